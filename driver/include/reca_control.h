@@ -1,0 +1,119 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The control interface: ioctls on /dev/reca-control, all of which need
+ * CAP_SYS_ADMIN. Whatever can change on a running cache is in sysfs instead.
+ *
+ * This is ABI. Every struct has the same layout on every architecture. Strings
+ * end in a NUL. Unknown flags and non-zero reserved fields are refused, so that
+ * they can be given a meaning later.
+ */
+#ifndef RECA_CONTROL_H
+#define RECA_CONTROL_H
+
+#include <linux/ioctl.h>
+#include <linux/types.h>
+
+#define RECA_VERSION		"0.1.0"
+#define RECA_CONTROL_NAME	"reca-control"
+
+#define RECA_NAME_SIZE		64	/* of a cache or a class */
+#define RECA_WORD_SIZE		32	/* of a knob's value */
+#define RECA_DISK_ID_SIZE	256
+#define RECA_UUID_SIZE		16
+#define RECA_MESSAGE_SIZE	256
+#define RECA_MAX_CLASSES	64
+
+/* START, ATTACH: make a new, empty cache on the SSD, and give it @uuid. */
+#define RECA_F_FORMAT		(1U << 0)
+/* With FORMAT: make every check, then stop short of writing or starting. */
+#define RECA_F_DRY_RUN		(1U << 1)
+/* START: keep the dirty data even though the disk changed while stopped. */
+#define RECA_F_KEEP_DIRTY	(1U << 2)
+/* START: serve the disk with no SSD, in the state "detached". */
+#define RECA_F_NO_SSD		(1U << 3)
+/* STOP: write dirty data to the disk, then erase the SSD's superblocks. */
+#define RECA_F_ERASE		(1U << 4)
+/* STOP, DETACH: give up dirty data that cannot be saved. */
+#define RECA_F_FORCE		(1U << 5)
+
+/* The argument of every command on one cache. Most need only the name. */
+struct reca_command {
+	char name[RECA_NAME_SIZE];
+	__u32 flags;
+	__u32 index;				/* out, START: the N of recaN */
+	__u32 disk_major, disk_minor;		/* START */
+	__u32 ssd_major, ssd_minor;		/* START, ATTACH */
+	__u8 uuid[RECA_UUID_SIZE];		/* START, ATTACH */
+	char disk_id[RECA_DISK_ID_SIZE];	/* FORMAT: kept for user space */
+	char write_policy[RECA_WORD_SIZE];	/* START: as in sysfs; "" is auto */
+	char eviction_policy[RECA_WORD_SIZE];
+	char line_size[RECA_WORD_SIZE];
+	__u8 reserved[168];
+	char message[RECA_MESSAGE_SIZE];	/* out: why it failed, or a notice */
+};
+
+/* A workload's features: each is a share of its requests, in thousandths. */
+enum reca_feature {
+	RECA_SEQUENTIAL_READ,
+	RECA_SEQUENTIAL_WRITE,
+	RECA_STRIDED_READ,
+	RECA_STRIDED_WRITE,
+	RECA_RANDOM_READ,
+	RECA_RANDOM_WRITE,
+	RECA_OVERLAPPED,
+	RECA_METADATA,
+	RECA_NR_FEATURES
+};
+
+#define RECA_FEATURE_SCALE	1000
+
+/* A request's priority is the sum of the weights that apply to it. */
+enum reca_weight {
+	RECA_WEIGHT_SEQUENTIAL,
+	RECA_WEIGHT_STRIDED,
+	RECA_WEIGHT_RANDOM,
+	RECA_WEIGHT_OVERLAPPED,
+	RECA_WEIGHT_READ,
+	RECA_WEIGHT_WRITE,
+	RECA_WEIGHT_METADATA,
+	RECA_NR_WEIGHTS
+};
+
+#define RECA_MAX_WEIGHT		32
+
+struct reca_class {
+	char name[RECA_NAME_SIZE];
+	char write_policy[RECA_WORD_SIZE];	/* wb, wt, ro or none */
+	char eviction_policy[RECA_WORD_SIZE];
+	__u32 line_size;			/* bytes */
+	__u16 centroid[RECA_NR_FEATURES];
+	__u16 weights[RECA_NR_WEIGHTS];
+	__u8 reserved[30];
+};
+
+struct reca_class_table {
+	__u32 count;
+	__u32 flags;				/* none yet */
+	struct reca_class classes[RECA_MAX_CLASSES];
+	char message[RECA_MESSAGE_SIZE];	/* out: why it failed */
+};
+
+#define RECA_IOC_TYPE		0xEC
+
+/* EEXIST: a cache of that name runs. ESTALE: see RECA_F_KEEP_DIRTY. */
+#define RECA_IOC_START		_IOWR(RECA_IOC_TYPE, 0x40, struct reca_command)
+/* ENXIO, here and below: no cache of that name runs. EBUSY: it is open. */
+#define RECA_IOC_STOP		_IOWR(RECA_IOC_TYPE, 0x41, struct reca_command)
+/* Returns once nothing is dirty. A signal ends it with EINTR, harmlessly. */
+#define RECA_IOC_CLEAN		_IOWR(RECA_IOC_TYPE, 0x42, struct reca_command)
+/* Cleans, erases the SSD's superblocks and lets go of the SSD. */
+#define RECA_IOC_DETACH		_IOWR(RECA_IOC_TYPE, 0x43, struct reca_command)
+/* Needs RECA_F_FORMAT: an SSD that missed some writes is never trusted. */
+#define RECA_IOC_ATTACH		_IOWR(RECA_IOC_TYPE, 0x44, struct reca_command)
+/* Takes up the disk's present size. */
+#define RECA_IOC_RESIZE		_IOWR(RECA_IOC_TYPE, 0x45, struct reca_command)
+/* One table serves all caches. LOAD adds or replaces by name, all or nothing. */
+#define RECA_IOC_GET_CLASSES	_IOR(RECA_IOC_TYPE, 0x46, struct reca_class_table)
+#define RECA_IOC_LOAD_CLASSES	_IOWR(RECA_IOC_TYPE, 0x47, struct reca_class_table)
+
+#endif

@@ -1,0 +1,124 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * What is stored on the SSD. Documentation/format.md explains it.
+ *
+ *	| superblock | ... | superblock | ... | journal ring | slots |
+ *	  block 0            block 8            block 16
+ *
+ * A block is 4 KiB. Integers are little-endian. Reserved bytes are written as
+ * zero. Nothing is stored on the disk.
+ */
+#ifndef RECA_FORMAT_H
+#define RECA_FORMAT_H
+
+#include <linux/types.h>
+
+#include "reca_control.h"
+
+#define RECA_BLOCK_SIZE		4096
+#define RECA_FORMAT_VERSION	1
+
+#define RECA_MAGIC_SIZE		8
+#define RECA_SUPER_MAGIC	"RECA-SSD"
+#define RECA_JOURNAL_MAGIC	"RECA-LOG"
+
+#define RECA_SUPER_COPIES	2
+#define RECA_SUPER_STRIDE	8	/* blocks from one copy to the next */
+#define RECA_JOURNAL_START	16
+
+#define RECA_MIN_SSD_BYTES	(4ULL << 20)
+#define RECA_MAX_SLOTS		0xfffff000U	/* 16 TiB */
+#define RECA_MAX_DISK_PAGES	(1ULL << 40)	/* 4 PiB */
+
+/* Opens every metadata block, in this and every later version. */
+struct reca_disk_header {
+	__u8 magic[RECA_MAGIC_SIZE];
+	__le32 checksum;	/* CRC-32 of the block, with this field zero */
+	__le32 version;
+	__le32 compat;		/* features that a reader may ignore */
+	__le32 incompat;	/* features that a reader must know */
+};
+
+/*
+ * One of the volume's SSDs. Version 1 has one, with the role CACHE. A second
+ * SSD, or a tier, takes another member and role, under an incompat flag.
+ */
+struct reca_disk_member {
+	__u8 uuid[RECA_UUID_SIZE];
+	__le32 role;
+	__u8 reserved[12];
+};
+
+#define RECA_MAX_MEMBERS	4
+#define RECA_ROLE_CACHE		1
+
+/* A stretch of the disk as it was at the last stop, to notice other writers. */
+struct reca_disk_witness {
+	__le64 sector;
+	__le32 sectors;
+	__le32 checksum;
+};
+
+#define RECA_MAX_WITNESSES	64
+#define RECA_WITNESS_SECTORS	256	/* at most */
+
+#define RECA_SUPER_OPEN		1	/* running, or crashed */
+#define RECA_SUPER_CLOSED	2	/* stopped in order */
+
+struct reca_disk_super {
+	struct reca_disk_header header;
+	__le64 generation;	/* the higher of the two copies counts */
+	__u8 uuid[RECA_UUID_SIZE];
+	char name[RECA_NAME_SIZE];
+	char disk_id[RECA_DISK_ID_SIZE];
+	__le64 disk_sectors;
+	__le32 disk_sector_size;
+	__le32 state;
+
+	__le32 journal_blocks;
+	__le32 nr_slots;
+	__le64 first_slot_block;
+	__le64 epoch;		/* random; only blocks that bear it count */
+	__le64 journal_tail;	/* sequence number at which replay starts */
+	__le64 journal_head;	/* all blocks before this one are durable */
+
+	__le32 nr_members;
+	__le32 this_member;
+	struct reca_disk_member members[RECA_MAX_MEMBERS];
+
+	__le32 nr_witnesses;
+	__le32 reserved0;
+	struct reca_disk_witness witnesses[RECA_MAX_WITNESSES];
+
+	__u8 reserved[2504];
+};
+
+/*
+ * From now on, @count slots from @slot hold as many disk pages from @page.
+ * The masks have a bit for each sector of a page. No valid bits: they are free.
+ */
+struct reca_disk_record {
+	__le64 page;
+	__le32 slot;
+	__le16 count;
+	__u8 valid;
+	__u8 dirty;
+};
+
+#define RECA_BLOCK_RECORDS	252
+
+/* Lies in the ring at @sequence modulo the ring's size. */
+struct reca_disk_journal {
+	struct reca_disk_header header;
+	__le64 epoch;
+	__le64 sequence;
+	__le64 durable;		/* blocks before this one were, at the time */
+	__le32 nr_records;
+	__u8 reserved[12];
+	struct reca_disk_record records[RECA_BLOCK_RECORDS];
+};
+
+_Static_assert(sizeof(struct reca_disk_super) == RECA_BLOCK_SIZE, "one block");
+_Static_assert(sizeof(struct reca_disk_journal) == RECA_BLOCK_SIZE, "one block");
+
+#endif
