@@ -1,0 +1,26 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The recorded caches: NAME.conf in /etc/reca, or in $RECA_CONFIG_DIR. */
+#ifndef RECACTL_RECORD_H
+#define RECACTL_RECORD_H
+
+#include "config.h"
+#include "names.h"
+
+/*
+ * Waits until no other recactl is changing this cache, and keeps them out until
+ * this one exits. The lock is in /run/reca, or in $RECA_RUN_DIR.
+ */
+enum status record_lock(const char *name);
+
+bool record_exists(const char *name);
+enum status record_load(const char *name, struct config *config);
+enum status record_list(struct names *names);
+
+/* These need the lock. A power cut leaves the old record or the new. */
+enum status record_save(const struct config *config);
+enum status record_remove(const char *name);
+
+/* Records that the cache has no SSD, if it has a record. */
+enum status record_detached(const char *name);
+
+#endif
