@@ -1,0 +1,113 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <signal.h>
+#include <stdatomic.h>
+#include <sys/ioctl.h>
+#include <sys/sysmacros.h>
+#include <unistd.h>
+
+#include "control.h"
+#include "module.h"
+
+/* udev opens a device for a moment after each change; two seconds outlast that. */
+#define BUSY_RETRIES	20
+#define BUSY_WAIT_US	100000
+
+/* No ioctl returns this: it stands for a failure that module_open() has explained. */
+#define ERR_NO_DRIVER	(-ENOPKG)
+
+static atomic_bool interrupted;
+
+void control_name(struct reca_command *command, const char *name, unsigned int flags)
+{
+	*command = (struct reca_command){ .flags = flags };
+	FORMAT(command->name, "%s", name);
+}
+
+void control_describe(struct reca_command *command, const struct config *config,
+		      const struct blockdev *disk, const struct blockdev *ssd)
+{
+	control_name(command, config->name, 0);
+	memcpy(command->uuid, config->uuid, sizeof(command->uuid));
+	FORMAT(command->disk_id, "%s", config->disk_id);
+	FORMAT(command->write_policy, "%s", config->knobs.value[KNOB_WRITE_POLICY]);
+	FORMAT(command->eviction_policy, "%s", config->knobs.value[KNOB_EVICTION_POLICY]);
+	FORMAT(command->line_size, "%s", config->knobs.value[KNOB_LINE_SIZE]);
+	if (disk) {
+		command->disk_major = major(disk->number);
+		command->disk_minor = minor(disk->number);
+	}
+	if (ssd) {
+		command->ssd_major = major(ssd->number);
+		command->ssd_minor = minor(ssd->number);
+	}
+}
+
+static void note_signal(int number)
+{
+	interrupted = true;
+}
+
+static void catch_signals(void)
+{
+	/* A second signal ends the program as usual. */
+	struct sigaction action = { .sa_handler = note_signal, .sa_flags = SA_RESETHAND };
+
+	sigaction(SIGINT, &action, NULL);
+	sigaction(SIGTERM, &action, NULL);
+}
+
+static int send_once(int fd, unsigned long request, struct reca_command *command)
+{
+	int err;
+
+	memset(command->message, 0, sizeof(command->message));
+	if (interrupted)
+		return -EINTR;
+	err = ioctl(fd, request, command) ? -errno : 0;
+	command->message[sizeof(command->message) - 1] = '\0';
+	return err;
+}
+
+int control_send(unsigned long request, struct reca_command *command)
+{
+	int fd = module_open();
+	int err;
+
+	if (fd < 0)
+		return ERR_NO_DRIVER;
+	catch_signals();
+	err = send_once(fd, request, command);
+	for (int i = 0; err == -EBUSY && i < BUSY_RETRIES; i++) {
+		usleep(BUSY_WAIT_US);
+		err = send_once(fd, request, command);
+	}
+	close(fd);
+	return err;
+}
+
+enum status control_report(int err, const char *verb, const struct reca_command *command)
+{
+	const char *cause = command->message;
+
+	if (!err) {
+		if (*command->message)
+			notice("%s: %s", command->name, command->message);
+		return STATUS_DONE;
+	}
+	if (err == ERR_NO_DRIVER)
+		return STATUS_FAILED;
+	if (err == -EINTR)
+		cause = "interrupted; nothing is lost, and the command can be run again";
+	else if (err == -ENOTTY)
+		cause = "the loaded module is of another release than recactl " RECA_VERSION;
+	else if (err == -ENXIO && !*cause)
+		cause = "it is not running";
+	if (*cause)
+		return fail("cannot %s '%s': %s", verb, command->name, cause);
+	return fail_errno(err, "cannot %s '%s'", verb, command->name);
+}
+
+enum status control_run(unsigned long request, const char *verb, struct reca_command *command)
+{
+	return control_report(control_send(request, command), verb, command);
+}

@@ -1,0 +1,27 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Commands to the driver. */
+#ifndef RECACTL_CONTROL_H
+#define RECACTL_CONTROL_H
+
+#include "device/blockdev.h"
+#include "files/config.h"
+
+/* Describes a cache to the driver. Either device may be NULL. */
+void control_describe(struct reca_command *command, const struct config *config,
+		      const struct blockdev *disk, const struct blockdev *ssd);
+void control_name(struct reca_command *command, const char *name, unsigned int flags);
+
+/*
+ * Returns 0 or a negative errno, and leaves the telling to control_report().
+ * From the first call on, SIGINT and SIGTERM end a command with -EINTR rather
+ * than the program, so that a record is never left out of step with the driver.
+ */
+int control_send(unsigned long request, struct reca_command *command);
+
+/* Prints the driver's notice, or "cannot @verb 'NAME'" and the cause. */
+enum status control_report(int err, const char *verb, const struct reca_command *command);
+
+/* Sends and reports. */
+enum status control_run(unsigned long request, const char *verb, struct reca_command *command);
+
+#endif

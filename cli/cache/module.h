@@ -1,0 +1,16 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Reaching the driver. */
+#ifndef RECACTL_MODULE_H
+#define RECACTL_MODULE_H
+
+#include "util.h"
+
+bool module_is_loaded(void);
+
+/* Opens the control device, loading the module first. Returns -1 once it has said why not. */
+int module_open(void);
+
+/* What to do about modprobe's complaint, or NULL if it is none that we know. */
+const char *module_advice(const char *complaint);
+
+#endif

@@ -1,0 +1,88 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "control.h"
+#include "device/users.h"
+#include "files/record.h"
+#include "progress.h"
+#include "running.h"
+
+static int send_clean(const struct live *live)
+{
+	struct reca_command command;
+	struct progress progress;
+	int err;
+
+	if (!*live->ssd)
+		return 0;
+	control_name(&command, live->name, 0);
+	progress_begin(&progress, live);
+	err = control_send(RECA_IOC_CLEAN, &command);
+	progress_end(&progress);
+	control_report(err, "clean", &command);
+	return err;
+}
+
+enum status running_clean(const struct live *live)
+{
+	return send_clean(live) ? STATUS_FAILED : STATUS_DONE;
+}
+
+enum status running_drain(const struct live *live, bool force, uint64_t *doomed)
+{
+	int err = send_clean(live);
+
+	*doomed = err ? live_dirty_bytes(live) : 0;
+	if (!err)
+		return STATUS_DONE;
+	/* An interruption is no proof that the data cannot be saved. */
+	if (err == -EINTR)
+		return STATUS_FAILED;
+	if (force)
+		return STATUS_DONE;
+	return fail("the cache is kept; --force would give up its %s of dirty data",
+		    human_size(*doomed).text);
+}
+
+void running_report_loss(const char *name, uint64_t doomed)
+{
+	if (doomed)
+		notice("%s: gave up %s of dirty data; check the filesystem on the disk", name,
+		       human_size(doomed).text);
+}
+
+enum status running_check_unclaimed(const struct live *live, const char *verb)
+{
+	char why[REASON_SIZE];
+	struct blockdev dev;
+
+	if (blockdev_from_name(live->device, &dev) && users_find_claim(&dev, why))
+		return fail("cannot %s '%s' while it is in use: %s", verb, live->name, why);
+	return STATUS_DONE;
+}
+
+enum status running_stop(const struct live *live, const char *verb, unsigned int flags)
+{
+	struct reca_command command;
+	char why[REASON_SIZE];
+	struct blockdev dev;
+	struct live after;
+	int err;
+
+	control_name(&command, live->name, flags);
+	err = control_send(RECA_IOC_STOP, &command);
+	/* Even after an error: a stale link could come to name another cache's device. */
+	if (!live_find(live->name, &after))
+		live_unlink(live->name);
+	if (err == -EBUSY && blockdev_from_name(live->device, &dev) && users_find_any(&dev, why))
+		return fail("cannot %s '%s' while it is in use: %s", verb, live->name, why);
+	return control_report(err, verb, &command);
+}
+
+enum status running_require(const char *name, struct live *live)
+{
+	struct config config;
+
+	if (live_find(name, live))
+		return STATUS_DONE;
+	return record_load(name, &config) ?:
+	       fail("cache '%s' is stopped; 'recactl start -c %s' starts it", name, name);
+}

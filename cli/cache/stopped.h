@@ -1,0 +1,20 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Cleaning and dismantling a stopped cache in user space, with no need of the module. */
+#ifndef RECACTL_STOPPED_H
+#define RECACTL_STOPPED_H
+
+#include "files/config.h"
+#include "offline.h"
+
+enum status stopped_clean(const struct config *config, bool keep_dirty);
+
+/* Cleans, then erases the SSD's superblocks. @force goes on past any failure, and says so. */
+enum status stopped_release(const struct config *config, bool keep_dirty, bool force);
+
+/* Validates the SSD that is open as @ssd_fd. */
+enum status stopped_check(int ssd_fd, const char *ssd_path, struct offline_report *report);
+/* Writes its dirty data to a block device or an image. @report is from stopped_check(). */
+enum status stopped_flush(int ssd_fd, const char *disk_path, bool keep_dirty,
+			  const struct offline_report *report);
+
+#endif

@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <fcntl.h>
+#include <unistd.h>
+
+#include "device/identity.h"
+#include "device/signature.h"
+#include "device/users.h"
+#include "files/record.h"
+#include "pairing.h"
+#include "reca_format.h"
+#include "sysfs.h"
+#include "vet.h"
+
+enum status vet_apart(const struct blockdev *disk, const struct blockdev *ssd)
+{
+	if (disk->number == ssd->number)
+		return fail("the disk %s and the SSD %s are the same device", disk->path,
+			    ssd->path);
+	if (blockdev_overlap(disk, ssd))
+		return fail("the disk %s and the SSD %s overlap on %s", disk->path, ssd->path,
+			    disk->base);
+	return STATUS_DONE;
+}
+
+static enum status vet_available(const struct blockdev *dev)
+{
+	char why[REASON_SIZE];
+	int fd;
+
+	if (!dev->bytes)
+		return fail("%s has no medium, or a size of zero", dev->path);
+	if (users_find_claim(dev, why))
+		return fail("cannot use %s: %s", dev->path, why);
+	if (sysfs_number(dev->dir, "ro"))
+		return fail("%s is read-only", dev->path);
+	/* The kernel knows of claims that neither /proc nor sysfs shows. */
+	fd = users_open_exclusive(dev->path, O_RDONLY);
+	if (fd < 0)
+		return STATUS_FAILED;
+	close(fd);
+	return STATUS_DONE;
+}
+
+static bool refuse_if_recorded(const struct blockdev *dev, void *context)
+{
+	const struct config *config = context;
+	char contents[REASON_SIZE];
+
+	if (identity_matches(dev, config->disk_id))
+		fail("%s is the disk of the recorded cache '%s'", dev->node, config->name);
+	else if (!pairing_is_ssd(config, dev))
+		return false;
+	else if (!signature_describe(dev, contents))
+		fail("%s is the SSD of a recorded cache: it holds %s", dev->node, contents);
+	fail("'recactl delete -c %s' saves that cache's data and frees its devices", config->name);
+	return true;
+}
+
+static enum status vet_unrecorded(const char *name, const struct blockdev *dev)
+{
+	struct names names = {};
+	enum status status = record_list(&names);
+	struct config other;
+
+	for (size_t i = 0; i < names.count && !status; i++) {
+		if (!strcmp(names.name[i], name))
+			continue;
+		if (record_load(names.name[i], &other))
+			status = fail("mend or remove that record: it might be using %s",
+				      dev->path);
+		else if (blockdev_scan(dev, refuse_if_recorded, &other))
+			status = STATUS_FAILED;
+	}
+	names_free(&names);
+	return status;
+}
+
+enum status vet_disk(const char *name, const struct blockdev *disk)
+{
+	return vet_available(disk) ?: vet_unrecorded(name, disk);
+}
+
+enum status vet_ssd(const char *name, const struct blockdev *ssd, bool force,
+		    char contents[REASON_SIZE])
+{
+	if (vet_available(ssd))
+		return STATUS_FAILED;
+	if (ssd->bytes < RECA_MIN_SSD_BYTES)
+		return fail("%s is too small: it has %s, and a cache needs %s", ssd->path,
+			    human_size(ssd->bytes).text, human_size(RECA_MIN_SSD_BYTES).text);
+	if (vet_unrecorded(name, ssd) || signature_describe(ssd, contents))
+		return STATUS_FAILED;
+	if (*contents && !force)
+		return fail("%s holds %s; --force erases it", ssd->path, contents);
+	return STATUS_DONE;
+}

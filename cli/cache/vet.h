@@ -1,0 +1,15 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Whether a device may become part of the cache @name. Nothing here writes to it. */
+#ifndef RECACTL_VET_H
+#define RECACTL_VET_H
+
+#include "device/blockdev.h"
+
+enum status vet_apart(const struct blockdev *disk, const struct blockdev *ssd);
+enum status vet_disk(const char *name, const struct blockdev *disk);
+
+/* @contents is what @force would erase: empty, or as signature_describe() has it. */
+enum status vet_ssd(const char *name, const struct blockdev *ssd, bool force,
+		    char contents[REASON_SIZE]);
+
+#endif

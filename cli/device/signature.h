@@ -1,0 +1,17 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What a device that is about to become a cache's SSD holds now. */
+#ifndef RECACTL_SIGNATURE_H
+#define RECACTL_SIGNATURE_H
+
+#include "blockdev.h"
+
+/*
+ * Leaves @what empty, or describes the contents: "a filesystem (ext4)", or
+ * "the reca cache 'data', with 3 MiB of dirty data that is not on its disk".
+ */
+enum status signature_describe(const struct blockdev *dev, char what[REASON_SIZE]);
+
+/* Erases every signature that libblkid knows, so that nothing takes the SSD for what it was. */
+enum status signature_wipe(const struct blockdev *dev);
+
+#endif

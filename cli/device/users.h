@@ -1,0 +1,19 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Who is using a block device, so that a refusal can name them. */
+#ifndef RECACTL_USERS_H
+#define RECACTL_USERS_H
+
+#include "blockdev.h"
+
+/*
+ * Whether @dev, or a device that overlaps it, is mounted, is swap, or is held by
+ * another block device. @why is then a sentence such as "X is mounted on /srv".
+ */
+bool users_find_claim(const struct blockdev *dev, char why[REASON_SIZE]);
+/* The same, and failing that, whether a process has it open. */
+bool users_find_any(const struct blockdev *dev, char why[REASON_SIZE]);
+
+/* Opens a block device, exclusively, or an image file. Returns -1 once it has said why not. */
+int users_open_exclusive(const char *path, int flags);
+
+#endif

@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What goes to standard output: aligned tables for people, JSON for programs. */
+#ifndef RECACTL_OUTPUT_H
+#define RECACTL_OUTPUT_H
+
+#include <json-c/json.h>
+
+#include "util.h"
+
+#define TABLE_MAX_COLUMNS	16
+
+/* Set @columns and zero the rest. Cells are added from left to right, row by row. */
+struct table {
+	int columns;
+	size_t count;
+	char **cells;
+};
+
+PRINTF_LIKE(2) void table_add(struct table *table, const char *format, ...);
+/* Also frees the cells. */
+void table_print(struct table *table);
+
+/* NULL or empty @text gives null. */
+void json_add_text(json_object *object, const char *key, const char *text);
+void json_add_number(json_object *object, const char *key, uint64_t number);
+/* These return the new, empty member. */
+json_object *json_add_object(json_object *object, const char *key);
+json_object *json_add_array(json_object *object, const char *key);
+void json_print(json_object *object);
+
+#endif

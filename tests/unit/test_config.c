@@ -1,0 +1,103 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "device/identity.h"
+#include "files/config.h"
+#include "parsing.h"
+
+#define UUID		"00112233-4455-6677-8899-aabbccddeeff"
+#define REQUIRED	"version = 1\nuuid = " UUID "\ndisk_id = serial:X1\n"
+
+static struct keyfile file;
+static struct config config;
+
+static int parse(const char *text)
+{
+	int err;
+
+	file_from_text(&file, text);
+	err = config_parse(&file, &config);
+	keyfile_release(&file);
+	return err;
+}
+
+static void assert_round_trip(void)
+{
+	struct config before = config;
+	char *text;
+	size_t size;
+	FILE *stream = open_memstream(&text, &size);
+
+	config_print(stream, &before);
+	fclose(stream);
+	assert_int_equal(parse(text), 0);
+	assert_memory_equal(&config, &before, sizeof(config));
+	free(text);
+}
+
+static void knobs_default_to_auto(void **state)
+{
+	assert_int_equal(parse(REQUIRED), 0);
+	assert_string_equal(uuid_text(config.uuid).text, UUID);
+	assert_string_equal(config.disk_id, "serial:X1");
+	assert_false(config.detached);
+	for (int knob = 0; knob < NR_KNOBS; knob++)
+		assert_string_equal(config.knobs.value[knob], "auto");
+	assert_round_trip();
+}
+
+static void values_get_their_usual_spelling(void **state)
+{
+	assert_int_equal(parse(REQUIRED "Write_Policy = WriteBack\neviction_policy = LRU\n"
+			       "line_size = 128 KiB\ndetached = YES\ndisk_path = /dev/sdb\n"
+			       "ssd_path = /dev/sdc\n"), 0);
+	assert_string_equal(config.knobs.value[KNOB_WRITE_POLICY], "wb");
+	assert_string_equal(config.knobs.value[KNOB_EVICTION_POLICY], "lru");
+	assert_string_equal(config.knobs.value[KNOB_LINE_SIZE], "131072");
+	assert_string_equal(config.disk_path, "/dev/sdb");
+	assert_string_equal(config.ssd_path, "/dev/sdc");
+	assert_true(config.detached);
+	assert_round_trip();
+}
+
+static void any_identity_survives_the_file(void **state)
+{
+	assert_int_equal(parse(REQUIRED), 0);
+	memset(config.disk_id, 0, sizeof(config.disk_id));
+	identity_spell("wwid", "t10.ATA  Disk #1 ;\"caf\xc3\xa9\"\n", config.disk_id);
+	assert_round_trip();
+}
+
+static void mistakes_are_refused(void **state)
+{
+	static const struct refusal cases[] = {
+		{ "", "f: 'version' is missing" },
+		{ "version = 1\ndisk_id = x", "f: 'uuid' is missing" },
+		{ "version = 1\nuuid = " UUID, "f: 'disk_id' is missing" },
+		{ "version = 2\nnovelty = 1", "f:1: this recactl reads version 1, not '2'" },
+		{ "uuid = 0011", "f:1: '0011' is not a UUID" },
+		{ REQUIRED "disk_id = y", "f:4: 'disk_id' is given twice" },
+		{ REQUIRED "line_size = 4K\nLINE_SIZE = 4K", "f:5: 'line_size' is given twice" },
+		{ REQUIRED "colour = red", "f:4: unknown key 'colour'" },
+		{ REQUIRED "line_size = 3K", "f:4: bad line_size '3K'" },
+		{ REQUIRED "write_policy = fast", "f:4: bad write_policy 'fast'" },
+		{ REQUIRED "detached = maybe", "f:4: expected yes or no" },
+		{ REQUIRED "[cache]", "f:4: this kind of file has no [sections]" },
+	};
+	char text[512];
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++)
+		assert_refused(parse(cases[i].text), &file, cases[i].error);
+	FORMAT(text, "disk_id = %0*d", RECA_DISK_ID_SIZE, 0);
+	assert_refused(parse(text), &file, "f:1: the value is longer than the limit of 255");
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(knobs_default_to_auto),
+		cmocka_unit_test(values_get_their_usual_spelling),
+		cmocka_unit_test(any_identity_survives_the_file),
+		cmocka_unit_test(mistakes_are_refused),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
