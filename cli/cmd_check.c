@@ -1,0 +1,110 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "cache/stopped.h"
+#include "cache/vet.h"
+#include "command.h"
+#include "device/identity.h"
+#include "device/users.h"
+#include "output.h"
+
+static enum status check_apart(const char *disk_path, const char *ssd_path)
+{
+	struct blockdev disk, ssd;
+	struct stat a, b;
+
+	if (blockdev_at(disk_path, &disk) && blockdev_at(ssd_path, &ssd))
+		return vet_apart(&disk, &ssd);
+	if (!stat(disk_path, &a) && !stat(ssd_path, &b) && a.st_dev == b.st_dev &&
+	    a.st_ino == b.st_ino)
+		return fail("the disk %s and the SSD %s are the same file", disk_path, ssd_path);
+	return STATUS_DONE;
+}
+
+static enum status flush(const struct arguments *args, int ssd_fd,
+			 const struct offline_report *report)
+{
+	struct blockdev disk;
+
+	/* An image has no identity: there the engine's checks of size and contents must do. */
+	if (!(args->given & OPT(FORCE)) && blockdev_at(args->flush_to, &disk) &&
+	    !identity_matches(&disk, report->disk_id))
+		return fail("%s is not the disk that '%s' was made for (%s); --force writes to it",
+			    disk.path, report->name, report->disk_id);
+	return stopped_flush(ssd_fd, args->flush_to, args->given & OPT(KEEP_DIRTY), report);
+}
+
+static void print_json(const struct offline_report *report, uint64_t flushed)
+{
+	json_object *root = need_memory(json_object_new_object());
+
+	json_add_text(root, "name", report->name);
+	json_add_text(root, "uuid", uuid_text(report->uuid).text);
+	json_add_text(root, "state", report->closed ? "stopped" : "crashed");
+	json_add_text(root, "disk_id", report->disk_id);
+	json_add_number(root, "disk_bytes", report->disk_bytes);
+	json_add_number(root, "cache_bytes", report->cache_bytes);
+	json_add_number(root, "cached_bytes", report->cached_bytes);
+	json_add_number(root, "dirty_bytes", report->dirty_bytes - flushed);
+	json_add_number(root, "flushed_bytes", flushed);
+	json_print(root);
+	json_object_put(root);
+}
+
+static void print_text(const struct offline_report *report, uint64_t flushed)
+{
+	printf("cache     %s\n", report->name);
+	printf("uuid      %s\n", uuid_text(report->uuid).text);
+	printf("metadata  valid; %s\n", report->closed ? "stopped in order" : "left by a crash");
+	printf("disk      %s, %s\n", report->disk_id, human_size(report->disk_bytes).text);
+	printf("size      %s\n", human_size(report->cache_bytes).text);
+	printf("cached    %s\n", human_size(report->cached_bytes).text);
+	printf("dirty     %s\n", human_size(report->dirty_bytes - flushed).text);
+	if (flushed)
+		printf("flushed   %s\n", human_size(flushed).text);
+}
+
+static enum status check(const struct arguments *args)
+{
+	struct offline_report report;
+	enum status status;
+	int ssd_fd;
+
+	if (!args->flush_to && args->given & (OPT(KEEP_DIRTY) | OPT(FORCE)))
+		return bad_usage(args->command, "--keep-dirty and --force need --flush-to");
+	if (args->flush_to && check_apart(args->flush_to, args->ssd))
+		return STATUS_FAILED;
+	ssd_fd = users_open_exclusive(args->ssd, args->flush_to ? O_RDWR : O_RDONLY);
+	if (ssd_fd < 0)
+		return STATUS_FAILED;
+	status = stopped_check(ssd_fd, args->ssd, &report);
+	if (!status && args->flush_to)
+		status = flush(args, ssd_fd, &report);
+	close(ssd_fd);
+	if (status)
+		return status;
+	if (args->given & OPT(JSON))
+		print_json(&report, args->flush_to ? report.dirty_bytes : 0);
+	else
+		print_text(&report, args->flush_to ? report.dirty_bytes : 0);
+	return STATUS_DONE;
+}
+
+const struct command cmd_check = {
+	.name = "check",
+	.summary = "validate a stopped cache's SSD, or rescue its dirty data",
+	.synopsis = "-s SSD [--flush-to HDD [--keep-dirty] [--force]] [--json]",
+	.description =
+		"Validates the metadata on a stopped cache's SSD and reports its dirty data. It\n"
+		"needs neither the module nor a record, takes image files too, and writes nothing\n"
+		"without --flush-to. A disk whose identity is not the one that the SSD was made\n"
+		"for is refused; --force writes to it all the same.\n",
+	.examples =
+		"  recactl check -s /dev/nvme0n1p2\n"
+		"  recactl check -s /dev/nvme0n1p2 --flush-to /dev/sdb\n",
+	.required = OPT(SSD),
+	.optional = OPT(FLUSH_TO) | OPT(KEEP_DIRTY) | OPT(FORCE) | OPT(JSON),
+	.run = check,
+};

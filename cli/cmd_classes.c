@@ -1,0 +1,167 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include "analyzer/classes.h"
+#include "cache/module.h"
+#include "command.h"
+#include "files/classfile.h"
+#include "output.h"
+
+static void add_json_class(json_object *classes, const struct reca_class *class)
+{
+	json_object *object = need_memory(json_object_new_object());
+	json_object *part;
+
+	json_object_array_add(classes, object);
+	json_add_text(object, "name", class->name);
+	json_add_text(object, knob_names[KNOB_WRITE_POLICY], class->write_policy);
+	json_add_text(object, knob_names[KNOB_EVICTION_POLICY], class->eviction_policy);
+	json_add_number(object, knob_names[KNOB_LINE_SIZE], class->line_size);
+	part = json_add_object(object, "centroid");
+	for (int i = 0; i < RECA_NR_FEATURES; i++)
+		json_add_number(part, reca_feature_names[i], class->centroid[i]);
+	part = json_add_object(object, "weights");
+	for (int i = 0; i < RECA_NR_WEIGHTS; i++)
+		json_add_number(part, reca_weight_names[i], class->weights[i]);
+}
+
+static void print_json(const struct reca_class_table *classes)
+{
+	json_object *root = need_memory(json_object_new_object());
+	json_object *array = json_add_array(root, "classes");
+
+	for (unsigned int i = 0; i < classes->count; i++)
+		add_json_class(array, &classes->classes[i]);
+	json_print(root);
+	json_object_put(root);
+}
+
+/* The three largest shares tell classes apart at a glance; --dump has the rest. */
+static void add_workload(struct table *table, const struct reca_class *class)
+{
+	struct reca_class rest = *class;
+	char list[256] = "", item[64];
+
+	for (int shown = 0; shown < 3; shown++) {
+		int top = 0;
+
+		for (int i = 1; i < RECA_NR_FEATURES; i++)
+			if (rest.centroid[i] > rest.centroid[top])
+				top = i;
+		if (!rest.centroid[top])
+			break;
+		FORMAT(item, "%s%% %s", classfile_percent(rest.centroid[top]).text,
+		       reca_feature_names[top]);
+		append_word(list, sizeof(list), item);
+		rest.centroid[top] = 0;
+	}
+	table_add(table, "%s", *list ? list : "-");
+}
+
+static void print_table(const struct reca_class_table *classes)
+{
+	static const char *const titles[] = { "CLASS", "MODE", "POLICY", "LINE", "MOSTLY" };
+	struct table table = { .columns = ARRAY_SIZE(titles) };
+
+	for (size_t i = 0; i < ARRAY_SIZE(titles); i++)
+		table_add(&table, "%s", titles[i]);
+	for (unsigned int i = 0; i < classes->count; i++) {
+		const struct reca_class *class = &classes->classes[i];
+
+		table_add(&table, "%s", class->name);
+		table_add(&table, "%s", class->write_policy);
+		table_add(&table, "%s", class->eviction_policy);
+		table_add(&table, "%s", human_size(class->line_size).text);
+		add_workload(&table, class);
+	}
+	table_print(&table);
+}
+
+static enum status ask_driver(unsigned long request, const char *verb,
+			      struct reca_class_table *table)
+{
+	int fd = module_open();
+	int err;
+
+	if (fd < 0)
+		return STATUS_FAILED;
+	err = ioctl(fd, request, table) ? -errno : 0;
+	close(fd);
+	if (err && *table->message)
+		return fail("cannot %s the classes: %.*s", verb, RECA_MESSAGE_SIZE, table->message);
+	return err ? fail_errno(err, "cannot %s the classes", verb) : STATUS_DONE;
+}
+
+static enum status get_current(struct reca_class_table *table)
+{
+	memset(table, 0, sizeof(*table));
+	if (module_is_loaded())
+		return ask_driver(RECA_IOC_GET_CLASSES, "read", table);
+	reca_classes_default(table);
+	return STATUS_DONE;
+}
+
+static enum status read_file(const char *path, struct reca_class_table *table)
+{
+	struct keyfile file;
+	int err = keyfile_load(&file, path) ?: classfile_parse(&file, table);
+
+	keyfile_release(&file);
+	return err ? fail("%s", file.error) : STATUS_DONE;
+}
+
+/* Does what the operands ask, and leaves in @table what there is to show. */
+static enum status act(const struct arguments *args, struct reca_class_table *table)
+{
+	const char *action = args->operands[0];
+
+	if (!args->nr_operands)
+		return get_current(table);
+	if (strcmp(action, "load") != 0 && strcmp(action, "check") != 0)
+		return bad_usage(args->command, "expected load or check, not '%s'", action);
+	if (args->nr_operands < 2)
+		return bad_usage(args->command, "classes %s needs a FILE", action);
+	if (read_file(args->operands[1], table))
+		return STATUS_FAILED;
+	if (!strcmp(action, "check"))
+		return STATUS_DONE;
+	return ask_driver(RECA_IOC_LOAD_CLASSES, "load", table) ?: get_current(table);
+}
+
+static enum status classes(const struct arguments *args)
+{
+	struct reca_class_table table = {};
+	enum status status = act(args, &table);
+
+	if (status)
+		return status;
+	if (args->given & OPT(JSON))
+		print_json(&table);
+	else if (args->given & OPT(DUMP))
+		classfile_print(stdout, &table);
+	else
+		print_table(&table);
+	return STATUS_DONE;
+}
+
+const struct command cmd_classes = {
+	.name = "classes",
+	.summary = "list the workload classes, or load or check a class file",
+	.synopsis = "[load FILE | check FILE] [--json | --dump]",
+	.description =
+		"Lists the module's classes, or the built-in ones if it is not loaded. 'load' adds\n"
+		"or replaces classes by name, all or nothing, until the module is unloaded. 'check'\n"
+		"validates and prints a file without the module.\n\n"
+		"A file has a [name] section for each class, with line_size, write_policy and\n"
+		"eviction_policy, and any of centroid.FEATURE (percent; thousandths in JSON) and\n"
+		"weight.KIND (0 to 32). Limits: 64 classes, 1 MiB a file, 4096 bytes a line.\n",
+	.examples =
+		"  recactl classes --dump >mine.conf\n"
+		"  recactl classes check mine.conf\n"
+		"  recactl classes load mine.conf\n",
+	.optional = OPT(JSON) | OPT(DUMP),
+	.exclusive = OPT(JSON) | OPT(DUMP),
+	.max_operands = 2,
+	.run = classes,
+};

@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "cache/live.h"
+#include "command.h"
+#include "files/record.h"
+#include "sysfs.h"
+
+static enum status apply(const struct live *live, const struct knobs *knobs)
+{
+	for (int knob = 0; knob < NR_KNOBS; knob++) {
+		const char *value = knobs->value[knob];
+		int err = *value ? sysfs_write(live->dir, knob_names[knob], value) : 0;
+
+		if (err)
+			return fail_errno(err, "cannot set the %s of '%s' to %s", knob_names[knob],
+					  live->name, value);
+	}
+	return STATUS_DONE;
+}
+
+/* All or nothing. @config is NULL if the cache has no record. */
+static enum status edit_running(const struct live *live, const struct knobs *changes,
+				const struct config *config)
+{
+	struct knobs before;
+
+	live_knobs(live, &before);
+	if (apply(live, changes) || (config && record_save(config))) {
+		apply(live, &before);
+		return STATUS_FAILED;
+	}
+	if (!config)
+		notice("'%s' has no record, so the change lasts only until it stops", live->name);
+	return STATUS_DONE;
+}
+
+static enum status edit(const struct arguments *args)
+{
+	struct config config;
+	struct live live;
+	bool running;
+
+	if (!(args->given & OPT_KNOBS))
+		return bad_usage(args->command, "nothing to change: give -m, -p or -b");
+	if (record_lock(args->cache))
+		return STATUS_FAILED;
+	running = live_find(args->cache, &live);
+	if (running && !record_exists(args->cache))
+		return edit_running(&live, &args->knobs, NULL);
+	if (record_load(args->cache, &config))
+		return STATUS_FAILED;
+	knobs_update(&config.knobs, &args->knobs);
+	return running ? edit_running(&live, &args->knobs, &config) : record_save(&config);
+}
+
+const struct command cmd_edit = {
+	.name = "edit",
+	.summary = "change a cache's settings, now and for later starts",
+	.synopsis = "-c NAME [-m MODE] [-p POLICY] [-b SIZE]",
+	.description =
+		"Changes settings at once if the cache runs, and records them for later starts.\n"
+		"I/O goes on and the cache stays warm. auto hands a setting back to the analyzer.\n",
+	.examples =
+		"  recactl edit -c data -m auto-wb\n"
+		"  recactl edit -c data -b 128K -p auto\n",
+	.required = OPT(CACHE),
+	.optional = OPT_KNOBS,
+	.run = edit,
+};

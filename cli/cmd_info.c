@@ -1,0 +1,152 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "cache/live.h"
+#include "cache/snapshot.h"
+#include "command.h"
+#include "files/record.h"
+
+/* A member of the snapshot, or with @group, of that part of it. NULL if it has none. */
+static json_object *field(json_object *cache, const char *group, const char *key)
+{
+	return json_object_object_get(group ? json_object_object_get(cache, group) : cache, key);
+}
+
+static bool is_size(const char *key)
+{
+	return strstr(key, "_bytes") || !strcmp(key, "line_size") ||
+	       !strcmp(key, "sequential_cutoff");
+}
+
+static void add_value(struct table *table, const char *key, json_object *value)
+{
+	const char *text = value ? json_object_get_string(value) : "-";
+	uint64_t bytes;
+
+	if (is_size(key) && parse_number(text, &bytes))
+		table_add(table, "%s", human_size(bytes).text);
+	else
+		table_add(table, "%s", text);
+}
+
+static void add_read_hits(struct table *table, json_object *cache)
+{
+	double hits = json_object_get_double(field(cache, "stats", "read_hits"));
+	double misses = json_object_get_double(field(cache, "stats", "read_misses"));
+
+	if (hits + misses)
+		table_add(table, "%.1f%%", 100 * hits / (hits + misses));
+	else
+		table_add(table, "-");
+}
+
+/* What is in force; for a stopped cache, what it will start with. */
+static void add_knob(struct table *table, json_object *cache, const char *key)
+{
+	add_value(table, key, field(cache, "active", key) ?: field(cache, "settings", key));
+}
+
+static void print_overview(json_object *caches)
+{
+	static const struct {
+		const char *title, *group, *key;
+	} columns[] = {
+		{ "NAME", NULL, "name" },
+		{ "STATE", NULL, "state" },
+		{ "DEVICE", NULL, "device" },
+		{ "DISK", NULL, "disk" },
+		{ "SSD", NULL, "ssd" },
+		{ "SIZE", NULL, "cache_bytes" },
+		{ "CACHED", "stats", "cached_bytes" },
+		{ "DIRTY", "stats", "dirty_bytes" },
+		{ "CLASS", NULL, "workload_class" },
+	};
+	static const char *const last_titles[NR_KNOBS + 1] = { "MODE", "POLICY", "LINE", "HITS" };
+	struct table table = { .columns = ARRAY_SIZE(columns) + ARRAY_SIZE(last_titles) };
+
+	for (size_t i = 0; i < ARRAY_SIZE(columns); i++)
+		table_add(&table, "%s", columns[i].title);
+	for (size_t i = 0; i < ARRAY_SIZE(last_titles); i++)
+		table_add(&table, "%s", last_titles[i]);
+	for (size_t row = 0; row < json_object_array_length(caches); row++) {
+		json_object *cache = json_object_array_get_idx(caches, row);
+
+		for (size_t i = 0; i < ARRAY_SIZE(columns); i++)
+			add_value(&table, columns[i].key,
+				  field(cache, columns[i].group, columns[i].key));
+		for (int knob = 0; knob < NR_KNOBS; knob++)
+			add_knob(&table, cache, knob_names[knob]);
+		add_read_hits(&table, cache);
+	}
+	table_print(&table);
+}
+
+static void add_details(struct table *table, const char *group, json_object *object)
+{
+	json_object_object_foreach(object, key, value) {
+		if (json_object_is_type(value, json_type_object)) {
+			add_details(table, key, value);
+			continue;
+		}
+		table_add(table, "%s%s%s", group, *group ? "/" : "", key);
+		if (!strcmp(group, "features"))
+			table_add(table, "%.1f%%",
+				  100 * json_object_get_double(value) / RECA_FEATURE_SCALE);
+		else
+			add_value(table, key, value);
+	}
+}
+
+static void print_details(json_object *cache)
+{
+	struct table table = { .columns = 2 };
+
+	add_details(&table, "", cache);
+	table_print(&table);
+}
+
+/* One broken record fails the command, but does not hide the other caches. */
+static enum status snapshot_all(json_object *caches)
+{
+	struct names names = {};
+	enum status status;
+
+	live_list(&names);
+	status = record_list(&names);
+	for (size_t i = 0; i < names.count; i++)
+		status = snapshot_take(names.name[i], caches) ?: status;
+	names_free(&names);
+	return status;
+}
+
+static enum status info(const struct arguments *args)
+{
+	json_object *root = need_memory(json_object_new_object());
+	json_object *caches = json_add_array(root, "caches");
+	enum status status = args->cache ? snapshot_take(args->cache, caches) :
+					   snapshot_all(caches);
+	bool any = json_object_array_length(caches);
+
+	if (args->given & OPT(JSON))
+		json_print(root);
+	else if (any && args->cache)
+		print_details(json_object_array_get_idx(caches, 0));
+	else if (any)
+		print_overview(caches);
+	else if (!status)
+		puts("There are no caches. 'recactl create' makes one.");
+	json_object_put(root);
+	return status;
+}
+
+const struct command cmd_info = {
+	.name = "info",
+	.summary = "show the state, settings and figures of caches",
+	.synopsis = "[-c NAME] [--json]",
+	.description =
+		"Shows a row for each cache, running or stopped, or with -c all about one. MODE,\n"
+		"POLICY and LINE are those in force now; HITS is the share of reads that hit.\n",
+	.examples =
+		"  recactl info\n"
+		"  recactl info -c data --json | jq '.caches[0].stats.dirty_bytes'\n",
+	.optional = OPT(CACHE) | OPT(JSON),
+	.run = info,
+};

@@ -1,0 +1,187 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Options: reading them, checking them against a command, and explaining them. */
+#include <getopt.h>
+#include <stdarg.h>
+
+#include "analyzer/settings.h"
+#include "command.h"
+#include "output.h"
+
+/* getopt_long() returns this plus the id for a long option. */
+#define LONG_BASE	256
+
+static const struct option_spec {
+	const char *name;
+	char letter;
+	const char *value;
+	const char *help;
+} specs[NR_OPTIONS] = {
+	[OPT_CACHE] = { "cache", 'c', "NAME", "the cache's name" },
+	[OPT_DISK] = { "disk", 'd', "HDD", "the slow device, whose contents are kept" },
+	[OPT_SSD] = { "ssd", 's', "SSD", "the fast device, which holds the cache" },
+	[OPT_MODE] = { "mode", 'm', "MODE", "auto, auto-wb, " },
+	[OPT_POLICY] = { "policy", 'p', "POLICY", "auto, " },
+	[OPT_LINE_SIZE] = { "line-size", 'b', "SIZE", "auto, or " },
+	[OPT_FLUSH_TO] = { "flush-to", 0, "HDD", "write the dirty data to this disk or image" },
+	[OPT_KEEP_DIRTY] = { "keep-dirty", 0, NULL, "if the disk has changed, the dirty data wins" },
+	[OPT_DISCARD_DIRTY] = { "discard-dirty", 0, NULL, "if the disk has changed, the disk wins" },
+	[OPT_FORCE] = { "force", 'f', NULL, "go ahead at the cost of data, as described above" },
+	[OPT_JSON] = { "json", 0, NULL, "print JSON, whose fields are stable" },
+	[OPT_DUMP] = { "dump", 0, NULL, "print a class file" },
+	[OPT_HELP] = { "help", 'h', NULL, "print this help" },
+};
+
+_Static_assert(OPT_POLICY - OPT_MODE == KNOB_EVICTION_POLICY &&
+	       OPT_LINE_SIZE - OPT_MODE == KNOB_LINE_SIZE, "the options follow the knobs' order");
+
+enum status bad_usage(const struct command *command, const char *format, ...)
+{
+	char cause[REASON_SIZE];
+	va_list args;
+
+	va_start(args, format);
+	vsnprintf(cause, sizeof(cause), format, args);
+	va_end(args);
+	notice("%s\nTry 'recactl %s%s--help'.", cause, command ? command->name : "",
+	       command ? " " : "");
+	return STATUS_USAGE;
+}
+
+static bool accepts(const struct command *command, int id)
+{
+	return (command->required | command->optional | OPT(HELP)) & 1U << id;
+}
+
+static void explain_option(struct table *table, int id)
+{
+	const struct option_spec *spec = &specs[id];
+	char letter[8] = "", choices[256] = "";
+
+	if (spec->letter)
+		FORMAT(letter, "-%c,", spec->letter);
+	if (OPT_KNOBS & 1U << id)
+		knob_choices(id - OPT_MODE, choices, sizeof(choices));
+	table_add(table, "  %3s --%s %s", letter, spec->name, spec->value ?: "");
+	table_add(table, "%s%s", spec->help, choices);
+}
+
+static void print_help(const struct command *command)
+{
+	struct table table = { .columns = 2 };
+
+	printf("Usage: recactl %s %s\n\n%s", command->name, command->synopsis,
+	       command->description);
+	if (command->alias)
+		printf("'%s' is another name for this command.\n", command->alias);
+	puts("\nOptions:");
+	for (int id = 0; id < NR_OPTIONS; id++)
+		if (accepts(command, id))
+			explain_option(&table, id);
+	table_print(&table);
+	printf("\nExamples:\n%s", command->examples);
+}
+
+static enum status take_value(struct arguments *args, int id, const char *value)
+{
+	char why[REASON_SIZE];
+
+	if (!*value)
+		return bad_usage(args->command, "--%s needs a value", specs[id].name);
+	if (id == OPT_CACHE && !reca_name_valid(value))
+		return bad_usage(args->command, "bad cache name '%.80s': %s", value, NAME_RULE);
+	if (id == OPT_CACHE)
+		args->cache = value;
+	else if (id == OPT_DISK)
+		args->disk = value;
+	else if (id == OPT_SSD)
+		args->ssd = value;
+	else if (id == OPT_FLUSH_TO)
+		args->flush_to = value;
+	else if (!knobs_set(&args->knobs, id - OPT_MODE, value, why))
+		return bad_usage(args->command, "%s", why);
+	return STATUS_DONE;
+}
+
+/* @code is from getopt_long(), and @word is the last word that it finished with. */
+static enum status take_option(struct arguments *args, int code, const char *word)
+{
+	const struct command *command = args->command;
+	int id = 0;
+
+	if (code == ':')
+		return bad_usage(command, "%s needs a value", word);
+	if (code == '?' && optopt >= LONG_BASE)
+		return bad_usage(command, "--%s takes no value", specs[optopt - LONG_BASE].name);
+	if (code == '?' && optopt)
+		return bad_usage(command, "unknown option '-%c'", optopt);
+	if (code == '?')
+		return bad_usage(command, "unknown option '%s'", word);
+	while (code != specs[id].letter && code != LONG_BASE + id)
+		id++;
+	if (!accepts(command, id))
+		return bad_usage(command, "%s does not take --%s", command->name, specs[id].name);
+	if (specs[id].value && args->given & 1U << id)
+		return bad_usage(command, "--%s is given twice", specs[id].name);
+	args->given |= 1U << id;
+	return specs[id].value ? take_value(args, id, optarg) : STATUS_DONE;
+}
+
+static enum status read_options(struct arguments *args, int argc, char **argv)
+{
+	struct option longs[NR_OPTIONS + 1] = {};
+	char letters[2 * NR_OPTIONS + 2] = ":";
+	enum status status = STATUS_DONE;
+	int code;
+
+	for (int id = 0; id < NR_OPTIONS; id++) {
+		const struct option_spec *spec = &specs[id];
+
+		longs[id] = (struct option){ spec->name, !!spec->value, NULL, LONG_BASE + id };
+		if (spec->letter)
+			sprintf(letters + strlen(letters), "%c%s", spec->letter,
+				spec->value ? ":" : "");
+	}
+	while (!status && (code = getopt_long(argc, argv, letters, longs, NULL)) != -1)
+		status = take_option(args, code, argv[optind - 1]);
+	args->operands = argv + optind;
+	args->nr_operands = argc - optind;
+	return status;
+}
+
+static const struct option_spec *first_of(unsigned int options)
+{
+	return &specs[ffs(options) - 1];
+}
+
+static enum status check_combination(const struct arguments *args)
+{
+	const struct command *command = args->command;
+	unsigned int missing = command->required & ~args->given;
+	unsigned int rivals = command->exclusive & args->given;
+
+	if (args->nr_operands > command->max_operands)
+		return bad_usage(command, "unexpected argument '%s'",
+				 args->operands[command->max_operands]);
+	if (missing)
+		return bad_usage(command, "%s needs --%s %s (-%c)", command->name,
+				 first_of(missing)->name, first_of(missing)->value,
+				 first_of(missing)->letter);
+	if (rivals & (rivals - 1))
+		return bad_usage(command, "--%s and --%s exclude each other",
+				 first_of(rivals)->name, first_of(rivals & (rivals - 1))->name);
+	return STATUS_DONE;
+}
+
+enum status command_run(const struct command *command, int argc, char **argv)
+{
+	struct arguments args = { .command = command };
+	enum status status = read_options(&args, argc, argv);
+
+	if (status)
+		return status;
+	if (args.given & OPT(HELP)) {
+		print_help(command);
+		return STATUS_DONE;
+	}
+	return check_combination(&args) ?: command->run(&args);
+}

@@ -1,0 +1,32 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+# These tests run on the host: none may load the module or open a block device.
+bats_require_minimum_version 1.5.0
+
+setup() {
+	PATH=$BATS_TEST_DIRNAME/../../cli:$PATH
+	export RECA_CONFIG_DIR=$BATS_TEST_TMPDIR/etc RECA_RUN_DIR=$BATS_TEST_TMPDIR/run LC_ALL=C
+	mkdir "$RECA_CONFIG_DIR"
+	cd "$BATS_TEST_TMPDIR" || return
+}
+
+# refuses STATUS TEXT ARGUMENT...: recactl exits so, says TEXT on stderr, and prints nothing else.
+refuses() {
+	local expected=$1 text=$2 status=0
+	shift 2
+	recactl "$@" >stdout 2>stderr || status=$?
+	cat stdout stderr
+	[[ $status == "$expected" && $(<stderr) == *"$text"* && ! -s stdout ]]
+}
+
+# record NAME [LINE...]: a stopped cache whose devices are nowhere.
+record() {
+	printf '%s\n' 'version = 1' 'uuid = 00112233-4455-6677-8899-aabbccddeeff' \
+		'disk_id = serial:no-such-disk' 'disk_path = /absent/disk' "${@:2}" \
+		>"$RECA_CONFIG_DIR/$1.conf"
+}
+
+# field NAME FILTER: a part of the cache's JSON.
+field() {
+	recactl info -c "$1" --json | jq -cr ".caches[0] | $2"
+}

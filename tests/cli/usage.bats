@@ -1,0 +1,71 @@
+#!/usr/bin/env bats
+# SPDX-License-Identifier: GPL-2.0
+load common
+
+@test "--version names the release" {
+	[[ $(recactl --version) =~ ^recactl\ [0-9]+\.[0-9]+\.[0-9]+$ ]]
+}
+
+@test "every command is listed, and has help with an example" {
+	for command in create edit clean delete start stop detach attach resize info classes check; do
+		recactl --help | grep "^  $command "
+		recactl "$command" --help >help
+		grep "^Usage: recactl $command " help
+		sed '1,/^Examples:/d' help | grep "recactl $command"
+		recactl help "$command" | cmp - help
+	done
+}
+
+@test "enable and disable are start and stop" {
+	[[ $(recactl enable -h) == "$(recactl start -h)" ]]
+	[[ $(recactl disable -h) == "$(recactl stop -h)" ]]
+}
+
+@test "a missing or unknown command is bad usage" {
+	refuses 2 'Usage: recactl COMMAND'
+	refuses 2 "unknown command 'make'" make
+	refuses 2 "expected a command, not the option '-c'" -c data info
+}
+
+@test "a wrong option is named" {
+	refuses 2 "unknown option '--colour'" info --colour
+	refuses 2 "unknown option '-x'" info -x
+	refuses 2 'stop does not take --ssd' stop -c a -s ssd
+	refuses 2 '-c needs a value' info -c
+	refuses 2 '--cache needs a value' info -c ''
+	refuses 2 '--json takes no value' info --json=yes
+	refuses 2 '--disk is given twice' create -c a -d one -d two
+	refuses 2 "unexpected argument 'data'" info data
+	refuses 2 'exclude each other' start -c a --keep-dirty --discard-dirty
+	refuses 2 'need --flush-to' check -s ssd --force
+}
+
+@test "a missing option is named" {
+	for command in create edit clean delete start stop detach attach resize; do
+		refuses 2 "$command needs --cache" "$command"
+	done
+	refuses 2 'needs --disk' create -c a -s ssd
+	refuses 2 'needs --ssd' create -c a -d disk
+	refuses 2 'needs --ssd' check
+	refuses 2 'nothing to change' edit -c a
+}
+
+@test "a name cannot escape into a path, a rule or JSON" {
+	for name in ../a a/b .a -a 'a b' 'a"b' 'a$' $'a\nb' café "$(printf '%064d' 0)"; do
+		refuses 2 'bad cache name' create -c "$name" -d disk -s ssd
+	done
+	[[ ! -e $RECA_RUN_DIR ]]
+}
+
+@test "a bad value is refused with the choices" {
+	refuses 2 'auto, auto-wb, wb, wt, ro, none' create -c a -d disk -s ssd -m fast
+	refuses 2 'lru, fifo' create -c a -d disk -s ssd --policy best
+	for size in 0 2K 12K 2M -4K 4KK 99999999999999999999999; do
+		refuses 2 'a power of two from 4K to 1M' create -c a -d disk -s ssd -b "$size"
+	done
+}
+
+@test "output that cannot be written is a failure" {
+	run -1 bash -c 'recactl --help >/dev/full'
+	[[ $output == *'No space left'* ]]
+}
