@@ -1,0 +1,43 @@
+# SPDX-License-Identifier: GPL-2.0
+#
+#   make [KVER=release]   driver/reca.ko for that kernel, and cli/recactl
+#   make demo             watch a cache at work, in a virtual machine
+#   make test             every check; STAGES="unit vm" picks some (see tests/run)
+#   make lint             the static checks alone
+#   make clean            keeps the downloads in build/; distclean does not
+
+KVER ?= $(shell uname -r)
+KDIR ?= /lib/modules/$(KVER)/build
+
+.PHONY: all driver cli demo test lint clean distclean
+
+all: driver cli
+
+driver:
+	@test -d $(KDIR) || { echo "$(KDIR) is missing: install linux-headers-$(KVER)" >&2; exit 1; }
+	$(MAKE) -C $(KDIR) M=$(CURDIR)/driver modules
+
+cli:
+	$(MAKE) -C cli
+
+demo:
+	@scripts/need-packages demo
+	@tests/demo/run
+
+test:
+	@scripts/need-packages test
+	@tests/run $(STAGES)
+
+lint:
+	@scripts/need-packages lint
+	@tests/run lint
+
+# Not through Kbuild, which would need some kernel's headers just to delete files.
+clean:
+	$(MAKE) -C cli clean
+	find driver -type f \( -name '*.o' -o -name '*.ko' -o -name '*.mod' -o -name '*.mod.c' \
+		-o -name '.*.cmd' -o -name '.*.d' -o -name Module.symvers -o -name modules.order \) -delete
+	rm -rf build/modules build/tests build/runs
+
+distclean: clean
+	rm -rf build

@@ -1,0 +1,59 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+# Sourced by the scripts that run on the host.
+
+top=$(realpath "$(dirname "${BASH_SOURCE[0]}")/..")
+build=$top/build
+# depmod and modprobe are not on an ordinary user's path.
+PATH=$PATH:/usr/sbin:/sbin
+# The scripts call make themselves, and must not inherit a caller's variables or job server.
+unset MAKEFLAGS MFLAGS MAKELEVEL
+
+# The guests' kernels, oldest first: Debian series, or folders laid out as scripts/fetch does.
+read -ra kernels <<<"${KERNELS:-6.1 6.12}"
+
+die() {
+	echo "${0##*/}: $*" >&2
+	exit 1
+}
+
+# usage: prints the comment at the top of the running script.
+usage() {
+	sed -n '3,/^[^#]/s/^# \?//p' "$0" >&2
+	exit 2
+}
+
+as_root() {
+	if ((EUID == 0)); then "$@"; else sudo "$@"; fi
+}
+
+# lock NAME: waits for other runs to let go of NAME, and holds it until this shell exits.
+lock() {
+	local fd
+	mkdir -p "$build/locks"
+	exec {fd}>"$build/locks/$1"
+	flock "$fd"
+}
+
+# kernel_folder [SERIES|FOLDER]: prints where that kernel is, after fetching it if need be.
+kernel_folder() {
+	local kernel=${1:-${kernels[-1]}}
+	if [[ $kernel == */* ]]; then
+		[[ -f $kernel/vmlinuz && -f $kernel/release ]] || die "$kernel holds no vmlinuz and release"
+		realpath "$kernel"
+	else
+		"$top/scripts/fetch" "linux-$kernel"
+	fi
+}
+
+# new_run NAME: prints a new folder for one run's logs.
+new_run() {
+	mkdir -p "$build/runs"
+	mktemp -d "$build/runs/$1.XXXX"
+}
+
+# build_programs TARGET...: targets of tests/Makefile.
+build_programs() (
+	lock programs
+	make -s -j"$(nproc)" -C "$top/tests" "$@" >&2
+)

@@ -1,0 +1,56 @@
+# SPDX-License-Identifier: GPL-2.0
+# The user-space programs that the tests need, built under build/tests.
+
+top := $(abspath ..)
+out := $(top)/build/tests
+sources = $(patsubst $(top)/%,%,$(wildcard $(addprefix $(top)/,$(1))))
+objects = $(patsubst %.c,$(out)/obj/%.o,$(1))
+
+packages := blkid uuid json-c zlib
+CPPFLAGS := $(addprefix -I$(top)/,driver driver/include cli cli/engine) -D_GNU_SOURCE \
+	-D_FILE_OFFSET_BITS=64 $(shell pkg-config --cflags $(packages))
+CFLAGS := -std=gnu11 -g -O2 -pthread -Wall -Wextra -Wno-unused-parameter -Wno-sign-compare -Werror
+SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+LDLIBS := $(shell pkg-config --libs $(packages))
+
+product := $(filter-out cli/main.c,$(call sources,cli/*.c cli/*/*.c \
+	driver/core/*.c driver/policy/*.c driver/analyzer/*.c))
+unit := $(call sources,tests/unit/test_*.c)
+crash := $(call sources,tests/crash/*.c)
+tools := $(call sources,tests/vm/tools/*.c)
+
+.PHONY: unit explore tools recactl cppflags
+.SECONDARY:
+.DELETE_ON_ERROR:
+
+unit: $(unit:tests/unit/%.c=$(out)/%)
+explore: $(if $(crash),$(out)/explore)
+tools: $(tools:tests/vm/tools/%.c=$(out)/tools/%)
+
+recactl:
+	$(MAKE) -C $(top)/cli WERROR=1
+
+cppflags:
+	@echo $(CPPFLAGS)
+
+$(out)/obj/%.o: $(top)/%.c Makefile
+	@mkdir -p $(@D)
+	$(CC) $(CPPFLAGS) $(CFLAGS) $(SANITIZE) -MMD -MP -c -o $@ $<
+
+# q, not r: files in different folders may share a name.
+$(out)/libreca.a: $(call objects,$(product))
+	rm -f $@
+	$(AR) qcs $@ $^
+
+$(out)/test_%: $(out)/obj/tests/unit/test_%.o $(out)/libreca.a
+	$(CC) $(CFLAGS) $(SANITIZE) -o $@ $^ $(LDLIBS) -lcmocka
+
+$(out)/explore: $(call objects,$(crash)) $(out)/libreca.a
+	$(CC) $(CFLAGS) $(SANITIZE) -o $@ $^ $(LDLIBS)
+
+# Static, because the dynamic linker is most of a short program's time under emulation.
+$(out)/tools/%: vm/tools/%.c $(wildcard vm/tools/*.h) Makefile
+	@mkdir -p $(@D)
+	$(CC) $(CPPFLAGS) $(CFLAGS) -static -o $@ $<
+
+-include $(patsubst %.o,%.d,$(call objects,$(product) $(unit) $(crash)))
