@@ -1,0 +1,140 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck disable=SC2034
+# What the guest's tests share. Starting a process costs tens of milliseconds
+# under emulation, so these use the shell's own commands where they can.
+
+bats_require_minimum_version 1.5.0
+# shellcheck source=guest.sh
+. /src/tests/vm/guest.sh
+# shellcheck source=trouble.sh
+. /src/tests/vm/trouble.sh
+
+K=1024 M=$((1024 * 1024))
+hdd=/dev/hdd ssd=/dev/ssd mnt=/mnt state=/tmp/state
+# The cache that `create` makes.
+dev=/dev/reca0 sys=/sys/class/reca/data
+declare -gA marked
+
+setup() {
+	load_simdisk
+	load_reca
+}
+
+# Whatever the test left behind goes, and the kernel must not have complained meanwhile.
+teardown() {
+	local cache status=0
+	# shellcheck disable=SC2046
+	kill $(jobs -p) 2>/dev/null && wait
+	exec 7<&-
+	[[ $(</proc/mounts) != *" $mnt "* ]] || umount $mnt || status=1
+	for cache in /sys/class/reca/*/; do
+		cache=${cache%/}
+		[[ ! -d $cache ]] || recactl stop -c "${cache##*/}" >/dev/null || status=1
+	done
+	[[ ! -d /sys/module/reca ]] || rmmod reca || status=1
+	rmmod simdisk || status=1
+	rm -rf /etc/reca/* /tmp/state*
+	kernel_is_quiet || status=1
+	if [[ -d /sys/module/simdisk ]]; then
+		# The next test could not start here. The host boots it a new guest.
+		cat "$BATS_OUT" >/dev/ttyS1
+		echo 'reca tests: the modules will not unload' >/dev/console
+		echo c >/proc/sysrq-trigger
+	fi
+	return $status
+}
+
+# Empties the kernel's log, and fails if there was trouble in it.
+kernel_is_quiet() {
+	local log
+	log=$(dmesg --read-clear)
+	[[ ! $log =~ $kernel_trouble ]] || fail "$log"
+}
+
+fail() {
+	echo "$*" >&2
+	return 1
+}
+
+# disks [HDD-SIZE [SSD-SIZE]]: /dev/hdd and /dev/ssd.
+disks() {
+	add_disk hdd hdd "${1:-1G}"
+	add_disk ssd ssd "${2:-16M}"
+}
+
+# create [MODE [POLICY [LINE]]]: the cache "data", on disks of the usual sizes unless there are some.
+create() {
+	[[ -b $hdd ]] || disks
+	recactl create -c data -d $hdd -s $ssd ${1:+-m "$1"} ${2:+-p "$2"} ${3:+-b "$3"}
+	hold_dirty_data
+}
+
+start() {
+	recactl start -c data
+	hold_dirty_data
+}
+
+# What is dirty should not depend on how long a test has paused.
+hold_dirty_data() {
+	set_knobs idle_clean_seconds=0
+}
+
+# set_knobs FILE=VALUE...
+set_knobs() {
+	local knob
+	for knob; do
+		echo "${knob#*=}" >"$sys/${knob%%=*}"
+	done
+}
+
+# compare WHAT FOUND OPERATOR WANTED: the operators are those of test, and "has".
+compare() {
+	if [[ $3 == has ]]; then [[ $2 == *"$4"* ]]; else test "$2" "$3" "$4"; fi ||
+		fail "$1 is \"$2\"; expected $3 \"$4\""
+}
+
+# expect FILE OPERATOR VALUE: a file of the cache, or any by its full path.
+expect() {
+	local path=$1
+	[[ $path == /* ]] || path=$sys/$path
+	compare "$1" "$(<"$path")" "$2" "$3"
+}
+
+# await FILE OPERATOR VALUE: the same, with ten seconds to come true.
+await() {
+	for _ in {1..20}; do
+		if expect "$@" 2>/dev/null; then return; fi
+		pause 0.5
+	done
+	expect "$@"
+}
+
+# mark DISK: where expect_io starts counting.
+mark() {
+	marked[$1]=$(<"/sys/class/block/$1/stat")
+}
+
+# expect_io DISK COUNTER OPERATOR VALUE: what iostat would report since the mark.
+expect_io() {
+	local -A column=([reads]=0 [read_sectors]=2 [read_ms]=3 [writes]=4 [written_sectors]=6
+		[in_flight]=8 [discards]=11 [discarded_sectors]=13 [flushes]=15)
+	local at=${column[$2]} before now
+	read -ra before <<<"${marked[$1]}"
+	read -ra now <"/sys/class/block/$1/stat"
+	compare "$1's count of $2" $((now[at] - before[at])) "$3" "$4"
+}
+
+# refused STATUS REGEX COMMAND...: it must fail with that status, and name the cause.
+refused() {
+	local said status=0
+	said=$("${@:3}" 2>&1 >/dev/null) || status=$?
+	compare "the status of ${*:3} ($said)" $status -eq "$1"
+	[[ ${said,,} =~ $2 ]] || fail "${*:3} said \"$said\"; expected /$2/"
+}
+
+# With the power already cut: brings the cache back on what the disks then held.
+power_cycle() {
+	recactl stop -c data
+	echo restore >$simdisk/power
+	start
+}

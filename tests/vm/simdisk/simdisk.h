@@ -1,0 +1,72 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * RAM-backed disks with the timing of an HDD or a SATA SSD, and with a volatile
+ * write cache that a simulated power cut loses.
+ *
+ * In /sys/module/simdisk/parameters/:
+ *
+ *   add	"NAME hdd|ssd SIZE [sector=BYTES] [discard] [zeroes]" makes
+ *		/dev/NAME, which takes partitions and lasts until the unload.
+ *   speedup	divides every service time; at 0 requests complete at once.
+ *   power	"cut" records, for all disks at one instant, what a power cut
+ *		would leave: each unflushed sector old or new at random. The disks
+ *		keep working, so that whatever sits on them can be stopped in the
+ *		normal way. "restore" puts that record back on the disks.
+ *
+ * In /sys/block/NAME/sim/:
+ *
+ *   fail	which of "read", "write" and "flush" fail from now on, or "none".
+ *   fail_range	"FIRST COUNT" confines read and write failures to those sectors.
+ *   resize	a new size.
+ *   rewinds	counts writes that began below the end of the write before.
+ */
+#ifndef SIMDISK_H
+#define SIMDISK_H
+
+#include <linux/blk-mq.h>
+#include <linux/xarray.h>
+
+/* Each xarray is indexed by page. */
+struct medium {
+	struct xarray data;	/* the contents; absent means zeroes */
+	struct xarray undo;	/* struct undo, while the page is unflushed */
+	struct xarray image;	/* the contents at the power cut, if they differ */
+	u64 nr_writes;
+	bool power_is_cut;
+};
+
+struct timing {
+	bool rotational;
+	sector_t head;
+	ktime_t busy_until;
+};
+
+enum failure { FAIL_READ, FAIL_WRITE, FAIL_FLUSH };
+
+struct simdisk {
+	struct list_head link;
+	struct blk_mq_tag_set tags;
+	struct gendisk *gd;
+	struct medium medium;
+	struct timing timing;
+	unsigned long failures;
+	sector_t fail_first, fail_count;
+	sector_t last_write_end;
+	unsigned long rewinds;
+};
+
+/* The callers of these hold one lock, common to all disks. */
+void medium_init(struct medium *m);
+void medium_free(struct medium *m);
+void medium_transfer(struct medium *m, struct request *rq);
+void medium_zero(struct medium *m, struct request *rq);
+void medium_flush(struct medium *m, u64 writes_before);
+void medium_cut_power(struct medium *m, unsigned int sector_size);
+void medium_restore_power(struct medium *m);
+
+/* Queues @rq behind the disk's other work, and returns when it will be done. */
+ktime_t timing_schedule(struct timing *t, struct request *rq, unsigned int speedup);
+
+extern const struct attribute_group *simdisk_knobs[];
+
+#endif
