@@ -67,7 +67,7 @@ struct reca_disk_witness {
 
 struct reca_disk_super {
 	struct reca_disk_header header;
-	__le64 generation;	/* the higher of the two copies counts */
+	__le64 generation;	/* odd in the second copy; the higher one counts */
 	__u8 uuid[RECA_UUID_SIZE];
 	char name[RECA_NAME_SIZE];
 	char disk_id[RECA_DISK_ID_SIZE];

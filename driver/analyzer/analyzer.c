@@ -1,0 +1,192 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "analyzer.h"
+
+#define LANE_BATCH	32
+
+static struct reca_settings resolve(const struct reca_class *class,
+				    const struct reca_settings *knobs)
+{
+	struct reca_settings s = *knobs;
+
+	/* Every class in the table has been checked, so its words parse. */
+	if (s.mode == RECA_MODE_AUTO || s.mode == RECA_MODE_AUTO_WB)
+		reca_parse_mode(class->write_policy, &s.mode);
+	if (knobs->mode == RECA_MODE_AUTO && s.mode == RECA_MODE_WB)
+		s.mode = RECA_MODE_WT;
+	if (!s.policy)
+		reca_parse_policy(class->eviction_policy, &s.policy);
+	if (!s.line_size)
+		s.line_size = class->line_size;
+	return s;
+}
+
+/* Puts the class and the knobs into force. Returns whether the settings moved. */
+static bool apply(struct reca_analyzer *an)
+{
+	const struct reca_class *class = &an->table.classes[an->profile.class];
+	struct reca_settings old = an->active, new = resolve(class, &an->knobs);
+
+	WRITE_ONCE(an->active.mode, new.mode);
+	WRITE_ONCE(an->active.line_size, new.line_size);
+	WRITE_ONCE(an->active.policy, new.policy);
+	for (int i = 0; i < RECA_NR_WEIGHTS; i++)
+		WRITE_ONCE(an->weights[i], class->weights[i]);
+	return new.mode != old.mode || new.line_size != old.line_size || new.policy != old.policy;
+}
+
+static void describe(const struct reca_analyzer *an, struct reca_switch *sw)
+{
+	sw->number = an->nr_switches;
+	sw->time = reca_env_now(an->env);
+	sw->by_analyzer = false;
+	sw->settings = an->active;
+	memcpy(sw->class, an->table.classes[an->profile.class].name, sizeof(sw->class));
+	memcpy(sw->features, an->profile.features, sizeof(sw->features));
+}
+
+static struct reca_switch *log_entry(struct reca_analyzer *an, u64 number)
+{
+	return &an->log[(u32)number % RECA_SWITCH_LOG];
+}
+
+static void log_switch(struct reca_analyzer *an, bool by_analyzer)
+{
+	struct reca_switch *sw = log_entry(an, ++an->nr_switches);
+
+	describe(an, sw);
+	sw->by_analyzer = by_analyzer;
+	reca_env_count(an->env, RECA_STAT_RECONFIGURATIONS, 1);
+	reca_env_notify(an->env);
+}
+
+static u32 nearest_class(const struct reca_class_table *table, const u16 *features)
+{
+	u32 best = 0, least = U32_MAX;
+
+	for (u32 i = 0; i < table->count; i++) {
+		u32 distance = reca_class_distance(&table->classes[i], features);
+
+		if (distance < least) {
+			least = distance;
+			best = i;
+		}
+	}
+	return best;
+}
+
+/*
+ * Hysteresis: to take over, a class must be nearer than the present one by a
+ * tenth, in two windows running. Only the very first window decides alone.
+ */
+static u32 choose_class(const struct reca_class_table *table, struct reca_profile *p)
+{
+	u32 nearest = nearest_class(table, p->features), previous = p->challenger;
+	u32 theirs = reca_class_distance(&table->classes[nearest], p->features);
+	u32 ours = reca_class_distance(&table->classes[p->class], p->features);
+
+	p->challenger = !p->classified || theirs * 100 < ours * 81 ? nearest : p->class;
+	return !p->classified || p->challenger == previous ? p->challenger : p->class;
+}
+
+/* Returns whether the class changed. */
+static bool end_window(const struct reca_class_table *table, struct reca_profile *p)
+{
+	u32 old = p->class;
+
+	for (int i = 0; i < RECA_NR_FEATURES; i++) {
+		p->features[i] = p->counts[i] * RECA_FEATURE_SCALE / p->requests;
+		p->counts[i] = 0;
+	}
+	p->requests = 0;
+	p->class = choose_class(table, p);
+	p->classified = true;
+	return p->class != old;
+}
+
+static void report_batch(struct reca_analyzer *an, struct reca_lane *lane)
+{
+	struct reca_profile *p = &an->profile;
+
+	/* If another CPU is at it, the batch grows and goes in with the next request. */
+	if (!spin_trylock(&an->lock))
+		return;
+	for (int i = 0; i < RECA_NR_FEATURES; i++) {
+		p->counts[i] += lane->counts[i];
+		lane->counts[i] = 0;
+	}
+	p->requests += lane->requests;
+	lane->requests = 0;
+	if (p->requests >= READ_ONCE(an->window) && end_window(&an->table, p)) {
+		apply(an);
+		log_switch(an, true);
+	}
+	spin_unlock(&an->lock);
+}
+
+void reca_analyze(struct reca_analyzer *an, u64 sector, u32 sectors, struct reca_type *type)
+{
+	struct reca_lane *lane = &an->lanes[reca_env_cpu() % RECA_LANES];
+
+	spin_lock(&lane->lock);
+	reca_type_request(&lane->recent, sector, sectors, type);
+	reca_type_count(type, lane->counts);
+	if (++lane->requests >= LANE_BATCH)
+		report_batch(an, lane);
+	spin_unlock(&lane->lock);
+}
+
+void reca_analyzer_init(struct reca_analyzer *an, struct reca_env *env,
+			const struct reca_class_table *table, const struct reca_settings *knobs)
+{
+	for (int i = 0; i < RECA_LANES; i++) {
+		spin_lock_init(&an->lanes[i].lock);
+		reca_recent_init(&an->lanes[i].recent);
+	}
+	spin_lock_init(&an->lock);
+	an->env = env;
+	an->window = RECA_DEFAULT_WINDOW;
+	an->table = *table;
+	an->knobs = *knobs;
+	apply(an);
+}
+
+void reca_analyzer_set_knobs(struct reca_analyzer *an, const struct reca_settings *knobs)
+{
+	spin_lock(&an->lock);
+	WRITE_ONCE(an->knobs.mode, knobs->mode);
+	WRITE_ONCE(an->knobs.line_size, knobs->line_size);
+	WRITE_ONCE(an->knobs.policy, knobs->policy);
+	if (apply(an))
+		log_switch(an, false);
+	spin_unlock(&an->lock);
+}
+
+void reca_analyzer_set_classes(struct reca_analyzer *an, const struct reca_class_table *table)
+{
+	spin_lock(&an->lock);
+	an->table = *table;
+	if (apply(an))
+		log_switch(an, false);
+	spin_unlock(&an->lock);
+}
+
+void reca_analyzer_status(struct reca_analyzer *an, struct reca_switch *now)
+{
+	spin_lock(&an->lock);
+	describe(an, now);
+	spin_unlock(&an->lock);
+}
+
+bool reca_analyzer_next_switch(struct reca_analyzer *an, u64 after, struct reca_switch *next)
+{
+	bool found;
+
+	spin_lock(&an->lock);
+	found = after < an->nr_switches;
+	if (an->nr_switches > RECA_SWITCH_LOG)
+		after = max(after, an->nr_switches - RECA_SWITCH_LOG);
+	if (found)
+		*next = *log_entry(an, after + 1);
+	spin_unlock(&an->lock);
+	return found;
+}

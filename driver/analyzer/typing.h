@@ -1,0 +1,39 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Types a request by where it lies among the 64 before it. */
+#ifndef RECA_TYPING_H
+#define RECA_TYPING_H
+
+#include "reca_control.h"
+#include "reca_env.h"
+
+#define RECA_RECENT	64
+
+/* In the order of enum reca_feature and enum reca_weight. */
+enum reca_pattern { RECA_SEQUENTIAL, RECA_STRIDED, RECA_RANDOM };
+
+struct reca_type {
+	enum reca_pattern pattern;
+	bool overlapped;
+	bool write;
+	bool metadata;
+};
+
+/* Sectors are kept modulo 2 TiB, which halves the work and seldom errs. */
+struct reca_recent {
+	u32 start[RECA_RECENT];
+	u32 end[RECA_RECENT];
+	u32 next;
+};
+
+void reca_recent_init(struct reca_recent *recent);
+
+/* Sets the pattern and overlap in @type, and remembers the request. */
+void reca_type_request(struct reca_recent *recent, u64 sector, u32 sectors,
+		       struct reca_type *type);
+
+/* Adds one to the count of each feature that the request has. */
+void reca_type_count(const struct reca_type *type, u32 *counts);
+
+u32 reca_type_priority(const struct reca_type *type, const u16 *weights);
+
+#endif

@@ -1,0 +1,96 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * All that the engine (core/, policy/, analyzer/) asks of the world. linux/
+ * provides it in the module, cli/engine/ in user space.
+ *
+ * reca_platform.h brings the kernel's everyday vocabulary (integer types,
+ * spinlocks, atomics, lists, bit and string helpers), and defines:
+ *
+ *   struct reca_env, struct reca_work, struct reca_timer
+ *   reca_env_wait(env, condition)	sleep until the condition holds
+ *   reca_env_count(env, stat, n)	add to a counter, from any context
+ *   reca_env_trace(event, env, ...)	a tracepoint
+ *   reca_env_cpu()			a hint, to spread contention
+ */
+#ifndef RECA_ENV_H
+#define RECA_ENV_H
+
+#include "reca_stats.h"
+#include <reca_platform.h>
+
+struct reca_buf;
+struct reca_io;
+struct reca_request;
+
+/* These may sleep. Memory comes zeroed, aligned to a cache line. */
+void *reca_env_alloc(struct reca_env *env, size_t bytes);
+void reca_env_free(struct reca_env *env, void *memory, size_t bytes);
+void reca_env_yield(void);
+u64 reca_env_random(struct reca_env *env);
+
+/* For optional work on the I/O path: fails rather than waits. */
+void *reca_env_try_alloc(struct reca_env *env, size_t bytes);
+
+/* A buffer is a row of 4 KiB blocks. Only one from reca_buf_alloc() can be addressed. */
+struct reca_buf *reca_buf_alloc(struct reca_env *env, u32 blocks);
+struct reca_buf *reca_buf_try_alloc(struct reca_env *env, u32 blocks);
+void reca_buf_free(struct reca_env *env, struct reca_buf *buf);
+void *reca_buf_block(struct reca_buf *buf, u32 index);
+
+u64 reca_env_now(struct reca_env *env);		/* monotonic, in ns */
+u32 reca_env_crc32(u32 crc, const void *data, size_t bytes);	/* as zlib's */
+
+/*
+ * Work runs in a context that may submit I/O, and makes progress with no free
+ * memory. One item never runs twice at once. Queueing works from any context.
+ */
+void reca_work_init(struct reca_work *work, void (*fn)(struct reca_work *work));
+void reca_work_queue(struct reca_env *env, struct reca_work *work);
+void reca_work_drain(struct reca_env *env);
+
+/* A timer queues its work. Arming it again replaces the earlier time. */
+void reca_timer_init(struct reca_env *env, struct reca_timer *timer, struct reca_work *work);
+void reca_timer_arm(struct reca_timer *timer, u64 delay_ns);
+void reca_timer_cancel(struct reca_timer *timer);
+
+/* Has reca_env_wait() look at its condition again. */
+void reca_env_wake(struct reca_env *env);
+
+/* The settings, class or state have changed. Called from any context. */
+void reca_env_notify(struct reca_env *env);
+
+enum reca_dev { RECA_DISK, RECA_SSD, RECA_NR_DEVS };
+enum reca_op { RECA_READ, RECA_WRITE, RECA_FLUSH, RECA_DISCARD, RECA_ZERO };
+
+#define RECA_FUA	(1U << 0)
+#define RECA_PREFLUSH	(1U << 1)	/* requests only */
+#define RECA_META	(1U << 2)	/* requests only */
+#define RECA_AHEAD	(1U << 3)	/* do not merge it into a read that someone awaits */
+
+/* One operation on a lower device. */
+struct reca_transfer {
+	enum reca_dev dev;
+	enum reca_op op;
+	u32 flags;
+	u32 sectors;
+	u64 sector;
+	struct reca_request *req;	/* whose priority and cgroup it gets, if anyone's */
+	struct reca_buf *buf;		/* the data, or NULL for that of @req */
+	u32 offset;			/* into the data, in sectors */
+};
+
+/*
+ * Cannot fail, and is answered by one reca_io_complete(). It may sleep, and is
+ * never called under a lock. Transfers complete in any order. Those on the SSD
+ * may start and end at any 512-byte sector, whatever the SSD's own size of sector.
+ */
+void reca_env_submit(struct reca_env *env, struct reca_io *io, const struct reca_transfer *t);
+
+/* Gives a read some of its data. Offsets and length are in sectors. */
+void reca_env_copy(struct reca_env *env, struct reca_request *req, u32 req_offset,
+		   struct reca_buf *buf, u32 buf_offset, u32 sectors);
+
+/* Answers a reca_submit(), from any context. */
+void reca_env_complete(struct reca_env *env, struct reca_request *req, int error);
+
+#endif

@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The counters. Each is a file in sysfs, so a name never changes. */
+#ifndef RECA_STATS_H
+#define RECA_STATS_H
+
+#define RECA_STATS(X)					\
+	X(READ_HITS, read_hits)				\
+	X(READ_MISSES, read_misses)			\
+	X(WRITE_HITS, write_hits)			\
+	X(WRITE_MISSES, write_misses)			\
+	X(BYPASSED, bypassed)				\
+	X(FILLED_BYTES, filled_bytes)			\
+	X(EVICTED_BYTES, evicted_bytes)			\
+	X(DESTAGED_BYTES, destaged_bytes)		\
+	X(SSD_READ_BYTES, ssd_read_bytes)		\
+	X(SSD_WRITTEN_BYTES, ssd_written_bytes)		\
+	X(DISK_READ_BYTES, disk_read_bytes)		\
+	X(DISK_WRITTEN_BYTES, disk_written_bytes)	\
+	X(SSD_ERRORS, ssd_errors)			\
+	X(DISK_ERRORS, disk_errors)			\
+	X(COMMITS, commits)				\
+	X(RECONFIGURATIONS, reconfigurations)
+
+#define RECA_STAT_ID(id, name) RECA_STAT_##id,
+
+enum reca_stat {
+	RECA_STATS(RECA_STAT_ID)
+	RECA_NR_STATS
+};
+
+#endif
