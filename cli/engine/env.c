@@ -1,0 +1,230 @@
+// SPDX-License-Identifier: GPL-2.0
+/* reca_env.h for user space. */
+#include <zlib.h>
+
+#include "reca_env.h"
+#include "reca_format.h"
+
+__thread unsigned int reca_this_cpu;
+
+struct allocation {
+	struct list_head link;
+	u8 memory[] ____cacheline_aligned;
+};
+
+struct reca_buf {
+	size_t bytes;
+	void *data;
+};
+
+void reca_env_init(struct reca_env *env, const struct reca_backend *backend, u64 seed)
+{
+	*env = (struct reca_env){ .backend = backend, .random = seed };
+	INIT_LIST_HEAD(&env->works);
+	INIT_LIST_HEAD(&env->timers);
+	INIT_LIST_HEAD(&env->allocations);
+}
+
+void reca_env_abandon(struct reca_env *env)
+{
+	struct allocation *a, *next;
+
+	list_for_each_entry_safe(a, next, &env->allocations, link)
+		free(a);
+	reca_env_init(env, env->backend, env->random);
+}
+
+static void *allocate(struct reca_env *env, size_t bytes)
+{
+	struct allocation *a;
+
+	if (posix_memalign((void **)&a, _Alignof(struct allocation), sizeof(*a) + bytes))
+		return NULL;
+	list_add_tail(&a->link, &env->allocations);
+	env->memory_bytes += bytes;
+	return a->memory;
+}
+
+void *reca_env_alloc(struct reca_env *env, size_t bytes)
+{
+	void *memory = allocate(env, bytes);
+
+	return memory ? memset(memory, 0, bytes) : NULL;
+}
+
+static bool short_of_memory(struct reca_env *env)
+{
+	return env->backend->short_of_memory && env->backend->short_of_memory(env);
+}
+
+void *reca_env_try_alloc(struct reca_env *env, size_t bytes)
+{
+	return short_of_memory(env) ? NULL : reca_env_alloc(env, bytes);
+}
+
+void reca_env_free(struct reca_env *env, void *memory, size_t bytes)
+{
+	struct allocation *a;
+
+	if (!memory)
+		return;
+	a = container_of(memory, struct allocation, memory);
+	list_del(&a->link);
+	env->memory_bytes -= bytes;
+	free(a);
+}
+
+struct reca_buf *reca_buf_alloc(struct reca_env *env, u32 blocks)
+{
+	size_t bytes = sizeof(struct reca_buf) + (size_t)blocks * RECA_BLOCK_SIZE;
+	struct reca_buf *buf = allocate(env, bytes);
+
+	if (buf)
+		*buf = (struct reca_buf){ .bytes = bytes, .data = blocks ? buf + 1 : NULL };
+	return buf;
+}
+
+struct reca_buf *reca_buf_try_alloc(struct reca_env *env, u32 blocks)
+{
+	if (short_of_memory(env))
+		return NULL;
+	return reca_buf_alloc(env, env->backend->dataless ? 0 : blocks);
+}
+
+void reca_buf_free(struct reca_env *env, struct reca_buf *buf)
+{
+	if (buf)
+		reca_env_free(env, buf, buf->bytes);
+}
+
+void *reca_buf_block(struct reca_buf *buf, u32 index)
+{
+	return (u8 *)buf->data + (size_t)index * RECA_BLOCK_SIZE;
+}
+
+void reca_env_yield(void)
+{
+}
+
+/* SplitMix64: seeded, so that a run can be repeated. */
+u64 reca_env_random(struct reca_env *env)
+{
+	u64 x = env->random += 0x9e3779b97f4a7c15;
+
+	x = (x ^ x >> 30) * 0xbf58476d1ce4e5b9;
+	x = (x ^ x >> 27) * 0x94d049bb133111eb;
+	return x ^ x >> 31;
+}
+
+u64 reca_env_now(struct reca_env *env)
+{
+	return env->now;
+}
+
+u32 reca_env_crc32(u32 crc, const void *data, size_t bytes)
+{
+	return crc32_z(crc, data, bytes);
+}
+
+void reca_work_init(struct reca_work *work, void (*fn)(struct reca_work *work))
+{
+	*work = (struct reca_work){ .fn = fn };
+}
+
+void reca_work_queue(struct reca_env *env, struct reca_work *work)
+{
+	if (!work->queued)
+		list_add_tail(&work->link, &env->works);
+	work->queued = true;
+}
+
+bool reca_env_run_work(struct reca_env *env, u32 skip)
+{
+	struct list_head *at = env->works.next;
+	struct reca_work *work;
+
+	if (list_empty(&env->works))
+		return false;
+	while (skip-- && at->next != &env->works)
+		at = at->next;
+	work = container_of(at, struct reca_work, link);
+	list_del(at);
+	work->queued = false;
+	work->fn(work);
+	return true;
+}
+
+void reca_work_drain(struct reca_env *env)
+{
+	while (reca_env_run_work(env, 0))
+		;
+}
+
+void reca_timer_init(struct reca_env *env, struct reca_timer *timer, struct reca_work *work)
+{
+	*timer = (struct reca_timer){ .env = env, .work = work };
+}
+
+void reca_timer_arm(struct reca_timer *timer, u64 delay_ns)
+{
+	if (!timer->armed)
+		list_add_tail(&timer->link, &timer->env->timers);
+	timer->armed = true;
+	timer->expires = timer->env->now + delay_ns;
+}
+
+void reca_timer_cancel(struct reca_timer *timer)
+{
+	if (timer->armed)
+		list_del(&timer->link);
+	timer->armed = false;
+}
+
+bool reca_env_run_timer(struct reca_env *env, u64 limit)
+{
+	struct reca_timer *timer, *first = NULL;
+
+	list_for_each_entry(timer, &env->timers, link)
+		if (!first || timer->expires < first->expires)
+			first = timer;
+	if (!first || first->expires > limit)
+		return false;
+	env->now = max(env->now, first->expires);
+	reca_timer_cancel(first);
+	reca_work_queue(env, first->work);
+	return true;
+}
+
+void reca_env_step(struct reca_env *env)
+{
+	if (env->backend->step(env))
+		return;
+	fputs("reca: the engine waits for something that will never happen\n", stderr);
+	abort();
+}
+
+/* A waiter looks again after every step, and a backend reads the analyzer's log itself. */
+void reca_env_wake(struct reca_env *env)
+{
+}
+
+void reca_env_notify(struct reca_env *env)
+{
+}
+
+void reca_env_submit(struct reca_env *env, struct reca_io *io, const struct reca_transfer *t)
+{
+	env->backend->submit(env, io, t);
+}
+
+void reca_env_copy(struct reca_env *env, struct reca_request *req, u32 req_offset,
+		   struct reca_buf *buf, u32 buf_offset, u32 sectors)
+{
+	if (!env->backend->dataless)
+		env->backend->copy(req, req_offset, buf, buf_offset, sectors);
+}
+
+void reca_env_complete(struct reca_env *env, struct reca_request *req, int error)
+{
+	env->backend->complete(env, req, error);
+}

@@ -1,0 +1,218 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The little of the kernel's vocabulary that the engine uses, for user space. */
+#ifndef RECA_KERNEL_SHIM_H
+#define RECA_KERNEL_SHIM_H
+
+#include <ctype.h>
+#include <endian.h>
+#include <errno.h>
+#include <limits.h>
+#include <linux/types.h>
+#include <stdarg.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+typedef __u8 u8;
+typedef __u16 u16;
+typedef __u32 u32;
+typedef __u64 u64;
+typedef __s32 s32;
+typedef __s64 s64;
+
+#define U16_MAX			UINT16_MAX
+#define U32_MAX			UINT32_MAX
+#define U64_MAX			ULLONG_MAX
+#define SECTOR_SHIFT		9
+#define NSEC_PER_USEC		1000ULL
+#define NSEC_PER_MSEC		1000000ULL
+#define NSEC_PER_SEC		1000000000ULL
+#define GOLDEN_RATIO_64		0x61c8864680b583ebULL
+#define BITS_PER_LONG		(__SIZEOF_LONG__ * 8)
+
+#define __force
+#define __printf(f, a)		__attribute__((__format__(printf, f, a)))
+#define ____cacheline_aligned	__attribute__((__aligned__(64)))
+#define likely(x)		__builtin_expect(!!(x), 1)
+#define unlikely(x)		__builtin_expect(!!(x), 0)
+#define READ_ONCE(x)		__atomic_load_n(&(x), __ATOMIC_RELAXED)
+#define WRITE_ONCE(x, value)	__atomic_store_n(&(x), value, __ATOMIC_RELAXED)
+#define smp_load_acquire(p)	__atomic_load_n(p, __ATOMIC_ACQUIRE)
+#define smp_store_release(p, v)	__atomic_store_n(p, v, __ATOMIC_RELEASE)
+#define smp_mb()		__atomic_thread_fence(__ATOMIC_SEQ_CST)
+#define xchg(p, value)		__atomic_exchange_n(p, value, __ATOMIC_SEQ_CST)
+
+#define ARRAY_SIZE(a)		(sizeof(a) / sizeof((a)[0]))
+#define BIT(n)			(1UL << (n))
+#define DIV_ROUND_UP(n, d)	(((n) + (d) - 1) / (d))
+#define round_down(x, to)	((x) & ~((typeof(x))(to) - 1))
+#define round_up(x, to)		round_down((x) + (to) - 1, to)
+#define container_of(p, type, member) ((type *)((char *)(p) - offsetof(type, member)))
+
+#define min(a, b)		({ __auto_type a_ = (a); __auto_type b_ = (b); a_ < b_ ? a_ : b_; })
+#define max(a, b)		({ __auto_type c_ = (a); __auto_type d_ = (b); c_ > d_ ? c_ : d_; })
+#define min_t(type, a, b)	min((type)(a), (type)(b))
+#define max_t(type, a, b)	max((type)(a), (type)(b))
+#define clamp_t(type, x, lo, hi) min_t(type, max_t(type, x, lo), hi)
+#define swap(a, b)		do { __auto_type t_ = (a); (a) = (b); (b) = t_; } while (0)
+
+#define cpu_to_le16		htole16
+#define cpu_to_le32		htole32
+#define cpu_to_le64		htole64
+#define le16_to_cpu		le16toh
+#define le32_to_cpu		le32toh
+#define le64_to_cpu(x)		((u64)le64toh(x))
+
+static inline u64 div64_u64(u64 n, u64 d)
+{
+	return n / d;
+}
+
+static inline u64 div_u64_rem(u64 n, u32 d, u32 *remainder)
+{
+	*remainder = n % d;
+	return n / d;
+}
+
+#define div_u64			div64_u64
+
+static inline u32 reciprocal_scale(u32 value, u32 range)
+{
+	return (u64)value * range >> 32;
+}
+
+static inline int fls(u32 x)
+{
+	return x ? 32 - __builtin_clz(x) : 0;
+}
+
+#define __ffs(x)		((u32)__builtin_ctzl(x))
+#define ilog2(x)		(fls(x) - 1)
+#define hweight8(x)		__builtin_popcount((u8)(x))
+
+#define BITS_TO_LONGS(n)	DIV_ROUND_UP(n, BITS_PER_LONG)
+#define DECLARE_BITMAP(name, n)	unsigned long name[BITS_TO_LONGS(n)]
+
+static inline void bitmap_zero(unsigned long *map, unsigned int bits)
+{
+	memset(map, 0, BITS_TO_LONGS(bits) * sizeof(*map));
+}
+
+static inline void __set_bit(unsigned long bit, unsigned long *map)
+{
+	map[bit / BITS_PER_LONG] |= BIT(bit % BITS_PER_LONG);
+}
+
+static inline bool test_bit(unsigned long bit, const unsigned long *map)
+{
+	return map[bit / BITS_PER_LONG] & BIT(bit % BITS_PER_LONG);
+}
+
+static inline char *skip_spaces(const char *text)
+{
+	while (isspace((unsigned char)*text))
+		text++;
+	return (char *)text;
+}
+
+static inline const void *memchr_inv(const void *memory, int byte, size_t size)
+{
+	for (const u8 *p = memory; size--; p++)
+		if (*p != byte)
+			return p;
+	return NULL;
+}
+
+static inline void sort(void *base, size_t count, size_t size,
+			int (*compare)(const void *, const void *), void *unused)
+{
+	qsort(base, count, size, compare);
+}
+
+typedef struct { int value; } atomic_t;
+
+#define atomic_read(a)		READ_ONCE((a)->value)
+#define atomic_set(a, n)	WRITE_ONCE((a)->value, n)
+#define atomic_add_return(n, a)	__atomic_add_fetch(&(a)->value, n, __ATOMIC_SEQ_CST)
+#define atomic_sub(n, a)	((void)atomic_add_return(-(int)(n), a))
+#define atomic_sub_and_test(n, a) (!atomic_add_return(-(int)(n), a))
+#define atomic_inc(a)		((void)atomic_add_return(1, a))
+#define atomic_dec(a)		atomic_sub(1, a)
+#define atomic_dec_and_test(a)	(!atomic_add_return(-1, a))
+
+typedef struct { bool held; } spinlock_t;
+
+static inline bool spin_trylock(spinlock_t *lock)
+{
+	return !__atomic_exchange_n(&lock->held, true, __ATOMIC_ACQUIRE);
+}
+
+static inline void spin_lock(spinlock_t *lock)
+{
+	while (!spin_trylock(lock))
+		while (READ_ONCE(lock->held))
+			;
+}
+
+#define spin_lock_init(lock)			((lock)->held = false)
+#define spin_unlock(lock)			__atomic_store_n(&(lock)->held, false, __ATOMIC_RELEASE)
+#define spin_lock_irqsave(lock, flags)		((flags) = 0, spin_lock(lock))
+#define spin_unlock_irqrestore(lock, flags)	((void)(flags), spin_unlock(lock))
+
+struct list_head {
+	struct list_head *next, *prev;
+};
+
+static inline void INIT_LIST_HEAD(struct list_head *head)
+{
+	head->next = head;
+	head->prev = head;
+}
+
+static inline bool list_empty(const struct list_head *head)
+{
+	return head->next == head;
+}
+
+static inline void list_add_tail(struct list_head *node, struct list_head *head)
+{
+	node->next = head;
+	node->prev = head->prev;
+	head->prev->next = node;
+	head->prev = node;
+}
+
+static inline void list_del(struct list_head *node)
+{
+	node->prev->next = node->next;
+	node->next->prev = node->prev;
+}
+
+static inline void list_splice_tail_init(struct list_head *from, struct list_head *to)
+{
+	if (list_empty(from))
+		return;
+	from->next->prev = to->prev;
+	to->prev->next = from->next;
+	from->prev->next = to;
+	to->prev = from->prev;
+	INIT_LIST_HEAD(from);
+}
+
+#define LIST_HEAD(name)	struct list_head name = { &(name), &(name) }
+#define list_first_entry(head, type, member) container_of((head)->next, type, member)
+
+#define list_for_each_entry(pos, head, member)					\
+	for (struct list_head *at_ = (head)->next;				\
+	     at_ != (head) && ((pos) = container_of(at_, typeof(*(pos)), member));	\
+	     at_ = at_->next)
+
+#define list_for_each_entry_safe(pos, following, head, member)			\
+	for (struct list_head *at_ = (head)->next, *next_ = at_->next;		\
+	     at_ != (head) && ((following) = (pos) = container_of(at_, typeof(*(pos)), member)); \
+	     (void)(following), at_ = next_, next_ = at_->next)
+
+#endif

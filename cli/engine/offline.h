@@ -1,0 +1,47 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* A stopped cache, opened by the driver's own engine with no module loaded. */
+#ifndef RECA_OFFLINE_H
+#define RECA_OFFLINE_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "reca_control.h"
+
+struct offline_report {
+	/* From the superblock. */
+	char name[RECA_NAME_SIZE];
+	char disk_id[RECA_DISK_ID_SIZE];
+	uint8_t uuid[RECA_UUID_SIZE];
+	uint64_t disk_bytes;
+	uint64_t cache_bytes;
+	bool closed;			/* stopped in order: neither running nor crashed */
+	/* From the journal. */
+	uint64_t cached_bytes;
+	uint64_t dirty_bytes;
+	char message[RECA_MESSAGE_SIZE];	/* why the call failed */
+};
+
+/*
+ * Each takes open block devices or image files and returns 0 or a negative
+ * errno. -ENODATA: this is no reca cache. -EUCLEAN: it is damaged or truncated.
+ * -EPROTONOSUPPORT: a newer release wrote it.
+ */
+
+/* Reads the superblock alone. Safe on the SSD of a running cache. */
+int offline_identify(int ssd_fd, struct offline_report *report);
+
+/* Validates all metadata, and writes nothing. */
+int offline_check(int ssd_fd, struct offline_report *report);
+
+/*
+ * Writes the dirty data to the disk and records that on the SSD. The report is
+ * of the cache as it was found. -ESTALE: the disk is not as the cache left it;
+ * @keep_dirty goes ahead even so.
+ */
+int offline_flush(int ssd_fd, int disk_fd, bool keep_dirty, struct offline_report *report);
+
+/* Erases the superblocks. */
+int offline_erase(int ssd_fd);
+
+#endif

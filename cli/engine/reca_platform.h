@@ -1,0 +1,77 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The engine's environment in user space: one thread, an event loop and a
+ * virtual clock. A backend supplies the devices, be they real files, timing
+ * models or a crash explorer's.
+ */
+#ifndef RECA_PLATFORM_H
+#define RECA_PLATFORM_H
+
+#include "kernel_shim.h"
+#include "reca_stats.h"
+
+struct reca_buf;
+struct reca_env;
+struct reca_io;
+struct reca_request;
+struct reca_transfer;
+
+struct reca_work {
+	struct list_head link;
+	void (*fn)(struct reca_work *work);
+	bool queued;
+};
+
+struct reca_timer {
+	struct list_head link;
+	struct reca_env *env;
+	struct reca_work *work;
+	u64 expires;
+	bool armed;
+};
+
+struct reca_backend {
+	/* As the reca_env_ functions of the same names. */
+	void (*submit)(struct reca_env *env, struct reca_io *io, const struct reca_transfer *t);
+	void (*copy)(struct reca_request *req, u32 req_offset, struct reca_buf *buf,
+		     u32 buf_offset, u32 sectors);
+	void (*complete)(struct reca_env *env, struct reca_request *req, int error);
+	/* Makes one thing happen. Returns false if nothing ever will. */
+	bool (*step)(struct reca_env *env);
+	/* Optional: whether to fail an allocation that is allowed to fail. */
+	bool (*short_of_memory)(struct reca_env *env);
+	/* No data moves, so buffers for it need no memory. */
+	bool dataless;
+};
+
+struct reca_env {
+	const struct reca_backend *backend;
+	u64 now;
+	u64 random;
+	struct list_head works, timers, allocations;
+	size_t memory_bytes;
+	u64 stats[RECA_NR_STATS];
+};
+
+void reca_env_init(struct reca_env *env, const struct reca_backend *backend, u64 seed);
+
+/* Frees whatever the engine still holds, as a power cut would. */
+void reca_env_abandon(struct reca_env *env);
+
+/* Runs the queued work that has @skip others before it, or the last. False: there is none. */
+bool reca_env_run_work(struct reca_env *env, u32 skip);
+
+/* Fires the next timer, moving the clock up to it, unless it expires after @limit. */
+bool reca_env_run_timer(struct reca_env *env, u64 limit);
+
+/* One step of the backend. Aborts if there is none to take: the engine hangs. */
+void reca_env_step(struct reca_env *env);
+
+extern __thread unsigned int reca_this_cpu;
+
+#define reca_env_wait(env, condition)	do { while (!(condition)) reca_env_step(env); } while (0)
+#define reca_env_count(env, stat, n)	((env)->stats[stat] += (n))
+#define reca_env_trace(event, env, ...)	((void)0)
+#define reca_env_cpu()			reca_this_cpu
+
+#endif

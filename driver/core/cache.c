@@ -1,0 +1,99 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "store.h"
+
+const char *const reca_state_names[RECA_NR_STATES] = {
+	[RECA_RUNNING] = "running",
+	[RECA_DEGRADED] = "degraded",
+	[RECA_DETACHED] = "detached",
+	[RECA_FAILED] = "failed",
+};
+
+void reca_cache_init(struct reca_cache *cache, struct reca_env *env,
+		     const struct reca_class_table *classes, const struct reca_settings *knobs)
+{
+	cache->env = env;
+	cache->tunables = (struct reca_tunables){
+		.dirty_high = 60,
+		.dirty_low = 30,
+		.idle_clean_seconds = 30,
+		.sequential_cutoff = 4 << 20,
+	};
+	spin_lock_init(&cache->lock);
+	reca_analyzer_init(&cache->analyzer, env, classes, knobs);
+}
+
+static struct reca_store *swap_store(struct reca_cache *cache, struct reca_store *store)
+{
+	spin_lock(&cache->lock);
+	swap(cache->store, store);
+	spin_unlock(&cache->lock);
+	reca_env_notify(cache->env);
+	return store;
+}
+
+void reca_cache_attach(struct reca_cache *cache, struct reca_store *store)
+{
+	swap_store(cache, store);
+	reca_destage_kick(&store->destager);
+}
+
+struct reca_store *reca_cache_detach(struct reca_cache *cache)
+{
+	struct reca_store *store = swap_store(cache, NULL);
+
+	if (store)
+		reca_store_quiesce(store);
+	return store;
+}
+
+void reca_cache_kick(struct reca_cache *cache)
+{
+	spin_lock(&cache->lock);
+	if (cache->store)
+		reca_destage_kick(&cache->store->destager);
+	spin_unlock(&cache->lock);
+}
+
+void reca_cache_set_knobs(struct reca_cache *cache, const struct reca_settings *knobs)
+{
+	reca_analyzer_set_knobs(&cache->analyzer, knobs);
+	reca_cache_kick(cache);
+}
+
+void reca_cache_status(struct reca_cache *cache, struct reca_status *status)
+{
+	*status = (struct reca_status){ .state = RECA_DETACHED, .settled = true };
+	spin_lock(&cache->lock);
+	if (cache->store)
+		reca_store_status(cache->store, status);
+	spin_unlock(&cache->lock);
+}
+
+void reca_clean_begin(struct reca_cache *cache)
+{
+	atomic_inc(&cache->cleaners);
+	spin_lock(&cache->lock);
+	if (cache->store)
+		reca_pace_forget_failures(&cache->store->pace);
+	spin_unlock(&cache->lock);
+	reca_cache_kick(cache);
+}
+
+bool reca_clean_over(struct reca_cache *cache)
+{
+	struct reca_status status;
+
+	reca_cache_status(cache, &status);
+	return status.settled || status.stuck;
+}
+
+void reca_clean_end(struct reca_cache *cache)
+{
+	atomic_dec(&cache->cleaners);
+}
+
+void reca_clean_once(struct reca_cache *cache, bool on)
+{
+	WRITE_ONCE(cache->clean_once, on);
+	reca_cache_kick(cache);
+}

@@ -1,0 +1,88 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The engine, as its hosts see it.
+ *
+ * page		4 KiB of the disk; valid and dirty are kept for each of its sectors
+ * slot		4 KiB of the SSD, which holds one page
+ * line		aligned pages that are admitted, fetched and evicted together
+ * region	an aligned MiB of the disk: the largest line, and the unit of locking
+ * fill		to copy pages from the disk to the SSD
+ * destage	to copy dirty sectors from the SSD to the disk
+ * store	an SSD and what is known of it; a cache without one passes I/O through
+ *
+ * Pages are stored, lines are only decided. So a new line size moves no data,
+ * and a crash during a switch is an ordinary crash.
+ *
+ * Only dirty slots are in the journal while the cache runs. Fills, evictions
+ * and write-through therefore write no metadata, and a crash drops the clean
+ * pages. An orderly stop saves them too.
+ *
+ * A write never goes around a slot that the journal may bring back: it goes to
+ * the disk and to that slot. So no write ever waits for the journal, except to
+ * keep a flush's promise.
+ *
+ * Locks nest as: cache or evictor, then shard, then ledger or free slots.
+ */
+#ifndef RECA_CACHE_H
+#define RECA_CACHE_H
+
+#include "analyzer/analyzer.h"
+#include "request.h"
+
+enum reca_state { RECA_RUNNING, RECA_DEGRADED, RECA_DETACHED, RECA_FAILED, RECA_NR_STATES };
+
+extern const char *const reca_state_names[RECA_NR_STATES];
+
+/* May be written at any time, if reca_cache_kick() follows. */
+struct reca_tunables {
+	u32 dirty_high;		/* percent of the slots */
+	u32 dirty_low;
+	u32 idle_clean_seconds;	/* 0: never */
+	u32 sequential_cutoff;	/* bytes; 0: no scan is bypassed */
+};
+
+struct reca_cache {
+	struct reca_env *env;
+	struct reca_store *store;	/* changes only with no request in flight */
+	u64 disk_sectors;		/* likewise, unless it grows */
+	u32 disk_sector_size;
+	struct reca_tunables tunables;
+	atomic_t cleaners;
+	bool clean_once;
+
+	spinlock_t lock;		/* keeps the store for those with no request */
+	struct reca_analyzer analyzer;
+};
+
+struct reca_status {
+	enum reca_state state;
+	u64 cache_bytes;
+	u64 cached_bytes;
+	u64 dirty_bytes;
+	bool settled;	/* the disk alone holds everything */
+	bool stuck;	/* errors keep it from getting there */
+};
+
+void reca_cache_init(struct reca_cache *cache, struct reca_env *env,
+		     const struct reca_class_table *classes, const struct reca_settings *knobs);
+
+/* These two need all requests finished, and none to come until they return. */
+void reca_cache_attach(struct reca_cache *cache, struct reca_store *store);
+struct reca_store *reca_cache_detach(struct reca_cache *cache);
+
+void reca_cache_set_knobs(struct reca_cache *cache, const struct reca_settings *knobs);
+void reca_cache_kick(struct reca_cache *cache);
+void reca_cache_status(struct reca_cache *cache, struct reca_status *status);
+
+/*
+ * From begin to end, nothing new gets dirty and the rest is destaged. The
+ * environment is woken when reca_clean_over() may have become true.
+ */
+void reca_clean_begin(struct reca_cache *cache);
+bool reca_clean_over(struct reca_cache *cache);
+void reca_clean_end(struct reca_cache *cache);
+
+/* Likewise, but it returns at once and ends by itself, or when called with @on false. */
+void reca_clean_once(struct reca_cache *cache, bool on);
+
+#endif

@@ -1,0 +1,457 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "store.h"
+
+#define SWEEP_RATIO		3
+#define MAX_ROUND_BLOCKS	16
+
+/* The whole map at its most fragmented. */
+static u32 map_blocks(u32 nr_slots)
+{
+	return nr_slots / RECA_BLOCK_RECORDS + 1;
+}
+
+static u32 round_blocks(u32 nr_slots)
+{
+	return clamp_t(u32, map_blocks(nr_slots) / 8, 1, MAX_ROUND_BLOCKS);
+}
+
+static u32 buf_blocks(u32 nr_slots)
+{
+	return (1 + SWEEP_RATIO) * round_blocks(nr_slots);
+}
+
+/* The most that goes into the ring from the start of a sweep to its end. */
+static u32 sweep_blocks(u32 nr_slots)
+{
+	return map_blocks(nr_slots) + map_blocks(nr_slots) / SWEEP_RATIO + buf_blocks(nr_slots);
+}
+
+/* Two sweeps, the round that sets off the second, and the checkpoint after a crash. */
+u32 reca_journal_min_blocks(u32 nr_slots)
+{
+	return 2 * sweep_blocks(nr_slots) + buf_blocks(nr_slots) + map_blocks(nr_slots);
+}
+
+size_t reca_journal_bytes(u32 nr_slots)
+{
+	return (size_t)buf_blocks(nr_slots) * RECA_BLOCK_SIZE;
+}
+
+u32 reca_journal_buf_blocks(const struct reca_journal *j)
+{
+	return buf_blocks(j->store->map.nr_slots);
+}
+
+int reca_journal_init(struct reca_journal *j, struct reca_store *store)
+{
+	const struct reca_disk_super *sb = store->super.block;
+
+	j->store = store;
+	j->round_blocks = round_blocks(store->map.nr_slots);
+	j->ring_blocks = le32_to_cpu(sb->journal_blocks);
+	j->epoch = le64_to_cpu(sb->epoch);
+	j->tail = le64_to_cpu(sb->journal_tail);
+	j->head = le64_to_cpu(sb->journal_head);
+	spin_lock_init(&j->lock);
+	INIT_LIST_HEAD(&j->waiting);
+	INIT_LIST_HEAD(&j->served);
+	reca_io_init(&j->io, store->env, store, true);
+	j->buf = reca_buf_alloc(store->env, reca_journal_buf_blocks(j));
+	return j->buf ? 0 : -ENOMEM;
+}
+
+struct reca_transfer reca_journal_transfer(const struct reca_journal *j, enum reca_op op,
+					   u64 sequence, u32 blocks)
+{
+	u32 at;
+
+	div_u64_rem(sequence, j->ring_blocks, &at);
+	return (struct reca_transfer){
+		.dev = RECA_SSD,
+		.op = op,
+		.sector = reca_sector_of(RECA_JOURNAL_START + (u64)at),
+		.sectors = min(blocks, j->ring_blocks - at) * RECA_PAGE_SECTORS,
+		.buf = j->buf,
+	};
+}
+
+/* The next piece of the buffer, after the @done blocks before it. */
+static struct reca_transfer buffer_write(const struct reca_journal *j, u32 done)
+{
+	struct reca_transfer t = reca_journal_transfer(j, RECA_WRITE, j->head + done,
+						       j->nr_blocks - done);
+
+	t.offset = done * RECA_PAGE_SECTORS;
+	return t;
+}
+
+static struct reca_disk_journal *last_block(const struct reca_journal *j)
+{
+	return j->nr_blocks ? reca_buf_block(j->buf, j->nr_blocks - 1) : NULL;
+}
+
+static bool has_room(const struct reca_journal *j, u32 blocks)
+{
+	return j->nr_blocks < blocks || le32_to_cpu(last_block(j)->nr_records) < RECA_BLOCK_RECORDS;
+}
+
+static bool extend_record(struct reca_disk_record *r, u32 number, u64 page, u8 valid, u8 dirty)
+{
+	u32 count = le16_to_cpu(r->count);
+
+	if (count == U16_MAX || le32_to_cpu(r->slot) + count != number || r->valid != valid ||
+	    r->dirty != dirty || (valid && le64_to_cpu(r->page) + count != page))
+		return false;
+	r->count = cpu_to_le16(count + 1);
+	return true;
+}
+
+static void add_record(struct reca_journal *j, const struct reca_slot *slot, u8 valid)
+{
+	struct reca_disk_journal *block = last_block(j);
+	u32 number = reca_slot_number(&j->store->map, slot);
+	u32 used = block ? le32_to_cpu(block->nr_records) : 0;
+	u64 page = valid ? reca_slot_page(slot) : 0;
+
+	if (block && extend_record(&block->records[used - 1], number, page, valid, slot->dirty))
+		return;
+	if (!block || used == RECA_BLOCK_RECORDS) {
+		block = reca_buf_block(j->buf, j->nr_blocks++);
+		memset(block, 0, sizeof(*block));
+		used = 0;
+	}
+	block->records[used] = (struct reca_disk_record){
+		.page = cpu_to_le64(page),
+		.slot = cpu_to_le32(number),
+		.count = cpu_to_le16(1),
+		.valid = valid,
+		.dirty = slot->dirty,
+	};
+	block->nr_records = cpu_to_le32(used + 1);
+}
+
+static void seal_blocks(struct reca_journal *j)
+{
+	for (u32 i = 0; i < j->nr_blocks; i++) {
+		struct reca_disk_journal *block = reca_buf_block(j->buf, i);
+
+		block->epoch = cpu_to_le64(j->epoch);
+		block->sequence = cpu_to_le64(j->head + i);
+		block->durable = cpu_to_le64(j->head);
+		reca_block_seal(block, RECA_JOURNAL_MAGIC);
+	}
+}
+
+static void record_slot(struct reca_journal *j, u32 number)
+{
+	struct reca_store *store = j->store;
+	struct reca_slot *slot = &store->map.slots[number];
+	struct reca_region region;
+	unsigned long flags;
+
+	if (number % 1024 == 0)
+		reca_env_yield();
+	if (!reca_map_lock_slot(&store->map, slot, &region, &flags))
+		return;
+	if (reca_slot_held(slot)) {
+		add_record(j, slot, slot->dirty);
+		/* From now, not from the write's completion: it may land at any time. */
+		reca_ledger_log(&store->ledger, slot);
+	}
+	spin_unlock_irqrestore(&region.shard->lock, flags);
+}
+
+/* Records slots from *@next on, until the buffer has @blocks full or there are no more. */
+static void record_slots(struct reca_journal *j, u32 *next, u32 blocks,
+			 u32 (*find)(struct reca_ledger *ledger, u32 number))
+{
+	while (has_room(j, blocks)) {
+		*next = find(&j->store->ledger, *next);
+		if (*next == RECA_BITSET_END)
+			return;
+		record_slot(j, (*next)++);
+	}
+}
+
+static void gather_round(struct reca_journal *j)
+{
+	record_slots(j, &j->next_changed, j->round_blocks, reca_ledger_take_changed);
+	if (!j->nr_blocks)
+		return;
+	if (!j->sweeping && j->head - j->tail >= sweep_blocks(j->store->map.nr_slots)) {
+		j->sweeping = true;
+		j->sweep_start = j->head;
+		j->next_swept = 0;
+	}
+	if (j->sweeping)
+		record_slots(j, &j->next_swept, (1 + SWEEP_RATIO) * j->nr_blocks,
+			     reca_ledger_next_dirty);
+	seal_blocks(j);
+}
+
+/* The slots of a durable record that maps nothing may be reused. */
+static void release_slots(struct reca_store *store, const struct reca_disk_record *r)
+{
+	u32 first = le32_to_cpu(r->slot);
+	struct reca_region region;
+	unsigned long flags;
+
+	for (u32 i = 0; i < le16_to_cpu(r->count); i++) {
+		struct reca_slot *slot = &store->map.slots[first + i];
+
+		if (!reca_map_lock_slot(&store->map, slot, &region, &flags))
+			continue;
+		reca_ledger_unlog(&store->ledger, slot);
+		spin_unlock_irqrestore(&region.shard->lock, flags);
+	}
+}
+
+static void commit_start(struct reca_io *io);
+static void commit_advance(struct reca_journal *j);
+
+static struct reca_journal *journal_of(struct reca_io *io)
+{
+	return container_of(io, struct reca_journal, io);
+}
+
+/* Every commit ends here. A failed round stays in the buffer, for the next commit to repeat. */
+static void commit_end(struct reca_journal *j, int error)
+{
+	struct reca_store *store = j->store;
+	struct reca_io *waiter, *next;
+	unsigned long flags;
+	bool again;
+
+	if (error) {
+		WRITE_ONCE(j->unflushed, true);
+		reca_health_retire(&store->health);
+		if (reca_ledger_settled(&store->ledger))
+			error = 0;
+	}
+	list_for_each_entry_safe(waiter, next, &j->served, link) {
+		if (error)
+			WRITE_ONCE(waiter->error[RECA_SSD], error);
+		reca_io_end(waiter);
+	}
+	INIT_LIST_HEAD(&j->served);
+
+	spin_lock_irqsave(&j->lock, flags);
+	again = !list_empty(&j->waiting);
+	j->running = again;
+	spin_unlock_irqrestore(&j->lock, flags);
+	if (again)
+		reca_io_defer(&j->io, commit_start);
+	else
+		reca_store_put(store);
+}
+
+static void super_written(struct reca_io *io)
+{
+	struct reca_journal *j = journal_of(io);
+
+	if (reca_io_error(io)) {
+		commit_end(j, reca_io_error(io));
+		return;
+	}
+	reca_super_written(&j->store->super);
+	if (!--j->supers_due)
+		j->tail = j->sweep_start;
+	commit_advance(j);
+}
+
+static void write_super(struct reca_journal *j)
+{
+	struct reca_super *super = &j->store->super;
+	struct reca_transfer t;
+
+	super->block->journal_tail = cpu_to_le64(j->sweep_start);
+	super->block->journal_head = cpu_to_le64(j->head);
+	t = reca_super_next_write(super);
+	reca_io_begin(&j->io, super_written, 0);
+	reca_io_submit(&j->io, &t);
+	reca_io_end(&j->io);
+}
+
+static void round_written(struct reca_io *io)
+{
+	struct reca_journal *j = journal_of(io);
+
+	if (reca_io_error(io)) {
+		commit_end(j, reca_io_error(io));
+		return;
+	}
+	for (u32 i = 0; i < j->nr_blocks; i++) {
+		const struct reca_disk_journal *block = reca_buf_block(j->buf, i);
+
+		for (u32 k = 0; k < le32_to_cpu(block->nr_records); k++)
+			if (!block->records[k].valid)
+				release_slots(j->store, &block->records[k]);
+		reca_env_yield();
+	}
+	j->head += j->nr_blocks;
+	j->nr_blocks = 0;
+	/* Only now that the whole sweep is durable can the blocks before it go. */
+	if (j->sweeping && j->next_swept == RECA_BITSET_END) {
+		j->sweeping = false;
+		j->supers_due = RECA_SUPER_COPIES;
+	}
+	commit_advance(j);
+}
+
+static void data_flushed(struct reca_io *io)
+{
+	struct reca_journal *j = journal_of(io);
+	struct reca_transfer t;
+
+	if (reca_io_error(io) || !j->nr_blocks) {
+		commit_end(j, reca_io_error(io));
+		return;
+	}
+	reca_io_begin(io, round_written, 0);
+	for (u32 done = 0; done < j->nr_blocks; done += reca_page_of(t.sectors)) {
+		t = buffer_write(j, done);
+		/* Or the flush would be answered, and slots reused, on records that may be lost. */
+		t.flags = RECA_FUA;
+		reca_io_submit(io, &t);
+	}
+	reca_io_end(io);
+}
+
+static void commit_advance(struct reca_journal *j)
+{
+	if (j->supers_due) {
+		write_super(j);
+		return;
+	}
+	if (!j->nr_blocks) {
+		/* One pass is enough: what changes behind it is the next commit's business. */
+		if (j->next_changed == RECA_BITSET_END) {
+			commit_end(j, 0);
+			return;
+		}
+		gather_round(j);
+	}
+	/* After gathering, before writing: or a record could map data that a crash then loses. */
+	reca_io_begin(&j->io, data_flushed, 0);
+	if (xchg(&j->unflushed, false))
+		reca_io_flush(&j->io, RECA_SSD, NULL);
+	reca_io_end(&j->io);
+}
+
+static void commit_start(struct reca_io *io)
+{
+	struct reca_journal *j = journal_of(io);
+	unsigned long flags;
+
+	spin_lock_irqsave(&j->lock, flags);
+	list_splice_tail_init(&j->waiting, &j->served);
+	spin_unlock_irqrestore(&j->lock, flags);
+	reca_env_count(io->env, RECA_STAT_COMMITS, 1);
+	j->next_changed = 0;
+	commit_advance(j);
+}
+
+/* Needs the lock. A running commit has taken changes out of sight, but not yet made them safe. */
+static bool behind(struct reca_journal *j)
+{
+	struct reca_ledger *ledger = &j->store->ledger;
+
+	return !reca_ledger_settled(ledger) &&
+	       (j->running || READ_ONCE(j->unflushed) || !reca_bitset_empty(&ledger->changed));
+}
+
+bool reca_journal_behind(struct reca_journal *j)
+{
+	unsigned long flags;
+	bool result;
+
+	spin_lock_irqsave(&j->lock, flags);
+	result = behind(j);
+	spin_unlock_irqrestore(&j->lock, flags);
+	return result;
+}
+
+void reca_journal_commit(struct reca_journal *j, struct reca_io *io)
+{
+	unsigned long flags;
+
+	spin_lock_irqsave(&j->lock, flags);
+	if (behind(j)) {
+		atomic_inc(&io->pending);
+		list_add_tail(&io->link, &j->waiting);
+		if (!j->running) {
+			j->running = true;
+			reca_store_get(j->store);
+			reca_io_defer(&j->io, commit_start);
+		}
+	}
+	spin_unlock_irqrestore(&j->lock, flags);
+}
+
+static int write_buffer_sync(struct reca_journal *j)
+{
+	struct reca_transfer t;
+	int error = 0;
+
+	seal_blocks(j);
+	for (u32 done = 0; done < j->nr_blocks && !error; done += reca_page_of(t.sectors)) {
+		t = buffer_write(j, done);
+		error = reca_io_sync(j->store->env, &t);
+	}
+	j->head += j->nr_blocks;
+	j->nr_blocks = 0;
+	return error;
+}
+
+static int write_map_sync(struct reca_journal *j, bool with_clean)
+{
+	const struct reca_map *map = &j->store->map;
+	int error = 0;
+
+	for (u32 i = 0; i < map->nr_slots && !error; i++) {
+		const struct reca_slot *slot = &map->slots[i];
+		u8 valid = with_clean ? slot->valid : slot->dirty;
+
+		if (i % 65536 == 0)
+			reca_env_yield();
+		if (valid)
+			add_record(j, slot, valid);
+		if (!has_room(j, reca_journal_buf_blocks(j)))
+			error = write_buffer_sync(j);
+	}
+	return error ?: write_buffer_sync(j);
+}
+
+bool reca_journal_can_checkpoint(const struct reca_journal *j, u64 head)
+{
+	return head - j->tail + map_blocks(j->store->map.nr_slots) <= j->ring_blocks;
+}
+
+/*
+ * The new journal lies after the old, which counts until the superblock says
+ * otherwise. Its epoch is new, or blocks left by a torn round could pass for its own.
+ */
+int reca_journal_checkpoint(struct reca_journal *j, u32 state)
+{
+	struct reca_store *store = j->store;
+	struct reca_disk_super *sb = store->super.block;
+	int error;
+
+	j->epoch = reca_env_random(store->env);
+	j->tail = j->head;
+	/* The map and its data, before the superblock that points at them. */
+	error = write_map_sync(j, state == RECA_SUPER_CLOSED) ?:
+		reca_io_sync_flush(store->env, RECA_SSD);
+
+	sb->state = cpu_to_le32(state);
+	sb->epoch = cpu_to_le64(j->epoch);
+	sb->journal_tail = cpu_to_le64(j->tail);
+	sb->journal_head = cpu_to_le64(j->head);
+	for (int copy = 0; copy < RECA_SUPER_COPIES && !error; copy++) {
+		struct reca_transfer t = reca_super_next_write(&store->super);
+
+		error = reca_io_sync(store->env, &t);
+		reca_super_written(&store->super);
+	}
+	return error;
+}

@@ -1,0 +1,76 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The journal is a ring of records, and the only copy of the map on the SSD.
+ *
+ * A commit records the slots whose dirty masks have changed, in rounds of a
+ * bounded size. When the ring is a third full, the rounds also carry a sweep,
+ * which records every dirty slot afresh; the tail then moves up to where the
+ * sweep began. The sweep outruns the changes three to one, so the ring cannot
+ * fill, and no commit ever waits for room.
+ */
+#ifndef RECA_JOURNAL_H
+#define RECA_JOURNAL_H
+
+#include "io.h"
+#include "reca_format.h"
+
+struct reca_journal {
+	struct reca_store *store;
+	struct reca_buf *buf;
+	u32 round_blocks;	/* of changes; the buffer has room for the sweep's as well */
+	u32 ring_blocks;
+	int unflushed;		/* the SSD has data that no flush has covered */
+
+	spinlock_t lock ____cacheline_aligned;	/* protects the next two */
+	struct list_head waiting;		/* for the next commit */
+	bool running;
+
+	/* The rest belongs to the commit that is running. */
+	struct reca_io io;
+	struct list_head served;
+	u64 epoch, tail, head;
+	u32 nr_blocks;		/* in the buffer, not yet durable */
+	u32 next_changed;
+	bool sweeping;
+	u32 next_swept;
+	u64 sweep_start;
+	u32 supers_due;
+};
+
+u32 reca_journal_min_blocks(u32 nr_slots);
+size_t reca_journal_bytes(u32 nr_slots);
+int reca_journal_init(struct reca_journal *j, struct reca_store *store);
+
+/* How many blocks the buffer holds. */
+u32 reca_journal_buf_blocks(const struct reca_journal *j);
+
+/* Moves at most @blocks from @sequence on; fewer if the ring ends first. */
+struct reca_transfer reca_journal_transfer(const struct reca_journal *j, enum reca_op op,
+					   u64 sequence, u32 blocks);
+
+/* A write to a held slot has landed. Call it under the lock that changes the slot's masks. */
+static inline void reca_journal_note_write(struct reca_journal *j)
+{
+	if (!READ_ONCE(j->unflushed))
+		WRITE_ONCE(j->unflushed, true);
+}
+
+/* Is anything that is dirty not durable yet? */
+bool reca_journal_behind(struct reca_journal *j);
+
+/*
+ * Makes every completed write to the SSD durable, with its mapping, as part of
+ * the step that @io has begun. Any context will do.
+ */
+void reca_journal_commit(struct reca_journal *j, struct reca_io *io);
+
+/* Would a checkpoint at @head leave the blocks before it alone? The ring is sized for that. */
+bool reca_journal_can_checkpoint(const struct reca_journal *j, u64 head);
+
+/*
+ * Starts a new journal with the whole map, and gives the superblock its @state.
+ * Sleeps, and needs the store to itself.
+ */
+int reca_journal_checkpoint(struct reca_journal *j, u32 state);
+
+#endif

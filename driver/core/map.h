@@ -1,0 +1,147 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The map: which page each slot holds, and a hash table from page to slot.
+ *
+ * Regions are dealt out among shards. A shard's lock protects its part of the
+ * hash table, the slots in that part, and the claims on its regions. Unless
+ * noted, a function that takes a region needs that lock held.
+ */
+#ifndef RECA_MAP_H
+#define RECA_MAP_H
+
+#include "bitset.h"
+#include "units.h"
+
+#define RECA_SLOT_MAPPED	BIT(0)
+/* The journal may say that this slot is dirty, so a crash may bring it back. */
+#define RECA_SLOT_LOGGED	BIT(1)
+/* The disk is being given this slot's dirty sectors, and they have not changed since. */
+#define RECA_SLOT_DESTAGING	BIT(2)
+/* The rest of the flags: the line that it came in with had 2^order pages. */
+#define RECA_SLOT_ORDER_SHIFT	4
+
+/* Most of a cache's memory is these. */
+struct reca_slot {
+	u32 page_low;
+	u8 page_high;
+	u8 valid;	/* sectors whose latest data is here */
+	u8 dirty;	/* those of them that the disk may lack */
+	u8 flags;
+	u32 next;	/* in the hash chain: a slot's number plus one */
+	u32 score;	/* the policy's */
+};
+
+struct reca_shard {
+	spinlock_t lock;
+	u32 nr_waiting;
+	struct list_head claims;
+} ____cacheline_aligned;
+
+struct reca_map {
+	struct reca_slot *slots;
+	struct reca_shard *shards;
+	u32 *buckets;
+	u32 *census;		/* pages mapped, by hash of region */
+	u32 nr_slots;
+	u32 nr_shards;
+	u32 shard_buckets;
+	u64 first_sector;	/* of slot 0, on the SSD */
+
+	spinlock_t free_lock ____cacheline_aligned;	/* protects all below */
+	struct reca_bitset free;
+	u32 nr_free;		/* not counting those reserved */
+	u32 next_free;
+};
+
+/* Where a region's pages are looked up. */
+struct reca_region {
+	struct reca_map *map;
+	struct reca_shard *shard;
+	u32 *buckets;		/* the shard's */
+	u32 first_bucket;
+};
+
+/* Which sectors of a mapped page reca_map_run() is after. */
+enum reca_pick { RECA_PICK_ALL, RECA_PICK_VALID, RECA_PICK_INVALID, RECA_PICK_DIRTY };
+
+/* Sectors that are all picked, and adjacent on the SSD too, or all not picked. */
+struct reca_run {
+	bool picked;
+	u32 sectors;
+	u64 ssd_sector;
+};
+
+static inline u64 reca_slot_page(const struct reca_slot *slot)
+{
+	return (u64)READ_ONCE(slot->page_high) << 32 | READ_ONCE(slot->page_low);
+}
+
+static inline void reca_slot_set_page(struct reca_slot *slot, u64 page)
+{
+	WRITE_ONCE(slot->page_low, (u32)page);
+	WRITE_ONCE(slot->page_high, page >> 32);
+}
+
+/* A held slot stays mapped, and every write to its page must reach it. */
+static inline bool reca_slot_held(const struct reca_slot *slot)
+{
+	return READ_ONCE(slot->dirty) || (READ_ONCE(slot->flags) & RECA_SLOT_LOGGED);
+}
+
+static inline u32 reca_slot_number(const struct reca_map *map, const struct reca_slot *slot)
+{
+	return slot - map->slots;
+}
+
+static inline u32 *reca_map_bucket(const struct reca_region *region, u64 page)
+{
+	u32 at = region->first_bucket + page % RECA_REGION_PAGES, size = region->map->shard_buckets;
+
+	return &region->buckets[at < size ? at : at - size];
+}
+
+static inline struct reca_slot *reca_map_find(const struct reca_region *region, u64 page)
+{
+	struct reca_slot *slot;
+
+	for (u32 link = *reca_map_bucket(region, page); link; link = slot->next) {
+		slot = &region->map->slots[link - 1];
+		if (slot->page_low == (u32)page && slot->page_high == page >> 32)
+			return slot;
+	}
+	return NULL;
+}
+
+u64 reca_map_bytes(u32 nr_slots);
+int reca_map_init(struct reca_map *map, struct reca_env *env, u32 nr_slots, u64 first_sector);
+void reca_map_exit(struct reca_map *map, struct reca_env *env);
+
+/*
+ * Makes the map usable, from slots whose page and masks have been filled in.
+ * Returns -EUCLEAN if two hold the same page.
+ */
+int reca_map_build(struct reca_map *map);
+
+/* Needs no lock. */
+void reca_map_locate(struct reca_map *map, u64 page, struct reca_region *region);
+
+/* Takes the lock that covers @slot. If the slot is free, returns false without it. */
+bool reca_map_lock_slot(struct reca_map *map, struct reca_slot *slot, struct reca_region *region,
+			unsigned long *flags);
+
+/* False means that none of the region is cached. */
+bool reca_map_may_hold(const struct reca_region *region);
+
+/* The run that starts at @start and ends by @end. Only @pages are picked from, if given. */
+struct reca_run reca_map_run(const struct reca_region *region, u64 start, u64 end,
+			     enum reca_pick pick, const struct reca_pages *pages);
+
+/* Each reca_map_add() uses up one reserved slot. These two need no lock. */
+bool reca_map_reserve(struct reca_map *map, u32 count);
+void reca_map_unreserve(struct reca_map *map, u32 count);
+
+/* The new slot has no valid sectors. */
+struct reca_slot *reca_map_add(const struct reca_region *region, u64 page, u32 order, u32 score);
+void reca_map_remove(const struct reca_region *region, struct reca_slot *slot);
+
+#endif

@@ -1,0 +1,112 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A read takes each run of sectors from the SSD if it is there, else from a
+ * fill that is fetching it, else from the disk.
+ */
+#include "fill.h"
+#include "store.h"
+
+static void read_done(struct reca_io *io);
+
+/* Goes on from read.at, within the step under way. */
+void reca_read_resume(struct reca_request *req)
+{
+	unsigned long flags;
+
+	while (req->read.at < req->end) {
+		u64 at = req->read.at;
+		struct reca_fill *fill = NULL;
+		struct reca_run run;
+
+		reca_claim_lock(&req->claim, flags);
+		run = reca_map_run(&req->claim.region, at, req->end, req->read.pick, NULL);
+		if (!run.picked && req->read.pick == RECA_PICK_VALID)
+			fill = reca_fill_find(&req->claim.region, at, &run.sectors);
+		if (fill && !reca_fill_get_or_wait(fill, req, run.sectors)) {
+			reca_claim_unlock(&req->claim, flags);
+			return;
+		}
+		reca_claim_unlock(&req->claim, flags);
+
+		if (run.picked)
+			reca_request_to_ssd(req, at, &run, 0);
+		else if (fill)
+			reca_fill_copy_and_put(fill, req, run.sectors);
+		else
+			reca_request_to_disk(req, at, at + run.sectors);
+		req->read.at += run.sectors;
+	}
+	reca_io_end(&req->io);
+}
+
+static void read_start(struct reca_request *req, enum reca_pick pick)
+{
+	req->read.at = req->start;
+	req->read.pick = pick;
+	reca_io_begin(&req->io, read_done, RECA_IO_ATOMIC);
+	reca_read_resume(req);
+}
+
+/* The SSD failed the read. What is clean is on the disk as well, so forget it and go there. */
+static void read_again(struct reca_io *io)
+{
+	struct reca_request *req = reca_request_of(io);
+	unsigned long flags;
+
+	reca_claim_lock(&req->claim, flags);
+	reca_invalidate(&req->claim, req->start, req->end, NULL);
+	reca_claim_release(&req->claim);
+	reca_claim_acquire(&req->claim, RECA_CLAIM_READ, NULL);
+	reca_claim_unlock(&req->claim, flags);
+	read_start(req, RECA_PICK_DIRTY);
+}
+
+static void read_done(struct reca_io *io)
+{
+	struct reca_request *req = reca_request_of(io);
+	bool again = io->error[RECA_SSD] && req->read.pick == RECA_PICK_VALID;
+	unsigned long flags;
+
+	reca_claim_lock(&req->claim, flags);
+	reca_claim_release(&req->claim);
+	if (unlikely(again) && reca_claim_acquire(&req->claim, RECA_CLAIM_THROUGH, read_again))
+		reca_io_defer(io, read_again);
+	reca_claim_unlock(&req->claim, flags);
+	if (likely(!again))
+		reca_request_finish(io);
+}
+
+static void read_miss(struct reca_request *req)
+{
+	struct reca_store *store = req->io.store;
+	u32 score;
+
+	reca_env_count(store->env, RECA_STAT_READ_MISSES, 1);
+	if (req->plan.bypass || req->plan.mode == RECA_MODE_NONE) {
+		reca_env_count(store->env, RECA_STAT_BYPASSED, 1);
+		reca_env_trace(bypass, store->env, req->start, req->end, false);
+		return;
+	}
+	reca_env_trace(miss, store->env, req->start, req->end, false);
+	if (reca_evict_admits(&store->evictor, req, &score))
+		reca_fill_lines(req, score);
+}
+
+void reca_read(struct reca_request *req)
+{
+	bool use_clean = req->plan.mode != RECA_MODE_NONE, hit;
+	unsigned long flags;
+
+	reca_claim_lock(&req->claim, flags);
+	reca_claim_acquire(&req->claim, RECA_CLAIM_READ, NULL);
+	hit = use_clean && reca_request_survey(req).all_valid;
+	reca_claim_unlock(&req->claim, flags);
+
+	if (hit) {
+		reca_env_count(req->io.env, RECA_STAT_READ_HITS, 1);
+		reca_env_trace(hit, req->io.env, req->start, req->end, false);
+	} else {
+		read_miss(req);
+	}
+	read_start(req, use_clean ? RECA_PICK_VALID : RECA_PICK_DIRTY);
+}

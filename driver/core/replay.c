@@ -1,0 +1,126 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Reads the journal back into the map. Nothing from the SSD is used before it is checked. */
+#include "store.h"
+
+struct reader {
+	struct reca_journal *j;
+	u64 first, end;		/* the sequence numbers in the buffer */
+};
+
+/* Sets @block to NULL if the ring has something else in that place. */
+static int read_block(struct reader *r, u64 sequence, struct reca_disk_journal **block, char *why)
+{
+	struct reca_journal *j = r->j;
+	struct reca_disk_journal *b;
+
+	if (sequence < r->first || sequence >= r->end) {
+		struct reca_transfer t = reca_journal_transfer(j, RECA_READ, sequence,
+							       reca_journal_buf_blocks(j));
+		int error = reca_io_sync(j->store->env, &t);
+
+		if (error)
+			return reca_fail(why, error, "cannot read the journal from the SSD");
+		r->first = sequence;
+		r->end = sequence + reca_page_of(t.sectors);
+	}
+	b = reca_buf_block(j->buf, sequence - r->first);
+	*block = NULL;
+	if (le64_to_cpu(b->epoch) != j->epoch || le64_to_cpu(b->sequence) != sequence)
+		return 0;
+	switch (reca_block_check(b, RECA_JOURNAL_MAGIC)) {
+	case -EPROTONOSUPPORT:
+		return reca_fail(why, -EPROTONOSUPPORT, "a newer release of reca wrote the journal");
+	case 0:
+		*block = b;
+	}
+	return 0;
+}
+
+static bool apply_record(struct reca_map *map, const struct reca_disk_record *r, bool closed)
+{
+	u32 first = le32_to_cpu(r->slot), count = le16_to_cpu(r->count);
+	u64 page = le64_to_cpu(r->page);
+
+	if (!count || (u64)first + count > map->nr_slots || page > RECA_MAX_DISK_PAGES - count ||
+	    (r->dirty & ~r->valid) || (!closed && r->valid != r->dirty))
+		return false;
+	for (u32 i = 0; i < count; i++) {
+		struct reca_slot *slot = &map->slots[first + i];
+
+		reca_slot_set_page(slot, page + i);
+		slot->valid = r->valid;
+		slot->dirty = r->dirty;
+	}
+	return true;
+}
+
+static bool apply_block(struct reca_map *map, const struct reca_disk_journal *block, bool closed)
+{
+	u32 count = le32_to_cpu(block->nr_records);
+
+	if (count > RECA_BLOCK_RECORDS)
+		return false;
+	for (u32 i = 0; i < count; i++)
+		if (!apply_record(map, &block->records[i], closed))
+			return false;
+	reca_env_yield();
+	return true;
+}
+
+static int damaged(char *why, u64 sequence)
+{
+	return reca_fail(why, -EUCLEAN, "the journal is damaged at block %llu", sequence);
+}
+
+/* A power cut tears only the last round. A later one shows that the gap at @end is damage. */
+static int check_torn(struct reader *r, u64 end, char *why)
+{
+	struct reca_disk_journal *block;
+
+	for (u64 sequence = end + 1; sequence < r->j->tail + r->j->ring_blocks; sequence++) {
+		int error = read_block(r, sequence, &block, why);
+
+		if (error)
+			return error;
+		if (block && le64_to_cpu(block->durable) > end)
+			return damaged(why, end);
+	}
+	return 0;
+}
+
+static int read_journal(struct reca_store *store, char *why)
+{
+	struct reca_journal *j = &store->journal;
+	bool closed = le32_to_cpu(store->super.block->state) == RECA_SUPER_CLOSED;
+	u64 sequence, limit = closed ? j->head : j->tail + j->ring_blocks;
+	struct reader r = { .j = j };
+
+	for (sequence = j->tail; sequence < limit; sequence++) {
+		struct reca_disk_journal *block;
+		int error = read_block(&r, sequence, &block, why);
+
+		if (error)
+			return error;
+		if (!block)
+			break;
+		if (!apply_block(&store->map, block, closed))
+			return damaged(why, sequence);
+	}
+	if (sequence < j->head || !reca_journal_can_checkpoint(j, sequence))
+		return damaged(why, sequence);
+	j->head = sequence;
+	return closed ? 0 : check_torn(&r, sequence, why);
+}
+
+int reca_store_replay(struct reca_store *store, char *why)
+{
+	/* A superblock that has never been written has no journal. */
+	int error = store->super.block->state ? read_journal(store, why) : 0;
+
+	if (error)
+		return error;
+	if (reca_map_build(&store->map))
+		return reca_fail(why, -EUCLEAN, "the journal is damaged: it maps a page twice");
+	reca_ledger_build(&store->ledger);
+	return 0;
+}

@@ -1,0 +1,87 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef RECA_REQUEST_H
+#define RECA_REQUEST_H
+
+#include "analyzer/settings.h"
+#include "claim.h"
+
+struct reca_cache;
+
+/* How a request is to be treated. Fixed when it arrives, so a switch cannot upset it. */
+struct reca_plan {
+	const struct reca_policy *policy;
+	enum reca_mode mode;
+	u32 order;		/* its lines have 2^order pages */
+	u32 priority;
+	bool bypass;		/* admit none of it */
+};
+
+struct reca_request {
+	/* From the host. Only a discard may cross from one region into another. */
+	enum reca_op op;
+	u32 flags;
+	u64 start, end;
+
+	struct reca_cache *cache;
+	struct reca_plan plan;
+	struct reca_io io;
+	struct reca_claim claim;
+	union {
+		struct {
+			u64 at;
+			u32 awaited;		/* sectors that a fill will supply */
+			enum reca_pick pick;	/* what to take from the SSD */
+		} read;
+		struct {
+			struct reca_pages on_ssd;
+			bool held;		/* one of those pages is */
+		} write;
+		struct {
+			u64 covers;		/* this many writes to the disk */
+		} flush;
+		struct {
+			u64 at;
+		} discard;
+	};
+};
+
+/* May sleep. Answered by reca_env_complete(). */
+void reca_submit(struct reca_cache *cache, struct reca_request *req);
+
+/* The rest is the engine's own. */
+
+/* What the map has of a request's pages. */
+struct reca_survey {
+	u32 unmapped;
+	u32 not_dirty;
+	bool all_valid;
+};
+
+static inline struct reca_request *reca_request_of(struct reca_io *io)
+{
+	return container_of(io, struct reca_request, io);
+}
+
+void reca_dispatch(struct reca_io *io);
+void reca_read(struct reca_request *req);
+void reca_read_resume(struct reca_request *req);
+void reca_write(struct reca_request *req);
+void reca_flush(struct reca_request *req);
+void reca_discard(struct reca_request *req);
+
+void reca_request_finish(struct reca_io *io);
+
+/* Submits part of the request, or all of it to the disk, in the step under way. */
+void reca_request_to_disk(struct reca_request *req, u64 start, u64 end);
+void reca_request_to_ssd(struct reca_request *req, u64 start, const struct reca_run *run,
+			 u32 flags);
+
+/* These two need the shard's lock. */
+
+/* Also tells the policy of the use. */
+struct reca_survey reca_request_survey(struct reca_request *req);
+
+/* Forgets the clean sectors of @claim's [@start, @end), except in the pages to @keep. */
+void reca_invalidate(struct reca_claim *claim, u64 start, u64 end, const struct reca_pages *keep);
+
+#endif

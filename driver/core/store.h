@@ -1,0 +1,97 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * A store's life: alloc, replay, match_disk, open, attach to its cache, detach,
+ * close or erase, free. Nothing is written before open.
+ *
+ * These calls sleep. On failure they name the cause in @why, which has room
+ * for RECA_MESSAGE_SIZE bytes.
+ */
+#ifndef RECA_STORE_H
+#define RECA_STORE_H
+
+#include "analyzer/scans.h"
+#include "cache.h"
+#include "destage.h"
+#include "evict.h"
+#include "health.h"
+#include "journal.h"
+#include "ledger.h"
+#include "pace.h"
+#include "super.h"
+
+struct reca_store {
+	struct reca_cache *cache;
+	struct reca_env *env;
+
+	struct reca_map map;
+	struct reca_ledger ledger;
+	struct reca_evictor evictor;
+	struct reca_health health;
+	struct reca_pace pace;
+	struct reca_scans scans;
+	struct reca_super super;
+	struct reca_journal journal;
+	struct reca_destager destager;
+
+	atomic_t tasks;		/* that outlast the request which caused them */
+	atomic_t fill_pages;
+
+	spinlock_t flush_lock;	/* protects the two counts */
+	u64 disk_writes;
+	u64 disk_writes_flushed;
+};
+
+/* The memory that a store of this size keeps. */
+u64 reca_store_bytes(const struct reca_disk_super *super);
+
+int reca_store_alloc(struct reca_store **result, struct reca_cache *cache,
+		     const struct reca_disk_super *super, char *why);
+void reca_store_free(struct reca_store *store);
+
+/* Reads the map from the journal. */
+int reca_store_replay(struct reca_store *store, char *why);
+
+/*
+ * Checks that the disk is as the store left it. If not, the clean pages are
+ * dropped, with a notice in @why; dirty ones mean -ESTALE, unless @keep_dirty.
+ */
+int reca_store_match_disk(struct reca_store *store, bool keep_dirty, char *why);
+
+int reca_store_open(struct reca_store *store, char *why);
+
+/*
+ * Saves the clean pages as well, for a warm start. A failure costs only that,
+ * provided a flush came first. @landmarks are sectors of the disk that another
+ * writer would be likely to change, such as the starts of partitions.
+ */
+int reca_store_close(struct reca_store *store, const u64 *landmarks, u32 nr_landmarks);
+
+/* The sector after the last one cached. */
+u64 reca_store_cached_end(struct reca_store *store);
+
+/* With no requests coming in, waits until none of their fills is left. */
+void reca_store_await_fills(struct reca_store *store);
+
+int reca_fail_shrunk(char *why, u64 disk_sectors, u64 cached_end);
+
+void reca_store_status(struct reca_store *store, struct reca_status *status);
+
+/* The rest is the engine's own. */
+
+void reca_store_quiesce(struct reca_store *store);
+int reca_witnesses_take(struct reca_store *store, const u64 *landmarks, u32 nr_landmarks);
+void reca_flush_note_disk_write(struct reca_store *store);
+
+static inline void reca_store_get(struct reca_store *store)
+{
+	atomic_inc(&store->tasks);
+}
+
+/* Only from a worker or a request, as those are waited for before the store is freed. */
+static inline void reca_store_put(struct reca_store *store)
+{
+	if (atomic_dec_and_test(&store->tasks))
+		reca_env_wake(store->env);
+}
+
+#endif
