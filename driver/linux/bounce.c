@@ -1,0 +1,169 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * An SSD whose sectors are larger than the disk's. What it could not take as it
+ * is goes through a buffer, and a write to part of a sector reads it first.
+ */
+#include <linux/bio.h>
+#include <linux/slab.h>
+
+#include "device.h"
+
+#define BUFFER_ORDER	3
+#define BUFFER_BYTES	(PAGE_SIZE << BUFFER_ORDER)
+#define LOCK_BITS	6
+
+struct reca_bounce {
+	struct block_device *ssd;
+	u32 sector_bytes;
+	/* Its own, as the engine's workers may be waiting for a job to come free. */
+	struct workqueue_struct *wq;
+	mempool_t jobs;
+	mempool_t buffers;
+	struct mutex locks[1 << LOCK_BITS];	/* two writes may share a sector */
+};
+
+struct job {
+	struct work_struct work;
+	struct reca_bounce *bounce;
+	struct reca_io *io;
+	struct reca_transfer t;
+	struct page *buffer;
+};
+
+static bool data_aligned(const struct reca_bounce *bounce, const struct reca_transfer *t)
+{
+	u32 mask = bounce->sector_bytes - 1;
+	struct bvec_iter iter;
+	struct bio_vec bv;
+	struct bio *bio;
+
+	if (t->op == RECA_ZERO)
+		return true;
+	if ((t->offset << SECTOR_SHIFT) & mask)
+		return false;
+	if (t->buf)
+		return true;
+	bio = reca_bio_of(t->req);
+	bio_for_each_bvec(bv, bio, iter)
+		if ((bv.bv_offset | bv.bv_len) & mask)
+			return false;
+	return true;
+}
+
+bool reca_bounce_needed(const struct reca_bounce *bounce, const struct reca_transfer *t)
+{
+	if (t->op == RECA_FLUSH)
+		return false;
+	return (((t->sector | t->sectors) << SECTOR_SHIFT) & (bounce->sector_bytes - 1)) ||
+	       !data_aligned(bounce, t);
+}
+
+static int move(struct job *job, blk_opf_t opf, u64 position, u32 bytes)
+{
+	struct bio_vec vec;
+	struct bio bio;
+	int error;
+
+	bio_init(&bio, job->bounce->ssd, &vec, 1, opf | REQ_SYNC | REQ_IDLE);
+	if (job->t.req) {
+		bio.bi_ioprio = reca_bio_of(job->t.req)->bi_ioprio;
+		bio_clone_blkg_association(&bio, reca_bio_of(job->t.req));
+	}
+	bio.bi_iter.bi_sector = position >> SECTOR_SHIFT;
+	__bio_add_page(&bio, job->buffer, bytes, 0);
+	error = submit_bio_wait(&bio);
+	bio_uninit(&bio);
+	return error;
+}
+
+/* The bytes [@at, @end) of the SSD: whole sectors, or part of one. */
+static int do_piece(struct job *job, u64 at, u64 end)
+{
+	struct reca_bounce *bounce = job->bounce;
+	u64 first = round_down(at, bounce->sector_bytes);
+	u32 span = round_up(end, bounce->sector_bytes) - first;
+	void *data = page_address(job->buffer) + (at - first);
+	struct mutex *lock = &bounce->locks[hash_64(first, LOCK_BITS)];
+	size_t offset = at - (job->t.sector << SECTOR_SHIFT);
+	blk_opf_t write = REQ_OP_WRITE | (job->t.flags & RECA_FUA ? REQ_FUA : 0);
+	int error;
+
+	if (job->t.op == RECA_READ) {
+		error = move(job, REQ_OP_READ, first, span);
+		if (!error)
+			reca_transfer_copy(&job->t, offset, data, end - at);
+		return error;
+	}
+	if (span == end - at) {
+		reca_transfer_copy(&job->t, offset, data, span);
+		return move(job, write, first, span);
+	}
+	mutex_lock(lock);
+	error = move(job, REQ_OP_READ, first, span);
+	if (!error) {
+		reca_transfer_copy(&job->t, offset, data, end - at);
+		error = move(job, write, first, span);
+	}
+	mutex_unlock(lock);
+	return error;
+}
+
+static void run_job(struct work_struct *work)
+{
+	struct job *job = container_of(work, struct job, work);
+	struct reca_bounce *bounce = job->bounce;
+	u64 at = job->t.sector << SECTOR_SHIFT, end = at + (job->t.sectors << SECTOR_SHIFT), next;
+	struct reca_io *io = job->io;
+	int error = 0;
+
+	job->buffer = mempool_alloc(&bounce->buffers, GFP_NOIO);
+	for (; at < end && !error; at = next) {
+		if (at & (bounce->sector_bytes - 1) || end - at < bounce->sector_bytes)
+			next = min(end, round_up(at + 1, bounce->sector_bytes));
+		else
+			next = min_t(u64, round_down(end, bounce->sector_bytes), at + BUFFER_BYTES);
+		error = do_piece(job, at, next);
+	}
+	mempool_free(job->buffer, &bounce->buffers);
+	mempool_free(job, &bounce->jobs);
+	reca_io_complete(io, RECA_SSD, error);
+}
+
+void reca_bounce_submit(struct reca_bounce *bounce, struct reca_io *io,
+			const struct reca_transfer *t)
+{
+	struct job *job = mempool_alloc(&bounce->jobs, GFP_NOIO);
+
+	*job = (struct job){ .bounce = bounce, .io = io, .t = *t };
+	INIT_WORK(&job->work, run_job);
+	queue_work(bounce->wq, &job->work);
+}
+
+struct reca_bounce *reca_bounce_new(struct block_device *ssd)
+{
+	struct reca_bounce *bounce = kzalloc(sizeof(*bounce), GFP_KERNEL);
+
+	if (!bounce)
+		return NULL;
+	bounce->ssd = ssd;
+	bounce->sector_bytes = bdev_logical_block_size(ssd);
+	for (size_t i = 0; i < ARRAY_SIZE(bounce->locks); i++)
+		mutex_init(&bounce->locks[i]);
+	bounce->wq = alloc_workqueue("reca-bounce", WQ_MEM_RECLAIM | WQ_HIGHPRI | WQ_UNBOUND, 64);
+	if (bounce->wq && !mempool_init_kmalloc_pool(&bounce->jobs, 16, sizeof(struct job)) &&
+	    !mempool_init_page_pool(&bounce->buffers, 2, BUFFER_ORDER))
+		return bounce;
+	reca_bounce_free(bounce);
+	return NULL;
+}
+
+void reca_bounce_free(struct reca_bounce *bounce)
+{
+	if (!bounce)
+		return;
+	if (bounce->wq)
+		destroy_workqueue(bounce->wq);
+	mempool_exit(&bounce->buffers);
+	mempool_exit(&bounce->jobs);
+	kfree(bounce);
+}

@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <linux/file.h>
+
+#include "compat.h"
+
+#ifdef HAVE_BLK_MODE
+#define OPEN_MODE	(BLK_OPEN_READ | BLK_OPEN_WRITE)
+#else
+#define OPEN_MODE	(FMODE_READ | FMODE_WRITE | FMODE_EXCL)
+#endif
+
+int reca_lower_open(struct reca_lower *lower, dev_t dev, void *holder)
+{
+#if defined(HAVE_BDEV_FILE)
+	struct file *handle = bdev_file_open_by_dev(dev, OPEN_MODE, holder, NULL);
+	struct block_device *bdev = IS_ERR(handle) ? NULL : file_bdev(handle);
+#elif defined(HAVE_BDEV_HANDLE)
+	struct bdev_handle *handle = bdev_open_by_dev(dev, OPEN_MODE, holder, NULL);
+	struct block_device *bdev = IS_ERR(handle) ? NULL : handle->bdev;
+#elif defined(HAVE_BLK_MODE)
+	struct block_device *bdev = blkdev_get_by_dev(dev, OPEN_MODE, holder, NULL);
+	void *handle = IS_ERR(bdev) ? bdev : holder;
+#else
+	struct block_device *bdev = blkdev_get_by_dev(dev, OPEN_MODE, holder);
+	void *handle = bdev;
+#endif
+
+	if (IS_ERR(handle))
+		return PTR_ERR(handle);
+	lower->bdev = bdev;
+	lower->handle = handle;
+	return 0;
+}
+
+void reca_lower_close(struct reca_lower *lower)
+{
+	if (!lower->bdev)
+		return;
+#if defined(HAVE_BDEV_FILE)
+	bdev_fput(lower->handle);
+#elif defined(HAVE_BDEV_HANDLE)
+	bdev_release(lower->handle);
+#elif defined(HAVE_BLK_MODE)
+	blkdev_put(lower->bdev, lower->handle);
+#else
+	blkdev_put(lower->bdev, OPEN_MODE);
+#endif
+	lower->bdev = NULL;
+}
+
+static struct gendisk *alloc_with_limits(struct queue_limits *limits)
+{
+#ifdef HAVE_ALLOC_DISK_LIMITS
+	return blk_alloc_disk(limits, NUMA_NO_NODE);
+#else
+	struct gendisk *disk = blk_alloc_disk(NUMA_NO_NODE);
+
+	if (!disk)
+		return ERR_PTR(-ENOMEM);
+	disk->queue->limits = *limits;
+	blk_queue_max_discard_sectors(disk->queue, limits->max_hw_discard_sectors);
+	return disk;
+#endif
+}
+
+struct gendisk *reca_alloc_disk(struct queue_limits *limits, bool stable_writes)
+{
+#ifdef HAVE_LIMITS_FEATURES
+	/* Not those inherited by stacking, which promise what only the disk can do. */
+	limits->features = BLK_FEAT_WRITE_CACHE | BLK_FEAT_FUA | BLK_FEAT_IO_STAT;
+	if (stable_writes)
+		limits->features |= BLK_FEAT_STABLE_WRITES;
+	return alloc_with_limits(limits);
+#else
+	struct gendisk *disk = alloc_with_limits(limits);
+
+	if (IS_ERR(disk))
+		return disk;
+	blk_queue_write_cache(disk->queue, true, true);
+	blk_queue_flag_set(QUEUE_FLAG_IO_STAT, disk->queue);
+	blk_queue_flag_set(QUEUE_FLAG_NONROT, disk->queue);
+	if (stable_writes)
+		blk_queue_flag_set(QUEUE_FLAG_STABLE_WRITES, disk->queue);
+	return disk;
+#endif
+}
+
+void reca_hrtimer_setup(struct hrtimer *timer, enum hrtimer_restart (*fn)(struct hrtimer *))
+{
+#ifdef HAVE_HRTIMER_SETUP
+	hrtimer_setup(timer, fn, CLOCK_MONOTONIC, HRTIMER_MODE_REL);
+#else
+	hrtimer_init(timer, CLOCK_MONOTONIC, HRTIMER_MODE_REL);
+	timer->function = fn;
+#endif
+}

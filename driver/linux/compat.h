@@ -1,0 +1,35 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* All that differs from one kernel to the next is here and in compat.c. */
+#ifndef RECA_COMPAT_H
+#define RECA_COMPAT_H
+
+#include <linux/blkdev.h>
+#include <linux/hrtimer.h>
+
+#include "reca_features.h"
+
+/* A lower device, held exclusively. */
+struct reca_lower {
+	struct block_device *bdev;
+	void *handle;
+};
+
+int reca_lower_open(struct reca_lower *lower, dev_t dev, void *holder);
+void reca_lower_close(struct reca_lower *lower);
+
+/* A bio-based disk with a write cache and these limits, or an ERR_PTR(). */
+struct gendisk *reca_alloc_disk(struct queue_limits *limits, bool stable_writes);
+
+void reca_hrtimer_setup(struct hrtimer *timer, enum hrtimer_restart (*fn)(struct hrtimer *));
+
+#ifdef HAVE_BLK_MODE
+#define RECA_OPEN_ARGS		struct gendisk *disk, blk_mode_t mode
+#define RECA_OPEN_DISK		disk
+#define RECA_RELEASE_ARGS	struct gendisk *disk
+#else
+#define RECA_OPEN_ARGS		struct block_device *bdev, fmode_t mode
+#define RECA_OPEN_DISK		(bdev->bd_disk)
+#define RECA_RELEASE_ARGS	struct gendisk *disk, fmode_t mode
+#endif
+
+#endif

@@ -1,0 +1,205 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The module, and its control device: checks each command and hands it on. */
+#include <linux/compat.h>
+#include <linux/miscdevice.h>
+#include <linux/module.h>
+#include <linux/slab.h>
+#include <linux/uaccess.h>
+
+#include "device.h"
+
+#define CREATE_TRACE_POINTS
+#include "reca_trace.h"
+
+#define terminated(field)	memchr(field, 0, sizeof(field))
+
+static int resize(struct reca_device *rd, struct reca_command *cmd)
+{
+	return reca_disk_resize(rd, cmd->message);
+}
+
+static const struct operation {
+	unsigned int ioctl;
+	u32 flags;	/* that it takes */
+	int (*run)(struct reca_device *rd, struct reca_command *cmd);
+} operations[] = {
+	{ RECA_IOC_START, RECA_F_FORMAT | RECA_F_DRY_RUN | RECA_F_KEEP_DIRTY | RECA_F_NO_SSD,
+	  reca_device_start },
+	{ RECA_IOC_STOP, RECA_F_ERASE | RECA_F_FORCE, reca_device_stop },
+	{ RECA_IOC_CLEAN, 0, reca_device_clean },
+	{ RECA_IOC_DETACH, RECA_F_FORCE, reca_device_detach },
+	{ RECA_IOC_ATTACH, RECA_F_FORMAT | RECA_F_DRY_RUN, reca_device_attach },
+	{ RECA_IOC_RESIZE, 0, resize },
+};
+
+static int check_command(const struct operation *op, struct reca_command *cmd)
+{
+	if ((cmd->flags & ~op->flags) || memchr_inv(cmd->reserved, 0, sizeof(cmd->reserved)))
+		return reca_fail(cmd->message, -EINVAL,
+				 "the module, version %s, does not know part of this command",
+				 RECA_VERSION);
+	if (!reca_name_valid(cmd->name))
+		return reca_fail(cmd->message, -EINVAL, "that is not a valid name for a cache");
+	if (!terminated(cmd->disk_id) || !terminated(cmd->write_policy) ||
+	    !terminated(cmd->eviction_policy) || !terminated(cmd->line_size))
+		return reca_fail(cmd->message, -EINVAL, "a value is too long");
+	return 0;
+}
+
+static int parse_knobs(struct reca_command *cmd, struct reca_settings *knobs)
+{
+	if (*cmd->write_policy && reca_parse_mode(cmd->write_policy, &knobs->mode))
+		return reca_fail(cmd->message, -EINVAL, "no such write policy: %s", cmd->write_policy);
+	if (*cmd->eviction_policy && reca_parse_policy(cmd->eviction_policy, &knobs->policy))
+		return reca_fail(cmd->message, -EINVAL, "no such eviction policy: %s",
+				 cmd->eviction_policy);
+	if (*cmd->line_size && reca_parse_line_size(cmd->line_size, &knobs->line_size))
+		return reca_fail(cmd->message, -EINVAL, "no such line size: %s", cmd->line_size);
+	return 0;
+}
+
+static int run_on_new(const struct operation *op, struct reca_command *cmd)
+{
+	struct reca_settings knobs = {};
+	struct reca_device *rd;
+	int error = parse_knobs(cmd, &knobs);
+
+	if (error)
+		return error;
+	rd = reca_registry_add(cmd->name, &knobs);
+	if (rd == ERR_PTR(-EEXIST))
+		return reca_fail(cmd->message, -EEXIST, "a cache named %s is running", cmd->name);
+	if (IS_ERR(rd))
+		return PTR_ERR(rd);
+	error = op->run(rd, cmd);
+	mutex_unlock(&rd->lock);
+	put_device(&rd->dev);
+	return error;
+}
+
+static int run_on_running(const struct operation *op, struct reca_command *cmd)
+{
+	struct reca_device *rd = reca_registry_get(cmd->name);
+	int error = -ENXIO;
+
+	if (!rd)
+		return error;
+	if (mutex_lock_interruptible(&rd->lock)) {
+		error = -EINTR;
+	} else if (rd->gone) {
+		mutex_unlock(&rd->lock);
+	} else if (op->ioctl == RECA_IOC_CLEAN) {
+		/* It can take hours, and must not keep a stop waiting. */
+		mutex_unlock(&rd->lock);
+		error = op->run(rd, cmd);
+	} else {
+		error = op->run(rd, cmd);
+		mutex_unlock(&rd->lock);
+	}
+	put_device(&rd->dev);
+	return error;
+}
+
+static int command_ioctl(const struct operation *op, struct reca_command __user *arg)
+{
+	struct reca_command *cmd = memdup_user(arg, sizeof(*cmd));
+	int error;
+
+	if (IS_ERR(cmd))
+		return PTR_ERR(cmd);
+	memset(cmd->message, 0, sizeof(cmd->message));
+	error = check_command(op, cmd);
+	if (!error)
+		error = op->ioctl == RECA_IOC_START ? run_on_new(op, cmd) : run_on_running(op, cmd);
+	if (copy_to_user(arg, cmd, sizeof(*cmd)))
+		error = -EFAULT;
+	kfree(cmd);
+	return error;
+}
+
+static int load_classes(struct reca_class_table *table, const void __user *arg)
+{
+	if (copy_from_user(table, arg, sizeof(*table)))
+		return -EFAULT;
+	memset(table->message, 0, sizeof(table->message));
+	if (table->flags)
+		return reca_fail(table->message, -EINVAL, "the module does not know these flags");
+	return reca_registry_load_classes(table);
+}
+
+static int classes_ioctl(unsigned int ioctl, void __user *arg)
+{
+	struct reca_class_table *table = kvzalloc(sizeof(*table), GFP_KERNEL);
+	int error = 0;
+
+	if (!table)
+		return -ENOMEM;
+	if (ioctl == RECA_IOC_LOAD_CLASSES)
+		error = load_classes(table, arg);
+	else
+		reca_registry_get_classes(table);
+	if (copy_to_user(arg, table, sizeof(*table)))
+		error = -EFAULT;
+	kvfree(table);
+	return error;
+}
+
+static long control_ioctl(struct file *file, unsigned int ioctl, unsigned long arg)
+{
+	if (!capable(CAP_SYS_ADMIN))
+		return -EPERM;
+	if (ioctl == RECA_IOC_GET_CLASSES || ioctl == RECA_IOC_LOAD_CLASSES)
+		return classes_ioctl(ioctl, (void __user *)arg);
+	for (size_t i = 0; i < ARRAY_SIZE(operations); i++)
+		if (operations[i].ioctl == ioctl)
+			return command_ioctl(&operations[i], (void __user *)arg);
+	return -ENOTTY;
+}
+
+static const struct file_operations control_fops = {
+	.owner = THIS_MODULE,
+	.unlocked_ioctl = control_ioctl,
+	.compat_ioctl = compat_ptr_ioctl,
+};
+
+static struct miscdevice control = {
+	.minor = MISC_DYNAMIC_MINOR,
+	.name = RECA_CONTROL_NAME,
+	.fops = &control_fops,
+	.mode = 0600,
+};
+
+static int __init reca_init(void)
+{
+	int error;
+
+	reca_request_slab = KMEM_CACHE(reca_bio, SLAB_HWCACHE_ALIGN);
+	if (!reca_request_slab)
+		return -ENOMEM;
+	error = reca_registry_init();
+	if (error)
+		goto destroy_slab;
+	error = misc_register(&control);
+	if (error)
+		goto exit_registry;
+	return 0;
+
+exit_registry:
+	reca_registry_exit();
+destroy_slab:
+	kmem_cache_destroy(reca_request_slab);
+	return error;
+}
+module_init(reca_init);
+
+static void __exit reca_exit(void)
+{
+	misc_deregister(&control);
+	reca_registry_exit();
+	kmem_cache_destroy(reca_request_slab);
+}
+module_exit(reca_exit);
+
+MODULE_DESCRIPTION("An SSD cache that adapts to its workload");
+MODULE_VERSION(RECA_VERSION);
+MODULE_LICENSE("GPL");

@@ -1,0 +1,269 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The life of a cache: what each command does to it. */
+#define pr_fmt(fmt) "reca: " fmt
+
+#include "device.h"
+
+static int claim_disk(struct reca_device *rd, struct reca_command *cmd)
+{
+	struct block_device *disk;
+	int error;
+
+	error = reca_lower_claim(rd, RECA_DISK, MKDEV(cmd->disk_major, cmd->disk_minor),
+				 cmd->message);
+	if (error)
+		return error;
+	disk = rd->lower[RECA_DISK].bdev;
+	rd->cache.disk_sectors = bdev_nr_sectors(disk);
+	rd->cache.disk_sector_size = bdev_logical_block_size(disk);
+	if (!rd->cache.disk_sectors)
+		return reca_fail(cmd->message, -ENODEV, "the disk has no sectors");
+	if (rd->cache.disk_sectors > reca_sector_of(RECA_MAX_DISK_PAGES))
+		return reca_fail(cmd->message, -EFBIG, "the disk is over the limit of 4 PiB");
+	return 0;
+}
+
+/* The folder comes first, so that udev finds the cache's name when the disk appears. */
+static int publish(struct reca_device *rd)
+{
+	int error = device_add(&rd->dev);
+
+	if (error)
+		return error;
+	error = reca_disk_add(rd);
+	if (error) {
+		device_del(&rd->dev);
+		return error;
+	}
+	if (sysfs_create_link(&disk_to_dev(rd->disk)->kobj, &rd->dev.kobj, "reca"))
+		pr_warn("%s: cannot link it from /sys/block\n", dev_name(&rd->dev));
+	reca_lower_link(rd, RECA_DISK);
+	if (rd->cache.store)
+		reca_lower_link(rd, RECA_SSD);
+	reca_events_enable(rd, true);
+	kobject_uevent(&disk_to_dev(rd->disk)->kobj, KOBJ_CHANGE);
+	return 0;
+}
+
+static void unpublish(struct reca_device *rd)
+{
+	reca_events_enable(rd, false);
+	reca_lower_unlink(rd, RECA_SSD);
+	reca_lower_unlink(rd, RECA_DISK);
+	sysfs_remove_link(&disk_to_dev(rd->disk)->kobj, "reca");
+	del_gendisk(rd->disk);
+	device_del(&rd->dev);
+}
+
+static void dismantle(struct reca_device *rd, struct reca_store *store)
+{
+	reca_ssd_release(rd, store);
+	reca_lower_release(rd, RECA_DISK);
+	reca_registry_remove(rd);
+}
+
+int reca_device_start(struct reca_device *rd, struct reca_command *cmd)
+{
+	struct reca_store *store = NULL;
+	int error = claim_disk(rd, cmd);
+
+	if (!error && !(cmd->flags & RECA_F_NO_SSD))
+		error = reca_ssd_load(rd, cmd, &store);
+	if (error || (cmd->flags & RECA_F_DRY_RUN)) {
+		dismantle(rd, store);
+		return error;
+	}
+	reca_ssd_show(rd, store);
+	if (store)
+		reca_cache_attach(&rd->cache, store);
+	error = publish(rd);
+	if (error) {
+		dismantle(rd, reca_cache_detach(&rd->cache));
+		return error;
+	}
+	cmd->index = rd->index;
+	pr_info("%s: started as %s over %pg\n", cmd->name, rd->disk->disk_name,
+		rd->lower[RECA_DISK].bdev);
+	return 0;
+}
+
+/* Within reca_clean_begin() and reca_clean_end(). */
+static int await_clean(struct reca_device *rd, struct reca_command *cmd)
+{
+	struct reca_status status;
+
+	/* The timeout is for a discard that happens to take the last dirty page. */
+	while (!reca_clean_over(&rd->cache))
+		if (wait_event_interruptible_timeout(rd->env.wait, reca_clean_over(&rd->cache),
+						     HZ) < 0)
+			return reca_fail(cmd->message, -EINTR, "interrupted");
+	reca_cache_status(&rd->cache, &status);
+	if (status.settled || !status.stuck)
+		return 0;
+	return reca_fail(cmd->message, -EIO, "%llu KiB of dirty data cannot be written back: %s",
+			 status.dirty_bytes >> 10,
+			 status.state == RECA_FAILED ? "the SSD has failed" : "I/O errors");
+}
+
+int reca_device_clean(struct reca_device *rd, struct reca_command *cmd)
+{
+	int error;
+
+	reca_clean_begin(&rd->cache);
+	error = await_clean(rd, cmd);
+	reca_clean_end(&rd->cache);
+	/* A cache that is being stopped has no store, and so looks clean. */
+	if (!error && READ_ONCE(rd->leaving))
+		return reca_fail(cmd->message, -ECANCELED, "the cache was stopped meanwhile");
+	return error;
+}
+
+static int forgive(int error, struct reca_command *cmd)
+{
+	return error == -EIO && (cmd->flags & RECA_F_FORCE) ? 0 : error;
+}
+
+/*
+ * Takes the store away once the disk has everything. On success the gate is
+ * left closed, and the store is the caller's to erase.
+ */
+static int drain(struct reca_device *rd, struct reca_command *cmd, struct reca_store **store)
+{
+	int error;
+
+	reca_clean_begin(&rd->cache);
+	/* Once these have finished, no write-back can land after the cleaning. */
+	reca_gate_close(&rd->gate);
+	reca_gate_open(&rd->gate);
+	error = forgive(await_clean(rd, cmd), cmd);
+	if (!error) {
+		reca_gate_close(&rd->gate);
+		*store = reca_cache_detach(&rd->cache);
+	}
+	reca_clean_end(&rd->cache);
+	return error;
+}
+
+/* If this fails the SSD is dead, or else it says that it has nothing dirty. */
+static void erase(struct reca_device *rd)
+{
+	if (reca_super_erase(&rd->env))
+		pr_warn("%s: cannot erase the SSD's superblock\n", dev_name(&rd->dev));
+}
+
+/* With the gate closed. */
+static struct reca_store *save(struct reca_device *rd)
+{
+	u64 starts[RECA_MAX_WITNESSES];
+	u32 count = reca_disk_partition_starts(rd, starts, ARRAY_SIZE(starts));
+	struct reca_store *store;
+
+	WRITE_ONCE(rd->leaving, true);
+	store = reca_cache_detach(&rd->cache);
+	if (store && reca_store_close(store, starts, count))
+		pr_warn("%s: cannot save the clean pages: the next start will be cold\n",
+			dev_name(&rd->dev));
+	return store;
+}
+
+/* With the disk gone, dirty data is safest where it is: only the SSD's failure stops a stop. */
+static int make_durable(struct reca_device *rd, struct reca_command *cmd)
+{
+	struct reca_store *store = rd->cache.store;
+
+	if (!blkdev_issue_flush(rd->disk->part0))
+		return 0;
+	if (store && reca_journal_behind(&store->journal) && reca_health_retired(&store->health))
+		return reca_fail(cmd->message, -EIO,
+				 "the SSD has failed, and recent writes to it could not be made durable");
+	return reca_fail(cmd->message, 0, "the disk could not be flushed");
+}
+
+static int stop_engine(struct reca_device *rd, struct reca_command *cmd, struct reca_store **store)
+{
+	int error;
+
+	if (cmd->flags & RECA_F_ERASE) {
+		if (blkdev_issue_flush(rd->disk->part0) && !(cmd->flags & RECA_F_FORCE))
+			return reca_fail(cmd->message, -EIO, "a flush failed: data may not be safe");
+		error = drain(rd, cmd, store);
+		if (!error && *store)
+			erase(rd);
+		return error;
+	}
+	error = forgive(make_durable(rd, cmd), cmd);
+	if (error)
+		return error;
+	reca_gate_close(&rd->gate);
+	*store = save(rd);
+	return 0;
+}
+
+int reca_device_stop(struct reca_device *rd, struct reca_command *cmd)
+{
+	struct reca_store *store = NULL;
+	int error;
+
+	if (!reca_disk_set_closing(rd, true))
+		return reca_fail(cmd->message, -EBUSY, "%s is open", rd->disk->disk_name);
+	error = stop_engine(rd, cmd, &store);
+	if (error) {
+		reca_disk_set_closing(rd, false);
+		return error;
+	}
+	reca_gate_shut(&rd->gate);
+	unpublish(rd);
+	pr_info("%s: stopped\n", cmd->name);
+	dismantle(rd, store);
+	return 0;
+}
+
+int reca_device_detach(struct reca_device *rd, struct reca_command *cmd)
+{
+	struct reca_store *store;
+	int error;
+
+	if (!rd->cache.store)
+		return 0;
+	error = drain(rd, cmd, &store);
+	if (error)
+		return error;
+	reca_gate_open(&rd->gate);
+	erase(rd);
+	reca_ssd_release(rd, store);
+	return 0;
+}
+
+int reca_device_attach(struct reca_device *rd, struct reca_command *cmd)
+{
+	struct reca_store *store;
+	int error;
+
+	if (!(cmd->flags & RECA_F_FORMAT))
+		return reca_fail(cmd->message, -EINVAL, "only a new SSD can be attached");
+	if (rd->cache.store)
+		return reca_fail(cmd->message, -EEXIST, "the cache has an SSD: detach that first");
+	error = reca_ssd_load(rd, cmd, &store);
+	if (error || !store) {
+		reca_ssd_release(rd, store);
+		return error;
+	}
+	reca_ssd_show(rd, store);
+	reca_lower_link(rd, RECA_SSD);
+	/* A write that is passing through now would go unnoticed by the first fills. */
+	reca_gate_close(&rd->gate);
+	reca_cache_attach(&rd->cache, store);
+	reca_gate_open(&rd->gate);
+	return 0;
+}
+
+/* The machine is going down with the cache still running, as one under the root filesystem is. */
+void reca_device_shutdown(struct reca_device *rd)
+{
+	if (rd->leaving)
+		return;
+	blkdev_issue_flush(rd->disk->part0);
+	reca_gate_close(&rd->gate);
+	reca_ssd_release(rd, save(rd));
+	reca_gate_shut(&rd->gate);
+}

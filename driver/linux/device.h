@@ -1,0 +1,155 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* One cache as Linux sees it: a gendisk, a folder in sysfs and two lower devices. */
+#ifndef RECA_DEVICE_H
+#define RECA_DEVICE_H
+
+#include <linux/device.h>
+#include <linux/mempool.h>
+#include <linux/percpu-refcount.h>
+
+#include "compat.h"
+#include "core/store.h"
+
+struct reca_bounce;
+
+enum reca_gate_state { RECA_GATE_OPEN, RECA_GATE_CLOSED, RECA_GATE_SHUT };
+
+/* Keeps requests out of the engine while its store is changed. */
+struct reca_gate {
+	struct percpu_ref users;
+	struct completion empty;
+	spinlock_t lock;	/* protects the state and the list */
+	enum reca_gate_state state;
+	struct bio_list held;
+};
+
+struct reca_device {
+	struct reca_cache cache;
+	struct reca_env env;
+	struct reca_gate gate;
+	struct reca_lower lower[RECA_NR_DEVS];
+	struct reca_bounce *bounce;	/* if the SSD's sectors are larger than ours */
+	mempool_t requests;
+	struct bio_set bios;
+	struct bio_set splits;
+	struct gendisk *disk;
+
+	struct mutex lock;		/* one command at a time */
+	bool leaving;			/* its store is being saved, or has been */
+	bool gone;
+	bool linked[RECA_NR_DEVS];
+	int index;
+	struct list_head link;		/* in the registry */
+
+	struct mutex open_lock;		/* protects the next two, and the size */
+	unsigned int openers;
+	bool closing;
+
+	struct device dev;		/* /sys/class/reca/NAME; its references are ours */
+	struct mutex sysfs_lock;	/* protects the knobs, and the next three */
+	char ssd_name[BDEVNAME_SIZE];
+	u8 uuid[RECA_UUID_SIZE];
+	struct reca_counters zeroed;
+
+	bool announcing;		/* the rest belongs to the work */
+	enum reca_state announced_state;
+	u64 announced_switch;
+	struct work_struct announce;
+};
+
+struct reca_bio {
+	struct reca_request req;
+	struct bio *bio;
+	unsigned long start_time;
+};
+
+struct reca_buf {
+	unsigned int nr_pages;
+	struct page *pages[];
+};
+
+static inline struct reca_device *reca_device_of(struct reca_env *env)
+{
+	return container_of(env, struct reca_device, env);
+}
+
+static inline struct reca_device *to_reca_device(struct device *dev)
+{
+	return container_of(dev, struct reca_device, dev);
+}
+
+static inline struct bio *reca_bio_of(struct reca_request *req)
+{
+	return container_of(req, struct reca_bio, req)->bio;
+}
+
+/* env.c */
+int reca_env_init(struct reca_env *env, int index);
+void reca_env_exit(struct reca_env *env);
+
+/* transfer.c: copies between a transfer's data, from @offset bytes into it, and memory. */
+void reca_transfer_copy(const struct reca_transfer *t, size_t offset, void *memory, size_t bytes);
+
+/* bounce.c */
+struct reca_bounce *reca_bounce_new(struct block_device *ssd);
+void reca_bounce_free(struct reca_bounce *bounce);
+bool reca_bounce_needed(const struct reca_bounce *bounce, const struct reca_transfer *t);
+void reca_bounce_submit(struct reca_bounce *bounce, struct reca_io *io,
+			const struct reca_transfer *t);
+
+/* gate.c */
+int reca_gate_init(struct reca_gate *gate);
+void reca_gate_exit(struct reca_gate *gate);
+/* False: the gate has taken the bio, to submit again or to fail. */
+bool reca_gate_enter_slow(struct reca_gate *gate, struct bio *bio);
+void reca_gate_close(struct reca_gate *gate);
+void reca_gate_open(struct reca_gate *gate);
+/* A closed gate fails all I/O from now on. */
+void reca_gate_shut(struct reca_gate *gate);
+
+/* disk.c */
+extern struct kmem_cache *reca_request_slab;
+int reca_disk_init(struct reca_device *rd);
+void reca_disk_exit(struct reca_device *rd);
+int reca_disk_add(struct reca_device *rd);
+int reca_disk_resize(struct reca_device *rd, char *why);
+/* Turns away new openers, unless it has some: then it returns false. */
+bool reca_disk_set_closing(struct reca_device *rd, bool closing);
+u32 reca_disk_partition_starts(struct reca_device *rd, u64 *starts, u32 room);
+
+/* lower.c, ssd.c and device.c. These need the device's lock, and explain their failures. */
+int reca_lower_claim(struct reca_device *rd, enum reca_dev which, dev_t dev, char *why);
+void reca_lower_link(struct reca_device *rd, enum reca_dev which);
+void reca_lower_unlink(struct reca_device *rd, enum reca_dev which);
+void reca_lower_release(struct reca_device *rd, enum reca_dev which);
+
+int reca_ssd_load(struct reca_device *rd, struct reca_command *cmd, struct reca_store **store);
+void reca_ssd_show(struct reca_device *rd, struct reca_store *store);
+void reca_ssd_release(struct reca_device *rd, struct reca_store *store);
+
+int reca_device_start(struct reca_device *rd, struct reca_command *cmd);
+int reca_device_stop(struct reca_device *rd, struct reca_command *cmd);
+int reca_device_attach(struct reca_device *rd, struct reca_command *cmd);
+int reca_device_detach(struct reca_device *rd, struct reca_command *cmd);
+void reca_device_shutdown(struct reca_device *rd);
+/* Needs only a reference. */
+int reca_device_clean(struct reca_device *rd, struct reca_command *cmd);
+
+/* registry.c */
+int reca_registry_init(void);
+void reca_registry_exit(void);
+/* Returns it referenced and locked, or an ERR_PTR(). */
+struct reca_device *reca_registry_add(const char *name, const struct reca_settings *knobs);
+struct reca_device *reca_registry_get(const char *name);
+void reca_registry_remove(struct reca_device *rd);
+void reca_registry_get_classes(struct reca_class_table *table);
+int reca_registry_load_classes(struct reca_class_table *update);
+
+/* sysfs.c, stats.c and events.c */
+extern const struct attribute_group *reca_groups[];
+extern const struct attribute_group reca_stats_group, reca_features_group;
+void reca_stats_zero(struct reca_device *rd);
+void reca_events_init(struct reca_device *rd);
+void reca_events_enable(struct reca_device *rd, bool enable);
+
+#endif

@@ -1,0 +1,280 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The block device that we export. */
+#include <linux/bio.h>
+#include <linux/module.h>
+
+#include "device.h"
+
+#define RESERVED_REQUESTS	32
+#define RESERVED_BIOS		16
+
+struct kmem_cache *reca_request_slab;
+
+/* The engine takes one region at a time. The rest comes back after the first part's bios. */
+static struct bio *split_at_region(struct reca_device *rd, struct bio *bio)
+{
+	unsigned int room = RECA_REGION_SECTORS - bio->bi_iter.bi_sector % RECA_REGION_SECTORS;
+	struct bio *first;
+
+	if (likely(bio_sectors(bio) <= room) || bio_op(bio) == REQ_OP_DISCARD)
+		return bio;
+	first = bio_split(bio, room, GFP_NOIO, &rd->splits);
+	if (IS_ERR_OR_NULL(first)) {
+		bio_io_error(bio);
+		return NULL;
+	}
+	bio_chain(first, bio);
+	submit_bio_noacct(bio);
+	return first;
+}
+
+static int op_of(struct bio *bio)
+{
+	switch (bio_op(bio)) {
+	case REQ_OP_READ:
+		return RECA_READ;
+	case REQ_OP_WRITE:
+		return bio_sectors(bio) ? RECA_WRITE : RECA_FLUSH;
+	case REQ_OP_DISCARD:
+		return RECA_DISCARD;
+	case REQ_OP_WRITE_ZEROES:
+		return RECA_ZERO;
+	default:
+		return -EOPNOTSUPP;
+	}
+}
+
+static bool in_bounds(struct reca_device *rd, struct bio *bio)
+{
+	u32 mask = rd->cache.disk_sector_size - 1;
+
+	return bio_sectors(bio) && bio_end_sector(bio) <= READ_ONCE(rd->cache.disk_sectors) &&
+	       !(((bio->bi_iter.bi_sector << SECTOR_SHIFT) | bio->bi_iter.bi_size) & mask);
+}
+
+static void start_request(struct reca_device *rd, struct bio *bio, enum reca_op op)
+{
+	struct reca_bio *rb = mempool_alloc(&rd->requests, GFP_NOIO);
+
+	rb->bio = bio;
+	rb->start_time = bio_start_io_acct(bio);
+	rb->req.op = op;
+	rb->req.start = bio->bi_iter.bi_sector;
+	rb->req.end = bio_end_sector(bio);
+	rb->req.flags = (bio->bi_opf & REQ_FUA ? RECA_FUA : 0) |
+			(bio->bi_opf & REQ_PREFLUSH ? RECA_PREFLUSH : 0) |
+			(bio->bi_opf & (REQ_META | REQ_PRIO) ? RECA_META : 0);
+	reca_submit(&rd->cache, &rb->req);
+}
+
+static void reca_submit_bio(struct bio *bio)
+{
+	struct reca_device *rd = bio->bi_bdev->bd_disk->private_data;
+	int op = op_of(bio);
+
+	if (unlikely(!percpu_ref_tryget_live(&rd->gate.users)) &&
+	    !reca_gate_enter_slow(&rd->gate, bio))
+		return;
+	if (unlikely(op < 0 || (op != RECA_FLUSH && !in_bounds(rd, bio)))) {
+		if (bio_sectors(bio))
+			bio->bi_status = op < 0 ? BLK_STS_NOTSUPP : BLK_STS_IOERR;
+		bio_endio(bio);
+		bio = NULL;
+	} else {
+		bio = split_at_region(rd, bio);
+	}
+	if (likely(bio))
+		start_request(rd, bio, op);
+	else
+		percpu_ref_put(&rd->gate.users);
+}
+
+void reca_env_complete(struct reca_env *env, struct reca_request *req, int error)
+{
+	struct reca_bio *rb = container_of(req, struct reca_bio, req);
+	struct reca_device *rd = reca_device_of(env);
+	struct bio *bio = rb->bio;
+
+	bio_end_io_acct(bio, rb->start_time);
+	mempool_free(rb, &rd->requests);
+	if (unlikely(error))
+		bio->bi_status = errno_to_blk_status(error);
+	bio_endio(bio);
+	percpu_ref_put(&rd->gate.users);
+}
+
+static u64 lower_sectors(struct reca_device *rd)
+{
+	return min_t(u64, bdev_nr_sectors(rd->lower[RECA_DISK].bdev),
+		     reca_sector_of(RECA_MAX_DISK_PAGES));
+}
+
+static void set_size(struct reca_device *rd, u64 sectors)
+{
+	lockdep_assert_held(&rd->open_lock);
+	WRITE_ONCE(rd->cache.disk_sectors, sectors);
+	set_capacity_and_notify(rd->disk, sectors);
+}
+
+static void take_up_growth(struct reca_device *rd)
+{
+	u64 sectors = lower_sectors(rd);
+
+	if (sectors > rd->cache.disk_sectors)
+		set_size(rd, sectors);
+}
+
+static int shrink(struct reca_device *rd, u64 sectors, char *why)
+{
+	u64 needed = 0;
+
+	reca_gate_close(&rd->gate);
+	if (rd->cache.store) {
+		reca_store_await_fills(rd->cache.store);
+		needed = reca_store_cached_end(rd->cache.store);
+	}
+	if (needed <= sectors)
+		WRITE_ONCE(rd->cache.disk_sectors, sectors);
+	reca_gate_open(&rd->gate);
+	if (needed > sectors)
+		return reca_fail_shrunk(why, sectors, needed);
+	set_size(rd, sectors);
+	return 0;
+}
+
+int reca_disk_resize(struct reca_device *rd, char *why)
+{
+	u64 sectors = lower_sectors(rd);
+	int error = 0;
+
+	mutex_lock(&rd->open_lock);
+	if (!sectors)
+		error = reca_fail(why, -ENODEV, "the disk has gone");
+	else if (sectors < rd->cache.disk_sectors)
+		error = shrink(rd, sectors, why);
+	else
+		take_up_growth(rd);
+	mutex_unlock(&rd->open_lock);
+	return error;
+}
+
+static int reca_open(RECA_OPEN_ARGS)
+{
+	struct reca_device *rd = RECA_OPEN_DISK->private_data;
+	int error = -ENXIO;
+
+	mutex_lock(&rd->open_lock);
+	if (!rd->closing) {
+		/* No one tells a holder of a new size, and whoever grows a filesystem opens us. */
+		take_up_growth(rd);
+		rd->openers++;
+		error = 0;
+	}
+	mutex_unlock(&rd->open_lock);
+	return error;
+}
+
+static void reca_release(RECA_RELEASE_ARGS)
+{
+	struct reca_device *rd = disk->private_data;
+
+	mutex_lock(&rd->open_lock);
+	rd->openers--;
+	mutex_unlock(&rd->open_lock);
+}
+
+bool reca_disk_set_closing(struct reca_device *rd, bool closing)
+{
+	bool done;
+
+	mutex_lock(&rd->open_lock);
+	done = !closing || !rd->openers;
+	if (done)
+		rd->closing = closing;
+	mutex_unlock(&rd->open_lock);
+	return done;
+}
+
+u32 reca_disk_partition_starts(struct reca_device *rd, u64 *starts, u32 room)
+{
+	struct block_device *part;
+	unsigned long index;
+	u32 count = 0;
+
+	rcu_read_lock();
+	xa_for_each_start(&rd->disk->part_tbl, index, part, 1)
+		if (count < room)
+			starts[count++] = get_start_sect(part);
+	rcu_read_unlock();
+	return count;
+}
+
+static const struct block_device_operations reca_fops = {
+	.owner = THIS_MODULE,
+	.submit_bio = reca_submit_bio,
+	.open = reca_open,
+	.release = reca_release,
+};
+
+/* The disk's alone, as the SSD may be swapped. Each lower device splits for itself. */
+static void get_limits(struct block_device *disk, struct queue_limits *limits)
+{
+	blk_set_stacking_limits(limits);
+	limits->logical_block_size = bdev_logical_block_size(disk);
+	limits->physical_block_size = bdev_physical_block_size(disk);
+	limits->io_min = bdev_io_min(disk);
+	limits->io_opt = bdev_io_opt(disk);
+	limits->alignment_offset = max(bdev_alignment_offset(disk), 0);
+	limits->dma_alignment = max_t(u32, bdev_dma_alignment(disk), SECTOR_SIZE - 1);
+	limits->max_hw_sectors = RECA_REGION_SECTORS;
+	limits->max_sectors = RECA_REGION_SECTORS;
+	limits->max_segments = BIO_MAX_VECS;
+	limits->max_write_zeroes_sectors = bdev_write_zeroes_sectors(disk) ? RECA_REGION_SECTORS : 0;
+	/* Even if the disk has no use for a discard, the cache does. */
+	limits->max_hw_discard_sectors = round_down(UINT_MAX >> SECTOR_SHIFT, RECA_REGION_SECTORS);
+	limits->discard_granularity = max_t(u32, bdev_discard_granularity(disk),
+					    limits->physical_block_size);
+}
+
+int reca_disk_init(struct reca_device *rd)
+{
+	/* A request takes many bios from submit_bio(), where they queue up: hence the rescuer. */
+	return reca_gate_init(&rd->gate) ?:
+	       mempool_init_slab_pool(&rd->requests, RESERVED_REQUESTS, reca_request_slab) ?:
+	       bioset_init(&rd->splits, BIO_POOL_SIZE, 0, 0) ?:
+	       bioset_init(&rd->bios, RESERVED_BIOS, 0, BIOSET_NEED_BVECS | BIOSET_NEED_RESCUER);
+}
+
+void reca_disk_exit(struct reca_device *rd)
+{
+	if (rd->disk)
+		put_disk(rd->disk);
+	bioset_exit(&rd->bios);
+	bioset_exit(&rd->splits);
+	mempool_exit(&rd->requests);
+	reca_gate_exit(&rd->gate);
+}
+
+int reca_disk_add(struct reca_device *rd)
+{
+	struct block_device *lower = rd->lower[RECA_DISK].bdev, *ssd = rd->lower[RECA_SSD].bdev;
+	struct queue_limits limits;
+	struct gendisk *disk;
+	int error;
+
+	get_limits(lower, &limits);
+	disk = reca_alloc_disk(&limits, bdev_stable_writes(lower) || (ssd && bdev_stable_writes(ssd)));
+	if (IS_ERR(disk))
+		return PTR_ERR(disk);
+	rd->disk = disk;
+	disk->fops = &reca_fops;
+	disk->private_data = rd;
+	snprintf(disk->disk_name, DISK_NAME_LEN, "reca%d", rd->index);
+	set_capacity(disk, rd->cache.disk_sectors);
+
+	error = add_disk(disk);
+	if (error)
+		return error;
+	rd->env.devt = disk_devt(disk);
+	return 0;
+}

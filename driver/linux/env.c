@@ -1,0 +1,191 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Memory, work and time for the engine. Its I/O is in transfer.c. */
+#include <linux/crc32.h>
+#include <linux/random.h>
+#include <linux/sched/mm.h>
+#include <linux/slab.h>
+#include <linux/vmalloc.h>
+
+#include "device.h"
+
+/* Optional work neither waits for memory nor takes it from the reserves. */
+#define GFP_OPTIONAL	(GFP_NOWAIT | __GFP_NOWARN | __GFP_NOMEMALLOC)
+
+int reca_env_init(struct reca_env *env, int index)
+{
+	init_waitqueue_head(&env->wait);
+	env->counters = alloc_percpu(struct reca_counters);
+	env->wq = alloc_workqueue("reca%d", WQ_MEM_RECLAIM | WQ_HIGHPRI | WQ_UNBOUND, 0, index);
+	return env->counters && env->wq ? 0 : -ENOMEM;
+}
+
+void reca_env_exit(struct reca_env *env)
+{
+	long leaked;
+
+	if (env->wq)
+		destroy_workqueue(env->wq);
+	free_percpu(env->counters);
+	leaked = atomic_long_read(&env->memory_bytes);
+	WARN(leaked, "reca: leaked %ld bytes\n", leaked);
+}
+
+static void *account(struct reca_env *env, void *memory, size_t bytes)
+{
+	if (memory)
+		atomic_long_add(bytes, &env->memory_bytes);
+	return memory;
+}
+
+void *reca_env_alloc(struct reca_env *env, size_t bytes)
+{
+	/* The gate may be closed, and reclaim would then wait for us. */
+	unsigned int noio = memalloc_noio_save();
+	void *memory;
+
+	/* Not kvzalloc(), which rounds up to a power of two and stops at 2 GiB. */
+	if (bytes > PAGE_SIZE)
+		memory = __vmalloc(bytes, GFP_KERNEL | __GFP_ZERO | __GFP_NOWARN);
+	else
+		memory = kzalloc(bytes, GFP_KERNEL);
+	memalloc_noio_restore(noio);
+	return account(env, memory, bytes);
+}
+
+void *reca_env_try_alloc(struct reca_env *env, size_t bytes)
+{
+	return account(env, kzalloc(bytes, GFP_OPTIONAL), bytes);
+}
+
+void reca_env_free(struct reca_env *env, void *memory, size_t bytes)
+{
+	if (!memory)
+		return;
+	atomic_long_sub(bytes, &env->memory_bytes);
+	kvfree(memory);
+}
+
+static struct reca_buf *buf_alloc(struct reca_env *env, u32 blocks, gfp_t gfp)
+{
+	unsigned int nr_pages = DIV_ROUND_UP(blocks * RECA_BLOCK_SIZE, PAGE_SIZE);
+	struct reca_buf *buf = kmalloc(struct_size(buf, pages, nr_pages), gfp);
+
+	if (!buf)
+		return NULL;
+	for (buf->nr_pages = 0; buf->nr_pages < nr_pages; buf->nr_pages++) {
+		buf->pages[buf->nr_pages] = alloc_page(gfp);
+		if (!buf->pages[buf->nr_pages])
+			break;
+	}
+	account(env, buf, buf->nr_pages * PAGE_SIZE);
+	if (buf->nr_pages == nr_pages)
+		return buf;
+	reca_buf_free(env, buf);
+	return NULL;
+}
+
+struct reca_buf *reca_buf_alloc(struct reca_env *env, u32 blocks)
+{
+	return buf_alloc(env, blocks, GFP_NOIO);
+}
+
+struct reca_buf *reca_buf_try_alloc(struct reca_env *env, u32 blocks)
+{
+	return buf_alloc(env, blocks, GFP_OPTIONAL);
+}
+
+void reca_buf_free(struct reca_env *env, struct reca_buf *buf)
+{
+	if (!buf)
+		return;
+	for (unsigned int i = 0; i < buf->nr_pages; i++)
+		__free_page(buf->pages[i]);
+	reca_env_free(env, buf, buf->nr_pages * PAGE_SIZE);
+}
+
+void *reca_buf_block(struct reca_buf *buf, u32 index)
+{
+	size_t offset = (size_t)index * RECA_BLOCK_SIZE;
+
+	return page_address(buf->pages[offset >> PAGE_SHIFT]) + offset_in_page(offset);
+}
+
+void reca_env_yield(void)
+{
+	cond_resched();
+}
+
+u64 reca_env_random(struct reca_env *env)
+{
+	return get_random_u64();
+}
+
+u64 reca_env_now(struct reca_env *env)
+{
+	return ktime_get_ns();
+}
+
+u32 reca_env_crc32(u32 crc, const void *data, size_t bytes)
+{
+	return ~crc32_le(~crc, data, bytes);
+}
+
+static void run_work(struct work_struct *item)
+{
+	struct reca_work *work = container_of(item, struct reca_work, work);
+	struct blk_plug plug;
+
+	blk_start_plug(&plug);
+	work->fn(work);
+	blk_finish_plug(&plug);
+}
+
+void reca_work_init(struct reca_work *work, void (*fn)(struct reca_work *work))
+{
+	INIT_WORK(&work->work, run_work);
+	work->fn = fn;
+}
+
+void reca_work_queue(struct reca_env *env, struct reca_work *work)
+{
+	queue_work(env->wq, &work->work);
+}
+
+void reca_work_drain(struct reca_env *env)
+{
+	/* The second time for what the first lot queued on its way out. */
+	flush_workqueue(env->wq);
+	flush_workqueue(env->wq);
+}
+
+static enum hrtimer_restart timer_fired(struct hrtimer *hrtimer)
+{
+	struct reca_timer *timer = container_of(hrtimer, struct reca_timer, timer);
+
+	reca_work_queue(timer->env, timer->work);
+	return HRTIMER_NORESTART;
+}
+
+void reca_timer_init(struct reca_env *env, struct reca_timer *timer, struct reca_work *work)
+{
+	reca_hrtimer_setup(&timer->timer, timer_fired);
+	timer->env = env;
+	timer->work = work;
+}
+
+void reca_timer_arm(struct reca_timer *timer, u64 delay_ns)
+{
+	hrtimer_start_range_ns(&timer->timer, ns_to_ktime(delay_ns), delay_ns / 16,
+			       HRTIMER_MODE_REL);
+}
+
+void reca_timer_cancel(struct reca_timer *timer)
+{
+	hrtimer_cancel(&timer->timer);
+}
+
+void reca_env_wake(struct reca_env *env)
+{
+	if (wq_has_sleeper(&env->wait))
+		wake_up_all(&env->wait);
+}

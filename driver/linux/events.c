@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Tells the log, udev and tracing of each switch and each change of state. */
+#define pr_fmt(fmt) "reca: " fmt
+
+#include "device.h"
+
+#define VAR_SIZE	96
+
+static void announce_switch(struct reca_device *rd, const struct reca_switch *sw)
+{
+	const char *mode = reca_mode_names[sw->settings.mode], *policy = sw->settings.policy->name;
+	char event[] = "RECA_EVENT=switch", vars[4][VAR_SIZE];
+	char *envp[] = { event, vars[0], vars[1], vars[2], vars[3], NULL };
+
+	pr_info_ratelimited("%s: switch: class %s, line size %uK, write policy %s, eviction policy %s\n",
+			    dev_name(&rd->dev), sw->class, sw->settings.line_size >> 10, mode, policy);
+	trace_reca_switch(rd->env.devt, sw->class, sw->settings.line_size, mode, policy);
+	snprintf(vars[0], VAR_SIZE, "RECA_CLASS=%s", sw->class);
+	snprintf(vars[1], VAR_SIZE, "RECA_LINE_SIZE=%u", sw->settings.line_size);
+	snprintf(vars[2], VAR_SIZE, "RECA_WRITE_POLICY=%s", mode);
+	snprintf(vars[3], VAR_SIZE, "RECA_EVICTION_POLICY=%s", policy);
+	kobject_uevent_env(&rd->dev.kobj, KOBJ_CHANGE, envp);
+	sysfs_notify(&rd->dev.kobj, NULL, "workload_class");
+}
+
+static void announce_state(struct reca_device *rd, const struct reca_status *status)
+{
+	char event[] = "RECA_EVENT=state", var[VAR_SIZE];
+	char *envp[] = { event, var, NULL };
+	const char *name = dev_name(&rd->dev);
+
+	if (status->state == RECA_FAILED)
+		pr_crit("%s: failed: the SSD gives errors, and holds %llu KiB that the disk lacks\n",
+			name, status->dirty_bytes >> 10);
+	else if (status->state == RECA_DEGRADED)
+		pr_err("%s: degraded: the SSD gave errors; the disk has all data and serves alone\n",
+		       name);
+	else
+		pr_info("%s: %s\n", name, reca_state_names[status->state]);
+	snprintf(var, sizeof(var), "RECA_STATE=%s", reca_state_names[status->state]);
+	kobject_uevent_env(&rd->dev.kobj, KOBJ_CHANGE, envp);
+	sysfs_notify(&rd->dev.kobj, NULL, "state");
+}
+
+static void announce(struct work_struct *work)
+{
+	struct reca_device *rd = container_of(work, struct reca_device, announce);
+	struct reca_status status;
+	struct reca_switch sw;
+
+	while (READ_ONCE(rd->announcing) &&
+	       reca_analyzer_next_switch(&rd->cache.analyzer, rd->announced_switch, &sw)) {
+		rd->announced_switch = sw.number;
+		announce_switch(rd, &sw);
+	}
+	if (!READ_ONCE(rd->announcing))
+		return;
+	reca_cache_status(&rd->cache, &status);
+	if (status.state != rd->announced_state && !READ_ONCE(rd->leaving)) {
+		rd->announced_state = status.state;
+		announce_state(rd, &status);
+	}
+}
+
+/* Not on the engine's workqueue: a uevent allocates memory, and I/O must not wait for that. */
+void reca_env_notify(struct reca_env *env)
+{
+	schedule_work(&reca_device_of(env)->announce);
+}
+
+void reca_events_init(struct reca_device *rd)
+{
+	INIT_WORK(&rd->announce, announce);
+}
+
+void reca_events_enable(struct reca_device *rd, bool enable)
+{
+	WRITE_ONCE(rd->announcing, enable);
+	if (enable)
+		reca_env_notify(&rd->env);
+	else
+		flush_work(&rd->announce);
+}

@@ -1,0 +1,342 @@
+// SPDX-License-Identifier: GPL-2.0
+/* /sys/class/reca/NAME. Documentation/sysfs.md describes each file. */
+#include "device.h"
+
+#define SHOW(name) \
+	static ssize_t name##_show(struct device *dev, struct device_attribute *attr, char *page)
+
+/* A file that is written. Its set() returns 0 or an error. */
+struct knob {
+	struct device_attribute attr;
+	int (*set)(struct reca_device *rd, const char *text);
+};
+
+static ssize_t knob_store(struct device *dev, struct device_attribute *attr, const char *text,
+			  size_t count)
+{
+	struct reca_device *rd = to_reca_device(dev);
+	int error;
+
+	if (!capable(CAP_SYS_ADMIN))
+		return -EPERM;
+	if (strlen(text) != count)
+		return -EINVAL;
+	mutex_lock(&rd->sysfs_lock);
+	error = container_of(attr, struct knob, attr)->set(rd, text);
+	mutex_unlock(&rd->sysfs_lock);
+	if (error)
+		return error;
+	reca_cache_kick(&rd->cache);
+	return count;
+}
+
+#define KNOB(name) \
+	static struct knob knob_##name = { __ATTR(name, 0644, name##_show, knob_store), name##_set }
+#define TRIGGER(name) \
+	static struct knob knob_##name = { __ATTR(name, 0200, NULL, knob_store), name##_set }
+
+static struct reca_analyzer *analyzer_of(struct device *dev)
+{
+	return &to_reca_device(dev)->cache.analyzer;
+}
+
+static int emit_choice(char *page, int at, const char *name, bool chosen)
+{
+	return at + sysfs_emit_at(page, at, "%s%s%s%s", at ? " " : "", chosen ? "[" : "", name,
+				  chosen ? "]" : "");
+}
+
+SHOW(line_size)
+{
+	u32 size = READ_ONCE(analyzer_of(dev)->knobs.line_size);
+
+	return size ? sysfs_emit(page, "%u\n", size) : sysfs_emit(page, "auto\n");
+}
+
+static int line_size_set(struct reca_device *rd, const char *text)
+{
+	struct reca_settings knobs = rd->cache.analyzer.knobs;
+	int error = reca_parse_line_size(text, &knobs.line_size);
+
+	if (!error)
+		reca_cache_set_knobs(&rd->cache, &knobs);
+	return error;
+}
+KNOB(line_size);
+
+SHOW(write_policy)
+{
+	enum reca_mode chosen = READ_ONCE(analyzer_of(dev)->knobs.mode);
+	int at = 0;
+
+	for (int mode = 0; mode < RECA_NR_MODES; mode++)
+		at = emit_choice(page, at, reca_mode_names[mode], mode == chosen);
+	return at + sysfs_emit_at(page, at, "\n");
+}
+
+static int write_policy_set(struct reca_device *rd, const char *text)
+{
+	struct reca_settings knobs = rd->cache.analyzer.knobs;
+	int error = reca_parse_mode(text, &knobs.mode);
+
+	if (!error)
+		reca_cache_set_knobs(&rd->cache, &knobs);
+	return error;
+}
+KNOB(write_policy);
+
+SHOW(eviction_policy)
+{
+	const struct reca_policy *chosen = READ_ONCE(analyzer_of(dev)->knobs.policy);
+	int at = emit_choice(page, 0, "auto", !chosen);
+
+	for (const struct reca_policy *const *row = reca_policies; *row; row++)
+		at = emit_choice(page, at, (*row)->name, *row == chosen);
+	return at + sysfs_emit_at(page, at, "\n");
+}
+
+static int eviction_policy_set(struct reca_device *rd, const char *text)
+{
+	struct reca_settings knobs = rd->cache.analyzer.knobs;
+	int error = reca_parse_policy(text, &knobs.policy);
+
+	if (!error)
+		reca_cache_set_knobs(&rd->cache, &knobs);
+	return error;
+}
+KNOB(eviction_policy);
+
+static int set_number(u32 *field, const char *text, u32 least, u32 most)
+{
+	u32 value;
+
+	if (kstrtou32(skip_spaces(text), 10, &value) || value < least || value > most)
+		return -EINVAL;
+	WRITE_ONCE(*field, value);
+	return 0;
+}
+
+#define NUMBER_KNOB(name, field, least, most)						\
+	SHOW(name)									\
+	{										\
+		return sysfs_emit(page, "%u\n", READ_ONCE(to_reca_device(dev)->cache.field)); \
+	}										\
+	static int name##_set(struct reca_device *rd, const char *text)			\
+	{										\
+		return set_number(&rd->cache.field, text, least, most);			\
+	}										\
+	KNOB(name)
+
+NUMBER_KNOB(window, analyzer.window, RECA_MIN_WINDOW, RECA_MAX_WINDOW);
+/* Neither is checked against the other, so that a script may set them in any order. */
+NUMBER_KNOB(dirty_high_threshold, tunables.dirty_high, 0, 100);
+NUMBER_KNOB(dirty_low_threshold, tunables.dirty_low, 0, 100);
+NUMBER_KNOB(idle_clean_seconds, tunables.idle_clean_seconds, 0, U32_MAX);
+
+SHOW(sequential_cutoff)
+{
+	return sysfs_emit(page, "%u\n",
+			  READ_ONCE(to_reca_device(dev)->cache.tunables.sequential_cutoff));
+}
+
+static int sequential_cutoff_set(struct reca_device *rd, const char *text)
+{
+	u64 bytes;
+
+	if (reca_parse_size(text, &bytes) || bytes > U32_MAX)
+		return -EINVAL;
+	WRITE_ONCE(rd->cache.tunables.sequential_cutoff, bytes);
+	return 0;
+}
+KNOB(sequential_cutoff);
+
+/* Returns 1 to act, 0 not to, or an error. */
+static int parse_trigger(const char *text)
+{
+	bool on;
+
+	return kstrtobool(text, &on) ?: on;
+}
+
+static int do_clean_set(struct reca_device *rd, const char *text)
+{
+	int on = parse_trigger(text);
+
+	if (on >= 0)
+		reca_clean_once(&rd->cache, on);
+	return min(on, 0);
+}
+TRIGGER(do_clean);
+
+static int zero_stats_set(struct reca_device *rd, const char *text)
+{
+	int on = parse_trigger(text);
+
+	if (on > 0)
+		reca_stats_zero(rd);
+	return min(on, 0);
+}
+TRIGGER(zero_stats);
+
+static int invalidate_set(struct reca_device *rd, const char *text)
+{
+	int on = parse_trigger(text);
+
+	if (on <= 0)
+		return on;
+	/* Like a request, we keep the store by being inside the gate. */
+	if (!percpu_ref_tryget_live(&rd->gate.users))
+		return -EBUSY;
+	if (rd->cache.store)
+		reca_evict_all(&rd->cache.store->evictor);
+	percpu_ref_put(&rd->gate.users);
+	return 0;
+}
+TRIGGER(invalidate);
+
+SHOW(workload_class)
+{
+	struct reca_switch now;
+
+	reca_analyzer_status(analyzer_of(dev), &now);
+	return sysfs_emit(page, "%s\n", now.class);
+}
+static DEVICE_ATTR_RO(workload_class);
+
+SHOW(state)
+{
+	struct reca_status status;
+
+	reca_cache_status(&to_reca_device(dev)->cache, &status);
+	return sysfs_emit(page, "%s\n", reca_state_names[status.state]);
+}
+static DEVICE_ATTR_RO(state);
+
+SHOW(cache_bytes)
+{
+	struct reca_status status;
+
+	reca_cache_status(&to_reca_device(dev)->cache, &status);
+	return sysfs_emit(page, "%llu\n", status.cache_bytes);
+}
+static DEVICE_ATTR_RO(cache_bytes);
+
+SHOW(block_device)
+{
+	return sysfs_emit(page, "reca%d\n", to_reca_device(dev)->index);
+}
+static DEVICE_ATTR_RO(block_device);
+
+SHOW(disk)
+{
+	return sysfs_emit(page, "%pg\n", to_reca_device(dev)->lower[RECA_DISK].bdev);
+}
+static DEVICE_ATTR_RO(disk);
+
+SHOW(ssd)
+{
+	struct reca_device *rd = to_reca_device(dev);
+	ssize_t length;
+
+	mutex_lock(&rd->sysfs_lock);
+	length = sysfs_emit(page, "%s\n", rd->ssd_name);
+	mutex_unlock(&rd->sysfs_lock);
+	return length;
+}
+static DEVICE_ATTR_RO(ssd);
+
+SHOW(uuid)
+{
+	struct reca_device *rd = to_reca_device(dev);
+	ssize_t length;
+
+	mutex_lock(&rd->sysfs_lock);
+	length = *rd->ssd_name ? sysfs_emit(page, "%pUb\n", rd->uuid) : sysfs_emit(page, "\n");
+	mutex_unlock(&rd->sysfs_lock);
+	return length;
+}
+static DEVICE_ATTR_RO(uuid);
+
+SHOW(switches)
+{
+	struct reca_switch sw = {};
+	int at = 0;
+
+	for (int i = 0; i < RECA_SWITCH_LOG; i++) {
+		if (!reca_analyzer_next_switch(analyzer_of(dev), sw.number, &sw))
+			break;
+		at += sysfs_emit_at(page, at, "%llu %llu %s %s %u %s %s", sw.number,
+				    div_u64(sw.time, NSEC_PER_MSEC),
+				    sw.by_analyzer ? "analyzer" : "operator", sw.class,
+				    sw.settings.line_size, reca_mode_names[sw.settings.mode],
+				    sw.settings.policy->name);
+		for (int f = 0; f < RECA_NR_FEATURES; f++)
+			at += sysfs_emit_at(page, at, " %u", sw.features[f]);
+		at += sysfs_emit_at(page, at, "\n");
+	}
+	return at;
+}
+static DEVICE_ATTR_RO(switches);
+
+static struct attribute *top_attrs[] = {
+	&knob_line_size.attr.attr,
+	&knob_write_policy.attr.attr,
+	&knob_eviction_policy.attr.attr,
+	&knob_window.attr.attr,
+	&knob_dirty_high_threshold.attr.attr,
+	&knob_dirty_low_threshold.attr.attr,
+	&knob_idle_clean_seconds.attr.attr,
+	&knob_sequential_cutoff.attr.attr,
+	&knob_do_clean.attr.attr,
+	&knob_zero_stats.attr.attr,
+	&knob_invalidate.attr.attr,
+	&dev_attr_workload_class.attr,
+	&dev_attr_state.attr,
+	&dev_attr_cache_bytes.attr,
+	&dev_attr_block_device.attr,
+	&dev_attr_disk.attr,
+	&dev_attr_ssd.attr,
+	&dev_attr_uuid.attr,
+	&dev_attr_switches.attr,
+	NULL
+};
+
+SHOW(active_line_size)
+{
+	return sysfs_emit(page, "%u\n", READ_ONCE(analyzer_of(dev)->active.line_size));
+}
+
+SHOW(active_write_policy)
+{
+	return sysfs_emit(page, "%s\n", reca_mode_names[READ_ONCE(analyzer_of(dev)->active.mode)]);
+}
+
+SHOW(active_eviction_policy)
+{
+	return sysfs_emit(page, "%s\n", READ_ONCE(analyzer_of(dev)->active.policy)->name);
+}
+
+#define ACTIVE(name) \
+	static struct device_attribute active_##name = __ATTR(name, 0444, active_##name##_show, NULL)
+
+ACTIVE(line_size);
+ACTIVE(write_policy);
+ACTIVE(eviction_policy);
+
+static struct attribute *active_attrs[] = {
+	&active_line_size.attr,
+	&active_write_policy.attr,
+	&active_eviction_policy.attr,
+	NULL
+};
+
+static const struct attribute_group top_group = { .attrs = top_attrs };
+static const struct attribute_group active_group = { .name = "active", .attrs = active_attrs };
+
+const struct attribute_group *reca_groups[] = {
+	&top_group,
+	&active_group,
+	&reca_stats_group,
+	&reca_features_group,
+	NULL
+};

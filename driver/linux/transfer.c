@@ -1,0 +1,205 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Turns the engine's transfers into bios. */
+#include <linux/bio.h>
+
+#include "device.h"
+
+/* What a lower bio keeps of its caller's flags. Not the fail-fast ones: we would only retry. */
+#define CALLER_FLAGS	(REQ_SYNC | REQ_META | REQ_PRIO | REQ_IDLE | REQ_BACKGROUND | REQ_SWAP)
+
+static void end_transfer(struct bio *bio, enum reca_dev dev)
+{
+	int error = bio->bi_status ? blk_status_to_errno(bio->bi_status) : 0;
+	struct reca_io *io = bio->bi_private;
+
+	/* A device that has just found out that it cannot says so as it likes. */
+	if (unlikely(error) && bio_op(bio) == REQ_OP_WRITE_ZEROES &&
+	    !bdev_write_zeroes_sectors(bio->bi_bdev))
+		error = -EOPNOTSUPP;
+	bio_put(bio);
+	reca_io_complete(io, dev, error);
+}
+
+static void disk_endio(struct bio *bio)
+{
+	end_transfer(bio, RECA_DISK);
+}
+
+static void ssd_endio(struct bio *bio)
+{
+	end_transfer(bio, RECA_SSD);
+}
+
+static blk_opf_t flags_for(const struct reca_transfer *t)
+{
+	blk_opf_t opf = 0;
+
+	if (t->req)
+		opf = reca_bio_of(t->req)->bi_opf & CALLER_FLAGS;
+	else if (t->dev == RECA_SSD)
+		opf = REQ_SYNC | REQ_IDLE;	/* writes may be waiting for it: do not throttle */
+	if (t->flags & RECA_FUA)
+		opf |= REQ_FUA;
+	if (t->flags & RECA_AHEAD)
+		opf |= REQ_NOMERGE;
+	return opf;
+}
+
+static struct bio *clone_bio(struct reca_device *rd, struct block_device *bdev,
+			     const struct reca_transfer *t)
+{
+	struct bio *original = reca_bio_of(t->req);
+	struct bio *bio = bio_alloc_clone(bdev, original, GFP_NOIO, &rd->bios);
+
+	bio->bi_opf = bio_op(original) | flags_for(t);
+	if (t->sectors != bio_sectors(bio))
+		bio_trim(bio, t->offset, t->sectors);
+	return bio;
+}
+
+static struct bio *new_bio(struct reca_device *rd, struct block_device *bdev,
+			   const struct reca_transfer *t, blk_opf_t opf, unsigned int nr_vecs)
+{
+	struct bio *bio = bio_alloc_bioset(bdev, nr_vecs, opf | flags_for(t), GFP_NOIO, &rd->bios);
+
+	if (t->req) {
+		bio->bi_ioprio = reca_bio_of(t->req)->bi_ioprio;
+		bio_clone_blkg_association(bio, reca_bio_of(t->req));
+	}
+	return bio;
+}
+
+/* With no buffer, zeroes. A transfer lies within a region, so one bio always does. */
+static struct bio *pages_bio(struct reca_device *rd, struct block_device *bdev,
+			     const struct reca_transfer *t)
+{
+	size_t at = t->buf ? (size_t)t->offset << SECTOR_SHIFT : 0;
+	size_t end = at + ((size_t)t->sectors << SECTOR_SHIFT);
+	struct bio *bio = new_bio(rd, bdev, t, t->op == RECA_READ ? REQ_OP_READ : REQ_OP_WRITE,
+				  PFN_UP(end) - PFN_DOWN(at));
+
+	while (at < end) {
+		size_t bytes = min_t(size_t, end - at, PAGE_SIZE - offset_in_page(at));
+
+		__bio_add_page(bio, t->buf ? t->buf->pages[PFN_DOWN(at)] : ZERO_PAGE(0), bytes,
+			       offset_in_page(at));
+		at += bytes;
+	}
+	return bio;
+}
+
+static struct bio *range_bio(struct reca_device *rd, struct block_device *bdev,
+			     const struct reca_transfer *t, blk_opf_t opf)
+{
+	struct bio *bio = new_bio(rd, bdev, t, opf, 0);
+
+	bio->bi_iter.bi_size = t->sectors << SECTOR_SHIFT;
+	return bio;
+}
+
+/* NULL if there is nothing to do. */
+static struct bio *make_bio(struct reca_device *rd, const struct reca_transfer *t)
+{
+	struct block_device *bdev = rd->lower[t->dev].bdev;
+
+	switch (t->op) {
+	case RECA_FLUSH:
+		return new_bio(rd, bdev, t, REQ_OP_WRITE | REQ_PREFLUSH | REQ_SYNC, 0);
+	case RECA_DISCARD:
+		return bdev_max_discard_sectors(bdev) ? range_bio(rd, bdev, t, REQ_OP_DISCARD) : NULL;
+	case RECA_ZERO:
+		if (t->dev == RECA_SSD || !bdev_write_zeroes_sectors(bdev))
+			return pages_bio(rd, bdev, t);
+		return range_bio(rd, bdev, t,
+				 REQ_OP_WRITE_ZEROES | (reca_bio_of(t->req)->bi_opf & REQ_NOUNMAP));
+	default:
+		return t->buf ? pages_bio(rd, bdev, t) : clone_bio(rd, bdev, t);
+	}
+}
+
+void reca_env_submit(struct reca_env *env, struct reca_io *io, const struct reca_transfer *t)
+{
+	struct reca_device *rd = reca_device_of(env);
+	struct bio *bio;
+
+	if (t->dev == RECA_SSD && unlikely(rd->bounce) && reca_bounce_needed(rd->bounce, t)) {
+		reca_bounce_submit(rd->bounce, io, t);
+		return;
+	}
+	bio = make_bio(rd, t);
+	if (!bio) {
+		reca_io_complete(io, t->dev, 0);
+		return;
+	}
+	bio->bi_iter.bi_sector = t->sector;
+	bio->bi_private = io;
+	bio->bi_end_io = t->dev == RECA_SSD ? ssd_endio : disk_endio;
+	submit_bio_noacct(bio);
+}
+
+/* Copies between memory and the bio's data at @iter, which it advances. */
+static void copy_bio(struct bio *bio, struct bvec_iter *iter, void *memory, size_t bytes)
+{
+	while (bytes) {
+		struct bio_vec bv = bio_iter_iovec(bio, *iter);
+
+		bv.bv_len = min_t(size_t, bv.bv_len, bytes);
+		if (bio_op(bio) == REQ_OP_READ)
+			memcpy_to_bvec(&bv, memory);
+		else
+			memcpy_from_bvec(memory, &bv);
+		bio_advance_iter_single(bio, iter, bv.bv_len);
+		memory += bv.bv_len;
+		bytes -= bv.bv_len;
+	}
+}
+
+/* The part of @buf from @at on that lies in one page. Cuts @bytes down to it. */
+static void *buf_piece(struct reca_buf *buf, size_t at, size_t *bytes)
+{
+	*bytes = min_t(size_t, *bytes, PAGE_SIZE - offset_in_page(at));
+	return page_address(buf->pages[PFN_DOWN(at)]) + offset_in_page(at);
+}
+
+void reca_env_copy(struct reca_env *env, struct reca_request *req, u32 req_offset,
+		   struct reca_buf *buf, u32 buf_offset, u32 sectors)
+{
+	size_t at = (size_t)buf_offset << SECTOR_SHIFT, end = at + (sectors << SECTOR_SHIFT);
+	struct bio *bio = reca_bio_of(req);
+	struct bvec_iter iter = bio->bi_iter;
+
+	bio_advance_iter(bio, &iter, req_offset << SECTOR_SHIFT);
+	while (at < end) {
+		size_t bytes = end - at;
+		void *piece = buf_piece(buf, at, &bytes);
+
+		copy_bio(bio, &iter, piece, bytes);
+		at += bytes;
+	}
+}
+
+void reca_transfer_copy(const struct reca_transfer *t, size_t offset, void *memory, size_t bytes)
+{
+	size_t at = ((size_t)t->offset << SECTOR_SHIFT) + offset, end = at + bytes;
+
+	if (t->op == RECA_ZERO) {
+		memset(memory, 0, bytes);
+	} else if (!t->buf) {
+		struct bio *bio = reca_bio_of(t->req);
+		struct bvec_iter iter = bio->bi_iter;
+
+		bio_advance_iter(bio, &iter, at);
+		copy_bio(bio, &iter, memory, bytes);
+	} else {
+		for (; at < end; at += bytes, memory += bytes) {
+			void *piece;
+
+			bytes = end - at;
+			piece = buf_piece(t->buf, at, &bytes);
+			if (t->op == RECA_READ)
+				memcpy(piece, memory, bytes);
+			else
+				memcpy(memory, piece, bytes);
+		}
+	}
+}
