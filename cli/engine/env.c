@@ -17,6 +17,11 @@ struct reca_buf {
 	void *data;
 };
 
+struct reca_running {
+	struct reca_work *work;
+	struct reca_running *outer;
+};
+
 void reca_env_init(struct reca_env *env, const struct reca_backend *backend, u64 seed)
 {
 	*env = (struct reca_env){ .backend = backend, .random = seed };
@@ -138,19 +143,33 @@ void reca_work_queue(struct reca_env *env, struct reca_work *work)
 	work->queued = true;
 }
 
+static bool is_running(const struct reca_env *env, const struct reca_work *work)
+{
+	for (const struct reca_running *r = env->running; r; r = r->outer)
+		if (r->work == work)
+			return true;
+	return false;
+}
+
 bool reca_env_run_work(struct reca_env *env, u32 skip)
 {
-	struct list_head *at = env->works.next;
+	struct reca_running running = { .outer = env->running };
 	struct reca_work *work;
 
-	if (list_empty(&env->works))
+	list_for_each_entry(work, &env->works, link) {
+		if (is_running(env, work))
+			continue;
+		running.work = work;
+		if (!skip--)
+			break;
+	}
+	if (!running.work)
 		return false;
-	while (skip-- && at->next != &env->works)
-		at = at->next;
-	work = container_of(at, struct reca_work, link);
-	list_del(at);
-	work->queued = false;
-	work->fn(work);
+	list_del(&running.work->link);
+	running.work->queued = false;
+	env->running = &running;
+	running.work->fn(running.work);
+	env->running = running.outer;
 	return true;
 }
 

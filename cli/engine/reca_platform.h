@@ -14,6 +14,7 @@ struct reca_buf;
 struct reca_env;
 struct reca_io;
 struct reca_request;
+struct reca_running;
 struct reca_transfer;
 
 struct reca_work {
@@ -49,6 +50,7 @@ struct reca_env {
 	u64 now;
 	u64 random;
 	struct list_head works, timers, allocations;
+	struct reca_running *running;
 	size_t memory_bytes;
 	u64 stats[RECA_NR_STATS];
 };
@@ -58,7 +60,10 @@ void reca_env_init(struct reca_env *env, const struct reca_backend *backend, u64
 /* Frees whatever the engine still holds, as a power cut would. */
 void reca_env_abandon(struct reca_env *env);
 
-/* Runs the queued work that has @skip others before it, or the last. False: there is none. */
+/*
+ * Runs the queued work that has @skip others before it, or the last. False:
+ * there is none. A backend may call this from submit, to act as another CPU.
+ */
 bool reca_env_run_work(struct reca_env *env, u32 skip);
 
 /* Fires the next timer, moving the clock up to it, unless it expires after @limit. */

@@ -54,11 +54,22 @@ static struct gendisk *alloc_with_limits(struct queue_limits *limits)
 	return blk_alloc_disk(limits, NUMA_NO_NODE);
 #else
 	struct gendisk *disk = blk_alloc_disk(NUMA_NO_NODE);
+	struct request_queue *q;
 
 	if (!disk)
 		return ERR_PTR(-ENOMEM);
-	disk->queue->limits = *limits;
-	blk_queue_max_discard_sectors(disk->queue, limits->max_hw_discard_sectors);
+	q = disk->queue;
+	blk_queue_logical_block_size(q, limits->logical_block_size);
+	blk_queue_physical_block_size(q, limits->physical_block_size);
+	blk_queue_io_min(q, limits->io_min);
+	blk_queue_io_opt(q, limits->io_opt);
+	blk_queue_alignment_offset(q, limits->alignment_offset);
+	blk_queue_dma_alignment(q, limits->dma_alignment);
+	blk_queue_max_hw_sectors(q, limits->max_hw_sectors);
+	blk_queue_max_segments(q, limits->max_segments);
+	blk_queue_max_write_zeroes_sectors(q, limits->max_write_zeroes_sectors);
+	blk_queue_max_discard_sectors(q, limits->max_hw_discard_sectors);
+	q->limits.discard_granularity = limits->discard_granularity;
 	return disk;
 #endif
 }
@@ -66,7 +77,6 @@ static struct gendisk *alloc_with_limits(struct queue_limits *limits)
 struct gendisk *reca_alloc_disk(struct queue_limits *limits, bool stable_writes)
 {
 #ifdef HAVE_LIMITS_FEATURES
-	/* Not those inherited by stacking, which promise what only the disk can do. */
 	limits->features = BLK_FEAT_WRITE_CACHE | BLK_FEAT_FUA | BLK_FEAT_IO_STAT;
 	if (stable_writes)
 		limits->features |= BLK_FEAT_STABLE_WRITES;

@@ -219,7 +219,6 @@ static const struct block_device_operations reca_fops = {
 /* The disk's alone, as the SSD may be swapped. Each lower device splits for itself. */
 static void get_limits(struct block_device *disk, struct queue_limits *limits)
 {
-	blk_set_stacking_limits(limits);
 	limits->logical_block_size = bdev_logical_block_size(disk);
 	limits->physical_block_size = bdev_physical_block_size(disk);
 	limits->io_min = bdev_io_min(disk);
@@ -227,7 +226,6 @@ static void get_limits(struct block_device *disk, struct queue_limits *limits)
 	limits->alignment_offset = max(bdev_alignment_offset(disk), 0);
 	limits->dma_alignment = max_t(u32, bdev_dma_alignment(disk), SECTOR_SIZE - 1);
 	limits->max_hw_sectors = RECA_REGION_SECTORS;
-	limits->max_sectors = RECA_REGION_SECTORS;
 	limits->max_segments = BIO_MAX_VECS;
 	limits->max_write_zeroes_sectors = bdev_write_zeroes_sectors(disk) ? RECA_REGION_SECTORS : 0;
 	/* Even if the disk has no use for a discard, the cache does. */
@@ -258,7 +256,7 @@ void reca_disk_exit(struct reca_device *rd)
 int reca_disk_add(struct reca_device *rd)
 {
 	struct block_device *lower = rd->lower[RECA_DISK].bdev, *ssd = rd->lower[RECA_SSD].bdev;
-	struct queue_limits limits;
+	struct queue_limits limits = {};
 	struct gendisk *disk;
 	int error;
 
