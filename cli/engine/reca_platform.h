@@ -76,7 +76,7 @@ extern __thread unsigned int reca_this_cpu;
 
 #define reca_env_wait(env, condition)	do { while (!(condition)) reca_env_step(env); } while (0)
 #define reca_env_count(env, stat, n)	((env)->stats[stat] += (n))
-#define reca_env_trace(event, env, ...)	((void)0)
+#define reca_env_trace(event, env, ...)	((void)#event)
 #define reca_env_cpu()			reca_this_cpu
 
 #endif

@@ -142,7 +142,7 @@ static void seal_blocks(struct reca_journal *j)
 	}
 }
 
-static void record_slot(struct reca_journal *j, u32 number)
+static void record_slot(struct reca_journal *j, u32 number, bool sweep)
 {
 	struct reca_store *store = j->store;
 	struct reca_slot *slot = &store->map.slots[number];
@@ -153,39 +153,39 @@ static void record_slot(struct reca_journal *j, u32 number)
 		reca_env_yield();
 	if (!reca_map_lock_slot(&store->map, slot, &region, &flags))
 		return;
-	if (reca_slot_held(slot)) {
+	if (sweep ? slot->dirty : reca_slot_held(slot)) {
 		add_record(j, slot, slot->dirty);
 		/* From now, not from the write's completion: it may land at any time. */
-		reca_ledger_log(&store->ledger, slot);
+		reca_ledger_set_logged(&store->ledger, slot, true);
 	}
 	spin_unlock_irqrestore(&region.shard->lock, flags);
 }
 
-/* Records slots from *@next on, until the buffer has @blocks full or there are no more. */
-static void record_slots(struct reca_journal *j, u32 *next, u32 blocks,
-			 u32 (*find)(struct reca_ledger *ledger, u32 number))
+/* Records slots from *@next on, until so many more @blocks are full or there are no more. */
+static void record_slots(struct reca_journal *j, u32 *next, u32 blocks, bool sweep)
 {
-	while (has_room(j, blocks)) {
-		*next = find(&j->store->ledger, *next);
+	struct reca_ledger *ledger = &j->store->ledger;
+
+	for (blocks += j->nr_blocks; has_room(j, blocks); ++*next) {
+		*next = sweep ? reca_ledger_next_dirty(ledger, *next) :
+				reca_ledger_take_changed(ledger, *next);
 		if (*next == RECA_BITSET_END)
 			return;
-		record_slot(j, (*next)++);
+		record_slot(j, *next, sweep);
 	}
 }
 
+/* The sweep goes first and frees nothing, so a record that frees a slot is the last word on it. */
 static void gather_round(struct reca_journal *j)
 {
-	record_slots(j, &j->next_changed, j->round_blocks, reca_ledger_take_changed);
-	if (!j->nr_blocks)
-		return;
 	if (!j->sweeping && j->head - j->tail >= sweep_blocks(j->store->map.nr_slots)) {
 		j->sweeping = true;
 		j->sweep_start = j->head;
 		j->next_swept = 0;
 	}
 	if (j->sweeping)
-		record_slots(j, &j->next_swept, (1 + SWEEP_RATIO) * j->nr_blocks,
-			     reca_ledger_next_dirty);
+		record_slots(j, &j->next_swept, SWEEP_RATIO * j->round_blocks, true);
+	record_slots(j, &j->next_changed, j->round_blocks, false);
 	seal_blocks(j);
 }
 
@@ -201,7 +201,7 @@ static void release_slots(struct reca_store *store, const struct reca_disk_recor
 
 		if (!reca_map_lock_slot(&store->map, slot, &region, &flags))
 			continue;
-		reca_ledger_unlog(&store->ledger, slot);
+		reca_ledger_set_logged(&store->ledger, slot, false);
 		spin_unlock_irqrestore(&region.shard->lock, flags);
 	}
 }
@@ -303,7 +303,7 @@ static void data_flushed(struct reca_io *io)
 	struct reca_journal *j = journal_of(io);
 	struct reca_transfer t;
 
-	if (reca_io_error(io) || !j->nr_blocks) {
+	if (reca_io_error(io) || (!j->nr_blocks && !j->sweeping)) {
 		commit_end(j, reca_io_error(io));
 		return;
 	}

@@ -61,25 +61,13 @@ void reca_ledger_set_dirty(struct reca_ledger *ledger, struct reca_slot *slot, u
 	spin_unlock(&ledger->lock);
 }
 
-void reca_ledger_log(struct reca_ledger *ledger, struct reca_slot *slot)
+void reca_ledger_set_logged(struct reca_ledger *ledger, struct reca_slot *slot, bool logged)
 {
-	if (slot->flags & RECA_SLOT_LOGGED)
+	if (!!(slot->flags & RECA_SLOT_LOGGED) == logged)
 		return;
-	slot->flags |= RECA_SLOT_LOGGED;
+	slot->flags ^= RECA_SLOT_LOGGED;
 	spin_lock(&ledger->lock);
-	ledger->nr_logged++;
-	spin_unlock(&ledger->lock);
-}
-
-void reca_ledger_unlog(struct reca_ledger *ledger, struct reca_slot *slot)
-{
-	spin_lock(&ledger->lock);
-	/* If it has been dirty since, the sweep may have said so later in the same round. */
-	if ((slot->flags & RECA_SLOT_LOGGED) &&
-	    !reca_bitset_has(&ledger->changed, reca_slot_number(ledger->map, slot))) {
-		slot->flags &= ~RECA_SLOT_LOGGED;
-		ledger->nr_logged--;
-	}
+	ledger->nr_logged += logged ? 1 : -1;
 	spin_unlock(&ledger->lock);
 }
 

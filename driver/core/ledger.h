@@ -28,11 +28,9 @@ void reca_ledger_exit(struct reca_ledger *ledger);
 /* Enters the dirty slots of a map that has just been read from the journal. */
 void reca_ledger_build(struct reca_ledger *ledger);
 
-/* These three need the lock of the slot's shard. */
+/* These two need the lock of the slot's shard. */
 void reca_ledger_set_dirty(struct reca_ledger *ledger, struct reca_slot *slot, u8 dirty);
-void reca_ledger_log(struct reca_ledger *ledger, struct reca_slot *slot);
-/* The slot's record of being clean is durable. */
-void reca_ledger_unlog(struct reca_ledger *ledger, struct reca_slot *slot);
+void reca_ledger_set_logged(struct reca_ledger *ledger, struct reca_slot *slot, bool logged);
 
 /* Takes out the first changed slot from @number on, or returns RECA_BITSET_END. */
 u32 reca_ledger_take_changed(struct reca_ledger *ledger, u32 number);

@@ -13,6 +13,7 @@ static int read_block(struct reader *r, u64 sequence, struct reca_disk_journal *
 	struct reca_journal *j = r->j;
 	struct reca_disk_journal *b;
 
+	*block = NULL;
 	if (sequence < r->first || sequence >= r->end) {
 		struct reca_transfer t = reca_journal_transfer(j, RECA_READ, sequence,
 							       reca_journal_buf_blocks(j));
@@ -24,7 +25,6 @@ static int read_block(struct reader *r, u64 sequence, struct reca_disk_journal *
 		r->end = sequence + reca_page_of(t.sectors);
 	}
 	b = reca_buf_block(j->buf, sequence - r->first);
-	*block = NULL;
 	if (le64_to_cpu(b->epoch) != j->epoch || le64_to_cpu(b->sequence) != sequence)
 		return 0;
 	switch (reca_block_check(b, RECA_JOURNAL_MAGIC)) {
