@@ -1,0 +1,34 @@
+# SPDX-License-Identifier: GPL-2.0
+
+setup() {
+	explore=$BATS_TEST_DIRNAME/../../build/tests/explore
+}
+
+count() {
+	awk -v name="$1" '$1 == name { print $2 }' <<<"$output"
+}
+
+@test "40,000 crash points lose nothing, and some fall in each kind of work" {
+	run "$explore" -c 40000
+	[ "$status" -eq 0 ]
+	[ "$(count crash_points)" -ge 40000 ]
+	for kind in switches faults in_destage in_journal in_superblock in_stop in_recovery; do
+		[ "$(count "$kind")" -gt 0 ]
+	done
+}
+
+@test "a seed replays exactly" {
+	first=$("$explore" -s 7)
+	[ "$("$explore" -s 7)" = "$first" ]
+	[ "$("$explore" -s 8)" != "$first" ]
+}
+
+@test "every ordering rule is still where the mutation run looks for it" {
+	"$BATS_TEST_DIRNAME/mutate" -n
+}
+
+@test "the explorer catches a missing flush, and names a seed" {
+	run "$BATS_TEST_DIRNAME/mutate" 'disk is flushed before pages'
+	[ "$status" -eq 0 ]
+	[[ $output == *"older than"*"replay with explore -s "* ]]
+}

@@ -1,0 +1,39 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What all parts of the crash explorer share. Everything random comes from one seed. */
+#ifndef EXPLORE_H
+#define EXPLORE_H
+
+#include "reca_env.h"
+
+struct tally {
+	u64 crash_points;
+	u64 in_recovery, in_stop, in_destage, in_journal, in_super;
+	u64 requests, switches, faults;
+};
+
+extern struct tally tally;
+
+u64 random_u64(void);
+
+static inline u32 random_below(u32 n)
+{
+	return reciprocal_scale(random_u64(), n);
+}
+
+static inline bool one_in(u32 n)
+{
+	return n && !random_below(n);
+}
+
+#define random_of(array)	((array)[random_below(ARRAY_SIZE(array))])
+
+/* Prints the message, and the seed that replays it. */
+__attribute__((__noreturn__)) __printf(1, 2) void fail(const char *format, ...);
+
+void *must_alloc(size_t count, size_t size);
+void *must_grow(void *array, size_t count, size_t *room, size_t size);
+
+/* workload.c */
+void explore_seed(void);
+
+#endif

@@ -1,0 +1,283 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "machine.h"
+
+#define MAX_PREEMPTIONS	3
+
+static struct machine *machine_of(struct reca_env *env)
+{
+	return container_of(env, struct machine, env);
+}
+
+static struct call *call_of(struct reca_request *req)
+{
+	return container_of(req, struct call, req);
+}
+
+static void *buf_sector(struct reca_buf *buf, u32 offset)
+{
+	return (u8 *)reca_buf_block(buf, 0) + ((size_t)offset << SECTOR_SHIFT);
+}
+
+static void execute_read(struct machine *m, const struct in_flight *f)
+{
+	const struct reca_transfer *t = &f->t;
+	const struct medium *medium = &m->media[t->dev];
+
+	if (!t->buf && !f->error) {
+		memcpy(call_of(t->req)->tokens + t->offset, medium->current + t->sector,
+		       t->sectors * sizeof(u64));
+		return;
+	}
+	for (u32 i = 0; i < t->sectors; i++) {
+		u64 token = f->error ? TOKEN_GARBAGE : medium->current[t->sector + i];
+
+		/* A caller may be given a torn sector, but none may be written anywhere. */
+		if (t->buf && t->dev == RECA_SSD && medium_being_written(medium, t->sector + i))
+			token = TOKEN_GARBAGE;
+		if (t->buf)
+			token_bytes(token, buf_sector(t->buf, t->offset + i));
+		else
+			call_of(t->req)->tokens[t->offset + i] = token;
+	}
+}
+
+/* Zeroes and discards leave the request's stamps, which tell more than zeroes would. */
+static void execute_write(struct machine *m, const struct in_flight *f)
+{
+	const struct reca_transfer *t = &f->t;
+
+	if (t->op == RECA_DISCARD && t->dev != RECA_DISK)
+		fail("a discard went to the SSD");
+	if (t->op == RECA_DISCARD && !m->disk_discards)
+		return;
+	for (u32 i = 0; i < t->sectors; i++)
+		if (!f->error || one_in(2))
+			medium_write(&m->media[t->dev], f->issued, t->sector + i,
+				     t->buf ? token_of(buf_sector(t->buf, t->offset + i)) :
+					      call_of(t->req)->tokens[t->offset + i]);
+}
+
+static void execute(struct machine *m, struct in_flight *f)
+{
+	f->executed = true;
+	if (one_in(m->fault_odds[f->t.dev])) {
+		f->error = -EIO;
+		m->faults[f->t.dev]++;
+		tally.faults++;
+	}
+	if (f->t.op == RECA_READ)
+		execute_read(m, f);
+	else if (f->t.op != RECA_FLUSH)
+		execute_write(m, f);
+	if (f->t.op != RECA_READ && m->on_write)
+		m->on_write(m, &f->t);
+}
+
+static void complete(struct machine *m, size_t index)
+{
+	struct in_flight f = m->flights[index];
+	struct medium *medium = &m->media[f.t.dev];
+
+	m->flights[index] = m->flights[--m->nr_flights];
+	if (f.t.op == RECA_FLUSH && !f.error)
+		medium_flush(medium, f.issued);
+	else if (f.t.op != RECA_FLUSH && f.t.op != RECA_READ)
+		medium_complete(medium, f.issued, !f.error && (f.t.flags & RECA_FUA));
+	reca_io_complete(f.io, f.t.dev, f.error);
+}
+
+bool machine_step(struct machine *m)
+{
+	struct in_flight *f;
+
+	if ((!m->nr_flights || m->in_order || one_in(2)) &&
+	    reca_env_run_work(&m->env, m->in_order ? 0 : random_below(3)))
+		return true;
+	if (!m->nr_flights)
+		return false;
+	m->env.now += random_below(100 * NSEC_PER_USEC);
+	f = &m->flights[random_below(m->nr_flights)];
+	if (!one_in(f->slowness))
+		return true;
+	if (f->executed)
+		complete(m, f - m->flights);
+	else
+		execute(m, f);
+	return true;
+}
+
+static void machine_submit(struct reca_env *env, struct reca_io *io, const struct reca_transfer *t)
+{
+	struct machine *m = machine_of(env);
+
+	if (t->sector + t->sectors > m->media[t->dev].sectors || (!t->sectors && t->op != RECA_FLUSH))
+		fail("a transfer of %u sectors at %llu is out of bounds", t->sectors, t->sector);
+	m->flights = must_grow(m->flights, m->nr_flights, &m->room, sizeof(*m->flights));
+	m->flights[m->nr_flights++] = (struct in_flight){
+		.io = io,
+		.t = *t,
+		.issued = medium_tick(&m->media[t->dev]),
+		.slowness = one_in(m->slow_odds) ? 60 : 1,
+	};
+
+	/* Submitting may sleep, and other CPUs go on meanwhile. */
+	if (m->depth < MAX_PREEMPTIONS && one_in(m->preempt_odds)) {
+		m->depth++;
+		for (u32 steps = random_below(24); steps; steps--)
+			machine_step(m);
+		m->depth--;
+	}
+}
+
+static void machine_copy(struct reca_request *req, u32 req_offset, struct reca_buf *buf,
+			 u32 buf_offset, u32 sectors)
+{
+	for (u32 i = 0; i < sectors; i++)
+		call_of(req)->tokens[req_offset + i] = token_of(buf_sector(buf, buf_offset + i));
+}
+
+static void machine_complete(struct reca_env *env, struct reca_request *req, int error)
+{
+	struct machine *m = machine_of(env);
+	struct call *call = call_of(req);
+
+	if (call->done)
+		fail("a request completed twice");
+	call->done = true;
+	call->error = error;
+	if (m->on_done)
+		m->on_done(m, call);
+}
+
+static bool step_or_sleep(struct reca_env *env)
+{
+	/* No wait of the engine's takes an hour, however many retries it needs. */
+	static const u64 patience = 3600 * NSEC_PER_SEC;
+	static u64 slept;
+	u64 before = env->now;
+
+	if (machine_step(machine_of(env))) {
+		slept = machine_of(env)->nr_flights ? 0 : slept;
+		return true;
+	}
+	if (slept > patience || !reca_env_run_timer(env, U64_MAX))
+		return false;
+	slept += env->now - before;
+	return true;
+}
+
+static bool short_of_memory(struct reca_env *env)
+{
+	return one_in(machine_of(env)->no_memory_odds);
+}
+
+static const struct reca_backend backend = {
+	.submit = machine_submit,
+	.copy = machine_copy,
+	.complete = machine_complete,
+	.step = step_or_sleep,
+	.short_of_memory = short_of_memory,
+};
+
+struct machine *machine_new(const struct reca_settings *knobs)
+{
+	struct machine *m = aligned_alloc(_Alignof(struct machine), sizeof(*m));
+	static struct reca_class_table classes;
+
+	if (!m)
+		fail("out of memory");
+	if (!classes.count)
+		reca_classes_default(&classes);
+	memset(m, 0, sizeof(*m));
+	reca_env_init(&m->env, &backend, random_u64());
+	reca_cache_init(&m->cache, &m->env, &classes, knobs);
+	m->cache.disk_sector_size = 512;
+	return m;
+}
+
+void machine_free(struct machine *m)
+{
+	reca_env_abandon(&m->env);
+	medium_exit(&m->media[RECA_DISK]);
+	medium_exit(&m->media[RECA_SSD]);
+	free(m->flights);
+	free(m);
+}
+
+struct machine *machine_crash(const struct machine *m, const struct reca_settings *knobs)
+{
+	struct machine *after = machine_new(knobs);
+	bool power_stays_on = one_in(16);
+
+	for (int dev = 0; dev < RECA_NR_DEVS; dev++)
+		(power_stays_on ? medium_copy : medium_cut)(&after->media[dev], &m->media[dev]);
+	after->cache.disk_sectors = m->cache.disk_sectors;
+	return after;
+}
+
+static int bring_up(struct machine *m, const struct reca_disk_super *sb, char *why)
+{
+	struct reca_store *store;
+	int error = reca_store_alloc(&store, &m->cache, sb, why);
+
+	if (error)
+		return error;
+	error = reca_store_replay(store, why) ?: reca_store_match_disk(store, false, why) ?:
+		reca_store_open(store, why);
+	if (error)
+		reca_store_free(store);
+	else
+		reca_cache_attach(&m->cache, store);
+	return error;
+}
+
+int machine_format(struct machine *m, char *why)
+{
+	struct reca_disk_super sb;
+	int error = reca_super_make(&sb, m->media[RECA_SSD].sectors, 512, why);
+
+	sb.name[0] = 'x';
+	return error ?: bring_up(m, &sb, why);
+}
+
+int machine_start(struct machine *m, char *why)
+{
+	struct reca_disk_super sb;
+
+	return reca_super_read(&sb, &m->env, m->media[RECA_SSD].sectors, why) ?:
+	       bring_up(m, &sb, why);
+}
+
+u64 *machine_read_all(struct machine *m)
+{
+	u64 sectors = m->cache.disk_sectors, *tokens = must_alloc(sectors, sizeof(*tokens));
+	void (*on_done)(struct machine *m, struct call *call) = m->on_done;
+
+	m->on_done = NULL;
+	for (u64 at = 0; at < sectors; at += RECA_REGION_SECTORS) {
+		struct call call = {
+			.req = { .op = RECA_READ, .start = at },
+			.tokens = tokens + at,
+		};
+
+		call.req.end = min(sectors, at + RECA_REGION_SECTORS);
+		reca_submit(&m->cache, &call.req);
+		reca_env_wait(&m->env, call.done);
+		if (call.error)
+			fail("a read failed with no fault");
+	}
+	m->on_done = on_done;
+	return tokens;
+}
+
+void machine_clean(struct machine *m)
+{
+	struct reca_status status;
+
+	reca_clean_begin(&m->cache);
+	reca_env_wait(&m->env, reca_clean_over(&m->cache));
+	reca_clean_end(&m->cache);
+	reca_cache_status(&m->cache, &status);
+	if (!status.settled)
+		fail("cleaning gave up with no fault");
+}

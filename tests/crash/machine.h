@@ -1,0 +1,63 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* A machine: the engine on two devices that do things in any order, and may fail. */
+#ifndef MACHINE_H
+#define MACHINE_H
+
+#include "core/store.h"
+#include "medium.h"
+
+struct call {
+	struct reca_request req;
+	u64 *tokens;
+	bool done;
+	int error;
+};
+
+struct in_flight {
+	struct reca_io *io;
+	struct reca_transfer t;
+	u32 issued;
+	u32 slowness;
+	bool executed;
+	int error;
+};
+
+struct machine {
+	struct reca_cache cache;
+	struct reca_env env;
+	struct medium media[RECA_NR_DEVS];
+	struct in_flight *flights;
+	size_t nr_flights, room;
+
+	/* One in so many; 0 is never. */
+	u32 fault_odds[RECA_NR_DEVS], no_memory_odds, slow_odds, preempt_odds;
+	bool disk_discards;
+	bool in_order;
+	u32 depth;		/* of preemption */
+	u64 faults[RECA_NR_DEVS];
+
+	void (*on_write)(struct machine *m, const struct reca_transfer *t);
+	void (*on_done)(struct machine *m, struct call *call);
+	void *owner;
+};
+
+/* Its media are for the caller to set up. */
+struct machine *machine_new(const struct reca_settings *knobs);
+void machine_free(struct machine *m);
+
+/* What would be found after @m crashed. */
+struct machine *machine_crash(const struct machine *m, const struct reca_settings *knobs);
+
+int machine_format(struct machine *m, char *why);
+int machine_start(struct machine *m, char *why);
+
+/* Runs some work or moves some transfer on. False if there is neither. */
+bool machine_step(struct machine *m);
+
+/* Reads the whole disk through the cache. The caller frees the tokens. */
+u64 *machine_read_all(struct machine *m);
+
+/* Destages everything, or fails the run. */
+void machine_clean(struct machine *m);
+
+#endif

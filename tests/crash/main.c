@@ -1,0 +1,117 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The crash explorer: runs the driver's engine on seeded workloads, cuts the
+ * power after every device write, recovers, and checks each sector.
+ *
+ *   explore [-s FIRST_SEED] [-n SEEDS] [-c CRASH_POINTS]
+ *
+ * It stops after so many seeds, or with the seed that reaches so many points.
+ */
+#include <signal.h>
+#include <unistd.h>
+
+#include "explore.h"
+
+/* A seed takes well under a second. */
+#define SEED_SECONDS	120
+
+struct tally tally;
+
+static struct reca_env generator;
+static char replay_hint[64];
+
+u64 random_u64(void)
+{
+	return reca_env_random(&generator);
+}
+
+static void die(int signal)
+{
+	_exit(write(STDERR_FILENO, replay_hint, strlen(replay_hint)) < 0 ? 2 : 1);
+}
+
+void fail(const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	vfprintf(stderr, format, args);
+	va_end(args);
+	fputc('\n', stderr);
+	die(0);
+	abort();
+}
+
+/* So that a sanitizer's report ends in die() as well. */
+const char *__asan_default_options(void)
+{
+	return "abort_on_error=1:quarantine_size_mb=16:malloc_context_size=2";
+}
+
+const char *__ubsan_default_options(void)
+{
+	return "abort_on_error=1";
+}
+
+void *must_alloc(size_t count, size_t size)
+{
+	void *memory = calloc(count, size);
+
+	if (!memory)
+		fail("out of memory");
+	return memory;
+}
+
+void *must_grow(void *array, size_t count, size_t *room, size_t size)
+{
+	if (count < *room)
+		return array;
+	*room = 2 * *room + 16;
+	array = reallocarray(array, *room, size);
+	if (!array)
+		fail("out of memory");
+	return array;
+}
+
+static u64 number(const char *text)
+{
+	char *end;
+	u64 n = strtoull(text, &end, 10);
+
+	if (end == text || *end) {
+		fprintf(stderr, "explore: not a number: %s\n", text);
+		exit(2);
+	}
+	return n;
+}
+
+int main(int argc, char **argv)
+{
+	u64 first = 1, seeds = 0, points = 0, seed;
+	int option;
+
+	while ((option = getopt(argc, argv, "s:n:c:")) != -1) {
+		if (option == '?')
+			return 2;
+		*(option == 's' ? &first : option == 'n' ? &seeds : &points) = number(optarg);
+	}
+	if (!seeds)
+		seeds = points ? U64_MAX : 1;
+	signal(SIGABRT, die);
+	signal(SIGALRM, die);
+#ifndef __SANITIZE_ADDRESS__
+	signal(SIGSEGV, die);
+#endif
+
+	for (seed = first; seed - first < seeds && (!points || tally.crash_points < points); seed++) {
+		snprintf(replay_hint, sizeof(replay_hint), "FAILED: replay with explore -s %llu\n", seed);
+		alarm(SEED_SECONDS);
+		generator.random = seed;
+		explore_seed();
+	}
+	printf("crash_points %llu\nseeds %llu\nrequests %llu\nswitches %llu\nfaults %llu\n",
+	       tally.crash_points, seed - first, tally.requests, tally.switches, tally.faults);
+	printf("in_destage %llu\nin_journal %llu\nin_superblock %llu\nin_stop %llu\nin_recovery %llu\n",
+	       tally.in_destage, tally.in_journal, tally.in_super, tally.in_stop, tally.in_recovery);
+	return 0;
+}

@@ -1,0 +1,222 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "model.h"
+
+#define for_each_busy(c, model) \
+	for (struct model_call *c = (model)->calls; c < (model)->calls + MODEL_DEPTH; c++) \
+		if (c->busy)
+
+static bool changes_data(const struct reca_request *req)
+{
+	return req->op != RECA_READ && req->op != RECA_FLUSH;
+}
+
+void model_init(struct model *model, struct medium *disk)
+{
+	*model = (struct model){ .sectors = disk->sectors, .version = 1 };
+	model->at = must_alloc(model->sectors, sizeof(*model->at));
+	for (u32 s = 0; s < model->sectors; s++) {
+		model->at[s] = (struct model_sector){ .issued = 1, .written = 1, .promised = 1 };
+		disk->current[s] = stamp(s, 1);
+		disk->durable[s] = stamp(s, 1);
+	}
+}
+
+static void release(struct model *model, struct model_call *c)
+{
+	free(c->call.tokens);
+	free(c->floors);
+	free(c->changes);
+	free(c->flushed);
+	c->busy = false;
+	model->nr_busy--;
+}
+
+void model_exit(struct model *model)
+{
+	for_each_busy(c, model)
+		release(model, c);
+	free(model->at);
+}
+
+static void check(const struct model *model, u32 sector, u64 token, u32 floor, const char *where)
+{
+	if (token >> 32 != sector + 1 || (u32)token > model->at[sector].issued)
+		fail("%s: sector %u holds %#llx, which was never written to it", where, sector, token);
+	if ((u32)token < floor)
+		fail("%s: sector %u holds version %u, older than %u", where, sector, (u32)token, floor);
+}
+
+static void check_stable(const struct model *model, u32 sector, u64 token, const char *where)
+{
+	if (model->at[sector].seen && model->at[sector].seen != token)
+		fail("%s: sector %u went from version %u to %u with no write", where, sector,
+		     (u32)model->at[sector].seen, (u32)token);
+}
+
+/* Writes that overlap in time may land in either order, and a discard promises nothing. */
+static void meet_others(struct model *model, struct model_call *c)
+{
+	const struct reca_request *ours = &c->call.req;
+	bool discard = ours->op == RECA_DISCARD;
+
+	for_each_busy(other, model) {
+		const struct reca_request *theirs = &other->call.req;
+		u64 end = min(ours->end, theirs->end);
+
+		for (u64 s = ours->start; discard && other->flushed && s < ours->end; s++)
+			other->flushed[s] = 0;
+		for (u64 s = max(ours->start, theirs->start); s < end; s++) {
+			u32 *floor = &c->floors[s - ours->start];
+
+			if (changes_data(theirs))
+				*floor = min(*floor, other->floors[s - theirs->start]);
+			if (discard)
+				other->floors[s - theirs->start] = 0;
+		}
+	}
+}
+
+static void begin_write(struct model *model, struct model_call *c)
+{
+	const struct reca_request *req = &c->call.req;
+
+	c->version = ++model->version;
+	for (u32 s = req->start; s < req->end; s++) {
+		struct model_sector *at = &model->at[s];
+
+		c->call.tokens[s - req->start] = stamp(s, c->version);
+		c->floors[s - req->start] = req->op == RECA_DISCARD ? 0 : c->version;
+		at->issued = c->version;
+		at->writers++;
+		at->changes++;
+		at->seen = 0;
+		if (req->op == RECA_DISCARD) {
+			at->written = 0;
+			at->promised = 0;
+		}
+	}
+	meet_others(model, c);
+}
+
+static bool holds_dirty(struct machine *m)
+{
+	return m->cache.store && !reca_ledger_settled(&m->cache.store->ledger);
+}
+
+void model_submit(struct model *model, struct machine *m, enum reca_op op, u32 flags, u32 start,
+		  u32 end)
+{
+	struct model_call *c = model->calls;
+
+	while (c->busy)
+		c++;
+	*c = (struct model_call){
+		.call.req = { .op = op, .flags = flags, .start = start, .end = end },
+		.call.tokens = must_alloc(end - start + 1, sizeof(u64)),
+		.floors = must_alloc(end - start + 1, sizeof(u32)),
+		.changes = must_alloc(end - start + 1, sizeof(u32)),
+		.faults = { m->faults[RECA_DISK], m->faults[RECA_SSD] },
+	};
+	if (op == RECA_FLUSH || (flags & RECA_PREFLUSH)) {
+		c->flushed = must_alloc(model->sectors, sizeof(u32));
+		for (u32 s = 0; s < model->sectors; s++)
+			c->flushed[s] = model->at[s].written;
+	}
+	for (u32 s = start; op == RECA_READ && s < end; s++) {
+		c->floors[s - start] = model->at[s].written;
+		c->changes[s - start] = model->at[s].writers ? U32_MAX : model->at[s].changes;
+	}
+	if (changes_data(&c->call.req))
+		begin_write(model, c);
+	c->busy = true;
+	model->nr_busy++;
+	tally.requests++;
+	for_each_busy(other, model)
+		other->was_held |= holds_dirty(m);
+	reca_submit(&m->cache, &c->call.req);
+}
+
+static void end_read(struct model *model, const struct model_call *c)
+{
+	const struct reca_request *req = &c->call.req;
+
+	for (u32 s = req->start; s < req->end; s++) {
+		u64 token = c->call.tokens[s - req->start];
+
+		check(model, s, token, c->floors[s - req->start], "read");
+		if (c->changes[s - req->start] == model->at[s].changes && !model->at[s].shaky) {
+			check_stable(model, s, token, "read");
+			model->at[s].seen = token;
+		}
+	}
+}
+
+static void end_write(struct model *model, const struct model_call *c)
+{
+	const struct reca_request *req = &c->call.req;
+
+	for (u32 s = req->start; s < req->end; s++) {
+		struct model_sector *at = &model->at[s];
+		u32 floor = c->floors[s - req->start];
+
+		at->writers--;
+		if (c->call.error) {
+			at->shaky = true;
+			continue;
+		}
+		if (floor == c->version && !at->writers && at->issued == floor)
+			at->shaky = false;
+		at->written = max(at->written, floor);
+		if (req->flags & RECA_FUA)
+			at->promised = max(at->promised, floor);
+	}
+}
+
+void model_done(struct model *model, struct machine *m, struct call *call)
+{
+	struct model_call *c = container_of(call, struct model_call, call);
+
+	for_each_busy(other, model)
+		other->was_held |= holds_dirty(m);
+	/* The SSD's errors are the caller's business only if it has the only copy of something. */
+	if (call->error && c->faults[RECA_DISK] == m->faults[RECA_DISK] &&
+	    !(c->was_held && m->faults[RECA_SSD]))
+		fail("a request failed for no good reason");
+
+	if (changes_data(&call->req))
+		end_write(model, c);
+	else if (!call->error)
+		end_read(model, c);
+	for (u32 s = 0; c->flushed && !call->error && s < model->sectors; s++)
+		model->at[s].promised = max(model->at[s].promised, c->flushed[s]);
+	release(model, c);
+}
+
+void model_check_crashed(const struct model *model, const u64 *tokens)
+{
+	for (u32 s = 0; s < model->sectors; s++)
+		check(model, s, tokens[s], model->at[s].promised, "after a crash");
+}
+
+void model_check_current(const struct model *model, const u64 *tokens, const char *where)
+{
+	for (u32 s = 0; s < model->sectors; s++) {
+		check(model, s, tokens[s], model->at[s].written, where);
+		check_stable(model, s, tokens[s], where);
+	}
+}
+
+void model_adopt(struct model *model, const u64 *tokens)
+{
+	for_each_busy(c, model)
+		release(model, c);
+	for (u32 s = 0; s < model->sectors; s++) {
+		struct model_sector *at = &model->at[s];
+
+		/* A discarded sector stays free to be anything of its own. */
+		at->written = at->promised ? (u32)tokens[s] : 0;
+		at->writers = 0;
+		at->shaky = false;
+		at->seen = tokens[s];
+	}
+}

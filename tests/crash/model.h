@@ -1,0 +1,58 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What each sector may hold, going only by what the cache has told its callers. */
+#ifndef MODEL_H
+#define MODEL_H
+
+#include "machine.h"
+
+#define MODEL_DEPTH	16
+
+struct model_sector {
+	u32 issued;	/* the newest version that was sent */
+	u32 written;	/* a read may return nothing older */
+	u32 promised;	/* nor may a crash */
+	u32 writers;	/* in flight */
+	u32 changes;
+	bool shaky;	/* a write failed, so reads may disagree */
+	u64 seen;	/* by a read since the last write; later ones must agree */
+};
+
+struct model_call {
+	struct call call;
+	bool busy;
+	u32 version;
+	u32 *floors;	/* for each sector: what it promises, or may not go below */
+	u32 *changes;
+	u32 *flushed;	/* for the whole disk */
+	u64 faults[RECA_NR_DEVS];
+	bool was_held;
+};
+
+struct model {
+	u32 sectors;
+	u32 version;
+	struct model_sector *at;
+	struct model_call calls[MODEL_DEPTH];
+	u32 nr_busy;
+};
+
+static inline u64 stamp(u32 sector, u32 version)
+{
+	return (u64)(sector + 1) << 32 | version;
+}
+
+void model_init(struct model *model, struct medium *disk);
+void model_exit(struct model *model);
+
+/* Needs fewer than MODEL_DEPTH calls busy. */
+void model_submit(struct model *model, struct machine *m, enum reca_op op, u32 flags, u32 start,
+		  u32 end);
+void model_done(struct model *model, struct machine *m, struct call *call);
+
+void model_check_crashed(const struct model *model, const u64 *tokens);
+void model_check_current(const struct model *model, const u64 *tokens, const char *where);
+
+/* The machine is gone, with its calls, and @tokens are what its successor reads. */
+void model_adopt(struct model *model, const u64 *tokens);
+
+#endif

@@ -1,0 +1,95 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The checks at one crash point. */
+#include "recovery.h"
+
+/* Write-back, so that nothing is destaged unasked. */
+static const struct reca_settings quiet = { .mode = RECA_MODE_WB, .line_size = RECA_MIN_LINE };
+
+static struct machine *crashed_copy(const struct machine *m)
+{
+	struct machine *after = machine_crash(m, &quiet);
+
+	after->in_order = true;
+	after->no_memory_odds = 1;
+	after->cache.tunables.dirty_high = 100;
+	after->cache.tunables.idle_clean_seconds = 0;
+	return after;
+}
+
+void recover(struct machine *m, const struct expectation *expect)
+{
+	char why[RECA_MESSAGE_SIZE] = "";
+	struct reca_status status;
+	int error = machine_start(m, why);
+
+	if (error && expect->ssd_optional && (error == -ENODATA || error == -EUCLEAN))
+		return;
+	if (error || *why)
+		fail("after a crash: %s", why);
+	reca_cache_status(&m->cache, &status);
+	if (expect->never_dirty && status.dirty_bytes)
+		fail("after a crash: there is dirty data, though write-back was never on");
+}
+
+static void compare(const struct model *model, const u64 *first, const u64 *later, const char *when)
+{
+	for (u32 s = 0; s < model->sectors; s++)
+		if (first[s] != later[s])
+			fail("after a crash: sector %u read as %#llx, but as %#llx %s", s, first[s],
+			     later[s], when);
+}
+
+/* What was read once must be read again: after another cut, and from the disk once it is clean. */
+static void check_stays(struct machine *m, const struct expectation *expect, const u64 *tokens)
+{
+	struct machine *again;
+	u64 *later;
+
+	if (!m->media[RECA_DISK].count && !m->media[RECA_SSD].count) {
+		again = crashed_copy(m);
+		recover(again, expect);
+		later = machine_read_all(again);
+		compare(expect->model, tokens, later, "after another");
+		free(later);
+		machine_free(again);
+	}
+	m->no_memory_odds = 0;
+	machine_clean(m);
+	compare(expect->model, tokens, m->media[RECA_DISK].current, "on the disk");
+}
+
+static void check_crash(const struct machine *m, const struct expectation *expect, bool cut_again);
+
+static void cut_in_recovery(struct machine *m, const struct reca_transfer *t)
+{
+	tally.in_recovery++;
+	check_crash(m, m->owner, false);
+}
+
+static void check_crash(const struct machine *m, const struct expectation *expect, bool cut_again)
+{
+	size_t mark = tokens_mark();
+	struct machine *after = crashed_copy(m);
+	struct reca_status status;
+	u64 *tokens;
+
+	tally.crash_points++;
+	after->owner = (void *)expect;
+	after->on_write = cut_again ? cut_in_recovery : NULL;
+	recover(after, expect);
+	after->on_write = NULL;
+
+	reca_cache_status(&after->cache, &status);
+	tokens = machine_read_all(after);
+	model_check_crashed(expect->model, tokens);
+	if (status.cached_bytes > status.dirty_bytes || one_in(32))
+		check_stays(after, expect, tokens);
+	free(tokens);
+	machine_free(after);
+	tokens_release(mark);
+}
+
+void crash_point(const struct machine *m, const struct expectation *expect)
+{
+	check_crash(m, expect, one_in(32));
+}

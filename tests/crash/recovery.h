@@ -1,0 +1,19 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef RECOVERY_H
+#define RECOVERY_H
+
+#include "model.h"
+
+struct expectation {
+	const struct model *model;
+	bool ssd_optional;	/* it is being made or erased, so the disk may have to do alone */
+	bool never_dirty;	/* write-back has not been allowed */
+};
+
+/* Crashes a copy of @m, recovers it and checks it. @m goes on as if nothing had happened. */
+void crash_point(const struct machine *m, const struct expectation *expect);
+
+/* Starts a machine that has crashed, or fails the run. */
+void recover(struct machine *m, const struct expectation *expect);
+
+#endif

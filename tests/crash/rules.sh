@@ -1,0 +1,96 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+# Each ordering rule of the engine: rule NAME FILE CODE CODE-WITHOUT-THE-RULE
+
+# Flushes
+rule 'data is flushed before the record that maps it' journal.c \
+	'reca_io_flush(&j->io, RECA_SSD, NULL);' ';'
+rule 'records are durable before they are relied on' journal.c \
+	't.flags = RECA_FUA;' ''
+rule 'a superblock is durable before the other copy is written' super.c \
+	'op == RECA_WRITE ? RECA_FUA : 0' '0'
+rule 'a checkpoint is flushed before the superblock' journal.c \
+	'reca_io_sync_flush(store->env, RECA_SSD)' '0'
+rule 'the disk is flushed before pages are marked clean' destage.c \
+	'reca_io_flush(&d->io, RECA_DISK, NULL);' ';'
+rule 'a failed flush of the disk cleans nothing' destage.c \
+	'i < d->batch_regions && !reca_io_error(io)' 'i < d->batch_regions'
+rule 'the disk is flushed before clean pages are saved' store.c \
+	'reca_io_sync_flush(store->env, RECA_DISK) ?:' ''
+rule 'a flush reaches the disk' flush.c \
+	'reca_io_flush(&req->io, RECA_DISK, req);' ';'
+rule 'a flush commits the journal' flush.c \
+	'reca_journal_commit(&store->journal, &req->io);' ';'
+rule 'a flush covers only the disk writes before it' flush.c \
+	'req->flush.covers);' 'store->disk_writes);'
+rule 'a failed flush covers nothing' flush.c \
+	'store && !io->error[RECA_DISK]' 'store'
+rule 'a new store counts the disk as unflushed' store.c \
+	'store->disk_writes = 1;' ''
+rule 'a write to the disk calls for a flush' write.c \
+	'reca_flush_note_disk_write(store);' ''
+rule 'a write through a held slot calls for a flush' write.c \
+	$'if (req->write.held)\n' $'if (false)\n'
+rule 'a failed commit leaves the SSD unflushed' journal.c \
+	'WRITE_ONCE(j->unflushed, true);' ''
+rule 'a preflush is honoured' request.c \
+	'|| (req->flags & RECA_PREFLUSH)' ''
+rule 'FUA commits a write-back' write.c \
+	'reca_journal_commit(&store->journal, io);' ';'
+rule 'FUA reaches the disk' request.c \
+	'.flags = req->flags & RECA_FUA,' ''
+rule 'FUA reaches a held slot' write.c \
+	'req->write.held ? req->flags & RECA_FUA : 0' '0'
+
+# The journal
+rule 'a flush waits for a commit that is running' journal.c \
+	'j->running || ' ''
+rule 'a slot is not reused while the journal may map it' evict.c \
+	$'\treturn (READ_ONCE(slot->flags) & RECA_SLOT_MAPPED) && !reca_slot_held(slot);' \
+	$'#define reca_slot_held(slot) (slot)->dirty\n\treturn (slot->flags & RECA_SLOT_MAPPED) && !slot->dirty;'
+rule 'no write goes around a slot that the journal may map' write.c \
+	'slot && reca_slot_held(slot)' 'slot && slot->dirty'
+rule 'a slot is held until the record that frees it is durable' journal.c \
+	'reca_ledger_set_logged(&store->ledger, slot, true);' \
+	'reca_ledger_set_logged(&store->ledger, slot, slot->dirty);'
+rule 'the tail waits for the whole sweep' journal.c \
+	'j->sweeping && j->next_swept == RECA_BITSET_END' 'j->sweeping'
+rule 'the ring is reused only once the superblock has the new tail' journal.c \
+	'j->supers_due = RECA_SUPER_COPIES;' 'j->tail = j->sweep_start;'
+rule 'a start withdraws the saved clean pages' store.c \
+	'error = reca_journal_checkpoint(' \
+	'error = le32_to_cpu(sb->state) == RECA_SUPER_CLOSED ? 0 : reca_journal_checkpoint('
+rule 'each checkpoint has a new epoch' journal.c \
+	'j->epoch = reca_env_random(store->env);' ''
+
+# Waits between tasks
+rule 'a write-back waits for a fill or a write in its way' claim.c \
+	'[RECA_CLAIM_BACK] = RECA_CLAIMS_WRITING,' ''
+rule 'a write-through waits for a fill or a write in its way' claim.c \
+	'RECA_CLAIMS_WRITING | BIT(RECA_CLAIM_DESTAGE)' 'BIT(RECA_CLAIM_DESTAGE)'
+rule 'a write-through waits for a destage' claim.c \
+	' | BIT(RECA_CLAIM_DESTAGE)' ''
+rule 'a destage waits for a write-through' claim.c \
+	'[RECA_CLAIM_DESTAGE] = BIT(RECA_CLAIM_THROUGH),' ''
+rule 'a page in use is not evicted' evict.c \
+	'reca_page_claimed(region, reca_slot_page(slot), RECA_CLAIMS_ANY, NULL)' 'false'
+rule 'a page in use is not freed by a write around it' request.c \
+	'!reca_page_claimed(region, page, RECA_CLAIMS_ANY, claim)' 'true'
+rule 'a write spoils the fills that it overtakes' request.c \
+	'reca_fills_spoil(region, start, end);' ''
+rule 'a fill leaves alone the pages that are being written' fill.c \
+	'!reca_page_claimed(&fill->claim.region, page, RECA_CLAIMS_WRITING, &fill->claim)' 'true'
+rule 'a fill leaves alone the valid sectors' fill.c \
+	'RECA_PICK_INVALID' 'RECA_PICK_ALL'
+rule 'a read waits for the fill that it copies from' fill.c \
+	'if (fill->fetched) {' 'if (true) {'
+rule 'a page rewritten during its destage stays dirty' write.c \
+	'slot->flags &= ~RECA_SLOT_DESTAGING;' ''
+rule 'a page that may have been read torn is not destaged' writeback.c \
+	'reca_page_claimed(region, page, BIT(RECA_CLAIM_BACK), NULL)' 'false'
+rule 'a failed destage leaves its pages dirty' writeback.c \
+	$'job->failed = true;\n\t\tjob->written = false;' 'job->failed = true;'
+rule 'a batch has each region once' destage.c \
+	'(reca_route_done(&d->route) && (batch_open(d) || load->jobs))' 'false'
+rule 'a stop waits for the tasks in flight' store.c \
+	'reca_env_wait(store->env, !atomic_read(&store->tasks));' ''

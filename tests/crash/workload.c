@@ -1,0 +1,343 @@
+// SPDX-License-Identifier: GPL-2.0
+/* One seed: a small cache, a workload, and whatever else may happen to a cache. */
+#include "recovery.h"
+
+#define NR_HOT_SPOTS	4
+
+/* How often things happen in this seed: one in so many, or 0 for never. */
+struct odds {
+	u32 flush, fua, discard, zero, unaligned, large, cold, sequential;
+	u32 knobs, restart, crash, replace, fault, clean, sleep;
+};
+
+struct run {
+	struct machine *m;
+	struct model model;
+	struct expectation expect;
+	struct odds odds;
+	u32 requests, depth, write_percent, hot_sectors;
+	u32 hot[NR_HOT_SPOTS], next_sector;
+	bool write_back_allowed, stopping;
+};
+
+#define pick(...)	({ static const u32 choices[] = { __VA_ARGS__ }; random_of(choices); })
+
+static struct reca_settings random_knobs(const struct run *run)
+{
+	struct reca_settings knobs = {
+		.mode = one_in(2) ? RECA_MODE_WB : random_below(RECA_NR_MODES),
+		.line_size = one_in(8) ? 0 : RECA_MIN_LINE << (one_in(2) ? random_below(3) :
+									    random_below(9)),
+	};
+	u32 nr_policies = 0;
+
+	while (reca_policies[nr_policies])
+		nr_policies++;
+	knobs.policy = reca_policies[random_below(nr_policies + 1)];
+	if (!run->write_back_allowed && knobs.mode <= RECA_MODE_WB)
+		knobs.mode = one_in(2) ? RECA_MODE_AUTO : RECA_MODE_WT;
+	return knobs;
+}
+
+static void on_write(struct machine *m, const struct reca_transfer *t)
+{
+	struct run *run = m->owner;
+	const struct reca_store *store = m->cache.store;
+
+	tally.in_stop += run->stopping;
+	if (store && t->op == RECA_WRITE && !t->req) {
+		tally.in_destage += t->dev == RECA_DISK;
+		tally.in_journal += t->buf == store->journal.buf;
+		tally.in_super += t->buf == store->super.buf;
+	}
+	crash_point(m, &run->expect);
+}
+
+static void on_done(struct machine *m, struct call *call)
+{
+	struct run *run = m->owner;
+	bool promises = call->req.op == RECA_FLUSH || call->req.flags & (RECA_FUA | RECA_PREFLUSH);
+
+	model_done(&run->model, m, call);
+	/* The moment at which a promise is newest. */
+	if (promises)
+		crash_point(m, &run->expect);
+}
+
+static void take_machine(struct run *run, struct machine *m)
+{
+	run->m = m;
+	m->owner = run;
+	m->on_write = on_write;
+	m->on_done = on_done;
+	m->no_memory_odds = pick(0, 0, 0, 8, 1);
+	m->slow_odds = pick(0, 4, 16, 64);
+	m->preempt_odds = pick(0, 4, 32);
+	m->disk_discards = one_in(2);
+	m->cache.analyzer.window = RECA_MIN_WINDOW;
+	m->cache.tunables = (struct reca_tunables){
+		.dirty_high = pick(0, 0, 10, 30, 60, 100),
+		.dirty_low = pick(0, 5, 30),
+		.idle_clean_seconds = pick(0, 1, 30),
+		.sequential_cutoff = pick(0, 32 << 10, 4 << 20),
+	};
+}
+
+static void choose_range(struct run *run, u32 *start, u32 *end)
+{
+	const struct odds *odds = &run->odds;
+	u32 sectors = run->model.sectors;
+	u32 length = 1 + random_below(one_in(odds->large) ? 600 : one_in(2) ? 8 : 24);
+
+	if (one_in(odds->sequential))
+		*start = run->next_sector;
+	else if (one_in(odds->cold))
+		*start = random_below(sectors);
+	else
+		*start = random_of(run->hot) + random_below(run->hot_sectors);
+	*start %= sectors;
+	if (!one_in(odds->unaligned)) {
+		*start = round_down(*start, RECA_PAGE_SECTORS);
+		length = round_up(length, RECA_PAGE_SECTORS);
+	}
+	*end = min(*start + length, sectors);
+}
+
+static void submit_one(struct run *run)
+{
+	const struct odds *odds = &run->odds;
+	enum reca_op op = random_below(100) < run->write_percent ? RECA_WRITE : RECA_READ;
+	u32 start = 0, end = 0, flags = 0;
+
+	if (one_in(odds->flush))
+		op = RECA_FLUSH;
+	else if (one_in(odds->discard))
+		op = RECA_DISCARD;
+	else if (one_in(odds->zero))
+		op = RECA_ZERO;
+	if (op != RECA_FLUSH)
+		choose_range(run, &start, &end);
+	if (op != RECA_DISCARD)
+		end = min(end, round_down(start, RECA_REGION_SECTORS) + RECA_REGION_SECTORS);
+	if (op == RECA_WRITE || op == RECA_ZERO)
+		flags = (one_in(odds->fua) ? RECA_FUA : 0) |
+			(one_in(4 * odds->flush) ? RECA_PREFLUSH : 0);
+	run->next_sector = end;
+	model_submit(&run->model, run->m, op, flags | (one_in(16) ? RECA_META : 0), start, end);
+}
+
+static void end_faults(struct run *run)
+{
+	run->m->fault_odds[RECA_DISK] = 0;
+	run->m->fault_odds[RECA_SSD] = 0;
+}
+
+/* Lets the calls finish, and any transfer that has already failed. */
+static void calm_down(struct run *run)
+{
+	reca_env_wait(&run->m->env, !run->model.nr_busy);
+	end_faults(run);
+	for (int i = 0; i < 4096 && run->m->faults[RECA_SSD] + run->m->faults[RECA_DISK]; i++)
+		machine_step(run->m);
+}
+
+static void flush(struct run *run)
+{
+	model_submit(&run->model, run->m, RECA_FLUSH, 0, 0, 0);
+	reca_env_wait(&run->m->env, !run->model.nr_busy);
+}
+
+static void format(struct run *run)
+{
+	char why[RECA_MESSAGE_SIZE];
+
+	run->expect.ssd_optional = true;
+	if (machine_format(run->m, why))
+		fail("%s", why);
+	run->expect.ssd_optional = false;
+}
+
+static void free_store(struct machine *m, struct reca_store *store)
+{
+	reca_store_free(store);
+	if (m->env.memory_bytes || m->nr_flights)
+		fail("a stop left %zu bytes and %zu transfers", m->env.memory_bytes, m->nr_flights);
+}
+
+static void crash(struct run *run)
+{
+	struct reca_settings knobs = random_knobs(run);
+	struct machine *old = run->m, *m = machine_crash(old, &knobs);
+	u64 *tokens;
+
+	machine_free(old);
+	take_machine(run, m);
+	recover(m, &run->expect);
+	tokens = machine_read_all(m);
+	model_check_crashed(&run->model, tokens);
+	model_adopt(&run->model, tokens);
+	free(tokens);
+}
+
+static void restart(struct run *run)
+{
+	struct machine *m = run->m;
+	struct reca_store *store;
+
+	calm_down(run);
+	/* A stop must be safe with no flush before it, unless it has an SSD that it cannot save to. */
+	if (one_in(2) || m->faults[RECA_SSD])
+		flush(run);
+	run->stopping = true;
+	store = reca_cache_detach(&m->cache);
+	if (reca_store_close(store, NULL, 0) && !m->faults[RECA_SSD])
+		fail("a stop failed with no fault");
+	free_store(m, store);
+	crash_point(m, &run->expect);
+	run->stopping = false;
+	recover(m, &run->expect);
+}
+
+static void replace_ssd(struct run *run)
+{
+	struct machine *m = run->m;
+	struct reca_store *store;
+
+	calm_down(run);
+	machine_clean(m);
+	store = reca_cache_detach(&m->cache);
+	run->expect.ssd_optional = true;
+	if (reca_super_erase(&m->env))
+		fail("an erase failed with no fault");
+	free_store(m, store);
+	for (int i = 0; i < 4; i++) {
+		submit_one(run);
+		calm_down(run);
+	}
+	format(run);
+}
+
+static void perturb(struct run *run)
+{
+	const struct odds *odds = &run->odds;
+	struct machine *m = run->m;
+
+	if (one_in(odds->knobs)) {
+		struct reca_settings knobs = random_knobs(run);
+
+		reca_cache_set_knobs(&m->cache, &knobs);
+		tally.switches++;
+	}
+	if (one_in(odds->fault))
+		m->fault_odds[one_in(3) ? RECA_DISK : RECA_SSD] = pick(1, 8, 8, 40, 40);
+	else if (one_in(8))
+		end_faults(run);
+	if (one_in(odds->clean))
+		reca_clean_once(&m->cache, one_in(2));
+	if (one_in(4 * odds->clean))
+		reca_evict_all(&m->cache.store->evictor);
+	if (one_in(odds->sleep))
+		reca_env_run_timer(&m->env, U64_MAX);
+
+	if (one_in(odds->restart))
+		restart(run);
+	else if (one_in(odds->replace))
+		replace_ssd(run);
+	else if (one_in(odds->crash))
+		crash(run);
+}
+
+static void choose_odds(struct run *run, bool big)
+{
+	run->odds = (struct odds){
+		.flush = big ? pick(20, 700) : pick(3, 8, 30, 100),
+		.fua = big ? 0 : pick(0, 3, 20),
+		.discard = pick(0, 0, 10, 60),
+		.zero = pick(0, 30),
+		.unaligned = big ? 1 : pick(0, 1, 2),
+		.large = big ? 0 : pick(0, 10, 60),
+		.cold = big ? 1 : pick(1, 3, 20),
+		.sequential = pick(0, 2, 10),
+		.knobs = big ? 0 : pick(0, 5, 40),
+		.restart = big ? 1000 : pick(0, 60, 300),
+		.crash = big ? 1000 : pick(0, 15, 60, 300),
+		.replace = big ? 0 : pick(0, 0, 200),
+		.fault = big ? 0 : pick(0, 0, 30),
+		.clean = big ? 0 : pick(0, 50),
+		.sleep = big ? 0 : pick(0, 4, 50),
+	};
+	run->requests = big ? 1500 : 400;
+	run->depth = pick(1, 3, 8, MODEL_DEPTH);
+	run->write_percent = big ? 95 : pick(20, 50, 90);
+	run->write_back_allowed = big || !one_in(8);
+	run->hot_sectors = pick(16, 64, 256);
+}
+
+/* Most caches are tiny, so that slots are reused and the journal wraps. A few fill whole rounds. */
+static void set_up(struct run *run)
+{
+	bool big = one_in(60);
+	u32 disk_sectors = (big ? 10 : 1 + random_below(2)) * RECA_REGION_SECTORS + random_below(256);
+	u32 ssd_sectors = reca_sector_of(big ? 1400 : pick(56, 64, 96, 200));
+	struct reca_settings knobs;
+	struct machine *m;
+
+	choose_odds(run, big);
+	knobs = random_knobs(run);
+	if (big)
+		knobs = (struct reca_settings){ .mode = RECA_MODE_WB, .line_size = RECA_MIN_LINE };
+	m = machine_new(&knobs);
+	medium_init(&m->media[RECA_DISK], disk_sectors);
+	medium_init(&m->media[RECA_SSD], ssd_sectors);
+	for (u32 s = 0; s < ssd_sectors; s++) {
+		m->media[RECA_SSD].current[s] = TOKEN_GARBAGE;
+		m->media[RECA_SSD].durable[s] = TOKEN_GARBAGE;
+	}
+	m->cache.disk_sectors = disk_sectors;
+	model_init(&run->model, &m->media[RECA_DISK]);
+	run->expect.model = &run->model;
+	run->expect.never_dirty = !run->write_back_allowed;
+	for (int i = 0; i < NR_HOT_SPOTS; i++)
+		run->hot[i] = i ? random_below(disk_sectors) : RECA_REGION_SECTORS - 8;
+	take_machine(run, m);
+	if (big)
+		m->cache.tunables.dirty_high = 100;
+	format(run);
+}
+
+/* However it went, the disk alone can be left with everything. */
+static void tear_down(struct run *run)
+{
+	struct machine *m = run->m;
+	u64 *tokens;
+
+	calm_down(run);
+	tokens = machine_read_all(m);
+	model_check_current(&run->model, tokens, "at the end");
+	free(tokens);
+	flush(run);
+	machine_clean(m);
+	free_store(m, reca_cache_detach(&m->cache));
+	model_check_current(&run->model, m->media[RECA_DISK].current, "on the bare disk");
+	model_check_crashed(&run->model, m->media[RECA_DISK].durable);
+	machine_free(m);
+	model_exit(&run->model);
+	tokens_release(0);
+}
+
+void explore_seed(void)
+{
+	struct run run = {};
+	u32 steps = pick(2, 8, 40);
+
+	set_up(&run);
+	for (u32 i = 0; i < run.requests; i++) {
+		reca_env_wait(&run.m->env, run.model.nr_busy < run.depth);
+		submit_one(&run);
+		for (u32 n = random_below(steps); n; n--)
+			if (!machine_step(run.m))
+				reca_env_run_timer(&run.m->env, run.m->env.now + NSEC_PER_MSEC);
+		perturb(&run);
+	}
+	tear_down(&run);
+}
