@@ -36,7 +36,8 @@ lint:
 clean:
 	$(MAKE) -C cli clean
 	find driver -type f \( -name '*.o' -o -name '*.ko' -o -name '*.mod' -o -name '*.mod.c' \
-		-o -name '.*.cmd' -o -name '.*.d' -o -name Module.symvers -o -name modules.order \) -delete
+		-o -name '.*.cmd' -o -name '.*.d' -o -name Module.symvers -o -name modules.order \
+		-o -name reca_features.h \) -delete
 	rm -rf build/modules build/tests build/runs
 
 distclean: clean
