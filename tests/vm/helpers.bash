@@ -35,7 +35,7 @@ teardown() {
 	rmmod simdisk || status=1
 	rm -rf /etc/reca/* /tmp/state*
 	kernel_is_quiet || status=1
-	if [[ -d /sys/module/simdisk ]]; then
+	if [[ -d /sys/module/reca || -d /sys/module/simdisk ]]; then
 		# The next test could not start here. The host boots it a new guest.
 		cat "$BATS_OUT" >/dev/ttyS1
 		echo 'reca tests: the modules will not unload' >/dev/console
@@ -65,12 +65,15 @@ disks() {
 # create [MODE [POLICY [LINE]]]: the cache "data", on disks of the usual sizes unless there are some.
 create() {
 	[[ -b $hdd ]] || disks
-	recactl create -c data -d $hdd -s $ssd ${1:+-m "$1"} ${2:+-p "$2"} ${3:+-b "$3"}
+	recactl create -c data -d $hdd -s $ssd ${1:+-m "$1"} ${2:+-p "$2"} ${3:+-b "$3"} >/dev/null
 	hold_dirty_data
+	# Forget the kernel's search for a partition table.
+	pause 0.1
+	set_knobs invalidate=1 zero_stats=1
 }
 
 start() {
-	recactl start -c data
+	recactl start -c data >/dev/null
 	hold_dirty_data
 }
 
