@@ -76,7 +76,7 @@ no_cache() {
 	disks
 	mark ssd
 	name=../up no_cache 2 name "${both[@]}"
-	name='' no_cache 2 name "${both[@]}"
+	name='' no_cache 2 'needs a value' "${both[@]}"
 	name=$(printf 'n%.0s' {1..64}) no_cache 2 name "${both[@]}"
 	no_cache 2 sideways "${both[@]}" -m sideways
 	no_cache 2 newest "${both[@]}" -p newest

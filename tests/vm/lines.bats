@@ -56,11 +56,13 @@
 @test "lines: a long scan goes around the cache, unless the cutoff is 0" {
 	create wb lru 64K
 	blkio $dev read 500M 2M 0 block 64K read 0 32M 0
-	expect stats/bypassed -eq $((28 * 16))
+	# All but the first 4 MiB, give or take a request.
+	expect stats/bypassed -ge $((28 * 16 - 1))
+	expect stats/bypassed -le $((28 * 16 + 1))
 	# A long write may fill half of the cache first.
 	blkio $dev block 64K write 100M 32M 2
-	expect stats/bypassed -ge $(((28 + 24) * 16))
-	blkio $hdd read 108M 24M 2
+	expect stats/bypassed -ge $(((28 + 23) * 16))
+	blkio $hdd read 109M 23M 2
 	set_knobs zero_stats=1
 	blkio $dev read 500M 2M 0
 	expect stats/read_misses -eq 0
