@@ -134,8 +134,7 @@ static int write_back(struct offline *o, char *why)
 
 	reca_cache_attach(&o->cache, o->store);
 	reca_clean_begin(&o->cache);
-	reca_env_wait(&o->env, reca_clean_over(&o->cache));
-	reca_cache_status(&o->cache, &status);
+	reca_env_wait(&o->env, reca_clean_over(&o->cache, &status));
 	reca_cache_detach(&o->cache);
 	if (!status.settled)
 		return reca_fail(why, -EIO, "I/O errors on the %s; %llu KiB are still dirty",

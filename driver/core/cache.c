@@ -79,12 +79,10 @@ void reca_clean_begin(struct reca_cache *cache)
 	reca_cache_kick(cache);
 }
 
-bool reca_clean_over(struct reca_cache *cache)
+bool reca_clean_over(struct reca_cache *cache, struct reca_status *status)
 {
-	struct reca_status status;
-
-	reca_cache_status(cache, &status);
-	return status.settled || status.stuck;
+	reca_cache_status(cache, status);
+	return status->settled || status->stuck;
 }
 
 void reca_clean_end(struct reca_cache *cache)

@@ -76,10 +76,11 @@ void reca_cache_status(struct reca_cache *cache, struct reca_status *status);
 
 /*
  * From begin to end, nothing new gets dirty and the rest is destaged. The
- * environment is woken when reca_clean_over() may have become true.
+ * environment is woken when reca_clean_over() may have become true; the status
+ * that it then gives is either settled or stuck.
  */
 void reca_clean_begin(struct reca_cache *cache);
-bool reca_clean_over(struct reca_cache *cache);
+bool reca_clean_over(struct reca_cache *cache, struct reca_status *status);
 void reca_clean_end(struct reca_cache *cache);
 
 /* Likewise, but it returns at once and ends by itself, or when called with @on false. */

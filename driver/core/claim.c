@@ -21,50 +21,45 @@ static bool overlaps(const struct reca_claim *claim, u64 start, u64 end)
 	return claim->start < end && start < claim->end;
 }
 
-static bool must_wait(const struct reca_claim *claim)
+/*
+ * Queues @claim behind the last one before it that is in its way.
+ * In a pile of writes to one sector, a release then wakes only the next.
+ */
+static bool wait_in_line(struct reca_claim *claim)
 {
-	const struct reca_claim *other;
-	bool earlier = true;
+	struct list_head *all = &claim->region.shard->claims;
 
-	if (!conflicts[claim->kind])
-		return false;
-	list_for_each_entry(other, &claim->region.shard->claims, link) {
-		if (other == claim)
-			earlier = false;
-		else if ((earlier || other->granted) && (conflicts[claim->kind] & BIT(other->kind)) &&
-			 overlaps(other, claim->start, claim->end))
+	for (struct list_head *at = claim->link.prev; at != all; at = at->prev) {
+		struct reca_claim *other = container_of(at, struct reca_claim, link);
+
+		if ((conflicts[claim->kind] & BIT(other->kind)) &&
+		    overlaps(other, claim->start, claim->end)) {
+			list_add_tail(&claim->in_line, &other->waiters);
 			return true;
+		}
 	}
 	return false;
 }
 
 bool reca_claim_acquire(struct reca_claim *claim, enum reca_claim_kind kind, reca_step_fn resume)
 {
-	struct reca_shard *shard = claim->region.shard;
-
 	claim->kind = kind;
+	INIT_LIST_HEAD(&claim->waiters);
+	list_add_tail(&claim->link, &claim->region.shard->claims);
+	if (!conflicts[kind] || !wait_in_line(claim))
+		return true;
 	claim->resume = resume;
-	claim->granted = !must_wait(claim);
-	list_add_tail(&claim->link, &shard->claims);
-	shard->nr_waiting += !claim->granted;
-	return claim->granted;
+	return false;
 }
 
 void reca_claim_release(struct reca_claim *claim)
 {
-	struct reca_shard *shard = claim->region.shard;
-	struct reca_claim *other;
+	struct reca_claim *waiter, *next;
 
 	list_del(&claim->link);
-	if (likely(!shard->nr_waiting))
-		return;
-	list_for_each_entry(other, &shard->claims, link) {
-		if (other->granted || !overlaps(other, claim->start, claim->end) || must_wait(other))
-			continue;
-		other->granted = true;
-		shard->nr_waiting--;
-		reca_io_defer(other->io, other->resume);
-	}
+	list_for_each_entry_safe(waiter, next, &claim->waiters, in_line)
+		if (!wait_in_line(waiter))
+			reca_io_defer(waiter->io, waiter->resume);
 }
 
 bool reca_page_claimed(const struct reca_region *region, u64 page, u32 kinds,

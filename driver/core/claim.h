@@ -33,7 +33,8 @@ struct reca_claim {
 	struct reca_region region;
 	u64 start, end;
 	enum reca_claim_kind kind;
-	bool granted;
+	struct list_head waiters;	/* for this claim to be released */
+	struct list_head in_line;	/* among another's waiters */
 	struct reca_io *io;
 	reca_step_fn resume;
 };

@@ -20,8 +20,10 @@ static void drop_region(struct reca_request *req)
 {
 	const struct reca_region *region = &req->claim.region;
 	u64 start = req->discard.at, end = region_end(req);
+	/* After an error the disk may have lost the sectors or not, and dirty data must stay. */
+	bool drop_dirty = !req->io.error[RECA_DISK] && reca_map_may_hold(region);
 
-	reca_for_each_page(page, start, reca_map_may_hold(region) ? end : 0) {
+	reca_for_each_page(page, start, drop_dirty ? end : 0) {
 		struct reca_slot *slot = reca_map_find(region, page);
 
 		if (slot)

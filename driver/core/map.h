@@ -33,7 +33,6 @@ struct reca_slot {
 
 struct reca_shard {
 	spinlock_t lock;
-	u32 nr_waiting;
 	struct list_head claims;
 } ____cacheline_aligned;
 

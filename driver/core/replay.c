@@ -36,13 +36,31 @@ static int read_block(struct reader *r, u64 sequence, struct reca_disk_journal *
 	return 0;
 }
 
-static bool apply_record(struct reca_map *map, const struct reca_disk_record *r, bool closed)
+static bool is_closed(const struct reca_store *store)
 {
+	return le32_to_cpu(store->super.block->state) == RECA_SUPER_CLOSED;
+}
+
+/* Has the mask each of the disk's sectors whole, or not at all? */
+static bool whole_sectors(const struct reca_store *store, u32 mask)
+{
+	u32 bits = le32_to_cpu(store->super.block->disk_sector_size) >> SECTOR_SHIFT;
+
+	for (u32 whole = BIT(bits) - 1; mask; mask >>= bits)
+		if ((mask & whole) && (mask & whole) != whole)
+			return false;
+	return true;
+}
+
+static bool apply_record(struct reca_store *store, const struct reca_disk_record *r)
+{
+	struct reca_map *map = &store->map;
 	u32 first = le32_to_cpu(r->slot), count = le16_to_cpu(r->count);
 	u64 page = le64_to_cpu(r->page);
 
 	if (!count || (u64)first + count > map->nr_slots || page > RECA_MAX_DISK_PAGES - count ||
-	    (r->dirty & ~r->valid) || (!closed && r->valid != r->dirty))
+	    (r->dirty & ~r->valid) || (!is_closed(store) && r->valid != r->dirty) ||
+	    !whole_sectors(store, r->valid) || !whole_sectors(store, r->dirty))
 		return false;
 	for (u32 i = 0; i < count; i++) {
 		struct reca_slot *slot = &map->slots[first + i];
@@ -54,14 +72,14 @@ static bool apply_record(struct reca_map *map, const struct reca_disk_record *r,
 	return true;
 }
 
-static bool apply_block(struct reca_map *map, const struct reca_disk_journal *block, bool closed)
+static bool apply_block(struct reca_store *store, const struct reca_disk_journal *block)
 {
 	u32 count = le32_to_cpu(block->nr_records);
 
 	if (count > RECA_BLOCK_RECORDS)
 		return false;
 	for (u32 i = 0; i < count; i++)
-		if (!apply_record(map, &block->records[i], closed))
+		if (!apply_record(store, &block->records[i]))
 			return false;
 	reca_env_yield();
 	return true;
@@ -91,7 +109,7 @@ static int check_torn(struct reader *r, u64 end, char *why)
 static int read_journal(struct reca_store *store, char *why)
 {
 	struct reca_journal *j = &store->journal;
-	bool closed = le32_to_cpu(store->super.block->state) == RECA_SUPER_CLOSED;
+	bool closed = is_closed(store);
 	u64 sequence, limit = closed ? j->head : j->tail + j->ring_blocks;
 	struct reader r = { .j = j };
 
@@ -103,7 +121,7 @@ static int read_journal(struct reca_store *store, char *why)
 			return error;
 		if (!block)
 			break;
-		if (!apply_block(&store->map, block, closed))
+		if (!apply_block(store, block))
 			return damaged(why, sequence);
 	}
 	if (sequence < j->head || !reca_journal_can_checkpoint(j, sequence))

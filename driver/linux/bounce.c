@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * An SSD whose sectors are larger than the disk's. What it could not take as it
- * is goes through a buffer, and a write to part of a sector reads it first.
+ * An SSD with large sectors, or that wants its memory aligned. What it could not
+ * take as it is goes through a buffer, and a write to part of a sector reads it first.
  */
 #include <linux/bio.h>
 #include <linux/slab.h>
@@ -32,7 +32,7 @@ struct job {
 
 static bool data_aligned(const struct reca_bounce *bounce, const struct reca_transfer *t)
 {
-	u32 mask = bounce->sector_bytes - 1;
+	u32 mask = (bounce->sector_bytes - 1) | bdev_dma_alignment(bounce->ssd);
 	struct bvec_iter iter;
 	struct bio_vec bv;
 	struct bio *bio;

@@ -9,8 +9,7 @@ static int claim_disk(struct reca_device *rd, struct reca_command *cmd)
 	struct block_device *disk;
 	int error;
 
-	error = reca_lower_claim(rd, RECA_DISK, MKDEV(cmd->disk_major, cmd->disk_minor),
-				 cmd->message);
+	error = reca_lower_claim(rd, RECA_DISK, cmd->disk_major, cmd->disk_minor, cmd->message);
 	if (error)
 		return error;
 	disk = rd->lower[RECA_DISK].bdev;
@@ -91,14 +90,16 @@ int reca_device_start(struct reca_device *rd, struct reca_command *cmd)
 static int await_clean(struct reca_device *rd, struct reca_command *cmd)
 {
 	struct reca_status status;
+	long left;
 
 	/* The timeout is for a discard that happens to take the last dirty page. */
-	while (!reca_clean_over(&rd->cache))
-		if (wait_event_interruptible_timeout(rd->env.wait, reca_clean_over(&rd->cache),
-						     HZ) < 0)
-			return reca_fail(cmd->message, -EINTR, "interrupted");
-	reca_cache_status(&rd->cache, &status);
-	if (status.settled || !status.stuck)
+	do {
+		left = wait_event_interruptible_timeout(rd->env.wait,
+							reca_clean_over(&rd->cache, &status), HZ);
+	} while (!left);
+	if (left < 0)
+		return reca_fail(cmd->message, -EINTR, "interrupted");
+	if (status.settled)
 		return 0;
 	return reca_fail(cmd->message, -EIO, "%llu KiB of dirty data cannot be written back: %s",
 			 status.dirty_bytes >> 10,
@@ -107,14 +108,15 @@ static int await_clean(struct reca_device *rd, struct reca_command *cmd)
 
 int reca_device_clean(struct reca_device *rd, struct reca_command *cmd)
 {
-	int error;
+	int abandoned = atomic_read(&rd->abandoned), error;
 
 	reca_clean_begin(&rd->cache);
 	error = await_clean(rd, cmd);
 	reca_clean_end(&rd->cache);
-	/* A cache that is being stopped has no store, and so looks clean. */
-	if (!error && READ_ONCE(rd->leaving))
-		return reca_fail(cmd->message, -ECANCELED, "the cache was stopped meanwhile");
+	/* A cache that has lost its store looks clean, however it came to that. */
+	if (!error && (READ_ONCE(rd->leaving) || atomic_read(&rd->abandoned) != abandoned))
+		return reca_fail(cmd->message, -ECANCELED,
+				 "the cache was stopped or detached meanwhile");
 	return error;
 }
 
@@ -135,7 +137,11 @@ static int drain(struct reca_device *rd, struct reca_command *cmd, struct reca_s
 	/* Once these have finished, no write-back can land after the cleaning. */
 	reca_gate_close(&rd->gate);
 	reca_gate_open(&rd->gate);
-	error = forgive(await_clean(rd, cmd), cmd);
+	error = await_clean(rd, cmd);
+	if (error && !forgive(error, cmd)) {
+		atomic_inc(&rd->abandoned);
+		error = 0;
+	}
 	if (!error) {
 		reca_gate_close(&rd->gate);
 		*store = reca_cache_detach(&rd->cache);
@@ -260,10 +266,12 @@ int reca_device_attach(struct reca_device *rd, struct reca_command *cmd)
 /* The machine is going down with the cache still running, as one under the root filesystem is. */
 void reca_device_shutdown(struct reca_device *rd)
 {
-	if (rd->leaving)
-		return;
+	struct reca_store *store;
+
 	blkdev_issue_flush(rd->disk->part0);
 	reca_gate_close(&rd->gate);
-	reca_ssd_release(rd, save(rd));
+	store = save(rd);
 	reca_gate_shut(&rd->gate);
+	reca_ssd_release(rd, store);
+	rd->gone = true;
 }

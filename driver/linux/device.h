@@ -28,7 +28,7 @@ struct reca_device {
 	struct reca_env env;
 	struct reca_gate gate;
 	struct reca_lower lower[RECA_NR_DEVS];
-	struct reca_bounce *bounce;	/* if the SSD's sectors are larger than ours */
+	struct reca_bounce *bounce;	/* if the SSD is fussier about alignment than we are */
 	mempool_t requests;
 	struct bio_set bios;
 	struct bio_set splits;
@@ -37,6 +37,9 @@ struct reca_device {
 	struct mutex lock;		/* one command at a time */
 	bool leaving;			/* its store is being saved, or has been */
 	bool gone;
+	atomic_t abandoned;		/* times that dirty data was given up */
+	struct work_struct shutdown;
+	struct completion shut_down;
 	bool linked[RECA_NR_DEVS];
 	int index;
 	struct list_head link;		/* in the registry */
@@ -118,7 +121,7 @@ bool reca_disk_set_closing(struct reca_device *rd, bool closing);
 u32 reca_disk_partition_starts(struct reca_device *rd, u64 *starts, u32 room);
 
 /* lower.c, ssd.c and device.c. These need the device's lock, and explain their failures. */
-int reca_lower_claim(struct reca_device *rd, enum reca_dev which, dev_t dev, char *why);
+int reca_lower_claim(struct reca_device *rd, enum reca_dev which, u32 major, u32 minor, char *why);
 void reca_lower_link(struct reca_device *rd, enum reca_dev which);
 void reca_lower_unlink(struct reca_device *rd, enum reca_dev which);
 void reca_lower_release(struct reca_device *rd, enum reca_dev which);

@@ -2,13 +2,16 @@
 /* Holding the disk and the SSD. */
 #include "device.h"
 
-int reca_lower_claim(struct reca_device *rd, enum reca_dev which, dev_t dev, char *why)
+int reca_lower_claim(struct reca_device *rd, enum reca_dev which, u32 major, u32 minor, char *why)
 {
 	const char *role = which == RECA_SSD ? "SSD" : "disk";
 	struct reca_lower *lower = &rd->lower[which];
-	/* Each is its own holder, so that the two cannot be the same device. */
-	int error = reca_lower_open(lower, dev, lower);
+	dev_t dev = MKDEV(major, minor);
+	int error = -ENODEV;
 
+	/* Each is its own holder, so that the two cannot be the same device. */
+	if (MAJOR(dev) == major && MINOR(dev) == minor)
+		error = reca_lower_open(lower, dev, lower);
 	if (error == -EBUSY)
 		return reca_fail(why, error, "the %s is mounted or held by something else", role);
 	if (error)

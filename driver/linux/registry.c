@@ -11,6 +11,8 @@
 
 #include "device.h"
 
+#define SHUTDOWN_SECONDS	60
+
 static DEFINE_MUTEX(registry_lock);	/* nests inside a device's lock */
 static LIST_HEAD(devices);
 static DEFINE_IDA(indexes);
@@ -141,17 +143,34 @@ int reca_registry_load_classes(struct reca_class_table *update)
 	return error;
 }
 
-/* Newest first, as one cache may lie on another. One busy with a command is left to recover. */
+/* A cache that is busy with a command is left to recover. */
+static void shut_down(struct work_struct *work)
+{
+	struct reca_device *rd = container_of(work, struct reca_device, shutdown);
+
+	if (mutex_trylock(&rd->lock)) {
+		if (!rd->gone)
+			reca_device_shutdown(rd);
+		mutex_unlock(&rd->lock);
+	}
+	complete(&rd->shut_down);
+}
+
+/* Newest first, as one cache may lie on another. */
 static int on_reboot(struct notifier_block *nb, unsigned long event, void *unused)
 {
 	struct reca_device *rd;
 
 	mutex_lock(&registry_lock);
 	list_for_each_entry(rd, &devices, link) {
-		if (!mutex_trylock(&rd->lock))
-			continue;
-		reca_device_shutdown(rd);
-		mutex_unlock(&rd->lock);
+		get_device(&rd->dev);
+		INIT_WORK(&rd->shutdown, shut_down);
+		init_completion(&rd->shut_down);
+		queue_work(system_long_wq, &rd->shutdown);
+		/* A disk on a network that is down never answers. Giving up is a mere crash. */
+		if (!wait_for_completion_timeout(&rd->shut_down, SHUTDOWN_SECONDS * HZ))
+			pr_warn("%s: its devices do not answer: the next start will be cold\n",
+				dev_name(&rd->dev));
 	}
 	mutex_unlock(&registry_lock);
 	return NOTIFY_DONE;

@@ -71,13 +71,17 @@ int reca_ssd_load(struct reca_device *rd, struct reca_command *cmd, struct reca_
 	int error;
 
 	*store = NULL;
-	error = reca_lower_claim(rd, RECA_SSD, MKDEV(cmd->ssd_major, cmd->ssd_minor), cmd->message);
+	error = reca_lower_claim(rd, RECA_SSD, cmd->ssd_major, cmd->ssd_minor, cmd->message);
 	if (error)
 		return error;
 	ssd = rd->lower[RECA_SSD].bdev;
 	if (ssd->bd_disk == rd->disk)
 		return reca_fail(cmd->message, -ELOOP, "a cache cannot be its own SSD");
-	if (bdev_logical_block_size(ssd) > rd->cache.disk_sector_size) {
+	if (rd->disk && bdev_stable_writes(ssd) && !bdev_stable_writes(rd->disk->part0))
+		return reca_fail(cmd->message, -EINVAL,
+				 "this SSD needs stable pages: write 1 to /sys/block/%s/queue/stable_writes and mount again first",
+				 rd->disk->disk_name);
+	if (bdev_logical_block_size(ssd) > SECTOR_SIZE || bdev_dma_alignment(ssd) >= SECTOR_SIZE) {
 		rd->bounce = reca_bounce_new(ssd);
 		if (!rd->bounce)
 			return -ENOMEM;

@@ -275,9 +275,8 @@ void machine_clean(struct machine *m)
 	struct reca_status status;
 
 	reca_clean_begin(&m->cache);
-	reca_env_wait(&m->env, reca_clean_over(&m->cache));
+	reca_env_wait(&m->env, reca_clean_over(&m->cache, &status));
 	reca_clean_end(&m->cache);
-	reca_cache_status(&m->cache, &status);
 	if (!status.settled)
 		fail("cleaning gave up with no fault");
 }
