@@ -11,7 +11,7 @@ CPPFLAGS := $(addprefix -I$(top)/,driver driver/include cli cli/engine) -D_GNU_S
 	-D_FILE_OFFSET_BITS=64 $(shell pkg-config --cflags $(packages))
 CFLAGS := -std=gnu11 -g -O2 -pthread -Wall -Wextra -Wno-unused-parameter -Wno-sign-compare -Werror
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
-LDLIBS := $(shell pkg-config --libs $(packages))
+LDLIBS := $(shell pkg-config --libs $(packages)) -lm
 
 product := $(filter-out cli/main.c,$(call sources,cli/*.c cli/*/*.c \
 	driver/core/*.c driver/policy/*.c driver/analyzer/*.c))

@@ -8,16 +8,18 @@ const char *const reca_state_names[RECA_NR_STATES] = {
 	[RECA_FAILED] = "failed",
 };
 
+const struct reca_tunables reca_default_tunables = {
+	.dirty_high = 60,
+	.dirty_low = 30,
+	.idle_clean_seconds = 30,
+	.sequential_cutoff = 4 << 20,
+};
+
 void reca_cache_init(struct reca_cache *cache, struct reca_env *env,
 		     const struct reca_class_table *classes, const struct reca_settings *knobs)
 {
 	cache->env = env;
-	cache->tunables = (struct reca_tunables){
-		.dirty_high = 60,
-		.dirty_low = 30,
-		.idle_clean_seconds = 30,
-		.sequential_cutoff = 4 << 20,
-	};
+	cache->tunables = reca_default_tunables;
 	spin_lock_init(&cache->lock);
 	reca_analyzer_init(&cache->analyzer, env, classes, knobs);
 }

@@ -41,6 +41,8 @@ struct reca_tunables {
 	u32 sequential_cutoff;	/* bytes; 0: no scan is bypassed */
 };
 
+extern const struct reca_tunables reca_default_tunables;
+
 struct reca_cache {
 	struct reca_env *env;
 	struct reca_store *store;	/* changes only with no request in flight */

@@ -4,8 +4,6 @@
 #include "super.h"
 #include "units.h"
 
-#define MIN_SLOTS	16
-
 int reca_fail(char *why, int error, const char *format, ...)
 {
 	va_list args;
@@ -58,7 +56,7 @@ int reca_super_make(struct reca_disk_super *sb, u64 ssd_sectors, u32 disk_sector
 	if (blocks > RECA_MAX_SLOTS)
 		return reca_fail(why, -EFBIG, "the SSD is over the limit of 16 TiB: use a partition");
 	first_slot = RECA_JOURNAL_START + reca_journal_min_blocks(blocks);
-	if (blocks < first_slot + MIN_SLOTS)
+	if (blocks < first_slot + RECA_MIN_SLOTS)
 		return reca_fail(why, -ENOSPC, "the SSD is too small");
 
 	memset(sb, 0, sizeof(*sb));
@@ -102,7 +100,7 @@ static const char *bad_field(const struct reca_disk_super *sb)
 		return "disk size";
 	if (state != RECA_SUPER_OPEN && state != RECA_SUPER_CLOSED)
 		return "state";
-	if (nr_slots < MIN_SLOTS || nr_slots > RECA_MAX_SLOTS ||
+	if (nr_slots < RECA_MIN_SLOTS || nr_slots > RECA_MAX_SLOTS ||
 	    ring < reca_journal_min_blocks(nr_slots) ||
 	    first_slot < (u64)RECA_JOURNAL_START + ring || first_slot > U32_MAX)
 		return "layout";

@@ -27,6 +27,7 @@
 #define RECA_JOURNAL_START	16
 
 #define RECA_MIN_SSD_BYTES	(4ULL << 20)
+#define RECA_MIN_SLOTS		16
 #define RECA_MAX_SLOTS		0xfffff000U	/* 16 TiB */
 #define RECA_MAX_DISK_PAGES	(1ULL << 40)	/* 4 PiB */
 

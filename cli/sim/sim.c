@@ -1,0 +1,282 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "core/store.h"
+#include "histogram.h"
+#include "sim.h"
+
+/* The system call and the block layer. */
+#define HOST_NS		10000
+#define HOST_PAGE_NS	700
+/* A caller cannot sleep for less. */
+#define MIN_GAP_NS	(50 * NSEC_PER_USEC)
+/* A longer request reaches the cache in several goes. */
+#define MAX_PIECES	32
+
+struct sim {
+	struct reca_cache cache;
+	struct reca_env env;
+	struct sim_config config;
+	struct drive drives[RECA_NR_DEVS];
+	struct reca_request pieces[MAX_PIECES];
+	u32 pending;
+	int error;
+
+	u64 requests, writes, last_time, last_switch, start_ns;
+	u64 feature_sums[RECA_NR_FEATURES], feature_samples;
+	struct sim_result result;
+	struct histogram latencies;
+};
+
+static struct sim *sim_of(struct reca_env *env)
+{
+	return container_of(env, struct sim, env);
+}
+
+static void sim_submit(struct reca_env *env, struct reca_io *io, const struct reca_transfer *t)
+{
+	struct sim *sim = sim_of(env);
+	int error = drive_submit(&sim->drives[t->dev], &(struct drive_command){
+		.io = io,
+		.op = t->op,
+		.fua = t->flags & RECA_FUA,
+		.sector = t->sector,
+		.sectors = t->sectors,
+		.time = env->now,
+	});
+
+	if (error) {
+		sim->error = error;
+		reca_io_complete(io, t->dev, 0);
+	}
+}
+
+static void sim_complete(struct reca_env *env, struct reca_request *req, int error)
+{
+	sim_of(env)->pending--;
+}
+
+/* Makes the next thing happen, unless that is after @limit. */
+static bool step_until(struct sim *sim, u64 limit)
+{
+	enum reca_dev dev = drive_next_done(&sim->drives[RECA_SSD]) <
+			    drive_next_done(&sim->drives[RECA_DISK]) ? RECA_SSD : RECA_DISK;
+	u64 done = drive_next_done(&sim->drives[dev]);
+
+	if (reca_env_run_work(&sim->env, 0) || reca_env_run_timer(&sim->env, min(done, limit)))
+		return true;
+	if (done > limit || done == U64_MAX)
+		return false;
+	sim->env.now = done;
+	reca_io_complete(drive_complete(&sim->drives[dev]), dev, 0);
+	return true;
+}
+
+static bool sim_step(struct reca_env *env)
+{
+	return step_until(sim_of(env), U64_MAX);
+}
+
+static const struct reca_backend backend = {
+	.submit = sim_submit,
+	.complete = sim_complete,
+	.step = sim_step,
+	.dataless = true,
+};
+
+static void pass_time(struct sim *sim, u64 ns)
+{
+	u64 until = sim->env.now + ns;
+
+	while (step_until(sim, until))
+		;
+	sim->env.now = until;
+}
+
+static void issue(struct sim *sim, const struct trace_request *r)
+{
+	u64 at = r->sector, end = at + r->sectors;
+
+	pass_time(sim, HOST_NS + (r->op == RECA_DISCARD ? 0 : reca_page_of(r->sectors) * HOST_PAGE_NS));
+	do {
+		struct reca_request *req = sim->pieces;
+
+		do {
+			u64 limit = round_down(at, RECA_REGION_SECTORS) + RECA_REGION_SECTORS;
+
+			req->op = r->op;
+			req->flags = r->flags;
+			req->start = at;
+			req->end = r->op == RECA_DISCARD ? end : min(end, limit);
+			at = req->end;
+			sim->pending++;
+			reca_submit(&sim->cache, req);
+		} while (at < end && ++req < sim->pieces + MAX_PIECES);
+		reca_env_wait(&sim->env, !sim->pending);
+	} while (at < end);
+}
+
+static void add_phase(struct sim *sim)
+{
+	struct sim_result *result = &sim->result;
+	struct sim_phase *phases;
+
+	sim->last_switch = sim->cache.analyzer.nr_switches;
+	if (result->nr_phases == SIM_MAX_PHASES) {
+		result->phases_cut = true;
+		return;
+	}
+	phases = reallocarray(result->phases, result->nr_phases + 1, sizeof(*phases));
+	if (!phases) {
+		sim->error = -ENOMEM;
+		return;
+	}
+	result->phases = phases;
+	phases[result->nr_phases].request = sim->requests;
+	reca_analyzer_status(&sim->cache.analyzer, &phases[result->nr_phases++].state);
+}
+
+static void watch_analyzer(struct sim *sim)
+{
+	struct reca_switch now;
+
+	if (sim->cache.analyzer.nr_switches != sim->last_switch)
+		add_phase(sim);
+	if (sim->requests % sim->config.window)
+		return;
+	reca_analyzer_status(&sim->cache.analyzer, &now);
+	for (int i = 0; i < RECA_NR_FEATURES; i++)
+		sim->feature_sums[i] += now.features[i];
+	/* Until the first window ends, there are none. */
+	sim->feature_samples += !!memchr_inv(now.features, 0, sizeof(now.features));
+}
+
+static void start_measuring(struct sim *sim)
+{
+	memset(sim->env.stats, 0, sizeof(sim->env.stats));
+	sim->drives[RECA_DISK].operations = 0;
+	sim->start_ns = sim->env.now;
+}
+
+static void measure(struct sim *sim, const struct trace_request *r, u64 ns)
+{
+	histogram_add(&sim->latencies, ns);
+	if (r->op == RECA_READ)
+		sim->result.read_bytes += (u64)r->sectors << SECTOR_SHIFT;
+	else if (r->op == RECA_WRITE)
+		sim->result.written_bytes += (u64)r->sectors << SECTOR_SHIFT;
+}
+
+int sim_request(struct sim *sim, const struct trace_request *r, char *why)
+{
+	const struct sim_config *config = &sim->config;
+	u64 gap = sim->requests && r->time > sim->last_time ? r->time - sim->last_time : 0, start;
+
+	if (r->sector > sim->cache.disk_sectors - r->sectors)
+		return reca_fail(why, -EFBIG, "a request lies beyond the limit of 4 PiB");
+	if (!r->sectors && r->op != RECA_FLUSH)
+		return 0;
+	if (sim->requests == config->warmup)
+		start_measuring(sim);
+	if (gap >= MIN_GAP_NS)
+		pass_time(sim, min(gap, config->max_gap_ns));
+	sim->last_time = r->time;
+
+	start = sim->env.now;
+	issue(sim, r);
+	if (r->op == RECA_WRITE && config->flush_every && ++sim->writes % config->flush_every == 0)
+		issue(sim, &(struct trace_request){ .op = RECA_FLUSH });
+	if (sim->requests++ >= config->warmup)
+		measure(sim, r, sim->env.now - start);
+	watch_analyzer(sim);
+	return sim->error ? reca_fail(why, sim->error, "out of memory") : 0;
+}
+
+static int add_cache(struct sim *sim, char *why)
+{
+	u64 pages = sim->config.cache_bytes / RECA_PAGE_BYTES;
+	struct reca_disk_super sb;
+	struct reca_store *store;
+	int error;
+
+	if (pages < RECA_MIN_SLOTS)
+		return reca_fail(why, -ENOSPC, "a cache takes at least %u KiB",
+				 RECA_MIN_SLOTS * RECA_PAGE_BYTES >> 10);
+	/* Metadata comes on top, so that the cache holds just what was asked for. */
+	error = reca_super_make(&sb, reca_sector_of(pages + pages / 32 + 512), 512, why);
+	if (error)
+		return error;
+	sb.nr_slots = cpu_to_le32(pages);
+	error = reca_store_alloc(&store, &sim->cache, &sb, why) ?: reca_store_replay(store, why) ?:
+		reca_store_open(store, why);
+	if (!error)
+		reca_cache_attach(&sim->cache, store);
+	return error;
+}
+
+struct sim *sim_new(const struct sim_config *config, char *why)
+{
+	struct sim *sim = aligned_alloc(_Alignof(struct sim), sizeof(*sim));
+
+	if (!sim) {
+		reca_fail(why, -ENOMEM, "out of memory");
+		return NULL;
+	}
+	memset(sim, 0, sizeof(*sim));
+	sim->config = *config;
+	for (int dev = 0; dev < RECA_NR_DEVS; dev++)
+		sim->drives[dev].model = config->drives[dev];
+	reca_env_init(&sim->env, &backend, 0);
+	reca_cache_init(&sim->cache, &sim->env, config->classes, &config->knobs);
+	sim->cache.disk_sectors = reca_sector_of(RECA_MAX_DISK_PAGES);
+	sim->cache.disk_sector_size = 512;
+	sim->cache.tunables = config->tunables;
+	sim->cache.analyzer.window = config->window;
+	if (config->cache_bytes && add_cache(sim, why)) {
+		sim_finish(sim, NULL);
+		return NULL;
+	}
+	if (config->cache_bytes)
+		add_phase(sim);
+	return sim;
+}
+
+static void report(struct sim *sim, struct sim_result *result)
+{
+	*result = sim->result;
+	for (int i = 0; i < RECA_NR_FEATURES && sim->feature_samples; i++)
+		result->features[i] = sim->feature_sums[i] / sim->feature_samples;
+	result->requests = sim->latencies.count;
+	if (!result->requests)
+		return;
+	result->mean_ns = sim->latencies.sum / result->requests;
+	result->p99_ns = histogram_percentile(&sim->latencies, 99);
+	result->elapsed_ns = sim->env.now - sim->start_ns;
+	result->disk_operations = sim->drives[RECA_DISK].operations;
+	memcpy(result->stats, sim->env.stats, sizeof(result->stats));
+}
+
+void sim_finish(struct sim *sim, struct sim_result *result)
+{
+	if (result)
+		report(sim, result);
+	else
+		free(sim->result.phases);
+	reca_env_abandon(&sim->env);
+	for (int dev = 0; dev < RECA_NR_DEVS; dev++)
+		drive_exit(&sim->drives[dev]);
+	free(sim);
+}
+
+void sim_config_init(struct sim_config *config)
+{
+	static struct reca_class_table classes;
+
+	reca_classes_default(&classes);
+	*config = (struct sim_config){
+		.tunables = reca_default_tunables,
+		.window = RECA_DEFAULT_WINDOW,
+		.classes = &classes,
+		.drives = { [RECA_DISK] = default_disk, [RECA_SSD] = default_ssd },
+		.max_gap_ns = 10 * NSEC_PER_MSEC,
+		.flush_every = 64,
+	};
+}

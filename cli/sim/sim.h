@@ -1,0 +1,58 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * One simulated cache: the driver's engine on two drive models, on virtual
+ * time. Requests are replayed one at a time, each after its gap in the trace.
+ */
+#ifndef RECA_SIM_H
+#define RECA_SIM_H
+
+#include "core/cache.h"
+#include "drive.h"
+#include "trace/request.h"
+
+struct sim_config {
+	u64 cache_bytes;		/* of data; 0 is the bare disk */
+	struct reca_settings knobs;
+	struct reca_tunables tunables;
+	u32 window;
+	const struct reca_class_table *classes;
+	struct drive_model drives[RECA_NR_DEVS];
+	u64 max_gap_ns;			/* a longer pause in the trace is cut to this */
+	u32 flush_every;		/* writes, for traces that lack flushes; 0 is never */
+	u64 warmup;			/* requests that are not measured */
+};
+
+/* The class and settings in force from one request of the trace on. */
+struct sim_phase {
+	u64 request;
+	struct reca_switch state;
+};
+
+#define SIM_MAX_PHASES	4096
+
+/* Of the measured requests, except the phases. */
+struct sim_result {
+	u64 requests;
+	u64 read_bytes, written_bytes;		/* by the trace */
+	u64 mean_ns, p99_ns, elapsed_ns;
+	u64 disk_operations;
+	u64 stats[RECA_NR_STATS];
+	u16 features[RECA_NR_FEATURES];		/* the mean of all windows */
+	struct sim_phase *phases;		/* the caller frees these */
+	u32 nr_phases;
+	bool phases_cut;			/* there were more than SIM_MAX_PHASES */
+};
+
+struct sim;
+
+/* The engine's and the replay's defaults, with the built-in classes and no cache. */
+void sim_config_init(struct sim_config *config);
+
+/* These name the cause of a failure in @why, of RECA_MESSAGE_SIZE bytes. */
+struct sim *sim_new(const struct sim_config *config, char *why);
+int sim_request(struct sim *sim, const struct trace_request *request, char *why);
+
+/* Frees @sim. @result may be NULL. */
+void sim_finish(struct sim *sim, struct sim_result *result);
+
+#endif
