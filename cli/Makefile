@@ -16,7 +16,7 @@ cppflags := $(addprefix -I$(top)/,driver driver/include cli cli/engine) -D_GNU_S
 	-D_FILE_OFFSET_BITS=64 $(shell $(PKG_CONFIG) --cflags $(packages))
 cflags := -std=gnu11 -O2 -pthread -Wall -Wextra -Wno-unused-parameter -Wno-sign-compare \
 	$(if $(filter 1,$(WERROR)),-Werror)
-libs := $(shell $(PKG_CONFIG) --libs $(packages))
+libs := $(shell $(PKG_CONFIG) --libs $(packages)) -lm
 
 $(PROGRAM): $(objects)
 	$(CC) $(cflags) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(libs) $(LDLIBS)
