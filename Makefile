@@ -3,13 +3,14 @@
 #   make [KVER=release]   driver/reca.ko for that kernel, and cli/recactl
 #   make demo             watch a cache at work, in a virtual machine
 #   make test             every check; STAGES="unit vm" picks some (see tests/run)
+#   make soak             the long checks, which take hours; STAGES picks some
 #   make lint             the static checks alone
 #   make clean            keeps the downloads in build/; distclean does not
 
 KVER ?= $(shell uname -r)
 KDIR ?= /lib/modules/$(KVER)/build
 
-.PHONY: all driver cli demo test lint clean distclean
+.PHONY: all driver cli demo test soak lint clean distclean
 
 all: driver cli
 
@@ -27,6 +28,10 @@ demo:
 test:
 	@scripts/need-packages test
 	@tests/run $(STAGES)
+
+soak:
+	@scripts/need-packages soak
+	@tests/run $(or $(STAGES),soak)
 
 lint:
 	@scripts/need-packages lint

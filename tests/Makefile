@@ -18,13 +18,20 @@ product := $(filter-out cli/main.c,$(call sources,cli/*.c cli/*/*.c \
 unit := $(call sources,tests/unit/test_*.c)
 crash := $(call sources,tests/crash/*.c)
 tools := $(call sources,tests/vm/tools/*.c)
+sample := tests/images/host.c tests/images/sample.c
+fuzzers := $(call sources,tests/fuzz/fuzz_*.c)
+fuzzed := $(filter driver/%,$(product)) $(sample) tests/fuzz/metadata.c $(addprefix cli/, \
+	engine/env.c files/classfile.c files/config.c files/keyfile.c knobs.c util.c)
+fuzz_objects = $(patsubst %.c,$(out)/fuzz-obj/%.o,$(1))
 
-.PHONY: unit explore tools recactl cppflags
+.PHONY: unit explore fuzz images tools recactl cppflags
 .SECONDARY:
 .DELETE_ON_ERROR:
 
 unit: $(unit:tests/unit/%.c=$(out)/%)
 explore: $(if $(crash),$(out)/explore)
+fuzz: $(fuzzers:tests/fuzz/%.c=$(out)/%)
+images: $(out)/make-images
 tools: $(tools:tests/vm/tools/%.c=$(out)/tools/%)
 
 recactl:
@@ -48,9 +55,25 @@ $(out)/test_%: $(out)/obj/tests/unit/test_%.o $(out)/libreca.a
 $(out)/explore: $(call objects,$(crash)) $(out)/libreca.a
 	$(CC) $(CFLAGS) $(SANITIZE) -o $@ $^ $(LDLIBS)
 
+$(out)/make-images: $(call objects,tests/images/make-images.c $(sample)) $(out)/libreca.a
+	$(CC) $(CFLAGS) $(SANITIZE) -o $@ $^ $(LDLIBS)
+
+$(out)/fuzz-obj/%.o: $(top)/%.c Makefile
+	@mkdir -p $(@D)
+	clang $(CPPFLAGS) $(CFLAGS) $(SANITIZE) -fsanitize=fuzzer-no-link -MMD -MP -c -o $@ $<
+
+$(out)/libfuzzed.a: $(call fuzz_objects,$(fuzzed))
+	rm -f $@
+	$(AR) qcs $@ $^
+
+$(out)/fuzz_%: $(call fuzz_objects,tests/fuzz/fuzz_%.c tests/fuzz/entry.c) $(out)/libfuzzed.a
+	clang $(CFLAGS) $(SANITIZE) -fsanitize=fuzzer -o $@ $^ $(LDLIBS)
+
 # Static, because the dynamic linker is most of a short program's time under emulation.
 $(out)/tools/%: vm/tools/%.c $(wildcard vm/tools/*.h) Makefile
 	@mkdir -p $(@D)
 	$(CC) $(CPPFLAGS) $(CFLAGS) -static -o $@ $<
 
 -include $(patsubst %.o,%.d,$(call objects,$(product) $(unit) $(crash)))
+-include $(wildcard $(out)/obj/tests/images/*.d)
+-include $(patsubst %.o,%.d,$(call fuzz_objects,$(fuzzed) $(fuzzers) tests/fuzz/entry.c))

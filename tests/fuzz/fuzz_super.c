@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Any two superblocks, in front of a real journal. */
+#include "metadata.h"
+
+#define USED_BYTES	offsetof(struct reca_disk_super, reserved)
+
+#define STOPPED		BIT(0)	/* which sample's journal */
+#define KEEP_DIRTY	BIT(1)
+#define OWN_SECOND	BIT(2)	/* or else the second copy follows the first, as at rest */
+#define TORN(copy)	BIT(3 + (copy))
+
+struct input {
+	u8 options;
+	__le64 ssd_sectors;
+	u8 copies[RECA_SUPER_COPIES][USED_BYTES];
+} __attribute__((packed));
+
+static union block *copy_of(struct metadata *metadata, u32 copy)
+{
+	return &metadata->blocks[copy * RECA_SUPER_STRIDE];
+}
+
+static void write_copies(const struct input *in)
+{
+	for (u32 copy = 0; copy < RECA_SUPER_COPIES; copy++) {
+		bool own = !copy || in->options & OWN_SECOND;
+		union block *block = copy_of(&ssd, copy);
+
+		memcpy(block, in->copies[own ? copy : 0], USED_BYTES);
+		if (!own)
+			block->super.generation ^= cpu_to_le64(1);
+		metadata_fix_checksum(block);
+		if (in->options & TORN(copy))
+			block->header.checksum ^= cpu_to_le32(1);
+	}
+}
+
+/* What was accepted is a whole copy that we can read, and its parts lie in order on the SSD. */
+static void check_super(const struct input *in, const struct reca_disk_super *sb)
+{
+	u32 copy = le64_to_cpu(sb->generation) % RECA_SUPER_COPIES;
+	u64 first_slot = le64_to_cpu(sb->first_slot_block);
+	u64 blocks = reca_page_of(le64_to_cpu(in->ssd_sectors));
+
+	must(!(in->options & TORN(copy)) && !memcmp(sb, copy_of(&ssd, copy), sizeof(*sb)));
+	must(le32_to_cpu(sb->header.version) == RECA_FORMAT_VERSION && !sb->header.incompat);
+	must(memchr(sb->name, 0, sizeof(sb->name)) && !strchr(sb->name, '/'));
+	must(memchr(sb->disk_id, 0, sizeof(sb->disk_id)));
+	must(first_slot >= RECA_JOURNAL_START + (u64)le32_to_cpu(sb->journal_blocks));
+	must(first_slot < blocks && le32_to_cpu(sb->nr_slots) <= blocks - first_slot);
+}
+
+bool fuzz_one(const u8 *data, size_t size)
+{
+	struct reca_disk_super sb;
+	struct input in = {};
+	u64 sectors;
+
+	memcpy(&in, data, min(size, sizeof(in)));
+	metadata_reset(in.options & STOPPED);
+	write_copies(&in);
+	sectors = le64_to_cpu(in.ssd_sectors);
+	host.devices[RECA_SSD].sectors = sectors;
+	if (!metadata_accepted(reca_super_read(&sb, &host.env, sectors, host.why)))
+		return false;
+	check_super(&in, &sb);
+	/* A larger cache is valid, but takes too long to load, and its ring is not all stored. */
+	if (le32_to_cpu(sb.nr_slots) > SSD_BLOCKS || le64_to_cpu(sb.first_slot_block) > STORED_BLOCKS)
+		return true;
+	if (!metadata_load())
+		return false;
+	metadata_use(in.options & KEEP_DIRTY);
+	return true;
+}
+
+void fuzz_setup(void)
+{
+	metadata_setup();
+	for (int stopped = 0; stopped < 2; stopped++) {
+		struct input in = {
+			.options = stopped ? STOPPED : 0,
+			.ssd_sectors = cpu_to_le64(reca_sector_of(SSD_BLOCKS)),
+		};
+
+		for (u32 copy = 0; copy < RECA_SUPER_COPIES; copy++)
+			memcpy(in.copies[copy], copy_of(&samples[stopped], copy), USED_BYTES);
+		/* Short, so that most changes fall on a field that is in use. */
+		fuzz_seed(stopped ? "stopped" : "crashed", &in,
+			  offsetof(struct input, copies) + offsetof(struct reca_disk_super, witnesses[10]));
+		in.options |= OWN_SECOND;
+		fuzz_seed(stopped ? "stopped-both" : "crashed-both", &in, sizeof(in));
+	}
+}

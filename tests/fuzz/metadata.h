@@ -1,0 +1,42 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What the fuzzers of the SSD's metadata share: a small cache, and what must hold of it. */
+#ifndef TESTS_FUZZ_METADATA_H
+#define TESTS_FUZZ_METADATA_H
+
+#include "fuzz.h"
+
+#define SSD_BLOCKS	320
+#define STORED_BLOCKS	40	/* the superblocks and the ring; slots read as zeroes */
+
+union block {
+	struct reca_disk_header header;
+	struct reca_disk_super super;
+	struct reca_disk_journal journal;
+};
+
+struct metadata {
+	union block blocks[STORED_BLOCKS];
+};
+
+extern struct host host;
+extern struct metadata ssd;		/* the host's */
+extern struct metadata samples[2];	/* left by a crash, and by a stop */
+
+void metadata_setup(void);
+
+/* Boots the host, as the same input always finds it, on a copy of a sample. */
+void metadata_reset(bool stopped);
+
+/* Unlike reca_block_seal(), it leaves the version and the flags as they are. */
+void metadata_fix_checksum(union block *block);
+
+/* Takes the result of a step that comes before the open, and returns whether it went through. */
+bool metadata_accepted(int error);
+
+/* Loads the cache. A map that is accepted must be consistent. */
+bool metadata_load(void);
+
+/* A loaded cache must start, keep its dirty data over a crash, write it back, and stop. */
+void metadata_use(bool keep_dirty);
+
+#endif

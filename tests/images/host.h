@@ -1,0 +1,46 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The engine on two devices in memory that never fail, and lose nothing. */
+#ifndef TESTS_HOST_H
+#define TESTS_HOST_H
+
+#include "core/store.h"
+
+/* Past its first @stored sectors, a device reads as zeroes and forgets what is written. */
+struct ram_device {
+	u8 *data;
+	u64 stored;
+	u64 sectors;
+};
+
+struct host {
+	struct reca_cache cache;
+	struct reca_env env;
+	struct reca_class_table classes;
+	struct ram_device devices[RECA_NR_DEVS];
+	struct reca_disk_super super;	/* as it was read, or made */
+	struct reca_store *store;
+	u64 writes;			/* since the boot, to either device */
+	char why[RECA_MESSAGE_SIZE];
+};
+
+/* Aborts, so that a fuzzer keeps the input. */
+#define must(condition)	((condition) ? (void)0 : host_abort(__FILE__, __LINE__, #condition))
+_Noreturn void host_abort(const char *file, int line, const char *condition);
+
+/* Forgets all but the devices, as after a power cut. The cache is in write-back. */
+void host_boot(struct host *host);
+
+void host_format(struct host *host, u32 disk_sector_size);
+
+/* Reads the superblock and the journal. */
+int host_load(struct host *host);
+
+/* Opens the store that was formatted or loaded, and puts it to work. */
+void host_start(struct host *host);
+
+/* These return once the engine has answered. */
+void host_request(struct host *host, enum reca_op op, u64 sector, u32 sectors, void *data);
+void host_clean(struct host *host);
+void host_stop(struct host *host);
+
+#endif

@@ -1,0 +1,19 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef TESTS_SAMPLE_H
+#define TESTS_SAMPLE_H
+
+#include "host.h"
+
+#define SAMPLE_DISK_SECTORS	16384
+
+/*
+ * Makes a cache and uses it, the same way each time, until its journal has
+ * wrapped and it holds clean, dirty and partly dirty pages. All is flushed at
+ * the end, and the cache left running. Each write goes to @mirror too, if given.
+ */
+void sample_run(struct host *host, u8 *mirror);
+
+/* A line of text for each sector, so that images compress well and can be read. */
+void sample_stamp(u8 *data, u64 sector, u32 sectors, u32 version);
+
+#endif

@@ -1,0 +1,46 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash disable=SC2034,SC2154
+# The long stages of tests/run, which sources this.
+
+soak_stages=(soak-explore soak-mutate soak-fuzz soak-cuts soak-host soak-debug)
+
+stage_soak-explore() {
+	built explore explore || return
+	report explore explore_at_length
+}
+
+explore_at_length() {
+	local points=${SOAK_CRASH_POINTS:-1000000} verdict=ok
+	echo 1..1
+	"$build/tests/explore" -c "$points" 2>&1 | sed 's/^/# /' || verdict='not ok'
+	echo "$verdict 1 $points crash points lose nothing"
+}
+
+stage_soak-mutate() {
+	report mutate "$top/tests/crash/mutate"
+}
+
+stage_soak-fuzz() {
+	report fuzz "$top/tests/fuzz/run" -t "${SOAK_FUZZ_SECONDS:-120}"
+}
+
+stage_soak-cuts() {
+	local kernels=("${kernels[-1]}")
+	VM_TIMEOUT=${VM_TIMEOUT:-14400} stage_vm "$top"/tests/soak/vm/cuts.bats
+}
+
+stage_soak-host() {
+	local limit=(timeout --foreground -k 10 "${TEST_TIMEOUT:-7200}")
+	stage_host "$top"/tests/soak/*.bats
+}
+
+stage_soak-debug() {
+	local kernel kernels
+	kernel=$("$top/scripts/debug-kernel") || {
+		tally debug-kernel 'not ok: building the kernel'
+		return
+	}
+	kernels=("$kernel")
+	VM_TIMEOUT=${VM_TIMEOUT:-28800} VM_TEST_SECONDS=${VM_TEST_SECONDS:-1800} \
+		stage_vm "$top"/tests/{soak/vm,vm}/*.bats
+}
