@@ -2,12 +2,14 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
+#include <uuid/uuid.h>
 
 #include "cache/stopped.h"
 #include "cache/vet.h"
 #include "command.h"
 #include "device/identity.h"
 #include "device/users.h"
+#include "files/record.h"
 #include "output.h"
 
 static enum status check_apart(const char *disk_path, const char *ssd_path)
@@ -23,17 +25,39 @@ static enum status check_apart(const char *disk_path, const char *ssd_path)
 	return STATUS_DONE;
 }
 
-static enum status flush(const struct arguments *args, int ssd_fd,
-			 const struct offline_report *report)
+/* An SSD that was given up while it was away cannot know that. Only a record can. */
+static enum status check_not_given_up(const struct blockdev *disk,
+				      const struct offline_report *report)
+{
+	enum status status = STATUS_DONE;
+	struct names names = {};
+	struct config config;
+
+	/* A record that cannot be read must not stand in the way of a rescue. */
+	record_list(&names);
+	for (size_t i = 0; i < names.count && !status; i++)
+		if (!record_load(names.name[i], &config) && identity_matches(disk, config.disk_id) &&
+		    (config.detached || uuid_compare(config.uuid, report->uuid)))
+			status = fail("'%s' has since run without this SSD, whose dirty data may be stale; "
+				      "--keep-dirty writes it to %s all the same",
+				      config.name, disk->path);
+	names_free(&names);
+	return status;
+}
+
+static enum status check_disk(const struct arguments *args, const struct offline_report *report)
 {
 	struct blockdev disk;
 
 	/* An image has no identity: there the engine's checks of size and contents must do. */
-	if (!(args->given & OPT(FORCE)) && blockdev_at(args->flush_to, &disk) &&
-	    !identity_matches(&disk, report->disk_id))
+	if (!blockdev_at(args->flush_to, &disk))
+		return STATUS_DONE;
+	if (!(args->given & OPT(FORCE)) && !identity_matches(&disk, report->disk_id))
 		return fail("%s is not the disk that '%s' was made for (%s); --force writes to it",
 			    disk.path, report->name, report->disk_id);
-	return stopped_flush(ssd_fd, args->flush_to, args->given & OPT(KEEP_DIRTY), report);
+	if (!report->dirty_bytes || args->given & OPT(KEEP_DIRTY))
+		return STATUS_DONE;
+	return check_not_given_up(&disk, report);
 }
 
 static void print_json(const struct offline_report *report, uint64_t flushed)
@@ -81,7 +105,8 @@ static enum status check(const struct arguments *args)
 		return STATUS_FAILED;
 	status = stopped_check(ssd_fd, args->ssd, &report);
 	if (!status && args->flush_to)
-		status = flush(args, ssd_fd, &report);
+		status = check_disk(args, &report) ?:
+			 stopped_flush(ssd_fd, args->flush_to, args->given & OPT(KEEP_DIRTY), &report);
 	close(ssd_fd);
 	if (status)
 		return status;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <ctype.h>
 #include <stdarg.h>
+#include <unistd.h>
 #include <uuid/uuid.h>
 
 #include "util.h"
@@ -12,8 +13,10 @@ static void report(int err, const char *format, va_list args)
 	vfprintf(stderr, format, args);
 	if (err)
 		fprintf(stderr, ": %s", strerror(-err));
-	if (err == -EACCES || err == -EPERM)
+	if ((err == -EACCES || err == -EPERM) && geteuid())
 		fputs(" (this needs root)", stderr);
+	else if (err == -EPERM)
+		fputs(" (even root needs CAP_SYS_ADMIN, which a container may lack)", stderr);
 	fputc('\n', stderr);
 }
 

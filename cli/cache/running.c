@@ -33,8 +33,8 @@ enum status running_drain(const struct live *live, bool force, uint64_t *doomed)
 	*doomed = err ? live_dirty_bytes(live) : 0;
 	if (!err)
 		return STATUS_DONE;
-	/* An interruption is no proof that the data cannot be saved. */
-	if (err == -EINTR)
+	/* An interruption or a refusal is no proof that the data cannot be saved. */
+	if (err != -EIO)
 		return STATUS_FAILED;
 	if (force)
 		return STATUS_DONE;

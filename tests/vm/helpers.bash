@@ -14,6 +14,7 @@ hdd=/dev/hdd ssd=/dev/ssd mnt=/mnt state=/tmp/state
 # The cache that `create` makes.
 dev=/dev/reca0 sys=/sys/class/reca/data
 declare -gA marked
+above=() below=()
 
 setup() {
 	load_simdisk
@@ -22,16 +23,18 @@ setup() {
 
 # Whatever the test left behind goes, and the kernel must not have complained meanwhile.
 teardown() {
-	local cache status=0
+	local cache command status=0
 	# shellcheck disable=SC2046
 	kill $(jobs -p) 2>/dev/null && wait
 	exec 7<&-
 	[[ $(</proc/mounts) != *" $mnt "* ]] || umount $mnt || status=1
+	for command in "${above[@]}"; do eval "$command" || status=1; done
 	for cache in /sys/class/reca/*/; do
 		cache=${cache%/}
 		[[ ! -d $cache ]] || recactl stop -c "${cache##*/}" >/dev/null || status=1
 	done
 	[[ ! -d /sys/module/reca ]] || rmmod reca || status=1
+	for command in "${below[@]}"; do eval "$command" || status=1; done
 	rmmod simdisk || status=1
 	rm -rf /etc/reca/* /tmp/state*
 	kernel_is_quiet || status=1
@@ -42,6 +45,23 @@ teardown() {
 		echo c >/proc/sysrq-trigger
 	fi
 	return $status
+}
+
+# undo_above, undo_below COMMAND...: for the teardown, before and after it stops the caches.
+undo_above() {
+	above=("${*@Q}" "${above[@]}")
+}
+
+undo_below() {
+	below=("${*@Q}" "${below[@]}")
+}
+
+# end_job PID: one that runs until it is killed, unless it finds a fault.
+end_job() {
+	local status=0
+	kill "$1"
+	wait "$1" || status=$?
+	compare "the job's status" $status -eq 143
 }
 
 # Empties the kernel's log, and fails if there was trouble in it.
@@ -125,6 +145,16 @@ expect_io() {
 	read -ra before <<<"${marked[$1]}"
 	read -ra now <"/sys/class/block/$1/stat"
 	compare "$1's count of $2" $((now[at] - before[at])) "$3" "$4"
+}
+
+# await_writes DISK: it is still taking them.
+await_writes() {
+	mark "$1"
+	for _ in {1..100}; do
+		if expect_io "$1" writes -ge 20 2>/dev/null; then return; fi
+		pause 0.2
+	done
+	expect_io "$1" writes -ge 20
 }
 
 # refused STATUS REGEX COMMAND...: it must fail with that status, and name the cause.

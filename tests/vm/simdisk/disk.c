@@ -21,10 +21,28 @@ struct command {
 static unsigned int speedup = 1;
 module_param(speedup, uint, 0644);
 
-/* Only parameters touch the list, and the kernel serializes those. */
+static unsigned int cut_after;
+module_param(cut_after, uint, 0644);
+
+/* Only parameters change the list, and the kernel serializes those. */
 static LIST_HEAD(disks);
+static bool power_is_cut;
 /* One lock for all disks, so that they lose power at the same instant. */
 static DEFINE_SPINLOCK(lock);
+
+static void switch_power(void)
+{
+	struct simdisk *d;
+
+	lockdep_assert_held(&lock);
+	power_is_cut = !power_is_cut;
+	list_for_each_entry(d, &disks, link) {
+		if (power_is_cut)
+			medium_cut_power(&d->medium, queue_logical_block_size(d->gd->queue));
+		else
+			medium_restore_power(&d->medium);
+	}
+}
 
 static bool fails(struct simdisk *d, struct request *rq)
 {
@@ -56,6 +74,8 @@ static void finish(struct request *rq)
 		medium_transfer(&d->medium, rq);
 	else
 		medium_zero(&d->medium, rq);
+	if (req_op(rq) != REQ_OP_READ && !power_is_cut && cut_after && !--cut_after)
+		switch_power();
 	spin_unlock_irqrestore(&lock, flags);
 	blk_mq_end_request(rq, BLK_STS_OK);
 }
@@ -178,7 +198,9 @@ static int create_disk(const struct spec *spec)
 	err = device_add_disk(NULL, d->gd, simdisk_knobs);
 	if (err)
 		goto put_gendisk;
+	spin_lock_irq(&lock);
 	list_add(&d->link, &disks);
+	spin_unlock_irq(&lock);
 	return 0;
 
 put_gendisk:
@@ -233,21 +255,17 @@ module_param_call(add, set_add, NULL, NULL, 0200);
 
 static int set_power(const char *value, const struct kernel_param *kp)
 {
-	static bool is_cut;
 	struct simdisk *d;
+	bool valid;
 
-	if (!sysfs_streq(value, is_cut ? "restore" : "cut"))
-		return -EINVAL;
-	is_cut = !is_cut;
 	spin_lock_irq(&lock);
-	list_for_each_entry(d, &disks, link) {
-		if (is_cut)
-			medium_cut_power(&d->medium, queue_logical_block_size(d->gd->queue));
-		else
-			medium_restore_power(&d->medium);
-	}
+	valid = sysfs_streq(value, power_is_cut ? "restore" : "cut");
+	if (valid)
+		switch_power();
 	spin_unlock_irq(&lock);
-	if (!is_cut)
+	if (!valid)
+		return -EINVAL;
+	if (sysfs_streq(value, "restore"))
 		list_for_each_entry(d, &disks, link)
 			invalidate_bdev(d->gd->part0);
 	return 0;

@@ -12,6 +12,7 @@
  *		would leave: each unflushed sector old or new at random. The disks
  *		keep working, so that whatever sits on them can be stopped in the
  *		normal way. "restore" puts that record back on the disks.
+ *   cut_after	counts down the writes and flushes, and cuts the power at 0.
  *
  * In /sys/block/NAME/sim/:
  *

@@ -25,6 +25,13 @@ static inline uint64_t seal(uint64_t sector, uint64_t version)
 	return (sector + 1) * 0x9e3779b97f4a7c15 ^ version;
 }
 
+static inline void stamp(uint64_t *buf, uint64_t sector, uint32_t version)
+{
+	buf[0] = sector;
+	buf[1] = version;
+	buf[WORDS - 1] = seal(sector, version);
+}
+
 /* The version that a sector holds, or FOREIGN if it is not this sector's data. */
 static inline uint32_t version_in(const uint64_t *buf, uint64_t sector)
 {
@@ -94,11 +101,8 @@ static inline void write_sectors(int fd, uint64_t *buf, uint64_t sector, size_t 
 {
 	size_t bytes = sectors * SECTOR;
 
-	for (size_t i = 0; i < sectors; i++) {
-		buf[i * WORDS] = sector + i;
-		buf[i * WORDS + 1] = version;
-		buf[i * WORDS + WORDS - 1] = seal(sector + i, version);
-	}
+	for (size_t i = 0; i < sectors; i++)
+		stamp(buf + i * WORDS, sector + i, version);
 	if ((fua ? pwrite_fua : pwrite)(fd, buf, bytes, (off_t)(sector * SECTOR)) != (ssize_t)bytes)
 		err(1, "write at sector %ju", (uintmax_t)sector);
 }

@@ -1,0 +1,85 @@
+# SPDX-License-Identifier: GPL-2.0
+# Callers hardly notice that dirty data is being written back.
+# boot: -t
+
+. "$BATS_TEST_DIRNAME/helpers.bash"
+
+# Times mean nothing under the lock validator and the sanitizers that come with it.
+needs_a_fast_kernel() {
+	[[ ! -e /proc/lockdep ]] || skip 'this kernel is built for debugging'
+}
+
+microseconds() {
+	now=${EPOCHREALTIME/./}
+}
+
+@test "cleaning: leaving wb at 90% dirty returns at once, and I/O goes on during the drain" {
+	local requests began now
+	create wb lru 4K
+	set_knobs sequential_cutoff=0 dirty_high_threshold=100
+	requests=$(($(<$sys/cache_bytes) * 9 / 10 / (16 * K) + 1))
+	blkio $dev block 16K stride 1M write 0 ${requests}M 1 flush
+	expect stats/dirty_bytes -eq $((requests * 16 * K))
+
+	microseconds
+	began=$now
+	set_knobs write_policy=wt
+	microseconds
+	echo "# the switch took $((now - began)) us" >&3
+	# One seek takes longer.
+	compare 'the switch, in us,' $((now - began)) -lt 4000
+	expect active/write_policy = wt
+	blkio $dev block 16K read 0 16K 1 write 1M 16K 2 fua 1000M 16K 2 read 1001M 16K 0 flush
+	expect stats/dirty_bytes -gt $((requests * 8 * K))
+
+	await stats/dirty_bytes -eq 0
+	blkio $hdd block 16K stride 1M read 1M 16K 2 read 2M $((requests - 2))M 1
+}
+
+@test "cleaning: clean finishes under a load that never lets the disk rest" {
+	local load
+	disks 32M 4M
+	create wb lru 4K
+	torture run $dev $state 1 1000000 &
+	load=$!
+	await stats/dirty_bytes -gt $M
+	timeout 60 recactl clean -c data
+	await_writes reca0
+	end_job $load
+	torture check $dev $state
+}
+
+# hit_p99 [FIO-OPTION...]: in nanoseconds, of 4 KiB reads in the first 4 MiB.
+hit_p99() {
+	env -C "$BATS_TEST_TMPDIR" fio --name=hits --filename=$dev --thread --direct=1 --rw=randread \
+		--size=4m --io_size=16m --norandommap --clocksource=clock_gettime "$@" \
+		--output-format=json | sed -n '/^{/,$p' | jq '.jobs[0].read.clat_ns.percentile["99.000000"]'
+}
+
+# hits_while_cleaning BLKIO-STEP...: which make the dirty data.
+hits_while_cleaning() {
+	local idle busy
+	needs_a_fast_kernel
+	disks 8G 128M
+	create wb lru 4K
+	set_knobs sequential_cutoff=0
+	blkio $dev read 0 4M 0 "$@" flush
+	set_knobs zero_stats=1
+	idle=$(hit_p99)
+	expect stats/destaged_bytes -eq 0
+	busy=$(hit_p99 --exec_prerun="sh -c 'echo 1 >$sys/do_clean'" \
+		--exec_postrun="sh -c 'echo 0 >$sys/do_clean'")
+	echo "# p99 is $idle ns idle, $busy ns while $(<$sys/stats/destaged_bytes) bytes are cleaned" >&3
+	expect stats/read_misses -eq 0
+	expect stats/destaged_bytes -gt $((256 * K))
+	expect stats/dirty_bytes -gt 0
+	compare 'p99 while cleaning' "$busy" -le $((2 * idle))
+}
+
+@test "cleaning: hit p99 stays within twice its idle value, as long runs leave" {
+	hits_while_cleaning write 64M 64M 1
+}
+
+@test "cleaning: hit p99 stays within twice its idle value, as scattered data leaves" {
+	hits_while_cleaning block 32K stride 4M write 64M 2G 1
+}

@@ -1,0 +1,36 @@
+# SPDX-License-Identifier: GPL-2.0
+# Too little memory. In a guest of its own, since the pressure disturbs whatever follows.
+# boot: -m 512
+
+. "$BATS_TEST_DIRNAME/helpers.bash"
+
+@test "memory: a cache too large for RAM is refused, with the amount, and nothing is written" {
+	disks 8T 1T
+	mark ssd
+	refused 1 'needs [0-9]{4} mib of ram' recactl create -c data -d $hdd -s $ssd
+	expect_io ssd writes -eq 0
+	[[ ! -e $sys && ! -e /etc/reca/data.conf ]]
+}
+
+@test "memory: swap on the cached device makes progress with none free" {
+	# Unlike simdisk, it takes all its memory beforehand.
+	modprobe sd_mod
+	modprobe scsi_debug dev_size_mb=112 delay=0
+	undo_below rmmod scsi_debug
+	until [[ -b /dev/sda ]]; do pause 0.1; done
+	sfdisk -q /dev/sda <<<$',8M\n,'
+	ssd=/dev/sda1 hdd=/dev/sda2
+	create wb lru 64K
+	set_knobs sequential_cutoff=0
+	mkswap -q $dev
+	swapon $dev
+	undo_above swapoff $dev
+
+	mark reca0
+	hog 24 48
+	expect_io reca0 written_sectors -ge $((16 * M / 512))
+	expect_io reca0 read_sectors -ge $((16 * M / 512))
+	expect stats/destaged_bytes -gt 0
+	expect stats/filled_bytes -gt 0
+	expect state = running
+}
