@@ -121,6 +121,15 @@ u64 reca_env_random(struct reca_env *env)
 	return x ^ x >> 31;
 }
 
+u64 reca_env_counter(struct reca_env *env, enum reca_stat stat)
+{
+	u64 sum = 0;
+
+	for (int cpu = 0; cpu < RECA_USER_CPUS; cpu++)
+		sum += env->counters[cpu].count[stat];
+	return sum;
+}
+
 u64 reca_env_now(struct reca_env *env)
 {
 	return env->now;

@@ -194,6 +194,12 @@ static inline void list_del(struct list_head *node)
 	node->next->prev = node->prev;
 }
 
+static inline void list_del_init(struct list_head *node)
+{
+	list_del(node);
+	INIT_LIST_HEAD(node);
+}
+
 static inline void list_splice_tail_init(struct list_head *from, struct list_head *to)
 {
 	if (list_empty(from))

@@ -138,7 +138,7 @@ static int write_back(struct offline *o, char *why)
 	reca_cache_detach(&o->cache);
 	if (!status.settled)
 		return reca_fail(why, -EIO, "I/O errors on the %s; %llu KiB are still dirty",
-				 o->env.stats[RECA_STAT_SSD_ERRORS] ? "SSD" : "disk",
+				 reca_env_counter(&o->env, RECA_STAT_SSD_ERRORS) ? "SSD" : "disk",
 				 status.dirty_bytes >> 10);
 	/* The data is safe whether or not this works. */
 	reca_store_close(o->store, landmarks, count);

@@ -17,6 +17,8 @@ struct reca_request;
 struct reca_running;
 struct reca_transfer;
 
+#define RECA_USER_CPUS	4
+
 struct reca_work {
 	struct list_head link;
 	void (*fn)(struct reca_work *work);
@@ -52,7 +54,10 @@ struct reca_env {
 	struct list_head works, timers, allocations;
 	struct reca_running *running;
 	size_t memory_bytes;
-	u64 stats[RECA_NR_STATS];
+	struct {
+		u64 count[RECA_NR_STATS];
+		u8 apart[64];
+	} counters[RECA_USER_CPUS];
 };
 
 void reca_env_init(struct reca_env *env, const struct reca_backend *backend, u64 seed);
@@ -69,13 +74,16 @@ bool reca_env_run_work(struct reca_env *env, u32 skip);
 /* Fires the next timer, moving the clock up to it, unless it expires after @limit. */
 bool reca_env_run_timer(struct reca_env *env, u64 limit);
 
+u64 reca_env_counter(struct reca_env *env, enum reca_stat stat);
+
 /* One step of the backend. Aborts if there is none to take: the engine hangs. */
 void reca_env_step(struct reca_env *env);
 
+/* Threads that only hit may share an engine, if each sets this to a number of its own. */
 extern __thread unsigned int reca_this_cpu;
 
 #define reca_env_wait(env, condition)	do { while (!(condition)) reca_env_step(env); } while (0)
-#define reca_env_count(env, stat, n)	((env)->stats[stat] += (n))
+#define reca_env_count(env, stat, n)	((env)->counters[reca_this_cpu].count[stat] += (n))
 #define reca_env_trace(event, env, ...)	((void)#event)
 #define reca_env_cpu()			reca_this_cpu
 

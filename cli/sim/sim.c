@@ -22,6 +22,7 @@ struct sim {
 
 	u64 requests, writes, last_time, last_switch, start_ns;
 	u64 feature_sums[RECA_NR_FEATURES], feature_samples;
+	u64 warm_stats[RECA_NR_STATS];
 	struct sim_result result;
 	struct histogram latencies;
 };
@@ -100,12 +101,11 @@ static void issue(struct sim *sim, const struct trace_request *r)
 		struct reca_request *req = sim->pieces;
 
 		do {
-			u64 limit = round_down(at, RECA_REGION_SECTORS) + RECA_REGION_SECTORS;
-
 			req->op = r->op;
 			req->flags = r->flags;
+			req->stream = r->stream;
 			req->start = at;
-			req->end = r->op == RECA_DISCARD ? end : min(end, limit);
+			req->end = r->op == RECA_DISCARD ? end : min(end, reca_region_end(at));
 			at = req->end;
 			sim->pending++;
 			reca_submit(&sim->cache, req);
@@ -151,7 +151,8 @@ static void watch_analyzer(struct sim *sim)
 
 static void start_measuring(struct sim *sim)
 {
-	memset(sim->env.stats, 0, sizeof(sim->env.stats));
+	for (int i = 0; i < RECA_NR_STATS; i++)
+		sim->warm_stats[i] = reca_env_counter(&sim->env, i);
 	sim->drives[RECA_DISK].operations = 0;
 	sim->start_ns = sim->env.now;
 }
@@ -251,7 +252,8 @@ static void report(struct sim *sim, struct sim_result *result)
 	result->p99_ns = histogram_percentile(&sim->latencies, 99);
 	result->elapsed_ns = sim->env.now - sim->start_ns;
 	result->disk_operations = sim->drives[RECA_DISK].operations;
-	memcpy(result->stats, sim->env.stats, sizeof(result->stats));
+	for (int i = 0; i < RECA_NR_STATS; i++)
+		result->stats[i] = reca_env_counter(&sim->env, i) - sim->warm_stats[i];
 }
 
 void sim_finish(struct sim *sim, struct sim_result *result)

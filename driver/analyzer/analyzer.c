@@ -2,6 +2,9 @@
 #include "analyzer.h"
 
 #define LANE_BATCH	32
+/* A stream has only a share of the requests, so it has this many windows to the whole's one. */
+#define STREAM_WINDOWS	4
+#define QUIET_BATCHES	(4 * RECA_STREAMS)
 
 static struct reca_settings resolve(const struct reca_class *class,
 				    const struct reca_settings *knobs)
@@ -21,17 +24,24 @@ static struct reca_settings resolve(const struct reca_class *class,
 }
 
 /* Puts the class and the knobs into force. Returns whether the settings moved. */
-static bool apply(struct reca_analyzer *an)
+static bool apply(struct reca_analyzer *an, struct reca_profile *p)
 {
-	const struct reca_class *class = &an->table.classes[an->profile.class];
-	struct reca_settings old = an->active, new = resolve(class, &an->knobs);
+	const struct reca_class *class = &an->table.classes[p->class];
+	struct reca_settings old = p->advice.settings, new = resolve(class, &an->knobs);
 
-	WRITE_ONCE(an->active.mode, new.mode);
-	WRITE_ONCE(an->active.line_size, new.line_size);
-	WRITE_ONCE(an->active.policy, new.policy);
+	WRITE_ONCE(p->advice.settings.mode, new.mode);
+	WRITE_ONCE(p->advice.settings.line_size, new.line_size);
+	WRITE_ONCE(p->advice.settings.policy, new.policy);
 	for (int i = 0; i < RECA_NR_WEIGHTS; i++)
-		WRITE_ONCE(an->weights[i], class->weights[i]);
+		WRITE_ONCE(p->advice.weights[i], class->weights[i]);
 	return new.mode != old.mode || new.line_size != old.line_size || new.policy != old.policy;
+}
+
+static bool apply_all(struct reca_analyzer *an)
+{
+	for (int i = 0; i < RECA_STREAMS; i++)
+		apply(an, &an->streams[i].profile);
+	return apply(an, &an->whole);
 }
 
 static void describe(const struct reca_analyzer *an, struct reca_switch *sw)
@@ -39,9 +49,9 @@ static void describe(const struct reca_analyzer *an, struct reca_switch *sw)
 	sw->number = an->nr_switches;
 	sw->time = reca_env_now(an->env);
 	sw->by_analyzer = false;
-	sw->settings = an->active;
-	memcpy(sw->class, an->table.classes[an->profile.class].name, sizeof(sw->class));
-	memcpy(sw->features, an->profile.features, sizeof(sw->features));
+	sw->settings = an->whole.advice.settings;
+	memcpy(sw->class, an->table.classes[an->whole.class].name, sizeof(sw->class));
+	memcpy(sw->features, an->whole.features, sizeof(sw->features));
 }
 
 static struct reca_switch *log_entry(struct reca_analyzer *an, u64 number)
@@ -103,51 +113,127 @@ static bool end_window(const struct reca_class_table *table, struct reca_profile
 	return p->class != old;
 }
 
-static void report_batch(struct reca_analyzer *an, struct reca_lane *lane)
+/* Returns whether that ended a window with a change of class. */
+static bool add_batch(struct reca_analyzer *an, struct reca_profile *p, const struct reca_lane *lane,
+		      u32 window)
 {
-	struct reca_profile *p = &an->profile;
+	for (int i = 0; i < RECA_NR_FEATURES; i++)
+		p->counts[i] += lane->counts[i];
+	p->requests += lane->requests;
+	if (p->requests < window || !end_window(&an->table, p))
+		return false;
+	apply(an, p);
+	return true;
+}
+
+static void empty_lane(struct reca_lane *lane)
+{
+	memset(lane->counts, 0, sizeof(lane->counts));
+	lane->requests = 0;
+}
+
+static void report_batch(struct reca_analyzer *an, struct reca_lane *lane,
+			 struct reca_stream *stream)
+{
+	u32 window = READ_ONCE(an->window);
 
 	/* If another CPU is at it, the batch grows and goes in with the next request. */
 	if (!spin_trylock(&an->lock))
 		return;
-	for (int i = 0; i < RECA_NR_FEATURES; i++) {
-		p->counts[i] += lane->counts[i];
-		lane->counts[i] = 0;
-	}
-	p->requests += lane->requests;
-	lane->requests = 0;
-	if (p->requests >= READ_ONCE(an->window) && end_window(&an->table, p)) {
-		apply(an);
+	an->batches++;
+	if (add_batch(an, &an->whole, lane, window))
 		log_switch(an, true);
+	if (stream) {
+		add_batch(an, &stream->profile, lane,
+			  max_t(u32, window / STREAM_WINDOWS, RECA_MIN_WINDOW));
+		stream->requests += lane->requests;
+		stream->last_batch = an->batches;
 	}
 	spin_unlock(&an->lock);
+	empty_lane(lane);
 }
 
-void reca_analyze(struct reca_analyzer *an, u64 sector, u32 sectors, struct reca_type *type)
+/* Its advice stays usable throughout. */
+static void restart_profile(struct reca_profile *p, u32 class)
 {
-	struct reca_lane *lane = &an->lanes[reca_env_cpu() % RECA_LANES];
+	memset(p->counts, 0, sizeof(p->counts));
+	p->requests = 0;
+	p->class = class;
+	p->classified = false;
+}
+
+static struct reca_stream *find_stream(struct reca_analyzer *an, u64 id)
+{
+	for (int i = 0; i < RECA_STREAMS; i++)
+		if (READ_ONCE(an->stream_ids[i]) == id)
+			return &an->streams[i];
+	return NULL;
+}
+
+/*
+ * A newcomer takes the place that has been quiet the longest, and starts in the
+ * class of the whole. While all are busy it gets none, and counts with the whole.
+ */
+static struct reca_stream *add_stream(struct reca_analyzer *an, u64 id)
+{
+	struct reca_stream *quietest = an->streams, *stream;
+
+	for (stream = an->streams; stream < an->streams + RECA_STREAMS; stream++)
+		if (READ_ONCE(stream->last_batch) < READ_ONCE(quietest->last_batch))
+			quietest = stream;
+
+	spin_lock(&quietest->lane.lock);
+	spin_lock(&an->lock);
+	stream = find_stream(an, id);
+	if (!stream && (!quietest->last_batch || an->batches - quietest->last_batch > QUIET_BATCHES)) {
+		stream = quietest;
+		WRITE_ONCE(an->stream_ids[stream - an->streams], id);
+		empty_lane(&stream->lane);
+		stream->requests = 0;
+		stream->last_batch = ++an->batches;
+		restart_profile(&stream->profile, an->whole.class);
+		apply(an, &stream->profile);
+	}
+	spin_unlock(&an->lock);
+	spin_unlock(&quietest->lane.lock);
+	return stream;
+}
+
+/* A stream may lose its place at any time. A request or two are then typed as another's. */
+const struct reca_advice *reca_analyze(struct reca_analyzer *an, u64 id, u64 sector, u32 sectors,
+				       struct reca_type *type)
+{
+	struct reca_stream *stream = id ? find_stream(an, id) ?: add_stream(an, id) : NULL;
+	struct reca_lane *lane = stream ? &stream->lane : &an->lanes[reca_env_cpu() % RECA_LANES];
 
 	spin_lock(&lane->lock);
 	reca_type_request(&lane->recent, sector, sectors, type);
 	reca_type_count(type, lane->counts);
 	if (++lane->requests >= LANE_BATCH)
-		report_batch(an, lane);
+		report_batch(an, lane, stream);
 	spin_unlock(&lane->lock);
+	return stream ? &stream->profile.advice : &an->whole.advice;
+}
+
+static void init_lane(struct reca_lane *lane)
+{
+	spin_lock_init(&lane->lock);
+	reca_recent_init(&lane->recent);
 }
 
 void reca_analyzer_init(struct reca_analyzer *an, struct reca_env *env,
 			const struct reca_class_table *table, const struct reca_settings *knobs)
 {
-	for (int i = 0; i < RECA_LANES; i++) {
-		spin_lock_init(&an->lanes[i].lock);
-		reca_recent_init(&an->lanes[i].recent);
-	}
+	for (int i = 0; i < RECA_LANES; i++)
+		init_lane(&an->lanes[i]);
+	for (int i = 0; i < RECA_STREAMS; i++)
+		init_lane(&an->streams[i].lane);
 	spin_lock_init(&an->lock);
 	an->env = env;
 	an->window = RECA_DEFAULT_WINDOW;
 	an->table = *table;
 	an->knobs = *knobs;
-	apply(an);
+	apply_all(an);
 }
 
 void reca_analyzer_set_knobs(struct reca_analyzer *an, const struct reca_settings *knobs)
@@ -156,7 +242,7 @@ void reca_analyzer_set_knobs(struct reca_analyzer *an, const struct reca_setting
 	WRITE_ONCE(an->knobs.mode, knobs->mode);
 	WRITE_ONCE(an->knobs.line_size, knobs->line_size);
 	WRITE_ONCE(an->knobs.policy, knobs->policy);
-	if (apply(an))
+	if (apply_all(an))
 		log_switch(an, false);
 	spin_unlock(&an->lock);
 }
@@ -165,7 +251,7 @@ void reca_analyzer_set_classes(struct reca_analyzer *an, const struct reca_class
 {
 	spin_lock(&an->lock);
 	an->table = *table;
-	if (apply(an))
+	if (apply_all(an))
 		log_switch(an, false);
 	spin_unlock(&an->lock);
 }
@@ -175,6 +261,19 @@ void reca_analyzer_status(struct reca_analyzer *an, struct reca_switch *now)
 	spin_lock(&an->lock);
 	describe(an, now);
 	spin_unlock(&an->lock);
+}
+
+bool reca_analyzer_stream(struct reca_analyzer *an, u32 index, struct reca_stream_status *status)
+{
+	const struct reca_stream *stream = &an->streams[index];
+
+	spin_lock(&an->lock);
+	status->id = an->stream_ids[index];
+	status->requests = stream->requests;
+	status->settings = stream->profile.advice.settings;
+	memcpy(status->class, an->table.classes[stream->profile.class].name, sizeof(status->class));
+	spin_unlock(&an->lock);
+	return status->id;
 }
 
 bool reca_analyzer_next_switch(struct reca_analyzer *an, u64 after, struct reca_switch *next)

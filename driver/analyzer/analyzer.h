@@ -13,6 +13,7 @@
 #include "typing.h"
 
 #define RECA_LANES		16
+#define RECA_STREAMS		32
 #define RECA_SWITCH_LOG		16
 #define RECA_MIN_WINDOW		64
 #define RECA_MAX_WINDOW		(1U << 22)
@@ -26,14 +27,39 @@ struct reca_lane {
 	struct reca_recent recent;
 } ____cacheline_aligned;
 
+/* Written under the analyzer's lock; requests read it without. */
+struct reca_advice {
+	struct reca_settings settings;
+	u16 weights[RECA_NR_WEIGHTS];
+};
+
 /* What is known of a workload. */
 struct reca_profile {
-	u32 requests;			/* in this window */
+	struct reca_advice advice;
+	u32 requests ____cacheline_aligned;			/* in this window */
 	u32 counts[RECA_NR_FEATURES];
 	u16 features[RECA_NR_FEATURES];	/* of the last window */
 	u32 class;
 	u32 challenger;			/* the class that won the last window */
 	bool classified;
+};
+
+/* Set in the number of a stream that is a cgroup, and not a process. */
+#define RECA_STREAM_CGROUP	(1ULL << 63)
+
+/* A cgroup or a process, characterised apart from the rest. */
+struct reca_stream {
+	struct reca_lane lane;
+	struct reca_profile profile;
+	u64 requests;
+	u64 last_batch;
+};
+
+struct reca_stream_status {
+	u64 id;
+	u64 requests;
+	char class[RECA_NAME_SIZE];
+	struct reca_settings settings;
 };
 
 struct reca_switch {
@@ -50,13 +76,14 @@ struct reca_analyzer {
 
 	/* Written under the lock; requests read them without. */
 	struct reca_settings knobs;
-	struct reca_settings active;
-	u16 weights[RECA_NR_WEIGHTS];
 	u32 window;
+	u64 stream_ids[RECA_STREAMS];
 
-	spinlock_t lock ____cacheline_aligned;	/* protects all below */
+	spinlock_t lock ____cacheline_aligned;	/* protects all below; nests inside a lane's */
 	struct reca_env *env;
-	struct reca_profile profile;
+	struct reca_profile whole;
+	struct reca_stream streams[RECA_STREAMS];
+	u64 batches;
 	u64 nr_switches;
 	struct reca_switch log[RECA_SWITCH_LOG];
 	struct reca_class_table table;
@@ -65,8 +92,12 @@ struct reca_analyzer {
 void reca_analyzer_init(struct reca_analyzer *an, struct reca_env *env,
 			const struct reca_class_table *table, const struct reca_settings *knobs);
 
-/* Completes @type, whose write and metadata fields the caller sets. */
-void reca_analyze(struct reca_analyzer *an, u64 sector, u32 sectors, struct reca_type *type);
+/*
+ * Completes @type, whose write and metadata fields the caller sets. The advice
+ * is that for @stream, or for the workload as a whole if that is 0.
+ */
+const struct reca_advice *reca_analyze(struct reca_analyzer *an, u64 stream, u64 sector,
+				       u32 sectors, struct reca_type *type);
 
 /* Callers take turns. @table only ever grows, and its classes keep their places. */
 void reca_analyzer_set_knobs(struct reca_analyzer *an, const struct reca_settings *knobs);
@@ -74,6 +105,9 @@ void reca_analyzer_set_classes(struct reca_analyzer *an, const struct reca_class
 
 /* How things stand, as of the last switch and the last window. */
 void reca_analyzer_status(struct reca_analyzer *an, struct reca_switch *now);
+
+/* False if that place in the table of streams is empty. */
+bool reca_analyzer_stream(struct reca_analyzer *an, u32 index, struct reca_stream_status *status);
 
 /* Gets the first switch after number @after that is still in the log. */
 bool reca_analyzer_next_switch(struct reca_analyzer *an, u64 after, struct reca_switch *next);

@@ -28,30 +28,30 @@ const char *const reca_weight_names[RECA_NR_WEIGHTS] = {
 static const struct reca_class defaults[] = {
 	{
 		.name = "random-consumer",
-		.line_size = 4 << 10,
+		.line_size = 64 << 10,
 		.write_policy = "wb",
-		.eviction_policy = "lfu",
+		.eviction_policy = "lru",
 		.centroid = { 10, 0, 30, 0, 910, 50, 10, 0 },
 		.weights = { 2, 5, 8, 2, 8, 4, 8 },
 	}, {
 		.name = "sequential-producer-consumer",
-		.line_size = 128 << 10,
+		.line_size = 256 << 10,
 		.write_policy = "wb",
 		.eviction_policy = "lru",
 		.centroid = { 480, 480, 0, 0, 20, 20, 100, 0 },
 		.weights = { 6, 7, 8, 2, 8, 4, 8 },
 	}, {
 		.name = "random-producer-consumer",
-		.line_size = 8 << 10,
+		.line_size = 128 << 10,
 		.write_policy = "wb",
-		.eviction_policy = "priority",
+		.eviction_policy = "lrfu",
 		.centroid = { 10, 10, 20, 20, 470, 470, 10, 0 },
 		.weights = { 2, 5, 8, 2, 12, 2, 8 },
 	}, {
 		.name = "archival-consumer",
-		.line_size = 128 << 10,
+		.line_size = 256 << 10,
 		.write_policy = "wb",
-		.eviction_policy = "lrfu",
+		.eviction_policy = "lru",
 		.centroid = { 960, 0, 20, 0, 20, 0, 100, 0 },
 		.weights = { 6, 7, 8, 4, 8, 2, 8 },
 	}, {

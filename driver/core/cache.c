@@ -9,10 +9,11 @@ const char *const reca_state_names[RECA_NR_STATES] = {
 };
 
 const struct reca_tunables reca_default_tunables = {
-	.dirty_high = 60,
-	.dirty_low = 30,
+	.dirty_high = 40,
+	.dirty_low = 20,
 	.idle_clean_seconds = 30,
 	.sequential_cutoff = 4 << 20,
+	.adaptive = true,
 };
 
 void reca_cache_init(struct reca_cache *cache, struct reca_env *env,
@@ -33,9 +34,40 @@ static struct reca_store *swap_store(struct reca_cache *cache, struct reca_store
 	return store;
 }
 
+/* The sets that the history should have, or 0 if it has them. Needs the lock. */
+static u32 history_wanted(struct reca_cache *cache)
+{
+	struct reca_store *store = cache->store;
+	u32 nr_sets;
+
+	if (!store)
+		return 0;
+	nr_sets = reca_history_sets(store->map.nr_slots, READ_ONCE(cache->analyzer.knobs.policy));
+	return nr_sets == store->evictor.state.history.nr_sets ? 0 : nr_sets;
+}
+
+/* If the memory cannot be had, the policy makes do. */
+static void fit_history(struct reca_cache *cache)
+{
+	struct reca_history history;
+	u32 nr_sets;
+
+	spin_lock(&cache->lock);
+	nr_sets = history_wanted(cache);
+	spin_unlock(&cache->lock);
+	if (!nr_sets || reca_history_alloc(&history, cache->env, nr_sets))
+		return;
+	spin_lock(&cache->lock);
+	if (history_wanted(cache) == nr_sets)
+		reca_evict_swap_history(&cache->store->evictor, &history);
+	spin_unlock(&cache->lock);
+	reca_history_free(&history, cache->env);
+}
+
 void reca_cache_attach(struct reca_cache *cache, struct reca_store *store)
 {
 	swap_store(cache, store);
+	fit_history(cache);
 	reca_destage_kick(&store->destager);
 }
 
@@ -59,6 +91,7 @@ void reca_cache_kick(struct reca_cache *cache)
 void reca_cache_set_knobs(struct reca_cache *cache, const struct reca_settings *knobs)
 {
 	reca_analyzer_set_knobs(&cache->analyzer, knobs);
+	fit_history(cache);
 	reca_cache_kick(cache);
 }
 

@@ -21,7 +21,7 @@
  * the disk and to that slot. So no write ever waits for the journal, except to
  * keep a flush's promise.
  *
- * Locks nest as: cache or evictor, then shard, then ledger or free slots.
+ * Locks nest as: cache, evictor, shard, then ledger or free slots.
  */
 #ifndef RECA_CACHE_H
 #define RECA_CACHE_H
@@ -39,6 +39,10 @@ struct reca_tunables {
 	u32 dirty_low;
 	u32 idle_clean_seconds;	/* 0: never */
 	u32 sequential_cutoff;	/* bytes; 0: no scan is bypassed */
+	u64 ssd_write_limit;	/* bytes a day; 0: none */
+	bool endurance;		/* write less to the SSD, at some cost in speed */
+	bool adaptive;		/* correct the classes' settings by what they earn */
+	bool per_stream;	/* each stream has a class of its own */
 };
 
 extern const struct reca_tunables reca_default_tunables;
@@ -72,6 +76,7 @@ void reca_cache_init(struct reca_cache *cache, struct reca_env *env,
 void reca_cache_attach(struct reca_cache *cache, struct reca_store *store);
 struct reca_store *reca_cache_detach(struct reca_cache *cache);
 
+/* May sleep. Callers take turns. */
 void reca_cache_set_knobs(struct reca_cache *cache, const struct reca_settings *knobs);
 void reca_cache_kick(struct reca_cache *cache);
 void reca_cache_status(struct reca_cache *cache, struct reca_status *status);

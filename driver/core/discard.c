@@ -12,7 +12,7 @@ static void drop_regions(struct reca_io *io);
 
 static u64 region_end(const struct reca_request *req)
 {
-	return min(round_down(req->discard.at, RECA_REGION_SECTORS) + RECA_REGION_SECTORS, req->end);
+	return min(reca_region_end(req->discard.at), req->end);
 }
 
 /* Needs the claim, and the lock. */

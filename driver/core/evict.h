@@ -8,12 +8,15 @@
 
 #include "request.h"
 
+/* What the core itself looks up in the policies' history. */
+enum reca_memo { RECA_MEMO_MISS = 14, RECA_MEMO_SCAN };
+
 struct reca_evictor {
-	struct reca_policy_state state;
 	struct reca_env *env;
 	struct reca_map *map;
+	struct reca_policy_state state;
 
-	spinlock_t lock ____cacheline_aligned;	/* protects the state, and all below */
+	spinlock_t lock;	/* protects the state, and all below */
 	u64 ticks;		/* of the policies' clock, times the number of slots */
 	u64 random;
 };
@@ -22,28 +25,36 @@ size_t reca_evict_bytes(u32 nr_slots);
 int reca_evict_init(struct reca_evictor *ev, struct reca_env *env, struct reca_map *map);
 void reca_evict_exit(struct reca_evictor *ev);
 
+/* The history that suits the pinned policy, or NULL. Allocating may sleep; swapping does not. */
+u32 reca_history_sets(u32 nr_slots, const struct reca_policy *pinned);
+int reca_history_alloc(struct reca_history *history, struct reca_env *env, u32 nr_sets);
+void reca_history_free(struct reca_history *history, struct reca_env *env);
+void reca_evict_swap_history(struct reca_evictor *ev, struct reca_history *history);
+
 /* Should what @req missed be cached? Sets @score either way. */
 bool reca_evict_admits(struct reca_evictor *ev, const struct reca_request *req, u32 *score);
+
+/* Has this been asked about @number lately? */
+bool reca_evict_seen_before(struct reca_evictor *ev, enum reca_memo memo, u64 number);
 
 /* Reserves @count slots, evicting as needed. Fails if too little can be evicted. */
 bool reca_evict_reserve(struct reca_evictor *ev, const struct reca_policy *policy, u32 count);
 
-/* Has this been asked about @sector's region lately? */
-bool reca_evict_seen_before(struct reca_evictor *ev, u64 sector);
-
 /* Drops every clean page that is not in use. May sleep. */
 void reca_evict_all(struct reca_evictor *ev);
 
-/* Needs the lock of the slot's shard. */
-static inline void reca_evict_note_use(struct reca_evictor *ev, const struct reca_plan *plan,
-				       struct reca_slot *slot)
-{
-	struct reca_access access = { .priority = plan->priority };
-	u32 score = plan->policy->hit(&ev->state, slot->score, &access);
+/* From victim.c: evicts a line or more, with the lock held. Returns the pages freed. */
+u32 reca_evict_some(struct reca_evictor *ev);
 
-	/* A hot page's cache line can then stay shared among the CPUs. */
-	if (score != slot->score)
-		WRITE_ONCE(slot->score, score);
+static inline struct reca_access reca_access_of(const struct reca_request *req)
+{
+	return (struct reca_access){
+		.page = reca_page_of(req->start),
+		.pages = reca_pages_in(req->start, req->end),
+		.order = req->plan.order,
+		.priority = req->plan.priority,
+		.write = req->op != RECA_READ,
+	};
 }
 
 #endif

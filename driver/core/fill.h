@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * A fill fetches some pages from the disk into a buffer, gives the reads that
- * wait for them their data, and then installs them on the SSD.
+ * wait for them their data, and then installs them on the SSD. One that is not
+ * for the SSD lingers for a moment instead, for the reads that are expected.
  *
  * Fills are optional. When memory is short or too many are under way, there is
  * none, and the read goes to the disk by itself. Nor does a write wait for a
@@ -12,10 +13,46 @@
 
 #include "request.h"
 
-struct reca_fill;
+/* A long fetch comes in pieces, so that the first can be used while the rest arrive. */
+#define RECA_FILL_PAGES	32
 
-/* Starts fills for what is missing of the lines that @req touches. */
-void reca_fill_lines(struct reca_request *req, u32 score);
+enum reca_keep { RECA_KEEP_ALL, RECA_KEEP_UNASKED, RECA_KEEP_NONE };
+
+struct reca_fetch {
+	u64 start, end;
+	enum reca_keep keep;
+	u32 score;
+};
+
+struct reca_fill {
+	struct reca_io io;
+	struct reca_claim claim;
+	struct reca_buf *buf;
+	const struct reca_policy *policy;
+	u32 order;
+	enum reca_keep keep;
+	u32 score;
+	u64 start, end;
+	u64 issued;
+	bool alone;		/* the disk had nothing else to do for callers */
+	atomic_t users;
+	struct list_head lingering;
+
+	/* Under the shard's lock. */
+	bool fetched;
+	bool used_up;		/* a read has reached its end */
+	struct list_head readers;
+	struct reca_pages asked;
+	struct reca_pages spoilt;
+	struct reca_pages installing;
+};
+
+/* Starts fills, on behalf of @req, for what is missing of @fetch. */
+void reca_fill(struct reca_request *req, const struct reca_fetch *fetch);
+
+/* Is @page cached or on its way? Is a fill going to supply @sector? These take the lock. */
+bool reca_fill_covers(struct reca_map *map, u64 page);
+bool reca_fill_coming(const struct reca_region *region, u64 sector);
 
 /* These three need the shard's lock. */
 
@@ -28,5 +65,9 @@ bool reca_fill_get_or_wait(struct reca_fill *fill, struct reca_request *req, u32
 void reca_fills_spoil(const struct reca_region *region, u64 start, u64 end);
 
 void reca_fill_copy_and_put(struct reca_fill *fill, struct reca_request *req, u32 sectors);
+
+/* What becomes of a fill once it is fetched: install.c or linger.c, and then its end. */
+void reca_fill_install(struct reca_fill *fill);
+void reca_fill_end(struct reca_fill *fill);
 
 #endif

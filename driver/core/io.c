@@ -21,6 +21,9 @@ static bool keeps_disk_busy(const struct reca_io *io, enum reca_dev dev)
 void reca_io_submit(struct reca_io *io, const struct reca_transfer *t)
 {
 	count_transfer(io->env, t);
+	if (t->dev == RECA_SSD && t->op != RECA_READ && io->store &&
+	    unlikely(READ_ONCE(io->store->cache->tunables.ssd_write_limit)))
+		reca_wear_charge(&io->store->wear, (u64)t->sectors << SECTOR_SHIFT);
 	if (keeps_disk_busy(io, t->dev))
 		reca_pace_disk_get(&io->store->pace);
 	atomic_inc(&io->pending);

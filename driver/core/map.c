@@ -96,7 +96,24 @@ static u32 *census_of(const struct reca_region *region)
 
 bool reca_map_may_hold(const struct reca_region *region)
 {
-	return *census_of(region);
+	return READ_ONCE(*census_of(region));
+}
+
+bool reca_page_used(struct reca_map *map, u64 page)
+{
+	struct reca_region region;
+	struct reca_slot *slot;
+	unsigned long flags;
+	bool used;
+
+	reca_map_locate(map, page, &region);
+	if (!reca_map_may_hold(&region))
+		return false;
+	spin_lock_irqsave(&region.shard->lock, flags);
+	slot = reca_map_find(&region, page);
+	used = slot && !(slot->flags & RECA_SLOT_UNASKED);
+	spin_unlock_irqrestore(&region.shard->lock, flags);
+	return used;
 }
 
 static void hash_slot(const struct reca_region *region, struct reca_slot *slot)

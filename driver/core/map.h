@@ -17,6 +17,8 @@
 #define RECA_SLOT_LOGGED	BIT(1)
 /* The disk is being given this slot's dirty sectors, and they have not changed since. */
 #define RECA_SLOT_DESTAGING	BIT(2)
+/* It was fetched as a neighbour, and no caller has used it yet. */
+#define RECA_SLOT_UNASKED	BIT(3)
 /* The rest of the flags: the line that it came in with had 2^order pages. */
 #define RECA_SLOT_ORDER_SHIFT	4
 
@@ -128,7 +130,10 @@ void reca_map_locate(struct reca_map *map, u64 page, struct reca_region *region)
 bool reca_map_lock_slot(struct reca_map *map, struct reca_slot *slot, struct reca_region *region,
 			unsigned long *flags);
 
-/* False means that none of the region is cached. */
+/* Is @page cached, and has a caller used it? Takes the lock. */
+bool reca_page_used(struct reca_map *map, u64 page);
+
+/* False means that none of the region is cached. Without the lock, only a hint. */
 bool reca_map_may_hold(const struct reca_region *region);
 
 /* The run that starts at @start and ends by @end. Only @pages are picked from, if given. */

@@ -7,7 +7,7 @@
 #include "store.h"
 
 /* Longer than a caller takes to follow one request with the next. */
-#define DISK_IDLE_NS		(500 * NSEC_PER_USEC)
+#define DISK_IDLE_NS		(200 * NSEC_PER_USEC)
 #define CALLERS_GONE_NS		(200 * NSEC_PER_MSEC)
 /* Like a disk's own cache, ours does not keep unflushed data volatile for ever. */
 #define COMMIT_NS		(5 * NSEC_PER_SEC)
@@ -44,11 +44,6 @@ static u32 high_mark(const struct reca_pace *pace)
 static u32 nr_dirty(const struct reca_pace *pace)
 {
 	return READ_ONCE(pace->store->ledger.nr_dirty);
-}
-
-bool reca_pace_has_room(const struct reca_pace *pace)
-{
-	return nr_dirty(pace) < high_mark(pace);
 }
 
 bool reca_pace_full(const struct reca_pace *pace)
@@ -126,6 +121,7 @@ static bool must_drain(struct reca_pace *pace, struct reca_orders *orders, u64 n
 
 	return (mode != RECA_MODE_WB && mode != RECA_MODE_AUTO_WB) || reca_pace_cleaning(pace) ||
 	       reca_health_retired(&pace->store->health) ||
+	       reca_wear_exhausted(&pace->store->wear) ||
 	       (idle_seconds &&
 		reached(orders, now, pace->last_request + (u64)idle_seconds * NSEC_PER_SEC));
 }

@@ -43,8 +43,7 @@ void reca_pace_forget_failures(struct reca_pace *pace);
 bool reca_pace_cleaning(const struct reca_pace *pace);
 bool reca_pace_stuck(const struct reca_pace *pace);
 
-/* Dirty data is under the high mark; it is at the limit. */
-bool reca_pace_has_room(const struct reca_pace *pace);
+/* Dirty data is at its limit. */
 bool reca_pace_full(const struct reca_pace *pace);
 
 /* Around each use of the disk on a caller's behalf. */

@@ -3,7 +3,6 @@
  * A read takes each run of sectors from the SSD if it is there, else from a
  * fill that is fetching it, else from the disk.
  */
-#include "fill.h"
 #include "store.h"
 
 static void read_done(struct reca_io *io);
@@ -79,32 +78,36 @@ static void read_done(struct reca_io *io)
 static void read_miss(struct reca_request *req)
 {
 	struct reca_store *store = req->io.store;
-	u32 score;
 
 	reca_env_count(store->env, RECA_STAT_READ_MISSES, 1);
 	if (req->plan.bypass || req->plan.mode == RECA_MODE_NONE) {
 		reca_env_count(store->env, RECA_STAT_BYPASSED, 1);
 		reca_env_trace(bypass, store->env, req->start, req->end, false);
+		if (req->plan.mode != RECA_MODE_NONE)
+			reca_ahead_scan(req);
 		return;
 	}
 	reca_env_trace(miss, store->env, req->start, req->end, false);
-	if (reca_evict_admits(&store->evictor, req, &score))
-		reca_fill_lines(req, score);
+	reca_ahead_miss(req);
 }
 
 void reca_read(struct reca_request *req)
 {
-	bool use_clean = req->plan.mode != RECA_MODE_NONE, hit;
+	bool use_clean = req->plan.mode != RECA_MODE_NONE;
+	struct reca_survey survey = {};
 	unsigned long flags;
 
 	reca_claim_lock(&req->claim, flags);
 	reca_claim_acquire(&req->claim, RECA_CLAIM_READ, NULL);
-	hit = use_clean && reca_request_survey(req).all_valid;
+	if (use_clean)
+		survey = reca_request_survey(req);
 	reca_claim_unlock(&req->claim, flags);
 
-	if (hit) {
+	if (survey.all_valid) {
 		reca_env_count(req->io.env, RECA_STAT_READ_HITS, 1);
 		reca_env_trace(hit, req->io.env, req->start, req->end, false);
+		if (survey.unasked && req->plan.adapt && !req->plan.bypass)
+			reca_ahead_hit(req);
 	} else {
 		read_miss(req);
 	}

@@ -1,64 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A request's way in, its plan, and what the paths for each kind of request share. */
-#include "fill.h"
+/* A request's way in, and what the paths for each kind of request share. */
 #include "store.h"
-
-/* A scan is worth caching if it has been made before, or if it is a write that can be absorbed. */
-static enum reca_verdict judge_scan(struct reca_store *store, const struct reca_request *req)
-{
-	if (req->op == RECA_WRITE && req->plan.mode == RECA_MODE_WB)
-		return reca_pace_has_room(&store->pace) ? RECA_CACHED : RECA_BYPASSED;
-	return reca_evict_seen_before(&store->evictor, req->start) ? RECA_CACHED : RECA_BYPASSED;
-}
-
-/* The one place that decides to bypass. */
-static bool should_bypass(struct reca_store *store, const struct reca_request *req,
-			  const struct reca_type *type)
-{
-	u32 cutoff = READ_ONCE(req->cache->tunables.sequential_cutoff) >> SECTOR_SHIFT;
-	struct reca_scan scan = reca_scans_take(&store->scans, req->start, type->write);
-
-	if (!cutoff || (!scan.sectors && type->pattern != RECA_SEQUENTIAL))
-		return false;
-	scan.sectors += req->end - req->start;
-	if (scan.verdict == RECA_UNDECIDED && scan.sectors > cutoff)
-		scan.verdict = judge_scan(store, req);
-	/* One that goes on and on would push everything else out. */
-	if (scan.verdict == RECA_CACHED && reca_page_of(scan.sectors) > store->map.nr_slots / 2)
-		scan.verdict = RECA_BYPASSED;
-	reca_scans_put(&store->scans, req->end, type->write, scan);
-	return scan.verdict == RECA_BYPASSED;
-}
-
-static enum reca_mode mode_in_force(struct reca_store *store)
-{
-	enum reca_mode mode = READ_ONCE(store->cache->analyzer.active.mode);
-
-	if (unlikely(reca_health_retired(&store->health)))
-		return RECA_MODE_NONE;
-	/* Cleaning would never end if writes kept making pages dirty. */
-	if (mode == RECA_MODE_WB && unlikely(reca_pace_cleaning(&store->pace)))
-		return RECA_MODE_WT;
-	return mode;
-}
-
-static void make_plan(struct reca_store *store, struct reca_request *req)
-{
-	struct reca_analyzer *an = &req->cache->analyzer;
-	struct reca_plan *plan = &req->plan;
-	struct reca_type type = {
-		.write = req->op != RECA_READ,
-		.metadata = req->flags & RECA_META,
-	};
-
-	reca_analyze(an, req->start, req->end - req->start, &type);
-	plan->mode = mode_in_force(store);
-	plan->policy = READ_ONCE(an->active.policy);
-	plan->order = ilog2(READ_ONCE(an->active.line_size) / RECA_PAGE_BYTES);
-	plan->priority = reca_type_priority(&type, an->weights);
-	plan->bypass = should_bypass(store, req, &type);
-	reca_pace_note_request(&store->pace);
-}
 
 void reca_request_finish(struct reca_io *io)
 {
@@ -79,7 +21,7 @@ void reca_dispatch(struct reca_io *io)
 		reca_discard(req);
 		return;
 	}
-	make_plan(io->store, req);
+	reca_make_plan(req);
 	reca_claim_init(&req->claim, io, req->start, req->end);
 	if (req->op == RECA_READ)
 		reca_read(req);
@@ -124,9 +66,24 @@ void reca_request_to_ssd(struct reca_request *req, u64 start, const struct reca_
 	});
 }
 
+/* Returns whether this is its first use. Writes only on a change, so CPUs can share a hot slot. */
+static bool use_slot(struct reca_slot *slot, const struct reca_policy *policy,
+		     struct reca_policy_state *state, const struct reca_access *access)
+{
+	u32 score = policy->hit(state, slot->score, access);
+
+	if (score != slot->score)
+		WRITE_ONCE(slot->score, score);
+	if (likely(!(slot->flags & RECA_SLOT_UNASKED)))
+		return false;
+	slot->flags &= ~RECA_SLOT_UNASKED;
+	return true;
+}
+
 struct reca_survey reca_request_survey(struct reca_request *req)
 {
-	struct reca_evictor *evictor = &req->io.store->evictor;
+	struct reca_policy_state *state = &req->io.store->evictor.state;
+	struct reca_access access = reca_access_of(req);
 	struct reca_survey survey = { .all_valid = true };
 
 	reca_for_each_page(page, req->start, req->end) {
@@ -137,7 +94,7 @@ struct reca_survey reca_request_survey(struct reca_request *req)
 		survey.unmapped += !slot;
 		survey.not_dirty += !slot || !slot->dirty;
 		if (slot)
-			reca_evict_note_use(evictor, &req->plan, slot);
+			survey.unasked |= use_slot(slot, req->plan.policy, state, &access);
 	}
 	return survey;
 }

@@ -3,6 +3,7 @@
 #define RECA_REQUEST_H
 
 #include "analyzer/settings.h"
+#include "analyzer/typing.h"
 #include "claim.h"
 
 struct reca_cache;
@@ -13,6 +14,9 @@ struct reca_plan {
 	enum reca_mode mode;
 	u32 order;		/* its lines have 2^order pages */
 	u32 priority;
+	enum reca_pattern pattern;
+	u32 scanned;		/* sectors of the scan that it is part of, before it */
+	bool adapt;		/* fetch what pays, rather than just the line */
 	bool bypass;		/* admit none of it */
 };
 
@@ -21,6 +25,7 @@ struct reca_request {
 	enum reca_op op;
 	u32 flags;
 	u64 start, end;
+	u64 stream;		/* whose it is, or 0; only needed when streams are told apart */
 
 	struct reca_cache *cache;
 	struct reca_plan plan;
@@ -55,6 +60,7 @@ struct reca_survey {
 	u32 unmapped;
 	u32 not_dirty;
 	bool all_valid;
+	bool unasked;		/* some were fetched as neighbours, and unused until now */
 };
 
 static inline struct reca_request *reca_request_of(struct reca_io *io)
@@ -62,6 +68,7 @@ static inline struct reca_request *reca_request_of(struct reca_io *io)
 	return container_of(io, struct reca_request, io);
 }
 
+void reca_make_plan(struct reca_request *req);
 void reca_dispatch(struct reca_io *io);
 void reca_read(struct reca_request *req);
 void reca_read_resume(struct reca_request *req);

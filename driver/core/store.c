@@ -20,6 +20,9 @@ static int init_parts(struct reca_store *store, const struct reca_disk_super *su
 	store->disk_writes = 1;
 	/* This count is the store's own until it is quiesced, so the rest wake no one. */
 	atomic_set(&store->tasks, 1);
+	reca_wear_init(&store->wear, store);
+	reca_ahead_init(&store->ahead);
+	reca_linger_init(&store->linger, env);
 	reca_pace_init(&store->pace, store);
 
 	return reca_map_init(&store->map, env, le32_to_cpu(super->nr_slots), first_sector) ?:
@@ -81,6 +84,7 @@ void reca_store_quiesce(struct reca_store *store)
 	reca_destage_stop(&store->destager);
 	reca_store_put(store);
 	reca_env_wait(store->env, !atomic_read(&store->tasks));
+	reca_timer_cancel(&store->linger.timer);
 	reca_timer_cancel(&store->destager.timer);
 	reca_work_drain(store->env);
 }

@@ -9,6 +9,7 @@
 #ifndef RECA_STORE_H
 #define RECA_STORE_H
 
+#include "ahead.h"
 #include "analyzer/scans.h"
 #include "cache.h"
 #include "destage.h"
@@ -16,8 +17,10 @@
 #include "health.h"
 #include "journal.h"
 #include "ledger.h"
+#include "linger.h"
 #include "pace.h"
 #include "super.h"
+#include "wear.h"
 
 struct reca_store {
 	struct reca_cache *cache;
@@ -28,7 +31,10 @@ struct reca_store {
 	struct reca_evictor evictor;
 	struct reca_health health;
 	struct reca_pace pace;
+	struct reca_wear wear;
 	struct reca_scans scans;
+	struct reca_ahead ahead;
+	struct reca_linger linger;
 	struct reca_super super;
 	struct reca_journal journal;
 	struct reca_destager destager;

@@ -41,6 +41,16 @@ static inline u64 reca_sector_of(u64 page)
 	return page * RECA_PAGE_SECTORS;
 }
 
+static inline u32 reca_pages_in(u64 start, u64 end)
+{
+	return reca_page_of(end - 1) - reca_page_of(start) + 1;
+}
+
+static inline u64 reca_region_end(u64 sector)
+{
+	return round_down(sector, RECA_REGION_SECTORS) + RECA_REGION_SECTORS;
+}
+
 /* The sectors of @page that lie in [@start, @end), which must touch it. */
 static inline u8 reca_page_mask(u64 page, u64 start, u64 end)
 {

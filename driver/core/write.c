@@ -33,7 +33,8 @@ static bool place(struct reca_request *req, u32 unmapped)
 	if (req->plan.bypass)
 		return false;
 	/* A write that is absorbed saves a seek at once, whatever its future. */
-	if (!reca_evict_admits(&store->evictor, req, &score) && req->plan.mode != RECA_MODE_WB)
+	if (!reca_evict_admits(&store->evictor, req, &score) &&
+	    (req->plan.mode != RECA_MODE_WB || req->plan.policy->filters_writes))
 		return false;
 	if (!reca_evict_reserve(&store->evictor, req->plan.policy, unmapped))
 		return false;

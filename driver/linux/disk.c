@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The block device that we export. */
 #include <linux/bio.h>
+#include <linux/blk-cgroup.h>
+#include <linux/cgroup.h>
 #include <linux/module.h>
 
 #include "device.h"
@@ -52,6 +54,18 @@ static bool in_bounds(struct reca_device *rd, struct bio *bio)
 	       !(((bio->bi_iter.bi_sector << SECTOR_SHIFT) | bio->bi_iter.bi_size) & mask);
 }
 
+/* Buffered writes come from a worker, so only their cgroup says whose they are. */
+static u64 stream_of(struct bio *bio)
+{
+#ifdef CONFIG_BLK_CGROUP
+	struct cgroup_subsys_state *css = bio_blkcg_css(bio);
+
+	if (css && css->parent)
+		return RECA_STREAM_CGROUP | cgroup_id(css->cgroup);
+#endif
+	return task_tgid_nr(current);
+}
+
 static void start_request(struct reca_device *rd, struct bio *bio, enum reca_op op)
 {
 	struct reca_bio *rb = mempool_alloc(&rd->requests, GFP_NOIO);
@@ -61,6 +75,7 @@ static void start_request(struct reca_device *rd, struct bio *bio, enum reca_op 
 	rb->req.op = op;
 	rb->req.start = bio->bi_iter.bi_sector;
 	rb->req.end = bio_end_sector(bio);
+	rb->req.stream = READ_ONCE(rd->cache.tunables.per_stream) ? stream_of(bio) : 0;
 	rb->req.flags = (bio->bi_opf & REQ_FUA ? RECA_FUA : 0) |
 			(bio->bi_opf & REQ_PREFLUSH ? RECA_PREFLUSH : 0) |
 			(bio->bi_opf & (REQ_META | REQ_PRIO) ? RECA_META : 0);

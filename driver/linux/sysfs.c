@@ -106,14 +106,13 @@ static int eviction_policy_set(struct reca_device *rd, const char *text)
 }
 KNOB(eviction_policy);
 
-static int set_number(u32 *field, const char *text, u32 least, u32 most)
+static s64 parse_number(const char *text, u32 least, u32 most)
 {
 	u32 value;
 
 	if (kstrtou32(skip_spaces(text), 10, &value) || value < least || value > most)
 		return -EINVAL;
-	WRITE_ONCE(*field, value);
-	return 0;
+	return value;
 }
 
 #define NUMBER_KNOB(name, field, least, most)						\
@@ -123,7 +122,12 @@ static int set_number(u32 *field, const char *text, u32 least, u32 most)
 	}										\
 	static int name##_set(struct reca_device *rd, const char *text)			\
 	{										\
-		return set_number(&rd->cache.field, text, least, most);			\
+		s64 value = parse_number(text, least, most);				\
+											\
+		if (value < 0)								\
+			return value;							\
+		WRITE_ONCE(rd->cache.field, value);					\
+		return 0;								\
 	}										\
 	KNOB(name)
 
@@ -132,6 +136,8 @@ NUMBER_KNOB(window, analyzer.window, RECA_MIN_WINDOW, RECA_MAX_WINDOW);
 NUMBER_KNOB(dirty_high_threshold, tunables.dirty_high, 0, 100);
 NUMBER_KNOB(dirty_low_threshold, tunables.dirty_low, 0, 100);
 NUMBER_KNOB(idle_clean_seconds, tunables.idle_clean_seconds, 0, U32_MAX);
+NUMBER_KNOB(endurance, tunables.endurance, 0, 1);
+NUMBER_KNOB(adaptive, tunables.adaptive, 0, 1);
 
 SHOW(sequential_cutoff)
 {
@@ -149,6 +155,44 @@ static int sequential_cutoff_set(struct reca_device *rd, const char *text)
 	return 0;
 }
 KNOB(sequential_cutoff);
+
+SHOW(ssd_write_limit)
+{
+	return sysfs_emit(page, "%llu\n",
+			  READ_ONCE(to_reca_device(dev)->cache.tunables.ssd_write_limit));
+}
+
+static int ssd_write_limit_set(struct reca_device *rd, const char *text)
+{
+	u64 bytes;
+
+	if (reca_parse_size(text, &bytes))
+		return -EINVAL;
+	WRITE_ONCE(rd->cache.tunables.ssd_write_limit, bytes);
+	return 0;
+}
+KNOB(ssd_write_limit);
+
+static const char *const scope_names[] = { "global", "per-stream" };
+
+SHOW(scope)
+{
+	bool per_stream = READ_ONCE(to_reca_device(dev)->cache.tunables.per_stream);
+	int at = emit_choice(page, 0, scope_names[0], !per_stream);
+
+	at = emit_choice(page, at, scope_names[1], per_stream);
+	return at + sysfs_emit_at(page, at, "\n");
+}
+
+static int scope_set(struct reca_device *rd, const char *text)
+{
+	int scope = sysfs_match_string(scope_names, text);
+
+	if (scope >= 0)
+		WRITE_ONCE(rd->cache.tunables.per_stream, scope);
+	return min(scope, 0);
+}
+KNOB(scope);
 
 /* Returns 1 to act, 0 not to, or an error. */
 static int parse_trigger(const char *text)
@@ -278,6 +322,24 @@ SHOW(switches)
 }
 static DEVICE_ATTR_RO(switches);
 
+SHOW(streams)
+{
+	struct reca_stream_status s;
+	int at = 0;
+
+	if (!READ_ONCE(to_reca_device(dev)->cache.tunables.per_stream))
+		return 0;
+	for (int i = 0; i < RECA_STREAMS && at < PAGE_SIZE - 2 * RECA_NAME_SIZE - 64; i++)
+		if (reca_analyzer_stream(analyzer_of(dev), i, &s))
+			at += sysfs_emit_at(page, at, "%s %llu %llu %s %u %s %s\n",
+					    s.id & RECA_STREAM_CGROUP ? "cgroup" : "process",
+					    s.id & ~RECA_STREAM_CGROUP, s.requests, s.class,
+					    s.settings.line_size, reca_mode_names[s.settings.mode],
+					    s.settings.policy->name);
+	return at;
+}
+static DEVICE_ATTR_RO(streams);
+
 static struct attribute *top_attrs[] = {
 	&knob_line_size.attr.attr,
 	&knob_write_policy.attr.attr,
@@ -287,6 +349,10 @@ static struct attribute *top_attrs[] = {
 	&knob_dirty_low_threshold.attr.attr,
 	&knob_idle_clean_seconds.attr.attr,
 	&knob_sequential_cutoff.attr.attr,
+	&knob_ssd_write_limit.attr.attr,
+	&knob_endurance.attr.attr,
+	&knob_adaptive.attr.attr,
+	&knob_scope.attr.attr,
 	&knob_do_clean.attr.attr,
 	&knob_zero_stats.attr.attr,
 	&knob_invalidate.attr.attr,
@@ -298,22 +364,28 @@ static struct attribute *top_attrs[] = {
 	&dev_attr_ssd.attr,
 	&dev_attr_uuid.attr,
 	&dev_attr_switches.attr,
+	&dev_attr_streams.attr,
 	NULL
 };
 
+static const struct reca_settings *active_of(struct device *dev)
+{
+	return &analyzer_of(dev)->whole.advice.settings;
+}
+
 SHOW(active_line_size)
 {
-	return sysfs_emit(page, "%u\n", READ_ONCE(analyzer_of(dev)->active.line_size));
+	return sysfs_emit(page, "%u\n", READ_ONCE(active_of(dev)->line_size));
 }
 
 SHOW(active_write_policy)
 {
-	return sysfs_emit(page, "%s\n", reca_mode_names[READ_ONCE(analyzer_of(dev)->active.mode)]);
+	return sysfs_emit(page, "%s\n", reca_mode_names[READ_ONCE(active_of(dev)->mode)]);
 }
 
 SHOW(active_eviction_policy)
 {
-	return sysfs_emit(page, "%s\n", READ_ONCE(analyzer_of(dev)->active.policy)->name);
+	return sysfs_emit(page, "%s\n", READ_ONCE(active_of(dev)->policy)->name);
 }
 
 #define ACTIVE(name) \

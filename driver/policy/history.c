@@ -1,31 +1,47 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "history.h"
 
-static struct reca_history_entry *entry_for(struct reca_history *history, u64 line, u32 *tag)
+struct reca_history_set *reca_history_set_of(struct reca_history *history, u64 key, u32 *tag)
 {
-	u64 hash = line * GOLDEN_RATIO_64;
+	u64 hash = key * GOLDEN_RATIO_64;
 
 	*tag = (u32)hash | BIT(31);
-	return &history->entries[reciprocal_scale(hash >> 32, history->size)];
+	return &history->sets[reciprocal_scale(hash >> 32, history->nr_sets)];
 }
 
-void reca_history_put(struct reca_history *history, u64 line, u32 score)
+void reca_history_push(struct reca_history_set *set, u32 tag, u32 value)
 {
-	u32 tag;
-	struct reca_history_entry *entry = entry_for(history, line, &tag);
+	struct reca_history_entry entry = { tag, value };
 
-	entry->tag = tag;
-	entry->score = score;
+	for (int i = 0; i < RECA_HISTORY_WAYS && entry.tag; i++)
+		swap(entry, set->ways[i]);
 }
 
-bool reca_history_take(struct reca_history *history, u64 line, u32 *score)
+static bool take(struct reca_history_set *set, u32 tag, u32 *value)
+{
+	for (int i = 0; i < RECA_HISTORY_WAYS; i++) {
+		if (set->ways[i].tag == tag) {
+			set->ways[i].tag = 0;
+			*value = set->ways[i].value;
+			return true;
+		}
+	}
+	return false;
+}
+
+void reca_history_put(struct reca_history *history, u64 key, u32 value)
+{
+	u32 tag, old;
+	struct reca_history_set *set = reca_history_set_of(history, key, &tag);
+
+	take(set, tag, &old);
+	reca_history_push(set, tag, value);
+}
+
+bool reca_history_take(struct reca_history *history, u64 key, u32 *value)
 {
 	u32 tag;
-	struct reca_history_entry *entry = entry_for(history, line, &tag);
+	struct reca_history_set *set = reca_history_set_of(history, key, &tag);
 
-	if (entry->tag != tag)
-		return false;
-	entry->tag = 0;
-	*score = entry->score;
-	return true;
+	return take(set, tag, value);
 }

@@ -2,8 +2,7 @@
 /* Keeps the lines that are used most often. Every request counts the same. */
 #include "policy.h"
 
-static u32 lfu_hit(const struct reca_policy_state *state, u32 score,
-		   const struct reca_access *access)
+static u32 lfu_hit(struct reca_policy_state *state, u32 score, const struct reca_access *access)
 {
 	return reca_score_add(READ_ONCE(state->clock), score, RECA_WEIGHT_UNIT);
 }

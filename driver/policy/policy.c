@@ -10,16 +10,18 @@ const struct reca_policy *const reca_policies[] = {
 	&reca_priority,
 	&reca_lrfu,
 	&reca_neighbour,
+	&reca_larc,
+	&reca_arc,
+	&reca_profit,
 	NULL
 };
 
-u32 reca_hit_ignore(const struct reca_policy_state *state, u32 score,
-		    const struct reca_access *access)
+u32 reca_hit_ignore(struct reca_policy_state *state, u32 score, const struct reca_access *access)
 {
 	return score;
 }
 
-u32 reca_hit_add_priority(const struct reca_policy_state *state, u32 score,
+u32 reca_hit_add_priority(struct reca_policy_state *state, u32 score,
 			  const struct reca_access *access)
 {
 	return reca_score_add(READ_ONCE(state->clock), score, access->priority);
@@ -37,12 +39,12 @@ bool reca_admit_by_worth(struct reca_policy_state *state, const struct reca_acce
 {
 	const struct reca_policy *policy = state->policy;
 
-	if (!reca_history_take(&state->history, access->line, score))
+	if (!reca_history_take(&state->history, reca_line_key(access), score))
 		*score = reca_score(state->clock, 0);
 	*score = policy->hit(state, *score, access);
 	if (policy->worth(state, *score) >= policy->worth(state, state->last_victim))
 		return true;
-	reca_history_put(&state->history, access->line, *score);
+	reca_history_put(&state->history, reca_line_key(access), *score);
 	return false;
 }
 
@@ -65,7 +67,8 @@ u32 reca_worth_both(const struct reca_policy_state *state, u32 score)
 	       fls(score & RECA_WEIGHT_LIMIT) * (RECA_LIFETIME / 2);
 }
 
-void reca_remember_weight(struct reca_policy_state *state, u64 line, u32 score)
+void reca_remember_weight(struct reca_policy_state *state, const struct reca_access *line,
+			  u32 score)
 {
-	reca_history_put(&state->history, line, score);
+	reca_history_put(&state->history, reca_line_key(line), score);
 }

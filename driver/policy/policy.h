@@ -14,29 +14,34 @@
 #ifndef RECA_POLICY_H
 #define RECA_POLICY_H
 
-#include "history.h"
 #include "score.h"
+#include "state.h"
 
-/* What the policies of one cache remember. */
-struct reca_policy_state {
-	const struct reca_policy *policy;	/* the one in charge */
-	u32 clock;		/* RECA_LIFETIME ticks for each cacheful of misses */
-	u32 last_victim;	/* its score */
-	struct reca_history history;
-};
-
-/* A request, as it bears on one line. A hit does not name the line. */
+/* The pages of a request, or of a line that is evicted. They lie in one region. */
 struct reca_access {
-	u64 line;		/* names the line, whatever its size */
+	u64 page;
+	u32 pages;
+	u32 order;		/* lines have 2^order pages */
 	u32 priority;		/* from the class's weights */
+	bool write;
 };
+
+/* Names the first line, for the history. The core has the orders above 8 for its own keys. */
+static inline u64 reca_history_key(u64 number, u32 order)
+{
+	return number << 4 | order;
+}
+
+static inline u64 reca_line_key(const struct reca_access *access)
+{
+	return reca_history_key(access->page >> access->order, access->order);
+}
 
 struct reca_policy {
 	const char *name;
 
 	/* The page's score after a hit. Runs unlocked, on many CPUs at once. */
-	u32 (*hit)(const struct reca_policy_state *state, u32 score,
-		   const struct reca_access *access);
+	u32 (*hit)(struct reca_policy_state *state, u32 score, const struct reca_access *access);
 
 	/* The rest run one at a time. */
 
@@ -44,22 +49,28 @@ struct reca_policy {
 	bool (*admit)(struct reca_policy_state *state, const struct reca_access *access,
 		      u32 *score);
 	u32 (*worth)(const struct reca_policy_state *state, u32 score);
-	/* Optional. */
-	void (*evicted)(struct reca_policy_state *state, u64 line, u32 score);
+	/* These two are optional. A sample comes before its worths are asked for. */
+	void (*sampled)(struct reca_policy_state *state, const u32 *scores, u32 count);
+	void (*evicted)(struct reca_policy_state *state, const struct reca_access *line, u32 score);
 
 	/* Lines near a victim on the disk go with it, unless they are worth much more. */
 	bool evicts_neighbours;
+	/* In write-back too, a write that it does not admit goes to the disk. */
+	bool filters_writes;
+	/* When pinned, it gets a history as long as the cache, and not a 16th of that. */
+	bool long_history;
+	u32 free_percent;	/* of the slots, to be kept free */
 };
 
 extern const struct reca_policy *const reca_policies[];	/* ends with NULL */
 
 extern const struct reca_policy reca_lru, reca_fifo, reca_rand;
 extern const struct reca_policy reca_lfu, reca_priority, reca_lrfu, reca_neighbour;
+extern const struct reca_policy reca_larc, reca_arc, reca_profit;
 
 /* Parts that several policies are made of. */
-u32 reca_hit_ignore(const struct reca_policy_state *state, u32 score,
-		    const struct reca_access *access);
-u32 reca_hit_add_priority(const struct reca_policy_state *state, u32 score,
+u32 reca_hit_ignore(struct reca_policy_state *state, u32 score, const struct reca_access *access);
+u32 reca_hit_add_priority(struct reca_policy_state *state, u32 score,
 			  const struct reca_access *access);
 bool reca_admit_all(struct reca_policy_state *state, const struct reca_access *access, u32 *score);
 bool reca_admit_by_worth(struct reca_policy_state *state, const struct reca_access *access,
@@ -67,6 +78,7 @@ bool reca_admit_by_worth(struct reca_policy_state *state, const struct reca_acce
 u32 reca_worth_recency(const struct reca_policy_state *state, u32 score);
 u32 reca_worth_weight(const struct reca_policy_state *state, u32 score);
 u32 reca_worth_both(const struct reca_policy_state *state, u32 score);
-void reca_remember_weight(struct reca_policy_state *state, u64 line, u32 score);
+void reca_remember_weight(struct reca_policy_state *state, const struct reca_access *line,
+			  u32 score);
 
 #endif

@@ -12,7 +12,7 @@ count() {
 	run "$explore" -c 40000
 	[ "$status" -eq 0 ]
 	[ "$(count crash_points)" -ge 40000 ]
-	for kind in switches faults in_destage in_journal in_superblock in_stop in_recovery; do
+	for kind in switches faults mixed_modes in_{destage,journal,superblock,stop,recovery}; do
 		[ "$(count "$kind")" -gt 0 ]
 	done
 }

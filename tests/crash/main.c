@@ -111,6 +111,7 @@ int main(int argc, char **argv)
 	}
 	printf("crash_points %llu\nseeds %llu\nrequests %llu\nswitches %llu\nfaults %llu\n",
 	       tally.crash_points, seed - first, tally.requests, tally.switches, tally.faults);
+	printf("mixed_modes %llu\n", tally.mixed_modes);
 	printf("in_destage %llu\nin_journal %llu\nin_superblock %llu\nin_stop %llu\nin_recovery %llu\n",
 	       tally.in_destage, tally.in_journal, tally.in_super, tally.in_stop, tally.in_recovery);
 	return 0;

@@ -103,26 +103,26 @@ static bool holds_dirty(struct machine *m)
 	return m->cache.store && !reca_ledger_settled(&m->cache.store->ledger);
 }
 
-void model_submit(struct model *model, struct machine *m, enum reca_op op, u32 flags, u32 start,
-		  u32 end)
+void model_submit(struct model *model, struct machine *m, const struct reca_request *req)
 {
+	u32 start = req->start, end = req->end;
 	struct model_call *c = model->calls;
 
 	while (c->busy)
 		c++;
 	*c = (struct model_call){
-		.call.req = { .op = op, .flags = flags, .start = start, .end = end },
+		.call.req = *req,
 		.call.tokens = must_alloc(end - start + 1, sizeof(u64)),
 		.floors = must_alloc(end - start + 1, sizeof(u32)),
 		.changes = must_alloc(end - start + 1, sizeof(u32)),
 		.faults = { m->faults[RECA_DISK], m->faults[RECA_SSD] },
 	};
-	if (op == RECA_FLUSH || (flags & RECA_PREFLUSH)) {
+	if (req->op == RECA_FLUSH || (req->flags & RECA_PREFLUSH)) {
 		c->flushed = must_alloc(model->sectors, sizeof(u32));
 		for (u32 s = 0; s < model->sectors; s++)
 			c->flushed[s] = model->at[s].written;
 	}
-	for (u32 s = start; op == RECA_READ && s < end; s++) {
+	for (u32 s = start; req->op == RECA_READ && s < end; s++) {
 		c->floors[s - start] = model->at[s].written;
 		c->changes[s - start] = model->at[s].writers ? U32_MAX : model->at[s].changes;
 	}

@@ -45,8 +45,7 @@ void model_init(struct model *model, struct medium *disk);
 void model_exit(struct model *model);
 
 /* Needs fewer than MODEL_DEPTH calls busy. */
-void model_submit(struct model *model, struct machine *m, enum reca_op op, u32 flags, u32 start,
-		  u32 end);
+void model_submit(struct model *model, struct machine *m, const struct reca_request *req);
 void model_done(struct model *model, struct machine *m, struct call *call);
 
 void model_check_crashed(const struct model *model, const u64 *tokens);

@@ -45,7 +45,7 @@ rule 'FUA reaches a held slot' write.c \
 # The journal
 rule 'a flush waits for a commit that is running' journal.c \
 	'j->running || ' ''
-rule 'a slot is not reused while the journal may map it' evict.c \
+rule 'a slot is not reused while the journal may map it' victim.c \
 	$'\treturn (READ_ONCE(slot->flags) & RECA_SLOT_MAPPED) && !reca_slot_held(slot);' \
 	$'#define reca_slot_held(slot) (slot)->dirty\n\treturn (slot->flags & RECA_SLOT_MAPPED) && !slot->dirty;'
 rule 'no write goes around a slot that the journal may map' write.c \
@@ -72,15 +72,15 @@ rule 'a write-through waits for a destage' claim.c \
 	' | BIT(RECA_CLAIM_DESTAGE)' ''
 rule 'a destage waits for a write-through' claim.c \
 	'[RECA_CLAIM_DESTAGE] = BIT(RECA_CLAIM_THROUGH),' ''
-rule 'a page in use is not evicted' evict.c \
+rule 'a page in use is not evicted' victim.c \
 	'reca_page_claimed(region, reca_slot_page(slot), RECA_CLAIMS_ANY, NULL)' 'false'
 rule 'a page in use is not freed by a write around it' request.c \
 	'!reca_page_claimed(region, page, RECA_CLAIMS_ANY, claim)' 'true'
 rule 'a write spoils the fills that it overtakes' request.c \
 	'reca_fills_spoil(region, start, end);' ''
-rule 'a fill leaves alone the pages that are being written' fill.c \
+rule 'a fill leaves alone the pages that are being written' install.c \
 	'!reca_page_claimed(&fill->claim.region, page, RECA_CLAIMS_WRITING, &fill->claim)' 'true'
-rule 'a fill leaves alone the valid sectors' fill.c \
+rule 'a fill leaves alone the valid sectors' install.c \
 	'RECA_PICK_INVALID' 'RECA_PICK_ALL'
 rule 'a read waits for the fill that it copies from' fill.c \
 	'if (fill->fetched) {' 'if (true) {'

@@ -3,6 +3,7 @@
 #include "recovery.h"
 
 #define NR_HOT_SPOTS	4
+#define NR_STREAMS	3
 
 /* How often things happen in this seed: one in so many, or 0 for never. */
 struct odds {
@@ -15,7 +16,8 @@ struct run {
 	struct model model;
 	struct expectation expect;
 	struct odds odds;
-	u32 requests, depth, write_percent, hot_sectors;
+	u32 requests, depth, hot_sectors;
+	u32 nr_streams, write_percent[NR_STREAMS];
 	u32 hot[NR_HOT_SPOTS], next_sector;
 	bool write_back_allowed, stopping;
 };
@@ -26,7 +28,7 @@ static struct reca_settings random_knobs(const struct run *run)
 {
 	struct reca_settings knobs = {
 		.mode = one_in(2) ? RECA_MODE_WB : random_below(RECA_NR_MODES),
-		.line_size = one_in(8) ? 0 : RECA_MIN_LINE << (one_in(2) ? random_below(3) :
+		.line_size = one_in(4) ? 0 : RECA_MIN_LINE << (one_in(2) ? random_below(3) :
 									    random_below(9)),
 	};
 	u32 nr_policies = 0;
@@ -34,6 +36,9 @@ static struct reca_settings random_knobs(const struct run *run)
 	while (reca_policies[nr_policies])
 		nr_policies++;
 	knobs.policy = reca_policies[random_below(nr_policies + 1)];
+	/* Only then can streams differ in their write policies. */
+	if (run->nr_streams > 1 && !one_in(4))
+		knobs.mode = RECA_MODE_AUTO_WB;
 	if (!run->write_back_allowed && knobs.mode <= RECA_MODE_WB)
 		knobs.mode = one_in(2) ? RECA_MODE_AUTO : RECA_MODE_WT;
 	return knobs;
@@ -64,6 +69,24 @@ static void on_done(struct machine *m, struct call *call)
 		crash_point(m, &run->expect);
 }
 
+static void deal_write_policies(struct machine *m)
+{
+	static struct reca_class_table table;
+
+	reca_classes_default(&table);
+	for (u32 i = 0; i < table.count; i++)
+		snprintf(table.classes[i].write_policy, RECA_WORD_SIZE, "%s",
+			 reca_mode_names[one_in(2) ? RECA_MODE_WB : RECA_MODE_WT + random_below(3)]);
+	reca_analyzer_set_classes(&m->cache.analyzer, &table);
+}
+
+static bool streams_differ(const struct run *run)
+{
+	const struct reca_stream *streams = run->m->cache.analyzer.streams;
+
+	return streams[0].profile.advice.settings.mode != streams[1].profile.advice.settings.mode;
+}
+
 static void take_machine(struct run *run, struct machine *m)
 {
 	run->m = m;
@@ -80,7 +103,13 @@ static void take_machine(struct run *run, struct machine *m)
 		.dirty_low = pick(0, 5, 30),
 		.idle_clean_seconds = pick(0, 1, 30),
 		.sequential_cutoff = pick(0, 32 << 10, 4 << 20),
+		.ssd_write_limit = one_in(10) ? 8 << 20 : 0,
+		.endurance = one_in(6),
+		.adaptive = !one_in(4),
+		.per_stream = run->nr_streams > 1,
 	};
+	if (run->nr_streams > 1)
+		deal_write_policies(m);
 }
 
 static void choose_range(struct run *run, u32 *start, u32 *end)
@@ -106,8 +135,8 @@ static void choose_range(struct run *run, u32 *start, u32 *end)
 static void submit_one(struct run *run)
 {
 	const struct odds *odds = &run->odds;
-	enum reca_op op = random_below(100) < run->write_percent ? RECA_WRITE : RECA_READ;
-	u32 start = 0, end = 0, flags = 0;
+	u32 stream = random_below(run->nr_streams), start = 0, end = 0, flags = 0;
+	enum reca_op op = random_below(100) < run->write_percent[stream] ? RECA_WRITE : RECA_READ;
 
 	if (one_in(odds->flush))
 		op = RECA_FLUSH;
@@ -118,12 +147,19 @@ static void submit_one(struct run *run)
 	if (op != RECA_FLUSH)
 		choose_range(run, &start, &end);
 	if (op != RECA_DISCARD)
-		end = min(end, round_down(start, RECA_REGION_SECTORS) + RECA_REGION_SECTORS);
+		end = min(end, reca_region_end(start));
 	if (op == RECA_WRITE || op == RECA_ZERO)
 		flags = (one_in(odds->fua) ? RECA_FUA : 0) |
 			(one_in(4 * odds->flush) ? RECA_PREFLUSH : 0);
 	run->next_sector = end;
-	model_submit(&run->model, run->m, op, flags | (one_in(16) ? RECA_META : 0), start, end);
+	tally.mixed_modes += run->nr_streams > 1 && streams_differ(run);
+	model_submit(&run->model, run->m, &(struct reca_request){
+		.op = op,
+		.flags = flags | (one_in(16) ? RECA_META : 0),
+		.start = start,
+		.end = end,
+		.stream = 1 + stream,
+	});
 }
 
 static void end_faults(struct run *run)
@@ -143,7 +179,7 @@ static void calm_down(struct run *run)
 
 static void flush(struct run *run)
 {
-	model_submit(&run->model, run->m, RECA_FLUSH, 0, 0, 0);
+	model_submit(&run->model, run->m, &(struct reca_request){ .op = RECA_FLUSH });
 	reca_env_wait(&run->m->env, !run->model.nr_busy);
 }
 
@@ -257,7 +293,7 @@ static void choose_odds(struct run *run, bool big)
 		.unaligned = big ? 1 : pick(0, 1, 2),
 		.large = big ? 0 : pick(0, 10, 60),
 		.cold = big ? 1 : pick(1, 3, 20),
-		.sequential = pick(0, 2, 10),
+		.sequential = pick(0, 1, 2, 10),
 		.knobs = big ? 0 : pick(0, 5, 40),
 		.restart = big ? 1000 : pick(0, 60, 300),
 		.crash = big ? 1000 : pick(0, 15, 60, 300),
@@ -268,7 +304,9 @@ static void choose_odds(struct run *run, bool big)
 	};
 	run->requests = big ? 1500 : 400;
 	run->depth = pick(1, 3, 8, MODEL_DEPTH);
-	run->write_percent = big ? 95 : pick(20, 50, 90);
+	run->nr_streams = big ? 1 : pick(1, 1, 2, NR_STREAMS);
+	for (u32 i = 0; i < run->nr_streams; i++)
+		run->write_percent[i] = big ? 95 : pick(5, 20, 50, 50, 90, 90);
 	run->write_back_allowed = big || !one_in(8);
 	run->hot_sectors = pick(16, 64, 256);
 }
@@ -301,7 +339,7 @@ static void set_up(struct run *run)
 		run->hot[i] = i ? random_below(disk_sectors) : RECA_REGION_SECTORS - 8;
 	take_machine(run, m);
 	if (big)
-		m->cache.tunables.dirty_high = 100;
+		m->cache.tunables = (struct reca_tunables){ .dirty_high = 100 };
 	format(run);
 }
 

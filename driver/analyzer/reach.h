@@ -1,0 +1,76 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Learns how far to fetch on each side of a miss.
+ *
+ * The pages around a miss are divided into rings, each as wide as all those
+ * inside it. Some misses are watched for a while, to see which of their rings a
+ * read goes on to need, fetched or not. A ring is worth fetching if the seeks
+ * that it saves outweigh its transfer and the room and wear that it costs.
+ * Misses in unlike surroundings are learned apart.
+ *
+ * The caller locks.
+ */
+#ifndef RECA_REACH_H
+#define RECA_REACH_H
+
+#include "typing.h"
+
+#define RECA_RINGS		10
+#define RECA_CONTEXTS		18
+#define RECA_WATCH_SETS		512
+#define RECA_WATCH_WAYS		4
+
+enum reca_side { RECA_BEFORE, RECA_AFTER, RECA_SIDES };
+
+/* A miss and its surroundings. */
+struct reca_site {
+	u64 first, last;		/* pages */
+	enum reca_pattern pattern;
+	u16 absent[RECA_SIDES];		/* rings that are cached only if we fetch them */
+	u32 used_rings;			/* how many others callers have used */
+};
+
+struct reca_watch {
+	u32 first, last;
+	u32 born;			/* on the policies' clock */
+	u32 miss;			/* and counting misses */
+	u16 open[RECA_SIDES];		/* rings that no read has needed yet */
+	u8 context;
+};
+
+struct reca_odds {
+	u16 offered, needed;
+};
+
+struct reca_lesson {
+	u16 watched;
+	struct reca_odds rings[RECA_SIDES][RECA_RINGS];
+};
+
+struct reca_reach {
+	u32 misses;
+	struct reca_lesson lessons[RECA_CONTEXTS];
+	struct reca_watch watches[RECA_WATCH_SETS][RECA_WATCH_WAYS];
+};
+
+/* What fetching costs, in the time that the disk takes to transfer a page. */
+struct reca_prices {
+	u32 seek;
+	u32 waste_percent;	/* on top of its transfer, for a page that no one needs */
+};
+
+/* How far from the miss a ring ends. */
+static inline u32 reca_ring_pages(u32 ring)
+{
+	return 1U << ring;
+}
+
+/* A read needed these pages, which no caller had brought into the cache. */
+void reca_reach_note_need(struct reca_reach *reach, u64 first, u64 last, u32 clock);
+void reca_reach_note_miss(struct reca_reach *reach, const struct reca_site *site, u32 clock);
+
+/* Sets how many pages to fetch on each side. False: too little is known yet. */
+bool reca_reach_advise(const struct reca_reach *reach, const struct reca_site *site,
+		       const struct reca_prices *prices, u32 *pages);
+
+#endif

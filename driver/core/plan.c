@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Settles how a request is to be treated. This is the one place that decides to bypass. */
+#include "store.h"
+
+/* For endurance: a write this long gains the least for the wear that it causes. */
+#define ENDURING_WRITE_SECTORS	512
+
+/*
+ * A scan of writes is absorbed for as long as destaging keeps up with it. Any
+ * other is worth caching if it has been made before, and is not so long that it
+ * would push everything else out. A scan that is bypassed stays bypassed.
+ */
+static enum reca_verdict judge_scan(struct reca_store *store, const struct reca_request *req,
+				    struct reca_scan scan)
+{
+	bool cache;
+
+	if (READ_ONCE(req->cache->tunables.endurance))
+		cache = false;
+	else if (req->op == RECA_WRITE && req->plan.mode == RECA_MODE_WB)
+		cache = !reca_pace_full(&store->pace);
+	else if (scan.verdict == RECA_UNDECIDED)
+		cache = reca_evict_seen_before(&store->evictor, RECA_MEMO_SCAN,
+					       req->start / RECA_REGION_SECTORS);
+	else
+		cache = reca_page_of(scan.sectors) <= store->map.nr_slots / 2;
+	return cache ? RECA_CACHED : RECA_BYPASSED;
+}
+
+static bool scan_bypasses(struct reca_store *store, struct reca_request *req)
+{
+	u32 cutoff = READ_ONCE(req->cache->tunables.sequential_cutoff) >> SECTOR_SHIFT;
+	bool write = req->op != RECA_READ;
+	struct reca_scan scan = reca_scans_take(&store->scans, req->start, write);
+
+	req->plan.scanned = scan.sectors;
+	if (!scan.sectors && req->plan.pattern != RECA_SEQUENTIAL)
+		return false;
+	scan.sectors += req->end - req->start;
+	if (!cutoff)
+		scan.verdict = RECA_UNDECIDED;
+	else if (scan.sectors > cutoff && scan.verdict != RECA_BYPASSED)
+		scan.verdict = judge_scan(store, req, scan);
+	reca_scans_put(&store->scans, req->end, write, scan);
+	return scan.verdict == RECA_BYPASSED;
+}
+
+static void spare_ssd(struct reca_store *store, struct reca_request *req)
+{
+	struct reca_plan *plan = &req->plan;
+
+	if (reca_wear_exhausted(&store->wear) ||
+	    (READ_ONCE(req->cache->tunables.endurance) && req->op == RECA_WRITE &&
+	     plan->scanned + (req->end - req->start) >= ENDURING_WRITE_SECTORS)) {
+		plan->mode = max_t(u32, plan->mode, RECA_MODE_RO);
+		plan->bypass = true;
+	}
+}
+
+static enum reca_mode mode_in_force(struct reca_store *store, enum reca_mode mode)
+{
+	if (unlikely(reca_health_retired(&store->health)))
+		return RECA_MODE_NONE;
+	/* Cleaning would never end if writes kept making pages dirty. */
+	if (mode == RECA_MODE_WB && unlikely(reca_pace_cleaning(&store->pace)))
+		return RECA_MODE_WT;
+	return mode;
+}
+
+void reca_make_plan(struct reca_request *req)
+{
+	const struct reca_tunables *tunables = &req->cache->tunables;
+	struct reca_analyzer *an = &req->cache->analyzer;
+	struct reca_store *store = req->io.store;
+	struct reca_plan *plan = &req->plan;
+	struct reca_type type = {
+		.write = req->op != RECA_READ,
+		.metadata = req->flags & RECA_META,
+	};
+	const struct reca_advice *advice =
+		reca_analyze(an, READ_ONCE(tunables->per_stream) ? req->stream : 0, req->start,
+			     req->end - req->start, &type);
+
+	plan->mode = mode_in_force(store, READ_ONCE(advice->settings.mode));
+	plan->policy = READ_ONCE(advice->settings.policy);
+	plan->order = ilog2(READ_ONCE(advice->settings.line_size) / RECA_PAGE_BYTES);
+	plan->priority = reca_type_priority(&type, advice->weights);
+	plan->pattern = type.pattern;
+	plan->adapt = READ_ONCE(tunables->adaptive) && !READ_ONCE(an->knobs.line_size);
+	plan->bypass = scan_bypasses(store, req);
+	spare_ssd(store, req);
+	reca_pace_note_request(&store->pace);
+}
