@@ -50,6 +50,7 @@ typedef __s64 s64;
 
 #define ARRAY_SIZE(a)		(sizeof(a) / sizeof((a)[0]))
 #define BIT(n)			(1UL << (n))
+#define BIT_ULL(n)		(1ULL << (n))
 #define DIV_ROUND_UP(n, d)	(((n) + (d) - 1) / (d))
 #define round_down(x, to)	((x) & ~((typeof(x))(to) - 1))
 #define round_up(x, to)		round_down((x) + (to) - 1, to)
@@ -93,6 +94,7 @@ static inline int fls(u32 x)
 }
 
 #define __ffs(x)		((u32)__builtin_ctzl(x))
+#define __ffs64(x)		((u32)__builtin_ctzll(x))
 #define ilog2(x)		(fls(x) - 1)
 #define hweight8(x)		__builtin_popcount((u8)(x))
 

@@ -215,19 +215,13 @@ const struct reca_advice *reca_analyze(struct reca_analyzer *an, u64 id, u64 sec
 	return stream ? &stream->profile.advice : &an->whole.advice;
 }
 
-static void init_lane(struct reca_lane *lane)
-{
-	spin_lock_init(&lane->lock);
-	reca_recent_init(&lane->recent);
-}
-
 void reca_analyzer_init(struct reca_analyzer *an, struct reca_env *env,
 			const struct reca_class_table *table, const struct reca_settings *knobs)
 {
 	for (int i = 0; i < RECA_LANES; i++)
-		init_lane(&an->lanes[i]);
+		spin_lock_init(&an->lanes[i].lock);
 	for (int i = 0; i < RECA_STREAMS; i++)
-		init_lane(&an->streams[i].lane);
+		spin_lock_init(&an->streams[i].lane.lock);
 	spin_lock_init(&an->lock);
 	an->env = env;
 	an->window = RECA_DEFAULT_WINDOW;

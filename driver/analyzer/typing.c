@@ -5,13 +5,25 @@
 #define SEQUENTIAL_SECTORS	256
 /* A gap that passes under the head in a small part of a turn. */
 #define STRIDE_SECTORS		64
+/* Zones take turns along the disk, so that a request is compared with only a few others. */
+#define ZONE_SECTORS		512
 
-void reca_recent_init(struct reca_recent *recent)
+#define each_zone(zone, start, end)						\
+	for (u32 zone = (start) / ZONE_SECTORS,					\
+		 left = ((start) % ZONE_SECTORS + ((end) - (start))) / ZONE_SECTORS + 1;	\
+	     left; zone++, left--)
+
+static void remember(struct reca_recent *recent, u32 start, u32 end)
 {
-	/* Not zero, which is where many first requests go. */
-	memset(recent->start, 0xaa, sizeof(recent->start));
-	memset(recent->end, 0xaa, sizeof(recent->end));
-	recent->next = 0;
+	u32 at = recent->next;
+
+	each_zone(zone, recent->start[at], recent->end[at])
+		recent->in_zone[zone % RECA_ZONES] &= ~BIT_ULL(at);
+	each_zone(zone, start, end)
+		recent->in_zone[zone % RECA_ZONES] |= BIT_ULL(at);
+	recent->start[at] = start;
+	recent->end[at] = end;
+	recent->next = (at + 1) % RECA_RECENT;
 }
 
 void reca_type_request(struct reca_recent *recent, u64 sector, u32 sectors,
@@ -19,12 +31,16 @@ void reca_type_request(struct reca_recent *recent, u64 sector, u32 sectors,
 {
 	u32 start = sector, end = start + sectors;
 	bool adjacent = sectors >= SEQUENTIAL_SECTORS, near = false, overlapped = false;
+	u64 others = 0;
 
-	for (int i = 0; i < RECA_RECENT; i++) {
+	each_zone(zone, start - STRIDE_SECTORS, end + STRIDE_SECTORS)
+		others |= recent->in_zone[zone % RECA_ZONES];
+	for (; others; others &= others - 1) {
+		u32 i = __ffs64(others);
 		s32 after = start - recent->end[i], before = recent->start[i] - end;
 
 		/* At most one of the two is not negative, and that is the gap. */
-		if (likely(after > STRIDE_SECTORS || before > STRIDE_SECTORS))
+		if (after > STRIDE_SECTORS || before > STRIDE_SECTORS)
 			continue;
 		if (!after || !before)
 			adjacent = true;
@@ -35,10 +51,7 @@ void reca_type_request(struct reca_recent *recent, u64 sector, u32 sectors,
 	}
 	type->pattern = adjacent ? RECA_SEQUENTIAL : near ? RECA_STRIDED : RECA_RANDOM;
 	type->overlapped = overlapped;
-
-	recent->start[recent->next] = start;
-	recent->end[recent->next] = end;
-	recent->next = (recent->next + 1) % RECA_RECENT;
+	remember(recent, start, end);
 }
 
 void reca_type_count(const struct reca_type *type, u32 *counts)

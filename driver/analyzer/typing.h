@@ -7,6 +7,7 @@
 #include "reca_env.h"
 
 #define RECA_RECENT	64
+#define RECA_ZONES	64
 
 /* In the order of enum reca_feature and enum reca_weight. */
 enum reca_pattern { RECA_SEQUENTIAL, RECA_STRIDED, RECA_RANDOM };
@@ -18,14 +19,13 @@ struct reca_type {
 	bool metadata;
 };
 
-/* Sectors are kept modulo 2 TiB, which halves the work and seldom errs. */
+/* It starts as zeroes. Sectors are kept modulo 2 TiB, which seldom errs. */
 struct reca_recent {
 	u32 start[RECA_RECENT];
 	u32 end[RECA_RECENT];
 	u32 next;
+	u64 in_zone[RECA_ZONES];	/* a bit for each request that may lie there */
 };
-
-void reca_recent_init(struct reca_recent *recent);
 
 /* Sets the pattern and overlap in @type, and remembers the request. */
 void reca_type_request(struct reca_recent *recent, u64 sector, u32 sectors,

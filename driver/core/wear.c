@@ -39,11 +39,3 @@ void reca_wear_charge(struct reca_wear *wear, u64 bytes)
 	}
 	spin_unlock_irqrestore(&wear->lock, flags);
 }
-
-bool reca_wear_exhausted(struct reca_wear *wear)
-{
-	if (likely(!READ_ONCE(wear->exhausted)))
-		return false;
-	reca_wear_charge(wear, 0);
-	return READ_ONCE(wear->exhausted);
-}

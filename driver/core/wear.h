@@ -20,6 +20,12 @@ void reca_wear_init(struct reca_wear *wear, struct reca_store *store);
 void reca_wear_charge(struct reca_wear *wear, u64 bytes);
 
 /* Should the SSD be written only where that cannot be helped? */
-bool reca_wear_exhausted(struct reca_wear *wear);
+static inline bool reca_wear_exhausted(struct reca_wear *wear)
+{
+	/* Time may have paid some of the debt off. */
+	if (unlikely(READ_ONCE(wear->exhausted)))
+		reca_wear_charge(wear, 0);
+	return READ_ONCE(wear->exhausted);
+}
 
 #endif

@@ -214,6 +214,7 @@ static void write_granted(struct reca_io *io)
 
 void reca_write(struct reca_request *req)
 {
+	struct reca_survey survey;
 	enum reca_claim_kind kind;
 	unsigned long flags;
 	bool granted;
@@ -226,7 +227,9 @@ void reca_write(struct reca_request *req)
 
 	reca_claim_lock(&req->claim, flags);
 	granted = reca_claim_acquire(&req->claim, kind, write_granted);
+	if (granted)
+		survey = reca_request_survey(req);
 	reca_claim_unlock(&req->claim, flags);
 	if (granted)
-		write_granted(&req->io);
+		write_surveyed(req, survey);
 }

@@ -30,6 +30,7 @@ struct reca_device {
 	struct reca_lower lower[RECA_NR_DEVS];
 	struct reca_bounce *bounce;	/* if the SSD is fussier about alignment than we are */
 	mempool_t requests;
+	struct reca_bio * __percpu *spare_request;
 	struct bio_set bios;
 	struct bio_set splits;
 	struct gendisk *disk;
@@ -64,6 +65,8 @@ struct reca_bio {
 	struct reca_request req;
 	struct bio *bio;
 	unsigned long start_time;
+	bool clone_used;
+	struct bio clone;	/* most requests need only the one */
 };
 
 struct reca_buf {

@@ -66,11 +66,27 @@ static u64 stream_of(struct bio *bio)
 	return task_tgid_nr(current);
 }
 
+/* Each CPU keeps one, as the allocator would be a sixth of the cost of a hit. */
+static struct reca_bio *alloc_request(struct reca_device *rd)
+{
+	return this_cpu_xchg(*rd->spare_request, NULL) ?: mempool_alloc(&rd->requests, GFP_NOIO);
+}
+
+static void free_request(struct reca_device *rd, struct reca_bio *rb)
+{
+	/* As in mempool_free(): if @rb came from the reserve, we must see that it is short. */
+	smp_rmb();
+	if (READ_ONCE(rd->requests.curr_nr) < RESERVED_REQUESTS ||
+	    this_cpu_cmpxchg(*rd->spare_request, NULL, rb))
+		mempool_free(rb, &rd->requests);
+}
+
 static void start_request(struct reca_device *rd, struct bio *bio, enum reca_op op)
 {
-	struct reca_bio *rb = mempool_alloc(&rd->requests, GFP_NOIO);
+	struct reca_bio *rb = alloc_request(rd);
 
 	rb->bio = bio;
+	rb->clone_used = false;
 	rb->start_time = bio_start_io_acct(bio);
 	rb->req.op = op;
 	rb->req.start = bio->bi_iter.bi_sector;
@@ -111,7 +127,7 @@ void reca_env_complete(struct reca_env *env, struct reca_request *req, int error
 	struct bio *bio = rb->bio;
 
 	bio_end_io_acct(bio, rb->start_time);
-	mempool_free(rb, &rd->requests);
+	free_request(rd, rb);
 	if (unlikely(error))
 		bio->bi_status = errno_to_blk_status(error);
 	bio_endio(bio);
@@ -251,6 +267,9 @@ static void get_limits(struct block_device *disk, struct queue_limits *limits)
 
 int reca_disk_init(struct reca_device *rd)
 {
+	rd->spare_request = alloc_percpu(struct reca_bio *);
+	if (!rd->spare_request)
+		return -ENOMEM;
 	/* A request takes many bios from submit_bio(), where they queue up: hence the rescuer. */
 	return reca_gate_init(&rd->gate) ?:
 	       mempool_init_slab_pool(&rd->requests, RESERVED_REQUESTS, reca_request_slab) ?:
@@ -260,8 +279,15 @@ int reca_disk_init(struct reca_device *rd)
 
 void reca_disk_exit(struct reca_device *rd)
 {
+	int cpu;
+
 	if (rd->disk)
 		put_disk(rd->disk);
+	if (rd->spare_request) {
+		for_each_possible_cpu(cpu)
+			mempool_free(*per_cpu_ptr(rd->spare_request, cpu), &rd->requests);
+	}
+	free_percpu(rd->spare_request);
 	bioset_exit(&rd->bios);
 	bioset_exit(&rd->splits);
 	mempool_exit(&rd->requests);

@@ -16,7 +16,10 @@ static void end_transfer(struct bio *bio, enum reca_dev dev)
 	if (unlikely(error) && bio_op(bio) == REQ_OP_WRITE_ZEROES &&
 	    !bdev_write_zeroes_sectors(bio->bi_bdev))
 		error = -EOPNOTSUPP;
-	bio_put(bio);
+	if (bio->bi_pool)
+		bio_put(bio);
+	else
+		bio_uninit(bio);
 	reca_io_complete(io, dev, error);
 }
 
@@ -48,9 +51,17 @@ static blk_opf_t flags_for(const struct reca_transfer *t)
 static struct bio *clone_bio(struct reca_device *rd, struct block_device *bdev,
 			     const struct reca_transfer *t)
 {
-	struct bio *original = reca_bio_of(t->req);
-	struct bio *bio = bio_alloc_clone(bdev, original, GFP_NOIO, &rd->bios);
+	struct reca_bio *rb = container_of(t->req, struct reca_bio, req);
+	struct bio *original = rb->bio, *bio = &rb->clone;
 
+	/* With no device yet, or its cgroup would be looked up twice. Neither call can fail. */
+	if (rb->clone_used)
+		bio = bio_alloc_clone(NULL, original, GFP_NOIO, &rd->bios);
+	else
+		bio_init_clone(NULL, bio, original, GFP_NOIO);
+	rb->clone_used = true;
+	bio->bi_bdev = bdev;
+	bio_clone_blkg_association(bio, original);
 	bio->bi_opf = bio_op(original) | flags_for(t);
 	if (t->sectors != bio_sectors(bio))
 		bio_trim(bio, t->offset, t->sectors);
