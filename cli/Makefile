@@ -6,7 +6,7 @@ BUILD ?= $(top)/build/cli
 PROGRAM ?= $(top)/cli/recactl
 PKG_CONFIG ?= pkg-config
 
-packages := blkid uuid json-c zlib
+packages := blkid uuid json-c zlib liblzma libzstd
 sources := $(wildcard $(top)/cli/*.c $(top)/cli/*/*.c) \
 	$(wildcard $(foreach part,core policy analyzer,$(top)/driver/$(part)/*.c))
 # Never beside the sources: kbuild puts its own objects of the engine there.

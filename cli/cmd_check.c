@@ -47,10 +47,11 @@ static enum status check_not_given_up(const struct blockdev *disk,
 
 static enum status check_disk(const struct arguments *args, const struct offline_report *report)
 {
+	const char *flush_to = args->value[OPT_FLUSH_TO];
 	struct blockdev disk;
 
 	/* An image has no identity: there the engine's checks of size and contents must do. */
-	if (!blockdev_at(args->flush_to, &disk))
+	if (!blockdev_at(flush_to, &disk))
 		return STATUS_DONE;
 	if (!(args->given & OPT(FORCE)) && !identity_matches(&disk, report->disk_id))
 		return fail("%s is not the disk that '%s' was made for (%s); --force writes to it",
@@ -92,28 +93,29 @@ static void print_text(const struct offline_report *report, uint64_t flushed)
 
 static enum status check(const struct arguments *args)
 {
+	const char *flush_to = args->value[OPT_FLUSH_TO];
 	struct offline_report report;
 	enum status status;
 	int ssd_fd;
 
-	if (!args->flush_to && args->given & (OPT(KEEP_DIRTY) | OPT(FORCE)))
+	if (!flush_to && args->given & (OPT(KEEP_DIRTY) | OPT(FORCE)))
 		return bad_usage(args->command, "--keep-dirty and --force need --flush-to");
-	if (args->flush_to && check_apart(args->flush_to, args->ssd))
+	if (flush_to && check_apart(flush_to, args->ssd))
 		return STATUS_FAILED;
-	ssd_fd = users_open_exclusive(args->ssd, args->flush_to ? O_RDWR : O_RDONLY);
+	ssd_fd = users_open_exclusive(args->ssd, flush_to ? O_RDWR : O_RDONLY);
 	if (ssd_fd < 0)
 		return STATUS_FAILED;
 	status = stopped_check(ssd_fd, args->ssd, &report);
-	if (!status && args->flush_to)
+	if (!status && flush_to)
 		status = check_disk(args, &report) ?:
-			 stopped_flush(ssd_fd, args->flush_to, args->given & OPT(KEEP_DIRTY), &report);
+			 stopped_flush(ssd_fd, flush_to, args->given & OPT(KEEP_DIRTY), &report);
 	close(ssd_fd);
 	if (status)
 		return status;
 	if (args->given & OPT(JSON))
-		print_json(&report, args->flush_to ? report.dirty_bytes : 0);
+		print_json(&report, flush_to ? report.dirty_bytes : 0);
 	else
-		print_text(&report, args->flush_to ? report.dirty_bytes : 0);
+		print_text(&report, flush_to ? report.dirty_bytes : 0);
 	return STATUS_DONE;
 }
 

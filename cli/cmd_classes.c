@@ -1,19 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <sys/ioctl.h>
-#include <unistd.h>
-
 #include "analyzer/classes.h"
-#include "cache/module.h"
+#include "cache/classes.h"
 #include "command.h"
 #include "files/classfile.h"
 #include "output.h"
+#include "sim/study.h"
 
 static void add_json_class(json_object *classes, const struct reca_class *class)
 {
-	json_object *object = need_memory(json_object_new_object());
+	json_object *object = json_append_object(classes);
 	json_object *part;
 
-	json_object_array_add(classes, object);
 	json_add_text(object, "name", class->name);
 	json_add_text(object, knob_names[KNOB_WRITE_POLICY], class->write_policy);
 	json_add_text(object, knob_names[KNOB_EVICTION_POLICY], class->eviction_policy);
@@ -78,55 +75,27 @@ static void print_table(const struct reca_class_table *classes)
 	table_print(&table);
 }
 
-static enum status ask_driver(unsigned long request, const char *verb,
-			      struct reca_class_table *table)
-{
-	int fd = module_open();
-	int err;
-
-	if (fd < 0)
-		return STATUS_FAILED;
-	err = ioctl(fd, request, table) ? -errno : 0;
-	close(fd);
-	if (err && *table->message)
-		return fail("cannot %s the classes: %.*s", verb, RECA_MESSAGE_SIZE, table->message);
-	return err ? fail_errno(err, "cannot %s the classes", verb) : STATUS_DONE;
-}
-
-static enum status get_current(struct reca_class_table *table)
-{
-	memset(table, 0, sizeof(*table));
-	if (module_is_loaded())
-		return ask_driver(RECA_IOC_GET_CLASSES, "read", table);
-	reca_classes_default(table);
-	return STATUS_DONE;
-}
-
-static enum status read_file(const char *path, struct reca_class_table *table)
-{
-	struct keyfile file;
-	int err = keyfile_load(&file, path) ?: classfile_parse(&file, table);
-
-	keyfile_release(&file);
-	return err ? fail("%s", file.error) : STATUS_DONE;
-}
-
 /* Does what the operands ask, and leaves in @table what there is to show. */
 static enum status act(const struct arguments *args, struct reca_class_table *table)
 {
-	const char *action = args->operands[0];
+	const char *action = args->nr_operands ? args->operands[0] : NULL;
 
-	if (!args->nr_operands)
-		return get_current(table);
+	if (action && !strcmp(action, "learn"))
+		return args->nr_operands > 1 ? study_learn(args, table) :
+		       bad_usage(args->command, "classes learn needs a TRACE");
+	if (args->given & (OPT_REPLAY | OPT(NAME)))
+		return bad_usage(args->command, "only --json and --dump go without 'learn'");
+	if (!action)
+		return classes_get(table);
 	if (strcmp(action, "load") != 0 && strcmp(action, "check") != 0)
-		return bad_usage(args->command, "expected load or check, not '%s'", action);
+		return bad_usage(args->command, "expected load, check or learn, not '%s'", action);
 	if (args->nr_operands < 2)
 		return bad_usage(args->command, "classes %s needs a FILE", action);
-	if (read_file(args->operands[1], table))
-		return STATUS_FAILED;
+	if (args->nr_operands > 2)
+		return bad_usage(args->command, "unexpected argument '%s'", args->operands[2]);
 	if (!strcmp(action, "check"))
-		return STATUS_DONE;
-	return ask_driver(RECA_IOC_LOAD_CLASSES, "load", table) ?: get_current(table);
+		return classfile_read(args->operands[1], table);
+	return classes_load(args->operands[1]) ?: classes_get(table);
 }
 
 static enum status classes(const struct arguments *args)
@@ -138,7 +107,7 @@ static enum status classes(const struct arguments *args)
 		return status;
 	if (args->given & OPT(JSON))
 		print_json(&table);
-	else if (args->given & OPT(DUMP))
+	else if (args->given & OPT(DUMP) || (args->nr_operands && !strcmp(args->operands[0], "learn")))
 		classfile_print(stdout, &table);
 	else
 		print_table(&table);
@@ -147,21 +116,24 @@ static enum status classes(const struct arguments *args)
 
 const struct command cmd_classes = {
 	.name = "classes",
-	.summary = "list the workload classes, or load or check a class file",
-	.synopsis = "[load FILE | check FILE] [--json | --dump]",
+	.summary = "list the workload classes, load or check a file of them, or learn one",
+	.synopsis = "[load FILE | check FILE | learn TRACE... [OPTIONS]] [--json | --dump]",
 	.description =
 		"Lists the module's classes, or the built-in ones if it is not loaded. 'load' adds\n"
 		"or replaces classes by name, all or nothing, until the module is unloaded. 'check'\n"
-		"validates and prints a file without the module.\n\n"
+		"validates and prints a file without the module. 'learn' measures a workload's\n"
+		"centroid, searches the simulator for its best settings, and prints that class; it\n"
+		"reads traces as 'simulate' does.\n\n"
 		"A file has a [name] section for each class, with line_size, write_policy and\n"
 		"eviction_policy, and any of centroid.FEATURE (percent; thousandths in JSON) and\n"
 		"weight.KIND (0 to 32). Limits: 64 classes, 1 MiB a file, 4096 bytes a line.\n",
 	.examples =
 		"  recactl classes --dump >mine.conf\n"
 		"  recactl classes check mine.conf\n"
+		"  recactl classes learn db.blktrace.0 --name db --size 100G >mine.conf\n"
 		"  recactl classes load mine.conf\n",
-	.optional = OPT(JSON) | OPT(DUMP),
+	.optional = OPT(JSON) | OPT(DUMP) | OPT(NAME) | OPT_REPLAY,
 	.exclusive = OPT(JSON) | OPT(DUMP),
-	.max_operands = 2,
+	.max_operands = INT_MAX,
 	.run = classes,
 };

@@ -28,6 +28,24 @@ static const struct option_spec {
 	[OPT_FORCE] = { "force", 'f', NULL, "go ahead at the cost of data, as described above" },
 	[OPT_JSON] = { "json", 0, NULL, "print JSON, whose fields are stable" },
 	[OPT_DUMP] = { "dump", 0, NULL, "print a class file" },
+	[OPT_PROMETHEUS] = { "prometheus", 0, NULL, "print metrics for the textfile collector" },
+	[OPT_INTERVAL] = { "interval", 'i', "SECONDS", "the time between updates (1)" },
+	[OPT_COUNT] = { "count", 'n', "N", "stop after so many updates" },
+	[OPT_NAME] = { "name", 0, "NAME", "the name of the class that is learned (learned)" },
+	[OPT_SIZE] = { "size", 0, "SIZE", "of the cache: bytes, or a share of the footprint (20%)" },
+	[OPT_SET] = { "set", 0, "KNOB=VALUE,...", "other knobs, named as in sysfs" },
+	[OPT_CLASSES] = { "classes", 0, "FILE", "load this class file first" },
+	[OPT_FORMAT] = { "format", 0, "FORMAT", "the trace's, if it is not to be recognised" },
+	[OPT_VOLUME] = { "volume", 0, "NAME", "only this one of the trace's volumes" },
+	[OPT_WARMUP] = { "warmup", 0, "N", "requests, or a share of them, not measured (0)" },
+	[OPT_MAX_GAP] = { "max-gap", 0, "MS", "cut longer pauses to so many milliseconds (10)" },
+	[OPT_FLUSH_EVERY] = { "flush-every", 0, "N", "writes (64, unless the trace has flushes)" },
+	[OPT_DISK_MODEL] = { "disk-model", 0, "KEY=N,...", "the disk's speeds" },
+	[OPT_SSD_MODEL] = { "ssd-model", 0, "KEY=N,...", "the SSD's speeds" },
+	[OPT_ERASE_BLOCK] = { "erase-block", 0, "SIZE", "the SSD's, for the erase benefit (512K)" },
+	[OPT_NO_OPTIMUM] = { "no-optimum", 0, NULL, "skip the optimum, whose RAM grows with the trace" },
+	[OPT_CSV] = { "csv", 0, NULL, "print CSV" },
+	[OPT_REPORT] = { "report", 0, "FILE", "also write a page of HTML with charts" },
 	[OPT_HELP] = { "help", 'h', NULL, "print this help" },
 };
 
@@ -47,9 +65,16 @@ enum status bad_usage(const struct command *command, const char *format, ...)
 	return STATUS_USAGE;
 }
 
+enum status bad_value(const struct arguments *args, enum option_id id, const char *value,
+		      const char *expected)
+{
+	return bad_usage(args->command, "bad --%s '%.80s': it takes %s", specs[id].name, value,
+			 expected);
+}
+
 static bool accepts(const struct command *command, int id)
 {
-	return (command->required | command->optional | OPT(HELP)) & 1U << id;
+	return (command->required | command->optional | OPT(HELP)) & BIT_ULL(id);
 }
 
 static void explain_option(struct table *table, int id)
@@ -59,7 +84,7 @@ static void explain_option(struct table *table, int id)
 
 	if (spec->letter)
 		FORMAT(letter, "-%c,", spec->letter);
-	if (OPT_KNOBS & 1U << id)
+	if (OPT_KNOBS & BIT_ULL(id))
 		knob_choices(id - OPT_MODE, choices, sizeof(choices));
 	table_add(table, "  %3s --%s %s", letter, spec->name, spec->value ?: "");
 	table_add(table, "%s%s", spec->help, choices);
@@ -89,15 +114,15 @@ static enum status take_value(struct arguments *args, int id, const char *value)
 		return bad_usage(args->command, "--%s needs a value", specs[id].name);
 	if (id == OPT_CACHE && !reca_name_valid(value))
 		return bad_usage(args->command, "bad cache name '%.80s': %s", value, NAME_RULE);
+	args->value[id] = value;
 	if (id == OPT_CACHE)
 		args->cache = value;
 	else if (id == OPT_DISK)
 		args->disk = value;
 	else if (id == OPT_SSD)
 		args->ssd = value;
-	else if (id == OPT_FLUSH_TO)
-		args->flush_to = value;
-	else if (!knobs_set(&args->knobs, id - OPT_MODE, value, why))
+	else if ((OPT_KNOBS & BIT_ULL(id)) && !args->command->knob_lists &&
+		 !knobs_set(&args->knobs, id - OPT_MODE, value, why))
 		return bad_usage(args->command, "%s", why);
 	return STATUS_DONE;
 }
@@ -120,9 +145,9 @@ static enum status take_option(struct arguments *args, int code, const char *wor
 		id++;
 	if (!accepts(command, id))
 		return bad_usage(command, "%s does not take --%s", command->name, specs[id].name);
-	if (specs[id].value && args->given & 1U << id)
+	if (specs[id].value && args->given & BIT_ULL(id))
 		return bad_usage(command, "--%s is given twice", specs[id].name);
-	args->given |= 1U << id;
+	args->given |= BIT_ULL(id);
 	return specs[id].value ? take_value(args, id, optarg) : STATUS_DONE;
 }
 
@@ -148,16 +173,16 @@ static enum status read_options(struct arguments *args, int argc, char **argv)
 	return status;
 }
 
-static const struct option_spec *first_of(unsigned int options)
+static const struct option_spec *first_of(uint64_t options)
 {
-	return &specs[ffs(options) - 1];
+	return &specs[__ffs64(options)];
 }
 
 static enum status check_combination(const struct arguments *args)
 {
 	const struct command *command = args->command;
-	unsigned int missing = command->required & ~args->given;
-	unsigned int rivals = command->exclusive & args->given;
+	uint64_t missing = command->required & ~args->given;
+	uint64_t rivals = command->exclusive & args->given;
 
 	if (args->nr_operands > command->max_operands)
 		return bad_usage(command, "unexpected argument '%s'",

@@ -18,18 +18,40 @@ enum option_id {
 	OPT_FORCE,
 	OPT_JSON,
 	OPT_DUMP,
+	OPT_PROMETHEUS,
+	OPT_INTERVAL,
+	OPT_COUNT,
+	OPT_NAME,
+	OPT_SIZE,
+	OPT_SET,
+	OPT_CLASSES,
+	OPT_FORMAT,
+	OPT_VOLUME,
+	OPT_WARMUP,
+	OPT_MAX_GAP,
+	OPT_FLUSH_EVERY,
+	OPT_DISK_MODEL,
+	OPT_SSD_MODEL,
+	OPT_ERASE_BLOCK,
+	OPT_NO_OPTIMUM,
+	OPT_CSV,
+	OPT_REPORT,
 	OPT_HELP,
 	NR_OPTIONS
 };
 
-#define OPT(name)	(1U << OPT_##name)
+#define OPT(name)	BIT_ULL(OPT_##name)
 #define OPT_KNOBS	(OPT(MODE) | OPT(POLICY) | OPT(LINE_SIZE))
+/* How a trace is read and replayed. */
+#define OPT_REPLAY	(OPT(SIZE) | OPT(SET) | OPT(FORMAT) | OPT(VOLUME) | OPT(WARMUP) |	\
+			 OPT(MAX_GAP) | OPT(FLUSH_EVERY) | OPT(DISK_MODEL) | OPT(SSD_MODEL))
 
 /* A command line whose name and knobs are known to be valid. */
 struct arguments {
 	const struct command *command;
-	unsigned int given;		/* OPT() bits */
-	const char *cache, *disk, *ssd, *flush_to;
+	uint64_t given;			/* OPT() bits */
+	const char *value[NR_OPTIONS];
+	const char *cache, *disk, *ssd;
 	struct knobs knobs;
 	char **operands;
 	int nr_operands;
@@ -42,20 +64,25 @@ struct command {
 	const char *synopsis;
 	const char *description;
 	const char *examples;
-	unsigned int required;		/* OPT() bits */
-	unsigned int optional;
-	unsigned int exclusive;		/* at most one of these */
+	uint64_t required;		/* OPT() bits */
+	uint64_t optional;
+	uint64_t exclusive;		/* at most one of these */
+	bool knob_lists;		/* it reads the knobs' values itself */
 	int max_operands;
 	enum status (*run)(const struct arguments *args);
 };
 
 extern const struct command cmd_attach, cmd_check, cmd_classes, cmd_clean, cmd_create, cmd_delete,
-	cmd_detach, cmd_edit, cmd_info, cmd_resize, cmd_start, cmd_stop;
+	cmd_detach, cmd_edit, cmd_info, cmd_resize, cmd_simulate, cmd_start, cmd_stop;
 
 /* @argv starts at the command's name. */
 enum status command_run(const struct command *command, int argc, char **argv);
 
 /* Returns STATUS_USAGE. @command is NULL for a mistake ahead of any command. */
 PRINTF_LIKE(2) enum status bad_usage(const struct command *command, const char *format, ...);
+
+/* Says that the option @id takes @expected, and not @value. */
+enum status bad_value(const struct arguments *args, enum option_id id, const char *value,
+		      const char *expected);
 
 #endif

@@ -4,7 +4,7 @@
 
 static const struct command *const commands[] = {
 	&cmd_create, &cmd_edit, &cmd_clean, &cmd_delete, &cmd_start, &cmd_stop, &cmd_detach,
-	&cmd_attach, &cmd_resize, &cmd_info, &cmd_classes, &cmd_check,
+	&cmd_attach, &cmd_resize, &cmd_info, &cmd_classes, &cmd_simulate, &cmd_check,
 };
 
 static void print_overview(FILE *stream)

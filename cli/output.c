@@ -27,10 +27,14 @@ void table_print(struct table *table)
 			widths[i % table->columns] = width;
 	}
 	for (size_t i = 0; i < table->count; i++) {
-		if ((i + 1) % table->columns)
-			printf("%-*s  ", widths[i % table->columns], table->cells[i]);
+		int column = i % table->columns;
+		bool last = column + 1 == table->columns;
+
+		if (table->right & BIT(column))
+			printf("%*s", widths[column], table->cells[i]);
 		else
-			puts(table->cells[i]);
+			printf("%-*s", last ? 0 : widths[column], table->cells[i]);
+		fputs(last ? "\n" : "  ", stdout);
 		free(table->cells[i]);
 	}
 	free(table->cells);
@@ -55,6 +59,11 @@ void json_add_number(json_object *object, const char *key, uint64_t number)
 	json_add(object, key, json_object_new_uint64(number));
 }
 
+void json_add_decimal(json_object *object, const char *key, const char *text)
+{
+	json_add(object, key, json_object_new_double_s(strtod(text, NULL), text));
+}
+
 json_object *json_add_object(json_object *object, const char *key)
 {
 	return json_add(object, key, json_object_new_object());
@@ -63,6 +72,14 @@ json_object *json_add_object(json_object *object, const char *key)
 json_object *json_add_array(json_object *object, const char *key)
 {
 	return json_add(object, key, json_object_new_array());
+}
+
+json_object *json_append_object(json_object *array)
+{
+	json_object *object = need_memory(json_object_new_object());
+
+	json_object_array_add(array, object);
+	return object;
 }
 
 void json_print(json_object *object)

@@ -12,6 +12,7 @@
 /* Set @columns and zero the rest. Cells are added from left to right, row by row. */
 struct table {
 	int columns;
+	unsigned int right;	/* a bit for each column that is set flush right */
 	size_t count;
 	char **cells;
 };
@@ -23,9 +24,12 @@ void table_print(struct table *table);
 /* NULL or empty @text gives null. */
 void json_add_text(json_object *object, const char *key, const char *text);
 void json_add_number(json_object *object, const char *key, uint64_t number);
+/* @text is the number as it is to be written. */
+void json_add_decimal(json_object *object, const char *key, const char *text);
 /* These return the new, empty member. */
 json_object *json_add_object(json_object *object, const char *key);
 json_object *json_add_array(json_object *object, const char *key);
+json_object *json_append_object(json_object *array);
 void json_print(json_object *object);
 
 #endif

@@ -1,13 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <ctype.h>
+#include <locale.h>
 #include <stdarg.h>
 #include <unistd.h>
 #include <uuid/uuid.h>
+#include <wchar.h>
+#include <wctype.h>
 
+#include "meter.h"
 #include "util.h"
 
 static void report(int err, const char *format, va_list args)
 {
+	meter_clear();
 	fflush(stdout);
 	fputs("recactl: ", stderr);
 	vfprintf(stderr, format, args);
@@ -79,6 +84,36 @@ struct short_text uuid_text(const uint8_t *uuid)
 
 	uuid_unparse_lower(uuid, result.text);
 	return result;
+}
+
+struct short_text clock_text(uint64_t seconds)
+{
+	struct short_text result;
+
+	FORMAT(result.text, "%llu:%02u:%02u", (u64)seconds / 3600, (u32)(seconds / 60 % 60),
+	       (u32)(seconds % 60));
+	return result;
+}
+
+char *make_printable(char *text)
+{
+	/* Our own, whatever the user's. Without it, only ASCII passes. */
+	locale_t utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", NULL);
+	locale_t before = uselocale(utf8);
+
+	for (char *c = text; *c;) {
+		wchar_t wide;
+		ssize_t length = mbrtowc(&wide, c, strnlen(c, MB_LEN_MAX), &(mbstate_t){});
+
+		if (length > 0 && iswprint(wide))
+			c += length;
+		else
+			*c++ = '?';
+	}
+	uselocale(before);
+	if (utf8)
+		freelocale(utf8);
+	return text;
 }
 
 char *trim(char *text)

@@ -43,6 +43,11 @@ struct short_text {
 
 struct short_text human_size(uint64_t bytes);
 struct short_text uuid_text(const uint8_t *uuid);
+/* As 1:02:03. */
+struct short_text clock_text(uint64_t seconds);
+
+/* For names from outside: puts '?' in place of control characters and of what is not UTF-8. */
+char *make_printable(char *text);
 
 /* Works in place, and returns the first character that is kept. */
 char *trim(char *text);

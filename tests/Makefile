@@ -6,7 +6,7 @@ out := $(top)/build/tests
 sources = $(patsubst $(top)/%,%,$(wildcard $(addprefix $(top)/,$(1))))
 objects = $(patsubst %.c,$(out)/obj/%.o,$(1))
 
-packages := blkid uuid json-c zlib
+packages := blkid uuid json-c zlib liblzma libzstd
 CPPFLAGS := $(addprefix -I$(top)/,driver driver/include cli cli/engine) -D_GNU_SOURCE \
 	-D_FILE_OFFSET_BITS=64 $(shell pkg-config --cflags $(packages))
 CFLAGS := -std=gnu11 -g -O2 -pthread -Wall -Wextra -Wno-unused-parameter -Wno-sign-compare -Werror
@@ -21,7 +21,8 @@ tools := $(call sources,tests/vm/tools/*.c)
 sample := tests/images/host.c tests/images/sample.c
 fuzzers := $(call sources,tests/fuzz/fuzz_*.c)
 fuzzed := $(filter driver/%,$(product)) $(sample) tests/fuzz/metadata.c $(addprefix cli/, \
-	engine/env.c files/classfile.c files/config.c files/keyfile.c knobs.c util.c)
+	engine/env.c files/classfile.c files/config.c files/keyfile.c knobs.c meter.c util.c) \
+	$(call sources,cli/trace/*.c)
 fuzz_objects = $(patsubst %.c,$(out)/fuzz-obj/%.o,$(1))
 
 .PHONY: unit explore fuzz images tools recactl cppflags

@@ -3,38 +3,26 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "meter.h"
 #include "progress.h"
-
-#define CLEAR_LINE	"\r\033[K"
-
-static void draw(uint64_t at_first, uint64_t left, unsigned int seconds)
-{
-	uint64_t done = at_first > left ? at_first - left : 0;
-	unsigned long long eta;
-
-	fprintf(stderr, CLEAR_LINE "cleaning: %s to go", human_size(left).text);
-	if (!done)
-		return;
-	eta = (double)left * seconds / done;
-	fprintf(stderr, ", %.0f%% done, %s/s, %llu:%02llu:%02llu left", 100.0 * done / at_first,
-		human_size(done / seconds).text, eta / 3600, eta / 60 % 60, eta % 60);
-}
 
 static void *follow(void *context)
 {
 	struct progress *progress = context;
 	uint64_t at_first = live_dirty_bytes(progress->live);
-	uint64_t left = at_first;
+	struct meter meter = {};
 	struct timespec next;
 
 	clock_gettime(CLOCK_MONOTONIC, &next);
-	for (unsigned int seconds = 0;; seconds++) {
-		draw(at_first, left, seconds);
+	do {
+		uint64_t left = live_dirty_bytes(progress->live);
+		char label[64];
+
+		FORMAT(label, "cleaning: %s to go", human_size(left).text);
+		meter_show(&meter, label, at_first - min(at_first, left), at_first);
 		next.tv_sec++;
-		if (!sem_clockwait(&progress->finished, CLOCK_MONOTONIC, &next))
-			return NULL;
-		left = live_dirty_bytes(progress->live);
-	}
+	} while (sem_clockwait(&progress->finished, CLOCK_MONOTONIC, &next));
+	return NULL;
 }
 
 void progress_begin(struct progress *progress, const struct live *live)
@@ -59,5 +47,5 @@ void progress_end(struct progress *progress)
 	sem_post(&progress->finished);
 	pthread_join(progress->thread, NULL);
 	sem_destroy(&progress->finished);
-	fputs(CLEAR_LINE, stderr);
+	meter_clear();
 }

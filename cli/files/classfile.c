@@ -176,6 +176,15 @@ int classfile_parse(struct keyfile *file, struct reca_class_table *table)
 	return err;
 }
 
+enum status classfile_read(const char *path, struct reca_class_table *table)
+{
+	struct keyfile file;
+	int err = keyfile_load(&file, path) ?: classfile_parse(&file, table);
+
+	keyfile_release(&file);
+	return err ? fail("%s", file.error) : STATUS_DONE;
+}
+
 struct short_text classfile_percent(unsigned int thousandths)
 {
 	struct short_text percent;

@@ -15,6 +15,8 @@
 #include "keyfile.h"
 
 int classfile_parse(struct keyfile *file, struct reca_class_table *table);
+/* Loads and parses, and says what is wrong. */
+enum status classfile_read(const char *path, struct reca_class_table *table);
 void classfile_print(FILE *stream, const struct reca_class_table *table);
 
 /* A share of a centroid, as a class file spells it. */

@@ -3,9 +3,6 @@
 #include "histogram.h"
 #include "sim.h"
 
-/* The system call and the block layer. */
-#define HOST_NS		10000
-#define HOST_PAGE_NS	700
 /* A caller cannot sleep for less. */
 #define MIN_GAP_NS	(50 * NSEC_PER_USEC)
 /* A longer request reaches the cache in several goes. */
@@ -96,7 +93,7 @@ static void issue(struct sim *sim, const struct trace_request *r)
 {
 	u64 at = r->sector, end = at + r->sectors;
 
-	pass_time(sim, HOST_NS + (r->op == RECA_DISCARD ? 0 : reca_page_of(r->sectors) * HOST_PAGE_NS));
+	pass_time(sim, sim_host_ns(r));
 	do {
 		struct reca_request *req = sim->pieces;
 
@@ -171,10 +168,6 @@ int sim_request(struct sim *sim, const struct trace_request *r, char *why)
 	const struct sim_config *config = &sim->config;
 	u64 gap = sim->requests && r->time > sim->last_time ? r->time - sim->last_time : 0, start;
 
-	if (r->sector > sim->cache.disk_sectors - r->sectors)
-		return reca_fail(why, -EFBIG, "a request lies beyond the limit of 4 PiB");
-	if (!r->sectors && r->op != RECA_FLUSH)
-		return 0;
 	if (sim->requests == config->warmup)
 		start_measuring(sim);
 	if (gap >= MIN_GAP_NS)
@@ -245,6 +238,9 @@ static void report(struct sim *sim, struct sim_result *result)
 	*result = sim->result;
 	for (int i = 0; i < RECA_NR_FEATURES && sim->feature_samples; i++)
 		result->features[i] = sim->feature_sums[i] / sim->feature_samples;
+	for (int i = 0; i < RECA_STREAMS; i++)
+		result->nr_streams += reca_analyzer_stream(&sim->cache.analyzer, i,
+							   &result->streams[result->nr_streams]);
 	result->requests = sim->latencies.count;
 	if (!result->requests)
 		return;
@@ -268,15 +264,12 @@ void sim_finish(struct sim *sim, struct sim_result *result)
 	free(sim);
 }
 
-void sim_config_init(struct sim_config *config)
+void sim_config_init(struct sim_config *config, const struct reca_class_table *classes)
 {
-	static struct reca_class_table classes;
-
-	reca_classes_default(&classes);
 	*config = (struct sim_config){
 		.tunables = reca_default_tunables,
 		.window = RECA_DEFAULT_WINDOW,
-		.classes = &classes,
+		.classes = classes,
 		.drives = { [RECA_DISK] = default_disk, [RECA_SSD] = default_ssd },
 		.max_gap_ns = 10 * NSEC_PER_MSEC,
 		.flush_every = 64,

@@ -41,12 +41,20 @@ struct sim_result {
 	struct sim_phase *phases;		/* the caller frees these */
 	u32 nr_phases;
 	bool phases_cut;			/* there were more than SIM_MAX_PHASES */
+	struct reca_stream_status streams[RECA_STREAMS];	/* at the end */
+	u32 nr_streams;
 };
+
+/* The system call and the block layer. */
+static inline u64 sim_host_ns(const struct trace_request *r)
+{
+	return 10 * NSEC_PER_USEC + (r->op == RECA_DISCARD ? 0 : reca_page_of(r->sectors) * 700);
+}
 
 struct sim;
 
-/* The engine's and the replay's defaults, with the built-in classes and no cache. */
-void sim_config_init(struct sim_config *config);
+/* The engine's and the replay's defaults, with no cache. */
+void sim_config_init(struct sim_config *config, const struct reca_class_table *classes);
 
 /* These name the cause of a failure in @why, of RECA_MESSAGE_SIZE bytes. */
 struct sim *sim_new(const struct sim_config *config, char *why);

@@ -8,6 +8,8 @@ const char *const reca_state_names[RECA_NR_STATES] = {
 	[RECA_FAILED] = "failed",
 };
 
+const char *const reca_scope_names[2] = { "global", "per-stream" };
+
 const struct reca_tunables reca_default_tunables = {
 	.dirty_high = 40,
 	.dirty_low = 20,

@@ -46,6 +46,7 @@ struct reca_tunables {
 };
 
 extern const struct reca_tunables reca_default_tunables;
+extern const char *const reca_scope_names[2];	/* for per_stream */
 
 struct reca_cache {
 	struct reca_env *env;

@@ -173,20 +173,18 @@ static int ssd_write_limit_set(struct reca_device *rd, const char *text)
 }
 KNOB(ssd_write_limit);
 
-static const char *const scope_names[] = { "global", "per-stream" };
-
 SHOW(scope)
 {
 	bool per_stream = READ_ONCE(to_reca_device(dev)->cache.tunables.per_stream);
-	int at = emit_choice(page, 0, scope_names[0], !per_stream);
+	int at = emit_choice(page, 0, reca_scope_names[0], !per_stream);
 
-	at = emit_choice(page, at, scope_names[1], per_stream);
+	at = emit_choice(page, at, reca_scope_names[1], per_stream);
 	return at + sysfs_emit_at(page, at, "\n");
 }
 
 static int scope_set(struct reca_device *rd, const char *text)
 {
-	int scope = sysfs_match_string(scope_names, text);
+	int scope = sysfs_match_string(reca_scope_names, text);
 
 	if (scope >= 0)
 		WRITE_ONCE(rd->cache.tunables.per_stream, scope);

@@ -1,0 +1,155 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <sys/stat.h>
+
+#include "sim/report.h"
+
+#define MAX_RUNS	10000
+
+/* Each combination of the lists that the knobs were given. */
+struct combinations {
+	struct reca_settings *settings;
+	size_t count;
+};
+
+static void set_knob(struct reca_settings *settings, enum knob knob, const char *word)
+{
+	if (knob == KNOB_WRITE_POLICY)
+		reca_parse_mode(word, &settings->mode);
+	else if (knob == KNOB_EVICTION_POLICY)
+		reca_parse_policy(word, &settings->policy);
+	else
+		reca_parse_line_size(word, &settings->line_size);
+}
+
+static enum status multiply(struct combinations *all, const struct arguments *args, enum knob knob)
+{
+	const char *list = args->value[OPT_MODE + knob] ?:
+			   knob == KNOB_WRITE_POLICY ? "auto,auto-wb" : "auto";
+	char items[STUDY_MAX_LIST][RECA_NAME_SIZE], why[REASON_SIZE];
+	size_t count = study_split(list, items);
+	struct reca_settings *more;
+	struct knobs knobs;
+
+	if (!count)
+		return bad_value(args, OPT_MODE + knob, list, "up to 32 values");
+	for (size_t i = 0; i < count; i++)
+		if (!knobs_set(&knobs, knob, items[i], why))
+			return bad_usage(args->command, "%s", why);
+	more = need_memory(calloc(all->count * count, sizeof(*more)));
+	for (size_t i = 0; i < all->count * count; i++) {
+		if (all->settings)
+			more[i] = all->settings[i / count];
+		set_knob(&more[i], knob, items[i % count]);
+	}
+	free(all->settings);
+	all->settings = more;
+	all->count *= count;
+	return STATUS_DONE;
+}
+
+/* The next larger of the sizes, or 0. */
+static u64 size_after(const struct study *study, u64 last)
+{
+	u64 next = 0;
+
+	for (int i = 0; i < study->nr_sizes; i++)
+		if (study_size(study, i) > last && (!next || study_size(study, i) < next))
+			next = study_size(study, i);
+	return next;
+}
+
+static enum status run_all(struct study *study, const struct combinations *all, bool optimum)
+{
+	study_add(study, RUN_DISK, 0);
+	for (u64 size = size_after(study, 0); size; size = size_after(study, size)) {
+		for (size_t i = 0; i < all->count; i++)
+			study_add(study, RUN_CACHE, size)->config.knobs = all->settings[i];
+		if (optimum)
+			study_add(study, RUN_OPTIMUM, size);
+	}
+	return study_run(study);
+}
+
+static enum status check_plan(const struct study *study, const struct combinations *all,
+			      const struct arguments *args)
+{
+	const char *page = args->value[OPT_REPORT];
+	struct stat a, b;
+
+	if (all->count * study->nr_sizes > MAX_RUNS)
+		return bad_usage(args->command, "the lists make more than the limit of %d runs",
+				 MAX_RUNS);
+	for (int i = 0; i < args->nr_operands && page && !stat(page, &a); i++)
+		if (!stat(args->operands[i], &b) && a.st_dev == b.st_dev && a.st_ino == b.st_ino)
+			return bad_usage(args->command, "--report would overwrite the trace %s", page);
+	return STATUS_DONE;
+}
+
+static enum status write_page(const struct study *study, const char *path)
+{
+	FILE *page = fopen(path, "we");
+	bool failed = !page;
+
+	if (page) {
+		report_html(study, page);
+		failed = ferror(page) | fclose(page);
+	}
+	return failed ? fail_errno(-errno, "cannot write %s", path) : STATUS_DONE;
+}
+
+/* The page comes last, so that a bad name for it does not cost the figures. */
+static enum status report(const struct study *study, const struct arguments *args)
+{
+	if (args->given & OPT(JSON))
+		report_json(study);
+	else if (args->given & OPT(CSV))
+		report_csv(study);
+	else
+		report_table(study);
+	return args->value[OPT_REPORT] ? write_page(study, args->value[OPT_REPORT]) : STATUS_DONE;
+}
+
+static enum status simulate(const struct arguments *args)
+{
+	struct combinations all = { .count = 1 };
+	struct study *study;
+	enum status status;
+
+	if (!args->nr_operands)
+		return bad_usage(args->command, "simulate needs a TRACE, or - for standard input");
+	study = study_new();
+	status = study_configure(study, args);
+	for (int knob = 0; knob < NR_KNOBS && !status; knob++)
+		status = multiply(&all, args, knob);
+	status = status ?: check_plan(study, &all, args) ?:
+		 study_load(study, args, args->operands, args->nr_operands) ?:
+		 run_all(study, &all, !(args->given & OPT(NO_OPTIMUM))) ?: report(study, args);
+	free(all.settings);
+	study_free(study);
+	return status;
+}
+
+const struct command cmd_simulate = {
+	.name = "simulate",
+	.summary = "show what a cache would do for a block trace",
+	.synopsis = "TRACE... [--size LIST] [-m LIST] [-p LIST] [-b LIST] [OPTIONS]",
+	.description =
+		"Replays a trace on the driver's own engine and on models of a disk and an SSD,\n"
+		"with no root and no module. --size, -m, -p and -b take lists with commas, and\n"
+		"each combination is run, beside the bare disk and Belady's optimum. The default\n"
+		"modes are auto and auto-wb. Several traces follow each other; - is standard input.\n\n"
+		"The format is recognised: msr, spc, fiu, tencent, alibaba, systor, blkparse,\n"
+		"blktrace or iolog, plain or in gzip, xz or zstd. A trace's volumes are laid side\n"
+		"by side on one disk.\n",
+	.examples =
+		"  blktrace -d /dev/sdb -w 600 && recactl simulate sdb.blktrace.0\n"
+		"  recactl simulate web.csv.xz --size 5%,10%,20%,40% --report web.html\n"
+		"  recactl simulate db.iolog --size 8G -m wb -p lru,arc -b 4K,64K --csv\n"
+		"  recactl simulate db.iolog --ssd-model read_mbps=3000,read_us=20\n",
+	.optional = OPT_KNOBS | OPT_REPLAY | OPT(CLASSES) | OPT(ERASE_BLOCK) | OPT(NO_OPTIMUM) |
+		    OPT(JSON) | OPT(CSV) | OPT(REPORT),
+	.exclusive = OPT(JSON) | OPT(CSV),
+	.knob_lists = true,
+	.max_operands = INT_MAX,
+	.run = simulate,
+};

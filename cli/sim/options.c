@@ -1,0 +1,200 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Turns the command line into the conditions of a study. */
+#include "files/classfile.h"
+#include "reca_format.h"
+#include "study.h"
+
+#define MAX_MODEL_US	10000000
+
+/* One KEY=VALUE of a list. A field of 1, 4 or 8 bytes takes VALUE times @unit. */
+struct key {
+	const char *name;
+	size_t offset, size;
+	u64 least, most, unit;
+	const char *const *words;	/* that stand for 0 and 1 */
+};
+
+#define KEY(name, type, field, ...) \
+	{ name, offsetof(type, field), sizeof(((type *)0)->field), .least = __VA_ARGS__ }
+#define KNOB(name, field, ...)	KEY(name, struct sim_config, field, __VA_ARGS__)
+#define SPEED(name, field, ...)	KEY(name, struct drive_model, field, __VA_ARGS__)
+
+static const struct key knob_keys[] = {
+	KNOB("window", window, RECA_MIN_WINDOW, RECA_MAX_WINDOW, 1),
+	KNOB("dirty_high_threshold", tunables.dirty_high, 0, 100, 1),
+	KNOB("dirty_low_threshold", tunables.dirty_low, 0, 100, 1),
+	KNOB("idle_clean_seconds", tunables.idle_clean_seconds, 0, U32_MAX, 1),
+	KNOB("sequential_cutoff", tunables.sequential_cutoff, 0, U32_MAX, 1),
+	KNOB("ssd_write_limit", tunables.ssd_write_limit, 0, U64_MAX, 1),
+	KNOB("endurance", tunables.endurance, 0, 1, 1),
+	KNOB("adaptive", tunables.adaptive, 0, 1, 1),
+	KNOB("scope", tunables.per_stream, 0, 1, 1, reca_scope_names),
+	{}
+};
+
+static const struct key model_keys[] = {
+	SPEED("read_mbps", read_mbps, 1, 1000000, 1),
+	SPEED("write_mbps", write_mbps, 1, 1000000, 1),
+	SPEED("depth", depth, 1, DRIVE_MAX_DEPTH, 1),
+	SPEED("flush_us", flush_ns, 0, MAX_MODEL_US, NSEC_PER_USEC),
+	SPEED("read_us", read_ns, 0, MAX_MODEL_US, NSEC_PER_USEC),
+	SPEED("write_us", write_ns, 0, MAX_MODEL_US, NSEC_PER_USEC),
+	SPEED("fua_us", fua_ns, 0, MAX_MODEL_US, NSEC_PER_USEC),
+	SPEED("rotates", rotates, 0, 1, 1),
+	SPEED("half_turn_us", half_turn_ns, 0, MAX_MODEL_US, NSEC_PER_USEC),
+	SPEED("settle_us", settle_ns, 0, MAX_MODEL_US, NSEC_PER_USEC),
+	SPEED("stroke_us", stroke_ns, 0, MAX_MODEL_US, NSEC_PER_USEC),
+	SPEED("write_seek_percent", write_seek_percent, 0, 1000, 1),
+	{}
+};
+
+int study_split(const char *list, char items[STUDY_MAX_LIST][RECA_NAME_SIZE])
+{
+	for (int count = 0; count < STUDY_MAX_LIST; list++) {
+		int length = strcspn(list, ",");
+
+		if (!format_text(items[count++], RECA_NAME_SIZE, "%.*s", length, list))
+			break;
+		list += length;
+		if (!*list)
+			return count;
+	}
+	return 0;
+}
+
+static bool set_key(const struct key *key, const char *text, void *object)
+{
+	void *field = (char *)object + key->offset;
+	u64 value;
+
+	if (key->words)
+		value = find_word(key->words, 2, text);
+	else if (reca_parse_size(text, &value))
+		return false;
+	if (value < key->least || value > key->most)
+		return false;
+	value *= key->unit;
+	if (key->size == sizeof(u64))
+		*(u64 *)field = value;
+	else if (key->size == sizeof(u32))
+		*(u32 *)field = value;
+	else
+		*(bool *)field = value;
+	return true;
+}
+
+static enum status take_pair(const struct arguments *args, enum option_id id,
+			     const struct key *keys, const char *pair, void *object)
+{
+	char expected[REASON_SIZE] = "KEY=VALUE, with one of these keys";
+	size_t length = strcspn(pair, "=");
+
+	for (const struct key *key = keys; key->name; key++) {
+		append_word(expected, sizeof(expected), key->name);
+		if (!pair[length] || strlen(key->name) != length ||
+		    strncasecmp(key->name, pair, length) != 0)
+			continue;
+		if (set_key(key, pair + length + 1, object))
+			return STATUS_DONE;
+		if (key->words)
+			FORMAT(expected, "%s or %s", key->words[0], key->words[1]);
+		else
+			FORMAT(expected, "a whole number from %llu to %llu", key->least, key->most);
+		break;
+	}
+	return bad_value(args, id, pair, expected);
+}
+
+static enum status take_pairs(const struct arguments *args, enum option_id id,
+			      const struct key *keys, void *object)
+{
+	char pairs[STUDY_MAX_LIST][RECA_NAME_SIZE];
+	enum status status = STATUS_DONE;
+	int count;
+
+	if (!args->value[id])
+		return STATUS_DONE;
+	count = study_split(args->value[id], pairs);
+	if (!count)
+		return bad_value(args, id, args->value[id], "up to 32 of KEY=VALUE");
+	for (int i = 0; i < count && !status; i++)
+		status = take_pair(args, id, keys, trim(pairs[i]), object);
+	return status;
+}
+
+static bool parse_amount(const char *text, struct amount *amount)
+{
+	char *end;
+
+	if (!strchr(text, '%'))
+		return !reca_parse_size(text, &amount->number);
+	amount->percent = strtod(text, &end);
+	return end > text && !strcmp(skip_spaces(end), "%") && amount->percent >= 0 &&
+	       amount->percent <= 1000;
+}
+
+static enum status take_sizes(struct study *study, const struct arguments *args)
+{
+	const char *list = args->value[OPT_SIZE] ?: "20%";
+	char items[STUDY_MAX_LIST][RECA_NAME_SIZE];
+
+	study->nr_sizes = study_split(list, items);
+	if (!study->nr_sizes)
+		return bad_value(args, OPT_SIZE, list, "up to 32 sizes");
+	for (int i = 0; i < study->nr_sizes; i++) {
+		struct amount *size = &study->sizes[i];
+
+		if (!parse_amount(trim(items[i]), size) ||
+		    (!size->percent && size->number < (u64)RECA_MIN_SLOTS * RECA_PAGE_BYTES))
+			return bad_value(args, OPT_SIZE, items[i], "64K or more, or a share such as 20%");
+	}
+	return STATUS_DONE;
+}
+
+static enum status take_replay(struct study *study, const struct arguments *args)
+{
+	const char *gap = args->value[OPT_MAX_GAP], *every = args->value[OPT_FLUSH_EVERY];
+	const char *warmup = args->value[OPT_WARMUP], *erase = args->value[OPT_ERASE_BLOCK] ?: "512K";
+	uint64_t ms = 0, writes = 0;
+
+	if (gap && (!parse_number(gap, &ms) || ms > U32_MAX))
+		return bad_value(args, OPT_MAX_GAP, gap, "a whole number of milliseconds");
+	if (every && (!parse_number(every, &writes) || writes > U32_MAX))
+		return bad_value(args, OPT_FLUSH_EVERY, every, "a number of writes, or 0 for never");
+	if (warmup && !parse_amount(warmup, &study->warmup))
+		return bad_value(args, OPT_WARMUP, warmup, "a number of requests, or a share such as 50%");
+	if (reca_parse_size(erase, &study->erase_block) || !study->erase_block)
+		return bad_value(args, OPT_ERASE_BLOCK, erase, "a size such as 2M");
+	if (gap)
+		study->base.max_gap_ns = ms * NSEC_PER_MSEC;
+	if (every)
+		study->base.flush_every = writes;
+	return STATUS_DONE;
+}
+
+static enum status take_classes(struct study *study, const char *path)
+{
+	struct reca_class_table update;
+
+	if (path && classfile_read(path, &update))
+		return STATUS_FAILED;
+	if (path && reca_classes_merge(&study->classes, &update))
+		return fail("%s: %s", path, update.message);
+	return STATUS_DONE;
+}
+
+enum status study_configure(struct study *study, const struct arguments *args)
+{
+	struct spool *spool = &study->spool;
+	char choices[256];
+
+	spool->format = args->value[OPT_FORMAT];
+	spool->only_volume = args->value[OPT_VOLUME];
+	if (spool->format && !trace_format_known(spool->format, choices, sizeof(choices)))
+		return bad_value(args, OPT_FORMAT, spool->format, choices);
+	return take_sizes(study, args) ?: take_replay(study, args) ?:
+	       take_pairs(args, OPT_SET, knob_keys, &study->base) ?:
+	       take_pairs(args, OPT_DISK_MODEL, model_keys, &study->base.drives[RECA_DISK]) ?:
+	       take_pairs(args, OPT_SSD_MODEL, model_keys, &study->base.drives[RECA_SSD]) ?:
+	       take_classes(study, args->value[OPT_CLASSES]);
+}

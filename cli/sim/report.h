@@ -1,0 +1,52 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* A study's results, in each of their forms. */
+#ifndef RECA_SIM_REPORT_H
+#define RECA_SIM_REPORT_H
+
+#include "study.h"
+
+/* One figure or setting of a run. Their names are ABI: they head the CSV and key the JSON. */
+enum figure {
+	FIGURE_KIND,
+	FIGURE_CACHE_BYTES,
+	FIGURE_MODE,
+	FIGURE_POLICY,
+	FIGURE_LINE,
+	FIGURE_HITS,
+	FIGURE_READ_HITS,
+	FIGURE_MEAN,
+	FIGURE_P99,
+	FIGURE_SPEEDUP,
+	FIGURE_DISK_OPERATIONS,
+	FIGURE_SSD_WRITTEN,
+	FIGURE_AMPLIFICATION,
+	FIGURE_ERASE_BENEFIT,
+	NR_FIGURES
+};
+
+struct figure_spec {
+	const char *name, *title;
+	bool is_word;
+};
+
+extern const struct figure_spec figures[NR_FIGURES];
+
+/* For programs, and for people. The first is empty where a figure does not apply. */
+struct short_text figure_exact(const struct study *study, const struct run *run, enum figure figure);
+struct short_text figure_human(const struct study *study, const struct run *run, enum figure figure);
+
+/* A sentence on what the trace holds. */
+void describe_trace(const struct study *study, char *text, size_t size);
+
+/* Where a phase gives way to the next. */
+u64 phase_end(const struct study *study, const struct run *run, u32 phase);
+
+/* The analyzer sees the same requests in every run, so any cache's classes stand for all. */
+const struct run *first_cache(const struct study *study);
+
+void report_table(const struct study *study);
+void report_csv(const struct study *study);
+void report_json(const struct study *study);
+void report_html(const struct study *study, FILE *page);
+
+#endif

@@ -1,0 +1,111 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * blkparse's default output:
+ *
+ *	8,0  1  7  0.013359202  4020  Q  RS  286720 + 128  [java]
+ */
+#include "text.h"
+
+enum { DEVICE, CPU, SEQUENCE, TIME, PID, ACTION, RWBS, SECTOR, PLUS, SECTORS, NR_FIELDS };
+
+/* A trace that was taken with "-a issue" has no queueing in it. */
+static void blkparse_peek(struct text_parser *parser, const struct source *source)
+{
+	parser->action = memmem(source->at, source_left(source), " Q ", 3) ? 'Q' : 'D';
+}
+
+static bool is_event(const char *line)
+{
+	size_t digits = strspn(line, "0123456789");
+
+	return digits && line[digits] == ',' && isdigit((unsigned char)line[digits + 1]);
+}
+
+static enum text_verdict parse_prose(struct text_parser *parser, const char *line)
+{
+	if (!strncmp(line, "CPU", 3) || !strncmp(line, "Total (", 7) ||
+	    !strncmp(line, "Throughput (", 12))
+		parser->in_summary = true;
+	if (parser->in_summary || !parser->begun || !strncmp(line, "Input file ", 11))
+		return TEXT_OTHER;
+	return text_bad(parser, "expected an event, starting with MAJOR,MINOR");
+}
+
+/* Returns false for a command that moves no blocks. */
+static bool parse_rwbs(const char *rwbs, struct trace_request *request)
+{
+	if (*rwbs == 'F') {
+		request->flags |= RECA_PREFLUSH;
+		rwbs++;
+	}
+	request->op = *rwbs == 'R' ? RECA_READ : *rwbs == 'W' ? RECA_WRITE :
+		      *rwbs == 'D' ? RECA_DISCARD : RECA_FLUSH;
+	if (strchr(rwbs, 'F'))
+		request->flags |= RECA_FUA;
+	if (strchr(rwbs, 'M'))
+		request->flags |= RECA_META;
+	return request->op != RECA_FLUSH || (request->flags & RECA_PREFLUSH);
+}
+
+/* Cuts "[name]" off the end of the line. The name may hold anything. */
+static const char *take_process(char *line)
+{
+	char *open = strchr(line, '['), *close = strrchr(line, ']');
+
+	if (!open || close < open)
+		return NULL;
+	*open = '\0';
+	*close = '\0';
+	return open + 1;
+}
+
+static enum text_verdict parse_extent(struct text_parser *parser, char **fields, int count,
+				      struct trace_request *request)
+{
+	u64 offset = 0, bytes = 0;
+	const char *fault;
+
+	if (count >= NR_FIELDS && !strcmp(fields[PLUS], "+")) {
+		if (!text_whole(fields[SECTOR], 512, &offset) ||
+		    !text_whole(fields[SECTORS], 512, &bytes))
+			return text_bad(parser, "expected SECTOR + COUNT");
+	}
+	if (!bytes)
+		request->op = RECA_FLUSH;
+	fault = trace_set_extent(request, offset, bytes);
+	if (fault)
+		return text_bad(parser, "%s", fault);
+	return bytes || (request->flags & RECA_PREFLUSH) ? TEXT_REQUEST : TEXT_OTHER;
+}
+
+static enum text_verdict blkparse_parse(struct text_parser *parser, char *line,
+					struct trace_event *event)
+{
+	char *fields[TEXT_MAX_FIELDS];
+	int count;
+	u64 pid;
+
+	if (!is_event(line))
+		return parse_prose(parser, line);
+	parser->in_summary = false;
+	event->process = take_process(line);
+	count = text_split_words(line, fields);
+	if (count <= RWBS || !text_scaled(fields[TIME], NSEC_PER_SEC, &event->request.time) ||
+	    !text_whole(fields[PID], 1, &pid))
+		return text_bad(parser, "expected MAJOR,MINOR CPU SEQUENCE TIME PID ACTION RWBS");
+	if (fields[ACTION][0] != parser->action || fields[ACTION][1] ||
+	    !parse_rwbs(fields[RWBS], &event->request))
+		return TEXT_OTHER;
+	if (!event->process)
+		return text_bad(parser, "the line is cut short: it has no [process]");
+	event->request.stream = pid;
+	*strchr(fields[DEVICE], ',') = ':';
+	FORMAT(event->volume, "%s", fields[DEVICE]);
+	return parse_extent(parser, fields, count, &event->request);
+}
+
+const struct text_format format_blkparse = {
+	.name = "blkparse",
+	.parse = blkparse_parse,
+	.peek = blkparse_peek,
+};
