@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0
 #
 #   make [KVER=release]   driver/reca.ko for that kernel, and cli/recactl
+#   make install          through DKMS; takes PREFIX and DESTDIR, as does uninstall
+#   make deb              build/deb/reca-dkms_*.deb and reca-tools_*.deb
+#   make bench            reca beside the kernel's caches; TRACES="FILE..." adds your own
 #   make demo             watch a cache at work, in a virtual machine
 #   make test             every check; STAGES="unit vm" picks some (see tests/run)
 #   make soak             the long checks, which take hours; STAGES picks some
@@ -10,7 +13,7 @@
 KVER ?= $(shell uname -r)
 KDIR ?= /lib/modules/$(KVER)/build
 
-.PHONY: all driver cli demo test soak lint clean distclean
+.PHONY: all driver cli deb bench demo test soak lint clean distclean
 
 all: driver cli
 
@@ -20,6 +23,16 @@ driver:
 
 cli:
 	$(MAKE) -C cli
+
+include install.mk
+
+deb:
+	@scripts/need-packages deb
+	@scripts/build-debs
+
+bench:
+	@scripts/need-packages bench
+	@tests/bench/run $(BENCH_OPTIONS) $(TRACES)
 
 demo:
 	@scripts/need-packages demo

@@ -17,7 +17,7 @@ static enum status attach(const struct arguments *args)
 			    live.name, live.ssd, live.name);
 	if (record_load(args->cache, &config) || blockdev_from_path(args->ssd, &ssd))
 		return STATUS_FAILED;
-	return format_ssd(&config, NULL, &ssd, args->given & OPT(FORCE));
+	return format_and_attach(&config, &live, &ssd, args->given & OPT(FORCE));
 }
 
 const struct command cmd_attach = {

@@ -34,43 +34,22 @@ static void print_json(const struct reca_class_table *classes)
 	json_object_put(root);
 }
 
-/* The three largest shares tell classes apart at a glance; --dump has the rest. */
-static void add_workload(struct table *table, const struct reca_class *class)
-{
-	struct reca_class rest = *class;
-	char list[256] = "", item[64];
-
-	for (int shown = 0; shown < 3; shown++) {
-		int top = 0;
-
-		for (int i = 1; i < RECA_NR_FEATURES; i++)
-			if (rest.centroid[i] > rest.centroid[top])
-				top = i;
-		if (!rest.centroid[top])
-			break;
-		FORMAT(item, "%s%% %s", classfile_percent(rest.centroid[top]).text,
-		       reca_feature_names[top]);
-		append_word(list, sizeof(list), item);
-		rest.centroid[top] = 0;
-	}
-	table_add(table, "%s", *list ? list : "-");
-}
-
 static void print_table(const struct reca_class_table *classes)
 {
 	static const char *const titles[] = { "CLASS", "MODE", "POLICY", "LINE", "MOSTLY" };
 	struct table table = { .columns = ARRAY_SIZE(titles) };
 
-	for (size_t i = 0; i < ARRAY_SIZE(titles); i++)
-		table_add(&table, "%s", titles[i]);
+	table_add_row(&table, titles);
 	for (unsigned int i = 0; i < classes->count; i++) {
 		const struct reca_class *class = &classes->classes[i];
+		char mostly[256];
 
 		table_add(&table, "%s", class->name);
 		table_add(&table, "%s", class->write_policy);
 		table_add(&table, "%s", class->eviction_policy);
 		table_add(&table, "%s", human_size(class->line_size).text);
-		add_workload(&table, class);
+		classfile_mostly(class->centroid, mostly, sizeof(mostly));
+		table_add(&table, "%s", mostly);
 	}
 	table_print(&table);
 }

@@ -29,7 +29,7 @@ static enum status create(const struct arguments *args)
 	knobs_set_auto(&config.knobs);
 	knobs_update(&config.knobs, &args->knobs);
 	pairing_set_disk(&config, &disk);
-	if (format_ssd(&config, &disk, &ssd, args->given & OPT(FORCE)) || live_link(config.name))
+	if (format_and_start(&config, &disk, &ssd, args->given & OPT(FORCE)))
 		return STATUS_FAILED;
 	printf("Created '%s'. From now on use /dev/reca/%s in place of %s.\n", config.name,
 	       config.name, disk.path);

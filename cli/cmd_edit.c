@@ -2,20 +2,6 @@
 #include "cache/live.h"
 #include "command.h"
 #include "files/record.h"
-#include "sysfs.h"
-
-static enum status apply(const struct live *live, const struct knobs *knobs)
-{
-	for (int knob = 0; knob < NR_KNOBS; knob++) {
-		const char *value = knobs->value[knob];
-		int err = *value ? sysfs_write(live->dir, knob_names[knob], value) : 0;
-
-		if (err)
-			return fail_errno(err, "cannot set the %s of '%s' to %s", knob_names[knob],
-					  live->name, value);
-	}
-	return STATUS_DONE;
-}
 
 /* All or nothing. @config is NULL if the cache has no record. */
 static enum status edit_running(const struct live *live, const struct knobs *changes,
@@ -24,8 +10,8 @@ static enum status edit_running(const struct live *live, const struct knobs *cha
 	struct knobs before;
 
 	live_knobs(live, &before);
-	if (apply(live, changes) || (config && record_save(config))) {
-		apply(live, &before);
+	if (live_set_knobs(live, changes) || (config && record_save(config))) {
+		live_set_knobs(live, &before);
 		return STATUS_FAILED;
 	}
 	if (!config)

@@ -1,19 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "cache/live.h"
+#include "cache/metrics.h"
 #include "cache/snapshot.h"
 #include "command.h"
 #include "files/record.h"
 
-/* A member of the snapshot, or with @group, of that part of it. NULL if it has none. */
-static json_object *field(json_object *cache, const char *group, const char *key)
-{
-	return json_object_object_get(group ? json_object_object_get(cache, group) : cache, key);
-}
-
 static bool is_size(const char *key)
 {
 	return strstr(key, "_bytes") || !strcmp(key, "line_size") ||
-	       !strcmp(key, "sequential_cutoff");
+	       !strcmp(key, "sequential_cutoff") || !strcmp(key, "ssd_write_limit");
 }
 
 static void add_value(struct table *table, const char *key, json_object *value)
@@ -29,8 +23,8 @@ static void add_value(struct table *table, const char *key, json_object *value)
 
 static void add_read_hits(struct table *table, json_object *cache)
 {
-	double hits = json_object_get_double(field(cache, "stats", "read_hits"));
-	double misses = json_object_get_double(field(cache, "stats", "read_misses"));
+	double hits = snapshot_number(cache, "stats", "read_hits");
+	double misses = snapshot_number(cache, "stats", "read_misses");
 
 	if (hits + misses)
 		table_add(table, "%.1f%%", 100 * hits / (hits + misses));
@@ -41,7 +35,8 @@ static void add_read_hits(struct table *table, json_object *cache)
 /* What is in force; for a stopped cache, what it will start with. */
 static void add_knob(struct table *table, json_object *cache, const char *key)
 {
-	add_value(table, key, field(cache, "active", key) ?: field(cache, "settings", key));
+	add_value(table, key, snapshot_field(cache, "active", key) ?:
+			      snapshot_field(cache, "settings", key));
 }
 
 static void print_overview(json_object *caches)
@@ -71,7 +66,7 @@ static void print_overview(json_object *caches)
 
 		for (size_t i = 0; i < ARRAY_SIZE(columns); i++)
 			add_value(&table, columns[i].key,
-				  field(cache, columns[i].group, columns[i].key));
+				  snapshot_field(cache, columns[i].group, columns[i].key));
 		for (int knob = 0; knob < NR_KNOBS; knob++)
 			add_knob(&table, cache, knob_names[knob]);
 		add_read_hits(&table, cache);
@@ -82,6 +77,9 @@ static void print_overview(json_object *caches)
 static void add_details(struct table *table, const char *group, json_object *object)
 {
 	json_object_object_foreach(object, key, value) {
+		/* Those are for "top". */
+		if (json_object_is_type(value, json_type_array))
+			continue;
 		if (json_object_is_type(value, json_type_object)) {
 			add_details(table, key, value);
 			continue;
@@ -127,6 +125,8 @@ static enum status info(const struct arguments *args)
 
 	if (args->given & OPT(JSON))
 		json_print(root);
+	else if (args->given & OPT(PROMETHEUS))
+		metrics_print(caches);
 	else if (any && args->cache)
 		print_details(json_object_array_get_idx(caches, 0));
 	else if (any)
@@ -140,13 +140,15 @@ static enum status info(const struct arguments *args)
 const struct command cmd_info = {
 	.name = "info",
 	.summary = "show the state, settings and figures of caches",
-	.synopsis = "[-c NAME] [--json]",
+	.synopsis = "[-c NAME] [--json | --prometheus]",
 	.description =
 		"Shows a row for each cache, running or stopped, or with -c all about one. MODE,\n"
 		"POLICY and LINE are those in force now; HITS is the share of reads that hit.\n",
 	.examples =
 		"  recactl info\n"
-		"  recactl info -c data --json | jq '.caches[0].stats.dirty_bytes'\n",
-	.optional = OPT(CACHE) | OPT(JSON),
+		"  recactl info -c data --json | jq '.caches[0].stats.dirty_bytes'\n"
+		"  recactl info --prometheus >reca.new && mv reca.new reca.prom\n",
+	.optional = OPT(CACHE) | OPT(JSON) | OPT(PROMETHEUS),
+	.exclusive = OPT(JSON) | OPT(PROMETHEUS),
 	.run = info,
 };

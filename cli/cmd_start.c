@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "cache/control.h"
+#include "cache/hook.h"
 #include "cache/live.h"
 #include "cache/pairing.h"
+#include "cache/start.h"
 #include "cache/vet.h"
 #include "command.h"
 #include "files/record.h"
@@ -16,35 +17,6 @@ static enum status choose_disk(const char *path, struct config *config, struct b
 	return STATUS_DONE;
 }
 
-static enum status choose_ssd(const struct config *config, const struct blockdev *disk,
-			      struct blockdev *ssd)
-{
-	if (!pairing_find_ssd(config, ssd))
-		return vet_apart(disk, ssd);
-	return fail("it may hold dirty data, so the cache stays down; if it is gone for good,\n"
-		    "'recactl detach -c %s --force' gives that up and lets the disk start alone",
-		    config->name);
-}
-
-static enum status send_start(struct reca_command *command, bool discard_dirty)
-{
-	int err = control_send(RECA_IOC_START, command);
-
-	if (err != -ESTALE)
-		return control_report(err, "start", command);
-	if (!discard_dirty) {
-		control_report(err, "start", command);
-		return fail("start it again with one of:\n"
-			    "  --keep-dirty     the dirty data wins, over what changed on the disk\n"
-			    "  --discard-dirty  the disk wins, and the dirty data is lost");
-	}
-	notice("%s: %s", command->name, command->message);
-	notice("%s: discarding the dirty data; check the filesystem on the disk", command->name);
-	/* Under the same uuid, so that the record holds wherever the power fails. */
-	command->flags = RECA_F_FORMAT;
-	return control_run(RECA_IOC_START, "start", command);
-}
-
 /* New paths are only hints, and /etc may be read-only this early in a boot. */
 static enum status update_record(const struct config *old, const struct config *new)
 {
@@ -52,7 +24,7 @@ static enum status update_record(const struct config *old, const struct config *
 		     strcmp(old->ssd_path, new->ssd_path) != 0;
 
 	if (strcmp(old->disk_id, new->disk_id) != 0)
-		return record_save(new);
+		return record_save(new) ?: hook_run(new);
 	if (moved && record_save(new))
 		notice("'%s' has started all the same", new->name);
 	return STATUS_DONE;
@@ -60,24 +32,13 @@ static enum status update_record(const struct config *old, const struct config *
 
 static enum status start_recorded(const struct arguments *args, const struct config *recorded)
 {
+	enum stale_choice choice = args->given & OPT(KEEP_DIRTY) ? STALE_KEEP_DIRTY :
+				   args->given & OPT(DISCARD_DIRTY) ? STALE_DISCARD_DIRTY : STALE_REFUSE;
 	struct config config = *recorded;
-	struct reca_command command;
-	struct blockdev disk, ssd;
+	struct blockdev disk;
 
-	if (choose_disk(args->disk, &config, &disk) ||
-	    (!config.detached && choose_ssd(&config, &disk, &ssd)))
-		return STATUS_FAILED;
-	control_describe(&command, &config, &disk, config.detached ? NULL : &ssd);
-	if (config.detached)
-		command.flags = RECA_F_NO_SSD;
-	else if (args->given & OPT(KEEP_DIRTY))
-		command.flags = RECA_F_KEEP_DIRTY;
-	if (send_start(&command, args->given & OPT(DISCARD_DIRTY)))
-		return STATUS_FAILED;
-
-	FORMAT(config.disk_path, "%s", disk.node);
-	FORMAT(config.ssd_path, "%s", config.detached ? "" : ssd.node);
-	return update_record(recorded, &config);
+	return choose_disk(args->disk, &config, &disk) ?: start_cache(&config, &disk, choice) ?:
+	       update_record(recorded, &config);
 }
 
 static enum status check_same_disk(const struct live *live, const char *path)
@@ -93,17 +54,16 @@ static enum status check_same_disk(const struct live *live, const char *path)
 
 static enum status start(const struct arguments *args)
 {
-	enum status status = STATUS_DONE;
 	struct config config;
 	struct live live;
 
 	if (record_lock(args->cache))
 		return STATUS_FAILED;
 	if (!live_find(args->cache, &live))
-		status = record_load(args->cache, &config) ?: start_recorded(args, &config);
-	else if (args->disk)
-		status = check_same_disk(&live, args->disk);
-	return status ?: live_link(args->cache);
+		return record_load(args->cache, &config) ?: start_recorded(args, &config);
+	if (args->disk && check_same_disk(&live, args->disk))
+		return STATUS_FAILED;
+	return live_link(args->cache);
 }
 
 const struct command cmd_start = {

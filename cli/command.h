@@ -72,8 +72,9 @@ struct command {
 	enum status (*run)(const struct arguments *args);
 };
 
-extern const struct command cmd_attach, cmd_check, cmd_classes, cmd_clean, cmd_create, cmd_delete,
-	cmd_detach, cmd_edit, cmd_info, cmd_resize, cmd_simulate, cmd_start, cmd_stop;
+extern const struct command cmd_attach, cmd_boot, cmd_check, cmd_classes, cmd_clean, cmd_create,
+	cmd_delete, cmd_detach, cmd_edit, cmd_info, cmd_resize, cmd_simulate, cmd_start, cmd_stop,
+	cmd_top;
 
 /* @argv starts at the command's name. */
 enum status command_run(const struct command *command, int argc, char **argv);

@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 /* recactl: makes, runs and inspects reca caches. */
 #include "command.h"
+#include "eio.h"
 
 static const struct command *const commands[] = {
 	&cmd_create, &cmd_edit, &cmd_clean, &cmd_delete, &cmd_start, &cmd_stop, &cmd_detach,
-	&cmd_attach, &cmd_resize, &cmd_info, &cmd_classes, &cmd_simulate, &cmd_check,
+	&cmd_attach, &cmd_resize, &cmd_info, &cmd_top, &cmd_classes, &cmd_simulate, &cmd_check,
+	&cmd_boot,
 };
 
 static void print_overview(FILE *stream)
@@ -47,13 +49,14 @@ static enum status run(int argc, char **argv)
 
 int main(int argc, char **argv)
 {
+	bool as_eio = argc && !strcmp(basename(argv[0]), "eio_cli");
 	enum status status;
 
-	if (argc < 2) {
+	if (argc < 2 && !as_eio) {
 		print_overview(stderr);
 		return STATUS_USAGE;
 	}
-	status = run(argc - 1, argv + 1);
+	status = as_eio ? eio_run(argc - 1, argv + 1) : run(argc - 1, argv + 1);
 	if (fflush(stdout) || ferror(stdout))
 		return fail_errno(-errno, "cannot write the output");
 	return status;

@@ -16,6 +16,12 @@ void table_add(struct table *table, const char *format, ...)
 	table->cells[table->count++] = need_memory(cell);
 }
 
+void table_add_row(struct table *table, const char *const *cells)
+{
+	for (int i = 0; i < table->columns; i++)
+		table_add(table, "%s", cells[i]);
+}
+
 void table_print(struct table *table)
 {
 	int widths[TABLE_MAX_COLUMNS] = {};

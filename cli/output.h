@@ -18,6 +18,7 @@ struct table {
 };
 
 PRINTF_LIKE(2) void table_add(struct table *table, const char *format, ...);
+void table_add_row(struct table *table, const char *const *cells);
 /* Also frees the cells. */
 void table_print(struct table *table);
 

@@ -3,42 +3,91 @@
 #include "device/signature.h"
 #include "files/record.h"
 #include "format.h"
+#include "hook.h"
+#include "marks.h"
 #include "pairing.h"
 #include "vet.h"
 
-enum status format_ssd(const struct config *config, const struct blockdev *disk,
-		       const struct blockdev *ssd, bool force)
-{
-	unsigned long request = disk ? RECA_IOC_START : RECA_IOC_ATTACH;
-	const char *verb = disk ? "create" : "attach an SSD to";
-	struct config updated = *config;
+struct job {
+	unsigned long request;
+	const char *verb;
+	const struct blockdev *ssd;
 	struct reca_command command;
 	char contents[REASON_SIZE];
+};
+
+/* Makes every check, and writes nothing. */
+static enum status rehearse(struct job *job, struct config *config, const struct blockdev *disk,
+			    bool force)
+{
 	int err;
 
-	if (vet_ssd(config->name, ssd, force, contents))
+	if (vet_ssd(config->name, job->ssd, force, job->contents))
 		return STATUS_FAILED;
-	pairing_set_new_ssd(&updated, ssd);
-	control_describe(&command, &updated, disk, ssd);
-	command.flags = RECA_F_FORMAT | RECA_F_DRY_RUN;
-	err = control_send(request, &command);
-	if (err)
-		return control_report(err, verb, &command);
+	pairing_set_new_ssd(config, job->ssd);
+	control_describe(&job->command, config, disk, job->ssd);
+	job->command.flags = RECA_F_FORMAT | RECA_F_DRY_RUN;
+	err = control_send(job->request, &job->command);
+	return err ? control_report(err, job->verb, &job->command) : STATUS_DONE;
+}
 
-	/*
-	 * The record comes first. Otherwise a power cut could leave dirty data
-	 * on an SSD that no record names, and the disk would be used without it.
-	 */
-	if (record_save(&updated))
+static enum status perform(struct job *job)
+{
+	if (*job->contents) {
+		notice("erasing %s, which holds %s", job->ssd->path, job->contents);
+		if (signature_wipe(job->ssd))
+			return STATUS_FAILED;
+	}
+	job->command.flags = RECA_F_FORMAT;
+	return control_run(job->request, job->verb, &job->command);
+}
+
+/* The record comes first, or a power cut could leave dirty data on an SSD that none names. */
+enum status format_and_start(struct config *config, const struct blockdev *disk,
+			     const struct blockdev *ssd, bool force)
+{
+	struct job job = { .request = RECA_IOC_START, .verb = "create", .ssd = ssd };
+
+	if (rehearse(&job, config, disk, force) || record_save(config))
 		return STATUS_FAILED;
-	if (*contents)
-		notice("erasing %s, which holds %s", ssd->path, contents);
-	command.flags = RECA_F_FORMAT;
-	if (!(*contents && signature_wipe(ssd)) && !control_run(request, verb, &command))
-		return STATUS_DONE;
-	if (disk)
+	if (perform(&job)) {
 		record_remove(config->name);
-	else
-		record_detached(config->name);
-	return STATUS_FAILED;
+		return STATUS_FAILED;
+	}
+	mark_stopped(config->name, false);
+	return live_link(config->name) ?: hook_run(config);
+}
+
+static enum status attach_and_record(struct job *job, const struct config *config)
+{
+	struct reca_command undo;
+
+	if (perform(job))
+		return STATUS_FAILED;
+	if (!record_save(config) && !hook_run(config))
+		return STATUS_DONE;
+	control_name(&undo, config->name, 0);
+	if (!control_run(RECA_IOC_DETACH, "detach", &undo) && !record_detached(config->name))
+		hook_run(config);
+	return fail("the SSD is not attached");
+}
+
+/*
+ * Here the record comes last, or a power cut would leave a disk in use waiting for
+ * an SSD that was never formatted. Until then, nothing may get dirty.
+ */
+enum status format_and_attach(struct config *config, const struct live *live,
+			      const struct blockdev *ssd, bool force)
+{
+	struct job job = { .request = RECA_IOC_ATTACH, .verb = "attach an SSD to", .ssd = ssd };
+	struct knobs usual = {}, safe = { .value[KNOB_WRITE_POLICY] = "wt" };
+	enum status status;
+
+	if (rehearse(&job, config, NULL, force))
+		return STATUS_FAILED;
+	live_choice(live, knob_names[KNOB_WRITE_POLICY], usual.value[KNOB_WRITE_POLICY]);
+	if (!strstr(usual.value[KNOB_WRITE_POLICY], "wb"))
+		return attach_and_record(&job, config);
+	status = live_set_knobs(live, &safe) ?: attach_and_record(&job, config);
+	return live_set_knobs(live, &usual) ?: status;
 }

@@ -27,17 +27,34 @@ uint64_t live_dirty_bytes(const struct live *live)
 	return sysfs_number(live->dir, "stats/dirty_bytes");
 }
 
+void live_choice(const struct live *live, const char *file, char value[RECA_WORD_SIZE])
+{
+	const char *chosen;
+	char text[512];
+
+	sysfs_read(live->dir, file, text, sizeof(text));
+	chosen = strchr(text, '[');
+	chosen = chosen ? chosen + 1 : text;
+	format_text(value, RECA_WORD_SIZE, "%.*s", (int)strcspn(chosen, "]"), chosen);
+}
+
 void live_knobs(const struct live *live, struct knobs *knobs)
 {
-	for (int knob = 0; knob < NR_KNOBS; knob++) {
-		char text[512];
-		const char *chosen;
+	for (int knob = 0; knob < NR_KNOBS; knob++)
+		live_choice(live, knob_names[knob], knobs->value[knob]);
+}
 
-		sysfs_read(live->dir, knob_names[knob], text, sizeof(text));
-		chosen = strchr(text, '[');
-		chosen = chosen ? chosen + 1 : text;
-		FORMAT(knobs->value[knob], "%.*s", (int)strcspn(chosen, "]"), chosen);
+enum status live_set_knobs(const struct live *live, const struct knobs *knobs)
+{
+	for (int knob = 0; knob < NR_KNOBS; knob++) {
+		const char *value = knobs->value[knob];
+		int err = *value ? sysfs_write(live->dir, knob_names[knob], value) : 0;
+
+		if (err)
+			return fail_errno(err, "cannot set the %s of '%s' to %s", knob_names[knob],
+					  live->name, value);
 	}
+	return STATUS_DONE;
 }
 
 enum status live_link(const char *name)

@@ -24,7 +24,11 @@ bool live_find(const char *name, struct live *live);
 void live_list(struct names *names);
 
 uint64_t live_dirty_bytes(const struct live *live);
+/* Of a file that lists its choices, the one in brackets. */
+void live_choice(const struct live *live, const char *file, char value[RECA_WORD_SIZE]);
 void live_knobs(const struct live *live, struct knobs *knobs);
+/* Sets those that have a value. */
+enum status live_set_knobs(const struct live *live, const struct knobs *knobs);
 
 /* /dev/reca/NAME, for machines where udev does not keep it. Both can be repeated. */
 enum status live_link(const char *name);

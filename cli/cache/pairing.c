@@ -81,14 +81,30 @@ static enum status report_missing_ssd(const struct config *config)
 		    uuid_text(config->uuid).text);
 }
 
+static void search_ssd(struct ssd_search *search)
+{
+	struct blockdev last;
+
+	if (blockdev_at(search->config->ssd_path, &last))
+		consider(&last, search);
+	if (!search->count && !search->config->detached)
+		blockdev_scan(NULL, consider, search);
+}
+
+bool pairing_locate_ssd(const struct config *config, struct blockdev *ssd)
+{
+	struct ssd_search search = { .config = config };
+
+	search_ssd(&search);
+	*ssd = search.found[0];
+	return search.count;
+}
+
 enum status pairing_find_ssd(const struct config *config, struct blockdev *ssd)
 {
 	struct ssd_search search = { .config = config };
 
-	if (blockdev_at(config->ssd_path, ssd))
-		consider(ssd, &search);
-	if (!search.count)
-		blockdev_scan(NULL, consider, &search);
+	search_ssd(&search);
 	if (search.count > 1)
 		return fail("%s and %s both hold the cache '%s'; disconnect the copy",
 			    search.found[0].node, search.found[1].node, config->name);

@@ -9,6 +9,8 @@
 enum status pairing_find_disk(const struct config *config, struct blockdev *disk);
 enum status pairing_find_ssd(const struct config *config, struct blockdev *ssd);
 
+/* Quietly: is there a device that holds the cache, and is not in use? */
+bool pairing_locate_ssd(const struct config *config, struct blockdev *ssd);
 bool pairing_is_ssd(const struct config *config, const struct blockdev *dev);
 
 /* Each notes a device in @config. A new SSD gets a new uuid. */

@@ -2,6 +2,8 @@
 #include "control.h"
 #include "device/users.h"
 #include "files/record.h"
+#include "hook.h"
+#include "marks.h"
 #include "progress.h"
 #include "running.h"
 
@@ -75,6 +77,32 @@ enum status running_stop(const struct live *live, const char *verb, unsigned int
 	if (err == -EBUSY && blockdev_from_name(live->device, &dev) && users_find_any(&dev, why))
 		return fail("cannot %s '%s' while it is in use: %s", verb, live->name, why);
 	return control_report(err, verb, &command);
+}
+
+/* A degraded cache's SSD has missed writes, so the next start must not trust it. */
+static enum status forget_failed_ssd(const struct live *live)
+{
+	struct config config;
+
+	if (strcmp(live->state, "degraded") != 0 || live_dirty_bytes(live) ||
+	    !record_exists(live->name))
+		return STATUS_DONE;
+	notice("the SSD of '%s' has failed: it will start without one until 'recactl attach'",
+	       live->name);
+	return record_detached(live->name) ?: record_load(live->name, &config) ?: hook_run(&config);
+}
+
+enum status running_put_down(const struct live *live, bool force)
+{
+	enum status status;
+
+	if (running_check_unclaimed(live, "stop"))
+		return STATUS_FAILED;
+	status = forget_failed_ssd(live);
+	if (running_stop(live, "stop", force ? RECA_F_FORCE : 0))
+		return STATUS_FAILED;
+	mark_stopped(live->name, true);
+	return status;
 }
 
 enum status running_require(const char *name, struct live *live)

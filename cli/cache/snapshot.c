@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "files/record.h"
-#include "live.h"
+#include "lists.h"
 #include "snapshot.h"
 #include "sysfs.h"
 
 static const char *const tunables[] = {
 	"window", "dirty_high_threshold", "dirty_low_threshold", "idle_clean_seconds",
-	"sequential_cutoff",
+	"sequential_cutoff", "ssd_write_limit", "endurance", "adaptive",
 };
 
 /* Fixes the fields and their order for both kinds of cache. */
@@ -28,6 +28,8 @@ static json_object *new_snapshot(const char *name, const char *state, const stru
 	json_add_object(cache, "active");
 	json_add_object(cache, "features");
 	json_add_object(cache, "stats");
+	json_add_array(cache, "switches");
+	json_add_array(cache, "streams");
 	return cache;
 }
 
@@ -70,8 +72,9 @@ static void add_folder(json_object *cache, const struct live *live, const char *
 	names_free(&files);
 }
 
-static json_object *snapshot_running(const struct live *live)
+json_object *snapshot_running(const struct live *live)
 {
+	char scope[RECA_WORD_SIZE];
 	struct knobs knobs;
 	json_object *cache;
 
@@ -86,9 +89,13 @@ static json_object *snapshot_running(const struct live *live)
 	add_text_file(cache, live->dir, "workload_class");
 	for (size_t i = 0; i < ARRAY_SIZE(tunables); i++)
 		add_file(json_object_object_get(cache, "settings"), live->dir, tunables[i]);
+	live_choice(live, "scope", scope);
+	json_add_text(json_object_object_get(cache, "settings"), "scope", scope);
 	add_folder(cache, live, "active");
 	add_folder(cache, live, "features");
 	add_folder(cache, live, "stats");
+	lists_add_switches(json_object_object_get(cache, "switches"), live);
+	lists_add_streams(json_object_object_get(cache, "streams"), live);
 	return cache;
 }
 
@@ -116,4 +123,19 @@ enum status snapshot_take(const char *name, json_object *caches)
 	else
 		return STATUS_FAILED;
 	return STATUS_DONE;
+}
+
+json_object *snapshot_field(json_object *cache, const char *group, const char *key)
+{
+	return json_object_object_get(group ? json_object_object_get(cache, group) : cache, key);
+}
+
+const char *snapshot_text(json_object *cache, const char *group, const char *key)
+{
+	return json_object_get_string(snapshot_field(cache, group, key)) ?: "-";
+}
+
+double snapshot_number(json_object *cache, const char *group, const char *key)
+{
+	return json_object_get_double(snapshot_field(cache, group, key));
 }

@@ -2,14 +2,21 @@
 /*
  * All that is known of one cache, running or stopped, as the object that
  * "info --json" prints. Its fields are ABI: add to them, never change them.
- * Every top-level field is always there; what does not apply is null or {}.
+ * Every top-level field is always there; what does not apply is null or empty.
  */
 #ifndef RECACTL_SNAPSHOT_H
 #define RECACTL_SNAPSHOT_H
 
+#include "live.h"
 #include "output.h"
 
 /* Adds the cache to the array @caches. */
-enum status snapshot_take(const char *name, struct json_object *caches);
+enum status snapshot_take(const char *name, json_object *caches);
+json_object *snapshot_running(const struct live *live);
+
+/* A member, or with @group, one of that part. If it is missing: NULL, "-" and 0. */
+json_object *snapshot_field(json_object *cache, const char *group, const char *key);
+const char *snapshot_text(json_object *cache, const char *group, const char *key);
+double snapshot_number(json_object *cache, const char *group, const char *key);
 
 #endif

@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "device/users.h"
+#include "marks.h"
 #include "pairing.h"
 #include "running.h"
 #include "stopped.h"
@@ -29,8 +30,8 @@ enum status stopped_check(int ssd_fd, const char *ssd_path, struct offline_repor
 	return err ? fail("%s: %s", ssd_path, cause_of(err, report)) : STATUS_DONE;
 }
 
-enum status stopped_flush(int ssd_fd, const char *disk_path, bool keep_dirty,
-			  const struct offline_report *report)
+static enum status flush_to(int ssd_fd, const char *disk_path, bool keep_dirty,
+			    const struct offline_report *report)
 {
 	int disk_fd = users_open_exclusive(disk_path, O_RDWR);
 	struct offline_report outcome = {};
@@ -50,6 +51,18 @@ enum status stopped_flush(int ssd_fd, const char *disk_path, bool keep_dirty,
 	if (err == -ESTALE)
 		fail("if this is the right disk, --keep-dirty writes the data over its changes");
 	return STATUS_FAILED;
+}
+
+enum status stopped_flush(int ssd_fd, const char *disk_path, bool keep_dirty,
+			  const struct offline_report *report)
+{
+	struct blockdev disk;
+	bool guarded = blockdev_at(disk_path, &disk) && guard_lower(&disk);
+	enum status status = flush_to(ssd_fd, disk_path, keep_dirty, report);
+
+	if (status && guarded)
+		guard_raise(&disk);
+	return status;
 }
 
 static enum status open_and_clean(struct stopped *cache, bool keep_dirty)
@@ -93,26 +106,14 @@ static enum status give_up(const struct stopped *cache, bool force)
 	return STATUS_DONE;
 }
 
-static enum status erase_ssd(const struct stopped *cache, bool force)
-{
-	int err = offline_erase(cache->ssd_fd);
-
-	if (err)
-		fail_errno(err, "cannot erase the cache on %s", cache->ssd.path);
-	return err && !force ? STATUS_FAILED : STATUS_DONE;
-}
-
-enum status stopped_release(const struct config *config, bool keep_dirty, bool force)
+enum status stopped_drain(const struct config *config, bool keep_dirty, bool force)
 {
 	struct stopped cache = { .config = config, .ssd_fd = -1 };
 	enum status status = STATUS_DONE;
 
 	if (!config->detached && open_and_clean(&cache, keep_dirty))
 		status = give_up(&cache, force);
-	if (cache.ssd_fd < 0)
-		return status;
-	if (!status)
-		status = erase_ssd(&cache, force);
-	close(cache.ssd_fd);
+	if (cache.ssd_fd >= 0)
+		close(cache.ssd_fd);
 	return status;
 }

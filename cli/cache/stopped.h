@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Cleaning and dismantling a stopped cache in user space, with no need of the module. */
+/* Cleaning a stopped cache in user space, with no need of the module. */
 #ifndef RECACTL_STOPPED_H
 #define RECACTL_STOPPED_H
 
@@ -8,8 +8,8 @@
 
 enum status stopped_clean(const struct config *config, bool keep_dirty);
 
-/* Cleans, then erases the SSD's superblocks. @force goes on past any failure, and says so. */
-enum status stopped_release(const struct config *config, bool keep_dirty, bool force);
+/* Cleans ahead of letting the SSD go. @force goes on past a failure, and says so. */
+enum status stopped_drain(const struct config *config, bool keep_dirty, bool force);
 
 /* Validates the SSD that is open as @ssd_fd. */
 enum status stopped_check(int ssd_fd, const char *ssd_path, struct offline_report *report);

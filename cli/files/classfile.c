@@ -185,12 +185,35 @@ enum status classfile_read(const char *path, struct reca_class_table *table)
 	return err ? fail("%s", file.error) : STATUS_DONE;
 }
 
-struct short_text classfile_percent(unsigned int thousandths)
+static struct short_text classfile_percent(unsigned int thousandths)
 {
 	struct short_text percent;
 
 	FORMAT(percent.text, "%g", thousandths / 10.0);
 	return percent;
+}
+
+void classfile_mostly(const __u16 *features, char *list, size_t size)
+{
+	__u16 rest[RECA_NR_FEATURES];
+	char item[64];
+
+	memcpy(rest, features, sizeof(rest));
+	*list = '\0';
+	for (int shown = 0; shown < 3; shown++) {
+		int top = 0;
+
+		for (int i = 1; i < RECA_NR_FEATURES; i++)
+			if (rest[i] > rest[top])
+				top = i;
+		if (!rest[top])
+			break;
+		FORMAT(item, "%s%% %s", classfile_percent(rest[top]).text, reca_feature_names[top]);
+		append_word(list, size, item);
+		rest[top] = 0;
+	}
+	if (!*list)
+		append_word(list, size, "-");
 }
 
 static void print_class(FILE *stream, const struct reca_class *class)

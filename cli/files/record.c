@@ -9,7 +9,14 @@
 
 #define RECORD_SUFFIX	".conf"
 
-static const char *record_dir(void)
+static int lock_fd = -1;
+
+const char *record_run_dir(void)
+{
+	return getenv_or("RECA_RUN_DIR", "/run/reca");
+}
+
+const char *record_dir(void)
 {
 	return getenv_or("RECA_CONFIG_DIR", "/etc/reca");
 }
@@ -19,18 +26,25 @@ static void record_path(const char *name, char path[PATH_MAX])
 	format_text(path, PATH_MAX, "%s/%s" RECORD_SUFFIX, record_dir(), name);
 }
 
+void record_unlock(void)
+{
+	if (lock_fd >= 0)
+		close(lock_fd);
+	lock_fd = -1;
+}
+
 enum status record_lock(const char *name)
 {
-	const char *dir = getenv_or("RECA_RUN_DIR", "/run/reca");
+	const char *dir = record_run_dir();
 	char path[PATH_MAX];
-	int fd;
 
+	record_unlock();
 	if (mkdir(dir, 0755) && errno != EEXIST)
 		return fail_errno(-errno, "cannot make %s", dir);
 	FORMAT(path, "%s/%s.lock", dir, name);
 	/* Private, or any user could hold the lock and stall the boot. */
-	fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
-	if (fd < 0 || flock(fd, LOCK_EX))
+	lock_fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+	if (lock_fd < 0 || flock(lock_fd, LOCK_EX))
 		return fail_errno(-errno, "cannot lock %s", path);
 	return STATUS_DONE;
 }

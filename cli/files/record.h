@@ -6,11 +6,16 @@
 #include "config.h"
 #include "names.h"
 
+const char *record_dir(void);
+/* /run/reca, or $RECA_RUN_DIR. */
+const char *record_run_dir(void);
+
 /*
  * Waits until no other recactl is changing this cache, and keeps them out until
- * this one exits. The lock is in /run/reca, or in $RECA_RUN_DIR.
+ * this one exits, unlocks or locks another.
  */
 enum status record_lock(const char *name);
+void record_unlock(void);
 
 bool record_exists(const char *name);
 enum status record_load(const char *name, struct config *config);

@@ -5,6 +5,19 @@
 /* For endurance: a write this long gains the least for the wear that it causes. */
 #define ENDURING_WRITE_SECTORS	512
 
+static bool longer_than(const struct reca_store *store, u32 sectors, u32 cache_fraction)
+{
+	return reca_page_of(sectors) > store->map.nr_slots / cache_fraction;
+}
+
+/* Dirty pages cannot be evicted, so a long scan may make only half of them so. */
+static bool can_absorb(struct reca_store *store, struct reca_scan scan)
+{
+	if (longer_than(store, scan.sectors, 2))
+		return READ_ONCE(store->ledger.nr_dirty) < store->map.nr_slots / 2;
+	return !reca_pace_full(&store->pace);
+}
+
 /*
  * A scan of writes is absorbed for as long as destaging keeps up with it. Any
  * other is worth caching if it has been made before, and is not so long that it
@@ -18,12 +31,12 @@ static enum reca_verdict judge_scan(struct reca_store *store, const struct reca_
 	if (READ_ONCE(req->cache->tunables.endurance))
 		cache = false;
 	else if (req->op == RECA_WRITE && req->plan.mode == RECA_MODE_WB)
-		cache = !reca_pace_full(&store->pace);
+		cache = can_absorb(store, scan);
 	else if (scan.verdict == RECA_UNDECIDED)
 		cache = reca_evict_seen_before(&store->evictor, RECA_MEMO_SCAN,
 					       req->start / RECA_REGION_SECTORS);
 	else
-		cache = reca_page_of(scan.sectors) <= store->map.nr_slots / 2;
+		cache = !longer_than(store, scan.sectors, 2);
 	return cache ? RECA_CACHED : RECA_BYPASSED;
 }
 
@@ -34,6 +47,7 @@ static bool scan_bypasses(struct reca_store *store, struct reca_request *req)
 	struct reca_scan scan = reca_scans_take(&store->scans, req->start, write);
 
 	req->plan.scanned = scan.sectors;
+	req->plan.transient = scan.verdict == RECA_CACHED && longer_than(store, scan.sectors, 8);
 	if (!scan.sectors && req->plan.pattern != RECA_SEQUENTIAL)
 		return false;
 	scan.sectors += req->end - req->start;

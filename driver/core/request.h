@@ -18,6 +18,7 @@ struct reca_plan {
 	u32 scanned;		/* sectors of the scan that it is part of, before it */
 	bool adapt;		/* fetch what pays, rather than just the line */
 	bool bypass;		/* admit none of it */
+	bool transient;		/* if it is absorbed, that is only on its way to the disk */
 };
 
 struct reca_request {

@@ -36,6 +36,8 @@ static bool place(struct reca_request *req, u32 unmapped)
 	if (!reca_evict_admits(&store->evictor, req, &score) &&
 	    (req->plan.mode != RECA_MODE_WB || req->plan.policy->filters_writes))
 		return false;
+	if (req->plan.transient && !req->plan.policy->filters_writes)
+		score = reca_score_forgotten(READ_ONCE(store->evictor.state.clock));
 	if (!reca_evict_reserve(&store->evictor, req->plan.policy, unmapped))
 		return false;
 

@@ -31,8 +31,8 @@
 #define RECA_F_KEEP_DIRTY	(1U << 2)
 /* START: serve the disk with no SSD, in the state "detached". */
 #define RECA_F_NO_SSD		(1U << 3)
-/* STOP: write dirty data to the disk, then erase the SSD's superblocks. */
-#define RECA_F_ERASE		(1U << 4)
+/* STOP: write dirty data to the disk first, and leave the SSD as DETACH does. */
+#define RECA_F_DRAIN		(1U << 4)
 /* STOP, DETACH: give up dirty data that cannot be saved. */
 #define RECA_F_FORCE		(1U << 5)
 
@@ -106,7 +106,7 @@ struct reca_class_table {
 #define RECA_IOC_STOP		_IOWR(RECA_IOC_TYPE, 0x41, struct reca_command)
 /* Returns once nothing is dirty. A signal ends it with EINTR, harmlessly. */
 #define RECA_IOC_CLEAN		_IOWR(RECA_IOC_TYPE, 0x42, struct reca_command)
-/* Cleans, erases the SSD's superblocks and lets go of the SSD. */
+/* Cleans, and lets go of the SSD. That is left an empty cache, for the caller to erase. */
 #define RECA_IOC_DETACH		_IOWR(RECA_IOC_TYPE, 0x43, struct reca_command)
 /* Needs RECA_F_FORMAT: an SSD that missed some writes is never trusted. */
 #define RECA_IOC_ATTACH		_IOWR(RECA_IOC_TYPE, 0x44, struct reca_command)

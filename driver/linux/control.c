@@ -25,7 +25,7 @@ static const struct operation {
 } operations[] = {
 	{ RECA_IOC_START, RECA_F_FORMAT | RECA_F_DRY_RUN | RECA_F_KEEP_DIRTY | RECA_F_NO_SSD,
 	  reca_device_start },
-	{ RECA_IOC_STOP, RECA_F_ERASE | RECA_F_FORCE, reca_device_stop },
+	{ RECA_IOC_STOP, RECA_F_DRAIN | RECA_F_FORCE, reca_device_stop },
 	{ RECA_IOC_CLEAN, 0, reca_device_clean },
 	{ RECA_IOC_DETACH, RECA_F_FORCE, reca_device_detach },
 	{ RECA_IOC_ATTACH, RECA_F_FORMAT | RECA_F_DRY_RUN, reca_device_attach },

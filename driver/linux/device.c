@@ -125,12 +125,21 @@ static int forgive(int error, struct reca_command *cmd)
 	return error == -EIO && (cmd->flags & RECA_F_FORCE) ? 0 : error;
 }
 
+/* Data that was given up must not come back over later writes. If this fails the SSD is dead. */
+static void erase(struct reca_device *rd)
+{
+	if (reca_super_erase(&rd->env))
+		pr_warn("%s: cannot erase the SSD's superblock\n", dev_name(&rd->dev));
+}
+
 /*
- * Takes the store away once the disk has everything. On success the gate is
- * left closed, and the store is the caller's to erase.
+ * Takes the store away once the disk has everything. On success the gate is left
+ * closed. The SSD stays an empty cache, or a power cut could leave a record that
+ * waits for an SSD which is no more.
  */
 static int drain(struct reca_device *rd, struct reca_command *cmd, struct reca_store **store)
 {
+	bool abandon;
 	int error;
 
 	reca_clean_begin(&rd->cache);
@@ -138,7 +147,8 @@ static int drain(struct reca_device *rd, struct reca_command *cmd, struct reca_s
 	reca_gate_close(&rd->gate);
 	reca_gate_open(&rd->gate);
 	error = await_clean(rd, cmd);
-	if (error && !forgive(error, cmd)) {
+	abandon = error && !forgive(error, cmd);
+	if (abandon) {
 		atomic_inc(&rd->abandoned);
 		error = 0;
 	}
@@ -146,15 +156,10 @@ static int drain(struct reca_device *rd, struct reca_command *cmd, struct reca_s
 		reca_gate_close(&rd->gate);
 		*store = reca_cache_detach(&rd->cache);
 	}
+	if (abandon)
+		erase(rd);
 	reca_clean_end(&rd->cache);
 	return error;
-}
-
-/* If this fails the SSD is dead, or else it says that it has nothing dirty. */
-static void erase(struct reca_device *rd)
-{
-	if (reca_super_erase(&rd->env))
-		pr_warn("%s: cannot erase the SSD's superblock\n", dev_name(&rd->dev));
 }
 
 /* With the gate closed. */
@@ -189,13 +194,10 @@ static int stop_engine(struct reca_device *rd, struct reca_command *cmd, struct 
 {
 	int error;
 
-	if (cmd->flags & RECA_F_ERASE) {
+	if (cmd->flags & RECA_F_DRAIN) {
 		if (blkdev_issue_flush(rd->disk->part0) && !(cmd->flags & RECA_F_FORCE))
 			return reca_fail(cmd->message, -EIO, "a flush failed: data may not be safe");
-		error = drain(rd, cmd, store);
-		if (!error && *store)
-			erase(rd);
-		return error;
+		return drain(rd, cmd, store);
 	}
 	error = forgive(make_durable(rd, cmd), cmd);
 	if (error)
@@ -235,7 +237,6 @@ int reca_device_detach(struct reca_device *rd, struct reca_command *cmd)
 	if (error)
 		return error;
 	reca_gate_open(&rd->gate);
-	erase(rd);
 	reca_ssd_release(rd, store);
 	return 0;
 }

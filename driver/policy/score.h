@@ -16,6 +16,12 @@ static inline u32 reca_score(u32 clock, u32 weight)
 	return clock << RECA_WEIGHT_BITS | min(weight, RECA_WEIGHT_LIMIT);
 }
 
+/* Older and lighter than any page in use. */
+static inline u32 reca_score_forgotten(u32 clock)
+{
+	return reca_score(clock - RECA_MAX_AGE / 2, 0);
+}
+
 /* A page that outlives the stamp's range looks new again, which does no harm. */
 static inline u32 reca_score_age(u32 clock, u32 score)
 {

@@ -2,7 +2,8 @@
 # shellcheck shell=bash disable=SC2034,SC2154
 # The long stages of tests/run, which sources this.
 
-soak_stages=(soak-explore soak-mutate soak-fuzz soak-cuts soak-host soak-debug)
+soak_stages=(soak-explore soak-mutate soak-fuzz soak-cuts soak-host soak-debian soak-stock
+	soak-newest soak-debug)
 
 stage_soak-explore() {
 	built explore explore || return
@@ -32,6 +33,25 @@ stage_soak-cuts() {
 stage_soak-host() {
 	local limit=(timeout --foreground -k 10 "${TEST_TIMEOUT:-7200}")
 	stage_host "$top"/tests/soak/*.bats
+}
+
+stage_soak-debian() {
+	local limit=(timeout --foreground -k 10 "${TEST_TIMEOUT:-7200}")
+	stage_host "$top"/tests/debian/*.bats
+}
+
+stage_soak-stock() {
+	stage_vm "$top"/tests/vm/*.bats
+}
+
+stage_soak-newest() {
+	local kernel kernels
+	kernel=$("$top/scripts/newest-kernel") || {
+		tally newest-kernel 'not ok: fetching the kernel'
+		return
+	}
+	kernels=("$kernel")
+	stage_soak-stock
 }
 
 stage_soak-debug() {

@@ -9,25 +9,23 @@ needs_a_fast_kernel() {
 	[[ ! -e /proc/lockdep ]] || skip 'this kernel is built for debugging'
 }
 
-microseconds() {
-	now=${EPOCHREALTIME/./}
+# time_knob FILE VALUE: in microseconds. In a shell of its own, as bats makes each command slow.
+time_knob() {
+	bash -c 'began=${EPOCHREALTIME/./}; echo "$1" >"$0"; echo $((${EPOCHREALTIME/./} - began))' \
+		"$sys/$1" "$2"
 }
 
 @test "cleaning: leaving wb at 90% dirty returns at once, and I/O goes on during the drain" {
-	local requests began now
+	local requests took
 	create wb lru 4K
 	set_knobs sequential_cutoff=0 dirty_high_threshold=100
 	requests=$(($(<$sys/cache_bytes) * 9 / 10 / (16 * K) + 1))
 	blkio $dev block 16K stride 1M write 0 ${requests}M 1 flush
 	expect stats/dirty_bytes -eq $((requests * 16 * K))
 
-	microseconds
-	began=$now
-	set_knobs write_policy=wt
-	microseconds
-	echo "# the switch took $((now - began)) us" >&3
+	took=$(time_knob write_policy wt)
 	# One seek takes longer.
-	compare 'the switch, in us,' $((now - began)) -lt 4000
+	compare 'the switch, in us,' "$took" -lt 4000
 	expect active/write_policy = wt
 	blkio $dev block 16K read 0 16K 1 write 1M 16K 2 fua 1000M 16K 2 read 1001M 16K 0 flush
 	expect stats/dirty_bytes -gt $((requests * 8 * K))
@@ -62,7 +60,7 @@ hits_while_cleaning() {
 	needs_a_fast_kernel
 	disks 8G 128M
 	create wb lru 4K
-	set_knobs sequential_cutoff=0
+	set_knobs sequential_cutoff=0 dirty_high_threshold=100
 	blkio $dev read 0 4M 0 "$@" flush
 	set_knobs zero_stats=1
 	idle=$(hit_p99)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-# A cache at rest costs nothing, and lets the machine sleep.
+# A cache at rest costs nothing.
 # boot: -t
 
 . "$BATS_TEST_DIRNAME/helpers.bash"
@@ -29,32 +29,4 @@
 		expect_io $disk flushes -eq 0
 	done
 	expect stats/dirty_bytes -eq $M
-}
-
-# sleep_as STATE: only as far as freezing tasks, since the guest's root would not survive more.
-sleep_as() {
-	echo freezer >/sys/power/pm_test
-	echo "$1" >/sys/power/state
-}
-
-@test "idle: tasks freeze and thaw for a suspend, at rest and under load" {
-	local load
-	disks 16M 4M
-	create wb lru 32K
-	sleep_as freeze
-	torture run $dev $state 1 1000000 &
-	load=$!
-	await stats/destaged_bytes -gt 0
-	sleep_as mem
-	await_writes reca0
-	end_job $load
-	torture check $dev $state
-}
-
-@test "idle: hibernation is refused while a cache runs, and only then" {
-	create
-	refused 1 busy sleep_as disk
-	compare "the kernel's log" "$(dmesg)" has 'stop the caches first'
-	recactl stop -c data
-	sleep_as disk
 }

@@ -53,16 +53,29 @@
 	expect_io ssd written_sectors -le 64
 }
 
+@test "lines: a long write that destaging keeps up with is absorbed, and evicts only itself" {
+	create wb lru 64K
+	set_knobs dirty_high_threshold=10 dirty_low_threshold=0
+	blkio $dev read 500M 2M 0
+	fio --name=slow --filename=$dev --direct=1 --rw=write --bs=256k --size=80m --rate=20m \
+		--minimal >/dev/null
+	expect stats/bypassed -eq 0
+	expect stats/evicted_bytes -ge $((60 * M))
+	set_knobs zero_stats=1
+	blkio $dev read 500M 2M 0
+	expect stats/read_misses -eq 0
+}
+
 @test "lines: a long scan goes around the cache, unless the cutoff is 0" {
 	create wb lru 64K
 	blkio $dev read 500M 2M 0 block 64K read 0 32M 0
 	# All but the first 4 MiB, give or take a request.
 	expect stats/bypassed -ge $((28 * 16 - 1))
 	expect stats/bypassed -le $((28 * 16 + 1))
-	# A long write may fill half of the cache first.
+	# A long write is absorbed until half of the cache is dirty.
 	blkio $dev block 64K write 100M 32M 2
-	expect stats/bypassed -ge $(((28 + 23) * 16))
-	blkio $hdd read 109M 23M 2
+	expect stats/bypassed -ge $(((28 + 20) * 16))
+	blkio $hdd read 112M 20M 2
 	set_knobs zero_stats=1
 	blkio $dev read 500M 2M 0
 	expect stats/read_misses -eq 0

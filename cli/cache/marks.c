@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <fcntl.h>
+#include <linux/fs.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include "files/record.h"
+#include "marks.h"
+#include "sysfs.h"
+
+static void path_of(char path[PATH_MAX], const char *name, const char *kind)
+{
+	format_text(path, PATH_MAX, "%s/%s.%s", record_run_dir(), name, kind);
+}
+
+static bool set_mark(const char *name, const char *kind, bool on)
+{
+	char path[PATH_MAX];
+	int fd;
+
+	path_of(path, name, kind);
+	if (!on)
+		return !unlink(path);
+	fd = open(path, O_WRONLY | O_CREAT | O_CLOEXEC, 0644);
+	return fd >= 0 && !close(fd);
+}
+
+void mark_stopped(const char *name, bool stopped)
+{
+	set_mark(name, "stopped", stopped);
+}
+
+bool marked_stopped(const char *name)
+{
+	char path[PATH_MAX];
+
+	path_of(path, name, "stopped");
+	return !access(path, F_OK);
+}
+
+static void set_read_only(const struct blockdev *disk, int on)
+{
+	int fd = blockdev_open(disk->node, O_RDONLY);
+
+	if (fd < 0 || ioctl(fd, BLKROSET, &on))
+		fail_errno(fd < 0 ? fd : -errno, "cannot make %s %s", disk->node,
+			   on ? "read-only" : "writable");
+	if (fd >= 0)
+		close(fd);
+}
+
+void guard_raise(const struct blockdev *disk)
+{
+	if (!sysfs_number(disk->dir, "ro") && set_mark(disk->name, "guarded", true))
+		set_read_only(disk, true);
+}
+
+bool guard_lower(const struct blockdev *disk)
+{
+	if (!set_mark(disk->name, "guarded", false))
+		return false;
+	set_read_only(disk, false);
+	return true;
+}

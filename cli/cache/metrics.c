@@ -1,0 +1,78 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "core/cache.h"
+#include "metrics.h"
+#include "snapshot.h"
+
+#define STAT_NAME(id, name) #name,
+
+static const char *const counters[] = { RECA_STATS(STAT_NAME) };
+
+static const struct gauge {
+	const char *name, *group, *key, *help;
+} gauges[] = {
+	{ "cache_bytes", NULL, "cache_bytes", "The room for data on the SSD." },
+	{ "cached_bytes", "stats", "cached_bytes", "How much of that is in use." },
+	{ "dirty_bytes", "stats", "dirty_bytes", "Data that the disk lacks." },
+	{ "memory_bytes", "stats", "memory_bytes", "The RAM that the cache takes." },
+	{ "line_size_bytes", "active", "line_size", "The line size in force." },
+};
+
+static void print_head(const char *name, const char *type, const char *help)
+{
+	printf("# HELP reca_%s %s\n# TYPE reca_%s %s\n", name, help, name, type);
+}
+
+/* Names and words hold nothing that would need escaping. */
+static void print_samples(json_object *caches, const char *name, const char *group, const char *key)
+{
+	for (size_t i = 0; i < json_object_array_length(caches); i++) {
+		json_object *cache = json_object_array_get_idx(caches, i);
+
+		if (snapshot_field(cache, group, key))
+			printf("reca_%s{cache=\"%s\"} %s\n", name, snapshot_text(cache, NULL, "name"),
+			       snapshot_text(cache, group, key));
+	}
+}
+
+static void print_states(json_object *cache)
+{
+	for (int state = 0; state <= RECA_NR_STATES; state++) {
+		const char *word = state < RECA_NR_STATES ? reca_state_names[state] : "stopped";
+
+		printf("reca_state{cache=\"%s\",state=\"%s\"} %d\n", snapshot_text(cache, NULL, "name"),
+		       word, !strcmp(word, snapshot_text(cache, NULL, "state")));
+	}
+}
+
+static void print_info(json_object *cache)
+{
+	if (!snapshot_field(cache, NULL, "device"))
+		return;
+	printf("reca_info{cache=\"%s\",device=\"%s\",workload_class=\"%s\",write_policy=\"%s\",",
+	       snapshot_text(cache, NULL, "name"), basename(snapshot_text(cache, NULL, "device")),
+	       snapshot_text(cache, NULL, "workload_class"),
+	       snapshot_text(cache, "active", "write_policy"));
+	printf("eviction_policy=\"%s\"} 1\n", snapshot_text(cache, "active", "eviction_policy"));
+}
+
+void metrics_print(json_object *caches)
+{
+	char name[64], help[128];
+
+	print_head("state", "gauge", "1 for the state that the cache is in.");
+	for (size_t i = 0; i < json_object_array_length(caches); i++)
+		print_states(json_object_array_get_idx(caches, i));
+	print_head("info", "gauge", "The class and the policies in force.");
+	for (size_t i = 0; i < json_object_array_length(caches); i++)
+		print_info(json_object_array_get_idx(caches, i));
+	for (const struct gauge *gauge = gauges; gauge < gauges + ARRAY_SIZE(gauges); gauge++) {
+		print_head(gauge->name, "gauge", gauge->help);
+		print_samples(caches, gauge->name, gauge->group, gauge->key);
+	}
+	for (size_t i = 0; i < ARRAY_SIZE(counters); i++) {
+		FORMAT(name, "%s_total", counters[i]);
+		FORMAT(help, "The counter stats/%s.", counters[i]);
+		print_head(name, "counter", help);
+		print_samples(caches, name, "stats", counters[i]);
+	}
+}

@@ -1,0 +1,13 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Giving up a cache's SSD: what delete and detach have in common. */
+#ifndef RECACTL_RELEASE_H
+#define RECACTL_RELEASE_H
+
+#include "command.h"
+
+enum release_kind { RELEASE_DETACH, RELEASE_DELETE };
+
+/* The cache is the one that @args names, running or stopped. */
+enum status release(const struct arguments *args, enum release_kind kind);
+
+#endif

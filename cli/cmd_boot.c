@@ -1,0 +1,171 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "cache/classes.h"
+#include "cache/marks.h"
+#include "cache/pairing.h"
+#include "cache/running.h"
+#include "cache/start.h"
+#include "command.h"
+#include "device/identity.h"
+#include "device/users.h"
+#include "files/record.h"
+
+/* One cache's trouble does not hold up the others. */
+static enum status each_record(enum status (*act)(const char *name, const void *context),
+			       const void *context)
+{
+	struct names names = {};
+	enum status status = record_list(&names);
+
+	for (size_t i = 0; i < names.count; i++) {
+		status = act(names.name[i], context) ?: status;
+		record_unlock();
+	}
+	names_free(&names);
+	return status;
+}
+
+static bool should_start(const char *name)
+{
+	struct live live;
+
+	return !live_find(name, &live) && !marked_stopped(name) && record_exists(name);
+}
+
+static enum status start_if_ready(const char *name, const void *unused)
+{
+	struct blockdev disk, ssd;
+	struct config config;
+
+	/* Before the lock too: whoever holds that may be waiting for udev, and udev for us. */
+	if (!should_start(name))
+		return STATUS_DONE;
+	if (record_lock(name))
+		return STATUS_FAILED;
+	if (!should_start(name))
+		return STATUS_DONE;
+	if (record_load(name, &config))
+		return STATUS_FAILED;
+	if (!identity_find(config.disk_id, &disk))
+		return STATUS_DONE;
+	if (!config.detached)
+		guard_raise(&disk);
+	if (!config.detached && !pairing_locate_ssd(&config, &ssd)) {
+		notice("'%s' waits for its SSD; %s is read-only meanwhile", name, disk.node);
+		return STATUS_DONE;
+	}
+	return pairing_find_disk(&config, &disk) ?: start_cache(&config, &disk, STALE_REFUSE);
+}
+
+/* The initramfs may have started it by a record from before the last edit. */
+static enum status follow_record(const char *name, const void *unused)
+{
+	struct config config;
+	struct live live;
+
+	mark_stopped(name, false);
+	if (!live_find(name, &live))
+		return start_if_ready(name, NULL);
+	return record_lock(name) ?: record_load(name, &config) ?: live_set_knobs(&live, &config.knobs);
+}
+
+static enum status load_class_files(void)
+{
+	char dir[PATH_MAX], path[PATH_MAX];
+	enum status status = STATUS_DONE;
+	struct names names = {};
+
+	FORMAT(dir, "%s/classes.d", record_dir());
+	names_add_dir(&names, dir, ".conf");
+	for (size_t i = 0; i < names.count; i++) {
+		FORMAT(path, "%s/%s.conf", dir, names.name[i]);
+		status = classes_load(path) ?: status;
+	}
+	names_free(&names);
+	return status;
+}
+
+/* One that is in use is saved by the driver itself, as the machine goes down. */
+static enum status stop_if_unused(const char *name, const void *unused)
+{
+	char why[REASON_SIZE];
+	struct blockdev dev;
+	struct live live;
+
+	if (record_lock(name))
+		return STATUS_FAILED;
+	if (!live_find(name, &live) || !blockdev_from_name(live.device, &dev) ||
+	    users_find_any(&dev, why))
+		return STATUS_DONE;
+	return running_put_down(&live, false);
+}
+
+static bool is_on_disk(const struct blockdev *dev, const struct config *config)
+{
+	struct blockdev whole;
+
+	return identity_matches(dev, config->disk_id) ||
+	       (dev->partition && blockdev_from_name(basename(dev->whole_dir), &whole) &&
+		identity_matches(&whole, config->disk_id));
+}
+
+/* udev ignores all that a program prints if it fails, so a bad record is passed over. */
+static enum status print_role(const char *name, const void *dev)
+{
+	struct config config;
+
+	if (record_load(name, &config))
+		return STATUS_DONE;
+	if (is_on_disk(dev, &config))
+		puts("RECA_ROLE=disk");
+	else if (pairing_is_ssd(&config, dev))
+		puts("RECA_ROLE=ssd");
+	return STATUS_DONE;
+}
+
+static enum status identify(const char *path)
+{
+	struct names names = {};
+	struct blockdev dev;
+	struct live live;
+
+	if (blockdev_from_path(path, &dev))
+		return STATUS_FAILED;
+	live_list(&names);
+	for (size_t i = 0; i < names.count; i++)
+		if (live_find(names.name[i], &live) && !strcmp(live.device, basename(dev.whole_dir)))
+			printf("RECA_NAME=%s\n", live.name);
+	names_free(&names);
+	return each_record(print_role, &dev);
+}
+
+static enum status boot(const struct arguments *args)
+{
+	const char *action = args->nr_operands ? args->operands[0] : "";
+	enum status status;
+
+	if (!strcmp(action, "identify") && args->nr_operands == 2)
+		return identify(args->operands[1]);
+	if (!strcmp(action, "start") && args->nr_operands == 1)
+		return each_record(start_if_ready, NULL);
+	if (!strcmp(action, "stop") && args->nr_operands == 1)
+		return each_record(stop_if_unused, NULL);
+	if (strcmp(action, "reload") != 0 || args->nr_operands != 1)
+		return bad_usage(args->command, "expected start, reload, stop or identify DEVICE");
+	status = each_record(follow_record, NULL);
+	return load_class_files() ?: status;
+}
+
+const struct command cmd_boot = {
+	.name = "boot",
+	.summary = "start or stop all caches, for udev, systemd and the initramfs",
+	.synopsis = "start | reload | stop | identify DEVICE",
+	.description =
+		"'start' brings up each recorded cache whose devices are there, unless it was stopped\n"
+		"since the boot. A disk whose cache cannot start is made read-only. 'reload' starts\n"
+		"the stopped ones too, applies the recorded settings, and loads the class files in\n"
+		"/etc/reca/classes.d. 'stop' stops those that are not in use. 'identify' prints what\n"
+		"a device is to reca, as properties for udev.\n",
+	.examples = "  recactl boot reload\n",
+	.max_operands = 2,
+	.run = boot,
+};

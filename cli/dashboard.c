@@ -1,0 +1,208 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "analyzer/classes.h"
+#include "cache/snapshot.h"
+#include "dashboard.h"
+#include "files/classfile.h"
+#include "meter.h"
+#include "sysfs.h"
+
+#define SHOWN_SWITCHES	6
+#define SECONDS_PER_DAY	86400
+
+/* One cache over one interval. */
+struct change {
+	json_object *before, *now;
+	double seconds;
+};
+
+static void add_block_stat(json_object *io, const struct live *live)
+{
+	static const char *const columns[] = {
+		"reads", NULL, "read_sectors", "read_ms", "writes", NULL, "write_sectors", "write_ms",
+	};
+	char dir[PATH_MAX], line[512], *at = line;
+
+	FORMAT(dir, "/sys/block/%s", live->device);
+	sysfs_read(dir, "stat", line, sizeof(line));
+	for (size_t i = 0; i < ARRAY_SIZE(columns); i++) {
+		uint64_t value = strtoull(at, &at, 10);
+
+		if (columns[i])
+			json_add_number(io, columns[i], value);
+	}
+}
+
+void sample_take(struct sample *sample, const char *name)
+{
+	struct names names = {};
+	struct live live;
+
+	sample->time = seconds_now();
+	sample->caches = need_memory(json_object_new_object());
+	live_list(&names);
+	for (size_t i = 0; i < names.count; i++) {
+		json_object *cache;
+
+		if ((name && strcmp(name, names.name[i]) != 0) || !live_find(names.name[i], &live))
+			continue;
+		cache = snapshot_running(&live);
+		add_block_stat(json_add_object(cache, "io"), &live);
+		json_object_object_add(sample->caches, live.name, cache);
+	}
+	names_free(&names);
+}
+
+void sample_free(struct sample *sample)
+{
+	json_object_put(sample->caches);
+}
+
+/* A counter that has been zeroed meanwhile counts from there. */
+static double growth(const struct change *change, const char *group, const char *key)
+{
+	double before = snapshot_number(change->before, group, key);
+	double now = snapshot_number(change->now, group, key);
+
+	return now >= before ? now - before : now;
+}
+
+static double growth_of(const struct change *change, const char *group, const char *op,
+			const char *suffix)
+{
+	char key[32];
+
+	FORMAT(key, "%s%s", op, suffix);
+	return growth(change, group, key);
+}
+
+static void add_traffic(struct table *table, const struct change *change, const char *op)
+{
+	double hits = growth_of(change, "stats", op, "_hits");
+	double all = hits + growth_of(change, "stats", op, "_misses");
+	double requests = growth_of(change, "io", op, "s");
+
+	table_add(table, "  %ss", op);
+	table_add(table, "%.0f", requests / change->seconds);
+	table_add(table, "%s/s",
+		  human_size(growth_of(change, "io", op, "_sectors") * 512 / change->seconds).text);
+	table_add(table, all ? "%.1f%%" : "-", 100 * hits / (all ?: 1));
+	table_add(table, requests ? "%.2f ms" : "-", growth_of(change, "io", op, "_ms") / (requests ?: 1));
+}
+
+static void print_traffic(const struct change *change)
+{
+	static const char *const titles[] = { "", "IOPS", "THROUGHPUT", "HITS", "LATENCY" };
+	struct table table = { .columns = ARRAY_SIZE(titles), .right = ~1U };
+
+	table_add_row(&table, titles);
+	add_traffic(&table, change, "read");
+	add_traffic(&table, change, "write");
+	table_print(&table);
+}
+
+static void print_contents(const struct change *change)
+{
+	double size = snapshot_number(change->now, NULL, "cache_bytes");
+	double dirty = snapshot_number(change->now, "stats", "dirty_bytes");
+	double wear = growth(change, "stats", "ssd_written_bytes") / change->seconds;
+
+	if (!size)
+		return;
+	printf("  cached %s of %s; dirty %s (%.1f%%), leaving at %s/s\n",
+	       human_size(snapshot_number(change->now, "stats", "cached_bytes")).text,
+	       human_size(size).text, human_size(dirty).text, 100 * dirty / size,
+	       human_size(growth(change, "stats", "destaged_bytes") / change->seconds).text);
+	printf("  SSD wear %s/s, which is %.1f times its size a day\n", human_size(wear).text,
+	       wear * SECONDS_PER_DAY / size);
+}
+
+/* The class is in @item, and its settings in @group of that. */
+static void add_class(struct table *table, json_object *item, const char *group)
+{
+	table_add(table, "%s", snapshot_text(item, NULL, "workload_class"));
+	table_add(table, "%s, %s, %s", snapshot_text(item, group, "write_policy"),
+		  snapshot_text(item, group, "eviction_policy"),
+		  human_size(snapshot_number(item, group, "line_size")).text);
+}
+
+static void add_features(struct table *table, json_object *item)
+{
+	__u16 features[RECA_NR_FEATURES];
+	char list[256];
+
+	for (int i = 0; i < RECA_NR_FEATURES; i++)
+		features[i] = snapshot_number(item, "features", reca_feature_names[i]);
+	classfile_mostly(features, list, sizeof(list));
+	table_add(table, "%s", list);
+}
+
+static void print_switches(json_object *cache, double time)
+{
+	static const char *const titles[] = { "  WHEN", "CLASS", "SETTINGS", "BECAUSE" };
+	json_object *switches = snapshot_field(cache, NULL, "switches");
+	struct table table = { .columns = ARRAY_SIZE(titles) };
+	size_t count = json_object_array_length(switches);
+
+	table_add_row(&table, titles);
+	table_add(&table, "  now");
+	add_class(&table, cache, "active");
+	add_features(&table, cache);
+	for (size_t i = 0; i < count && i < SHOWN_SWITCHES; i++) {
+		json_object *item = json_object_array_get_idx(switches, count - 1 - i);
+		double age = time - snapshot_number(item, NULL, "monotonic_ms") / 1000;
+
+		table_add(&table, "  %s ago", clock_text(max(age, 0.0)).text);
+		add_class(&table, item, NULL);
+		if (!strcmp(snapshot_text(item, NULL, "by"), "analyzer"))
+			add_features(&table, item);
+		else
+			table_add(&table, "an operator's change");
+	}
+	table_print(&table);
+}
+
+static void print_streams(json_object *streams)
+{
+	static const char *const titles[] = { "  STREAM", "REQUESTS", "CLASS", "SETTINGS" };
+	struct table table = { .columns = ARRAY_SIZE(titles), .right = BIT(1) };
+
+	if (!json_object_array_length(streams))
+		return;
+	table_add_row(&table, titles);
+	for (size_t i = 0; i < json_object_array_length(streams); i++) {
+		json_object *item = json_object_array_get_idx(streams, i);
+
+		table_add(&table, "  %s %s (%s)", snapshot_text(item, NULL, "kind"),
+			  snapshot_text(item, NULL, "id"), snapshot_text(item, NULL, "name"));
+		table_add(&table, "%s", snapshot_text(item, NULL, "requests"));
+		add_class(&table, item, NULL);
+	}
+	putchar('\n');
+	table_print(&table);
+}
+
+void dashboard_print(const struct sample *before, const struct sample *now)
+{
+	const char *gap = "";
+
+	json_object_object_foreach(now->caches, name, cache) {
+		struct change change = {
+			.before = json_object_object_get(before->caches, name) ?: cache,
+			.now = cache,
+			.seconds = now->time - before->time,
+		};
+
+		printf("%s%s: %s as %s, disk %s, SSD %s\n", gap, name, snapshot_text(cache, NULL, "state"),
+		       snapshot_text(cache, NULL, "device"), snapshot_text(cache, NULL, "disk"),
+		       snapshot_text(cache, NULL, "ssd"));
+		print_contents(&change);
+		putchar('\n');
+		print_traffic(&change);
+		putchar('\n');
+		print_switches(cache, now->time);
+		print_streams(snapshot_field(cache, NULL, "streams"));
+		gap = "\n";
+	}
+	if (!*gap)
+		puts("No cache is running.");
+}

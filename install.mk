@@ -1,0 +1,94 @@
+# SPDX-License-Identifier: GPL-2.0
+# Installing and removing. With DESTDIR set, files are copied and nothing else is done.
+
+PREFIX ?= /usr
+BINDIR = $(PREFIX)/bin
+# recactl finds this as ../lib/reca from itself.
+LIBDIR = $(PREFIX)/lib/reca
+DATADIR = $(PREFIX)/share
+
+# These four go where their readers look, whatever PREFIX is.
+in_usr = $(filter /usr,$(PREFIX))
+UDEVDIR ?= $(if $(in_usr),/lib,/etc)/udev/rules.d
+UNITDIR ?= $(if $(in_usr),/lib,/etc)/systemd/system
+INITRAMFSDIR ?= $(if $(in_usr),/usr/share,/etc)/initramfs-tools
+DKMSDIR = /usr/src/reca-$(VERSION)
+
+VERSION := $(shell sed -n 's/^.define RECA_VERSION.*"\(.*\)"/\1/p' driver/include/reca_control.h)
+
+# MODE:SOURCE:DESTINATION. In a source that ends in .in, the folders above are filled in.
+tool_files = \
+	755:cli/recactl:$(BINDIR)/recactl \
+	755:udev/on-change:$(LIBDIR)/on-change \
+	755:udev/check-unused:$(LIBDIR)/check-unused \
+	644:udev/initramfs/resolve-device.in:$(LIBDIR)/resolve-device \
+	755:udev/initramfs/hook.in:$(INITRAMFSDIR)/hooks/reca \
+	755:udev/initramfs/local-block.in:$(INITRAMFSDIR)/scripts/local-block/reca \
+	644:udev/59-reca.rules.in:$(UDEVDIR)/59-reca.rules \
+	644:udev/reca.service.in:$(UNITDIR)/reca.service \
+	644:udev/reca-start@.service.in:$(UNITDIR)/reca-start@.service \
+	644:data/completion.bash:$(DATADIR)/bash-completion/completions/recactl \
+	644:Documentation/recactl.8:$(DATADIR)/man/man8/recactl.8 \
+	$(foreach file,$(wildcard data/*.conf),644:$(file):$(DATADIR)/reca/$(notdir $(file))) \
+	$(foreach file,README.md $(wildcard Documentation/*.md Documentation/*.svg), \
+		644:$(file):$(DATADIR)/doc/reca/$(file))
+
+# TARGET:LINK
+tool_links = \
+	../bin/recactl:$(PREFIX)/sbin/eio_cli \
+	recactl.8:$(DATADIR)/man/man8/eio_cli.8 \
+	../reca.service:$(UNITDIR)/sysinit.target.wants/reca.service
+
+source_files = 755:udev/after-dkms:$(DKMSDIR)/udev/after-dkms \
+	$(foreach file,dkms.conf driver/Kbuild $(wildcard driver/*/*.[ch] driver/linux/probes/*.c), \
+		644:$(file):$(DKMSDIR)/$(file)) \
+	755:driver/linux/probes/run:$(DKMSDIR)/driver/linux/probes/run
+
+field = $(word $(1),$(subst :, ,$(2)))
+fill_in = $(foreach name,BINDIR LIBDIR UDEVDIR,-e 's|@$(name)@|$($(name))|g')
+
+define install_file
+	@install -Dm $(call field,1,$(1)) $(call field,2,$(1)) '$(DESTDIR)$(call field,3,$(1))'
+	$(if $(filter %.in,$(call field,2,$(1))),@sed -i $(fill_in) '$(DESTDIR)$(call field,3,$(1))')
+
+endef
+
+define install_link
+	@mkdir -p '$(DESTDIR)$(dir $(call field,2,$(1)))'
+	@ln -sf $(call field,1,$(1)) '$(DESTDIR)$(call field,2,$(1))'
+
+endef
+
+# In a chroot there is no systemd to tell.
+tell_systemd = if [ -d /run/systemd/system ]; then udevadm control --reload; \
+	systemctl daemon-reload; $(1) fi
+
+.PHONY: install install-tools install-source uninstall
+
+install-tools: cli
+	$(foreach file,$(tool_files),$(call install_file,$(file)))
+	$(foreach link,$(tool_links),$(call install_link,$(link)))
+
+install-source:
+	@rm -rf '$(DESTDIR)$(DKMSDIR)'
+	$(foreach file,$(source_files),$(call install_file,$(file)))
+
+install: install-tools install-source
+ifeq ($(DESTDIR),)
+	scripts/dkms-install $(VERSION)
+	@$(call tell_systemd,systemctl start reca.service;)
+endif
+
+uninstall:
+	@udev/check-unused '$(DESTDIR)'
+ifeq ($(DESTDIR),)
+	@if [ -d /run/systemd/system ]; then systemctl stop reca.service; fi
+	[ ! -d /var/lib/dkms/reca/$(VERSION) ] || dkms remove reca/$(VERSION) --all
+endif
+	@rm -f $(foreach file,$(tool_files),'$(DESTDIR)$(call field,3,$(file))') \
+		$(foreach link,$(tool_links),'$(DESTDIR)$(call field,2,$(link))')
+	@rm -rf $(foreach folder,$(DKMSDIR) $(LIBDIR) $(DATADIR)/reca $(DATADIR)/doc/reca, \
+		'$(DESTDIR)$(folder)')
+ifeq ($(DESTDIR),)
+	@$(call tell_systemd)
+endif

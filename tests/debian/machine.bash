@@ -1,0 +1,98 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck disable=SC2034,SC2154
+# A Debian machine that lives through several boots. Its root is a folder, shared over 9p.
+# Software is installed there in a chroot, since an emulated compiler takes ten times as long.
+
+bats_require_minimum_version 1.5.0
+# shellcheck source=../../scripts/lib.sh
+. "$BATS_TEST_DIRNAME/../../scripts/lib.sh"
+# shellcheck source=../vm/trouble.sh
+. "$top/tests/vm/trouble.sh"
+
+machine=$BATS_FILE_TMPDIR
+root=$machine/root
+uuid=5eca0000-0000-4000-8000-000000000001
+
+# A test goes on from where the one before it left the machine.
+setup() {
+	[[ ! -e $machine/broken ]]
+}
+
+teardown() {
+	[[ $BATS_TEST_COMPLETED ]] || touch "$machine/broken"
+}
+
+inside() {
+	in_chroot "$root" "$@"
+}
+
+# new_machine: a disk with a filesystem and a file on it, one more of that size, and an SSD.
+new_machine() {
+	((EUID == 0)) || die 'the Debian guests need root'
+	rm -rf "$root" "$machine"/*.img "$machine/files"
+	cp -a --reflink=auto "$("$top/tests/debian/make-base")" "$root"
+	mkdir -p "$machine"/{test,files}
+	cp "$top/COPYING" "$machine/files"
+	truncate -s 256M "$machine"/{hdd,spare}.img
+	truncate -s 64M "$machine/ssd.img"
+	mkfs.ext4 -q -U $uuid -L archive -d "$machine/files" "$machine/hdd.img"
+}
+
+install_packages() {
+	"$top/scripts/build-debs"
+	cp "$build"/deb/reca-{dkms,tools}_*.deb "$root/tmp"
+	inside sh -c 'apt-get install -y /tmp/reca-*.deb'
+}
+
+# By the README's own commands. What is not committed yet is left out, as for any user.
+install_from_clone() {
+	git clone -q "$top" "$root/root/reca"
+	sed -n '/^ *sudo apt install/,/make install/{s/sudo //;s/apt install/apt-get install -y/;p}' \
+		"$top/README.md" | sed '/make install/q' >"$root/tmp/install"
+	inside sh -ec 'cd /root/reca; . /tmp/install'
+}
+
+# device NAME[:nvme]: each is known by its serial number.
+device() {
+	local name=${1%:*} driver=virtio-blk-pci
+	[[ $1 != *:nvme ]] || driver=nvme
+	qemu+=(-drive "file=$machine/$name.img,format=raw,if=none,id=$name"
+		-device "$driver,drive=$name,serial=$name")
+}
+
+# step FUNCTION: boots, and runs that function of steps.bash. These change the boot:
+#   disks     in the order in which the kernel finds them
+#   series    of the kernel
+#   options   for the kernel
+step() {
+	local kernel name qemu=()
+	kernel=$(basename "$root"/boot/vmlinuz-"${series:-6.1}".*)
+	for name in ${disks:-hdd spare ssd:nvme}; do device "$name"; done
+	{ cat "$top/tests/debian/steps.bash" && echo "uuid=$uuid; $1; passed"; } >"$machine/test/step"
+	timeout 900 qemu-system-x86_64 -accel tcg,thread=multi -smp 2 -cpu Nehalem -m 1024 \
+		-nodefaults -display none -no-reboot "${qemu[@]}" \
+		-kernel "$root/boot/$kernel" -initrd "$root/boot/${kernel/vmlinuz/initrd.img}" \
+		-append "console=ttyS0 loglevel=5 panic=-1 mitigations=off cryptomgr.notests no_timer_check \
+			${root_option:-root=root rootfstype=9p rootflags=trans=virtio,msize=512000,cache=loose} \
+			rw ${options-}" \
+		-virtfs "local,mount_tag=root,path=$root,security_model=none" \
+		-virtfs "local,mount_tag=test,path=$machine/test,security_model=none" \
+		-serial "file:$machine/console.log" -serial "file:$machine/step.log" </dev/null
+	cat "$machine/step.log"
+	if grep -E "$kernel_trouble" "$machine/console.log" || ! grep -q '^passed' "$machine/step.log"; then
+		tail -n 40 "$machine/console.log"
+		return 1
+	fi
+}
+
+# lifecycle: with reca installed, from create to delete.
+lifecycle() {
+	step create_and_write
+	step find_it_warm_then_lose_power
+	disks='ssd spare hdd' step find_it_under_new_names
+	inside apt-get install -y linux-image-6.12-amd64
+	inside apt-get install -y linux-headers-6.12-amd64
+	inside sh -c 'lsinitramfs /boot/initrd.img-6.12*' | grep /reca.ko
+	series=6.12 step find_it_then_delete
+	e2fsck -fn "$machine/hdd.img"
+}

@@ -1,0 +1,216 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck disable=SC2154
+# What the Debian guest does, one function to a boot.
+set -Eeuo pipefail
+trap 'echo "failed: $BASH_COMMAND"; journalctl -b --no-pager -g reca -n 30' ERR
+
+hdd=/dev/disk/by-id/virtio-hdd ssd=/dev/nvme0n1 sys=/sys/class/reca/data
+
+passed() {
+	echo passed
+}
+
+# await COMMAND...
+await() {
+	for _ in {1..120}; do
+		if "$@" 2>/dev/null; then return; fi
+		sleep 0.5
+	done
+	"$@"
+}
+
+not() {
+	! "$@"
+}
+
+# is FILE VALUE
+is() {
+	[[ $(<"$1") == "$2" ]]
+}
+
+# write_file FOLDER NAME: its sum is kept outside the machine.
+write_file() {
+	head -c 4M /dev/urandom >"$1/$2"
+	sync "$1/$2" "$1"
+	(cd "$1" && cksum "$2") >>/test/sums
+}
+
+check_files() {
+	[[ $(cd "$1" && cut -d' ' -f3 /test/sums | xargs cksum) == "$(</test/sums)" ]]
+}
+
+# Keeps what the steps write dirty, and shows that sysfs.d applies.
+write_sysfs_conf() {
+	mkdir -p /etc/sysfs.d
+	{ cat /usr/share/reca/sysfs.conf && echo 'class/reca/data/idle_clean_seconds = 0'; } \
+		>/etc/sysfs.d/reca.conf
+}
+
+lose_power() {
+	passed
+	stty -F /dev/ttyS1 -opost
+	echo b >/proc/sysrq-trigger
+}
+
+expect_mounted() {
+	await mountpoint -q /srv
+	[[ $(findmnt -no SOURCE /srv) == /dev/reca0 ]]
+	for link in reca/data "disk/by-uuid/$uuid" disk/by-label/archive disk/by-id/reca-data; do
+		[[ /dev/$link -ef /dev/reca0 ]]
+	done
+	is $sys/state running
+	is $sys/active/write_policy wb
+	await is $sys/ssd_write_limit $((500 << 30))
+	check_files /srv
+}
+
+create_and_write() {
+	write_sysfs_conf
+	await test -e "/dev/disk/by-uuid/$uuid" -a -e $ssd
+	recactl create -c data -d $hdd -s $ssd -m wb
+	echo "UUID=$uuid /srv ext4 nofail,x-systemd.device-timeout=0 0 2" >>/etc/fstab
+	systemctl daemon-reload
+	mount /srv
+	(cd /srv && cksum COPYING) >/test/sums
+	write_file /srv first
+	expect_mounted
+	systool -c reca -v | grep 'workload_class *= '
+}
+
+find_it_warm_then_lose_power() {
+	expect_mounted
+	(($(<$sys/stats/read_hits) > 4 * $(<$sys/stats/read_misses)))
+	(($(<$sys/stats/cached_bytes) > $(<$sys/stats/dirty_bytes)))
+	write_file /srv second
+	(($(<$sys/stats/dirty_bytes) >= 4 << 20))
+	lose_power
+}
+
+find_it_under_new_names() {
+	expect_mounted
+	is $sys/disk vdc
+	is $sys/ssd vda
+	write_file /srv third
+}
+
+find_it_then_delete() {
+	[[ $(uname -r) == 6.12.* ]]
+	expect_mounted
+	umount /srv
+	recactl delete -c data
+	[[ /dev/disk/by-uuid/$uuid -ef $hdd ]]
+	await mountpoint -q /srv || mount /srv
+	check_files /srv
+	not grep reca /etc/lvm/lvmlocal.conf
+}
+
+# With a second cache, on a disk whose partition is a physical volume.
+create_both() {
+	local spare=/dev/disk/by-id/virtio-spare
+	write_sysfs_conf
+	await test -e $spare -a -e $ssd
+	printf 'label: gpt\n,32M\n,\n' | sfdisk -q $ssd
+	printf 'label: gpt\n,\n' | sfdisk -q $spare
+	udevadm settle
+	vgcreate pool $spare-part1
+	lvcreate -n home -L 64M pool
+	vgchange -an pool
+	# The first needs no initramfs of its own.
+	RECA_CONFIG_DIR=/etc/reca recactl create -c data -d $hdd -s ${ssd}p1 -m wb
+	eio_cli create -c pool -d $spare -s ${ssd}p2 -m wb -b 2048
+	echo "UUID=$uuid /srv ext4 nofail,x-systemd.device-timeout=0 0 2" >>/etc/fstab
+	mount /dev/reca/data /srv
+	echo 0 >$sys/idle_clean_seconds
+	(cd /srv && cksum COPYING) >/test/sums
+	write_file /srv first
+	mkdir /etc/reca/classes.d
+	sed 's/^\[/[paper-/' /usr/share/reca/paper-classes.conf >/etc/reca/classes.d/paper.conf
+}
+
+# Nor does a mount that goes looking for the UUID get to write there.
+expect_disks_unused() {
+	await is /sys/block/vda/ro 1
+	await is /sys/block/vdb/ro 1
+	udevadm settle
+	[[ ! -e /dev/disk/by-uuid/$uuid && ! -e /dev/disk/by-label/archive && ! -e /dev/pool ]]
+	[[ -z $(pvs --noheadings) && $(</sys/block/vda/stat) =~ ^\ *([0-9]+\ +){4}0\  ]]
+	not mountpoint -q /srv
+	not mount -w -t ext4 "UUID=$uuid" /mnt
+}
+
+wait_for_the_ssd() {
+	expect_disks_unused
+	modprobe nvme
+	expect_mounted
+	await test -e /dev/pool/home
+	[[ $(pvs --noheadings -o pv_name 2>&1) == *( )/dev/reca1p1*( ) ]]
+	[[ /dev/reca/pool-part1 -ef /dev/reca1p1 ]]
+	recactl classes | grep ^paper-random-consumer
+}
+
+start_twenty_at_once() {
+	local jobs=() job
+	expect_mounted
+	systemctl stop srv.mount
+	recactl stop -c data
+	udevadm trigger --settle --subsystem-match=block
+	await not systemctl -q is-active 'reca-start@*'
+	[[ ! -e $sys ]]
+	for _ in {1..10}; do
+		recactl start -c data & jobs+=($!)
+		recactl boot reload & jobs+=($!)
+	done
+	for job in "${jobs[@]}"; do wait "$job"; done
+	[[ $(echo /sys/block/reca*) == '/sys/block/reca0 /sys/block/reca1' ]]
+	await mountpoint -q /srv || mount /srv
+	check_files /srv
+}
+
+refuse_the_wrong_disk() {
+	udevadm settle
+	not recactl start -c data 2>/tmp/said
+	grep 'missing.*different disk' /tmp/said
+	[[ ! -e $sys ]]
+}
+
+rescue_without_the_module() {
+	expect_disks_unused
+	not recactl start -c data 2>/tmp/said
+	grep 'Secure Boot' /tmp/said
+	grep 'mokutil --import' /tmp/said
+	recactl clean -c data
+	mount -o ro $hdd /mnt
+	check_files /mnt
+}
+
+# As from a rescue system, whose initramfs then boots the disk.
+cache_the_root() {
+	await test -e $hdd -a -e $ssd
+	echo nvme >>/etc/initramfs-tools/modules
+	recactl create -c data -d $hdd -s $ssd -m wb
+	mount /dev/reca/data /mnt
+	cp -r /etc/reca /mnt/etc
+	write_sysfs_conf
+	cp -r /etc/sysfs.d /mnt/etc
+	echo 0 >$sys/idle_clean_seconds
+	: >/test/sums
+	write_file /mnt first
+}
+
+expect_root_cached() {
+	[[ $(findmnt -no SOURCE /) == /dev/reca0 ]]
+	is $sys/active/write_policy wb
+	check_files /
+}
+
+run_on_it_then_lose_power() {
+	expect_root_cached
+	write_file / second
+	(($(<$sys/stats/dirty_bytes) >= 4 << 20))
+	lose_power
+}
+
+run_on_it_again() {
+	expect_root_cached
+	write_file / third
+}
