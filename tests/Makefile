@@ -25,7 +25,7 @@ fuzzed := $(filter driver/%,$(product)) $(sample) tests/fuzz/metadata.c $(addpre
 	$(call sources,cli/trace/*.c)
 fuzz_objects = $(patsubst %.c,$(out)/fuzz-obj/%.o,$(1))
 
-.PHONY: unit explore fuzz images tools recactl cppflags
+.PHONY: unit explore fuzz images tools bench recactl cppflags
 .SECONDARY:
 .DELETE_ON_ERROR:
 
@@ -34,6 +34,8 @@ explore: $(if $(crash),$(out)/explore)
 fuzz: $(fuzzers:tests/fuzz/%.c=$(out)/%)
 images: $(out)/make-images
 tools: $(tools:tests/vm/tools/%.c=$(out)/tools/%)
+
+bench: $(out)/workload $(out)/threads
 
 recactl:
 	$(MAKE) -C $(top)/cli WERROR=1
@@ -70,10 +72,15 @@ $(out)/libfuzzed.a: $(call fuzz_objects,$(fuzzed))
 $(out)/fuzz_%: $(call fuzz_objects,tests/fuzz/fuzz_%.c tests/fuzz/entry.c) $(out)/libfuzzed.a
 	clang $(CFLAGS) $(SANITIZE) -fsanitize=fuzzer -o $@ $^ $(LDLIBS)
 
+# Without the sanitizers, from the objects of recactl itself.
+$(out)/workload $(out)/threads: $(out)/%: bench/%.c recactl
+	@mkdir -p $(@D)
+	$(CC) $(CPPFLAGS) $(CFLAGS) -o $@ $< $(product:%.c=$(top)/build/cli/%.o) $(LDLIBS)
+
 # Static, because the dynamic linker is most of a short program's time under emulation.
 $(out)/tools/%: vm/tools/%.c $(wildcard vm/tools/*.h) Makefile
 	@mkdir -p $(@D)
-	$(CC) $(CPPFLAGS) $(CFLAGS) -static -o $@ $<
+	$(CC) $(CPPFLAGS) $(CFLAGS) -static -o $@ $< -lz
 
 -include $(patsubst %.o,%.d,$(call objects,$(product) $(unit) $(crash)))
 -include $(wildcard $(out)/obj/tests/images/*.d)

@@ -35,6 +35,6 @@ data=$BATS_TEST_DIRNAME/../../data/classes.conf
 
 @test "a wrong action is bad usage" {
 	refuses 2 'needs a FILE' classes load
-	refuses 2 "expected load or check, not 'drop'" classes drop x
+	refuses 2 "expected load, check or learn, not 'drop'" classes drop x
 	refuses 2 "unexpected argument 'b'" classes check a b
 }

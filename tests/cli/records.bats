@@ -37,7 +37,7 @@ load common
 @test "the JSON of a stopped cache has every field" {
 	record host-a 'write_policy = wb'
 	[[ $(field host-a 'keys_unsorted | join(" ")') == \
-		'name state device disk ssd uuid cache_bytes workload_class settings active features stats' ]]
+		'name state device disk ssd uuid cache_bytes workload_class settings active features stats switches streams' ]]
 	[[ $(field host-a '[.state, .device, .disk, .stats]') == '["stopped",null,"/absent/disk",{}]' ]]
 	[[ $(field host-a .settings) == \
 		'{"write_policy":"wb","eviction_policy":"auto","line_size":"auto"}' ]]

@@ -7,7 +7,8 @@ load common
 }
 
 @test "every command is listed, and has help with an example" {
-	for command in create edit clean delete start stop detach attach resize info classes check; do
+	for command in create edit clean delete start stop detach attach resize info top classes \
+		simulate check boot; do
 		recactl --help | grep "^  $command "
 		recactl "$command" --help >help
 		grep "^Usage: recactl $command " help

@@ -4,11 +4,6 @@
 
 . "$BATS_TEST_DIRNAME/helpers.bash"
 
-# Times mean nothing under the lock validator and the sanitizers that come with it.
-needs_a_fast_kernel() {
-	[[ ! -e /proc/lockdep ]] || skip 'this kernel is built for debugging'
-}
-
 # time_knob FILE VALUE: in microseconds. In a shell of its own, as bats makes each command slow.
 time_knob() {
 	bash -c 'began=${EPOCHREALTIME/./}; echo "$1" >"$0"; echo $((${EPOCHREALTIME/./} - began))' \
@@ -17,6 +12,7 @@ time_knob() {
 
 @test "cleaning: leaving wb at 90% dirty returns at once, and I/O goes on during the drain" {
 	local requests took
+	needs_a_fast_kernel
 	create wb lru 4K
 	set_knobs sequential_cutoff=0 dirty_high_threshold=100
 	requests=$(($(<$sys/cache_bytes) * 9 / 10 / (16 * K) + 1))

@@ -54,6 +54,18 @@ cut_during() {
 	compare 'the number of cuts' $writes -ge 4
 }
 
+@test "cut: at any point in an attach, the cache starts again, with the SSD or without" {
+	local writes=0 finished=0
+	while ((!finished)); do
+		recactl detach -c data
+		blkio $dev write 0 64K $((++writes)) flush
+		cut_during $writes recactl attach -c data -s $ssd --force
+		blkio $dev read 0 64K $writes
+	done
+	expect state = running
+	expect write_policy has '[wb]'
+}
+
 @test "cut: at any point in a detach, the cache starts again with all its flushed data" {
 	local writes=0 finished=0
 	while ((!finished)); do

@@ -51,7 +51,7 @@ hot_hits() {
 
 @test "eviction: what was used often outlasts a flood, except under lru" {
 	local policy
-	for policy in lfu priority lrfu neighbour lru; do
+	for policy in lfu priority lrfu neighbour larc arc profit lru; do
 		begin $policy
 		blkio $dev repeat 16 "${hot[@]}" repeat 1 block 32K stride 64K read 200M 24M 0
 		if [[ $policy == lru ]]; then hot_hits -le 16; else hot_hits -ge 112; fi

@@ -171,3 +171,8 @@ power_cycle() {
 	echo restore >$simdisk/power
 	start
 }
+
+# Times mean nothing under the lock validator and the sanitizers that come with it.
+needs_a_fast_kernel() {
+	[[ ! -e /proc/lockdep ]] || skip 'this kernel is built for debugging'
+}

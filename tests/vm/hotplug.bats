@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 # A SCSI device is really removed from under a cache, and comes back by another name.
+# on every kernel
 # boot: -t
 
 . "$BATS_TEST_DIRNAME/helpers.bash"

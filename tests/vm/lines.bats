@@ -31,6 +31,20 @@
 	expect stats/filled_bytes -ge $((M - 4 * K))
 }
 
+@test "lines: on auto, the reach grows where neighbours are used, and shrinks where they are not" {
+	disks 64G 64M
+	create wt
+	set_knobs window=1000000
+	blkio $dev block 4K stride 64M shuffle read 0 16G 0
+	set_knobs zero_stats=1
+	blkio $dev block 4K stride 64M shuffle read 16G 16G 0
+	expect stats/disk_read_bytes -le $((256 * 8 * K))
+	blkio $dev block 4K stride 12K read 40G 24M 0
+	set_knobs zero_stats=1
+	blkio $dev block 4K stride 12K read 41G 24M 0
+	expect stats/read_hits -ge 1500
+}
+
 @test "lines: a fill never covers newer data" {
 	disks
 	blkio $hdd write 0 1M 1

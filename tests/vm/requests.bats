@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 # Where each kind of request goes, in each write policy.
+# on every kernel
 # boot: -t
 
 . "$BATS_TEST_DIRNAME/helpers.bash"

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 # The disk's size changes under a cache.
+# on every kernel
 # boot: -t
 
 . "$BATS_TEST_DIRNAME/helpers.bash"

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 # A cache's life: stop, start, crash, edit and delete.
+# on every kernel
 # boot: -t
 
 . "$BATS_TEST_DIRNAME/helpers.bash"

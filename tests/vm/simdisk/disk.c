@@ -114,12 +114,16 @@ static blk_status_t queue_rq(struct blk_mq_hw_ctx *hctx, const struct blk_mq_que
 }
 
 static int init_request(struct blk_mq_tag_set *tags, struct request *rq,
-			unsigned int hctx_index, unsigned int node)
+			unsigned int hctx_index, NODE_TYPE node)
 {
 	struct command *cmd = blk_mq_rq_to_pdu(rq);
 
+#ifdef BEFORE_6_14
 	hrtimer_init(&cmd->timer, CLOCK_MONOTONIC, HRTIMER_MODE_ABS_SOFT);
 	cmd->timer.function = timer_fired;
+#else
+	hrtimer_setup(&cmd->timer, timer_fired, CLOCK_MONOTONIC, HRTIMER_MODE_ABS_SOFT);
+#endif
 	return 0;
 }
 
@@ -184,7 +188,9 @@ static int create_disk(const struct spec *spec)
 	d->tags.queue_depth = spec->rotational ? 4 : 32;
 	d->tags.numa_node = NUMA_NO_NODE;
 	d->tags.cmd_size = sizeof(struct command);
+#ifdef BEFORE_6_14
 	d->tags.flags = BLK_MQ_F_SHOULD_MERGE;
+#endif
 	err = blk_mq_alloc_tag_set(&d->tags);
 	if (err)
 		goto free_disk;

@@ -1,0 +1,166 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+# guest.sh FUNCTION ARGUMENT...: one measurement, in the guest. Its last line is the result.
+set -euo pipefail
+. "$(dirname "$0")/../vm/guest.sh"
+
+hdd=/dev/hdd ssd=/dev/ssd
+export DM_DISABLE_UDEV=1
+
+# Each of these puts a cache over the two, as it is shipped, and names the result in $dev.
+cache_disk() {
+	dev=$hdd
+}
+
+cache_reca() {
+	local -A modes=([wb]=auto-wb [wt]=auto)
+	load_reca
+	recactl create -c bench -d $hdd -s $ssd -m "${modes[$1]}" >/dev/null
+	dev=/dev/reca0
+}
+
+cache_bcache() {
+	local sets
+	make-bcache -C $ssd --bucket $(($(blockdev --getsz $ssd) < 262144 ? 32 : 128))k >/dev/null
+	make-bcache -B $hdd >/dev/null
+	modprobe bcache
+	echo $ssd >/sys/fs/bcache/register
+	echo $hdd >/sys/fs/bcache/register
+	until compgen -G '/sys/fs/bcache/*-*' >/dev/null && [[ -d /sys/block/bcache0 ]]; do pause 0.1; done
+	sets=(/sys/fs/bcache/*-*)
+	echo "${sets[0]##*/}" >/sys/block/bcache0/bcache/attach
+	[[ $1 == wt ]] || echo writeback >/sys/block/bcache0/bcache/cache_mode
+	dev=/dev/bcache0
+}
+
+# With LVM's default blocks of 64 KiB.
+cache_dmcache() {
+	local -A modes=([wb]=writeback [wt]=writethrough)
+	local size meta
+	size=$(blockdev --getsz $ssd)
+	meta=$((4096 + size / 4096 * 8))
+	modprobe -a dm-cache dm-cache-smq
+	dmsetup create meta --table "0 $meta linear $ssd 0"
+	dmsetup create data --table "0 $((size - meta)) linear $ssd $meta"
+	dmsetup create cached --table "0 $(blockdev --getsz $hdd) cache /dev/mapper/meta \
+		/dev/mapper/data $hdd 128 2 metadata2 ${modes[$1]} smq 0"
+	dev=/dev/mapper/cached
+}
+
+cache_writecache() {
+	modprobe dm-writecache
+	dmsetup create cached --table "0 $(blockdev --getsz $hdd) writecache s $hdd $ssd ${block:-512} 0"
+	dev=/dev/mapper/cached
+}
+
+# set_up CACHE SSD-MIB
+set_up() {
+	load_simdisk
+	add_disk hdd hdd 2T
+	add_disk ssd ssd "$2M"
+	"cache_${1%-*}" "${1#*-}"
+}
+
+# replay_workload CACHE SSD-MIB
+replay_workload() {
+	set_up "$1" "$2"
+	cp /out/workload /tmp
+	replay $dev /tmp/workload
+}
+
+# filesystem_on CACHE SSD-MIB: at /mnt, with disks that answer at once until "confine".
+filesystem_on() {
+	block=4096 set_up "$1" "$2"
+	echo 0 >$simdisk/speedup
+	mkfs.ext4 -q -b 4096 -J size=64 -E lazy_itable_init=0,nodiscard $dev 8G
+	mount $dev /mnt
+}
+
+# confine MIB: gives this shell and its children only so much RAM, the page cache included.
+confine() {
+	sync
+	echo 1 >/proc/sys/vm/drop_caches
+	echo 1 >$simdisk/speedup
+	mount -t cgroup2 none /sys/fs/cgroup
+	echo '+memory +io' >/sys/fs/cgroup/cgroup.subtree_control
+	mkdir /sys/fs/cgroup/application
+	echo "$1M" >/sys/fs/cgroup/application/memory.max
+	echo $$ >/sys/fs/cgroup/application/cgroup.procs
+}
+
+# Programs come from RAM, where reading them again costs no time. Nothing else is charged for them.
+pin() {
+	mkdir /tmp/lib
+	ldd "$@" | awk '$3 ~ /^\// { print $3 }' | sort -u | xargs cp -t /tmp/lib
+	export LD_LIBRARY_PATH=/tmp/lib
+}
+
+milliseconds() {
+	echo $((${EPOCHREALTIME/./} / 1000))
+}
+
+# run_postmark CACHE: 6,000 files of about 200 MiB in all. Prints transactions a second.
+run_postmark() {
+	local began
+	filesystem_on "$1" 128
+	cp /usr/bin/postmark /tmp
+	pin /tmp/postmark
+	printf 'set %s\n' 'location /mnt' 'number 6000' 'size 4096 65536' 'subdirectories 60' \
+		'transactions 12000' 'read 65536' 'write 65536' 'buffering false' >/tmp/job
+	printf '%s\n' run quit >>/tmp/job
+	confine 48
+	began=$(milliseconds)
+	/tmp/postmark /tmp/job >/dev/null
+	sync -f /mnt
+	echo $((12000 * 1000 / ($(milliseconds) - began)))
+}
+
+# run_pgbench CACHE: four clients. Prints transactions a second, after as many to warm up.
+run_pgbench() {
+	local bin=/tmp/usr/lib/postgresql/15/bin nobody=(setpriv --reuid=65534 --regid=65534 --clear-groups)
+	local bench=("${nobody[@]}" "$bin/pgbench" -h /tmp -U bench -n -M prepared -c 4 -t 500 --random-seed)
+	filesystem_on "$1" 128
+	cp -r /src/build/fetched/postgresql/usr /tmp
+	pin $bin/{postgres,pgbench}
+	tar -xf /out/database.tar -C /mnt
+	chown -R 65534:65534 /mnt/data
+	confine 96
+	"${nobody[@]}" $bin/pg_ctl -D /mnt/data -l /tmp/postgres.log -w -t 600 start >/dev/null \
+		-o '-k /tmp -h "" -c shared_buffers=16MB -c max_wal_size=32MB -c autovacuum=off -c jit=off'
+	"${bench[@]}" 1 postgres >/dev/null 2>&1
+	"${bench[@]}" 2 postgres 2>&1 | awk '$1 == "tps" { printf "%.0f\n", $3 }'
+}
+
+# instructions DEVICE PATTERN: for each 4 KiB request, over the first 4 GiB. One takes a nanosecond.
+instructions() {
+	fio --name=cost --filename="$1" --direct=1 --bs=4k --size=4g --io_size=64m --norandommap \
+		--gtod_reduce=1 --minimal --rw="$2" | awk -F';' '{ printf "%.0f", 1e9 / ($8 + $49) }'
+}
+
+kernel_kib() {
+	awk '/^(MemFree|Cached|Buffers|AnonPages):/ { sum -= $2 } END { print sum }' /proc/meminfo
+}
+
+# scale GIB: of a full cache, its bytes of RAM for each page, its start in ms, and the cost of a hit.
+scale() {
+	local sys=/sys/class/reca/bench before began started
+	set_up reca-wt $(($1 << 10))
+	echo 0 >$simdisk/speedup
+	echo 1 >$sys/invalidate
+	recactl stop -c bench
+	prefill $ssd
+	# Once first, since the simulated SSD takes RAM for the metadata that is written.
+	recactl start -c bench
+	recactl stop -c bench
+	echo 1 >$simdisk/speedup
+	before=$(kernel_kib) began=$(milliseconds)
+	recactl start -c bench
+	started=$(($(milliseconds) - began))
+	awk -v kib=$(($(kernel_kib) - before)) -v bytes="$(<$sys/stats/cached_bytes)" \
+		'BEGIN { printf "%.1f ", kib * 1024 / (bytes / 4096) }'
+	echo 0 >$simdisk/speedup
+	echo "$started $(($(instructions $dev randread) - $(instructions $hdd randread)))"
+	(($(<$sys/stats/read_misses) < 100))
+}
+
+"$@"

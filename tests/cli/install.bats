@@ -1,0 +1,77 @@
+#!/usr/bin/env bats
+# SPDX-License-Identifier: GPL-2.0
+# What is installed, under DESTDIR. tests/debian has the real thing.
+load common
+
+top=$BATS_TEST_DIRNAME/../..
+
+@test "install honours DESTDIR and PREFIX, and uninstall leaves no file" {
+	make -s -C "$top" install DESTDIR="$PWD/a root" PREFIX=/opt/reca
+	cd 'a root'
+	opt/reca/sbin/eio_cli --help
+	grep -F /opt/reca/bin/recactl etc/udev/rules.d/59-reca.rules etc/systemd/system/reca.service
+	[[ -f usr/src/reca-$(recactl --version | cut -d' ' -f2)/dkms.conf ]]
+	run -1 grep -rIE '@[A-Z]+DIR@' .
+
+	mkdir etc/reca
+	touch etc/reca/data.conf
+	run -2 make -s -C "$top" uninstall DESTDIR="$PWD" PREFIX=/opt/reca
+	[[ $output == *'recactl delete -c data'* && -x opt/reca/bin/recactl ]]
+	rm etc/reca/data.conf
+	make -s -C "$top" uninstall DESTDIR="$PWD" PREFIX=/opt/reca
+	[[ -z $(find . ! -type d) ]]
+}
+
+@test "the version is the same everywhere" {
+	version=$(recactl --version | cut -d' ' -f2)
+	grep -x "PACKAGE_VERSION=\"$version\"" "$top/dkms.conf"
+	[[ $(head -n 1 "$top/debian/changelog") == "reca ($version) "* ]]
+}
+
+@test "the man page has every command and option" {
+	mandoc -T ascii "$top/Documentation/recactl.8" | sed 's/.\x08//g' >page
+	for command in $(recactl --help | sed -n '/^Commands:/,/^$/s/^  \([a-z]*\) .*/\1/p'); do
+		grep -E "^ +$command " page
+		for option in $(recactl "$command" --help | sed -n '/^Options:/,/^$/p' | grep -oE -- ' --[a-z-]+'); do
+			grep -qF -- "$option" page
+		done
+	done
+}
+
+# completes WORD...: the last is the one being typed.
+completes() {
+	# shellcheck disable=SC2034
+	local COMP_WORDS=(recactl "$@") COMP_CWORD=$# COMPREPLY
+	_recactl recactl "${COMP_WORDS[-1]}" "${COMP_WORDS[-2]}"
+	echo "${COMPREPLY[*]}"
+}
+
+@test "bash completes commands, options, caches and values" {
+	# shellcheck source=../../data/completion.bash
+	. "$top/data/completion.bash"
+	record host-a
+	[[ $(completes st) == 'start stop' ]]
+	[[ $(completes info --) == '--cache --json --prometheus --help' ]]
+	[[ $(completes stop -c host) == host-a ]]
+	[[ $(completes edit -m w) == 'wb wt' ]]
+	[[ $(completes edit -p lr) == 'lru lrfu' ]]
+	[[ $(completes classes l) == 'load learn' ]]
+}
+
+@test "eio_cli edits a record, turns 2048 into 4096, and refuses what it does not know" {
+	ln -s "$top/cli/recactl" eio_cli
+	record host-a
+	run -0 ./eio_cli edit -c host-a -m ro -p fifo -b 2048
+	[[ $output == *'in place of 2048'* ]]
+	[[ $(field host-a '.settings | join(" ")') == 'ro fifo 4096' ]]
+	./eio_cli info | grep ^host-a
+	run -2 ./eio_cli notify
+	run -2 ./eio_cli create -c host-b -x
+	run -2 ./eio_cli create -c host-b -d disk
+}
+
+@test "metrics of a stopped cache say so, and nothing else" {
+	record host-a
+	[[ $(recactl info --prometheus | grep -v '^#' | grep -v ' 0$') == \
+		'reca_state{cache="host-a",state="stopped"} 1' ]]
+}

@@ -1,0 +1,88 @@
+#!/usr/bin/env bats
+# SPDX-License-Identifier: GPL-2.0
+load common
+
+# reads EXPRESSION COUNT: a trace of 4 KiB reads, of the page that the expression gives for each i.
+reads() {
+	awk "BEGIN { for (i = 0; i < $2; i++) printf \"0,R,%.0f,4096,%d\\n\", ($1) * 4096, i * 1000 }"
+}
+
+# figure FILTER ARGUMENT...
+figure() {
+	recactl simulate --json "${@:2}" | jq -ec ".runs | $1"
+}
+
+@test "lists give every combination, beside the disk and the optimum" {
+	reads 'i % 500 * 999' 2000 >trace
+	recactl simulate trace --size 1M,25% -m wt,wb -p lru,arc,profit -b 4K,64K --csv >csv
+	[[ $(cut -d, -f2 csv | sort | uniq -c | xargs) == '1 disk 1 kind 2 optimum 24 reca' ]]
+	[[ $(cut -d, -f3-6 csv | grep -c '^512000,wb,arc,65536$') == 1 ]]
+	[[ $(head -n 1 csv) == trace,kind,cache_bytes,write_policy,eviction_policy,line_size,hit_ratio,read_hit_ratio,mean_us,p99_us,speedup,disk_operations,ssd_written_bytes,write_amplification,erase_benefit,classes ]]
+}
+
+@test "the optimum is Belady's" {
+	# Of 17 pages in a loop over 16 slots, one in 16 misses once the cache is full.
+	reads 'i % 17 * 999' $((16 + 1600)) >trace
+	[[ $(figure '.[-1].disk_operations' trace --size 64K) == 116 ]]
+	figure '.[1].hit_ratio < .[-1].hit_ratio' trace --size 64K -b 4K -p lru
+}
+
+@test "the figures add up for a workload that fits" {
+	reads 'i % 128 * 999' 1280 >trace
+	[[ $(figure '.[1] | [.hit_ratio, .disk_operations, .ssd_written_bytes, .erase_benefit]' \
+		trace --size 4M -b 4K) == '[0.9,128,524288,1152]' ]]
+	figure '.[1] | .hit_ratio == 1 and .mean_us < 100 and .speedup > 40' trace --size 4M --warmup 50%
+	sed s/R/W/ trace >writes
+	figure '.[1].write_amplification == 1 and .[2].disk_operations <= 1' writes --size 4M
+}
+
+@test "the models and the knobs take effect" {
+	reads 'i % 128 * 999' 1280 >trace
+	figure '.[0].mean_us < 200 and .[1].mean_us > 900' trace --size 4M --warmup 128 \
+		--disk-model rotates=0,read_us=100 --ssd-model read_us=900
+	figure '.[1].ssd_written_bytes < 65536' trace --size 4M -b 4K --set ssd_write_limit=1M
+}
+
+@test "arc, larc and profit keep a hot set through a flood that empties lru" {
+	reads 'i % 2400 < 800 ? i % 200 * 999 : 1e6 + i * 999' 24000 >trace
+	figure '.[1].hit_ratio as $lru | .[2:5] | all(.hit_ratio > $lru + 0.04)' trace --size 4M -m wt \
+		-b 4K -p lru,arc,larc,profit
+}
+
+@test "endurance writes a third less, and a cache does no harm to uniform reads or a scan" {
+	reads 'int(rand() * 5e8)' 8000 >uniform
+	figure '.[0].mean_us * 1.03 > .[1].mean_us' uniform --size 32M --warmup 50%
+	(($(figure '.[1].ssd_written_bytes' uniform --size 8M --set endurance=1) < 8000 * 4096 * 2 / 3))
+	reads i 40000 >scan
+	figure '.[0].mean_us * 1.03 > .[1].mean_us' scan --size 32M --max-gap 0
+}
+
+@test "the timeline shows a change of class, and the page needs no other file" {
+	{ reads 'int(rand() * 1e6)' 8000 && reads i 8000 | sed s/R/W/; } >trace
+	[[ $(figure '.[1].classes | map(.class)' trace --size 10%,20% --report page.html) == \
+		'["random-consumer","large-file-generator"]' ]]
+	[[ $(grep -c '<svg' page.html) == 2 && $(grep -c '<circle' page.html) == 6 ]]
+	grep '<rect.*large-file-generator' page.html
+	run -1 grep -iE 'src=|href=|<script|nan|inf\b' page.html
+}
+
+@test "a learned class loads, fits its workload, and is chosen for it" {
+	reads 'int(i / 16) % 300 * 4096 + i % 16 * 3' 12000 >trace
+	recactl classes learn trace --name strider --set adaptive=0 >learned.conf
+	recactl classes check learned.conf --json |
+		jq -e '.classes[0] | .name == "strider" and .centroid.strided_read > 900 and .line_size >= 65536'
+	figure '.[1].classes[-1].class == "strider"' trace --classes learned.conf
+	head -n 10 trace >short
+	refuses 1 'learning takes at least' classes learn short
+}
+
+@test "bad options are refused before any work" {
+	refuses 2 'needs a TRACE' simulate
+	refuses 2 "bad --size '1K'" simulate absent --size 1M,1K
+	refuses 2 "bad eviction_policy 'mru'" simulate absent -p lru,mru
+	refuses 2 'dirty_high_threshold, dirty_low_threshold' simulate absent --set colour=1
+	refuses 2 'from 1 to 64' simulate absent --ssd-model depth=0
+	reads i 10 >trace
+	refuses 2 'would overwrite the trace' simulate trace --report ./trace
+	refuses 1 'leaves none' simulate trace --warmup 10
+}
