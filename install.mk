@@ -21,11 +21,14 @@ tool_files = \
 	755:cli/recactl:$(BINDIR)/recactl \
 	755:udev/on-change:$(LIBDIR)/on-change \
 	755:udev/check-unused:$(LIBDIR)/check-unused \
+	755:udev/root-is-cached:$(LIBDIR)/root-is-cached \
 	644:udev/initramfs/resolve-device.in:$(LIBDIR)/resolve-device \
 	755:udev/initramfs/hook.in:$(INITRAMFSDIR)/hooks/reca \
-	755:udev/initramfs/local-block.in:$(INITRAMFSDIR)/scripts/local-block/reca \
+	755:udev/initramfs/start.in:$(INITRAMFSDIR)/scripts/local-block/00reca \
+	755:udev/initramfs/start.in:$(INITRAMFSDIR)/scripts/local-top/00reca \
 	644:udev/59-reca.rules.in:$(UDEVDIR)/59-reca.rules \
 	644:udev/reca.service.in:$(UNITDIR)/reca.service \
+	644:udev/reca-records.service.in:$(UNITDIR)/reca-records.service \
 	644:udev/reca-start@.service.in:$(UNITDIR)/reca-start@.service \
 	644:data/completion.bash:$(DATADIR)/bash-completion/completions/recactl \
 	644:Documentation/recactl.8:$(DATADIR)/man/man8/recactl.8 \
@@ -37,7 +40,8 @@ tool_files = \
 tool_links = \
 	../bin/recactl:$(PREFIX)/sbin/eio_cli \
 	recactl.8:$(DATADIR)/man/man8/eio_cli.8 \
-	../reca.service:$(UNITDIR)/sysinit.target.wants/reca.service
+	../reca.service:$(UNITDIR)/sysinit.target.wants/reca.service \
+	../reca-records.service:$(UNITDIR)/multi-user.target.wants/reca-records.service
 
 source_files = 755:udev/after-dkms:$(DKMSDIR)/udev/after-dkms \
 	$(foreach file,dkms.conf driver/Kbuild $(wildcard driver/*/*.[ch] driver/linux/probes/*.c), \

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "cache/classes.h"
+#include "cache/hook.h"
 #include "cache/marks.h"
 #include "cache/pairing.h"
 #include "cache/running.h"
@@ -35,6 +36,7 @@ static enum status start_if_ready(const char *name, const void *unused)
 {
 	struct blockdev disk, ssd;
 	struct config config;
+	enum status status;
 
 	/* Before the lock too: whoever holds that may be waiting for udev, and udev for us. */
 	if (!should_start(name))
@@ -43,12 +45,13 @@ static enum status start_if_ready(const char *name, const void *unused)
 		return STATUS_FAILED;
 	if (!should_start(name))
 		return STATUS_DONE;
-	if (record_load(name, &config))
-		return STATUS_FAILED;
+	status = record_load(name, &config);
 	if (!identity_find(config.disk_id, &disk))
-		return STATUS_DONE;
-	if (!config.detached)
+		return status;
+	if (status || !config.detached)
 		guard_raise(&disk);
+	if (status)
+		return status;
 	if (!config.detached && !pairing_locate_ssd(&config, &ssd)) {
 		notice("'%s' waits for its SSD; %s is read-only meanwhile", name, disk.node);
 		return STATUS_DONE;
@@ -66,6 +69,26 @@ static enum status follow_record(const char *name, const void *unused)
 	if (!live_find(name, &live))
 		return start_if_ready(name, NULL);
 	return record_lock(name) ?: record_load(name, &config) ?: live_set_knobs(&live, &config.knobs);
+}
+
+/* The initramfs may have started it with an SSD that the record lacks, or the other way round. */
+static enum status correct_record(const char *name, const void *unused)
+{
+	struct config recorded, actual;
+	struct live live;
+
+	if (record_lock(name) || record_load(name, &recorded))
+		return STATUS_FAILED;
+	if (!live_find(name, &live))
+		return STATUS_DONE;
+	actual = recorded;
+	pairing_set_live_ssd(&actual, &live);
+	if (actual.detached == recorded.detached &&
+	    !memcmp(actual.uuid, recorded.uuid, sizeof(actual.uuid)))
+		return STATUS_DONE;
+	notice("'%s' runs %s its SSD, and its record now says so", name,
+	       actual.detached ? "without" : "with");
+	return record_save(&actual) ?: hook_run(&actual);
 }
 
 static enum status load_class_files(void)
@@ -108,13 +131,12 @@ static bool is_on_disk(const struct blockdev *dev, const struct config *config)
 		identity_matches(&whole, config->disk_id));
 }
 
-/* udev ignores all that a program prints if it fails, so a bad record is passed over. */
+/* udev ignores all that a program prints if it fails, and a bad record must still hide its disk. */
 static enum status print_role(const char *name, const void *dev)
 {
 	struct config config;
 
-	if (record_load(name, &config))
-		return STATUS_DONE;
+	record_load(name, &config);
 	if (is_on_disk(dev, &config))
 		puts("RECA_ROLE=disk");
 	else if (pairing_is_ssd(&config, dev))
@@ -149,8 +171,10 @@ static enum status boot(const struct arguments *args)
 		return each_record(start_if_ready, NULL);
 	if (!strcmp(action, "stop") && args->nr_operands == 1)
 		return each_record(stop_if_unused, NULL);
+	if (!strcmp(action, "reconcile") && args->nr_operands == 1)
+		return each_record(correct_record, NULL);
 	if (strcmp(action, "reload") != 0 || args->nr_operands != 1)
-		return bad_usage(args->command, "expected start, reload, stop or identify DEVICE");
+		return bad_usage(args->command, "expected start, reload, reconcile, stop or identify DEVICE");
 	status = each_record(follow_record, NULL);
 	return load_class_files() ?: status;
 }
@@ -158,13 +182,14 @@ static enum status boot(const struct arguments *args)
 const struct command cmd_boot = {
 	.name = "boot",
 	.summary = "start or stop all caches, for udev, systemd and the initramfs",
-	.synopsis = "start | reload | stop | identify DEVICE",
+	.synopsis = "start | reload | reconcile | stop | identify DEVICE",
 	.description =
 		"'start' brings up each recorded cache whose devices are there, unless it was stopped\n"
 		"since the boot. A disk whose cache cannot start is made read-only. 'reload' starts\n"
 		"the stopped ones too, applies the recorded settings, and loads the class files in\n"
-		"/etc/reca/classes.d. 'stop' stops those that are not in use. 'identify' prints what\n"
-		"a device is to reca, as properties for udev.\n",
+		"/etc/reca/classes.d. 'reconcile' corrects a record that names another SSD than its\n"
+		"cache runs with. 'stop' stops those that are not in use. 'identify' prints what a\n"
+		"device is to reca, as properties for udev.\n",
 	.examples = "  recactl boot reload\n",
 	.max_operands = 2,
 	.run = boot,

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "cache/hook.h"
 #include "cache/live.h"
+#include "cache/marks.h"
 #include "cache/pairing.h"
 #include "cache/start.h"
 #include "cache/vet.h"
@@ -9,12 +10,19 @@
 
 static enum status choose_disk(const char *path, struct config *config, struct blockdev *disk)
 {
+	enum status status;
+	bool guarded;
+
 	if (!path)
 		return pairing_find_disk(config, disk);
-	if (blockdev_from_path(path, disk) || vet_disk(config->name, disk))
+	if (blockdev_from_path(path, disk))
 		return STATUS_FAILED;
+	guarded = guard_lower(disk);
+	status = vet_disk(config->name, disk);
+	if (guarded)
+		guard_raise(disk);
 	pairing_set_disk(config, disk);
-	return STATUS_DONE;
+	return status;
 }
 
 /* New paths are only hints, and /etc may be read-only this early in a boot. */

@@ -60,13 +60,11 @@ build_programs() (
 
 # debian_mirror: the one that this machine's apt uses.
 debian_mirror() {
-	# shellcheck disable=SC2016 # this is apt's syntax
 	apt-get indextargets --format '$(REPO_URI)' 'Label: Debian' | sed -n 1p
 }
 
 # in_chroot ROOT COMMAND...: with /proc, and with the checkout at its usual path.
 in_chroot() {
-	# shellcheck disable=SC2016
 	as_root unshare --mount sh -ec 'mkdir -p "$1$0"; mount --bind "$0" "$1$0"
 		mount -t proc proc "$1/proc"; exec chroot "$@"' "$top" "$1" \
 		env -i PATH=/usr/sbin:/usr/bin:/sbin:/bin DEBIAN_FRONTEND=noninteractive LC_ALL=C "${@:2}"

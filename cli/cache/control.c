@@ -56,6 +56,11 @@ static void catch_signals(void)
 	sigaction(SIGTERM, &action, NULL);
 }
 
+void control_forget_signal(void)
+{
+	interrupted = false;
+}
+
 static int send_once(int fd, unsigned long request, struct reca_command *command)
 {
 	int err;

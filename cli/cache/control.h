@@ -18,6 +18,9 @@ void control_name(struct reca_command *command, const char *name, unsigned int f
  */
 int control_send(unsigned long request, struct reca_command *command);
 
+/* For a command that undoes an interrupted one. */
+void control_forget_signal(void);
+
 /* Prints the driver's notice, or "cannot @verb 'NAME'" and the cause. */
 enum status control_report(int err, const char *verb, const struct reca_command *command);
 

@@ -58,7 +58,8 @@ enum status format_and_start(struct config *config, const struct blockdev *disk,
 	return live_link(config->name) ?: hook_run(config);
 }
 
-static enum status attach_and_record(struct job *job, const struct config *config)
+/* Sets @unrecorded if it leaves an SSD in use that the next boot might not know of. */
+static enum status attach_and_record(struct job *job, const struct config *config, bool *unrecorded)
 {
 	struct reca_command undo;
 
@@ -67,7 +68,11 @@ static enum status attach_and_record(struct job *job, const struct config *confi
 	if (!record_save(config) && !hook_run(config))
 		return STATUS_DONE;
 	control_name(&undo, config->name, 0);
-	if (!control_run(RECA_IOC_DETACH, "detach", &undo) && !record_detached(config->name))
+	control_forget_signal();
+	*unrecorded = control_run(RECA_IOC_DETACH, "detach", &undo);
+	if (*unrecorded)
+		return fail("keep '%s' out of write-back until it has been detached", config->name);
+	if (!record_detached(config->name))
 		hook_run(config);
 	return fail("the SSD is not attached");
 }
@@ -81,13 +86,14 @@ enum status format_and_attach(struct config *config, const struct live *live,
 {
 	struct job job = { .request = RECA_IOC_ATTACH, .verb = "attach an SSD to", .ssd = ssd };
 	struct knobs usual = {}, safe = { .value[KNOB_WRITE_POLICY] = "wt" };
+	bool unrecorded = false;
 	enum status status;
 
 	if (rehearse(&job, config, NULL, force))
 		return STATUS_FAILED;
 	live_choice(live, knob_names[KNOB_WRITE_POLICY], usual.value[KNOB_WRITE_POLICY]);
 	if (!strstr(usual.value[KNOB_WRITE_POLICY], "wb"))
-		return attach_and_record(&job, config);
-	status = live_set_knobs(live, &safe) ?: attach_and_record(&job, config);
-	return live_set_knobs(live, &usual) ?: status;
+		return attach_and_record(&job, config, &unrecorded);
+	status = live_set_knobs(live, &safe) ?: attach_and_record(&job, config, &unrecorded);
+	return unrecorded ? status : live_set_knobs(live, &usual) ?: status;
 }

@@ -6,7 +6,7 @@
 #include "live.h"
 #include "output.h"
 
-void lists_add_switches(json_object *switches, const struct live *live);
-void lists_add_streams(json_object *streams, const struct live *live);
+void lists_add_switches(struct json_object *switches, const struct live *live);
+void lists_add_streams(struct json_object *streams, const struct live *live);
 
 #endif

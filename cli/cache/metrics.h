@@ -5,6 +5,6 @@
 #include "output.h"
 
 /* Prints an array of snapshots in Prometheus's text format. The metrics' names are ABI. */
-void metrics_print(json_object *caches);
+void metrics_print(struct json_object *caches);
 
 #endif

@@ -4,6 +4,7 @@
 #include <uuid/uuid.h>
 
 #include "device/identity.h"
+#include "device/signature.h"
 #include "device/users.h"
 #include "offline.h"
 #include "pairing.h"
@@ -41,6 +42,12 @@ static int identify(const struct blockdev *dev, struct offline_report *report)
 	return err;
 }
 
+/* md may keep its superblock at the end. Within the cache, that would be only cached data. */
+static bool is_mirror_leg(const struct blockdev *dev, const struct offline_report *report)
+{
+	return dev->bytes >= report->ssd_bytes + RECA_BLOCK_SIZE && signature_is_raid_member(dev);
+}
+
 bool pairing_is_ssd(const struct config *config, const struct blockdev *dev)
 {
 	struct offline_report report;
@@ -48,7 +55,7 @@ bool pairing_is_ssd(const struct config *config, const struct blockdev *dev)
 	/* Reading a suspended device would wait until it is resumed. */
 	return !config->detached && dev->bytes >= RECA_MIN_SSD_BYTES &&
 	       !sysfs_number(dev->dir, "dm/suspended") && !identify(dev, &report) &&
-	       !uuid_compare(report.uuid, config->uuid);
+	       !uuid_compare(report.uuid, config->uuid) && !is_mirror_leg(dev, &report);
 }
 
 struct ssd_search {
@@ -127,4 +134,13 @@ void pairing_set_new_ssd(struct config *config, const struct blockdev *ssd)
 	uuid_generate_random(config->uuid);
 	FORMAT(config->ssd_path, "%s", ssd->node);
 	config->detached = false;
+}
+
+void pairing_set_live_ssd(struct config *config, const struct live *live)
+{
+	char uuid[64];
+
+	sysfs_read(live->dir, "uuid", uuid, sizeof(uuid));
+	config->detached = uuid_parse(uuid, config->uuid);
+	FORMAT(config->ssd_path, "%s%s", *live->ssd ? "/dev/" : "", live->ssd);
 }

@@ -3,8 +3,8 @@
 #ifndef RECACTL_PAIRING_H
 #define RECACTL_PAIRING_H
 
-#include "device/blockdev.h"
 #include "files/config.h"
+#include "live.h"
 
 enum status pairing_find_disk(const struct config *config, struct blockdev *disk);
 enum status pairing_find_ssd(const struct config *config, struct blockdev *ssd);
@@ -16,5 +16,6 @@ bool pairing_is_ssd(const struct config *config, const struct blockdev *dev);
 /* Each notes a device in @config. A new SSD gets a new uuid. */
 void pairing_set_disk(struct config *config, const struct blockdev *disk);
 void pairing_set_new_ssd(struct config *config, const struct blockdev *ssd);
+void pairing_set_live_ssd(struct config *config, const struct live *live);
 
 #endif

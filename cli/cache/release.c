@@ -6,7 +6,6 @@
  */
 #include <fcntl.h>
 #include <unistd.h>
-#include <uuid/uuid.h>
 
 #include "control.h"
 #include "device/identity.h"
@@ -17,7 +16,6 @@
 #include "release.h"
 #include "running.h"
 #include "stopped.h"
-#include "sysfs.h"
 
 static enum status release_running(const struct live *live, enum release_kind kind, bool force)
 {
@@ -70,12 +68,9 @@ static enum status forget(const struct config *config, enum release_kind kind)
 static void describe(const struct live *live, struct config *config)
 {
 	struct blockdev disk;
-	char uuid[64];
 
 	FORMAT(config->name, "%s", live->name);
-	FORMAT(config->ssd_path, "/dev/%s", live->ssd);
-	sysfs_read(live->dir, "uuid", uuid, sizeof(uuid));
-	config->detached = uuid_parse(uuid, config->uuid);
+	pairing_set_live_ssd(config, live);
 	if (blockdev_from_name(live->disk, &disk))
 		pairing_set_disk(config, &disk);
 }

@@ -11,12 +11,12 @@
 #include "output.h"
 
 /* Adds the cache to the array @caches. */
-enum status snapshot_take(const char *name, json_object *caches);
-json_object *snapshot_running(const struct live *live);
+enum status snapshot_take(const char *name, struct json_object *caches);
+struct json_object *snapshot_running(const struct live *live);
 
 /* A member, or with @group, one of that part. If it is missing: NULL, "-" and 0. */
-json_object *snapshot_field(json_object *cache, const char *group, const char *key);
-const char *snapshot_text(json_object *cache, const char *group, const char *key);
-double snapshot_number(json_object *cache, const char *group, const char *key);
+struct json_object *snapshot_field(struct json_object *cache, const char *group, const char *key);
+const char *snapshot_text(struct json_object *cache, const char *group, const char *key);
+double snapshot_number(struct json_object *cache, const char *group, const char *key);
 
 #endif

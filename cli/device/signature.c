@@ -94,6 +94,20 @@ enum status signature_describe(const struct blockdev *dev, char what[REASON_SIZE
 	return readable ? STATUS_DONE : fail("cannot read %s to see what it holds", dev->path);
 }
 
+bool signature_is_raid_member(const struct blockdev *dev)
+{
+	blkid_probe probe = blkid_new_probe_from_filename(dev->node);
+	bool member;
+
+	if (!probe)
+		return false;
+	blkid_probe_filter_superblocks_type(probe, BLKID_FLTR_ONLYIN,
+					    (char *[]){ "linux_raid_member", NULL });
+	member = !blkid_do_probe(probe);
+	blkid_free_probe(probe);
+	return member;
+}
+
 static int wipe_all(blkid_probe probe, bool *had_table)
 {
 	for (int i = 0; i < MAX_SIGNATURES; i++) {

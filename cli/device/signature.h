@@ -11,6 +11,8 @@
  */
 enum status signature_describe(const struct blockdev *dev, char what[REASON_SIZE]);
 
+bool signature_is_raid_member(const struct blockdev *dev);
+
 /* Erases every signature that libblkid knows, so that nothing takes the SSD for what it was. */
 enum status signature_wipe(const struct blockdev *dev);
 

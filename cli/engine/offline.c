@@ -102,6 +102,7 @@ static int identify(struct offline *o, struct offline_report *report)
 	memcpy(report->uuid, sb->uuid, sizeof(report->uuid));
 	report->disk_bytes = le64_to_cpu(sb->disk_sectors) << SECTOR_SHIFT;
 	report->cache_bytes = (u64)le32_to_cpu(sb->nr_slots) * RECA_PAGE_BYTES;
+	report->ssd_bytes = report->cache_bytes + le64_to_cpu(sb->first_slot_block) * RECA_BLOCK_SIZE;
 	report->closed = le32_to_cpu(sb->state) == RECA_SUPER_CLOSED;
 	return 0;
 }

@@ -15,6 +15,7 @@ struct offline_report {
 	uint8_t uuid[RECA_UUID_SIZE];
 	uint64_t disk_bytes;
 	uint64_t cache_bytes;
+	uint64_t ssd_bytes;		/* metadata included */
 	bool closed;			/* stopped in order: neither running nor crashed */
 	/* From the journal. */
 	uint64_t cached_bytes;

@@ -185,7 +185,7 @@ enum status classfile_read(const char *path, struct reca_class_table *table)
 	return err ? fail("%s", file.error) : STATUS_DONE;
 }
 
-static struct short_text classfile_percent(unsigned int thousandths)
+struct short_text classfile_percent(unsigned int thousandths)
 {
 	struct short_text percent;
 

@@ -19,6 +19,8 @@ int classfile_parse(struct keyfile *file, struct reca_class_table *table);
 enum status classfile_read(const char *path, struct reca_class_table *table);
 void classfile_print(FILE *stream, const struct reca_class_table *table);
 
+/* A share of a centroid, as a class file spells it. */
+struct short_text classfile_percent(unsigned int thousandths);
 /* Lists the three largest shares, which tell workloads apart at a glance. */
 void classfile_mostly(const __u16 *features, char *list, size_t size);
 

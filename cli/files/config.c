@@ -104,6 +104,22 @@ int config_parse(struct keyfile *file, struct config *config)
 	return err;
 }
 
+static int salvage_pair(struct keyfile *file, const char *name, const char *value, void *context)
+{
+	struct config *config = context;
+
+	if (!strcmp(name, keys[KEY_DISK_ID]))
+		FORMAT(config->disk_id, "%s", value);
+	return 0;
+}
+
+void config_salvage(struct keyfile *file, struct config *config)
+{
+	static const struct keyfile_ops ops = { .pair = salvage_pair };
+
+	keyfile_parse(file, &ops, config);
+}
+
 static void print_pair(FILE *stream, const char *key, const char *value)
 {
 	if (*value)

@@ -20,6 +20,8 @@ struct config {
 
 /* Fills in all but the name. */
 int config_parse(struct keyfile *file, struct config *config);
+/* Takes the disk's identity, if it can, from a text that does not parse. */
+void config_salvage(struct keyfile *file, struct config *config);
 void config_print(FILE *stream, const struct config *config);
 
 #endif

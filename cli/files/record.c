@@ -64,15 +64,18 @@ enum status record_load(const char *name, struct config *config)
 	char path[PATH_MAX];
 	int err;
 
+	memset(config, 0, sizeof(*config));
 	record_path(name, path);
 	err = keyfile_load(&file, path) ?: config_parse(&file, config);
+	if (err == -ENOENT) {
+		fail("no cache named '%s': there is no %s", name, path);
+	} else if (err) {
+		fail("%s", file.error);
+		config_salvage(&file, config);
+	}
 	keyfile_release(&file);
-	if (err == -ENOENT)
-		return fail("no cache named '%s': there is no %s", name, path);
-	if (err)
-		return fail("%s", file.error);
 	FORMAT(config->name, "%s", name);
-	return STATUS_DONE;
+	return err ? STATUS_FAILED : STATUS_DONE;
 }
 
 enum status record_list(struct names *names)

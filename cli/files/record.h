@@ -18,6 +18,7 @@ enum status record_lock(const char *name);
 void record_unlock(void);
 
 bool record_exists(const char *name);
+/* After a failure, @config still has the disk's identity if that could be read. */
 enum status record_load(const char *name, struct config *config);
 enum status record_list(struct names *names);
 

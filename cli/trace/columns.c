@@ -134,28 +134,34 @@ static enum text_verdict parse_row(struct text_parser *parser, char *line, struc
 		.layout = &(const struct layout){ __VA_ARGS__ },		\
 	}
 
-TABLE(msr, .columns = "ticks,host,disk,Read|Write,offset,bytes,response", .least = 6, .most = 7,
-      .time = 0, .volume = 1, .subvolume = 2, .op = 3, .offset = 4, .size = 5,
-      .pid = NONE, .process = NONE, .time_ns = 100, .offset_bytes = 1, .size_bytes = 1);
+TABLE(msr,
+	.columns = "ticks,host,disk,Read|Write,offset,bytes,response", .least = 7, .most = 7,
+	.time = 0, .volume = 1, .subvolume = 2, .op = 3, .offset = 4, .size = 5,
+	.pid = NONE, .process = NONE, .time_ns = 100, .offset_bytes = 1, .size_bytes = 1);
 
 /* The Storage Performance Council lets a row have more fields. */
-TABLE(spc, .columns = "volume,sector,bytes,r|w,seconds", .least = 5, .most = TEXT_MAX_FIELDS,
-      .volume = 0, .offset = 1, .size = 2, .op = 3, .time = 4, .subvolume = NONE,
-      .pid = NONE, .process = NONE, .time_ns = NSEC_PER_SEC, .offset_bytes = 512, .size_bytes = 1);
+TABLE(spc,
+	.columns = "volume,sector,bytes,r|w,seconds", .least = 5, .most = TEXT_MAX_FIELDS,
+	.volume = 0, .offset = 1, .size = 2, .op = 3, .time = 4, .subvolume = NONE,
+	.pid = NONE, .process = NONE, .time_ns = NSEC_PER_SEC, .offset_bytes = 512, .size_bytes = 1);
 
-TABLE(fiu, .columns = "ns pid process sector sectors R|W major minor hash", .least = 8, .most = 9,
-      .time = 0, .pid = 1, .process = 2, .offset = 3, .size = 4, .op = 5, .volume = 6,
-      .subvolume = 7, .spaced = true, .time_ns = 1, .offset_bytes = 512, .size_bytes = 512);
+TABLE(fiu,
+	.columns = "ns pid process sector sectors R|W major minor hash", .least = 8, .most = 9,
+	.time = 0, .pid = 1, .process = 2, .offset = 3, .size = 4, .op = 5, .volume = 6,
+	.subvolume = 7, .spaced = true, .time_ns = 1, .offset_bytes = 512, .size_bytes = 512);
 
-TABLE(tencent, .columns = "seconds,sector,sectors,0|1,volume", .least = 5, .most = 5,
-      .time = 0, .offset = 1, .size = 2, .op = 3, .volume = 4, .subvolume = NONE,
-      .pid = NONE, .process = NONE, .numeric_op = true,
-      .time_ns = NSEC_PER_SEC, .offset_bytes = 512, .size_bytes = 512);
+TABLE(tencent,
+	.columns = "seconds,sector,sectors,0|1,volume", .least = 5, .most = 5,
+	.time = 0, .offset = 1, .size = 2, .op = 3, .volume = 4, .subvolume = NONE,
+	.pid = NONE, .process = NONE, .numeric_op = true,
+	.time_ns = NSEC_PER_SEC, .offset_bytes = 512, .size_bytes = 512);
 
-TABLE(alibaba, .columns = "volume,R|W,offset,bytes,microseconds", .least = 5, .most = 5,
-      .volume = 0, .op = 1, .offset = 2, .size = 3, .time = 4, .subvolume = NONE,
-      .pid = NONE, .process = NONE, .time_ns = NSEC_PER_USEC, .offset_bytes = 1, .size_bytes = 1);
+TABLE(alibaba,
+	.columns = "volume,R|W,offset,bytes,microseconds", .least = 5, .most = 5,
+	.volume = 0, .op = 1, .offset = 2, .size = 3, .time = 4, .subvolume = NONE,
+	.pid = NONE, .process = NONE, .time_ns = NSEC_PER_USEC, .offset_bytes = 1, .size_bytes = 1);
 
-TABLE(systor, .columns = "seconds,response,R|W,volume,offset,bytes", .least = 6, .most = 6,
-      .time = 0, .op = 2, .volume = 3, .offset = 4, .size = 5, .subvolume = NONE,
-      .pid = NONE, .process = NONE, .time_ns = NSEC_PER_SEC, .offset_bytes = 1, .size_bytes = 1);
+TABLE(systor,
+	.columns = "seconds,response,R|W,volume,offset,bytes", .least = 6, .most = 6,
+	.time = 0, .op = 2, .volume = 3, .offset = 4, .size = 5, .subvolume = NONE,
+	.pid = NONE, .process = NONE, .time_ns = NSEC_PER_SEC, .offset_bytes = 1, .size_bytes = 1);

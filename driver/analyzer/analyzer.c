@@ -5,6 +5,7 @@
 /* A stream has only a share of the requests, so it has this many windows to the whole's one. */
 #define STREAM_WINDOWS	4
 #define QUIET_BATCHES	(4 * RECA_STREAMS)
+#define NO_STREAM	(-1)
 
 static struct reca_settings resolve(const struct reca_class *class,
 				    const struct reca_settings *knobs)
@@ -162,50 +163,59 @@ static void restart_profile(struct reca_profile *p, u32 class)
 	p->classified = false;
 }
 
-static struct reca_stream *find_stream(struct reca_analyzer *an, u64 id)
+static int find_stream(struct reca_analyzer *an, u64 id)
 {
 	for (int i = 0; i < RECA_STREAMS; i++)
 		if (READ_ONCE(an->stream_ids[i]) == id)
-			return &an->streams[i];
-	return NULL;
+			return i;
+	return NO_STREAM;
 }
 
 /*
  * A newcomer takes the place that has been quiet the longest, and starts in the
  * class of the whole. While all are busy it gets none, and counts with the whole.
  */
-static struct reca_stream *add_stream(struct reca_analyzer *an, u64 id)
+static int place_stream(struct reca_analyzer *an, u64 id)
 {
 	struct reca_stream *quietest = an->streams, *stream;
+	int place = find_stream(an, id);
 
+	if (place != NO_STREAM)
+		return place;
 	for (stream = an->streams; stream < an->streams + RECA_STREAMS; stream++)
 		if (READ_ONCE(stream->last_batch) < READ_ONCE(quietest->last_batch))
 			quietest = stream;
 
 	spin_lock(&quietest->lane.lock);
 	spin_lock(&an->lock);
-	stream = find_stream(an, id);
-	if (!stream && (!quietest->last_batch || an->batches - quietest->last_batch > QUIET_BATCHES)) {
-		stream = quietest;
-		WRITE_ONCE(an->stream_ids[stream - an->streams], id);
-		empty_lane(&stream->lane);
-		stream->requests = 0;
-		stream->last_batch = ++an->batches;
-		restart_profile(&stream->profile, an->whole.class);
-		apply(an, &stream->profile);
+	place = find_stream(an, id);
+	if (place == NO_STREAM &&
+	    (!quietest->last_batch || an->batches - quietest->last_batch > QUIET_BATCHES)) {
+		place = quietest - an->streams;
+		WRITE_ONCE(an->stream_ids[place], id);
+		empty_lane(&quietest->lane);
+		quietest->requests = 0;
+		quietest->last_batch = ++an->batches;
+		restart_profile(&quietest->profile, an->whole.class);
+		apply(an, &quietest->profile);
 	}
 	spin_unlock(&an->lock);
 	spin_unlock(&quietest->lane.lock);
-	return stream;
+	return place;
 }
 
 /* A stream may lose its place at any time. A request or two are then typed as another's. */
 const struct reca_advice *reca_analyze(struct reca_analyzer *an, u64 id, u64 sector, u32 sectors,
 				       struct reca_type *type)
 {
-	struct reca_stream *stream = id ? find_stream(an, id) ?: add_stream(an, id) : NULL;
-	struct reca_lane *lane = stream ? &stream->lane : &an->lanes[reca_env_cpu() % RECA_LANES];
+	struct reca_lane *lane = &an->lanes[reca_env_cpu() % RECA_LANES];
+	int place = id ? place_stream(an, id) : NO_STREAM;
+	struct reca_stream *stream = NULL;
 
+	if (place != NO_STREAM) {
+		stream = &an->streams[place];
+		lane = &stream->lane;
+	}
 	spin_lock(&lane->lock);
 	reca_type_request(&lane->recent, sector, sectors, type);
 	reca_type_count(type, lane->counts);

@@ -19,8 +19,9 @@ static void batch_committed(struct reca_io *io)
 	struct reca_destager *d = destager_of(io);
 	struct reca_store *store = d->store;
 
+	/* An SSD that can only be read fails every commit, yet its data does reach the disk. */
 	reca_pace_note_batch(&store->pace,
-			     reca_io_error(io) || (d->batch_failures && !d->batch_cleaned));
+			     !d->batch_cleaned && (reca_io_error(io) || d->batch_failures));
 	d->batch_regions = 0;
 	d->batch_pages = 0;
 	d->batch_cleaned = 0;

@@ -19,7 +19,7 @@ static struct reca_fill *take_overdue(struct reca_linger *linger, bool arm)
 	spin_lock(&linger->lock);
 	if (!list_empty(&linger->fills)) {
 		fill = list_first_entry(&linger->fills, struct reca_fill, lingering);
-		if (linger->pages > MAX_PAGES || now > fill->issued + LINGER_NS) {
+		if (linger->hurried || linger->pages > MAX_PAGES || now > fill->issued + LINGER_NS) {
 			unlist(linger, fill);
 		} else {
 			fill = NULL;
@@ -60,6 +60,14 @@ void reca_linger_add(struct reca_linger *linger, struct reca_fill *fill)
 		reca_timer_arm(&linger->timer, LINGER_NS);
 	list_add_tail(&fill->lingering, &linger->fills);
 	linger->pages += reca_pages_in(fill->start, fill->end);
+	spin_unlock(&linger->lock);
+	end_overdue(linger, false);
+}
+
+void reca_linger_hurry(struct reca_linger *linger, bool on)
+{
+	spin_lock(&linger->lock);
+	linger->hurried = on;
 	spin_unlock(&linger->lock);
 	end_overdue(linger, false);
 }

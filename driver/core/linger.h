@@ -16,10 +16,14 @@ struct reca_linger {
 	spinlock_t lock;	/* protects the rest */
 	struct list_head fills;	/* the oldest first */
 	u32 pages;
+	bool hurried;
 };
 
 void reca_linger_init(struct reca_linger *linger, struct reca_env *env);
 void reca_linger_add(struct reca_linger *linger, struct reca_fill *fill);
+
+/* While this is on, nothing lingers. */
+void reca_linger_hurry(struct reca_linger *linger, bool on);
 
 /* Ends @fill now, if it is lingering. The caller has a reference to it. */
 void reca_linger_drop(struct reca_linger *linger, struct reca_fill *fill);

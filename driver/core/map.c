@@ -148,20 +148,6 @@ int reca_map_build(struct reca_map *map)
 	return 0;
 }
 
-bool reca_map_lock_slot(struct reca_map *map, struct reca_slot *slot, struct reca_region *region,
-			unsigned long *flags)
-{
-	u64 page = reca_slot_page(slot);
-
-	/* The slot may go to another page until we have the lock. */
-	reca_map_locate(map, page, region);
-	spin_lock_irqsave(&region->shard->lock, *flags);
-	if (reca_map_find(region, page) == slot)
-		return true;
-	spin_unlock_irqrestore(&region->shard->lock, *flags);
-	return false;
-}
-
 static u8 picked_sectors(const struct reca_slot *slot, enum reca_pick pick)
 {
 	switch (pick) {

@@ -127,8 +127,19 @@ int reca_map_build(struct reca_map *map);
 void reca_map_locate(struct reca_map *map, u64 page, struct reca_region *region);
 
 /* Takes the lock that covers @slot. If the slot is free, returns false without it. */
-bool reca_map_lock_slot(struct reca_map *map, struct reca_slot *slot, struct reca_region *region,
-			unsigned long *flags);
+static inline bool reca_map_lock_slot(struct reca_map *map, struct reca_slot *slot,
+				      struct reca_region *region, unsigned long *flags)
+{
+	u64 page = reca_slot_page(slot);
+
+	/* The slot may go to another page until we have the lock. */
+	reca_map_locate(map, page, region);
+	spin_lock_irqsave(&region->shard->lock, *flags);
+	if (reca_map_find(region, page) == slot)
+		return true;
+	spin_unlock_irqrestore(&region->shard->lock, *flags);
+	return false;
+}
 
 /* Is @page cached, and has a caller used it? Takes the lock. */
 bool reca_page_used(struct reca_map *map, u64 page);

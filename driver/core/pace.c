@@ -174,9 +174,11 @@ struct reca_orders reca_pace_orders(struct reca_pace *pace, u32 pending)
 
 	pace->last_commit = min(pace->last_commit, now);
 	if (reached(&orders, now, pace->last_commit + COMMIT_NS)) {
-		pace->last_commit = now;
 		look_again_in(&orders, COMMIT_NS);
+		/* The order stands until a batch has carried it out. */
 		orders.commit = reca_journal_behind(&store->journal);
+		if (!orders.commit)
+			pace->last_commit = now;
 	}
 	order_destage(pace, &orders, now, dirty - min(dirty, pending));
 	return orders;

@@ -81,6 +81,7 @@ int reca_store_open(struct reca_store *store, char *why)
 
 void reca_store_quiesce(struct reca_store *store)
 {
+	reca_linger_hurry(&store->linger, true);
 	reca_destage_stop(&store->destager);
 	reca_store_put(store);
 	reca_env_wait(store->env, !atomic_read(&store->tasks));
@@ -101,7 +102,9 @@ int reca_store_close(struct reca_store *store, const u64 *landmarks, u32 nr_land
 
 void reca_store_await_fills(struct reca_store *store)
 {
+	reca_linger_hurry(&store->linger, true);
 	reca_env_wait(store->env, !atomic_read(&store->fill_pages));
+	reca_linger_hurry(&store->linger, false);
 }
 
 int reca_fail_shrunk(char *why, u64 disk_sectors, u64 cached_end)

@@ -28,27 +28,28 @@ static u32 worth_of(struct reca_evictor *ev, const struct reca_slot *slot)
 static void draw_sample(struct reca_evictor *ev, struct sample *s)
 {
 	const struct reca_slot *slots = ev->map->slots;
+	u32 count = 0;
 	u64 sum = 0;
 
-	s->count = 0;
-	for (int i = 0; i < MAX_DRAWS && s->count < SAMPLE; i++) {
+	for (int i = 0; i < MAX_DRAWS && count < SAMPLE; i++) {
 		u32 number;
 
 		ev->random = ev->random * 6364136223846793005ULL + 1;
 		number = reciprocal_scale(ev->random >> 32, ev->map->nr_slots);
-		s->slots[s->count] = number;
-		s->worths[s->count] = READ_ONCE(slots[number].score);
-		s->count += looks_evictable(&slots[number]);
+		s->slots[count] = number;
+		s->worths[count] = READ_ONCE(slots[number].score);
+		count += looks_evictable(&slots[number]);
 	}
-	if (!s->count)
+	s->count = count;
+	if (!count)
 		return;
 	if (ev->state.policy->sampled)
-		ev->state.policy->sampled(&ev->state, s->worths, s->count);
-	for (u32 i = 0; i < s->count; i++) {
+		ev->state.policy->sampled(&ev->state, s->worths, count);
+	for (u32 i = 0; i < count; i++) {
 		s->worths[i] = worth_of(ev, &slots[s->slots[i]]);
 		sum += s->worths[i];
 	}
-	s->mean = div_u64(sum, s->count);
+	s->mean = div_u64(sum, count);
 }
 
 static u32 cheapest(const struct sample *s)
@@ -180,7 +181,7 @@ u32 reca_evict_some(struct reca_evictor *ev)
 {
 	struct reca_region region;
 	unsigned long flags;
-	struct sample s;
+	struct sample s = {};
 	u32 count = 0;
 
 	draw_sample(ev, &s);

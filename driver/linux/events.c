@@ -10,7 +10,7 @@ static void announce_switch(struct reca_device *rd, const struct reca_switch *sw
 {
 	const char *mode = reca_mode_names[sw->settings.mode], *policy = sw->settings.policy->name;
 	char event[] = "RECA_EVENT=switch", vars[4][VAR_SIZE];
-	char *envp[] = { event, vars[0], vars[1], vars[2], vars[3], NULL };
+	char *envp[6] = { event, vars[0], vars[1], vars[2], vars[3] };
 
 	pr_info_ratelimited("%s: switch: class %s, line size %uK, write policy %s, eviction policy %s\n",
 			    dev_name(&rd->dev), sw->class, sw->settings.line_size >> 10, mode, policy);
@@ -26,7 +26,7 @@ static void announce_switch(struct reca_device *rd, const struct reca_switch *sw
 static void announce_state(struct reca_device *rd, const struct reca_status *status)
 {
 	char event[] = "RECA_EVENT=state", var[VAR_SIZE];
-	char *envp[] = { event, var, NULL };
+	char *envp[3] = { event, var };
 	const char *name = dev_name(&rd->dev);
 
 	if (status->state == RECA_FAILED)

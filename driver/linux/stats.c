@@ -9,10 +9,10 @@ struct indexed_attribute {
 
 /* A compound literal outside a function has static storage. */
 #define INDEXED(_name, _show, _index)							\
-	(&(struct indexed_attribute){							\
+	(&((struct indexed_attribute){							\
 		.attr = { .attr = { .name = #_name, .mode = 0444 }, .show = (_show) },	\
 		.index = (_index),							\
-	}.attr.attr)
+	}).attr.attr)
 
 static unsigned int index_of(struct device_attribute *attr)
 {

@@ -89,7 +89,7 @@ static void arc_sampled(struct reca_policy_state *state, const u32 *scores, u32 
 
 	for (u32 i = 0; i < count; i++)
 		once += list_of(scores[i]) == ONCE;
-	state->arc.once_share = (31 * state->arc.once_share + once * SHARE_ONE / count) / 32;
+	state->arc.once_share = (31 * state->arc.once_share + once * SHARE_ONE / (count ?: 1)) / 32;
 }
 
 static u32 arc_worth(const struct reca_policy_state *state, u32 score)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-# shellcheck shell=bash
+# shellcheck shell=bash disable=SC2086
 # guest.sh FUNCTION ARGUMENT...: one measurement, in the guest. Its last line is the result.
 set -euo pipefail
 . "$(dirname "$0")/../vm/guest.sh"
@@ -38,7 +38,7 @@ cache_dmcache() {
 	local -A modes=([wb]=writeback [wt]=writethrough)
 	local size meta
 	size=$(blockdev --getsz $ssd)
-	meta=$((4096 + size / 4096 * 8))
+	meta=$((4096 + (size >> 12) * 8))
 	modprobe -a dm-cache dm-cache-smq
 	dmsetup create meta --table "0 $meta linear $ssd 0"
 	dmsetup create data --table "0 $((size - meta)) linear $ssd $meta"

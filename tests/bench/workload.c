@@ -92,10 +92,11 @@ static enum status copy(const struct trace_request *r, void *context)
 	return STATUS_DONE;
 }
 
+static const char *const names[] = { "database", "files", "uniform", "scan" };
+static void (*const makers[])(void) = { database, files, uniform, scan };
+
 static void make(char *name)
 {
-	static const char *const names[] = { "database", "files", "uniform", "scan" };
-	static void (*const makers[])(void) = { database, files, uniform, scan };
 	int known = find_word(names, ARRAY_SIZE(names), name);
 	struct spool spool = {};
 	u64 last = U64_MAX;

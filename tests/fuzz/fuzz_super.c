@@ -42,7 +42,7 @@ static void check_super(const struct input *in, const struct reca_disk_super *sb
 	u64 first_slot = le64_to_cpu(sb->first_slot_block);
 	u64 blocks = reca_page_of(le64_to_cpu(in->ssd_sectors));
 
-	must(!(in->options & TORN(copy)) && !memcmp(sb, copy_of(&ssd, copy), sizeof(*sb)));
+	must(!(in->options & TORN(copy)) && !memcmp(sb, (u8 *)copy_of(&ssd, copy), sizeof(*sb)));
 	must(le32_to_cpu(sb->header.version) == RECA_FORMAT_VERSION && !sb->header.incompat);
 	must(memchr(sb->name, 0, sizeof(sb->name)) && !strchr(sb->name, '/'));
 	must(memchr(sb->disk_id, 0, sizeof(sb->disk_id)));

@@ -129,7 +129,7 @@ void metadata_use(bool keep_dirty)
 	dirty_bytes = crash_and_compare();
 	host_start(&host);
 	host_clean(&host);
-	must(host.env.stats[RECA_STAT_DISK_WRITTEN_BYTES] == dirty_bytes);
+	must(reca_env_counter(&host.env, RECA_STAT_DISK_WRITTEN_BYTES) == dirty_bytes);
 	host_stop(&host);
 	must(!crash_and_compare());
 }

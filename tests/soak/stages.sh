@@ -2,8 +2,8 @@
 # shellcheck shell=bash disable=SC2034,SC2154
 # The long stages of tests/run, which sources this.
 
-soak_stages=(soak-explore soak-mutate soak-fuzz soak-cuts soak-host soak-debian soak-stock
-	soak-newest soak-debug)
+soak_stages=(soak-explore soak-mutate soak-fuzz soak-cuts soak-host soak-debian soak-newest
+	soak-debug)
 
 stage_soak-explore() {
 	built explore explore || return
@@ -40,10 +40,6 @@ stage_soak-debian() {
 	stage_host "$top"/tests/debian/*.bats
 }
 
-stage_soak-stock() {
-	stage_vm "$top"/tests/vm/*.bats
-}
-
 stage_soak-newest() {
 	local kernel kernels
 	kernel=$("$top/scripts/newest-kernel") || {
@@ -51,7 +47,7 @@ stage_soak-newest() {
 		return
 	}
 	kernels=("$kernel")
-	stage_soak-stock
+	stage_vm
 }
 
 stage_soak-debug() {

@@ -163,3 +163,13 @@ warm_cache() {
 	recactl attach -c data -s $ssd --force
 	blkio $dev read 0 1M 4
 }
+
+@test "errors: all dirty data is saved from an SSD that can only be read" {
+	disks 4G 64M
+	create wb lru 4K
+	blkio $dev block 4K stride 2M write 0 3G 1 flush
+	fails ssd 'write flush'
+	run -0 recactl detach -c data --force
+	[[ $output != *'gave up'* ]]
+	blkio $hdd block 4K stride 2M read 0 3G 1
+}

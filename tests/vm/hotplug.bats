@@ -74,7 +74,7 @@ setup() {
 @test "hotplug: with a dirty SSD pulled, nothing old is served until it is back" {
 	ssd=$(plug)
 	add_disk hdd hdd 1G
-	blkio $hdd write 8M 2M 1 flush
+	blkio "$hdd" write 8M 2M 1 flush
 	create wb lru 4K
 	blkio $dev write 8M 1M 2 flush
 	unplug "$ssd"

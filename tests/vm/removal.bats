@@ -30,6 +30,7 @@ setup() {
 	local cleaner status=0
 	disks 64G 16M
 	create wb lru 4K
+	set_knobs dirty_high_threshold=100
 	blkio $dev block 4K stride 32M write 0 64G 1
 	echo 1 >$simdisk/speedup
 

@@ -98,6 +98,18 @@ caches_without_a_cut() {
 	caches_without_a_cut
 }
 
+@test "stacks: below, a mirror's leg is never taken for the SSD" {
+	modprobe raid1
+	add_disk hdd hdd 16M
+	raid 1 1 2 6M --metadata 1.0
+	ssd=/dev/md1 create wb
+	recactl stop -c data
+	mdadm -q --stop /dev/md1
+	refused 1 'the ssd of .data. is missing' recactl start -c data
+	mdadm -q --assemble /dev/md1 /dev/md1member*
+	start
+}
+
 @test "stacks: below, LVM: a striped volume for the disk and a plain one for the SSD" {
 	add_disk pv1 hdd 16M
 	add_disk pv2 hdd 16M

@@ -15,12 +15,12 @@ use_cgroups() {
 # jobs_of FIO-OPTION...: runs them side by side for some seconds.
 jobs_of() {
 	fio --filename=$dev --direct=1 --time_based --norandommap --clocksource=clock_gettime \
-		--output-format=json --output=$state "$@"
+		--output-format=json --output="$state" "$@"
 }
 
 # result JOB FILTER
 result() {
-	sed -n '/^{/,$p' $state | jq ".jobs[] | select(.jobname == \"$1\") | $2 | round"
+	sed -n '/^{/,$p' "$state" | jq ".jobs[] | select(.jobname == \"$1\") | $2 | round"
 }
 
 @test "streams: a random reader and a large writer each get a class and settings of their own" {

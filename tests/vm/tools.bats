@@ -106,4 +106,15 @@
 	recactl boot start
 	expect /sys/block/hdd/ro -eq 0
 	blkio $dev read 0 1M 1
+
+	sed -i 's/detached = no/detached = yes/' /etc/reca/data.conf
+	recactl boot reconcile
+	expect /etc/reca/data.conf has 'detached = no'
+
+	recactl boot stop
+	sed -i '1a colour = red' /etc/reca/data.conf
+	refused 1 'data.conf:2: unknown key' recactl boot reload
+	expect /sys/block/hdd/ro -eq 1
+	compare 'the role' "$(recactl boot identify $hdd 2>/dev/null)" = RECA_ROLE=disk
+	rm /run/reca/hdd.guarded
 }

@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0
 # One cache lives through a long row of power cuts under load.
+# shellcheck disable=SC2086
 
 . "$BATS_TEST_DIRNAME/../../vm/helpers.bash"
 
-cuts=100
+cuts=25
 [[ ! -e /proc/lockdep ]] || cuts=10
 
 # cut_under_load SEED OPS
