@@ -47,9 +47,9 @@ static bool scan_bypasses(struct reca_store *store, struct reca_request *req)
 	struct reca_scan scan = reca_scans_take(&store->scans, req->start, write);
 
 	req->plan.scanned = scan.sectors;
-	req->plan.transient = scan.verdict == RECA_CACHED && longer_than(store, scan.sectors, 8);
 	if (!scan.sectors && req->plan.pattern != RECA_SEQUENTIAL)
 		return false;
+	req->plan.transient = scan.verdict == RECA_CACHED && longer_than(store, scan.sectors, 8);
 	scan.sectors += req->end - req->start;
 	if (!cutoff)
 		scan.verdict = RECA_UNDECIDED;
@@ -101,6 +101,7 @@ void reca_make_plan(struct reca_request *req)
 	plan->priority = reca_type_priority(&type, advice->weights);
 	plan->pattern = type.pattern;
 	plan->adapt = READ_ONCE(tunables->adaptive) && !READ_ONCE(an->knobs.line_size);
+	plan->transient = false;
 	plan->bypass = scan_bypasses(store, req);
 	spare_ssd(store, req);
 	reca_pace_note_request(&store->pace);

@@ -98,15 +98,19 @@ static void back_done(struct reca_io *io)
 		slot->valid |= mask;
 		/* Or a destage of the older data would pass this off as clean. */
 		slot->flags &= ~RECA_SLOT_DESTAGING;
-		reca_ledger_set_dirty(&store->ledger, slot, slot->dirty | mask);
+		if (mask & ~slot->dirty)
+			reca_ledger_set_dirty(&store->ledger, slot, slot->dirty | mask);
 	}
 	reca_claim_release(&req->claim);
 	reca_claim_unlock(&req->claim, flags);
 
+	if (likely(!(req->flags & RECA_FUA))) {
+		reca_request_finish(io);
+		return;
+	}
 	reca_io_begin(io, reca_request_finish, RECA_IO_ATOMIC);
 	/* Or a crash would leave the data in a slot that nothing maps. */
-	if (req->flags & RECA_FUA)
-		reca_journal_commit(&store->journal, io);
+	reca_journal_commit(&store->journal, io);
 	reca_io_end(io);
 }
 

@@ -131,6 +131,19 @@ run_pgbench() {
 	"${bench[@]}" 2 postgres 2>&1 | awk '$1 == "tps" { printf "%.0f\n", $3 }'
 }
 
+# two_streams SCOPE CLASS-FILE ADAPTIVE: the mean response of a random reader, and of a large writer.
+two_streams() {
+	set_up reca-wb 128
+	recactl classes load "/src/data/$2.conf" >/dev/null
+	echo "$1" >/sys/class/reca/bench/scope
+	echo "$3" >/sys/class/reca/bench/adaptive
+	fio --filename=$dev --direct=1 --time_based --ramp_time=60 --runtime=30 --output-format=json \
+		--clocksource=clock_gettime --output=/tmp/result --thinktime_blocks=1 \
+		--name=reader --rw=randread --bs=4k --size=4g --random_distribution=zipf:1.1 --thinktime=4000 \
+		--name=writer --rw=write --bs=128k --offset=100g --thinktime=4000
+	jq -r '.jobs | map(.read.lat_ns.mean + .write.lat_ns.mean | . / 1000 | round) | join(" ")' /tmp/result
+}
+
 # instructions DEVICE PATTERN: for each 4 KiB request, over the first 4 GiB. One takes a nanosecond.
 instructions() {
 	fio --name=cost --filename="$1" --direct=1 --bs=4k --size=4g --io_size=64m --norandommap \

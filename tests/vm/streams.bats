@@ -24,18 +24,14 @@ result() {
 }
 
 @test "streams: a random reader and a large writer each get a class and settings of their own" {
-	local scope
+	local reader
 	disks 8G 64M
 	create auto-wb
-	for scope in global per-stream; do
-		recactl clean -c data
-		set_knobs scope=$scope window=512 invalidate=1
-		jobs_of --ramp_time=8 --runtime=4 \
-			--name=reader --rw=randread --bs=4k --size=24m --thinktime=1000 \
-			--name=writer --rw=write --bs=256k --offset=1g --rate=30m
-		echo "# $scope: reader $(result reader .read.lat_ns.mean/1000) us," \
-			"writer $(result writer .write.lat_ns.mean/1000) us" >&3
-	done
+	set_knobs scope=per-stream window=256
+	blkio $dev block 4K stride 1M shuffle read 0 256M 0 3>&- &
+	reader=$!
+	blkio $dev write 1G 48M 1
+	wait $reader
 	grep -E '^process [0-9]+ [0-9]+ random-consumer 65536 wb lru$' $sys/streams
 	grep -E '^process [0-9]+ [0-9]+ large-file-generator 262144 wb neighbour$' $sys/streams
 	recactl top -n 1 -i 0.1 | grep -E '^  process .* large-file-generator +wb, neighbour, 256 KiB$'
@@ -67,10 +63,10 @@ result() {
 contend() {
 	modprobe "${1/mq-deadline/mq_deadline}"
 	echo "$1" >/sys/block/hdd/queue/scheduler
-	jobs_of --runtime=3 --rw=randread --bs=4k --name=hits --size=1m --thinktime=1000 "${@:2}"
+	jobs_of --runtime=2 --rw=randread --bs=4k --name=hits --size=1m --thinktime=5000 "${@:2}"
 }
 
-misses=(--offset=1g --ioengine=libaio --iodepth=16)
+misses=(--size=100g --ioengine=libaio --iodepth=16)
 
 begin_contest() {
 	disks 1T 64M
@@ -85,8 +81,8 @@ begin_contest() {
 	contend mq-deadline
 	alone=$(result hits '.read.clat_ns.percentile["99.000000"]')
 	for scheduler in bfq mq-deadline; do
-		contend $scheduler --name=high "${misses[@]}" --prioclass=2 --randseed=$RANDOM \
-			--name=low "${misses[@]}" --prioclass=3 --randseed=$RANDOM
+		contend $scheduler --name=high "${misses[@]}" --prioclass=2 --offset=100g \
+			--name=low "${misses[@]}" --prioclass=3 --offset=200g
 		compare "p99 of hits under $scheduler" \
 			"$(result hits '.read.clat_ns.percentile["99.000000"]')" -le $((2 * alone))
 		compare 'the misses served' "$(result high .read.total_ios)" -gt \
@@ -106,8 +102,8 @@ begin_contest() {
 		echo $group >$cgroups/weight$group/io.bfq.weight
 		(
 			echo $BASHPID >$cgroups/weight$group/cgroup.procs
-			state=$state$group jobs_of --runtime=10 --name=misses --rw=randread --bs=4k \
-				"${misses[@]}" --randseed=$group
+			state=$state$group jobs_of --runtime=6 --name=misses --rw=randread --bs=4k \
+				"${misses[@]}" --offset=${group}g
 		) 3>&- &
 		jobs+=($!)
 	done
