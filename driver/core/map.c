@@ -178,8 +178,7 @@ struct reca_run reca_map_run(const struct reca_region *region, u64 start, u64 en
 			slot = reca_map_find(region, page);
 		if (slot) {
 			mask = picked_sectors(slot, pick) >> skip;
-			ssd_sector = map->first_sector +
-				     reca_sector_of(reca_slot_number(map, slot)) + skip;
+			ssd_sector = reca_slot_sector(map, reca_slot_number(map, slot)) + skip;
 		}
 		if (at == start) {
 			run.picked = mask & 1;

@@ -94,6 +94,11 @@ static inline u32 reca_slot_number(const struct reca_map *map, const struct reca
 	return slot - map->slots;
 }
 
+static inline u64 reca_slot_sector(const struct reca_map *map, u32 number)
+{
+	return map->first_sector + reca_sector_of(number);
+}
+
 static inline u32 *reca_map_bucket(const struct reca_region *region, u64 page)
 {
 	u32 at = region->first_bucket + page % RECA_REGION_PAGES, size = region->map->shard_buckets;

@@ -84,17 +84,26 @@ struct reca_survey reca_request_survey(struct reca_request *req)
 {
 	struct reca_policy_state *state = &req->io.store->evictor.state;
 	struct reca_access access = reca_access_of(req);
-	struct reca_survey survey = { .all_valid = true };
+	struct reca_survey survey = { .all_valid = true, .in_a_row = true };
 
 	reca_for_each_page(page, req->start, req->end) {
 		struct reca_slot *slot = reca_map_find(&req->claim.region, page);
+		u32 number;
 
-		if (!slot || (reca_page_mask(page, req->start, req->end) & ~slot->valid))
+		if (!slot) {
 			survey.all_valid = false;
-		survey.unmapped += !slot;
-		survey.not_dirty += !slot || !slot->dirty;
-		if (slot)
-			survey.unasked |= use_slot(slot, req->plan.policy, state, &access);
+			survey.in_a_row = false;
+			survey.unmapped++;
+			survey.not_dirty++;
+			continue;
+		}
+		number = reca_slot_number(req->claim.region.map, slot);
+		if (page == access.page)
+			survey.first_slot = number;
+		survey.in_a_row &= number == survey.first_slot + (page - access.page);
+		survey.all_valid &= !(reca_page_mask(page, req->start, req->end) & ~slot->valid);
+		survey.not_dirty += !slot->dirty;
+		survey.unasked |= use_slot(slot, req->plan.policy, state, &access);
 	}
 	return survey;
 }

@@ -60,6 +60,8 @@ void reca_submit(struct reca_cache *cache, struct reca_request *req);
 struct reca_survey {
 	u32 unmapped;
 	u32 not_dirty;
+	u32 first_slot;
+	bool in_a_row;		/* all are mapped, to the slots from that one on */
 	bool all_valid;
 	bool unasked;		/* some were fetched as neighbours, and unused until now */
 };
