@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck disable=SC2034,SC2154
 # A Debian machine that lives through several boots. Its root is a folder, shared over 9p.
-# Software is installed there in a chroot, since an emulated compiler takes ten times as long.
+# Compilers and mkinitramfs run there in a chroot, since emulated they take fifty times as long.
 
 bats_require_minimum_version 1.5.0
 # shellcheck source=../../scripts/lib.sh
@@ -60,6 +60,20 @@ device() {
 		-device "$driver,drive=$name,serial=$name")
 }
 
+# serve_guest PID: see update-initramfs.
+serve_guest() {
+	local status
+	while [[ -d /proc/$1 ]]; do
+		sleep 0.5
+		[[ -e $machine/test/request ]] || continue
+		status=0
+		# shellcheck disable=SC2046
+		inside update-initramfs $(<"$machine/test/request") || status=$?
+		rm "$machine/test/request"
+		echo $status >"$machine/test/answer"
+	done
+}
+
 # step FUNCTION: boots, and runs that function of steps.bash. These change the boot:
 #   disks     in the order in which the kernel finds them
 #   series    of the kernel
@@ -69,15 +83,18 @@ step() {
 	kernel=$(basename "$root"/boot/vmlinuz-"${series:-6.1}".*)
 	for name in ${disks:-hdd spare ssd:nvme}; do device "$name"; done
 	{ cat "$top/tests/debian/steps.bash" && echo "uuid=$uuid; $1; passed"; } >"$machine/test/step"
-	timeout 900 qemu-system-x86_64 -accel tcg,thread=multi -smp 2 -cpu Nehalem -m 1024 \
+	cp "$top/tests/debian/update-initramfs" "$root/usr/local/sbin"
+	timeout --foreground 600 qemu-system-x86_64 -accel tcg,thread=multi -smp 2 -cpu Nehalem -m 1024 \
 		-nodefaults -display none -no-reboot "${qemu[@]}" \
 		-kernel "$root/boot/$kernel" -initrd "$root/boot/${kernel/vmlinuz/initrd.img}" \
 		-append "console=ttyS0 loglevel=5 panic=-1 mitigations=off cryptomgr.notests no_timer_check \
+			lpj=4000000 init_on_alloc=0 systemd.show_status=0 \
 			${root_option:-root=root rootfstype=9p rootflags=trans=virtio,msize=512000,cache=loose} \
 			rw ${options-}" \
 		-virtfs "local,mount_tag=root,path=$root,security_model=none" \
 		-virtfs "local,mount_tag=test,path=$machine/test,security_model=none" \
-		-serial "file:$machine/console.log" -serial "file:$machine/step.log" </dev/null
+		-serial "file:$machine/console.log" -serial "file:$machine/step.log" </dev/null 3>&- &
+	serve_guest $!
 	cat "$machine/step.log"
 	if grep -E "$kernel_trouble" "$machine/console.log" || ! grep -q '^passed' "$machine/step.log"; then
 		tail -n 40 "$machine/console.log"

@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck disable=SC2154
 # What the Debian guest does, one function to a boot.
-set -Eeuo pipefail
+set -Eeuxo pipefail
+PS4='+ $SECONDS '
 trap 'echo "failed: $BASH_COMMAND"; journalctl -b --no-pager -g reca -n 30' ERR
 
 hdd=/dev/disk/by-id/virtio-hdd ssd=/dev/nvme0n1 sys=/sys/class/reca/data
@@ -99,7 +100,7 @@ find_it_then_delete() {
 	umount /srv
 	recactl delete -c data
 	[[ /dev/disk/by-uuid/$uuid -ef $hdd ]]
-	await mountpoint -q /srv || mount /srv
+	systemctl start srv.mount
 	check_files /srv
 	not grep reca /etc/lvm/lvmlocal.conf
 }
@@ -115,8 +116,7 @@ create_both() {
 	vgcreate pool $spare-part1
 	lvcreate -n home -L 64M pool
 	vgchange -an pool
-	# The first needs no initramfs of its own.
-	RECA_CONFIG_DIR=/etc/reca recactl create -c data -d $hdd -s ${ssd}p1 -m wb
+	recactl create -c data -d $hdd -s ${ssd}p1 -m wb
 	eio_cli create -c pool -d $spare -s ${ssd}p2 -m wb -b 2048
 	echo "UUID=$uuid /srv ext4 nofail,x-systemd.device-timeout=0 0 2" >>/etc/fstab
 	mount /dev/reca/data /srv
@@ -154,7 +154,7 @@ start_twenty_at_once() {
 	systemctl stop srv.mount
 	recactl stop -c data
 	udevadm trigger --settle --subsystem-match=block
-	await not systemctl -q is-active 'reca-start@*'
+	recactl boot start
 	[[ ! -e $sys ]]
 	for _ in {1..10}; do
 		recactl start -c data & jobs+=($!)
@@ -162,7 +162,7 @@ start_twenty_at_once() {
 	done
 	for job in "${jobs[@]}"; do wait "$job"; done
 	[[ $(echo /sys/block/reca*) == '/sys/block/reca0 /sys/block/reca1' ]]
-	await mountpoint -q /srv || mount /srv
+	systemctl start srv.mount
 	check_files /srv
 }
 
