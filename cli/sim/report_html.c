@@ -12,14 +12,14 @@
 #define BOTTOM	320
 
 static const char style[] =
-	"body{font:15px/1.5 system-ui,sans-serif;color:#1c2530;background:#fff;max-width:70em;"
+	"body{font:15px/1.5 system-ui,sans-serif;color:#1c2530;background:#fff;max-width:76em;"
 	"margin:2em auto;padding:0 1em}"
 	"h1{font-size:1.5em;overflow-wrap:anywhere}h2{font-size:1.15em;margin-top:2em}"
 	"svg{width:100%;height:auto}svg text{font-size:13px;fill:#4a5562}"
 	"ul{list-style:none;padding:0;display:flex;flex-wrap:wrap;gap:.2em 1.6em}"
 	"li b{display:inline-block;width:.8em;height:.8em;margin-right:.4em}"
 	"div{overflow-x:auto}table{border-collapse:collapse;font-size:13px;white-space:nowrap}"
-	"td,th{padding:.3em .6em;border-bottom:1px solid #dde1e6;text-align:left}.n{text-align:right}";
+	"td,th{padding:.3em .5em;border-bottom:1px solid #dde1e6;text-align:left}.n{text-align:right}";
 
 /* Both axes are logarithmic. */
 struct axes {
