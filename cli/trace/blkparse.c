@@ -26,7 +26,8 @@ static enum text_verdict parse_prose(struct text_parser *parser, const char *lin
 	if (!strncmp(line, "CPU", 3) || !strncmp(line, "Total (", 7) ||
 	    !strncmp(line, "Throughput (", 12))
 		parser->in_summary = true;
-	if (parser->in_summary || !parser->begun || !strncmp(line, "Input file ", 11))
+	if (parser->in_summary || !strncmp(line, "Input file ", 11) ||
+	    (!parser->begun && !strpbrk(line, "0123456789")))
 		return TEXT_OTHER;
 	return text_bad(parser, "expected an event, starting with MAJOR,MINOR");
 }

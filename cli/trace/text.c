@@ -47,7 +47,8 @@ static enum text_verdict parse_line(struct text_parser *parser, char *line, size
 		return text_bad(parser, "the line has a NUL in it");
 	/* On any line, as files are joined end to end. */
 	line = trim(line + (strncmp(line, UTF8_BOM, 3) != 0 ? 0 : 3));
-	if (!*line || *line == '#')
+	/* Not any '#', which is also how a spreadsheet's errors start. */
+	if (!*line || (*line == '#' && strchr(" \t#", line[1])))
 		return TEXT_OTHER;
 	event->request = (struct trace_request){};
 	event->process = NULL;
