@@ -150,8 +150,11 @@ instructions() {
 		--gtod_reduce=1 --minimal --rw="$2" | awk -F';' '{ printf "%.0f", 1e9 / ($8 + $49) }'
 }
 
+# The free pages on each CPU's own list are not in MemFree.
 kernel_kib() {
-	awk '/^(MemFree|Cached|Buffers|AnonPages):/ { sum -= $2 } END { print sum }' /proc/meminfo
+	echo 1 >/proc/sys/vm/stat_refresh
+	awk '/^(MemFree|Cached|Buffers|AnonPages):/ { sum -= $2 } $1 == "count:" { sum -= 4 * $2 }
+		END { print sum }' /proc/meminfo /proc/zoneinfo
 }
 
 # scale GIB: of a full cache, its bytes of RAM for each page, its start in ms, and the cost of a hit.

@@ -55,6 +55,8 @@ hits_while_cleaning() {
 	local idle busy
 	needs_a_fast_kernel
 	disks 8G 128M
+	# With no DMA, keeping each MiB would hold the only CPU for a millisecond.
+	echo 1 >/sys/block/hdd/sim/drop_writes
 	create wb lru 4K
 	set_knobs sequential_cutoff=0 dirty_high_threshold=100
 	blkio $dev read 0 4M 0 "$@" flush

@@ -42,7 +42,7 @@ setup() {
 	compare "an interrupted delete's status" $status -eq 1
 
 	set_knobs zero_stats=1
-	refused 1 'stopped meanwhile' recactl clean -c data &
+	refused 1 'stopped or detached meanwhile' recactl clean -c data &
 	cleaner=$!
 	await stats/destaged_bytes -gt $((256 * K))
 	recactl stop -c data

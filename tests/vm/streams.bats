@@ -63,6 +63,8 @@ result() {
 contend() {
 	modprobe "${1/mq-deadline/mq_deadline}"
 	echo "$1" >/sys/block/hdd/queue/scheduler
+	# A scheduler can only choose among the requests that fit in its queue.
+	echo 64 >/sys/block/hdd/queue/nr_requests
 	jobs_of --runtime=2 --rw=randread --bs=4k --name=hits --size=1m --thinktime=5000 "${@:2}"
 }
 
@@ -75,14 +77,14 @@ begin_contest() {
 }
 
 @test "streams: with the disk saturated, hits keep their latency, and misses their ionice class" {
-	local scheduler alone
+	local scheduler alone at=0
 	needs_a_fast_kernel
 	begin_contest
 	contend mq-deadline
 	alone=$(result hits '.read.clat_ns.percentile["99.000000"]')
 	for scheduler in bfq mq-deadline; do
-		contend $scheduler --name=high "${misses[@]}" --prioclass=2 --offset=100g \
-			--name=low "${misses[@]}" --prioclass=3 --offset=200g
+		contend $scheduler --name=high "${misses[@]}" --prioclass=2 --offset=$((at += 100))g \
+			--name=low "${misses[@]}" --prioclass=3 --offset=$((at += 100))g
 		compare "p99 of hits under $scheduler" \
 			"$(result hits '.read.clat_ns.percentile["99.000000"]')" -le $((2 * alone))
 		compare 'the misses served' "$(result high .read.total_ios)" -gt \

@@ -70,9 +70,9 @@ static void finish(struct request *rq)
 	spin_lock_irqsave(&lock, flags);
 	if (req_op(rq) == REQ_OP_FLUSH)
 		medium_flush(&d->medium, cmd->writes_before);
-	else if (req_op(rq) == REQ_OP_READ || req_op(rq) == REQ_OP_WRITE)
+	else if (req_op(rq) == REQ_OP_READ || (req_op(rq) == REQ_OP_WRITE && !d->drop_writes))
 		medium_transfer(&d->medium, rq);
-	else
+	else if (!d->drop_writes)
 		medium_zero(&d->medium, rq);
 	if (req_op(rq) != REQ_OP_READ && !power_is_cut && cut_after && !--cut_after)
 		switch_power();

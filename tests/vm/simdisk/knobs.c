@@ -7,6 +7,13 @@ static struct simdisk *to_simdisk(struct device *dev)
 	return dev_to_disk(dev)->queue->queuedata;
 }
 
+static ssize_t drop_writes_store(struct device *dev, struct device_attribute *attr,
+				 const char *buf, size_t len)
+{
+	return kstrtobool(buf, &to_simdisk(dev)->drop_writes) ?: len;
+}
+static DEVICE_ATTR_WO(drop_writes);
+
 static ssize_t fail_store(struct device *dev, struct device_attribute *attr,
 			  const char *buf, size_t len)
 {
@@ -55,6 +62,7 @@ static ssize_t rewinds_show(struct device *dev, struct device_attribute *attr, c
 static DEVICE_ATTR_RO(rewinds);
 
 static struct attribute *attrs[] = {
+	&dev_attr_drop_writes.attr,
 	&dev_attr_fail.attr,
 	&dev_attr_fail_range.attr,
 	&dev_attr_resize.attr,

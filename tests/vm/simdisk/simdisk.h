@@ -16,6 +16,7 @@
  *
  * In /sys/block/NAME/sim/:
  *
+ *   drop_writes	if 1, writes take their time but keep no data.
  *   fail	which of "read", "write" and "flush" fail from now on, or "none".
  *   fail_range	"FIRST COUNT" confines read and write failures to those sectors.
  *   resize	a new size.
@@ -54,6 +55,7 @@ struct simdisk {
 	sector_t fail_first, fail_count;
 	sector_t last_write_end;
 	unsigned long rewinds;
+	bool drop_writes;
 };
 
 /* The callers of these hold one lock, common to all disks. */
