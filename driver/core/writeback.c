@@ -63,9 +63,17 @@ static void choose_sectors(struct reca_destage *job)
 	reca_claim_unlock(&job->claim, flags);
 }
 
-static bool sector_chosen(struct reca_destage *job, u64 sector)
+/* The end of the sectors from @at on that are all @chosen, or all not. */
+static u64 skip_sectors(struct reca_destage *job, u64 at, bool chosen)
 {
-	return *dirty_mask(job, reca_page_of(sector)) & BIT(sector % RECA_PAGE_SECTORS);
+	while (at < job->span.end) {
+		u8 others = *dirty_mask(job, reca_page_of(at)) ^ (chosen ? RECA_WHOLE_PAGE : 0);
+
+		if (others & BIT(at % RECA_PAGE_SECTORS))
+			break;
+		at = others ? at + 1 : reca_sector_of(reca_page_of(at) + 1);
+	}
+	return at;
 }
 
 static void write_disk(struct reca_destage *job)
@@ -74,13 +82,8 @@ static void write_disk(struct reca_destage *job)
 
 	choose_sectors(job);
 	reca_io_begin(&job->io, write_done, 0);
-	while (at < job->span.end) {
-		for (start = at; at < job->span.end && sector_chosen(job, at); at++)
-			;
-		if (at == start) {
-			at++;
-			continue;
-		}
+	while ((start = skip_sectors(job, at, false)) < job->span.end) {
+		at = skip_sectors(job, start, true);
 		job->written = true;
 		reca_env_trace(destage, job->io.env, start, at, true);
 		reca_env_count(job->io.env, RECA_STAT_DESTAGED_BYTES, (at - start) << SECTOR_SHIFT);

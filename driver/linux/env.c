@@ -65,6 +65,17 @@ void reca_env_free(struct reca_env *env, void *memory, size_t bytes)
 	kvfree(memory);
 }
 
+/* Several pages in one cost far less, and make fewer segments. They are not worth any reclaim. */
+static struct page *alloc_chunk(unsigned int wanted, gfp_t gfp)
+{
+	struct page *page = NULL;
+
+	if (wanted >= 1U << PAGE_ALLOC_COSTLY_ORDER)
+		page = alloc_pages((GFP_OPTIONAL & ~__GFP_RECLAIM) | __GFP_COMP,
+				   PAGE_ALLOC_COSTLY_ORDER);
+	return page ?: alloc_page(gfp);
+}
+
 static struct reca_buf *buf_alloc(struct reca_env *env, u32 blocks, gfp_t gfp)
 {
 	unsigned int nr_pages = DIV_ROUND_UP(blocks * RECA_BLOCK_SIZE, PAGE_SIZE);
@@ -72,10 +83,13 @@ static struct reca_buf *buf_alloc(struct reca_env *env, u32 blocks, gfp_t gfp)
 
 	if (!buf)
 		return NULL;
-	for (buf->nr_pages = 0; buf->nr_pages < nr_pages; buf->nr_pages++) {
-		buf->pages[buf->nr_pages] = alloc_page(gfp);
-		if (!buf->pages[buf->nr_pages])
+	for (buf->nr_pages = 0; buf->nr_pages < nr_pages;) {
+		struct page *page = alloc_chunk(nr_pages - buf->nr_pages, gfp);
+
+		if (!page)
 			break;
+		for (unsigned int left = compound_nr(page); left; left--)
+			buf->pages[buf->nr_pages++] = page++;
 	}
 	account(env, buf, buf->nr_pages * PAGE_SIZE);
 	if (buf->nr_pages == nr_pages)
@@ -98,8 +112,12 @@ void reca_buf_free(struct reca_env *env, struct reca_buf *buf)
 {
 	if (!buf)
 		return;
-	for (unsigned int i = 0; i < buf->nr_pages; i++)
-		__free_page(buf->pages[i]);
+	for (unsigned int i = 0; i < buf->nr_pages;) {
+		struct page *page = buf->pages[i];
+
+		i += compound_nr(page);
+		put_page(page);
+	}
 	reca_env_free(env, buf, buf->nr_pages * PAGE_SIZE);
 }
 

@@ -45,8 +45,8 @@ time_knob() {
 
 # hit_p99 [FIO-OPTION...]: in nanoseconds, of 4 KiB reads in the first 4 MiB.
 hit_p99() {
-	env -C "$BATS_TEST_TMPDIR" fio --name=hits --filename=$dev --thread --direct=1 --rw=randread \
-		--size=4m --io_size=16m --norandommap --clocksource=clock_gettime "$@" \
+	env -C "$BATS_TEST_TMPDIR" "${priority[@]}" fio --name=hits --filename=$dev --thread --direct=1 \
+		--rw=randread --size=4m --io_size=16m --norandommap --clocksource=clock_gettime "$@" \
 		--output-format=json | sed -n '/^{/,$p' | jq '.jobs[0].read.clat_ns.percentile["99.000000"]'
 }
 
@@ -72,8 +72,23 @@ hits_while_cleaning() {
 	compare 'p99 while cleaning' "$busy" -le $((2 * idle))
 }
 
+# Virtual time has one CPU, and each MiB that leaves takes it twice for some 70 us.
+# This lets the hits have it first, as if the destager ran on another.
+let_hits_preempt() {
+	local knob=/sys/kernel/debug/sched/preempt
+	mount -t debugfs none /sys/kernel/debug
+	undo_above umount /sys/kernel/debug
+	[[ $(<$knob) =~ \((.*)\) ]]
+	undo_above sh -c "echo ${BASH_REMATCH[1]} >$knob"
+	echo full >$knob
+	priority=(ionice --class best-effort chrt --fifo 1)
+}
+
 @test "cleaning: hit p99 stays within twice its idle value, as long runs leave" {
+	needs_a_fast_kernel
+	let_hits_preempt
 	hits_while_cleaning write 64M 64M 1
+	expect stats/destaged_bytes -gt $((16 * M))
 }
 
 @test "cleaning: hit p99 stays within twice its idle value, as scattered data leaves" {
