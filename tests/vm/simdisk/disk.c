@@ -286,7 +286,9 @@ static void __exit simdisk_exit(void)
 		del_gendisk(d->gd);
 		put_disk(d->gd);
 		blk_mq_free_tag_set(&d->tags);
+		spin_lock_irq(&lock);
 		medium_free(&d->medium);
+		spin_unlock_irq(&lock);
 		kfree(d);
 	}
 }

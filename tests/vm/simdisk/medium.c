@@ -1,14 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
-/* What a disk holds, and what it would hold after a power cut. */
+/*
+ * What a disk holds, and what it would hold after a power cut.
+ * No slab memory: a debugging kernel would take a backtrace for each page.
+ */
 #include <linux/random.h>
-#include <linux/slab.h>
 
 #include "simdisk.h"
-
-struct undo {
-	u64 first_write;
-	u8 *durable;	/* NULL means zeroes */
-};
 
 /* Failing the request instead would look like a fault in the code under test. */
 static void *must(void *p)
@@ -30,28 +27,40 @@ static const u8 *contents(const u8 *page)
 
 static u8 *copy_of(const u8 *page)
 {
-	return must(kmemdup(contents(page), PAGE_SIZE, GFP_ATOMIC));
+	u8 *copy = must((void *)__get_free_page(GFP_ATOMIC));
+
+	return memcpy(copy, contents(page), PAGE_SIZE);
+}
+
+static void drop(struct xarray *xa, pgoff_t index)
+{
+	free_page((unsigned long)xa_erase(xa, index));
 }
 
 static void forget_undo(struct medium *m, pgoff_t index)
 {
-	struct undo *u = xa_erase(&m->undo, index);
-
-	kfree(u->durable);
-	kfree(u);
+	xa_erase(&m->unflushed, index);
+	drop(&m->undo, index);
 }
 
-static struct undo *undo_of(struct medium *m, pgoff_t index, const u8 *page)
+static void keep_undo(struct medium *m, pgoff_t index, const u8 *page)
 {
-	struct undo *u = xa_load(&m->undo, index);
+	if (xa_load(&m->unflushed, index))
+		return;
+	put(&m->unflushed, index, xa_mk_value(m->nr_writes));
+	if (page)
+		put(&m->undo, index, copy_of(page));
+}
 
-	if (!u) {
-		u = must(kmalloc(sizeof(*u), GFP_ATOMIC));
-		u->first_write = m->nr_writes;
-		u->durable = page ? copy_of(page) : NULL;
-		put(&m->undo, index, u);
+static u8 *page_in(struct xarray *xa, pgoff_t index)
+{
+	u8 *page = xa_load(xa, index);
+
+	if (!page) {
+		page = copy_of(NULL);
+		put(xa, index, page);
 	}
-	return u;
+	return page;
 }
 
 static void write_chunk(struct medium *m, u64 pos, const u8 *src, size_t len, bool fua)
@@ -62,20 +71,13 @@ static void write_chunk(struct medium *m, u64 pos, const u8 *src, size_t len, bo
 	if (!page && !memchr_inv(src, 0, len))
 		return;
 	if (!m->power_is_cut) {
-		struct undo *u = undo_of(m, index, page);
-
-		if (fua) {
-			u->durable = u->durable ?: copy_of(NULL);
-			memcpy(u->durable + offset_in_page(pos), src, len);
-		}
+		keep_undo(m, index, page);
+		if (fua)
+			memcpy(page_in(&m->undo, index) + offset_in_page(pos), src, len);
 	} else if (!xa_load(&m->image, index)) {
 		put(&m->image, index, copy_of(page));
 	}
-	if (!page) {
-		page = copy_of(NULL);
-		put(&m->data, index, page);
-	}
-	memcpy(page + offset_in_page(pos), src, len);
+	memcpy(page_in(&m->data, index) + offset_in_page(pos), src, len);
 }
 
 static void read_chunk(struct medium *m, u64 pos, u8 *dst, size_t len)
@@ -126,25 +128,26 @@ void medium_zero(struct medium *m, struct request *rq)
 void medium_flush(struct medium *m, u64 writes_before)
 {
 	unsigned long index;
-	struct undo *u;
+	void *first_write;
 
-	xa_for_each(&m->undo, index, u)
-		if (u->first_write <= writes_before)
+	xa_for_each(&m->unflushed, index, first_write)
+		if (xa_to_value(first_write) <= writes_before)
 			forget_undo(m, index);
 }
 
 void medium_cut_power(struct medium *m, unsigned int sector_size)
 {
 	unsigned long index;
+	void *first_write;
 	unsigned int at;
-	struct undo *u;
 
-	xa_for_each(&m->undo, index, u) {
+	xa_for_each(&m->unflushed, index, first_write) {
+		const u8 *durable = contents(xa_load(&m->undo, index));
 		u8 *left = copy_of(xa_load(&m->data, index));
 
 		for (at = 0; at < PAGE_SIZE; at += sector_size)
 			if (get_random_u8() & 1)
-				memcpy(left + at, contents(u->durable) + at, sector_size);
+				memcpy(left + at, durable + at, sector_size);
 		put(&m->image, index, left);
 		forget_undo(m, index);
 	}
@@ -157,7 +160,7 @@ void medium_restore_power(struct medium *m)
 	u8 *page;
 
 	xa_for_each(&m->image, index, page) {
-		kfree(xa_erase(&m->data, index));
+		drop(&m->data, index);
 		put(&m->data, index, xa_erase(&m->image, index));
 	}
 	m->power_is_cut = false;
@@ -166,6 +169,7 @@ void medium_restore_power(struct medium *m)
 void medium_init(struct medium *m)
 {
 	xa_init(&m->data);
+	xa_init(&m->unflushed);
 	xa_init(&m->undo);
 	xa_init(&m->image);
 }
@@ -178,6 +182,5 @@ void medium_free(struct medium *m)
 	medium_flush(m, U64_MAX);
 	medium_restore_power(m);
 	xa_for_each(&m->data, index, page)
-		kfree(page);
-	xa_destroy(&m->data);
+		drop(&m->data, index);
 }

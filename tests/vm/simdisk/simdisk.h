@@ -31,7 +31,8 @@
 /* Each xarray is indexed by page. */
 struct medium {
 	struct xarray data;	/* the contents; absent means zeroes */
-	struct xarray undo;	/* struct undo, while the page is unflushed */
+	struct xarray unflushed; /* nr_writes at the first write since the last flush */
+	struct xarray undo;	/* what is durable of an unflushed page; absent means zeroes */
 	struct xarray image;	/* the contents at the power cut, if they differ */
 	u64 nr_writes;
 	bool power_is_cut;
