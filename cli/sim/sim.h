@@ -45,10 +45,10 @@ struct sim_result {
 	u32 nr_streams;
 };
 
-/* The system call and the block layer. */
+/* The system call, the block layer, the interrupt and the wake-up. */
 static inline u64 sim_host_ns(const struct trace_request *r)
 {
-	return 10 * NSEC_PER_USEC + (r->op == RECA_DISCARD ? 0 : reca_page_of(r->sectors) * 700);
+	return 15 * NSEC_PER_USEC + (r->op == RECA_DISCARD ? 0 : reca_page_of(r->sectors) * 700);
 }
 
 struct sim;
