@@ -3,6 +3,10 @@
 
 . "$BATS_TEST_DIRNAME/helpers.bash"
 
+changes=1000
+# A kernel built for debugging is ten times slower.
+[[ ! -e /proc/lockdep ]] || changes=100
+
 # Each sector holds its offset and the pass's number, so that a stale one shows.
 verified_pass() {
 	fio --name=files --directory=$mnt --thread --nrfiles=4 --size=16m --rw=randrw \
@@ -22,14 +26,14 @@ survives_churn() {
 	create auto-wb
 	mount -t "$type" $dev $mnt
 
-	/src/tests/vm/churn-knobs data 1000 "$BATS_TEST_NUMBER" &
+	/src/tests/vm/churn-knobs data $changes "$BATS_TEST_NUMBER" &
 	churn=$!
 	while [[ -d /proc/$churn ]]; do
 		verified_pass $((++pass))
 		cp -r /src/driver/policy "$mnt/copy$pass"
 	done
 	wait $churn
-	expect stats/reconfigurations -ge 1000
+	expect stats/reconfigurations -ge $changes
 	expect stats/destaged_bytes -gt 0
 	expect stats/evicted_bytes -gt 0
 	expect state = running
