@@ -91,11 +91,13 @@ static void pass_time(struct sim *sim, u64 ns)
 
 static void issue(struct sim *sim, const struct trace_request *r)
 {
+	const struct drive *disk = &sim->drives[RECA_DISK];
 	u64 at = r->sector, end = at + r->sectors;
 
 	pass_time(sim, sim_host_ns(r));
 	do {
 		struct reca_request *req = sim->pieces;
+		u32 queued = disk->nr_queued;
 
 		do {
 			req->op = r->op;
@@ -107,6 +109,9 @@ static void issue(struct sim *sim, const struct trace_request *r)
 			sim->pending++;
 			reca_submit(&sim->cache, req);
 		} while (at < end && ++req < sim->pieces + MAX_PIECES);
+		/* The caller also sleeps until the block layer has room for all that it sent. */
+		if (disk->nr_queued > queued)
+			reca_env_wait(&sim->env, disk->nr_queued <= disk->model.depth);
 		reca_env_wait(&sim->env, !sim->pending);
 	} while (at < end);
 }
