@@ -87,9 +87,10 @@ static inline ssize_t pwrite_fua(int fd, const void *buf, size_t bytes, off_t of
 	}, *list = &request;
 	struct io_event done;
 
+	/* A suspend interrupts the wait. */
 	if ((!context && syscall(SYS_io_setup, 1, &context)) ||
 	    syscall(SYS_io_submit, context, 1, &list) != 1 ||
-	    syscall(SYS_io_getevents, context, 1, 1, &done, NULL) != 1)
+	    TEMP_FAILURE_RETRY(syscall(SYS_io_getevents, context, 1, 1, &done, NULL)) != 1)
 		err(2, "asynchronous I/O");
 	if (done.res < 0)
 		errno = (int)-done.res;
