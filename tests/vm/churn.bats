@@ -20,6 +20,7 @@ verified_pass() {
 survives_churn() {
 	local type=$1 churn pass=0 sums
 	shift
+	expect /sys/devices/system/cpu/online = 0-1
 	echo 50 >$simdisk/speedup
 	disks 320M 8M
 	"mkfs.$type" -q $hdd
