@@ -23,12 +23,13 @@
 
 @test "lines: the caller is answered before the rest of the line arrives" {
 	create wt lru 1M
+	blkio $dev block 4K read 8M 4K 0
+	await stats/cached_bytes -eq $M
 	mark reca0
-	blkio $dev block 4K stride 1M read 0 4K 0
+	blkio $dev block 4K read 9M 4K 0
 	# The head is there already, and the rest of the line takes 8 ms to read.
 	expect_io reca0 read_ms -le 4
-	await stats/cached_bytes -eq $M
-	expect stats/filled_bytes -ge $((M - 4 * K))
+	await stats/cached_bytes -eq $((2 * M))
 }
 
 @test "lines: on auto, the reach grows where neighbours are used, and shrinks where they are not" {
