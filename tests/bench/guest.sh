@@ -138,9 +138,9 @@ two_streams() {
 	echo "$1" >/sys/class/reca/bench/scope
 	echo "$3" >/sys/class/reca/bench/adaptive
 	fio --filename=$dev --direct=1 --time_based --ramp_time=60 --runtime=30 --output-format=json \
-		--clocksource=clock_gettime --output=/tmp/result --eta=never --thinktime_blocks=1 \
-		--name=reader --rw=randread --bs=4k --size=4g --random_distribution=zipf:1.1 --thinktime=4000 \
-		--name=writer --rw=write --bs=128k --offset=100g --thinktime=4000
+		--clocksource=clock_gettime --output=/tmp/result --eta=never --rate_iops=100 \
+		--name=reader --rw=randread --bs=4k --size=4g --random_distribution=zipf:1.1 \
+		--name=writer --rw=write --bs=128k --offset=100g
 	jq -r '.jobs | map(.read.lat_ns.mean + .write.lat_ns.mean | . / 1000 | round) | join(" ")' /tmp/result
 }
 
