@@ -137,11 +137,13 @@ two_streams() {
 	recactl classes load "/src/data/$2.conf" >/dev/null
 	echo "$1" >/sys/class/reca/bench/scope
 	echo "$3" >/sys/class/reca/bench/adaptive
-	fio --filename=$dev --direct=1 --time_based --ramp_time=60 --runtime=30 --output-format=json \
-		--clocksource=clock_gettime --output=/tmp/result --eta=never --rate_iops=100 \
+	fio --filename=$dev --direct=1 --time_based --runtime=90 --rate_iops=100 --eta=never \
+		--clocksource=clock_gettime --write_lat_log=/tmp/stream --output=/dev/null \
 		--name=reader --rw=randread --bs=4k --size=4g --random_distribution=zipf:1.1 \
 		--name=writer --rw=write --bs=128k --offset=100g
-	jq -r '.jobs | map(.read.lat_ns.mean + .write.lat_ns.mean | . / 1000 | round) | join(" ")' /tmp/result
+	# After a minute to warm up. fio's own ramp would upset its pacing.
+	awk -F, '$1 > 60000 { sum[$3 + 0] += $2; count[$3 + 0]++ }
+		END { printf "%.0f %.0f\n", sum[0] / count[0] / 1000, sum[1] / count[1] / 1000 }' /tmp/stream_lat.*
 }
 
 # instructions DEVICE PATTERN: for each 4 KiB request, over the first 4 GiB. One takes a nanosecond.
