@@ -32,6 +32,9 @@ struct config_parser {
 
 static int set_text(struct keyfile *file, char *field, size_t size, const char *value)
 {
+	/* Written back, it would read as a comment or a quotation. */
+	if (strspn(value, "#;\"'"))
+		return keyfile_error(file, "the value cannot begin with %c", *value);
 	if (!format_text(field, size, "%s", value))
 		return keyfile_error(file, "the value is longer than the limit of %zu bytes",
 				     size - 1);

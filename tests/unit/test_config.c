@@ -76,6 +76,7 @@ static void mistakes_are_refused(void **state)
 		{ "uuid = 0011", "f:1: '0011' is not a UUID" },
 		{ REQUIRED "disk_id = y", "f:4: 'disk_id' is given twice" },
 		{ REQUIRED "line_size = 4K\nLINE_SIZE = 4K", "f:5: 'line_size' is given twice" },
+		{ "disk_id =#x", "f:1: the value cannot begin with #" },
 		{ REQUIRED "colour = red", "f:4: unknown key 'colour'" },
 		{ REQUIRED "line_size = 3K", "f:4: bad line_size '3K'" },
 		{ REQUIRED "write_policy = fast", "f:4: bad write_policy 'fast'" },
