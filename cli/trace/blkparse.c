@@ -71,6 +71,8 @@ static enum text_verdict parse_extent(struct text_parser *parser, char **fields,
 		    !text_whole(fields[SECTORS], 512, &bytes))
 			return text_bad(parser, "expected SECTOR + COUNT");
 	}
+	if (bytes && request->op == RECA_FLUSH)
+		return text_bad(parser, "sectors are named, but no R, W or D");
 	if (!bytes)
 		request->op = RECA_FLUSH;
 	fault = trace_set_extent(request, offset, bytes);

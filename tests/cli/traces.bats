@@ -99,6 +99,8 @@ reference() {
 	done
 	{ echo Timestamp,Hostname,DiskNumber,Type,Size,Offset,ResponseTime && cat msr.csv; } >swapped
 	refuses 1 'swapped:1: the columns must be in the order' simulate swapped
+	echo '8,0 1 1 0.5 7 Q FN 8 + 8 [a]' >flush
+	refuses 1 'flush:1: sectors are named' simulate --format blkparse flush
 }
 
 @test "what is ambiguous or no trace at all asks for --format, or names the cause" {
