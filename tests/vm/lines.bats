@@ -30,6 +30,7 @@
 	# The head is there already, and the rest of the line takes 8 ms to read.
 	expect_io reca0 read_ms -le 4
 	await stats/cached_bytes -eq $((2 * M))
+	expect stats/filled_bytes -ge $((2 * (M - 4 * K)))
 }
 
 @test "lines: on auto, the reach grows where neighbours are used, and shrinks where they are not" {
