@@ -77,7 +77,8 @@ static void write_chunk(struct medium *m, u64 pos, const u8 *src, size_t len, bo
 	} else if (!xa_load(&m->image, index)) {
 		put(&m->image, index, copy_of(page));
 	}
-	memcpy(page_in(&m->data, index) + offset_in_page(pos), src, len);
+	page = page ?: page_in(&m->data, index);
+	memcpy(page + offset_in_page(pos), src, len);
 }
 
 static void read_chunk(struct medium *m, u64 pos, u8 *dst, size_t len)
