@@ -4,7 +4,7 @@
 . "$BATS_TEST_DIRNAME/helpers.bash"
 
 changes=1000
-# A kernel built for debugging is ten times slower.
+# A kernel built for debugging would take too long.
 [[ ! -e /proc/lockdep ]] || changes=100
 
 # Each sector holds its offset and the pass's number, so that a stale one shows.
