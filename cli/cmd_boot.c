@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <unistd.h>
+
 #include "cache/classes.h"
 #include "cache/hook.h"
 #include "cache/marks.h"
@@ -9,6 +11,9 @@
 #include "device/identity.h"
 #include "device/users.h"
 #include "files/record.h"
+
+/* Starting without the second SSD leaves it out for good, so it gets this long to appear. */
+#define SECOND_SSD_SECONDS	20
 
 /* One cache's trouble does not hold up the others. */
 static enum status each_record(enum status (*act)(const char *name, const void *context),
@@ -32,9 +37,22 @@ static bool should_start(const char *name)
 	return !live_find(name, &live) && !marked_stopped(name) && record_exists(name);
 }
 
+static bool await_ssds(const struct config *config)
+{
+	int missing, found = pairing_count_ssds(config, &missing);
+
+	if (found && missing)
+		notice("'%s' waits up to %d s for its other SSD", config->name, SECOND_SSD_SECONDS);
+	for (int i = 0; found && missing && i < SECOND_SSD_SECONDS; i++) {
+		sleep(1);
+		found = pairing_count_ssds(config, &missing);
+	}
+	return found;
+}
+
 static enum status start_if_ready(const char *name, const void *unused)
 {
-	struct blockdev disk, ssd;
+	struct blockdev disk;
 	struct config config;
 	enum status status;
 
@@ -52,11 +70,11 @@ static enum status start_if_ready(const char *name, const void *unused)
 		guard_raise(&disk);
 	if (status)
 		return status;
-	if (!config.detached && !pairing_locate_ssd(&config, &ssd)) {
+	if (!config.detached && !await_ssds(&config)) {
 		notice("'%s' waits for its SSD; %s is read-only meanwhile", name, disk.node);
 		return STATUS_DONE;
 	}
-	return pairing_find_disk(&config, &disk) ?: start_cache(&config, &disk, STALE_REFUSE);
+	return pairing_find_disk(&config, &disk) ?: start_cache(&config, &disk, 0);
 }
 
 /* The initramfs may have started it by a record from before the last edit. */
@@ -71,24 +89,14 @@ static enum status follow_record(const char *name, const void *unused)
 	return record_lock(name) ?: record_load(name, &config) ?: live_set_knobs(&live, &config.knobs);
 }
 
-/* The initramfs may have started it with an SSD that the record lacks, or the other way round. */
+/* The initramfs may have started it with other SSDs than the record has, or one may have failed. */
 static enum status correct_record(const char *name, const void *unused)
 {
-	struct config recorded, actual;
 	struct live live;
 
-	if (record_lock(name) || record_load(name, &recorded))
+	if (record_lock(name))
 		return STATUS_FAILED;
-	if (!live_find(name, &live))
-		return STATUS_DONE;
-	actual = recorded;
-	pairing_set_live_ssd(&actual, &live);
-	if (actual.detached == recorded.detached &&
-	    !memcmp(actual.uuid, recorded.uuid, sizeof(actual.uuid)))
-		return STATUS_DONE;
-	notice("'%s' runs %s its SSD, and its record now says so", name,
-	       actual.detached ? "without" : "with");
-	return record_save(&actual) ?: hook_run(&actual);
+	return live_find(name, &live) ? running_record_ssds(&live) : STATUS_DONE;
 }
 
 static enum status load_class_files(void)
@@ -187,7 +195,7 @@ const struct command cmd_boot = {
 		"'start' brings up each recorded cache whose devices are there, unless it was stopped\n"
 		"since the boot. A disk whose cache cannot start is made read-only. 'reload' starts\n"
 		"the stopped ones too, applies the recorded settings, and loads the class files in\n"
-		"/etc/reca/classes.d. 'reconcile' corrects a record that names another SSD than its\n"
+		"/etc/reca/classes.d. 'reconcile' corrects a record that names other SSDs than its\n"
 		"cache runs with. 'stop' stops those that are not in use. 'identify' prints what a\n"
 		"device is to reca, as properties for udev.\n",
 	.examples = "  recactl boot reload\n",

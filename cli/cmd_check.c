@@ -11,6 +11,7 @@
 #include "device/users.h"
 #include "files/record.h"
 #include "output.h"
+#include "reca_format.h"
 
 static enum status check_apart(const char *disk_path, const char *ssd_path)
 {
@@ -50,6 +51,9 @@ static enum status check_disk(const struct arguments *args, const struct offline
 	const char *flush_to = args->value[OPT_FLUSH_TO];
 	struct blockdev disk;
 
+	if (report->behind && !(args->given & OPT(FORCE)))
+		return fail("this read SSD may lack the last flushed writes, which the write SSD has; "
+			    "if that is gone for good, --force writes what there is");
 	/* An image has no identity: there the engine's checks of size and contents must do. */
 	if (!blockdev_at(flush_to, &disk))
 		return STATUS_DONE;
@@ -61,6 +65,11 @@ static enum status check_disk(const struct arguments *args, const struct offline
 	return check_not_given_up(&disk, report);
 }
 
+static const char *role_text(const struct offline_report *report)
+{
+	return !report->role ? NULL : report->role == RECA_ROLE_READ_SSD ? "read" : "write";
+}
+
 static void print_json(const struct offline_report *report, uint64_t flushed)
 {
 	json_object *root = need_memory(json_object_new_object());
@@ -68,6 +77,8 @@ static void print_json(const struct offline_report *report, uint64_t flushed)
 	json_add_text(root, "name", report->name);
 	json_add_text(root, "uuid", uuid_text(report->uuid).text);
 	json_add_text(root, "state", report->closed ? "stopped" : "crashed");
+	json_add_text(root, "role", role_text(report));
+	json_add_flag(root, "behind", report->behind);
 	json_add_text(root, "disk_id", report->disk_id);
 	json_add_number(root, "disk_bytes", report->disk_bytes);
 	json_add_number(root, "cache_bytes", report->cache_bytes);
@@ -83,6 +94,9 @@ static void print_text(const struct offline_report *report, uint64_t flushed)
 	printf("cache     %s\n", report->name);
 	printf("uuid      %s\n", uuid_text(report->uuid).text);
 	printf("metadata  valid; %s\n", report->closed ? "stopped in order" : "left by a crash");
+	if (report->role)
+		printf("from      the %s SSD of two%s\n", role_text(report),
+		       report->behind ? ", which may lack the last flushed writes" : "");
 	printf("disk      %s, %s\n", report->disk_id, human_size(report->disk_bytes).text);
 	printf("size      %s\n", human_size(report->cache_bytes).text);
 	printf("cached    %s\n", human_size(report->cached_bytes).text);
@@ -94,22 +108,22 @@ static void print_text(const struct offline_report *report, uint64_t flushed)
 static enum status check(const struct arguments *args)
 {
 	const char *flush_to = args->value[OPT_FLUSH_TO];
+	const char *paths[] = { args->ssd, args->value[OPT_READ_SSD] };
 	struct offline_report report;
+	struct offline_ssds ssds;
 	enum status status;
-	int ssd_fd;
 
 	if (!flush_to && args->given & (OPT(KEEP_DIRTY) | OPT(FORCE)))
 		return bad_usage(args->command, "--keep-dirty and --force need --flush-to");
-	if (flush_to && check_apart(flush_to, args->ssd))
-		return STATUS_FAILED;
-	ssd_fd = users_open_exclusive(args->ssd, flush_to ? O_RDWR : O_RDONLY);
-	if (ssd_fd < 0)
-		return STATUS_FAILED;
-	status = stopped_check(ssd_fd, args->ssd, &report);
+	for (int i = 0; i < 2; i++)
+		if (flush_to && paths[i] && check_apart(flush_to, paths[i]))
+			return STATUS_FAILED;
+	status = stopped_open(&ssds, paths, flush_to ? O_RDWR : O_RDONLY) ?:
+		 stopped_check(ssds, args->ssd, &report);
 	if (!status && flush_to)
 		status = check_disk(args, &report) ?:
-			 stopped_flush(ssd_fd, flush_to, args->given & OPT(KEEP_DIRTY), &report);
-	close(ssd_fd);
+			 stopped_flush(ssds, flush_to, args->given & OPT(KEEP_DIRTY), &report);
+	stopped_close(&ssds);
 	if (status)
 		return status;
 	if (args->given & OPT(JSON))
@@ -122,16 +136,17 @@ static enum status check(const struct arguments *args)
 const struct command cmd_check = {
 	.name = "check",
 	.summary = "validate a stopped cache's SSD, or rescue its dirty data",
-	.synopsis = "-s SSD [--flush-to HDD [--keep-dirty] [--force]] [--json]",
+	.synopsis = "-s SSD [--read-ssd SSD] [--flush-to HDD [--keep-dirty] [--force]] [--json]",
 	.description =
 		"Validates the metadata on a stopped cache's SSD and reports its dirty data. It\n"
 		"needs neither the module nor a record, takes image files too, and writes nothing\n"
 		"without --flush-to. A disk whose identity is not the one that the SSD was made\n"
-		"for is refused; --force writes to it all the same.\n",
+		"for is refused; --force writes to it all the same. Of a cache with two SSDs, give\n"
+		"both; -s takes either alone, and --force one that may lack flushed writes.\n",
 	.examples =
 		"  recactl check -s /dev/nvme0n1p2\n"
 		"  recactl check -s /dev/nvme0n1p2 --flush-to /dev/sdb\n",
 	.required = OPT(SSD),
-	.optional = OPT(FLUSH_TO) | OPT(KEEP_DIRTY) | OPT(FORCE) | OPT(JSON),
+	.optional = OPT(READ_SSD) | OPT(FLUSH_TO) | OPT(KEEP_DIRTY) | OPT(FORCE) | OPT(JSON),
 	.run = check,
 };

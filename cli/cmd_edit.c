@@ -25,30 +25,37 @@ static enum status edit(const struct arguments *args)
 	struct live live;
 	bool running;
 
-	if (!(args->given & OPT_KNOBS))
-		return bad_usage(args->command, "nothing to change: give -m, -p or -b");
+	if (!(args->given & (OPT_KNOBS | OPT(RAM))))
+		return bad_usage(args->command, "nothing to change: give -m, -p, -b or another setting");
 	if (record_lock(args->cache))
 		return STATUS_FAILED;
 	running = live_find(args->cache, &live);
-	if (running && !record_exists(args->cache))
+	if (running && !record_exists(args->cache) && !(args->given & OPT(RAM)))
 		return edit_running(&live, &args->knobs, NULL);
 	if (record_load(args->cache, &config))
 		return STATUS_FAILED;
 	knobs_update(&config.knobs, &args->knobs);
+	if (args->given & OPT(RAM))
+		config.ram_bytes = args->ram_bytes;
+	if (config.ssds != SSDS_WRITE && !config.detached && !config.ram_bytes)
+		return fail("'%s' has two SSDs, which need some RAM", config.name);
+	if (running && args->given & OPT(RAM))
+		notice("'%s' keeps the RAM that it has until it is next started", config.name);
 	return running ? edit_running(&live, &args->knobs, &config) : record_save(&config);
 }
 
 const struct command cmd_edit = {
 	.name = "edit",
 	.summary = "change a cache's settings, now and for later starts",
-	.synopsis = "-c NAME [-m MODE] [-p POLICY] [-b SIZE]",
+	.synopsis = "-c NAME [-m MODE] [-p POLICY] [-b SIZE] [--ram SIZE] [OPTIONS]",
 	.description =
 		"Changes settings at once if the cache runs, and records them for later starts.\n"
-		"I/O goes on and the cache stays warm. auto hands a setting back to the analyzer.\n",
+		"I/O goes on and the cache stays warm. auto hands a setting back to the analyzer.\n"
+		"Only --ram waits for the next start.\n",
 	.examples =
 		"  recactl edit -c data -m auto-wb\n"
 		"  recactl edit -c data -b 128K -p auto\n",
 	.required = OPT(CACHE),
-	.optional = OPT_KNOBS,
+	.optional = OPT_KNOBS | OPT(RAM),
 	.run = edit,
 };

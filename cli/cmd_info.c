@@ -54,7 +54,7 @@ static void print_overview(json_object *caches)
 		{ "DIRTY", "stats", "dirty_bytes" },
 		{ "CLASS", NULL, "workload_class" },
 	};
-	static const char *const last_titles[NR_KNOBS + 1] = { "MODE", "POLICY", "LINE", "HITS" };
+	static const char *const last_titles[NR_CLASS_KNOBS + 1] = { "MODE", "POLICY", "LINE", "HITS" };
 	struct table table = { .columns = ARRAY_SIZE(columns) + ARRAY_SIZE(last_titles) };
 
 	for (size_t i = 0; i < ARRAY_SIZE(columns); i++)
@@ -67,7 +67,7 @@ static void print_overview(json_object *caches)
 		for (size_t i = 0; i < ARRAY_SIZE(columns); i++)
 			add_value(&table, columns[i].key,
 				  snapshot_field(cache, columns[i].group, columns[i].key));
-		for (int knob = 0; knob < NR_KNOBS; knob++)
+		for (int knob = 0; knob < NR_CLASS_KNOBS; knob++)
 			add_knob(&table, cache, knob_names[knob]);
 		add_read_hits(&table, cache);
 	}

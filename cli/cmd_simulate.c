@@ -7,27 +7,41 @@
 
 /* Each combination of the lists that the knobs were given. */
 struct combinations {
-	struct reca_settings *settings;
+	struct sim_config *configs;
 	size_t count;
 };
 
-static void set_knob(struct reca_settings *settings, enum knob knob, const char *word)
+static void set_knob(struct sim_config *config, enum knob knob, const char *word)
 {
+	struct reca_settings *settings = &config->knobs;
+
 	if (knob == KNOB_WRITE_POLICY)
 		reca_parse_mode(word, &settings->mode);
 	else if (knob == KNOB_EVICTION_POLICY)
 		reca_parse_policy(word, &settings->policy);
-	else
+	else if (knob == KNOB_LINE_SIZE)
 		reca_parse_line_size(word, &settings->line_size);
+	else if (knob == KNOB_RAM_POLICY)
+		config->tunables.overflow.policy = find_word(reca_ram_policy_names,
+							     RECA_NR_RAM_POLICIES, word);
+	else
+		config->tunables.flush_both = find_word(reca_flush_names, 2, word);
+}
+
+static enum status too_many(const struct arguments *args)
+{
+	return bad_usage(args->command, "the lists make more than the limit of %d runs", MAX_RUNS);
 }
 
 static enum status multiply(struct combinations *all, const struct arguments *args, enum knob knob)
 {
-	const char *list = args->value[OPT_MODE + knob] ?:
-			   knob == KNOB_WRITE_POLICY ? "auto,auto-wb" : "auto";
+	static const char *const defaults[NR_KNOBS] = {
+		"auto,auto-wb", "auto", "auto", "adaptive", "one",
+	};
+	const char *list = args->value[OPT_MODE + knob] ?: defaults[knob];
 	char items[STUDY_MAX_LIST][RECA_NAME_SIZE], why[REASON_SIZE];
 	size_t count = study_split(list, items);
-	struct reca_settings *more;
+	struct sim_config *more;
 	struct knobs knobs;
 
 	if (!count)
@@ -35,14 +49,15 @@ static enum status multiply(struct combinations *all, const struct arguments *ar
 	for (size_t i = 0; i < count; i++)
 		if (!knobs_set(&knobs, knob, items[i], why))
 			return bad_usage(args->command, "%s", why);
+	if (all->count * count > MAX_RUNS)
+		return too_many(args);
 	more = need_memory(calloc(all->count * count, sizeof(*more)));
 	for (size_t i = 0; i < all->count * count; i++) {
-		if (all->settings)
-			more[i] = all->settings[i / count];
+		more[i] = all->configs[i / count];
 		set_knob(&more[i], knob, items[i % count]);
 	}
-	free(all->settings);
-	all->settings = more;
+	free(all->configs);
+	all->configs = more;
 	all->count *= count;
 	return STATUS_DONE;
 }
@@ -62,8 +77,12 @@ static enum status run_all(struct study *study, const struct combinations *all, 
 {
 	study_add(study, RUN_DISK, 0);
 	for (u64 size = size_after(study, 0); size; size = size_after(study, size)) {
-		for (size_t i = 0; i < all->count; i++)
-			study_add(study, RUN_CACHE, size)->config.knobs = all->settings[i];
+		for (size_t i = 0; i < all->count; i++) {
+			struct sim_config *config = &study_add(study, RUN_CACHE, size)->config;
+
+			config->knobs = all->configs[i].knobs;
+			config->tunables = all->configs[i].tunables;
+		}
 		if (optimum)
 			study_add(study, RUN_OPTIMUM, size);
 	}
@@ -77,8 +96,7 @@ static enum status check_plan(const struct study *study, const struct combinatio
 	struct stat a, b;
 
 	if (all->count * study->nr_sizes > MAX_RUNS)
-		return bad_usage(args->command, "the lists make more than the limit of %d runs",
-				 MAX_RUNS);
+		return too_many(args);
 	for (int i = 0; i < args->nr_operands && page && !stat(page, &a); i++)
 		if (!stat(args->operands[i], &b) && a.st_dev == b.st_dev && a.st_ino == b.st_ino)
 			return bad_usage(args->command, "--report would overwrite the trace %s", page);
@@ -119,12 +137,14 @@ static enum status simulate(const struct arguments *args)
 		return bad_usage(args->command, "simulate needs a TRACE, or - for standard input");
 	study = study_new();
 	status = study_configure(study, args);
+	all.configs = need_memory(malloc(sizeof(*all.configs)));
+	all.configs[0] = study->base;
 	for (int knob = 0; knob < NR_KNOBS && !status; knob++)
 		status = multiply(&all, args, knob);
 	status = status ?: check_plan(study, &all, args) ?:
 		 study_load(study, args, args->operands, args->nr_operands) ?:
 		 run_all(study, &all, !(args->given & OPT(NO_OPTIMUM))) ?: report(study, args);
-	free(all.settings);
+	free(all.configs);
 	study_free(study);
 	return status;
 }
@@ -145,9 +165,10 @@ const struct command cmd_simulate = {
 		"  blktrace -d /dev/sdb -w 600 && recactl simulate sdb.blktrace.0\n"
 		"  recactl simulate web.csv.xz --size 5%,10%,20%,40% --report web.html\n"
 		"  recactl simulate db.iolog --size 8G -m wb -p lru,arc -b 4K,64K --csv\n"
+		"  recactl simulate db.iolog --ssds 2 --ram 1% --ram-policy ef,wed,adaptive\n"
 		"  recactl simulate db.iolog --ssd-model read_mbps=3000,read_us=20\n",
 	.optional = OPT_KNOBS | OPT_REPLAY | OPT(CLASSES) | OPT(ERASE_BLOCK) | OPT(NO_OPTIMUM) |
-		    OPT(JSON) | OPT(CSV) | OPT(REPORT),
+		    OPT(RAM) | OPT(SSDS) | OPT(READ_SSD_MODEL) | OPT(JSON) | OPT(CSV) | OPT(REPORT),
 	.exclusive = OPT(JSON) | OPT(CSV),
 	.knob_lists = true,
 	.max_operands = INT_MAX,

@@ -29,9 +29,10 @@ static enum status choose_disk(const char *path, struct config *config, struct b
 static enum status update_record(const struct config *old, const struct config *new)
 {
 	bool moved = strcmp(old->disk_path, new->disk_path) != 0 ||
-		     strcmp(old->ssd_path, new->ssd_path) != 0;
+		     strcmp(old->ssd_path, new->ssd_path) != 0 ||
+		     strcmp(old->read_ssd_path, new->read_ssd_path) != 0;
 
-	if (strcmp(old->disk_id, new->disk_id) != 0)
+	if (strcmp(old->disk_id, new->disk_id) != 0 || !pairing_same_ssds(old, new))
 		return record_save(new) ?: hook_run(new);
 	if (moved && record_save(new))
 		notice("'%s' has started all the same", new->name);
@@ -40,13 +41,11 @@ static enum status update_record(const struct config *old, const struct config *
 
 static enum status start_recorded(const struct arguments *args, const struct config *recorded)
 {
-	enum stale_choice choice = args->given & OPT(KEEP_DIRTY) ? STALE_KEEP_DIRTY :
-				   args->given & OPT(DISCARD_DIRTY) ? STALE_DISCARD_DIRTY : STALE_REFUSE;
 	struct config config = *recorded;
 	struct blockdev disk;
 
-	return choose_disk(args->disk, &config, &disk) ?: start_cache(&config, &disk, choice) ?:
-	       update_record(recorded, &config);
+	return choose_disk(args->disk, &config, &disk) ?:
+	       start_cache(&config, &disk, args->given) ?: update_record(recorded, &config);
 }
 
 static enum status check_same_disk(const struct live *live, const char *path)
@@ -78,18 +77,20 @@ const struct command cmd_start = {
 	.name = "start",
 	.alias = "enable",
 	.summary = "bring a recorded cache up, warm",
-	.synopsis = "-c NAME [-d HDD] [--keep-dirty | --discard-dirty]",
+	.synopsis = "-c NAME [-d HDD] [--keep-dirty | --discard-dirty] [--force]",
 	.description =
 		"Starts a recorded cache as /dev/reca/NAME; one that runs already is left alone.\n"
 		"Its devices are found by identity, under any names. If the disk's identity has\n"
 		"changed, as after cloning it, -d names the disk and records it anew.\n\n"
 		"A cache with dirty data is refused if its disk was written while it was stopped,\n"
-		"until --keep-dirty or --discard-dirty says which of the two to trust.\n",
+		"until --keep-dirty or --discard-dirty says which of the two to trust.\n\n"
+		"Of two SSDs, either is enough, unless a crash has left the read SSD short of\n"
+		"flushed writes. --force then starts without those.\n",
 	.examples =
 		"  recactl start -c data\n"
 		"  recactl start -c data -d /dev/sdd\n",
 	.required = OPT(CACHE),
-	.optional = OPT(DISK) | OPT(KEEP_DIRTY) | OPT(DISCARD_DIRTY),
+	.optional = OPT(DISK) | OPT(KEEP_DIRTY) | OPT(DISCARD_DIRTY) | OPT(FORCE),
 	.exclusive = OPT(KEEP_DIRTY) | OPT(DISCARD_DIRTY),
 	.run = start,
 };

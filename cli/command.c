@@ -19,9 +19,13 @@ static const struct option_spec {
 	[OPT_CACHE] = { "cache", 'c', "NAME", "the cache's name" },
 	[OPT_DISK] = { "disk", 'd', "HDD", "the slow device, whose contents are kept" },
 	[OPT_SSD] = { "ssd", 's', "SSD", "the fast device, which holds the cache" },
+	[OPT_READ_SSD] = { "read-ssd", 0, "SSD", "a second one, for reads and a copy of dirty data" },
+	[OPT_RAM] = { "ram", 0, "SIZE", "RAM in front of the SSDs (with two, 64M)" },
 	[OPT_MODE] = { "mode", 'm', "MODE", "auto, auto-wb, " },
 	[OPT_POLICY] = { "policy", 'p', "POLICY", "auto, " },
 	[OPT_LINE_SIZE] = { "line-size", 'b', "SIZE", "auto, or " },
+	[OPT_RAM_POLICY] = { "ram-policy", 0, "POLICY", "" },
+	[OPT_FLUSH] = { "flush", 0, "SSDS", "how many a flush waits for: " },
 	[OPT_FLUSH_TO] = { "flush-to", 0, "HDD", "write the dirty data to this disk or image" },
 	[OPT_KEEP_DIRTY] = { "keep-dirty", 0, NULL, "if the disk has changed, the dirty data wins" },
 	[OPT_DISCARD_DIRTY] = { "discard-dirty", 0, NULL, "if the disk has changed, the disk wins" },
@@ -42,6 +46,8 @@ static const struct option_spec {
 	[OPT_FLUSH_EVERY] = { "flush-every", 0, "N", "writes (64, unless the trace has flushes)" },
 	[OPT_DISK_MODEL] = { "disk-model", 0, "KEY=N,...", "the disk's speeds" },
 	[OPT_SSD_MODEL] = { "ssd-model", 0, "KEY=N,...", "the SSD's speeds" },
+	[OPT_SSDS] = { "ssds", 0, "N", "1, or 2 for a read SSD as well" },
+	[OPT_READ_SSD_MODEL] = { "read-ssd-model", 0, "KEY=N,...", "the read SSD's speeds" },
 	[OPT_ERASE_BLOCK] = { "erase-block", 0, "SIZE", "the SSD's, for the erase benefit (512K)" },
 	[OPT_NO_OPTIMUM] = { "no-optimum", 0, NULL, "skip the optimum, whose RAM grows with the trace" },
 	[OPT_CSV] = { "csv", 0, NULL, "print CSV" },
@@ -50,7 +56,8 @@ static const struct option_spec {
 };
 
 _Static_assert(OPT_POLICY - OPT_MODE == KNOB_EVICTION_POLICY &&
-	       OPT_LINE_SIZE - OPT_MODE == KNOB_LINE_SIZE, "the options follow the knobs' order");
+	       OPT_LINE_SIZE - OPT_MODE == KNOB_LINE_SIZE && OPT_FLUSH - OPT_MODE == KNOB_FLUSH,
+	       "the options follow the knobs' order");
 
 enum status bad_usage(const struct command *command, const char *format, ...)
 {
@@ -121,6 +128,8 @@ static enum status take_value(struct arguments *args, int id, const char *value)
 		args->disk = value;
 	else if (id == OPT_SSD)
 		args->ssd = value;
+	else if (id == OPT_RAM && !args->command->knob_lists && !parse_ram(value, &args->ram_bytes))
+		return bad_value(args, id, value, RAM_RULE);
 	else if ((OPT_KNOBS & BIT_ULL(id)) && !args->command->knob_lists &&
 		 !knobs_set(&args->knobs, id - OPT_MODE, value, why))
 		return bad_usage(args->command, "%s", why);

@@ -9,9 +9,13 @@ enum option_id {
 	OPT_CACHE,
 	OPT_DISK,
 	OPT_SSD,
+	OPT_READ_SSD,
+	OPT_RAM,
 	OPT_MODE,
 	OPT_POLICY,
 	OPT_LINE_SIZE,
+	OPT_RAM_POLICY,
+	OPT_FLUSH,
 	OPT_FLUSH_TO,
 	OPT_KEEP_DIRTY,
 	OPT_DISCARD_DIRTY,
@@ -32,6 +36,8 @@ enum option_id {
 	OPT_FLUSH_EVERY,
 	OPT_DISK_MODEL,
 	OPT_SSD_MODEL,
+	OPT_SSDS,
+	OPT_READ_SSD_MODEL,
 	OPT_ERASE_BLOCK,
 	OPT_NO_OPTIMUM,
 	OPT_CSV,
@@ -41,7 +47,7 @@ enum option_id {
 };
 
 #define OPT(name)	BIT_ULL(OPT_##name)
-#define OPT_KNOBS	(OPT(MODE) | OPT(POLICY) | OPT(LINE_SIZE))
+#define OPT_KNOBS	(OPT(MODE) | OPT(POLICY) | OPT(LINE_SIZE) | OPT(RAM_POLICY) | OPT(FLUSH))
 /* How a trace is read and replayed. */
 #define OPT_REPLAY	(OPT(SIZE) | OPT(SET) | OPT(FORMAT) | OPT(VOLUME) | OPT(WARMUP) |	\
 			 OPT(MAX_GAP) | OPT(FLUSH_EVERY) | OPT(DISK_MODEL) | OPT(SSD_MODEL))
@@ -53,6 +59,7 @@ struct arguments {
 	const char *value[NR_OPTIONS];
 	const char *cache, *disk, *ssd;
 	struct knobs knobs;
+	uint64_t ram_bytes;
 	char **operands;
 	int nr_operands;
 };

@@ -116,6 +116,31 @@ static void print_contents(const struct change *change)
 	       wear * SECONDS_PER_DAY / size);
 }
 
+static struct short_text rate(const struct change *change, const char *key)
+{
+	return human_size(growth(change, "stats", key) / change->seconds);
+}
+
+static void print_levels(const struct change *change)
+{
+	double reads = growth(change, "stats", "read_hits") + growth(change, "stats", "read_misses");
+	json_object *now = change->now;
+
+	if (!snapshot_number(now, NULL, "ram_bytes"))
+		return;
+	printf("  RAM %s, %s: %s cached, serving %.1f%% of reads; %s of writes pending\n",
+	       human_size(snapshot_number(now, NULL, "ram_bytes")).text,
+	       snapshot_text(now, "active", "ram_policy"),
+	       human_size(snapshot_number(now, "stats", "ram_cached_bytes")).text,
+	       100 * growth(change, "stats", "ram_hits") / (reads ?: 1),
+	       human_size(snapshot_number(now, "stats", "ram_pending_bytes")).text);
+	if (strcmp(snapshot_text(now, NULL, "read_ssd_state"), "none") != 0)
+		printf("  write SSD %s; read SSD %s %s, reading %s/s and writing %s/s\n",
+		       snapshot_text(now, NULL, "ssd_state"), snapshot_text(now, NULL, "read_ssd"),
+		       snapshot_text(now, NULL, "read_ssd_state"), rate(change, "read_ssd_read_bytes").text,
+		       rate(change, "read_ssd_written_bytes").text);
+}
+
 /* The class is in @item, and its settings in @group of that. */
 static void add_class(struct table *table, json_object *item, const char *group)
 {
@@ -196,6 +221,7 @@ void dashboard_print(const struct sample *before, const struct sample *now)
 		       snapshot_text(cache, NULL, "device"), snapshot_text(cache, NULL, "disk"),
 		       snapshot_text(cache, NULL, "ssd"));
 		print_contents(&change);
+		print_levels(&change);
 		putchar('\n');
 		print_traffic(&change);
 		putchar('\n');

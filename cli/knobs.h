@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The three knobs as text, in the spelling that sysfs reads back. */
+/* The knobs that are recorded, as text, in the spelling that sysfs reads back. */
 #ifndef RECACTL_KNOBS_H
 #define RECACTL_KNOBS_H
 
@@ -9,6 +9,10 @@ enum knob {
 	KNOB_WRITE_POLICY,
 	KNOB_EVICTION_POLICY,
 	KNOB_LINE_SIZE,
+	/* A class has those above, and they can be left to it. */
+	NR_CLASS_KNOBS,
+	KNOB_RAM_POLICY = NR_CLASS_KNOBS,
+	KNOB_FLUSH,
 	NR_KNOBS
 };
 
@@ -25,6 +29,9 @@ bool knobs_set(struct knobs *knobs, enum knob knob, const char *text, char why[R
 void knobs_set_auto(struct knobs *knobs);
 /* Takes over the values that @changes gives. */
 void knobs_update(struct knobs *knobs, const struct knobs *changes);
+
+#define RAM_RULE	"0, or 2M to 1T"
+bool parse_ram(const char *text, uint64_t *bytes);
 
 /* Lists the values that pin @knob. */
 void knob_choices(enum knob knob, char *list, size_t size);

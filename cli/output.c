@@ -65,6 +65,11 @@ void json_add_number(json_object *object, const char *key, uint64_t number)
 	json_add(object, key, json_object_new_uint64(number));
 }
 
+void json_add_flag(json_object *object, const char *key, bool flag)
+{
+	json_add(object, key, json_object_new_boolean(flag));
+}
+
 void json_add_decimal(json_object *object, const char *key, const char *text)
 {
 	json_add(object, key, json_object_new_double_s(strtod(text, NULL), text));

@@ -7,7 +7,7 @@
 
 #include "util.h"
 
-#define TABLE_MAX_COLUMNS	16
+#define TABLE_MAX_COLUMNS	24
 
 /* Set @columns and zero the rest. Cells are added from left to right, row by row. */
 struct table {
@@ -25,6 +25,7 @@ void table_print(struct table *table);
 /* NULL or empty @text gives null. */
 void json_add_text(json_object *object, const char *key, const char *text);
 void json_add_number(json_object *object, const char *key, uint64_t number);
+void json_add_flag(json_object *object, const char *key, bool flag);
 /* @text is the number as it is to be written. */
 void json_add_decimal(json_object *object, const char *key, const char *text);
 /* These return the new, empty member. */

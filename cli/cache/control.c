@@ -24,14 +24,19 @@ void control_name(struct reca_command *command, const char *name, unsigned int f
 }
 
 void control_describe(struct reca_command *command, const struct config *config,
-		      const struct blockdev *disk, const struct blockdev *ssd)
+		      const struct blockdev *disk, const struct ssds *ssds)
 {
-	control_name(command, config->name, 0);
+	const struct blockdev *ssd = ssds_at(ssds, RECA_SSD), *second = ssds_at(ssds, RECA_READ_SSD);
+	bool both = disk && !strcmp(config->knobs.value[KNOB_FLUSH], reca_flush_names[true]);
+
+	control_name(command, config->name, both ? RECA_F_FLUSH_BOTH : 0);
 	memcpy(command->uuid, config->uuid, sizeof(command->uuid));
 	FORMAT(command->disk_id, "%s", config->disk_id);
 	FORMAT(command->write_policy, "%s", config->knobs.value[KNOB_WRITE_POLICY]);
 	FORMAT(command->eviction_policy, "%s", config->knobs.value[KNOB_EVICTION_POLICY]);
 	FORMAT(command->line_size, "%s", config->knobs.value[KNOB_LINE_SIZE]);
+	FORMAT(command->ram_policy, "%s", config->knobs.value[KNOB_RAM_POLICY]);
+	command->ram_bytes = config->ram_bytes;
 	if (disk) {
 		command->disk_major = major(disk->number);
 		command->disk_minor = minor(disk->number);
@@ -39,6 +44,10 @@ void control_describe(struct reca_command *command, const struct config *config,
 	if (ssd) {
 		command->ssd_major = major(ssd->number);
 		command->ssd_minor = minor(ssd->number);
+	}
+	if (second) {
+		command->read_ssd_major = major(second->number);
+		command->read_ssd_minor = minor(second->number);
 	}
 }
 

@@ -3,12 +3,11 @@
 #ifndef RECACTL_CONTROL_H
 #define RECACTL_CONTROL_H
 
-#include "device/blockdev.h"
-#include "files/config.h"
+#include "pairing.h"
 
-/* Describes a cache to the driver. Either device may be NULL. */
+/* Describes a cache to the driver. @disk and @ssds may be NULL. */
 void control_describe(struct reca_command *command, const struct config *config,
-		      const struct blockdev *disk, const struct blockdev *ssd);
+		      const struct blockdev *disk, const struct ssds *ssds);
 void control_name(struct reca_command *command, const char *name, unsigned int flags);
 
 /*

@@ -11,10 +11,23 @@
 struct job {
 	unsigned long request;
 	const char *verb;
-	const struct blockdev *ssd;
+	const struct ssds *ssds;
 	struct reca_command command;
-	char contents[REASON_SIZE];
+	char contents[RECA_NR_DEVS][REASON_SIZE];
 };
+
+enum status format_take_ssds(const struct arguments *args, struct ssds *ssds)
+{
+	const char *second = args->value[OPT_READ_SSD];
+
+	memset(ssds, 0, sizeof(*ssds));
+	if ((args->ssd && blockdev_from_path(args->ssd, &ssds->dev[RECA_SSD])) ||
+	    (second && blockdev_from_path(second, &ssds->dev[RECA_READ_SSD])))
+		return STATUS_FAILED;
+	if (args->ssd && second && blockdev_overlap(&ssds->dev[RECA_SSD], &ssds->dev[RECA_READ_SSD]))
+		return fail("the SSDs %s and %s are the same device, or overlap", args->ssd, second);
+	return STATUS_DONE;
+}
 
 /* Makes every check, and writes nothing. */
 static enum status rehearse(struct job *job, struct config *config, const struct blockdev *disk,
@@ -22,31 +35,38 @@ static enum status rehearse(struct job *job, struct config *config, const struct
 {
 	int err;
 
-	if (vet_ssd(config->name, job->ssd, force, job->contents))
-		return STATUS_FAILED;
-	pairing_set_new_ssd(config, job->ssd);
-	control_describe(&job->command, config, disk, job->ssd);
-	job->command.flags = RECA_F_FORMAT | RECA_F_DRY_RUN;
+	reca_for_each_ssd(dev) {
+		const struct blockdev *ssd = ssds_at(job->ssds, dev);
+
+		if (ssd && ((disk && vet_apart(disk, ssd)) ||
+			    vet_ssd(config->name, ssd, force, job->contents[dev])))
+			return STATUS_FAILED;
+	}
+	pairing_add_ssds(config, job->ssds);
+	control_describe(&job->command, config, disk, job->ssds);
+	job->command.flags |= RECA_F_FORMAT | RECA_F_DRY_RUN;
 	err = control_send(job->request, &job->command);
 	return err ? control_report(err, job->verb, &job->command) : STATUS_DONE;
 }
 
 static enum status perform(struct job *job)
 {
-	if (*job->contents) {
-		notice("erasing %s, which holds %s", job->ssd->path, job->contents);
-		if (signature_wipe(job->ssd))
+	for (int dev = 0; dev < RECA_NR_DEVS; dev++) {
+		if (!*job->contents[dev])
+			continue;
+		notice("erasing %s, which holds %s", job->ssds->dev[dev].path, job->contents[dev]);
+		if (signature_wipe(&job->ssds->dev[dev]))
 			return STATUS_FAILED;
 	}
-	job->command.flags = RECA_F_FORMAT;
+	job->command.flags &= ~RECA_F_DRY_RUN;
 	return control_run(job->request, job->verb, &job->command);
 }
 
 /* The record comes first, or a power cut could leave dirty data on an SSD that none names. */
 enum status format_and_start(struct config *config, const struct blockdev *disk,
-			     const struct blockdev *ssd, bool force)
+			     const struct ssds *ssds, bool force)
 {
-	struct job job = { .request = RECA_IOC_START, .verb = "create", .ssd = ssd };
+	struct job job = { .request = RECA_IOC_START, .verb = "create", .ssds = ssds };
 
 	if (rehearse(&job, config, disk, force) || record_save(config))
 		return STATUS_FAILED;
@@ -82,9 +102,9 @@ static enum status attach_and_record(struct job *job, const struct config *confi
  * an SSD that was never formatted. Until then, nothing may get dirty.
  */
 enum status format_and_attach(struct config *config, const struct live *live,
-			      const struct blockdev *ssd, bool force)
+			      const struct ssds *ssds, bool force)
 {
-	struct job job = { .request = RECA_IOC_ATTACH, .verb = "attach an SSD to", .ssd = ssd };
+	struct job job = { .request = RECA_IOC_ATTACH, .verb = "attach an SSD to", .ssds = ssds };
 	struct knobs usual = {}, safe = { .value[KNOB_WRITE_POLICY] = "wt" };
 	bool unrecorded = false;
 	enum status status;

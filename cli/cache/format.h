@@ -1,14 +1,17 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Giving a cache a new SSD. Both vet it, record it and have the driver format it. */
+/* Giving a cache new SSDs. Both ways vet them, record them and have the driver format them. */
 #ifndef RECACTL_FORMAT_H
 #define RECACTL_FORMAT_H
 
-#include "files/config.h"
-#include "live.h"
+#include "command.h"
+#include "pairing.h"
+
+/* Those that -s and --read-ssd name. */
+enum status format_take_ssds(const struct arguments *args, struct ssds *ssds);
 
 enum status format_and_start(struct config *config, const struct blockdev *disk,
-			     const struct blockdev *ssd, bool force);
+			     const struct ssds *ssds, bool force);
 enum status format_and_attach(struct config *config, const struct live *live,
-			      const struct blockdev *ssd, bool force);
+			      const struct ssds *ssds, bool force);
 
 #endif

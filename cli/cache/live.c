@@ -14,12 +14,21 @@ bool live_find(const char *name, struct live *live)
 	sysfs_read(live->dir, "block_device", live->device, sizeof(live->device));
 	sysfs_read(live->dir, "disk", live->disk, sizeof(live->disk));
 	sysfs_read(live->dir, "ssd", live->ssd, sizeof(live->ssd));
+	sysfs_read(live->dir, "read_ssd", live->read_ssd, sizeof(live->read_ssd));
 	return sysfs_read(live->dir, "state", live->state, sizeof(live->state));
 }
 
 void live_list(struct names *names)
 {
 	names_add_dir(names, LIVE_CLASS, "");
+}
+
+bool live_ssd_is(const struct live *live, enum reca_dev dev, enum reca_ssd_state state)
+{
+	char word[RECA_WORD_SIZE];
+
+	sysfs_read(live->dir, dev == RECA_SSD ? "ssd_state" : "read_ssd_state", word, sizeof(word));
+	return !strcmp(word, reca_ssd_state_names[state]);
 }
 
 uint64_t live_dirty_bytes(const struct live *live)

@@ -3,6 +3,7 @@
 #ifndef RECACTL_LIVE_H
 #define RECACTL_LIVE_H
 
+#include "core/cache.h"
 #include "device/blockdev.h"
 #include "knobs.h"
 #include "names.h"
@@ -13,16 +14,28 @@ struct live {
 	char name[RECA_NAME_SIZE];
 	char dir[sizeof(LIVE_CLASS "/") + RECA_NAME_SIZE];
 	char state[RECA_WORD_SIZE];
-	/* Kernel names. @ssd is empty while it is detached. */
+	/* Kernel names. That of an SSD which it lacks is empty. */
 	char device[BLOCKDEV_NAME_SIZE];
 	char disk[BLOCKDEV_NAME_SIZE];
 	char ssd[BLOCKDEV_NAME_SIZE];
+	char read_ssd[BLOCKDEV_NAME_SIZE];
 };
+
+static inline const char *live_ssd(const struct live *live, enum reca_dev dev)
+{
+	return dev == RECA_SSD ? live->ssd : live->read_ssd;
+}
+
+static inline bool live_has_ssds(const struct live *live)
+{
+	return *live->ssd || *live->read_ssd;
+}
 
 /* Returns false if no cache of that name runs. */
 bool live_find(const char *name, struct live *live);
 void live_list(struct names *names);
 
+bool live_ssd_is(const struct live *live, enum reca_dev dev, enum reca_ssd_state state);
 uint64_t live_dirty_bytes(const struct live *live);
 /* Of a file that lists its choices, the one in brackets. */
 void live_choice(const struct live *live, const char *file, char value[RECA_WORD_SIZE]);

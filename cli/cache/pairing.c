@@ -48,38 +48,56 @@ static bool is_mirror_leg(const struct blockdev *dev, const struct offline_repor
 	return dev->bytes >= report->ssd_bytes + RECA_BLOCK_SIZE && signature_is_raid_member(dev);
 }
 
+static bool holds_cache(const struct config *config, const struct blockdev *dev,
+			struct offline_report *report)
+{
+	/* Reading a suspended device would wait until it is resumed. */
+	return !config->detached && dev->bytes >= RECA_MIN_SSD_BYTES &&
+	       !sysfs_number(dev->dir, "dm/suspended") && !identify(dev, report) &&
+	       !uuid_compare(report->uuid, config->uuid) && !is_mirror_leg(dev, report);
+}
+
 bool pairing_is_ssd(const struct config *config, const struct blockdev *dev)
 {
 	struct offline_report report;
 
-	/* Reading a suspended device would wait until it is resumed. */
-	return !config->detached && dev->bytes >= RECA_MIN_SSD_BYTES &&
-	       !sysfs_number(dev->dir, "dm/suspended") && !identify(dev, &report) &&
-	       !uuid_compare(report.uuid, config->uuid) && !is_mirror_leg(dev, &report);
+	return holds_cache(config, dev, &report);
 }
 
 struct ssd_search {
 	const struct config *config;
+	enum reca_dev place;
 	struct blockdev found[2];
 	int count;
+	uint64_t term;
 	char claim[REASON_SIZE];
 };
 
-/* A mirror's member, or one path of several, shows the same superblock but is held. */
+/*
+ * A mirror's member, or one path of several, shows the same superblock but is
+ * held. So does one of a pair that has been replaced, but with an earlier term.
+ */
 static bool consider(const struct blockdev *dev, void *context)
 {
 	struct ssd_search *search = context;
+	struct offline_report report;
 
-	if (pairing_is_ssd(search->config, dev) && !users_find_claim(dev, search->claim))
-		search->found[search->count++] = *dev;
+	if (!holds_cache(search->config, dev, &report) || report.term < search->term ||
+	    (report.role == RECA_ROLE_READ_SSD) != (search->place == RECA_READ_SSD) ||
+	    users_find_claim(dev, search->claim))
+		return false;
+	if (report.term > search->term)
+		search->count = 0;
+	search->term = report.term;
+	search->found[search->count++] = *dev;
 	return search->count == ARRAY_SIZE(search->found);
 }
 
-static enum status report_missing_ssd(const struct config *config)
+static enum status report_missing_ssd(const struct config *config, enum reca_dev place)
 {
 	struct offline_report report;
 	struct blockdev last;
-	int err = blockdev_at(config->ssd_path, &last) ? identify(&last, &report) : 0;
+	int err = blockdev_at(config_ssd_path(config, place), &last) ? identify(&last, &report) : 0;
 
 	if (err && err != -ENODATA)
 		return fail("the SSD of '%s' was last %s, which is unusable: %s", config->name,
@@ -92,35 +110,53 @@ static void search_ssd(struct ssd_search *search)
 {
 	struct blockdev last;
 
-	if (blockdev_at(search->config->ssd_path, &last))
+	if (blockdev_at(config_ssd_path(search->config, search->place), &last))
 		consider(&last, search);
+	if (search->term)
+		search->count = 0;
 	if (!search->count && !search->config->detached)
 		blockdev_scan(NULL, consider, search);
 }
 
-bool pairing_locate_ssd(const struct config *config, struct blockdev *ssd)
+bool pairing_locate_ssd(const struct config *config, enum reca_dev dev, struct blockdev *ssd)
 {
-	struct ssd_search search = { .config = config };
+	struct ssd_search search = { .config = config, .place = dev };
 
 	search_ssd(&search);
 	*ssd = search.found[0];
 	return search.count;
 }
 
-enum status pairing_find_ssd(const struct config *config, struct blockdev *ssd)
+int pairing_count_ssds(const struct config *config, int *missing)
 {
-	struct ssd_search search = { .config = config };
+	struct blockdev ssd;
+	int found = 0;
 
-	search_ssd(&search);
-	if (search.count > 1)
-		return fail("%s and %s both hold the cache '%s'; disconnect the copy",
-			    search.found[0].node, search.found[1].node, config->name);
-	if (!search.count && *search.claim)
-		return fail("the SSD of '%s' is in use: %s", config->name, search.claim);
-	if (!search.count)
-		return report_missing_ssd(config);
-	*ssd = search.found[0];
-	return STATUS_DONE;
+	*missing = 0;
+	reca_for_each_ssd(dev)
+		if (config_has_ssd(config, dev))
+			++*(pairing_locate_ssd(config, dev, &ssd) ? &found : missing);
+	return found;
+}
+
+enum status pairing_find_ssds(const struct config *config, struct ssds *ssds)
+{
+	memset(ssds, 0, sizeof(*ssds));
+	reca_for_each_ssd(dev) {
+		struct ssd_search search = { .config = config, .place = dev };
+
+		if (config_has_ssd(config, dev))
+			search_ssd(&search);
+		if (search.count > 1)
+			return fail("%s and %s both hold the cache '%s'; disconnect the copy",
+				    search.found[0].node, search.found[1].node, config->name);
+		if (!search.count && *search.claim)
+			return fail("the SSD of '%s' is in use: %s", config->name, search.claim);
+		ssds->dev[dev] = search.found[0];
+	}
+	if (ssds_at(ssds, RECA_SSD) || ssds_at(ssds, RECA_READ_SSD))
+		return STATUS_DONE;
+	return report_missing_ssd(config, config->ssds == SSDS_READ ? RECA_READ_SSD : RECA_SSD);
 }
 
 void pairing_set_disk(struct config *config, const struct blockdev *disk)
@@ -129,18 +165,38 @@ void pairing_set_disk(struct config *config, const struct blockdev *disk)
 	FORMAT(config->disk_path, "%s", disk->node);
 }
 
-void pairing_set_new_ssd(struct config *config, const struct blockdev *ssd)
+void pairing_add_ssds(struct config *config, const struct ssds *ssds)
 {
-	uuid_generate_random(config->uuid);
-	FORMAT(config->ssd_path, "%s", ssd->node);
+	config->ssds = config->detached && !ssds_at(ssds, RECA_READ_SSD) ? SSDS_WRITE : SSDS_BOTH;
+	if (config->detached)
+		uuid_generate_random(config->uuid);
 	config->detached = false;
+	reca_for_each_ssd(dev)
+		if (ssds_at(ssds, dev))
+			format_text(config_ssd_path(config, dev), CONFIG_PATH_SIZE, "%s",
+				    ssds->dev[dev].node);
+	if (config->ssds == SSDS_BOTH && !config->ram_bytes)
+		config->ram_bytes = CONFIG_PAIR_RAM;
 }
 
-void pairing_set_live_ssd(struct config *config, const struct live *live)
+void pairing_set_live_ssds(struct config *config, const struct live *live)
 {
+	bool has[RECA_NR_DEVS];
 	char uuid[64];
 
 	sysfs_read(live->dir, "uuid", uuid, sizeof(uuid));
 	config->detached = uuid_parse(uuid, config->uuid);
-	FORMAT(config->ssd_path, "%s%s", *live->ssd ? "/dev/" : "", live->ssd);
+	reca_for_each_ssd(dev) {
+		has[dev] = *live_ssd(live, dev) && !(*live_ssd(live, reca_other_ssd(dev)) &&
+						     live_ssd_is(live, dev, RECA_SSD_FAILED));
+		format_text(config_ssd_path(config, dev), CONFIG_PATH_SIZE, has[dev] ? "/dev/%s" : "",
+			    live_ssd(live, dev));
+	}
+	config->ssds = !has[RECA_READ_SSD] ? SSDS_WRITE : has[RECA_SSD] ? SSDS_BOTH : SSDS_READ;
+}
+
+bool pairing_same_ssds(const struct config *a, const struct config *b)
+{
+	return a->detached == b->detached &&
+	       (a->detached || (a->ssds == b->ssds && !uuid_compare(a->uuid, b->uuid)));
 }

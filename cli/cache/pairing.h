@@ -3,19 +3,37 @@
 #ifndef RECACTL_PAIRING_H
 #define RECACTL_PAIRING_H
 
+#include "core/members.h"
 #include "files/config.h"
 #include "live.h"
 
-enum status pairing_find_disk(const struct config *config, struct blockdev *disk);
-enum status pairing_find_ssd(const struct config *config, struct blockdev *ssd);
+/* A cache's SSDs, by their places. One that is not there has no name. */
+struct ssds {
+	struct blockdev dev[RECA_NR_DEVS];
+};
 
-/* Quietly: is there a device that holds the cache, and is not in use? */
-bool pairing_locate_ssd(const struct config *config, struct blockdev *ssd);
+static inline const struct blockdev *ssds_at(const struct ssds *ssds, enum reca_dev dev)
+{
+	return ssds && *ssds->dev[dev].name ? &ssds->dev[dev] : NULL;
+}
+
+enum status pairing_find_disk(const struct config *config, struct blockdev *disk);
+/* Of two, one will do. */
+enum status pairing_find_ssds(const struct config *config, struct ssds *ssds);
+
+/* Quietly: is there a device that holds the cache as its SSD @dev, and is not in use? */
+bool pairing_locate_ssd(const struct config *config, enum reca_dev dev, struct blockdev *ssd);
+/* How many of the recorded SSDs there are so, and how many not. */
+int pairing_count_ssds(const struct config *config, int *missing);
 bool pairing_is_ssd(const struct config *config, const struct blockdev *dev);
 
-/* Each notes a device in @config. A new SSD gets a new uuid. */
+/* Each notes devices in @config. */
 void pairing_set_disk(struct config *config, const struct blockdev *disk);
-void pairing_set_new_ssd(struct config *config, const struct blockdev *ssd);
-void pairing_set_live_ssd(struct config *config, const struct live *live);
+/* They join the SSDs that it has. With none, they get a new uuid. */
+void pairing_add_ssds(struct config *config, const struct ssds *ssds);
+/* Less one that the other has left behind. */
+void pairing_set_live_ssds(struct config *config, const struct live *live);
+
+bool pairing_same_ssds(const struct config *a, const struct config *b);
 
 #endif

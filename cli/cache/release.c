@@ -35,12 +35,12 @@ static enum status release_running(const struct live *live, enum release_kind ki
 }
 
 /* If it cannot be, it holds a cache that no record names, which does no harm. */
-static void erase(const struct config *config)
+static void erase(const struct config *config, enum reca_dev dev)
 {
 	struct blockdev ssd;
 	int fd, err;
 
-	if (!pairing_locate_ssd(config, &ssd))
+	if (!pairing_locate_ssd(config, dev, &ssd))
 		return;
 	fd = blockdev_open(ssd.node, O_RDWR | O_EXCL);
 	err = fd < 0 ? fd : offline_erase(fd);
@@ -60,7 +60,8 @@ static enum status forget(const struct config *config, enum release_kind kind)
 		guard_lower(&disk);
 	if (hook_run(config))
 		return STATUS_FAILED;
-	erase(config);
+	reca_for_each_ssd(dev)
+		erase(config, dev);
 	return STATUS_DONE;
 }
 
@@ -70,7 +71,7 @@ static void describe(const struct live *live, struct config *config)
 	struct blockdev disk;
 
 	FORMAT(config->name, "%s", live->name);
-	pairing_set_live_ssd(config, live);
+	pairing_set_live_ssds(config, live);
 	if (blockdev_from_name(live->disk, &disk))
 		pairing_set_disk(config, &disk);
 }

@@ -13,7 +13,7 @@ static int send_clean(const struct live *live)
 	struct progress progress;
 	int err;
 
-	if (!*live->ssd)
+	if (!live_has_ssds(live))
 		return 0;
 	control_name(&command, live->name, 0);
 	progress_begin(&progress, live);
@@ -79,13 +79,34 @@ enum status running_stop(const struct live *live, const char *verb, unsigned int
 	return control_report(err, verb, &command);
 }
 
+enum status running_record_ssds(const struct live *live)
+{
+	struct config recorded, actual;
+
+	if (!record_exists(live->name))
+		return STATUS_DONE;
+	if (record_load(live->name, &recorded))
+		return STATUS_FAILED;
+	actual = recorded;
+	pairing_set_live_ssds(&actual, live);
+	if (pairing_same_ssds(&actual, &recorded))
+		return STATUS_DONE;
+	notice("'%s' runs %s, and its record now says so", live->name,
+	       actual.detached ? "without its SSD" : actual.ssds == SSDS_BOTH ? "with both SSDs" :
+	       recorded.ssds == SSDS_BOTH ? "with one of its SSDs" : "with its SSD");
+	return record_save(&actual) ?: hook_run(&actual);
+}
+
 /* A degraded cache's SSD has missed writes, so the next start must not trust it. */
 static enum status forget_failed_ssd(const struct live *live)
 {
 	struct config config;
 
-	if (strcmp(live->state, "degraded") != 0 || live_dirty_bytes(live) ||
-	    !record_exists(live->name))
+	if (strcmp(live->state, "degraded") != 0)
+		return STATUS_DONE;
+	if (!live_ssd_is(live, RECA_READ_SSD, RECA_SSD_NONE))
+		return running_record_ssds(live);
+	if (live_dirty_bytes(live) || !record_exists(live->name))
 		return STATUS_DONE;
 	notice("the SSD of '%s' has failed: it will start without one until 'recactl attach'",
 	       live->name);

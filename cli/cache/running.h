@@ -17,6 +17,8 @@ void running_report_loss(const char *name, uint64_t doomed);
 /* Refuses while the cache's device is mounted, swap, or held. */
 enum status running_check_unclaimed(const struct live *live, const char *verb);
 enum status running_stop(const struct live *live, const char *verb, unsigned int flags);
+/* Has its record, if it has one, name the SSDs that it runs with. Needs the lock. */
+enum status running_record_ssds(const struct live *live);
 /* All that the command "stop" does. */
 enum status running_put_down(const struct live *live, bool force);
 

@@ -6,14 +6,16 @@
 
 static const char *const tunables[] = {
 	"window", "dirty_high_threshold", "dirty_low_threshold", "idle_clean_seconds",
-	"sequential_cutoff", "ssd_write_limit", "endurance", "adaptive",
+	"sequential_cutoff", "ssd_write_limit", "endurance", "adaptive", "ghost_hits_threshold",
+	"ram_hits_threshold", "disk_reads_threshold", "cache_hits_threshold",
 };
 
 /* Fixes the fields and their order for both kinds of cache. */
 static json_object *new_snapshot(const char *name, const char *state, const struct knobs *knobs)
 {
 	static const char *const values[] = {
-		"device", "disk", "ssd", "uuid", "cache_bytes", "workload_class",
+		"device", "disk", "ssd", "ssd_state", "read_ssd", "read_ssd_state", "uuid",
+		"cache_bytes", "ram_bytes", "workload_class",
 	};
 	json_object *cache = need_memory(json_object_new_object());
 	json_object *settings;
@@ -24,7 +26,8 @@ static json_object *new_snapshot(const char *name, const char *state, const stru
 		json_add_text(cache, values[i], NULL);
 	settings = json_add_object(cache, "settings");
 	for (int knob = 0; knob < NR_KNOBS; knob++)
-		json_add_text(settings, knob_names[knob], knobs->value[knob]);
+		if (*knobs->value[knob])
+			json_add_text(settings, knob_names[knob], knobs->value[knob]);
 	json_add_object(cache, "active");
 	json_add_object(cache, "features");
 	json_add_object(cache, "stats");
@@ -83,8 +86,11 @@ json_object *snapshot_running(const struct live *live)
 	add_device(cache, "device", live->device);
 	add_device(cache, "disk", live->disk);
 	add_device(cache, "ssd", live->ssd);
-	if (*live->ssd)
-		add_text_file(cache, live->dir, "uuid");
+	add_device(cache, "read_ssd", live->read_ssd);
+	add_text_file(cache, live->dir, "ssd_state");
+	add_text_file(cache, live->dir, "read_ssd_state");
+	add_text_file(cache, live->dir, "uuid");
+	add_file(cache, live->dir, "ram_bytes");
 	add_file(cache, live->dir, "cache_bytes");
 	add_text_file(cache, live->dir, "workload_class");
 	for (size_t i = 0; i < ARRAY_SIZE(tunables); i++)
@@ -104,8 +110,11 @@ static json_object *snapshot_stopped(const struct config *config)
 	json_object *cache = new_snapshot(config->name, "stopped", &config->knobs);
 
 	json_add_text(cache, "disk", config->disk_path);
+	if (config->ram_bytes)
+		json_add_number(cache, "ram_bytes", config->ram_bytes);
 	if (!config->detached) {
 		json_add_text(cache, "ssd", config->ssd_path);
+		json_add_text(cache, "read_ssd", config->read_ssd_path);
 		json_add_text(cache, "uuid", uuid_text(config->uuid).text);
 	}
 	return cache;

@@ -6,20 +6,28 @@
 #include "start.h"
 #include "vet.h"
 
-static enum status choose_ssd(const struct config *config, const struct blockdev *disk,
-			      struct blockdev *ssd)
+static enum status choose_ssds(const struct config *config, const struct blockdev *disk,
+			       struct ssds *ssds)
 {
-	if (!pairing_find_ssd(config, ssd))
-		return vet_apart(disk, ssd);
-	return fail("it may hold dirty data, so the cache stays down; if it is gone for good,\n"
-		    "'recactl detach -c %s --force' gives that up and lets the disk start alone",
-		    config->name);
+	if (pairing_find_ssds(config, ssds))
+		return fail("it may hold dirty data, so the cache stays down; if it is gone for good,\n"
+			    "'recactl detach -c %s --force' gives that up and lets the disk start alone",
+			    config->name);
+	reca_for_each_ssd(dev)
+		if (ssds_at(ssds, dev) && vet_apart(disk, &ssds->dev[dev]))
+			return STATUS_FAILED;
+	return STATUS_DONE;
 }
 
 static enum status send_start(struct reca_command *command, bool discard_dirty)
 {
 	int err = control_send(RECA_IOC_START, command);
 
+	if (err == -ENOLINK) {
+		control_report(err, "start", command);
+		return fail("bring the write SSD back if you can. Otherwise 'recactl start -c %s --force'\n"
+			    "starts without those writes; check the filesystem then", command->name);
+	}
 	if (err != -ESTALE)
 		return control_report(err, "start", command);
 	if (!discard_dirty) {
@@ -31,31 +39,35 @@ static enum status send_start(struct reca_command *command, bool discard_dirty)
 	notice("%s: %s", command->name, command->message);
 	notice("%s: discarding the dirty data; check the filesystem on the disk", command->name);
 	/* Under the same uuid, so that the record holds wherever the power fails. */
-	command->flags = RECA_F_FORMAT;
+	command->flags |= RECA_F_FORMAT;
 	return control_run(RECA_IOC_START, "start", command);
 }
 
-enum status start_cache(struct config *config, const struct blockdev *disk, enum stale_choice choice)
+enum status start_cache(struct config *config, const struct blockdev *disk, uint64_t options)
 {
 	struct reca_command command;
-	struct blockdev ssd;
+	struct ssds ssds = {};
+	struct live live;
 	bool guarded;
 
-	if (!config->detached && choose_ssd(config, disk, &ssd))
+	if (!config->detached && choose_ssds(config, disk, &ssds))
 		return STATUS_FAILED;
-	control_describe(&command, config, disk, config->detached ? NULL : &ssd);
+	control_describe(&command, config, disk, &ssds);
 	if (config->detached)
-		command.flags = RECA_F_NO_SSD;
-	else if (choice == STALE_KEEP_DIRTY)
-		command.flags = RECA_F_KEEP_DIRTY;
+		command.flags |= RECA_F_NO_SSD;
+	if (options & OPT(KEEP_DIRTY))
+		command.flags |= RECA_F_KEEP_DIRTY;
+	if (options & OPT(FORCE))
+		command.flags |= RECA_F_ACCEPT_LOSS;
 	guarded = guard_lower(disk);
-	if (send_start(&command, choice == STALE_DISCARD_DIRTY)) {
+	if (send_start(&command, options & OPT(DISCARD_DIRTY))) {
 		if (guarded)
 			guard_raise(disk);
 		return STATUS_FAILED;
 	}
 	mark_stopped(config->name, false);
 	FORMAT(config->disk_path, "%s", disk->node);
-	FORMAT(config->ssd_path, "%s", config->detached ? "" : ssd.node);
+	if (!config->detached && live_find(config->name, &live))
+		pairing_set_live_ssds(config, &live);
 	return live_link(config->name);
 }

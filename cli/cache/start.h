@@ -3,13 +3,14 @@
 #ifndef RECACTL_START_H
 #define RECACTL_START_H
 
+#include "command.h"
 #include "device/blockdev.h"
 #include "files/config.h"
 
-/* What to do if the disk was written while the SSD held dirty data. */
-enum stale_choice { STALE_REFUSE, STALE_KEEP_DIRTY, STALE_DISCARD_DIRTY };
-
-/* Finds the SSD, and notes in @config where both devices are now. Needs the record's lock. */
-enum status start_cache(struct config *config, const struct blockdev *disk, enum stale_choice choice);
+/*
+ * Finds the SSDs, and notes in @config the devices that it runs with. @options
+ * are OPT() bits, of those that "start" takes. Needs the record's lock.
+ */
+enum status start_cache(struct config *config, const struct blockdev *disk, uint64_t options);
 
 #endif

@@ -10,8 +10,7 @@
 
 struct stopped {
 	const struct config *config;
-	struct blockdev ssd;
-	int ssd_fd;			/* -1 if it is missing or in use */
+	struct offline_ssds ssds;
 	bool checked;			/* @report is valid */
 	struct offline_report report;
 };
@@ -21,16 +20,37 @@ static const char *cause_of(int err, const struct offline_report *report)
 	return *report->message ? report->message : strerror(-err);
 }
 
-enum status stopped_check(int ssd_fd, const char *ssd_path, struct offline_report *report)
+enum status stopped_open(struct offline_ssds *ssds, const char *const paths[2], int flags)
+{
+	*ssds = (struct offline_ssds){ { -1, -1 } };
+	for (int i = 0, count = 0; i < 2; i++) {
+		if (!paths[i])
+			continue;
+		ssds->fds[count] = users_open_exclusive(paths[i], flags);
+		if (ssds->fds[count++] < 0)
+			return STATUS_FAILED;
+	}
+	return STATUS_DONE;
+}
+
+void stopped_close(struct offline_ssds *ssds)
+{
+	for (int i = 0; i < 2; i++)
+		if (ssds->fds[i] >= 0)
+			close(ssds->fds[i]);
+}
+
+enum status stopped_check(struct offline_ssds ssds, const char *ssd_path,
+			  struct offline_report *report)
 {
 	int err;
 
 	memset(report, 0, sizeof(*report));
-	err = offline_check(ssd_fd, report);
+	err = offline_check(ssds, report);
 	return err ? fail("%s: %s", ssd_path, cause_of(err, report)) : STATUS_DONE;
 }
 
-static enum status flush_to(int ssd_fd, const char *disk_path, bool keep_dirty,
+static enum status flush_to(struct offline_ssds ssds, const char *disk_path, bool keep_dirty,
 			    const struct offline_report *report)
 {
 	int disk_fd = users_open_exclusive(disk_path, O_RDWR);
@@ -42,7 +62,7 @@ static enum status flush_to(int ssd_fd, const char *disk_path, bool keep_dirty,
 	if (isatty(STDOUT_FILENO) && isatty(STDERR_FILENO))
 		notice("writing %s of dirty data to %s", human_size(report->dirty_bytes).text,
 		       disk_path);
-	err = offline_flush(ssd_fd, disk_fd, keep_dirty, &outcome);
+	err = offline_flush(ssds, disk_fd, keep_dirty, &outcome);
 	close(disk_fd);
 	if (!err)
 		return STATUS_DONE;
@@ -53,12 +73,12 @@ static enum status flush_to(int ssd_fd, const char *disk_path, bool keep_dirty,
 	return STATUS_FAILED;
 }
 
-enum status stopped_flush(int ssd_fd, const char *disk_path, bool keep_dirty,
+enum status stopped_flush(struct offline_ssds ssds, const char *disk_path, bool keep_dirty,
 			  const struct offline_report *report)
 {
 	struct blockdev disk;
 	bool guarded = blockdev_at(disk_path, &disk) && guard_lower(&disk);
-	enum status status = flush_to(ssd_fd, disk_path, keep_dirty, report);
+	enum status status = flush_to(ssds, disk_path, keep_dirty, report);
 
 	if (status && guarded)
 		guard_raise(&disk);
@@ -67,27 +87,34 @@ enum status stopped_flush(int ssd_fd, const char *disk_path, bool keep_dirty,
 
 static enum status open_and_clean(struct stopped *cache, bool keep_dirty)
 {
+	const char *paths[2] = {};
 	struct blockdev disk;
+	struct ssds ssds;
 
-	if (pairing_find_ssd(cache->config, &cache->ssd))
+	if (pairing_find_ssds(cache->config, &ssds))
 		return STATUS_FAILED;
-	cache->ssd_fd = users_open_exclusive(cache->ssd.path, O_RDWR);
-	if (cache->ssd_fd < 0 || stopped_check(cache->ssd_fd, cache->ssd.path, &cache->report))
+	reca_for_each_ssd(dev)
+		paths[dev - RECA_SSD] = ssds_at(&ssds, dev) ? ssds.dev[dev].path : NULL;
+	if (stopped_open(&cache->ssds, paths, O_RDWR) ||
+	    stopped_check(cache->ssds, paths[0] ?: paths[1], &cache->report))
 		return STATUS_FAILED;
+	if (cache->report.behind)
+		return fail("'%s' has only its read SSD, which may lack flushed writes; "
+			    "'recactl start -c %s --force' goes by that", cache->config->name,
+			    cache->config->name);
 	cache->checked = true;
 	if (!cache->report.dirty_bytes)
 		return STATUS_DONE;
 	return pairing_find_disk(cache->config, &disk) ?:
-	       stopped_flush(cache->ssd_fd, disk.path, keep_dirty, &cache->report);
+	       stopped_flush(cache->ssds, disk.path, keep_dirty, &cache->report);
 }
 
 enum status stopped_clean(const struct config *config, bool keep_dirty)
 {
-	struct stopped cache = { .config = config, .ssd_fd = -1 };
+	struct stopped cache = { .config = config, .ssds.fds = { -1, -1 } };
 	enum status status = config->detached ? STATUS_DONE : open_and_clean(&cache, keep_dirty);
 
-	if (cache.ssd_fd >= 0)
-		close(cache.ssd_fd);
+	stopped_close(&cache.ssds);
 	return status;
 }
 
@@ -108,12 +135,11 @@ static enum status give_up(const struct stopped *cache, bool force)
 
 enum status stopped_drain(const struct config *config, bool keep_dirty, bool force)
 {
-	struct stopped cache = { .config = config, .ssd_fd = -1 };
+	struct stopped cache = { .config = config, .ssds.fds = { -1, -1 } };
 	enum status status = STATUS_DONE;
 
 	if (!config->detached && open_and_clean(&cache, keep_dirty))
 		status = give_up(&cache, force);
-	if (cache.ssd_fd >= 0)
-		close(cache.ssd_fd);
+	stopped_close(&cache.ssds);
 	return status;
 }

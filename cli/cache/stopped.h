@@ -11,10 +11,13 @@ enum status stopped_clean(const struct config *config, bool keep_dirty);
 /* Cleans ahead of letting the SSD go. @force goes on past a failure, and says so. */
 enum status stopped_drain(const struct config *config, bool keep_dirty, bool force);
 
-/* Validates the SSD that is open as @ssd_fd. */
-enum status stopped_check(int ssd_fd, const char *ssd_path, struct offline_report *report);
+/* Opens the one or two @paths that are not NULL, and closes them. */
+enum status stopped_open(struct offline_ssds *ssds, const char *const paths[2], int flags);
+void stopped_close(struct offline_ssds *ssds);
+
+enum status stopped_check(struct offline_ssds ssds, const char *ssd_path, struct offline_report *report);
 /* Writes its dirty data to a block device or an image. @report is from stopped_check(). */
-enum status stopped_flush(int ssd_fd, const char *disk_path, bool keep_dirty,
+enum status stopped_flush(struct offline_ssds ssds, const char *disk_path, bool keep_dirty,
 			  const struct offline_report *report);
 
 #endif

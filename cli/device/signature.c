@@ -15,7 +15,7 @@
 static bool describe_cache(int fd, char *what)
 {
 	struct offline_report report = {};
-	int err = offline_check(fd, &report);
+	int err = offline_check((struct offline_ssds){ { fd, -1 } }, &report);
 
 	if (err == -ENODATA)
 		return false;

@@ -245,11 +245,23 @@ void reca_env_submit(struct reca_env *env, struct reca_io *io, const struct reca
 	env->backend->submit(env, io, t);
 }
 
-void reca_env_copy(struct reca_env *env, struct reca_request *req, u32 req_offset,
-		   struct reca_buf *buf, u32 buf_offset, u32 sectors)
+void *reca_buf_sector(struct reca_buf *buf, u64 sector)
 {
-	if (!env->backend->dataless)
-		env->backend->copy(req, req_offset, buf, buf_offset, sectors);
+	return (u8 *)buf->data + (sector << SECTOR_SHIFT);
+}
+
+void reca_env_copy(struct reca_env *env, const struct reca_transfer *t, struct reca_buf *memory)
+{
+	size_t bytes = (size_t)t->sectors << SECTOR_SHIFT;
+
+	if (env->backend->dataless)
+		return;
+	if (!t->buf)
+		env->backend->copy(t, reca_buf_sector(memory, t->sector));
+	else if (t->op == RECA_READ)
+		memcpy(reca_buf_sector(t->buf, t->offset), reca_buf_sector(memory, t->sector), bytes);
+	else
+		memcpy(reca_buf_sector(memory, t->sector), reca_buf_sector(t->buf, t->offset), bytes);
 }
 
 void reca_env_complete(struct reca_env *env, struct reca_request *req, int error)

@@ -19,7 +19,7 @@ struct offline {
 
 static int transfer_data(int fd, const struct reca_transfer *t)
 {
-	u8 *data = (u8 *)reca_buf_block(t->buf, 0) + ((size_t)t->offset << SECTOR_SHIFT);
+	u8 *data = reca_buf_sector(t->buf, t->offset);
 	size_t left = (size_t)t->sectors << SECTOR_SHIFT;
 	off_t offset = (off_t)(t->sector << SECTOR_SHIFT);
 
@@ -42,7 +42,7 @@ static int transfer_data(int fd, const struct reca_transfer *t)
 static void file_submit(struct reca_env *env, struct reca_io *io, const struct reca_transfer *t)
 {
 	int fd = container_of(env, struct offline, env)->fds[t->dev];
-	int error = t->op == RECA_FLUSH ? 0 : transfer_data(fd, t);
+	int error = t->op == RECA_FLUSH || t->op == RECA_DISCARD ? 0 : transfer_data(fd, t);
 
 	if (!error && (t->op == RECA_FLUSH || (t->flags & RECA_FUA)) && fdatasync(fd))
 		error = -EIO;
@@ -63,7 +63,7 @@ static u64 sectors_of(int fd)
 	return size < 0 ? 0 : (u64)size >> SECTOR_SHIFT;
 }
 
-static struct offline *offline_new(int ssd_fd, int disk_fd)
+static struct offline *offline_new(struct offline_ssds ssds, int disk_fd)
 {
 	struct offline *o = aligned_alloc(_Alignof(struct offline), sizeof(*o));
 	u64 seed;
@@ -74,7 +74,8 @@ static struct offline *offline_new(int ssd_fd, int disk_fd)
 		return NULL;
 	}
 	memset(o, 0, sizeof(*o));
-	o->fds[RECA_SSD] = ssd_fd;
+	o->fds[RECA_SSD] = ssds.fds[0];
+	o->fds[RECA_READ_SSD] = ssds.fds[1];
 	o->fds[RECA_DISK] = disk_fd;
 	reca_env_init(&o->env, &file_backend, seed);
 	reca_classes_default(&o->classes);
@@ -89,31 +90,69 @@ static void offline_free(struct offline *o)
 	free(o);
 }
 
-static int identify(struct offline *o, struct offline_report *report)
+static void describe(const struct reca_disk_super *sb, struct offline_report *report)
 {
-	const struct reca_disk_super *sb = &o->super;
-	int error = reca_super_read(&o->super, &o->env, sectors_of(o->fds[RECA_SSD]),
-				    report->message);
-
-	if (error)
-		return error;
 	memcpy(report->name, sb->name, sizeof(report->name));
 	memcpy(report->disk_id, sb->disk_id, sizeof(report->disk_id));
 	memcpy(report->uuid, sb->uuid, sizeof(report->uuid));
 	report->disk_bytes = le64_to_cpu(sb->disk_sectors) << SECTOR_SHIFT;
-	report->cache_bytes = (u64)le32_to_cpu(sb->nr_slots) * RECA_PAGE_BYTES;
-	report->ssd_bytes = report->cache_bytes + le64_to_cpu(sb->first_slot_block) * RECA_BLOCK_SIZE;
+	report->cache_bytes = reca_super_data_bytes(sb);
+	report->ssd_bytes = reca_super_ssd_bytes(sb);
 	report->closed = le32_to_cpu(sb->state) == RECA_SUPER_CLOSED;
+}
+
+static int identify(struct offline *o, struct offline_report *report)
+{
+	u64 sectors = sectors_of(o->fds[RECA_SSD]);
+	int error = reca_super_read(&o->super, &o->env, RECA_SSD, sectors, report->message);
+	struct reca_disk_label label;
+
+	if (error)
+		return error;
+	describe(&o->super, report);
+	if (reca_super_has(&o->super, RECA_INCOMPAT_PAIR) &&
+	    !reca_label_read(&label, &o->env, RECA_SSD, sectors, o->super.uuid)) {
+		report->role = le32_to_cpu(label.role);
+		report->term = le64_to_cpu(label.term);
+	}
 	return 0;
 }
 
+static bool has_role(struct offline *o, enum reca_dev dev, u32 role)
+{
+	struct reca_disk_label label;
+	struct reca_disk_super sb;
+	char why[RECA_MESSAGE_SIZE];
+	u64 sectors = sectors_of(o->fds[dev]);
+
+	return !reca_super_read(&sb, &o->env, dev, sectors, why) &&
+	       !reca_label_read(&label, &o->env, dev, sectors, sb.uuid) &&
+	       le32_to_cpu(label.role) == role;
+}
+
+/* Whether to go by a read SSD that is behind is for the caller to say, once it has the report. */
 static int load(struct offline *o, struct offline_report *report)
 {
+	struct reca_members members = { .accept_loss = true };
 	struct reca_status status;
-	int error = identify(o, report) ?:
-		    reca_store_alloc(&o->store, &o->cache, &o->super, report->message) ?:
-		    reca_store_replay(o->store, report->message);
+	int error;
 
+	if (has_role(o, RECA_SSD, RECA_ROLE_READ_SSD) || has_role(o, RECA_READ_SSD, RECA_ROLE_WRITE_SSD))
+		swap(o->fds[RECA_SSD], o->fds[RECA_READ_SSD]);
+	reca_for_each_ssd(dev)
+		members.sectors[dev] = o->fds[dev] < 0 ? 0 : sectors_of(o->fds[dev]) ?: 1;
+	error = reca_members_read(&members, &o->super, &o->env, report->message);
+	if (error)
+		return error;
+	*report->message = '\0';
+	describe(&o->super, report);
+	if (members.pair)
+		report->role = members.source == RECA_SSD ? RECA_ROLE_WRITE_SSD : RECA_ROLE_READ_SSD;
+	report->behind = members.standings[members.source].state == RECA_LABEL_BEHIND;
+	error = reca_store_alloc(&o->store, &o->cache, &o->super, report->message) ?:
+		reca_store_add_levels(o->store, members.pair ? RECA_MIN_RAM_BYTES / RECA_PAGE_BYTES : 0,
+				      &members, report->message) ?:
+		reca_store_replay(o->store, report->message);
 	if (error)
 		return error;
 	reca_store_status(o->store, &status);
@@ -139,7 +178,7 @@ static int write_back(struct offline *o, char *why)
 	reca_cache_detach(&o->cache);
 	if (!status.settled)
 		return reca_fail(why, -EIO, "I/O errors on the %s; %llu KiB are still dirty",
-				 reca_env_counter(&o->env, RECA_STAT_SSD_ERRORS) ? "SSD" : "disk",
+				 reca_env_counter(&o->env, RECA_STAT_DISK_ERRORS) ? "disk" : "SSD",
 				 status.dirty_bytes >> 10);
 	/* The data is safe whether or not this works. */
 	reca_store_close(o->store, landmarks, count);
@@ -162,10 +201,10 @@ static int flush(struct offline *o, bool keep_dirty, struct offline_report *repo
 	       write_back(o, report->message);
 }
 
-static int inspect(int ssd_fd, struct offline_report *report,
+static int inspect(struct offline_ssds ssds, struct offline_report *report,
 		   int (*read)(struct offline *o, struct offline_report *report))
 {
-	struct offline *o = offline_new(ssd_fd, -1);
+	struct offline *o = offline_new(ssds, -1);
 	int error;
 
 	memset(report, 0, sizeof(*report));
@@ -178,17 +217,18 @@ static int inspect(int ssd_fd, struct offline_report *report,
 
 int offline_identify(int ssd_fd, struct offline_report *report)
 {
-	return inspect(ssd_fd, report, identify);
+	return inspect((struct offline_ssds){ { ssd_fd, -1 } }, report, identify);
 }
 
-int offline_check(int ssd_fd, struct offline_report *report)
+int offline_check(struct offline_ssds ssds, struct offline_report *report)
 {
-	return inspect(ssd_fd, report, load);
+	return inspect(ssds, report, load);
 }
 
-int offline_flush(int ssd_fd, int disk_fd, bool keep_dirty, struct offline_report *report)
+int offline_flush(struct offline_ssds ssds, int disk_fd, bool keep_dirty,
+		  struct offline_report *report)
 {
-	struct offline *o = offline_new(ssd_fd, disk_fd);
+	struct offline *o = offline_new(ssds, disk_fd);
 	int error;
 
 	memset(report, 0, sizeof(*report));
@@ -201,12 +241,12 @@ int offline_flush(int ssd_fd, int disk_fd, bool keep_dirty, struct offline_repor
 
 int offline_erase(int ssd_fd)
 {
-	struct offline *o = offline_new(ssd_fd, -1);
+	struct offline *o = offline_new((struct offline_ssds){ { ssd_fd, -1 } }, -1);
 	int error;
 
 	if (!o)
 		return -ENOMEM;
-	error = reca_super_erase(&o->env);
+	error = reca_super_erase(&o->env, RECA_SSD);
 	offline_free(o);
 	return error;
 }

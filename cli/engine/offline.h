@@ -17,7 +17,11 @@ struct offline_report {
 	uint64_t cache_bytes;
 	uint64_t ssd_bytes;		/* metadata included */
 	bool closed;			/* stopped in order: neither running nor crashed */
+	/* From the label, of one of a pair. */
+	uint32_t role;			/* or 0 */
+	uint64_t term;
 	/* From the journal. */
+	bool behind;			/* it is that of a read SSD which may lack flushed writes */
 	uint64_t cached_bytes;
 	uint64_t dirty_bytes;
 	char message[RECA_MESSAGE_SIZE];	/* why the call failed */
@@ -29,20 +33,26 @@ struct offline_report {
  * -EPROTONOSUPPORT: a newer release wrote it.
  */
 
-/* Reads the superblock alone. Safe on the SSD of a running cache. */
+/* Reads only the superblock and the label. Safe on the SSD of a running cache. */
 int offline_identify(int ssd_fd, struct offline_report *report);
 
+/* A cache's one SSD and -1, or its two in either order. */
+struct offline_ssds {
+	int fds[2];
+};
+
 /* Validates all metadata, and writes nothing. */
-int offline_check(int ssd_fd, struct offline_report *report);
+int offline_check(struct offline_ssds ssds, struct offline_report *report);
 
 /*
  * Writes the dirty data to the disk and records that on the SSD. The report is
  * of the cache as it was found. -ESTALE: the disk is not as the cache left it;
  * @keep_dirty goes ahead even so.
  */
-int offline_flush(int ssd_fd, int disk_fd, bool keep_dirty, struct offline_report *report);
+int offline_flush(struct offline_ssds ssds, int disk_fd, bool keep_dirty,
+		  struct offline_report *report);
 
-/* Erases the superblocks. */
+/* Erases the superblocks and labels. */
 int offline_erase(int ssd_fd);
 
 #endif

@@ -36,8 +36,7 @@ struct reca_timer {
 struct reca_backend {
 	/* As the reca_env_ functions of the same names. */
 	void (*submit)(struct reca_env *env, struct reca_io *io, const struct reca_transfer *t);
-	void (*copy)(struct reca_request *req, u32 req_offset, struct reca_buf *buf,
-		     u32 buf_offset, u32 sectors);
+	void (*copy)(const struct reca_transfer *t, void *memory);	/* only a request's data */
 	void (*complete)(struct reca_env *env, struct reca_request *req, int error);
 	/* Makes one thing happen. Returns false if nothing ever will. */
 	bool (*step)(struct reca_env *env);
@@ -73,6 +72,9 @@ bool reca_env_run_work(struct reca_env *env, u32 skip);
 
 /* Fires the next timer, moving the clock up to it, unless it expires after @limit. */
 bool reca_env_run_timer(struct reca_env *env, u64 limit);
+
+/* Here a buffer is all in one piece. */
+void *reca_buf_sector(struct reca_buf *buf, u64 sector);
 
 u64 reca_env_counter(struct reca_env *env, enum reca_stat stat);
 

@@ -10,7 +10,7 @@
 #define WEIGHT_PREFIX	"weight."
 
 /* The bits of @seen: the knobs, then the features, then the weights. */
-#define FIRST_FEATURE	NR_KNOBS
+#define FIRST_FEATURE	NR_CLASS_KNOBS
 #define FIRST_WEIGHT	(FIRST_FEATURE + RECA_NR_FEATURES)
 
 struct class_parser {
@@ -27,7 +27,7 @@ static int end_class(struct keyfile *file, struct class_parser *parser)
 
 	if (!class)
 		return 0;
-	for (int knob = 0; knob < NR_KNOBS; knob++) {
+	for (int knob = 0; knob < NR_CLASS_KNOBS; knob++) {
 		if (parser->seen & 1U << knob)
 			continue;
 		file->line = parser->class_line;
@@ -132,7 +132,7 @@ static int find_key(struct keyfile *file, const char *key)
 	} groups[] = {
 		{ CENTROID_PREFIX, reca_feature_names, RECA_NR_FEATURES, FIRST_FEATURE, "" },
 		{ WEIGHT_PREFIX, reca_weight_names, RECA_NR_WEIGHTS, FIRST_WEIGHT, "" },
-		{ "", knob_names, NR_KNOBS, 0, ", " CENTROID_PREFIX "*, " WEIGHT_PREFIX "*" },
+		{ "", knob_names, NR_CLASS_KNOBS, 0, ", " CENTROID_PREFIX "*, " WEIGHT_PREFIX "*" },
 	};
 	const struct key_group *group = groups;
 	char choices[256] = "";

@@ -12,7 +12,10 @@ enum config_key {
 	NR_REQUIRED_KEYS,
 	KEY_DISK_PATH = NR_REQUIRED_KEYS,
 	KEY_SSD_PATH,
+	KEY_READ_SSD_PATH,
 	KEY_DETACHED,
+	KEY_SSDS,
+	KEY_RAM,
 	NR_KEYS
 };
 
@@ -22,8 +25,13 @@ static const char *const keys[NR_KEYS] = {
 	[KEY_DISK_ID] = "disk_id",
 	[KEY_DISK_PATH] = "disk_path",
 	[KEY_SSD_PATH] = "ssd_path",
+	[KEY_READ_SSD_PATH] = "read_ssd_path",
 	[KEY_DETACHED] = "detached",
+	[KEY_SSDS] = "ssds",
+	[KEY_RAM] = "ram",
 };
+
+static const char *const ssds_words[NR_SSDS_CHOICES] = { "write", "read", "both" };
 
 struct config_parser {
 	struct config *config;
@@ -52,6 +60,16 @@ static int set_flag(struct keyfile *file, bool *flag, const char *value)
 	return 0;
 }
 
+static int set_ssds(struct keyfile *file, struct config *config, const char *value)
+{
+	int index = find_word(ssds_words, NR_SSDS_CHOICES, value);
+
+	if (index < 0)
+		return keyfile_error(file, "expected write, read or both, not '%.64s'", value);
+	config->ssds = index;
+	return 0;
+}
+
 static int set_key(struct keyfile *file, struct config *config, int key, const char *value)
 {
 	switch (key) {
@@ -70,6 +88,14 @@ static int set_key(struct keyfile *file, struct config *config, int key, const c
 		return set_text(file, config->disk_path, sizeof(config->disk_path), value);
 	case KEY_SSD_PATH:
 		return set_text(file, config->ssd_path, sizeof(config->ssd_path), value);
+	case KEY_READ_SSD_PATH:
+		return set_text(file, config->read_ssd_path, sizeof(config->read_ssd_path), value);
+	case KEY_SSDS:
+		return set_ssds(file, config, value);
+	case KEY_RAM:
+		if (!parse_ram(value, &config->ram_bytes))
+			return keyfile_error(file, "expected " RAM_RULE ", not '%.64s'", value);
+		return 0;
 	default:
 		return set_flag(file, &config->detached, value);
 	}
@@ -137,7 +163,12 @@ void config_print(FILE *stream, const struct config *config)
 	print_pair(stream, keys[KEY_DISK_ID], config->disk_id);
 	print_pair(stream, keys[KEY_DISK_PATH], config->disk_path);
 	print_pair(stream, keys[KEY_SSD_PATH], config->ssd_path);
+	print_pair(stream, keys[KEY_READ_SSD_PATH], config->read_ssd_path);
 	print_pair(stream, keys[KEY_DETACHED], config->detached ? "yes" : "no");
+	if (config->ssds != SSDS_WRITE)
+		print_pair(stream, keys[KEY_SSDS], ssds_words[config->ssds]);
+	if (config->ram_bytes)
+		fprintf(stream, "%s = %llu\n", keys[KEY_RAM], (u64)config->ram_bytes);
 	for (int knob = 0; knob < NR_KNOBS; knob++)
 		print_pair(stream, knob_names[knob], config->knobs.value[knob]);
 }

@@ -8,15 +8,29 @@
 
 #define CONFIG_PATH_SIZE	256
 
+#define CONFIG_PAIR_RAM		(64 << 20)
+
+enum config_ssds { SSDS_WRITE, SSDS_READ, SSDS_BOTH, NR_SSDS_CHOICES };
+
 struct config {
 	char name[RECA_NAME_SIZE];		/* from the file's name, not its text */
-	uint8_t uuid[RECA_UUID_SIZE];		/* identifies the SSD */
+	uint8_t uuid[RECA_UUID_SIZE];		/* identifies the SSDs */
 	char disk_id[RECA_DISK_ID_SIZE];	/* identifies the disk */
 	char disk_path[CONFIG_PATH_SIZE];	/* where each was last seen: only a hint */
 	char ssd_path[CONFIG_PATH_SIZE];
+	char read_ssd_path[CONFIG_PATH_SIZE];
 	bool detached;
+	enum config_ssds ssds;			/* those that it has, unless it is detached */
+	uint64_t ram_bytes;
 	struct knobs knobs;
 };
+
+static inline bool config_has_ssd(const struct config *config, enum reca_dev dev)
+{
+	return !config->detached && config->ssds != (dev == RECA_SSD ? SSDS_READ : SSDS_WRITE);
+}
+
+#define config_ssd_path(config, dev) ((dev) == RECA_SSD ? (config)->ssd_path : (config)->read_ssd_path)
 
 /* Fills in all but the name. */
 int config_parse(struct keyfile *file, struct config *config);

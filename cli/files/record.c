@@ -170,5 +170,6 @@ enum status record_detached(const char *name)
 		return STATUS_FAILED;
 	config.detached = true;
 	config.ssd_path[0] = '\0';
+	config.read_ssd_path[0] = '\0';
 	return record_save(&config);
 }

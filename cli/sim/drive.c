@@ -33,6 +33,17 @@ const struct drive_model default_ssd = {
 	.fua_ns = 250000,
 };
 
+/* The same, but five times slower at writing. */
+const struct drive_model default_read_ssd = {
+	.read_mbps = 480,
+	.write_mbps = 88,
+	.depth = 32,
+	.flush_ns = 2500000,
+	.read_ns = 41500,
+	.write_ns = 120000,
+	.fua_ns = 1250000,
+};
+
 static u64 transfer_ns(u64 sectors, u32 mbps)
 {
 	return (sectors << SECTOR_SHIFT) * 1000 / mbps;
@@ -79,6 +90,8 @@ static void start(struct drive *drive, const struct drive_command *command, u64 
 			     now >= drive->busy_until;
 	*c = *command;
 	c->time = done_at(drive, command, now);
+	*(c->op == RECA_READ ? &drive->reading_ns : &drive->writing_ns) +=
+		c->time - max(now, drive->busy_until);
 	drive->busy_until = c->time;
 }
 

@@ -22,7 +22,7 @@ struct drive_model {
 	u32 write_seek_percent;		/* its own cache hides the rest */
 };
 
-extern const struct drive_model default_disk, default_ssd;
+extern const struct drive_model default_disk, default_ssd, default_read_ssd;
 
 struct drive_command {
 	struct reca_io *io;
@@ -37,6 +37,7 @@ struct drive {
 	struct drive_model model;
 	u64 head, busy_until;
 	u64 operations;
+	u64 reading_ns, writing_ns;
 
 	struct drive_command started[DRIVE_MAX_DEPTH];	/* a ring, in order of completion */
 	u32 first, nr_started;

@@ -18,6 +18,13 @@ const struct figure_spec figures[NR_FIGURES] = {
 	[FIGURE_SSD_WRITTEN] = { "ssd_written_bytes", "SSD-WRITES" },
 	[FIGURE_AMPLIFICATION] = { "write_amplification", "AMPL" },
 	[FIGURE_ERASE_BENEFIT] = { "erase_benefit", "HITS/ERASE" },
+	[FIGURE_RAM_BYTES] = { "ram_bytes", "RAM" },
+	[FIGURE_RAM_POLICY] = { "ram_policy", "RAM-POLICY", true },
+	[FIGURE_FLUSH] = { "flush", "FLUSH", true },
+	[FIGURE_RAM_HITS] = { "ram_hit_ratio", "RAM-HITS" },
+	[FIGURE_READ_SSD_WRITTEN] = { "read_ssd_written_bytes", "READ-SSD-WRITES" },
+	[FIGURE_ENERGY] = { "energy_j", "ENERGY" },
+	[FIGURE_UNRELIABILITY] = { "unreliability_ppm", "LOSS/YEAR" },
 };
 
 static double ratio(double part, double whole)
@@ -30,6 +37,7 @@ static double number_of(const struct study *study, const struct run *run, enum f
 	const struct sim_result *r = &run->result;
 	u64 read_hits = r->stats[RECA_STAT_READ_HITS], written = r->stats[RECA_STAT_SSD_WRITTEN_BYTES];
 	u64 hits = read_hits + r->stats[RECA_STAT_WRITE_HITS];
+	u64 second_written = r->stats[RECA_STAT_READ_SSD_WRITTEN_BYTES];
 	u64 read_misses = r->stats[RECA_STAT_READ_MISSES];
 
 	switch (figure) {
@@ -50,7 +58,18 @@ static double number_of(const struct study *study, const struct run *run, enum f
 	case FIGURE_SSD_WRITTEN:
 		return run->kind == RUN_DISK ? NAN : (double)written;
 	case FIGURE_AMPLIFICATION:
-		return run->kind == RUN_DISK ? NAN : ratio(written, r->written_bytes);
+		return run->kind == RUN_DISK ? NAN : ratio(written + second_written, r->written_bytes);
+	case FIGURE_RAM_BYTES:
+		return run->config.ram_bytes ? (double)run->config.ram_bytes : NAN;
+	case FIGURE_RAM_HITS:
+		return ratio(r->stats[RECA_STAT_RAM_HITS],
+			     run->config.ram_bytes ? read_hits + read_misses : 0);
+	case FIGURE_READ_SSD_WRITTEN:
+		return run->config.read_ssd ? (double)second_written : NAN;
+	case FIGURE_ENERGY:
+		return run->kind == RUN_CACHE ? energy_joules(run) : NAN;
+	case FIGURE_UNRELIABILITY:
+		return run->kind == RUN_CACHE ? 1e6 * unreliability(run) : NAN;
 	default:
 		return ratio(read_hits, ratio(written, study->erase_block));
 	}
@@ -70,6 +89,12 @@ static struct short_text word_of(const struct run *run, enum figure figure)
 		FORMAT(word.text, "%s", reca_mode_names[knobs->mode]);
 	else if (figure == FIGURE_POLICY)
 		FORMAT(word.text, "%s", knobs->policy ? knobs->policy->name : "auto");
+	else if (figure == FIGURE_RAM_POLICY)
+		FORMAT(word.text, "%s", !run->config.ram_bytes ? "" :
+		       reca_ram_policy_names[run->config.tunables.overflow.policy]);
+	else if (figure == FIGURE_FLUSH)
+		FORMAT(word.text, "%s", !run->config.read_ssd ? "" :
+		       reca_flush_names[run->config.tunables.flush_both]);
 	else if (knobs->line_size)
 		FORMAT(word.text, "%u", knobs->line_size);
 	else
@@ -98,9 +123,10 @@ struct short_text figure_human(const struct study *study, const struct run *run,
 	if (!*human.text)
 		FORMAT(human.text, "-");
 	else if (figure == FIGURE_CACHE_BYTES || figure == FIGURE_SSD_WRITTEN ||
+		 figure == FIGURE_RAM_BYTES || figure == FIGURE_READ_SSD_WRITTEN ||
 		 (figure == FIGURE_LINE && number))
 		human = human_size(number);
-	else if (figure == FIGURE_HITS || figure == FIGURE_READ_HITS)
+	else if (figure == FIGURE_HITS || figure == FIGURE_READ_HITS || figure == FIGURE_RAM_HITS)
 		FORMAT(human.text, "%.2f%%", 100 * number);
 	else if (figure == FIGURE_MEAN || figure == FIGURE_P99)
 		FORMAT(human.text, "%.0f us", number);
@@ -108,7 +134,16 @@ struct short_text figure_human(const struct study *study, const struct run *run,
 		FORMAT(human.text, "%.2fx", number);
 	else if (figure == FIGURE_ERASE_BENEFIT)
 		FORMAT(human.text, "%.1f", number);
+	else if (figure == FIGURE_ENERGY)
+		FORMAT(human.text, "%.0f J", number);
+	else if (figure == FIGURE_UNRELIABILITY)
+		FORMAT(human.text, "%.1f ppm", number);
 	return human;
+}
+
+int figures_shown(const struct study *study)
+{
+	return first_cache(study)->config.ram_bytes ? NR_FIGURES : FIGURE_RAM_BYTES;
 }
 
 void describe_trace(const struct study *study, char *text, size_t size)

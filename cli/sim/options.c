@@ -28,6 +28,10 @@ static const struct key knob_keys[] = {
 	KNOB("ssd_write_limit", tunables.ssd_write_limit, 0, U64_MAX, 1),
 	KNOB("endurance", tunables.endurance, 0, 1, 1),
 	KNOB("adaptive", tunables.adaptive, 0, 1, 1),
+	KNOB("ghost_hits_threshold", tunables.overflow.ghost_hits, 0, 100, 1),
+	KNOB("ram_hits_threshold", tunables.overflow.ram_hits, 0, 100, 1),
+	KNOB("disk_reads_threshold", tunables.overflow.disk_reads, 0, 100, 1),
+	KNOB("cache_hits_threshold", tunables.overflow.cache_hits, 0, 100, 1),
 	KNOB("scope", tunables.per_stream, 0, 1, 1, reca_scope_names),
 	{}
 };
@@ -151,6 +155,25 @@ static enum status take_sizes(struct study *study, const struct arguments *args)
 	return STATUS_DONE;
 }
 
+static enum status take_levels(struct study *study, const struct arguments *args)
+{
+	const char *ssds = args->value[OPT_SSDS] ?: "1", *ram = args->value[OPT_RAM];
+	uint64_t bytes;
+
+	if (strcmp(ssds, "1") != 0 && strcmp(ssds, "2") != 0)
+		return bad_value(args, OPT_SSDS, ssds, "1 or 2");
+	study->read_ssd = *ssds == '2';
+	if (ram && (!parse_amount(ram, &study->ram) || (!strchr(ram, '%') && !parse_ram(ram, &bytes))))
+		return bad_value(args, OPT_RAM, ram, RAM_RULE ", or a share such as 1%");
+	if (!study->read_ssd && args->given & (OPT(READ_SSD_MODEL) | OPT(FLUSH)))
+		return bad_usage(args->command, "--read-ssd-model and --flush need --ssds 2");
+	if (study->ram.number || study->ram.percent)
+		return STATUS_DONE;
+	if (study->read_ssd || args->given & OPT(RAM_POLICY))
+		return bad_usage(args->command, "--ssds 2 and --ram-policy need --ram");
+	return STATUS_DONE;
+}
+
 static enum status take_replay(struct study *study, const struct arguments *args)
 {
 	const char *gap = args->value[OPT_MAX_GAP], *every = args->value[OPT_FLUSH_EVERY];
@@ -192,9 +215,10 @@ enum status study_configure(struct study *study, const struct arguments *args)
 	spool->only_volume = args->value[OPT_VOLUME];
 	if (spool->format && !trace_format_known(spool->format, choices, sizeof(choices)))
 		return bad_value(args, OPT_FORMAT, spool->format, choices);
-	return take_sizes(study, args) ?: take_replay(study, args) ?:
+	return take_sizes(study, args) ?: take_levels(study, args) ?: take_replay(study, args) ?:
 	       take_pairs(args, OPT_SET, knob_keys, &study->base) ?:
 	       take_pairs(args, OPT_DISK_MODEL, model_keys, &study->base.drives[RECA_DISK]) ?:
 	       take_pairs(args, OPT_SSD_MODEL, model_keys, &study->base.drives[RECA_SSD]) ?:
+	       take_pairs(args, OPT_READ_SSD_MODEL, model_keys, &study->base.drives[RECA_READ_SSD]) ?:
 	       take_classes(study, args->value[OPT_CLASSES]);
 }

@@ -21,6 +21,14 @@ enum figure {
 	FIGURE_SSD_WRITTEN,
 	FIGURE_AMPLIFICATION,
 	FIGURE_ERASE_BENEFIT,
+	/* People are shown these only if the caches have RAM. */
+	FIGURE_RAM_BYTES,
+	FIGURE_RAM_POLICY,
+	FIGURE_FLUSH,
+	FIGURE_RAM_HITS,
+	FIGURE_READ_SSD_WRITTEN,
+	FIGURE_ENERGY,
+	FIGURE_UNRELIABILITY,
 	NR_FIGURES
 };
 
@@ -34,6 +42,12 @@ extern const struct figure_spec figures[NR_FIGURES];
 /* For programs, and for people. The first is empty where a figure does not apply. */
 struct short_text figure_exact(const struct study *study, const struct run *run, enum figure figure);
 struct short_text figure_human(const struct study *study, const struct run *run, enum figure figure);
+
+int figures_shown(const struct study *study);
+
+/* From estimates.c. */
+double energy_joules(const struct run *run);
+double unreliability(const struct run *run);
 
 /* A sentence on what the trace holds. */
 void describe_trace(const struct study *study, char *text, size_t size);

@@ -127,10 +127,11 @@ static void name_series(const struct study *study, const struct run *run, char *
 	if (run->kind == RUN_OPTIMUM)
 		format_text(name, size, "Belady's optimum");
 	else
-		format_text(name, size, "mode %s, policy %s, line %s",
+		format_text(name, size, "mode %s, policy %s, line %s%s%s",
 			    figure_human(study, run, FIGURE_MODE).text,
 			    figure_human(study, run, FIGURE_POLICY).text,
-			    figure_human(study, run, FIGURE_LINE).text);
+			    figure_human(study, run, FIGURE_LINE).text, run->config.ram_bytes ? ", " : "",
+			    figure_exact(study, run, FIGURE_RAM_POLICY).text);
 }
 
 static void put_series(FILE *page, const struct study *study, const struct axes *axes, size_t series)
@@ -220,12 +221,12 @@ static void put_timeline(FILE *page, const struct study *study)
 static void put_table(FILE *page, const struct study *study)
 {
 	fputs("<h2>All runs</h2>\n<div><table>\n<tr>", page);
-	for (int figure = 0; figure < NR_FIGURES; figure++)
+	for (int figure = 0; figure < figures_shown(study); figure++)
 		fprintf(page, "<th%s>%s", figures[figure].is_word ? "" : " class=n",
 			figures[figure].title);
 	for (size_t i = 0; i < study->nr_runs; i++) {
 		fputs("\n<tr>", page);
-		for (int figure = 0; figure < NR_FIGURES; figure++)
+		for (int figure = 0; figure < figures_shown(study); figure++)
 			fprintf(page, "<td%s>%s", figures[figure].is_word ? "" : " class=n",
 				figure_human(study, &study->runs[i], figure).text);
 	}

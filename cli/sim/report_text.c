@@ -41,17 +41,17 @@ static void print_streams(const struct study *study, const struct sim_result *re
 
 void report_table(const struct study *study)
 {
-	struct table table = { .columns = NR_FIGURES };
+	struct table table = { .columns = figures_shown(study) };
 	char text[REASON_SIZE];
 
 	describe_trace(study, text, sizeof(text));
 	printf("%s\nTimes are those of simulated disks.\n\n", text);
-	for (int figure = 0; figure < NR_FIGURES; figure++) {
+	for (int figure = 0; figure < table.columns; figure++) {
 		table_add(&table, "%s", figures[figure].title);
 		table.right |= !figures[figure].is_word << figure;
 	}
 	for (size_t i = 0; i < study->nr_runs; i++)
-		for (int figure = 0; figure < NR_FIGURES; figure++)
+		for (int figure = 0; figure < table.columns; figure++)
 			table_add(&table, "%s", figure_human(study, &study->runs[i], figure).text);
 	table_print(&table);
 	putchar('\n');

@@ -19,6 +19,7 @@ struct sim {
 
 	u64 requests, writes, last_time, last_switch, start_ns;
 	u64 feature_sums[RECA_NR_FEATURES], feature_samples;
+	double pending_sum, dirty_sum;
 	u64 warm_stats[RECA_NR_STATS];
 	struct sim_result result;
 	struct histogram latencies;
@@ -55,10 +56,13 @@ static void sim_complete(struct reca_env *env, struct reca_request *req, int err
 /* Makes the next thing happen, unless that is after @limit. */
 static bool step_until(struct sim *sim, u64 limit)
 {
-	enum reca_dev dev = drive_next_done(&sim->drives[RECA_SSD]) <
-			    drive_next_done(&sim->drives[RECA_DISK]) ? RECA_SSD : RECA_DISK;
-	u64 done = drive_next_done(&sim->drives[dev]);
+	enum reca_dev dev = RECA_DISK;
+	u64 done;
 
+	reca_for_each_ssd(ssd)
+		if (drive_next_done(&sim->drives[ssd]) < drive_next_done(&sim->drives[dev]))
+			dev = ssd;
+	done = drive_next_done(&sim->drives[dev]);
 	if (reca_env_run_work(&sim->env, 0) || reca_env_run_timer(&sim->env, min(done, limit)))
 		return true;
 	if (done > limit || done == U64_MAX)
@@ -155,12 +159,22 @@ static void start_measuring(struct sim *sim)
 {
 	for (int i = 0; i < RECA_NR_STATS; i++)
 		sim->warm_stats[i] = reca_env_counter(&sim->env, i);
-	sim->drives[RECA_DISK].operations = 0;
+	for (struct drive *drive = sim->drives; drive < sim->drives + RECA_NR_DEVS; drive++) {
+		drive->operations = 0;
+		drive->reading_ns = 0;
+		drive->writing_ns = 0;
+	}
 	sim->start_ns = sim->env.now;
 }
 
 static void measure(struct sim *sim, const struct trace_request *r, u64 ns)
 {
+	const struct reca_store *store = sim->cache.store;
+
+	if (sim->config.read_ssd) {
+		sim->pending_sum += min(store->pair->backlog.nr_copies, store->ledger.nr_dirty);
+		sim->dirty_sum += store->ledger.nr_dirty;
+	}
 	histogram_add(&sim->latencies, ns);
 	if (r->op == RECA_READ)
 		sim->result.read_bytes += (u64)r->sectors << SECTOR_SHIFT;
@@ -192,6 +206,7 @@ int sim_request(struct sim *sim, const struct trace_request *r, char *why)
 static int add_cache(struct sim *sim, char *why)
 {
 	u64 pages = sim->config.cache_bytes / RECA_PAGE_BYTES;
+	struct reca_members members = {};
 	struct reca_disk_super sb;
 	struct reca_store *store;
 	int error;
@@ -200,12 +215,15 @@ static int add_cache(struct sim *sim, char *why)
 		return reca_fail(why, -ENOSPC, "a cache takes at least %u KiB",
 				 RECA_MIN_SLOTS * RECA_PAGE_BYTES >> 10);
 	/* Metadata comes on top, so that the cache holds just what was asked for. */
-	error = reca_super_make(&sb, reca_sector_of(pages + pages / 32 + 512), 512, why);
+	members.sectors[RECA_SSD] = reca_sector_of(pages + pages / 32 + 512);
+	members.sectors[RECA_READ_SSD] = sim->config.read_ssd ? members.sectors[RECA_SSD] : 0;
+	error = reca_members_make(&members, &sb, 512, why);
 	if (error)
 		return error;
 	sb.nr_slots = cpu_to_le32(pages);
-	error = reca_store_alloc(&store, &sim->cache, &sb, why) ?: reca_store_replay(store, why) ?:
-		reca_store_open(store, why);
+	error = reca_store_alloc(&store, &sim->cache, &sb, why) ?:
+		reca_store_add_levels(store, sim->config.ram_bytes / RECA_PAGE_BYTES, &members, why) ?:
+		reca_store_replay(store, why) ?: reca_store_open(store, why);
 	if (!error)
 		reca_cache_attach(&sim->cache, store);
 	return error;
@@ -253,6 +271,11 @@ static void report(struct sim *sim, struct sim_result *result)
 	result->p99_ns = histogram_percentile(&sim->latencies, 99);
 	result->elapsed_ns = sim->env.now - sim->start_ns;
 	result->disk_operations = sim->drives[RECA_DISK].operations;
+	result->dirty_in_ram = sim->dirty_sum ? sim->pending_sum / sim->dirty_sum : 0;
+	for (int dev = 0; dev < RECA_NR_DEVS; dev++) {
+		result->reading_ns[dev] = sim->drives[dev].reading_ns;
+		result->writing_ns[dev] = sim->drives[dev].writing_ns;
+	}
 	for (int i = 0; i < RECA_NR_STATS; i++)
 		result->stats[i] = reca_env_counter(&sim->env, i) - sim->warm_stats[i];
 }
@@ -275,7 +298,7 @@ void sim_config_init(struct sim_config *config, const struct reca_class_table *c
 		.tunables = reca_default_tunables,
 		.window = RECA_DEFAULT_WINDOW,
 		.classes = classes,
-		.drives = { [RECA_DISK] = default_disk, [RECA_SSD] = default_ssd },
+		.drives = { default_disk, default_ssd, default_read_ssd },
 		.max_gap_ns = 10 * NSEC_PER_MSEC,
 		.flush_every = 64,
 	};

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * One simulated cache: the driver's engine on two drive models, on virtual
+ * One simulated cache: the driver's engine on drive models, on virtual
  * time. Requests are replayed one at a time, each after its gap in the trace.
  */
 #ifndef RECA_SIM_H
@@ -12,6 +12,8 @@
 
 struct sim_config {
 	u64 cache_bytes;		/* of data; 0 is the bare disk */
+	u64 ram_bytes;
+	bool read_ssd;
 	struct reca_settings knobs;
 	struct reca_tunables tunables;
 	u32 window;
@@ -36,6 +38,8 @@ struct sim_result {
 	u64 read_bytes, written_bytes;		/* by the trace */
 	u64 mean_ns, p99_ns, elapsed_ns;
 	u64 disk_operations;
+	u64 reading_ns[RECA_NR_DEVS], writing_ns[RECA_NR_DEVS];
+	double dirty_in_ram;			/* the share whose second copy is there */
 	u64 stats[RECA_NR_STATS];
 	u16 features[RECA_NR_FEATURES];		/* the mean of all windows */
 	struct sim_phase *phases;		/* the caller frees these */

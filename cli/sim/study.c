@@ -83,6 +83,13 @@ struct run *study_add(struct study *study, enum run_kind kind, u64 cache_bytes)
 	run = &study->runs[study->nr_runs++];
 	*run = (struct run){ .kind = kind, .config = study->base };
 	run->config.cache_bytes = cache_bytes;
+	if (kind != RUN_CACHE)
+		return run;
+	run->config.read_ssd = study->read_ssd;
+	if (study->ram.number || study->ram.percent)
+		run->config.ram_bytes = clamp_t(u64, amount_of(&study->ram, study->spool.footprint),
+						RECA_MIN_RAM_BYTES, RECA_MAX_RAM_BYTES) /
+					RECA_PAGE_BYTES * RECA_PAGE_BYTES;
 	return run;
 }
 

@@ -27,7 +27,8 @@ struct study {
 	struct spool spool;
 	struct reca_class_table classes;
 	struct sim_config base;
-	struct amount sizes[STUDY_MAX_LIST], warmup;
+	struct amount sizes[STUDY_MAX_LIST], warmup, ram;
+	bool read_ssd;
 	int nr_sizes;
 	u64 erase_block;
 
@@ -35,7 +36,7 @@ struct study {
 	size_t nr_runs, nr_done;
 };
 
-/* From options.c: takes the options that OPT_REPLAY has, --classes and --erase-block. */
+/* From options.c: takes the options that OPT_REPLAY has, and those of "simulate". */
 enum status study_configure(struct study *study, const struct arguments *args);
 
 /* Cuts a list at its commas. Returns how many items it has, or 0 if too many. */

@@ -46,7 +46,7 @@ void reca_ahead_time(struct reca_ahead *ahead, const struct reca_fill *fill)
 /* One page from the middle of each ring stands for it. */
 static void survey_site(struct reca_request *req, struct reca_site *site)
 {
-	struct reca_map *map = &req->io.store->map;
+	struct reca_store *store = req->io.store;
 
 	for (int ring = 0; ring < RECA_RINGS; ring++) {
 		u32 distance = reca_ring_pages(ring) - reca_ring_pages(ring) / 4;
@@ -54,7 +54,8 @@ static void survey_site(struct reca_request *req, struct reca_site *site)
 		for (int side = 0; side < RECA_SIDES; side++) {
 			u64 page = side == RECA_AFTER ? site->last + distance : site->first - distance;
 
-			if (reca_page_used(map, page))
+			if (reca_page_used(&store->map, page) ||
+			    (store->ram && reca_page_used(&store->ram->map, page)))
 				site->used_rings++;
 			else
 				site->absent[side] |= BIT(ring);
@@ -122,7 +123,7 @@ static enum reca_keep choose_keep(struct reca_request *req, u32 *score)
 
 static void fetch(struct reca_request *req, u64 start, u64 end)
 {
-	struct reca_fetch f = { .start = start, .end = end };
+	struct reca_fetch f = { .start = start, .end = end, .to_ram = req->io.store->ram };
 
 	f.keep = choose_keep(req, &f.score);
 	/* What only lingers is of use only to a scan, and soon. */
@@ -130,7 +131,7 @@ static void fetch(struct reca_request *req, u64 start, u64 end)
 		f.start = max(start, head_of(req));
 		f.end = min(end, tail_of(req) + (req->plan.adapt ? 2ULL * req->plan.scanned : 0));
 	}
-	if (f.keep == RECA_KEEP_ALL || f.start < head_of(req) || f.end > tail_of(req))
+	if (f.keep == RECA_KEEP_ALL || f.to_ram || f.start < head_of(req) || f.end > tail_of(req))
 		reca_fill(req, &f);
 }
 
@@ -138,7 +139,7 @@ static void fetch(struct reca_request *req, u64 start, u64 end)
 static bool runs_short(struct reca_request *req, u32 pages)
 {
 	return pages >= RECA_FILL_PAGES &&
-	       !reca_fill_covers(&req->io.store->map, reca_page_of(tail_of(req)) + pages / 4);
+	       !reca_fill_covers(req->io.store, reca_page_of(tail_of(req)) + pages / 4);
 }
 
 void reca_ahead_hit(struct reca_request *req)

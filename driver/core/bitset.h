@@ -28,6 +28,11 @@ void reca_bitset_remove(struct reca_bitset *set, u32 n);
 /* The least member from @n on. Without the lock, it may miss those that change meanwhile. */
 u32 reca_bitset_next(const struct reca_bitset *set, u32 n);
 
+static inline bool reca_bitset_has(const struct reca_bitset *set, u32 n)
+{
+	return test_bit(n, set->words[0]);
+}
+
 static inline bool reca_bitset_empty(const struct reca_bitset *set)
 {
 	return !READ_ONCE(set->words[set->levels - 1][0]);

@@ -8,7 +8,18 @@ const char *const reca_state_names[RECA_NR_STATES] = {
 	[RECA_FAILED] = "failed",
 };
 
+const char *const reca_ssd_state_names[RECA_NR_SSD_STATES] = {
+	[RECA_SSD_NONE] = "none",
+	[RECA_SSD_CURRENT] = "current",
+	[RECA_SSD_FOLLOWING] = "following",
+	[RECA_SSD_JOINING] = "joining",
+	[RECA_SSD_FAILING] = "failing",
+	[RECA_SSD_FAILED] = "failed",
+	[RECA_SSD_MISSING] = "missing",
+};
+
 const char *const reca_scope_names[2] = { "global", "per-stream" };
+const char *const reca_flush_names[2] = { "one", "both" };
 
 const struct reca_tunables reca_default_tunables = {
 	.dirty_high = 40,
@@ -16,6 +27,7 @@ const struct reca_tunables reca_default_tunables = {
 	.idle_clean_seconds = 30,
 	.sequential_cutoff = 4 << 20,
 	.adaptive = true,
+	.overflow = { .ghost_hits = 15, .ram_hits = 25, .disk_reads = 20, .cache_hits = 20 },
 };
 
 void reca_cache_init(struct reca_cache *cache, struct reca_env *env,
@@ -68,9 +80,10 @@ static void fit_history(struct reca_cache *cache)
 
 void reca_cache_attach(struct reca_cache *cache, struct reca_store *store)
 {
+	reca_store_resume(store);
 	swap_store(cache, store);
 	fit_history(cache);
-	reca_destage_kick(&store->destager);
+	reca_store_kick(store);
 }
 
 struct reca_store *reca_cache_detach(struct reca_cache *cache)
@@ -86,7 +99,7 @@ void reca_cache_kick(struct reca_cache *cache)
 {
 	spin_lock(&cache->lock);
 	if (cache->store)
-		reca_destage_kick(&cache->store->destager);
+		reca_store_kick(cache->store);
 	spin_unlock(&cache->lock);
 }
 

@@ -9,6 +9,8 @@
  * fill		to copy pages from the disk to the SSD
  * destage	to copy dirty sectors from the SSD to the disk
  * store	an SSD and what is known of it; a cache without one passes I/O through
+ * pair		two SSDs that stand in for a store's one: see pair.h
+ * spill	to copy pages that are leaving RAM to the SSD
  *
  * Pages are stored, lines are only decided. So a new line size moves no data,
  * and a crash during a switch is an ordinary crash.
@@ -21,17 +23,32 @@
  * the disk and to that slot. So no write ever waits for the journal, except to
  * keep a flush's promise.
  *
- * Locks nest as: cache, evictor, shard, then ledger or free slots.
+ * Locks nest as: cache, evictor, shard, pair, then ledger or free slots.
  */
 #ifndef RECA_CACHE_H
 #define RECA_CACHE_H
 
 #include "analyzer/analyzer.h"
+#include "policy/overflow.h"
 #include "request.h"
 
 enum reca_state { RECA_RUNNING, RECA_DEGRADED, RECA_DETACHED, RECA_FAILED, RECA_NR_STATES };
 
 extern const char *const reca_state_names[RECA_NR_STATES];
+
+/* Of each SSD. */
+enum reca_ssd_state {
+	RECA_SSD_NONE,
+	RECA_SSD_CURRENT,
+	RECA_SSD_FOLLOWING,
+	RECA_SSD_JOINING,
+	RECA_SSD_FAILING,	/* and the other does not say so yet */
+	RECA_SSD_FAILED,
+	RECA_SSD_MISSING,
+	RECA_NR_SSD_STATES
+};
+
+extern const char *const reca_ssd_state_names[RECA_NR_SSD_STATES];
 
 /* May be written at any time, if reca_cache_kick() follows. */
 struct reca_tunables {
@@ -43,10 +60,13 @@ struct reca_tunables {
 	bool endurance;		/* write less to the SSD, at some cost in speed */
 	bool adaptive;		/* correct the classes' settings by what they earn */
 	bool per_stream;	/* each stream has a class of its own */
+	bool flush_both;	/* a flush waits for the read SSD too */
+	struct reca_overflow_knobs overflow;
 };
 
 extern const struct reca_tunables reca_default_tunables;
 extern const char *const reca_scope_names[2];	/* for per_stream */
+extern const char *const reca_flush_names[2];	/* for flush_both */
 
 struct reca_cache {
 	struct reca_env *env;
@@ -66,12 +86,22 @@ struct reca_status {
 	u64 cache_bytes;
 	u64 cached_bytes;
 	u64 dirty_bytes;
+	enum reca_ssd_state ssds[RECA_NR_DEVS];
+	u64 ram_bytes, ram_cached_bytes, ram_pending_bytes, ram_write_share_bytes;
+	bool spilling;
 	bool settled;	/* the disk alone holds everything */
 	bool stuck;	/* errors keep it from getting there */
 };
 
 void reca_cache_init(struct reca_cache *cache, struct reca_env *env,
 		     const struct reca_class_table *classes, const struct reca_settings *knobs);
+
+static inline bool reca_cache_writes_back(const struct reca_cache *cache)
+{
+	enum reca_mode mode = READ_ONCE(cache->analyzer.knobs.mode);
+
+	return mode == RECA_MODE_WB || mode == RECA_MODE_AUTO_WB;
+}
 
 /* These two need all requests finished, and none to come until they return. */
 void reca_cache_attach(struct reca_cache *cache, struct reca_store *store);

@@ -28,8 +28,18 @@ void reca_fill_end(struct reca_fill *fill)
 
 static void copy_out(struct reca_fill *fill, struct reca_request *req, u32 sectors)
 {
-	reca_env_copy(fill->io.env, req, req->read.at - req->start, fill->buf,
-		      req->read.at - fill->start, sectors);
+	reca_env_copy(fill->io.env, &(struct reca_transfer){
+		.op = RECA_READ,
+		.sector = req->read.at - fill->start,
+		.sectors = sectors,
+		.req = req,
+		.offset = req->read.at - req->start,
+	}, fill->buf);
+}
+
+static bool lingers(const struct reca_fill *fill)
+{
+	return fill->keep == RECA_KEEP_NONE && !fill->to_ram;
 }
 
 static void spoil(struct reca_fill *fill, u64 start, u64 end)
@@ -38,16 +48,12 @@ static void spoil(struct reca_fill *fill, u64 start, u64 end)
 		reca_pages_add(&fill->spoilt, page);
 }
 
-static void fetch_done(struct reca_io *io)
+void reca_fill_fetched(struct reca_fill *fill, bool failed)
 {
-	struct reca_fill *fill = container_of(io, struct reca_fill, io);
-	bool failed = reca_io_error(io);
 	struct reca_io *reader, *next;
 	unsigned long flags;
 	LIST_HEAD(readers);
 
-	if (!failed)
-		reca_ahead_time(&io->store->ahead, fill);
 	reca_claim_lock(&fill->claim, flags);
 	fill->fetched = true;
 	/* The bad sector may be a neighbour's, so each reader tries the disk itself. */
@@ -65,12 +71,21 @@ static void fetch_done(struct reca_io *io)
 		}
 		reca_read_resume(req);
 	}
-	if (failed || (fill->keep == RECA_KEEP_NONE && READ_ONCE(fill->used_up)))
+	if (failed || (lingers(fill) && READ_ONCE(fill->used_up)))
 		reca_fill_end(fill);
-	else if (fill->keep == RECA_KEEP_NONE)
-		reca_linger_add(&io->store->linger, fill);
+	else if (lingers(fill))
+		reca_linger_add(&fill->io.store->linger, fill);
 	else
 		reca_fill_install(fill);
+}
+
+static void fetch_done(struct reca_io *io)
+{
+	struct reca_fill *fill = container_of(io, struct reca_fill, io);
+
+	if (!reca_io_error(io))
+		reca_ahead_time(&io->store->ahead, fill);
+	reca_fill_fetched(fill, reca_io_error(io));
 }
 
 static struct reca_fill *fill_alloc(struct reca_store *store, u32 pages)
@@ -88,10 +103,27 @@ static struct reca_fill *fill_alloc(struct reca_store *store, u32 pages)
 	return NULL;
 }
 
+struct reca_fill *reca_fill_new(struct reca_store *store, u64 start, u64 end)
+{
+	struct reca_fill *fill = fill_alloc(store, reca_pages_in(start, end));
+
+	if (!fill)
+		return NULL;
+	fill->start = start;
+	fill->end = end;
+	atomic_set(&fill->users, 1);
+	INIT_LIST_HEAD(&fill->readers);
+	INIT_LIST_HEAD(&fill->lingering);
+	reca_store_get(store);
+	reca_io_init(&fill->io, store->env, store, false);
+	reca_claim_init(&fill->claim, &fill->io, start, end);
+	return fill;
+}
+
 static bool fill_start(struct reca_request *req, const struct reca_fetch *fetch, u64 start, u64 end)
 {
 	struct reca_store *store = req->io.store;
-	struct reca_fill *fill = fill_alloc(store, reca_pages_in(start, end));
+	struct reca_fill *fill = reca_fill_new(store, start, end);
 	unsigned long flags;
 
 	if (!fill)
@@ -99,17 +131,10 @@ static bool fill_start(struct reca_request *req, const struct reca_fetch *fetch,
 	fill->policy = req->plan.policy;
 	fill->order = req->plan.order;
 	fill->keep = fetch->keep;
+	fill->to_ram = fetch->to_ram;
 	fill->score = fetch->score;
-	fill->start = start;
-	fill->end = end;
 	fill->issued = reca_env_now(store->env);
 	fill->alone = !atomic_read(&store->pace.disk_users);
-	atomic_set(&fill->users, 1);
-	INIT_LIST_HEAD(&fill->readers);
-	INIT_LIST_HEAD(&fill->lingering);
-	reca_store_get(store);
-	reca_io_init(&fill->io, store->env, store, false);
-	reca_claim_init(&fill->claim, &fill->io, start, end);
 
 	/* Before the disk is read, so that no write can slip by without spoiling it. */
 	reca_claim_lock(&fill->claim, flags);
@@ -131,19 +156,19 @@ static bool fill_start(struct reca_request *req, const struct reca_fetch *fetch,
 }
 
 /* Finds the next pages to fetch in [*@start, @end). Returns where they end, or 0. */
-static u64 next_piece(const struct reca_region *region, u64 *start, u64 end)
+static u64 next_piece(struct reca_ram *ram, const struct reca_region *region, u64 *start, u64 end)
 {
 	u64 limit = end, piece_end = 0;
 	unsigned long flags;
 
 	spin_lock_irqsave(&region->shard->lock, flags);
 	reca_for_each_page(page, *start, limit) {
-		struct reca_slot *slot = reca_map_find(region, page);
+		u8 cached = reca_map_valid(region, page) | reca_ram_valid(ram, page);
 
 		if (reca_page_claimed(region, page, RECA_CLAIMS_FILLING, NULL)) {
 			if (piece_end)
 				break;
-		} else if (!slot || (reca_page_mask(page, *start, end) & ~slot->valid)) {
+		} else if (reca_page_mask(page, *start, end) & ~cached) {
 			/* Cached pages in between come along: the head passes over them anyway. */
 			if (!piece_end) {
 				*start = reca_sector_of(page);
@@ -165,7 +190,7 @@ static bool fill_range(struct reca_request *req, const struct reca_fetch *fetch,
 		u64 limit = min(end, reca_region_end(start)), piece_end;
 
 		reca_map_locate(&req->io.store->map, reca_page_of(start), &region);
-		piece_end = next_piece(&region, &start, limit);
+		piece_end = next_piece(req->io.store->ram, &region, &start, limit);
 		if (piece_end && !fill_start(req, fetch, start, piece_end))
 			return false;
 		start = piece_end ?: limit;
@@ -182,15 +207,15 @@ void reca_fill(struct reca_request *req, const struct reca_fetch *fetch)
 		fill_range(req, fetch, tail, fetch->end);
 }
 
-bool reca_fill_covers(struct reca_map *map, u64 page)
+bool reca_fill_covers(struct reca_store *store, u64 page)
 {
 	struct reca_region region;
 	unsigned long flags;
 	bool covered;
 
-	reca_map_locate(map, page, &region);
+	reca_map_locate(&store->map, page, &region);
 	spin_lock_irqsave(&region.shard->lock, flags);
-	covered = reca_map_find(&region, page) ||
+	covered = reca_map_find(&region, page) || reca_ram_valid(store->ram, page) ||
 		  reca_page_claimed(&region, page, RECA_CLAIMS_FILLING, NULL);
 	spin_unlock_irqrestore(&region.shard->lock, flags);
 	return covered;
@@ -252,7 +277,7 @@ bool reca_fill_get_or_wait(struct reca_fill *fill, struct reca_request *req, u32
 void reca_fill_copy_and_put(struct reca_fill *fill, struct reca_request *req, u32 sectors)
 {
 	copy_out(fill, req, sectors);
-	if (fill->keep == RECA_KEEP_NONE && READ_ONCE(fill->used_up))
+	if (lingers(fill) && READ_ONCE(fill->used_up))
 		reca_linger_drop(&fill->io.store->linger, fill);
 	fill_put(fill);
 }

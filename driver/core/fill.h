@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * A fill fetches some pages from the disk into a buffer, gives the reads that
- * wait for them their data, and then installs them on the SSD. One that is not
- * for the SSD lingers for a moment instead, for the reads that are expected.
+ * wait for them their data, and then installs them on the SSD, or in RAM if the
+ * store has that. One that is for neither lingers for a moment instead, for the
+ * reads that are expected.
  *
  * Fills are optional. When memory is short or too many are under way, there is
  * none, and the read goes to the disk by itself. Nor does a write wait for a
@@ -20,7 +21,8 @@ enum reca_keep { RECA_KEEP_ALL, RECA_KEEP_UNASKED, RECA_KEEP_NONE };
 
 struct reca_fetch {
 	u64 start, end;
-	enum reca_keep keep;
+	enum reca_keep keep;	/* on the SSD, now or when it leaves RAM */
+	bool to_ram;
 	u32 score;
 };
 
@@ -31,6 +33,7 @@ struct reca_fill {
 	const struct reca_policy *policy;
 	u32 order;
 	enum reca_keep keep;
+	bool to_ram;
 	u32 score;
 	u64 start, end;
 	u64 issued;
@@ -51,7 +54,7 @@ struct reca_fill {
 void reca_fill(struct reca_request *req, const struct reca_fetch *fetch);
 
 /* Is @page cached or on its way? Is a fill going to supply @sector? These take the lock. */
-bool reca_fill_covers(struct reca_map *map, u64 page);
+bool reca_fill_covers(struct reca_store *store, u64 page);
 bool reca_fill_coming(const struct reca_region *region, u64 sector);
 
 /* These three need the shard's lock. */
@@ -65,6 +68,10 @@ bool reca_fill_get_or_wait(struct reca_fill *fill, struct reca_request *req, u32
 void reca_fills_spoil(const struct reca_region *region, u64 start, u64 end);
 
 void reca_fill_copy_and_put(struct reca_fill *fill, struct reca_request *req, u32 sectors);
+
+/* For a fill that has its data from elsewhere: makes it, not yet claimed, and later sends it on. */
+struct reca_fill *reca_fill_new(struct reca_store *store, u64 start, u64 end);
+void reca_fill_fetched(struct reca_fill *fill, bool failed);
 
 /* What becomes of a fill once it is fetched: install.c or linger.c, and then its end. */
 void reca_fill_install(struct reca_fill *fill);

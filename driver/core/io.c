@@ -6,11 +6,21 @@ static void count_transfer(struct reca_env *env, const struct reca_transfer *t)
 	static const u8 stats[RECA_NR_DEVS][2] = {
 		[RECA_DISK] = { RECA_STAT_DISK_READ_BYTES, RECA_STAT_DISK_WRITTEN_BYTES },
 		[RECA_SSD] = { RECA_STAT_SSD_READ_BYTES, RECA_STAT_SSD_WRITTEN_BYTES },
+		[RECA_READ_SSD] = { RECA_STAT_READ_SSD_READ_BYTES, RECA_STAT_READ_SSD_WRITTEN_BYTES },
 	};
 
 	if (t->op != RECA_DISCARD)
 		reca_env_count(env, stats[t->dev][t->op != RECA_READ],
 			       (u64)t->sectors << SECTOR_SHIFT);
+	else if (t->dev != RECA_DISK)
+		reca_env_count(env, RECA_STAT_TRIMMED_BYTES, (u64)t->sectors << SECTOR_SHIFT);
+}
+
+static bool wears_ssd(const struct reca_io *io, const struct reca_transfer *t)
+{
+	return t->dev == RECA_SSD && t->op != RECA_READ && io->store &&
+	       unlikely(READ_ONCE(io->store->cache->tunables.ssd_write_limit)) &&
+	       t->op != RECA_DISCARD && !io->unwatched;
 }
 
 static bool keeps_disk_busy(const struct reca_io *io, enum reca_dev dev)
@@ -18,16 +28,29 @@ static bool keeps_disk_busy(const struct reca_io *io, enum reca_dev dev)
 	return dev == RECA_DISK && io->store && !io->background;
 }
 
-void reca_io_submit(struct reca_io *io, const struct reca_transfer *t)
+void reca_io_issue(struct reca_io *io, const struct reca_transfer *t)
 {
 	count_transfer(io->env, t);
-	if (t->dev == RECA_SSD && t->op != RECA_READ && io->store &&
-	    unlikely(READ_ONCE(io->store->cache->tunables.ssd_write_limit)))
+	if (wears_ssd(io, t))
 		reca_wear_charge(&io->store->wear, (u64)t->sectors << SECTOR_SHIFT);
 	if (keeps_disk_busy(io, t->dev))
 		reca_pace_disk_get(&io->store->pace);
 	atomic_inc(&io->pending);
 	reca_env_submit(io->env, io, t);
+}
+
+void reca_io_submit(struct reca_io *io, const struct reca_transfer *t)
+{
+	if (t->dev == RECA_SSD && io->store && unlikely(io->store->pair))
+		reca_pair_submit(io, t);
+	else
+		reca_io_issue(io, t);
+}
+
+void reca_io_make_room(struct reca_io *io, u32 pages, reca_step_fn step)
+{
+	if (!io->store || !io->store->pair || !pages || reca_backlog_reserve(io, pages, step))
+		step(io);
 }
 
 void reca_io_flush(struct reca_io *io, enum reca_dev dev, struct reca_request *req)
@@ -53,21 +76,37 @@ void reca_io_end(struct reca_io *io)
 {
 	if (!atomic_dec_and_test(&io->pending))
 		return;
+	if (unlikely(io->paired) && !reca_pair_end_step(io))
+		return;
 	if (io->atomic)
 		io->next(io);
 	else
 		reca_io_defer(io, io->next);
 }
 
+static void note_error(struct reca_io *io, enum reca_dev dev, int error)
+{
+	static const u8 stats[RECA_NR_DEVS] = {
+		[RECA_DISK] = RECA_STAT_DISK_ERRORS,
+		[RECA_SSD] = RECA_STAT_SSD_ERRORS,
+		[RECA_READ_SSD] = RECA_STAT_READ_SSD_ERRORS,
+	};
+	struct reca_store *store = io->store;
+
+	WRITE_ONCE(io->error[dev], error);
+	reca_env_count(io->env, stats[dev], 1);
+	if (dev == RECA_DISK || !store || (store->pair && reca_pair_drop(store->pair, dev)))
+		return;
+	if (!io->unwatched)
+		reca_health_note(&store->health, error);
+}
+
 void reca_io_complete(struct reca_io *io, enum reca_dev dev, int error)
 {
-	if (unlikely(error)) {
-		WRITE_ONCE(io->error[dev], error);
-		reca_env_count(io->env,
-			       dev == RECA_SSD ? RECA_STAT_SSD_ERRORS : RECA_STAT_DISK_ERRORS, 1);
-	}
-	if (dev == RECA_SSD && io->store)
-		reca_health_note(&io->store->health, error);
+	if (unlikely(error))
+		note_error(io, dev, error);
+	else if (dev != RECA_DISK && io->store)
+		reca_health_note(&io->store->health, 0);
 	if (keeps_disk_busy(io, dev))
 		reca_pace_disk_put(&io->store->pace);
 	reca_io_end(io);
@@ -75,6 +114,7 @@ void reca_io_complete(struct reca_io *io, enum reca_dev dev, int error)
 
 struct sync_io {
 	struct reca_io io;
+	const struct reca_transfer *t;
 	bool done;
 };
 
@@ -82,30 +122,47 @@ static void sync_done(struct reca_io *io)
 {
 	struct reca_env *env = io->env;
 
-	/* Pairs with the acquire in reca_io_sync(), which then frees @io. */
+	/* Pairs with the acquire in run_sync(), which then frees @io. */
 	smp_store_release(&container_of(io, struct sync_io, io)->done, true);
 	reca_env_wake(env);
 }
 
-int reca_io_sync(struct reca_env *env, const struct reca_transfer *t)
+static void sync_start(struct reca_io *io)
+{
+	reca_io_begin(io, sync_done, 0);
+	reca_io_submit(io, container_of(io, struct sync_io, io)->t);
+	reca_io_end(io);
+}
+
+static int run_sync(struct reca_env *env, struct reca_store *store, const struct reca_transfer *t)
 {
 	struct sync_io *sync = reca_env_alloc(env, sizeof(*sync));
 	int error;
 
 	if (!sync)
 		return -ENOMEM;
-	reca_io_init(&sync->io, env, NULL, true);
-	reca_io_begin(&sync->io, sync_done, 0);
-	reca_io_submit(&sync->io, t);
-	reca_io_end(&sync->io);
+	sync->t = t;
+	reca_io_init(&sync->io, env, store, true);
+	sync->io.unwatched = true;
+	reca_io_make_room(&sync->io, t->op == RECA_WRITE ? reca_page_of(t->sectors) : 0, sync_start);
 	/* Pairs with the release in sync_done(). */
 	reca_env_wait(env, smp_load_acquire(&sync->done));
-	error = reca_io_error(&sync->io);
+	error = reca_io_error(&sync->io) ?: sync->io.error[t->dev];
 	reca_env_free(env, sync, sizeof(*sync));
 	return error;
 }
 
-int reca_io_sync_flush(struct reca_env *env, enum reca_dev dev)
+int reca_io_sync(struct reca_env *env, const struct reca_transfer *t)
 {
-	return reca_io_sync(env, &(struct reca_transfer){ .dev = dev, .op = RECA_FLUSH });
+	return run_sync(env, NULL, t);
+}
+
+int reca_store_sync(struct reca_store *store, const struct reca_transfer *t)
+{
+	return run_sync(store->env, store, t);
+}
+
+int reca_store_sync_flush(struct reca_store *store, enum reca_dev dev)
+{
+	return reca_store_sync(store, &(struct reca_transfer){ .dev = dev, .op = RECA_FLUSH });
 }

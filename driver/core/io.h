@@ -27,8 +27,15 @@ struct reca_io {
 	int error[RECA_NR_DEVS];	/* of the last step */
 	bool atomic;
 	bool background;		/* no caller is held up by it */
+	bool unwatched;			/* its errors do not count against the SSD's health */
+	u8 paired;			/* what this step has to do with a pair of SSDs */
 	struct list_head link;		/* while it waits for another task */
 	struct reca_work work;
+
+	/* These are the pair's, and mean something only with @paired. */
+	u32 room;
+	u64 epoch;
+	struct list_head copies;
 };
 
 static inline void reca_io_init(struct reca_io *io, struct reca_env *env, struct reca_store *store,
@@ -37,14 +44,15 @@ static inline void reca_io_init(struct reca_io *io, struct reca_env *env, struct
 	io->env = env;
 	io->store = store;
 	io->background = background;
+	io->unwatched = false;
+	io->paired = 0;
 }
 
 static inline void reca_io_begin(struct reca_io *io, reca_step_fn next, u32 flags)
 {
 	io->next = next;
 	io->atomic = flags & RECA_IO_ATOMIC;
-	io->error[RECA_DISK] = 0;
-	io->error[RECA_SSD] = 0;
+	memset(io->error, 0, sizeof(io->error));
 	atomic_set(&io->pending, 1);
 }
 
@@ -53,9 +61,14 @@ static inline int reca_io_error(const struct reca_io *io)
 	return io->error[RECA_DISK] ?: io->error[RECA_SSD];
 }
 
+/* To the first, a store's two SSDs are one. The second goes to just the device that it is given. */
 void reca_io_submit(struct reca_io *io, const struct reca_transfer *t);
+void reca_io_issue(struct reca_io *io, const struct reca_transfer *t);
 void reca_io_flush(struct reca_io *io, enum reca_dev dev, struct reca_request *req);
 void reca_io_end(struct reca_io *io);
+
+/* Runs @step, which writes up to @pages to the SSD, as soon as the store can take them. */
+void reca_io_make_room(struct reca_io *io, u32 pages, reca_step_fn step);
 
 /* Runs @step from a worker. */
 void reca_io_defer(struct reca_io *io, reca_step_fn step);
@@ -65,6 +78,7 @@ void reca_io_complete(struct reca_io *io, enum reca_dev dev, int error);
 
 /* One transfer, waited for. Only for starting and stopping. */
 int reca_io_sync(struct reca_env *env, const struct reca_transfer *t);
-int reca_io_sync_flush(struct reca_env *env, enum reca_dev dev);
+int reca_store_sync(struct reca_store *store, const struct reca_transfer *t);
+int reca_store_sync_flush(struct reca_store *store, enum reca_dev dev);
 
 #endif

@@ -259,17 +259,18 @@ static void super_written(struct reca_io *io)
 	commit_advance(j);
 }
 
-static void write_super(struct reca_journal *j)
+static void write_super(struct reca_io *io)
 {
+	struct reca_journal *j = journal_of(io);
 	struct reca_super *super = &j->store->super;
 	struct reca_transfer t;
 
 	super->block->journal_tail = cpu_to_le64(j->sweep_start);
 	super->block->journal_head = cpu_to_le64(j->head);
 	t = reca_super_next_write(super);
-	reca_io_begin(&j->io, super_written, 0);
-	reca_io_submit(&j->io, &t);
-	reca_io_end(&j->io);
+	reca_io_begin(io, super_written, 0);
+	reca_io_submit(io, &t);
+	reca_io_end(io);
 }
 
 static void round_written(struct reca_io *io)
@@ -298,15 +299,11 @@ static void round_written(struct reca_io *io)
 	commit_advance(j);
 }
 
-static void data_flushed(struct reca_io *io)
+static void write_round(struct reca_io *io)
 {
 	struct reca_journal *j = journal_of(io);
 	struct reca_transfer t;
 
-	if (reca_io_error(io) || (!j->nr_blocks && !j->sweeping)) {
-		commit_end(j, reca_io_error(io));
-		return;
-	}
 	reca_io_begin(io, round_written, 0);
 	for (u32 done = 0; done < j->nr_blocks; done += reca_page_of(t.sectors)) {
 		t = buffer_write(j, done);
@@ -317,10 +314,20 @@ static void data_flushed(struct reca_io *io)
 	reca_io_end(io);
 }
 
+static void data_flushed(struct reca_io *io)
+{
+	struct reca_journal *j = journal_of(io);
+
+	if (reca_io_error(io) || (!j->nr_blocks && !j->sweeping))
+		commit_end(j, reca_io_error(io));
+	else
+		reca_io_make_room(io, j->nr_blocks, write_round);
+}
+
 static void commit_advance(struct reca_journal *j)
 {
 	if (j->supers_due) {
-		write_super(j);
+		reca_io_make_room(&j->io, 1, write_super);
 		return;
 	}
 	if (!j->nr_blocks) {
@@ -396,7 +403,7 @@ static int write_buffer_sync(struct reca_journal *j)
 	seal_blocks(j);
 	for (u32 done = 0; done < j->nr_blocks && !error; done += reca_page_of(t.sectors)) {
 		t = buffer_write(j, done);
-		error = reca_io_sync(j->store->env, &t);
+		error = reca_store_sync(j->store, &t);
 	}
 	j->head += j->nr_blocks;
 	j->nr_blocks = 0;
@@ -439,9 +446,10 @@ int reca_journal_checkpoint(struct reca_journal *j, u32 state)
 
 	j->epoch = reca_env_random(store->env);
 	j->tail = j->head;
+	j->sweeping = false;
 	/* The map and its data, before the superblock that points at them. */
 	error = write_map_sync(j, state == RECA_SUPER_CLOSED) ?:
-		reca_io_sync_flush(store->env, RECA_SSD);
+		reca_store_sync_flush(store, RECA_SSD);
 
 	sb->state = cpu_to_le32(state);
 	sb->epoch = cpu_to_le64(j->epoch);
@@ -450,7 +458,7 @@ int reca_journal_checkpoint(struct reca_journal *j, u32 state)
 	for (int copy = 0; copy < RECA_SUPER_COPIES && !error; copy++) {
 		struct reca_transfer t = reca_super_next_write(&store->super);
 
-		error = reca_io_sync(store->env, &t);
+		error = reca_store_sync(store, &t);
 		reca_super_written(&store->super);
 	}
 	return error;

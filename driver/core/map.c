@@ -6,10 +6,11 @@
 #define MIN_SHARDS		16
 #define MAX_SHARDS		1024
 
-static void lay_out(struct reca_map *map, u32 nr_slots)
+static void lay_out(struct reca_map *map, u32 nr_slots, const struct reca_map *beside)
 {
 	map->nr_slots = nr_slots;
-	map->nr_shards = clamp_t(u32, nr_slots / 1024, MIN_SHARDS, MAX_SHARDS);
+	map->nr_shards = beside ? beside->nr_shards :
+			 clamp_t(u32, nr_slots / 1024, MIN_SHARDS, MAX_SHARDS);
 	/* A region's pages take buckets in a row, and never share one. */
 	map->shard_buckets = max_t(u32, nr_slots / SLOTS_PER_BUCKET / map->nr_shards,
 				   RECA_REGION_PAGES);
@@ -40,29 +41,45 @@ u64 reca_map_bytes(u32 nr_slots)
 {
 	struct reca_map map;
 
-	lay_out(&map, nr_slots);
+	lay_out(&map, nr_slots, NULL);
 	return slots_bytes(&map) + shards_bytes(&map) + buckets_bytes(&map) + census_bytes(&map) +
 	       reca_bitset_bytes(nr_slots);
 }
 
-int reca_map_init(struct reca_map *map, struct reca_env *env, u32 nr_slots, u64 first_sector)
+static int alloc_tables(struct reca_map *map, struct reca_env *env)
 {
-	if (reca_map_bytes(nr_slots) > SIZE_MAX)
+	if (reca_map_bytes(map->nr_slots) > SIZE_MAX)
 		return -ENOMEM;
-	lay_out(map, nr_slots);
-	map->first_sector = first_sector;
+	spin_lock_init(&map->free_lock);
 	map->slots = reca_env_alloc(env, slots_bytes(map));
-	map->shards = reca_env_alloc(env, shards_bytes(map));
 	map->buckets = reca_env_alloc(env, buckets_bytes(map));
 	map->census = reca_env_alloc(env, census_bytes(map));
-	if (!map->slots || !map->shards || !map->buckets || !map->census)
+	if (!map->slots || !map->buckets || !map->census)
+		return -ENOMEM;
+	return reca_bitset_init(&map->free, env, map->nr_slots);
+}
+
+int reca_map_init(struct reca_map *map, struct reca_env *env, u32 nr_slots, u64 first_sector)
+{
+	lay_out(map, nr_slots, NULL);
+	map->first_sector = first_sector;
+	map->shards = reca_env_alloc(env, shards_bytes(map));
+	if (!map->shards)
 		return -ENOMEM;
 	for (u32 i = 0; i < map->nr_shards; i++) {
 		spin_lock_init(&map->shards[i].lock);
 		INIT_LIST_HEAD(&map->shards[i].claims);
 	}
-	spin_lock_init(&map->free_lock);
-	return reca_bitset_init(&map->free, env, nr_slots);
+	return alloc_tables(map, env);
+}
+
+int reca_map_init_beside(struct reca_map *map, struct reca_env *env, u32 nr_slots,
+			 const struct reca_map *other)
+{
+	lay_out(map, nr_slots, other);
+	map->shards = other->shards;
+	map->shares_shards = true;
+	return alloc_tables(map, env);
 }
 
 void reca_map_exit(struct reca_map *map, struct reca_env *env)
@@ -70,7 +87,8 @@ void reca_map_exit(struct reca_map *map, struct reca_env *env)
 	reca_bitset_exit(&map->free, env);
 	reca_env_free(env, map->census, census_bytes(map));
 	reca_env_free(env, map->buckets, buckets_bytes(map));
-	reca_env_free(env, map->shards, shards_bytes(map));
+	if (!map->shares_shards)
+		reca_env_free(env, map->shards, shards_bytes(map));
 	reca_env_free(env, map->slots, slots_bytes(map));
 }
 
@@ -221,23 +239,48 @@ void reca_map_unreserve(struct reca_map *map, u32 count)
 }
 
 /* Next fit, so that a line's pages lie in a row where the free slots do. */
-static struct reca_slot *take_free(struct reca_map *map)
+u32 reca_map_take(struct reca_map *map)
 {
+	unsigned long flags;
 	u32 number;
 
-	spin_lock(&map->free_lock);
+	spin_lock_irqsave(&map->free_lock, flags);
 	number = reca_bitset_next(&map->free, map->next_free);
 	if (number == RECA_BITSET_END)
 		number = reca_bitset_next(&map->free, 0);
 	reca_bitset_remove(&map->free, number);
 	map->next_free = number + 1;
-	spin_unlock(&map->free_lock);
-	return &map->slots[number];
+	spin_unlock_irqrestore(&map->free_lock, flags);
+	return number;
+}
+
+void reca_map_give(struct reca_map *map, u32 number)
+{
+	unsigned long flags;
+
+	spin_lock_irqsave(&map->free_lock, flags);
+	reca_bitset_add(&map->free, number);
+	spin_unlock_irqrestore(&map->free_lock, flags);
+}
+
+bool reca_map_take_slot(struct reca_map *map, u32 number)
+{
+	unsigned long flags;
+	bool taken;
+
+	spin_lock_irqsave(&map->free_lock, flags);
+	taken = map->nr_free && reca_bitset_has(&map->free, number);
+	if (taken) {
+		reca_bitset_remove(&map->free, number);
+		WRITE_ONCE(map->nr_free, map->nr_free - 1);
+	}
+	spin_unlock_irqrestore(&map->free_lock, flags);
+	return taken;
 }
 
 struct reca_slot *reca_map_add(const struct reca_region *region, u64 page, u32 order, u32 score)
 {
-	struct reca_slot *slot = take_free(region->map);
+	struct reca_slot *slot = &region->map->slots[reca_map_take(region->map)];
 
 	reca_slot_set_page(slot, page);
 	slot->flags = order << RECA_SLOT_ORDER_SHIFT;

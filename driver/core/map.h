@@ -19,6 +19,9 @@
 #define RECA_SLOT_DESTAGING	BIT(2)
 /* It was fetched as a neighbour, and no caller has used it yet. */
 #define RECA_SLOT_UNASKED	BIT(3)
+/* A slot of RAM is never dirty, and has other uses for two of those. */
+#define RECA_SLOT_RAM_ONLY	RECA_SLOT_LOGGED	/* the policy would not have it on the SSD */
+#define RECA_SLOT_RECENT	RECA_SLOT_DESTAGING	/* used since the hand last came by */
 /* The rest of the flags: the line that it came in with had 2^order pages. */
 #define RECA_SLOT_ORDER_SHIFT	4
 
@@ -46,6 +49,7 @@ struct reca_map {
 	u32 nr_slots;
 	u32 nr_shards;
 	u32 shard_buckets;
+	bool shares_shards;
 	u64 first_sector;	/* of slot 0, on the SSD */
 
 	spinlock_t free_lock ____cacheline_aligned;	/* protects all below */
@@ -118,8 +122,18 @@ static inline struct reca_slot *reca_map_find(const struct reca_region *region, 
 	return NULL;
 }
 
+static inline u8 reca_map_valid(const struct reca_region *region, u64 page)
+{
+	const struct reca_slot *slot = reca_map_find(region, page);
+
+	return slot ? slot->valid : 0;
+}
+
 u64 reca_map_bytes(u32 nr_slots);
 int reca_map_init(struct reca_map *map, struct reca_env *env, u32 nr_slots, u64 first_sector);
+/* A map whose regions are under the same locks and claims as those of @other. */
+int reca_map_init_beside(struct reca_map *map, struct reca_env *env, u32 nr_slots,
+			 const struct reca_map *other);
 void reca_map_exit(struct reca_map *map, struct reca_env *env);
 
 /*
@@ -159,6 +173,13 @@ struct reca_run reca_map_run(const struct reca_region *region, u64 start, u64 en
 /* Each reca_map_add() uses up one reserved slot. These two need no lock. */
 bool reca_map_reserve(struct reca_map *map, u32 count);
 void reca_map_unreserve(struct reca_map *map, u32 count);
+
+/* A reserved slot that is to hold no page, and its return, after which it is still reserved. */
+u32 reca_map_take(struct reca_map *map);
+void reca_map_give(struct reca_map *map, u32 number);
+
+/* Reserves and takes this very slot, if it is free. These three need no lock. */
+bool reca_map_take_slot(struct reca_map *map, u32 number);
 
 /* The new slot has no valid sectors. */
 struct reca_slot *reca_map_add(const struct reca_region *region, u64 page, u32 order, u32 score);

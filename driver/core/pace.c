@@ -116,11 +116,10 @@ static bool disk_idle(struct reca_pace *pace, struct reca_orders *orders, u64 no
 static bool must_drain(struct reca_pace *pace, struct reca_orders *orders, u64 now)
 {
 	const struct reca_cache *cache = pace->store->cache;
-	enum reca_mode mode = READ_ONCE(cache->analyzer.knobs.mode);
 	u32 idle_seconds = READ_ONCE(cache->tunables.idle_clean_seconds);
 
-	return (mode != RECA_MODE_WB && mode != RECA_MODE_AUTO_WB) || reca_pace_cleaning(pace) ||
-	       reca_health_retired(&pace->store->health) ||
+	return !reca_cache_writes_back(cache) || reca_pace_cleaning(pace) ||
+	       reca_health_retired(&pace->store->health) || reca_pair_broken(pace->store->pair) ||
 	       reca_wear_exhausted(&pace->store->wear) ||
 	       (idle_seconds &&
 		reached(orders, now, pace->last_request + (u64)idle_seconds * NSEC_PER_SEC));

@@ -75,8 +75,10 @@ static enum reca_mode mode_in_force(struct reca_store *store, enum reca_mode mod
 {
 	if (unlikely(reca_health_retired(&store->health)))
 		return RECA_MODE_NONE;
-	/* Cleaning would never end if writes kept making pages dirty. */
-	if (mode == RECA_MODE_WB && unlikely(reca_pace_cleaning(&store->pace)))
+	if (mode != RECA_MODE_WB)
+		return mode;
+	/* Cleaning would never end if writes kept making pages dirty, and those need two SSDs. */
+	if (unlikely(reca_pace_cleaning(&store->pace) || reca_pair_degraded(store->pair)))
 		return RECA_MODE_WT;
 	return mode;
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A read takes each run of sectors from the SSD if it is there, else from a
- * fill that is fetching it, else from the disk.
+ * A read takes each run of sectors from RAM or the SSD if it is there, else
+ * from a fill that is fetching it, else from the disk.
  */
 #include "store.h"
 
@@ -10,15 +10,18 @@ static void read_done(struct reca_io *io);
 /* Goes on from read.at, within the step under way. */
 void reca_read_resume(struct reca_request *req)
 {
+	struct reca_ram *ram = req->read.pick == RECA_PICK_VALID ? req->io.store->ram : NULL;
 	unsigned long flags;
 
 	while (req->read.at < req->end) {
-		u64 at = req->read.at;
+		u64 end = unlikely(ram) ? reca_ram_read(ram, req) : req->end, at = req->read.at;
 		struct reca_fill *fill = NULL;
 		struct reca_run run;
 
+		if (at == end)
+			break;
 		reca_claim_lock(&req->claim, flags);
-		run = reca_map_run(&req->claim.region, at, req->end, req->read.pick, NULL);
+		run = reca_map_run(&req->claim.region, at, end, req->read.pick, NULL);
 		if (!run.picked && req->read.pick == RECA_PICK_VALID)
 			fill = reca_fill_find(&req->claim.region, at, &run.sectors);
 		if (fill && !reca_fill_get_or_wait(fill, req, run.sectors)) {
@@ -63,7 +66,8 @@ static void read_again(struct reca_io *io)
 static void read_done(struct reca_io *io)
 {
 	struct reca_request *req = reca_request_of(io);
-	bool again = io->error[RECA_SSD] && req->read.pick == RECA_PICK_VALID;
+	int error = io->error[RECA_SSD];
+	bool again = error && (req->read.pick == RECA_PICK_VALID || error == -RECA_EOTHER);
 	unsigned long flags;
 
 	reca_claim_lock(&req->claim, flags);
@@ -94,6 +98,7 @@ static void read_miss(struct reca_request *req)
 void reca_read(struct reca_request *req)
 {
 	bool use_clean = req->plan.mode != RECA_MODE_NONE;
+	struct reca_ram *ram = req->io.store->ram;
 	struct reca_survey survey = {};
 	unsigned long flags;
 
@@ -101,8 +106,13 @@ void reca_read(struct reca_request *req)
 	reca_claim_acquire(&req->claim, RECA_CLAIM_READ, NULL);
 	if (use_clean)
 		survey = reca_request_survey(req);
+	if (unlikely(ram) && use_clean)
+		reca_ram_survey(ram, req, &survey);
 	reca_claim_unlock(&req->claim, flags);
 
+	if (unlikely(ram))
+		reca_ram_note(req, survey.in_ram ? RECA_SOURCE_RAM :
+				   survey.all_valid ? RECA_SOURCE_SSD : RECA_SOURCE_DISK);
 	if (survey.all_valid) {
 		reca_env_count(req->io.env, RECA_STAT_READ_HITS, 1);
 		reca_env_trace(hit, req->io.env, req->start, req->end, false);

@@ -17,7 +17,7 @@ static int read_block(struct reader *r, u64 sequence, struct reca_disk_journal *
 	if (sequence < r->first || sequence >= r->end) {
 		struct reca_transfer t = reca_journal_transfer(j, RECA_READ, sequence,
 							       reca_journal_buf_blocks(j));
-		int error = reca_io_sync(j->store->env, &t);
+		int error = reca_store_sync(j->store, &t);
 
 		if (error)
 			return reca_fail(why, error, "cannot read the journal from the SSD");

@@ -66,9 +66,9 @@ void reca_request_to_ssd(struct reca_request *req, u64 start, const struct reca_
 	});
 }
 
-/* Returns whether this is its first use. Writes only on a change, so CPUs can share a hot slot. */
-static bool use_slot(struct reca_slot *slot, const struct reca_policy *policy,
-		     struct reca_policy_state *state, const struct reca_access *access)
+/* It writes only on a change, so CPUs can share a hot slot. */
+bool reca_use_slot(struct reca_slot *slot, const struct reca_policy *policy,
+		   struct reca_policy_state *state, const struct reca_access *access)
 {
 	u32 score = policy->hit(state, slot->score, access);
 
@@ -103,7 +103,7 @@ struct reca_survey reca_request_survey(struct reca_request *req)
 		survey.in_a_row &= number == survey.first_slot + (page - access.page);
 		survey.all_valid &= !(reca_page_mask(page, req->start, req->end) & ~slot->valid);
 		survey.not_dirty += !slot->dirty;
-		survey.unasked |= use_slot(slot, req->plan.policy, state, &access);
+		survey.unasked |= reca_use_slot(slot, req->plan.policy, state, &access);
 	}
 	return survey;
 }
@@ -111,9 +111,12 @@ struct reca_survey reca_request_survey(struct reca_request *req)
 void reca_invalidate(struct reca_claim *claim, u64 start, u64 end, const struct reca_pages *keep)
 {
 	const struct reca_region *region = &claim->region;
+	struct reca_store *store = claim->io->store;
 
 	/* Or a fill that read the disk earlier would put old data in their place. */
 	reca_fills_spoil(region, start, end);
+	if (store->ram)
+		reca_ram_forget(store->ram, claim, start, end);
 	if (!reca_map_may_hold(region))
 		return;
 	reca_for_each_page(page, start, end) {
@@ -123,8 +126,11 @@ void reca_invalidate(struct reca_claim *claim, u64 start, u64 end, const struct 
 			continue;
 		slot->valid &= ~reca_page_mask(page, start, end) | slot->dirty;
 		slot->flags &= ~RECA_SLOT_DESTAGING;
-		if (!slot->valid && !reca_slot_held(slot) &&
-		    !reca_page_claimed(region, page, RECA_CLAIMS_ANY, claim))
-			reca_map_remove(region, slot);
+		if (slot->valid || reca_slot_held(slot) ||
+		    reca_page_claimed(region, page, RECA_CLAIMS_ANY, claim))
+			continue;
+		reca_map_remove(region, slot);
+		if (store->trim)
+			reca_trim_add(store->trim, reca_slot_number(region->map, slot));
 	}
 }

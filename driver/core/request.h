@@ -63,6 +63,7 @@ struct reca_survey {
 	u32 first_slot;
 	bool in_a_row;		/* all are mapped, to the slots from that one on */
 	bool all_valid;
+	bool in_ram;		/* all of it */
 	bool unasked;		/* some were fetched as neighbours, and unused until now */
 };
 
@@ -86,7 +87,11 @@ void reca_request_to_disk(struct reca_request *req, u64 start, u64 end);
 void reca_request_to_ssd(struct reca_request *req, u64 start, const struct reca_run *run,
 			 u32 flags);
 
-/* These two need the shard's lock. */
+/* These three need the shard's lock. */
+
+/* Tells the policy of a hit. Returns whether this is the page's first use. */
+bool reca_use_slot(struct reca_slot *slot, const struct reca_policy *policy,
+		   struct reca_policy_state *state, const struct reca_access *access);
 
 /* Also tells the policy of the use. */
 struct reca_survey reca_request_survey(struct reca_request *req);

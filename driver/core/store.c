@@ -18,8 +18,6 @@ static int init_parts(struct reca_store *store, const struct reca_disk_super *su
 	spin_lock_init(&store->flush_lock);
 	/* Whatever wrote to the disk before us may not have flushed it. */
 	store->disk_writes = 1;
-	/* This count is the store's own until it is quiesced, so the rest wake no one. */
-	atomic_set(&store->tasks, 1);
 	reca_wear_init(&store->wear, store);
 	reca_ahead_init(&store->ahead);
 	reca_linger_init(&store->linger, env);
@@ -56,6 +54,7 @@ void reca_store_free(struct reca_store *store)
 {
 	struct reca_env *env = store->env;
 
+	reca_levels_free(store);
 	reca_destage_exit(&store->destager, env);
 	reca_buf_free(env, store->journal.buf);
 	reca_buf_free(env, store->super.buf);
@@ -74,17 +73,47 @@ int reca_store_open(struct reca_store *store, char *why)
 	sb->disk_sectors = cpu_to_le64(store->cache->disk_sectors);
 	sb->nr_witnesses = 0;
 	memset(sb->witnesses, 0, sizeof(sb->witnesses));
+	error = store->pair ? reca_pair_prepare(store->pair) : 0;
 	/* Before any slot is reused, or a crash would bring back the saved clean pages. */
-	error = reca_journal_checkpoint(&store->journal, RECA_SUPER_OPEN);
+	if (!error)
+		error = reca_journal_checkpoint(&store->journal, RECA_SUPER_OPEN);
+	if (!error && store->pair)
+		error = reca_pair_open(store->pair);
 	return error ? reca_fail(why, error, "cannot write to the SSD") : 0;
+}
+
+void reca_store_resume(struct reca_store *store)
+{
+	/* This count is the store's own until it is quiesced, so the rest wake no one. */
+	reca_store_get(store);
+	store->destager.stopping = false;
+	store->destager.stopped = false;
+	reca_linger_hurry(&store->linger, false);
+	if (store->trim)
+		reca_trim_enable(store->trim, true);
+	if (store->pair)
+		reca_pair_resume(store->pair);
+}
+
+void reca_store_kick(struct reca_store *store)
+{
+	reca_destage_kick(&store->destager);
+	if (store->pair)
+		reca_relay_kick(store->pair);
 }
 
 void reca_store_quiesce(struct reca_store *store)
 {
 	reca_linger_hurry(&store->linger, true);
+	if (store->trim)
+		reca_trim_enable(store->trim, false);
+	if (store->pair)
+		WRITE_ONCE(store->pair->resync.stopping, true);
 	reca_destage_stop(&store->destager);
 	reca_store_put(store);
 	reca_env_wait(store->env, !atomic_read(&store->tasks));
+	if (store->pair)
+		reca_pair_settle(store->pair);
 	reca_timer_cancel(&store->linger.timer);
 	reca_timer_cancel(&store->destager.timer);
 	reca_work_drain(store->env);
@@ -95,7 +124,7 @@ int reca_store_close(struct reca_store *store, const u64 *landmarks, u32 nr_land
 	if (reca_health_retired(&store->health))
 		return -EIO;
 	/* Or a power cut could leave the disk behind pages that are saved as clean. */
-	return reca_io_sync_flush(store->env, RECA_DISK) ?:
+	return reca_store_sync_flush(store, RECA_DISK) ?:
 	       reca_witnesses_take(store, landmarks, nr_landmarks) ?:
 	       reca_journal_checkpoint(&store->journal, RECA_SUPER_CLOSED);
 }
@@ -105,6 +134,23 @@ void reca_store_await_fills(struct reca_store *store)
 	reca_linger_hurry(&store->linger, true);
 	reca_env_wait(store->env, !atomic_read(&store->fill_pages));
 	reca_linger_hurry(&store->linger, false);
+}
+
+void reca_store_invalidate(struct reca_store *store)
+{
+	if (store->ram)
+		reca_ram_evict_all(store->ram);
+	reca_evict_all(&store->evictor);
+}
+
+void reca_store_drop_clean(struct reca_store *store)
+{
+	reca_evict_all(&store->evictor);
+	for (u32 i = 0; i < store->map.nr_slots; i++) {
+		if (i % 65536 == 0)
+			reca_env_yield();
+		store->map.slots[i].valid = store->map.slots[i].dirty;
+	}
 }
 
 int reca_fail_shrunk(char *why, u64 disk_sectors, u64 cached_end)
@@ -132,6 +178,7 @@ u64 reca_store_cached_end(struct reca_store *store)
 
 void reca_store_status(struct reca_store *store, struct reca_status *status)
 {
+	bool retired = reca_health_retired(&store->health);
 	const struct reca_map *map = &store->map;
 
 	status->cache_bytes = (u64)map->nr_slots * RECA_PAGE_BYTES;
@@ -139,8 +186,13 @@ void reca_store_status(struct reca_store *store, struct reca_status *status)
 	status->dirty_bytes = (u64)READ_ONCE(store->ledger.nr_dirty) * RECA_PAGE_BYTES;
 	status->settled = reca_ledger_settled(&store->ledger);
 	status->stuck = reca_pace_stuck(&store->pace);
-	if (!reca_health_retired(&store->health))
-		status->state = RECA_RUNNING;
-	else
+	status->ssds[RECA_SSD] = retired ? RECA_SSD_FAILED : RECA_SSD_CURRENT;
+	if (store->ram)
+		reca_ram_status(store->ram, status);
+	if (store->pair)
+		reca_pair_status(store->pair, status);
+	if (retired)
 		status->state = status->settled ? RECA_DEGRADED : RECA_FAILED;
+	else
+		status->state = reca_pair_degraded(store->pair) ? RECA_DEGRADED : RECA_RUNNING;
 }

@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * A store's life: alloc, replay, match_disk, open, attach to its cache, detach,
- * close or erase, free. Nothing is written before open.
+ * A store's life: alloc, add_levels, replay, match_disk, open, attach to its
+ * cache, detach, close or erase, free. Nothing is written before open. One that
+ * was detached may be attached again.
  *
  * These calls sleep. On failure they name the cause in @why, which has room
  * for RECA_MESSAGE_SIZE bytes.
@@ -19,12 +20,19 @@
 #include "ledger.h"
 #include "linger.h"
 #include "pace.h"
+#include "pair.h"
+#include "ram.h"
 #include "super.h"
+#include "trim.h"
 #include "wear.h"
 
 struct reca_store {
 	struct reca_cache *cache;
 	struct reca_env *env;
+	/* Any of these may be NULL. They change only while the store is detached. */
+	struct reca_ram *ram;
+	struct reca_pair *pair;
+	struct reca_trim *trim;
 
 	struct reca_map map;
 	struct reca_ledger ledger;
@@ -54,6 +62,16 @@ int reca_store_alloc(struct reca_store **result, struct reca_cache *cache,
 		     const struct reca_disk_super *super, char *why);
 void reca_store_free(struct reca_store *store);
 
+/* RAM, if it has none yet, and the second SSD if @members has one. That needs RAM. */
+int reca_store_add_levels(struct reca_store *store, u32 ram_pages,
+			  const struct reca_members *members, char *why);
+
+/*
+ * Formats the SSD @dev as the second of a detached store, which has nothing dirty.
+ * After a failure the store can still be attached, and does without.
+ */
+int reca_store_add_ssd(struct reca_store *store, enum reca_dev dev, u32 ram_pages, char *why);
+
 /* Reads the map from the journal. */
 int reca_store_replay(struct reca_store *store, char *why);
 
@@ -72,6 +90,9 @@ int reca_store_open(struct reca_store *store, char *why);
  */
 int reca_store_close(struct reca_store *store, const u64 *landmarks, u32 nr_landmarks);
 
+/* Drops every clean page that is not in use. */
+void reca_store_invalidate(struct reca_store *store);
+
 /* The sector after the last one cached. */
 u64 reca_store_cached_end(struct reca_store *store);
 
@@ -84,7 +105,11 @@ void reca_store_status(struct reca_store *store, struct reca_status *status);
 
 /* The rest is the engine's own. */
 
+void reca_store_resume(struct reca_store *store);
 void reca_store_quiesce(struct reca_store *store);
+void reca_store_kick(struct reca_store *store);
+void reca_store_drop_clean(struct reca_store *store);
+void reca_levels_free(struct reca_store *store);
 int reca_witnesses_take(struct reca_store *store, const u64 *landmarks, u32 nr_landmarks);
 void reca_flush_note_disk_write(struct reca_store *store);
 

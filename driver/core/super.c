@@ -32,7 +32,6 @@ void reca_block_seal(void *block, const char *magic)
 	header->version = cpu_to_le32(RECA_FORMAT_VERSION);
 	/* What we do not know we have not kept up, so it must not be announced. */
 	header->compat = 0;
-	header->incompat = 0;
 	header->checksum = checksum(header);
 }
 
@@ -44,7 +43,8 @@ int reca_block_check(void *block, const char *magic)
 		return -ENODATA;
 	if (header->checksum != checksum(header) || !header->version)
 		return -EUCLEAN;
-	if (le32_to_cpu(header->version) > RECA_FORMAT_VERSION || header->incompat)
+	if (le32_to_cpu(header->version) > RECA_FORMAT_VERSION ||
+	    (le32_to_cpu(header->incompat) & ~RECA_INCOMPAT_KNOWN))
 		return -EPROTONOSUPPORT;
 	return 0;
 }
@@ -64,8 +64,6 @@ int reca_super_make(struct reca_disk_super *sb, u64 ssd_sectors, u32 disk_sector
 	sb->journal_blocks = cpu_to_le32(first_slot - RECA_JOURNAL_START);
 	sb->nr_slots = cpu_to_le32(blocks - first_slot);
 	sb->first_slot_block = cpu_to_le64(first_slot);
-	sb->nr_members = cpu_to_le32(1);
-	sb->members[0].role = cpu_to_le32(RECA_ROLE_CACHE);
 	return 0;
 }
 
@@ -106,46 +104,88 @@ static const char *bad_field(const struct reca_disk_super *sb)
 		return "layout";
 	if (tail > head || head - tail > ring || head > U64_MAX / 2)
 		return "journal position";
-	if (le32_to_cpu(sb->nr_members) != 1 || sb->this_member ||
-	    le32_to_cpu(sb->members[0].role) != RECA_ROLE_CACHE)
-		return "member list";
 	return witnesses_valid(sb) ? NULL : "witness list";
+}
+
+u64 reca_super_data_bytes(const struct reca_disk_super *sb)
+{
+	return (u64)le32_to_cpu(sb->nr_slots) * RECA_BLOCK_SIZE;
+}
+
+u64 reca_super_ssd_bytes(const struct reca_disk_super *sb)
+{
+	return le64_to_cpu(sb->first_slot_block) * RECA_BLOCK_SIZE + reca_super_data_bytes(sb);
+}
+
+bool reca_super_fits(const struct reca_disk_super *sb, u64 ssd_sectors)
+{
+	return reca_super_ssd_bytes(sb) >> SECTOR_SHIFT <= ssd_sectors;
 }
 
 static int validate(const struct reca_disk_super *sb, u64 ssd_sectors, char *why)
 {
-	u64 blocks = le64_to_cpu(sb->first_slot_block) + le32_to_cpu(sb->nr_slots);
 	const char *field = bad_field(sb);
 
 	if (field)
 		return reca_fail(why, -EUCLEAN, "the superblock is damaged: bad %s", field);
-	if (blocks > reca_page_of(ssd_sectors))
+	if (!reca_super_fits(sb, ssd_sectors))
 		return reca_fail(why, -EUCLEAN,
 				 "the SSD is truncated: the cache takes %llu bytes, and it has %llu",
-				 blocks * RECA_BLOCK_SIZE, ssd_sectors << SECTOR_SHIFT);
+				 reca_super_ssd_bytes(sb), ssd_sectors << SECTOR_SHIFT);
 	return 0;
 }
 
-static struct reca_transfer copy_transfer(enum reca_op op, u32 copy, struct reca_buf *buf)
+struct reca_transfer reca_copy_transfer(enum reca_dev dev, enum reca_op op, u32 start, u32 copy,
+					struct reca_buf *buf)
 {
 	return (struct reca_transfer){
-		.dev = RECA_SSD,
+		.dev = dev,
 		.op = op,
 		/* Or a crash could tear both copies. */
 		.flags = op == RECA_WRITE ? RECA_FUA : 0,
-		.sector = reca_sector_of((u64)copy * RECA_SUPER_STRIDE),
+		.sector = reca_sector_of(start + (u64)copy * RECA_SUPER_STRIDE),
 		.sectors = RECA_PAGE_SECTORS,
 		.buf = buf,
 	};
 }
 
-static int read_copy(struct reca_env *env, u32 copy, u64 ssd_sectors, struct reca_buf *buf)
+static u64 generation_of(const void *block)
 {
-	struct reca_transfer t = copy_transfer(RECA_READ, copy, buf);
+	return le64_to_cpu(((const struct reca_disk_label *)block)->generation);
+}
 
-	if (t.sector + t.sectors > ssd_sectors)
-		return -ENODATA;
-	return reca_io_sync(env, &t) ?: reca_block_check(reca_buf_block(buf, 0), RECA_SUPER_MAGIC);
+int reca_copies_read(void *block, struct reca_env *env, enum reca_dev dev, u32 start, u64 sectors)
+{
+	const char *magic = start == RECA_LABEL_START ? RECA_LABEL_MAGIC : RECA_SUPER_MAGIC;
+	struct reca_buf *buf = reca_buf_alloc(env, 1);
+	int worst = -ENODATA;
+	bool found = false;
+
+	if (!buf)
+		return -ENOMEM;
+	for (u32 copy = 0; copy < RECA_SUPER_COPIES; copy++) {
+		struct reca_transfer t = reca_copy_transfer(dev, RECA_READ, start, copy, buf);
+		void *read = reca_buf_block(buf, 0);
+		int error = t.sector + t.sectors > sectors ? -ENODATA :
+			    reca_io_sync(env, &t) ?: reca_block_check(read, magic);
+
+		/* The other copy may be whole, yet out of date. */
+		if (error == -EPROTONOSUPPORT || error == -ENOMEM) {
+			worst = error;
+			found = false;
+			break;
+		}
+		if (error) {
+			worst = error == -ENODATA ? worst : error;
+		} else if (generation_of(read) % RECA_SUPER_COPIES != copy) {
+			worst = -EUCLEAN;
+		} else if (!found || generation_of(read) > generation_of(block)) {
+			memcpy(block, read, RECA_BLOCK_SIZE);
+			found = true;
+		}
+	}
+	reca_buf_free(env, buf);
+	return found ? 0 : worst;
 }
 
 static int explain(int error, char *why)
@@ -166,38 +206,15 @@ static int explain(int error, char *why)
 	}
 }
 
-int reca_super_read(struct reca_disk_super *sb, struct reca_env *env, u64 ssd_sectors, char *why)
+int reca_super_read(struct reca_disk_super *sb, struct reca_env *env, enum reca_dev dev,
+		    u64 ssd_sectors, char *why)
 {
-	struct reca_buf *buf = reca_buf_alloc(env, 1);
-	int worst = -ENODATA;
-	bool found = false;
+	int error = reca_copies_read(sb, env, dev, RECA_SUPER_START, ssd_sectors);
 
-	if (!buf)
-		return explain(-ENOMEM, why);
-	for (u32 copy = 0; copy < RECA_SUPER_COPIES; copy++) {
-		struct reca_disk_super *read = reca_buf_block(buf, 0);
-		int error = read_copy(env, copy, ssd_sectors, buf);
-
-		/* The other copy may be whole, yet out of date. */
-		if (error == -EPROTONOSUPPORT || error == -ENOMEM) {
-			worst = error;
-			found = false;
-			break;
-		}
-		if (error) {
-			worst = error == -ENODATA ? worst : error;
-		} else if (le64_to_cpu(read->generation) % RECA_SUPER_COPIES != copy) {
-			worst = -EUCLEAN;
-		} else if (!found || le64_to_cpu(read->generation) > le64_to_cpu(sb->generation)) {
-			*sb = *read;
-			found = true;
-		}
-	}
-	reca_buf_free(env, buf);
-	return found ? validate(sb, ssd_sectors, why) : explain(worst, why);
+	return error ? explain(error, why) : validate(sb, ssd_sectors, why);
 }
 
-int reca_super_erase(struct reca_env *env)
+int reca_super_erase(struct reca_env *env, enum reca_dev dev)
 {
 	struct reca_buf *buf = reca_buf_alloc(env, 1);
 	int error = 0;
@@ -205,10 +222,12 @@ int reca_super_erase(struct reca_env *env)
 	if (!buf)
 		return -ENOMEM;
 	memset(reca_buf_block(buf, 0), 0, RECA_BLOCK_SIZE);
-	for (u32 copy = 0; copy < RECA_SUPER_COPIES && !error; copy++) {
-		struct reca_transfer t = copy_transfer(RECA_WRITE, copy, buf);
+	for (u32 start = RECA_SUPER_START; start <= RECA_LABEL_START; start++) {
+		for (u32 copy = 0; copy < RECA_SUPER_COPIES && !error; copy++) {
+			struct reca_transfer t = reca_copy_transfer(dev, RECA_WRITE, start, copy, buf);
 
-		error = reca_io_sync(env, &t);
+			error = reca_io_sync(env, &t);
+		}
 	}
 	reca_buf_free(env, buf);
 	return error;
@@ -233,7 +252,8 @@ struct reca_transfer reca_super_next_write(struct reca_super *super)
 
 	super->block->generation = cpu_to_le64(generation);
 	reca_block_seal(super->block, RECA_SUPER_MAGIC);
-	return copy_transfer(RECA_WRITE, generation % RECA_SUPER_COPIES, super->buf);
+	return reca_copy_transfer(RECA_SSD, RECA_WRITE, RECA_SUPER_START,
+				  generation % RECA_SUPER_COPIES, super->buf);
 }
 
 void reca_super_written(struct reca_super *super)

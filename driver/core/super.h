@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The superblock, and the header that it shares with the journal's blocks. */
+/* The superblock, and what it shares with labels and the journal's blocks. */
 #ifndef RECA_SUPER_H
 #define RECA_SUPER_H
 
@@ -23,13 +23,32 @@ void reca_block_seal(void *block, const char *magic);
  */
 int reca_block_check(void *block, const char *magic);
 
+/* Superblocks and labels are kept twice. This moves one copy of the kind that begins at @start. */
+struct reca_transfer reca_copy_transfer(enum reca_dev dev, enum reca_op op, u32 start, u32 copy,
+					struct reca_buf *buf);
+
+/* Reads the copy that counts into @block. Fails as reca_block_check(), or as the device. */
+int reca_copies_read(void *block, struct reca_env *env, enum reca_dev dev, u32 start, u64 sectors);
+
+static inline bool reca_super_has(const struct reca_disk_super *sb, u32 feature)
+{
+	return le32_to_cpu(sb->header.incompat) & feature;
+}
+
+/* Does the layout fit on an SSD? */
+bool reca_super_fits(const struct reca_disk_super *sb, u64 ssd_sectors);
+u64 reca_super_data_bytes(const struct reca_disk_super *sb);
+u64 reca_super_ssd_bytes(const struct reca_disk_super *sb);
+
 /* Lays out a new cache. The caller adds the uuid, name and disk_id. */
 int reca_super_make(struct reca_disk_super *sb, u64 ssd_sectors, u32 disk_sector_size, char *why);
 
-/* Reads the copy that counts and validates it. Fails as reca_block_check(), or as the SSD. */
-int reca_super_read(struct reca_disk_super *sb, struct reca_env *env, u64 ssd_sectors, char *why);
+/* Reads the superblock and validates it. Fails as reca_copies_read(). */
+int reca_super_read(struct reca_disk_super *sb, struct reca_env *env, enum reca_dev dev,
+		    u64 ssd_sectors, char *why);
 
-int reca_super_erase(struct reca_env *env);
+/* The labels go too. */
+int reca_super_erase(struct reca_env *env, enum reca_dev dev);
 
 int reca_super_init(struct reca_super *super, struct reca_env *env,
 		    const struct reca_disk_super *sb);

@@ -89,16 +89,6 @@ int reca_witnesses_take(struct reca_store *store, const u64 *landmarks, u32 nr_l
 	return read_witnesses(store, &changed);
 }
 
-static void drop_clean(struct reca_store *store)
-{
-	reca_evict_all(&store->evictor);
-	for (u32 i = 0; i < store->map.nr_slots; i++) {
-		if (i % 65536 == 0)
-			reca_env_yield();
-		store->map.slots[i].valid = store->map.slots[i].dirty;
-	}
-}
-
 int reca_store_match_disk(struct reca_store *store, bool keep_dirty, char *why)
 {
 	const struct reca_cache *cache = store->cache;
@@ -122,6 +112,6 @@ int reca_store_match_disk(struct reca_store *store, bool keep_dirty, char *why)
 		return reca_fail(why, -ESTALE,
 				 "the disk is not as the cache left it, and the SSD holds %llu KiB of dirty data",
 				 (u64)store->ledger.nr_dirty * (RECA_PAGE_BYTES >> 10));
-	drop_clean(store);
+	reca_store_drop_clean(store);
 	return reca_fail(why, 0, "the disk is not as the cache left it: clean pages were dropped");
 }

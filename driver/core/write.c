@@ -101,6 +101,9 @@ static void back_done(struct reca_io *io)
 		if (mask & ~slot->dirty)
 			reca_ledger_set_dirty(&store->ledger, slot, slot->dirty | mask);
 	}
+	/* Or a read would find the older data there first. */
+	if (unlikely(store->ram))
+		reca_ram_forget(store->ram, &req->claim, req->start, req->end);
 	reca_claim_release(&req->claim);
 	reca_claim_unlock(&req->claim, flags);
 
@@ -226,8 +229,9 @@ static void write_granted(struct reca_io *io)
 	write_surveyed(req, survey);
 }
 
-void reca_write(struct reca_request *req)
+static void write_start(struct reca_io *io)
 {
+	struct reca_request *req = reca_request_of(io);
 	struct reca_survey survey;
 	enum reca_claim_kind kind;
 	unsigned long flags;
@@ -246,4 +250,15 @@ void reca_write(struct reca_request *req)
 	reca_claim_unlock(&req->claim, flags);
 	if (granted)
 		write_surveyed(req, survey);
+}
+
+void reca_write(struct reca_request *req)
+{
+	if (likely(!req->io.store->ram)) {
+		write_start(&req->io);
+		return;
+	}
+	reca_ram_note(req, RECA_SOURCE_WRITE);
+	/* Before the claim, whose holder could otherwise wait for room that its waiters have. */
+	reca_io_make_room(&req->io, reca_pages_in(req->start, req->end), write_start);
 }

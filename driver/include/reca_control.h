@@ -35,6 +35,15 @@
 #define RECA_F_DRAIN		(1U << 4)
 /* STOP, DETACH: give up dirty data that cannot be saved. */
 #define RECA_F_FORCE		(1U << 5)
+/* START: go on with the read SSD alone, though it may lack flushed writes. */
+#define RECA_F_ACCEPT_LOSS	(1U << 6)
+/* DETACH: of two SSDs, let go only of the one that has failed. */
+#define RECA_F_FAILED_SSD	(1U << 7)
+/* START: a flush waits for both SSDs. */
+#define RECA_F_FLUSH_BOTH	(1U << 8)
+
+#define RECA_MIN_RAM_BYTES	(2ULL << 20)
+#define RECA_MAX_RAM_BYTES	(1ULL << 40)
 
 /* The argument of every command on one cache. Most need only the name. */
 struct reca_command {
@@ -42,13 +51,16 @@ struct reca_command {
 	__u32 flags;
 	__u32 index;				/* out, START: the N of recaN */
 	__u32 disk_major, disk_minor;		/* START */
-	__u32 ssd_major, ssd_minor;		/* START, ATTACH */
+	__u32 ssd_major, ssd_minor;		/* START, ATTACH; 0:0 is none */
 	__u8 uuid[RECA_UUID_SIZE];		/* START, ATTACH */
 	char disk_id[RECA_DISK_ID_SIZE];	/* FORMAT: kept for user space */
 	char write_policy[RECA_WORD_SIZE];	/* START: as in sysfs; "" is auto */
 	char eviction_policy[RECA_WORD_SIZE];
 	char line_size[RECA_WORD_SIZE];
-	__u8 reserved[168];
+	__u64 ram_bytes;			/* START, ATTACH */
+	__u32 read_ssd_major, read_ssd_minor;	/* START, ATTACH; 0:0 is none */
+	char ram_policy[RECA_WORD_SIZE];	/* START: as in sysfs; "" is adaptive */
+	__u8 reserved[120];
 	char message[RECA_MESSAGE_SIZE];	/* out: why it failed, or a notice */
 };
 
@@ -100,7 +112,7 @@ struct reca_class_table {
 
 #define RECA_IOC_TYPE		0xEC
 
-/* EEXIST: a cache of that name runs. ESTALE: see RECA_F_KEEP_DIRTY. */
+/* EEXIST: that name runs. ESTALE: see RECA_F_KEEP_DIRTY. ENOLINK: see RECA_F_ACCEPT_LOSS. */
 #define RECA_IOC_START		_IOWR(RECA_IOC_TYPE, 0x40, struct reca_command)
 /* ENXIO, here and below: no cache of that name runs. EBUSY: it is open. */
 #define RECA_IOC_STOP		_IOWR(RECA_IOC_TYPE, 0x41, struct reca_command)
@@ -108,7 +120,10 @@ struct reca_class_table {
 #define RECA_IOC_CLEAN		_IOWR(RECA_IOC_TYPE, 0x42, struct reca_command)
 /* Cleans, and lets go of the SSD. That is left an empty cache, for the caller to erase. */
 #define RECA_IOC_DETACH		_IOWR(RECA_IOC_TYPE, 0x43, struct reca_command)
-/* Needs RECA_F_FORMAT: an SSD that missed some writes is never trusted. */
+/*
+ * Gives a detached cache one SSD or two, or a cache with one SSD its second.
+ * Needs RECA_F_FORMAT: an SSD that missed some writes is never trusted.
+ */
 #define RECA_IOC_ATTACH		_IOWR(RECA_IOC_TYPE, 0x44, struct reca_command)
 /* Takes up the disk's present size. */
 #define RECA_IOC_RESIZE		_IOWR(RECA_IOC_TYPE, 0x45, struct reca_command)

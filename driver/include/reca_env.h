@@ -59,13 +59,15 @@ void reca_env_wake(struct reca_env *env);
 /* The settings, class or state have changed. Called from any context. */
 void reca_env_notify(struct reca_env *env);
 
-enum reca_dev { RECA_DISK, RECA_SSD, RECA_NR_DEVS };
+enum reca_dev { RECA_DISK, RECA_SSD, RECA_READ_SSD, RECA_NR_DEVS };
 enum reca_op { RECA_READ, RECA_WRITE, RECA_FLUSH, RECA_DISCARD, RECA_ZERO };
 
 #define RECA_FUA	(1U << 0)
 #define RECA_PREFLUSH	(1U << 1)	/* requests only */
 #define RECA_META	(1U << 2)	/* requests only */
 #define RECA_AHEAD	(1U << 3)	/* do not merge it into a read that someone awaits */
+#define RECA_CLEAN	(1U << 4)	/* the disk has it, so one SSD is enough */
+#define RECA_RESYNC	(1U << 5)	/* the write SSD has it already */
 
 /* One operation on a lower device. */
 struct reca_transfer {
@@ -81,14 +83,14 @@ struct reca_transfer {
 
 /*
  * Cannot fail, and is answered by one reca_io_complete(). It may sleep, and is
- * never called under a lock. Transfers complete in any order. Those on the SSD
+ * never called under a lock. Transfers complete in any order. Those on an SSD
  * may start and end at any 512-byte sector, whatever the SSD's own size of sector.
+ * A discard on an SSD is only a hint, and always succeeds.
  */
 void reca_env_submit(struct reca_env *env, struct reca_io *io, const struct reca_transfer *t);
 
-/* Gives a read some of its data. Offsets and length are in sectors. */
-void reca_env_copy(struct reca_env *env, struct reca_request *req, u32 req_offset,
-		   struct reca_buf *buf, u32 buf_offset, u32 sectors);
+/* Carries out a read or a write at once, with @memory in the place of its device. */
+void reca_env_copy(struct reca_env *env, const struct reca_transfer *t, struct reca_buf *memory);
 
 /* Answers a reca_submit(), from any context. */
 void reca_env_complete(struct reca_env *env, struct reca_request *req, int error);

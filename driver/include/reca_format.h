@@ -2,8 +2,8 @@
 /*
  * What is stored on the SSD. Documentation/format.md explains it.
  *
- *	| superblock | ... | superblock | ... | journal ring | slots |
- *	  block 0            block 8            block 16
+ *	| superblock | label | ... | superblock | label | ... | journal ring | slots |
+ *	  block 0                    block 8                    block 16
  *
  * A block is 4 KiB. Integers are little-endian. Reserved bytes are written as
  * zero. Nothing is stored on the disk.
@@ -21,9 +21,16 @@
 #define RECA_MAGIC_SIZE		8
 #define RECA_SUPER_MAGIC	"RECA-SSD"
 #define RECA_JOURNAL_MAGIC	"RECA-LOG"
+#define RECA_LABEL_MAGIC	"RECA-DEV"
+
+/* A second SSD has the same layout, and each of the two has a label. */
+#define RECA_INCOMPAT_PAIR	(1U << 0)
+#define RECA_INCOMPAT_KNOWN	RECA_INCOMPAT_PAIR
 
 #define RECA_SUPER_COPIES	2
 #define RECA_SUPER_STRIDE	8	/* blocks from one copy to the next */
+#define RECA_SUPER_START	0
+#define RECA_LABEL_START	1
 #define RECA_JOURNAL_START	16
 
 #define RECA_MIN_SSD_BYTES	(4ULL << 20)
@@ -40,18 +47,25 @@ struct reca_disk_header {
 	__le32 incompat;	/* features that a reader must know */
 };
 
-/*
- * One of the volume's SSDs. Version 1 has one, with the role CACHE. A second
- * SSD, or a tier, takes another member and role, under an incompat flag.
- */
-struct reca_disk_member {
+#define RECA_ROLE_WRITE_SSD	1
+#define RECA_ROLE_READ_SSD	2
+
+#define RECA_LABEL_WHOLE	1	/* it has every write that was flushed */
+#define RECA_LABEL_BEHIND	2	/* it is as the other SSD was a little earlier */
+#define RECA_LABEL_PARTIAL	3	/* it is of no use alone */
+
+/* What one device is to its cache. The superblock is the same on both SSDs; this is not. */
+struct reca_disk_label {
+	struct reca_disk_header header;
+	__le64 generation;	/* as in the superblock */
 	__u8 uuid[RECA_UUID_SIZE];
 	__le32 role;
-	__u8 reserved[12];
+	__le32 state;
+	__le64 term;		/* goes up each time an SSD leaves or joins */
+	__le32 paired;		/* 0: it has gone on alone in this term */
+	__le32 differs;		/* since a crash, in sectors that had not been flushed */
+	__u8 reserved[4024];
 };
-
-#define RECA_MAX_MEMBERS	4
-#define RECA_ROLE_CACHE		1
 
 /* A stretch of the disk as it was at the last stop, to notice other writers. */
 struct reca_disk_witness {
@@ -83,9 +97,7 @@ struct reca_disk_super {
 	__le64 journal_tail;	/* sequence number at which replay starts */
 	__le64 journal_head;	/* all blocks before this one are durable */
 
-	__le32 nr_members;
-	__le32 this_member;
-	struct reca_disk_member members[RECA_MAX_MEMBERS];
+	__u8 ignored[136];	/* may hold anything */
 
 	__le32 nr_witnesses;
 	__le32 reserved0;
@@ -120,6 +132,7 @@ struct reca_disk_journal {
 };
 
 _Static_assert(sizeof(struct reca_disk_super) == RECA_BLOCK_SIZE, "one block");
+_Static_assert(sizeof(struct reca_disk_label) == RECA_BLOCK_SIZE, "one block");
 _Static_assert(sizeof(struct reca_disk_journal) == RECA_BLOCK_SIZE, "one block");
 
 #endif

@@ -19,7 +19,16 @@
 	X(SSD_ERRORS, ssd_errors)			\
 	X(DISK_ERRORS, disk_errors)			\
 	X(COMMITS, commits)				\
-	X(RECONFIGURATIONS, reconfigurations)
+	X(RECONFIGURATIONS, reconfigurations)		\
+	X(READ_SSD_READ_BYTES, read_ssd_read_bytes)	\
+	X(READ_SSD_WRITTEN_BYTES, read_ssd_written_bytes) \
+	X(READ_SSD_ERRORS, read_ssd_errors)		\
+	X(TRIMMED_BYTES, trimmed_bytes)			\
+	X(RAM_HITS, ram_hits)				\
+	X(RAM_READ_BYTES, ram_read_bytes)		\
+	X(RAM_WRITTEN_BYTES, ram_written_bytes)		\
+	X(RAM_EVICTED_BYTES, ram_evicted_bytes)		\
+	X(RAM_WAITS, ram_waits)
 
 #define RECA_STAT_ID(id, name) RECA_STAT_##id,
 

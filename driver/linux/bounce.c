@@ -52,7 +52,7 @@ static bool data_aligned(const struct reca_bounce *bounce, const struct reca_tra
 
 bool reca_bounce_needed(const struct reca_bounce *bounce, const struct reca_transfer *t)
 {
-	if (t->op == RECA_FLUSH)
+	if (t->op == RECA_FLUSH || t->op == RECA_DISCARD)
 		return false;
 	return (((t->sector | t->sectors) << SECTOR_SHIFT) & (bounce->sector_bytes - 1)) ||
 	       !data_aligned(bounce, t);
@@ -113,6 +113,7 @@ static void run_job(struct work_struct *work)
 	struct job *job = container_of(work, struct job, work);
 	struct reca_bounce *bounce = job->bounce;
 	u64 at = job->t.sector << SECTOR_SHIFT, end = at + (job->t.sectors << SECTOR_SHIFT), next;
+	enum reca_dev dev = job->t.dev;
 	struct reca_io *io = job->io;
 	int error = 0;
 
@@ -126,7 +127,7 @@ static void run_job(struct work_struct *work)
 	}
 	mempool_free(job->buffer, &bounce->buffers);
 	mempool_free(job, &bounce->jobs);
-	reca_io_complete(io, RECA_SSD, error);
+	reca_io_complete(io, dev, error);
 }
 
 void reca_bounce_submit(struct reca_bounce *bounce, struct reca_io *io,

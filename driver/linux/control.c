@@ -23,11 +23,11 @@ static const struct operation {
 	u32 flags;	/* that it takes */
 	int (*run)(struct reca_device *rd, struct reca_command *cmd);
 } operations[] = {
-	{ RECA_IOC_START, RECA_F_FORMAT | RECA_F_DRY_RUN | RECA_F_KEEP_DIRTY | RECA_F_NO_SSD,
-	  reca_device_start },
+	{ RECA_IOC_START, RECA_F_FORMAT | RECA_F_DRY_RUN | RECA_F_KEEP_DIRTY | RECA_F_NO_SSD |
+			  RECA_F_ACCEPT_LOSS | RECA_F_FLUSH_BOTH, reca_device_start },
 	{ RECA_IOC_STOP, RECA_F_DRAIN | RECA_F_FORCE, reca_device_stop },
 	{ RECA_IOC_CLEAN, 0, reca_device_clean },
-	{ RECA_IOC_DETACH, RECA_F_FORCE, reca_device_detach },
+	{ RECA_IOC_DETACH, RECA_F_FORCE | RECA_F_FAILED_SSD, reca_device_detach },
 	{ RECA_IOC_ATTACH, RECA_F_FORMAT | RECA_F_DRY_RUN, reca_device_attach },
 	{ RECA_IOC_RESIZE, 0, resize },
 };
@@ -41,8 +41,12 @@ static int check_command(const struct operation *op, struct reca_command *cmd)
 	if (!reca_name_valid(cmd->name))
 		return reca_fail(cmd->message, -EINVAL, "that is not a valid name for a cache");
 	if (!terminated(cmd->disk_id) || !terminated(cmd->write_policy) ||
-	    !terminated(cmd->eviction_policy) || !terminated(cmd->line_size))
+	    !terminated(cmd->eviction_policy) || !terminated(cmd->line_size) ||
+	    !terminated(cmd->ram_policy))
 		return reca_fail(cmd->message, -EINVAL, "a value is too long");
+	if (cmd->ram_bytes &&
+	    (cmd->ram_bytes < RECA_MIN_RAM_BYTES || cmd->ram_bytes > RECA_MAX_RAM_BYTES))
+		return reca_fail(cmd->message, -EINVAL, "RAM goes from 2 MiB to 1 TiB");
 	return 0;
 }
 

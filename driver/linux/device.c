@@ -36,9 +36,8 @@ static int publish(struct reca_device *rd)
 	}
 	if (sysfs_create_link(&disk_to_dev(rd->disk)->kobj, &rd->dev.kobj, "reca"))
 		pr_warn("%s: cannot link it from /sys/block\n", dev_name(&rd->dev));
-	reca_lower_link(rd, RECA_DISK);
-	if (rd->cache.store)
-		reca_lower_link(rd, RECA_SSD);
+	for (int dev = 0; dev < RECA_NR_DEVS; dev++)
+		reca_lower_link(rd, dev);
 	reca_events_enable(rd, true);
 	kobject_uevent(&disk_to_dev(rd->disk)->kobj, KOBJ_CHANGE);
 	return 0;
@@ -47,8 +46,8 @@ static int publish(struct reca_device *rd)
 static void unpublish(struct reca_device *rd)
 {
 	reca_events_enable(rd, false);
-	reca_lower_unlink(rd, RECA_SSD);
-	reca_lower_unlink(rd, RECA_DISK);
+	for (int dev = 0; dev < RECA_NR_DEVS; dev++)
+		reca_lower_unlink(rd, dev);
 	sysfs_remove_link(&disk_to_dev(rd->disk)->kobj, "reca");
 	del_gendisk(rd->disk);
 	device_del(&rd->dev);
@@ -61,10 +60,22 @@ static void dismantle(struct reca_device *rd, struct reca_store *store)
 	reca_registry_remove(rd);
 }
 
+static int set_tunables(struct reca_tunables *tunables, struct reca_command *cmd)
+{
+	int policy = *cmd->ram_policy ? sysfs_match_string(reca_ram_policy_names, cmd->ram_policy) :
+					RECA_RAM_ADAPTIVE;
+
+	if (policy < 0)
+		return reca_fail(cmd->message, -EINVAL, "no such RAM policy: %s", cmd->ram_policy);
+	tunables->overflow.policy = policy;
+	tunables->flush_both = cmd->flags & RECA_F_FLUSH_BOTH;
+	return 0;
+}
+
 int reca_device_start(struct reca_device *rd, struct reca_command *cmd)
 {
 	struct reca_store *store = NULL;
-	int error = claim_disk(rd, cmd);
+	int error = set_tunables(&rd->cache.tunables, cmd) ?: claim_disk(rd, cmd);
 
 	if (!error && !(cmd->flags & RECA_F_NO_SSD))
 		error = reca_ssd_load(rd, cmd, &store);
@@ -128,8 +139,10 @@ static int forgive(int error, struct reca_command *cmd)
 /* Data that was given up must not come back over later writes. If this fails the SSD is dead. */
 static void erase(struct reca_device *rd)
 {
-	if (reca_super_erase(&rd->env))
-		pr_warn("%s: cannot erase the SSD's superblock\n", dev_name(&rd->dev));
+	reca_for_each_ssd(dev)
+		if (rd->lower[dev].bdev && reca_super_erase(&rd->env, dev))
+			pr_warn("%s: cannot erase the superblock of %pg\n", dev_name(&rd->dev),
+				rd->lower[dev].bdev);
 }
 
 /*
@@ -226,6 +239,36 @@ int reca_device_stop(struct reca_device *rd, struct reca_command *cmd)
 	return 0;
 }
 
+/* Undoes drain(). */
+static void carry_on(struct reca_device *rd, struct reca_store *store)
+{
+	reca_ssd_show(rd, store);
+	reca_cache_attach(&rd->cache, store);
+	reca_gate_open(&rd->gate);
+}
+
+static int detach_failed(struct reca_device *rd, struct reca_command *cmd)
+{
+	struct reca_store *store = rd->cache.store;
+	int error;
+
+	if (cmd->flags & RECA_F_FORCE)
+		return reca_fail(cmd->message, -EINVAL, "no data is given up while one SSD works");
+	if (!reca_pair_broken(store->pair))
+		return reca_fail(cmd->message, -EEXIST, "no SSD of the cache has failed");
+	error = drain(rd, cmd, &store);
+	if (error)
+		return error;
+	reca_for_each_ssd(dev) {
+		if (store->pair->members[dev].dropped) {
+			reca_pair_let_go(store->pair, dev);
+			reca_ssd_release_one(rd, dev);
+		}
+	}
+	carry_on(rd, store);
+	return 0;
+}
+
 int reca_device_detach(struct reca_device *rd, struct reca_command *cmd)
 {
 	struct reca_store *store;
@@ -233,12 +276,34 @@ int reca_device_detach(struct reca_device *rd, struct reca_command *cmd)
 
 	if (!rd->cache.store)
 		return 0;
+	if (cmd->flags & RECA_F_FAILED_SSD)
+		return detach_failed(rd, cmd);
 	error = drain(rd, cmd, &store);
 	if (error)
 		return error;
 	reca_gate_open(&rd->gate);
 	reca_ssd_release(rd, store);
 	return 0;
+}
+
+static int attach_second(struct reca_device *rd, struct reca_command *cmd)
+{
+	struct reca_store *store;
+	enum reca_dev dev;
+	int error = reca_ssd_claim_second(rd, cmd, &dev);
+
+	if (error)
+		return error;
+	if (!(cmd->flags & RECA_F_DRY_RUN))
+		error = drain(rd, cmd, &store);
+	if (error || (cmd->flags & RECA_F_DRY_RUN)) {
+		reca_ssd_release_one(rd, dev);
+		return error;
+	}
+	reca_lower_link(rd, dev);
+	error = reca_ssd_join(rd, cmd, store, dev);
+	carry_on(rd, store);
+	return error;
 }
 
 int reca_device_attach(struct reca_device *rd, struct reca_command *cmd)
@@ -249,18 +314,17 @@ int reca_device_attach(struct reca_device *rd, struct reca_command *cmd)
 	if (!(cmd->flags & RECA_F_FORMAT))
 		return reca_fail(cmd->message, -EINVAL, "only a new SSD can be attached");
 	if (rd->cache.store)
-		return reca_fail(cmd->message, -EEXIST, "the cache has an SSD: detach that first");
+		return attach_second(rd, cmd);
 	error = reca_ssd_load(rd, cmd, &store);
 	if (error || !store) {
 		reca_ssd_release(rd, store);
 		return error;
 	}
-	reca_ssd_show(rd, store);
-	reca_lower_link(rd, RECA_SSD);
+	reca_for_each_ssd(dev)
+		reca_lower_link(rd, dev);
 	/* A write that is passing through now would go unnoticed by the first fills. */
 	reca_gate_close(&rd->gate);
-	reca_cache_attach(&rd->cache, store);
-	reca_gate_open(&rd->gate);
+	carry_on(rd, store);
 	return 0;
 }
 

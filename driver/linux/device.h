@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* One cache as Linux sees it: a gendisk, a folder in sysfs and two lower devices. */
+/* One cache as Linux sees it: a gendisk, a folder in sysfs and its lower devices. */
 #ifndef RECA_DEVICE_H
 #define RECA_DEVICE_H
 
@@ -28,7 +28,7 @@ struct reca_device {
 	struct reca_env env;
 	struct reca_gate gate;
 	struct reca_lower lower[RECA_NR_DEVS];
-	struct reca_bounce *bounce;	/* if the SSD is fussier about alignment than we are */
+	struct reca_bounce *bounce[RECA_NR_DEVS];	/* for an SSD that is fussy about alignment */
 	mempool_t requests;
 	struct reca_bio * __percpu *spare_request;
 	struct bio_set bios;
@@ -51,12 +51,13 @@ struct reca_device {
 
 	struct device dev;		/* /sys/class/reca/NAME; its references are ours */
 	struct mutex sysfs_lock;	/* protects the knobs, and the next three */
-	char ssd_name[BDEVNAME_SIZE];
+	char ssd_names[RECA_NR_DEVS][BDEVNAME_SIZE];
 	u8 uuid[RECA_UUID_SIZE];
 	struct reca_counters zeroed;
 
 	bool announcing;		/* the rest belongs to the work */
 	enum reca_state announced_state;
+	enum reca_ssd_state announced_ssds[RECA_NR_DEVS];
 	u64 announced_switch;
 	struct work_struct announce;
 };
@@ -130,6 +131,11 @@ void reca_lower_unlink(struct reca_device *rd, enum reca_dev which);
 void reca_lower_release(struct reca_device *rd, enum reca_dev which);
 
 int reca_ssd_load(struct reca_device *rd, struct reca_command *cmd, struct reca_store **store);
+/* A second SSD for a running cache is claimed and checked first, and joins while that is quiet. */
+int reca_ssd_claim_second(struct reca_device *rd, struct reca_command *cmd, enum reca_dev *dev);
+int reca_ssd_join(struct reca_device *rd, struct reca_command *cmd, struct reca_store *store,
+		  enum reca_dev dev);
+void reca_ssd_release_one(struct reca_device *rd, enum reca_dev dev);
 void reca_ssd_show(struct reca_device *rd, struct reca_store *store);
 void reca_ssd_release(struct reca_device *rd, struct reca_store *store);
 
@@ -151,10 +157,8 @@ void reca_registry_remove(struct reca_device *rd);
 void reca_registry_get_classes(struct reca_class_table *table);
 int reca_registry_load_classes(struct reca_class_table *update);
 
-/* sysfs.c, stats.c and events.c */
+/* sysfs.c and events.c */
 extern const struct attribute_group *reca_groups[];
-extern const struct attribute_group reca_stats_group, reca_features_group;
-void reca_stats_zero(struct reca_device *rd);
 void reca_events_init(struct reca_device *rd);
 void reca_events_enable(struct reca_device *rd, bool enable);
 

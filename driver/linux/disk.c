@@ -162,6 +162,8 @@ static int shrink(struct reca_device *rd, u64 sectors, char *why)
 	reca_gate_close(&rd->gate);
 	if (rd->cache.store) {
 		reca_store_await_fills(rd->cache.store);
+		if (rd->cache.store->ram)
+			reca_ram_evict_all(rd->cache.store->ram);
 		needed = reca_store_cached_end(rd->cache.store);
 	}
 	if (needed <= sectors)
@@ -296,13 +298,15 @@ void reca_disk_exit(struct reca_device *rd)
 
 int reca_disk_add(struct reca_device *rd)
 {
-	struct block_device *lower = rd->lower[RECA_DISK].bdev, *ssd = rd->lower[RECA_SSD].bdev;
 	struct queue_limits limits = {};
+	bool stable_writes = false;
 	struct gendisk *disk;
 	int error;
 
-	get_limits(lower, &limits);
-	disk = reca_alloc_disk(&limits, bdev_stable_writes(lower) || (ssd && bdev_stable_writes(ssd)));
+	get_limits(rd->lower[RECA_DISK].bdev, &limits);
+	for (int dev = 0; dev < RECA_NR_DEVS; dev++)
+		stable_writes |= rd->lower[dev].bdev && bdev_stable_writes(rd->lower[dev].bdev);
+	disk = reca_alloc_disk(&limits, stable_writes);
 	if (IS_ERR(disk))
 		return PTR_ERR(disk);
 	rd->disk = disk;

@@ -3,6 +3,7 @@
 #include <linux/crc32.h>
 #include <linux/random.h>
 #include <linux/sched/mm.h>
+#include <linux/sizes.h>
 #include <linux/slab.h>
 #include <linux/vmalloc.h>
 
@@ -78,9 +79,11 @@ static struct page *alloc_chunk(unsigned int wanted, gfp_t gfp)
 
 static struct reca_buf *buf_alloc(struct reca_env *env, u32 blocks, gfp_t gfp)
 {
-	unsigned int nr_pages = DIV_ROUND_UP(blocks * RECA_BLOCK_SIZE, PAGE_SIZE);
-	struct reca_buf *buf = kmalloc(struct_size(buf, pages, nr_pages), gfp);
+	unsigned int nr_pages = PFN_UP((u64)blocks * RECA_BLOCK_SIZE);
+	struct reca_buf *buf;
 
+	buf = gfpflags_allow_blocking(gfp) ? kvmalloc(struct_size(buf, pages, nr_pages), gfp) :
+					     kmalloc(struct_size(buf, pages, nr_pages), gfp);
 	if (!buf)
 		return NULL;
 	for (buf->nr_pages = 0; buf->nr_pages < nr_pages;) {
@@ -90,6 +93,8 @@ static struct reca_buf *buf_alloc(struct reca_env *env, u32 blocks, gfp_t gfp)
 			break;
 		for (unsigned int left = compound_nr(page); left; left--)
 			buf->pages[buf->nr_pages++] = page++;
+		if (gfpflags_allow_blocking(gfp))
+			cond_resched();
 	}
 	account(env, buf, buf->nr_pages * PAGE_SIZE);
 	if (buf->nr_pages == nr_pages)
@@ -100,7 +105,11 @@ static struct reca_buf *buf_alloc(struct reca_env *env, u32 blocks, gfp_t gfp)
 
 struct reca_buf *reca_buf_alloc(struct reca_env *env, u32 blocks)
 {
-	return buf_alloc(env, blocks, GFP_NOIO);
+	unsigned int noio = memalloc_noio_save();
+	struct reca_buf *buf = buf_alloc(env, blocks, GFP_KERNEL | __GFP_NOWARN | __GFP_RETRY_MAYFAIL);
+
+	memalloc_noio_restore(noio);
+	return buf;
 }
 
 struct reca_buf *reca_buf_try_alloc(struct reca_env *env, u32 blocks)
@@ -117,6 +126,9 @@ void reca_buf_free(struct reca_env *env, struct reca_buf *buf)
 
 		i += compound_nr(page);
 		put_page(page);
+		/* Only a RAM level is so large, and that is freed where we may sleep. */
+		if (buf->nr_pages > SZ_64K && i % SZ_4K == 0)
+			cond_resched();
 	}
 	reca_env_free(env, buf, buf->nr_pages * PAGE_SIZE);
 }

@@ -25,21 +25,35 @@ static void announce_switch(struct reca_device *rd, const struct reca_switch *sw
 
 static void announce_state(struct reca_device *rd, const struct reca_status *status)
 {
-	char event[] = "RECA_EVENT=state", var[VAR_SIZE];
-	char *envp[3] = { event, var };
+	const char *ssd = reca_ssd_state_names[status->ssds[RECA_SSD]];
+	const char *read_ssd = reca_ssd_state_names[status->ssds[RECA_READ_SSD]];
+	char event[] = "RECA_EVENT=state", vars[3][VAR_SIZE];
+	char *envp[5] = { event, vars[0], vars[1], vars[2] };
 	const char *name = dev_name(&rd->dev);
 
 	if (status->state == RECA_FAILED)
 		pr_crit("%s: failed: the SSD gives errors, and holds %llu KiB that the disk lacks\n",
 			name, status->dirty_bytes >> 10);
+	else if (status->state == RECA_DEGRADED && status->ssds[RECA_READ_SSD])
+		pr_err("%s: degraded: the write SSD is %s and the read SSD %s; nothing new gets dirty\n",
+		       name, ssd, read_ssd);
 	else if (status->state == RECA_DEGRADED)
 		pr_err("%s: degraded: the SSD gave errors; the disk has all data and serves alone\n",
 		       name);
 	else
 		pr_info("%s: %s\n", name, reca_state_names[status->state]);
-	snprintf(var, sizeof(var), "RECA_STATE=%s", reca_state_names[status->state]);
+	snprintf(vars[0], VAR_SIZE, "RECA_STATE=%s", reca_state_names[status->state]);
+	snprintf(vars[1], VAR_SIZE, "RECA_SSD_STATE=%s", ssd);
+	snprintf(vars[2], VAR_SIZE, "RECA_READ_SSD_STATE=%s", read_ssd);
 	kobject_uevent_env(&rd->dev.kobj, KOBJ_CHANGE, envp);
 	sysfs_notify(&rd->dev.kobj, NULL, "state");
+}
+
+static bool is_news(const struct reca_device *rd, const struct reca_status *status)
+{
+	return status->state != rd->announced_state ||
+	       (status->state == RECA_DEGRADED &&
+		memcmp(status->ssds, rd->announced_ssds, sizeof(status->ssds)));
 }
 
 static void announce(struct work_struct *work)
@@ -56,8 +70,9 @@ static void announce(struct work_struct *work)
 	if (!READ_ONCE(rd->announcing))
 		return;
 	reca_cache_status(&rd->cache, &status);
-	if (status.state != rd->announced_state && !READ_ONCE(rd->leaving)) {
+	if (is_news(rd, &status) && !READ_ONCE(rd->leaving)) {
 		rd->announced_state = status.state;
+		memcpy(rd->announced_ssds, status.ssds, sizeof(status.ssds));
 		announce_state(rd, &status);
 	}
 }

@@ -1,15 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Holding the disk and the SSD. */
+/* Holding the disk and the SSDs. */
 #include "device.h"
 
 int reca_lower_claim(struct reca_device *rd, enum reca_dev which, u32 major, u32 minor, char *why)
 {
-	const char *role = which == RECA_SSD ? "SSD" : "disk";
+	static const char *const roles[RECA_NR_DEVS] = { "disk", "SSD", "read SSD" };
+	const char *role = roles[which];
 	struct reca_lower *lower = &rd->lower[which];
 	dev_t dev = MKDEV(major, minor);
 	int error = -ENODEV;
 
-	/* Each is its own holder, so that the two cannot be the same device. */
+	/* Each is its own holder, so that no two can be the same device. */
 	if (MAJOR(dev) == major && MINOR(dev) == minor)
 		error = reca_lower_open(lower, dev, lower);
 	if (error == -EBUSY)
@@ -31,7 +32,8 @@ int reca_lower_claim(struct reca_device *rd, enum reca_dev which, u32 major, u32
 /* The holders/ and slaves/ links, by which lsblk and others see the stack. */
 void reca_lower_link(struct reca_device *rd, enum reca_dev which)
 {
-	rd->linked[which] = !bd_link_disk_holder(rd->lower[which].bdev, rd->disk);
+	if (rd->lower[which].bdev)
+		rd->linked[which] = !bd_link_disk_holder(rd->lower[which].bdev, rd->disk);
 }
 
 void reca_lower_unlink(struct reca_device *rd, enum reca_dev which)

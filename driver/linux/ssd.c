@@ -1,37 +1,70 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Takes hold of an SSD and turns it into a store, and lets go of it. */
+/* Takes hold of a cache's SSDs and turns them into a store, and lets go of them. */
 #include <linux/mm.h>
 #include <linux/slab.h>
 
 #include "device.h"
 
-static int new_super(struct reca_device *rd, struct reca_command *cmd, u64 sectors,
-		     struct reca_disk_super *sb)
+static u32 major_of(const struct reca_command *cmd, enum reca_dev dev)
 {
-	int error;
+	return dev == RECA_SSD ? cmd->ssd_major : cmd->read_ssd_major;
+}
 
-	if (sectors << SECTOR_SHIFT < RECA_MIN_SSD_BYTES)
-		return reca_fail(cmd->message, -ENOSPC, "the SSD is too small: it takes %llu MiB",
-				 RECA_MIN_SSD_BYTES >> 20);
-	error = reca_super_make(sb, sectors, rd->cache.disk_sector_size, cmd->message);
+static u64 sectors_of(struct reca_device *rd, enum reca_dev dev)
+{
+	return rd->lower[dev].bdev ? bdev_nr_sectors(rd->lower[dev].bdev) : 0;
+}
+
+/* A pair cannot do without. */
+static u32 ram_pages(const struct reca_command *cmd, bool pair)
+{
+	return (cmd->ram_bytes ?: pair ? RECA_MIN_RAM_BYTES : 0) / RECA_PAGE_BYTES;
+}
+
+static int claim(struct reca_device *rd, struct reca_command *cmd, enum reca_dev dev)
+{
+	struct block_device *ssd;
+	int error = reca_lower_claim(rd, dev, major_of(cmd, dev),
+				     dev == RECA_SSD ? cmd->ssd_minor : cmd->read_ssd_minor,
+				     cmd->message);
+
 	if (error)
 		return error;
+	ssd = rd->lower[dev].bdev;
+	if (ssd->bd_disk == rd->disk)
+		return reca_fail(cmd->message, -ELOOP, "a cache cannot be its own SSD");
+	if (rd->disk && bdev_stable_writes(ssd) && !bdev_stable_writes(rd->disk->part0))
+		return reca_fail(cmd->message, -EINVAL,
+				 "this SSD needs stable pages: write 1 to /sys/block/%s/queue/stable_writes and mount again first",
+				 rd->disk->disk_name);
+	if ((cmd->flags & RECA_F_FORMAT) && bdev_nr_bytes(ssd) < RECA_MIN_SSD_BYTES)
+		return reca_fail(cmd->message, -ENOSPC, "the SSD is too small: it takes %llu MiB",
+				 RECA_MIN_SSD_BYTES >> 20);
+	if (bdev_logical_block_size(ssd) == SECTOR_SIZE && bdev_dma_alignment(ssd) < SECTOR_SIZE)
+		return 0;
+	rd->bounce[dev] = reca_bounce_new(ssd);
+	return rd->bounce[dev] ? 0 : -ENOMEM;
+}
+
+static int new_super(struct reca_device *rd, struct reca_command *cmd, struct reca_members *members,
+		     struct reca_disk_super *sb)
+{
+	int error = reca_members_make(members, sb, rd->cache.disk_sector_size, cmd->message);
+
 	memcpy(sb->uuid, cmd->uuid, sizeof(sb->uuid));
-	memcpy(sb->members[0].uuid, cmd->uuid, sizeof(sb->uuid));
 	strscpy(sb->name, cmd->name, sizeof(sb->name));
 	strscpy(sb->disk_id, cmd->disk_id, sizeof(sb->disk_id));
-	return 0;
+	return error;
 }
 
 static int obtain_super(struct reca_device *rd, struct reca_command *cmd,
-			struct reca_disk_super *sb)
+			struct reca_members *members, struct reca_disk_super *sb)
 {
-	u64 sectors = bdev_nr_sectors(rd->lower[RECA_SSD].bdev);
 	int error;
 
 	if (cmd->flags & RECA_F_FORMAT)
-		return new_super(rd, cmd, sectors, sb);
-	error = reca_super_read(sb, &rd->env, sectors, cmd->message);
+		return new_super(rd, cmd, members, sb);
+	error = reca_members_read(members, sb, &rd->env, cmd->message);
 	if (!error && memcmp(sb->uuid, cmd->uuid, sizeof(sb->uuid)) != 0)
 		return reca_fail(cmd->message, -EMEDIUMTYPE, "the SSD holds another cache, %s (%pUb)",
 				 sb->name, sb->uuid);
@@ -39,9 +72,9 @@ static int obtain_super(struct reca_device *rd, struct reca_command *cmd,
 }
 
 /* Better a refusal now than the OOM killer half-way through. A new cache leaves some to spare. */
-static int check_memory(const struct reca_disk_super *sb, struct reca_command *cmd)
+static int check_memory(const struct reca_disk_super *sb, u64 needed, struct reca_command *cmd)
 {
-	u64 needed = reca_store_bytes(sb), available = (u64)si_mem_available() << PAGE_SHIFT;
+	u64 available = (u64)si_mem_available() << PAGE_SHIFT;
 
 	if (cmd->flags & RECA_F_FORMAT)
 		available -= available / 4;
@@ -49,64 +82,140 @@ static int check_memory(const struct reca_disk_super *sb, struct reca_command *c
 		return 0;
 	return reca_fail(cmd->message, -ENOMEM,
 			 "a cache of %llu MiB needs %llu MiB of RAM, and only %llu MiB can be spared",
-			 (u64)le32_to_cpu(sb->nr_slots) * RECA_PAGE_BYTES >> 20, (needed >> 20) + 1,
-			 available >> 20);
+			 reca_super_data_bytes(sb) >> 20, (needed >> 20) + 1, available >> 20);
 }
 
-static int make_store(struct reca_device *rd, struct reca_command *cmd, struct reca_store **store)
+static u64 levels_bytes(const struct reca_disk_super *sb, u32 pages, bool pair)
+{
+	return (pages ? reca_ram_bytes(pages) : 0) +
+	       (pair ? reca_pair_bytes(le32_to_cpu(sb->nr_slots)) : 0);
+}
+
+static int make_store(struct reca_device *rd, struct reca_command *cmd, struct reca_members *members,
+		      struct reca_store **store)
 {
 	struct reca_disk_super *sb = kmalloc(sizeof(*sb), GFP_KERNEL);
-	int error = sb ? obtain_super(rd, cmd, sb) ?: check_memory(sb, cmd) : -ENOMEM;
+	int error = sb ? obtain_super(rd, cmd, members, sb) : -ENOMEM;
+	u32 pages = ram_pages(cmd, members->pair);
 
+	if (!error)
+		error = check_memory(sb, reca_store_bytes(sb) + levels_bytes(sb, pages, members->pair),
+				     cmd);
 	if (!error && !(cmd->flags & RECA_F_DRY_RUN))
-		error = reca_store_alloc(store, &rd->cache, sb, cmd->message);
+		error = reca_store_alloc(store, &rd->cache, sb, cmd->message) ?:
+			reca_store_add_levels(*store, pages, members, cmd->message) ?:
+			reca_store_replay(*store, cmd->message);
 	kfree(sb);
 	return error;
 }
 
-/* A dry run leaves *@store NULL. After a failure too, the caller releases the SSD. */
+static struct reca_members members_of(struct reca_device *rd, const struct reca_command *cmd)
+{
+	struct reca_members members = { .accept_loss = cmd->flags & RECA_F_ACCEPT_LOSS };
+
+	reca_for_each_ssd(dev)
+		members.sectors[dev] = sectors_of(rd, dev);
+	return members;
+}
+
+static int read_store(struct reca_device *rd, struct reca_command *cmd, struct reca_store **store)
+{
+	struct reca_members members = members_of(rd, cmd);
+	int error = make_store(rd, cmd, &members, store);
+
+	/* A journal that the write SSD cannot give may be whole on the other. */
+	if (error && error != -ENOMEM && error != -EPROTONOSUPPORT && *store &&
+	    members.used[RECA_SSD] && members.used[RECA_READ_SSD]) {
+		reca_store_free(*store);
+		*store = NULL;
+		members = members_of(rd, cmd);
+		members.sectors[RECA_SSD] = 0;
+		error = make_store(rd, cmd, &members, store);
+	}
+	reca_for_each_ssd(dev)
+		if (!members.used[dev])
+			reca_ssd_release_one(rd, dev);
+	return error;
+}
+
+/* Or a tool would go on reading the superblock that was there before. */
+static void invalidate_ssds(struct reca_device *rd)
+{
+	reca_for_each_ssd(dev)
+		if (rd->lower[dev].bdev)
+			invalidate_bdev(rd->lower[dev].bdev);
+}
+
+/* A dry run leaves *@store NULL. After a failure too, the caller releases the SSDs. */
 int reca_ssd_load(struct reca_device *rd, struct reca_command *cmd, struct reca_store **store)
 {
-	struct block_device *ssd;
-	int error;
+	int error = 0;
 
 	*store = NULL;
-	error = reca_lower_claim(rd, RECA_SSD, cmd->ssd_major, cmd->ssd_minor, cmd->message);
-	if (error)
-		return error;
-	ssd = rd->lower[RECA_SSD].bdev;
-	if (ssd->bd_disk == rd->disk)
-		return reca_fail(cmd->message, -ELOOP, "a cache cannot be its own SSD");
-	if (rd->disk && bdev_stable_writes(ssd) && !bdev_stable_writes(rd->disk->part0))
-		return reca_fail(cmd->message, -EINVAL,
-				 "this SSD needs stable pages: write 1 to /sys/block/%s/queue/stable_writes and mount again first",
-				 rd->disk->disk_name);
-	if (bdev_logical_block_size(ssd) > SECTOR_SIZE || bdev_dma_alignment(ssd) >= SECTOR_SIZE) {
-		rd->bounce = reca_bounce_new(ssd);
-		if (!rd->bounce)
-			return -ENOMEM;
-	}
-	error = make_store(rd, cmd, store);
+	if (cmd->ssd_major || !cmd->read_ssd_major || (cmd->flags & RECA_F_FORMAT))
+		error = claim(rd, cmd, RECA_SSD);
+	if (!error && cmd->read_ssd_major)
+		error = claim(rd, cmd, RECA_READ_SSD);
+	if (!error)
+		error = read_store(rd, cmd, store);
 	if (error || !*store)
 		return error;
-	error = reca_store_replay(*store, cmd->message) ?:
-		reca_store_match_disk(*store, cmd->flags & RECA_F_KEEP_DIRTY, cmd->message) ?:
+	error = reca_store_match_disk(*store, cmd->flags & RECA_F_KEEP_DIRTY, cmd->message) ?:
 		reca_store_open(*store, cmd->message);
-	/* Or a tool would go on reading the superblock that was there before. */
-	invalidate_bdev(ssd);
+	invalidate_ssds(rd);
+	return error;
+}
+
+int reca_ssd_claim_second(struct reca_device *rd, struct reca_command *cmd, enum reca_dev *dev)
+{
+	struct reca_store *store = rd->cache.store;
+	const struct reca_disk_super *sb = store->super.block;
+	int error;
+
+	*dev = cmd->read_ssd_major ? RECA_READ_SSD : RECA_SSD;
+	if (rd->lower[*dev].bdev || major_of(cmd, reca_other_ssd(*dev)))
+		return reca_fail(cmd->message, -EEXIST, "the cache has such an SSD: detach that first");
+	if (reca_health_retired(&store->health))
+		return reca_fail(cmd->message, -EIO, "its other SSD has failed: detach that first");
+	error = claim(rd, cmd, *dev);
+	if (!error && !reca_super_fits(sb, sectors_of(rd, *dev)))
+		error = reca_fail(cmd->message, -ENOSPC,
+				  "the SSD is smaller than the %llu bytes that the cache takes on the other",
+				  reca_super_ssd_bytes(sb));
+	if (!error)
+		error = check_memory(sb, levels_bytes(sb, store->ram ? 0 : ram_pages(cmd, true),
+						      !store->pair), cmd);
+	if (error)
+		reca_ssd_release_one(rd, *dev);
+	return error;
+}
+
+int reca_ssd_join(struct reca_device *rd, struct reca_command *cmd, struct reca_store *store,
+		  enum reca_dev dev)
+{
+	int error = reca_store_add_ssd(store, dev, ram_pages(cmd, true), cmd->message);
+
+	invalidate_ssds(rd);
 	return error;
 }
 
 void reca_ssd_show(struct reca_device *rd, struct reca_store *store)
 {
 	mutex_lock(&rd->sysfs_lock);
-	rd->ssd_name[0] = '\0';
-	memset(rd->uuid, 0, sizeof(rd->uuid));
-	if (store) {
-		snprintf(rd->ssd_name, sizeof(rd->ssd_name), "%pg", rd->lower[RECA_SSD].bdev);
+	memset(rd->ssd_names, 0, sizeof(rd->ssd_names));
+	reca_for_each_ssd(dev)
+		if (store && rd->lower[dev].bdev)
+			snprintf(rd->ssd_names[dev], BDEVNAME_SIZE, "%pg", rd->lower[dev].bdev);
+	if (store)
 		memcpy(rd->uuid, store->super.block->uuid, sizeof(rd->uuid));
-	}
 	mutex_unlock(&rd->sysfs_lock);
+}
+
+void reca_ssd_release_one(struct reca_device *rd, enum reca_dev dev)
+{
+	reca_bounce_free(rd->bounce[dev]);
+	rd->bounce[dev] = NULL;
+	reca_lower_release(rd, dev);
 }
 
 void reca_ssd_release(struct reca_device *rd, struct reca_store *store)
@@ -114,7 +223,6 @@ void reca_ssd_release(struct reca_device *rd, struct reca_store *store)
 	if (store)
 		reca_store_free(store);
 	reca_ssd_show(rd, NULL);
-	reca_bounce_free(rd->bounce);
-	rd->bounce = NULL;
-	reca_lower_release(rd, RECA_SSD);
+	reca_for_each_ssd(dev)
+		reca_ssd_release_one(rd, dev);
 }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The stats/ and features/ folders in sysfs: one number to a file. */
-#include "device.h"
+#include "sysfs.h"
 
 struct indexed_attribute {
 	struct device_attribute attr;
@@ -47,28 +47,33 @@ static ssize_t counter_show(struct device *dev, struct device_attribute *attr, c
 	return sysfs_emit(page, "%llu\n", value);
 }
 
-enum gauge { CACHED, DIRTY, MEMORY };
-
-static ssize_t gauge_show(struct device *dev, struct device_attribute *attr, char *page)
+SHOW(memory_bytes)
 {
 	struct reca_device *rd = to_reca_device(dev);
+
+	return sysfs_emit(page, "%lu\n", atomic_long_read(&rd->env.memory_bytes) + sizeof(*rd));
+}
+static DEVICE_ATTR_RO(memory_bytes);
+
+SHOW(gauge)
+{
 	struct reca_status status;
 
-	if (index_of(attr) == MEMORY)
-		return sysfs_emit(page, "%lu\n",
-				  atomic_long_read(&rd->env.memory_bytes) + sizeof(*rd));
-	reca_cache_status(&rd->cache, &status);
-	return sysfs_emit(page, "%llu\n",
-			  index_of(attr) == DIRTY ? status.dirty_bytes : status.cached_bytes);
+	reca_cache_status(&to_reca_device(dev)->cache, &status);
+	return sysfs_emit(page, "%llu\n", *(u64 *)((void *)&status + index_of(attr)));
 }
 
+#define GAUGE(name) INDEXED(name, gauge_show, offsetof(struct reca_status, name))
 #define COUNTER(id, name) INDEXED(name, counter_show, RECA_STAT_##id),
 
 static struct attribute *stats_attrs[] = {
 	RECA_STATS(COUNTER)
-	INDEXED(cached_bytes, gauge_show, CACHED),
-	INDEXED(dirty_bytes, gauge_show, DIRTY),
-	INDEXED(memory_bytes, gauge_show, MEMORY),
+	GAUGE(cached_bytes),
+	GAUGE(dirty_bytes),
+	GAUGE(ram_cached_bytes),
+	GAUGE(ram_pending_bytes),
+	GAUGE(ram_write_share_bytes),
+	&dev_attr_memory_bytes.attr,
 	NULL
 };
 

@@ -1,18 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /* /sys/class/reca/NAME. Documentation/sysfs.md describes each file. */
-#include "device.h"
+#include "sysfs.h"
 
-#define SHOW(name) \
-	static ssize_t name##_show(struct device *dev, struct device_attribute *attr, char *page)
-
-/* A file that is written. Its set() returns 0 or an error. */
-struct knob {
-	struct device_attribute attr;
-	int (*set)(struct reca_device *rd, const char *text);
-};
-
-static ssize_t knob_store(struct device *dev, struct device_attribute *attr, const char *text,
-			  size_t count)
+ssize_t reca_knob_store(struct device *dev, struct device_attribute *attr, const char *text,
+			size_t count)
 {
 	struct reca_device *rd = to_reca_device(dev);
 	int error;
@@ -30,11 +21,6 @@ static ssize_t knob_store(struct device *dev, struct device_attribute *attr, con
 	return count;
 }
 
-#define KNOB(name) \
-	static struct knob knob_##name = { __ATTR(name, 0644, name##_show, knob_store), name##_set }
-#define TRIGGER(name) \
-	static struct knob knob_##name = { __ATTR(name, 0200, NULL, knob_store), name##_set }
-
 static struct reca_analyzer *analyzer_of(struct device *dev)
 {
 	return &to_reca_device(dev)->cache.analyzer;
@@ -44,6 +30,15 @@ static int emit_choice(char *page, int at, const char *name, bool chosen)
 {
 	return at + sysfs_emit_at(page, at, "%s%s%s%s", at ? " " : "", chosen ? "[" : "", name,
 				  chosen ? "]" : "");
+}
+
+ssize_t reca_knob_choices(char *page, const char *const *names, u32 count, u32 chosen)
+{
+	int at = 0;
+
+	for (u32 i = 0; i < count; i++)
+		at = emit_choice(page, at, names[i], i == chosen);
+	return at + sysfs_emit_at(page, at, "\n");
 }
 
 SHOW(line_size)
@@ -66,12 +61,8 @@ KNOB(line_size);
 
 SHOW(write_policy)
 {
-	enum reca_mode chosen = READ_ONCE(analyzer_of(dev)->knobs.mode);
-	int at = 0;
-
-	for (int mode = 0; mode < RECA_NR_MODES; mode++)
-		at = emit_choice(page, at, reca_mode_names[mode], mode == chosen);
-	return at + sysfs_emit_at(page, at, "\n");
+	return reca_knob_choices(page, reca_mode_names, RECA_NR_MODES,
+				 READ_ONCE(analyzer_of(dev)->knobs.mode));
 }
 
 static int write_policy_set(struct reca_device *rd, const char *text)
@@ -106,7 +97,7 @@ static int eviction_policy_set(struct reca_device *rd, const char *text)
 }
 KNOB(eviction_policy);
 
-static s64 parse_number(const char *text, u32 least, u32 most)
+s64 reca_knob_number(const char *text, u32 least, u32 most)
 {
 	u32 value;
 
@@ -114,22 +105,6 @@ static s64 parse_number(const char *text, u32 least, u32 most)
 		return -EINVAL;
 	return value;
 }
-
-#define NUMBER_KNOB(name, field, least, most)						\
-	SHOW(name)									\
-	{										\
-		return sysfs_emit(page, "%u\n", READ_ONCE(to_reca_device(dev)->cache.field)); \
-	}										\
-	static int name##_set(struct reca_device *rd, const char *text)			\
-	{										\
-		s64 value = parse_number(text, least, most);				\
-											\
-		if (value < 0)								\
-			return value;							\
-		WRITE_ONCE(rd->cache.field, value);					\
-		return 0;								\
-	}										\
-	KNOB(name)
 
 NUMBER_KNOB(window, analyzer.window, RECA_MIN_WINDOW, RECA_MAX_WINDOW);
 /* Neither is checked against the other, so that a script may set them in any order. */
@@ -173,24 +148,7 @@ static int ssd_write_limit_set(struct reca_device *rd, const char *text)
 }
 KNOB(ssd_write_limit);
 
-SHOW(scope)
-{
-	bool per_stream = READ_ONCE(to_reca_device(dev)->cache.tunables.per_stream);
-	int at = emit_choice(page, 0, reca_scope_names[0], !per_stream);
-
-	at = emit_choice(page, at, reca_scope_names[1], per_stream);
-	return at + sysfs_emit_at(page, at, "\n");
-}
-
-static int scope_set(struct reca_device *rd, const char *text)
-{
-	int scope = sysfs_match_string(reca_scope_names, text);
-
-	if (scope >= 0)
-		WRITE_ONCE(rd->cache.tunables.per_stream, scope);
-	return min(scope, 0);
-}
-KNOB(scope);
+CHOICE_KNOB(scope, tunables.per_stream, reca_scope_names);
 
 /* Returns 1 to act, 0 not to, or an error. */
 static int parse_trigger(const char *text)
@@ -230,7 +188,7 @@ static int invalidate_set(struct reca_device *rd, const char *text)
 	if (!percpu_ref_tryget_live(&rd->gate.users))
 		return -EBUSY;
 	if (rd->cache.store)
-		reca_evict_all(&rd->cache.store->evictor);
+		reca_store_invalidate(rd->cache.store);
 	percpu_ref_put(&rd->gate.users);
 	return 0;
 }
@@ -275,25 +233,14 @@ SHOW(disk)
 }
 static DEVICE_ATTR_RO(disk);
 
-SHOW(ssd)
-{
-	struct reca_device *rd = to_reca_device(dev);
-	ssize_t length;
-
-	mutex_lock(&rd->sysfs_lock);
-	length = sysfs_emit(page, "%s\n", rd->ssd_name);
-	mutex_unlock(&rd->sysfs_lock);
-	return length;
-}
-static DEVICE_ATTR_RO(ssd);
-
 SHOW(uuid)
 {
 	struct reca_device *rd = to_reca_device(dev);
 	ssize_t length;
 
 	mutex_lock(&rd->sysfs_lock);
-	length = *rd->ssd_name ? sysfs_emit(page, "%pUb\n", rd->uuid) : sysfs_emit(page, "\n");
+	length = *rd->ssd_names[RECA_SSD] || *rd->ssd_names[RECA_READ_SSD] ?
+		 sysfs_emit(page, "%pUb\n", rd->uuid) : sysfs_emit(page, "\n");
 	mutex_unlock(&rd->sysfs_lock);
 	return length;
 }
@@ -359,7 +306,6 @@ static struct attribute *top_attrs[] = {
 	&dev_attr_cache_bytes.attr,
 	&dev_attr_block_device.attr,
 	&dev_attr_disk.attr,
-	&dev_attr_ssd.attr,
 	&dev_attr_uuid.attr,
 	&dev_attr_switches.attr,
 	&dev_attr_streams.attr,
@@ -386,17 +332,28 @@ SHOW(active_eviction_policy)
 	return sysfs_emit(page, "%s\n", READ_ONCE(active_of(dev)->policy)->name);
 }
 
+SHOW(active_ram_policy)
+{
+	struct reca_status status;
+
+	reca_cache_status(&to_reca_device(dev)->cache, &status);
+	return sysfs_emit(page, "%s\n", !status.ram_bytes ? "" :
+			  reca_ram_policy_names[status.spilling ? RECA_RAM_WED : RECA_RAM_EF]);
+}
+
 #define ACTIVE(name) \
 	static struct device_attribute active_##name = __ATTR(name, 0444, active_##name##_show, NULL)
 
 ACTIVE(line_size);
 ACTIVE(write_policy);
 ACTIVE(eviction_policy);
+ACTIVE(ram_policy);
 
 static struct attribute *active_attrs[] = {
 	&active_line_size.attr,
 	&active_write_policy.attr,
 	&active_eviction_policy.attr,
+	&active_ram_policy.attr,
 	NULL
 };
 
@@ -405,6 +362,7 @@ static const struct attribute_group active_group = { .name = "active", .attrs = 
 
 const struct attribute_group *reca_groups[] = {
 	&top_group,
+	&reca_levels_group,
 	&active_group,
 	&reca_stats_group,
 	&reca_features_group,

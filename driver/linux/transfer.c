@@ -16,6 +16,8 @@ static void end_transfer(struct bio *bio, enum reca_dev dev)
 	if (unlikely(error) && bio_op(bio) == REQ_OP_WRITE_ZEROES &&
 	    !bdev_write_zeroes_sectors(bio->bi_bdev))
 		error = -EOPNOTSUPP;
+	if (unlikely(error) && bio_op(bio) == REQ_OP_DISCARD && dev != RECA_DISK)
+		error = 0;
 	if (bio->bi_pool)
 		bio_put(bio);
 	else
@@ -33,13 +35,20 @@ static void ssd_endio(struct bio *bio)
 	end_transfer(bio, RECA_SSD);
 }
 
+static void read_ssd_endio(struct bio *bio)
+{
+	end_transfer(bio, RECA_READ_SSD);
+}
+
+static bio_end_io_t *const endios[RECA_NR_DEVS] = { disk_endio, ssd_endio, read_ssd_endio };
+
 static blk_opf_t flags_for(const struct reca_transfer *t)
 {
 	blk_opf_t opf = 0;
 
 	if (t->req)
 		opf = reca_bio_of(t->req)->bi_opf & CALLER_FLAGS;
-	else if (t->dev == RECA_SSD)
+	else if (t->dev != RECA_DISK)
 		opf = REQ_SYNC | REQ_IDLE;	/* writes may be waiting for it: do not throttle */
 	if (t->flags & RECA_FUA)
 		opf |= REQ_FUA;
@@ -119,7 +128,7 @@ static struct bio *make_bio(struct reca_device *rd, const struct reca_transfer *
 	case RECA_DISCARD:
 		return bdev_max_discard_sectors(bdev) ? range_bio(rd, bdev, t, REQ_OP_DISCARD) : NULL;
 	case RECA_ZERO:
-		if (t->dev == RECA_SSD || !bdev_write_zeroes_sectors(bdev))
+		if (t->dev != RECA_DISK || !bdev_write_zeroes_sectors(bdev))
 			return pages_bio(rd, bdev, t);
 		return range_bio(rd, bdev, t,
 				 REQ_OP_WRITE_ZEROES | (reca_bio_of(t->req)->bi_opf & REQ_NOUNMAP));
@@ -131,10 +140,11 @@ static struct bio *make_bio(struct reca_device *rd, const struct reca_transfer *
 void reca_env_submit(struct reca_env *env, struct reca_io *io, const struct reca_transfer *t)
 {
 	struct reca_device *rd = reca_device_of(env);
+	struct reca_bounce *bounce = rd->bounce[t->dev];
 	struct bio *bio;
 
-	if (t->dev == RECA_SSD && unlikely(rd->bounce) && reca_bounce_needed(rd->bounce, t)) {
-		reca_bounce_submit(rd->bounce, io, t);
+	if (unlikely(bounce) && reca_bounce_needed(bounce, t)) {
+		reca_bounce_submit(bounce, io, t);
 		return;
 	}
 	bio = make_bio(rd, t);
@@ -144,7 +154,7 @@ void reca_env_submit(struct reca_env *env, struct reca_io *io, const struct reca
 	}
 	bio->bi_iter.bi_sector = t->sector;
 	bio->bi_private = io;
-	bio->bi_end_io = t->dev == RECA_SSD ? ssd_endio : disk_endio;
+	bio->bi_end_io = endios[t->dev];
 	submit_bio_noacct(bio);
 }
 
@@ -172,20 +182,26 @@ static void *buf_piece(struct reca_buf *buf, size_t at, size_t *bytes)
 	return page_address(buf->pages[PFN_DOWN(at)]) + offset_in_page(at);
 }
 
-void reca_env_copy(struct reca_env *env, struct reca_request *req, u32 req_offset,
-		   struct reca_buf *buf, u32 buf_offset, u32 sectors)
+void reca_env_copy(struct reca_env *env, const struct reca_transfer *t, struct reca_buf *memory)
 {
-	size_t at = (size_t)buf_offset << SECTOR_SHIFT, end = at + (sectors << SECTOR_SHIFT);
-	struct bio *bio = reca_bio_of(req);
-	struct bvec_iter iter = bio->bi_iter;
+	size_t start = t->sector << SECTOR_SHIFT, end = start + (t->sectors << SECTOR_SHIFT), bytes;
+	struct bio *bio = t->buf || t->op == RECA_ZERO ? NULL : reca_bio_of(t->req);
+	struct bvec_iter iter = {};
 
-	bio_advance_iter(bio, &iter, req_offset << SECTOR_SHIFT);
-	while (at < end) {
-		size_t bytes = end - at;
-		void *piece = buf_piece(buf, at, &bytes);
+	/* One walk over the bio serves all the pieces. */
+	if (bio) {
+		iter = bio->bi_iter;
+		bio_advance_iter(bio, &iter, t->offset << SECTOR_SHIFT);
+	}
+	for (size_t at = start; at < end; at += bytes) {
+		void *piece;
 
-		copy_bio(bio, &iter, piece, bytes);
-		at += bytes;
+		bytes = end - at;
+		piece = buf_piece(memory, at, &bytes);
+		if (bio)
+			copy_bio(bio, &iter, piece, bytes);
+		else
+			reca_transfer_copy(t, at - start, piece, bytes);
 	}
 }
 

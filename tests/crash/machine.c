@@ -13,11 +13,6 @@ static struct call *call_of(struct reca_request *req)
 	return container_of(req, struct call, req);
 }
 
-static void *buf_sector(struct reca_buf *buf, u32 offset)
-{
-	return (u8 *)reca_buf_block(buf, 0) + ((size_t)offset << SECTOR_SHIFT);
-}
-
 static void execute_read(struct machine *m, const struct in_flight *f)
 {
 	const struct reca_transfer *t = &f->t;
@@ -32,10 +27,10 @@ static void execute_read(struct machine *m, const struct in_flight *f)
 		u64 token = f->error ? TOKEN_GARBAGE : medium->current[t->sector + i];
 
 		/* A caller may be given a torn sector, but none may be written anywhere. */
-		if (t->buf && t->dev == RECA_SSD && medium_being_written(medium, t->sector + i))
+		if (t->buf && t->dev != RECA_DISK && medium_being_written(medium, t->sector + i))
 			token = TOKEN_GARBAGE;
 		if (t->buf)
-			token_bytes(token, buf_sector(t->buf, t->offset + i));
+			token_bytes(token, reca_buf_sector(t->buf, t->offset + i));
 		else
 			call_of(t->req)->tokens[t->offset + i] = token;
 	}
@@ -46,21 +41,25 @@ static void execute_write(struct machine *m, const struct in_flight *f)
 {
 	const struct reca_transfer *t = &f->t;
 
-	if (t->op == RECA_DISCARD && t->dev != RECA_DISK)
-		fail("a discard went to the SSD");
+	if (t->op == RECA_DISCARD && t->dev != RECA_DISK) {
+		tally.trims++;
+		for (u32 i = 0; i < t->sectors; i++)
+			medium_write(&m->media[t->dev], f->issued, t->sector + i, TOKEN_GARBAGE);
+		return;
+	}
 	if (t->op == RECA_DISCARD && !m->disk_discards)
 		return;
 	for (u32 i = 0; i < t->sectors; i++)
 		if (!f->error || one_in(2))
 			medium_write(&m->media[t->dev], f->issued, t->sector + i,
-				     t->buf ? token_of(buf_sector(t->buf, t->offset + i)) :
+				     t->buf ? token_of(reca_buf_sector(t->buf, t->offset + i)) :
 					      call_of(t->req)->tokens[t->offset + i]);
 }
 
 static void execute(struct machine *m, struct in_flight *f)
 {
 	f->executed = true;
-	if (one_in(m->fault_odds[f->t.dev])) {
+	if (one_in(m->fault_odds[f->t.dev]) && (f->t.op != RECA_DISCARD || f->t.dev == RECA_DISK)) {
 		f->error = -EIO;
 		m->faults[f->t.dev]++;
 		tally.faults++;
@@ -129,11 +128,18 @@ static void machine_submit(struct reca_env *env, struct reca_io *io, const struc
 	}
 }
 
-static void machine_copy(struct reca_request *req, u32 req_offset, struct reca_buf *buf,
-			 u32 buf_offset, u32 sectors)
+static void machine_copy(const struct reca_transfer *t, void *memory)
 {
-	for (u32 i = 0; i < sectors; i++)
-		call_of(req)->tokens[req_offset + i] = token_of(buf_sector(buf, buf_offset + i));
+	u64 *tokens = call_of(t->req)->tokens + t->offset;
+
+	for (u32 i = 0; i < t->sectors; i++) {
+		void *sector = (u8 *)memory + ((size_t)i << SECTOR_SHIFT);
+
+		if (t->op == RECA_READ)
+			tokens[i] = token_of(sector);
+		else
+			token_bytes(tokens[i], sector);
+	}
 }
 
 static void machine_complete(struct reca_env *env, struct reca_request *req, int error)
@@ -198,8 +204,8 @@ struct machine *machine_new(const struct reca_settings *knobs)
 void machine_free(struct machine *m)
 {
 	reca_env_abandon(&m->env);
-	medium_exit(&m->media[RECA_DISK]);
-	medium_exit(&m->media[RECA_SSD]);
+	for (int dev = 0; dev < RECA_NR_DEVS; dev++)
+		medium_exit(&m->media[dev]);
 	free(m->flights);
 	free(m);
 }
@@ -210,20 +216,52 @@ struct machine *machine_crash(const struct machine *m, const struct reca_setting
 	bool power_stays_on = one_in(16);
 
 	for (int dev = 0; dev < RECA_NR_DEVS; dev++)
-		(power_stays_on ? medium_copy : medium_cut)(&after->media[dev], &m->media[dev]);
+		if (m->media[dev].sectors)
+			(power_stays_on ? medium_copy : medium_cut)(&after->media[dev], &m->media[dev]);
 	after->cache.disk_sectors = m->cache.disk_sectors;
+	after->cache.tunables.flush_both = m->cache.tunables.flush_both;
+	after->ram_pages = m->ram_pages;
 	return after;
 }
 
-static int bring_up(struct machine *m, const struct reca_disk_super *sb, char *why)
+void machine_unplug(struct machine *m, enum reca_dev dev)
+{
+	medium_exit(&m->media[dev]);
+	m->media[dev] = (struct medium){};
+}
+
+void machine_plug(struct machine *m, enum reca_dev dev, u32 sectors)
+{
+	struct medium *medium = &m->media[dev];
+
+	machine_unplug(m, dev);
+	medium_init(medium, sectors);
+	for (u32 s = 0; s < sectors; s++) {
+		medium->current[s] = TOKEN_GARBAGE;
+		medium->durable[s] = TOKEN_GARBAGE;
+	}
+}
+
+static struct reca_members members_of(const struct machine *m)
+{
+	struct reca_members members = { .accept_loss = m->accept_loss };
+
+	reca_for_each_ssd(dev)
+		members.sectors[dev] = m->media[dev].sectors;
+	return members;
+}
+
+static int bring_up(struct machine *m, const struct reca_disk_super *sb,
+		    const struct reca_members *members, char *why)
 {
 	struct reca_store *store;
 	int error = reca_store_alloc(&store, &m->cache, sb, why);
 
 	if (error)
 		return error;
-	error = reca_store_replay(store, why) ?: reca_store_match_disk(store, false, why) ?:
-		reca_store_open(store, why);
+	error = reca_store_add_levels(store, m->ram_pages, members, why) ?:
+		reca_store_replay(store, why) ?:
+		reca_store_match_disk(store, m->accept_loss, why) ?: reca_store_open(store, why);
 	if (error)
 		reca_store_free(store);
 	else
@@ -233,19 +271,25 @@ static int bring_up(struct machine *m, const struct reca_disk_super *sb, char *w
 
 int machine_format(struct machine *m, char *why)
 {
+	struct reca_members members = members_of(m);
 	struct reca_disk_super sb;
-	int error = reca_super_make(&sb, m->media[RECA_SSD].sectors, 512, why);
+	int error = reca_members_make(&members, &sb, 512, why);
 
 	sb.name[0] = 'x';
-	return error ?: bring_up(m, &sb, why);
+	return error ?: bring_up(m, &sb, &members, why);
 }
 
 int machine_start(struct machine *m, char *why)
 {
+	struct reca_members members = members_of(m);
 	struct reca_disk_super sb;
+	int error = reca_members_read(&members, &sb, &m->env, why);
 
-	return reca_super_read(&sb, &m->env, m->media[RECA_SSD].sectors, why) ?:
-	       bring_up(m, &sb, why);
+	if (error)
+		return error;
+	/* That an SSD is gone is no news. */
+	*why = '\0';
+	return bring_up(m, &sb, &members, why);
 }
 
 u64 *machine_read_all(struct machine *m)

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A machine: the engine on two devices that do things in any order, and may fail. */
+/* A machine: the engine on devices that do things in any order, and may fail. */
 #ifndef MACHINE_H
 #define MACHINE_H
 
@@ -25,7 +25,9 @@ struct in_flight {
 struct machine {
 	struct reca_cache cache;
 	struct reca_env env;
-	struct medium media[RECA_NR_DEVS];
+	struct medium media[RECA_NR_DEVS];	/* one with no sectors is not there */
+	u32 ram_pages;
+	bool accept_loss;
 	struct in_flight *flights;
 	size_t nr_flights, room;
 
@@ -50,6 +52,10 @@ struct machine *machine_crash(const struct machine *m, const struct reca_setting
 
 int machine_format(struct machine *m, char *why);
 int machine_start(struct machine *m, char *why);
+
+/* Gives it an SSD, or another, that holds garbage. */
+void machine_plug(struct machine *m, enum reca_dev dev, u32 sectors);
+void machine_unplug(struct machine *m, enum reca_dev dev);
 
 /* Runs some work or moves some transfer on. False if there is neither. */
 bool machine_step(struct machine *m);

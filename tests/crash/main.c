@@ -114,5 +114,9 @@ int main(int argc, char **argv)
 	printf("mixed_modes %llu\n", tally.mixed_modes);
 	printf("in_destage %llu\nin_journal %llu\nin_superblock %llu\nin_stop %llu\nin_recovery %llu\n",
 	       tally.in_destage, tally.in_journal, tally.in_super, tally.in_stop, tally.in_recovery);
+	printf("in_relay %llu\nin_resync %llu\nin_label %llu\nwith_one_ssd %llu\n", tally.in_relay,
+	       tally.in_resync, tally.in_label, tally.with_one_ssd);
+	printf("ssds_dropped %llu\nssds_added %llu\ntrims %llu\n", tally.ssds_dropped,
+	       tally.ssds_added, tally.trims);
 	return 0;
 }

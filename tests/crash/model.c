@@ -178,9 +178,9 @@ void model_done(struct model *model, struct machine *m, struct call *call)
 
 	for_each_busy(other, model)
 		other->was_held |= holds_dirty(m);
-	/* The SSD's errors are the caller's business only if it has the only copy of something. */
+	/* An SSD's errors are the caller's business only if it has the only copy of something. */
 	if (call->error && c->faults[RECA_DISK] == m->faults[RECA_DISK] &&
-	    !(c->was_held && m->faults[RECA_SSD]))
+	    !(c->was_held && m->faults[RECA_SSD] && !m->media[RECA_READ_SSD].sectors))
 		fail("a request failed for no good reason");
 
 	if (changes_data(&call->req))
@@ -196,6 +196,12 @@ void model_check_crashed(const struct model *model, const u64 *tokens)
 {
 	for (u32 s = 0; s < model->sectors; s++)
 		check(model, s, tokens[s], model->at[s].promised, "after a crash");
+}
+
+void model_check_own(const struct model *model, const u64 *tokens)
+{
+	for (u32 s = 0; s < model->sectors; s++)
+		check(model, s, tokens[s], 0, "after a crash that took an SSD");
 }
 
 void model_check_current(const struct model *model, const u64 *tokens, const char *where)

@@ -49,6 +49,8 @@ void model_submit(struct model *model, struct machine *m, const struct reca_requ
 void model_done(struct model *model, struct machine *m, struct call *call);
 
 void model_check_crashed(const struct model *model, const u64 *tokens);
+/* Each sector holds some version of its own, however old. */
+void model_check_own(const struct model *model, const u64 *tokens);
 void model_check_current(const struct model *model, const u64 *tokens, const char *where);
 
 /* The machine is gone, with its calls, and @tokens are what its successor reads. */

@@ -22,7 +22,8 @@ void recover(struct machine *m, const struct expectation *expect)
 	struct reca_status status;
 	int error = machine_start(m, why);
 
-	if (error && expect->ssd_optional && (error == -ENODATA || error == -EUCLEAN))
+	if (error && expect->ssd_optional &&
+	    (error == -ENODATA || error == -EUCLEAN || error == -ENODEV))
 		return;
 	if (error || *why)
 		fail("after a crash: %s", why);
@@ -45,7 +46,8 @@ static void check_stays(struct machine *m, const struct expectation *expect, con
 	struct machine *again;
 	u64 *later;
 
-	if (!m->media[RECA_DISK].count && !m->media[RECA_SSD].count) {
+	if (!m->media[RECA_DISK].count && !m->media[RECA_SSD].count &&
+	    !m->media[RECA_READ_SSD].count) {
 		again = crashed_copy(m);
 		recover(again, expect);
 		later = machine_read_all(again);
@@ -89,7 +91,45 @@ static void check_crash(const struct machine *m, const struct expectation *expec
 	tokens_release(mark);
 }
 
+/* Only the write SSD's loss may cost flushed data, and then the start must say so. */
+static void check_crash_without(const struct machine *m, const struct expectation *expect,
+				enum reca_dev lost)
+{
+	size_t mark = tokens_mark();
+	struct machine *after = crashed_copy(m);
+	char why[RECA_MESSAGE_SIZE] = "";
+	u64 *tokens;
+	int error;
+
+	tally.crash_points++;
+	tally.with_one_ssd++;
+	machine_unplug(after, lost);
+	error = machine_start(after, why);
+	if (error && (lost != RECA_SSD || expect->both_flushed))
+		fail("after a crash that took an SSD: %s", why);
+	after->accept_loss = error == -ENOLINK;
+	if (after->accept_loss)
+		error = machine_start(after, why);
+	if (error && error != -ENODEV)
+		fail("after a crash that took the write SSD: %s", why);
+	if (!error) {
+		tokens = machine_read_all(after);
+		/* What an earlier crash left unflushed may still differ, and the model took one side. */
+		if (after->accept_loss || (lost == RECA_SSD && expect->ssds_may_differ))
+			model_check_own(expect->model, tokens);
+		else
+			model_check_crashed(expect->model, tokens);
+		free(tokens);
+	}
+	machine_free(after);
+	tokens_release(mark);
+}
+
 void crash_point(const struct machine *m, const struct expectation *expect)
 {
+	const struct reca_pair *pair = m->cache.store ? m->cache.store->pair : NULL;
+
 	check_crash(m, expect, one_in(32));
+	if (pair && !reca_pair_broken(pair) && one_in(2))
+		check_crash_without(m, expect, one_in(4) ? RECA_READ_SSD : RECA_SSD);
 }

@@ -8,6 +8,8 @@ struct expectation {
 	const struct model *model;
 	bool ssd_optional;	/* it is being made or erased, so the disk may have to do alone */
 	bool never_dirty;	/* write-back has not been allowed */
+	bool both_flushed;	/* flushes have always waited for the read SSD */
+	bool ssds_may_differ;	/* there has been a crash, and they have not been in step since */
 };
 
 /* Crashes a copy of @m, recovers it and checks it. @m goes on as if nothing had happened. */

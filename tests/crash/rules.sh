@@ -10,13 +10,13 @@ rule 'records are durable before they are relied on' journal.c \
 rule 'a superblock is durable before the other copy is written' super.c \
 	'op == RECA_WRITE ? RECA_FUA : 0' '0'
 rule 'a checkpoint is flushed before the superblock' journal.c \
-	'reca_io_sync_flush(store->env, RECA_SSD)' '0'
+	'reca_store_sync_flush(store, RECA_SSD)' '0'
 rule 'the disk is flushed before pages are marked clean' destage.c \
 	'reca_io_flush(&d->io, RECA_DISK, NULL);' ';'
 rule 'a failed flush of the disk cleans nothing' destage.c \
 	'i < d->batch_regions && !reca_io_error(io)' 'i < d->batch_regions'
 rule 'the disk is flushed before clean pages are saved' store.c \
-	'reca_io_sync_flush(store->env, RECA_DISK) ?:' ''
+	'reca_store_sync_flush(store, RECA_DISK) ?:' ''
 rule 'a flush reaches the disk' flush.c \
 	'reca_io_flush(&req->io, RECA_DISK, req);' ';'
 rule 'a flush commits the journal' flush.c \
@@ -75,7 +75,7 @@ rule 'a destage waits for a write-through' claim.c \
 rule 'a page in use is not evicted' victim.c \
 	'reca_page_claimed(region, reca_slot_page(slot), RECA_CLAIMS_ANY, NULL)' 'false'
 rule 'a page in use is not freed by a write around it' request.c \
-	'!reca_page_claimed(region, page, RECA_CLAIMS_ANY, claim)' 'true'
+	'reca_page_claimed(region, page, RECA_CLAIMS_ANY, claim)' 'false'
 rule 'a write spoils the fills that it overtakes' request.c \
 	'reca_fills_spoil(region, start, end);' ''
 rule 'a fill leaves alone the pages that are being written' install.c \
@@ -94,3 +94,39 @@ rule 'a batch has each region once' destage.c \
 	'(reca_route_done(&d->route) && (batch_open(d) || load->jobs))' 'false'
 rule 'a stop waits for the tasks in flight' store.c \
 	'reca_env_wait(store->env, !atomic_read(&store->tasks));' ''
+
+# RAM
+rule 'a write-back takes its sectors out of RAM' write.c \
+	'reca_ram_forget(store->ram, &req->claim, req->start, req->end);' ';'
+rule 'a write-through takes its sectors out of RAM' request.c \
+	'reca_ram_forget(store->ram, claim, start, end);' ';'
+rule 'RAM gets no sector that the SSD has' install.c \
+	'mask & ~reca_map_valid(&fill->claim.region, page)' 'mask'
+rule 'a page of RAM in use is not evicted' spill.c \
+	'!reca_page_claimed(region, reca_slot_page(slot), RECA_CLAIMS_ANY, except)' 'true'
+
+# Two SSDs
+rule 'a flush ends an epoch' mirror.c \
+	'pair->epoch += promises;' ''
+rule 'the read SSD is flushed between epochs' relay.c \
+	'epoch > relay->durable && relay->unflushed' 'false'
+rule 'a batch has each block once' backlog.c \
+	'find(b, copy->next, copy->block))' 'false)'
+rule 'a copy replaces only one of its own epoch' backlog.c \
+	'older->epoch == copy->epoch && ' ''
+rule 'a promise waits for the read SSD if that claims to be whole' relay.c \
+	'io->epoch <= pair->relay.durable ||' 'true ||'
+rule 'a promise waits for the label that drops an SSD' relay.c \
+	'!reca_pair_labels_current(pair)' 'false'
+rule 'the read SSD claims nothing that is still in RAM' standing.c \
+	'pair->relay.durable < pair->catch_up' 'false'
+rule 'labels are written before a new journal' pair.c \
+	$'its data. */\n\treturn reca_pair_settle(pair);' $'its data. */\n\treturn 0;'
+rule 'a read does not go to the read SSD for a fill' mirror.c \
+	'mark_lacking(pair, t);' ''
+rule 'the read SSD is brought up to date after a crash' resync.c \
+	'move_dirty(resync_of(io), RECA_WRITE);' ';'
+rule 'catching up goes on after a stop' pair.c \
+	' && !r->written.differs' ''
+rule 'catching up keeps writes off its pages' resync.c \
+	'RECA_CLAIM_BACK' 'RECA_CLAIM_READ'

@@ -44,6 +44,11 @@ static struct reca_settings random_knobs(const struct run *run)
 	return knobs;
 }
 
+static bool in_step(const struct reca_pair *pair)
+{
+	return !pair->resync.due && pair->relay.durable >= pair->catch_up;
+}
+
 static void on_write(struct machine *m, const struct reca_transfer *t)
 {
 	struct run *run = m->owner;
@@ -54,6 +59,12 @@ static void on_write(struct machine *m, const struct reca_transfer *t)
 		tally.in_destage += t->dev == RECA_DISK;
 		tally.in_journal += t->buf == store->journal.buf;
 		tally.in_super += t->buf == store->super.buf;
+	}
+	if (store && store->pair) {
+		tally.in_relay += t->dev == RECA_READ_SSD;
+		tally.in_resync += store->pair->resync.due;
+		tally.in_label += t->buf == store->pair->members[t->dev].label && t->buf;
+		run->expect.ssds_may_differ &= !in_step(store->pair);
 	}
 	crash_point(m, &run->expect);
 }
@@ -107,7 +118,10 @@ static void take_machine(struct run *run, struct machine *m)
 		.endurance = one_in(6),
 		.adaptive = !one_in(4),
 		.per_stream = run->nr_streams > 1,
+		.flush_both = run->expect.both_flushed || one_in(3),
+		.overflow = reca_default_tunables.overflow,
 	};
+	m->cache.tunables.overflow.policy = random_below(RECA_NR_RAM_POLICIES);
 	if (run->nr_streams > 1)
 		deal_write_policies(m);
 }
@@ -164,8 +178,7 @@ static void submit_one(struct run *run)
 
 static void end_faults(struct run *run)
 {
-	run->m->fault_odds[RECA_DISK] = 0;
-	run->m->fault_odds[RECA_SSD] = 0;
+	memset(run->m->fault_odds, 0, sizeof(run->m->fault_odds));
 }
 
 /* Lets the calls finish, and any transfer that has already failed. */
@@ -173,7 +186,7 @@ static void calm_down(struct run *run)
 {
 	reca_env_wait(&run->m->env, !run->model.nr_busy);
 	end_faults(run);
-	for (int i = 0; i < 4096 && run->m->faults[RECA_SSD] + run->m->faults[RECA_DISK]; i++)
+	for (int i = 0; i < 4096 && memchr_inv(run->m->faults, 0, sizeof(run->m->faults)); i++)
 		machine_step(run->m);
 }
 
@@ -208,6 +221,7 @@ static void crash(struct run *run)
 
 	machine_free(old);
 	take_machine(run, m);
+	run->expect.ssds_may_differ = true;
 	recover(m, &run->expect);
 	tokens = machine_read_all(m);
 	model_check_crashed(&run->model, tokens);
@@ -243,14 +257,67 @@ static void replace_ssd(struct run *run)
 	machine_clean(m);
 	store = reca_cache_detach(&m->cache);
 	run->expect.ssd_optional = true;
-	if (reca_super_erase(&m->env))
-		fail("an erase failed with no fault");
+	/* An SSD that was dropped is not among those that the record names. */
+	reca_for_each_ssd(dev) {
+		if (store->pair && store->pair->members[dev].dropped) {
+			reca_pair_let_go(store->pair, dev);
+			machine_plug(m, dev, m->media[dev].sectors);
+		}
+	}
 	free_store(m, store);
+	reca_for_each_ssd(dev)
+		if (m->media[dev].sectors && reca_super_erase(&m->env, dev))
+			fail("an erase failed with no fault");
+	/* Detaching has the record forget both at once. */
+	if (m->media[RECA_READ_SSD].sectors)
+		machine_plug(m, RECA_READ_SSD, m->media[RECA_SSD].sectors);
 	for (int i = 0; i < 4; i++) {
 		submit_one(run);
 		calm_down(run);
 	}
 	format(run);
+}
+
+/* A cache with RAM gets its second SSD, or a new one for the one that has failed. */
+static void add_ssd(struct run *run)
+{
+	struct machine *m = run->m;
+	struct reca_store *store = m->cache.store;
+	char why[RECA_MESSAGE_SIZE];
+	enum reca_dev dev;
+
+	calm_down(run);
+	if (!store->ram || (store->pair && !reca_pair_broken(store->pair)) ||
+	    reca_health_retired(&store->health))
+		return;
+	dev = store->pair && store->pair->members[RECA_SSD].dropped ? RECA_SSD : RECA_READ_SSD;
+	machine_clean(m);
+	reca_cache_detach(&m->cache);
+	if (store->pair)
+		reca_pair_let_go(store->pair, dev);
+	machine_plug(m, dev, m->media[reca_other_ssd(dev)].sectors);
+	if (reca_store_add_ssd(store, dev, m->ram_pages, why))
+		fail("%s", why);
+	reca_cache_attach(&m->cache, store);
+	memset(&m->faults[RECA_SSD], 0, 2 * sizeof(*m->faults));
+	tally.ssds_added++;
+}
+
+/* Of a pair, only one SSD fails, and the write SSD not while the other catches up after a crash. */
+static enum reca_dev choose_victim(struct run *run)
+{
+	struct machine *m = run->m;
+	const struct reca_pair *pair = m->cache.store->pair;
+
+	if (one_in(3))
+		return RECA_DISK;
+	if (!pair)
+		return RECA_SSD;
+	if (reca_pair_broken(pair) || m->fault_odds[RECA_SSD] || m->fault_odds[RECA_READ_SSD] ||
+	    m->faults[RECA_SSD] || m->faults[RECA_READ_SSD])
+		return RECA_DISK;
+	tally.ssds_dropped++;
+	return pair->resync.due || one_in(3) ? RECA_READ_SSD : RECA_SSD;
 }
 
 static void perturb(struct run *run)
@@ -261,17 +328,18 @@ static void perturb(struct run *run)
 	if (one_in(odds->knobs)) {
 		struct reca_settings knobs = random_knobs(run);
 
+		m->cache.tunables.flush_both = run->expect.both_flushed || one_in(3);
 		reca_cache_set_knobs(&m->cache, &knobs);
 		tally.switches++;
 	}
 	if (one_in(odds->fault))
-		m->fault_odds[one_in(3) ? RECA_DISK : RECA_SSD] = pick(1, 8, 8, 40, 40);
+		m->fault_odds[choose_victim(run)] = pick(1, 8, 8, 40, 40);
 	else if (one_in(8))
 		end_faults(run);
 	if (one_in(odds->clean))
 		reca_clean_once(&m->cache, one_in(2));
 	if (one_in(4 * odds->clean))
-		reca_evict_all(&m->cache.store->evictor);
+		reca_store_invalidate(m->cache.store);
 	if (one_in(odds->sleep))
 		reca_env_run_timer(&m->env, U64_MAX);
 
@@ -281,6 +349,8 @@ static void perturb(struct run *run)
 		replace_ssd(run);
 	else if (one_in(odds->crash))
 		crash(run);
+	else if (one_in(odds->fault) && one_in(3))
+		add_ssd(run);
 }
 
 static void choose_odds(struct run *run, bool big)
@@ -326,11 +396,11 @@ static void set_up(struct run *run)
 		knobs = (struct reca_settings){ .mode = RECA_MODE_WB, .line_size = RECA_MIN_LINE };
 	m = machine_new(&knobs);
 	medium_init(&m->media[RECA_DISK], disk_sectors);
-	medium_init(&m->media[RECA_SSD], ssd_sectors);
-	for (u32 s = 0; s < ssd_sectors; s++) {
-		m->media[RECA_SSD].current[s] = TOKEN_GARBAGE;
-		m->media[RECA_SSD].durable[s] = TOKEN_GARBAGE;
-	}
+	machine_plug(m, RECA_SSD, ssd_sectors);
+	m->ram_pages = pick(0, 0, 160, 200);
+	if (m->ram_pages && !one_in(4))
+		machine_plug(m, RECA_READ_SSD, ssd_sectors);
+	run->expect.both_flushed = one_in(3);
 	m->cache.disk_sectors = disk_sectors;
 	model_init(&run->model, &m->media[RECA_DISK]);
 	run->expect.model = &run->model;
@@ -339,7 +409,7 @@ static void set_up(struct run *run)
 		run->hot[i] = i ? random_below(disk_sectors) : RECA_REGION_SECTORS - 8;
 	take_machine(run, m);
 	if (big)
-		m->cache.tunables = (struct reca_tunables){ .dirty_high = 100 };
+		m->cache.tunables = (struct reca_tunables){ .dirty_high = 100, .flush_both = true };
 	format(run);
 }
 

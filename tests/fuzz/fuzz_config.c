@@ -21,7 +21,8 @@ static void must_be_equal(const struct config *a, const struct config *b)
 	must(!strcmp(a->disk_id, b->disk_id));
 	must(!strcmp(a->disk_path, b->disk_path));
 	must(!strcmp(a->ssd_path, b->ssd_path));
-	must(a->detached == b->detached);
+	must(!strcmp(a->read_ssd_path, b->read_ssd_path));
+	must(a->detached == b->detached && a->ssds == b->ssds && a->ram_bytes == b->ram_bytes);
 	for (int knob = 0; knob < NR_KNOBS; knob++)
 		must(!strcmp(a->knobs.value[knob], b->knobs.value[knob]));
 }
@@ -52,7 +53,7 @@ void fuzz_setup(void)
 	static const char loose[] =
 		"\xef\xbb\xbfVersion=1\r\nuuid = '00112233-4455-6677-8899-AABBCCDDEEFF' ; comment\r"
 		"disk_id = \"wwid:x\" # comment\nline_size = 128 KiB\nwrite_policy=Write-Back\n"
-		"eviction_policy = LFU\ndetached = true";
+		"eviction_policy = LFU\ndetached = true\nssds = Both\nram = 2 GiB\nflush = one";
 	struct config config = {
 		.disk_id = "serial:sample-disk",
 		.disk_path = "/dev/sdb",

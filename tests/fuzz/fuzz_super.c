@@ -43,7 +43,8 @@ static void check_super(const struct input *in, const struct reca_disk_super *sb
 	u64 blocks = reca_page_of(le64_to_cpu(in->ssd_sectors));
 
 	must(!(in->options & TORN(copy)) && !memcmp(sb, (u8 *)copy_of(&ssd, copy), sizeof(*sb)));
-	must(le32_to_cpu(sb->header.version) == RECA_FORMAT_VERSION && !sb->header.incompat);
+	must(le32_to_cpu(sb->header.version) == RECA_FORMAT_VERSION);
+	must(!reca_super_has(sb, ~RECA_INCOMPAT_KNOWN));
 	must(memchr(sb->name, 0, sizeof(sb->name)) && !strchr(sb->name, '/'));
 	must(memchr(sb->disk_id, 0, sizeof(sb->disk_id)));
 	must(first_slot >= RECA_JOURNAL_START + (u64)le32_to_cpu(sb->journal_blocks));
@@ -61,7 +62,7 @@ bool fuzz_one(const u8 *data, size_t size)
 	write_copies(&in);
 	sectors = le64_to_cpu(in.ssd_sectors);
 	host.devices[RECA_SSD].sectors = sectors;
-	if (!metadata_accepted(reca_super_read(&sb, &host.env, sectors, host.why)))
+	if (!metadata_accepted(reca_super_read(&sb, &host.env, RECA_SSD, sectors, host.why)))
 		return false;
 	check_super(&in, &sb);
 	/* A larger cache is valid, but takes too long to load, and its ring is not all stored. */

@@ -50,11 +50,14 @@ static void submit(struct reca_env *env, struct reca_io *io, const struct reca_t
 	reca_io_complete(io, t->dev, 0);
 }
 
-static void copy(struct reca_request *req, u32 req_offset, struct reca_buf *buf, u32 buf_offset,
-		 u32 sectors)
+static void copy(const struct reca_transfer *t, void *memory)
 {
-	memcpy(call_of(req)->data + bytes_in(req_offset),
-	       (u8 *)reca_buf_block(buf, 0) + bytes_in(buf_offset), bytes_in(sectors));
+	u8 *data = call_of(t->req)->data + bytes_in(t->offset);
+
+	if (t->op == RECA_READ)
+		memcpy(data, memory, bytes_in(t->sectors));
+	else
+		memcpy(memory, data, bytes_in(t->sectors));
 }
 
 static void complete(struct reca_env *env, struct reca_request *req, int error)
@@ -105,7 +108,6 @@ void host_format(struct host *host, u32 disk_sector_size)
 	must(!reca_super_make(sb, host->devices[RECA_SSD].sectors, disk_sector_size, host->why));
 	for (int i = 0; i < RECA_UUID_SIZE; i++)
 		sb->uuid[i] = 0x11 * i;
-	memcpy(sb->members[0].uuid, sb->uuid, sizeof(sb->uuid));
 	snprintf(sb->name, sizeof(sb->name), "sample");
 	snprintf(sb->disk_id, sizeof(sb->disk_id), "serial:sample-disk");
 	must(!make_store(host) && !reca_store_replay(host->store, host->why));
@@ -115,7 +117,7 @@ int host_load(struct host *host)
 {
 	u64 sectors = host->devices[RECA_SSD].sectors;
 
-	return reca_super_read(&host->super, &host->env, sectors, host->why) ?:
+	return reca_super_read(&host->super, &host->env, RECA_SSD, sectors, host->why) ?:
 	       make_store(host) ?: reca_store_replay(host->store, host->why);
 }
 

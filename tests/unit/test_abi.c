@@ -34,6 +34,9 @@ static void a_command_keeps_its_layout(void **state)
 	assert_at(reca_command, write_policy, 360);
 	assert_at(reca_command, eviction_policy, 392);
 	assert_at(reca_command, line_size, 424);
+	assert_at(reca_command, ram_bytes, 456);
+	assert_at(reca_command, read_ssd_major, 464);
+	assert_at(reca_command, ram_policy, 472);
 	assert_at(reca_command, message, 624);
 }
 

@@ -39,7 +39,7 @@ static void knobs_default_to_auto(void **state)
 	assert_string_equal(uuid_text(config.uuid).text, UUID);
 	assert_string_equal(config.disk_id, "serial:X1");
 	assert_false(config.detached);
-	for (int knob = 0; knob < NR_KNOBS; knob++)
+	for (int knob = 0; knob < NR_CLASS_KNOBS; knob++)
 		assert_string_equal(config.knobs.value[knob], "auto");
 	assert_round_trip();
 }

@@ -76,20 +76,68 @@ fail() {
 	return 1
 }
 
-# disks [HDD-SIZE [SSD-SIZE]]: /dev/hdd and /dev/ssd.
+# disks [HDD-SIZE [SSD-SIZE [SSD-OPTION...]]]: /dev/hdd and /dev/ssd.
 disks() {
 	add_disk hdd hdd "${1:-1G}"
-	add_disk ssd ssd "${2:-16M}"
+	add_disk ssd ssd "${2:-16M}" "${@:3}"
 }
 
-# create [MODE [POLICY [LINE]]]: the cache "data", on disks of the usual sizes unless there are some.
+# create [MODE [POLICY [LINE [OPTION...]]]]: the cache "data", on the usual disks unless there are some.
 create() {
 	[[ -b $hdd ]] || disks
-	recactl create -c data -d $hdd -s $ssd ${1:+-m "$1"} ${2:+-p "$2"} ${3:+-b "$3"} >/dev/null
+	recactl create -c data -d $hdd -s $ssd ${1:+-m "$1"} ${2:+-p "$2"} ${3:+-b "$3"} "${@:4}" >/dev/null
 	hold_dirty_data
 	# Forget the kernel's search for a partition table.
 	pause 0.1
 	set_knobs invalidate=1 zero_stats=1
+}
+
+# create_pair MODE [OPTION...]: its read SSD is /dev/second, a slow one unless there is one.
+create_pair() {
+	local ram=(--ram 4M)
+	[[ -b $hdd ]] || disks
+	[[ -b /dev/second ]] || add_disk second ssd $(($(</sys/block/ssd/size) * 512)) slow
+	[[ $* != *'--ram '* ]] || ram=()
+	create "$1" lru 4K --read-ssd /dev/second --force "${ram[@]}" "${@:2}"
+}
+
+# kill_ssd, revive_ssd NAME: in between it answers nothing. It keeps its contents.
+kill_ssd() {
+	echo read write flush >"/sys/block/$1/sim/fail"
+}
+
+revive_ssd() {
+	echo none >"/sys/block/$1/sim/fail"
+}
+
+# fail_in_turn ROUNDS: each SSD of a pair dies so often, while torture checks every request.
+fail_in_turn() {
+	local load round
+	echo 20 >$simdisk/speedup
+	disks 16M 4M
+	create_pair wb --ram 2M
+	torture run $dev $state "$SRANDOM" 10000000 &
+	load=$!
+	for ((round = 0; round < $1; round++)); do
+		fail_one ssd ssd_state --ssd
+		fail_one second read_ssd_state --read-ssd
+	done
+	end_job $load
+	torture check $dev $state
+	recactl delete -c data
+	torture check $hdd $state
+}
+
+# fail_one NAME STATE-FILE OPTION
+fail_one() {
+	await stats/dirty_bytes -gt $((128 * K))
+	kill_ssd "$1"
+	await "$2" = failed
+	expect state = degraded
+	await_writes reca0
+	revive_ssd "$1"
+	recactl attach -c data "$3" "/dev/$1" --force 2>&1
+	expect state = running
 }
 
 start() {

@@ -4,7 +4,7 @@
 
 . "$BATS_TEST_DIRNAME/../../vm/helpers.bash"
 
-cuts=25
+levels=() cuts=25
 [[ ! -e /proc/lockdep ]] || cuts=10
 
 # cut_under_load SEED OPS
@@ -30,7 +30,8 @@ survives_cuts() {
 	echo "the first seed is $seed"
 	dirty_starts=0
 	disks 16M 4M
-	create "$1" "$2" "$3"
+	add_disk second ssd 4M slow
+	create "$1" "$2" "$3" "${levels[@]}"
 	for ((cut = 1; cut <= cuts; cut++)); do
 		# Disks that answer at once, and disks slow enough for work to pile up.
 		echo $((cut % 5 ? 0 : 20)) >$simdisk/speedup
@@ -39,7 +40,7 @@ survives_cuts() {
 		power_cycle >/dev/null
 		(($(<$sys/stats/dirty_bytes) == 0)) || ((++dirty_starts))
 		torture check $dev $state
-		expect state = running
+		await state = running
 		((cut % 10)) || echo "# $cut cuts, $dirty_starts with dirty data" >&3
 	done
 	recactl delete -c data
@@ -59,6 +60,13 @@ survives_cuts() {
 @test "cuts: auto, which never holds dirty data" {
 	survives_cuts auto auto auto
 	compare 'the count of cuts with dirty data' $dirty_starts -eq 0
+}
+
+@test "cuts: two SSDs and RAM" {
+	levels=(--read-ssd /dev/second --ram 2M)
+	[[ -e /proc/lockdep ]] || cuts=100
+	survives_cuts wb auto auto
+	compare 'the count of cuts with dirty data' $dirty_starts -ge $((cuts / 2))
 }
 
 @test "cuts: all three knobs changing" {

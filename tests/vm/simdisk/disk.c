@@ -10,7 +10,7 @@ struct spec {
 	const char *name;
 	u64 bytes;
 	unsigned int sector_size, discard_sectors, zeroes_sectors;
-	bool rotational;
+	bool rotational, slow;
 };
 
 struct command {
@@ -183,6 +183,7 @@ static int create_disk(const struct spec *spec)
 		return -ENOMEM;
 	medium_init(&d->medium);
 	d->timing.rotational = spec->rotational;
+	d->timing.slow = spec->slow;
 	d->tags.ops = &mq_ops;
 	d->tags.nr_hw_queues = 1;
 	d->tags.queue_depth = spec->rotational ? 4 : 32;
@@ -235,6 +236,8 @@ static int parse_spec(int argc, char **argv, struct spec *spec)
 			spec->discard_sectors = SZ_1G >> SECTOR_SHIFT;
 		else if (!strcmp(argv[i], "zeroes"))
 			spec->zeroes_sectors = SZ_1G >> SECTOR_SHIFT;
+		else if (!strcmp(argv[i], "slow"))
+			spec->slow = true;
 		else if (!str_has_prefix(argv[i], "sector=") ||
 			 kstrtouint(argv[i] + strlen("sector="), 10, &spec->sector_size))
 			return -EINVAL;

@@ -5,8 +5,9 @@
  *
  * In /sys/module/simdisk/parameters/:
  *
- *   add	"NAME hdd|ssd SIZE [sector=BYTES] [discard] [zeroes]" makes
+ *   add	"NAME hdd|ssd SIZE [sector=BYTES] [discard] [zeroes] [slow]" makes
  *		/dev/NAME, which takes partitions and lasts until the unload.
+ *		A slow SSD takes five times as long over all but reads.
  *   speedup	divides every service time; at 0 requests complete at once.
  *   power	"cut" records, for all disks at one instant, what a power cut
  *		would leave: each unflushed sector old or new at random. The disks
@@ -39,7 +40,7 @@ struct medium {
 };
 
 struct timing {
-	bool rotational;
+	bool rotational, slow;
 	sector_t head;
 	ktime_t busy_until;
 };

@@ -47,8 +47,9 @@ static struct cost ssd_cost(struct request *rq)
 ktime_t timing_schedule(struct timing *t, struct request *rq, unsigned int speedup)
 {
 	struct cost cost = t->rotational ? hdd_cost(t, rq) : ssd_cost(rq);
-	ktime_t ready = ktime_add_ns(ktime_get(), cost.latency_ns / speedup);
+	unsigned int factor = t->slow && req_op(rq) != REQ_OP_READ ? 5 : 1;
+	ktime_t ready = ktime_add_ns(ktime_get(), factor * cost.latency_ns / speedup);
 
-	t->busy_until = max(ready, t->busy_until) + cost.busy_ns / speedup;
+	t->busy_until = max(ready, t->busy_until) + factor * cost.busy_ns / speedup;
 	return t->busy_until;
 }

@@ -1,0 +1,9 @@
+# SPDX-License-Identifier: GPL-2.0
+# The SSDs of a pair fail under load, on two CPUs.
+# on every kernel
+
+. "$BATS_TEST_DIRNAME/helpers.bash"
+
+@test "failover: each SSD in turn dies under verified load, and is replaced" {
+	fail_in_turn 1
+}
