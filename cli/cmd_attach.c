@@ -28,7 +28,8 @@ static enum status attach(const struct arguments *args)
 
 	if (!(args->given & (OPT(SSD) | OPT(READ_SSD))))
 		return bad_usage(args->command, "attach needs --ssd SSD (-s), or --read-ssd SSD");
-	if (record_lock(args->cache) || running_require(args->cache, &live))
+	if (record_lock(args->cache) || running_refuse_tiered(args->cache, "attach an SSD to") ||
+	    running_require(args->cache, &live))
 		return STATUS_FAILED;
 	if (!args->ssd && !live_has_ssds(&live))
 		return fail("'%s' has no SSD: --read-ssd needs -s beside it", live.name);

@@ -30,6 +30,30 @@ static enum status each_record(enum status (*act)(const char *name, const void *
 	return status;
 }
 
+static size_t count_running(void)
+{
+	struct names names = {};
+	size_t count;
+
+	live_list(&names);
+	count = names.count;
+	names_free(&names);
+	return count;
+}
+
+/* One may lie on another, so this goes over them again for as long as that changes anything. */
+static enum status until_settled(enum status (*act)(const char *name, const void *context))
+{
+	enum status status;
+	size_t before;
+
+	do {
+		before = count_running();
+		status = each_record(act, NULL);
+	} while (count_running() != before);
+	return status;
+}
+
 static bool should_start(const char *name)
 {
 	struct live live;
@@ -176,14 +200,14 @@ static enum status boot(const struct arguments *args)
 	if (!strcmp(action, "identify") && args->nr_operands == 2)
 		return identify(args->operands[1]);
 	if (!strcmp(action, "start") && args->nr_operands == 1)
-		return each_record(start_if_ready, NULL);
+		return until_settled(start_if_ready);
 	if (!strcmp(action, "stop") && args->nr_operands == 1)
-		return each_record(stop_if_unused, NULL);
+		return until_settled(stop_if_unused);
 	if (!strcmp(action, "reconcile") && args->nr_operands == 1)
 		return each_record(correct_record, NULL);
 	if (strcmp(action, "reload") != 0 || args->nr_operands != 1)
 		return bad_usage(args->command, "expected start, reload, reconcile, stop or identify DEVICE");
-	status = each_record(follow_record, NULL);
+	status = until_settled(follow_record);
 	return load_class_files() ?: status;
 }
 

@@ -75,12 +75,14 @@ static void print_json(const struct offline_report *report, uint64_t flushed)
 	json_object *root = need_memory(json_object_new_object());
 
 	json_add_text(root, "name", report->name);
+	json_add_text(root, "type", report->block_bytes ? "tier" : "cache");
 	json_add_text(root, "uuid", uuid_text(report->uuid).text);
 	json_add_text(root, "state", report->closed ? "stopped" : "crashed");
 	json_add_text(root, "role", role_text(report));
 	json_add_flag(root, "behind", report->behind);
 	json_add_text(root, "disk_id", report->disk_id);
 	json_add_number(root, "disk_bytes", report->disk_bytes);
+	json_add_number(root, "block_bytes", report->block_bytes ?: RECA_BLOCK_SIZE);
 	json_add_number(root, "cache_bytes", report->cache_bytes);
 	json_add_number(root, "cached_bytes", report->cached_bytes);
 	json_add_number(root, "dirty_bytes", report->dirty_bytes - flushed);
@@ -91,12 +93,20 @@ static void print_json(const struct offline_report *report, uint64_t flushed)
 
 static void print_text(const struct offline_report *report, uint64_t flushed)
 {
-	printf("cache     %s\n", report->name);
+	printf("%-10s%s\n", report->block_bytes ? "volume" : "cache", report->name);
 	printf("uuid      %s\n", uuid_text(report->uuid).text);
 	printf("metadata  valid; %s\n", report->closed ? "stopped in order" : "left by a crash");
 	if (report->role)
 		printf("from      the %s SSD of two%s\n", role_text(report),
 		       report->behind ? ", which may lack the last flushed writes" : "");
+	if (report->block_bytes) {
+		printf("disk      %s\n", report->disk_id);
+		printf("size      %s, in blocks of %s\n", human_size(report->disk_bytes).text,
+		       human_size(report->block_bytes).text);
+		printf("on SSD    %s of %s\n", human_size(report->cached_bytes).text,
+		       human_size(report->cache_bytes).text);
+		return;
+	}
 	printf("disk      %s, %s\n", report->disk_id, human_size(report->disk_bytes).text);
 	printf("size      %s\n", human_size(report->cache_bytes).text);
 	printf("cached    %s\n", human_size(report->cached_bytes).text);

@@ -9,6 +9,8 @@ static enum status clean(const struct arguments *args)
 	struct config config;
 	struct live live;
 
+	if (running_refuse_tiered(args->cache, "clean"))
+		return STATUS_FAILED;
 	/* A running cache needs no lock, and an edit should not have to wait for hours. */
 	if (live_find(args->cache, &live))
 		return running_clean(&live);

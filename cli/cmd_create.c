@@ -4,20 +4,13 @@
 #include "cache/pairing.h"
 #include "cache/vet.h"
 #include "command.h"
+#include "device/signature.h"
 #include "files/record.h"
-
-static enum status check_name_free(const char *name)
-{
-	struct live live;
-
-	if (live_find(name, &live) || record_exists(name))
-		return fail("a cache named '%s' already exists", name);
-	return STATUS_DONE;
-}
 
 static enum status create(const struct arguments *args)
 {
 	struct config config = { .detached = true, .ram_bytes = args->ram_bytes };
+	struct offline_report report;
 	struct blockdev disk;
 	struct ssds ssds;
 
@@ -27,16 +20,18 @@ static enum status create(const struct arguments *args)
 		return bad_usage(args->command, "--flush needs --read-ssd");
 	if (args->given & OPT(READ_SSD) && args->given & OPT(RAM) && !args->ram_bytes)
 		return bad_usage(args->command, "two SSDs need some RAM");
-	if (record_lock(args->cache) || check_name_free(args->cache) ||
+	if (record_lock(args->cache) || vet_name_free(args->cache) ||
 	    blockdev_from_path(args->disk, &disk) || format_take_ssds(args, &ssds) ||
 	    vet_apart(&disk, &ssds.dev[RECA_SSD]) || vet_disk(args->cache, &disk))
 		return STATUS_FAILED;
+	if (signature_is_tier(&disk, &report))
+		return fail("%s is part of a tiered volume, and means nothing alone", disk.path);
 
 	FORMAT(config.name, "%s", args->cache);
 	knobs_set_auto(&config.knobs);
 	knobs_update(&config.knobs, &args->knobs);
 	pairing_set_disk(&config, &disk);
-	if (format_and_start(&config, &disk, &ssds, args->given & OPT(FORCE)))
+	if (format_and_start(&config, &disk, &ssds, 0, args->given & OPT(FORCE)))
 		return STATUS_FAILED;
 	printf("Created '%s'. From now on use /dev/reca/%s in place of %s.\n", config.name,
 	       config.name, disk.path);

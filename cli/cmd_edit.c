@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "cache/live.h"
+#include "cache/running.h"
 #include "command.h"
 #include "files/record.h"
 
@@ -27,7 +27,7 @@ static enum status edit(const struct arguments *args)
 
 	if (!(args->given & (OPT_KNOBS | OPT(RAM))))
 		return bad_usage(args->command, "nothing to change: give -m, -p, -b or another setting");
-	if (record_lock(args->cache))
+	if (record_lock(args->cache) || running_refuse_tiered(args->cache, "edit"))
 		return STATUS_FAILED;
 	running = live_find(args->cache, &live);
 	if (running && !record_exists(args->cache) && !(args->given & OPT(RAM)))

@@ -6,7 +6,7 @@
 
 static bool is_size(const char *key)
 {
-	return strstr(key, "_bytes") || !strcmp(key, "line_size") ||
+	return strstr(key, "_bytes") || !strcmp(key, "line_size") || !strcmp(key, "migrate_rate") ||
 	       !strcmp(key, "sequential_cutoff") || !strcmp(key, "ssd_write_limit");
 }
 
@@ -39,6 +39,18 @@ static void add_knob(struct table *table, json_object *cache, const char *key)
 			      snapshot_field(cache, "settings", key));
 }
 
+static void add_knobs(struct table *table, json_object *cache)
+{
+	if (!snapshot_is_tiered(cache)) {
+		for (int knob = 0; knob < NR_CLASS_KNOBS; knob++)
+			add_knob(table, cache, knob_names[knob]);
+		return;
+	}
+	table_add(table, "tier");
+	table_add(table, "-");
+	add_value(table, "block_bytes", snapshot_field(cache, "tier", "block_bytes"));
+}
+
 static void print_overview(json_object *caches)
 {
 	static const struct {
@@ -67,8 +79,7 @@ static void print_overview(json_object *caches)
 		for (size_t i = 0; i < ARRAY_SIZE(columns); i++)
 			add_value(&table, columns[i].key,
 				  snapshot_field(cache, columns[i].group, columns[i].key));
-		for (int knob = 0; knob < NR_CLASS_KNOBS; knob++)
-			add_knob(&table, cache, knob_names[knob]);
+		add_knobs(&table, cache);
 		add_read_hits(&table, cache);
 	}
 	table_print(&table);

@@ -83,6 +83,8 @@ static enum status run_all(struct study *study, const struct combinations *all, 
 			config->knobs = all->configs[i].knobs;
 			config->tunables = all->configs[i].tunables;
 		}
+		for (int i = 0; i < study->nr_tiers; i++)
+			study_add(study, RUN_TIER, size)->config.tier_block_bytes = study->tiers[i];
 		if (optimum)
 			study_add(study, RUN_OPTIMUM, size);
 	}
@@ -166,9 +168,10 @@ const struct command cmd_simulate = {
 		"  recactl simulate web.csv.xz --size 5%,10%,20%,40% --report web.html\n"
 		"  recactl simulate db.iolog --size 8G -m wb -p lru,arc -b 4K,64K --csv\n"
 		"  recactl simulate db.iolog --ssds 2 --ram 1% --ram-policy ef,wed,adaptive\n"
+		"  recactl simulate db.iolog --tier 4K,64K,1M\n"
 		"  recactl simulate db.iolog --ssd-model read_mbps=3000,read_us=20\n",
 	.optional = OPT_KNOBS | OPT_REPLAY | OPT(CLASSES) | OPT(ERASE_BLOCK) | OPT(NO_OPTIMUM) |
-		    OPT(RAM) | OPT(SSDS) | OPT(READ_SSD_MODEL) | OPT(JSON) | OPT(CSV) | OPT(REPORT),
+		    OPT(RAM) | OPT(SSDS) | OPT(READ_SSD_MODEL) | OPT(TIER) | OPT(JSON) | OPT(CSV) | OPT(REPORT),
 	.exclusive = OPT(JSON) | OPT(CSV),
 	.knob_lists = true,
 	.max_operands = INT_MAX,

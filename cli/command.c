@@ -26,6 +26,7 @@ static const struct option_spec {
 	[OPT_LINE_SIZE] = { "line-size", 'b', "SIZE", "auto, or " },
 	[OPT_RAM_POLICY] = { "ram-policy", 0, "POLICY", "" },
 	[OPT_FLUSH] = { "flush", 0, "SSDS", "how many a flush waits for: " },
+	[OPT_BLOCK_SIZE] = { "block-size", 'b', "SIZE", BLOCK_RULE " (4K)" },
 	[OPT_FLUSH_TO] = { "flush-to", 0, "HDD", "write the dirty data to this disk or image" },
 	[OPT_KEEP_DIRTY] = { "keep-dirty", 0, NULL, "if the disk has changed, the dirty data wins" },
 	[OPT_DISCARD_DIRTY] = { "discard-dirty", 0, NULL, "if the disk has changed, the disk wins" },
@@ -47,6 +48,7 @@ static const struct option_spec {
 	[OPT_DISK_MODEL] = { "disk-model", 0, "KEY=N,...", "the disk's speeds" },
 	[OPT_SSD_MODEL] = { "ssd-model", 0, "KEY=N,...", "the SSD's speeds" },
 	[OPT_SSDS] = { "ssds", 0, "N", "1, or 2 for a read SSD as well" },
+	[OPT_TIER] = { "tier", 0, "BLOCK,...", "also run tiered volumes, with these block sizes" },
 	[OPT_READ_SSD_MODEL] = { "read-ssd-model", 0, "KEY=N,...", "the read SSD's speeds" },
 	[OPT_ERASE_BLOCK] = { "erase-block", 0, "SIZE", "the SSD's, for the erase benefit (512K)" },
 	[OPT_NO_OPTIMUM] = { "no-optimum", 0, NULL, "skip the optimum, whose RAM grows with the trace" },
@@ -140,7 +142,7 @@ static enum status take_value(struct arguments *args, int id, const char *value)
 static enum status take_option(struct arguments *args, int code, const char *word)
 {
 	const struct command *command = args->command;
-	int id = 0;
+	int id = -1;
 
 	if (code == ':')
 		return bad_usage(command, "%s needs a value", word);
@@ -150,8 +152,10 @@ static enum status take_option(struct arguments *args, int code, const char *wor
 		return bad_usage(command, "unknown option '-%c'", optopt);
 	if (code == '?')
 		return bad_usage(command, "unknown option '%s'", word);
-	while (code != specs[id].letter && code != LONG_BASE + id)
-		id++;
+	/* Two options may share a letter, if no command takes both. */
+	for (int i = 0; i < NR_OPTIONS; i++)
+		if ((code == specs[i].letter || code == LONG_BASE + i) && (id < 0 || accepts(command, i)))
+			id = i;
 	if (!accepts(command, id))
 		return bad_usage(command, "%s does not take --%s", command->name, specs[id].name);
 	if (specs[id].value && args->given & BIT_ULL(id))

@@ -16,6 +16,7 @@ enum option_id {
 	OPT_LINE_SIZE,
 	OPT_RAM_POLICY,
 	OPT_FLUSH,
+	OPT_BLOCK_SIZE,
 	OPT_FLUSH_TO,
 	OPT_KEEP_DIRTY,
 	OPT_DISCARD_DIRTY,
@@ -37,6 +38,7 @@ enum option_id {
 	OPT_DISK_MODEL,
 	OPT_SSD_MODEL,
 	OPT_SSDS,
+	OPT_TIER,
 	OPT_READ_SSD_MODEL,
 	OPT_ERASE_BLOCK,
 	OPT_NO_OPTIMUM,
@@ -81,7 +83,7 @@ struct command {
 
 extern const struct command cmd_attach, cmd_boot, cmd_check, cmd_classes, cmd_clean, cmd_create,
 	cmd_delete, cmd_detach, cmd_edit, cmd_info, cmd_resize, cmd_simulate, cmd_start, cmd_stop,
-	cmd_top;
+	cmd_tier, cmd_top;
 
 /* @argv starts at the command's name. */
 enum status command_run(const struct command *command, int argc, char **argv);

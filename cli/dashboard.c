@@ -141,6 +141,21 @@ static void print_levels(const struct change *change)
 		       rate(change, "read_ssd_written_bytes").text);
 }
 
+static void print_tiers(const struct change *change)
+{
+	json_object *now = change->now;
+
+	printf("  a tiered volume of %s, in blocks of %s; the SSD has %s, and room for %s\n",
+	       human_size(snapshot_number(now, "tier", "volume_bytes")).text,
+	       human_size(snapshot_number(now, "tier", "block_bytes")).text,
+	       human_size(snapshot_number(now, "stats", "cached_bytes")).text,
+	       human_size(snapshot_number(now, NULL, "cache_bytes")).text);
+	printf("  moving up at %s/s and down at %s/s, with %s still planned\n\n",
+	       rate(change, "promoted_bytes").text, rate(change, "demoted_bytes").text,
+	       human_size(snapshot_number(now, "tier", "planned_bytes")).text);
+	print_traffic(change);
+}
+
 /* The class is in @item, and its settings in @group of that. */
 static void add_class(struct table *table, json_object *item, const char *group)
 {
@@ -220,6 +235,11 @@ void dashboard_print(const struct sample *before, const struct sample *now)
 		printf("%s%s: %s as %s, disk %s, SSD %s\n", gap, name, snapshot_text(cache, NULL, "state"),
 		       snapshot_text(cache, NULL, "device"), snapshot_text(cache, NULL, "disk"),
 		       snapshot_text(cache, NULL, "ssd"));
+		gap = "\n";
+		if (snapshot_is_tiered(cache)) {
+			print_tiers(&change);
+			continue;
+		}
 		print_contents(&change);
 		print_levels(&change);
 		putchar('\n');
@@ -227,7 +247,6 @@ void dashboard_print(const struct sample *before, const struct sample *now)
 		putchar('\n');
 		print_switches(cache, now->time);
 		print_streams(snapshot_field(cache, NULL, "streams"));
-		gap = "\n";
 	}
 	if (!*gap)
 		puts("No cache is running.");

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "core/cache.h"
 #include "knobs.h"
+#include "reca_format.h"
 
 const char *const knob_names[NR_KNOBS] = {
 	[KNOB_WRITE_POLICY] = "write_policy",
@@ -75,6 +76,17 @@ bool parse_ram(const char *text, uint64_t *bytes)
 	    (size && size < RECA_MIN_RAM_BYTES))
 		return false;
 	*bytes = round_down(size, RECA_PAGE_BYTES);
+	return true;
+}
+
+bool parse_block_size(const char *text, uint32_t *bytes)
+{
+	u64 size;
+
+	if (reca_parse_size(text, &size) || size < RECA_PAGE_BYTES ||
+	    size > RECA_PAGE_BYTES << RECA_TIER_MAX_ORDER || (size & (size - 1)))
+		return false;
+	*bytes = size;
 	return true;
 }
 

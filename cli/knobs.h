@@ -33,6 +33,9 @@ void knobs_update(struct knobs *knobs, const struct knobs *changes);
 #define RAM_RULE	"0, or 2M to 1T"
 bool parse_ram(const char *text, uint64_t *bytes);
 
+#define BLOCK_RULE	"a power of two from 4K to 4M"
+bool parse_block_size(const char *text, uint32_t *bytes);
+
 /* Lists the values that pin @knob. */
 void knob_choices(enum knob knob, char *list, size_t size);
 

@@ -12,6 +12,8 @@ struct job {
 	unsigned long request;
 	const char *verb;
 	const struct ssds *ssds;
+	const struct blockdev *tier_disk;
+	uint32_t block_bytes;
 	struct reca_command command;
 	char contents[RECA_NR_DEVS][REASON_SIZE];
 };
@@ -42,8 +44,11 @@ static enum status rehearse(struct job *job, struct config *config, const struct
 			    vet_ssd(config->name, ssd, force, job->contents[dev])))
 			return STATUS_FAILED;
 	}
+	if (job->tier_disk && vet_ssd(config->name, disk, force, job->contents[RECA_DISK]))
+		return STATUS_FAILED;
 	pairing_add_ssds(config, job->ssds);
 	control_describe(&job->command, config, disk, job->ssds);
+	job->command.tier_block_bytes = job->block_bytes;
 	job->command.flags |= RECA_F_FORMAT | RECA_F_DRY_RUN;
 	err = control_send(job->request, &job->command);
 	return err ? control_report(err, job->verb, &job->command) : STATUS_DONE;
@@ -52,10 +57,12 @@ static enum status rehearse(struct job *job, struct config *config, const struct
 static enum status perform(struct job *job)
 {
 	for (int dev = 0; dev < RECA_NR_DEVS; dev++) {
+		const struct blockdev *device = dev == RECA_DISK ? job->tier_disk : &job->ssds->dev[dev];
+
 		if (!*job->contents[dev])
 			continue;
-		notice("erasing %s, which holds %s", job->ssds->dev[dev].path, job->contents[dev]);
-		if (signature_wipe(&job->ssds->dev[dev]))
+		notice("erasing %s, which holds %s", device->path, job->contents[dev]);
+		if (signature_wipe(device))
 			return STATUS_FAILED;
 	}
 	job->command.flags &= ~RECA_F_DRY_RUN;
@@ -64,9 +71,15 @@ static enum status perform(struct job *job)
 
 /* The record comes first, or a power cut could leave dirty data on an SSD that none names. */
 enum status format_and_start(struct config *config, const struct blockdev *disk,
-			     const struct ssds *ssds, bool force)
+			     const struct ssds *ssds, uint32_t block_bytes, bool force)
 {
-	struct job job = { .request = RECA_IOC_START, .verb = "create", .ssds = ssds };
+	struct job job = {
+		.request = RECA_IOC_START,
+		.verb = "create",
+		.ssds = ssds,
+		.tier_disk = block_bytes ? disk : NULL,
+		.block_bytes = block_bytes,
+	};
 
 	if (rehearse(&job, config, disk, force) || record_save(config))
 		return STATUS_FAILED;

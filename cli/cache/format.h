@@ -9,8 +9,9 @@
 /* Those that -s and --read-ssd name. */
 enum status format_take_ssds(const struct arguments *args, struct ssds *ssds);
 
+/* With @block_bytes, it makes a tiered volume, and the disk is formatted too. */
 enum status format_and_start(struct config *config, const struct blockdev *disk,
-			     const struct ssds *ssds, bool force);
+			     const struct ssds *ssds, uint32_t block_bytes, bool force);
 enum status format_and_attach(struct config *config, const struct live *live,
 			      const struct ssds *ssds, bool force);
 

@@ -9,12 +9,16 @@
 
 bool live_find(const char *name, struct live *live)
 {
+	char type[RECA_WORD_SIZE];
+
 	FORMAT(live->name, "%s", name);
 	FORMAT(live->dir, LIVE_CLASS "/%s", name);
 	sysfs_read(live->dir, "block_device", live->device, sizeof(live->device));
 	sysfs_read(live->dir, "disk", live->disk, sizeof(live->disk));
 	sysfs_read(live->dir, "ssd", live->ssd, sizeof(live->ssd));
 	sysfs_read(live->dir, "read_ssd", live->read_ssd, sizeof(live->read_ssd));
+	sysfs_read(live->dir, "type", type, sizeof(type));
+	live->tiered = !strcmp(type, "tier");
 	return sysfs_read(live->dir, "state", live->state, sizeof(live->state));
 }
 

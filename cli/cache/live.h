@@ -14,6 +14,7 @@ struct live {
 	char name[RECA_NAME_SIZE];
 	char dir[sizeof(LIVE_CLASS "/") + RECA_NAME_SIZE];
 	char state[RECA_WORD_SIZE];
+	bool tiered;
 	/* Kernel names. That of an SSD which it lacks is empty. */
 	char device[BLOCKDEV_NAME_SIZE];
 	char disk[BLOCKDEV_NAME_SIZE];

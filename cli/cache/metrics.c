@@ -17,6 +17,7 @@ static const struct gauge {
 	{ "ram_bytes", NULL, "ram_bytes", "The size of the RAM level." },
 	{ "ram_cached_bytes", "stats", "ram_cached_bytes", "What reads have of that." },
 	{ "ram_pending_bytes", "stats", "ram_pending_bytes", "Writes that the read SSD lacks." },
+	{ "planned_bytes", "tier", "planned_bytes", "What is yet to move to a volume's SSD." },
 	{ "line_size_bytes", "active", "line_size", "The line size in force." },
 };
 
@@ -49,7 +50,7 @@ static void print_states(json_object *cache)
 
 static void print_info(json_object *cache)
 {
-	if (!snapshot_field(cache, NULL, "device"))
+	if (!snapshot_field(cache, NULL, "workload_class"))
 		return;
 	printf("reca_info{cache=\"%s\",device=\"%s\",workload_class=\"%s\",write_policy=\"%s\",",
 	       snapshot_text(cache, NULL, "name"), basename(snapshot_text(cache, NULL, "device")),

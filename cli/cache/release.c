@@ -9,6 +9,7 @@
 
 #include "control.h"
 #include "device/identity.h"
+#include "device/signature.h"
 #include "files/record.h"
 #include "hook.h"
 #include "marks.h"
@@ -35,33 +36,36 @@ static enum status release_running(const struct live *live, enum release_kind ki
 }
 
 /* If it cannot be, it holds a cache that no record names, which does no harm. */
-static void erase(const struct config *config, enum reca_dev dev)
+static void erase(const struct blockdev *dev)
 {
-	struct blockdev ssd;
-	int fd, err;
+	int fd = blockdev_open(dev->node, O_RDWR | O_EXCL);
+	int err = fd < 0 ? fd : offline_erase(fd);
 
-	if (!pairing_locate_ssd(config, dev, &ssd))
-		return;
-	fd = blockdev_open(ssd.node, O_RDWR | O_EXCL);
-	err = fd < 0 ? fd : offline_erase(fd);
 	if (fd >= 0)
 		close(fd);
 	if (err)
-		notice("the old cache on %s could not be erased: %s", ssd.node, strerror(-err));
+		notice("the old cache on %s could not be erased: %s", dev->node, strerror(-err));
 }
 
 static enum status forget(const struct config *config, enum release_kind kind)
 {
-	struct blockdev disk;
+	struct offline_report report;
+	struct blockdev disk, ssd;
+	bool found;
 
 	if (kind == RELEASE_DELETE ? record_remove(config->name) : record_detached(config->name))
 		return STATUS_FAILED;
-	if (identity_find(config->disk_id, &disk) == 1)
+	found = identity_find(config->disk_id, &disk) == 1;
+	if (found)
 		guard_lower(&disk);
 	if (hook_run(config))
 		return STATUS_FAILED;
 	reca_for_each_ssd(dev)
-		erase(config, dev);
+		if (pairing_locate_ssd(config, dev, &ssd))
+			erase(&ssd);
+	if (config->tiered && found && signature_is_tier(&disk, &report) &&
+	    !memcmp(report.uuid, config->uuid, sizeof(report.uuid)))
+		erase(&disk);
 	return STATUS_DONE;
 }
 
@@ -71,9 +75,25 @@ static void describe(const struct live *live, struct config *config)
 	struct blockdev disk;
 
 	FORMAT(config->name, "%s", live->name);
+	config->tiered = live->tiered;
 	pairing_set_live_ssds(config, live);
 	if (blockdev_from_name(live->disk, &disk))
 		pairing_set_disk(config, &disk);
+}
+
+static enum status destroy_volume(const char *name, bool force)
+{
+	struct config config = {};
+	struct live live;
+
+	if (!force)
+		return fail("'%s' is a tiered volume: deleting it destroys all its data, and needs --force",
+			    name);
+	if (!live_find(name, &live))
+		return record_load(name, &config) ?: forget(&config, RELEASE_DELETE);
+	describe(&live, &config);
+	return running_check_unclaimed(&live, "delete") ?:
+	       running_stop(&live, "delete", RECA_F_FORCE) ?: forget(&config, RELEASE_DELETE);
 }
 
 enum status release(const struct arguments *args, enum release_kind kind)
@@ -82,8 +102,11 @@ enum status release(const struct arguments *args, enum release_kind kind)
 	struct config config = {};
 	struct live live;
 
-	if (record_lock(args->cache))
+	if (record_lock(args->cache) ||
+	    (kind == RELEASE_DETACH && running_refuse_tiered(args->cache, "detach")))
 		return STATUS_FAILED;
+	if (running_is_tiered(args->cache))
+		return destroy_volume(args->cache, force);
 	if (live_find(args->cache, &live)) {
 		describe(&live, &config);
 		return release_running(&live, kind, force) ?: forget(&config, kind);

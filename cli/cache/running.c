@@ -126,6 +126,20 @@ enum status running_put_down(const struct live *live, bool force)
 	return status;
 }
 
+bool running_is_tiered(const char *name)
+{
+	struct live live;
+
+	return live_find(name, &live) ? live.tiered : record_says_tiered(name);
+}
+
+enum status running_refuse_tiered(const char *name, const char *verb)
+{
+	if (running_is_tiered(name))
+		return fail("cannot %s '%s': it is a tiered volume, and not a cache", verb, name);
+	return STATUS_DONE;
+}
+
 enum status running_require(const char *name, struct live *live)
 {
 	struct config config;

@@ -22,6 +22,10 @@ enum status running_record_ssds(const struct live *live);
 /* All that the command "stop" does. */
 enum status running_put_down(const struct live *live, bool force);
 
+/* Whether it runs or not. */
+bool running_is_tiered(const char *name);
+enum status running_refuse_tiered(const char *name, const char *verb);
+
 /* For commands that have no meaning on a stopped cache. */
 enum status running_require(const char *name, struct live *live);
 

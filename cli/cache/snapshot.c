@@ -11,7 +11,8 @@ static const char *const tunables[] = {
 };
 
 /* Fixes the fields and their order for both kinds of cache. */
-static json_object *new_snapshot(const char *name, const char *state, const struct knobs *knobs)
+static json_object *new_snapshot(const char *name, bool tiered, const char *state,
+				 const struct knobs *knobs)
 {
 	static const char *const values[] = {
 		"device", "disk", "ssd", "ssd_state", "read_ssd", "read_ssd_state", "uuid",
@@ -21,15 +22,17 @@ static json_object *new_snapshot(const char *name, const char *state, const stru
 	json_object *settings;
 
 	json_add_text(cache, "name", name);
+	json_add_text(cache, "type", tiered ? "tier" : "cache");
 	json_add_text(cache, "state", state);
 	for (size_t i = 0; i < ARRAY_SIZE(values); i++)
 		json_add_text(cache, values[i], NULL);
 	settings = json_add_object(cache, "settings");
 	for (int knob = 0; knob < NR_KNOBS; knob++)
-		if (*knobs->value[knob])
+		if (*knobs->value[knob] && !tiered)
 			json_add_text(settings, knob_names[knob], knobs->value[knob]);
 	json_add_object(cache, "active");
 	json_add_object(cache, "features");
+	json_add_object(cache, "tier");
 	json_add_object(cache, "stats");
 	json_add_array(cache, "switches");
 	json_add_array(cache, "streams");
@@ -82,7 +85,7 @@ json_object *snapshot_running(const struct live *live)
 	json_object *cache;
 
 	live_knobs(live, &knobs);
-	cache = new_snapshot(live->name, live->state, &knobs);
+	cache = new_snapshot(live->name, live->tiered, live->state, &knobs);
 	add_device(cache, "device", live->device);
 	add_device(cache, "disk", live->disk);
 	add_device(cache, "ssd", live->ssd);
@@ -93,13 +96,16 @@ json_object *snapshot_running(const struct live *live)
 	add_file(cache, live->dir, "ram_bytes");
 	add_file(cache, live->dir, "cache_bytes");
 	add_text_file(cache, live->dir, "workload_class");
+	add_folder(cache, live, "tier");
+	add_folder(cache, live, "stats");
+	if (live->tiered)
+		return cache;
 	for (size_t i = 0; i < ARRAY_SIZE(tunables); i++)
 		add_file(json_object_object_get(cache, "settings"), live->dir, tunables[i]);
 	live_choice(live, "scope", scope);
 	json_add_text(json_object_object_get(cache, "settings"), "scope", scope);
 	add_folder(cache, live, "active");
 	add_folder(cache, live, "features");
-	add_folder(cache, live, "stats");
 	lists_add_switches(json_object_object_get(cache, "switches"), live);
 	lists_add_streams(json_object_object_get(cache, "streams"), live);
 	return cache;
@@ -107,7 +113,7 @@ json_object *snapshot_running(const struct live *live)
 
 static json_object *snapshot_stopped(const struct config *config)
 {
-	json_object *cache = new_snapshot(config->name, "stopped", &config->knobs);
+	json_object *cache = new_snapshot(config->name, config->tiered, "stopped", &config->knobs);
 
 	json_add_text(cache, "disk", config->disk_path);
 	if (config->ram_bytes)
@@ -132,6 +138,11 @@ enum status snapshot_take(const char *name, json_object *caches)
 	else
 		return STATUS_FAILED;
 	return STATUS_DONE;
+}
+
+bool snapshot_is_tiered(json_object *cache)
+{
+	return !strcmp(snapshot_text(cache, NULL, "type"), "tier");
 }
 
 json_object *snapshot_field(json_object *cache, const char *group, const char *key)

@@ -14,6 +14,8 @@
 enum status snapshot_take(const char *name, struct json_object *caches);
 struct json_object *snapshot_running(const struct live *live);
 
+bool snapshot_is_tiered(struct json_object *cache);
+
 /* A member, or with @group, one of that part. If it is missing: NULL, "-" and 0. */
 struct json_object *snapshot_field(struct json_object *cache, const char *group, const char *key);
 const char *snapshot_text(struct json_object *cache, const char *group, const char *key);

@@ -10,7 +10,8 @@ static enum status choose_ssds(const struct config *config, const struct blockde
 			       struct ssds *ssds)
 {
 	if (pairing_find_ssds(config, ssds))
-		return fail("it may hold dirty data, so the cache stays down; if it is gone for good,\n"
+		return config->tiered ? fail("it holds part of the volume, which stays down") :
+		       fail("it may hold dirty data, so the cache stays down; if it is gone for good,\n"
 			    "'recactl detach -c %s --force' gives that up and lets the disk start alone",
 			    config->name);
 	reca_for_each_ssd(dev)

@@ -75,6 +75,15 @@ static enum status vet_unrecorded(const char *name, const struct blockdev *dev)
 	return status;
 }
 
+enum status vet_name_free(const char *name)
+{
+	struct live live;
+
+	if (live_find(name, &live) || record_exists(name))
+		return fail("a cache named '%s' already exists", name);
+	return STATUS_DONE;
+}
+
 enum status vet_disk(const char *name, const struct blockdev *disk)
 {
 	return vet_available(disk) ?: vet_unrecorded(name, disk);

@@ -6,6 +6,7 @@
 #include "device/blockdev.h"
 
 enum status vet_apart(const struct blockdev *disk, const struct blockdev *ssd);
+enum status vet_name_free(const char *name);
 enum status vet_disk(const char *name, const struct blockdev *disk);
 
 /* @contents is what @force would erase: empty, or as signature_describe() has it. */

@@ -55,6 +55,7 @@ static bool read_sysfs_path(const struct blockdev *dev, const char *file, char *
 
 /* The best first. Every device has the last, and no two share it. */
 static const struct source sources[] = {
+	{ "reca", read_port, "reca" },
 	{ "dm", read_attribute, "dm/uuid" },
 	{ "md", read_attribute, "md/uuid" },
 	{ "wwid", read_attribute, "wwid" },

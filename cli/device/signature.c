@@ -15,14 +15,20 @@
 static bool describe_cache(int fd, char *what)
 {
 	struct offline_report report = {};
-	int err = offline_check((struct offline_ssds){ { fd, -1 } }, &report);
+	int err;
 
+	if (offline_is_tier_disk(fd, &report))
+		return format_text(what, REASON_SIZE, "part of the tiered volume %s",
+				   uuid_text(report.uuid).text);
+	err = offline_check((struct offline_ssds){ { fd, -1 } }, &report);
 	if (err == -ENODATA)
 		return false;
 	if (err)
 		format_text(what, REASON_SIZE,
 			    "what may be a reca cache, with an unknown amount of dirty data (%s)",
 			    *report.message ? report.message : strerror(-err));
+	else if (report.block_bytes)
+		format_text(what, REASON_SIZE, "part of the tiered volume '%s'", report.name);
 	else if (report.dirty_bytes)
 		format_text(what, REASON_SIZE,
 			    "the reca cache '%s', with %s of dirty data that is not on its disk",
@@ -94,6 +100,17 @@ enum status signature_describe(const struct blockdev *dev, char what[REASON_SIZE
 	return readable ? STATUS_DONE : fail("cannot read %s to see what it holds", dev->path);
 }
 
+bool signature_is_tier(const struct blockdev *dev, struct offline_report *report)
+{
+	int fd = blockdev_open(dev->path, O_RDONLY);
+	bool found = fd >= 0 && (offline_is_tier_disk(fd, report) ||
+				 (!offline_identify(fd, report) && report->block_bytes));
+
+	if (fd >= 0)
+		close(fd);
+	return found;
+}
+
 bool signature_is_raid_member(const struct blockdev *dev)
 {
 	blkid_probe probe = blkid_new_probe_from_filename(dev->node);
@@ -133,6 +150,9 @@ enum status signature_wipe(const struct blockdev *dev)
 		return STATUS_FAILED;
 	probe = new_probe(fd);
 	err = probe ? wipe_all(probe, &had_table) : -EIO;
+	/* Our own too: a disk's label and an SSD's superblock would not overwrite each other. */
+	if (!err)
+		err = offline_erase(fd);
 	blkid_free_probe(probe);
 	if (!err && fsync(fd))
 		err = -errno;

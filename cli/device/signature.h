@@ -4,6 +4,7 @@
 #define RECACTL_SIGNATURE_H
 
 #include "blockdev.h"
+#include "offline.h"
 
 /*
  * Leaves @what empty, or describes the contents: "a filesystem (ext4)", or
@@ -11,6 +12,8 @@
  */
 enum status signature_describe(const struct blockdev *dev, char what[REASON_SIZE]);
 
+/* Of a tiered volume's disk, the report has only the uuid. */
+bool signature_is_tier(const struct blockdev *dev, struct offline_report *report);
 bool signature_is_raid_member(const struct blockdev *dev);
 
 /* Erases every signature that libblkid knows, so that nothing takes the SSD for what it was. */

@@ -99,6 +99,19 @@ static void describe(const struct reca_disk_super *sb, struct offline_report *re
 	report->cache_bytes = reca_super_data_bytes(sb);
 	report->ssd_bytes = reca_super_ssd_bytes(sb);
 	report->closed = le32_to_cpu(sb->state) == RECA_SUPER_CLOSED;
+	if (reca_super_has(sb, RECA_INCOMPAT_TIER))
+		report->block_bytes = RECA_PAGE_BYTES << le32_to_cpu(sb->block_order);
+}
+
+static int identify_disk(struct offline *o, struct offline_report *report)
+{
+	struct reca_disk_label label;
+	int error = reca_label_read(&label, &o->env, RECA_SSD, sectors_of(o->fds[RECA_SSD]), NULL);
+
+	if (error)
+		return error;
+	memcpy(report->uuid, label.uuid, sizeof(report->uuid));
+	return le32_to_cpu(label.role) == RECA_ROLE_DISK ? 0 : -ENODATA;
 }
 
 static int identify(struct offline *o, struct offline_report *report)
@@ -191,6 +204,9 @@ static int flush(struct offline *o, bool keep_dirty, struct offline_report *repo
 
 	if (error)
 		return error;
+	if (o->store->tier)
+		return reca_fail(report->message, -EOPNOTSUPP,
+				 "it is a tiered volume, and the disk has no room for what is on the SSD");
 	/* An image file has no sector size of its own. */
 	if (ioctl(o->fds[RECA_DISK], BLKSSZGET, &sector_size))
 		sector_size = (int)le32_to_cpu(o->super.disk_sector_size);
@@ -218,6 +234,11 @@ static int inspect(struct offline_ssds ssds, struct offline_report *report,
 int offline_identify(int ssd_fd, struct offline_report *report)
 {
 	return inspect((struct offline_ssds){ { ssd_fd, -1 } }, report, identify);
+}
+
+bool offline_is_tier_disk(int fd, struct offline_report *report)
+{
+	return !inspect((struct offline_ssds){ { fd, -1 } }, report, identify_disk);
 }
 
 int offline_check(struct offline_ssds ssds, struct offline_report *report)

@@ -17,6 +17,7 @@ struct offline_report {
 	uint64_t cache_bytes;
 	uint64_t ssd_bytes;		/* metadata included */
 	bool closed;			/* stopped in order: neither running nor crashed */
+	uint32_t block_bytes;		/* of a tiered volume, or 0 */
 	/* From the label, of one of a pair. */
 	uint32_t role;			/* or 0 */
 	uint64_t term;
@@ -35,6 +36,9 @@ struct offline_report {
 
 /* Reads only the superblock and the label. Safe on the SSD of a running cache. */
 int offline_identify(int ssd_fd, struct offline_report *report);
+
+/* Is this the disk of a tiered volume? Gives only its uuid. */
+bool offline_is_tier_disk(int fd, struct offline_report *report);
 
 /* A cache's one SSD and -1, or its two in either order. */
 struct offline_ssds {

@@ -13,6 +13,7 @@ enum config_key {
 	KEY_DISK_PATH = NR_REQUIRED_KEYS,
 	KEY_SSD_PATH,
 	KEY_READ_SSD_PATH,
+	KEY_TIERED,
 	KEY_DETACHED,
 	KEY_SSDS,
 	KEY_RAM,
@@ -26,6 +27,7 @@ static const char *const keys[NR_KEYS] = {
 	[KEY_DISK_PATH] = "disk_path",
 	[KEY_SSD_PATH] = "ssd_path",
 	[KEY_READ_SSD_PATH] = "read_ssd_path",
+	[KEY_TIERED] = "tiered",
 	[KEY_DETACHED] = "detached",
 	[KEY_SSDS] = "ssds",
 	[KEY_RAM] = "ram",
@@ -96,6 +98,8 @@ static int set_key(struct keyfile *file, struct config *config, int key, const c
 		if (!parse_ram(value, &config->ram_bytes))
 			return keyfile_error(file, "expected " RAM_RULE ", not '%.64s'", value);
 		return 0;
+	case KEY_TIERED:
+		return set_flag(file, &config->tiered, value);
 	default:
 		return set_flag(file, &config->detached, value);
 	}
@@ -130,6 +134,8 @@ int config_parse(struct keyfile *file, struct config *config)
 	for (int key = 0; !err && key < NR_REQUIRED_KEYS; key++)
 		if (!(parser.seen & 1U << key))
 			err = keyfile_error(file, "'%s' is missing", keys[key]);
+	if (!err && config->tiered && (config->detached || config->ssds || config->ram_bytes))
+		err = keyfile_error(file, "a tiered volume has one SSD, always, and no RAM");
 	return err;
 }
 
@@ -139,6 +145,8 @@ static int salvage_pair(struct keyfile *file, const char *name, const char *valu
 
 	if (!strcmp(name, keys[KEY_DISK_ID]))
 		FORMAT(config->disk_id, "%s", value);
+	if (!strcmp(name, keys[KEY_TIERED]))
+		config->tiered = true;
 	return 0;
 }
 
@@ -164,6 +172,7 @@ void config_print(FILE *stream, const struct config *config)
 	print_pair(stream, keys[KEY_DISK_PATH], config->disk_path);
 	print_pair(stream, keys[KEY_SSD_PATH], config->ssd_path);
 	print_pair(stream, keys[KEY_READ_SSD_PATH], config->read_ssd_path);
+	print_pair(stream, keys[KEY_TIERED], config->tiered ? "yes" : "");
 	print_pair(stream, keys[KEY_DETACHED], config->detached ? "yes" : "no");
 	if (config->ssds != SSDS_WRITE)
 		print_pair(stream, keys[KEY_SSDS], ssds_words[config->ssds]);

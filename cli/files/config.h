@@ -19,6 +19,7 @@ struct config {
 	char disk_path[CONFIG_PATH_SIZE];	/* where each was last seen: only a hint */
 	char ssd_path[CONFIG_PATH_SIZE];
 	char read_ssd_path[CONFIG_PATH_SIZE];
+	bool tiered;
 	bool detached;
 	enum config_ssds ssds;			/* those that it has, unless it is detached */
 	uint64_t ram_bytes;

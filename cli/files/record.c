@@ -78,6 +78,19 @@ enum status record_load(const char *name, struct config *config)
 	return err ? STATUS_FAILED : STATUS_DONE;
 }
 
+bool record_says_tiered(const char *name)
+{
+	struct config config = {};
+	struct keyfile file;
+	char path[PATH_MAX];
+
+	record_path(name, path);
+	if (!keyfile_load(&file, path) && config_parse(&file, &config))
+		config_salvage(&file, &config);
+	keyfile_release(&file);
+	return config.tiered;
+}
+
 enum status record_list(struct names *names)
 {
 	int err = names_add_dir(names, record_dir(), RECORD_SUFFIX);

@@ -77,12 +77,14 @@ static double number_of(const struct study *study, const struct run *run, enum f
 
 static struct short_text word_of(const struct run *run, enum figure figure)
 {
-	static const char *const kinds[] = { "disk", "optimum", "reca" };
+	static const char *const kinds[] = { "disk", "optimum", "reca", "tier" };
 	const struct reca_settings *knobs = &run->config.knobs;
 	struct short_text word = {};
 
 	if (figure == FIGURE_KIND)
 		FORMAT(word.text, "%s", kinds[run->kind]);
+	else if (run->kind == RUN_TIER && figure == FIGURE_LINE)
+		FORMAT(word.text, "%u", run->config.tier_block_bytes);
 	else if (run->kind != RUN_CACHE)
 		return word;
 	else if (figure == FIGURE_MODE)

@@ -32,6 +32,16 @@ static const struct key knob_keys[] = {
 	KNOB("ram_hits_threshold", tunables.overflow.ram_hits, 0, 100, 1),
 	KNOB("disk_reads_threshold", tunables.overflow.disk_reads, 0, 100, 1),
 	KNOB("cache_hits_threshold", tunables.overflow.cache_hits, 0, 100, 1),
+	KNOB("weight_random", tunables.heat.random, 0, RECA_HEAT_MAX_WEIGHT, 1),
+	KNOB("weight_frequency", tunables.heat.frequency, 0, RECA_HEAT_MAX_WEIGHT, 1),
+	KNOB("weight_read", tunables.heat.read, 0, RECA_HEAT_MAX_WEIGHT, 1),
+	KNOB("weight_metadata", tunables.heat.metadata, 0, RECA_HEAT_MAX_WEIGHT, 1),
+	KNOB("queue_length", tunables.heat.queue_length, 0, RECA_HEAT_MAX_QUEUE, 1),
+	KNOB("half_life", tunables.heat.half_life, 0, U32_MAX - 1, 1),
+	KNOB("migrate_requests", tunables.migrate_requests, 0, U32_MAX - 1, 1),
+	KNOB("migrate_idle_seconds", tunables.migrate_idle_seconds, 0, U32_MAX, 1),
+	KNOB("migrate_rate", tunables.migrate_rate, 0, U32_MAX, 1),
+	KNOB("move_cost", tunables.move_cost, 0, 10000, 1),
 	KNOB("scope", tunables.per_stream, 0, 1, 1, reca_scope_names),
 	{}
 };
@@ -174,6 +184,20 @@ static enum status take_levels(struct study *study, const struct arguments *args
 	return STATUS_DONE;
 }
 
+static enum status take_tiers(struct study *study, const struct arguments *args)
+{
+	const char *list = args->value[OPT_TIER];
+	char items[STUDY_MAX_LIST][RECA_NAME_SIZE];
+
+	study->nr_tiers = list ? study_split(list, items) : 0;
+	if (list && !study->nr_tiers)
+		return bad_value(args, OPT_TIER, list, "up to 32 sizes");
+	for (int i = 0; i < study->nr_tiers; i++)
+		if (!parse_block_size(items[i], &study->tiers[i]))
+			return bad_value(args, OPT_TIER, items[i], BLOCK_RULE);
+	return STATUS_DONE;
+}
+
 static enum status take_replay(struct study *study, const struct arguments *args)
 {
 	const char *gap = args->value[OPT_MAX_GAP], *every = args->value[OPT_FLUSH_EVERY];
@@ -215,7 +239,8 @@ enum status study_configure(struct study *study, const struct arguments *args)
 	spool->only_volume = args->value[OPT_VOLUME];
 	if (spool->format && !trace_format_known(spool->format, choices, sizeof(choices)))
 		return bad_value(args, OPT_FORMAT, spool->format, choices);
-	return take_sizes(study, args) ?: take_levels(study, args) ?: take_replay(study, args) ?:
+	return take_sizes(study, args) ?: take_levels(study, args) ?: take_tiers(study, args) ?:
+	       take_replay(study, args) ?:
 	       take_pairs(args, OPT_SET, knob_keys, &study->base) ?:
 	       take_pairs(args, OPT_DISK_MODEL, model_keys, &study->base.drives[RECA_DISK]) ?:
 	       take_pairs(args, OPT_SSD_MODEL, model_keys, &study->base.drives[RECA_SSD]) ?:

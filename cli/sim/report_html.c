@@ -126,6 +126,8 @@ static void name_series(const struct study *study, const struct run *run, char *
 {
 	if (run->kind == RUN_OPTIMUM)
 		format_text(name, size, "Belady's optimum");
+	else if (run->kind == RUN_TIER)
+		format_text(name, size, "tiered, block %s", figure_human(study, run, FIGURE_LINE).text);
 	else
 		format_text(name, size, "mode %s, policy %s, line %s%s%s",
 			    figure_human(study, run, FIGURE_MODE).text,

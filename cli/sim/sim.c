@@ -187,6 +187,8 @@ int sim_request(struct sim *sim, const struct trace_request *r, char *why)
 	const struct sim_config *config = &sim->config;
 	u64 gap = sim->requests && r->time > sim->last_time ? r->time - sim->last_time : 0, start;
 
+	if (r->sector + r->sectors > sim->cache.disk_sectors)
+		return reca_fail(why, -ERANGE, "the trace goes past the end of the largest tiered volume");
 	if (sim->requests == config->warmup)
 		start_measuring(sim);
 	if (gap >= MIN_GAP_NS)
@@ -203,6 +205,32 @@ int sim_request(struct sim *sim, const struct trace_request *r, char *why)
 	return sim->error ? reca_fail(why, sim->error, "out of memory") : 0;
 }
 
+/* Metadata comes on top, so that the SSD holds just what was asked for. */
+static int lay_out(struct sim *sim, struct reca_members *members, struct reca_disk_super *sb,
+		   char *why)
+{
+	u64 pages = sim->config.cache_bytes / RECA_PAGE_BYTES;
+	u32 block_pages = sim->config.tier_block_bytes / RECA_PAGE_BYTES, blocks, extras;
+	int error;
+
+	members->sectors[RECA_SSD] = reca_sector_of(pages + pages / (block_pages ? 8 : 32) + 512);
+	members->sectors[RECA_READ_SSD] = sim->config.read_ssd ? members->sectors[RECA_SSD] : 0;
+	error = reca_members_make(members, sb, 512, why);
+	sb->nr_slots = cpu_to_le32(pages);
+	if (error || !block_pages)
+		return error;
+	sim->cache.disk_sectors = reca_sector_of(RECA_PLACE_SSD / 2);
+	error = reca_tier_make(sb, members->sectors[RECA_SSD], sim->cache.disk_sectors,
+			       sim->config.tier_block_bytes, why);
+	if (error)
+		return error;
+	blocks = max_t(u32, pages / block_pages, RECA_MIN_SLOTS);
+	extras = le32_to_cpu(sb->nr_slots) - le32_to_cpu(sb->ssd_blocks);
+	sb->nr_slots = cpu_to_le32(2 * blocks - (le32_to_cpu(sb->ssd_blocks) - extras));
+	sb->ssd_blocks = cpu_to_le32(blocks);
+	return 0;
+}
+
 static int add_cache(struct sim *sim, char *why)
 {
 	u64 pages = sim->config.cache_bytes / RECA_PAGE_BYTES;
@@ -214,16 +242,10 @@ static int add_cache(struct sim *sim, char *why)
 	if (pages < RECA_MIN_SLOTS)
 		return reca_fail(why, -ENOSPC, "a cache takes at least %u KiB",
 				 RECA_MIN_SLOTS * RECA_PAGE_BYTES >> 10);
-	/* Metadata comes on top, so that the cache holds just what was asked for. */
-	members.sectors[RECA_SSD] = reca_sector_of(pages + pages / 32 + 512);
-	members.sectors[RECA_READ_SSD] = sim->config.read_ssd ? members.sectors[RECA_SSD] : 0;
-	error = reca_members_make(&members, &sb, 512, why);
-	if (error)
-		return error;
-	sb.nr_slots = cpu_to_le32(pages);
-	error = reca_store_alloc(&store, &sim->cache, &sb, why) ?:
+	error = lay_out(sim, &members, &sb, why) ?: reca_store_alloc(&store, &sim->cache, &sb, why) ?:
 		reca_store_add_levels(store, sim->config.ram_bytes / RECA_PAGE_BYTES, &members, why) ?:
-		reca_store_replay(store, why) ?: reca_store_open(store, why);
+		reca_store_replay(store, why) ?: reca_store_match_disk(store, false, why) ?:
+		reca_store_open(store, why);
 	if (!error)
 		reca_cache_attach(&sim->cache, store);
 	return error;
@@ -251,7 +273,7 @@ struct sim *sim_new(const struct sim_config *config, char *why)
 		sim_finish(sim, NULL);
 		return NULL;
 	}
-	if (config->cache_bytes)
+	if (config->cache_bytes && !config->tier_block_bytes)
 		add_phase(sim);
 	return sim;
 }

@@ -14,6 +14,7 @@ struct sim_config {
 	u64 cache_bytes;		/* of data; 0 is the bare disk */
 	u64 ram_bytes;
 	bool read_ssd;
+	u32 tier_block_bytes;		/* or 0 for a cache */
 	struct reca_settings knobs;
 	struct reca_tunables tunables;
 	u32 window;

@@ -8,7 +8,7 @@
 
 #define STUDY_MAX_LIST	32
 
-enum run_kind { RUN_DISK, RUN_OPTIMUM, RUN_CACHE };
+enum run_kind { RUN_DISK, RUN_OPTIMUM, RUN_CACHE, RUN_TIER };
 
 struct run {
 	enum run_kind kind;
@@ -29,7 +29,8 @@ struct study {
 	struct sim_config base;
 	struct amount sizes[STUDY_MAX_LIST], warmup, ram;
 	bool read_ssd;
-	int nr_sizes;
+	u32 tiers[STUDY_MAX_LIST];	/* their block sizes */
+	int nr_sizes, nr_tiers;
 	u64 erase_block;
 
 	struct run *runs;

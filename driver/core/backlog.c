@@ -133,8 +133,7 @@ bool reca_backlog_reserve(struct reca_io *io, u32 pages, reca_step_fn resume)
 		reca_env_count(io->env, RECA_STAT_RAM_WAITS, 1);
 		io->next = resume;
 		list_add_tail(&io->link, &b->hungry);
-		pair->relay.stalled = false;
-		reca_relay_kick(pair);
+		reca_relay_nudge(pair, true);
 	}
 	spin_unlock_irqrestore(&pair->lock, flags);
 	return granted;

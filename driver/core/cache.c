@@ -28,6 +28,12 @@ const struct reca_tunables reca_default_tunables = {
 	.sequential_cutoff = 4 << 20,
 	.adaptive = true,
 	.overflow = { .ghost_hits = 15, .ram_hits = 25, .disk_reads = 20, .cache_hits = 20 },
+	.heat = { .random = 100, .read = 10, .metadata = 10, .queue_length = 8,
+		  .half_life = RECA_BY_SIZE },
+	.migrate_requests = RECA_BY_SIZE,
+	.migrate_idle_seconds = 10,
+	.migrate_rate = 64 << 20,
+	.move_cost = 100,
 };
 
 void reca_cache_init(struct reca_cache *cache, struct reca_env *env,
@@ -138,6 +144,28 @@ bool reca_clean_over(struct reca_cache *cache, struct reca_status *status)
 void reca_clean_end(struct reca_cache *cache)
 {
 	atomic_dec(&cache->cleaners);
+}
+
+u32 reca_migrate_begin(struct reca_cache *cache)
+{
+	u32 ticket = 0;
+
+	spin_lock(&cache->lock);
+	if (cache->store)
+		ticket = reca_mover_order(cache->store->tier);
+	spin_unlock(&cache->lock);
+	return ticket;
+}
+
+bool reca_migrate_over(struct reca_cache *cache, u32 ticket, int *error)
+{
+	bool over;
+
+	*error = -ECANCELED;
+	spin_lock(&cache->lock);
+	over = !cache->store || reca_mover_done(cache->store->tier, ticket, error);
+	spin_unlock(&cache->lock);
+	return over;
 }
 
 void reca_clean_once(struct reca_cache *cache, bool on)

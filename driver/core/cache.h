@@ -10,6 +10,7 @@
  * destage	to copy dirty sectors from the SSD to the disk
  * store	an SSD and what is known of it; a cache without one passes I/O through
  * pair		two SSDs that stand in for a store's one: see pair.h
+ * tier		a store that holds the only copy of its blocks: see tier.h
  * spill	to copy pages that are leaving RAM to the SSD
  *
  * Pages are stored, lines are only decided. So a new line size moves no data,
@@ -23,12 +24,13 @@
  * the disk and to that slot. So no write ever waits for the journal, except to
  * keep a flush's promise.
  *
- * Locks nest as: cache, evictor, shard, pair, then ledger or free slots.
+ * Locks nest as: cache, evictor, shard, pair or tier, then ledger or free slots.
  */
 #ifndef RECA_CACHE_H
 #define RECA_CACHE_H
 
 #include "analyzer/analyzer.h"
+#include "policy/heat.h"
 #include "policy/overflow.h"
 #include "request.h"
 
@@ -50,6 +52,8 @@ enum reca_ssd_state {
 
 extern const char *const reca_ssd_state_names[RECA_NR_SSD_STATES];
 
+#define RECA_BY_SIZE	U32_MAX		/* a default that the store sets */
+
 /* May be written at any time, if reca_cache_kick() follows. */
 struct reca_tunables {
 	u32 dirty_high;		/* percent of the slots */
@@ -62,6 +66,13 @@ struct reca_tunables {
 	bool per_stream;	/* each stream has a class of its own */
 	bool flush_both;	/* a flush waits for the read SSD too */
 	struct reca_overflow_knobs overflow;
+
+	/* Of a tiered volume. */
+	struct reca_heat_knobs heat;
+	u32 migrate_requests;		/* between plans; 0: never */
+	u32 migrate_idle_seconds;	/* 0: never */
+	u32 migrate_rate;		/* bytes a second; 0: no limit */
+	u32 move_cost;			/* percent of the seeks that a move takes */
 };
 
 extern const struct reca_tunables reca_default_tunables;
@@ -88,6 +99,8 @@ struct reca_status {
 	u64 dirty_bytes;
 	enum reca_ssd_state ssds[RECA_NR_DEVS];
 	u64 ram_bytes, ram_cached_bytes, ram_pending_bytes, ram_write_share_bytes;
+	u64 planned_bytes;
+	u32 block_bytes;
 	bool spilling;
 	bool settled;	/* the disk alone holds everything */
 	bool stuck;	/* errors keep it from getting there */
@@ -121,7 +134,11 @@ void reca_clean_begin(struct reca_cache *cache);
 bool reca_clean_over(struct reca_cache *cache, struct reca_status *status);
 void reca_clean_end(struct reca_cache *cache);
 
-/* Likewise, but it returns at once and ends by itself, or when called with @on false. */
+/* The same for a tiered volume's moves: those of a plan that is made from now on. */
+u32 reca_migrate_begin(struct reca_cache *cache);
+bool reca_migrate_over(struct reca_cache *cache, u32 ticket, int *error);
+
+/* Cleans as above, but it returns at once and ends by itself, or when called with @on false. */
 void reca_clean_once(struct reca_cache *cache, bool on);
 
 #endif

@@ -6,6 +6,8 @@ static const u8 conflicts[RECA_NR_CLAIM_KINDS] = {
 	/* Or a destage of older data could reach the disk after the write. */
 	[RECA_CLAIM_THROUGH] = RECA_CLAIMS_WRITING | BIT(RECA_CLAIM_DESTAGE),
 	[RECA_CLAIM_DESTAGE] = BIT(RECA_CLAIM_THROUGH),
+	[RECA_CLAIM_USE] = BIT(RECA_CLAIM_MOVE),
+	[RECA_CLAIM_MOVE] = BIT(RECA_CLAIM_USE) | BIT(RECA_CLAIM_MOVE),
 };
 
 void reca_claim_init(struct reca_claim *claim, struct reca_io *io, u64 start, u64 end)
@@ -50,6 +52,27 @@ bool reca_claim_acquire(struct reca_claim *claim, enum reca_claim_kind kind, rec
 		return true;
 	claim->resume = resume;
 	return false;
+}
+
+void reca_claim_then(struct reca_claim *claim, enum reca_claim_kind kind, reca_step_fn step)
+{
+	unsigned long flags;
+	bool granted;
+
+	reca_claim_lock(claim, flags);
+	granted = reca_claim_acquire(claim, kind, step);
+	reca_claim_unlock(claim, flags);
+	if (granted)
+		step(claim->io);
+}
+
+void reca_claim_drop(struct reca_claim *claim)
+{
+	unsigned long flags;
+
+	reca_claim_lock(claim, flags);
+	reca_claim_release(claim);
+	reca_claim_unlock(claim, flags);
 }
 
 void reca_claim_release(struct reca_claim *claim)

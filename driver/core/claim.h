@@ -20,6 +20,9 @@ enum reca_claim_kind {
 	RECA_CLAIM_BACK,	/* a write to the SSD alone */
 	RECA_CLAIM_THROUGH,	/* a write or a discard that changes the disk */
 	RECA_CLAIM_DESTAGE,
+	/* In a tiered volume, where a claim has a page for each block. */
+	RECA_CLAIM_USE,
+	RECA_CLAIM_MOVE,
 	RECA_NR_CLAIM_KINDS
 };
 
@@ -43,6 +46,10 @@ struct reca_claim {
 #define reca_claim_unlock(claim, flags)	spin_unlock_irqrestore(&(claim)->region.shard->lock, flags)
 
 void reca_claim_init(struct reca_claim *claim, struct reca_io *io, u64 start, u64 end);
+
+/* Runs @step once the claim is granted, and gives the claim up. These take the shard's lock. */
+void reca_claim_then(struct reca_claim *claim, enum reca_claim_kind kind, reca_step_fn step);
+void reca_claim_drop(struct reca_claim *claim);
 
 /* The rest need the shard's lock. */
 

@@ -18,11 +18,7 @@ static void fill_put(struct reca_fill *fill)
 
 void reca_fill_end(struct reca_fill *fill)
 {
-	unsigned long flags;
-
-	reca_claim_lock(&fill->claim, flags);
-	reca_claim_release(&fill->claim);
-	reca_claim_unlock(&fill->claim, flags);
+	reca_claim_drop(&fill->claim);
 	fill_put(fill);
 }
 

@@ -49,6 +49,7 @@ int reca_journal_init(struct reca_journal *j, struct reca_store *store)
 	j->store = store;
 	j->round_blocks = round_blocks(store->map.nr_slots);
 	j->ring_blocks = le32_to_cpu(sb->journal_blocks);
+	j->rings = reca_super_rings(sb);
 	j->epoch = le64_to_cpu(sb->epoch);
 	j->tail = le64_to_cpu(sb->journal_tail);
 	j->head = le64_to_cpu(sb->journal_head);
@@ -60,7 +61,7 @@ int reca_journal_init(struct reca_journal *j, struct reca_store *store)
 	return j->buf ? 0 : -ENOMEM;
 }
 
-struct reca_transfer reca_journal_transfer(const struct reca_journal *j, enum reca_op op,
+struct reca_transfer reca_journal_transfer(const struct reca_journal *j, enum reca_op op, u32 ring,
 					   u64 sequence, u32 blocks)
 {
 	u32 at;
@@ -69,16 +70,16 @@ struct reca_transfer reca_journal_transfer(const struct reca_journal *j, enum re
 	return (struct reca_transfer){
 		.dev = RECA_SSD,
 		.op = op,
-		.sector = reca_sector_of(RECA_JOURNAL_START + (u64)at),
+		.sector = reca_sector_of(RECA_JOURNAL_START + (u64)ring * j->ring_blocks + at),
 		.sectors = min(blocks, j->ring_blocks - at) * RECA_PAGE_SECTORS,
 		.buf = j->buf,
 	};
 }
 
 /* The next piece of the buffer, after the @done blocks before it. */
-static struct reca_transfer buffer_write(const struct reca_journal *j, u32 done)
+static struct reca_transfer buffer_write(const struct reca_journal *j, u32 ring, u32 done)
 {
-	struct reca_transfer t = reca_journal_transfer(j, RECA_WRITE, j->head + done,
+	struct reca_transfer t = reca_journal_transfer(j, RECA_WRITE, ring, j->head + done,
 						       j->nr_blocks - done);
 
 	t.offset = done * RECA_PAGE_SECTORS;
@@ -224,7 +225,10 @@ static void commit_end(struct reca_journal *j, int error)
 
 	if (error) {
 		WRITE_ONCE(j->unflushed, true);
-		reca_health_retire(&store->health);
+		if (store->tier)
+			WRITE_ONCE(j->disk_unflushed, true);
+		if (j->io.error[RECA_SSD])
+			reca_health_retire(&store->health);
 		if (reca_ledger_settled(&store->ledger))
 			error = 0;
 	}
@@ -305,11 +309,13 @@ static void write_round(struct reca_io *io)
 	struct reca_transfer t;
 
 	reca_io_begin(io, round_written, 0);
-	for (u32 done = 0; done < j->nr_blocks; done += reca_page_of(t.sectors)) {
-		t = buffer_write(j, done);
-		/* Or the flush would be answered, and slots reused, on records that may be lost. */
-		t.flags = RECA_FUA;
-		reca_io_submit(io, &t);
+	for (u32 ring = 0; ring < j->rings; ring++) {
+		for (u32 done = 0; done < j->nr_blocks; done += reca_page_of(t.sectors)) {
+			t = buffer_write(j, ring, done);
+			/* Or a flush would be answered, and slots reused, on records that may be lost. */
+			t.flags = RECA_FUA;
+			reca_io_submit(io, &t);
+		}
 	}
 	reca_io_end(io);
 }
@@ -342,6 +348,8 @@ static void commit_advance(struct reca_journal *j)
 	reca_io_begin(&j->io, data_flushed, 0);
 	if (xchg(&j->unflushed, false))
 		reca_io_flush(&j->io, RECA_SSD, NULL);
+	if (j->nr_blocks && xchg(&j->disk_unflushed, false))
+		reca_io_flush(&j->io, RECA_DISK, NULL);
 	reca_io_end(&j->io);
 }
 
@@ -401,9 +409,11 @@ static int write_buffer_sync(struct reca_journal *j)
 	int error = 0;
 
 	seal_blocks(j);
-	for (u32 done = 0; done < j->nr_blocks && !error; done += reca_page_of(t.sectors)) {
-		t = buffer_write(j, done);
-		error = reca_store_sync(j->store, &t);
+	for (u32 ring = 0; ring < j->rings; ring++) {
+		for (u32 done = 0; done < j->nr_blocks && !error; done += reca_page_of(t.sectors)) {
+			t = buffer_write(j, ring, done);
+			error = reca_store_sync(j->store, &t);
+		}
 	}
 	j->head += j->nr_blocks;
 	j->nr_blocks = 0;

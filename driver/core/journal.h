@@ -19,7 +19,9 @@ struct reca_journal {
 	struct reca_buf *buf;
 	u32 round_blocks;	/* of changes; the buffer has room for the sweep's as well */
 	u32 ring_blocks;
+	u32 rings;		/* each block is written to all of them */
 	int unflushed;		/* the SSD has data that no flush has covered */
+	int disk_unflushed;	/* so has the disk, and a record is to map it */
 
 	spinlock_t lock ____cacheline_aligned;	/* protects the next two */
 	struct list_head waiting;		/* for the next commit */
@@ -45,7 +47,7 @@ int reca_journal_init(struct reca_journal *j, struct reca_store *store);
 u32 reca_journal_buf_blocks(const struct reca_journal *j);
 
 /* Moves at most @blocks from @sequence on; fewer if the ring ends first. */
-struct reca_transfer reca_journal_transfer(const struct reca_journal *j, enum reca_op op,
+struct reca_transfer reca_journal_transfer(const struct reca_journal *j, enum reca_op op, u32 ring,
 					   u64 sequence, u32 blocks);
 
 /* A write to a held slot has landed. Call it under the lock that changes the slot's masks. */

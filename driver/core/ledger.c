@@ -61,6 +61,13 @@ void reca_ledger_set_dirty(struct reca_ledger *ledger, struct reca_slot *slot, u
 	spin_unlock(&ledger->lock);
 }
 
+void reca_ledger_note_change(struct reca_ledger *ledger, struct reca_slot *slot)
+{
+	spin_lock(&ledger->lock);
+	reca_bitset_add(&ledger->changed, reca_slot_number(ledger->map, slot));
+	spin_unlock(&ledger->lock);
+}
+
 void reca_ledger_set_logged(struct reca_ledger *ledger, struct reca_slot *slot, bool logged)
 {
 	if (!!(slot->flags & RECA_SLOT_LOGGED) == logged)

@@ -28,8 +28,9 @@ void reca_ledger_exit(struct reca_ledger *ledger);
 /* Enters the dirty slots of a map that has just been read from the journal. */
 void reca_ledger_build(struct reca_ledger *ledger);
 
-/* These two need the lock of the slot's shard. */
+/* These three need the lock of the slot's shard. */
 void reca_ledger_set_dirty(struct reca_ledger *ledger, struct reca_slot *slot, u8 dirty);
+void reca_ledger_note_change(struct reca_ledger *ledger, struct reca_slot *slot);
 void reca_ledger_set_logged(struct reca_ledger *ledger, struct reca_slot *slot, bool logged);
 
 /* Takes out the first changed slot from @number on, or returns RECA_BITSET_END. */

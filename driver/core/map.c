@@ -9,6 +9,7 @@
 static void lay_out(struct reca_map *map, u32 nr_slots, const struct reca_map *beside)
 {
 	map->nr_slots = nr_slots;
+	map->nr_hashed = nr_slots;
 	map->nr_shards = beside ? beside->nr_shards :
 			 clamp_t(u32, nr_slots / 1024, MIN_SHARDS, MAX_SHARDS);
 	/* A region's pages take buckets in a row, and never share one. */
@@ -148,7 +149,7 @@ int reca_map_build(struct reca_map *map)
 {
 	struct reca_region region;
 
-	for (u32 i = 0; i < map->nr_slots; i++) {
+	for (u32 i = 0; i < map->nr_hashed; i++) {
 		struct reca_slot *slot = &map->slots[i];
 
 		if (i % 65536 == 0)
@@ -278,14 +279,19 @@ bool reca_map_take_slot(struct reca_map *map, u32 number)
 	return taken;
 }
 
+void reca_map_add_at(const struct reca_region *region, struct reca_slot *slot, u64 page)
+{
+	reca_slot_set_page(slot, page);
+	hash_slot(region, slot);
+}
+
 struct reca_slot *reca_map_add(const struct reca_region *region, u64 page, u32 order, u32 score)
 {
 	struct reca_slot *slot = &region->map->slots[reca_map_take(region->map)];
 
-	reca_slot_set_page(slot, page);
 	slot->flags = order << RECA_SLOT_ORDER_SHIFT;
 	WRITE_ONCE(slot->score, score);
-	hash_slot(region, slot);
+	reca_map_add_at(region, slot, page);
 	return slot;
 }
 

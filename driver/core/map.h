@@ -47,6 +47,7 @@ struct reca_map {
 	u32 *buckets;
 	u32 *census;		/* pages mapped, by hash of region */
 	u32 nr_slots;
+	u32 nr_hashed;		/* the slots after these are never free, and are found by number */
 	u32 nr_shards;
 	u32 shard_buckets;
 	bool shares_shards;
@@ -149,12 +150,13 @@ void reca_map_locate(struct reca_map *map, u64 page, struct reca_region *region)
 static inline bool reca_map_lock_slot(struct reca_map *map, struct reca_slot *slot,
 				      struct reca_region *region, unsigned long *flags)
 {
-	u64 page = reca_slot_page(slot);
+	u32 number = reca_slot_number(map, slot);
+	u64 page = number < map->nr_hashed ? reca_slot_page(slot) : number;
 
 	/* The slot may go to another page until we have the lock. */
 	reca_map_locate(map, page, region);
 	spin_lock_irqsave(&region->shard->lock, *flags);
-	if (reca_map_find(region, page) == slot)
+	if (number >= map->nr_hashed || reca_map_find(region, page) == slot)
 		return true;
 	spin_unlock_irqrestore(&region->shard->lock, *flags);
 	return false;
@@ -181,7 +183,8 @@ void reca_map_give(struct reca_map *map, u32 number);
 /* Reserves and takes this very slot, if it is free. These three need no lock. */
 bool reca_map_take_slot(struct reca_map *map, u32 number);
 
-/* The new slot has no valid sectors. */
+/* The slot, which for the first is one that was taken, has no valid sectors. */
+void reca_map_add_at(const struct reca_region *region, struct reca_slot *slot, u64 page);
 struct reca_slot *reca_map_add(const struct reca_region *region, u64 page, u32 order, u32 score);
 void reca_map_remove(const struct reca_region *region, struct reca_slot *slot);
 

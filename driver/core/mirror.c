@@ -78,8 +78,8 @@ static void mark_lacking(struct reca_pair *pair, const struct reca_transfer *t)
 			pair->nr_superseded++;
 		}
 	}
+	reca_relay_nudge(pair, false);
 	spin_unlock_irqrestore(&pair->lock, flags);
-	reca_relay_kick(pair);
 }
 
 void reca_pair_submit(struct reca_io *io, const struct reca_transfer *t)
@@ -150,8 +150,7 @@ bool reca_pair_end_step(struct reca_io *io)
 		io->epoch = pair->epoch;
 		list_add_tail(&io->link, &pair->promises);
 	}
-	pair->relay.stalled = false;
-	reca_relay_kick(pair);
+	reca_relay_nudge(pair, promises);
 	spin_unlock_irqrestore(&pair->lock, flags);
 	return !waits;
 }

@@ -90,6 +90,12 @@ void reca_pace_disk_put(struct reca_pace *pace)
 		reca_destage_kick(&pace->store->destager);
 }
 
+bool reca_pace_disk_busy(struct reca_pace *pace, u64 ns)
+{
+	return atomic_read(&pace->disk_users) ||
+	       reca_env_now(pace->store->env) < READ_ONCE(pace->disk_idle_since) + ns;
+}
+
 static void look_again_in(struct reca_orders *orders, u64 delay)
 {
 	if (!orders->delay || delay < orders->delay)

@@ -46,6 +46,9 @@ bool reca_pace_stuck(const struct reca_pace *pace);
 /* Dirty data is at its limit. */
 bool reca_pace_full(const struct reca_pace *pace);
 
+/* Have callers used the disk within so long? */
+bool reca_pace_disk_busy(struct reca_pace *pace, u64 ns);
+
 /* Around each use of the disk on a caller's behalf. */
 void reca_pace_disk_get(struct reca_pace *pace);
 void reca_pace_disk_put(struct reca_pace *pace);

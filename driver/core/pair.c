@@ -75,6 +75,7 @@ void reca_pair_free(struct reca_pair *pair)
 
 	WRITE_ONCE(pair->relay.stopping, true);
 	reca_env_wait(env, idle(pair));
+	reca_timer_cancel(&pair->relay.timer);
 	reca_work_drain(env);
 	reca_backlog_exit(pair);
 	reca_for_each_ssd(dev)

@@ -53,10 +53,12 @@ struct reca_backlog {
 
 struct reca_relay {
 	struct reca_work work;
+	struct reca_timer timer;
 	struct reca_io io;
 	struct list_head batch;
 	struct reca_slot_run trims[RECA_TRIM_RUNS];
 	u64 durable;		/* the epochs before this one are, on the read SSD */
+	bool gathering;		/* the timer is armed */
 	bool busy, flushing;
 	bool unflushed;
 	bool stalled;		/* the last SSD failed; a new write has it tried again */
@@ -182,7 +184,10 @@ static inline u32 reca_slot_at(const struct reca_map *map, u64 block)
 /* relay.c */
 void reca_relay_init(struct reca_pair *pair);
 void reca_relay_kick(struct reca_pair *pair);
-/* The last SSD has failed a write: whoever waits is told. Needs the lock. */
+/* These need the lock. */
+/* There is more to do. Unless it is @urgent, it may wait for a batch to gather. */
+void reca_relay_nudge(struct reca_pair *pair, bool urgent);
+/* The last SSD has failed a write: whoever waits is told. */
 void reca_relay_stall(struct reca_pair *pair, int error);
 
 /* resync.c: copies dirty data that the read SSD may lack after a crash. */

@@ -3,12 +3,36 @@
 #include "store.h"
 
 #define TRIM_BATCH_SLOTS	256
+/* Waking a worker for each write would cost more than the copy does. */
+#define GATHER_COPIES		32
+#define GATHER_NS		(2 * NSEC_PER_MSEC)
 
 enum chore { CHORE_NONE, CHORE_COPY, CHORE_FLUSH, CHORE_TRIM };
 
 void reca_relay_kick(struct reca_pair *pair)
 {
 	reca_work_queue(pair->store->env, &pair->relay.work);
+}
+
+static bool trim_due(const struct reca_pair *pair)
+{
+	return !pair->held &&
+	       pair->nr_superseded >= min_t(u32, TRIM_BATCH_SLOTS, pair->store->map.nr_slots / 8);
+}
+
+void reca_relay_nudge(struct reca_pair *pair, bool urgent)
+{
+	struct reca_relay *relay = &pair->relay;
+
+	relay->stalled = false;
+	if (relay->busy && !urgent)
+		return;
+	if (urgent || pair->backlog.nr_copies >= GATHER_COPIES || trim_due(pair)) {
+		reca_relay_kick(pair);
+	} else if (pair->backlog.nr_copies && !relay->gathering) {
+		relay->gathering = true;
+		reca_timer_arm(&relay->timer, GATHER_NS);
+	}
 }
 
 static void let_go(struct reca_io *io, int error)
@@ -101,7 +125,7 @@ static bool gather_trims(struct reca_pair *pair)
 	const struct reca_map *map = &pair->store->map;
 	u32 number = 0;
 
-	if (pair->held || pair->nr_superseded < min_t(u32, TRIM_BATCH_SLOTS, map->nr_slots / 8))
+	if (!trim_due(pair))
 		return false;
 	memset(trims, 0, sizeof(pair->relay.trims));
 	for (int i = 0; i < 4 * TRIM_BATCH_SLOTS && pair->nr_superseded; i++) {
@@ -168,6 +192,7 @@ static void relay_work(struct reca_work *work)
 	bool announce;
 
 	spin_lock_irqsave(&pair->lock, flags);
+	pair->relay.gathering = false;
 	reca_pair_follow_knobs(pair);
 	chore = next_chore(pair);
 	pair->relay.busy |= chore != CHORE_NONE;
@@ -190,6 +215,7 @@ void reca_relay_init(struct reca_pair *pair)
 	struct reca_relay *relay = &pair->relay;
 
 	reca_work_init(&relay->work, relay_work);
+	reca_timer_init(pair->store->env, &relay->timer, &relay->work);
 	reca_io_init(&relay->io, pair->store->env, pair->store, true);
 	relay->io.unwatched = true;
 	INIT_LIST_HEAD(&relay->batch);

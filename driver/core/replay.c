@@ -4,21 +4,23 @@
 
 struct reader {
 	struct reca_journal *j;
+	u32 ring;
 	u64 first, end;		/* the sequence numbers in the buffer */
 };
 
 /* Sets @block to NULL if the ring has something else in that place. */
-static int read_block(struct reader *r, u64 sequence, struct reca_disk_journal **block, char *why)
+static int read_ring(struct reader *r, u64 sequence, struct reca_disk_journal **block, char *why)
 {
 	struct reca_journal *j = r->j;
 	struct reca_disk_journal *b;
 
 	*block = NULL;
 	if (sequence < r->first || sequence >= r->end) {
-		struct reca_transfer t = reca_journal_transfer(j, RECA_READ, sequence,
+		struct reca_transfer t = reca_journal_transfer(j, RECA_READ, r->ring, sequence,
 							       reca_journal_buf_blocks(j));
 		int error = reca_store_sync(j->store, &t);
 
+		r->end = 0;
 		if (error)
 			return reca_fail(why, error, "cannot read the journal from the SSD");
 		r->first = sequence;
@@ -33,6 +35,21 @@ static int read_block(struct reader *r, u64 sequence, struct reca_disk_journal *
 	case 0:
 		*block = b;
 	}
+	return 0;
+}
+
+/* What one ring lacks, or cannot read, the other may have. */
+static int read_block(struct reader *r, u64 sequence, struct reca_disk_journal **block, char *why)
+{
+	int error = read_ring(r, sequence, block, why), second;
+
+	if (*block || r->j->rings == 1 || error == -EPROTONOSUPPORT)
+		return error;
+	*r = (struct reader){ .j = r->j, .ring = !r->ring };
+	second = read_ring(r, sequence, block, why);
+	if (second == -EPROTONOSUPPORT || (error && second))
+		return second;
+	*why = '\0';
 	return 0;
 }
 
@@ -91,15 +108,18 @@ static int damaged(char *why, u64 sequence)
 }
 
 /* A power cut tears only the last round. A later one shows that the gap at @end is damage. */
-static int check_torn(struct reader *r, u64 end, char *why)
+static int check_torn(struct reca_journal *j, u32 ring, u64 end, char *why)
 {
+	struct reader r = { .j = j, .ring = ring };
 	struct reca_disk_journal *block;
 
-	for (u64 sequence = end + 1; sequence < r->j->tail + r->j->ring_blocks; sequence++) {
-		int error = read_block(r, sequence, &block, why);
+	for (u64 sequence = end + 1; sequence < j->tail + j->ring_blocks; sequence++) {
+		int error = read_ring(&r, sequence, &block, why);
 
-		if (error)
+		if (error && (j->rings == 1 || error == -EPROTONOSUPPORT))
 			return error;
+		if (error)
+			*why = '\0';
 		if (block && le64_to_cpu(block->durable) > end)
 			return damaged(why, end);
 	}
@@ -127,7 +147,13 @@ static int read_journal(struct reca_store *store, char *why)
 	if (sequence < j->head || !reca_journal_can_checkpoint(j, sequence))
 		return damaged(why, sequence);
 	j->head = sequence;
-	return closed ? 0 : check_torn(&r, sequence, why);
+	for (u32 ring = 0; ring < j->rings && !closed; ring++) {
+		int error = check_torn(j, ring, sequence, why);
+
+		if (error)
+			return error;
+	}
+	return 0;
 }
 
 int reca_store_replay(struct reca_store *store, char *why)
@@ -140,5 +166,5 @@ int reca_store_replay(struct reca_store *store, char *why)
 	if (reca_map_build(&store->map))
 		return reca_fail(why, -EUCLEAN, "the journal is damaged: it maps a page twice");
 	reca_ledger_build(&store->ledger);
-	return 0;
+	return store->tier ? reca_tier_build(store->tier, why) : 0;
 }

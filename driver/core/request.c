@@ -17,6 +17,10 @@ void reca_dispatch(struct reca_io *io)
 		reca_io_end(io);
 		return;
 	}
+	if (io->store->tier) {
+		reca_tier_submit(req);
+		return;
+	}
 	if (unlikely(req->op == RECA_DISCARD)) {
 		reca_discard(req);
 		return;

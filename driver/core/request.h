@@ -48,6 +48,9 @@ struct reca_request {
 		struct {
 			u64 at;
 		} discard;
+		struct {
+			u32 devs;		/* a bit for each that it went to */
+		} tier;
 	};
 };
 

@@ -36,12 +36,7 @@ static void move_dirty(struct reca_resync *r, enum reca_op op)
 
 static void run_written(struct reca_io *io)
 {
-	struct reca_resync *r = resync_of(io);
-	unsigned long flags;
-
-	reca_claim_lock(&r->claim, flags);
-	reca_claim_release(&r->claim);
-	reca_claim_unlock(&r->claim, flags);
+	reca_claim_drop(&resync_of(io)->claim);
 	next_run(io);
 }
 
@@ -65,15 +60,7 @@ static void read_run(struct reca_io *io)
 
 static void claim_run(struct reca_io *io)
 {
-	struct reca_resync *r = resync_of(io);
-	unsigned long flags;
-	bool granted;
-
-	reca_claim_lock(&r->claim, flags);
-	granted = reca_claim_acquire(&r->claim, RECA_CLAIM_BACK, read_run);
-	reca_claim_unlock(&r->claim, flags);
-	if (granted)
-		read_run(io);
+	reca_claim_then(&resync_of(io)->claim, RECA_CLAIM_BACK, read_run);
 }
 
 static void committed(struct reca_io *io)

@@ -7,7 +7,8 @@ u64 reca_store_bytes(const struct reca_disk_super *super)
 
 	return sizeof(struct reca_store) + reca_map_bytes(nr_slots) +
 	       2 * (u64)reca_bitset_bytes(nr_slots) + reca_evict_bytes(nr_slots) +
-	       reca_journal_bytes(nr_slots) + reca_destage_bytes(nr_slots);
+	       reca_journal_bytes(nr_slots) + reca_destage_bytes(nr_slots) +
+	       (reca_super_has(super, RECA_INCOMPAT_TIER) ? reca_tier_bytes(super) : 0);
 }
 
 static int init_parts(struct reca_store *store, const struct reca_disk_super *super)
@@ -29,7 +30,8 @@ static int init_parts(struct reca_store *store, const struct reca_disk_super *su
 	       reca_health_init(&store->health, store) ?:
 	       reca_super_init(&store->super, env, super) ?:
 	       reca_journal_init(&store->journal, store) ?:
-	       reca_destage_init(&store->destager, store);
+	       reca_destage_init(&store->destager, store) ?:
+	       (reca_super_has(super, RECA_INCOMPAT_TIER) ? reca_tier_init(store) : 0);
 }
 
 int reca_store_alloc(struct reca_store **result, struct reca_cache *cache,
@@ -55,6 +57,8 @@ void reca_store_free(struct reca_store *store)
 	struct reca_env *env = store->env;
 
 	reca_levels_free(store);
+	if (store->tier)
+		reca_tier_free(store->tier);
 	reca_destage_exit(&store->destager, env);
 	reca_buf_free(env, store->journal.buf);
 	reca_buf_free(env, store->super.buf);
@@ -73,7 +77,8 @@ int reca_store_open(struct reca_store *store, char *why)
 	sb->disk_sectors = cpu_to_le64(store->cache->disk_sectors);
 	sb->nr_witnesses = 0;
 	memset(sb->witnesses, 0, sizeof(sb->witnesses));
-	error = store->pair ? reca_pair_prepare(store->pair) : 0;
+	error = store->pair ? reca_pair_prepare(store->pair) :
+		store->tier ? reca_tier_prepare(store->tier) : 0;
 	/* Before any slot is reused, or a crash would bring back the saved clean pages. */
 	if (!error)
 		error = reca_journal_checkpoint(&store->journal, RECA_SUPER_OPEN);
@@ -87,7 +92,8 @@ void reca_store_resume(struct reca_store *store)
 	/* This count is the store's own until it is quiesced, so the rest wake no one. */
 	reca_store_get(store);
 	store->destager.stopping = false;
-	store->destager.stopped = false;
+	/* Nothing of a tiered volume is ever destaged. */
+	store->destager.stopped = store->tier;
 	reca_linger_hurry(&store->linger, false);
 	if (store->trim)
 		reca_trim_enable(store->trim, true);
@@ -98,6 +104,8 @@ void reca_store_resume(struct reca_store *store)
 void reca_store_kick(struct reca_store *store)
 {
 	reca_destage_kick(&store->destager);
+	if (store->tier)
+		reca_mover_kick(store->tier);
 	if (store->pair)
 		reca_relay_kick(store->pair);
 }
@@ -109,11 +117,14 @@ void reca_store_quiesce(struct reca_store *store)
 		reca_trim_enable(store->trim, false);
 	if (store->pair)
 		WRITE_ONCE(store->pair->resync.stopping, true);
+	if (store->tier)
+		reca_mover_stop(store->tier);
 	reca_destage_stop(&store->destager);
 	reca_store_put(store);
 	reca_env_wait(store->env, !atomic_read(&store->tasks));
 	if (store->pair)
 		reca_pair_settle(store->pair);
+	reca_env_wake(store->env);
 	reca_timer_cancel(&store->linger.timer);
 	reca_timer_cancel(&store->destager.timer);
 	reca_work_drain(store->env);
@@ -125,7 +136,7 @@ int reca_store_close(struct reca_store *store, const u64 *landmarks, u32 nr_land
 		return -EIO;
 	/* Or a power cut could leave the disk behind pages that are saved as clean. */
 	return reca_store_sync_flush(store, RECA_DISK) ?:
-	       reca_witnesses_take(store, landmarks, nr_landmarks) ?:
+	       (store->tier ? 0 : reca_witnesses_take(store, landmarks, nr_landmarks)) ?:
 	       reca_journal_checkpoint(&store->journal, RECA_SUPER_CLOSED);
 }
 
@@ -140,7 +151,8 @@ void reca_store_invalidate(struct reca_store *store)
 {
 	if (store->ram)
 		reca_ram_evict_all(store->ram);
-	reca_evict_all(&store->evictor);
+	if (!store->tier)
+		reca_evict_all(&store->evictor);
 }
 
 void reca_store_drop_clean(struct reca_store *store)
@@ -191,6 +203,8 @@ void reca_store_status(struct reca_store *store, struct reca_status *status)
 		reca_ram_status(store->ram, status);
 	if (store->pair)
 		reca_pair_status(store->pair, status);
+	if (store->tier)
+		reca_tier_status(store->tier, status);
 	if (retired)
 		status->state = status->settled ? RECA_DEGRADED : RECA_FAILED;
 	else

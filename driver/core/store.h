@@ -23,6 +23,7 @@
 #include "pair.h"
 #include "ram.h"
 #include "super.h"
+#include "tier.h"
 #include "trim.h"
 #include "wear.h"
 
@@ -33,6 +34,7 @@ struct reca_store {
 	struct reca_ram *ram;
 	struct reca_pair *pair;
 	struct reca_trim *trim;
+	struct reca_tier *tier;
 
 	struct reca_map map;
 	struct reca_ledger ledger;

@@ -83,6 +83,22 @@ static bool witnesses_valid(const struct reca_disk_super *sb)
 	return count <= RECA_MAX_WITNESSES;
 }
 
+static bool tier_valid(const struct reca_disk_super *sb)
+{
+	u32 order = le32_to_cpu(sb->block_order), ssd_blocks = le32_to_cpu(sb->ssd_blocks);
+	u64 disk_blocks = le64_to_cpu(sb->disk_blocks), spare = 2ULL * ssd_blocks -
+								le32_to_cpu(sb->nr_slots);
+
+	return !reca_super_has(sb, RECA_INCOMPAT_PAIR) && order <= RECA_TIER_MAX_ORDER &&
+	       spare && spare < ssd_blocks && spare <= RECA_TIER_MAX_SPARE && disk_blocks &&
+	       disk_blocks < RECA_PLACE_SSD && (disk_blocks + ssd_blocks) << order < RECA_PLACE_SSD;
+}
+
+u32 reca_super_rings(const struct reca_disk_super *sb)
+{
+	return reca_super_has(sb, RECA_INCOMPAT_TIER) ? 2 : 1;
+}
+
 /* Returns the field that makes no sense, if any. */
 static const char *bad_field(const struct reca_disk_super *sb)
 {
@@ -100,7 +116,8 @@ static const char *bad_field(const struct reca_disk_super *sb)
 		return "state";
 	if (nr_slots < RECA_MIN_SLOTS || nr_slots > RECA_MAX_SLOTS ||
 	    ring < reca_journal_min_blocks(nr_slots) ||
-	    first_slot < (u64)RECA_JOURNAL_START + ring || first_slot > U32_MAX)
+	    first_slot < RECA_JOURNAL_START + (u64)ring * reca_super_rings(sb) ||
+	    first_slot > U32_MAX || (reca_super_has(sb, RECA_INCOMPAT_TIER) && !tier_valid(sb)))
 		return "layout";
 	if (tail > head || head - tail > ring || head > U64_MAX / 2)
 		return "journal position";
@@ -109,6 +126,8 @@ static const char *bad_field(const struct reca_disk_super *sb)
 
 u64 reca_super_data_bytes(const struct reca_disk_super *sb)
 {
+	if (reca_super_has(sb, RECA_INCOMPAT_TIER))
+		return (u64)le32_to_cpu(sb->ssd_blocks) * RECA_BLOCK_SIZE << le32_to_cpu(sb->block_order);
 	return (u64)le32_to_cpu(sb->nr_slots) * RECA_BLOCK_SIZE;
 }
 

@@ -37,6 +37,7 @@ static inline bool reca_super_has(const struct reca_disk_super *sb, u32 feature)
 
 /* Does the layout fit on an SSD? */
 bool reca_super_fits(const struct reca_disk_super *sb, u64 ssd_sectors);
+u32 reca_super_rings(const struct reca_disk_super *sb);
 u64 reca_super_data_bytes(const struct reca_disk_super *sb);
 u64 reca_super_ssd_bytes(const struct reca_disk_super *sb);
 

@@ -93,14 +93,17 @@ int reca_store_match_disk(struct reca_store *store, bool keep_dirty, char *why)
 {
 	const struct reca_cache *cache = store->cache;
 	u32 sector_size = le32_to_cpu(store->super.block->disk_sector_size);
-	u64 needed = reca_store_cached_end(store);
 	bool changed;
+	u64 needed;
 	int error;
 
 	if (cache->disk_sector_size != sector_size)
 		return reca_fail(why, -EMEDIUMTYPE,
 				 "the disk has %u-byte sectors, but this cache was made for %u",
 				 cache->disk_sector_size, sector_size);
+	if (store->tier)
+		return reca_tier_match_disk(store->tier, why);
+	needed = reca_store_cached_end(store);
 	if (cache->disk_sectors < needed)
 		return reca_fail_shrunk(why, cache->disk_sectors, needed);
 	error = read_witnesses(store, &changed);

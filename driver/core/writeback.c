@@ -24,11 +24,8 @@ static void set_state(struct reca_destage *job, enum reca_destage_state state)
 static void write_done(struct reca_io *io)
 {
 	struct reca_destage *job = job_of(io);
-	unsigned long flags;
 
-	reca_claim_lock(&job->claim, flags);
-	reca_claim_release(&job->claim);
-	reca_claim_unlock(&job->claim, flags);
+	reca_claim_drop(&job->claim);
 	if (reca_io_error(io)) {
 		job->failed = true;
 		job->written = false;
@@ -197,8 +194,6 @@ bool reca_destage_region(struct reca_destager *d, struct reca_destage *job, u32 
 			 bool gently)
 {
 	struct reca_span *span = &job->span;
-	unsigned long flags;
-	bool granted;
 
 	job->pages = find_span(&d->store->map, (u64)region * RECA_REGION_SECTORS, span);
 	if (!job->pages)
@@ -217,10 +212,6 @@ bool reca_destage_region(struct reca_destager *d, struct reca_destage *job, u32 
 	job->written = false;
 
 	reca_claim_init(&job->claim, &job->io, span->start, span->end);
-	reca_claim_lock(&job->claim, flags);
-	granted = reca_claim_acquire(&job->claim, RECA_CLAIM_DESTAGE, mark_pages);
-	reca_claim_unlock(&job->claim, flags);
-	if (granted)
-		mark_pages(&job->io);
+	reca_claim_then(&job->claim, RECA_CLAIM_DESTAGE, mark_pages);
 	return true;
 }

@@ -60,7 +60,8 @@ struct reca_command {
 	__u64 ram_bytes;			/* START, ATTACH */
 	__u32 read_ssd_major, read_ssd_minor;	/* START, ATTACH; 0:0 is none */
 	char ram_policy[RECA_WORD_SIZE];	/* START: as in sysfs; "" is adaptive */
-	__u8 reserved[120];
+	__u32 tier_block_bytes;			/* START with FORMAT: make a tiered volume */
+	__u8 reserved[116];
 	char message[RECA_MESSAGE_SIZE];	/* out: why it failed, or a notice */
 };
 
@@ -127,6 +128,8 @@ struct reca_class_table {
 #define RECA_IOC_ATTACH		_IOWR(RECA_IOC_TYPE, 0x44, struct reca_command)
 /* Takes up the disk's present size. */
 #define RECA_IOC_RESIZE		_IOWR(RECA_IOC_TYPE, 0x45, struct reca_command)
+/* Has a tiered volume plan and make its moves now. A signal ends the wait with EINTR. */
+#define RECA_IOC_MIGRATE	_IOWR(RECA_IOC_TYPE, 0x48, struct reca_command)
 /* One table serves all caches. LOAD adds or replaces by name, all or nothing. */
 #define RECA_IOC_GET_CLASSES	_IOR(RECA_IOC_TYPE, 0x46, struct reca_class_table)
 #define RECA_IOC_LOAD_CLASSES	_IOWR(RECA_IOC_TYPE, 0x47, struct reca_class_table)

@@ -6,7 +6,7 @@
  *	  block 0                    block 8                    block 16
  *
  * A block is 4 KiB. Integers are little-endian. Reserved bytes are written as
- * zero. Nothing is stored on the disk.
+ * zero. A cache stores nothing on its disk.
  */
 #ifndef RECA_FORMAT_H
 #define RECA_FORMAT_H
@@ -25,7 +25,9 @@
 
 /* A second SSD has the same layout, and each of the two has a label. */
 #define RECA_INCOMPAT_PAIR	(1U << 0)
-#define RECA_INCOMPAT_KNOWN	RECA_INCOMPAT_PAIR
+/* It is a tiered volume: the disk has a label, and the journal has a second ring. */
+#define RECA_INCOMPAT_TIER	(1U << 1)
+#define RECA_INCOMPAT_KNOWN	(RECA_INCOMPAT_PAIR | RECA_INCOMPAT_TIER)
 
 #define RECA_SUPER_COPIES	2
 #define RECA_SUPER_STRIDE	8	/* blocks from one copy to the next */
@@ -38,6 +40,13 @@
 #define RECA_MAX_SLOTS		0xfffff000U	/* 16 TiB */
 #define RECA_MAX_DISK_PAGES	(1ULL << 40)	/* 4 PiB */
 
+/* Of a tiered volume. */
+#define RECA_TIER_DISK_START	256		/* the block at which its disk's data starts */
+#define RECA_TIER_MAX_ORDER	10		/* 4 MiB */
+#define RECA_TIER_MAX_SPARE	1024
+/* A place is the number of a block of the disk, or this and the number of a slot. */
+#define RECA_PLACE_SSD		(1ULL << 39)
+
 /* Opens every metadata block, in this and every later version. */
 struct reca_disk_header {
 	__u8 magic[RECA_MAGIC_SIZE];
@@ -49,6 +58,7 @@ struct reca_disk_header {
 
 #define RECA_ROLE_WRITE_SSD	1
 #define RECA_ROLE_READ_SSD	2
+#define RECA_ROLE_DISK		3
 
 #define RECA_LABEL_WHOLE	1	/* it has every write that was flushed */
 #define RECA_LABEL_BEHIND	2	/* it is as the other SSD was a little earlier */
@@ -103,7 +113,12 @@ struct reca_disk_super {
 	__le32 reserved0;
 	struct reca_disk_witness witnesses[RECA_MAX_WITNESSES];
 
-	__u8 reserved[2504];
+	/* With INCOMPAT_TIER. These count the volume's blocks, as slots and records then do. */
+	__le32 block_order;	/* a block has 2^order pages */
+	__le32 ssd_blocks;
+	__le64 disk_blocks;
+
+	__u8 reserved[2488];
 };
 
 /*

@@ -28,7 +28,11 @@
 	X(RAM_READ_BYTES, ram_read_bytes)		\
 	X(RAM_WRITTEN_BYTES, ram_written_bytes)		\
 	X(RAM_EVICTED_BYTES, ram_evicted_bytes)		\
-	X(RAM_WAITS, ram_waits)
+	X(RAM_WAITS, ram_waits)				\
+	X(PLANS, plans)					\
+	X(MOVES, moves)					\
+	X(PROMOTED_BYTES, promoted_bytes)		\
+	X(DEMOTED_BYTES, demoted_bytes)
 
 #define RECA_STAT_ID(id, name) RECA_STAT_##id,
 

@@ -21,15 +21,17 @@ static int resize(struct reca_device *rd, struct reca_command *cmd)
 static const struct operation {
 	unsigned int ioctl;
 	u32 flags;	/* that it takes */
+	bool slow;	/* it can take hours, and must not keep a stop waiting */
 	int (*run)(struct reca_device *rd, struct reca_command *cmd);
 } operations[] = {
 	{ RECA_IOC_START, RECA_F_FORMAT | RECA_F_DRY_RUN | RECA_F_KEEP_DIRTY | RECA_F_NO_SSD |
-			  RECA_F_ACCEPT_LOSS | RECA_F_FLUSH_BOTH, reca_device_start },
-	{ RECA_IOC_STOP, RECA_F_DRAIN | RECA_F_FORCE, reca_device_stop },
-	{ RECA_IOC_CLEAN, 0, reca_device_clean },
-	{ RECA_IOC_DETACH, RECA_F_FORCE | RECA_F_FAILED_SSD, reca_device_detach },
-	{ RECA_IOC_ATTACH, RECA_F_FORMAT | RECA_F_DRY_RUN, reca_device_attach },
-	{ RECA_IOC_RESIZE, 0, resize },
+			  RECA_F_ACCEPT_LOSS | RECA_F_FLUSH_BOTH, false, reca_device_start },
+	{ RECA_IOC_STOP, RECA_F_DRAIN | RECA_F_FORCE, false, reca_device_stop },
+	{ RECA_IOC_CLEAN, 0, true, reca_device_clean },
+	{ RECA_IOC_MIGRATE, 0, true, reca_device_migrate },
+	{ RECA_IOC_DETACH, RECA_F_FORCE | RECA_F_FAILED_SSD, false, reca_device_detach },
+	{ RECA_IOC_ATTACH, RECA_F_FORMAT | RECA_F_DRY_RUN, false, reca_device_attach },
+	{ RECA_IOC_RESIZE, 0, false, resize },
 };
 
 static int check_command(const struct operation *op, struct reca_command *cmd)
@@ -81,6 +83,13 @@ static int run_on_new(const struct operation *op, struct reca_command *cmd)
 	return error;
 }
 
+static bool suits(const struct operation *op, struct reca_device *rd, struct reca_command *cmd)
+{
+	if (op->ioctl == RECA_IOC_STOP && !(cmd->flags & RECA_F_DRAIN))
+		return true;
+	return rd->tiered == (op->ioctl == RECA_IOC_MIGRATE);
+}
+
 static int run_on_running(const struct operation *op, struct reca_command *cmd)
 {
 	struct reca_device *rd = reca_registry_get(cmd->name);
@@ -92,8 +101,12 @@ static int run_on_running(const struct operation *op, struct reca_command *cmd)
 		error = -EINTR;
 	} else if (rd->gone) {
 		mutex_unlock(&rd->lock);
-	} else if (op->ioctl == RECA_IOC_CLEAN) {
-		/* It can take hours, and must not keep a stop waiting. */
+	} else if (!suits(op, rd, cmd)) {
+		mutex_unlock(&rd->lock);
+		error = reca_fail(cmd->message, -EOPNOTSUPP, "it is a %s",
+				  rd->tiered ? "tiered volume, whose SSD holds no copies" :
+					       "cache, and not a tiered volume");
+	} else if (op->slow) {
 		mutex_unlock(&rd->lock);
 		error = op->run(rd, cmd);
 	} else {

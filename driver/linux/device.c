@@ -83,6 +83,7 @@ int reca_device_start(struct reca_device *rd, struct reca_command *cmd)
 		dismantle(rd, store);
 		return error;
 	}
+	rd->tiered = store && store->tier;
 	reca_ssd_show(rd, store);
 	if (store)
 		reca_cache_attach(&rd->cache, store);
@@ -129,6 +130,18 @@ int reca_device_clean(struct reca_device *rd, struct reca_command *cmd)
 		return reca_fail(cmd->message, -ECANCELED,
 				 "the cache was stopped or detached meanwhile");
 	return error;
+}
+
+int reca_device_migrate(struct reca_device *rd, struct reca_command *cmd)
+{
+	u32 ticket = reca_migrate_begin(&rd->cache);
+	int error;
+
+	if (wait_event_interruptible(rd->env.wait, reca_migrate_over(&rd->cache, ticket, &error)))
+		return reca_fail(cmd->message, -EINTR, "interrupted");
+	if (error == -ECANCELED)
+		return reca_fail(cmd->message, error, "the volume was stopped meanwhile");
+	return error ? reca_fail(cmd->message, error, "I/O errors kept some blocks from moving") : 0;
 }
 
 static int forgive(int error, struct reca_command *cmd)
@@ -311,8 +324,8 @@ int reca_device_attach(struct reca_device *rd, struct reca_command *cmd)
 	struct reca_store *store;
 	int error;
 
-	if (!(cmd->flags & RECA_F_FORMAT))
-		return reca_fail(cmd->message, -EINVAL, "only a new SSD can be attached");
+	if (!(cmd->flags & RECA_F_FORMAT) || cmd->tier_block_bytes)
+		return reca_fail(cmd->message, -EINVAL, "only a new SSD can be attached, as a cache");
 	if (rd->cache.store)
 		return attach_second(rd, cmd);
 	error = reca_ssd_load(rd, cmd, &store);

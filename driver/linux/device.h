@@ -36,6 +36,7 @@ struct reca_device {
 	struct gendisk *disk;
 
 	struct mutex lock;		/* one command at a time */
+	bool tiered;			/* set before it is published */
 	bool leaving;			/* its store is being saved, or has been */
 	bool gone;
 	atomic_t abandoned;		/* times that dirty data was given up */
@@ -144,7 +145,8 @@ int reca_device_stop(struct reca_device *rd, struct reca_command *cmd);
 int reca_device_attach(struct reca_device *rd, struct reca_command *cmd);
 int reca_device_detach(struct reca_device *rd, struct reca_command *cmd);
 void reca_device_shutdown(struct reca_device *rd);
-/* Needs only a reference. */
+/* These need only a reference. */
+int reca_device_migrate(struct reca_device *rd, struct reca_command *cmd);
 int reca_device_clean(struct reca_device *rd, struct reca_command *cmd);
 
 /* registry.c */

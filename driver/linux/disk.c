@@ -151,7 +151,7 @@ static void take_up_growth(struct reca_device *rd)
 {
 	u64 sectors = lower_sectors(rd);
 
-	if (sectors > rd->cache.disk_sectors)
+	if (sectors > rd->cache.disk_sectors && !rd->tiered)
 		set_size(rd, sectors);
 }
 
@@ -304,6 +304,10 @@ int reca_disk_add(struct reca_device *rd)
 	int error;
 
 	get_limits(rd->lower[RECA_DISK].bdev, &limits);
+	if (rd->tiered) {
+		limits.max_hw_discard_sectors = 0;
+		limits.discard_granularity = 0;
+	}
 	for (int dev = 0; dev < RECA_NR_DEVS; dev++)
 		stable_writes |= rd->lower[dev].bdev && bdev_stable_writes(rd->lower[dev].bdev);
 	disk = reca_alloc_disk(&limits, stable_writes);

@@ -31,7 +31,9 @@ static void announce_state(struct reca_device *rd, const struct reca_status *sta
 	char *envp[5] = { event, vars[0], vars[1], vars[2] };
 	const char *name = dev_name(&rd->dev);
 
-	if (status->state == RECA_FAILED)
+	if (status->state != RECA_RUNNING && rd->tiered)
+		pr_crit("%s: failed: the SSD gives errors, and holds part of the volume\n", name);
+	else if (status->state == RECA_FAILED)
 		pr_crit("%s: failed: the SSD gives errors, and holds %llu KiB that the disk lacks\n",
 			name, status->dirty_bytes >> 10);
 	else if (status->state == RECA_DEGRADED && status->ssds[RECA_READ_SSD])

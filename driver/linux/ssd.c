@@ -51,6 +51,9 @@ static int new_super(struct reca_device *rd, struct reca_command *cmd, struct re
 {
 	int error = reca_members_make(members, sb, rd->cache.disk_sector_size, cmd->message);
 
+	if (!error && cmd->tier_block_bytes)
+		error = reca_tier_make(sb, members->sectors[RECA_SSD], rd->cache.disk_sectors,
+				       cmd->tier_block_bytes, cmd->message);
 	memcpy(sb->uuid, cmd->uuid, sizeof(sb->uuid));
 	strscpy(sb->name, cmd->name, sizeof(sb->name));
 	strscpy(sb->disk_id, cmd->disk_id, sizeof(sb->disk_id));
@@ -98,6 +101,8 @@ static int make_store(struct reca_device *rd, struct reca_command *cmd, struct r
 	int error = sb ? obtain_super(rd, cmd, members, sb) : -ENOMEM;
 	u32 pages = ram_pages(cmd, members->pair);
 
+	if (!error && reca_super_has(sb, RECA_INCOMPAT_TIER) && pages)
+		error = reca_fail(cmd->message, -EINVAL, "a tiered volume has one SSD, and no RAM");
 	if (!error)
 		error = check_memory(sb, reca_store_bytes(sb) + levels_bytes(sb, pages, members->pair),
 				     cmd);

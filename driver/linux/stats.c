@@ -99,4 +99,8 @@ static struct attribute *features_attrs[] = {
 	NULL
 };
 
-const struct attribute_group reca_features_group = { .name = "features", .attrs = features_attrs };
+const struct attribute_group reca_features_group = {
+	.name = "features",
+	.attrs = features_attrs,
+	.is_visible = reca_if_cache,
+};

@@ -2,43 +2,9 @@
 /* /sys/class/reca/NAME. Documentation/sysfs.md describes each file. */
 #include "sysfs.h"
 
-ssize_t reca_knob_store(struct device *dev, struct device_attribute *attr, const char *text,
-			size_t count)
-{
-	struct reca_device *rd = to_reca_device(dev);
-	int error;
-
-	if (!capable(CAP_SYS_ADMIN))
-		return -EPERM;
-	if (strlen(text) != count)
-		return -EINVAL;
-	mutex_lock(&rd->sysfs_lock);
-	error = container_of(attr, struct knob, attr)->set(rd, text);
-	mutex_unlock(&rd->sysfs_lock);
-	if (error)
-		return error;
-	reca_cache_kick(&rd->cache);
-	return count;
-}
-
 static struct reca_analyzer *analyzer_of(struct device *dev)
 {
 	return &to_reca_device(dev)->cache.analyzer;
-}
-
-static int emit_choice(char *page, int at, const char *name, bool chosen)
-{
-	return at + sysfs_emit_at(page, at, "%s%s%s%s", at ? " " : "", chosen ? "[" : "", name,
-				  chosen ? "]" : "");
-}
-
-ssize_t reca_knob_choices(char *page, const char *const *names, u32 count, u32 chosen)
-{
-	int at = 0;
-
-	for (u32 i = 0; i < count; i++)
-		at = emit_choice(page, at, names[i], i == chosen);
-	return at + sysfs_emit_at(page, at, "\n");
 }
 
 SHOW(line_size)
@@ -79,10 +45,10 @@ KNOB(write_policy);
 SHOW(eviction_policy)
 {
 	const struct reca_policy *chosen = READ_ONCE(analyzer_of(dev)->knobs.policy);
-	int at = emit_choice(page, 0, "auto", !chosen);
+	int at = reca_knob_choice(page, 0, "auto", !chosen);
 
 	for (const struct reca_policy *const *row = reca_policies; *row; row++)
-		at = emit_choice(page, at, (*row)->name, *row == chosen);
+		at = reca_knob_choice(page, at, (*row)->name, *row == chosen);
 	return at + sysfs_emit_at(page, at, "\n");
 }
 
@@ -97,15 +63,6 @@ static int eviction_policy_set(struct reca_device *rd, const char *text)
 }
 KNOB(eviction_policy);
 
-s64 reca_knob_number(const char *text, u32 least, u32 most)
-{
-	u32 value;
-
-	if (kstrtou32(skip_spaces(text), 10, &value) || value < least || value > most)
-		return -EINVAL;
-	return value;
-}
-
 NUMBER_KNOB(window, analyzer.window, RECA_MIN_WINDOW, RECA_MAX_WINDOW);
 /* Neither is checked against the other, so that a script may set them in any order. */
 NUMBER_KNOB(dirty_high_threshold, tunables.dirty_high, 0, 100);
@@ -113,23 +70,7 @@ NUMBER_KNOB(dirty_low_threshold, tunables.dirty_low, 0, 100);
 NUMBER_KNOB(idle_clean_seconds, tunables.idle_clean_seconds, 0, U32_MAX);
 NUMBER_KNOB(endurance, tunables.endurance, 0, 1);
 NUMBER_KNOB(adaptive, tunables.adaptive, 0, 1);
-
-SHOW(sequential_cutoff)
-{
-	return sysfs_emit(page, "%u\n",
-			  READ_ONCE(to_reca_device(dev)->cache.tunables.sequential_cutoff));
-}
-
-static int sequential_cutoff_set(struct reca_device *rd, const char *text)
-{
-	u64 bytes;
-
-	if (reca_parse_size(text, &bytes) || bytes > U32_MAX)
-		return -EINVAL;
-	WRITE_ONCE(rd->cache.tunables.sequential_cutoff, bytes);
-	return 0;
-}
-KNOB(sequential_cutoff);
+SIZE_KNOB(sequential_cutoff, tunables.sequential_cutoff);
 
 SHOW(ssd_write_limit)
 {
@@ -285,7 +226,24 @@ SHOW(streams)
 }
 static DEVICE_ATTR_RO(streams);
 
-static struct attribute *top_attrs[] = {
+SHOW(type)
+{
+	return sysfs_emit(page, "%s\n", to_reca_device(dev)->tiered ? "tier" : "cache");
+}
+static DEVICE_ATTR_RO(type);
+
+static struct attribute *common_attrs[] = {
+	&knob_zero_stats.attr.attr,
+	&dev_attr_type.attr,
+	&dev_attr_state.attr,
+	&dev_attr_cache_bytes.attr,
+	&dev_attr_block_device.attr,
+	&dev_attr_disk.attr,
+	&dev_attr_uuid.attr,
+	NULL
+};
+
+static struct attribute *cache_attrs[] = {
 	&knob_line_size.attr.attr,
 	&knob_write_policy.attr.attr,
 	&knob_eviction_policy.attr.attr,
@@ -299,14 +257,8 @@ static struct attribute *top_attrs[] = {
 	&knob_adaptive.attr.attr,
 	&knob_scope.attr.attr,
 	&knob_do_clean.attr.attr,
-	&knob_zero_stats.attr.attr,
 	&knob_invalidate.attr.attr,
 	&dev_attr_workload_class.attr,
-	&dev_attr_state.attr,
-	&dev_attr_cache_bytes.attr,
-	&dev_attr_block_device.attr,
-	&dev_attr_disk.attr,
-	&dev_attr_uuid.attr,
 	&dev_attr_switches.attr,
 	&dev_attr_streams.attr,
 	NULL
@@ -357,11 +309,21 @@ static struct attribute *active_attrs[] = {
 	NULL
 };
 
-static const struct attribute_group top_group = { .attrs = top_attrs };
-static const struct attribute_group active_group = { .name = "active", .attrs = active_attrs };
+static const struct attribute_group common_group = { .attrs = common_attrs };
+static const struct attribute_group cache_group = {
+	.attrs = cache_attrs,
+	.is_visible = reca_if_cache,
+};
+static const struct attribute_group active_group = {
+	.name = "active",
+	.attrs = active_attrs,
+	.is_visible = reca_if_cache,
+};
 
 const struct attribute_group *reca_groups[] = {
-	&top_group,
+	&common_group,
+	&cache_group,
+	&reca_tier_group,
 	&reca_levels_group,
 	&active_group,
 	&reca_stats_group,

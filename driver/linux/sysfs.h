@@ -17,6 +17,8 @@ struct knob {
 ssize_t reca_knob_store(struct device *dev, struct device_attribute *attr, const char *text,
 			size_t count);
 s64 reca_knob_number(const char *text, u32 least, u32 most);
+s64 reca_knob_size(const char *text);
+int reca_knob_choice(char *page, int at, const char *name, bool chosen);
 ssize_t reca_knob_choices(char *page, const char *const *names, u32 count, u32 chosen);
 
 #define KNOB(name)									\
@@ -47,11 +49,17 @@ ssize_t reca_knob_choices(char *page, const char *const *names, u32 count, u32 c
 
 #define NUMBER_KNOB(name, field, least, most) \
 	FIELD_KNOB(name, field, sysfs_emit(page, "%u\n", value), reca_knob_number(text, least, most))
+#define SIZE_KNOB(name, field) \
+	FIELD_KNOB(name, field, sysfs_emit(page, "%u\n", value), reca_knob_size(text))
 #define CHOICE_KNOB(name, field, names)							\
 	FIELD_KNOB(name, field, reca_knob_choices(page, names, ARRAY_SIZE(names), value),	\
 		   sysfs_match_string(names, text))
 
-extern const struct attribute_group reca_levels_group, reca_stats_group, reca_features_group;
+/* For the groups of files that only a cache has. */
+umode_t reca_if_cache(struct kobject *kobj, struct attribute *attr, int index);
+
+extern const struct attribute_group reca_levels_group, reca_tier_group;
+extern const struct attribute_group reca_stats_group, reca_features_group;
 void reca_stats_zero(struct reca_device *rd);
 
 #endif

@@ -76,4 +76,15 @@ static struct attribute *levels_attrs[] = {
 	NULL
 };
 
-const struct attribute_group reca_levels_group = { .attrs = levels_attrs };
+/* A tiered volume has an SSD too. */
+static umode_t levels_visible(struct kobject *kobj, struct attribute *attr, int index)
+{
+	if (attr == &dev_attr_ssd.attr || attr == &dev_attr_ssd_state.attr)
+		return attr->mode;
+	return reca_if_cache(kobj, attr, index);
+}
+
+const struct attribute_group reca_levels_group = {
+	.attrs = levels_attrs,
+	.is_visible = levels_visible,
+};

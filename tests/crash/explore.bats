@@ -12,8 +12,8 @@ count() {
 	run "$explore" -c 40000
 	[ "$status" -eq 0 ]
 	[ "$(count crash_points)" -ge 40000 ]
-	for kind in switches faults mixed_modes with_one_ssd ssds_{dropped,added} trims \
-		in_{destage,journal,superblock,stop,recovery,relay,resync,label}; do
+	for kind in switches faults mixed_modes with_one_ssd ssds_{dropped,added} trims moves \
+		in_{destage,journal,superblock,stop,recovery,relay,resync,label,move}; do
 		[ "$(count "$kind")" -gt 0 ]
 	done
 }

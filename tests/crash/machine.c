@@ -203,6 +203,7 @@ struct machine *machine_new(const struct reca_settings *knobs)
 
 void machine_free(struct machine *m)
 {
+	tally.moves += reca_env_counter(&m->env, RECA_STAT_MOVES);
 	reca_env_abandon(&m->env);
 	for (int dev = 0; dev < RECA_NR_DEVS; dev++)
 		medium_exit(&m->media[dev]);
@@ -221,6 +222,7 @@ struct machine *machine_crash(const struct machine *m, const struct reca_setting
 	after->cache.disk_sectors = m->cache.disk_sectors;
 	after->cache.tunables.flush_both = m->cache.tunables.flush_both;
 	after->ram_pages = m->ram_pages;
+	after->tier_block_bytes = m->tier_block_bytes;
 	return after;
 }
 
@@ -259,6 +261,7 @@ static int bring_up(struct machine *m, const struct reca_disk_super *sb,
 
 	if (error)
 		return error;
+	m->cache.disk_sectors = m->media[RECA_DISK].sectors;
 	error = reca_store_add_levels(store, m->ram_pages, members, why) ?:
 		reca_store_replay(store, why) ?:
 		reca_store_match_disk(store, m->accept_loss, why) ?: reca_store_open(store, why);
@@ -276,6 +279,9 @@ int machine_format(struct machine *m, char *why)
 	int error = reca_members_make(&members, &sb, 512, why);
 
 	sb.name[0] = 'x';
+	if (!error && m->tier_block_bytes)
+		error = reca_tier_make(&sb, m->media[RECA_SSD].sectors, m->media[RECA_DISK].sectors,
+				       m->tier_block_bytes, why);
 	return error ?: bring_up(m, &sb, &members, why);
 }
 

@@ -27,6 +27,7 @@ struct machine {
 	struct reca_env env;
 	struct medium media[RECA_NR_DEVS];	/* one with no sectors is not there */
 	u32 ram_pages;
+	u32 tier_block_bytes;	/* or 0 for a cache */
 	bool accept_loss;
 	struct in_flight *flights;
 	size_t nr_flights, room;

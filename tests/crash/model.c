@@ -10,14 +10,15 @@ static bool changes_data(const struct reca_request *req)
 	return req->op != RECA_READ && req->op != RECA_FLUSH;
 }
 
-void model_init(struct model *model, struct medium *disk)
+void model_init(struct model *model, u32 sectors, struct medium *disk, u32 start, u32 on_disk)
 {
-	*model = (struct model){ .sectors = disk->sectors, .version = 1 };
+	*model = (struct model){ .sectors = sectors, .on_disk = on_disk, .version = 1 };
 	model->at = must_alloc(model->sectors, sizeof(*model->at));
-	for (u32 s = 0; s < model->sectors; s++) {
+	for (u32 s = 0; s < model->sectors; s++)
 		model->at[s] = (struct model_sector){ .issued = 1, .written = 1, .promised = 1 };
-		disk->current[s] = stamp(s, 1);
-		disk->durable[s] = stamp(s, 1);
+	for (u32 s = 0; s < on_disk; s++) {
+		disk->current[start + s] = stamp(s, 1);
+		disk->durable[start + s] = stamp(s, 1);
 	}
 }
 
@@ -40,6 +41,8 @@ void model_exit(struct model *model)
 
 static void check(const struct model *model, u32 sector, u64 token, u32 floor, const char *where)
 {
+	if (!token && sector >= model->on_disk)
+		token = stamp(sector, 1);
 	if (token >> 32 != sector + 1 || (u32)token > model->at[sector].issued)
 		fail("%s: sector %u holds %#llx, which was never written to it", where, sector, token);
 	if ((u32)token < floor)
@@ -180,7 +183,8 @@ void model_done(struct model *model, struct machine *m, struct call *call)
 		other->was_held |= holds_dirty(m);
 	/* An SSD's errors are the caller's business only if it has the only copy of something. */
 	if (call->error && c->faults[RECA_DISK] == m->faults[RECA_DISK] &&
-	    !(c->was_held && m->faults[RECA_SSD] && !m->media[RECA_READ_SSD].sectors))
+	    !((c->was_held || m->tier_block_bytes) && m->faults[RECA_SSD] &&
+	      !m->media[RECA_READ_SSD].sectors))
 		fail("a request failed for no good reason");
 
 	if (changes_data(&call->req))

@@ -30,6 +30,7 @@ struct model_call {
 
 struct model {
 	u32 sectors;
+	u32 on_disk;	/* the sectors after these start as zeroes, which count as version 1 */
 	u32 version;
 	struct model_sector *at;
 	struct model_call calls[MODEL_DEPTH];
@@ -41,7 +42,8 @@ static inline u64 stamp(u32 sector, u32 version)
 	return (u64)(sector + 1) << 32 | version;
 }
 
-void model_init(struct model *model, struct medium *disk);
+/* The first @on_disk of its @sectors lie on @disk, from @start on. */
+void model_init(struct model *model, u32 sectors, struct medium *disk, u32 start, u32 on_disk);
 void model_exit(struct model *model);
 
 /* Needs fewer than MODEL_DEPTH calls busy. */

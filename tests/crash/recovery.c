@@ -13,6 +13,7 @@ static struct machine *crashed_copy(const struct machine *m)
 	after->no_memory_odds = 1;
 	after->cache.tunables.dirty_high = 100;
 	after->cache.tunables.idle_clean_seconds = 0;
+	after->cache.tunables.migrate_idle_seconds = 0;
 	return after;
 }
 
@@ -55,6 +56,8 @@ static void check_stays(struct machine *m, const struct expectation *expect, con
 		free(later);
 		machine_free(again);
 	}
+	if (m->tier_block_bytes)
+		return;
 	m->no_memory_odds = 0;
 	machine_clean(m);
 	compare(expect->model, tokens, m->media[RECA_DISK].current, "on the disk");
@@ -84,7 +87,7 @@ static void check_crash(const struct machine *m, const struct expectation *expec
 	reca_cache_status(&after->cache, &status);
 	tokens = machine_read_all(after);
 	model_check_crashed(expect->model, tokens);
-	if (status.cached_bytes > status.dirty_bytes || one_in(32))
+	if ((status.cached_bytes > status.dirty_bytes && !m->tier_block_bytes) || one_in(32))
 		check_stays(after, expect, tokens);
 	free(tokens);
 	machine_free(after);

@@ -130,3 +130,21 @@ rule 'catching up goes on after a stop' pair.c \
 	' && !r->written.differs' ''
 rule 'catching up keeps writes off its pages' resync.c \
 	'RECA_CLAIM_BACK' 'RECA_CLAIM_READ'
+
+# Tiered volumes
+rule 'the disk is flushed before the record of a move to it' journal.c \
+	'reca_io_flush(&j->io, RECA_DISK, NULL);' ';'
+rule 'a move calls for a flush of its new place' places.c \
+	$'disk_unflushed),\n\t\t   true);' 'disk_unflushed), false);'
+rule 'a place is kept until the record of its move is durable' mover.c \
+	'reca_journal_commit(&tier->store->journal, io);' ''
+rule 'a request waits for a move' claim.c \
+	'[RECA_CLAIM_USE] = BIT(RECA_CLAIM_MOVE),' ''
+rule 'a move waits for the requests before it' claim.c \
+	'BIT(RECA_CLAIM_USE) | BIT(RECA_CLAIM_MOVE)' 'BIT(RECA_CLAIM_MOVE)'
+rule 'FUA commits the moves before it' volume.c \
+	'reca_journal_commit(&io->store->journal, io);' ''
+rule 'a new place is zeroed around its first write' volume.c \
+	'while (start < end)' 'while (false)'
+rule 'a failed move changes nothing' move.c \
+	'm->count ? reca_io_error(io) : 0' '0'

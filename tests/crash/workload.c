@@ -60,6 +60,7 @@ static void on_write(struct machine *m, const struct reca_transfer *t)
 		tally.in_journal += t->buf == store->journal.buf;
 		tally.in_super += t->buf == store->super.buf;
 	}
+	tally.in_move += store && store->tier && store->tier->mover.busy;
 	if (store && store->pair) {
 		tally.in_relay += t->dev == RECA_READ_SSD;
 		tally.in_resync += store->pair->resync.due;
@@ -120,10 +121,30 @@ static void take_machine(struct run *run, struct machine *m)
 		.per_stream = run->nr_streams > 1,
 		.flush_both = run->expect.both_flushed || one_in(3),
 		.overflow = reca_default_tunables.overflow,
+		.heat = reca_default_tunables.heat,
 	};
 	m->cache.tunables.overflow.policy = random_below(RECA_NR_RAM_POLICIES);
 	if (run->nr_streams > 1)
 		deal_write_policies(m);
+}
+
+/* After each start, which sets some of these. Blocks are to move all the time. */
+static void stir_tier(struct run *run)
+{
+	struct reca_tunables *tunables = &run->m->cache.tunables;
+
+	tunables->migrate_requests = pick(4, 16, 64);
+	tunables->migrate_idle_seconds = pick(0, 1);
+	tunables->move_cost = pick(0, 0, 20);
+	tunables->heat.half_life = pick(8, 64);
+	tunables->heat.queue_length = pick(0, 8);
+	run->hot[random_below(NR_HOT_SPOTS)] = one_in(2) ? random_below(run->model.sectors) :
+						       run->model.on_disk + random_below(256);
+	reca_cache_kick(&run->m->cache);
+	/* Time passes too slowly here for the mover's rests to end. */
+	run->m->env.now += 50 * NSEC_PER_MSEC;
+	while (reca_env_run_timer(&run->m->env, run->m->env.now))
+		;
 }
 
 static void choose_range(struct run *run, u32 *start, u32 *end)
@@ -325,6 +346,8 @@ static void perturb(struct run *run)
 	const struct odds *odds = &run->odds;
 	struct machine *m = run->m;
 
+	if (m->tier_block_bytes && one_in(2))
+		stir_tier(run);
 	if (one_in(odds->knobs)) {
 		struct reca_settings knobs = random_knobs(run);
 
@@ -381,6 +404,35 @@ static void choose_odds(struct run *run, bool big)
 	run->hot_sectors = pick(16, 64, 256);
 }
 
+/* Its last blocks are written first in some seeds, so that every place is in use. */
+static void set_up_tier(struct run *run)
+{
+	u32 order = pick(0, 0, 1, 3), start = reca_sector_of(RECA_TIER_DISK_START);
+	struct reca_settings knobs = {};
+	struct machine *m = machine_new(&knobs);
+	char why[RECA_MESSAGE_SIZE];
+
+	choose_odds(run, false);
+	run->odds.discard = 0;
+	run->odds.replace = 0;
+	run->odds.clean = 0;
+	m->tier_block_bytes = RECA_PAGE_BYTES << order;
+	machine_plug(m, RECA_DISK, start + RECA_REGION_SECTORS + random_below(512));
+	machine_plug(m, RECA_SSD, reca_sector_of(64 + ((one_in(3) && !order ? 200 : pick(17, 30)) << order)));
+	if (machine_format(m, why))
+		fail("%s", why);
+	model_init(&run->model, m->cache.disk_sectors, &m->media[RECA_DISK], start,
+		   m->cache.store->tier->disk_blocks << m->cache.store->tier->shift);
+	run->expect.model = &run->model;
+	take_machine(run, m);
+	for (u32 at = one_in(2) ? run->model.on_disk : U32_MAX, end; at < run->model.sectors; at = end) {
+		end = min(reca_region_end(at), run->model.sectors);
+		model_submit(&run->model, m,
+			     &(struct reca_request){ .op = RECA_WRITE, .start = at, .end = end });
+		calm_down(run);
+	}
+}
+
 /* Most caches are tiny, so that slots are reused and the journal wraps. A few fill whole rounds. */
 static void set_up(struct run *run)
 {
@@ -402,7 +454,7 @@ static void set_up(struct run *run)
 		machine_plug(m, RECA_READ_SSD, ssd_sectors);
 	run->expect.both_flushed = one_in(3);
 	m->cache.disk_sectors = disk_sectors;
-	model_init(&run->model, &m->media[RECA_DISK]);
+	model_init(&run->model, disk_sectors, &m->media[RECA_DISK], 0, disk_sectors);
 	run->expect.model = &run->model;
 	run->expect.never_dirty = !run->write_back_allowed;
 	for (int i = 0; i < NR_HOT_SPOTS; i++)
@@ -413,7 +465,7 @@ static void set_up(struct run *run)
 	format(run);
 }
 
-/* However it went, the disk alone can be left with everything. */
+/* However it went, a cache's disk alone can be left with everything. */
 static void tear_down(struct run *run)
 {
 	struct machine *m = run->m;
@@ -424,10 +476,13 @@ static void tear_down(struct run *run)
 	model_check_current(&run->model, tokens, "at the end");
 	free(tokens);
 	flush(run);
-	machine_clean(m);
+	if (!m->tier_block_bytes)
+		machine_clean(m);
 	free_store(m, reca_cache_detach(&m->cache));
-	model_check_current(&run->model, m->media[RECA_DISK].current, "on the bare disk");
-	model_check_crashed(&run->model, m->media[RECA_DISK].durable);
+	if (!m->tier_block_bytes) {
+		model_check_current(&run->model, m->media[RECA_DISK].current, "on the bare disk");
+		model_check_crashed(&run->model, m->media[RECA_DISK].durable);
+	}
 	machine_free(m);
 	model_exit(&run->model);
 	tokens_release(0);
@@ -438,7 +493,10 @@ void explore_seed(void)
 	struct run run = {};
 	u32 steps = pick(2, 8, 40);
 
-	set_up(&run);
+	if (one_in(5))
+		set_up_tier(&run);
+	else
+		set_up(&run);
 	for (u32 i = 0; i < run.requests; i++) {
 		reca_env_wait(&run.m->env, run.model.nr_busy < run.depth);
 		submit_one(&run);

@@ -21,7 +21,7 @@ static void must_be_equal(const struct config *a, const struct config *b)
 	must(!strcmp(a->disk_id, b->disk_id));
 	must(!strcmp(a->disk_path, b->disk_path));
 	must(!strcmp(a->ssd_path, b->ssd_path));
-	must(!strcmp(a->read_ssd_path, b->read_ssd_path));
+	must(!strcmp(a->read_ssd_path, b->read_ssd_path) && a->tiered == b->tiered);
 	must(a->detached == b->detached && a->ssds == b->ssds && a->ram_bytes == b->ram_bytes);
 	for (int knob = 0; knob < NR_KNOBS; knob++)
 		must(!strcmp(a->knobs.value[knob], b->knobs.value[knob]));

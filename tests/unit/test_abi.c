@@ -21,6 +21,7 @@ static void ioctls_keep_their_numbers(void **state)
 	assert_int_equal(RECA_IOC_RESIZE, 0xc370ec45);
 	assert_int_equal(RECA_IOC_GET_CLASSES, 0xb108ec46);
 	assert_int_equal(RECA_IOC_LOAD_CLASSES, 0xf108ec47);
+	assert_int_equal(RECA_IOC_MIGRATE, 0xc370ec48);
 }
 
 static void a_command_keeps_its_layout(void **state)
@@ -37,6 +38,7 @@ static void a_command_keeps_its_layout(void **state)
 	assert_at(reca_command, ram_bytes, 456);
 	assert_at(reca_command, read_ssd_major, 464);
 	assert_at(reca_command, ram_policy, 472);
+	assert_at(reca_command, tier_block_bytes, 504);
 	assert_at(reca_command, message, 624);
 }
 

@@ -101,6 +101,17 @@ create_pair() {
 	create "$1" lru 4K --read-ssd /dev/second --force "${ram[@]}" "${@:2}"
 }
 
+# create_tier [OPTION...]: the tiered volume "data".
+create_tier() {
+	[[ -b $hdd ]] || disks
+	recactl tier create -c data -d $hdd -s $ssd "$@" >/dev/null
+}
+
+# stir_tier: its blocks move as fast and as often as they can.
+stir_tier() {
+	set_knobs tier/{migrate_requests=64,half_life=64,move_cost=0,migrate_rate=0}
+}
+
 # kill_ssd, revive_ssd NAME: in between it answers nothing. It keeps its contents.
 kill_ssd() {
 	echo read write flush >"/sys/block/$1/sim/fail"
@@ -147,7 +158,7 @@ start() {
 
 # What is dirty should not depend on how long a test has paused.
 hold_dirty_data() {
-	set_knobs idle_clean_seconds=0
+	[[ ! -e $sys/idle_clean_seconds ]] || set_knobs idle_clean_seconds=0
 }
 
 # set_knobs FILE=VALUE...

@@ -10,7 +10,7 @@
 	await read_ssd_state = following
 	mark ssd
 	mark second
-	blkio $dev write 0 1M 1 read 0 1M 1 flush
+	blkio $dev write 0 1M 1 read 1020K 4K 1 flush
 	expect stats/ram_read_bytes -gt 0
 	await stats/ram_pending_bytes -eq 0
 	expect stats/read_ssd_written_bytes -ge $M

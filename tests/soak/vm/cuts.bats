@@ -69,6 +69,25 @@ survives_cuts() {
 	compare 'the count of cuts with dirty data' $dirty_starts -ge $((cuts / 2))
 }
 
+@test "cuts: a tiered volume, while its blocks move" {
+	local cut seed=$SRANDOM moving=0
+	echo "the first seed is $seed"
+	[[ -e /proc/lockdep ]] || cuts=100
+	disks 12M 4M
+	create_tier
+	for ((cut = 1; cut <= cuts; cut++)); do
+		stir_tier
+		echo $((cut % 5 ? 0 : 20)) >$simdisk/speedup
+		cut_under_load $((seed + cut)) $((200 + (seed + cut * 337) % 600))
+		(($(<$sys/tier/planned_bytes) == 0 || $(<$sys/stats/moves) == 0)) || ((++moving))
+		echo 0 >$simdisk/speedup
+		power_cycle
+		torture check $dev $state
+	done
+	echo "# $moving of $cuts cuts came in the middle of a plan" >&3
+	compare 'the count of those' $moving -ge $((cuts / 2))
+}
+
 @test "cuts: all three knobs changing" {
 	survives_cuts wb lru 4K cut_in_churn
 	compare 'the count of cuts with dirty data' $dirty_starts -ge $((cuts / 10))

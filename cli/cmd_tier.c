@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "cache/control.h"
+#include "cache/format.h"
+#include "cache/hook.h"
+#include "cache/running.h"
+#include "cache/start.h"
+#include "cache/vet.h"
+#include "command.h"
+#include "device/signature.h"
+#include "files/record.h"
+#include "reca_format.h"
+
+#define OPT_DEVICES	(OPT(DISK) | OPT(SSD))
+
+static enum status take_devices(const struct arguments *args, struct config *config,
+				struct blockdev *disk, struct ssds *ssds)
+{
+	if (record_lock(args->cache) || vet_name_free(args->cache) ||
+	    blockdev_from_path(args->disk, disk) || format_take_ssds(args, ssds) ||
+	    vet_apart(disk, &ssds->dev[RECA_SSD]) || vet_disk(args->cache, disk))
+		return STATUS_FAILED;
+	*config = (struct config){ .tiered = true, .detached = true };
+	FORMAT(config->name, "%s", args->cache);
+	pairing_set_disk(config, disk);
+	return STATUS_DONE;
+}
+
+static enum status create(const struct arguments *args)
+{
+	const char *block = args->value[OPT_BLOCK_SIZE] ?: "4K";
+	struct blockdev disk;
+	struct config config;
+	uint32_t block_bytes;
+	struct ssds ssds;
+
+	if (!parse_block_size(block, &block_bytes))
+		return bad_value(args, OPT_BLOCK_SIZE, block, BLOCK_RULE);
+	if (take_devices(args, &config, &disk, &ssds) ||
+	    format_and_start(&config, &disk, &ssds, block_bytes, args->given & OPT(FORCE)))
+		return STATUS_FAILED;
+	printf("Created '%s' as /dev/reca/%s. Losing either of its devices loses all of it.\n",
+	       config.name, config.name);
+	return STATUS_DONE;
+}
+
+static enum status adopt(const struct arguments *args)
+{
+	struct offline_report on_ssd, on_disk;
+	struct blockdev disk;
+	struct config config;
+	struct ssds ssds;
+
+	if (take_devices(args, &config, &disk, &ssds) || vet_disk(args->cache, &ssds.dev[RECA_SSD]))
+		return STATUS_FAILED;
+	if (!signature_is_tier(&ssds.dev[RECA_SSD], &on_ssd) || !on_ssd.block_bytes)
+		return fail("%s is not the SSD of a tiered volume", args->ssd);
+	if (!signature_is_tier(&disk, &on_disk) ||
+	    memcmp(on_disk.uuid, on_ssd.uuid, sizeof(on_ssd.uuid)) != 0)
+		return fail("%s is not the disk of the volume '%s'", disk.path, on_ssd.name);
+	pairing_add_ssds(&config, &ssds);
+	memcpy(config.uuid, on_ssd.uuid, sizeof(config.uuid));
+	return record_save(&config) ?: start_cache(&config, &disk, 0) ?: hook_run(&config);
+}
+
+static enum status migrate(const struct arguments *args)
+{
+	struct reca_command command;
+	struct live live;
+
+	control_name(&command, args->cache, 0);
+	return running_require(args->cache, &live) ?:
+	       control_run(RECA_IOC_MIGRATE, "migrate", &command);
+}
+
+static enum status tier(const struct arguments *args)
+{
+	static const struct action {
+		const char *name;
+		uint64_t required, optional;
+		enum status (*run)(const struct arguments *args);
+	} actions[] = {
+		{ "create", OPT_DEVICES, OPT(BLOCK_SIZE) | OPT(FORCE), create },
+		{ "adopt", OPT_DEVICES, 0, adopt },
+		{ "migrate", 0, 0, migrate },
+	};
+
+	for (const struct action *a = actions; a < actions + ARRAY_SIZE(actions); a++) {
+		if (!args->nr_operands || strcmp(args->operands[0], a->name) != 0)
+			continue;
+		if (a->required & ~args->given)
+			return bad_usage(args->command, "tier %s needs --disk and --ssd", a->name);
+		if (args->given & ~(OPT(CACHE) | a->required | a->optional))
+			return bad_usage(args->command, "tier %s takes only --cache%s", a->name,
+					 a->required ? ", --disk and --ssd" : "");
+		return a->run(args);
+	}
+	return bad_usage(args->command, "expected create, adopt or migrate");
+}
+
+const struct command cmd_tier = {
+	.name = "tier",
+	.summary = "make one volume of an SSD and a disk, or have its blocks move",
+	.synopsis = "create | adopt | migrate -c NAME [-d HDD -s SSD] [-b SIZE] [--force]",
+	.description =
+		"'create' makes a new, empty volume as large as both devices together, and starts it\n"
+		"as /dev/reca/NAME. Each block lies on one of them, the hot ones on the SSD, so\n"
+		"losing either device loses the volume. A device that holds a filesystem or any\n"
+		"other signature is refused; --force erases it.\n\n"
+		"'adopt' records and starts a volume that was made elsewhere. 'migrate' plans moves\n"
+		"now, and returns once they are made. It is safe to interrupt.\n",
+	.examples =
+		"  recactl tier create -c pool -d /dev/sdb -s /dev/nvme0n1 -b 64K\n"
+		"  recactl tier migrate -c pool\n",
+	.required = OPT(CACHE),
+	.optional = OPT_DEVICES | OPT(BLOCK_SIZE) | OPT(FORCE),
+	.max_operands = 1,
+	.run = tier,
+};

@@ -1,0 +1,239 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Has plans made, and carries them out one move at a time. Moves come in batches
+ * of one errand, each ended by a commit that frees the places which they left.
+ */
+#include "store.h"
+
+/* While callers use the disk, it rests this many times as long as each move took. */
+#define REST_FACTOR	4
+#define CALLERS_GONE_NS	(100 * NSEC_PER_MSEC)
+#define RETRY_NS	NSEC_PER_SEC
+
+static const struct reca_tunables *knobs_of(const struct reca_tier *tier)
+{
+	return &tier->store->cache->tunables;
+}
+
+static u64 now_of(const struct reca_tier *tier)
+{
+	return reca_env_now(tier->store->env);
+}
+
+void reca_mover_kick(struct reca_tier *tier)
+{
+	reca_work_queue(tier->store->env, &tier->mover.work);
+}
+
+static void take_up(struct reca_tier *tier)
+{
+	reca_store_get(tier->store);
+	tier->mover.busy = true;
+}
+
+static void hand_back(struct reca_tier *tier)
+{
+	/* Pairs with the acquire in mover_work(). */
+	smp_store_release(&tier->mover.busy, false);
+	reca_mover_kick(tier);
+	reca_store_put(tier->store);
+}
+
+void reca_mover_moved(struct reca_tier *tier, int error)
+{
+	struct reca_mover *m = &tier->mover;
+	u32 rate = READ_ONCE(knobs_of(tier)->migrate_rate), done = m->count ?: 1;
+	u64 now = now_of(tier), bytes = (u64)m->count * RECA_PAGE_BYTES << tier->order;
+
+	if (m->errand == RECA_PROMOTE)
+		WRITE_ONCE(m->in.next, m->in.next + done);
+	else if (m->errand == RECA_DEMOTE)
+		m->out.next += done;
+	else
+		m->next_home += done;
+	m->error = m->error ?: error;
+	m->rest_until = rate ? m->began + div_u64(bytes * NSEC_PER_SEC, rate) : now;
+	if (reca_pace_disk_busy(&tier->store->pace, CALLERS_GONE_NS))
+		m->rest_until = max(m->rest_until, now + REST_FACTOR * (now - m->began));
+	hand_back(tier);
+}
+
+static void end_plan(struct reca_tier *tier)
+{
+	struct reca_mover *m = &tier->mover;
+
+	m->active = false;
+	WRITE_ONCE(m->in.count, 0);
+	WRITE_ONCE(m->result, m->error);
+	/* Pairs with the acquire in reca_mover_done(). */
+	smp_store_release(&m->served, m->serving);
+	reca_env_wake(tier->store->env);
+}
+
+static void committed(struct reca_io *io)
+{
+	struct reca_tier *tier = io->store->tier;
+	struct reca_mover *m = &tier->mover;
+	bool last = !m->nr_left;
+
+	if (reca_io_error(io)) {
+		m->error = reca_io_error(io);
+		m->rest_until = now_of(tier) + RETRY_NS;
+	}
+	while (m->nr_left && !reca_io_error(io))
+		reca_place_free(tier, m->left[--m->nr_left]);
+	if (last || reca_io_error(io))
+		end_plan(tier);
+	hand_back(tier);
+}
+
+static void commit(struct reca_tier *tier)
+{
+	struct reca_io *io = &tier->mover.io;
+
+	take_up(tier);
+	reca_io_begin(io, committed, 0);
+	reca_journal_commit(&tier->store->journal, io);
+	reca_io_end(io);
+}
+
+/* The block that the errand moves for the wish at @index, or RECA_NOWHERE. */
+static u64 subject(struct reca_tier *tier, enum reca_errand errand, u32 index)
+{
+	struct reca_mover *m = &tier->mover;
+
+	if (errand == RECA_PROMOTE)
+		return index < m->in.count ? m->in.list[index].block : RECA_NOWHERE;
+	if (errand == RECA_DEMOTE)
+		return index < m->next_home ? m->out.list[index].block : RECA_NOWHERE;
+	return index < m->out.count ? reca_guest_of(tier, m->out.list[index].block) : RECA_NOWHERE;
+}
+
+static bool start_move(struct reca_tier *tier, enum reca_errand errand, u32 index)
+{
+	struct reca_mover *m = &tier->mover;
+	u32 most = min_t(u32, tier->spare - m->nr_left, RECA_REGION_PAGES >> tier->order ?: 1);
+	u64 first = subject(tier, errand, index);
+	u32 count = 1;
+
+	if (first == RECA_NOWHERE || !most || (m->nr_left && errand != m->errand))
+		return false;
+	while (count < most && (first + count) % RECA_REGION_PAGES &&
+	       subject(tier, errand, index + count) == first + count)
+		count++;
+	m->errand = errand;
+	m->began = now_of(tier);
+	take_up(tier);
+	reca_move(tier, first, count);
+	return true;
+}
+
+/* Moves guests out of the homes of the next blocks to be demoted. */
+static bool clear_homes(struct reca_tier *tier)
+{
+	struct reca_mover *m = &tier->mover;
+
+	for (; m->next_home < min(m->out.count, m->out.next + tier->spare); m->next_home++)
+		if (subject(tier, RECA_MOVE_GUEST, m->next_home) != RECA_NOWHERE)
+			return start_move(tier, RECA_MOVE_GUEST, m->next_home);
+	return false;
+}
+
+/* Promotions leave homes for guests to go to, and demotions leave slots for promotions. */
+static void carry_on(struct reca_tier *tier)
+{
+	struct reca_mover *m = &tier->mover;
+
+	if (READ_ONCE(tier->store->map.nr_free) && start_move(tier, RECA_PROMOTE, m->in.next))
+		return;
+	if ((!m->nr_left || m->errand == RECA_MOVE_GUEST) && clear_homes(tier))
+		return;
+	if (!start_move(tier, RECA_DEMOTE, m->out.next))
+		commit(tier);
+}
+
+/* True from @time on. Until then, it has the work run again at that time. */
+static bool reached(struct reca_tier *tier, u64 time)
+{
+	u64 now = now_of(tier);
+
+	if (now < time)
+		reca_timer_arm(&tier->mover.timer, time - now);
+	return now >= time;
+}
+
+static bool plan_due(struct reca_tier *tier)
+{
+	u32 every = READ_ONCE(knobs_of(tier)->migrate_requests);
+	u32 idle = READ_ONCE(knobs_of(tier)->migrate_idle_seconds);
+	u64 requests = READ_ONCE(tier->heat.requests);
+	struct reca_mover *m = &tier->mover;
+
+	if ((u32)atomic_read(&m->ordered) != m->served || (every && requests - m->planned_at >= every))
+		return true;
+	if (requests != m->seen) {
+		m->seen = requests;
+		m->seen_time = now_of(tier);
+	}
+	return idle && requests != m->planned_at && reached(tier, m->seen_time + idle * NSEC_PER_SEC);
+}
+
+static void begin_plan(struct reca_tier *tier)
+{
+	struct reca_mover *m = &tier->mover;
+
+	m->serving = atomic_read(&m->ordered);
+	m->error = 0;
+	m->next_home = 0;
+	m->active = true;
+	reca_plan_moves(tier);
+	reca_env_count(tier->store->env, RECA_STAT_PLANS, 1);
+}
+
+static void mover_work(struct reca_work *work)
+{
+	struct reca_tier *tier = container_of(work, struct reca_tier, mover.work);
+	struct reca_mover *m = &tier->mover;
+
+	/* Pairs with the release in hand_back(). */
+	if (READ_ONCE(m->stopping) || smp_load_acquire(&m->busy) || !reached(tier, m->rest_until))
+		return;
+	if (!m->active && plan_due(tier))
+		begin_plan(tier);
+	if (m->active)
+		carry_on(tier);
+}
+
+void reca_mover_init(struct reca_tier *tier)
+{
+	struct reca_mover *m = &tier->mover;
+
+	reca_work_init(&m->work, mover_work);
+	reca_timer_init(tier->store->env, &m->timer, &m->work);
+	reca_io_init(&m->io, tier->store->env, tier->store, true);
+}
+
+/* A move in flight is one of the store's tasks. */
+void reca_mover_stop(struct reca_tier *tier)
+{
+	WRITE_ONCE(tier->mover.stopping, true);
+	reca_work_drain(tier->store->env);
+	reca_timer_cancel(&tier->mover.timer);
+}
+
+u32 reca_mover_order(struct reca_tier *tier)
+{
+	u32 ticket = atomic_add_return(1, &tier->mover.ordered);
+
+	reca_mover_kick(tier);
+	return ticket;
+}
+
+bool reca_mover_done(struct reca_tier *tier, u32 ticket, int *error)
+{
+	/* Pairs with the release in end_plan(). */
+	bool done = (s32)(smp_load_acquire(&tier->mover.served) - ticket) >= 0;
+
+	*error = READ_ONCE(tier->mover.result);
+	return done;
+}

@@ -1,0 +1,17 @@
+# SPDX-License-Identifier: GPL-2.0
+# The blocks of a tiered volume move under load, on two CPUs.
+# on every kernel
+
+. "$BATS_TEST_DIRNAME/helpers.bash"
+
+@test "moves: every read stays right, and so does what a power cut leaves" {
+	echo 0 >$simdisk/speedup
+	disks 8M 4M
+	create_tier
+	stir_tier
+	torture run $dev $state 1 1500
+	expect stats/demoted_bytes -gt 0
+	torture cut $dev $state 2 500
+	power_cycle
+	torture check $dev $state
+}
