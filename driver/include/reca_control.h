@@ -41,6 +41,8 @@
 #define RECA_F_FAILED_SSD	(1U << 7)
 /* START: a flush waits for both SSDs. */
 #define RECA_F_FLUSH_BOTH	(1U << 8)
+/* TAP: it takes hints as well. */
+#define RECA_F_ADVISE		(1U << 9)
 
 #define RECA_MIN_RAM_BYTES	(2ULL << 20)
 #define RECA_MAX_RAM_BYTES	(1ULL << 40)
@@ -130,6 +132,8 @@ struct reca_class_table {
 #define RECA_IOC_RESIZE		_IOWR(RECA_IOC_TYPE, 0x45, struct reca_command)
 /* Has a tiered volume plan and make its moves now. A signal ends the wait with EINTR. */
 #define RECA_IOC_MIGRATE	_IOWR(RECA_IOC_TYPE, 0x48, struct reca_command)
+/* Makes this open file a tap: see reca_tap.h. EBUSY: it is one, or there can be no more. */
+#define RECA_IOC_TAP		_IOWR(RECA_IOC_TYPE, 0x49, struct reca_command)
 /* One table serves all caches. LOAD adds or replaces by name, all or nothing. */
 #define RECA_IOC_GET_CLASSES	_IOR(RECA_IOC_TYPE, 0x46, struct reca_class_table)
 #define RECA_IOC_LOAD_CLASSES	_IOWR(RECA_IOC_TYPE, 0x47, struct reca_class_table)

@@ -3,9 +3,9 @@
 
 #define PRIORITY_BITS	24
 #define MAX_PRIORITY	((1U << PRIORITY_BITS) - 1)
-#define PAGE_SECTORS	8
+#define SECTORS_PER_PAGE	8
 /* A scan would otherwise never leave the queue. */
-#define MAX_MERGED	(1024 * PAGE_SECTORS)
+#define MAX_MERGED	(1024 * SECTORS_PER_PAGE)
 
 static u64 *set_of(const struct reca_heat *heat, u64 block)
 {
@@ -61,7 +61,7 @@ void reca_heat_add(struct reca_heat *heat, u64 block, u32 priority)
 static void credit(struct reca_heat *heat, const struct reca_heat_knobs *knobs,
 		   const struct reca_touch *t)
 {
-	u32 pages = DIV_ROUND_UP((u32)(t->end - t->start), PAGE_SECTORS);
+	u32 pages = DIV_ROUND_UP((u32)(t->end - t->start), SECTORS_PER_PAGE);
 	u32 priority = (RECA_HEAT_UNIT * READ_ONCE(knobs->random) / pages +
 			RECA_HEAT_UNIT * READ_ONCE(knobs->frequency)) / 100;
 
