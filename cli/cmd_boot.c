@@ -110,6 +110,8 @@ static enum status follow_record(const char *name, const void *unused)
 	mark_stopped(name, false);
 	if (!live_find(name, &live))
 		return start_if_ready(name, NULL);
+	if (live.tiered)
+		return STATUS_DONE;
 	return record_lock(name) ?: record_load(name, &config) ?: live_set_knobs(&live, &config.knobs);
 }
 

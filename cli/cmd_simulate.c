@@ -73,19 +73,27 @@ static u64 size_after(const struct study *study, u64 last)
 	return next;
 }
 
-static enum status run_all(struct study *study, const struct combinations *all, bool optimum)
+static enum status run_all(struct study *study, const struct combinations *all,
+			   const struct arguments *args)
 {
+	const char *model = args->value[OPT_MODEL];
+
 	study_add(study, RUN_DISK, 0);
 	for (u64 size = size_after(study, 0); size; size = size_after(study, size)) {
+		const u8 *verdicts = NULL;
+
+		if (model && study_advise(study, model, size, &verdicts))
+			return STATUS_FAILED;
 		for (size_t i = 0; i < all->count; i++) {
 			struct sim_config *config = &study_add(study, RUN_CACHE, size)->config;
 
 			config->knobs = all->configs[i].knobs;
 			config->tunables = all->configs[i].tunables;
+			config->verdicts = verdicts;
 		}
 		for (int i = 0; i < study->nr_tiers; i++)
 			study_add(study, RUN_TIER, size)->config.tier_block_bytes = study->tiers[i];
-		if (optimum)
+		if (!(args->given & OPT(NO_OPTIMUM)))
 			study_add(study, RUN_OPTIMUM, size);
 	}
 	return study_run(study);
@@ -95,8 +103,13 @@ static enum status check_plan(const struct study *study, const struct combinatio
 			      const struct arguments *args)
 {
 	const char *page = args->value[OPT_REPORT];
+	bool advised = false;
 	struct stat a, b;
 
+	for (size_t i = 0; i < all->count; i++)
+		advised |= all->configs[i].knobs.policy == &reca_rnn;
+	if (advised != !!args->value[OPT_MODEL])
+		return bad_usage(args->command, "-p rnn and --model need each other");
 	if (all->count * study->nr_sizes > MAX_RUNS)
 		return too_many(args);
 	for (int i = 0; i < args->nr_operands && page && !stat(page, &a); i++)
@@ -145,7 +158,7 @@ static enum status simulate(const struct arguments *args)
 		status = multiply(&all, args, knob);
 	status = status ?: check_plan(study, &all, args) ?:
 		 study_load(study, args, args->operands, args->nr_operands) ?:
-		 run_all(study, &all, !(args->given & OPT(NO_OPTIMUM))) ?: report(study, args);
+		 run_all(study, &all, args) ?: report(study, args);
 	free(all.configs);
 	study_free(study);
 	return status;
@@ -169,9 +182,11 @@ const struct command cmd_simulate = {
 		"  recactl simulate db.iolog --size 8G -m wb -p lru,arc -b 4K,64K --csv\n"
 		"  recactl simulate db.iolog --ssds 2 --ram 1% --ram-policy ef,wed,adaptive\n"
 		"  recactl simulate db.iolog --tier 4K,64K,1M\n"
+		"  recactl simulate db.iolog -p lru,rnn --model db.model --warmup 50%\n"
 		"  recactl simulate db.iolog --ssd-model read_mbps=3000,read_us=20\n",
 	.optional = OPT_KNOBS | OPT_REPLAY | OPT(CLASSES) | OPT(ERASE_BLOCK) | OPT(NO_OPTIMUM) |
-		    OPT(RAM) | OPT(SSDS) | OPT(READ_SSD_MODEL) | OPT(TIER) | OPT(JSON) | OPT(CSV) | OPT(REPORT),
+		    OPT(RAM) | OPT(SSDS) | OPT(READ_SSD_MODEL) | OPT(TIER) | OPT(MODEL) |
+		    OPT(JSON) | OPT(CSV) | OPT(REPORT),
 	.exclusive = OPT(JSON) | OPT(CSV),
 	.knob_lists = true,
 	.max_operands = INT_MAX,

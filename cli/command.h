@@ -26,6 +26,9 @@ enum option_id {
 	OPT_PROMETHEUS,
 	OPT_INTERVAL,
 	OPT_COUNT,
+	OPT_OUTPUT,
+	OPT_SECONDS,
+	OPT_REQUESTS,
 	OPT_NAME,
 	OPT_SIZE,
 	OPT_SET,
@@ -40,6 +43,7 @@ enum option_id {
 	OPT_SSDS,
 	OPT_TIER,
 	OPT_READ_SSD_MODEL,
+	OPT_MODEL,
 	OPT_ERASE_BLOCK,
 	OPT_NO_OPTIMUM,
 	OPT_CSV,
@@ -82,8 +86,8 @@ struct command {
 };
 
 extern const struct command cmd_attach, cmd_boot, cmd_check, cmd_classes, cmd_clean, cmd_create,
-	cmd_delete, cmd_detach, cmd_edit, cmd_info, cmd_resize, cmd_simulate, cmd_start, cmd_stop,
-	cmd_tier, cmd_top;
+	cmd_delete, cmd_detach, cmd_edit, cmd_info, cmd_record, cmd_resize, cmd_simulate, cmd_start,
+	cmd_stop, cmd_tier, cmd_top;
 
 /* @argv starts at the command's name. */
 enum status command_run(const struct command *command, int argc, char **argv);

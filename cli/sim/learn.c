@@ -20,7 +20,10 @@ static bool choose_line(struct reca_class *class, int n)
 
 static bool choose_policy(struct reca_class *class, int n)
 {
-	return reca_policies[n] && FORMAT(class->eviction_policy, "%s", reca_policies[n]->name);
+	const struct reca_policy *policy = reca_policies[n];
+
+	/* The one that needs a daemon is the last. */
+	return policy && !policy->advised && FORMAT(class->eviction_policy, "%s", policy->name);
 }
 
 /* The safest first, so that write-back has to earn its place. */

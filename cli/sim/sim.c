@@ -102,6 +102,7 @@ static void issue(struct sim *sim, const struct trace_request *r)
 	do {
 		struct reca_request *req = sim->pieces;
 		u32 queued = disk->nr_queued;
+		u64 first = at;
 
 		do {
 			req->op = r->op;
@@ -113,6 +114,9 @@ static void issue(struct sim *sim, const struct trace_request *r)
 			sim->pending++;
 			reca_submit(&sim->cache, req);
 		} while (at < end && ++req < sim->pieces + MAX_PIECES);
+		if (sim->config.verdicts && r->op <= RECA_WRITE)
+			reca_hint(&sim->cache, first, at, r->op == RECA_WRITE,
+				  sim->config.verdicts[sim->requests]);
 		/* The caller also sleeps until the block layer has room for all that it sent. */
 		if (disk->nr_queued > queued)
 			reca_env_wait(&sim->env, disk->nr_queued <= disk->model.depth);

@@ -40,6 +40,8 @@ void study_free(struct study *study)
 {
 	for (size_t i = 0; i < study->nr_runs; i++)
 		free(study->runs[i].result.phases);
+	for (int i = 0; i < study->nr_verdicts; i++)
+		free(study->verdicts[i]);
 	free(study->runs);
 	spool_free(&study->spool);
 	free(study);

@@ -32,6 +32,8 @@ struct study {
 	u32 tiers[STUDY_MAX_LIST];	/* their block sizes */
 	int nr_sizes, nr_tiers;
 	u64 erase_block;
+	u8 *verdicts[STUDY_MAX_LIST];
+	int nr_verdicts;
 
 	struct run *runs;
 	size_t nr_runs, nr_done;
@@ -55,6 +57,10 @@ struct run *study_add(struct study *study, enum run_kind kind, u64 cache_bytes);
 
 /* Carries out the runs that have been added since the last call, on all CPUs. */
 enum status study_run(struct study *study);
+
+/* From adviser.c: the hints for a cache of one of the study's sizes. The study frees them. */
+enum status study_advise(struct study *study, const char *model, u64 cache_bytes,
+			 const u8 **verdicts);
 
 /* From learn.c. */
 enum status study_learn(const struct arguments *args, struct reca_class_table *table);

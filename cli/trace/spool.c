@@ -142,17 +142,26 @@ static enum status take(struct trace_sink *sink, const struct trace_event *event
 	return fwrite_unlocked(&record, sizeof(record), 1, spool->file) ? STATUS_DONE : cannot_spool();
 }
 
-static enum status open_spool(struct spool *spool)
+FILE *spool_temporary(void)
 {
 	char path[PATH_MAX];
 	int fd;
 
 	FORMAT(path, "%s/recactl-XXXXXX", spool_dir());
 	fd = mkostemp(path, O_CLOEXEC);
-	if (fd < 0)
-		return cannot_spool();
+	if (fd < 0) {
+		cannot_spool();
+		return NULL;
+	}
 	unlink(path);
-	spool->file = need_memory(fdopen(fd, "w"));
+	return need_memory(fdopen(fd, "w+"));
+}
+
+static enum status open_spool(struct spool *spool)
+{
+	spool->file = spool_temporary();
+	if (!spool->file)
+		return STATUS_FAILED;
 	spool->volumes = need_memory(calloc(SPOOL_MAX_VOLUMES, sizeof(struct spool_volume *)));
 	spool->processes = need_memory(calloc(SPOOL_MAX_PROCESSES, sizeof(*spool->processes)));
 	return STATUS_DONE;

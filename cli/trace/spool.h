@@ -50,6 +50,9 @@ enum status spool_replay(const struct spool *spool,
 			 enum status (*visit)(const struct trace_request *request, void *context),
 			 void *context);
 
+/* A file with no name, beside the spool's; or NULL, once it has said why not. */
+FILE *spool_temporary(void);
+
 /* Empty if the trace does not say. */
 const char *spool_process_name(const struct spool *spool, u32 pid);
 

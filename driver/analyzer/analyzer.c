@@ -30,6 +30,7 @@ static bool apply(struct reca_analyzer *an, struct reca_profile *p)
 	const struct reca_class *class = &an->table.classes[p->class];
 	struct reca_settings old = p->advice.settings, new = resolve(class, &an->knobs);
 
+	WRITE_ONCE(p->advice.class_policy, resolve(class, &(struct reca_settings){}).policy);
 	WRITE_ONCE(p->advice.settings.mode, new.mode);
 	WRITE_ONCE(p->advice.settings.line_size, new.line_size);
 	WRITE_ONCE(p->advice.settings.policy, new.policy);

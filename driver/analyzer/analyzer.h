@@ -30,6 +30,7 @@ struct reca_lane {
 /* Written under the analyzer's lock; requests read it without. */
 struct reca_advice {
 	struct reca_settings settings;
+	const struct reca_policy *class_policy;
 	u16 weights[RECA_NR_WEIGHTS];
 };
 

@@ -94,6 +94,8 @@ const char *reca_class_check(const struct reca_class *class)
 	if (!memchr(class->eviction_policy, 0, RECA_WORD_SIZE) ||
 	    reca_parse_policy(class->eviction_policy, &policy) || !policy)
 		return "there is no such eviction policy";
+	if (policy->advised)
+		return "its eviction policy must do without a daemon";
 	if (any_above(class->centroid, RECA_NR_FEATURES, RECA_FEATURE_SCALE))
 		return "a centroid's shares go up to 100%";
 	if (any_above(class->weights, RECA_NR_WEIGHTS, RECA_MAX_WEIGHT))

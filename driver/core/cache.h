@@ -87,6 +87,7 @@ struct reca_cache {
 	struct reca_tunables tunables;
 	atomic_t cleaners;
 	bool clean_once;
+	atomic_t hint_credit;		/* requests until the last hint is too old */
 
 	spinlock_t lock;		/* keeps the store for those with no request */
 	struct reca_analyzer analyzer;
@@ -116,6 +117,12 @@ static inline bool reca_cache_writes_back(const struct reca_cache *cache)
 	return mode == RECA_MODE_WB || mode == RECA_MODE_AUTO_WB;
 }
 
+/* Does it fetch what pays, rather than just the line? */
+static inline bool reca_cache_adapts(const struct reca_cache *cache)
+{
+	return READ_ONCE(cache->tunables.adaptive) && !READ_ONCE(cache->analyzer.knobs.line_size);
+}
+
 /* These two need all requests finished, and none to come until they return. */
 void reca_cache_attach(struct reca_cache *cache, struct reca_store *store);
 struct reca_store *reca_cache_detach(struct reca_cache *cache);
@@ -140,5 +147,10 @@ bool reca_migrate_over(struct reca_cache *cache, u32 ticket, int *error);
 
 /* Cleans as above, but it returns at once and ends by itself, or when called with @on false. */
 void reca_clean_once(struct reca_cache *cache, bool on);
+
+/* Advice on a request that has been submitted, and word that no more is to be relied on. */
+void reca_hint(struct reca_cache *cache, u64 start, u64 end, bool write,
+	       enum reca_hint_verdict verdict);
+void reca_hints_end(struct reca_cache *cache);
 
 #endif

@@ -67,6 +67,12 @@ static u32 kept_free(const struct reca_evictor *ev, const struct reca_policy *po
 	return ev->map->nr_slots / 100 * policy->free_percent;
 }
 
+/* An eviction frees a region at most, so with more than that the cache is not full. */
+static bool has_room(const struct reca_evictor *ev, const struct reca_policy *policy)
+{
+	return READ_ONCE(ev->map->nr_free) > kept_free(ev, policy) + 2 * RECA_REGION_PAGES;
+}
+
 bool reca_evict_admits(struct reca_evictor *ev, const struct reca_request *req, u32 *score)
 {
 	const struct reca_policy *policy = req->plan.policy;
@@ -75,13 +81,20 @@ bool reca_evict_admits(struct reca_evictor *ev, const struct reca_request *req, 
 
 	spin_lock(&ev->lock);
 	ev->state.policy = policy;
-	/* An eviction frees a region at most, so with more than that the cache is not full. */
-	admit = policy->admit(&ev->state, &access, score) ||
-		READ_ONCE(ev->map->nr_free) > kept_free(ev, policy) + 2 * RECA_REGION_PAGES;
+	admit = policy->admit(&ev->state, &access, score) || has_room(ev, policy);
 	if (!admit)
 		tick(ev, access.pages);
 	spin_unlock(&ev->lock);
 	return admit;
+}
+
+bool reca_evict_advise(struct reca_evictor *ev, enum reca_hint_verdict verdict, bool write,
+		       u32 *score)
+{
+	spin_lock(&ev->lock);
+	*score = reca_rnn_advise(&ev->state, verdict, write);
+	spin_unlock(&ev->lock);
+	return verdict != RECA_HINT_IGNORE || has_room(ev, &reca_rnn);
 }
 
 bool reca_evict_seen_before(struct reca_evictor *ev, enum reca_memo memo, u64 number)

@@ -34,6 +34,10 @@ void reca_evict_swap_history(struct reca_evictor *ev, struct reca_history *histo
 /* Should what @req missed be cached? Sets @score either way. */
 bool reca_evict_admits(struct reca_evictor *ev, const struct reca_request *req, u32 *score);
 
+/* The same, for a request that has been given a hint. */
+bool reca_evict_advise(struct reca_evictor *ev, enum reca_hint_verdict verdict, bool write,
+		       u32 *score);
+
 /* Has this been asked about @number lately? */
 bool reca_evict_seen_before(struct reca_evictor *ev, enum reca_memo memo, u64 number);
 

@@ -289,3 +289,19 @@ void reca_fills_spoil(const struct reca_region *region, u64 start, u64 end)
 			spoil(fill, max(start, fill->start), min(end, fill->end));
 	}
 }
+
+void reca_fills_hint(const struct reca_region *region, u64 start, u64 end, u32 score,
+		     enum reca_keep keep)
+{
+	struct reca_claim *claim;
+
+	list_for_each_entry(claim, &region->shard->claims, link) {
+		struct reca_fill *fill = as_fill(claim);
+		u32 line = fill ? RECA_PAGE_SECTORS << fill->order : 0;
+
+		if (!fill || fill->fetched || fill->start >= round_up(end, line) || fill->end <= start)
+			continue;
+		fill->hinted_score = score;
+		fill->keep = max(fill->keep, keep);
+	}
+}

@@ -35,6 +35,7 @@ struct reca_fill {
 	enum reca_keep keep;
 	bool to_ram;
 	u32 score;
+	u32 hinted_score;	/* if not 0, that of the pages that were asked for */
 	u64 start, end;
 	u64 issued;
 	bool alone;		/* the disk had nothing else to do for callers */
@@ -57,7 +58,7 @@ void reca_fill(struct reca_request *req, const struct reca_fetch *fetch);
 bool reca_fill_covers(struct reca_store *store, u64 page);
 bool reca_fill_coming(const struct reca_region *region, u64 sector);
 
-/* These three need the shard's lock. */
+/* These four need the shard's lock. */
 
 /* The fill that has @sector, if any. Cuts @sectors down to what it can supply. */
 struct reca_fill *reca_fill_find(const struct reca_region *region, u64 sector, u32 *sectors);
@@ -66,6 +67,10 @@ struct reca_fill *reca_fill_find(const struct reca_region *region, u64 sector, u
 bool reca_fill_get_or_wait(struct reca_fill *fill, struct reca_request *req, u32 sectors);
 
 void reca_fills_spoil(const struct reca_region *region, u64 start, u64 end);
+
+/* Gives a hint to the fills for these sectors, unless their data has come. */
+void reca_fills_hint(const struct reca_region *region, u64 start, u64 end, u32 score,
+		     enum reca_keep keep);
 
 void reca_fill_copy_and_put(struct reca_fill *fill, struct reca_request *req, u32 sectors);
 

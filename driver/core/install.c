@@ -81,6 +81,8 @@ static u32 map_pages(struct reca_fill *fill, const struct reca_region *target, u
 			slot = reca_map_add(target, page, fill->order, fill->score);
 			if (!reca_pages_has(&fill->asked, page))
 				slot->flags |= RECA_SLOT_UNASKED;
+			else if (fill->hinted_score)
+				WRITE_ONCE(slot->score, fill->hinted_score);
 			if (!for_ssd(fill, page))
 				slot->flags |= RECA_SLOT_RAM_ONLY;
 			reserved--;

@@ -64,6 +64,10 @@ static void end_plan(struct reca_tier *tier)
 
 	m->active = false;
 	WRITE_ONCE(m->in.count, 0);
+	if (m->error)
+		m->rounds = 0;
+	if (m->rounds)
+		return;
 	WRITE_ONCE(m->result, m->error);
 	/* Pairs with the acquire in reca_mover_done(). */
 	smp_store_release(&m->served, m->serving);
@@ -162,31 +166,37 @@ static bool reached(struct reca_tier *tier, u64 time)
 	return now >= time;
 }
 
-static bool plan_due(struct reca_tier *tier)
+/* An order, or a lull, is good for as many as could replace all that the SSD holds. */
+static u32 plans_due(struct reca_tier *tier)
 {
+	u32 all = DIV_ROUND_UP(tier->ssd_blocks, reca_plan_room(tier->ssd_blocks));
 	u32 every = READ_ONCE(knobs_of(tier)->migrate_requests);
 	u32 idle = READ_ONCE(knobs_of(tier)->migrate_idle_seconds);
 	u64 requests = READ_ONCE(tier->heat.requests);
 	struct reca_mover *m = &tier->mover;
 
-	if ((u32)atomic_read(&m->ordered) != m->served || (every && requests - m->planned_at >= every))
-		return true;
+	m->serving = atomic_read(&m->ordered);
+	if (m->serving != m->served)
+		return all;
+	if (every && requests - m->planned_at >= every)
+		return 1;
 	if (requests != m->seen) {
 		m->seen = requests;
 		m->seen_time = now_of(tier);
 	}
-	return idle && requests != m->planned_at && reached(tier, m->seen_time + idle * NSEC_PER_SEC);
+	if (idle && requests != m->planned_at && reached(tier, m->seen_time + idle * NSEC_PER_SEC))
+		return all;
+	return 0;
 }
 
 static void begin_plan(struct reca_tier *tier)
 {
 	struct reca_mover *m = &tier->mover;
 
-	m->serving = atomic_read(&m->ordered);
 	m->error = 0;
 	m->next_home = 0;
 	m->active = true;
-	reca_plan_moves(tier);
+	m->rounds = reca_plan_moves(tier) ? m->rounds - 1 : 0;
 	reca_env_count(tier->store->env, RECA_STAT_PLANS, 1);
 }
 
@@ -198,7 +208,9 @@ static void mover_work(struct reca_work *work)
 	/* Pairs with the release in hand_back(). */
 	if (READ_ONCE(m->stopping) || smp_load_acquire(&m->busy) || !reached(tier, m->rest_until))
 		return;
-	if (!m->active && plan_due(tier))
+	if (!m->active && !m->rounds)
+		m->rounds = plans_due(tier);
+	if (!m->active && m->rounds)
 		begin_plan(tier);
 	if (m->active)
 		carry_on(tier);

@@ -99,10 +99,12 @@ void reca_make_plan(struct reca_request *req)
 
 	plan->mode = mode_in_force(store, READ_ONCE(advice->settings.mode));
 	plan->policy = READ_ONCE(advice->settings.policy);
+	if (unlikely(plan->policy->advised) && !reca_hints_timely(req->cache))
+		plan->policy = READ_ONCE(advice->class_policy);
 	plan->order = ilog2(READ_ONCE(advice->settings.line_size) / RECA_PAGE_BYTES);
 	plan->priority = reca_type_priority(&type, advice->weights);
 	plan->pattern = type.pattern;
-	plan->adapt = READ_ONCE(tunables->adaptive) && !READ_ONCE(an->knobs.line_size);
+	plan->adapt = reca_cache_adapts(req->cache);
 	plan->transient = false;
 	plan->bypass = scan_bypasses(store, req);
 	spare_ssd(store, req);

@@ -149,17 +149,19 @@ static void fade(struct reca_tier *tier, u64 requests)
 		tier->mover.faded_at = requests;
 }
 
-void reca_plan_moves(struct reca_tier *tier)
+bool reca_plan_moves(struct reca_tier *tier)
 {
 	u64 requests = reca_heat_drain(&tier->heat, &tier->store->cache->tunables.heat);
 	struct reca_mover *m = &tier->mover;
 	u32 slots = READ_ONCE(tier->store->map.nr_free), nr_free = slots - min(slots, tier->spare);
 	u32 nr_in = find_hottest(tier, m->in.list), nr_out = 0;
+	bool full;
 
 	WRITE_ONCE(m->planned_at, requests);
 	if (nr_in > nr_free)
 		nr_out = find_coldest(tier, m->out.list);
 	nr_in = pair_off(m->in.list, nr_in, m->out.list, nr_out, nr_free);
+	full = nr_in == reca_plan_room(tier->ssd_blocks);
 	nr_in = keep_paying_runs(tier, m->in.list, nr_in, nr_in > nr_free);
 
 	/* As many go out as leave the spare slots free in the end. */
@@ -170,4 +172,5 @@ void reca_plan_moves(struct reca_tier *tier)
 	WRITE_ONCE(m->in.next, 0);
 	WRITE_ONCE(m->in.count, nr_in);
 	fade(tier, requests);
+	return full && nr_in;
 }

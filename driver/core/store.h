@@ -111,6 +111,7 @@ void reca_store_resume(struct reca_store *store);
 void reca_store_quiesce(struct reca_store *store);
 void reca_store_kick(struct reca_store *store);
 void reca_store_drop_clean(struct reca_store *store);
+bool reca_hints_timely(struct reca_cache *cache);
 void reca_levels_free(struct reca_store *store);
 int reca_witnesses_take(struct reca_store *store, const u64 *landmarks, u32 nr_landmarks);
 void reca_flush_note_disk_write(struct reca_store *store);

@@ -49,6 +49,7 @@ struct reca_mover {
 	bool active;
 	struct reca_wishes in, out;
 	u32 next_home;		/* of those going out; the homes before it have been cleared */
+	u32 rounds;		/* plans that may follow at once, if this one is full */
 	u32 serving, served;	/* orders */
 	int error, result;
 	u64 planned_at, faded_at, seen;	/* counts of requests */
@@ -139,9 +140,10 @@ void reca_place_submit(struct reca_io *io, struct reca_transfer *t);
 /* volume.c */
 void reca_tier_submit(struct reca_request *req);
 
-/* planner.c. May sleep. */
+/* planner.c */
 u32 reca_plan_room(u32 ssd_blocks);
-void reca_plan_moves(struct reca_tier *tier);
+/* May sleep. Returns whether the plan is full, so that another may find more. */
+bool reca_plan_moves(struct reca_tier *tier);
 
 /* mover.c */
 void reca_mover_init(struct reca_tier *tier);

@@ -32,7 +32,11 @@
 	X(PLANS, plans)					\
 	X(MOVES, moves)					\
 	X(PROMOTED_BYTES, promoted_bytes)		\
-	X(DEMOTED_BYTES, demoted_bytes)
+	X(DEMOTED_BYTES, demoted_bytes)			\
+	X(ADVISED, advised)				\
+	X(UNADVISED, unadvised)				\
+	X(LATE_HINTS, late_hints)			\
+	X(BAD_HINTS, bad_hints)
 
 #define RECA_STAT_ID(id, name) RECA_STAT_##id,
 

@@ -32,6 +32,7 @@ static const struct operation {
 	{ RECA_IOC_DETACH, RECA_F_FORCE | RECA_F_FAILED_SSD, false, reca_device_detach },
 	{ RECA_IOC_ATTACH, RECA_F_FORMAT | RECA_F_DRY_RUN, false, reca_device_attach },
 	{ RECA_IOC_RESIZE, 0, false, resize },
+	{ RECA_IOC_TAP, RECA_F_ADVISE },
 };
 
 static int check_command(const struct operation *op, struct reca_command *cmd)
@@ -85,12 +86,13 @@ static int run_on_new(const struct operation *op, struct reca_command *cmd)
 
 static bool suits(const struct operation *op, struct reca_device *rd, struct reca_command *cmd)
 {
-	if (op->ioctl == RECA_IOC_STOP && !(cmd->flags & RECA_F_DRAIN))
+	if ((op->ioctl == RECA_IOC_STOP || op->ioctl == RECA_IOC_TAP) &&
+	    !(cmd->flags & (RECA_F_DRAIN | RECA_F_ADVISE)))
 		return true;
 	return rd->tiered == (op->ioctl == RECA_IOC_MIGRATE);
 }
 
-static int run_on_running(const struct operation *op, struct reca_command *cmd)
+static int run_on_running(const struct operation *op, struct reca_command *cmd, struct file *file)
 {
 	struct reca_device *rd = reca_registry_get(cmd->name);
 	int error = -ENXIO;
@@ -110,14 +112,15 @@ static int run_on_running(const struct operation *op, struct reca_command *cmd)
 		mutex_unlock(&rd->lock);
 		error = op->run(rd, cmd);
 	} else {
-		error = op->run(rd, cmd);
+		error = op->ioctl == RECA_IOC_TAP ? reca_tap_open(rd, cmd, file) : op->run(rd, cmd);
 		mutex_unlock(&rd->lock);
 	}
 	put_device(&rd->dev);
 	return error;
 }
 
-static int command_ioctl(const struct operation *op, struct reca_command __user *arg)
+static int command_ioctl(const struct operation *op, struct file *file,
+			 struct reca_command __user *arg)
 {
 	struct reca_command *cmd = memdup_user(arg, sizeof(*cmd));
 	int error;
@@ -127,7 +130,8 @@ static int command_ioctl(const struct operation *op, struct reca_command __user 
 	memset(cmd->message, 0, sizeof(cmd->message));
 	error = check_command(op, cmd);
 	if (!error)
-		error = op->ioctl == RECA_IOC_START ? run_on_new(op, cmd) : run_on_running(op, cmd);
+		error = op->ioctl == RECA_IOC_START ? run_on_new(op, cmd) :
+						      run_on_running(op, cmd, file);
 	if (copy_to_user(arg, cmd, sizeof(*cmd)))
 		error = -EFAULT;
 	kfree(cmd);
@@ -169,12 +173,23 @@ static long control_ioctl(struct file *file, unsigned int ioctl, unsigned long a
 		return classes_ioctl(ioctl, (void __user *)arg);
 	for (size_t i = 0; i < ARRAY_SIZE(operations); i++)
 		if (operations[i].ioctl == ioctl)
-			return command_ioctl(&operations[i], (void __user *)arg);
+			return command_ioctl(&operations[i], file, (void __user *)arg);
 	return -ENOTTY;
+}
+
+static int control_open(struct inode *inode, struct file *file)
+{
+	file->private_data = NULL;	/* until it is a tap */
+	return stream_open(inode, file);
 }
 
 static const struct file_operations control_fops = {
 	.owner = THIS_MODULE,
+	.open = control_open,
+	.release = reca_tap_release,
+	.read = reca_tap_read,
+	.write = reca_tap_write,
+	.poll = reca_tap_poll,
 	.unlocked_ioctl = control_ioctl,
 	.compat_ioctl = compat_ptr_ioctl,
 };

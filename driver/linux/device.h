@@ -10,6 +10,7 @@
 #include "compat.h"
 #include "core/store.h"
 
+struct poll_table_struct;
 struct reca_bounce;
 
 enum reca_gate_state { RECA_GATE_OPEN, RECA_GATE_CLOSED, RECA_GATE_SHUT };
@@ -34,6 +35,10 @@ struct reca_device {
 	struct bio_set bios;
 	struct bio_set splits;
 	struct gendisk *disk;
+
+	struct list_head taps;
+	spinlock_t tap_lock;		/* protects the taps */
+	wait_queue_head_t tap_wait;
 
 	struct mutex lock;		/* one command at a time */
 	bool tiered;			/* set before it is published */
@@ -148,6 +153,14 @@ void reca_device_shutdown(struct reca_device *rd);
 /* These need only a reference. */
 int reca_device_migrate(struct reca_device *rd, struct reca_command *cmd);
 int reca_device_clean(struct reca_device *rd, struct reca_command *cmd);
+
+/* tap.c: what the control device does once it is a tap, and reca_submit() while there is one. */
+int reca_tap_open(struct reca_device *rd, struct reca_command *cmd, struct file *file);
+ssize_t reca_tap_read(struct file *file, char __user *buffer, size_t bytes, loff_t *unused);
+ssize_t reca_tap_write(struct file *file, const char __user *buffer, size_t bytes, loff_t *unused);
+__poll_t reca_tap_poll(struct file *file, struct poll_table_struct *table);
+int reca_tap_release(struct inode *inode, struct file *file);
+void reca_tap_submit(struct reca_device *rd, struct reca_request *req);
 
 /* registry.c */
 int reca_registry_init(void);

@@ -95,7 +95,10 @@ static void start_request(struct reca_device *rd, struct bio *bio, enum reca_op 
 	rb->req.flags = (bio->bi_opf & REQ_FUA ? RECA_FUA : 0) |
 			(bio->bi_opf & REQ_PREFLUSH ? RECA_PREFLUSH : 0) |
 			(bio->bi_opf & (REQ_META | REQ_PRIO) ? RECA_META : 0);
-	reca_submit(&rd->cache, &rb->req);
+	if (likely(list_empty(&rd->taps)))
+		reca_submit(&rd->cache, &rb->req);
+	else
+		reca_tap_submit(rd, &rb->req);
 }
 
 static void reca_submit_bio(struct bio *bio)

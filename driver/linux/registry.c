@@ -55,6 +55,9 @@ static struct reca_device *device_new(const char *name)
 	mutex_init(&rd->open_lock);
 	mutex_init(&rd->sysfs_lock);
 	INIT_LIST_HEAD(&rd->link);
+	INIT_LIST_HEAD(&rd->taps);
+	spin_lock_init(&rd->tap_lock);
+	init_waitqueue_head(&rd->tap_wait);
 	reca_events_init(rd);
 	device_initialize(&rd->dev);
 	device_set_pm_not_required(&rd->dev);
@@ -112,7 +115,9 @@ struct reca_device *reca_registry_get(const char *name)
 /* The caller's reference, and its open control device, outlast those dropped here. */
 void reca_registry_remove(struct reca_device *rd)
 {
-	rd->gone = true;
+	/* Pairs with the acquire in reca_tap_read(). */
+	smp_store_release(&rd->gone, true);
+	wake_up(&rd->tap_wait);
 	mutex_lock(&registry_lock);
 	list_del(&rd->link);
 	mutex_unlock(&registry_lock);

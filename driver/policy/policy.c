@@ -13,6 +13,7 @@ const struct reca_policy *const reca_policies[] = {
 	&reca_larc,
 	&reca_arc,
 	&reca_profit,
+	&reca_rnn,
 	NULL
 };
 

@@ -14,6 +14,7 @@
 #ifndef RECA_POLICY_H
 #define RECA_POLICY_H
 
+#include "reca_tap.h"
 #include "score.h"
 #include "state.h"
 
@@ -59,6 +60,8 @@ struct reca_policy {
 	bool filters_writes;
 	/* When pinned, it gets a history as long as the cache, and not a 16th of that. */
 	bool long_history;
+	/* It lives on hints. Without them the class's policy stands in, so no class may name it. */
+	bool advised;
 	u32 free_percent;	/* of the slots, to be kept free */
 };
 
@@ -66,7 +69,10 @@ extern const struct reca_policy *const reca_policies[];	/* ends with NULL */
 
 extern const struct reca_policy reca_lru, reca_fifo, reca_rand;
 extern const struct reca_policy reca_lfu, reca_priority, reca_lrfu, reca_neighbour;
-extern const struct reca_policy reca_larc, reca_arc, reca_profit;
+extern const struct reca_policy reca_larc, reca_arc, reca_profit, reca_rnn;
+
+/* Takes note of a hint, and returns the score for its pages. One at a time, as above. */
+u32 reca_rnn_advise(struct reca_policy_state *state, enum reca_hint_verdict verdict, bool write);
 
 /* Parts that several policies are made of. */
 u32 reca_hit_ignore(struct reca_policy_state *state, u32 score, const struct reca_access *access);

@@ -30,6 +30,15 @@ struct reca_profit {
 	u32 bases[RECA_PROFIT_BASES];	/* what it has been, by the clock */
 };
 
+#define RECA_RNN_QUEUES		3
+
+struct reca_rnn {
+	u32 era;
+	u32 requests;		/* in this era */
+	u32 spared_age[RECA_RNN_QUEUES];
+	bool ignores_writes;
+};
+
 struct reca_policy_state {
 	u32 clock;		/* RECA_LIFETIME ticks for each cacheful of misses */
 	u32 nr_slots;
@@ -40,6 +49,7 @@ struct reca_policy_state {
 	struct reca_larc larc;
 	struct reca_arc arc;
 	struct reca_profit profit;
+	struct reca_rnn rnn;
 };
 
 #endif

@@ -19,6 +19,17 @@ cache_reca() {
 	dev=/dev/reca0
 }
 
+# cache_tier priority|frequency: what its blocks are ranked by.
+cache_tier() {
+	load_reca
+	recactl tier create -c bench -d $hdd -s $ssd >/dev/null
+	dev=/dev/reca0
+	[[ $1 == frequency ]] || return 0
+	for knob in random=0 frequency=100 read=0 metadata=0; do
+		echo ${knob#*=} >/sys/class/reca/bench/tier/weight_${knob%=*}
+	done
+}
+
 cache_bcache() {
 	local sets
 	make-bcache -C $ssd --bucket $(($(blockdev --getsz $ssd) < 262144 ? 32 : 128))k >/dev/null
@@ -99,20 +110,34 @@ milliseconds() {
 	echo $((${EPOCHREALTIME/./} / 1000))
 }
 
-# run_postmark CACHE: 6,000 files of about 200 MiB in all. Prints transactions a second.
-run_postmark() {
+# postmark_ms TRANSACTIONS: on 6,000 files of about 200 MiB in all.
+postmark_ms() {
 	local began
-	filesystem_on "$1" 128
 	cp /usr/bin/postmark /tmp
 	pin /tmp/postmark
 	printf 'set %s\n' 'location /mnt' 'number 6000' 'size 4096 65536' 'subdirectories 60' \
-		'transactions 12000' 'read 65536' 'write 65536' 'buffering false' >/tmp/job
+		"transactions $1" 'read 65536' 'write 65536' 'buffering false' >/tmp/job
 	printf '%s\n' run quit >>/tmp/job
 	confine 48
 	began=$(milliseconds)
 	/tmp/postmark /tmp/job >/dev/null
 	sync -f /mnt
-	echo $((12000 * 1000 / ($(milliseconds) - began)))
+	echo $(($(milliseconds) - began))
+}
+
+# run_postmark CACHE: prints transactions a second.
+run_postmark() {
+	filesystem_on "$1" 128
+	postmark_ms 12000 >/tmp/ms
+	echo $((12000 * 1000 / $(</tmp/ms)))
+}
+
+# synchronous_postmark CACHE SSD-MIB: as on a mail server. Prints seconds.
+synchronous_postmark() {
+	filesystem_on "$1" "$2"
+	mount -o remount,sync /mnt
+	postmark_ms 6000 >/tmp/ms
+	echo $(($(</tmp/ms) / 1000))
 }
 
 # run_pgbench CACHE: four clients. Prints transactions a second, after as many to warm up.

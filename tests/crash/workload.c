@@ -195,6 +195,8 @@ static void submit_one(struct run *run)
 		.end = end,
 		.stream = 1 + stream,
 	});
+	if (op <= RECA_WRITE && run->m->cache.analyzer.knobs.policy == &reca_rnn)
+		reca_hint(&run->m->cache, start, end, op == RECA_WRITE, random_below(RECA_NR_HINTS));
 }
 
 static void end_faults(struct run *run)

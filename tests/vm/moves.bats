@@ -9,7 +9,9 @@
 	disks 8M 4M
 	create_tier
 	stir_tier
-	torture run $dev $state 1 1500
+	torture run $dev $state 1 500
+	recactl tier migrate -c data
+	torture run $dev $state 3 1000
 	expect stats/demoted_bytes -gt 0
 	torture cut $dev $state 2 500
 	power_cycle

@@ -29,7 +29,7 @@ rejects() {
 	expect cache_bytes -lt $((16 * M))
 	expect line_size = auto
 	expect write_policy = '[auto] auto-wb wb wt ro none'
-	expect eviction_policy = '[auto] lru fifo rand lfu priority lrfu neighbour larc arc profit'
+	expect eviction_policy = '[auto] lru fifo rand lfu priority lrfu neighbour larc arc profit rnn'
 	compare 'the classes' " ${classes[*]} " has " $(<$sys/workload_class) "
 	expect window = 2048
 	expect idle_clean_seconds = 30
@@ -52,7 +52,7 @@ rejects() {
 		expect active/write_policy = $value
 	done
 	expect eviction_policy has '[auto]'
-	for value in lru fifo lfu priority lrfu neighbour larc arc profit rand; do
+	for value in lru fifo lfu priority lrfu neighbour larc arc profit rnn rand; do
 		set_knobs eviction_policy=$value
 		expect eviction_policy has "[$value]"
 		expect active/eviction_policy = $value

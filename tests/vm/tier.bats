@@ -64,17 +64,19 @@ size_of() {
 @test "tier: small hot blocks move up, and scans and blocks used once stay" {
 	create_tier
 	set_knobs tier/migrate_{requests,idle_seconds}=0
-	blkio $dev block 4K stride 1M write 0 64M 1 repeat 4 read 0 32M 1
+	blkio $dev block 4K stride 1M write 64M 64M 1 repeat 4 read 64M 32M 1
 	blkio $dev repeat 4 read 512M 8M 0
 	set_knobs tier/move_cost=300
 	recactl tier migrate -c data
-	expect stats/moves -eq 0
+	mark hdd
+	blkio $dev block 4K stride 1M read 64M 32M 1
+	expect_io hdd reads -eq 32
 	set_knobs tier/move_cost=150
 	recactl tier migrate -c data
 	mark hdd
-	blkio $dev block 4K stride 1M read 0 32M 1
+	blkio $dev block 4K stride 1M read 64M 32M 1
 	expect_io hdd reads -eq 0
-	blkio $dev block 4K stride 1M read 32M 32M 1
+	blkio $dev block 4K stride 1M read 96M 32M 1
 	expect_io hdd reads -eq 32
 }
 

@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Has the daemon's own program advise on a trace, so that recactl needs no models and no BLAS. */
+#include <spawn.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "study.h"
+
+#define ADVISER	"reca-advise"
+
+struct exchange {
+	FILE *file;
+	u8 *verdicts;
+	u64 number;
+};
+
+static enum status write_event(const struct trace_request *r, void *context)
+{
+	struct exchange *x = context;
+	struct reca_event event = {
+		.number = ++x->number,
+		.time = r->time,
+		.sector = r->sector,
+		.sectors = r->sectors,
+		.pid = r->stream,
+		.op = r->op,
+		.flags = r->flags,
+	};
+
+	return fwrite(&event, sizeof(event), 1, x->file) == 1 ?
+	       STATUS_DONE : fail_errno(-errno, "cannot write a temporary file");
+}
+
+static enum status read_hint(const struct trace_request *r, void *context)
+{
+	struct exchange *x = context;
+	struct reca_hint hint;
+
+	x->number++;
+	if (r->op != RECA_READ && r->op != RECA_WRITE)
+		return STATUS_DONE;
+	if (fread(&hint, sizeof(hint), 1, x->file) != 1 || hint.number != x->number ||
+	    hint.verdict >= RECA_NR_HINTS)
+		return fail(ADVISER " gave no valid advice on request %llu", x->number);
+	x->verdicts[x->number - 1] = hint.verdict;
+	return STATUS_DONE;
+}
+
+static enum status run_adviser(const char *model, u64 cache_bytes, FILE *events, FILE *hints)
+{
+	struct short_text bytes;
+	char *argv[] = { ADVISER, "--pipe", "--cache-bytes", bytes.text, "--model", (char *)model, NULL };
+	posix_spawn_file_actions_t actions;
+	int err, result;
+	pid_t pid;
+
+	FORMAT(bytes.text, "%llu", cache_bytes);
+	if (fflush(events))
+		return fail_errno(-errno, "cannot write a temporary file");
+	rewind(events);
+	posix_spawn_file_actions_init(&actions);
+	posix_spawn_file_actions_adddup2(&actions, fileno(events), STDIN_FILENO);
+	posix_spawn_file_actions_adddup2(&actions, fileno(hints), STDOUT_FILENO);
+	err = posix_spawnp(&pid, ADVISER, &actions, NULL, argv, environ);
+	posix_spawn_file_actions_destroy(&actions);
+	if (err)
+		return fail_errno(-err, "cannot run " ADVISER ", of the package reca-rnn");
+	if (waitpid(pid, &result, 0) != pid || result)
+		return fail(ADVISER " could not advise with %s", model);
+	rewind(hints);
+	return STATUS_DONE;
+}
+
+enum status study_advise(struct study *study, const char *model, u64 cache_bytes,
+			 const u8 **verdicts)
+{
+	struct exchange in = { .file = spool_temporary() }, out = {};
+	enum status status = STATUS_FAILED;
+
+	out.file = in.file ? spool_temporary() : NULL;
+	out.verdicts = need_memory(calloc(study->spool.requests, 1));
+	study->verdicts[study->nr_verdicts++] = out.verdicts;
+	*verdicts = out.verdicts;
+	if (out.file) {
+		status = spool_replay(&study->spool, write_event, &in) ?:
+			 run_adviser(model, cache_bytes, in.file, out.file) ?:
+			 spool_replay(&study->spool, read_hint, &out);
+		fclose(out.file);
+	}
+	if (in.file)
+		fclose(in.file);
+	return status;
+}

@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * hinter CACHE MOOD [SECTOR]: advises a cache with no model, until the cache stops.
+ *
+ *   ignore, late	that on each request below SECTOR, and "soon" on the rest
+ *   slow		"ignore", once it is too late
+ *   nonsense		hints that each have one thing wrong
+ *
+ * It prints a line when it is ready.
+ */
+#include <err.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include "reca_control.h"
+#include "reca_tap.h"
+
+static void spoil(struct reca_hint *hint)
+{
+	switch (hint->number % 4) {
+	case 0:
+		hint->number = 0;
+		break;
+	case 1:
+		hint->number += 1000;
+		break;
+	case 2:
+		hint->verdict = RECA_NR_HINTS;
+		break;
+	default:
+		hint->reserved[0] = 1;
+	}
+}
+
+int main(int argc, char **argv)
+{
+	struct reca_command command = { .flags = RECA_F_ADVISE };
+	int tap = open("/dev/" RECA_CONTROL_NAME, O_RDWR);
+	struct reca_event event;
+	ssize_t bytes;
+
+	if (argc < 3)
+		errx(2, "usage: hinter CACHE ignore|late|slow|nonsense [SECTOR]");
+	snprintf(command.name, sizeof(command.name), "%s", argv[1]);
+	if (tap < 0 || ioctl(tap, RECA_IOC_TAP, &command))
+		err(1, "no tap (%s)", command.message);
+	dprintf(STDOUT_FILENO, "ready\n");
+	while ((bytes = read(tap, &event, sizeof(event))) > 0) {
+		struct reca_hint hint = { .number = event.number };
+
+		if (event.op > RECA_EVENT_WRITE)
+			continue;
+		if (argc > 3 && event.sector >= strtoull(argv[3], NULL, 0))
+			hint.verdict = RECA_HINT_SOON;
+		else if (!strcmp(argv[2], "late"))
+			hint.verdict = RECA_HINT_LATE;
+		if (!strcmp(argv[2], "nonsense"))
+			spoil(&hint);
+		if (!strcmp(argv[2], "slow") && event.number <= RECA_HINT_PATIENCE)
+			continue;
+		if (!strcmp(argv[2], "slow"))
+			hint.number -= RECA_HINT_PATIENCE;
+		if (write(tap, &hint, sizeof(hint)) != sizeof(hint))
+			err(1, "write");
+	}
+	if (bytes)
+		err(1, "read");
+	return 0;
+}
