@@ -25,7 +25,7 @@ fuzzed := $(filter driver/%,$(product)) $(sample) tests/fuzz/metadata.c $(addpre
 	$(call sources,cli/trace/*.c)
 fuzz_objects = $(patsubst %.c,$(out)/fuzz-obj/%.o,$(1))
 
-.PHONY: unit explore fuzz images tools bench recactl cppflags
+.PHONY: unit explore fuzz images tools bench recactl rnn cppflags
 .SECONDARY:
 .DELETE_ON_ERROR:
 
@@ -36,6 +36,9 @@ images: $(out)/make-images
 tools: $(tools:tests/vm/tools/%.c=$(out)/tools/%)
 
 bench: $(out)/workload $(out)/threads
+
+rnn:
+	$(MAKE) -C $(top)/rnn WERROR=1
 
 recactl:
 	$(MAKE) -C $(top)/cli WERROR=1

@@ -1,0 +1,100 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The other end of reca_train/advise.py. All numbers are in this machine's byte order. */
+#include "inputs.h"
+#include "model.h"
+#include "modes.h"
+#include "oracle.h"
+#include "reca_format.h"
+
+struct examples_header {
+	u64 model_version;
+	u64 nr_inputs, nr_request_inputs, nr_address_inputs;
+	u64 cache_pages;
+	u64 nr_training;	/* the examples after these are held back */
+};
+
+/* One for each read and write. */
+struct example {
+	float inputs[NR_INPUTS];
+	u32 pages;
+	u32 verdict;
+};
+
+static void put_examples(const struct events *events, const u8 *verdicts, size_t split,
+			 u64 cache_pages)
+{
+	struct examples_header header = {
+		MODEL_VERSION, NR_INPUTS, NR_REQUEST_INPUTS, NR_ADDRESS_INPUTS, cache_pages, 0
+	};
+	struct observer observer;
+
+	for (size_t i = 0; i < split; i++)
+		header.nr_training += event_takes_hint(&events->event[i]);
+	fwrite(&header, sizeof(header), 1, stdout);
+	observer_init(&observer, cache_pages);
+	for (size_t i = 0; i < events->count; i++) {
+		const struct reca_event *event = &events->event[i];
+		struct example example = { .pages = event_pages(event), .verdict = verdicts[i] };
+
+		if (!event_takes_hint(event))
+			continue;
+		observe(&observer, event, example.inputs);
+		fwrite(&example, sizeof(example), 1, stdout);
+	}
+	observer_exit(&observer);
+}
+
+static enum status label_and_put(const struct events *events, size_t split, u64 cache_pages)
+{
+	u8 *verdicts = oracle_label(events->event, events->count, cache_pages), *early;
+
+	if (!verdicts)
+		return STATUS_FAILED;
+	/* Again, by an oracle that cannot see what is held back, lest the labels give it away. */
+	early = need_memory(oracle_label(events->event, split, cache_pages));
+	memcpy(verdicts, early, split);
+	put_examples(events, verdicts, split, cache_pages);
+	free(early);
+	free(verdicts);
+	return STATUS_DONE;
+}
+
+enum status run_examples(const struct job *job)
+{
+	struct events events = {};
+	u64 footprint;
+	enum status status = events_read_trace(&events, job->trace, &footprint);
+	u64 bytes = job->cache_bytes ?: (u64)(footprint * job->cache_percent / 100);
+
+	if (!status)
+		status = label_and_put(&events, events.count * (100 - job->held_back) / 100,
+				       max_t(u64, bytes / RECA_PAGE_BYTES, RECA_MIN_SLOTS));
+	free(events.event);
+	return status;
+}
+
+/* For each row of inputs: the scores of the classifier, then those of each type's network. */
+enum status run_scores(const struct job *job)
+{
+	float inputs[NR_INPUTS], scores[MODEL_MAX_TYPES];
+	struct model model;
+	struct lstm *lstms;
+	size_t size;
+
+	if (model_load(&model, job->model))
+		return STATUS_FAILED;
+	lstms = need_memory(calloc(model.nr_types + 1, sizeof(*lstms)));
+	for (u32 i = 0; i <= model.nr_types; i++)
+		lstm_start(&lstms[i], i ? &model.types[i - 1].network : &model.classifier);
+	while ((size = fread(inputs, 1, sizeof(inputs), stdin)) == sizeof(inputs)) {
+		for (u32 i = 0; i <= model.nr_types; i++) {
+			lstm_step(&lstms[i], inputs, scores);
+			fwrite(scores, sizeof(*scores), lstms[i].network->head.rows, stdout);
+		}
+	}
+	free(lstms);
+	model_free(&model);
+	if (size || ferror(stdin))
+		return fail("standard input does not hold whole rows of %d numbers", NR_INPUTS);
+	return STATUS_DONE;
+}

@@ -1,0 +1,45 @@
+# SPDX-License-Identifier: GPL-2.0
+"""The network that learns the oracle's verdicts on one type of workload."""
+import torch
+from torch.nn.functional import cross_entropy
+
+from .advise import Trace
+from .network import BATCH, WINDOW, Network, fit, windows_of
+
+IGNORE = 0
+NR_VERDICTS = 4
+THRESHOLDS = (0.05, 0.5, 0.5)
+
+
+def trusted_length(trace: Trace) -> int:
+    """Near the end the oracle sees no future and ignores everything, which is no lesson."""
+    pages_left = trace.pages[:trace.nr_training].flip(0).cumsum(0)
+    blind = min(int((pages_left < trace.cache_pages).sum()), trace.nr_training // 4)
+    return max(trace.nr_training - blind, WINDOW)
+
+
+def train(name: str, traces: list[Trace], layers: int, units: int, steps: int) -> Network:
+    # Where the busy data lay in the past is a poor guide, and the histories know where it is.
+    network = Network(traces[0].inputs.shape[1], traces[0].nr_address_inputs, layers, units,
+                      NR_VERDICTS)
+    starts = [trusted_length(trace) - WINDOW + 1 for trace in traces]
+
+    def next_loss() -> torch.Tensor:
+        inputs, verdicts = [], []
+        for index in torch.multinomial(torch.tensor(starts).double(), BATCH, True).tolist():
+            start = int(torch.randint(starts[index], ()))
+            inputs.append(traces[index].inputs[start:start + WINDOW])
+            verdicts.append(traces[index].verdicts[start:start + WINDOW])
+        return cross_entropy(network(torch.stack(inputs)).transpose(1, 2), torch.stack(verdicts))
+
+    fit(network, next_loss, steps, name)
+    return network
+
+
+def accuracy(network: Network, trace: Trace) -> tuple[float, float, float]:
+    """On the held-back part: cache or ignore, all four verdicts, and the commonest's share."""
+    truth = windows_of(trace.verdicts[trace.nr_training:]).flatten()
+    chances = network.predict(windows_of(trace.inputs[trace.nr_training:])).flatten(0, 1).softmax(1)
+    return (float(((chances[:, IGNORE] > 0.5) == (truth == IGNORE)).double().mean()),
+            float((chances.argmax(1) == truth).double().mean()),
+            int(truth.bincount().max()) / len(truth))
