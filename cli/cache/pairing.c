@@ -6,6 +6,7 @@
 #include "device/identity.h"
 #include "device/signature.h"
 #include "device/users.h"
+#include "files/record.h"
 #include "offline.h"
 #include "pairing.h"
 #include "reca_format.h"
@@ -48,13 +49,31 @@ static bool is_mirror_leg(const struct blockdev *dev, const struct offline_repor
 	return dev->bytes >= report->ssd_bytes + RECA_BLOCK_SIZE && signature_is_raid_member(dev);
 }
 
+/* If the SSD is itself a cache, its bare disk shows an old copy of all that it holds. */
+static bool is_under_another(const struct config *config, const struct blockdev *dev)
+{
+	struct names names = {};
+	struct config other;
+	bool found = false;
+
+	record_list(&names);
+	for (size_t i = 0; i < names.count && !found; i++) {
+		record_peek(names.name[i], &other);
+		found = strcmp(names.name[i], config->name) != 0 && *other.disk_id &&
+			identity_matches(dev, other.disk_id);
+	}
+	names_free(&names);
+	return found;
+}
+
 static bool holds_cache(const struct config *config, const struct blockdev *dev,
 			struct offline_report *report)
 {
 	/* Reading a suspended device would wait until it is resumed. */
 	return !config->detached && dev->bytes >= RECA_MIN_SSD_BYTES &&
 	       !sysfs_number(dev->dir, "dm/suspended") && !identify(dev, report) &&
-	       !uuid_compare(report->uuid, config->uuid) && !is_mirror_leg(dev, report);
+	       !uuid_compare(report->uuid, config->uuid) && !is_mirror_leg(dev, report) &&
+	       !is_under_another(config, dev);
 }
 
 bool pairing_is_ssd(const struct config *config, const struct blockdev *dev)

@@ -78,16 +78,23 @@ enum status record_load(const char *name, struct config *config)
 	return err ? STATUS_FAILED : STATUS_DONE;
 }
 
-bool record_says_tiered(const char *name)
+void record_peek(const char *name, struct config *config)
 {
-	struct config config = {};
 	struct keyfile file;
 	char path[PATH_MAX];
 
+	*config = (struct config){};
 	record_path(name, path);
-	if (!keyfile_load(&file, path) && config_parse(&file, &config))
-		config_salvage(&file, &config);
+	if (!keyfile_load(&file, path) && config_parse(&file, config))
+		config_salvage(&file, config);
 	keyfile_release(&file);
+}
+
+bool record_says_tiered(const char *name)
+{
+	struct config config;
+
+	record_peek(name, &config);
 	return config.tiered;
 }
 

@@ -20,7 +20,8 @@ void record_unlock(void);
 bool record_exists(const char *name);
 /* After a failure, @config still has the disk's identity if that could be read. */
 enum status record_load(const char *name, struct config *config);
-/* Quietly, even of one that does not load. */
+/* These two are quiet, and make what they can of one that does not load. */
+void record_peek(const char *name, struct config *config);
 bool record_says_tiered(const char *name);
 enum status record_list(struct names *names);
 

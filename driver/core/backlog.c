@@ -48,7 +48,10 @@ void reca_backlog_exit(struct reca_pair *pair)
 	struct reca_backlog *b = &pair->backlog;
 	size_t pages = ram_map(pair)->nr_slots;
 
-	reca_backlog_release(pair, &b->queue);
+	while (!list_empty(&b->queue)) {
+		reca_backlog_release(pair, &b->queue);
+		reca_env_yield();
+	}
 	reca_map_unreserve(ram_map(pair), b->share);
 	reca_env_free(pair->store->env, b->buckets, pages * sizeof(*b->buckets));
 	reca_env_free(pair->store->env, b->copies, pages * sizeof(*b->copies));
@@ -204,24 +207,22 @@ static struct reca_copy *find(const struct reca_backlog *b, u32 link, u32 block)
 static void release(struct reca_pair *pair, struct reca_copy *copy)
 {
 	struct reca_backlog *b = &pair->backlog;
-	u32 number = copy - b->copies, *link = bucket_of(pair, copy->block);
+	u32 *link = copy->prev ? &b->copies[copy->prev - 1].next : bucket_of(pair, copy->block);
 
-	while (*link != number + 1)
-		link = &b->copies[*link - 1].next;
+	if (copy->next)
+		b->copies[copy->next - 1].prev = copy->prev;
 	/* Pairs with the acquire in reca_backlog_read(). */
 	smp_store_release(link, copy->next);
 	list_del(&copy->link);
 	b->nr_copies--;
-	reca_map_give(ram_map(pair), number);
+	reca_map_give(ram_map(pair), copy - b->copies);
 	add_room(b, 1);
 }
 
 void reca_backlog_release(struct reca_pair *pair, struct list_head *copies)
 {
-	struct reca_copy *copy, *next;
-
-	list_for_each_entry_safe(copy, next, copies, link)
-		release(pair, copy);
+	for (int i = 0; i < MAX_BATCH && !list_empty(copies); i++)
+		release(pair, list_first_entry(copies, struct reca_copy, link));
 }
 
 void reca_backlog_publish(struct reca_pair *pair, struct reca_io *io)
@@ -236,6 +237,8 @@ void reca_backlog_publish(struct reca_pair *pair, struct reca_io *io)
 
 		copy->epoch = pair->epoch;
 		copy->next = *bucket;
+		if (*bucket)
+			b->copies[*bucket - 1].prev = copy - b->copies + 1;
 		WRITE_ONCE(*bucket, copy - b->copies + 1);
 		b->nr_copies++;
 		/* Pairs with the acquire in lacking(). */

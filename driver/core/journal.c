@@ -457,6 +457,7 @@ int reca_journal_checkpoint(struct reca_journal *j, u32 state)
 	j->epoch = reca_env_random(store->env);
 	j->tail = j->head;
 	j->sweeping = false;
+	j->nr_blocks = 0;	/* a round may have failed */
 	/* The map and its data, before the superblock that points at them. */
 	error = write_map_sync(j, state == RECA_SUPER_CLOSED) ?:
 		reca_store_sync_flush(store, RECA_SSD);

@@ -56,6 +56,8 @@ int reca_store_add_ssd(struct reca_store *store, enum reca_dev dev, u32 ram_page
 		free_pair(store);
 	}
 	error = reca_store_add_levels(store, ram_pages, &members, why);
+	if (error && !old)
+		return error;
 	if (!error) {
 		store->super.block->header.incompat |= cpu_to_le32(RECA_INCOMPAT_PAIR);
 		error = reca_store_open(store, why);

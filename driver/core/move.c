@@ -41,7 +41,8 @@ static void finish(struct reca_io *io)
 
 static void submit_piece(struct reca_mover *m, enum reca_op op, const u64 *places, reca_step_fn next)
 {
-	struct reca_transfer t = { .op = op, .buf = m->buf };
+	/* Or a failed flush could drop the copy, and the next, which succeeds, vouch for it. */
+	struct reca_transfer t = { .op = op, .flags = op == RECA_WRITE ? RECA_FUA : 0, .buf = m->buf };
 
 	reca_io_begin(&m->io, next, 0);
 	for (u32 i = 0; i < m->count; i++)
@@ -83,7 +84,9 @@ static u64 destination(struct reca_tier *tier, u64 block, u64 from)
 
 	if (from == RECA_NOWHERE || reca_on_ssd(from) != (errand == RECA_DEMOTE))
 		return RECA_NOWHERE;
-	return errand == RECA_PROMOTE ? reca_place_on_ssd(tier, block) : reca_place_on_disk(tier, block);
+	if (errand != RECA_PROMOTE)
+		return reca_place_on_disk(tier, block);
+	return reca_health_retired(&tier->store->health) ? RECA_NOWHERE : reca_place_on_ssd(tier, block);
 }
 
 static void claimed(struct reca_io *io)

@@ -184,7 +184,8 @@ static u32 plans_due(struct reca_tier *tier)
 		m->seen = requests;
 		m->seen_time = now_of(tier);
 	}
-	if (idle && requests != m->planned_at && reached(tier, m->seen_time + idle * NSEC_PER_SEC))
+	if (idle && requests != m->planned_at &&
+	    reached(tier, m->seen_time + (u64)idle * NSEC_PER_SEC))
 		return all;
 	return 0;
 }

@@ -29,13 +29,13 @@
 #define RECA_STEP_WRITES	BIT(1)	/* it has room, and a list of copies */
 #define RECA_STEP_PROMISES	BIT(2)
 
-#define RECA_RESYNC_PAGES	32
+#define RECA_RESYNC_PAGES	16
 
 struct reca_copy {
 	struct list_head link;
 	u64 epoch;
 	u32 block;
-	u32 next;		/* in the hash chain, which has the newest first */
+	u32 next, prev;		/* in the hash chain, which has the newest first */
 	u8 mask;
 	bool fua;
 	bool in_flight;
@@ -160,6 +160,7 @@ bool reca_backlog_read(struct reca_pair *pair, struct reca_transfer *t);
 /* These need the lock. */
 void reca_backlog_publish(struct reca_pair *pair, struct reca_io *io);
 void reca_backlog_take_batch(struct reca_pair *pair, struct list_head *batch);
+/* A batch of them at most, as interrupts are off. */
 void reca_backlog_release(struct reca_pair *pair, struct list_head *copies);
 void reca_backlog_turn_away(struct reca_pair *pair);
 u64 reca_backlog_sector(const struct reca_pair *pair, const struct reca_copy *copy);

@@ -132,7 +132,8 @@ u64 reca_place_anywhere(struct reca_tier *tier, u64 block)
 	u64 place = RECA_NOWHERE;
 
 	spin_lock(&tier->lock);
-	if (READ_ONCE(map_of(tier)->nr_free) <= tier->spare)
+	if (READ_ONCE(map_of(tier)->nr_free) <= tier->spare ||
+	    reca_health_retired(&tier->store->health))
 		place = take_vacant_home(tier, block);
 	if (place == RECA_NOWHERE)
 		place = take_slot(tier, block);

@@ -57,7 +57,8 @@ static void keep_promises(struct reca_pair *pair)
 	struct reca_io *io, *next;
 
 	/* Or a crash could have the cache start from an SSD that missed the write. */
-	if (!reca_pair_labels_current(pair))
+	if (!reca_pair_labels_current(pair) ||
+	    (pair->members[RECA_SSD].dropped && pair->relay.durable < pair->catch_up))
 		return;
 	list_for_each_entry_safe(io, next, &pair->promises, link)
 		if (io->epoch <= pair->relay.durable || pair->members[RECA_READ_SSD].dropped)
@@ -155,6 +156,8 @@ static enum chore next_chore(struct reca_pair *pair)
 	if (pair->members[RECA_READ_SSD].dropped) {
 		reca_backlog_release(pair, queue);
 		reca_backlog_turn_away(pair);
+		if (!list_empty(queue))
+			reca_relay_kick(pair);
 		return CHORE_NONE;
 	}
 	if (relay->stalled)

@@ -103,7 +103,8 @@ static void next_run(struct reca_io *io)
 		count++;
 	r->next += count;
 	reca_claim_init(&r->claim, io, reca_sector_of(page), reca_sector_of(page + count));
-	reca_io_make_room(io, count, claim_run);
+	/* Each run of dirty sectors takes a page. */
+	reca_io_make_room(io, count * RECA_PAGE_SECTORS / 2, claim_run);
 }
 
 void reca_resync_start(struct reca_pair *pair)

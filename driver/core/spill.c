@@ -23,6 +23,9 @@ static bool spills(struct reca_ram *ram)
 {
 	struct reca_store *store = ram->store;
 
+	/* A checkpoint's own writes need RAM, and must not change the map that it is saving. */
+	if (store->pair && READ_ONCE(store->pair->held))
+		return false;
 	return reca_overflow_spills(&ram->overflow, &store->cache->tunables.overflow) &&
 	       !reca_health_retired(&store->health) && !reca_wear_exhausted(&store->wear);
 }

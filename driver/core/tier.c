@@ -218,6 +218,24 @@ int reca_tier_match_disk(struct reca_tier *tier, char *why)
 	return 0;
 }
 
+/* Or a new volume would show the disk's first partition, or the last volume's filesystem. */
+static int zero_start(struct reca_tier *tier)
+{
+	u64 start = reca_sector_of(RECA_TIER_DISK_START);
+	u64 end = start + min_t(u64, tier->disk_blocks << tier->shift, RECA_REGION_SECTORS);
+	struct reca_transfer t = {
+		.dev = RECA_DISK,
+		.op = RECA_WRITE,
+		.sectors = reca_tier_buf_sectors(tier, 1),
+		.buf = tier->zeroes,
+	};
+	int error = 0;
+
+	for (t.sector = start; t.sector < end && !error; t.sector += t.sectors)
+		error = reca_store_sync(tier->store, &t);
+	return error ?: reca_store_sync_flush(tier->store, RECA_DISK);
+}
+
 /* At each start, which also mends a damaged copy. Before the superblock of a new volume. */
 int reca_tier_prepare(struct reca_tier *tier)
 {
@@ -225,7 +243,7 @@ int reca_tier_prepare(struct reca_tier *tier)
 	struct reca_store *store = tier->store;
 	struct reca_buf *buf = tier->mover.buf;
 	struct reca_disk_label *label = reca_buf_block(buf, 0);
-	int error = 0;
+	int error = store->super.block->state ? 0 : zero_start(tier);
 
 	for (u32 copy = 0; copy < RECA_SUPER_COPIES && !error; copy++) {
 		struct reca_transfer t = reca_copy_transfer(RECA_DISK, RECA_READ, RECA_LABEL_START,

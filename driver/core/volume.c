@@ -148,6 +148,12 @@ static void note_heat(struct reca_tier *tier, const struct reca_request *req)
 		reca_mover_kick(tier);
 }
 
+/* An SSD with larger sectors has to read and rewrite them, which would undo another write. */
+static bool is_partial_write(const struct reca_request *req)
+{
+	return req->op != RECA_READ && (req->start | req->end) % RECA_PAGE_SECTORS;
+}
+
 void reca_tier_submit(struct reca_request *req)
 {
 	struct reca_tier *tier = tier_of(req);
@@ -166,5 +172,6 @@ void reca_tier_submit(struct reca_request *req)
 	if (needs_place)
 		reca_claim_then(&req->claim, RECA_CLAIM_MOVE, place_and_write);
 	else
-		reca_claim_then(&req->claim, RECA_CLAIM_USE, transfer);
+		reca_claim_then(&req->claim, is_partial_write(req) ? RECA_CLAIM_MOVE : RECA_CLAIM_USE,
+				transfer);
 }

@@ -263,6 +263,7 @@ static void carry_on(struct reca_device *rd, struct reca_store *store)
 static int detach_failed(struct reca_device *rd, struct reca_command *cmd)
 {
 	struct reca_store *store = rd->cache.store;
+	enum reca_dev failed;
 	int error;
 
 	if (cmd->flags & RECA_F_FORCE)
@@ -272,13 +273,11 @@ static int detach_failed(struct reca_device *rd, struct reca_command *cmd)
 	error = drain(rd, cmd, &store);
 	if (error)
 		return error;
-	reca_for_each_ssd(dev) {
-		if (store->pair->members[dev].dropped) {
-			reca_pair_let_go(store->pair, dev);
-			reca_ssd_release_one(rd, dev);
-		}
-	}
+	failed = store->pair->members[RECA_SSD].dropped ? RECA_SSD : RECA_READ_SSD;
+	reca_pair_let_go(store->pair, failed);
 	carry_on(rd, store);
+	reca_ssd_release_one(rd, failed);
+	reca_ssd_show(rd, store);
 	return 0;
 }
 
@@ -301,21 +300,25 @@ int reca_device_detach(struct reca_device *rd, struct reca_command *cmd)
 
 static int attach_second(struct reca_device *rd, struct reca_command *cmd)
 {
-	struct reca_store *store;
+	struct reca_store *store = NULL;
 	enum reca_dev dev;
 	int error = reca_ssd_claim_second(rd, cmd, &dev);
 
 	if (error)
 		return error;
-	if (!(cmd->flags & RECA_F_DRY_RUN))
+	if (!(cmd->flags & RECA_F_DRY_RUN)) {
+		/* Not with the gate closed: this takes memory, and a lock that openers hold over I/O. */
+		reca_lower_link(rd, dev);
 		error = drain(rd, cmd, &store);
-	if (error || (cmd->flags & RECA_F_DRY_RUN)) {
-		reca_ssd_release_one(rd, dev);
-		return error;
 	}
-	reca_lower_link(rd, dev);
-	error = reca_ssd_join(rd, cmd, store, dev);
-	carry_on(rd, store);
+	if (store) {
+		error = reca_ssd_join(rd, cmd, store, dev);
+		carry_on(rd, store);
+	}
+	if (!store || !store->pair || !store->pair->members[dev].present) {
+		reca_ssd_release_one(rd, dev);
+		reca_ssd_show(rd, rd->cache.store);
+	}
 	return error;
 }
 

@@ -117,7 +117,7 @@ rule 'a copy replaces only one of its own epoch' backlog.c \
 rule 'a promise waits for the read SSD if that claims to be whole' relay.c \
 	'io->epoch <= pair->relay.durable ||' 'true ||'
 rule 'a promise waits for the label that drops an SSD' relay.c \
-	'!reca_pair_labels_current(pair)' 'false'
+	'!reca_pair_labels_current(pair) ||' 'false &&'
 rule 'the read SSD claims nothing that is still in RAM' standing.c \
 	'pair->relay.durable < pair->catch_up' 'false'
 rule 'labels are written before a new journal' pair.c \

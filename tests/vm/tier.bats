@@ -59,6 +59,20 @@ size_of() {
 	e2fsck -fn $dev
 	recactl delete -c data --force
 	create_tier
+	run -2 blkid -p $dev
+}
+
+@test "tier: a volume whose SSD is a cache never starts from that cache's bare disk" {
+	disks 16M 4M
+	add_disk slow hdd 64M
+	create wb
+	recactl tier create -c all -d /dev/slow -s $dev
+	recactl stop -c all
+	recactl clean -c data
+	recactl stop -c data
+	refused 1 'ssd of .all. is missing' recactl start -c all
+	recactl boot reload
+	expect /sys/class/reca/all/ssd has reca0
 }
 
 @test "tier: small hot blocks move up, and scans and blocks used once stay" {
