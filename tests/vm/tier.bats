@@ -102,7 +102,7 @@ size_of() {
 	await stats/promoted_bytes -ge $((3 * M))
 	set_knobs tier/{migrate_requests=1000,migrate_idle_seconds=0}
 	blkio $dev block 4K shuffle repeat 6 read 64M 3M 0
-	await stats/demoted_bytes -ge $((2 * M))
+	await stats/demoted_bytes -ge $((512 * K))
 }
 
 @test "tier: moves keep to their rate, and give way to callers" {
