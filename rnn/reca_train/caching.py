@@ -4,11 +4,13 @@ import torch
 from torch.nn.functional import cross_entropy
 
 from .advise import Trace
-from .network import BATCH, WINDOW, Network, fit, windows_of
+from .network import BATCH, WINDOW, Network, fit, jittered, windows_of
 
 IGNORE = 0
 NR_VERDICTS = 4
-THRESHOLDS = (0.05, 0.5, 0.5)
+# The chances at which a request is advised at least soon, mean and late. A lost hit costs far
+# more than a wasted write, and a page that is wrongly kept long starves those in soon.
+THRESHOLDS = (0.02, 0.7, 0.6)
 
 
 def trusted_length(trace: Trace) -> int:
@@ -30,7 +32,8 @@ def train(name: str, traces: list[Trace], layers: int, units: int, steps: int) -
             start = int(torch.randint(starts[index], ()))
             inputs.append(traces[index].inputs[start:start + WINDOW])
             verdicts.append(traces[index].verdicts[start:start + WINDOW])
-        return cross_entropy(network(torch.stack(inputs)).transpose(1, 2), torch.stack(verdicts))
+        scores = network(jittered(inputs))
+        return cross_entropy(scores.transpose(1, 2), torch.stack(verdicts))
 
     fit(network, next_loss, steps, name)
     return network

@@ -4,7 +4,7 @@ import torch
 from torch.nn.functional import cross_entropy
 
 from .advise import Trace
-from .network import BATCH, WINDOW, Network, fit, windows_of
+from .network import BATCH, WINDOW, Network, fit, jittered, windows_of
 
 UNITS = 50
 
@@ -23,7 +23,7 @@ def train(types: list[list[Trace]], addresses: bool, steps: int) -> Network:
     def next_loss() -> torch.Tensor:
         # Every type is as likely, however long its traces are.
         labels = torch.randint(len(types), (BATCH,))
-        scores = network(torch.stack([draw_window(types[label]) for label in labels.tolist()]))
+        scores = network(jittered([draw_window(types[label]) for label in labels.tolist()]))
         # Only the last answer is used, but asking for earlier ones too teaches it sooner.
         late = scores[:, WINDOW // 2:]
         return cross_entropy(late.transpose(1, 2), labels[:, None].expand(late.shape[:2]))

@@ -47,7 +47,7 @@ def parse_arguments() -> argparse.Namespace:
     add("-o", "--output", metavar="FILE", required=True, help="the model to write")
     add("--size", default="20%",
         help="the cache's, in bytes or as a share of what each trace touches (%(default)s)")
-    add("--held-back", metavar="N%", type=whole_number(0, 90, "%"), default="50%",
+    add("--held-back", metavar="SHARE", type=whole_number(0, 90, "%"), default="50%",
         help="the end of each trace, which is measured and not trained on (%(default)s)")
     add("--layers", metavar="N", type=whole_number(1, MAX_LAYERS), default=1,
         help="of each caching network (%(default)s)")

@@ -11,6 +11,7 @@ BATCH = 32
 # Divided by the square root of the number of units.
 LEARNING_RATE = 0.05
 WEIGHT_DECAY = 0.1
+JITTER = 0.3
 
 
 class Network(torch.nn.Module):
@@ -47,6 +48,16 @@ def windows_of(rows: torch.Tensor) -> torch.Tensor:
     """Cuts rows into windows, and drops what is left over."""
     count = len(rows) // WINDOW
     return rows[:count * WINDOW].reshape(count, WINDOW, *rows.shape[1:])
+
+
+def jittered(windows: list[torch.Tensor]) -> torch.Tensor:
+    """A batch to learn from, with each input shifted at random for the whole of a window.
+
+    Without that, a network learns the marks of the phases that it was shown, and is too sure
+    of itself in those that it was not.
+    """
+    batch = torch.stack(windows)
+    return batch + JITTER * torch.randn(len(batch), 1, batch.shape[2])
 
 
 def show_progress(label: str, step: int, steps: int, loss: float, seconds: float) -> None:
