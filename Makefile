@@ -2,7 +2,8 @@
 #
 #   make [KVER=release]   driver/reca.ko for that kernel, and cli/recactl
 #   make install          through DKMS; takes PREFIX and DESTDIR, as does uninstall
-#   make deb              build/deb/reca-dkms_*.deb and reca-tools_*.deb
+#   make rnn              the optional learned policy; make install-rnn installs it
+#   make deb              build/deb/reca-dkms_*.deb, reca-tools_*.deb and reca-rnn_*.deb
 #   make bench            reca beside the kernel's caches; TRACES="FILE..." adds your own
 #   make demo             watch a cache at work, in a virtual machine
 #   make test             every check; STAGES="unit vm" picks some (see tests/run)
@@ -13,7 +14,7 @@
 KVER ?= $(shell uname -r)
 KDIR ?= /lib/modules/$(KVER)/build
 
-.PHONY: all driver cli deb bench demo test soak lint clean distclean
+.PHONY: all driver cli rnn deb bench demo test soak lint clean distclean
 
 all: driver cli
 
@@ -23,6 +24,9 @@ driver:
 
 cli:
 	$(MAKE) -C cli
+
+rnn:
+	$(MAKE) -C rnn
 
 include install.mk
 
@@ -53,6 +57,7 @@ lint:
 # Not through Kbuild, which would need some kernel's headers just to delete files.
 clean:
 	$(MAKE) -C cli clean
+	$(MAKE) -C rnn clean
 	find driver -type f \( -name '*.o' -o -name '*.ko' -o -name '*.mod' -o -name '*.mod.c' \
 		-o -name '.*.cmd' -o -name '.*.d' -o -name Module.symvers -o -name modules.order \
 		-o -name reca_features.h \) -delete

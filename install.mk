@@ -3,7 +3,7 @@
 
 PREFIX ?= /usr
 BINDIR = $(PREFIX)/bin
-# recactl finds this as ../lib/reca from itself.
+# recactl and reca-train find this as ../lib/reca from themselves.
 LIBDIR = $(PREFIX)/lib/reca
 DATADIR = $(PREFIX)/share
 
@@ -36,6 +36,14 @@ tool_files = \
 	$(foreach file,README.md $(wildcard Documentation/*.md Documentation/*.svg), \
 		644:$(file):$(DATADIR)/doc/reca/$(file))
 
+rnn_files = \
+	755:rnn/reca-advise:$(BINDIR)/reca-advise \
+	755:rnn/reca-train:$(BINDIR)/reca-train \
+	644:rnn/reca-advise@.service.in:$(UNITDIR)/reca-advise@.service \
+	644:rnn/reca-advise.8:$(DATADIR)/man/man8/reca-advise.8 \
+	644:rnn/reca-train.1:$(DATADIR)/man/man1/reca-train.1 \
+	$(foreach file,$(wildcard rnn/reca_train/*.py),644:$(file):$(LIBDIR)/$(file:rnn/%=%))
+
 # TARGET:LINK
 tool_links = \
 	../bin/recactl:$(PREFIX)/sbin/eio_cli \
@@ -67,7 +75,7 @@ endef
 tell_systemd = if [ -d /run/systemd/system ]; then udevadm control --reload; \
 	systemctl daemon-reload; $(1) fi
 
-.PHONY: install install-tools install-source uninstall
+.PHONY: install install-tools install-source install-rnn uninstall
 
 install-tools: cli
 	$(foreach file,$(tool_files),$(call install_file,$(file)))
@@ -76,6 +84,12 @@ install-tools: cli
 install-source:
 	@rm -rf '$(DESTDIR)$(DKMSDIR)'
 	$(foreach file,$(source_files),$(call install_file,$(file)))
+
+install-rnn: rnn
+	$(foreach file,$(rnn_files),$(call install_file,$(file)))
+ifeq ($(DESTDIR),)
+	@$(call tell_systemd)
+endif
 
 install: install-tools install-source
 ifeq ($(DESTDIR),)
@@ -86,10 +100,10 @@ endif
 uninstall:
 	@udev/check-unused '$(DESTDIR)'
 ifeq ($(DESTDIR),)
-	@if [ -d /run/systemd/system ]; then systemctl stop reca.service; fi
+	@if [ -d /run/systemd/system ]; then systemctl stop 'reca-advise@*' reca.service; fi
 	[ ! -d /var/lib/dkms/reca/$(VERSION) ] || dkms remove reca/$(VERSION) --all
 endif
-	@rm -f $(foreach file,$(tool_files),'$(DESTDIR)$(call field,3,$(file))') \
+	@rm -f $(foreach file,$(tool_files) $(rnn_files),'$(DESTDIR)$(call field,3,$(file))') \
 		$(foreach link,$(tool_links),'$(DESTDIR)$(call field,2,$(link))')
 	@rm -rf $(foreach folder,$(DKMSDIR) $(LIBDIR) $(DATADIR)/reca $(DATADIR)/doc/reca, \
 		'$(DESTDIR)$(folder)')

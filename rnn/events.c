@@ -48,14 +48,9 @@ enum status events_read_input(struct events *events)
 	return events_stream(add_event, events);
 }
 
+/* Events number their operations and flags as the engine does. */
 static enum status add_request(const struct trace_request *request, void *context)
 {
-	static const u8 ops[] = {
-		[RECA_READ] = RECA_EVENT_READ,
-		[RECA_WRITE] = RECA_EVENT_WRITE,
-		[RECA_FLUSH] = RECA_EVENT_FLUSH,
-		[RECA_DISCARD] = RECA_EVENT_DISCARD,
-	};
 	struct events *events = context;
 
 	return add_event(&(struct reca_event){
@@ -64,10 +59,8 @@ static enum status add_request(const struct trace_request *request, void *contex
 		.sector = request->sector,
 		.sectors = request->sectors,
 		.pid = request->stream,
-		.op = ops[request->op],
-		.flags = (request->flags & RECA_FUA ? RECA_EVENT_FUA : 0) |
-			 (request->flags & RECA_PREFLUSH ? RECA_EVENT_PREFLUSH : 0) |
-			 (request->flags & RECA_META ? RECA_EVENT_META : 0),
+		.op = request->op,
+		.flags = request->flags,
 	}, events);
 }
 

@@ -8,7 +8,8 @@ objects = $(patsubst %.c,$(out)/obj/%.o,$(1))
 
 packages := blkid uuid json-c zlib liblzma libzstd
 CPPFLAGS := $(addprefix -I$(top)/,driver driver/include cli cli/engine) -D_GNU_SOURCE \
-	-D_FILE_OFFSET_BITS=64 $(shell pkg-config --cflags $(packages))
+	-D_FILE_OFFSET_BITS=64 $(shell pkg-config --cflags $(packages)) \
+	$(patsubst -I%,-isystem %,$(shell pkg-config --silence-errors --cflags openblas))
 CFLAGS := -std=gnu11 -g -O2 -pthread -Wall -Wextra -Wno-unused-parameter -Wno-sign-compare -Werror
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 LDLIBS := $(shell pkg-config --libs $(packages)) -lm
@@ -22,7 +23,7 @@ sample := tests/images/host.c tests/images/sample.c
 fuzzers := $(call sources,tests/fuzz/fuzz_*.c)
 fuzzed := $(filter driver/%,$(product)) $(sample) tests/fuzz/metadata.c $(addprefix cli/, \
 	engine/env.c files/classfile.c files/config.c files/keyfile.c knobs.c meter.c util.c) \
-	$(call sources,cli/trace/*.c)
+	$(call sources,cli/trace/*.c) rnn/model.c rnn/lstm.c
 fuzz_objects = $(patsubst %.c,$(out)/fuzz-obj/%.o,$(1))
 
 .PHONY: unit explore fuzz images tools bench recactl rnn cppflags
@@ -74,6 +75,8 @@ $(out)/libfuzzed.a: $(call fuzz_objects,$(fuzzed))
 
 $(out)/fuzz_%: $(call fuzz_objects,tests/fuzz/fuzz_%.c tests/fuzz/entry.c) $(out)/libfuzzed.a
 	clang $(CFLAGS) $(SANITIZE) -fsanitize=fuzzer -o $@ $^ $(LDLIBS)
+
+$(out)/fuzz_model: LDLIBS += $(shell pkg-config --libs openblas)
 
 # Without the sanitizers, from the objects of recactl itself.
 $(out)/workload $(out)/threads: $(out)/%: bench/%.c recactl

@@ -4,19 +4,24 @@
 bats_require_minimum_version 1.5.0
 
 setup() {
-	PATH=$BATS_TEST_DIRNAME/../../cli:$PATH
+	PATH=$BATS_TEST_DIRNAME/../../cli:$BATS_TEST_DIRNAME/../../rnn:$PATH
 	export RECA_CONFIG_DIR=$BATS_TEST_TMPDIR/etc RECA_RUN_DIR=$BATS_TEST_TMPDIR/run LC_ALL=C
 	mkdir "$RECA_CONFIG_DIR"
 	cd "$BATS_TEST_TMPDIR" || return
 }
 
-# refuses STATUS TEXT ARGUMENT...: recactl exits so, says TEXT on stderr, and prints nothing else.
-refuses() {
+# fails STATUS TEXT COMMAND...: it exits so, says TEXT on stderr, and prints nothing else.
+fails() {
 	local expected=$1 text=$2 status=0
 	shift 2
-	recactl "$@" >stdout 2>stderr || status=$?
+	"$@" >stdout 2>stderr || status=$?
 	cat stdout stderr
 	[[ $status == "$expected" && $(<stderr) == *"$text"* && ! -s stdout ]]
+}
+
+# refuses STATUS TEXT ARGUMENT...: recactl fails so.
+refuses() {
+	fails "$1" "$2" recactl "${@:3}"
 }
 
 # record NAME [LINE...]: a stopped cache whose devices are nowhere.
