@@ -1,13 +1,14 @@
 #!/usr/bin/env bats
 # SPDX-License-Identifier: GPL-2.0
-# Caches as the engine leaves them on an SSD: whole, damaged, and from another release.
+# Caches and volumes as the engine leaves them: whole, damaged, and from another release.
 load common
 
-BLOCK=4096 SUPERS=(0 8) RING=16
-VERSION=12 COMPAT=16 INCOMPAT=20 NR_SLOTS=388 JOURNAL_BLOCKS=384 JOURNAL_TAIL=408
+BLOCK=4096 SUPERS=(0 8) LABELS=(1 9) RING=16
+VERSION=12 COMPAT=16 INCOMPAT=20 NR_SLOTS=388 JOURNAL_BLOCKS=384 JOURNAL_TAIL=408 JOURNAL_HEAD=416
+UUID=32 TERM_OF_LABEL=56 PAIRED=64 BLOCK_ORDER=1592 SSD_BLOCKS=1596 NR_RECORDS=48 RECORDS=64
 
 images() {
-	"$BATS_TEST_DIRNAME/../../build/tests/make-images" "$1"
+	"$BATS_TEST_DIRNAME/../../build/tests/make-images" "$@"
 }
 
 # peek OFFSET: of 32 bits, in the first superblock.
@@ -15,30 +16,74 @@ peek() {
 	od -An -tu4 -j "$1" -N 4 ssd | tr -d ' '
 }
 
-# poke BLOCK OFFSET BYTES
+# poke BLOCK OFFSET BYTES: in the file $on, or else in "ssd".
 poke() {
-	printf '%b' "$3" | dd of=ssd bs=1 seek=$(($1 * BLOCK + $2)) conv=notrunc status=none
+	printf '%b' "$3" |
+		dd of="${on:-ssd}" bs=1 seek=$(($1 * BLOCK + $2)) conv=notrunc status=none
 }
 
 # forge BLOCK OFFSET BYTES: with a checksum to match, taken from gzip's trailer.
 forge() {
 	poke "$@"
 	poke "$1" 8 '\0\0\0\0'
-	dd if=ssd bs=$BLOCK skip="$1" count=1 status=none | gzip | tail -c 8 | head -c 4 >crc
-	dd if=crc of=ssd bs=1 seek=$(($1 * BLOCK + 8)) conv=notrunc status=none
+	dd if="${on:-ssd}" bs=$BLOCK skip="$1" count=1 status=none | gzip |
+		tail -c 8 | head -c 4 >crc
+	dd if=crc of="${on:-ssd}" bs=1 seek=$(($1 * BLOCK + 8)) conv=notrunc status=none
 }
 
+# rescues [SSD [OTHER]]
 rescues() {
-	recactl check -s ssd --flush-to disk
+	local ssds=(-s "${1:-ssd}" ${2:+--read-ssd "$2"})
+	recactl check "${ssds[@]}" --flush-to disk
 	cmp disk expected
-	[[ $(recactl check -s ssd --json | jq .dirty_bytes) == 0 ]]
+	[[ $(recactl check "${ssds[@]}" --json | jq .dirty_bytes) == 0 ]]
 }
 
+# refuses_untouched TEXT [SSD [OTHER]]
 refuses_untouched() {
 	local before
-	before=$(cksum ssd disk)
-	refuses 1 "$1" check -s ssd --flush-to disk
-	[[ $(cksum ssd disk) == "$before" ]]
+	before=$(cksum ./*ssd disk)
+	refuses 1 "$1" check -s "${2:-ssd}" ${3:+--read-ssd "$3"} --flush-to disk
+	[[ $(cksum ./*ssd disk) == "$before" ]]
+}
+
+# reports SSD FILTER
+reports() {
+	recactl check -s "$1" --json | jq -e "$2"
+}
+
+volume_is_whole() {
+	rm -f volume
+	images volume
+	cmp volume expected
+}
+
+# lose_ring NUMBER: of a volume's two.
+lose_ring() {
+	local blocks
+	blocks=$(peek $JOURNAL_BLOCKS)
+	dd if=/dev/zero of=ssd bs=$BLOCK seek=$((RING + $1 * blocks)) count="$blocks" conv=notrunc
+}
+
+# bytes COUNT NUMBER: little-endian, for poke.
+bytes() {
+	local i
+	for ((i = 0; i < $1; i++)); do printf '\\x%02x' $(($2 >> 8 * i & 255)); done
+}
+
+# map_is ENTRY=PAGE...: all that a stopped volume's journal says.
+map_is() {
+	local tail block entry records=
+	tail=$(peek $JOURNAL_TAIL)
+	for block in "${SUPERS[@]}"; do
+		forge "$block" $JOURNAL_HEAD "$(bytes 8 $((tail + 1)))"
+	done
+	for entry; do
+		records+=$(bytes 8 "${entry#*=}")$(bytes 4 "${entry%=*}")'\x01\x00\xff\xff'
+	done
+	block=$((RING + tail % $(peek $JOURNAL_BLOCKS)))
+	poke $block $RECORDS "$records"
+	forge $block $NR_RECORDS "$(bytes 4 $#)"
 }
 
 @test "the dirty data of a stopped cache, and of a crashed one, is counted and rescued" {
@@ -102,4 +147,142 @@ refuses_untouched() {
 	images stopped
 	for block in "${SUPERS[@]}"; do forge "$block" $COMPAT '\x01'; done
 	rescues
+}
+
+@test "a pair is rescued from both SSDs in either order, or from the write SSD alone" {
+	for state in stopped crashed; do
+		for ssds in 'ssd read-ssd' 'read-ssd ssd' ssd; do
+			images $state pair
+			reports ssd ".state == \"$state\" and .role == \"write\""
+			run ! cmp -s disk expected
+			# shellcheck disable=SC2086
+			rescues $ssds
+		done
+	done
+}
+
+@test "the read SSD alone is enough after a stop, or after a crash with flushes of both" {
+	for sample in 'stopped pair' 'crashed flush-both'; do
+		# shellcheck disable=SC2086
+		images $sample
+		reports read-ssd '.role == "read" and (.behind | not) and .dirty_bytes > 0'
+		rescues read-ssd
+	done
+}
+
+@test "a read SSD that may lack flushed writes is used only by force, and is not far behind" {
+	images crashed pair
+	reports read-ssd .behind
+	refuses_untouched 'may lack the last flushed writes' read-ssd
+	recactl check -s read-ssd --flush-to disk --force
+	# Of the sample's 900 requests, only those of the last two flushes may be missing.
+	oldest=$(diff <(tr -d '\0' <expected) <(tr -d '\0' <disk) | awk '$1 == "<" { print $5 }' |
+		sort -n | head -n 1)
+	((oldest > 880))
+}
+
+@test "an SSD that the other has left behind is not used again" {
+	images stopped pair
+	rescues read-ssd
+	recactl check -s ssd --read-ssd read-ssd --json |
+		jq -e '.role == "read" and .dirty_bytes == 0'
+}
+
+@test "two SSDs that have each run alone, or that hold different caches, are refused" {
+	images stopped pair
+	for file in ssd read-ssd; do
+		for block in "${LABELS[@]}"; do
+			on=$file forge "$block" $TERM_OF_LABEL '\x02'
+			on=$file forge "$block" $PAIRED '\0'
+		done
+	done
+	refuses_untouched 'each SSD has run without the other' ssd read-ssd
+	images stopped pair
+	for block in "${SUPERS[@]}" "${LABELS[@]}"; do on=read-ssd forge "$block" $UUID x; done
+	refuses_untouched 'different caches' ssd read-ssd
+	cp ssd read-ssd
+	refuses_untouched 'not the read SSD' ssd read-ssd
+}
+
+@test "either copy of a label may be damaged; with both, the other SSD has to do" {
+	for block in "${LABELS[@]}"; do
+		images crashed pair
+		poke "$block" 100 x
+		rescues
+	done
+	images stopped pair
+	for block in "${LABELS[@]}"; do poke "$block" 100 x; done
+	refuses_untouched 'the label of the write SSD is damaged'
+	rescues ssd read-ssd
+}
+
+@test "a tiered volume, stopped or crashed, is checked and reads whole, but is not flushed" {
+	for state in stopped crashed; do
+		images $state tier
+		reports ssd ".type == \"tier\" and .state == \"$state\" and .block_bytes == 8192 and
+			.disk_bytes == $(stat -c %s expected) and .cached_bytes > 0"
+		refuses_untouched 'it is a tiered volume'
+		volume_is_whole
+	done
+}
+
+@test "either copy of a volume's map may be lost, but not both" {
+	for state in stopped crashed; do
+		for ring in 0 1; do
+			images $state tier
+			lose_ring $ring
+			recactl check -s ssd
+			volume_is_whole
+		done
+		lose_ring 0
+		refuses 1 'the journal is damaged' check -s ssd
+	done
+}
+
+@test "a volume needs one copy of its disk's label, and a layout that makes sense" {
+	images stopped tier
+	on=disk forge 1 $UUID x
+	on=disk forge 9 $UUID x
+	run -1 images volume
+	[[ $output == *"does not bear this volume's label"* ]]
+	images stopped tier
+	on=disk poke 9 100 x
+	volume_is_whole
+	for block in "${SUPERS[@]}"; do forge "$block" $BLOCK_ORDER '\x0b'; done
+	refuses 1 'bad layout' check -s ssd
+	images stopped tier
+	for block in "${SUPERS[@]}"; do forge "$block" $INCOMPAT '\x03'; done
+	refuses 1 'bad layout' check -s ssd
+}
+
+@test "a map that puts two of a volume's blocks in one place, or one in none, is refused" {
+	local slot=$((1 << 39)) first second
+	images stopped tier
+	first=$(peek $SSD_BLOCKS)
+	second=$((first + 1))
+	# Block 5 lies in slot 0, the first extra in its home, and the second in slot 1.
+	map_is 0=5 "$first=5" $second=$((slot + 1))
+	reports ssd '.cached_bytes == 2 * 8192'
+	for place in 5 6 $slot $((slot + first)); do
+		map_is 0=5 "$first=5" "$second=$place"
+		refuses 1 'a place that is not free' check -s ssd
+	done
+}
+
+@test "pairs stored in format version 1 open whole" {
+	tar -xf "$BATS_TEST_DIRNAME/../images/version-1-pair.tar.xz"
+	cp -r stopped alone
+	(cd stopped && rescues ssd read-ssd)
+	(cd alone && rescues read-ssd)
+	(cd crashed && reports read-ssd .behind)
+	(cd crashed && rescues ssd read-ssd)
+}
+
+@test "tiered volumes stored in format version 1 open whole" {
+	tar -xf "$BATS_TEST_DIRNAME/../images/version-1-tier.tar.xz"
+	for state in stopped crashed; do
+		cd "$BATS_TEST_TMPDIR/$state"
+		reports ssd ".type == \"tier\" and .state == \"$state\""
+		volume_is_whole
+	done
 }

@@ -36,9 +36,11 @@ load common
 
 @test "the JSON of a stopped cache has every field" {
 	record host-a 'write_policy = wb'
-	[[ $(field host-a 'keys_unsorted | join(" ")') == \
-		'name state device disk ssd uuid cache_bytes workload_class settings active features stats switches streams' ]]
+	fields=(name type state device disk ssd ssd_state read_ssd read_ssd_state uuid cache_bytes
+		ram_bytes workload_class settings active features tier stats switches streams)
+	[[ $(field host-a 'keys_unsorted | join(" ")') == "${fields[*]}" ]]
 	[[ $(field host-a '[.state, .device, .disk, .stats]') == '["stopped",null,"/absent/disk",{}]' ]]
+	[[ $(field host-a '[.type, .read_ssd, .ram_bytes, .tier]') == '["cache",null,null,{}]' ]]
 	[[ $(field host-a .settings) == \
 		'{"write_policy":"wb","eviction_policy":"auto","line_size":"auto"}' ]]
 }
@@ -48,6 +50,41 @@ load common
 	recactl edit --cache host-a --mode WriteBack --line-size 128k
 	[[ $(field host-a '[.settings[]]') == '["wb","fifo","131072"]' ]]
 	[[ $(ls -A "$RECA_CONFIG_DIR") == host-a.conf ]]
+}
+
+@test "edit changes a pair's RAM and knobs, but does not take its RAM away" {
+	record host-a 'ssds = both' 'read_ssd_path = /absent/second' 'ram = 64M'
+	recactl edit -c host-a --ram 1G --ram-policy WED --flush both
+	refuses 1 'two SSDs, which need some RAM' edit -c host-a --ram 0 --flush one
+	[[ $(field host-a '[.read_ssd, .ram_bytes, .settings.ram_policy, .settings.flush]') == \
+		'["/absent/second",1073741824,"wed","both"]' ]]
+	grep -x 'ssds = both' "$RECA_CONFIG_DIR/host-a.conf"
+
+	record host-b 'ram = 64M'
+	recactl edit -c host-b --ram 0
+	[[ $(field host-b .ram_bytes) == null ]]
+}
+
+@test "a tiered volume is refused what only a cache can do, and is deleted only by force" {
+	record host-a 'tiered = yes'
+	cp "$RECA_CONFIG_DIR/host-a.conf" before
+	[[ $(field host-a '[.type, .settings]') == '["tier",{}]' ]]
+	refuses 1 'tiered volume' clean -c host-a
+	refuses 1 'tiered volume' edit -c host-a -m wb
+	refuses 1 'tiered volume' detach -c host-a --force
+	refuses 1 'tiered volume' attach -c host-a -s ssd
+	refuses 1 'destroys all its data' delete -c host-a
+	refuses 1 'is stopped' tier migrate -c host-a
+	refuses 1 'already exists' tier create -c host-a -d disk -s ssd --force
+	cmp before "$RECA_CONFIG_DIR/host-a.conf"
+	recactl delete -c host-a --force
+	[[ -z $(ls -A "$RECA_CONFIG_DIR") ]]
+}
+
+@test "a tiered volume whose record is broken is still not taken for a cache" {
+	record host-a 'colour = red' 'tiered = yes'
+	refuses 1 'tiered volume' detach -c host-a --force
+	refuses 1 'destroys all its data' delete -c host-a
 }
 
 @test "edit with one bad value changes nothing" {

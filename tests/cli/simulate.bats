@@ -7,9 +7,10 @@ reads() {
 	awk "BEGIN { for (i = 0; i < $2; i++) printf \"0,R,%.0f,4096,%d\\n\", ($1) * 4096, i * 1000 }"
 }
 
-# figure FILTER ARGUMENT...
+# figure FILTER ARGUMENT...: the filter may use near(X), which is within 0.2%.
 figure() {
-	recactl simulate --json "${@:2}" | jq -ec ".runs | $1"
+	recactl simulate --json "${@:2}" |
+		jq -ec "def near(\$x): (. / \$x - 1 | fabs) < 0.002; .runs | $1"
 }
 
 @test "lists give every combination, beside the disk and the optimum" {
@@ -17,7 +18,11 @@ figure() {
 	recactl simulate trace --size 1M,25% -m wt,wb -p lru,arc,profit -b 4K,64K --csv >csv
 	[[ $(cut -d, -f2 csv | sort | uniq -c | xargs) == '1 disk 1 kind 2 optimum 24 reca' ]]
 	[[ $(cut -d, -f3-6 csv | grep -c '^512000,wb,arc,65536$') == 1 ]]
-	[[ $(head -n 1 csv) == trace,kind,cache_bytes,write_policy,eviction_policy,line_size,hit_ratio,read_hit_ratio,mean_us,p99_us,speedup,disk_operations,ssd_written_bytes,write_amplification,erase_benefit,classes ]]
+	columns=(trace kind cache_bytes write_policy eviction_policy line_size hit_ratio
+		read_hit_ratio mean_us p99_us speedup disk_operations ssd_written_bytes
+		write_amplification erase_benefit ram_bytes ram_policy flush ram_hit_ratio
+		read_ssd_written_bytes energy_j unreliability_ppm classes)
+	[[ $(head -n 1 csv | tr , ' ') == "${columns[*]}" ]]
 }
 
 @test "the optimum is Belady's" {
@@ -57,6 +62,65 @@ figure() {
 	figure '.[0].mean_us * 1.03 > .[1].mean_us' scan --size 32M --max-gap 0
 }
 
+@test "of a loop too large for RAM, ef writes nothing, wed keeps it all, and adaptive learns to" {
+	reads 'i % 1500 * 999' 9000 >trace
+	figure '.[1:4] as [$ef, $wed, $adaptive] |
+		[.[1:4][].ram_policy] == ["ef", "wed", "adaptive"] and
+		$ef.ssd_written_bytes == 0 and $ef.hit_ratio == 0 and
+		$wed.ssd_written_bytes > 4e6 and ($wed.hit_ratio | near(5 / 6)) and
+		$wed.read_ssd_written_bytes < 65536 and
+		$adaptive.hit_ratio > 0.5 and $adaptive.hit_ratio < $wed.hit_ratio' \
+		trace --size 16M --ssds 2 --ram 2M --ram-policy ef,wed,adaptive -m wb -b 4K -p lru
+}
+
+@test "energy is each part's power times its time" {
+	# Each request comes 1 ms after the last was answered, and 1,000 are measured.
+	local options=(--size 64M -m wb -b 4K --warmup 100 --flush-every 0)
+	reads 'i % 100 * 999' 1100 >trace
+	# Hits in RAM: it draws 4 W, and the idle SSDs 1.3 and 0.07.
+	figure '.[1] | (1 + .mean_us / 1000) as $s | .ram_hit_ratio == 1 and
+		(.energy_j | near($s * (4 + 1.3 + 0.07)))' trace "${options[@]}" --ssds 2 --ram 2M
+	# One SSD and no RAM: it reads for 1 s, at 2.4 W.
+	figure '.[1] | (1 + .mean_us / 1000) as $s | .energy_j | near(2.4 + ($s - 1) * 1.3)' \
+		trace "${options[@]}" --ssd-model read_us=1000,read_mbps=1000000
+	# The write SSD writes for 1 s at 3.1 W, and the read SSD for 1.5 s at 3.4 W.
+	reads 'i * 999' 1100 | sed s/R/W/ >trace
+	figure '.[1] | (1 + .mean_us / 1000) as $s | .energy_j |
+		near($s * 4 + 3.1 + ($s - 1) * 1.3 + 1.5 * 3.4 + ($s - 1.5) * 0.07)' \
+		trace "${options[@]}" --ssds 2 --ram 2M \
+		--ssd-model write_us=1000,write_mbps=1000000 \
+		--read-ssd-model write_us=1500,write_mbps=1000000
+}
+
+@test "a pair writes everything twice, and only a flush of both waits for the slow SSD" {
+	local options=(--size 64M --ssds 2 --ram 2M -m wb -b 4K)
+	reads 'i * 999' 1000 | sed s/R/W/ >trace
+	figure '.[1] | .ssd_written_bytes == 4096000 and (.write_amplification | near(2)) and
+		.mean_us < 60' trace "${options[@]}" --flush-every 0
+	figure '[.[1, 2].flush] == ["one", "both"] and .[2].mean_us > .[1].mean_us + 2500' \
+		trace "${options[@]}" --flush-every 1 --flush one,both
+}
+
+@test "the chance of losing dirty data in a year follows from the parts' MTTF" {
+	# An SSD fails with 1 - exp(-8760 / 2e6) = 4370.4 ppm, and RAM with 2187.6. So two SSDs
+	# do with 19.10 ppm, and an SSD and RAM with 9.56.
+	reads 'i * 999' 1000 | sed s/R/W/ >trace
+	figure '(.[1].unreliability_ppm | near(4370.4)) and .[2].unreliability_ppm == 0' \
+		trace --size 64M -m wb,wt
+	figure '(.[2].unreliability_ppm | near(19.10)) and
+		(.[1].unreliability_ppm | . > 9.56 and . < 15)' \
+		trace --size 64M -m wb --ssds 2 --ram 2M --flush one,both --flush-every 1
+}
+
+@test "a tiered volume beats the bare disk on a steady, skewed load, by moving its blocks" {
+	local options=(--size 4M --tier 4K -m wt --warmup 50%)
+	# Nine reads in ten go to 557 pages, and the tenth is never repeated.
+	reads 'i % 10 ? i % 557 * 999 : 1e6 + i * 37' 20000 >trace
+	figure '.[2] | .kind == "tier" and .hit_ratio > 0.89 and .speedup > 5' trace "${options[@]}"
+	figure '.[2] | .hit_ratio == 0 and (.speedup | near(1))' trace "${options[@]}" \
+		--set migrate_requests=0
+}
+
 @test "the timeline shows a change of class, and the page needs no other file" {
 	{ reads 'int(rand() * 1e6)' 8000 && reads i 8000 | sed s/R/W/; } >trace
 	[[ $(figure '.[1].classes | map(.class)' trace --size 10%,20% --report page.html) == \
@@ -82,6 +146,16 @@ figure() {
 	refuses 2 "bad eviction_policy 'mru'" simulate absent -p lru,mru
 	refuses 2 'dirty_high_threshold, dirty_low_threshold' simulate absent --set colour=1
 	refuses 2 'from 1 to 64' simulate absent --ssd-model depth=0
+	refuses 2 "bad --ssds '3'" simulate absent --ssds 3 --ram 2M
+	refuses 2 "bad --ram '1M'" simulate absent --ram 1M
+	refuses 2 'need --ram' simulate absent --ssds 2
+	refuses 2 'need --ram' simulate absent --ram-policy ef
+	refuses 2 'need --ssds 2' simulate absent --ram 2M --flush both
+	refuses 2 'need --ssds 2' simulate absent --read-ssd-model depth=1
+	refuses 2 "bad ram_policy 'lru'" simulate absent --ram 2M --ram-policy ef,lru
+	refuses 2 "bad --tier '8M'" simulate absent --tier 4K,8M
+	refuses 2 'need each other' simulate absent -p rnn
+	refuses 2 'need each other' simulate absent --model oracle
 	reads i 10 >trace
 	refuses 2 'would overwrite the trace' simulate trace --report ./trace
 	refuses 1 'leaves none' simulate trace --warmup 10

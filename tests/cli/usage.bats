@@ -7,8 +7,8 @@ load common
 }
 
 @test "every command is listed, and has help with an example" {
-	for command in create edit clean delete start stop detach attach resize info top classes \
-		simulate check boot; do
+	for command in create edit clean delete start stop detach attach resize tier info top \
+		classes record simulate check boot; do
 		recactl --help | grep "^  $command "
 		recactl "$command" --help >help
 		grep "^Usage: recactl $command " help
@@ -42,13 +42,15 @@ load common
 }
 
 @test "a missing option is named" {
-	for command in create edit clean delete start stop detach attach resize; do
+	for command in create edit clean delete start stop detach attach resize tier record; do
 		refuses 2 "$command needs --cache" "$command"
 	done
 	refuses 2 'needs --disk' create -c a -s ssd
 	refuses 2 'needs --ssd' create -c a -d disk
 	refuses 2 'needs --ssd' check
 	refuses 2 'nothing to change' edit -c a
+	refuses 2 'attach needs --ssd SSD (-s), or --read-ssd' attach -c a
+	refuses 2 'record needs --output' record -c a
 }
 
 @test "a name cannot escape into a path, a rule or JSON" {
@@ -64,6 +66,44 @@ load common
 	for size in 0 2K 12K 2M -4K 4KK 99999999999999999999999; do
 		refuses 2 'a power of two from 4K to 1M' create -c a -d disk -s ssd -b "$size"
 	done
+}
+
+@test "the options of RAM and a second SSD are refused where they mean nothing" {
+	local create=(create -c a -d disk -s ssd)
+	refuses 2 '--ram-policy needs --ram' "${create[@]}" --ram-policy ef
+	refuses 2 '--ram-policy needs --ram' "${create[@]}" --ram-policy ef --ram 0
+	refuses 2 '--flush needs --read-ssd' "${create[@]}" --ram 2M --flush both
+	refuses 2 'two SSDs need some RAM' "${create[@]}" --read-ssd second --ram 0
+	refuses 2 'it takes adaptive, ef, wed' "${create[@]}" --ram 2M --ram-policy auto
+	refuses 2 'it takes one, both' "${create[@]}" --read-ssd second --flush 2
+	for size in 1 2047K 1025G 1% -2M; do
+		refuses 2 "bad --ram '$size': it takes 0, or 2M to 1T" "${create[@]}" --ram "$size"
+	done
+	[[ ! -e $RECA_RUN_DIR ]]
+}
+
+@test "tier takes one action, and only that action's options" {
+	refuses 2 'expected create, adopt or migrate' tier -c a
+	refuses 2 'expected create, adopt or migrate' tier grow -c a
+	refuses 2 "unexpected argument 'migrate'" tier create migrate -c a
+	refuses 2 'tier create needs --disk and --ssd' tier create -c a -d disk
+	refuses 2 'tier adopt needs --disk and --ssd' tier adopt -c a -s ssd
+	refuses 2 'tier adopt takes only' tier adopt -c a -d disk -s ssd -b 4K
+	refuses 2 'tier migrate takes only --cache' tier migrate -c a --force
+	refuses 2 'tier does not take --ram' tier create -c a -d disk -s ssd --ram 2M
+	refuses 2 'tier does not take --line-size' tier create -c a -d disk -s ssd --line-size 4K
+	for size in auto 0 2K 12K 8M; do
+		refuses 2 "bad --block-size '$size'" tier create -c a -d disk -s ssd -b "$size"
+	done
+	[[ ! -e $RECA_RUN_DIR ]]
+}
+
+@test "record refuses a bad limit or a stopped cache, and leaves no file" {
+	record host-a
+	refuses 2 "bad --seconds '0'" record -c host-a -o trace --seconds 0
+	refuses 2 "bad --requests 'all'" record -c host-a -o trace --requests all
+	refuses 1 'it is not running' record -c host-a -o trace
+	[[ ! -e trace ]]
 }
 
 @test "output that cannot be written is a failure" {

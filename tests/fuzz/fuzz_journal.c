@@ -1,19 +1,27 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Any journal, behind a good superblock. The input is a struct opening, then for
- * each block a struct outline and its records. Magic, epoch, sequence number and
- * checksum are filled in, except where the outline asks for a flaw.
+ * Any journal, behind the good superblock of a cache or a tiered volume. The input
+ * is a struct opening, then for each block a struct outline and its records. Magic,
+ * epoch, sequence number and checksum are filled in, except where the outline asks
+ * for a flaw.
  */
 #include "metadata.h"
 
+#define STOPPED		BIT(0)
+#define TIERED		BIT(1)
+
 struct opening {
-	u8 stopped;
+	u8 options;
 	u8 sector_order;
 	u8 tail;
 	u8 known;	/* blocks that the superblock says are durable */
 };
 
-enum flaw { BAD_CHECKSUM = 1, BAD_MAGIC, OLD_EPOCH, OLD_LAP, NEW_VERSION, NEW_FEATURE };
+enum flaw {
+	BAD_CHECKSUM = 1, BAD_MAGIC, OLD_EPOCH, OLD_LAP, NEW_VERSION, NEW_FEATURE,
+	/* A volume's block is missing from one of the two rings, which does no harm. */
+	NOT_IN_FIRST_RING, NOT_IN_SECOND_RING,
+};
 
 struct outline {
 	u8 flaw;	/* any other value is none */
@@ -62,9 +70,21 @@ static void write_supers(const struct opening *opening)
 	}
 }
 
+/* Returns a copy that is left. */
+static union block *copy_to_second_ring(union block *block, u32 ring, u8 flaw)
+{
+	if (flaw == NOT_IN_SECOND_RING)
+		return block;
+	block[ring] = *block;
+	if (flaw == NOT_IN_FIRST_RING)
+		memset(block, 0, sizeof(*block));
+	return &block[ring];
+}
+
 static void write_block(struct cursor *in, const struct reca_disk_super *sb)
 {
 	u64 tail = le64_to_cpu(sb->journal_tail), sequence = tail + laid.count;
+	u32 ring = le32_to_cpu(sb->journal_blocks);
 	union block *block = place_of(&ssd, sequence);
 	struct reca_disk_journal *j = &block->journal;
 	struct outline o;
@@ -74,13 +94,15 @@ static void write_block(struct cursor *in, const struct reca_disk_super *sb)
 	memcpy(j->header.magic, o.flaw == BAD_MAGIC ? RECA_SUPER_MAGIC : RECA_JOURNAL_MAGIC,
 	       RECA_MAGIC_SIZE);
 	j->header.version = cpu_to_le32(RECA_FORMAT_VERSION + (o.flaw == NEW_VERSION));
-	j->header.incompat = cpu_to_le32(o.flaw == NEW_FEATURE);
+	j->header.incompat = cpu_to_le32(o.flaw == NEW_FEATURE ? ~RECA_INCOMPAT_KNOWN : 0);
 	j->epoch = sb->epoch ^ cpu_to_le64(o.flaw == OLD_EPOCH);
-	j->sequence = cpu_to_le64(sequence - (o.flaw == OLD_LAP ? le32_to_cpu(sb->journal_blocks) : 0));
+	j->sequence = cpu_to_le64(sequence - (o.flaw == OLD_LAP ? ring : 0));
 	j->durable = cpu_to_le64(tail + o.durable);
 	j->nr_records = cpu_to_le32(o.nr_records);
 	metadata_fix_checksum(block);
 	j->header.checksum ^= cpu_to_le32(o.flaw == BAD_CHECKSUM);
+	if (reca_super_has(sb, RECA_INCOMPAT_TIER))
+		j = &copy_to_second_ring(block, ring, o.flaw)->journal;
 	laid.blocks[laid.count++] = o.flaw >= BAD_CHECKSUM && o.flaw <= NEW_FEATURE ? NULL : j;
 }
 
@@ -92,10 +114,11 @@ static u32 live_blocks(const struct opening *opening)
 	while (whole < laid.count && laid.blocks[whole])
 		whole++;
 	must(whole >= opening->known);
-	if (opening->stopped & 1)
+	if (opening->options & STOPPED)
 		return opening->known;
 	for (u32 i = whole; i < laid.count; i++)
-		must(!laid.blocks[i] || le64_to_cpu(laid.blocks[i]->durable) <= opening->tail + whole);
+		must(!laid.blocks[i] ||
+		     le64_to_cpu(laid.blocks[i]->durable) <= opening->tail + whole);
 	return whole;
 }
 
@@ -119,8 +142,14 @@ static void check_map(const struct reca_map *map, u32 nr_blocks)
 		const struct reca_slot *slot = &map->slots[i];
 
 		must(slot->valid == r->valid && slot->dirty == r->dirty);
-		must(!r->valid || reca_slot_page(slot) == le64_to_cpu(r->page) + i - le32_to_cpu(r->slot));
+		must(!r->valid ||
+		     reca_slot_page(slot) == le64_to_cpu(r->page) + i - le32_to_cpu(r->slot));
 	}
+}
+
+static enum sample_kind kind_of(u8 options)
+{
+	return options & TIERED ? SAMPLE_TIER : SAMPLE_CACHE;
 }
 
 bool fuzz_one(const u8 *data, size_t size)
@@ -131,13 +160,13 @@ bool fuzz_one(const u8 *data, size_t size)
 	u32 ring;
 
 	take(&in, &opening, sizeof(opening));
-	metadata_reset(opening.stopped & 1);
+	metadata_reset(kind_of(opening.options), opening.options & STOPPED);
 	/* The largest disk, so that any page may be on it. */
 	host.devices[RECA_DISK].sectors = reca_sector_of(RECA_MAX_DISK_PAGES);
 	host.cache.disk_sectors = host.devices[RECA_DISK].sectors;
 	write_supers(&opening);
 	ring = le32_to_cpu(sb->journal_blocks);
-	memset(place_of(&ssd, 0), 0, ring * sizeof(union block));
+	memset(place_of(&ssd, 0), 0, ring * reca_super_rings(sb) * sizeof(union block));
 	for (laid.count = 0; in.left && laid.count < ring;)
 		write_block(&in, sb);
 
@@ -149,11 +178,12 @@ bool fuzz_one(const u8 *data, size_t size)
 }
 
 /* A sample's journal, with no more than so many records of each block. */
-static void seed(const char *name, bool stopped, u32 max_records)
+static void seed(const char *name, u8 options, u32 max_records)
 {
-	const struct reca_disk_super *sb = &samples[stopped].blocks[0].super;
+	struct metadata *sample = &samples[kind_of(options)][options & STOPPED];
+	const struct reca_disk_super *sb = &sample->blocks[0].super;
 	u64 tail = le64_to_cpu(sb->journal_tail);
-	struct opening opening = { stopped, 0, tail, le64_to_cpu(sb->journal_head) - tail };
+	struct opening opening = { options, 0, tail, le64_to_cpu(sb->journal_head) - tail };
 	char *data;
 	size_t size;
 	FILE *out = open_memstream(&data, &size);
@@ -161,7 +191,7 @@ static void seed(const char *name, bool stopped, u32 max_records)
 	must(out);
 	fwrite(&opening, sizeof(opening), 1, out);
 	for (u64 sequence = tail;; sequence++) {
-		const struct reca_disk_journal *j = &place_of(&samples[stopped], sequence)->journal;
+		const struct reca_disk_journal *j = &place_of(sample, sequence)->journal;
 		struct outline o = {
 			.durable = le64_to_cpu(j->durable) - tail,
 			.nr_records = min(le32_to_cpu(j->nr_records), max_records),
@@ -180,8 +210,11 @@ static void seed(const char *name, bool stopped, u32 max_records)
 void fuzz_setup(void)
 {
 	metadata_setup();
-	seed("crashed", false, RECA_BLOCK_RECORDS);
-	seed("stopped", true, RECA_BLOCK_RECORDS);
-	seed("crashed-short", false, 1);
-	seed("stopped-short", true, 4);
+	seed("crashed", 0, RECA_BLOCK_RECORDS);
+	seed("stopped", STOPPED, RECA_BLOCK_RECORDS);
+	seed("crashed-short", 0, 1);
+	seed("stopped-short", STOPPED, 4);
+	seed("tier-crashed", TIERED, RECA_BLOCK_RECORDS);
+	seed("tier-stopped", TIERED | STOPPED, RECA_BLOCK_RECORDS);
+	seed("tier-stopped-short", TIERED | STOPPED, 4);
 }

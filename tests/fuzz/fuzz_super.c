@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Any two superblocks, in front of a real journal. */
+/* Any two superblocks, in front of the real journal and labels of a cache, a pair or a volume. */
 #include "metadata.h"
 
 #define USED_BYTES	offsetof(struct reca_disk_super, reserved)
@@ -8,6 +8,7 @@
 #define KEEP_DIRTY	BIT(1)
 #define OWN_SECOND	BIT(2)	/* or else the second copy follows the first, as at rest */
 #define TORN(copy)	BIT(3 + (copy))
+#define KIND_SHIFT	5	/* the bits from here on say which kind of sample */
 
 struct input {
 	u8 options;
@@ -41,14 +42,24 @@ static void check_super(const struct input *in, const struct reca_disk_super *sb
 	u32 copy = le64_to_cpu(sb->generation) % RECA_SUPER_COPIES;
 	u64 first_slot = le64_to_cpu(sb->first_slot_block);
 	u64 blocks = reca_page_of(le64_to_cpu(in->ssd_sectors));
+	u64 ring = le32_to_cpu(sb->journal_blocks), data_blocks = le32_to_cpu(sb->nr_slots);
+	bool tiered = reca_super_has(sb, RECA_INCOMPAT_TIER);
 
 	must(!(in->options & TORN(copy)) && !memcmp(sb, (u8 *)copy_of(&ssd, copy), sizeof(*sb)));
 	must(le32_to_cpu(sb->header.version) == RECA_FORMAT_VERSION);
 	must(!reca_super_has(sb, ~RECA_INCOMPAT_KNOWN));
 	must(memchr(sb->name, 0, sizeof(sb->name)) && !strchr(sb->name, '/'));
 	must(memchr(sb->disk_id, 0, sizeof(sb->disk_id)));
-	must(first_slot >= RECA_JOURNAL_START + (u64)le32_to_cpu(sb->journal_blocks));
-	must(first_slot < blocks && le32_to_cpu(sb->nr_slots) <= blocks - first_slot);
+	if (tiered) {
+		must(!reca_super_has(sb, RECA_INCOMPAT_PAIR));
+		must(le32_to_cpu(sb->block_order) <= RECA_TIER_MAX_ORDER);
+		/* Each slot has an entry, and there are fewer extras than slots. */
+		must(le32_to_cpu(sb->ssd_blocks) < le32_to_cpu(sb->nr_slots));
+		must(le32_to_cpu(sb->nr_slots) < 2ULL * le32_to_cpu(sb->ssd_blocks));
+		data_blocks = (u64)le32_to_cpu(sb->ssd_blocks) << le32_to_cpu(sb->block_order);
+	}
+	must(first_slot >= RECA_JOURNAL_START + (tiered ? 2 * ring : ring));
+	must(first_slot < blocks && data_blocks <= blocks - first_slot);
 }
 
 bool fuzz_one(const u8 *data, size_t size)
@@ -58,7 +69,7 @@ bool fuzz_one(const u8 *data, size_t size)
 	u64 sectors;
 
 	memcpy(&in, data, min(size, sizeof(in)));
-	metadata_reset(in.options & STOPPED);
+	metadata_reset((in.options >> KIND_SHIFT) % NR_SAMPLE_KINDS, in.options & STOPPED);
 	write_copies(&in);
 	sectors = le64_to_cpu(in.ssd_sectors);
 	host.devices[RECA_SSD].sectors = sectors;
@@ -66,7 +77,8 @@ bool fuzz_one(const u8 *data, size_t size)
 		return false;
 	check_super(&in, &sb);
 	/* A larger cache is valid, but takes too long to load, and its ring is not all stored. */
-	if (le32_to_cpu(sb.nr_slots) > SSD_BLOCKS || le64_to_cpu(sb.first_slot_block) > STORED_BLOCKS)
+	if (le32_to_cpu(sb.nr_slots) > SSD_BLOCKS ||
+	    le64_to_cpu(sb.first_slot_block) > STORED_BLOCKS)
 		return true;
 	if (!metadata_load())
 		return false;
@@ -74,21 +86,31 @@ bool fuzz_one(const u8 *data, size_t size)
 	return true;
 }
 
+static void seed(enum sample_kind kind, bool stopped)
+{
+	size_t head = offsetof(struct input, copies);
+	struct input in = {
+		.options = kind << KIND_SHIFT | (stopped ? STOPPED : 0),
+		.ssd_sectors = cpu_to_le64(reca_sector_of(SSD_BLOCKS)),
+	};
+	char name[32];
+
+	for (u32 copy = 0; copy < RECA_SUPER_COPIES; copy++)
+		memcpy(in.copies[copy], copy_of(&samples[kind][stopped], copy), USED_BYTES);
+	/* Short, so that most changes fall on a field that is in use. */
+	snprintf(name, sizeof(name), "%d-%d", kind, stopped);
+	fuzz_seed(name, &in, head + (kind == SAMPLE_TIER ? USED_BYTES :
+				     offsetof(struct reca_disk_super, witnesses[10])));
+	in.options |= OWN_SECOND;
+	snprintf(name, sizeof(name), "%d-%d-both", kind, stopped);
+	fuzz_seed(name, &in, sizeof(in));
+}
+
 void fuzz_setup(void)
 {
 	metadata_setup();
-	for (int stopped = 0; stopped < 2; stopped++) {
-		struct input in = {
-			.options = stopped ? STOPPED : 0,
-			.ssd_sectors = cpu_to_le64(reca_sector_of(SSD_BLOCKS)),
-		};
-
-		for (u32 copy = 0; copy < RECA_SUPER_COPIES; copy++)
-			memcpy(in.copies[copy], copy_of(&samples[stopped], copy), USED_BYTES);
-		/* Short, so that most changes fall on a field that is in use. */
-		fuzz_seed(stopped ? "stopped" : "crashed", &in,
-			  offsetof(struct input, copies) + offsetof(struct reca_disk_super, witnesses[10]));
-		in.options |= OWN_SECOND;
-		fuzz_seed(stopped ? "stopped-both" : "crashed-both", &in, sizeof(in));
+	for (enum sample_kind kind = 0; kind < NR_SAMPLE_KINDS; kind++) {
+		seed(kind, false);
+		seed(kind, true);
 	}
 }

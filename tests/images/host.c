@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "host.h"
 
+/* Of a pair. Enough for the samples' short requests; more would only slow the fuzzers. */
+#define RAM_PAGES	128
+
 struct call {
 	struct reca_request req;
 	u8 *data;
@@ -23,28 +26,37 @@ static struct call *call_of(struct reca_request *req)
 	return container_of(req, struct call, req);
 }
 
-static void move_data(const struct ram_device *dev, const struct reca_transfer *t)
+static u8 *data_of(const struct reca_transfer *t)
 {
 	u8 *data = t->buf ? reca_buf_block(t->buf, 0) : call_of(t->req)->data;
+
+	return data + bytes_in(t->offset);
+}
+
+static void move_data(const struct ram_device *dev, const struct reca_transfer *t)
+{
 	u64 first = min(t->sector, dev->stored);
 	size_t stored = bytes_in(min_t(u64, t->sectors, dev->stored - first));
 
 	must(t->sectors && t->sector < dev->sectors && t->sectors <= dev->sectors - t->sector);
-	data += bytes_in(t->offset);
 	if (t->op == RECA_READ)
-		memset(data + stored, 0, bytes_in(t->sectors) - stored);
-	if (stored && t->op == RECA_READ)
-		memcpy(data, dev->data + bytes_in(first), stored);
-	else if (stored)
-		memcpy(dev->data + bytes_in(first), data, stored);
+		memset(data_of(t) + stored, 0, bytes_in(t->sectors) - stored);
+	if (!stored)
+		return;
+	if (t->op == RECA_READ)
+		memcpy(data_of(t), dev->data + bytes_in(first), stored);
+	else if (t->op == RECA_WRITE)
+		memcpy(dev->data + bytes_in(first), data_of(t), stored);
+	else
+		memset(dev->data + bytes_in(first), 0, stored);
 }
 
 static void submit(struct reca_env *env, struct reca_io *io, const struct reca_transfer *t)
 {
 	struct host *host = container_of(env, struct host, env);
 
-	must(t->op == RECA_READ || t->op == RECA_WRITE || t->op == RECA_FLUSH);
-	host->writes += t->op == RECA_WRITE;
+	must(t->op != RECA_ZERO && (t->op != RECA_DISCARD || t->dev != RECA_DISK));
+	host->writes += t->op == RECA_WRITE || t->op == RECA_DISCARD;
 	if (t->op != RECA_FLUSH)
 		move_data(&host->devices[t->dev], t);
 	reca_io_complete(io, t->dev, 0);
@@ -52,12 +64,10 @@ static void submit(struct reca_env *env, struct reca_io *io, const struct reca_t
 
 static void copy(const struct reca_transfer *t, void *memory)
 {
-	u8 *data = call_of(t->req)->data + bytes_in(t->offset);
-
 	if (t->op == RECA_READ)
-		memcpy(data, memory, bytes_in(t->sectors));
+		memcpy(data_of(t), memory, bytes_in(t->sectors));
 	else
-		memcpy(memory, data, bytes_in(t->sectors));
+		memcpy(memory, data_of(t), bytes_in(t->sectors));
 }
 
 static void complete(struct reca_env *env, struct reca_request *req, int error)
@@ -95,30 +105,43 @@ void host_boot(struct host *host)
 	*host->why = '\0';
 }
 
-static int make_store(struct host *host)
+static struct reca_members *find_members(struct host *host)
 {
-	host->cache.disk_sector_size = le32_to_cpu(host->super.disk_sector_size);
-	return reca_store_alloc(&host->store, &host->cache, &host->super, host->why);
+	memset(&host->members, 0, sizeof(host->members));
+	reca_for_each_ssd(dev)
+		host->members.sectors[dev] = host->devices[dev].sectors;
+	return &host->members;
 }
 
-void host_format(struct host *host, u32 disk_sector_size)
+static int make_store(struct host *host)
+{
+	u32 ram_pages = host->members.pair ? RAM_PAGES : 0;
+
+	host->cache.disk_sector_size = le32_to_cpu(host->super.disk_sector_size);
+	return reca_store_alloc(&host->store, &host->cache, &host->super, host->why) ?:
+	       reca_store_add_levels(host->store, ram_pages, &host->members, host->why) ?:
+	       reca_store_replay(host->store, host->why);
+}
+
+void host_format(struct host *host, u32 tier_block_bytes)
 {
 	struct reca_disk_super *sb = &host->super;
 
-	must(!reca_super_make(sb, host->devices[RECA_SSD].sectors, disk_sector_size, host->why));
+	must(!reca_members_make(find_members(host), sb, 1 << SECTOR_SHIFT, host->why));
+	if (tier_block_bytes)
+		must(!reca_tier_make(sb, host->devices[RECA_SSD].sectors, host->cache.disk_sectors,
+				     tier_block_bytes, host->why));
 	for (int i = 0; i < RECA_UUID_SIZE; i++)
 		sb->uuid[i] = 0x11 * i;
 	snprintf(sb->name, sizeof(sb->name), "sample");
 	snprintf(sb->disk_id, sizeof(sb->disk_id), "serial:sample-disk");
-	must(!make_store(host) && !reca_store_replay(host->store, host->why));
+	must(!make_store(host) && !reca_store_match_disk(host->store, false, host->why));
 }
 
 int host_load(struct host *host)
 {
-	u64 sectors = host->devices[RECA_SSD].sectors;
-
-	return reca_super_read(&host->super, &host->env, RECA_SSD, sectors, host->why) ?:
-	       make_store(host) ?: reca_store_replay(host->store, host->why);
+	return reca_members_read(find_members(host), &host->super, &host->env, host->why) ?:
+	       make_store(host);
 }
 
 void host_start(struct host *host)
@@ -146,6 +169,15 @@ void host_clean(struct host *host)
 	reca_env_wait(&host->env, reca_clean_over(&host->cache, &status));
 	reca_clean_end(&host->cache);
 	must(status.settled);
+}
+
+void host_migrate(struct host *host)
+{
+	u32 ticket = reca_migrate_begin(&host->cache);
+	int error;
+
+	reca_env_wait(&host->env, reca_migrate_over(&host->cache, ticket, &error));
+	must(!error);
 }
 
 void host_stop(struct host *host)

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The engine on two devices in memory that never fail, and lose nothing. */
+/* The engine on devices in memory that never fail, and lose nothing. */
 #ifndef TESTS_HOST_H
 #define TESTS_HOST_H
 
@@ -16,10 +16,11 @@ struct host {
 	struct reca_cache cache;
 	struct reca_env env;
 	struct reca_class_table classes;
-	struct ram_device devices[RECA_NR_DEVS];
+	struct ram_device devices[RECA_NR_DEVS];	/* one with no sectors is not there */
+	struct reca_members members;
 	struct reca_disk_super super;	/* as it was read, or made */
 	struct reca_store *store;
-	u64 writes;			/* since the boot, to either device */
+	u64 writes;			/* since the boot, to any device */
 	char why[RECA_MESSAGE_SIZE];
 };
 
@@ -30,9 +31,10 @@ _Noreturn void host_abort(const char *file, int line, const char *condition);
 /* Forgets all but the devices, as after a power cut. The cache is in write-back. */
 void host_boot(struct host *host);
 
-void host_format(struct host *host, u32 disk_sector_size);
+/* Makes a tiered volume if @tier_block_bytes is not 0, and a pair if there is a read SSD. */
+void host_format(struct host *host, u32 tier_block_bytes);
 
-/* Reads the superblock and the journal. */
+/* Reads the superblock, the labels and the journal. */
 int host_load(struct host *host);
 
 /* Opens the store that was formatted or loaded, and puts it to work. */
@@ -41,6 +43,7 @@ void host_start(struct host *host);
 /* These return once the engine has answered. */
 void host_request(struct host *host, enum reca_op op, u64 sector, u32 sectors, void *data);
 void host_clean(struct host *host);
+void host_migrate(struct host *host);
 void host_stop(struct host *host);
 
 #endif

@@ -1,21 +1,28 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * make-images stopped|crashed
+ * make-images stopped|crashed [cache|pair|flush-both|tier]
  *
- * Writes the sample cache into the current folder: "ssd", "disk", and
- * "expected", which is the disk as it must be once the dirty data is on it.
+ * Writes a sample into the current folder: "ssd", "disk", for a pair "read-ssd",
+ * and "expected", which is what the cache or the volume holds as a whole.
+ *
+ * make-images volume
+ *
+ * Opens the tiered volume on "ssd" and "disk", and writes all of it to "volume".
  */
 #include <err.h>
 
 #include "sample.h"
 
+#define SSD_SECTORS	(RECA_MIN_SSD_BYTES >> SECTOR_SHIFT)
 #define DISK_BYTES	(SAMPLE_DISK_SECTORS << SECTOR_SHIFT)
+#define USAGE		"usage: make-images stopped|crashed [cache|pair|flush-both|tier] | volume"
 
-static u8 ssd[RECA_MIN_SSD_BYTES], disk[DISK_BYTES], expected[DISK_BYTES];
+static u8 ssd[RECA_MIN_SSD_BYTES], second[RECA_MIN_SSD_BYTES], disk[DISK_BYTES];
+static u8 whole[sizeof(disk) + sizeof(ssd)];
 
 static struct host host = {
 	.devices = {
-		[RECA_SSD] = { ssd, sizeof(ssd) >> SECTOR_SHIFT, sizeof(ssd) >> SECTOR_SHIFT },
+		[RECA_SSD] = { ssd, SSD_SECTORS, SSD_SECTORS },
 		[RECA_DISK] = { disk, SAMPLE_DISK_SECTORS, SAMPLE_DISK_SECTORS },
 	},
 };
@@ -28,19 +35,73 @@ static void save(const char *path, const u8 *data, size_t bytes)
 		err(1, "%s", path);
 }
 
-int main(int argc, char **argv)
+static void load(const char *path, u8 *data, size_t bytes)
 {
-	bool stopped = argc == 2 && !strcmp(argv[1], "stopped");
+	FILE *file = fopen(path, "r");
 
-	if (!stopped && (argc != 2 || strcmp(argv[1], "crashed") != 0))
-		errx(2, "usage: make-images stopped|crashed");
+	if (!file || fread(data, bytes, 1, file) != 1 || fclose(file))
+		errx(1, "cannot read %zu bytes from %s", bytes, path);
+}
+
+static void make(enum sample_kind kind, bool stopped)
+{
+	size_t skipped = kind == SAMPLE_TIER ? RECA_TIER_DISK_START * RECA_BLOCK_SIZE : 0;
+	size_t zeroed = kind == SAMPLE_TIER ? RECA_REGION_SECTORS << SECTOR_SHIFT : 0;
+
+	if (sample_is_pair(kind)) {
+		host.devices[RECA_READ_SSD] = host.devices[RECA_SSD];
+		host.devices[RECA_READ_SSD].data = second;
+	}
 	sample_stamp(disk, 0, SAMPLE_DISK_SECTORS, 0);
-	memcpy(expected, disk, sizeof(disk));
-	sample_run(&host, expected);
+	memcpy(whole, disk + skipped, sizeof(disk) - skipped);
+	memset(whole, 0, zeroed);
+	sample_run(&host, kind, whole);
 	if (stopped)
 		host_stop(&host);
 	save("ssd", ssd, sizeof(ssd));
+	if (sample_is_pair(kind))
+		save("read-ssd", second, sizeof(second));
 	save("disk", disk, sizeof(disk));
-	save("expected", expected, sizeof(expected));
+	save("expected", whole, host.cache.disk_sectors << SECTOR_SHIFT);
+}
+
+static void read_volume(void)
+{
+	u64 sectors;
+
+	load("ssd", ssd, sizeof(ssd));
+	load("disk", disk, sizeof(disk));
+	host_boot(&host);
+	if (host_load(&host) || reca_store_match_disk(host.store, false, host.why))
+		errx(1, "%s", host.why);
+	host_start(&host);
+	sectors = host.cache.disk_sectors;
+	for (u64 at = 0; at < sectors; at += RECA_REGION_SECTORS)
+		host_request(&host, RECA_READ, at, min_t(u64, RECA_REGION_SECTORS, sectors - at),
+			     whole + (at << SECTOR_SHIFT));
+	save("volume", whole, sectors << SECTOR_SHIFT);
+}
+
+static enum sample_kind kind_of(const char *word)
+{
+	static const char *const words[NR_SAMPLE_KINDS] = { "cache", "pair", "flush-both", "tier" };
+
+	for (enum sample_kind kind = 0; kind < NR_SAMPLE_KINDS; kind++)
+		if (!strcmp(word, words[kind]))
+			return kind;
+	errx(2, USAGE);
+}
+
+int main(int argc, char **argv)
+{
+	const char *action = argc == 2 || argc == 3 ? argv[1] : "";
+	bool stopped = !strcmp(action, "stopped");
+
+	if (stopped || !strcmp(action, "crashed"))
+		make(argc == 3 ? kind_of(argv[2]) : SAMPLE_CACHE, stopped);
+	else if (argc == 2 && !strcmp(action, "volume"))
+		read_volume();
+	else
+		errx(2, USAGE);
 	return 0;
 }

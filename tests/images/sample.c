@@ -5,22 +5,27 @@
 #define REQUESTS	900
 #define MAX_SECTORS	12
 #define FLUSH_EVERY	16
+#define MIGRATE_EVERY	128
+/* More than a page, so that a count of one is not mistaken for a count of the other. */
+#define TIER_BLOCK_BYTES	8192
 
 void sample_stamp(u8 *data, u64 sector, u32 sectors, u32 version)
 {
 	for (u32 i = 0; i < sectors; i++, data += SECTOR_BYTES) {
 		memset(data, 0, SECTOR_BYTES);
-		snprintf((char *)data, SECTOR_BYTES, "sector %llu version %u\n", sector + i, version);
+		snprintf((char *)data, SECTOR_BYTES, "sector %llu version %u\n", sector + i,
+			 version);
 	}
 }
 
 static void random_request(struct host *host, u8 *mirror, u32 number)
 {
-	u64 sector = reca_env_random(&host->env) % SAMPLE_DISK_SECTORS;
+	u64 sector = reca_env_random(&host->env) % host->cache.disk_sectors;
 	u32 sectors = 1 + reca_env_random(&host->env) % MAX_SECTORS;
 	u8 data[MAX_SECTORS * SECTOR_BYTES];
 
 	sectors = min_t(u32, sectors, RECA_REGION_SECTORS - sector % RECA_REGION_SECTORS);
+	sectors = min_t(u64, sectors, host->cache.disk_sectors - sector);
 	if (number % 3 == 0) {
 		host_request(host, RECA_READ, sector, sectors, data);
 		return;
@@ -31,18 +36,44 @@ static void random_request(struct host *host, u8 *mirror, u32 number)
 		memcpy(mirror + sector * SECTOR_BYTES, data, (size_t)sectors * SECTOR_BYTES);
 }
 
-void sample_run(struct host *host, u8 *mirror)
+/* Extras lie on the SSD, in the homes of other blocks, and nowhere yet. */
+static void check_tier(struct host *host)
 {
+	struct reca_tier *tier = host->store->tier;
+	u32 on_ssd = 0, on_disk = 0, nowhere = 0;
+
+	for (u64 block = tier->disk_blocks; block < tier->blocks; block++) {
+		u64 place = reca_place_of(tier, block);
+
+		on_ssd += reca_on_ssd(place);
+		on_disk += place < tier->disk_blocks;
+		nowhere += place == RECA_NOWHERE;
+	}
+	must(on_ssd && on_disk && nowhere);
+	must(reca_env_counter(&host->env, RECA_STAT_DEMOTED_BYTES));
+}
+
+void sample_run(struct host *host, enum sample_kind kind, u8 *mirror)
+{
+	bool tiered = kind == SAMPLE_TIER;
+
 	host_boot(host);
-	host_format(host, SECTOR_BYTES);
+	host->cache.tunables.flush_both = kind == SAMPLE_FLUSH_BOTH;
+	host->cache.tunables.move_cost = 0;
+	host_format(host, tiered ? TIER_BLOCK_BYTES : 0);
+	must(host->members.pair == sample_is_pair(kind));
 	host_start(host);
 	for (u32 number = 1; number <= REQUESTS; number++) {
 		random_request(host, mirror, number);
 		if (number % FLUSH_EVERY == 0 || number == REQUESTS)
 			host_request(host, RECA_FLUSH, 0, 0, NULL);
-		if (number == REQUESTS / 2)
+		if (tiered && number % MIGRATE_EVERY == 0)
+			host_migrate(host);
+		if (!tiered && number == REQUESTS / 2)
 			host_clean(host);
 	}
 	must(host->store->journal.head > host->store->journal.ring_blocks);
 	must(host->store->ledger.nr_dirty);
+	if (tiered)
+		check_tier(host);
 }

@@ -6,12 +6,20 @@
 
 #define SAMPLE_DISK_SECTORS	16384
 
+enum sample_kind { SAMPLE_CACHE, SAMPLE_PAIR, SAMPLE_FLUSH_BOTH, SAMPLE_TIER, NR_SAMPLE_KINDS };
+
+static inline bool sample_is_pair(enum sample_kind kind)
+{
+	return kind == SAMPLE_PAIR || kind == SAMPLE_FLUSH_BOTH;
+}
+
 /*
  * Makes a cache and uses it, the same way each time, until its journal has
- * wrapped and it holds clean, dirty and partly dirty pages. All is flushed at
- * the end, and the cache left running. Each write goes to @mirror too, if given.
+ * wrapped and it holds clean, dirty and partly dirty pages; or a tiered volume,
+ * until it has blocks in every kind of place. All is flushed at the end, and it
+ * is left running. Each write goes to @mirror too, if given.
  */
-void sample_run(struct host *host, u8 *mirror);
+void sample_run(struct host *host, enum sample_kind kind, u8 *mirror);
 
 /* A line of text for each sector, so that images compress well and can be read. */
 void sample_stamp(u8 *data, u64 sector, u32 sectors, u32 version);

@@ -8,6 +8,7 @@
 #include <cmocka.h>
 
 #include "reca_format.h"
+#include "reca_tap.h"
 
 #define assert_at(type, field, offset)	assert_int_equal(offsetof(struct type, field), offset)
 
@@ -22,6 +23,19 @@ static void ioctls_keep_their_numbers(void **state)
 	assert_int_equal(RECA_IOC_GET_CLASSES, 0xb108ec46);
 	assert_int_equal(RECA_IOC_LOAD_CLASSES, 0xf108ec47);
 	assert_int_equal(RECA_IOC_MIGRATE, 0xc370ec48);
+	assert_int_equal(RECA_IOC_TAP, 0xc370ec49);
+}
+
+static void flags_keep_their_bits(void **state)
+{
+	static const uint32_t flags[] = {
+		RECA_F_FORMAT, RECA_F_DRY_RUN, RECA_F_KEEP_DIRTY, RECA_F_NO_SSD, RECA_F_DRAIN,
+		RECA_F_FORCE, RECA_F_ACCEPT_LOSS, RECA_F_FAILED_SSD, RECA_F_FLUSH_BOTH,
+		RECA_F_ADVISE,
+	};
+
+	for (size_t bit = 0; bit < sizeof(flags) / sizeof(*flags); bit++)
+		assert_int_equal(flags[bit], 1U << bit);
 }
 
 static void a_command_keeps_its_layout(void **state)
@@ -53,12 +67,74 @@ static void a_class_keeps_its_layout(void **state)
 	assert_at(reca_class_table, message, 8 + 64 * 192);
 }
 
+static void an_event_keeps_its_layout(void **state)
+{
+	assert_int_equal(sizeof(struct reca_event), 40);
+	assert_at(reca_event, time, 8);
+	assert_at(reca_event, sector, 16);
+	assert_at(reca_event, sectors, 24);
+	assert_at(reca_event, pid, 28);
+	assert_at(reca_event, op, 32);
+	assert_at(reca_event, flags, 33);
+	assert_int_equal(RECA_EVENT_READ, 0);
+	assert_int_equal(RECA_EVENT_WRITE, 1);
+	assert_int_equal(RECA_EVENT_FLUSH, 2);
+	assert_int_equal(RECA_EVENT_DISCARD, 3);
+	assert_int_equal(RECA_EVENT_ZERO, 4);
+	assert_int_equal(RECA_EVENT_FUA, 1);
+	assert_int_equal(RECA_EVENT_PREFLUSH, 2);
+	assert_int_equal(RECA_EVENT_META, 4);
+}
+
+static void a_hint_keeps_its_layout(void **state)
+{
+	assert_int_equal(sizeof(struct reca_hint), 16);
+	assert_at(reca_hint, verdict, 8);
+	assert_int_equal(RECA_HINT_IGNORE, 0);
+	assert_int_equal(RECA_HINT_SOON, 1);
+	assert_int_equal(RECA_HINT_MEAN, 2);
+	assert_int_equal(RECA_HINT_LATE, 3);
+}
+
+static void a_label_keeps_its_layout(void **state)
+{
+	assert_int_equal(RECA_INCOMPAT_PAIR, 1);
+	assert_at(reca_disk_label, generation, 24);
+	assert_at(reca_disk_label, uuid, 32);
+	assert_at(reca_disk_label, role, 48);
+	assert_at(reca_disk_label, state, 52);
+	assert_at(reca_disk_label, term, 56);
+	assert_at(reca_disk_label, paired, 64);
+	assert_at(reca_disk_label, differs, 68);
+	assert_int_equal(RECA_ROLE_WRITE_SSD, 1);
+	assert_int_equal(RECA_ROLE_READ_SSD, 2);
+	assert_int_equal(RECA_ROLE_DISK, 3);
+	assert_int_equal(RECA_LABEL_WHOLE, 1);
+	assert_int_equal(RECA_LABEL_BEHIND, 2);
+	assert_int_equal(RECA_LABEL_PARTIAL, 3);
+}
+
+static void a_tiered_volume_keeps_its_layout(void **state)
+{
+	assert_int_equal(RECA_INCOMPAT_TIER, 2);
+	assert_at(reca_disk_super, block_order, 1592);
+	assert_at(reca_disk_super, ssd_blocks, 1596);
+	assert_at(reca_disk_super, disk_blocks, 1600);
+	assert_int_equal(RECA_TIER_DISK_START, 256);
+	assert_int_equal(RECA_PLACE_SSD, 0x8000000000);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(ioctls_keep_their_numbers),
+		cmocka_unit_test(flags_keep_their_bits),
 		cmocka_unit_test(a_command_keeps_its_layout),
 		cmocka_unit_test(a_class_keeps_its_layout),
+		cmocka_unit_test(an_event_keeps_its_layout),
+		cmocka_unit_test(a_hint_keeps_its_layout),
+		cmocka_unit_test(a_label_keeps_its_layout),
+		cmocka_unit_test(a_tiered_volume_keeps_its_layout),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

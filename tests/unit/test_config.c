@@ -39,6 +39,9 @@ static void knobs_default_to_auto(void **state)
 	assert_string_equal(uuid_text(config.uuid).text, UUID);
 	assert_string_equal(config.disk_id, "serial:X1");
 	assert_false(config.detached);
+	assert_false(config.tiered);
+	assert_int_equal(config.ssds, SSDS_WRITE);
+	assert_int_equal(config.ram_bytes, 0);
 	for (int knob = 0; knob < NR_CLASS_KNOBS; knob++)
 		assert_string_equal(config.knobs.value[knob], "auto");
 	assert_round_trip();
@@ -55,6 +58,30 @@ static void values_get_their_usual_spelling(void **state)
 	assert_string_equal(config.disk_path, "/dev/sdb");
 	assert_string_equal(config.ssd_path, "/dev/sdc");
 	assert_true(config.detached);
+	assert_round_trip();
+}
+
+static void a_pair_and_its_ram_are_kept(void **state)
+{
+	assert_int_equal(parse(REQUIRED "ssds = Both\nread_ssd_path = /dev/sdd\nram = 2 GiB\n"
+			       "ram_policy = WED\nflush = BOTH\n"), 0);
+	assert_int_equal(config.ssds, SSDS_BOTH);
+	assert_string_equal(config.read_ssd_path, "/dev/sdd");
+	assert_int_equal(config.ram_bytes, 2ULL << 30);
+	assert_string_equal(config.knobs.value[KNOB_RAM_POLICY], "wed");
+	assert_string_equal(config.knobs.value[KNOB_FLUSH], "both");
+	assert_round_trip();
+
+	assert_int_equal(parse(REQUIRED "ssds = read\nram = 2049K\n"), 0);
+	assert_int_equal(config.ssds, SSDS_READ);
+	assert_int_equal(config.ram_bytes, 2 << 20);
+	assert_round_trip();
+}
+
+static void a_tiered_volume_stays_one(void **state)
+{
+	assert_int_equal(parse(REQUIRED "tiered = yes\n"), 0);
+	assert_true(config.tiered);
 	assert_round_trip();
 }
 
@@ -81,6 +108,14 @@ static void mistakes_are_refused(void **state)
 		{ REQUIRED "line_size = 3K", "f:4: bad line_size '3K'" },
 		{ REQUIRED "write_policy = fast", "f:4: bad write_policy 'fast'" },
 		{ REQUIRED "detached = maybe", "f:4: expected yes or no" },
+		{ REQUIRED "ssds = 2", "f:4: expected write, read or both" },
+		{ REQUIRED "ram = 1M", "f:4: expected 0, or 2M to 1T" },
+		{ REQUIRED "ram = 1025G", "f:4: expected 0, or 2M to 1T" },
+		{ REQUIRED "ram_policy = auto", "f:4: bad ram_policy 'auto'" },
+		{ REQUIRED "flush = all", "f:4: bad flush 'all'" },
+		{ REQUIRED "tiered = yes\nram = 2M", "f: a tiered volume has one SSD" },
+		{ REQUIRED "tiered = yes\nssds = both", "f: a tiered volume has one SSD" },
+		{ REQUIRED "tiered = yes\ndetached = yes", "f: a tiered volume has one SSD" },
 		{ REQUIRED "[cache]", "f:4: this kind of file has no [sections]" },
 	};
 	char text[512];
@@ -96,6 +131,8 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(knobs_default_to_auto),
 		cmocka_unit_test(values_get_their_usual_spelling),
+		cmocka_unit_test(a_pair_and_its_ram_are_kept),
+		cmocka_unit_test(a_tiered_volume_stays_one),
 		cmocka_unit_test(any_identity_survives_the_file),
 		cmocka_unit_test(mistakes_are_refused),
 	};
