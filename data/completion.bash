@@ -10,7 +10,7 @@ _recactl_caches() {
 
 # _recactl_choices PROGRAM OPTION
 _recactl_choices() {
-	"$1" edit --help | sed -n "s/.* $2 [A-Z]*  *//p" | tr -d ,
+	"$1" edit --help | sed -n "/^Options:/,/^$/s/.* $2 [A-Z]*  *\(.*: \)\?//p" | tr -d ,
 }
 
 # _recactl_words PROGRAM CURRENT PREVIOUS: prints nothing where a file is wanted.
@@ -24,11 +24,19 @@ _recactl_words() {
 	-c | --cache) _recactl_caches ;;
 	-m | --mode) _recactl_choices "$1" --mode ;;
 	-p | --policy) _recactl_choices "$1" --policy ;;
-	-b | --line-size) echo auto 4K 8K 16K 32K 64K 128K 256K 512K 1M ;;
+	--ram-policy | --flush) _recactl_choices "$1" "$3" ;;
+	-b | --line-size | --block-size | --tier)
+		echo 4K 8K 16K 32K 64K 128K 256K 512K 1M
+		if [[ $command == tier || $3 == --tier ]]; then echo 2M 4M; else echo auto; fi
+		;;
+	--ssds) echo 1 2 ;;
 	--format) echo msr spc fiu tencent alibaba systor blkparse blktrace iolog ;;
-	-d | --disk | -s | --ssd | --flush-to | --classes | --report) ;;
+	-d | --disk | -s | --ssd | --read-ssd | --flush-to) ;;
+	-o | --output | --classes | --model | --report) ;;
 	*)
-		if [[ $2 == -* || $command != @(classes|boot|simulate) ]]; then
+		if [[ $3 == tier && $2 != -* ]] && ((COMP_CWORD == 2)); then
+			echo create adopt migrate
+		elif [[ $2 == -* || $command != @(classes|boot|simulate) ]]; then
 			"$1" "$command" --help 2>/dev/null | sed -n '/^Options:/,/^$/s/^ *\(-., \)\?\(--[a-z-]*\).*/\2/p'
 		elif [[ $3 == classes ]]; then
 			echo load check learn

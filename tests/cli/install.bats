@@ -33,7 +33,7 @@ top=$BATS_TEST_DIRNAME/../..
 	for command in $(recactl --help | sed -n '/^Commands:/,/^$/s/^  \([a-z]*\) .*/\1/p'); do
 		grep -E "^ +$command " page
 		for option in $(recactl "$command" --help | sed -n '/^Options:/,/^$/p' | grep -oE -- ' --[a-z-]+'); do
-			grep -qF -- "$option" page
+			grep -qE -- "$option([^a-z-]|$)" page
 		done
 	done
 }
@@ -56,6 +56,13 @@ completes() {
 	[[ $(completes edit -m w) == 'wb wt' ]]
 	[[ $(completes edit -p lr) == 'lru lrfu' ]]
 	[[ $(completes classes l) == 'load learn' ]]
+	[[ $(completes tier '') == 'create adopt migrate' ]]
+	[[ $(completes tier create -b 4) == '4K 4M' && $(completes edit -b 4) == 4K ]]
+	[[ $(completes create --ram-policy '') == 'adaptive ef wed' ]]
+	[[ $(completes edit --flush '') == 'one both' ]]
+	[[ $(completes simulate -p r) == 'rand rnn' ]]
+	[[ $(completes record --) == '--cache --output --seconds --requests --help' ]]
+	[[ -z $(completes record -o '') && -z $(completes attach --read-ssd '') ]]
 }
 
 @test "eio_cli edits a record, turns 2048 into 4096, and refuses what it does not know" {
