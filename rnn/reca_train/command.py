@@ -51,7 +51,7 @@ def parse_arguments() -> argparse.Namespace:
         help="the end of each trace, which is measured and not trained on (%(default)s)")
     add("--layers", metavar="N", type=whole_number(1, MAX_LAYERS), default=1,
         help="of each caching network (%(default)s)")
-    add("--units", metavar="N", type=whole_number(1, MAX_UNITS), default=16,
+    add("--units", metavar="N", type=whole_number(1, MAX_UNITS), default=64,
         help="in each of those layers (%(default)s)")
     add("--steps", metavar="N", type=whole_number(1, 10**7), default=600,
         help="batches of 32 windows that each network learns from (%(default)s)")
