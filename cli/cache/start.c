@@ -41,6 +41,11 @@ static enum status send_start(struct reca_command *command, bool discard_dirty)
 	notice("%s: discarding the dirty data; check the filesystem on the disk", command->name);
 	/* Under the same uuid, so that the record holds wherever the power fails. */
 	command->flags |= RECA_F_FORMAT;
+	/* A new cache with one SSD writes to that one. */
+	if (!command->ssd_major) {
+		swap(command->ssd_major, command->read_ssd_major);
+		swap(command->ssd_minor, command->read_ssd_minor);
+	}
 	return control_run(RECA_IOC_START, "start", command);
 }
 

@@ -144,16 +144,15 @@ static bool has_role(struct offline *o, enum reca_dev dev, u32 role)
 }
 
 /* Whether to go by a read SSD that is behind is for the caller to say, once it has the report. */
-static int load(struct offline *o, struct offline_report *report)
+static int load_from(struct offline *o, struct offline_report *report, bool write_ssd)
 {
 	struct reca_members members = { .accept_loss = true };
 	struct reca_status status;
 	int error;
 
-	if (has_role(o, RECA_SSD, RECA_ROLE_READ_SSD) || has_role(o, RECA_READ_SSD, RECA_ROLE_WRITE_SSD))
-		swap(o->fds[RECA_SSD], o->fds[RECA_READ_SSD]);
 	reca_for_each_ssd(dev)
-		members.sectors[dev] = o->fds[dev] < 0 ? 0 : sectors_of(o->fds[dev]) ?: 1;
+		if (o->fds[dev] >= 0 && (write_ssd || dev != RECA_SSD))
+			members.sectors[dev] = sectors_of(o->fds[dev]) ?: 1;
 	error = reca_members_read(&members, &o->super, &o->env, report->message);
 	if (error)
 		return error;
@@ -172,6 +171,23 @@ static int load(struct offline *o, struct offline_report *report)
 	report->cached_bytes = status.cached_bytes;
 	report->dirty_bytes = status.dirty_bytes;
 	return 0;
+}
+
+static int load(struct offline *o, struct offline_report *report)
+{
+	int error;
+
+	if (has_role(o, RECA_SSD, RECA_ROLE_READ_SSD) || has_role(o, RECA_READ_SSD, RECA_ROLE_WRITE_SSD))
+		swap(o->fds[RECA_SSD], o->fds[RECA_READ_SSD]);
+	error = load_from(o, report, true);
+	if (error == -ENODATA && o->fds[RECA_SSD] >= 0 && !identify_disk(o, report))
+		return reca_fail(report->message, error,
+				 "it is the disk of a tiered volume, whose map is on its SSD");
+	if (!error || !o->store || !reca_store_may_try_read_ssd(o->store, error))
+		return error;
+	reca_store_free(o->store);
+	o->store = NULL;
+	return load_from(o, report, false);
 }
 
 static int write_back(struct offline *o, char *why)

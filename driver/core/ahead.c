@@ -68,7 +68,9 @@ static bool consult(struct reca_request *req, bool missed, u32 *pages)
 {
 	struct reca_store *store = req->io.store;
 	struct reca_ahead *ahead = &store->ahead;
-	u32 clock = READ_ONCE(store->evictor.state.clock);
+	/* A neighbour that will go no further than RAM has to be used sooner to pay. */
+	u32 clock = READ_ONCE(store->evictor.state.clock) +
+		    (store->ram ? READ_ONCE(store->ram->clock) : 0);
 	struct reca_prices prices = {
 		.waste_percent = READ_ONCE(req->cache->tunables.endurance) ? ENDURING_WASTE_PERCENT :
 									     WASTE_PERCENT,

@@ -33,6 +33,12 @@ int reca_store_add_levels(struct reca_store *store, u32 ram_pages,
 	return 0;
 }
 
+bool reca_store_may_try_read_ssd(const struct reca_store *store, int error)
+{
+	return error != -ENOMEM && error != -EPROTONOSUPPORT && store->pair &&
+	       store->pair->members[RECA_SSD].present && store->pair->members[RECA_READ_SSD].present;
+}
+
 static void free_pair(struct reca_store *store)
 {
 	if (store->pair)

@@ -16,6 +16,8 @@ struct reca_ram {
 
 	spinlock_t lock ____cacheline_aligned;	/* protects the rest */
 	u32 hand;
+	u64 dropped;	/* pages that left for nowhere */
+	u32 clock;	/* as the policies', for each RAM's worth of those; read without the lock */
 	struct reca_overflow overflow;
 };
 

@@ -116,6 +116,7 @@ static void evict(struct reca_ram *ram, u64 first, u32 count, bool spill)
 
 static void move_hand(struct reca_ram *ram)
 {
+	bool spill = spills(ram);
 	struct reca_slot *slot;
 	u64 first;
 	u32 count;
@@ -126,9 +127,11 @@ static void move_hand(struct reca_ram *ram)
 	for (u32 i = 0; i < count; i++)
 		reca_overflow_evicted(&ram->overflow, first + i);
 	ram->hand = (ram->hand + (count ?: 1)) % ram->map.nr_slots;
+	ram->dropped += spill ? 0 : count;
+	WRITE_ONCE(ram->clock, div_u64(ram->dropped * RECA_LIFETIME, ram->map.nr_slots));
 	spin_unlock(&ram->lock);
 	if (count)
-		evict(ram, first, count, spills(ram));
+		evict(ram, first, count, spill);
 }
 
 bool reca_ram_reserve(struct reca_ram *ram, u32 count)

@@ -77,6 +77,9 @@ int reca_store_add_ssd(struct reca_store *store, enum reca_dev dev, u32 ram_page
 /* Reads the map from the journal. */
 int reca_store_replay(struct reca_store *store, char *why);
 
+/* After that has failed: a journal that the write SSD cannot give may be whole on the other. */
+bool reca_store_may_try_read_ssd(const struct reca_store *store, int error);
+
 /*
  * Checks that the disk is as the store left it. If not, the clean pages are
  * dropped, with a notice in @why; dirty ones mean -ESTALE, unless @keep_dirty.

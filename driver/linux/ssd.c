@@ -128,9 +128,7 @@ static int read_store(struct reca_device *rd, struct reca_command *cmd, struct r
 	struct reca_members members = members_of(rd, cmd);
 	int error = make_store(rd, cmd, &members, store);
 
-	/* A journal that the write SSD cannot give may be whole on the other. */
-	if (error && error != -ENOMEM && error != -EPROTONOSUPPORT && *store &&
-	    members.used[RECA_SSD] && members.used[RECA_READ_SSD]) {
+	if (error && *store && reca_store_may_try_read_ssd(*store, error)) {
 		reca_store_free(*store);
 		*store = NULL;
 		members = members_of(rd, cmd);

@@ -181,6 +181,13 @@ map_is() {
 	((oldest > 880))
 }
 
+@test "a journal that is damaged on the write SSD is taken from the read SSD" {
+	images stopped pair
+	poke $((RING + $(peek $JOURNAL_TAIL) % $(peek $JOURNAL_BLOCKS))) 100 '\xff'
+	refuses_untouched 'the journal is damaged'
+	rescues ssd read-ssd
+}
+
 @test "an SSD that the other has left behind is not used again" {
 	images stopped pair
 	rescues read-ssd
@@ -222,6 +229,7 @@ map_is() {
 		reports ssd ".type == \"tier\" and .state == \"$state\" and .block_bytes == 8192 and
 			.disk_bytes == $(stat -c %s expected) and .cached_bytes > 0"
 		refuses_untouched 'it is a tiered volume'
+		refuses 1 'the disk of a tiered volume' check -s disk
 		volume_is_whole
 	done
 }

@@ -51,6 +51,7 @@ with_ram() {
 
 @test "ram: the share for writes grows in a burst, and goes back to reads" {
 	local least
+	needs_a_fast_kernel
 	disks 1G 64M
 	create_pair wb --ram 8M --ram-policy ef
 	set_knobs sequential_cutoff=0
