@@ -8,9 +8,9 @@ from .network import BATCH, WINDOW, Network, fit, jittered, windows_of
 
 IGNORE = 0
 NR_VERDICTS = 4
-# The chances at which a request is advised at least soon, mean and late. A lost hit costs far
-# more than a wasted write, and a page that is wrongly kept long starves those in soon.
-THRESHOLDS = (0.02, 0.7, 0.6)
+# The chances at which a request is advised at least mean, and late. They are high, because a
+# page that is wrongly kept long starves those in soon.
+STAY_THRESHOLDS = (0.7, 0.6)
 
 
 def trusted_length(trace: Trace) -> int:

@@ -49,6 +49,9 @@ def parse_arguments() -> argparse.Namespace:
         help="the cache's, in bytes or as a share of what each trace touches (%(default)s)")
     add("--held-back", metavar="SHARE", type=whole_number(0, 90, "%"), default="50%",
         help="the end of each trace, which is measured and not trained on (%(default)s)")
+    add("--admit", metavar="SHARE", type=whole_number(0, 60, "%"), default="2%",
+        help="the least chance of reuse for which a request is cached; "
+        "more spares the SSD and risks hits (%(default)s)")
     add("--layers", metavar="N", type=whole_number(1, MAX_LAYERS), default=1,
         help="of each caching network (%(default)s)")
     add("--units", metavar="N", type=whole_number(1, MAX_UNITS), default=64,

@@ -57,11 +57,12 @@ def train_into(path: str, arguments: argparse.Namespace) -> None:
     traces = read_traces(arguments)
     torch.manual_seed(arguments.seed)
     sorter = classifier.train(list(traces.values()), not arguments.no_addresses, arguments.steps)
+    thresholds = (arguments.admit / 100, *caching.STAY_THRESHOLDS)
     types = []
     for name, its_traces in traces.items():
         # So that a type's network does not depend on which others there are.
         torch.manual_seed(arguments.seed)
-        types.append(WorkloadType(name, caching.THRESHOLDS, caching.train(
+        types.append(WorkloadType(name, thresholds, caching.train(
             name, its_traces, arguments.layers, arguments.units, arguments.steps)))
     with open(path, "wb") as file:
         file.write(pack_model(sorter, types))

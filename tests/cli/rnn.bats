@@ -144,6 +144,7 @@ setup_file() {
 	fails 2 '--pipe does not go with --cache' reca-advise -c host-a --pipe --model oracle
 	fails 2 "bad --cache '../x'" reca-advise -c ../x --model oracle
 	fails 2 "bad --cache-bytes '1'" reca-advise --pipe --cache-bytes 1 --model oracle
+	fails 2 "bad --size 'big'" reca-advise --examples "$shared/log" --size big --held-back 50%
 	fails 1 'not running' reca-advise -c host-a --model "$shared/model"
 	pages 1 2 | reca-advise --events - >events
 	head -c 50 events | fails 1 'event 2 on standard input: it is cut short' \
@@ -161,16 +162,16 @@ setup_file() {
 	fails 2 "'100%' is not from 0% to 90%" reca-train -o model --held-back 100% short
 	fails 2 "bad type 'a b'" reca-train -o model 'a b=short'
 	fails 1 'has 25 reads and writes' reca-train -o model short
-	fails 1 "bad --size 'big'" reca-train -o model --size big short
 	fails 1 'cannot write absent/model' reca-train -o absent/model short
 	[[ $(<model) == old && -z $(find . -name '.reca-train*') ]]
 }
 
-@test "what is installed can train, and uninstall leaves no file" {
+@test "what is installed trains as its options say, and uninstall leaves no file" {
 	make -s -C "$top" install-rnn DESTDIR="$PWD/root" PREFIX=/opt/reca
 	grep -F 'ExecStart=/opt/reca/bin/reca-advise -c %i' root/etc/systemd/system/reca-advise@.service
-	PATH=/usr/bin root/opt/reca/bin/reca-train -o model --steps 2 --no-addresses \
+	PATH=/usr/bin root/opt/reca/bin/reca-train -o model --steps 30 --no-addresses --admit 0% \
 		"$shared/log" "$shared/lookups.csv"
+	[[ $(logging 500 | verdicts 4M model | tr -s s) == s ]]
 	# In the classifier's first row, the five weights on the address are zero, and the next is not.
 	cmp -n 20 -i 40:0 model /dev/zero
 	run -1 cmp -n 24 -i 40:0 model /dev/zero
