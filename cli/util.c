@@ -10,11 +10,15 @@
 #include "meter.h"
 #include "util.h"
 
+#ifndef PROGRAM_NAME
+#define PROGRAM_NAME	"recactl"
+#endif
+
 static void report(int err, const char *format, va_list args)
 {
 	meter_clear();
 	fflush(stdout);
-	fputs("recactl: ", stderr);
+	fputs(PROGRAM_NAME ": ", stderr);
 	vfprintf(stderr, format, args);
 	if (err)
 		fprintf(stderr, ": %s", strerror(-err));

@@ -46,7 +46,8 @@ static u32 rnn_hit(struct reca_policy_state *state, u32 score, const struct reca
 /* A read's advice comes while the disk is read. A write cannot wait, so it takes the last one's. */
 static bool rnn_admit(struct reca_policy_state *state, const struct reca_access *access, u32 *score)
 {
-	*score = enter(state, 0);
+	/* Neighbours get no hint. In the first queue, they would be gone before their use. */
+	*score = enter(state, access->write ? 0 : RECA_HINT_MEAN - RECA_HINT_SOON);
 	return !access->write || !state->rnn.ignores_writes;
 }
 

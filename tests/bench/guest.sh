@@ -79,11 +79,13 @@ replay_workload() {
 	replay $dev /tmp/workload
 }
 
-# filesystem_on CACHE SSD-MIB: at /mnt, with disks that answer at once until "confine".
+# filesystem_on CACHE SSD-MIB [none]: at /mnt, with disks that answer at once until "confine".
 filesystem_on() {
+	local journal=(-J size=64)
+	[[ ${3-} != none ]] || journal=(-O ^has_journal)
 	block=4096 set_up "$1" "$2"
 	echo 0 >$simdisk/speedup
-	mkfs.ext4 -q -b 4096 -J size=64 -E lazy_itable_init=0,nodiscard $dev 8G
+	mkfs.ext4 -q -b 4096 "${journal[@]}" -E lazy_itable_init=0,nodiscard $dev 8G
 	mount $dev /mnt
 }
 
@@ -110,13 +112,13 @@ milliseconds() {
 	echo $((${EPOCHREALTIME/./} / 1000))
 }
 
-# postmark_ms TRANSACTIONS: on 6,000 files of about 200 MiB in all.
+# postmark_ms TRANSACTIONS [SETTING...]: on 6,000 files of about 200 MiB in all, unless set.
 postmark_ms() {
 	local began
 	cp /usr/bin/postmark /tmp
 	pin /tmp/postmark
 	printf 'set %s\n' 'location /mnt' 'number 6000' 'size 4096 65536' 'subdirectories 60' \
-		"transactions $1" 'read 65536' 'write 65536' 'buffering false' >/tmp/job
+		"transactions $1" 'read 65536' 'write 65536' 'buffering false' "${@:2}" >/tmp/job
 	printf '%s\n' run quit >>/tmp/job
 	confine 48
 	began=$(milliseconds)
@@ -132,11 +134,14 @@ run_postmark() {
 	echo $((12000 * 1000 / $(</tmp/ms)))
 }
 
-# synchronous_postmark CACHE SSD-MIB: as on a mail server. Prints seconds.
+# synchronous_postmark CACHE SSD-MIB SETUP: prints seconds. The last two setups have no journal.
 synchronous_postmark() {
-	filesystem_on "$1" "$2"
+	filesystem_on "$1" "$2" "$([[ $3 == journal ]] || echo none)"
 	mount -o remount,sync /mnt
-	postmark_ms 6000 >/tmp/ms
+	case $3 in
+	journal | whole-files) postmark_ms 6000 ;;
+	4K-pieces) postmark_ms 5700 'number 2850' 'size 32768 40960' 'read 4096' 'write 4096' ;;
+	esac >/tmp/ms
 	echo $(($(</tmp/ms) / 1000))
 }
 
