@@ -118,7 +118,7 @@ static void print_text(const struct offline_report *report, uint64_t flushed)
 static enum status check(const struct arguments *args)
 {
 	const char *flush_to = args->value[OPT_FLUSH_TO];
-	const char *paths[] = { args->ssd, args->value[OPT_READ_SSD] };
+	const char *paths[2] = { args->ssd, args->value[OPT_READ_SSD] };
 	struct offline_report report;
 	struct offline_ssds ssds;
 	enum status status;

@@ -49,7 +49,6 @@ static enum status read_hint(const struct trace_request *r, void *context)
 static enum status run_adviser(const char *model, u64 cache_bytes, FILE *events, FILE *hints)
 {
 	struct short_text bytes;
-	char *argv[] = { ADVISER, "--pipe", "--cache-bytes", bytes.text, "--model", (char *)model, NULL };
 	posix_spawn_file_actions_t actions;
 	int err, result;
 	pid_t pid;
@@ -61,7 +60,9 @@ static enum status run_adviser(const char *model, u64 cache_bytes, FILE *events,
 	posix_spawn_file_actions_init(&actions);
 	posix_spawn_file_actions_adddup2(&actions, fileno(events), STDIN_FILENO);
 	posix_spawn_file_actions_adddup2(&actions, fileno(hints), STDOUT_FILENO);
-	err = posix_spawnp(&pid, ADVISER, &actions, NULL, argv, environ);
+	err = posix_spawnp(&pid, ADVISER, &actions, NULL, (char *[]){
+		ADVISER, "--pipe", "--cache-bytes", bytes.text, "--model", (char *)model, NULL
+	}, environ);
 	posix_spawn_file_actions_destroy(&actions);
 	if (err)
 		return fail_errno(-err, "cannot run " ADVISER ", of the package reca-rnn");

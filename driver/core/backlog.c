@@ -241,9 +241,10 @@ void reca_backlog_publish(struct reca_pair *pair, struct reca_io *io)
 			b->copies[*bucket - 1].prev = copy - b->copies + 1;
 		WRITE_ONCE(*bucket, copy - b->copies + 1);
 		b->nr_copies++;
-		/* Pairs with the acquire in lacking(). */
-		if (number != U32_MAX)
+		if (number != U32_MAX) {
+			/* Pairs with the acquire in lacking(). */
 			smp_store_release(&pair->lacks[number], pair->lacks[number] & ~copy->mask);
+		}
 		/* No flush has come between the two, so the older need never be written. */
 		if (older && older->epoch == copy->epoch && !older->in_flight &&
 		    !(older->mask & ~copy->mask))

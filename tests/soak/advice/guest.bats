@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 # The guests' side of ../advice.bats.
+# shellcheck disable=SC2086
 
 . "$BATS_TEST_DIRNAME/../../vm/helpers.bash"
 

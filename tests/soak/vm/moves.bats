@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 # A full tiered volume whose blocks never come to rest.
+# shellcheck disable=SC2086
 
 . "$BATS_TEST_DIRNAME/../../vm/helpers.bash"
 
