@@ -9,8 +9,9 @@ setup() {
 	load_simdisk speedup=0
 	load_reca
 	disks 16M 4M
-	add_disk etc ssd 4M
-	mkfs.ext4 -q -E lazy_itable_init=0 /dev/etc
+	# ext4 does not survive a superblock that is torn between two sectors.
+	add_disk etc ssd 8M sector=4096
+	mkfs.ext4 -q -b 4096 -E lazy_itable_init=0 /dev/etc
 	mount /dev/etc /etc/reca
 	undo_below umount /etc/reca
 	create wb lru 4K
