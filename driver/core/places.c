@@ -22,24 +22,30 @@ struct reca_slot *reca_extra_entry(struct reca_tier *tier, u64 block)
 	return &map_of(tier)->slots[tier->ssd_blocks + (block - tier->disk_blocks)];
 }
 
-/* Takes the lock that covers the block's entry, and returns that if it has one. */
-static struct reca_slot *lock_entry(struct reca_tier *tier, u64 block, struct reca_region *region,
-				    unsigned long *flags)
+/* Finds the region whose lock covers the block's entry. */
+static void locate_entry(struct reca_tier *tier, u64 block, struct reca_region *region)
 {
-	struct reca_slot *entry = is_extra(tier, block) ? reca_extra_entry(tier, block) : NULL;
+	if (is_extra(tier, block))
+		block = reca_slot_number(map_of(tier), reca_extra_entry(tier, block));
+	reca_map_locate(map_of(tier), block, region);
+}
 
-	reca_map_locate(map_of(tier), entry ? reca_slot_number(map_of(tier), entry) : block, region);
-	spin_lock_irqsave(&region->shard->lock, *flags);
-	return entry ?: reca_map_find(region, block);
+/* Needs that lock. A block in its own home has none. */
+static struct reca_slot *entry_of(struct reca_tier *tier, u64 block, struct reca_region *region)
+{
+	return is_extra(tier, block) ? reca_extra_entry(tier, block) : reca_map_find(region, block);
 }
 
 u64 reca_place_of(struct reca_tier *tier, u64 block)
 {
 	struct reca_region region;
+	struct reca_slot *entry;
 	unsigned long flags;
-	struct reca_slot *entry = lock_entry(tier, block, &region, &flags);
 	u64 place;
 
+	locate_entry(tier, block, &region);
+	spin_lock_irqsave(&region.shard->lock, flags);
+	entry = entry_of(tier, block, &region);
 	if (is_extra(tier, block))
 		place = entry->valid ? reca_slot_page(entry) : RECA_NOWHERE;
 	else
@@ -182,9 +188,12 @@ static void record(struct reca_tier *tier, struct reca_slot *entry, u64 place)
 void reca_place_assign(struct reca_tier *tier, u64 block, u64 place)
 {
 	struct reca_region region;
+	struct reca_slot *entry;
 	unsigned long flags;
-	struct reca_slot *entry = lock_entry(tier, block, &region, &flags);
 
+	locate_entry(tier, block, &region);
+	spin_lock_irqsave(&region.shard->lock, flags);
+	entry = entry_of(tier, block, &region);
 	reca_slot_set_page(entry, place == RECA_NOWHERE ? 0 : place);
 	WRITE_ONCE(entry->valid, place == RECA_NOWHERE ? 0 : RECA_WHOLE_PAGE);
 	spin_unlock_irqrestore(&region.shard->lock, flags);
@@ -193,9 +202,12 @@ void reca_place_assign(struct reca_tier *tier, u64 block, u64 place)
 void reca_place_record(struct reca_tier *tier, u64 block, u64 place)
 {
 	struct reca_region region;
+	struct reca_slot *entry;
 	unsigned long flags;
-	struct reca_slot *entry = lock_entry(tier, block, &region, &flags);
 
+	locate_entry(tier, block, &region);
+	spin_lock_irqsave(&region.shard->lock, flags);
+	entry = entry_of(tier, block, &region);
 	if (is_extra(tier, block)) {
 		reca_slot_set_page(entry, place);
 	} else if (reca_on_ssd(place)) {
