@@ -95,8 +95,9 @@ void reca_store_resume(struct reca_store *store)
 	/* Nothing of a tiered volume is ever destaged. */
 	store->destager.stopped = store->tier;
 	reca_linger_hurry(&store->linger, false);
+	/* A retired store may have lost its hold on the SSD. */
 	if (store->trim)
-		reca_trim_enable(store->trim, true);
+		reca_trim_enable(store->trim, !reca_health_retired(&store->health));
 	if (store->pair)
 		reca_pair_resume(store->pair);
 }
