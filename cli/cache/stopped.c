@@ -62,7 +62,7 @@ static enum status flush_to(struct offline_ssds ssds, const char *disk_path, boo
 	if (isatty(STDOUT_FILENO) && isatty(STDERR_FILENO))
 		notice("writing %s of dirty data to %s", human_size(report->dirty_bytes).text,
 		       disk_path);
-	err = offline_flush(ssds, disk_fd, keep_dirty, &outcome);
+	err = offline_flush(ssds, disk_fd, keep_dirty, report->behind, &outcome);
 	close(disk_fd);
 	if (!err)
 		return STATUS_DONE;

@@ -214,12 +214,14 @@ static int write_back(struct offline *o, char *why)
 	return 0;
 }
 
-static int flush(struct offline *o, bool keep_dirty, struct offline_report *report)
+static int flush(struct offline *o, bool keep_dirty, bool behind, struct offline_report *report)
 {
 	int error = load(o, report), sector_size;
 
 	if (error)
 		return error;
+	if (report->behind && !behind)
+		return reca_fail(report->message, -EIO, "the write SSD can no longer be read");
 	if (o->store->tier)
 		return reca_fail(report->message, -EOPNOTSUPP,
 				 "it is a tiered volume, and the disk has no room for what is on the SSD");
@@ -262,7 +264,7 @@ int offline_check(struct offline_ssds ssds, struct offline_report *report)
 	return inspect(ssds, report, load);
 }
 
-int offline_flush(struct offline_ssds ssds, int disk_fd, bool keep_dirty,
+int offline_flush(struct offline_ssds ssds, int disk_fd, bool keep_dirty, bool behind,
 		  struct offline_report *report)
 {
 	struct offline *o = offline_new(ssds, disk_fd);
@@ -271,7 +273,7 @@ int offline_flush(struct offline_ssds ssds, int disk_fd, bool keep_dirty,
 	memset(report, 0, sizeof(*report));
 	if (!o)
 		return reca_fail(report->message, -ENOMEM, "out of memory");
-	error = flush(o, keep_dirty, report);
+	error = flush(o, keep_dirty, behind, report);
 	offline_free(o);
 	return error;
 }

@@ -51,9 +51,9 @@ int offline_check(struct offline_ssds ssds, struct offline_report *report);
 /*
  * Writes the dirty data to the disk and records that on the SSD. The report is
  * of the cache as it was found. -ESTALE: the disk is not as the cache left it;
- * @keep_dirty goes ahead even so.
+ * @keep_dirty goes ahead even so. Only with @behind does it use a read SSD that is.
  */
-int offline_flush(struct offline_ssds ssds, int disk_fd, bool keep_dirty,
+int offline_flush(struct offline_ssds ssds, int disk_fd, bool keep_dirty, bool behind,
 		  struct offline_report *report);
 
 /* Erases the superblocks and labels. */
