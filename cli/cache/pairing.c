@@ -83,6 +83,13 @@ bool pairing_is_ssd(const struct config *config, const struct blockdev *dev)
 	return holds_cache(config, dev, &report);
 }
 
+bool pairing_was_pair(const struct ssds *ssds)
+{
+	struct offline_report report;
+
+	return ssds_at(ssds, RECA_READ_SSD) || identify(&ssds->dev[RECA_SSD], &report) || report.term;
+}
+
 struct ssd_search {
 	const struct config *config;
 	enum reca_dev place;

@@ -26,6 +26,8 @@ bool pairing_locate_ssd(const struct config *config, enum reca_dev dev, struct b
 /* How many of the recorded SSDs there are so, and how many not. */
 int pairing_count_ssds(const struct config *config, int *missing);
 bool pairing_is_ssd(const struct config *config, const struct blockdev *dev);
+/* Might another SSD, here or not, bear the same uuid? */
+bool pairing_was_pair(const struct ssds *ssds);
 
 /* Each notes devices in @config. */
 void pairing_set_disk(struct config *config, const struct blockdev *disk);

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "control.h"
+#include "files/record.h"
 #include "live.h"
 #include "marks.h"
 #include "pairing.h"
@@ -20,33 +21,40 @@ static enum status choose_ssds(const struct config *config, const struct blockde
 	return STATUS_DONE;
 }
 
-static enum status send_start(struct reca_command *command, bool discard_dirty)
+static enum status start_afresh(struct reca_command *command, struct config *config,
+				const struct blockdev *disk, struct ssds *ssds)
 {
-	int err = control_send(RECA_IOC_START, command);
-
-	if (err == -ENOLINK) {
-		control_report(err, "start", command);
-		return fail("bring the write SSD back if you can. Otherwise 'recactl start -c %s --force'\n"
-			    "starts without those writes; check the filesystem then", command->name);
-	}
-	if (err != -ESTALE)
-		return control_report(err, "start", command);
-	if (!discard_dirty) {
-		control_report(err, "start", command);
-		return fail("start it again with one of:\n"
-			    "  --keep-dirty     the dirty data wins, over what changed on the disk\n"
-			    "  --discard-dirty  the disk wins, and the dirty data is lost");
-	}
 	notice("%s: %s", command->name, command->message);
 	notice("%s: discarding the dirty data; check the filesystem on the disk", command->name);
-	/* Under the same uuid, so that the record holds wherever the power fails. */
-	command->flags |= RECA_F_FORMAT;
-	/* A new cache with one SSD writes to that one. */
-	if (!command->ssd_major) {
-		swap(command->ssd_major, command->read_ssd_major);
-		swap(command->ssd_minor, command->read_ssd_minor);
+	/*
+	 * A single SSD keeps its uuid, so that the record holds wherever the power fails.
+	 * A pair's terms start again, and an SSD that it once left behind would outrank them.
+	 */
+	if (pairing_was_pair(ssds)) {
+		if (!ssds_at(ssds, RECA_SSD))
+			swap(ssds->dev[RECA_SSD], ssds->dev[RECA_READ_SSD]);
+		config->detached = true;
+		pairing_add_ssds(config, ssds);
+		if (record_save(config))
+			return STATUS_FAILED;
+		control_describe(command, config, disk, ssds);
 	}
+	command->flags |= RECA_F_FORMAT;
 	return control_run(RECA_IOC_START, "start", command);
+}
+
+static enum status report_start(int err, const struct reca_command *command)
+{
+	enum status status = control_report(err, "start", command);
+
+	if (err == -ENOLINK)
+		fail("bring the write SSD back if you can. Otherwise 'recactl start -c %s --force'\n"
+		     "starts without those writes; check the filesystem then", command->name);
+	if (err == -ESTALE)
+		fail("start it again with one of:\n"
+		     "  --keep-dirty     the dirty data wins, over what changed on the disk\n"
+		     "  --discard-dirty  the disk wins, and the dirty data is lost");
+	return status;
 }
 
 enum status start_cache(struct config *config, const struct blockdev *disk, uint64_t options)
@@ -55,6 +63,7 @@ enum status start_cache(struct config *config, const struct blockdev *disk, uint
 	struct ssds ssds = {};
 	struct live live;
 	bool guarded;
+	int err;
 
 	if (!config->detached && choose_ssds(config, disk, &ssds))
 		return STATUS_FAILED;
@@ -66,7 +75,9 @@ enum status start_cache(struct config *config, const struct blockdev *disk, uint
 	if (options & OPT(FORCE))
 		command.flags |= RECA_F_ACCEPT_LOSS;
 	guarded = guard_lower(disk);
-	if (send_start(&command, options & OPT(DISCARD_DIRTY))) {
+	err = control_send(RECA_IOC_START, &command);
+	if (err == -ESTALE && options & OPT(DISCARD_DIRTY) ?
+	    start_afresh(&command, config, disk, &ssds) : report_start(err, &command)) {
 		if (guarded)
 			guard_raise(disk);
 		return STATUS_FAILED;

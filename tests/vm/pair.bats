@@ -81,6 +81,25 @@
 	done
 }
 
+@test "pair: once one SSD has discarded its dirty data, the other's never comes back" {
+	create_pair wb
+	blkio $dev write 0 1M 1 flush
+	recactl stop -c data
+	blkio $hdd write 0 1M 2 flush
+	kill_ssd ssd
+	refused 1 'discard-dirty' recactl start -c data
+	recactl start -c data --discard-dirty
+	hold_dirty_data
+	blkio $dev read 0 1M 2 write 512K 512K 3 flush
+	recactl stop -c data
+
+	revive_ssd ssd
+	sed -i 's|/dev/second|/dev/ssd|' /etc/reca/data.conf
+	start
+	expect ssd = second
+	blkio $dev read 0 512K 2 read 512K 512K 3
+}
+
 @test "pair: losing the power and the write SSD together says what is at stake" {
 	create_pair wb
 	await read_ssd_state = following
