@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* The ring and its records, and checkpoints. commit.c writes it while the cache runs. */
 #include "store.h"
 
 #define SWEEP_RATIO		3
@@ -76,8 +77,7 @@ struct reca_transfer reca_journal_transfer(const struct reca_journal *j, enum re
 	};
 }
 
-/* The next piece of the buffer, after the @done blocks before it. */
-static struct reca_transfer buffer_write(const struct reca_journal *j, u32 ring, u32 done)
+struct reca_transfer reca_journal_write(const struct reca_journal *j, u32 ring, u32 done)
 {
 	struct reca_transfer t = reca_journal_transfer(j, RECA_WRITE, ring, j->head + done,
 						       j->nr_blocks - done);
@@ -177,7 +177,7 @@ static void record_slots(struct reca_journal *j, u32 *next, u32 blocks, bool swe
 }
 
 /* The sweep goes first and frees nothing, so a record that frees a slot is the last word on it. */
-static void gather_round(struct reca_journal *j)
+void reca_journal_gather_round(struct reca_journal *j)
 {
 	if (!j->sweeping && j->head - j->tail >= sweep_blocks(j->store->map.nr_slots)) {
 		j->sweeping = true;
@@ -207,84 +207,8 @@ static void release_slots(struct reca_store *store, const struct reca_disk_recor
 	}
 }
 
-static void commit_start(struct reca_io *io);
-static void commit_advance(struct reca_journal *j);
-
-static struct reca_journal *journal_of(struct reca_io *io)
+void reca_journal_round_durable(struct reca_journal *j)
 {
-	return container_of(io, struct reca_journal, io);
-}
-
-/* Every commit ends here. A failed round stays in the buffer, for the next commit to repeat. */
-static void commit_end(struct reca_journal *j, int error)
-{
-	struct reca_store *store = j->store;
-	struct reca_io *waiter, *next;
-	unsigned long flags;
-	bool again;
-
-	if (error) {
-		WRITE_ONCE(j->unflushed, true);
-		if (store->tier)
-			WRITE_ONCE(j->disk_unflushed, true);
-		if (j->io.error[RECA_SSD])
-			reca_health_retire(&store->health);
-		if (reca_ledger_settled(&store->ledger))
-			error = 0;
-	}
-	list_for_each_entry_safe(waiter, next, &j->served, link) {
-		if (error)
-			WRITE_ONCE(waiter->error[RECA_SSD], error);
-		reca_io_end(waiter);
-	}
-	INIT_LIST_HEAD(&j->served);
-
-	spin_lock_irqsave(&j->lock, flags);
-	again = !list_empty(&j->waiting);
-	j->running = again;
-	spin_unlock_irqrestore(&j->lock, flags);
-	if (again)
-		reca_io_defer(&j->io, commit_start);
-	else
-		reca_store_put(store);
-}
-
-static void super_written(struct reca_io *io)
-{
-	struct reca_journal *j = journal_of(io);
-
-	if (reca_io_error(io)) {
-		commit_end(j, reca_io_error(io));
-		return;
-	}
-	reca_super_written(&j->store->super);
-	if (!--j->supers_due)
-		j->tail = j->sweep_start;
-	commit_advance(j);
-}
-
-static void write_super(struct reca_io *io)
-{
-	struct reca_journal *j = journal_of(io);
-	struct reca_super *super = &j->store->super;
-	struct reca_transfer t;
-
-	super->block->journal_tail = cpu_to_le64(j->sweep_start);
-	super->block->journal_head = cpu_to_le64(j->head);
-	t = reca_super_next_write(super);
-	reca_io_begin(io, super_written, 0);
-	reca_io_submit(io, &t);
-	reca_io_end(io);
-}
-
-static void round_written(struct reca_io *io)
-{
-	struct reca_journal *j = journal_of(io);
-
-	if (reca_io_error(io)) {
-		commit_end(j, reca_io_error(io));
-		return;
-	}
 	for (u32 i = 0; i < j->nr_blocks; i++) {
 		const struct reca_disk_journal *block = reca_buf_block(j->buf, i);
 
@@ -295,112 +219,6 @@ static void round_written(struct reca_io *io)
 	}
 	j->head += j->nr_blocks;
 	j->nr_blocks = 0;
-	/* Only now that the whole sweep is durable can the blocks before it go. */
-	if (j->sweeping && j->next_swept == RECA_BITSET_END) {
-		j->sweeping = false;
-		j->supers_due = RECA_SUPER_COPIES;
-	}
-	commit_advance(j);
-}
-
-static void write_round(struct reca_io *io)
-{
-	struct reca_journal *j = journal_of(io);
-	struct reca_transfer t;
-
-	reca_io_begin(io, round_written, 0);
-	for (u32 ring = 0; ring < j->rings; ring++) {
-		for (u32 done = 0; done < j->nr_blocks; done += reca_page_of(t.sectors)) {
-			t = buffer_write(j, ring, done);
-			/* Or a flush would be answered, and slots reused, on records that may be lost. */
-			t.flags = RECA_FUA;
-			reca_io_submit(io, &t);
-		}
-	}
-	reca_io_end(io);
-}
-
-static void data_flushed(struct reca_io *io)
-{
-	struct reca_journal *j = journal_of(io);
-
-	if (reca_io_error(io) || (!j->nr_blocks && !j->sweeping))
-		commit_end(j, reca_io_error(io));
-	else
-		reca_io_make_room(io, j->nr_blocks, write_round);
-}
-
-static void commit_advance(struct reca_journal *j)
-{
-	if (j->supers_due) {
-		reca_io_make_room(&j->io, 1, write_super);
-		return;
-	}
-	if (!j->nr_blocks) {
-		/* One pass is enough: what changes behind it is the next commit's business. */
-		if (j->next_changed == RECA_BITSET_END) {
-			commit_end(j, 0);
-			return;
-		}
-		gather_round(j);
-	}
-	/* After gathering, before writing: or a record could map data that a crash then loses. */
-	reca_io_begin(&j->io, data_flushed, 0);
-	if (xchg(&j->unflushed, false))
-		reca_io_flush(&j->io, RECA_SSD, NULL);
-	if (j->nr_blocks && xchg(&j->disk_unflushed, false))
-		reca_io_flush(&j->io, RECA_DISK, NULL);
-	reca_io_end(&j->io);
-}
-
-static void commit_start(struct reca_io *io)
-{
-	struct reca_journal *j = journal_of(io);
-	unsigned long flags;
-
-	spin_lock_irqsave(&j->lock, flags);
-	list_splice_tail_init(&j->waiting, &j->served);
-	spin_unlock_irqrestore(&j->lock, flags);
-	reca_env_count(io->env, RECA_STAT_COMMITS, 1);
-	j->next_changed = 0;
-	commit_advance(j);
-}
-
-/* Needs the lock. A running commit has taken changes out of sight, but not yet made them safe. */
-static bool behind(struct reca_journal *j)
-{
-	struct reca_ledger *ledger = &j->store->ledger;
-
-	return !reca_ledger_settled(ledger) &&
-	       (j->running || READ_ONCE(j->unflushed) || !reca_bitset_empty(&ledger->changed));
-}
-
-bool reca_journal_behind(struct reca_journal *j)
-{
-	unsigned long flags;
-	bool result;
-
-	spin_lock_irqsave(&j->lock, flags);
-	result = behind(j);
-	spin_unlock_irqrestore(&j->lock, flags);
-	return result;
-}
-
-void reca_journal_commit(struct reca_journal *j, struct reca_io *io)
-{
-	unsigned long flags;
-
-	spin_lock_irqsave(&j->lock, flags);
-	if (behind(j)) {
-		atomic_inc(&io->pending);
-		list_add_tail(&io->link, &j->waiting);
-		if (!j->running) {
-			j->running = true;
-			reca_store_get(j->store);
-			reca_io_defer(&j->io, commit_start);
-		}
-	}
-	spin_unlock_irqrestore(&j->lock, flags);
 }
 
 static int write_buffer_sync(struct reca_journal *j)
@@ -411,7 +229,7 @@ static int write_buffer_sync(struct reca_journal *j)
 	seal_blocks(j);
 	for (u32 ring = 0; ring < j->rings; ring++) {
 		for (u32 done = 0; done < j->nr_blocks && !error; done += reca_page_of(t.sectors)) {
-			t = buffer_write(j, ring, done);
+			t = reca_journal_write(j, ring, done);
 			error = reca_store_sync(j->store, &t);
 		}
 	}

@@ -50,6 +50,13 @@ u32 reca_journal_buf_blocks(const struct reca_journal *j);
 struct reca_transfer reca_journal_transfer(const struct reca_journal *j, enum reca_op op, u32 ring,
 					   u64 sequence, u32 blocks);
 
+/* The next piece of the buffer, after the @done blocks before it. */
+struct reca_transfer reca_journal_write(const struct reca_journal *j, u32 ring, u32 done);
+
+/* For a commit: fills the empty buffer with records, and empties it once they are durable. */
+void reca_journal_gather_round(struct reca_journal *j);
+void reca_journal_round_durable(struct reca_journal *j);
+
 /* A write to a held slot has landed. Call it under the lock that changes the slot's masks. */
 static inline void reca_journal_note_write(struct reca_journal *j)
 {

@@ -3,9 +3,9 @@
 # Each ordering rule of the engine: rule NAME FILE CODE CODE-WITHOUT-THE-RULE
 
 # Flushes
-rule 'data is flushed before the record that maps it' journal.c \
+rule 'data is flushed before the record that maps it' commit.c \
 	'reca_io_flush(&j->io, RECA_SSD, NULL);' ';'
-rule 'records are durable before they are relied on' journal.c \
+rule 'records are durable before they are relied on' commit.c \
 	't.flags = RECA_FUA;' ''
 rule 'a superblock is durable before the other copy is written' super.c \
 	'op == RECA_WRITE ? RECA_FUA : 0' '0'
@@ -31,7 +31,7 @@ rule 'a write to the disk calls for a flush' write.c \
 	'reca_flush_note_disk_write(store);' ''
 rule 'a write through a held slot calls for a flush' write.c \
 	$'if (req->write.held)\n' $'if (false)\n'
-rule 'a failed commit leaves the SSD unflushed' journal.c \
+rule 'a failed commit leaves the SSD unflushed' commit.c \
 	'WRITE_ONCE(j->unflushed, true);' ''
 rule 'a preflush is honoured' request.c \
 	'|| (req->flags & RECA_PREFLUSH)' ''
@@ -43,7 +43,7 @@ rule 'FUA reaches a held slot' write.c \
 	'req->write.held ? req->flags & RECA_FUA : 0' '0'
 
 # The journal
-rule 'a flush waits for a commit that is running' journal.c \
+rule 'a flush waits for a commit that is running' commit.c \
 	'j->running || ' ''
 rule 'a slot is not reused while the journal may map it' victim.c \
 	$'\treturn (READ_ONCE(slot->flags) & RECA_SLOT_MAPPED) && !reca_slot_held(slot);' \
@@ -53,9 +53,9 @@ rule 'no write goes around a slot that the journal may map' write.c \
 rule 'a slot is held until the record that frees it is durable' journal.c \
 	'reca_ledger_set_logged(&store->ledger, slot, true);' \
 	'reca_ledger_set_logged(&store->ledger, slot, slot->dirty);'
-rule 'the tail waits for the whole sweep' journal.c \
+rule 'the tail waits for the whole sweep' commit.c \
 	'j->sweeping && j->next_swept == RECA_BITSET_END' 'j->sweeping'
-rule 'the ring is reused only once the superblock has the new tail' journal.c \
+rule 'the ring is reused only once the superblock has the new tail' commit.c \
 	'j->supers_due = RECA_SUPER_COPIES;' 'j->tail = j->sweep_start;'
 rule 'a start withdraws the saved clean pages' store.c \
 	'error = reca_journal_checkpoint(' \
@@ -132,7 +132,7 @@ rule 'catching up keeps writes off its pages' resync.c \
 	'RECA_CLAIM_BACK' 'RECA_CLAIM_READ'
 
 # Tiered volumes
-rule 'the disk is flushed before the record of a move to it' journal.c \
+rule 'the disk is flushed before the record of a move to it' commit.c \
 	'reca_io_flush(&j->io, RECA_DISK, NULL);' ';'
 rule 'a move calls for a flush of its new place' places.c \
 	$'disk_unflushed),\n\t\t   true);' 'disk_unflushed), false);'
