@@ -161,10 +161,9 @@ static int load_from(struct offline *o, struct offline_report *report, bool writ
 	if (members.pair)
 		report->role = members.source == RECA_SSD ? RECA_ROLE_WRITE_SSD : RECA_ROLE_READ_SSD;
 	report->behind = members.standings[members.source].state == RECA_LABEL_BEHIND;
-	error = reca_store_alloc(&o->store, &o->cache, &o->super, report->message) ?:
-		reca_store_add_levels(o->store, members.pair ? RECA_MIN_RAM_BYTES / RECA_PAGE_BYTES : 0,
-				      &members, report->message) ?:
-		reca_store_replay(o->store, report->message);
+	error = reca_store_load(&o->store, &o->cache, &o->super,
+				members.pair ? RECA_MIN_RAM_BYTES / RECA_PAGE_BYTES : 0, &members,
+				report->message);
 	if (error)
 		return error;
 	reca_store_status(o->store, &status);

@@ -246,10 +246,10 @@ static int add_cache(struct sim *sim, char *why)
 	if (pages < RECA_MIN_SLOTS)
 		return reca_fail(why, -ENOSPC, "a cache takes at least %u KiB",
 				 RECA_MIN_SLOTS * RECA_PAGE_BYTES >> 10);
-	error = lay_out(sim, &members, &sb, why) ?: reca_store_alloc(&store, &sim->cache, &sb, why) ?:
-		reca_store_add_levels(store, sim->config.ram_bytes / RECA_PAGE_BYTES, &members, why) ?:
-		reca_store_replay(store, why) ?: reca_store_match_disk(store, false, why) ?:
-		reca_store_open(store, why);
+	error = lay_out(sim, &members, &sb, why) ?:
+		reca_store_load(&store, &sim->cache, &sb, sim->config.ram_bytes / RECA_PAGE_BYTES,
+				&members, why) ?:
+		reca_store_match_disk(store, false, why) ?: reca_store_open(store, why);
 	if (!error)
 		reca_cache_attach(&sim->cache, store);
 	return error;

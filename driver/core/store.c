@@ -34,8 +34,8 @@ static int init_parts(struct reca_store *store, const struct reca_disk_super *su
 	       (reca_super_has(super, RECA_INCOMPAT_TIER) ? reca_tier_init(store) : 0);
 }
 
-int reca_store_alloc(struct reca_store **result, struct reca_cache *cache,
-		     const struct reca_disk_super *super, char *why)
+static int alloc_store(struct reca_store **result, struct reca_cache *cache,
+		       const struct reca_disk_super *super, char *why)
 {
 	struct reca_store *store = reca_env_alloc(cache->env, sizeof(*store));
 
@@ -50,6 +50,16 @@ int reca_store_alloc(struct reca_store **result, struct reca_cache *cache,
 	}
 	return reca_fail(why, -ENOMEM, "this cache needs %llu MiB of RAM, which could not be had",
 			 (reca_store_bytes(super) >> 20) + 1);
+}
+
+int reca_store_load(struct reca_store **store, struct reca_cache *cache,
+		    const struct reca_disk_super *super, u32 ram_pages,
+		    const struct reca_members *members, char *why)
+{
+	*store = NULL;
+	return alloc_store(store, cache, super, why) ?:
+	       reca_store_add_levels(*store, ram_pages, members, why) ?:
+	       reca_store_replay(*store, why);
 }
 
 void reca_store_free(struct reca_store *store)

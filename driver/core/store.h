@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * A store's life: alloc, add_levels, replay, match_disk, open, attach to its
- * cache, detach, close or erase, free. Nothing is written before open. One that
- * was detached may be attached again.
+ * A store's life: load, match_disk, open, attach to its cache, detach, close or
+ * erase, free. Nothing is written before open. One that was detached may be
+ * attached again.
  *
  * These calls sleep. On failure they name the cause in @why, which has room
  * for RECA_MESSAGE_SIZE bytes.
@@ -60,8 +60,10 @@ struct reca_store {
 /* The memory that a store of this size keeps. */
 u64 reca_store_bytes(const struct reca_disk_super *super);
 
-int reca_store_alloc(struct reca_store **result, struct reca_cache *cache,
-		     const struct reca_disk_super *super, char *why);
+/* Makes one, adds its levels and replays its journal. A failure may leave *@store to be freed. */
+int reca_store_load(struct reca_store **store, struct reca_cache *cache,
+		    const struct reca_disk_super *super, u32 ram_pages,
+		    const struct reca_members *members, char *why);
 void reca_store_free(struct reca_store *store);
 
 /* RAM, if it has none yet, and the second SSD if @members has one. That needs RAM. */

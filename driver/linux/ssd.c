@@ -107,9 +107,7 @@ static int make_store(struct reca_device *rd, struct reca_command *cmd, struct r
 		error = check_memory(sb, reca_store_bytes(sb) + levels_bytes(sb, pages, members->pair),
 				     cmd);
 	if (!error && !(cmd->flags & RECA_F_DRY_RUN))
-		error = reca_store_alloc(store, &rd->cache, sb, cmd->message) ?:
-			reca_store_add_levels(*store, pages, members, cmd->message) ?:
-			reca_store_replay(*store, cmd->message);
+		error = reca_store_load(store, &rd->cache, sb, pages, members, cmd->message);
 	kfree(sb);
 	return error;
 }

@@ -85,7 +85,7 @@ static void warm_cache(void)
 	cache.disk_sectors = U32_MAX;
 	cache.tunables.sequential_cutoff = 0;
 	if (reca_super_make(&sb, CACHE_SECTORS, 512, why) ||
-	    reca_store_alloc(&store, &cache, &sb, why) || reca_store_replay(store, why) ||
+	    reca_store_load(&store, &cache, &sb, 0, &(struct reca_members){}, why) ||
 	    reca_store_open(store, why))
 		errx(1, "%s", why);
 	reca_cache_attach(&cache, store);

@@ -257,18 +257,15 @@ static int bring_up(struct machine *m, const struct reca_disk_super *sb,
 		    const struct reca_members *members, char *why)
 {
 	struct reca_store *store;
-	int error = reca_store_alloc(&store, &m->cache, sb, why);
+	int error;
 
-	if (error)
-		return error;
 	m->cache.disk_sectors = m->media[RECA_DISK].sectors;
-	error = reca_store_add_levels(store, m->ram_pages, members, why) ?:
-		reca_store_replay(store, why) ?:
+	error = reca_store_load(&store, &m->cache, sb, m->ram_pages, members, why) ?:
 		reca_store_match_disk(store, m->accept_loss, why) ?: reca_store_open(store, why);
-	if (error)
-		reca_store_free(store);
-	else
+	if (!error)
 		reca_cache_attach(&m->cache, store);
+	else if (store)
+		reca_store_free(store);
 	return error;
 }
 

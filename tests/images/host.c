@@ -118,9 +118,8 @@ static int make_store(struct host *host)
 	u32 ram_pages = host->members.pair ? RAM_PAGES : 0;
 
 	host->cache.disk_sector_size = le32_to_cpu(host->super.disk_sector_size);
-	return reca_store_alloc(&host->store, &host->cache, &host->super, host->why) ?:
-	       reca_store_add_levels(host->store, ram_pages, &host->members, host->why) ?:
-	       reca_store_replay(host->store, host->why);
+	return reca_store_load(&host->store, &host->cache, &host->super, ram_pages, &host->members,
+			       host->why);
 }
 
 void host_format(struct host *host, u32 tier_block_bytes)
