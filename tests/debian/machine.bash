@@ -44,6 +44,15 @@ install_packages() {
 	inside sh -c 'apt-get install -y /tmp/reca-*.deb'
 }
 
+# With a model for the cache "data". What it advises does not matter.
+install_rnn() {
+	cp "$build"/deb/reca-rnn_*.deb "$root/tmp"
+	inside sh -c 'apt-get install -y /tmp/reca-rnn_*.deb'
+	mkdir -p "$root/etc/reca/models"
+	seq 4000 | awk '{ printf "0,R,%d,4096,%d\n", $1 * $1 % 997 * 4096, $1 }' >"$machine/trace"
+	"$root/usr/bin/reca-train" -o "$root/etc/reca/models/data.model" --steps 5 "$machine/trace"
+}
+
 # By the README's own commands. What is not committed yet is left out, as for any user.
 install_from_clone() {
 	git clone -q "$top" "$root/root/reca"

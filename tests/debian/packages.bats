@@ -13,6 +13,12 @@ load machine
 	lifecycle
 }
 
+@test "packages: a pair and a tiered volume come up after a power cut, and the daemon's unit advises" {
+	install_rnn
+	step create_layouts_then_lose_power
+	disks='spare hdd ssd:nvme' step find_layouts_then_delete
+}
+
 @test "packages: neither can be removed while a cache is recorded, and then both can" {
 	touch "$root/etc/reca/data.conf"
 	for package in reca-dkms reca-tools; do
@@ -21,6 +27,6 @@ load machine
 	done
 	inside sh -c 'modinfo -k $(ls /lib/modules | head -n 1) reca && recactl --version'
 	rm "$root/etc/reca/data.conf"
-	inside dpkg --purge reca-dkms reca-tools
+	inside dpkg --purge reca-{rnn,dkms,tools}
 	[[ -z $(find "$root/usr" -name 'reca' -o -name 'reca[.c-]*') ]]
 }

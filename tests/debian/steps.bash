@@ -5,7 +5,8 @@ set -Eeuxo pipefail
 PS4='+ $SECONDS '
 trap 'echo "failed: $BASH_COMMAND"; journalctl -b --no-pager -g reca -n 30' ERR
 
-hdd=/dev/disk/by-id/virtio-hdd ssd=/dev/nvme0n1 sys=/sys/class/reca/data
+hdd=/dev/disk/by-id/virtio-hdd spare=/dev/disk/by-id/virtio-spare
+ssd=/dev/nvme0n1 sys=/sys/class/reca/data
 
 passed() {
 	echo passed
@@ -105,9 +106,47 @@ find_it_then_delete() {
 	not grep reca /etc/lvm/lvmlocal.conf
 }
 
+create_layouts_then_lose_power() {
+	await test -e $hdd -a -e $spare -a -e $ssd
+	printf 'label: gpt\n,20M\n,20M\n,\n' | sfdisk -q $ssd
+	udevadm settle
+	recactl create -c data -d $hdd -s ${ssd}p1 --read-ssd ${ssd}p2 --ram 8M -m wb -p rnn
+	recactl tier create -c pool -d $spare -s ${ssd}p3
+	mkfs.ext4 -q -L pool /dev/reca/pool
+	mount /dev/reca/pool /mnt
+	systemctl start srv.mount
+	write_file /srv fourth
+	cp /srv/* /mnt --recursive
+	sync -f /mnt
+	recactl tier migrate -c pool
+	systemctl enable reca-advise@data
+	sync
+	lose_power
+}
+
+is_advised() {
+	dd if=/dev/reca/data of=/dev/null bs=4K count=64 iflag=direct status=none
+	(($(<$sys/stats/advised)))
+}
+
+find_layouts_then_delete() {
+	await mountpoint -q /srv
+	await is $sys/read_ssd_state following
+	await is $sys/state running
+	check_files /srv
+	await test /dev/disk/by-label/pool -ef /dev/reca/pool
+	mount /dev/reca/pool /mnt
+	check_files /mnt
+	await is_advised
+	dpkg --remove reca-rnn
+	not systemctl is-active reca-advise@data
+	umount /srv /mnt
+	recactl delete -c data
+	recactl delete -c pool --force
+}
+
 # With a second cache, on a disk whose partition is a physical volume.
 create_both() {
-	local spare=/dev/disk/by-id/virtio-spare
 	write_sysfs_conf
 	await test -e $spare -a -e $ssd
 	printf 'label: gpt\n,32M\n,\n' | sfdisk -q $ssd
