@@ -170,7 +170,7 @@ const struct command cmd_simulate = {
 	.synopsis = "TRACE... [--size LIST] [-m LIST] [-p LIST] [-b LIST] [OPTIONS]",
 	.description =
 		"Replays a trace on the driver's own engine and on models of a disk and an SSD,\n"
-		"with no root and no module. --size, -m, -p and -b take lists with commas, and\n"
+		"with no root and no module. Sizes and settings take lists with commas, and\n"
 		"each combination is run, beside the bare disk and Belady's optimum. The default\n"
 		"modes are auto and auto-wb. Several traces follow each other; - is standard input.\n\n"
 		"The format is recognised: msr, spc, fiu, tencent, alibaba, systor, blkparse,\n"

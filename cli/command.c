@@ -17,8 +17,8 @@ static const struct option_spec {
 	const char *help;
 } specs[NR_OPTIONS] = {
 	[OPT_CACHE] = { "cache", 'c', "NAME", "the cache's name" },
-	[OPT_DISK] = { "disk", 'd', "HDD", "the slow device, whose contents are kept" },
-	[OPT_SSD] = { "ssd", 's', "SSD", "the fast device, which holds the cache" },
+	[OPT_DISK] = { "disk", 'd', "HDD", "the slow device" },
+	[OPT_SSD] = { "ssd", 's', "SSD", "the fast device" },
 	[OPT_READ_SSD] = { "read-ssd", 0, "SSD", "a second one, for reads and a copy of dirty data" },
 	[OPT_RAM] = { "ram", 0, "SIZE", "RAM in front of the SSDs (with two, 64M)" },
 	[OPT_MODE] = { "mode", 'm', "MODE", "auto, auto-wb, " },

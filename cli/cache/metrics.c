@@ -17,6 +17,7 @@ static const struct gauge {
 	{ "ram_bytes", NULL, "ram_bytes", "The size of the RAM level." },
 	{ "ram_cached_bytes", "stats", "ram_cached_bytes", "What reads have of that." },
 	{ "ram_pending_bytes", "stats", "ram_pending_bytes", "Writes that the read SSD lacks." },
+	{ "ram_write_share_bytes", "stats", "ram_write_share_bytes", "What writes may have of it." },
 	{ "planned_bytes", "tier", "planned_bytes", "What is yet to move to a volume's SSD." },
 	{ "line_size_bytes", "active", "line_size", "The line size in force." },
 };

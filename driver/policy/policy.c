@@ -13,6 +13,7 @@ const struct reca_policy *const reca_policies[] = {
 	&reca_larc,
 	&reca_arc,
 	&reca_profit,
+	/* From here on they need a daemon, and "recactl classes learn" stops. */
 	&reca_rnn,
 	NULL
 };
