@@ -2,16 +2,15 @@
 #include "cache/format.h"
 #include "cache/live.h"
 #include "cache/pairing.h"
-#include "cache/vet.h"
 #include "command.h"
 #include "device/signature.h"
 #include "files/record.h"
 
 static enum status create(const struct arguments *args)
 {
-	struct config config = { .detached = true, .ram_bytes = args->ram_bytes };
 	struct offline_report report;
 	struct blockdev disk;
+	struct config config;
 	struct ssds ssds;
 
 	if (args->given & OPT(RAM_POLICY) && !args->ram_bytes && !(args->given & OPT(READ_SSD)))
@@ -20,17 +19,14 @@ static enum status create(const struct arguments *args)
 		return bad_usage(args->command, "--flush needs --read-ssd");
 	if (args->given & OPT(READ_SSD) && args->given & OPT(RAM) && !args->ram_bytes)
 		return bad_usage(args->command, "two SSDs need some RAM");
-	if (record_lock(args->cache) || vet_name_free(args->cache) ||
-	    blockdev_from_path(args->disk, &disk) || format_take_ssds(args, &ssds) ||
-	    vet_apart(&disk, &ssds.dev[RECA_SSD]) || vet_disk(args->cache, &disk))
+	if (format_take_devices(args, &config, &disk, &ssds))
 		return STATUS_FAILED;
 	if (signature_is_tier(&disk, &report))
 		return fail("%s is part of a tiered volume, and means nothing alone", disk.path);
 
-	FORMAT(config.name, "%s", args->cache);
+	config.ram_bytes = args->ram_bytes;
 	knobs_set_auto(&config.knobs);
 	knobs_update(&config.knobs, &args->knobs);
-	pairing_set_disk(&config, &disk);
 	if (format_and_start(&config, &disk, &ssds, 0, args->given & OPT(FORCE)))
 		return STATUS_FAILED;
 	printf("Created '%s'. From now on use /dev/reca/%s in place of %s.\n", config.name,
@@ -46,7 +42,7 @@ const struct command cmd_create = {
 		"Formats SSD as a cache for HDD, records it in /etc/reca, and starts it as\n"
 		"/dev/reca/NAME. What is on HDD stays there. An SSD that holds a filesystem, a\n"
 		"partition table or another cache is refused; --force erases it.\n\n"
-		"Each setting is auto unless given: it then follows the workload. Only the modes\n"
+		"-m, -p and -b are auto unless given, and then follow the workload. Only the modes\n"
 		"auto-wb and wb hold dirty data, which is lost if the SSD dies. wt writes to both\n"
 		"devices, ro writes around the SSD, and none passes everything through.\n\n"
 		"With --read-ssd, dirty data is in two places, and either SSD may die. With RAM,\n"

@@ -3,13 +3,11 @@
 #include <inttypes.h>
 #include <signal.h>
 #include <stdatomic.h>
-#include <sys/ioctl.h>
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
 #include "cache/control.h"
 #include "cache/live.h"
-#include "cache/module.h"
 #include "command.h"
 #include "meter.h"
 #include "reca_tap.h"
@@ -92,17 +90,15 @@ static enum status follow(struct recording *r)
 
 static enum status open_tap(struct recording *r, const char *name)
 {
-	struct reca_command command;
 	struct live live;
 
 	if (!live_find(name, &live) || !blockdev_from_name(live.device, &r->device))
 		return fail("cannot record '%s': it is not running", name);
-	r->tap = module_open();
+	r->tap = control_open_tap(name, 0, "record");
 	if (r->tap < 0)
 		return STATUS_FAILED;
-	control_name(&command, name, 0);
-	return control_report(ioctl(r->tap, RECA_IOC_TAP, &command) ||
-			      fcntl(r->tap, F_SETFL, O_NONBLOCK) ? -errno : 0, "record", &command);
+	return fcntl(r->tap, F_SETFL, O_NONBLOCK) ? fail_errno(-errno, "cannot record '%s'", name) :
+						    STATUS_DONE;
 }
 
 static enum status take_limit(const struct arguments *args, enum option_id id, uint64_t *limit)

@@ -15,13 +15,9 @@
 static enum status take_devices(const struct arguments *args, struct config *config,
 				struct blockdev *disk, struct ssds *ssds)
 {
-	if (record_lock(args->cache) || vet_name_free(args->cache) ||
-	    blockdev_from_path(args->disk, disk) || format_take_ssds(args, ssds) ||
-	    vet_apart(disk, &ssds->dev[RECA_SSD]) || vet_disk(args->cache, disk))
+	if (format_take_devices(args, config, disk, ssds))
 		return STATUS_FAILED;
-	*config = (struct config){ .tiered = true, .detached = true };
-	FORMAT(config->name, "%s", args->cache);
-	pairing_set_disk(config, disk);
+	config->tiered = true;
 	return STATUS_DONE;
 }
 

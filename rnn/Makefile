@@ -7,8 +7,8 @@ PROGRAM ?= $(top)/rnn/reca-advise
 PKG_CONFIG ?= pkg-config
 
 packages := openblas uuid zlib liblzma libzstd
-borrowed := $(addprefix $(top)/cli/,util.c meter.c sysfs.c cache/module.c sim/drive.c trace/*.c) \
-	$(top)/driver/analyzer/settings.c
+borrowed := $(addprefix $(top)/cli/,util.c meter.c sysfs.c cache/control.c cache/module.c \
+	sim/drive.c trace/*.c) $(top)/driver/analyzer/settings.c
 objects := $(patsubst $(top)/%.c,$(BUILD)/%.o,$(wildcard $(top)/rnn/*.c $(borrowed)))
 
 cppflags := $(addprefix -I$(top)/,driver driver/include cli cli/engine) -D_GNU_SOURCE \

@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Advises a running cache through its tap. The driver never waits for any of this. */
 #include <signal.h>
-#include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
 #include "advisor.h"
+#include "cache/control.h"
 #include "cache/live.h"
-#include "cache/module.h"
 #include "modes.h"
 #include "sysfs.h"
 
@@ -21,22 +20,6 @@
 static void leave(int number)
 {
 	_exit(STATUS_DONE);
-}
-
-static int open_tap(const char *name)
-{
-	struct reca_command command = { .flags = RECA_F_ADVISE };
-	int fd = module_open();
-
-	FORMAT(command.name, "%s", name);
-	if (fd < 0 || !ioctl(fd, RECA_IOC_TAP, &command))
-		return fd;
-	if (*command.message)
-		fail("cannot advise '%s': %.*s", name, RECA_MESSAGE_SIZE, command.message);
-	else
-		fail_errno(-errno, "cannot advise '%s'", name);
-	close(fd);
-	return -1;
 }
 
 /*
@@ -110,7 +93,7 @@ static enum status advise_cache(const struct job *job, const struct model *model
 		return fail("cannot advise '%s': it has no SSD", job->cache);
 	advisor_init(&advisor, model, bytes);
 	lock_memory(model);
-	tap = open_tap(job->cache);
+	tap = control_open_tap(job->cache, RECA_F_ADVISE, "advise");
 	status = STATUS_FAILED;
 	if (tap >= 0) {
 		notice("advising '%s', a cache of %s, from %s", job->cache, human_size(bytes).text,

@@ -48,20 +48,12 @@ enum status events_read_input(struct events *events)
 	return events_stream(add_event, events);
 }
 
-/* Events number their operations and flags as the engine does. */
 static enum status add_request(const struct trace_request *request, void *context)
 {
 	struct events *events = context;
+	struct reca_event event = trace_event(request, events->count + 1);
 
-	return add_event(&(struct reca_event){
-		.number = events->count + 1,
-		.time = request->time,
-		.sector = request->sector,
-		.sectors = request->sectors,
-		.pid = request->stream,
-		.op = request->op,
-		.flags = request->flags,
-	}, events);
+	return add_event(&event, events);
 }
 
 enum status events_read_trace(struct events *events, char *path, u64 *footprint)

@@ -121,6 +121,18 @@ enum status control_report(int err, const char *verb, const struct reca_command 
 	return fail_errno(err, "cannot %s '%s'", verb, command->name);
 }
 
+int control_open_tap(const char *name, unsigned int flags, const char *verb)
+{
+	struct reca_command command;
+	int fd = module_open();
+
+	control_name(&command, name, flags);
+	if (fd < 0 || !control_report(send_once(fd, RECA_IOC_TAP, &command), verb, &command))
+		return fd;
+	close(fd);
+	return -1;
+}
+
 enum status control_run(unsigned long request, const char *verb, struct reca_command *command)
 {
 	return control_report(control_send(request, command), verb, command);

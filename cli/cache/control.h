@@ -26,4 +26,7 @@ enum status control_report(int err, const char *verb, const struct reca_command 
 /* Sends and reports. */
 enum status control_run(unsigned long request, const char *verb, struct reca_command *command);
 
+/* Returns a tap on the cache, or -1 once it has said why not. */
+int control_open_tap(const char *name, unsigned int flags, const char *verb);
+
 #endif

@@ -31,6 +31,19 @@ enum status format_take_ssds(const struct arguments *args, struct ssds *ssds)
 	return STATUS_DONE;
 }
 
+enum status format_take_devices(const struct arguments *args, struct config *config,
+				struct blockdev *disk, struct ssds *ssds)
+{
+	if (record_lock(args->cache) || vet_name_free(args->cache) ||
+	    blockdev_from_path(args->disk, disk) || format_take_ssds(args, ssds) ||
+	    vet_apart(disk, &ssds->dev[RECA_SSD]) || vet_disk(args->cache, disk))
+		return STATUS_FAILED;
+	*config = (struct config){ .detached = true };
+	FORMAT(config->name, "%s", args->cache);
+	pairing_set_disk(config, disk);
+	return STATUS_DONE;
+}
+
 /* Makes every check, and writes nothing. */
 static enum status rehearse(struct job *job, struct config *config, const struct blockdev *disk,
 			    bool force)

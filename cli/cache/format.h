@@ -8,6 +8,9 @@
 
 /* Those that -s and --read-ssd name. */
 enum status format_take_ssds(const struct arguments *args, struct ssds *ssds);
+/* For a new record: locks its name, vets the disk too, and begins @config. */
+enum status format_take_devices(const struct arguments *args, struct config *config,
+				struct blockdev *disk, struct ssds *ssds);
 
 /* With @block_bytes, it makes a tiered volume, and the disk is formatted too. */
 enum status format_and_start(struct config *config, const struct blockdev *disk,

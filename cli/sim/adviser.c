@@ -17,15 +17,7 @@ struct exchange {
 static enum status write_event(const struct trace_request *r, void *context)
 {
 	struct exchange *x = context;
-	struct reca_event event = {
-		.number = ++x->number,
-		.time = r->time,
-		.sector = r->sector,
-		.sectors = r->sectors,
-		.pid = r->stream,
-		.op = r->op,
-		.flags = r->flags,
-	};
+	struct reca_event event = trace_event(r, ++x->number);
 
 	return fwrite(&event, sizeof(event), 1, x->file) == 1 ?
 	       STATUS_DONE : fail_errno(-errno, "cannot write a temporary file");

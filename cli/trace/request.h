@@ -3,6 +3,7 @@
 #define RECA_TRACE_REQUEST_H
 
 #include "reca_env.h"
+#include "reca_tap.h"
 
 struct trace_request {
 	u64 time;		/* ns, from any origin */
@@ -12,5 +13,19 @@ struct trace_request {
 	enum reca_op op;	/* read, write, flush or discard */
 	u32 flags;		/* RECA_FUA, RECA_PREFLUSH, RECA_META */
 };
+
+/* As a tap would show it. Events number their operations and flags as the engine does. */
+static inline struct reca_event trace_event(const struct trace_request *request, u64 number)
+{
+	return (struct reca_event){
+		.number = number,
+		.time = request->time,
+		.sector = request->sector,
+		.sectors = request->sectors,
+		.pid = request->stream,
+		.op = request->op,
+		.flags = request->flags,
+	};
+}
 
 #endif
