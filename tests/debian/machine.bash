@@ -97,7 +97,7 @@ step() {
 		-nodefaults -display none -no-reboot "${qemu[@]}" \
 		-kernel "$root/boot/$kernel" -initrd "$root/boot/${kernel/vmlinuz/initrd.img}" \
 		-append "console=ttyS0 loglevel=5 panic=-1 mitigations=off cryptomgr.notests no_timer_check \
-			lpj=4000000 init_on_alloc=0 systemd.show_status=0 \
+			lpj=4000000 init_on_alloc=0 norandmaps systemd.show_status=0 \
 			${root_option:-root=root rootfstype=9p rootflags=trans=virtio,msize=512000,cache=loose} \
 			rw ${options-}" \
 		-virtfs "local,mount_tag=root,path=$root,security_model=none" \

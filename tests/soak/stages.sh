@@ -37,7 +37,9 @@ stage_soak-host() {
 
 stage_soak-debian() {
 	local limit=(timeout --foreground -k 10 "${TEST_TIMEOUT:-7200}")
-	stage_host "$top"/tests/debian/*.bats
+	local file
+	# One at a time, as two of them build the packages.
+	for file in "$top"/tests/debian/*.bats; do stage_host "$file"; done
 }
 
 stage_soak-newest() {

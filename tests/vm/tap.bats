@@ -20,9 +20,9 @@ record() {
 	until [[ -e $state.trace ]]; do pause 0.05; done
 }
 
-# A cache with room takes anything.
+# create_full [SSD-SIZE]: a cache with room takes anything.
 create_full() {
-	disks 1G 8M
+	disks 1G "${1:-8M}"
 	create wt rnn 4K
 	blkio $dev block 64K shuffle read 512M 16M 0
 	set_knobs zero_stats=1
@@ -69,18 +69,18 @@ create_full() {
 }
 
 @test "tap: late pages outlast soon ones, until they are demoted" {
-	create_full
+	create_full 4M
 	advise late $((64 * 2048))
-	blkio $dev block 4K shuffle read 0 2M 0 read 64M 16M 0
+	blkio $dev block 4K shuffle read 0 1M 0 read 64M 8M 0
 	mark hdd
-	blkio $dev block 4K shuffle read 0 2M 0
-	expect_io hdd reads -le 8
+	blkio $dev block 4K shuffle read 0 1M 0
+	expect_io hdd reads -le 4
 	# Twelve cache sizes of requests, and then others to take their place.
-	blkio $dev block 4K repeat 96 read 64M 1M 0
-	blkio $dev block 4K shuffle read 128M 24M 0
+	blkio $dev block 4K repeat 48 read 64M 1M 0
+	blkio $dev block 4K shuffle read 128M 12M 0
 	mark hdd
-	blkio $dev block 4K shuffle read 0 2M 0
-	expect_io hdd reads -ge 300
+	blkio $dev block 4K shuffle read 0 1M 0
+	expect_io hdd reads -ge 150
 }
 
 @test "tap: the class's policy stands in for an adviser that is slow, wrong, stopped or gone" {
