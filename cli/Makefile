@@ -18,17 +18,4 @@ cflags := -std=gnu11 -O2 -pthread -Wall -Wextra -Wno-unused-parameter -Wno-sign-
 	$(if $(filter 1,$(WERROR)),-Werror)
 libs := $(shell $(PKG_CONFIG) --libs $(packages)) -lm
 
-$(PROGRAM): $(objects)
-	$(CC) $(cflags) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(libs) $(LDLIBS)
-
-$(BUILD)/%.o: $(top)/%.c
-	@mkdir -p $(@D)
-	$(CC) $(cppflags) $(CPPFLAGS) $(cflags) $(CFLAGS) -MMD -MP -c -o $@ $<
-
-clean:
-	$(RM) $(PROGRAM) $(objects) $(objects:.o=.d)
-
-.PHONY: clean
-.DELETE_ON_ERROR:
-
--include $(objects:.o=.d)
+include $(top)/cli/program.mk

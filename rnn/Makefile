@@ -19,19 +19,11 @@ cflags := -std=gnu11 -O2 -Wall -Wextra -Wno-unused-parameter -Wno-sign-compare \
 	-ffunction-sections -fdata-sections $(if $(filter 1,$(WERROR)),-Werror)
 libs := -Wl,--gc-sections,--as-needed $(shell $(PKG_CONFIG) --libs $(packages)) -lm
 
-$(PROGRAM): $(objects)
-	$(CC) $(cflags) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(libs) $(LDLIBS)
+include $(top)/cli/program.mk
 
-$(BUILD)/%.o: $(top)/%.c
-	@$(PKG_CONFIG) --exists openblas || \
-		{ echo 'OpenBLAS is missing: install libopenblas-dev' >&2; exit 1; }
-	@mkdir -p $(@D)
-	$(CC) $(cppflags) $(CPPFLAGS) $(cflags) $(CFLAGS) -MMD -MP -c -o $@ $<
+$(objects): | openblas
 
-clean:
-	$(RM) $(PROGRAM) $(objects) $(objects:.o=.d)
+openblas:
+	@$(PKG_CONFIG) --exists $@ || { echo 'OpenBLAS is missing: install libopenblas-dev' >&2; exit 1; }
 
-.PHONY: clean
-.DELETE_ON_ERROR:
-
--include $(objects:.o=.d)
+.PHONY: openblas
