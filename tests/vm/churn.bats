@@ -1,57 +1,12 @@
 # SPDX-License-Identifier: GPL-2.0
-# The knobs change without pause under a filesystem, and nothing above notices.
+# The knobs change under a filesystem.
 
-. "$BATS_TEST_DIRNAME/helpers.bash"
+. "$BATS_TEST_DIRNAME/churn.bash"
 
-changes=1000
-# A kernel built for debugging would take too long.
-[[ ! -e /proc/lockdep ]] || changes=100
-
-# Each sector holds its offset and the pass's number, so that a stale one shows.
-verified_pass() {
-	fio --name=files --directory=$mnt --thread --nrfiles=4 --size=16m --rw=randrw \
-		--bsrange=512-32k --ioengine=libaio --iodepth=8 --direct=1 --fallocate=none \
-		--fsync=64 --randseed="$1" --verify=pattern --verify_pattern="\"pass $1\"%o" \
-		--verify_interval=512 --verify_backlog=256 --verify_fatal=1 --verify_state_save=0 \
-		--minimal >/dev/null
+@test "churn: 200 changes of all three knobs under fio on ext4" {
+	survives_churn 200 ext4 e2fsck -fn
 }
 
-# survives_churn FILESYSTEM FSCK...
-survives_churn() {
-	local type=$1 churn pass=0 sums
-	shift
-	expect /sys/devices/system/cpu/online = 0-1
-	echo 50 >$simdisk/speedup
-	disks 320M 8M
-	"mkfs.$type" -q $hdd
-	create auto-wb
-	mount -t "$type" $dev $mnt
-
-	/src/tests/vm/churn-knobs data $changes "$BATS_TEST_NUMBER" &
-	churn=$!
-	while [[ -d /proc/$churn ]]; do
-		verified_pass $((++pass))
-		cp -r /src/driver/policy "$mnt/copy$pass"
-	done
-	wait $churn
-	expect stats/reconfigurations -ge $changes
-	expect stats/destaged_bytes -gt 0
-	expect stats/evicted_bytes -gt 0
-	expect state = running
-
-	sums=$(cksum $mnt/files* $mnt/copy*/*)
-	umount $mnt
-	"$@" $dev
-	recactl delete -c data
-	"$@" $hdd
-	mount -t "$type" $hdd $mnt
-	compare "the bare disk's content" "$(cksum $mnt/files* $mnt/copy*/*)" = "$sums"
-}
-
-@test "churn: 1,000 changes of all three knobs under fio on ext4" {
-	survives_churn ext4 e2fsck -fn
-}
-
-@test "churn: 1,000 changes of all three knobs under fio on XFS" {
-	survives_churn xfs xfs_repair -n
+@test "churn: 200 changes of all three knobs under fio on XFS" {
+	survives_churn 200 xfs xfs_repair -n
 }

@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
 # The SSD is taken out and replaced while the device is in use.
-# on every kernel
 
 . "$BATS_TEST_DIRNAME/helpers.bash"
 
