@@ -108,6 +108,8 @@ find_it_then_delete() {
 
 create_layouts_then_lose_power() {
 	await test -e $hdd -a -e $spare -a -e $ssd
+	await mountpoint -q /srv
+	systemctl stop srv.mount
 	printf 'label: gpt\n,20M\n,20M\n,\n' | sfdisk -q $ssd
 	udevadm settle
 	recactl create -c data -d $hdd -s ${ssd}p1 --read-ssd ${ssd}p2 --ram 8M -m wb -p rnn
