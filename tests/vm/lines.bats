@@ -27,10 +27,11 @@
 	await stats/cached_bytes -eq $M
 	mark reca0
 	blkio $dev block 4K read 9M 4K 0
-	# The head is there already, and the rest of the line takes 8 ms to read.
-	expect_io reca0 read_ms -le 4
 	await stats/cached_bytes -eq $((2 * M))
 	expect stats/filled_bytes -ge $((2 * (M - 4 * K)))
+	needs_a_fast_kernel
+	# The head is there already, and the rest of the line takes 8 ms to read.
+	expect_io reca0 read_ms -le 4
 }
 
 @test "lines: on auto, the reach grows where neighbours are used, and shrinks where they are not" {
@@ -70,10 +71,12 @@
 }
 
 @test "lines: a long write that destaging keeps up with is absorbed, and evicts only itself" {
+	local rate=20m
+	[[ ! -e /proc/lockdep ]] || rate=4m
 	create wb lru 64K
 	set_knobs dirty_high_threshold=10 dirty_low_threshold=0
 	blkio $dev read 500M 2M 0
-	fio --name=slow --filename=$dev --direct=1 --rw=write --bs=256k --size=80m --rate=20m \
+	fio --name=slow --filename=$dev --direct=1 --rw=write --bs=256k --size=80m --rate=$rate \
 		--minimal >/dev/null
 	expect stats/bypassed -eq 0
 	expect stats/evicted_bytes -ge $((60 * M))
