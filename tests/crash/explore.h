@@ -33,8 +33,13 @@ static inline bool one_in(u32 n)
 /* Prints the message, and the seed that replays it. */
 __attribute__((__noreturn__)) __printf(1, 2) void fail(const char *format, ...);
 
+/* memory.c */
 void *must_alloc(size_t count, size_t size);
 void *must_grow(void *array, size_t count, size_t *room, size_t size);
+
+/* A whole device's worth, zeroed. */
+u64 *tokens_alloc(size_t count);
+void tokens_free(u64 *tokens);
 
 /* workload.c */
 void explore_seed(void);

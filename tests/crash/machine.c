@@ -297,7 +297,7 @@ int machine_start(struct machine *m, char *why)
 
 u64 *machine_read_all(struct machine *m)
 {
-	u64 sectors = m->cache.disk_sectors, *tokens = must_alloc(sectors, sizeof(*tokens));
+	u64 sectors = m->cache.disk_sectors, *tokens = tokens_alloc(sectors);
 	void (*on_done)(struct machine *m, struct call *call) = m->on_done;
 
 	m->on_done = NULL;

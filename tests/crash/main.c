@@ -8,12 +8,13 @@
  * It stops after so many seeds, or with the seed that reaches so many points.
  */
 #include <signal.h>
+#include <sys/time.h>
 #include <unistd.h>
 
 #include "explore.h"
 
-/* A seed takes well under a second. */
-#define SEED_SECONDS	120
+/* Of CPU time, so that a busy machine does not look like a hang. */
+#define SEED_SECONDS	300
 
 struct tally tally;
 
@@ -28,6 +29,15 @@ u64 random_u64(void)
 static void die(int signal)
 {
 	_exit(write(STDERR_FILENO, replay_hint, strlen(replay_hint)) < 0 ? 2 : 1);
+}
+
+static void hung(int signal)
+{
+	static const char message[] = "the seed does not end\n";
+
+	if (write(STDERR_FILENO, message, sizeof(message) - 1) < 0)
+		_exit(2);
+	die(signal);
 }
 
 void fail(const char *format, ...)
@@ -51,26 +61,6 @@ const char *__asan_default_options(void)
 const char *__ubsan_default_options(void)
 {
 	return "abort_on_error=1";
-}
-
-void *must_alloc(size_t count, size_t size)
-{
-	void *memory = calloc(count, size);
-
-	if (!memory)
-		fail("out of memory");
-	return memory;
-}
-
-void *must_grow(void *array, size_t count, size_t *room, size_t size)
-{
-	if (count < *room)
-		return array;
-	*room = 2 * *room + 16;
-	array = reallocarray(array, *room, size);
-	if (!array)
-		fail("out of memory");
-	return array;
 }
 
 static u64 number(const char *text)
@@ -98,14 +88,14 @@ int main(int argc, char **argv)
 	if (!seeds)
 		seeds = points ? U64_MAX : 1;
 	signal(SIGABRT, die);
-	signal(SIGALRM, die);
+	signal(SIGPROF, hung);
 #ifndef __SANITIZE_ADDRESS__
 	signal(SIGSEGV, die);
 #endif
 
 	for (seed = first; seed - first < seeds && (!points || tally.crash_points < points); seed++) {
 		snprintf(replay_hint, sizeof(replay_hint), "FAILED: replay with explore -s %llu\n", seed);
-		alarm(SEED_SECONDS);
+		setitimer(ITIMER_PROF, &(struct itimerval){ .it_value.tv_sec = SEED_SECONDS }, NULL);
 		generator.random = seed;
 		explore_seed();
 	}

@@ -43,13 +43,13 @@ void tokens_release(size_t mark)
 void medium_init(struct medium *m, u32 sectors)
 {
 	*m = (struct medium){ .sectors = sectors };
-	m->current = must_alloc(2 * (size_t)sectors, sizeof(u64));
+	m->current = tokens_alloc(2 * (size_t)sectors);
 	m->durable = m->current + sectors;
 }
 
 void medium_exit(struct medium *m)
 {
-	free(m->current);
+	tokens_free(m->current);
 	free(m->log);
 }
 

@@ -53,7 +53,7 @@ static void check_stays(struct machine *m, const struct expectation *expect, con
 		recover(again, expect);
 		later = machine_read_all(again);
 		compare(expect->model, tokens, later, "after another");
-		free(later);
+		tokens_free(later);
 		machine_free(again);
 	}
 	if (m->tier_block_bytes)
@@ -89,7 +89,7 @@ static void check_crash(const struct machine *m, const struct expectation *expec
 	model_check_crashed(expect->model, tokens);
 	if ((status.cached_bytes > status.dirty_bytes && !m->tier_block_bytes) || one_in(32))
 		check_stays(after, expect, tokens);
-	free(tokens);
+	tokens_free(tokens);
 	machine_free(after);
 	tokens_release(mark);
 }
@@ -122,7 +122,7 @@ static void check_crash_without(const struct machine *m, const struct expectatio
 			model_check_own(expect->model, tokens);
 		else
 			model_check_crashed(expect->model, tokens);
-		free(tokens);
+		tokens_free(tokens);
 	}
 	machine_free(after);
 	tokens_release(mark);

@@ -249,7 +249,7 @@ static void crash(struct run *run)
 	tokens = machine_read_all(m);
 	model_check_crashed(&run->model, tokens);
 	model_adopt(&run->model, tokens);
-	free(tokens);
+	tokens_free(tokens);
 }
 
 static void restart(struct run *run)
@@ -476,7 +476,7 @@ static void tear_down(struct run *run)
 	calm_down(run);
 	tokens = machine_read_all(m);
 	model_check_current(&run->model, tokens, "at the end");
-	free(tokens);
+	tokens_free(tokens);
 	flush(run);
 	if (!m->tier_block_bytes)
 		machine_clean(m);
