@@ -183,10 +183,9 @@ carries() {
 	create wb lru 64K
 	modprobe dm-mod
 	undo_above dmsetup remove_all
-	lvm <<-EOF
-		vgcreate --devices $dev -s 1M high $dev
-		lvcreate --devices $dev -Zn -n volume -L 8M high
-	EOF
+	# Not in one lvm shell: in 2.03.16, a second --devices walks a list that has been freed.
+	vgcreate --devices $dev -s 1M high $dev
+	lvcreate --devices $dev -Zn -n volume -L 8M high
 	carries /dev/high/volume
 	dmsetup remove high-volume
 	power_cycle
