@@ -79,6 +79,26 @@ void reca_store_free(struct reca_store *store)
 	reca_env_free(env, store, sizeof(*store));
 }
 
+/*
+ * A start that was cut short may have left a superblock that points where our
+ * checkpoint will go. Even a torn one must go first: a second tear can complete it.
+ */
+static int erase_unfinished_super(struct reca_store *store)
+{
+	struct reca_buf *buf = store->journal.buf;
+	struct reca_transfer t;
+
+	reca_for_each_ssd(dev) {
+		bool used = store->pair ? !store->pair->members[dev].dropped : dev == RECA_SSD;
+
+		if (used && reca_super_unfinished(&store->super, store->env, dev, buf)) {
+			t = reca_super_next_erase(&store->super, buf);
+			return reca_store_sync(store, &t);
+		}
+	}
+	return 0;
+}
+
 int reca_store_open(struct reca_store *store, char *why)
 {
 	struct reca_disk_super *sb = store->super.block;
@@ -89,6 +109,8 @@ int reca_store_open(struct reca_store *store, char *why)
 	memset(sb->witnesses, 0, sizeof(sb->witnesses));
 	error = store->pair ? reca_pair_prepare(store->pair) :
 		store->tier ? reca_tier_prepare(store->tier) : 0;
+	if (!error && sb->state)
+		error = erase_unfinished_super(store);
 	/* Before any slot is reused, or a crash would bring back the saved clean pages. */
 	if (!error)
 		error = reca_journal_checkpoint(&store->journal, RECA_SUPER_OPEN);

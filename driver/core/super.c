@@ -265,14 +265,37 @@ int reca_super_init(struct reca_super *super, struct reca_env *env,
 }
 
 /* Generations alternate between the copies, so the newest is never the one overwritten. */
+static struct reca_transfer next_copy(const struct reca_super *super, enum reca_dev dev,
+				      enum reca_op op, struct reca_buf *buf)
+{
+	return reca_copy_transfer(dev, op, RECA_SUPER_START,
+				  (super->generation + 1) % RECA_SUPER_COPIES, buf);
+}
+
+bool reca_super_unfinished(const struct reca_super *super, struct reca_env *env, enum reca_dev dev,
+			   struct reca_buf *buf)
+{
+	struct reca_transfer t = next_copy(super, dev, RECA_READ, buf);
+	void *block = reca_buf_block(buf, 0);
+	int error;
+
+	if (reca_io_sync(env, &t))
+		return true;
+	error = reca_block_check(block, RECA_SUPER_MAGIC);
+	return error ? error != -ENODATA : generation_of(block) > super->generation;
+}
+
+struct reca_transfer reca_super_next_erase(const struct reca_super *super, struct reca_buf *buf)
+{
+	memset(reca_buf_block(buf, 0), 0, RECA_BLOCK_SIZE);
+	return next_copy(super, RECA_SSD, RECA_WRITE, buf);
+}
+
 struct reca_transfer reca_super_next_write(struct reca_super *super)
 {
-	u64 generation = super->generation + 1;
-
-	super->block->generation = cpu_to_le64(generation);
+	super->block->generation = cpu_to_le64(super->generation + 1);
 	reca_block_seal(super->block, RECA_SUPER_MAGIC);
-	return reca_copy_transfer(RECA_SSD, RECA_WRITE, RECA_SUPER_START,
-				  generation % RECA_SUPER_COPIES, super->buf);
+	return next_copy(super, RECA_SSD, RECA_WRITE, super->buf);
 }
 
 void reca_super_written(struct reca_super *super)

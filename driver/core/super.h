@@ -61,4 +61,11 @@ int reca_super_init(struct reca_super *super, struct reca_env *env,
 struct reca_transfer reca_super_next_write(struct reca_super *super);
 void reca_super_written(struct reca_super *super);
 
+/* Might the place of the next write hold a newer copy, or part of one? @buf is scratch. */
+bool reca_super_unfinished(const struct reca_super *super, struct reca_env *env, enum reca_dev dev,
+			   struct reca_buf *buf);
+
+/* Zeroes that place. */
+struct reca_transfer reca_super_next_erase(const struct reca_super *super, struct reca_buf *buf);
+
 #endif

@@ -5,7 +5,7 @@ load common
 
 BLOCK=4096 SUPERS=(0 8) LABELS=(1 9) RING=16
 VERSION=12 COMPAT=16 INCOMPAT=20 NR_SLOTS=388 JOURNAL_BLOCKS=384 JOURNAL_TAIL=408 JOURNAL_HEAD=416
-UUID=32 TERM_OF_LABEL=56 PAIRED=64 BLOCK_ORDER=1592 SSD_BLOCKS=1596 NR_RECORDS=48 RECORDS=64
+GENERATION=24 UUID=32 TERM_OF_LABEL=56 PAIRED=64 BLOCK_ORDER=1592 SSD_BLOCKS=1596 NR_RECORDS=48 RECORDS=64
 
 images() {
 	"$BATS_TEST_DIRNAME/../../build/tests/make-images" "$@"
@@ -110,6 +110,16 @@ map_is() {
 	images crashed
 	for block in "${SUPERS[@]}"; do poke "$block" 100 x; done
 	refuses_untouched 'both copies of the superblock are damaged'
+}
+
+@test "a torn superblock is erased before the journal is written again" {
+	images crashed
+	next=${SUPERS[$(peek $GENERATION) > $(peek $((SUPERS[1] * BLOCK + GENERATION)))]}
+	poke "$next" 4000 x
+	# The first write to the ring kills it.
+	run ! prlimit --core=0 --fsize=$((RING * BLOCK)) recactl check -s ssd --flush-to disk
+	cmp -n $BLOCK -i $((next * BLOCK)):0 ssd /dev/zero
+	rescues
 }
 
 @test "a damaged journal is refused" {
