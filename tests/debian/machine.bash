@@ -93,8 +93,8 @@ step() {
 	for name in ${disks:-hdd spare ssd:nvme}; do device "$name"; done
 	{ cat "$top/tests/debian/steps.bash" && echo "uuid=$uuid; $1; passed"; } >"$machine/test/step"
 	cp "$top/tests/debian/update-initramfs" "$root/usr/local/sbin"
-	timeout --foreground 600 qemu-system-x86_64 -accel tcg,thread=multi -smp 2 -cpu Nehalem -m 1024 \
-		-nodefaults -display none -no-reboot "${qemu[@]}" \
+	timeout --foreground 600 qemu-system-x86_64 -accel tcg,thread=multi -smp 2 -m 1024 \
+		-cpu Nehalem,+rdrand -nodefaults -display none -no-reboot "${qemu[@]}" \
 		-kernel "$root/boot/$kernel" -initrd "$root/boot/${kernel/vmlinuz/initrd.img}" \
 		-append "console=ttyS0 loglevel=5 panic=-1 mitigations=off cryptomgr.notests no_timer_check \
 			lpj=4000000 init_on_alloc=0 norandmaps systemd.show_status=0 \
