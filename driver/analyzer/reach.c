@@ -1,10 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "policy/score.h"
 #include "reach.h"
 
 #define ZONE_PAGES	(1U << (RECA_RINGS - 1))
-#define WATCH_TICKS	(RECA_LIFETIME / 2)
-#define WATCH_MISSES	16384
 #define SMALL_READ_PAGES 8
 #define MIN_WATCHED	16
 #define MAX_WATCHED	512
@@ -23,8 +20,8 @@ static struct reca_watch *set_of(struct reca_reach *reach, u32 page)
 
 static bool is_live(const struct reca_reach *reach, const struct reca_watch *w, u32 clock)
 {
-	return (w->open[RECA_BEFORE] || w->open[RECA_AFTER]) && clock - w->born < WATCH_TICKS &&
-	       reach->misses - w->miss < WATCH_MISSES;
+	return (w->open[RECA_BEFORE] || w->open[RECA_AFTER]) &&
+	       reca_still_watched(w->born, clock, reach->misses);
 }
 
 /* The ring that has the read's far end gets the credit: with less, it would still miss. */
@@ -83,14 +80,24 @@ void reca_reach_note_miss(struct reca_reach *reach, const struct reca_site *site
 		*w = (struct reca_watch){
 			.first = site->first,
 			.last = site->last,
-			.born = clock,
-			.miss = reach->misses,
+			.born = { clock, reach->misses },
 			.open = { site->absent[RECA_BEFORE], site->absent[RECA_AFTER] },
 			.context = context_of(site),
 		};
 		offer(&reach->lessons[w->context], site);
 		return;
 	}
+}
+
+/*
+ * In thousandths of a transfer. A page pushes another out for a whole lifetime, which is two
+ * watches. Without that charge, uniform reads over a small range would pass for locality.
+ */
+static u32 page_cost(u32 odds, const struct reca_prices *prices)
+{
+	u32 waste = (1000 - odds) * prices->waste_percent / 100;
+
+	return 1000 - odds + max(waste, 2 * prices->regret * prices->seek);
 }
 
 /* The reach at which the rings' gains, less their costs, add up to the most. */
@@ -106,7 +113,7 @@ static u32 best_reach(const struct reca_lesson *lesson, enum reca_side side,
 		u32 width = DIV_ROUND_UP(reca_ring_pages(ring), 2);
 
 		total += odds * prices->seek;
-		total -= (1000 - odds) * width * (100 + prices->waste_percent) / 100;
+		total -= width * page_cost(odds, prices);
 		if (total > best) {
 			best = total;
 			pages = reca_ring_pages(ring);

@@ -13,12 +13,15 @@
 #ifndef RECA_REACH_H
 #define RECA_REACH_H
 
+#include "policy/score.h"
 #include "typing.h"
 
 #define RECA_RINGS		10
 #define RECA_CONTEXTS		18
 #define RECA_WATCH_SETS		512
 #define RECA_WATCH_WAYS		4
+#define RECA_WATCH_TICKS	(RECA_LIFETIME / 2)
+#define RECA_WATCH_MISSES	16384
 
 enum reca_side { RECA_BEFORE, RECA_AFTER, RECA_SIDES };
 
@@ -30,10 +33,14 @@ struct reca_site {
 	u32 used_rings;			/* how many others callers have used */
 };
 
+struct reca_moment {
+	u32 clock;			/* the policies' */
+	u32 misses;
+};
+
 struct reca_watch {
 	u32 first, last;
-	u32 born;			/* on the policies' clock */
-	u32 miss;			/* and counting misses */
+	struct reca_moment born;
 	u16 open[RECA_SIDES];		/* rings that no read has needed yet */
 	u8 context;
 };
@@ -57,7 +64,13 @@ struct reca_reach {
 struct reca_prices {
 	u32 seek;
 	u32 waste_percent;	/* on top of its transfer, for a page that no one needs */
+	u32 regret;		/* seeks for each thousand pages that are evicted to make room */
 };
+
+static inline bool reca_still_watched(struct reca_moment born, u32 clock, u32 misses)
+{
+	return clock - born.clock < RECA_WATCH_TICKS && misses - born.misses < RECA_WATCH_MISSES;
+}
 
 /* How far from the miss a ring ends. */
 static inline u32 reca_ring_pages(u32 ring)

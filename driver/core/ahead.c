@@ -8,7 +8,7 @@
 #define MIN_SEEK_PAGES		16
 #define MAX_SEEK_PAGES		1024
 
-/* For the room that a page takes from others, and the wear. */
+/* For the wear, and the least that room is worth. */
 #define WASTE_PERCENT		330
 #define ENDURING_WASTE_PERCENT	800
 /* A scan this long is likely to go on. */
@@ -82,8 +82,12 @@ static bool consult(struct reca_request *req, bool missed, u32 *pages)
 	};
 	bool advised;
 
-	if (pages)
+	if (missed)
+		reca_evict_note_miss(&store->evictor, site.first);
+	if (pages) {
+		prices.regret = reca_evict_regret(&store->evictor, req->plan.policy);
 		survey_site(req, &site);
+	}
 	spin_lock(&ahead->lock);
 	prices.seek = clamp_t(u32, ahead->seek_ns / ahead->page_ns, MIN_SEEK_PAGES, MAX_SEEK_PAGES);
 	reca_reach_note_need(&ahead->reach, site.first, site.last, clock);

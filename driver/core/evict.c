@@ -97,6 +97,23 @@ bool reca_evict_advise(struct reca_evictor *ev, enum reca_hint_verdict verdict, 
 	return verdict != RECA_HINT_IGNORE || has_room(ev, &reca_rnn);
 }
 
+void reca_evict_note_miss(struct reca_evictor *ev, u64 page)
+{
+	spin_lock(&ev->lock);
+	reca_regret_note_miss(&ev->regret, page, ev->state.clock);
+	spin_unlock(&ev->lock);
+}
+
+u32 reca_evict_regret(struct reca_evictor *ev, const struct reca_policy *policy)
+{
+	u32 odds;
+
+	spin_lock(&ev->lock);
+	odds = has_room(ev, policy) ? 0 : reca_regret_odds(&ev->regret);
+	spin_unlock(&ev->lock);
+	return odds;
+}
+
 bool reca_evict_seen_before(struct reca_evictor *ev, enum reca_memo memo, u64 number)
 {
 	u64 key = reca_history_key(number, memo);

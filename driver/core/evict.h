@@ -6,6 +6,7 @@
 #ifndef RECA_EVICT_H
 #define RECA_EVICT_H
 
+#include "analyzer/regret.h"
 #include "request.h"
 
 /* What the core itself looks up in the policies' history. */
@@ -19,6 +20,7 @@ struct reca_evictor {
 	spinlock_t lock;	/* protects the state, and all below */
 	u64 ticks;		/* of the policies' clock, times the number of slots */
 	u64 random;
+	struct reca_regret regret;
 };
 
 size_t reca_evict_bytes(u32 nr_slots);
@@ -37,6 +39,12 @@ bool reca_evict_admits(struct reca_evictor *ev, const struct reca_request *req, 
 /* The same, for a request that has been given a hint. */
 bool reca_evict_advise(struct reca_evictor *ev, enum reca_hint_verdict verdict, bool write,
 		       u32 *score);
+
+/* A read that begins in @page has missed. */
+void reca_evict_note_miss(struct reca_evictor *ev, u64 page);
+
+/* The misses that a thousand more pages in the cache would cause, by what they push out. */
+u32 reca_evict_regret(struct reca_evictor *ev, const struct reca_policy *policy);
 
 /* Has this been asked about @number lately? */
 bool reca_evict_seen_before(struct reca_evictor *ev, enum reca_memo memo, u64 number);

@@ -105,8 +105,12 @@ static u32 evict_line(struct reca_evictor *ev, const struct reca_region *region,
 	u64 end = line.page + BIT(line.order);
 
 	line.pages = 0;
-	for (u64 page = line.page; page < end; page++)
-		line.pages += evict_page(region, reca_map_find(region, page));
+	for (u64 page = line.page; page < end; page++) {
+		if (!evict_page(region, reca_map_find(region, page)))
+			continue;
+		reca_regret_note_eviction(&ev->regret, page, ev->state.clock);
+		line.pages++;
+	}
 	if (line.pages && ev->state.policy->evicted)
 		ev->state.policy->evicted(&ev->state, &line, score);
 	return line.pages;

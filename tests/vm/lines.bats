@@ -48,6 +48,18 @@
 	expect stats/read_hits -ge 1500
 }
 
+@test "lines: on auto, neighbours that are only read by chance do not churn a full cache" {
+	local job=(fio --name=uniform --filename="$dev" --direct=1 --rw=randread --bs=8k --size=48m
+		--norandommap --output=/dev/null)
+	disks 1G 32M
+	create wt
+	"${job[@]}" --io_size=64m --randseed=1
+	set_knobs zero_stats=1
+	"${job[@]}" --io_size=32m --randseed=2
+	expect stats/read_misses -ge 1000
+	expect stats/disk_read_bytes -le $(($(<"$sys/stats/read_misses") * 24 * K))
+}
+
 @test "lines: a fill never covers newer data" {
 	disks
 	blkio $hdd write 0 1M 1
