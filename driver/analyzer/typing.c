@@ -60,11 +60,3 @@ void reca_type_count(const struct reca_type *type, u32 *counts)
 	counts[RECA_OVERLAPPED] += type->overlapped;
 	counts[RECA_METADATA] += type->metadata;
 }
-
-u32 reca_type_priority(const struct reca_type *type, const u16 *weights)
-{
-	return weights[RECA_WEIGHT_SEQUENTIAL + type->pattern] +
-	       weights[type->write ? RECA_WEIGHT_WRITE : RECA_WEIGHT_READ] +
-	       (type->overlapped ? weights[RECA_WEIGHT_OVERLAPPED] : 0) +
-	       (type->metadata ? weights[RECA_WEIGHT_METADATA] : 0);
-}

@@ -34,6 +34,12 @@ void reca_type_request(struct reca_recent *recent, u64 sector, u32 sectors,
 /* Adds one to the count of each feature that the request has. */
 void reca_type_count(const struct reca_type *type, u32 *counts);
 
-u32 reca_type_priority(const struct reca_type *type, const u16 *weights);
+static inline u32 reca_type_priority(const struct reca_type *type, const u16 *weights)
+{
+	return weights[RECA_WEIGHT_SEQUENTIAL + type->pattern] +
+	       weights[type->write ? RECA_WEIGHT_WRITE : RECA_WEIGHT_READ] +
+	       (type->overlapped ? weights[RECA_WEIGHT_OVERLAPPED] : 0) +
+	       (type->metadata ? weights[RECA_WEIGHT_METADATA] : 0);
+}
 
 #endif

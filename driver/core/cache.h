@@ -117,6 +117,11 @@ static inline bool reca_cache_writes_back(const struct reca_cache *cache)
 	return mode == RECA_MODE_WB || mode == RECA_MODE_AUTO_WB;
 }
 
+static inline bool reca_cache_cleaning(const struct reca_cache *cache)
+{
+	return atomic_read(&cache->cleaners) || READ_ONCE(cache->clean_once);
+}
+
 /* Does it fetch what pays, rather than just the line? */
 static inline bool reca_cache_adapts(const struct reca_cache *cache)
 {

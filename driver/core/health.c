@@ -46,14 +46,11 @@ static void probe(struct reca_io *io)
 	reca_io_end(io);
 }
 
-void reca_health_note(struct reca_health *health, int error)
+void reca_health_note_error(struct reca_health *health)
 {
-	if (likely(!error)) {
-		if (unlikely(atomic_read(&health->strikes) > 0))
-			atomic_dec(&health->strikes);
-	} else if (reca_health_retired(health)) {
+	if (reca_health_retired(health))
 		return;
-	} else if (atomic_add_return(STRIKES_PER_ERROR, &health->strikes) >= MAX_STRIKES) {
+	if (atomic_add_return(STRIKES_PER_ERROR, &health->strikes) >= MAX_STRIKES) {
 		reca_health_retire(health);
 	} else if (!xchg(&health->probing, true)) {
 		reca_store_get(health->io.store);

@@ -20,8 +20,14 @@ struct reca_health {
 int reca_health_init(struct reca_health *health, struct reca_store *store);
 
 /* Any context will do for these. */
-void reca_health_note(struct reca_health *health, int error);
+void reca_health_note_error(struct reca_health *health);
 void reca_health_retire(struct reca_health *health);
+
+static inline void reca_health_note_success(struct reca_health *health)
+{
+	if (unlikely(atomic_read(&health->strikes) > 0))
+		atomic_dec(&health->strikes);
+}
 
 static inline bool reca_health_retired(const struct reca_health *health)
 {

@@ -98,7 +98,7 @@ static void note_error(struct reca_io *io, enum reca_dev dev, int error)
 	if (dev == RECA_DISK || !store || (store->pair && reca_pair_drop(store->pair, dev)))
 		return;
 	if (!io->unwatched)
-		reca_health_note(&store->health, error);
+		reca_health_note_error(&store->health);
 }
 
 void reca_io_complete(struct reca_io *io, enum reca_dev dev, int error)
@@ -106,7 +106,7 @@ void reca_io_complete(struct reca_io *io, enum reca_dev dev, int error)
 	if (unlikely(error))
 		note_error(io, dev, error);
 	else if (dev != RECA_DISK && io->store)
-		reca_health_note(&io->store->health, 0);
+		reca_health_note_success(&io->store->health);
 	if (keeps_disk_busy(io, dev))
 		reca_pace_disk_put(&io->store->pace);
 	reca_io_end(io);

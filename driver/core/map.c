@@ -93,18 +93,6 @@ void reca_map_exit(struct reca_map *map, struct reca_env *env)
 	reca_env_free(env, map->slots, slots_bytes(map));
 }
 
-void reca_map_locate(struct reca_map *map, u64 page, struct reca_region *region)
-{
-	u32 hash = page / RECA_REGION_PAGES * GOLDEN_RATIO_64 >> 32;
-	u64 scaled = (u64)hash * map->nr_shards;
-	u32 shard = scaled >> 32;
-
-	region->map = map;
-	region->shard = &map->shards[shard];
-	region->buckets = &map->buckets[(size_t)shard * map->shard_buckets];
-	region->first_bucket = reciprocal_scale((u32)scaled, map->shard_buckets);
-}
-
 static u32 *census_of(const struct reca_region *region)
 {
 	const struct reca_map *map = region->map;

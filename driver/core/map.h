@@ -144,7 +144,17 @@ void reca_map_exit(struct reca_map *map, struct reca_env *env);
 int reca_map_build(struct reca_map *map);
 
 /* Needs no lock. */
-void reca_map_locate(struct reca_map *map, u64 page, struct reca_region *region);
+static inline void reca_map_locate(struct reca_map *map, u64 page, struct reca_region *region)
+{
+	u32 hash = page / RECA_REGION_PAGES * GOLDEN_RATIO_64 >> 32;
+	u64 scaled = (u64)hash * map->nr_shards;
+	u32 shard = scaled >> 32;
+
+	region->map = map;
+	region->shard = &map->shards[shard];
+	region->buckets = &map->buckets[(size_t)shard * map->shard_buckets];
+	region->first_bucket = reciprocal_scale((u32)scaled, map->shard_buckets);
+}
 
 /* Takes the lock that covers @slot. If the slot is free, returns false without it. */
 static inline bool reca_map_lock_slot(struct reca_map *map, struct reca_slot *slot,

@@ -51,13 +51,6 @@ bool reca_pace_full(const struct reca_pace *pace)
 	return nr_dirty(pace) >= dirty_limit(pace);
 }
 
-bool reca_pace_cleaning(const struct reca_pace *pace)
-{
-	const struct reca_cache *cache = pace->store->cache;
-
-	return atomic_read(&cache->cleaners) || READ_ONCE(cache->clean_once);
-}
-
 bool reca_pace_stuck(const struct reca_pace *pace)
 {
 	return READ_ONCE(pace->failures) >= STUCK_FAILURES;
@@ -124,7 +117,7 @@ static bool must_drain(struct reca_pace *pace, struct reca_orders *orders, u64 n
 	const struct reca_cache *cache = pace->store->cache;
 	u32 idle_seconds = READ_ONCE(cache->tunables.idle_clean_seconds);
 
-	return !reca_cache_writes_back(cache) || reca_pace_cleaning(pace) ||
+	return !reca_cache_writes_back(cache) || reca_cache_cleaning(cache) ||
 	       reca_health_retired(&pace->store->health) || reca_pair_broken(pace->store->pair) ||
 	       reca_wear_exhausted(&pace->store->wear) ||
 	       (idle_seconds &&

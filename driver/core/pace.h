@@ -40,7 +40,6 @@ struct reca_orders reca_pace_orders(struct reca_pace *pace, u32 pending);
 void reca_pace_note_batch(struct reca_pace *pace, bool failed);
 
 void reca_pace_forget_failures(struct reca_pace *pace);
-bool reca_pace_cleaning(const struct reca_pace *pace);
 bool reca_pace_stuck(const struct reca_pace *pace);
 
 /* Dirty data is at its limit. */

@@ -78,7 +78,7 @@ static enum reca_mode mode_in_force(struct reca_store *store, enum reca_mode mod
 	if (mode != RECA_MODE_WB)
 		return mode;
 	/* Cleaning would never end if writes kept making pages dirty, and those need two SSDs. */
-	if (unlikely(reca_pace_cleaning(&store->pace) || reca_pair_degraded(store->pair)))
+	if (unlikely(reca_cache_cleaning(store->cache) || reca_pair_degraded(store->pair)))
 		return RECA_MODE_WT;
 	return mode;
 }

@@ -49,6 +49,14 @@ static void read_start(struct reca_request *req, enum reca_pick pick)
 	reca_read_resume(req);
 }
 
+static void read_row(struct reca_request *req, u32 first_slot)
+{
+	req->read.pick = RECA_PICK_VALID;
+	reca_io_begin(&req->io, read_done, RECA_IO_ATOMIC);
+	reca_request_to_row(req, first_slot);
+	reca_io_end(&req->io);
+}
+
 /* The SSD failed the read. What is clean is on the disk as well, so forget it and go there. */
 static void read_again(struct reca_io *io)
 {
@@ -121,5 +129,8 @@ void reca_read(struct reca_request *req)
 	} else {
 		read_miss(req);
 	}
-	read_start(req, use_clean ? RECA_PICK_VALID : RECA_PICK_DIRTY);
+	if (survey.all_valid && survey.in_a_row && likely(!ram))
+		read_row(req, survey.first_slot);
+	else
+		read_start(req, use_clean ? RECA_PICK_VALID : RECA_PICK_DIRTY);
 }

@@ -70,18 +70,16 @@ void reca_request_to_ssd(struct reca_request *req, u64 start, const struct reca_
 	});
 }
 
-/* It writes only on a change, so CPUs can share a hot slot. */
-bool reca_use_slot(struct reca_slot *slot, const struct reca_policy *policy,
-		   struct reca_policy_state *state, const struct reca_access *access)
+void reca_request_to_row(struct reca_request *req, u32 first_slot)
 {
-	u32 score = policy->hit(state, slot->score, access);
-
-	if (score != slot->score)
-		WRITE_ONCE(slot->score, score);
-	if (likely(!(slot->flags & RECA_SLOT_UNASKED)))
-		return false;
-	slot->flags &= ~RECA_SLOT_UNASKED;
-	return true;
+	reca_io_submit(&req->io, &(struct reca_transfer){
+		.dev = RECA_SSD,
+		.op = req->op,
+		.sector = reca_slot_sector(&req->io.store->map, first_slot) +
+			  req->start % RECA_PAGE_SECTORS,
+		.sectors = req->end - req->start,
+		.req = req,
+	});
 }
 
 struct reca_survey reca_request_survey(struct reca_request *req)

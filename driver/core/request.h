@@ -90,11 +90,25 @@ void reca_request_to_disk(struct reca_request *req, u64 start, u64 end);
 void reca_request_to_ssd(struct reca_request *req, u64 start, const struct reca_run *run,
 			 u32 flags);
 
+/* All of it, to slots that follow each other. Most hits can, with no second look at the map. */
+void reca_request_to_row(struct reca_request *req, u32 first_slot);
+
 /* These three need the shard's lock. */
 
 /* Tells the policy of a hit. Returns whether this is the page's first use. */
-bool reca_use_slot(struct reca_slot *slot, const struct reca_policy *policy,
-		   struct reca_policy_state *state, const struct reca_access *access);
+static inline bool reca_use_slot(struct reca_slot *slot, const struct reca_policy *policy,
+				 struct reca_policy_state *state, const struct reca_access *access)
+{
+	u32 score = policy->hit(state, slot->score, access);
+
+	/* Only on a change, so that CPUs can share a hot slot. */
+	if (score != slot->score)
+		WRITE_ONCE(slot->score, score);
+	if (likely(!(slot->flags & RECA_SLOT_UNASKED)))
+		return false;
+	slot->flags &= ~RECA_SLOT_UNASKED;
+	return true;
+}
 
 /* Also tells the policy of the use. */
 struct reca_survey reca_request_survey(struct reca_request *req);

@@ -125,13 +125,8 @@ static void write_back(struct reca_request *req, struct reca_survey survey)
 		return;
 	}
 	reca_io_begin(&req->io, back_done, RECA_IO_ATOMIC);
-	/* Most hits are, and need no second look at the map. */
 	if (survey.in_a_row)
-		reca_request_to_ssd(req, req->start, &(struct reca_run){
-			.sectors = req->end - req->start,
-			.ssd_sector = reca_slot_sector(&req->io.store->map, survey.first_slot) +
-				      req->start % RECA_PAGE_SECTORS,
-		}, 0);
+		reca_request_to_row(req, survey.first_slot);
 	else
 		write_ssd(req, NULL, 0);
 	reca_io_end(&req->io);
