@@ -105,6 +105,13 @@ bool machine_step(struct machine *m)
 	return true;
 }
 
+static u32 slowness_of(const struct machine *m, const struct reca_transfer *t)
+{
+	if (m->read_ssd_lags && t->dev == RECA_READ_SSD && t->op == RECA_FLUSH)
+		return 600;
+	return one_in(m->slow_odds) ? 60 : 1;
+}
+
 static void machine_submit(struct reca_env *env, struct reca_io *io, const struct reca_transfer *t)
 {
 	struct machine *m = machine_of(env);
@@ -116,7 +123,7 @@ static void machine_submit(struct reca_env *env, struct reca_io *io, const struc
 		.io = io,
 		.t = *t,
 		.issued = medium_tick(&m->media[t->dev]),
-		.slowness = one_in(m->slow_odds) ? 60 : 1,
+		.slowness = slowness_of(m, t),
 	};
 
 	/* Submitting may sleep, and other CPUs go on meanwhile. */
@@ -261,7 +268,12 @@ static int bring_up(struct machine *m, const struct reca_disk_super *sb,
 
 	m->cache.disk_sectors = m->media[RECA_DISK].sectors;
 	error = reca_store_load(&store, &m->cache, sb, m->ram_pages, members, why) ?:
-		reca_store_match_disk(store, m->accept_loss, why) ?: reca_store_open(store, why);
+		reca_store_match_disk(store, m->accept_loss, why);
+	if (!error) {
+		m->detached = store;
+		error = reca_store_open(store, why);
+		m->detached = NULL;
+	}
 	if (!error)
 		reca_cache_attach(&m->cache, store);
 	else if (store)

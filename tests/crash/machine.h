@@ -25,6 +25,7 @@ struct in_flight {
 struct machine {
 	struct reca_cache cache;
 	struct reca_env env;
+	struct reca_store *detached;		/* while it starts or stops */
 	struct medium media[RECA_NR_DEVS];	/* one with no sectors is not there */
 	u32 ram_pages;
 	u32 tier_block_bytes;	/* or 0 for a cache */
@@ -35,6 +36,7 @@ struct machine {
 	/* One in so many; 0 is never. */
 	u32 fault_odds[RECA_NR_DEVS], no_memory_odds, slow_odds, preempt_odds;
 	bool disk_discards;
+	bool read_ssd_lags;	/* so far that its journal is whole sweeps behind */
 	bool in_order;
 	u32 depth;		/* of preemption */
 	u64 faults[RECA_NR_DEVS];

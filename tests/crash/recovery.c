@@ -64,11 +64,16 @@ static void check_stays(struct machine *m, const struct expectation *expect, con
 }
 
 static void check_crash(const struct machine *m, const struct expectation *expect, bool cut_again);
+static void maybe_lose_an_ssd(const struct machine *m, const struct expectation *expect);
 
 static void cut_in_recovery(struct machine *m, const struct reca_transfer *t)
 {
+	struct expectation expect = *(const struct expectation *)m->owner;
+
 	tally.in_recovery++;
-	check_crash(m, m->owner, false);
+	expect.ssds_may_differ = true;
+	check_crash(m, &expect, false);
+	maybe_lose_an_ssd(m, &expect);
 }
 
 static void check_crash(const struct machine *m, const struct expectation *expect, bool cut_again)
@@ -128,11 +133,19 @@ static void check_crash_without(const struct machine *m, const struct expectatio
 	tokens_release(mark);
 }
 
-void crash_point(const struct machine *m, const struct expectation *expect)
+static void maybe_lose_an_ssd(const struct machine *m, const struct expectation *expect)
 {
-	const struct reca_pair *pair = m->cache.store ? m->cache.store->pair : NULL;
+	const struct reca_store *store = m->cache.store ?: m->detached;
+	const struct reca_pair *pair = store ? store->pair : NULL;
 
-	check_crash(m, expect, one_in(32));
+	if (expect->ssd_optional || expect->attaching)
+		return;
 	if (pair && !reca_pair_broken(pair) && one_in(2))
 		check_crash_without(m, expect, one_in(4) ? RECA_READ_SSD : RECA_SSD);
+}
+
+void crash_point(const struct machine *m, const struct expectation *expect)
+{
+	check_crash(m, expect, one_in(32));
+	maybe_lose_an_ssd(m, expect);
 }

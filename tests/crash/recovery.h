@@ -6,6 +6,7 @@
 
 struct expectation {
 	const struct model *model;
+	bool attaching;		/* the second SSD may not have joined yet */
 	bool ssd_optional;	/* it is being made or erased, so the disk may have to do alone */
 	bool never_dirty;	/* write-back has not been allowed */
 	bool both_flushed;	/* flushes have always waited for the read SSD */

@@ -109,6 +109,7 @@ static void take_machine(struct run *run, struct machine *m)
 	m->slow_odds = pick(0, 4, 16, 64);
 	m->preempt_odds = pick(0, 4, 32);
 	m->disk_discards = one_in(2);
+	m->read_ssd_lags = one_in(3);
 	m->cache.analyzer.window = RECA_MIN_WINDOW;
 	m->cache.tunables = (struct reca_tunables){
 		.dirty_high = pick(0, 0, 10, 30, 60, 100),
@@ -263,8 +264,10 @@ static void restart(struct run *run)
 		flush(run);
 	run->stopping = true;
 	store = reca_cache_detach(&m->cache);
+	m->detached = store;
 	if (reca_store_close(store, NULL, 0) && !m->faults[RECA_SSD])
 		fail("a stop failed with no fault");
+	m->detached = NULL;
 	free_store(m, store);
 	crash_point(m, &run->expect);
 	run->stopping = false;
@@ -319,8 +322,10 @@ static void add_ssd(struct run *run)
 	if (store->pair)
 		reca_pair_let_go(store->pair, dev);
 	machine_plug(m, dev, m->media[reca_other_ssd(dev)].sectors);
+	run->expect.attaching = true;
 	if (reca_store_add_ssd(store, dev, m->ram_pages, why))
 		fail("%s", why);
+	run->expect.attaching = false;
 	reca_cache_attach(&m->cache, store);
 	memset(&m->faults[RECA_SSD], 0, 2 * sizeof(*m->faults));
 	tally.ssds_added++;
