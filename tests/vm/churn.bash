@@ -18,7 +18,7 @@ survives_churn() {
 	local changes=$1 type=$2 churn pass=0 sums
 	shift 2
 	# A kernel built for debugging would take too long.
-	[[ ! -e /proc/lockdep ]] || changes=$((changes / 10))
+	if debug_kernel; then changes=$((changes / 10)); fi
 	expect /sys/devices/system/cpu/online = 0-1
 	echo 50 >$simdisk/speedup
 	disks 320M 8M

@@ -16,6 +16,11 @@ dev=/dev/reca0 sys=/sys/class/reca/data
 declare -gA marked
 above=() below=()
 
+# One with KASAN and lockdep, which is several times slower.
+debug_kernel() {
+	[[ -e /proc/lockdep ]]
+}
+
 setup() {
 	load_simdisk
 	load_reca
@@ -233,5 +238,5 @@ power_cycle() {
 
 # Times mean nothing under the lock validator and the sanitizers that come with it.
 needs_a_fast_kernel() {
-	[[ ! -e /proc/lockdep ]] || skip 'this kernel is built for debugging'
+	if debug_kernel; then skip 'this kernel is built for debugging'; fi
 }

@@ -84,7 +84,7 @@
 
 @test "lines: a long write that destaging keeps up with is absorbed, and evicts only itself" {
 	local rate=20m
-	[[ ! -e /proc/lockdep ]] || rate=4m
+	if debug_kernel; then rate=4m; fi
 	create wb lru 64K
 	set_knobs dirty_high_threshold=10 dirty_low_threshold=0
 	blkio $dev read 500M 2M 0

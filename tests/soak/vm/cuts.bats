@@ -5,7 +5,7 @@
 . "$BATS_TEST_DIRNAME/../../vm/helpers.bash"
 
 levels=() cuts=25
-[[ ! -e /proc/lockdep ]] || cuts=10
+if debug_kernel; then cuts=10; fi
 
 # cut_under_load SEED OPS
 cut_under_load() {
@@ -64,7 +64,7 @@ survives_cuts() {
 
 @test "cuts: two SSDs and RAM" {
 	levels=(--read-ssd /dev/second --ram 2M)
-	[[ -e /proc/lockdep ]] || cuts=100
+	debug_kernel || cuts=100
 	survives_cuts wb auto auto
 	compare 'the count of cuts with dirty data' $dirty_starts -ge $((cuts / 2))
 }
@@ -72,7 +72,7 @@ survives_cuts() {
 @test "cuts: a tiered volume, while its blocks move" {
 	local cut seed=$SRANDOM moving=0
 	echo "the first seed is $seed"
-	[[ -e /proc/lockdep ]] || cuts=100
+	debug_kernel || cuts=100
 	disks 12M 4M
 	create_tier
 	for ((cut = 1; cut <= cuts; cut++)); do

@@ -5,6 +5,6 @@
 
 @test "failover: each SSD dies 20 times under verified load" {
 	local rounds=20
-	[[ ! -e /proc/lockdep ]] || rounds=2
+	if debug_kernel; then rounds=2; fi
 	fail_in_turn $rounds
 }

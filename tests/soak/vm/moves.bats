@@ -40,6 +40,6 @@ churn_full_filesystem() {
 
 @test "moves: a full ext4 verifies after 100,000 moves, and after a restart" {
 	local moves=100000
-	[[ ! -e /proc/lockdep ]] || moves=5000
+	if debug_kernel; then moves=5000; fi
 	churn_full_filesystem $moves
 }
