@@ -113,11 +113,13 @@ step() {
 
 # lifecycle: with reca installed, from create to delete.
 lifecycle() {
+	local image headers
 	step create_and_write
 	step find_it_warm_then_lose_power
 	disks='ssd spare hdd' step find_it_under_new_names
-	inside apt-get install -y linux-image-6.12-amd64
-	inside apt-get install -y linux-headers-6.12-amd64
+	read -r image headers < <(inside "$top/scripts/kernel-packages" 6.12)
+	inside apt-get install -y "$image"
+	inside apt-get install -y "$headers"
 	inside sh -c 'lsinitramfs /boot/initrd.img-6.12*' | grep /reca.ko
 	series=6.12 step find_it_then_delete
 	e2fsck -fn "$machine/hdd.img"
