@@ -56,10 +56,17 @@ static void execute_write(struct machine *m, const struct in_flight *f)
 					      call_of(t->req)->tokens[t->offset + i]);
 }
 
+static bool fails(const struct machine *m, const struct reca_transfer *t)
+{
+	if (t->dev == RECA_DISK && t->op == RECA_WRITE && one_in(m->bad_write_odds))
+		return true;
+	return one_in(m->fault_odds[t->dev]) && (t->op != RECA_DISCARD || t->dev == RECA_DISK);
+}
+
 static void execute(struct machine *m, struct in_flight *f)
 {
 	f->executed = true;
-	if (one_in(m->fault_odds[f->t.dev]) && (f->t.op != RECA_DISCARD || f->t.dev == RECA_DISK)) {
+	if (fails(m, &f->t)) {
 		f->error = -EIO;
 		m->faults[f->t.dev]++;
 		tally.faults++;

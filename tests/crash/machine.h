@@ -35,6 +35,7 @@ struct machine {
 
 	/* One in so many; 0 is never. */
 	u32 fault_odds[RECA_NR_DEVS], no_memory_odds, slow_odds, preempt_odds;
+	u32 bad_write_odds;	/* of a disk whose reads and flushes go on working */
 	bool disk_discards;
 	bool read_ssd_lags;	/* so far that its journal is whole sweeps behind */
 	bool in_order;

@@ -8,7 +8,7 @@
 /* How often things happen in this seed: one in so many, or 0 for never. */
 struct odds {
 	u32 flush, fua, discard, zero, unaligned, large, cold, sequential;
-	u32 knobs, restart, crash, replace, fault, clean, sleep;
+	u32 knobs, restart, crash, replace, fault, bad_write, clean, sleep;
 };
 
 struct run {
@@ -203,6 +203,7 @@ static void submit_one(struct run *run)
 static void end_faults(struct run *run)
 {
 	memset(run->m->fault_odds, 0, sizeof(run->m->fault_odds));
+	run->m->bad_write_odds = 0;
 }
 
 /* Lets the calls finish, and any transfer that has already failed. */
@@ -366,6 +367,7 @@ static void perturb(struct run *run)
 		m->fault_odds[choose_victim(run)] = pick(1, 8, 8, 40, 40);
 	else if (one_in(8))
 		end_faults(run);
+	m->bad_write_odds = odds->bad_write;
 	if (one_in(odds->clean))
 		reca_clean_once(&m->cache, one_in(2));
 	if (one_in(4 * odds->clean))
@@ -440,18 +442,31 @@ static void set_up_tier(struct run *run)
 	}
 }
 
+/* A few pages go to a failing disk over and over, so that a good destage and a bad one meet. */
+static void dwell_on_bad_blocks(struct run *run)
+{
+	run->odds = (struct odds){ .flush = 8, .bad_write = 3, .clean = 2, .sleep = 4 };
+	run->nr_streams = 1;
+	run->write_percent[0] = 90;
+	run->write_back_allowed = true;
+	run->hot_sectors = 8;
+}
+
 /* Most caches are tiny, so that slots are reused and the journal wraps. A few fill whole rounds. */
 static void set_up(struct run *run)
 {
-	bool big = one_in(60);
+	u32 kind = random_below(60);
+	bool big = !kind, bad_blocks = kind >= 58;
 	u32 disk_sectors = (big ? 10 : 1 + random_below(2)) * RECA_REGION_SECTORS + random_below(256);
-	u32 ssd_sectors = reca_sector_of(big ? 1400 : pick(56, 64, 96, 200));
+	u32 ssd_sectors = reca_sector_of(big ? 1400 : bad_blocks ? 400 : pick(56, 64, 96, 200));
 	struct reca_settings knobs;
 	struct machine *m;
 
 	choose_odds(run, big);
+	if (bad_blocks)
+		dwell_on_bad_blocks(run);
 	knobs = random_knobs(run);
-	if (big)
+	if (big || bad_blocks)
 		knobs = (struct reca_settings){ .mode = RECA_MODE_WB, .line_size = RECA_MIN_LINE };
 	m = machine_new(&knobs);
 	medium_init(&m->media[RECA_DISK], disk_sectors);
