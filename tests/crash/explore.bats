@@ -8,10 +8,10 @@ count() {
 	awk -v name="$1" '$1 == name { print $2 }' <<<"$output"
 }
 
-@test "20,000 crash points lose nothing, and some fall in each kind of work" {
-	run "$explore" -c 20000
+@test "120,000 crash points lose nothing, and some fall in each kind of work" {
+	run "$explore" -c 120000
 	[ "$status" -eq 0 ]
-	[ "$(count crash_points)" -ge 20000 ]
+	[ "$(count crash_points)" -ge 120000 ]
 	for kind in switches faults mixed_modes with_one_ssd ssds_{dropped,added} trims moves \
 		in_{destage,journal,superblock,stop,recovery,relay,resync,label,move}; do
 		[ "$(count "$kind")" -gt 0 ]
