@@ -1,16 +1,36 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Read hits a second through the engine, from one thread and from two, on the real clock. */
+/*
+ * Read hits a second through the engine, from one thread and from two, on the real clock.
+ *
+ * Two processes, which share nothing, show what the machine allows. Threads share locks, so they
+ * also depend on how far apart their cores are. A hypervisor changes that as it likes, so each
+ * round is filed under the time that a cache line took to cross.
+ */
 #include <err.h>
 #include <pthread.h>
+#include <sys/wait.h>
+#include <unistd.h>
 
 #include "core/store.h"
 #include "meter.h"
 
 #define CACHE_SECTORS	(1U << 21)
 #define HOT_PAGES	65536
-#define HITS		10000000
-#define ROUNDS		5
+#define HITS		2000000
+#define ROUNDS		60
+#define RALLY_SECONDS	0.01
+#define FAR_NS		100	/* cores that share a cache take less */
 
+enum { CROSSING_NS, ONE, TWO_THREADS, TWO_PROCESSES, NR_FIGURES };
+enum { SERVED, RETURNED, OVER };
+
+struct rounds {
+	double figures[NR_FIGURES][ROUNDS];
+	int count;
+};
+
+static int cpu_numbers[] = { 0, 1 };
+static int ball ____cacheline_aligned;
 static struct reca_class_table classes;
 static struct reca_cache cache;
 static struct reca_env env;
@@ -58,18 +78,77 @@ static void *hit(void *number)
 	return NULL;
 }
 
-static double rate(int count)
+static pthread_t start_thread(void *(*run)(void *), void *argument)
 {
-	static int numbers[] = { 0, 1 };
+	pthread_t thread;
+
+	if (pthread_create(&thread, NULL, run, argument))
+		errx(1, "cannot start a thread");
+	return thread;
+}
+
+static double rate_of_threads(int count)
+{
 	double began = seconds_now();
 	pthread_t threads[2];
 
 	for (int i = 0; i < count; i++)
-		if (pthread_create(&threads[i], NULL, hit, &numbers[i]))
-			errx(1, "cannot start a thread");
+		threads[i] = start_thread(hit, &cpu_numbers[i]);
 	for (int i = 0; i < count; i++)
 		pthread_join(threads[i], NULL);
 	return (double)count * HITS / (seconds_now() - began);
+}
+
+static double rate_of_two_processes(void)
+{
+	double began = seconds_now();
+	pid_t child = fork();
+	int status;
+
+	if (child < 0)
+		err(1, "cannot start a process");
+	hit(&cpu_numbers[!child]);
+	if (!child)
+		_exit(0);
+	if (waitpid(child, &status, 0) < 0 || status)
+		errx(1, "the second process failed");
+	return 2.0 * HITS / (seconds_now() - began);
+}
+
+static void *return_ball(void *unused)
+{
+	for (int seen; (seen = READ_ONCE(ball)) != OVER;)
+		if (seen == SERVED)
+			WRITE_ONCE(ball, RETURNED);
+	return NULL;
+}
+
+static void serve_ball(void)
+{
+	WRITE_ONCE(ball, SERVED);
+	while (READ_ONCE(ball) != RETURNED)
+		;
+}
+
+static double crossing_ns(void)
+{
+	double began, took;
+	pthread_t other;
+	long serves = 0;
+
+	ball = RETURNED;
+	other = start_thread(return_ball, NULL);
+	serve_ball();
+	began = seconds_now();
+	do {
+		/* Look at the clock seldom, as that takes as long as a crossing. */
+		for (int i = 0; i < 32; i++, serves++)
+			serve_ball();
+		took = seconds_now() - began;
+	} while (took < RALLY_SECONDS);
+	WRITE_ONCE(ball, OVER);
+	pthread_join(other, NULL);
+	return took * 1e9 / (2 * serves);
 }
 
 static void warm_cache(void)
@@ -96,21 +175,54 @@ static void warm_cache(void)
 	}
 }
 
+static void run_round(struct rounds *near, struct rounds *far)
+{
+	double one = rate_of_threads(1), before = crossing_ns();
+	double threads = rate_of_threads(2), after = crossing_ns();
+	struct rounds *rounds = before < FAR_NS ? near : far;
+
+	if ((before < FAR_NS) != (after < FAR_NS))
+		return;
+	rounds->figures[CROSSING_NS][rounds->count] = (before + after) / 2;
+	rounds->figures[ONE][rounds->count] = one;
+	rounds->figures[TWO_THREADS][rounds->count] = threads / one;
+	rounds->figures[TWO_PROCESSES][rounds->count] = rate_of_two_processes() / one;
+	rounds->count++;
+}
+
+static int compare(const void *a, const void *b)
+{
+	double left = *(const double *)a, right = *(const double *)b;
+
+	return (left > right) - (left < right);
+}
+
+static double median(struct rounds *rounds, int figure)
+{
+	qsort(rounds->figures[figure], rounds->count, sizeof(double), compare);
+	return rounds->figures[figure][rounds->count / 2];
+}
+
+static void print_row(const char *cores, struct rounds *rounds)
+{
+	if (rounds->count)
+		printf("%s %d %.0f %.1f %.2f %.2f\n", cores, rounds->count,
+		       median(rounds, CROSSING_NS), median(rounds, ONE) / 1e6,
+		       median(rounds, TWO_THREADS), median(rounds, TWO_PROCESSES));
+}
+
 int main(void)
 {
-	double one = 0, two = 0;
+	static struct rounds near, far;
 	u64 misses;
 
 	warm_cache();
 	misses = reca_env_counter(&env, RECA_STAT_READ_MISSES);
-	/* The best of several, as other work on the machine only ever takes away. */
-	for (int round = 0; round < ROUNDS; round++) {
-		one = max(one, rate(1));
-		two = max(two, rate(2));
-	}
+	for (int round = 0; round < ROUNDS; round++)
+		run_round(&near, &far);
 	if (reca_env_counter(&env, RECA_STAT_READ_MISSES) != misses)
 		errx(1, "some reads missed");
-	printf("one thread %.1f million hits a second, two %.1f: %.2f times\n", one / 1e6, two / 1e6,
-	       two / one);
+	print_row("near", &near);
+	print_row("far", &far);
 	return 0;
 }
