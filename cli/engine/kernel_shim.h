@@ -148,6 +148,35 @@ typedef struct { int value; } atomic_t;
 #define atomic_dec(a)		atomic_sub(1, a)
 #define atomic_dec_and_test(a)	(!atomic_add_return(-1, a))
 
+typedef struct { s64 value; } atomic64_t;
+
+#define atomic64_read_acquire(a)	__atomic_load_n(&(a)->value, __ATOMIC_ACQUIRE)
+#define atomic64_set_release(a, n)	__atomic_store_n(&(a)->value, n, __ATOMIC_RELEASE)
+#define atomic64_cmpxchg(a, old, new)	__sync_val_compare_and_swap(&(a)->value, old, new)
+
+typedef struct { unsigned int count; } seqcount_t;
+
+#define seqcount_init(s)	((s)->count = 0)
+#define raw_seqcount_begin(s)	(__atomic_load_n(&(s)->count, __ATOMIC_ACQUIRE) & ~1U)
+
+static inline bool read_seqcount_retry(const seqcount_t *s, unsigned int start)
+{
+	__atomic_thread_fence(__ATOMIC_ACQUIRE);
+	/* Not relaxed: with some compilers it could then pass an earlier cmpxchg. */
+	return __atomic_load_n(&s->count, __ATOMIC_SEQ_CST) != start;
+}
+
+static inline void raw_write_seqcount_begin(seqcount_t *s)
+{
+	WRITE_ONCE(s->count, s->count + 1);
+	__atomic_thread_fence(__ATOMIC_RELEASE);
+}
+
+static inline void raw_write_seqcount_end(seqcount_t *s)
+{
+	__atomic_store_n(&s->count, s->count + 1, __ATOMIC_RELEASE);
+}
+
 typedef struct { bool held; } spinlock_t;
 
 static inline bool spin_trylock(spinlock_t *lock)

@@ -88,5 +88,6 @@ extern __thread unsigned int reca_this_cpu;
 #define reca_env_count(env, stat, n)	((env)->counters[reca_this_cpu].count[stat] += (n))
 #define reca_env_trace(event, env, ...)	((void)#event)
 #define reca_env_cpu()			reca_this_cpu
+#define reca_env_nr_cpus()		RECA_USER_CPUS
 
 #endif

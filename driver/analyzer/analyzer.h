@@ -81,10 +81,10 @@ struct reca_analyzer {
 	u64 stream_ids[RECA_STREAMS];
 
 	spinlock_t lock ____cacheline_aligned;	/* protects all below; nests inside a lane's */
+	u64 batches;
 	struct reca_env *env;
 	struct reca_profile whole;
 	struct reca_stream streams[RECA_STREAMS];
-	u64 batches;
 	u64 nr_switches;
 	struct reca_switch log[RECA_SWITCH_LOG];
 	struct reca_class_table table;

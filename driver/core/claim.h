@@ -5,7 +5,8 @@
  * reference count, and it keeps conflicting tasks apart, in order of arrival.
  *
  * Reads conflict with nothing, and nothing that a hit can wait for involves
- * the disk, save an overlapping write that goes there.
+ * the disk, save an overlapping write that goes there. Most read hits make do
+ * with a pin: see pins.h.
  */
 #ifndef RECA_CLAIM_H
 #define RECA_CLAIM_H

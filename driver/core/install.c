@@ -31,7 +31,7 @@ static void install_done(struct reca_io *io)
 	reca_for_each_page(page, fill->start, fill->end) {
 		if (reca_io_error(io) || !reca_pages_has(&fill->installing, page))
 			continue;
-		reca_map_find(&target, page)->valid |= sectors_to_keep(fill, page);
+		reca_slot_add_valid(reca_map_find(&target, page), sectors_to_keep(fill, page));
 		installed++;
 	}
 	reca_claim_unlock(&fill->claim, flags);

@@ -44,7 +44,7 @@ u64 reca_map_bytes(u32 nr_slots)
 
 	lay_out(&map, nr_slots, NULL);
 	return slots_bytes(&map) + shards_bytes(&map) + buckets_bytes(&map) + census_bytes(&map) +
-	       reca_bitset_bytes(nr_slots);
+	       sizeof(*map.pins) + reca_bitset_bytes(nr_slots);
 }
 
 static int alloc_tables(struct reca_map *map, struct reca_env *env)
@@ -65,10 +65,12 @@ int reca_map_init(struct reca_map *map, struct reca_env *env, u32 nr_slots, u64 
 	lay_out(map, nr_slots, NULL);
 	map->first_sector = first_sector;
 	map->shards = reca_env_alloc(env, shards_bytes(map));
-	if (!map->shards)
+	map->pins = reca_env_alloc(env, sizeof(*map->pins));
+	if (!map->shards || !map->pins)
 		return -ENOMEM;
 	for (u32 i = 0; i < map->nr_shards; i++) {
 		spin_lock_init(&map->shards[i].lock);
+		seqcount_init(&map->shards[i].seq);
 		INIT_LIST_HEAD(&map->shards[i].claims);
 	}
 	return alloc_tables(map, env);
@@ -88,6 +90,7 @@ void reca_map_exit(struct reca_map *map, struct reca_env *env)
 	reca_bitset_exit(&map->free, env);
 	reca_env_free(env, map->census, census_bytes(map));
 	reca_env_free(env, map->buckets, buckets_bytes(map));
+	reca_env_free(env, map->pins, sizeof(*map->pins));
 	if (!map->shares_shards)
 		reca_env_free(env, map->shards, shards_bytes(map));
 	reca_env_free(env, map->slots, slots_bytes(map));
@@ -127,8 +130,10 @@ static void hash_slot(const struct reca_region *region, struct reca_slot *slot)
 {
 	u32 *bucket = reca_map_bucket(region, reca_slot_page(slot));
 
-	slot->next = *bucket;
-	*bucket = reca_slot_number(region->map, slot) + 1;
+	raw_write_seqcount_begin(&region->shard->seq);
+	WRITE_ONCE(slot->next, *bucket);
+	WRITE_ONCE(*bucket, reca_slot_number(region->map, slot) + 1);
+	raw_write_seqcount_end(&region->shard->seq);
 	slot->flags |= RECA_SLOT_MAPPED;
 	++*census_of(region);
 }
@@ -153,6 +158,41 @@ int reca_map_build(struct reca_map *map)
 		hash_slot(&region, slot);
 	}
 	return 0;
+}
+
+static bool ready_in_a_row(const struct reca_region *region, u64 start, u64 end, u32 *first_slot)
+{
+	const struct reca_slot *next = NULL;
+
+	reca_for_each_page(page, start, end) {
+		const struct reca_slot *slot = reca_map_find(region, page);
+
+		if (!slot || (next && slot != next) ||
+		    (reca_page_mask(page, start, end) & ~READ_ONCE(slot->valid)) ||
+		    (READ_ONCE(slot->flags) & RECA_SLOT_UNASKED))
+			return false;
+		if (!next)
+			*first_slot = reca_slot_number(region->map, slot);
+		next = slot + 1;
+	}
+	return true;
+}
+
+atomic64_t *reca_map_pin(const struct reca_region *region, u64 start, u64 end, u32 *first_slot)
+{
+	unsigned int seq = raw_seqcount_begin(&region->shard->seq);
+	atomic64_t *pin;
+
+	if (!ready_in_a_row(region, start, end, first_slot))
+		return NULL;
+	pin = reca_pin(region->map->pins, region->first_bucket, reca_page_of(start),
+		       reca_pages_in(start, end));
+	/* The pin's barrier pairs with the one in reca_map_try_remove(). */
+	if (pin && read_seqcount_retry(&region->shard->seq, seq)) {
+		reca_unpin(pin);
+		return NULL;
+	}
+	return pin;
 }
 
 static u8 picked_sectors(const struct reca_slot *slot, enum reca_pick pick)
@@ -283,7 +323,7 @@ struct reca_slot *reca_map_add(const struct reca_region *region, u64 page, u32 o
 	return slot;
 }
 
-void reca_map_remove(const struct reca_region *region, struct reca_slot *slot)
+static void free_slot(const struct reca_region *region, struct reca_slot *slot)
 {
 	struct reca_map *map = region->map;
 	u32 number = reca_slot_number(map, slot);
@@ -291,8 +331,8 @@ void reca_map_remove(const struct reca_region *region, struct reca_slot *slot)
 
 	while (*link != number + 1)
 		link = &map->slots[*link - 1].next;
-	*link = slot->next;
-	slot->valid = 0;
+	WRITE_ONCE(*link, slot->next);
+	WRITE_ONCE(slot->valid, 0);
 	slot->flags = 0;
 	--*census_of(region);
 
@@ -300,4 +340,25 @@ void reca_map_remove(const struct reca_region *region, struct reca_slot *slot)
 	reca_bitset_add(&map->free, number);
 	WRITE_ONCE(map->nr_free, map->nr_free + 1);
 	spin_unlock(&map->free_lock);
+}
+
+void reca_map_remove(const struct reca_region *region, struct reca_slot *slot)
+{
+	raw_write_seqcount_begin(&region->shard->seq);
+	free_slot(region, slot);
+	raw_write_seqcount_end(&region->shard->seq);
+}
+
+bool reca_map_try_remove(const struct reca_region *region, struct reca_slot *slot)
+{
+	bool pinned;
+
+	raw_write_seqcount_begin(&region->shard->seq);
+	/* Either we see the pin, or reca_map_pin() sees the new count and gives it up. */
+	smp_mb();
+	pinned = reca_pinned(region->map->pins, region->first_bucket, reca_slot_page(slot));
+	if (!pinned)
+		free_slot(region, slot);
+	raw_write_seqcount_end(&region->shard->seq);
+	return !pinned;
 }

@@ -5,12 +5,15 @@
  * Regions are dealt out among shards. A shard's lock protects its part of the
  * hash table, the slots in that part, and the claims on its regions. Unless
  * noted, a function that takes a region needs that lock held.
+ *
+ * reca_map_pin() alone looks at the hash table without the lock. That is safe
+ * because slots are never freed as memory, and every link is a slot's number.
  */
 #ifndef RECA_MAP_H
 #define RECA_MAP_H
 
 #include "bitset.h"
-#include "units.h"
+#include "pins.h"
 
 #define RECA_SLOT_MAPPED	BIT(0)
 /* The journal may say that this slot is dirty, so a crash may bring it back. */
@@ -38,12 +41,14 @@ struct reca_slot {
 
 struct reca_shard {
 	spinlock_t lock;
+	seqcount_t seq;		/* around each change to its chains; readers never wait for it */
 	struct list_head claims;
 } ____cacheline_aligned;
 
 struct reca_map {
 	struct reca_slot *slots;
 	struct reca_shard *shards;
+	struct reca_pins *pins;	/* NULL in a map that is beside another */
 	u32 *buckets;
 	u32 *census;		/* pages mapped, by hash of region */
 	u32 nr_slots;
@@ -88,6 +93,11 @@ static inline void reca_slot_set_page(struct reca_slot *slot, u64 page)
 	WRITE_ONCE(slot->page_high, page >> 32);
 }
 
+static inline void reca_slot_add_valid(struct reca_slot *slot, u8 mask)
+{
+	WRITE_ONCE(slot->valid, slot->valid | mask);
+}
+
 /* A held slot stays mapped, and every write to its page must reach it. */
 static inline bool reca_slot_held(const struct reca_slot *slot)
 {
@@ -113,12 +123,15 @@ static inline u32 *reca_map_bucket(const struct reca_region *region, u64 page)
 
 static inline struct reca_slot *reca_map_find(const struct reca_region *region, u64 page)
 {
-	struct reca_slot *slot;
+	u32 link = READ_ONCE(*reca_map_bucket(region, page));
 
-	for (u32 link = *reca_map_bucket(region, page); link; link = slot->next) {
-		slot = &region->map->slots[link - 1];
-		if (slot->page_low == (u32)page && slot->page_high == page >> 32)
+	while (link) {
+		struct reca_slot *slot = &region->map->slots[link - 1];
+
+		if (READ_ONCE(slot->page_low) == (u32)page &&
+		    READ_ONCE(slot->page_high) == page >> 32)
 			return slot;
+		link = READ_ONCE(slot->next);
 	}
 	return NULL;
 }
@@ -172,6 +185,12 @@ static inline bool reca_map_lock_slot(struct reca_map *map, struct reca_slot *sl
 	return false;
 }
 
+/*
+ * Pins [@start, @end) if it is all valid, has been used before, and lies in the
+ * slots from *@first_slot on. NULL proves nothing: ask again under the lock.
+ */
+atomic64_t *reca_map_pin(const struct reca_region *region, u64 start, u64 end, u32 *first_slot);
+
 /* Is @page cached, and has a caller used it? Takes the lock. */
 bool reca_page_used(struct reca_map *map, u64 page);
 
@@ -196,6 +215,9 @@ bool reca_map_take_slot(struct reca_map *map, u32 number);
 /* The slot, which for the first is one that was taken, has no valid sectors. */
 void reca_map_add_at(const struct reca_region *region, struct reca_slot *slot, u64 page);
 struct reca_slot *reca_map_add(const struct reca_region *region, u64 page, u32 order, u32 score);
+
+/* The first is for RAM and tiered volumes, which have no pins. The second spares a pinned page. */
 void reca_map_remove(const struct reca_region *region, struct reca_slot *slot);
+bool reca_map_try_remove(const struct reca_region *region, struct reca_slot *slot);
 
 #endif

@@ -49,10 +49,10 @@ static void read_start(struct reca_request *req, enum reca_pick pick)
 	reca_read_resume(req);
 }
 
-static void read_row(struct reca_request *req, u32 first_slot)
+static void read_row(struct reca_request *req, u32 first_slot, reca_step_fn done)
 {
 	req->read.pick = RECA_PICK_VALID;
-	reca_io_begin(&req->io, read_done, RECA_IO_ATOMIC);
+	reca_io_begin(&req->io, done, RECA_IO_ATOMIC);
 	reca_request_to_row(req, first_slot);
 	reca_io_end(&req->io);
 }
@@ -71,6 +71,13 @@ static void read_again(struct reca_io *io)
 	read_start(req, RECA_PICK_DIRTY);
 }
 
+/* Needs the shard's lock. */
+static void claim_to_read_again(struct reca_request *req)
+{
+	if (reca_claim_acquire(&req->claim, RECA_CLAIM_THROUGH, read_again))
+		reca_io_defer(&req->io, read_again);
+}
+
 static void read_done(struct reca_io *io)
 {
 	struct reca_request *req = reca_request_of(io);
@@ -80,11 +87,50 @@ static void read_done(struct reca_io *io)
 
 	reca_claim_lock(&req->claim, flags);
 	reca_claim_release(&req->claim);
-	if (unlikely(again) && reca_claim_acquire(&req->claim, RECA_CLAIM_THROUGH, read_again))
-		reca_io_defer(io, read_again);
+	if (unlikely(again))
+		claim_to_read_again(req);
 	reca_claim_unlock(&req->claim, flags);
 	if (likely(!again))
 		reca_request_finish(io);
+}
+
+static void pinned_done(struct reca_io *io)
+{
+	struct reca_request *req = reca_request_of(io);
+	unsigned long flags;
+
+	reca_unpin(req->read.pin);
+	if (likely(!io->error[RECA_SSD])) {
+		reca_request_finish(io);
+		return;
+	}
+	reca_claim_lock(&req->claim, flags);
+	claim_to_read_again(req);
+	reca_claim_unlock(&req->claim, flags);
+}
+
+static void count_hit(struct reca_request *req)
+{
+	reca_env_count(req->io.env, RECA_STAT_READ_HITS, 1);
+	reca_env_trace(hit, req->io.env, req->start, req->end, false);
+}
+
+/* Serves the usual hit with no lock. False leaves the request as it was. */
+static bool read_pinned(struct reca_request *req)
+{
+	struct reca_store *store = req->io.store;
+	struct reca_access access = reca_access_of(req);
+	u32 first_slot;
+
+	req->read.pin = reca_map_pin(&req->claim.region, req->start, req->end, &first_slot);
+	if (!req->read.pin)
+		return false;
+	for (u32 i = 0; i < access.pages; i++)
+		reca_score_hit(&store->map.slots[first_slot + i], req->plan.policy,
+			       &store->evictor.state, &access);
+	count_hit(req);
+	read_row(req, first_slot, pinned_done);
+	return true;
 }
 
 static void read_miss(struct reca_request *req)
@@ -110,6 +156,9 @@ void reca_read(struct reca_request *req)
 	struct reca_survey survey = {};
 	unsigned long flags;
 
+	if (likely(use_clean && !ram) && read_pinned(req))
+		return;
+
 	reca_claim_lock(&req->claim, flags);
 	reca_claim_acquire(&req->claim, RECA_CLAIM_READ, NULL);
 	if (use_clean)
@@ -122,15 +171,14 @@ void reca_read(struct reca_request *req)
 		reca_ram_note(req, survey.in_ram ? RECA_SOURCE_RAM :
 				   survey.all_valid ? RECA_SOURCE_SSD : RECA_SOURCE_DISK);
 	if (survey.all_valid) {
-		reca_env_count(req->io.env, RECA_STAT_READ_HITS, 1);
-		reca_env_trace(hit, req->io.env, req->start, req->end, false);
+		count_hit(req);
 		if (survey.unasked && req->plan.adapt && !req->plan.bypass)
 			reca_ahead_hit(req);
 	} else {
 		read_miss(req);
 	}
 	if (survey.all_valid && survey.in_a_row && likely(!ram))
-		read_row(req, survey.first_slot);
+		read_row(req, survey.first_slot, read_done);
 	else
 		read_start(req, use_clean ? RECA_PICK_VALID : RECA_PICK_DIRTY);
 }

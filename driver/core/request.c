@@ -126,13 +126,13 @@ void reca_invalidate(struct reca_claim *claim, u64 start, u64 end, const struct 
 
 		if (!slot || (keep && reca_pages_has(keep, page)))
 			continue;
-		slot->valid &= ~reca_page_mask(page, start, end) | slot->dirty;
+		WRITE_ONCE(slot->valid,
+			   slot->valid & (~reca_page_mask(page, start, end) | slot->dirty));
 		slot->flags &= ~RECA_SLOT_DESTAGING;
 		if (slot->valid || reca_slot_held(slot) ||
 		    reca_page_claimed(region, page, RECA_CLAIMS_ANY, claim))
 			continue;
-		reca_map_remove(region, slot);
-		if (store->trim)
+		if (reca_map_try_remove(region, slot) && store->trim)
 			reca_trim_add(store->trim, reca_slot_number(region->map, slot));
 	}
 }

@@ -37,6 +37,7 @@ struct reca_request {
 			u64 at;
 			u32 awaited;		/* sectors that a fill will supply */
 			enum reca_pick pick;	/* what to take from the SSD */
+			atomic64_t *pin;	/* if it has one in place of a claim */
 		} read;
 		struct {
 			struct reca_pages on_ssd;
@@ -93,17 +94,24 @@ void reca_request_to_ssd(struct reca_request *req, u64 start, const struct reca_
 /* All of it, to slots that follow each other. Most hits can, with no second look at the map. */
 void reca_request_to_row(struct reca_request *req, u32 first_slot);
 
+/* Tells the policy of a hit. A pin will do in place of the lock: a race only loses a score. */
+static inline void reca_score_hit(struct reca_slot *slot, const struct reca_policy *policy,
+				  struct reca_policy_state *state, const struct reca_access *access)
+{
+	u32 old = READ_ONCE(slot->score), score = policy->hit(state, old, access);
+
+	/* Only on a change, so that CPUs can share a hot slot. */
+	if (score != old)
+		WRITE_ONCE(slot->score, score);
+}
+
 /* These three need the shard's lock. */
 
-/* Tells the policy of a hit. Returns whether this is the page's first use. */
+/* As above, and returns whether this is the page's first use. */
 static inline bool reca_use_slot(struct reca_slot *slot, const struct reca_policy *policy,
 				 struct reca_policy_state *state, const struct reca_access *access)
 {
-	u32 score = policy->hit(state, slot->score, access);
-
-	/* Only on a change, so that CPUs can share a hot slot. */
-	if (score != slot->score)
-		WRITE_ONCE(slot->score, score);
+	reca_score_hit(slot, policy, state, access);
 	if (likely(!(slot->flags & RECA_SLOT_UNASKED)))
 		return false;
 	slot->flags &= ~RECA_SLOT_UNASKED;

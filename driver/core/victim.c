@@ -68,8 +68,7 @@ static bool evict_page(const struct reca_region *region, struct reca_slot *slot)
 	if (!slot || reca_slot_held(slot) ||
 	    reca_page_claimed(region, reca_slot_page(slot), RECA_CLAIMS_ANY, NULL))
 		return false;
-	reca_map_remove(region, slot);
-	return true;
+	return reca_map_try_remove(region, slot);
 }
 
 /*
@@ -79,23 +78,22 @@ static bool evict_page(const struct reca_region *region, struct reca_slot *slot)
 static u32 line_worth(struct reca_evictor *ev, const struct reca_region *region,
 		      struct reca_slot *slot, u64 first, u64 end)
 {
-	u32 best = worth_of(ev, slot), score = slot->score;
+	u32 best = worth_of(ev, slot), own = READ_ONCE(slot->score), score = own;
 
 	for (u64 page = first; page < end && slot->valid; page++) {
 		struct reca_slot *other = reca_map_find(region, page);
 
-		if (other && other->score != score && worth_of(ev, other) > best) {
+		if (other && READ_ONCE(other->score) != score && worth_of(ev, other) > best) {
 			best = worth_of(ev, other);
-			score = other->score;
+			score = READ_ONCE(other->score);
 		}
 	}
-	for (u64 page = first; page < end && score != slot->score; page++) {
+	for (u64 page = first; page < end && score != own; page++) {
 		struct reca_slot *other = reca_map_find(region, page);
 
-		if (other && other != slot)
+		if (other)
 			WRITE_ONCE(other->score, score);
 	}
-	WRITE_ONCE(slot->score, score);
 	return best;
 }
 
@@ -125,7 +123,7 @@ static bool goes_along(struct reca_evictor *ev, const struct reca_region *region
 	for (u64 page = line->page; page < line->page + BIT(line->order); page++) {
 		const struct reca_slot *slot = reca_map_find(region, page);
 
-		if (slot && slot->score != score && (!bar || worth_of(ev, slot) >= bar))
+		if (slot && READ_ONCE(slot->score) != score && (!bar || worth_of(ev, slot) >= bar))
 			return false;
 		any |= !!slot;
 	}
@@ -170,7 +168,7 @@ static u32 try_victim(struct reca_evictor *ev, const struct reca_region *region,
 		return 0;
 	}
 	*worth = U32_MAX;
-	score = slot->score;
+	score = READ_ONCE(slot->score);
 	if (!slot->valid)
 		return evict_page(region, slot);
 	count = evict_line(ev, region, line, score);

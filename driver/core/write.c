@@ -95,7 +95,7 @@ static void back_done(struct reca_io *io)
 		struct reca_slot *slot = reca_map_find(&req->claim.region, page);
 		u8 mask = reca_page_mask(page, req->start, req->end);
 
-		slot->valid |= mask;
+		reca_slot_add_valid(slot, mask);
 		/* Or a destage of the older data would pass this off as clean. */
 		slot->flags &= ~RECA_SLOT_DESTAGING;
 		if (mask & ~slot->dirty)
@@ -148,8 +148,8 @@ static void through_done(struct reca_io *io)
 		reca_journal_note_write(&store->journal);
 	reca_for_each_page(page, req->start, req->end)
 		if (reca_pages_has(&req->write.on_ssd, page))
-			reca_map_find(&req->claim.region, page)->valid |=
-				reca_page_mask(page, req->start, req->end);
+			reca_slot_add_valid(reca_map_find(&req->claim.region, page),
+					    reca_page_mask(page, req->start, req->end));
 	reca_invalidate(&req->claim, req->start, req->end, &req->write.on_ssd);
 	reca_claim_release(&req->claim);
 	reca_claim_unlock(&req->claim, flags);

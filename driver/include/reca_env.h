@@ -4,13 +4,14 @@
  * provides it in the module, cli/engine/ in user space.
  *
  * reca_platform.h brings the kernel's everyday vocabulary (integer types,
- * spinlocks, atomics, lists, bit and string helpers), and defines:
+ * spinlocks, seqcounts, atomics, lists, bit and string helpers), and defines:
  *
  *   struct reca_env, struct reca_work, struct reca_timer
  *   reca_env_wait(env, condition)	sleep until the condition holds
  *   reca_env_count(env, stat, n)	add to a counter, from any context
  *   reca_env_trace(event, env, ...)	a tracepoint
  *   reca_env_cpu()			a hint, to spread contention
+ *   reca_env_nr_cpus()			more than any such hint
  */
 #ifndef RECA_ENV_H
 #define RECA_ENV_H

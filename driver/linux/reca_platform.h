@@ -6,6 +6,7 @@
 #include <linux/atomic.h>
 #include <linux/bitmap.h>
 #include <linux/blk_types.h>
+#include <linux/cpumask.h>
 #include <linux/ctype.h>
 #include <linux/hash.h>
 #include <linux/hrtimer.h>
@@ -14,6 +15,7 @@
 #include <linux/log2.h>
 #include <linux/math64.h>
 #include <linux/percpu.h>
+#include <linux/seqlock.h>
 #include <linux/sort.h>
 #include <linux/spinlock.h>
 #include <linux/string.h>
@@ -50,5 +52,6 @@ struct reca_timer {
 #define reca_env_count(env, stat, n)	this_cpu_add((env)->counters->count[stat], n)
 #define reca_env_trace(event, env, ...)	trace_reca_##event((env)->devt, __VA_ARGS__)
 #define reca_env_cpu()			raw_smp_processor_id()
+#define reca_env_nr_cpus()		nr_cpu_ids
 
 #endif

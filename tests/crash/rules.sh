@@ -76,6 +76,10 @@ rule 'a page in use is not evicted' victim.c \
 	'reca_page_claimed(region, reca_slot_page(slot), RECA_CLAIMS_ANY, NULL)' 'false'
 rule 'a page in use is not freed by a write around it' request.c \
 	'reca_page_claimed(region, page, RECA_CLAIMS_ANY, claim)' 'false'
+rule 'a pinned page is not freed' map.c \
+	'reca_pinned(region->map->pins, region->first_bucket, reca_slot_page(slot))' 'false'
+rule 'a pin needs valid sectors' map.c \
+	'(reca_page_mask(page, start, end) & ~READ_ONCE(slot->valid)) ||' ''
 rule 'a write spoils the fills that it overtakes' request.c \
 	'reca_fills_spoil(region, start, end);' ''
 rule 'a fill leaves alone the pages that are being written' install.c \
