@@ -134,9 +134,10 @@ fail_in_turn() {
 	create_pair wb --ram 2M
 	torture run $dev $state "$SRANDOM" 10000000 &
 	load=$!
-	for ((round = 0; round < $1; round++)); do
+	for ((round = 1; round <= $1; round++)); do
 		fail_one ssd ssd_state --ssd
 		fail_one second read_ssd_state --read-ssd
+		((round % 4)) || echo "# $round rounds" >&3
 	done
 	end_job $load
 	torture check $dev $state

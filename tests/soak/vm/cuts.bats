@@ -83,6 +83,7 @@ survives_cuts() {
 		echo 0 >$simdisk/speedup
 		power_cycle
 		torture check $dev $state
+		((cut % 10)) || echo "# $cut cuts" >&3
 	done
 	echo "# $moving of $cuts cuts came in the middle of a plan" >&3
 	compare 'the count of those' $moving -ge $((cuts / 2))
