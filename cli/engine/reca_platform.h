@@ -55,7 +55,7 @@ struct reca_env {
 	size_t memory_bytes;
 	struct {
 		u64 count[RECA_NR_STATS];
-		u8 apart[64];
+		u8 apart[4096];	/* out of reach of the next CPU's prefetchers */
 	} counters[RECA_USER_CPUS];
 };
 

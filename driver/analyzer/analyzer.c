@@ -209,7 +209,7 @@ static int place_stream(struct reca_analyzer *an, u64 id)
 const struct reca_advice *reca_analyze(struct reca_analyzer *an, u64 id, u64 sector, u32 sectors,
 				       struct reca_type *type)
 {
-	struct reca_lane *lane = &an->lanes[reca_env_cpu() % RECA_LANES];
+	struct reca_lane *lane = &an->cpus[reca_env_cpu() % RECA_LANES].lane;
 	int place = id ? place_stream(an, id) : NO_STREAM;
 	struct reca_stream *stream = NULL;
 
@@ -230,7 +230,7 @@ void reca_analyzer_init(struct reca_analyzer *an, struct reca_env *env,
 			const struct reca_class_table *table, const struct reca_settings *knobs)
 {
 	for (int i = 0; i < RECA_LANES; i++)
-		spin_lock_init(&an->lanes[i].lock);
+		spin_lock_init(&an->cpus[i].lane.lock);
 	for (int i = 0; i < RECA_STREAMS; i++)
 		spin_lock_init(&an->streams[i].lane.lock);
 	spin_lock_init(&an->lock);

@@ -19,6 +19,9 @@
 #define RECA_MAX_WINDOW		(1U << 22)
 #define RECA_DEFAULT_WINDOW	2048
 
+/* Prefetchers roam a whole page, and would take cache lines from the next CPU's lane. */
+#define RECA_LANE_GAP		4096
+
 /* CPUs type their requests apart and report in batches, so hits share no lock. */
 struct reca_lane {
 	spinlock_t lock;	/* protects the lane */
@@ -73,7 +76,10 @@ struct reca_switch {
 };
 
 struct reca_analyzer {
-	struct reca_lane lanes[RECA_LANES];
+	struct {
+		struct reca_lane lane;
+		u8 apart[RECA_LANE_GAP];
+	} cpus[RECA_LANES];
 
 	/* Written under the lock; requests read them without. */
 	struct reca_settings knobs;
