@@ -31,6 +31,7 @@ static const struct option_spec {
 	[OPT_KEEP_DIRTY] = { "keep-dirty", 0, NULL, "if the disk has changed, the dirty data wins" },
 	[OPT_DISCARD_DIRTY] = { "discard-dirty", 0, NULL, "if the disk has changed, the disk wins" },
 	[OPT_FORCE] = { "force", 'f', NULL, "go ahead at the cost of data, as described above" },
+	[OPT_SLOW_SSD] = { "slow-ssd", 0, NULL, "accept an SSD that looks like the slower device" },
 	[OPT_JSON] = { "json", 0, NULL, "print JSON, whose fields are stable" },
 	[OPT_DUMP] = { "dump", 0, NULL, "print a class file" },
 	[OPT_PROMETHEUS] = { "prometheus", 0, NULL, "print metrics for the textfile collector" },

@@ -101,6 +101,10 @@ static void describe(const struct reca_disk_super *sb, struct offline_report *re
 	report->closed = le32_to_cpu(sb->state) == RECA_SUPER_CLOSED;
 	if (reca_super_has(sb, RECA_INCOMPAT_TIER))
 		report->block_bytes = RECA_PAGE_BYTES << le32_to_cpu(sb->block_order);
+	report->nr_watched = 0;
+	for (u32 i = 0; i < le32_to_cpu(sb->nr_witnesses); i++)
+		if (le32_to_cpu(sb->witnesses[i].sectors) > RECA_PAGE_SECTORS)
+			report->watched[report->nr_watched++] = le64_to_cpu(sb->witnesses[i].sector);
 }
 
 static int identify_disk(struct offline *o, struct offline_report *report)

@@ -6,7 +6,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "reca_control.h"
+#include "reca_format.h"
 
 struct offline_report {
 	/* From the superblock. */
@@ -18,6 +18,8 @@ struct offline_report {
 	uint64_t ssd_bytes;		/* metadata included */
 	bool closed;			/* stopped in order: neither running nor crashed */
 	uint32_t block_bytes;		/* of a tiered volume, or 0 */
+	uint32_t nr_watched;		/* headers on the disk whose checksums the stop has noted */
+	uint64_t watched[RECA_MAX_WITNESSES];
 	/* From the label, of one of a pair. */
 	uint32_t role;			/* or 0 */
 	uint64_t term;

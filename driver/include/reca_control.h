@@ -43,6 +43,14 @@
 #define RECA_F_FLUSH_BOTH	(1U << 8)
 /* TAP: it takes hints as well. */
 #define RECA_F_ADVISE		(1U << 9)
+/* START, HOLD: write through, whatever the write policy says. */
+#define RECA_F_HOLD		(1U << 10)
+/* START with NO_SSD: the cache should have had one, so its state is "degraded". */
+#define RECA_F_SSD_LOST		(1U << 11)
+/* START: a write to the disk could have gone unseen. See RECA_WATCH_COMPLETE. */
+#define RECA_F_COLD		(1U << 12)
+/* START: look for partitions only if the kernel does so on the disk. */
+#define RECA_F_SCAN_AS_DISK	(1U << 13)
 
 #define RECA_MIN_RAM_BYTES	(2ULL << 20)
 #define RECA_MAX_RAM_BYTES	(1ULL << 40)
@@ -65,6 +73,22 @@ struct reca_command {
 	__u32 tier_block_bytes;			/* START with FORMAT: make a tiered volume */
 	__u8 reserved[116];
 	char message[RECA_MESSAGE_SIZE];	/* out: why it failed, or a notice */
+};
+
+#define RECA_MAX_WATCHED	55
+
+/*
+ * These places cover all that the disk holds. If the device is not written again
+ * before it stops, the next start keeps its clean pages despite RECA_F_COLD.
+ */
+#define RECA_WATCH_COMPLETE	(1U << 0)
+
+/* Where another user of the disk would write first: 128 KiB from each of these sectors. */
+struct reca_watch {
+	char name[RECA_NAME_SIZE];
+	__u32 flags;
+	__u32 count;
+	__u64 sectors[RECA_MAX_WATCHED];
 };
 
 /* A workload's features: each is a share of its requests, in thousandths. */
@@ -134,6 +158,13 @@ struct reca_class_table {
 #define RECA_IOC_MIGRATE	_IOWR(RECA_IOC_TYPE, 0x48, struct reca_command)
 /* Makes this open file a tap: see reca_tap.h. EBUSY: it is one, or there can be no more. */
 #define RECA_IOC_TAP		_IOWR(RECA_IOC_TYPE, 0x49, struct reca_command)
+/*
+ * Holds write-back off, with RECA_F_HOLD, or allows it again. Once a hold has
+ * returned, no write makes new dirty data. It outlasts DETACH and ATTACH.
+ */
+#define RECA_IOC_HOLD		_IOWR(RECA_IOC_TYPE, 0x4a, struct reca_command)
+/* Replaces the places whose checksums the next stop notes, for the start after it to compare. */
+#define RECA_IOC_WATCH		_IOW(RECA_IOC_TYPE, 0x4b, struct reca_watch)
 /* One table serves all caches. LOAD adds or replaces by name, all or nothing. */
 #define RECA_IOC_GET_CLASSES	_IOR(RECA_IOC_TYPE, 0x46, struct reca_class_table)
 #define RECA_IOC_LOAD_CLASSES	_IOWR(RECA_IOC_TYPE, 0x47, struct reca_class_table)
