@@ -11,6 +11,9 @@
 #include "sysfs.h"
 #include "vet.h"
 
+/* Where both devices claim to rotate, an SSD this many times its disk's size is a mistake. */
+#define SWAPPED_RATIO	4
+
 enum status vet_apart(const struct blockdev *disk, const struct blockdev *ssd)
 {
 	if (disk->number == ssd->number)
@@ -19,6 +22,36 @@ enum status vet_apart(const struct blockdev *disk, const struct blockdev *ssd)
 	if (blockdev_overlap(disk, ssd))
 		return fail("the disk %s and the SSD %s overlap on %s", disk->path, ssd->path,
 			    disk->base);
+	return STATUS_DONE;
+}
+
+static bool rotates(const struct blockdev *dev)
+{
+	return sysfs_number(dev->whole_dir, "queue/rotational");
+}
+
+/*
+ * The flag alone proves nothing: virtio and many SANs say that every device rotates,
+ * and network disks say that they do not. So the sizes must point the same way.
+ */
+static bool looks_swapped(const struct blockdev *disk, const struct blockdev *ssd)
+{
+	return rotates(ssd) && ssd->bytes / (rotates(disk) ? SWAPPED_RATIO : 1) >= disk->bytes;
+}
+
+enum status vet_roles(const struct blockdev *disk, const struct blockdev *ssd, bool slow_ssd)
+{
+	if (slow_ssd || !disk->bytes || !looks_swapped(disk, ssd))
+		return STATUS_DONE;
+	fail("the disk and the SSD look swapped: the SSD %s rotates and has %s, and the disk %s %s %s",
+	     ssd->path, human_size(ssd->bytes).text, disk->path,
+	     rotates(disk) ? "has only" : "does not rotate and has", human_size(disk->bytes).text);
+	return fail("-d takes the slow disk, and -s the fast SSD, which is erased.\n"
+		    "If they are the right way round, add --slow-ssd");
+}
+
+enum status vet_disk_contents(const struct blockdev *disk)
+{
 	return STATUS_DONE;
 }
 
