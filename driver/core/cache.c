@@ -43,12 +43,14 @@ void reca_cache_init(struct reca_cache *cache, struct reca_env *env,
 	cache->tunables = reca_default_tunables;
 	spin_lock_init(&cache->lock);
 	reca_analyzer_init(&cache->analyzer, env, classes, knobs);
+	cache->write_back_used = reca_cache_writes_back(cache);
 }
 
 static struct reca_store *swap_store(struct reca_cache *cache, struct reca_store *store)
 {
 	spin_lock(&cache->lock);
 	swap(cache->store, store);
+	cache->ssd_lost = false;
 	spin_unlock(&cache->lock);
 	reca_env_notify(cache->env);
 	return store;
@@ -112,6 +114,10 @@ void reca_cache_kick(struct reca_cache *cache)
 void reca_cache_set_knobs(struct reca_cache *cache, const struct reca_settings *knobs)
 {
 	reca_analyzer_set_knobs(&cache->analyzer, knobs);
+	if (reca_cache_writes_back(cache) && !cache->write_back_used) {
+		WRITE_ONCE(cache->write_back_used, true);
+		reca_env_notify(cache->env);
+	}
 	fit_history(cache);
 	reca_cache_kick(cache);
 }
@@ -120,8 +126,12 @@ void reca_cache_status(struct reca_cache *cache, struct reca_status *status)
 {
 	*status = (struct reca_status){ .state = RECA_DETACHED, .settled = true };
 	spin_lock(&cache->lock);
-	if (cache->store)
+	if (cache->store) {
 		reca_store_status(cache->store, status);
+	} else if (cache->ssd_lost) {
+		status->state = RECA_DEGRADED;
+		status->ssds[RECA_SSD] = RECA_SSD_MISSING;
+	}
 	spin_unlock(&cache->lock);
 }
 

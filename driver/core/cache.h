@@ -87,6 +87,9 @@ struct reca_cache {
 	struct reca_tunables tunables;
 	atomic_t cleaners;
 	bool clean_once;
+	bool held;			/* it writes through, whatever the knob says */
+	bool write_back_used;		/* the knob has allowed write-back since the start */
+	bool ssd_lost;			/* it has no store, and should have had one */
 	atomic_t hint_credit;		/* requests until the last hint is too old */
 
 	spinlock_t lock;		/* keeps the store for those with no request */
@@ -128,7 +131,7 @@ static inline bool reca_cache_adapts(const struct reca_cache *cache)
 	return READ_ONCE(cache->tunables.adaptive) && !READ_ONCE(cache->analyzer.knobs.line_size);
 }
 
-/* These two need all requests finished, and none to come until they return. */
+/* To change the store, these two need all requests finished, and none to come meanwhile. */
 void reca_cache_attach(struct reca_cache *cache, struct reca_store *store);
 struct reca_store *reca_cache_detach(struct reca_cache *cache);
 

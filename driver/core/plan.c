@@ -77,6 +77,8 @@ static enum reca_mode mode_in_force(struct reca_store *store, enum reca_mode mod
 		return RECA_MODE_NONE;
 	if (mode != RECA_MODE_WB)
 		return mode;
+	if (unlikely(READ_ONCE(store->cache->held)))
+		return RECA_MODE_WT;
 	/* Cleaning would never end if writes kept making pages dirty, and those need two SSDs. */
 	if (unlikely(reca_cache_cleaning(store->cache) || reca_pair_degraded(store->pair)))
 		return RECA_MODE_WT;

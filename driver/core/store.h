@@ -88,14 +88,24 @@ bool reca_store_may_try_read_ssd(const struct reca_store *store, int error);
  */
 int reca_store_match_disk(struct reca_store *store, bool keep_dirty, char *why);
 
+/*
+ * After that, for a disk on which a write could have gone unseen. Drops the clean
+ * pages, with a notice in @why, unless the last stop vouched for its landmarks.
+ */
+void reca_store_distrust_disk(struct reca_store *store, char *why);
+
 int reca_store_open(struct reca_store *store, char *why);
 
 /*
  * Saves the clean pages as well, for a warm start. A failure costs only that,
  * provided a flush came first. @landmarks are sectors of the disk that another
- * writer would be likely to change, such as the starts of partitions.
+ * writer would be likely to change, such as the starts of partitions. If
+ * there is no room for all of them, the first ones are kept.
  */
 int reca_store_close(struct reca_store *store, const u64 *landmarks, u32 nr_landmarks);
+
+/* Before the close: no other writer can use the disk without changing a landmark. */
+void reca_store_vouch(struct reca_store *store);
 
 /* Drops every clean page that is not in use. */
 void reca_store_invalidate(struct reca_store *store);

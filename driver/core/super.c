@@ -24,15 +24,20 @@ static __le32 checksum(struct reca_disk_header *header)
 	return sum;
 }
 
-void reca_block_seal(void *block, const char *magic)
+static void seal(void *block, const char *magic, u32 compat)
 {
 	struct reca_disk_header *header = block;
 
 	memcpy(header->magic, magic, RECA_MAGIC_SIZE);
 	header->version = cpu_to_le32(RECA_FORMAT_VERSION);
 	/* What we do not know we have not kept up, so it must not be announced. */
-	header->compat = 0;
+	header->compat = cpu_to_le32(compat);
 	header->checksum = checksum(header);
+}
+
+void reca_block_seal(void *block, const char *magic)
+{
+	seal(block, magic, 0);
 }
 
 int reca_block_check(void *block, const char *magic)
@@ -293,8 +298,10 @@ struct reca_transfer reca_super_next_erase(const struct reca_super *super, struc
 
 struct reca_transfer reca_super_next_write(struct reca_super *super)
 {
+	bool closed = le32_to_cpu(super->block->state) == RECA_SUPER_CLOSED;
+
 	super->block->generation = cpu_to_le64(super->generation + 1);
-	reca_block_seal(super->block, RECA_SUPER_MAGIC);
+	seal(super->block, RECA_SUPER_MAGIC, closed ? super->closing_compat : 0);
 	return next_copy(super, RECA_SSD, RECA_WRITE, super->buf);
 }
 

@@ -10,6 +10,7 @@ struct reca_super {
 	struct reca_buf *buf;
 	struct reca_disk_super *block;	/* in the buffer */
 	u64 generation;			/* the last one known to be durable */
+	u32 closing_compat;		/* the features that it announces once it is closed */
 };
 
 /* Puts the message in @why and returns @error. */

@@ -7,6 +7,9 @@
 #include "store.h"
 
 #define SAMPLED_PAGES	8
+#define MAX_LANDMARKS	(RECA_MAX_WITNESSES - SAMPLED_PAGES)
+
+_Static_assert(RECA_MAX_WATCHED < MAX_LANDMARKS, "sector 0 and every watched place fit");
 
 static int checksum(struct reca_env *env, struct reca_buf *buf, u64 sector, u32 sectors, u32 *sum)
 {
@@ -38,6 +41,18 @@ static void add_witness(struct reca_store *store, u64 sector, u32 sectors)
 	sb->nr_witnesses = cpu_to_le32(count + 1);
 }
 
+static void add_landmark(struct reca_store *store, u64 sector)
+{
+	const struct reca_disk_super *sb = store->super.block;
+	u32 count = le32_to_cpu(sb->nr_witnesses);
+
+	for (u32 i = 0; i < count; i++)
+		if (le64_to_cpu(sb->witnesses[i].sector) == round_down(sector, RECA_PAGE_SECTORS))
+			return;
+	if (count < MAX_LANDMARKS)
+		add_witness(store, sector, RECA_WITNESS_SECTORS);
+}
+
 static void choose_witnesses(struct reca_store *store, const u64 *landmarks, u32 nr_landmarks)
 {
 	const struct reca_map *map = &store->map;
@@ -45,7 +60,9 @@ static void choose_witnesses(struct reca_store *store, const u64 *landmarks, u32
 
 	/* Filesystems, LVM, LUKS and partition tables keep their headers at the start. */
 	store->super.block->nr_witnesses = 0;
-	add_witness(store, 0, RECA_WITNESS_SECTORS);
+	add_landmark(store, 0);
+	for (u32 i = 0; i < nr_landmarks; i++)
+		add_landmark(store, landmarks[i]);
 	for (u32 i = 0; i < map->nr_slots; i++) {
 		if (i % 65536 == 0)
 			reca_env_yield();
@@ -53,8 +70,6 @@ static void choose_witnesses(struct reca_store *store, const u64 *landmarks, u32
 			add_witness(store, reca_sector_of(reca_slot_page(&map->slots[i])),
 				    RECA_PAGE_SECTORS);
 	}
-	for (u32 i = 0; i < nr_landmarks; i++)
-		add_witness(store, landmarks[i], RECA_WITNESS_SECTORS);
 }
 
 /* Brings the checksums up to date, and says whether any had to change. */
@@ -117,4 +132,30 @@ int reca_store_match_disk(struct reca_store *store, bool keep_dirty, char *why)
 				 (u64)store->ledger.nr_dirty * (RECA_PAGE_BYTES >> 10));
 	reca_store_drop_clean(store);
 	return reca_fail(why, 0, "the disk is not as the cache left it: clean pages were dropped");
+}
+
+void reca_store_vouch(struct reca_store *store)
+{
+	store->super.closing_compat |= RECA_COMPAT_WATCHED;
+}
+
+static bool has_clean_sectors(const struct reca_map *map)
+{
+	for (u32 i = 0; i < map->nr_slots; i++) {
+		if (i % 65536 == 0)
+			reca_env_yield();
+		if (map->slots[i].valid & ~map->slots[i].dirty)
+			return true;
+	}
+	return false;
+}
+
+void reca_store_distrust_disk(struct reca_store *store, char *why)
+{
+	bool vouched = le32_to_cpu(store->super.block->header.compat) & RECA_COMPAT_WATCHED;
+
+	if (store->tier || vouched || !has_clean_sectors(&store->map))
+		return;
+	reca_store_drop_clean(store);
+	reca_fail(why, 0, "clean pages were dropped: a write to the disk could have gone unseen");
 }

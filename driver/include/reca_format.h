@@ -29,6 +29,9 @@
 #define RECA_INCOMPAT_TIER	(1U << 1)
 #define RECA_INCOMPAT_KNOWN	(RECA_INCOMPAT_PAIR | RECA_INCOMPAT_TIER)
 
+/* Only in a closed superblock: its witnesses cover all that the disk holds. */
+#define RECA_COMPAT_WATCHED	(1U << 0)
+
 #define RECA_SUPER_COPIES	2
 #define RECA_SUPER_STRIDE	8	/* blocks from one copy to the next */
 #define RECA_SUPER_START	0

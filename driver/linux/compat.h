@@ -22,6 +22,12 @@ struct gendisk *reca_alloc_disk(struct queue_limits *limits, bool stable_writes)
 
 void reca_hrtimer_setup(struct hrtimer *timer, enum hrtimer_restart (*fn)(struct hrtimer *));
 
+#ifdef HAVE_HOLDER_FREEZE
+#define RECA_FOLLOWS_FREEZE	1
+#else
+#define RECA_FOLLOWS_FREEZE	0
+#endif
+
 #ifdef HAVE_BLK_MODE
 #define RECA_OPEN_ARGS		struct gendisk *disk, blk_mode_t mode
 #define RECA_OPEN_DISK		disk

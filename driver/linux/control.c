@@ -25,13 +25,15 @@ static const struct operation {
 	int (*run)(struct reca_device *rd, struct reca_command *cmd);
 } operations[] = {
 	{ RECA_IOC_START, RECA_F_FORMAT | RECA_F_DRY_RUN | RECA_F_KEEP_DIRTY | RECA_F_NO_SSD |
-			  RECA_F_ACCEPT_LOSS | RECA_F_FLUSH_BOTH, false, reca_device_start },
+			  RECA_F_ACCEPT_LOSS | RECA_F_FLUSH_BOTH | RECA_F_HOLD | RECA_F_SSD_LOST |
+			  RECA_F_COLD | RECA_F_SCAN_AS_DISK, false, reca_device_start },
 	{ RECA_IOC_STOP, RECA_F_DRAIN | RECA_F_FORCE, false, reca_device_stop },
 	{ RECA_IOC_CLEAN, 0, true, reca_device_clean },
 	{ RECA_IOC_MIGRATE, 0, true, reca_device_migrate },
 	{ RECA_IOC_DETACH, RECA_F_FORCE | RECA_F_FAILED_SSD, false, reca_device_detach },
 	{ RECA_IOC_ATTACH, RECA_F_FORMAT | RECA_F_DRY_RUN, false, reca_device_attach },
 	{ RECA_IOC_RESIZE, 0, false, resize },
+	{ RECA_IOC_HOLD, RECA_F_HOLD, false, reca_device_hold },
 	{ RECA_IOC_TAP, RECA_F_ADVISE },
 };
 
@@ -92,18 +94,32 @@ static bool suits(const struct operation *op, struct reca_device *rd, struct rec
 	return rd->tiered == (op->ioctl == RECA_IOC_MIGRATE);
 }
 
-static int run_on_running(const struct operation *op, struct reca_command *cmd, struct file *file)
+/* Returns the running cache of that name, referenced and locked, or an ERR_PTR(). */
+static struct reca_device *lock_running(const char *name)
 {
-	struct reca_device *rd = reca_registry_get(cmd->name);
-	int error = -ENXIO;
+	struct reca_device *rd = reca_registry_get(name);
 
 	if (!rd)
-		return error;
+		return ERR_PTR(-ENXIO);
 	if (mutex_lock_interruptible(&rd->lock)) {
-		error = -EINTR;
-	} else if (rd->gone) {
-		mutex_unlock(&rd->lock);
-	} else if (!suits(op, rd, cmd)) {
+		put_device(&rd->dev);
+		return ERR_PTR(-EINTR);
+	}
+	if (!rd->gone)
+		return rd;
+	mutex_unlock(&rd->lock);
+	put_device(&rd->dev);
+	return ERR_PTR(-ENXIO);
+}
+
+static int run_on_running(const struct operation *op, struct reca_command *cmd, struct file *file)
+{
+	struct reca_device *rd = lock_running(cmd->name);
+	int error;
+
+	if (IS_ERR(rd))
+		return PTR_ERR(rd);
+	if (!suits(op, rd, cmd)) {
 		mutex_unlock(&rd->lock);
 		error = reca_fail(cmd->message, -EOPNOTSUPP, "it is a %s",
 				  rd->tiered ? "tiered volume, whose SSD holds no copies" :
@@ -135,6 +151,37 @@ static int command_ioctl(const struct operation *op, struct file *file,
 	if (copy_to_user(arg, cmd, sizeof(*cmd)))
 		error = -EFAULT;
 	kfree(cmd);
+	return error;
+}
+
+static int set_watch(const struct reca_watch *watch)
+{
+	struct reca_device *rd;
+	int error;
+
+	if (!reca_name_valid(watch->name) || (watch->flags & ~RECA_WATCH_COMPLETE) ||
+	    watch->count > RECA_MAX_WATCHED)
+		return -EINVAL;
+	rd = lock_running(watch->name);
+	if (IS_ERR(rd))
+		return PTR_ERR(rd);
+	error = rd->tiered ? -EOPNOTSUPP : 0;
+	if (!error)
+		reca_watch_set(rd, watch);
+	mutex_unlock(&rd->lock);
+	put_device(&rd->dev);
+	return error;
+}
+
+static int watch_ioctl(const struct reca_watch __user *arg)
+{
+	struct reca_watch *watch = memdup_user(arg, sizeof(*watch));
+	int error;
+
+	if (IS_ERR(watch))
+		return PTR_ERR(watch);
+	error = set_watch(watch);
+	kfree(watch);
 	return error;
 }
 
@@ -171,6 +218,8 @@ static long control_ioctl(struct file *file, unsigned int ioctl, unsigned long a
 		return -EPERM;
 	if (ioctl == RECA_IOC_GET_CLASSES || ioctl == RECA_IOC_LOAD_CLASSES)
 		return classes_ioctl(ioctl, (void __user *)arg);
+	if (ioctl == RECA_IOC_WATCH)
+		return watch_ioctl((void __user *)arg);
 	for (size_t i = 0; i < ARRAY_SIZE(operations); i++)
 		if (operations[i].ioctl == ioctl)
 			return command_ioctl(&operations[i], file, (void __user *)arg);

@@ -4,6 +4,12 @@
 
 #include "device.h"
 
+static bool is_scanned(struct block_device *bdev)
+{
+	return !bdev_is_partition(bdev) && !(bdev->bd_disk->flags & GENHD_FL_NO_PART) &&
+	       !test_bit(GD_SUPPRESS_PART_SCAN, &bdev->bd_disk->state);
+}
+
 static int claim_disk(struct reca_device *rd, struct reca_command *cmd)
 {
 	struct block_device *disk;
@@ -13,6 +19,7 @@ static int claim_disk(struct reca_device *rd, struct reca_command *cmd)
 	if (error)
 		return error;
 	disk = rd->lower[RECA_DISK].bdev;
+	rd->hides_partitions = (cmd->flags & RECA_F_SCAN_AS_DISK) && !is_scanned(disk);
 	rd->cache.disk_sectors = bdev_nr_sectors(disk);
 	rd->cache.disk_sector_size = bdev_logical_block_size(disk);
 	if (!rd->cache.disk_sectors)
@@ -84,6 +91,9 @@ int reca_device_start(struct reca_device *rd, struct reca_command *cmd)
 		return error;
 	}
 	rd->tiered = store && store->tier;
+	rd->cache.held = cmd->flags & RECA_F_HOLD;
+	rd->cache.ssd_lost = !store && (cmd->flags & RECA_F_SSD_LOST);
+	rd->announced_write_back = rd->cache.write_back_used;
 	reca_ssd_show(rd, store);
 	if (store)
 		reca_cache_attach(&rd->cache, store);
@@ -170,8 +180,7 @@ static int drain(struct reca_device *rd, struct reca_command *cmd, struct reca_s
 
 	reca_clean_begin(&rd->cache);
 	/* Once these have finished, no write-back can land after the cleaning. */
-	reca_gate_close(&rd->gate);
-	reca_gate_open(&rd->gate);
+	reca_gate_cycle(&rd->gate);
 	error = await_clean(rd, cmd);
 	abandon = error && !forgive(error, cmd);
 	if (abandon) {
@@ -191,13 +200,11 @@ static int drain(struct reca_device *rd, struct reca_command *cmd, struct reca_s
 /* With the gate closed. */
 static struct reca_store *save(struct reca_device *rd)
 {
-	u64 starts[RECA_MAX_WITNESSES];
-	u32 count = reca_disk_partition_starts(rd, starts, ARRAY_SIZE(starts));
 	struct reca_store *store;
 
 	WRITE_ONCE(rd->leaving, true);
 	store = reca_cache_detach(&rd->cache);
-	if (store && reca_store_close(store, starts, count))
+	if (store && reca_watch_close_store(rd, store))
 		pr_warn("%s: cannot save the clean pages: the next start will be cold\n",
 			dev_name(&rd->dev));
 	return store;
@@ -286,8 +293,11 @@ int reca_device_detach(struct reca_device *rd, struct reca_command *cmd)
 	struct reca_store *store;
 	int error;
 
-	if (!rd->cache.store)
+	if (!rd->cache.store) {
+		/* A lost SSD is no longer missed. */
+		reca_cache_detach(&rd->cache);
 		return 0;
+	}
 	if (cmd->flags & RECA_F_FAILED_SSD)
 		return detach_failed(rd, cmd);
 	error = drain(rd, cmd, &store);
@@ -341,6 +351,15 @@ int reca_device_attach(struct reca_device *rd, struct reca_command *cmd)
 	/* A write that is passing through now would go unnoticed by the first fills. */
 	reca_gate_close(&rd->gate);
 	carry_on(rd, store);
+	return 0;
+}
+
+int reca_device_hold(struct reca_device *rd, struct reca_command *cmd)
+{
+	WRITE_ONCE(rd->cache.held, cmd->flags & RECA_F_HOLD);
+	/* A write that is under way may still be going back. */
+	if (rd->cache.held)
+		reca_gate_cycle(&rd->gate);
 	return 0;
 }
 

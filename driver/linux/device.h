@@ -24,6 +24,14 @@ struct reca_gate {
 	struct bio_list held;
 };
 
+/* The places on the disk that user space has asked the next stop to note. */
+struct reca_watched {
+	u64 sectors[RECA_MAX_WATCHED];
+	u32 count;
+	bool complete;
+	unsigned long written;	/* sectors that the device had taken by then */
+};
+
 struct reca_device {
 	struct reca_cache cache;
 	struct reca_env env;
@@ -42,6 +50,8 @@ struct reca_device {
 
 	struct mutex lock;		/* one command at a time */
 	bool tiered;			/* set before it is published */
+	bool hides_partitions;		/* set before it is published */
+	struct reca_watched watched;
 	bool leaving;			/* its store is being saved, or has been */
 	bool gone;
 	atomic_t abandoned;		/* times that dirty data was given up */
@@ -65,6 +75,7 @@ struct reca_device {
 	enum reca_state announced_state;
 	enum reca_ssd_state announced_ssds[RECA_NR_DEVS];
 	u64 announced_switch;
+	bool announced_write_back;
 	struct work_struct announce;
 };
 
@@ -117,6 +128,8 @@ void reca_gate_exit(struct reca_gate *gate);
 bool reca_gate_enter_slow(struct reca_gate *gate, struct bio *bio);
 void reca_gate_close(struct reca_gate *gate);
 void reca_gate_open(struct reca_gate *gate);
+/* Returns once every request that came before it has finished. */
+void reca_gate_cycle(struct reca_gate *gate);
 /* A closed gate fails all I/O from now on. */
 void reca_gate_shut(struct reca_gate *gate);
 
@@ -128,7 +141,8 @@ int reca_disk_add(struct reca_device *rd);
 int reca_disk_resize(struct reca_device *rd, char *why);
 /* Turns away new openers, unless it has some: then it returns false. */
 bool reca_disk_set_closing(struct reca_device *rd, bool closing);
-u32 reca_disk_partition_starts(struct reca_device *rd, u64 *starts, u32 room);
+/* Adds those that are not among the first @count of @sectors, and returns the new count. */
+u32 reca_disk_add_partition_starts(struct reca_device *rd, u64 *sectors, u32 count, u32 room);
 
 /* lower.c, ssd.c and device.c. These need the device's lock, and explain their failures. */
 int reca_lower_claim(struct reca_device *rd, enum reca_dev which, u32 major, u32 minor, char *why);
@@ -149,10 +163,15 @@ int reca_device_start(struct reca_device *rd, struct reca_command *cmd);
 int reca_device_stop(struct reca_device *rd, struct reca_command *cmd);
 int reca_device_attach(struct reca_device *rd, struct reca_command *cmd);
 int reca_device_detach(struct reca_device *rd, struct reca_command *cmd);
+int reca_device_hold(struct reca_device *rd, struct reca_command *cmd);
 void reca_device_shutdown(struct reca_device *rd);
 /* These need only a reference. */
 int reca_device_migrate(struct reca_device *rd, struct reca_command *cmd);
 int reca_device_clean(struct reca_device *rd, struct reca_command *cmd);
+
+/* watch.c. These need the device's lock, and the second a closed gate. */
+void reca_watch_set(struct reca_device *rd, const struct reca_watch *watch);
+int reca_watch_close_store(struct reca_device *rd, struct reca_store *store);
 
 /* tap.c: what the control device does once it is a tap, and reca_submit() while there is one. */
 int reca_tap_open(struct reca_device *rd, struct reca_command *cmd, struct file *file);

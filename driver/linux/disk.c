@@ -231,16 +231,23 @@ bool reca_disk_set_closing(struct reca_device *rd, bool closing)
 	return done;
 }
 
-u32 reca_disk_partition_starts(struct reca_device *rd, u64 *starts, u32 room)
+static bool listed(const u64 *sectors, u32 count, u64 sector)
+{
+	for (u32 i = 0; i < count; i++)
+		if (sectors[i] == sector)
+			return true;
+	return false;
+}
+
+u32 reca_disk_add_partition_starts(struct reca_device *rd, u64 *sectors, u32 count, u32 room)
 {
 	struct block_device *part;
 	unsigned long index;
-	u32 count = 0;
 
 	rcu_read_lock();
 	xa_for_each_start(&rd->disk->part_tbl, index, part, 1)
-		if (count < room)
-			starts[count++] = get_start_sect(part);
+		if (count < room && !listed(sectors, count, get_start_sect(part)))
+			sectors[count++] = get_start_sect(part);
 	rcu_read_unlock();
 	return count;
 }
@@ -319,6 +326,8 @@ int reca_disk_add(struct reca_device *rd)
 	rd->disk = disk;
 	disk->fops = &reca_fops;
 	disk->private_data = rd;
+	if (rd->hides_partitions)
+		disk->flags |= GENHD_FL_NO_PART;
 	snprintf(disk->disk_name, DISK_NAME_LEN, "reca%d", rd->index);
 	set_capacity(disk, rd->cache.disk_sectors);
 

@@ -39,6 +39,8 @@ static void announce_state(struct reca_device *rd, const struct reca_status *sta
 	else if (status->state == RECA_DEGRADED && status->ssds[RECA_READ_SSD])
 		pr_err("%s: degraded: the write SSD is %s and the read SSD %s; nothing new gets dirty\n",
 		       name, ssd, read_ssd);
+	else if (status->state == RECA_DEGRADED && status->ssds[RECA_SSD] == RECA_SSD_MISSING)
+		pr_err("%s: degraded: the SSD is missing or unusable; the disk serves alone\n", name);
 	else if (status->state == RECA_DEGRADED)
 		pr_err("%s: degraded: the SSD gave errors; the disk has all data and serves alone\n",
 		       name);
@@ -49,6 +51,18 @@ static void announce_state(struct reca_device *rd, const struct reca_status *sta
 	snprintf(vars[2], VAR_SIZE, "RECA_READ_SSD_STATE=%s", read_ssd);
 	kobject_uevent_env(&rd->dev.kobj, KOBJ_CHANGE, envp);
 	sysfs_notify(&rd->dev.kobj, NULL, "state");
+}
+
+static void announce_write_back(struct reca_device *rd)
+{
+	char event[] = "RECA_EVENT=write_back";
+	char *envp[2] = { event };
+
+	if (rd->announced_write_back || !READ_ONCE(rd->cache.write_back_used))
+		return;
+	rd->announced_write_back = true;
+	kobject_uevent_env(&rd->dev.kobj, KOBJ_CHANGE, envp);
+	sysfs_notify(&rd->dev.kobj, NULL, "write_back_used");
 }
 
 static bool is_news(const struct reca_device *rd, const struct reca_status *status)
@@ -71,6 +85,7 @@ static void announce(struct work_struct *work)
 	}
 	if (!READ_ONCE(rd->announcing))
 		return;
+	announce_write_back(rd);
 	reca_cache_status(&rd->cache, &status);
 	if (is_news(rd, &status) && !READ_ONCE(rd->leaving)) {
 		rd->announced_state = status.state;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Only attach, detach, shrink and stop close the gate. A switch never does. */
+/* Only attach, detach, hold, shrink and stop close the gate. A switch never does. */
 #include "device.h"
 
 static void gate_empty(struct percpu_ref *users)
@@ -64,6 +64,12 @@ void reca_gate_open(struct reca_gate *gate)
 {
 	percpu_ref_resurrect(&gate->users);
 	set_state(gate, RECA_GATE_OPEN);
+}
+
+void reca_gate_cycle(struct reca_gate *gate)
+{
+	reca_gate_close(gate);
+	reca_gate_open(gate);
 }
 
 void reca_gate_shut(struct reca_gate *gate)

@@ -161,8 +161,11 @@ int reca_ssd_load(struct reca_device *rd, struct reca_command *cmd, struct reca_
 		error = read_store(rd, cmd, store);
 	if (error || !*store)
 		return error;
-	error = reca_store_match_disk(*store, cmd->flags & RECA_F_KEEP_DIRTY, cmd->message) ?:
-		reca_store_open(*store, cmd->message);
+	error = reca_store_match_disk(*store, cmd->flags & RECA_F_KEEP_DIRTY, cmd->message);
+	if (!error && (cmd->flags & RECA_F_COLD))
+		reca_store_distrust_disk(*store, cmd->message);
+	if (!error)
+		error = reca_store_open(*store, cmd->message);
 	invalidate_ssds(rd);
 	return error;
 }

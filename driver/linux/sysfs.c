@@ -162,6 +162,24 @@ SHOW(cache_bytes)
 }
 static DEVICE_ATTR_RO(cache_bytes);
 
+SHOW(write_back_held)
+{
+	return sysfs_emit(page, "%d\n", READ_ONCE(to_reca_device(dev)->cache.held));
+}
+static DEVICE_ATTR_RO(write_back_held);
+
+SHOW(write_back_used)
+{
+	return sysfs_emit(page, "%d\n", READ_ONCE(to_reca_device(dev)->cache.write_back_used));
+}
+static DEVICE_ATTR_RO(write_back_used);
+
+SHOW(follows_freeze)
+{
+	return sysfs_emit(page, "%d\n", RECA_FOLLOWS_FREEZE);
+}
+static DEVICE_ATTR_RO(follows_freeze);
+
 SHOW(block_device)
 {
 	return sysfs_emit(page, "reca%d\n", to_reca_device(dev)->index);
@@ -240,6 +258,7 @@ static struct attribute *common_attrs[] = {
 	&dev_attr_block_device.attr,
 	&dev_attr_disk.attr,
 	&dev_attr_uuid.attr,
+	&dev_attr_follows_freeze.attr,
 	NULL
 };
 
@@ -258,6 +277,8 @@ static struct attribute *cache_attrs[] = {
 	&knob_scope.attr.attr,
 	&knob_do_clean.attr.attr,
 	&knob_invalidate.attr.attr,
+	&dev_attr_write_back_held.attr,
+	&dev_attr_write_back_used.attr,
 	&dev_attr_workload_class.attr,
 	&dev_attr_switches.attr,
 	&dev_attr_streams.attr,

@@ -19,6 +19,9 @@ void probe(struct gendisk *disk, struct queue_limits *limits, struct hrtimer *ti
 #ifdef PROBE_BDEV_FILE
 	bdev_fput(bdev_file_open_by_dev(0, 0, NULL, NULL));
 #endif
+#ifdef PROBE_HOLDER_FREEZE
+	(void)(struct blk_holder_ops){ .freeze = bdev_freeze, .thaw = bdev_thaw };
+#endif
 #ifdef PROBE_ALLOC_DISK_LIMITS
 	blk_alloc_disk(limits, NUMA_NO_NODE);
 #endif
