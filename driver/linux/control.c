@@ -103,7 +103,7 @@ static struct reca_device *lock_running(const char *name)
 		return ERR_PTR(-ENXIO);
 	if (mutex_lock_interruptible(&rd->lock)) {
 		put_device(&rd->dev);
-		return ERR_PTR(-EINTR);
+		return ERR_PTR(RECA_INTERRUPTED);
 	}
 	if (!rd->gone)
 		return rd;

@@ -120,7 +120,7 @@ static int await_clean(struct reca_device *rd, struct reca_command *cmd)
 							reca_clean_over(&rd->cache, &status), HZ);
 	} while (!left);
 	if (left < 0)
-		return reca_fail(cmd->message, -EINTR, "interrupted");
+		return reca_fail(cmd->message, RECA_INTERRUPTED, "interrupted");
 	if (status.settled)
 		return 0;
 	return reca_fail(cmd->message, -EIO, "%llu KiB of dirty data cannot be written back: %s",
@@ -148,7 +148,7 @@ int reca_device_migrate(struct reca_device *rd, struct reca_command *cmd)
 	int error;
 
 	if (wait_event_interruptible(rd->env.wait, reca_migrate_over(&rd->cache, ticket, &error)))
-		return reca_fail(cmd->message, -EINTR, "interrupted");
+		return reca_fail(cmd->message, RECA_INTERRUPTED, "interrupted");
 	if (error == -ECANCELED)
 		return reca_fail(cmd->message, error, "the volume was stopped meanwhile");
 	return error ? reca_fail(cmd->message, error, "I/O errors kept some blocks from moving") : 0;

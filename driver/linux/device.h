@@ -10,6 +10,9 @@
 #include "compat.h"
 #include "core/store.h"
 
+/* A command that a signal has cut short starts again, unless the signal is caught: then EINTR. */
+#define RECA_INTERRUPTED	(-ERESTARTNOHAND)
+
 struct poll_table_struct;
 struct reca_bounce;
 
