@@ -120,6 +120,12 @@ static inline bool reca_cache_writes_back(const struct reca_cache *cache)
 	return mode == RECA_MODE_WB || mode == RECA_MODE_AUTO_WB;
 }
 
+/* What was asked for is kept, so that the two thresholds may be set in either order. */
+static inline u32 reca_cache_dirty_low(const struct reca_cache *cache)
+{
+	return min_t(u32, READ_ONCE(cache->tunables.dirty_low), READ_ONCE(cache->tunables.dirty_high));
+}
+
 static inline bool reca_cache_cleaning(const struct reca_cache *cache)
 {
 	return atomic_read(&cache->cleaners) || READ_ONCE(cache->clean_once);
@@ -139,6 +145,9 @@ struct reca_store *reca_cache_detach(struct reca_cache *cache);
 void reca_cache_set_knobs(struct reca_cache *cache, const struct reca_settings *knobs);
 void reca_cache_kick(struct reca_cache *cache);
 void reca_cache_status(struct reca_cache *cache, struct reca_status *status);
+
+/* How a write would be treated now, if its class or the knob asks for @mode. */
+enum reca_mode reca_cache_mode_in_force(struct reca_cache *cache, enum reca_mode mode);
 
 /*
  * From begin to end, nothing new gets dirty and the rest is destaged. The

@@ -126,7 +126,7 @@ static bool must_drain(struct reca_pace *pace, struct reca_orders *orders, u64 n
 
 static void order_destage(struct reca_pace *pace, struct reca_orders *orders, u64 now, u32 dirty)
 {
-	u32 low = mark(pace, READ_ONCE(pace->store->cache->tunables.dirty_low));
+	u32 low = mark(pace, reca_cache_dirty_low(pace->store->cache));
 	u32 high = high_mark(pace), urgent = high + (dirty_limit(pace) - high) / 2;
 	bool drain = must_drain(pace, orders, now);
 

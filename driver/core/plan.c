@@ -85,6 +85,16 @@ static enum reca_mode mode_in_force(struct reca_store *store, enum reca_mode mod
 	return mode;
 }
 
+enum reca_mode reca_cache_mode_in_force(struct reca_cache *cache, enum reca_mode mode)
+{
+	spin_lock(&cache->lock);
+	mode = cache->store ? mode_in_force(cache->store, mode) : RECA_MODE_NONE;
+	if (cache->store && reca_wear_exhausted(&cache->store->wear))
+		mode = max_t(u32, mode, RECA_MODE_RO);
+	spin_unlock(&cache->lock);
+	return mode;
+}
+
 void reca_make_plan(struct reca_request *req)
 {
 	const struct reca_tunables *tunables = &req->cache->tunables;

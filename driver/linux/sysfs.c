@@ -7,6 +7,11 @@ static struct reca_analyzer *analyzer_of(struct device *dev)
 	return &to_reca_device(dev)->cache.analyzer;
 }
 
+static const char *mode_in_force(struct device *dev, enum reca_mode mode)
+{
+	return reca_mode_names[reca_cache_mode_in_force(&to_reca_device(dev)->cache, mode)];
+}
+
 SHOW(line_size)
 {
 	u32 size = READ_ONCE(analyzer_of(dev)->knobs.line_size);
@@ -64,13 +69,27 @@ static int eviction_policy_set(struct reca_device *rd, const char *text)
 KNOB(eviction_policy);
 
 NUMBER_KNOB(window, analyzer.window, RECA_MIN_WINDOW, RECA_MAX_WINDOW);
-/* Neither is checked against the other, so that a script may set them in any order. */
 NUMBER_KNOB(dirty_high_threshold, tunables.dirty_high, 0, 100);
-NUMBER_KNOB(dirty_low_threshold, tunables.dirty_low, 0, 100);
 NUMBER_KNOB(idle_clean_seconds, tunables.idle_clean_seconds, 0, U32_MAX);
 NUMBER_KNOB(endurance, tunables.endurance, 0, 1);
 NUMBER_KNOB(adaptive, tunables.adaptive, 0, 1);
 SIZE_KNOB(sequential_cutoff, tunables.sequential_cutoff);
+
+SHOW(dirty_low_threshold)
+{
+	return sysfs_emit(page, "%u\n", reca_cache_dirty_low(&to_reca_device(dev)->cache));
+}
+
+static int dirty_low_threshold_set(struct reca_device *rd, const char *text)
+{
+	s64 percent = reca_knob_number(text, 0, 100);
+
+	if (percent < 0)
+		return percent;
+	WRITE_ONCE(rd->cache.tunables.dirty_low, percent);
+	return 0;
+}
+KNOB(dirty_low_threshold);
 
 SHOW(ssd_write_limit)
 {
@@ -238,7 +257,7 @@ SHOW(streams)
 			at += sysfs_emit_at(page, at, "%s %llu %llu %s %u %s %s\n",
 					    s.id & RECA_STREAM_CGROUP ? "cgroup" : "process",
 					    s.id & ~RECA_STREAM_CGROUP, s.requests, s.class,
-					    s.settings.line_size, reca_mode_names[s.settings.mode],
+					    s.settings.line_size, mode_in_force(dev, s.settings.mode),
 					    s.settings.policy->name);
 	return at;
 }
@@ -297,7 +316,7 @@ SHOW(active_line_size)
 
 SHOW(active_write_policy)
 {
-	return sysfs_emit(page, "%s\n", reca_mode_names[READ_ONCE(active_of(dev)->mode)]);
+	return sysfs_emit(page, "%s\n", mode_in_force(dev, READ_ONCE(active_of(dev)->mode)));
 }
 
 SHOW(active_eviction_policy)
