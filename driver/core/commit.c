@@ -20,7 +20,7 @@ static void commit_end(struct reca_journal *j, int error)
 
 	if (error) {
 		WRITE_ONCE(j->unflushed, true);
-		if (store->tier)
+		if (store->tier || j->io.error[RECA_DISK])
 			WRITE_ONCE(j->disk_unflushed, true);
 		if (j->io.error[RECA_SSD])
 			reca_health_retire(&store->health);

@@ -48,6 +48,8 @@ struct reca_request {
 		} flush;
 		struct {
 			u64 at;
+			u64 zeroed_start, zeroed_end;
+			bool sent;		/* to the disk */
 		} discard;
 		struct {
 			u32 devs;		/* a bit for each that it went to */

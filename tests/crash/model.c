@@ -56,25 +56,20 @@ static void check_stable(const struct model *model, u32 sector, u64 token, const
 		     (u32)model->at[sector].seen, (u32)token);
 }
 
-/* Writes that overlap in time may land in either order, and a discard promises nothing. */
+/* Writes that overlap in time may land in either order. */
 static void meet_others(struct model *model, struct model_call *c)
 {
 	const struct reca_request *ours = &c->call.req;
-	bool discard = ours->op == RECA_DISCARD;
 
 	for_each_busy(other, model) {
 		const struct reca_request *theirs = &other->call.req;
 		u64 end = min(ours->end, theirs->end);
 
-		for (u64 s = ours->start; discard && other->flushed && s < ours->end; s++)
-			other->flushed[s] = 0;
 		for (u64 s = max(ours->start, theirs->start); s < end; s++) {
 			u32 *floor = &c->floors[s - ours->start];
 
 			if (changes_data(theirs))
 				*floor = min(*floor, other->floors[s - theirs->start]);
-			if (discard)
-				other->floors[s - theirs->start] = 0;
 		}
 	}
 }
@@ -88,15 +83,12 @@ static void begin_write(struct model *model, struct model_call *c)
 		struct model_sector *at = &model->at[s];
 
 		c->call.tokens[s - req->start] = stamp(s, c->version);
+		/* A discard may be ignored, but it brings nothing older back. */
 		c->floors[s - req->start] = req->op == RECA_DISCARD ? 0 : c->version;
 		at->issued = c->version;
 		at->writers++;
 		at->changes++;
 		at->seen = 0;
-		if (req->op == RECA_DISCARD) {
-			at->written = 0;
-			at->promised = 0;
-		}
 	}
 	meet_others(model, c);
 }
@@ -223,8 +215,7 @@ void model_adopt(struct model *model, const u64 *tokens)
 	for (u32 s = 0; s < model->sectors; s++) {
 		struct model_sector *at = &model->at[s];
 
-		/* A discarded sector stays free to be anything of its own. */
-		at->written = at->promised ? (u32)tokens[s] : 0;
+		at->written = (u32)tokens[s];
 		at->writers = 0;
 		at->shaky = false;
 		at->seen = tokens[s];
