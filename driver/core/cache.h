@@ -84,6 +84,7 @@ struct reca_cache {
 	struct reca_store *store;	/* changes only with no request in flight */
 	u64 disk_sectors;		/* likewise, unless it grows */
 	u32 disk_sector_size;
+	bool (*disk_read_only)(struct reca_env *env);	/* or NULL; it does not sleep */
 	struct reca_tunables tunables;
 	atomic_t cleaners;
 	bool clean_once;
@@ -106,8 +107,9 @@ struct reca_status {
 	u64 planned_bytes;
 	u32 block_bytes;
 	bool spilling;
+	bool read_only;	/* the disk is */
 	bool settled;	/* the disk alone holds everything */
-	bool stuck;	/* errors keep it from getting there */
+	bool stuck;	/* errors, or a read-only disk, keep it from getting there */
 };
 
 void reca_cache_init(struct reca_cache *cache, struct reca_env *env,
@@ -129,6 +131,11 @@ static inline u32 reca_cache_dirty_low(const struct reca_cache *cache)
 static inline bool reca_cache_cleaning(const struct reca_cache *cache)
 {
 	return atomic_read(&cache->cleaners) || READ_ONCE(cache->clean_once);
+}
+
+static inline bool reca_cache_read_only(const struct reca_cache *cache)
+{
+	return cache->disk_read_only && cache->disk_read_only(cache->env);
 }
 
 /* Does it fetch what pays, rather than just the line? */

@@ -14,6 +14,8 @@
 #define FIRST_RETRY_NS		(50 * NSEC_PER_MSEC)
 #define MAX_RETRY_DOUBLINGS	7
 #define STUCK_FAILURES		4
+/* Nothing tells us when a disk becomes writable again. */
+#define READ_ONLY_POLL_NS	NSEC_PER_SEC
 
 void reca_pace_init(struct reca_pace *pace, struct reca_store *store)
 {
@@ -53,7 +55,8 @@ bool reca_pace_full(const struct reca_pace *pace)
 
 bool reca_pace_stuck(const struct reca_pace *pace)
 {
-	return READ_ONCE(pace->failures) >= STUCK_FAILURES;
+	return READ_ONCE(pace->failures) >= STUCK_FAILURES ||
+	       (nr_dirty(pace) && reca_cache_read_only(pace->store->cache));
 }
 
 void reca_pace_forget_failures(struct reca_pace *pace)
@@ -178,6 +181,9 @@ struct reca_orders reca_pace_orders(struct reca_pace *pace, u32 pending)
 		if (!orders.commit)
 			pace->last_commit = now;
 	}
-	order_destage(pace, &orders, now, dirty - min(dirty, pending));
+	if (dirty && reca_cache_read_only(store->cache))
+		look_again_in(&orders, READ_ONLY_POLL_NS);
+	else
+		order_destage(pace, &orders, now, dirty - min(dirty, pending));
 	return orders;
 }

@@ -230,6 +230,7 @@ void reca_store_status(struct reca_store *store, struct reca_status *status)
 	status->cached_bytes = (u64)(map->nr_slots - READ_ONCE(map->nr_free)) * RECA_PAGE_BYTES;
 	status->dirty_bytes = (u64)READ_ONCE(store->ledger.nr_dirty) * RECA_PAGE_BYTES;
 	status->settled = reca_ledger_settled(&store->ledger);
+	status->read_only = reca_cache_read_only(store->cache);
 	status->stuck = reca_pace_stuck(&store->pace);
 	status->ssds[RECA_SSD] = retired ? RECA_SSD_FAILED : RECA_SSD_CURRENT;
 	if (store->ram)

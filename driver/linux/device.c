@@ -10,6 +10,11 @@ static bool is_scanned(struct block_device *bdev)
 	       !test_bit(GD_SUPPRESS_PART_SCAN, &bdev->bd_disk->state);
 }
 
+static bool disk_read_only(struct reca_env *env)
+{
+	return bdev_read_only(reca_device_of(env)->lower[RECA_DISK].bdev);
+}
+
 static int claim_disk(struct reca_device *rd, struct reca_command *cmd)
 {
 	struct block_device *disk;
@@ -20,6 +25,7 @@ static int claim_disk(struct reca_device *rd, struct reca_command *cmd)
 		return error;
 	disk = rd->lower[RECA_DISK].bdev;
 	rd->hides_partitions = (cmd->flags & RECA_F_SCAN_AS_DISK) && !is_scanned(disk);
+	rd->cache.disk_read_only = disk_read_only;
 	rd->cache.disk_sectors = bdev_nr_sectors(disk);
 	rd->cache.disk_sector_size = bdev_logical_block_size(disk);
 	if (!rd->cache.disk_sectors)
@@ -108,6 +114,13 @@ int reca_device_start(struct reca_device *rd, struct reca_command *cmd)
 	return 0;
 }
 
+static const char *why_stuck(const struct reca_status *status)
+{
+	if (status->read_only)
+		return "the disk is read-only";
+	return status->state == RECA_FAILED ? "the SSD has failed" : "I/O errors";
+}
+
 /* Within reca_clean_begin() and reca_clean_end(). */
 static int await_clean(struct reca_device *rd, struct reca_command *cmd)
 {
@@ -124,8 +137,7 @@ static int await_clean(struct reca_device *rd, struct reca_command *cmd)
 	if (status.settled)
 		return 0;
 	return reca_fail(cmd->message, -EIO, "%llu KiB of dirty data cannot be written back: %s",
-			 status.dirty_bytes >> 10,
-			 status.state == RECA_FAILED ? "the SSD has failed" : "I/O errors");
+			 status.dirty_bytes >> 10, why_stuck(&status));
 }
 
 int reca_device_clean(struct reca_device *rd, struct reca_command *cmd)

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The block device that we export. */
+#define pr_fmt(fmt) "reca: " fmt
+
 #include <linux/bio.h>
 #include <linux/blk-cgroup.h>
 #include <linux/cgroup.h>
@@ -52,6 +54,22 @@ static bool in_bounds(struct reca_device *rd, struct bio *bio)
 
 	return bio_sectors(bio) && bio_end_sector(bio) <= READ_ONCE(rd->cache.disk_sectors) &&
 	       !(((bio->bi_iter.bi_sector << SECTOR_SHIFT) | bio->bi_iter.bi_size) & mask);
+}
+
+/* Write-back would otherwise take data that the disk cannot. */
+static bool writable(struct reca_device *rd)
+{
+	struct block_device *disk = rd->lower[RECA_DISK].bdev;
+
+	if (likely(!bdev_read_only(disk)))
+		return true;
+	pr_warn_ratelimited("%s: a write fails, as %pg is read-only\n", dev_name(&rd->dev), disk);
+	return false;
+}
+
+static bool acceptable(struct reca_device *rd, struct bio *bio, enum reca_op op)
+{
+	return op == RECA_FLUSH || (in_bounds(rd, bio) && (op == RECA_READ || writable(rd)));
 }
 
 /* Buffered writes come from a worker, so only their cgroup says whose they are. */
@@ -109,7 +127,7 @@ static void reca_submit_bio(struct bio *bio)
 	if (unlikely(!percpu_ref_tryget_live(&rd->gate.users)) &&
 	    !reca_gate_enter_slow(&rd->gate, bio))
 		return;
-	if (unlikely(op < 0 || (op != RECA_FLUSH && !in_bounds(rd, bio)))) {
+	if (unlikely(op < 0 || !acceptable(rd, bio, op))) {
 		if (bio_sectors(bio))
 			bio->bi_status = op < 0 ? BLK_STS_NOTSUPP : BLK_STS_IOERR;
 		bio_endio(bio);

@@ -137,12 +137,22 @@ static struct bio *make_bio(struct reca_device *rd, const struct reca_transfer *
 	}
 }
 
+/* The block layer only warns of a write to a read-only device, and most drivers carry it out. */
+static bool forbidden(struct reca_device *rd, const struct reca_transfer *t)
+{
+	return t->op != RECA_READ && t->op != RECA_FLUSH && bdev_read_only(rd->lower[t->dev].bdev);
+}
+
 void reca_env_submit(struct reca_env *env, struct reca_io *io, const struct reca_transfer *t)
 {
 	struct reca_device *rd = reca_device_of(env);
 	struct reca_bounce *bounce = rd->bounce[t->dev];
 	struct bio *bio;
 
+	if (unlikely(forbidden(rd, t))) {
+		reca_io_complete(io, t->dev, t->op == RECA_DISCARD && t->dev != RECA_DISK ? 0 : -EROFS);
+		return;
+	}
 	if (unlikely(bounce) && reca_bounce_needed(bounce, t)) {
 		reca_bounce_submit(bounce, io, t);
 		return;
