@@ -48,9 +48,41 @@ void reca_lower_close(struct reca_lower *lower)
 	lower->bdev = NULL;
 }
 
-static struct gendisk *alloc_with_limits(struct queue_limits *limits)
+#ifdef HAVE_ALLOC_DISK_LIMITS
+static void copy_topology(struct queue_limits *limits, const struct reca_topology *topology)
+{
+	limits->physical_block_size = topology->physical_block_size;
+	limits->io_min = topology->io_min;
+	limits->io_opt = topology->io_opt;
+	limits->alignment_offset = topology->alignment_offset;
+	limits->discard_granularity = topology->discard_granularity;
+}
+#endif
+
+/* The queue need not be frozen, as we split no request by these limits. */
+int reca_set_topology(struct gendisk *disk, const struct reca_topology *topology)
+{
+	struct request_queue *q = disk->queue;
+#ifdef HAVE_ALLOC_DISK_LIMITS
+	struct queue_limits limits = queue_limits_start_update(q);
+
+	copy_topology(&limits, topology);
+	return queue_limits_commit_update(q, &limits);
+#else
+	blk_queue_physical_block_size(q, topology->physical_block_size);
+	blk_queue_io_min(q, topology->io_min);
+	blk_queue_io_opt(q, topology->io_opt);
+	blk_queue_alignment_offset(q, topology->alignment_offset);
+	q->limits.discard_granularity = topology->discard_granularity;
+	return 0;
+#endif
+}
+
+static struct gendisk *alloc_with_limits(struct queue_limits *limits,
+					 const struct reca_topology *topology)
 {
 #ifdef HAVE_ALLOC_DISK_LIMITS
+	copy_topology(limits, topology);
 	return blk_alloc_disk(limits, NUMA_NO_NODE);
 #else
 	struct gendisk *disk = blk_alloc_disk(NUMA_NO_NODE);
@@ -60,38 +92,47 @@ static struct gendisk *alloc_with_limits(struct queue_limits *limits)
 		return ERR_PTR(-ENOMEM);
 	q = disk->queue;
 	blk_queue_logical_block_size(q, limits->logical_block_size);
-	blk_queue_physical_block_size(q, limits->physical_block_size);
-	blk_queue_io_min(q, limits->io_min);
-	blk_queue_io_opt(q, limits->io_opt);
-	blk_queue_alignment_offset(q, limits->alignment_offset);
+	reca_set_topology(disk, topology);
 	blk_queue_dma_alignment(q, limits->dma_alignment);
 	blk_queue_max_hw_sectors(q, limits->max_hw_sectors);
 	blk_queue_max_segments(q, limits->max_segments);
 	blk_queue_max_write_zeroes_sectors(q, limits->max_write_zeroes_sectors);
 	blk_queue_max_discard_sectors(q, limits->max_hw_discard_sectors);
-	q->limits.discard_granularity = limits->discard_granularity;
 	return disk;
 #endif
 }
 
-struct gendisk *reca_alloc_disk(struct queue_limits *limits, bool stable_writes)
+struct gendisk *reca_alloc_disk(struct queue_limits *limits, const struct reca_topology *topology,
+				bool stable_writes, bool rotational)
 {
 #ifdef HAVE_LIMITS_FEATURES
 	limits->features = BLK_FEAT_WRITE_CACHE | BLK_FEAT_FUA | BLK_FEAT_IO_STAT;
 	if (stable_writes)
 		limits->features |= BLK_FEAT_STABLE_WRITES;
-	return alloc_with_limits(limits);
+	if (rotational)
+		limits->features |= BLK_FEAT_ROTATIONAL;
+	return alloc_with_limits(limits, topology);
 #else
-	struct gendisk *disk = alloc_with_limits(limits);
+	struct gendisk *disk = alloc_with_limits(limits, topology);
 
 	if (IS_ERR(disk))
 		return disk;
 	blk_queue_write_cache(disk->queue, true, true);
 	blk_queue_flag_set(QUEUE_FLAG_IO_STAT, disk->queue);
-	blk_queue_flag_set(QUEUE_FLAG_NONROT, disk->queue);
+	if (!rotational)
+		blk_queue_flag_set(QUEUE_FLAG_NONROT, disk->queue);
 	if (stable_writes)
 		blk_queue_flag_set(QUEUE_FLAG_STABLE_WRITES, disk->queue);
 	return disk;
+#endif
+}
+
+bool reca_bdev_rotational(struct block_device *bdev)
+{
+#ifdef HAVE_LIMITS_FEATURES
+	return bdev_get_queue(bdev)->limits.features & BLK_FEAT_ROTATIONAL;
+#else
+	return !bdev_nonrot(bdev);
 #endif
 }
 

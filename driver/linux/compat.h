@@ -17,8 +17,20 @@ struct reca_lower {
 int reca_lower_open(struct reca_lower *lower, dev_t dev, void *holder);
 void reca_lower_close(struct reca_lower *lower);
 
+/* The limits that change when an array is reshaped, or a volume is extended or moved. */
+struct reca_topology {
+	u32 physical_block_size;
+	u32 io_min;
+	u32 io_opt;
+	u32 alignment_offset;
+	u32 discard_granularity;
+};
+
 /* A bio-based disk with a write cache and these limits, or an ERR_PTR(). */
-struct gendisk *reca_alloc_disk(struct queue_limits *limits, bool stable_writes);
+struct gendisk *reca_alloc_disk(struct queue_limits *limits, const struct reca_topology *topology,
+				bool stable_writes, bool rotational);
+int reca_set_topology(struct gendisk *disk, const struct reca_topology *topology);
+bool reca_bdev_rotational(struct block_device *bdev);
 
 void reca_hrtimer_setup(struct hrtimer *timer, enum hrtimer_restart (*fn)(struct hrtimer *));
 

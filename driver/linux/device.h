@@ -64,7 +64,8 @@ struct reca_device {
 	int index;
 	struct list_head link;		/* in the registry */
 
-	struct mutex open_lock;		/* protects the next two, and the size */
+	struct mutex open_lock;		/* protects the next three, and the size */
+	struct reca_topology topology;	/* the disk's, as last taken up */
 	unsigned int openers;
 	bool closing;
 
@@ -146,6 +147,10 @@ int reca_disk_resize(struct reca_device *rd, char *why);
 bool reca_disk_set_closing(struct reca_device *rd, bool closing);
 /* Adds those that are not among the first @count of @sectors, and returns the new count. */
 u32 reca_disk_add_partition_starts(struct reca_device *rd, u64 *sectors, u32 count, u32 room);
+
+/* limits.c */
+struct gendisk *reca_limits_alloc_disk(struct reca_device *rd);
+void reca_limits_follow(struct reca_device *rd);
 
 /* lower.c, ssd.c and device.c. These need the device's lock, and explain their failures. */
 int reca_lower_claim(struct reca_device *rd, enum reca_dev which, u32 major, u32 minor, char *why);

@@ -202,6 +202,7 @@ int reca_disk_resize(struct reca_device *rd, char *why)
 	int error = 0;
 
 	mutex_lock(&rd->open_lock);
+	reca_limits_follow(rd);
 	if (!sectors)
 		error = reca_fail(why, -ENODEV, "the disk has gone");
 	else if (sectors < rd->cache.disk_sectors)
@@ -220,6 +221,7 @@ static int reca_open(RECA_OPEN_ARGS)
 	mutex_lock(&rd->open_lock);
 	if (!rd->closing) {
 		/* No one tells a holder of a new size, and whoever grows a filesystem opens us. */
+		reca_limits_follow(rd);
 		take_up_growth(rd);
 		rd->openers++;
 		error = 0;
@@ -277,24 +279,6 @@ static const struct block_device_operations reca_fops = {
 	.release = reca_release,
 };
 
-/* The disk's alone, as the SSD may be swapped. Each lower device splits for itself. */
-static void get_limits(struct block_device *disk, struct queue_limits *limits)
-{
-	limits->logical_block_size = bdev_logical_block_size(disk);
-	limits->physical_block_size = bdev_physical_block_size(disk);
-	limits->io_min = bdev_io_min(disk);
-	limits->io_opt = bdev_io_opt(disk);
-	limits->alignment_offset = max(bdev_alignment_offset(disk), 0);
-	limits->dma_alignment = max_t(u32, bdev_dma_alignment(disk), SECTOR_SIZE - 1);
-	limits->max_hw_sectors = RECA_REGION_SECTORS;
-	limits->max_segments = BIO_MAX_VECS;
-	limits->max_write_zeroes_sectors = bdev_write_zeroes_sectors(disk) ? RECA_REGION_SECTORS : 0;
-	/* Even if the disk has no use for a discard, the cache does. */
-	limits->max_hw_discard_sectors = round_down(UINT_MAX >> SECTOR_SHIFT, RECA_REGION_SECTORS);
-	limits->discard_granularity = max_t(u32, bdev_discard_granularity(disk),
-					    limits->physical_block_size);
-}
-
 int reca_disk_init(struct reca_device *rd)
 {
 	rd->spare_request = alloc_percpu(struct reca_bio *);
@@ -326,19 +310,9 @@ void reca_disk_exit(struct reca_device *rd)
 
 int reca_disk_add(struct reca_device *rd)
 {
-	struct queue_limits limits = {};
-	bool stable_writes = false;
-	struct gendisk *disk;
+	struct gendisk *disk = reca_limits_alloc_disk(rd);
 	int error;
 
-	get_limits(rd->lower[RECA_DISK].bdev, &limits);
-	if (rd->tiered) {
-		limits.max_hw_discard_sectors = 0;
-		limits.discard_granularity = 0;
-	}
-	for (int dev = 0; dev < RECA_NR_DEVS; dev++)
-		stable_writes |= rd->lower[dev].bdev && bdev_stable_writes(rd->lower[dev].bdev);
-	disk = reca_alloc_disk(&limits, stable_writes);
 	if (IS_ERR(disk))
 		return PTR_ERR(disk);
 	rd->disk = disk;

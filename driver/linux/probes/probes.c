@@ -24,6 +24,7 @@ void probe(struct gendisk *disk, struct queue_limits *limits, struct hrtimer *ti
 #endif
 #ifdef PROBE_ALLOC_DISK_LIMITS
 	blk_alloc_disk(limits, NUMA_NO_NODE);
+	queue_limits_commit_update(disk->queue, limits);
 #endif
 #ifdef PROBE_LIMITS_FEATURES
 	limits->features = BLK_FEAT_WRITE_CACHE;

@@ -1,0 +1,59 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * What our block device says of itself. That comes from the disk alone: the data
+ * ends up there, and the SSD may be swapped. Each lower device splits for itself.
+ */
+#include <linux/bio.h>
+
+#include "device.h"
+
+static struct reca_topology topology_of(struct reca_device *rd)
+{
+	struct block_device *disk = rd->lower[RECA_DISK].bdev;
+	u32 physical = bdev_physical_block_size(disk);
+
+	return (struct reca_topology){
+		.physical_block_size = physical,
+		.io_min = bdev_io_min(disk),
+		.io_opt = bdev_io_opt(disk),
+		.alignment_offset = max(bdev_alignment_offset(disk), 0),
+		.discard_granularity = rd->tiered ? 0 : max(bdev_discard_granularity(disk), physical),
+	};
+}
+
+static bool needs_stable_writes(struct reca_device *rd)
+{
+	for (int dev = 0; dev < RECA_NR_DEVS; dev++)
+		if (rd->lower[dev].bdev && bdev_stable_writes(rd->lower[dev].bdev))
+			return true;
+	return false;
+}
+
+struct gendisk *reca_limits_alloc_disk(struct reca_device *rd)
+{
+	struct block_device *disk = rd->lower[RECA_DISK].bdev;
+	struct queue_limits limits = {
+		.logical_block_size = bdev_logical_block_size(disk),
+		.dma_alignment = max_t(u32, bdev_dma_alignment(disk), SECTOR_SIZE - 1),
+		.max_hw_sectors = RECA_REGION_SECTORS,
+		.max_segments = BIO_MAX_VECS,
+		.max_write_zeroes_sectors = bdev_write_zeroes_sectors(disk) ? RECA_REGION_SECTORS : 0,
+	};
+
+	/* Even if the disk has no use for a discard, a cache does. */
+	if (!rd->tiered)
+		limits.max_hw_discard_sectors = round_down(UINT_MAX >> SECTOR_SHIFT,
+							   RECA_REGION_SECTORS);
+	rd->topology = topology_of(rd);
+	return reca_alloc_disk(&limits, &rd->topology, needs_stable_writes(rd),
+			       reca_bdev_rotational(disk));
+}
+
+void reca_limits_follow(struct reca_device *rd)
+{
+	struct reca_topology now = topology_of(rd);
+
+	lockdep_assert_held(&rd->open_lock);
+	if (memcmp(&now, &rd->topology, sizeof(now)) && !reca_set_topology(rd->disk, &now))
+		rd->topology = now;
+}
