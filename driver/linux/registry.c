@@ -2,6 +2,7 @@
 /* What all caches share: their names, their numbers and the class table. */
 #define pr_fmt(fmt) "reca: " fmt
 
+#include <linux/delay.h>
 #include <linux/idr.h>
 #include <linux/module.h>
 #include <linux/reboot.h>
@@ -12,6 +13,7 @@
 #include "device.h"
 
 #define SHUTDOWN_SECONDS	60
+#define ARRAY_SETTLE_MS		1000
 
 static DEFINE_MUTEX(registry_lock);	/* nests inside a device's lock */
 static LIST_HEAD(devices);
@@ -148,6 +150,29 @@ int reca_registry_load_classes(struct reca_class_table *update)
 	return error;
 }
 
+/* An array is bio-based, and so is whatever may lie between it and us. */
+static bool may_lie_on_array(struct reca_device *rd)
+{
+	for (int dev = 0; dev < RECA_NR_DEVS; dev++)
+		if (rd->lower[dev].bdev && !queue_is_mq(bdev_get_queue(rd->lower[dev].bdev)))
+			return true;
+	return false;
+}
+
+/*
+ * md's notifier has run by now, as it must for an array above us. Our last writes
+ * make an array below us dirty again. md's thread marks it clean at once, but
+ * signals that to no other driver, so we give it the second that md gives its disks.
+ */
+static void shut_down_locked(struct reca_device *rd)
+{
+	bool settle = may_lie_on_array(rd);
+
+	reca_device_shutdown(rd);
+	if (settle)
+		msleep(ARRAY_SETTLE_MS);
+}
+
 /* A cache that is busy with a command is left to recover. */
 static void shut_down(struct work_struct *work)
 {
@@ -155,7 +180,7 @@ static void shut_down(struct work_struct *work)
 
 	if (mutex_trylock(&rd->lock)) {
 		if (!rd->gone)
-			reca_device_shutdown(rd);
+			shut_down_locked(rd);
 		mutex_unlock(&rd->lock);
 	}
 	complete(&rd->shut_down);
