@@ -84,9 +84,13 @@ struct reca_cache {
 	struct reca_store *store;	/* changes only with no request in flight */
 	u64 disk_sectors;		/* likewise, unless it grows */
 	u32 disk_sector_size;
+	bool (*disk_read_only)(struct reca_env *env);	/* or NULL; it does not sleep */
 	struct reca_tunables tunables;
 	atomic_t cleaners;
 	bool clean_once;
+	bool held;			/* it writes through, whatever the knob says */
+	bool write_back_used;		/* the knob has allowed write-back since the start */
+	bool ssd_lost;			/* it has no store, and should have had one */
 	atomic_t hint_credit;		/* requests until the last hint is too old */
 
 	spinlock_t lock;		/* keeps the store for those with no request */
@@ -103,8 +107,9 @@ struct reca_status {
 	u64 planned_bytes;
 	u32 block_bytes;
 	bool spilling;
+	bool read_only;	/* the disk is */
 	bool settled;	/* the disk alone holds everything */
-	bool stuck;	/* errors keep it from getting there */
+	bool stuck;	/* errors, or a read-only disk, keep it from getting there */
 };
 
 void reca_cache_init(struct reca_cache *cache, struct reca_env *env,
@@ -117,9 +122,20 @@ static inline bool reca_cache_writes_back(const struct reca_cache *cache)
 	return mode == RECA_MODE_WB || mode == RECA_MODE_AUTO_WB;
 }
 
+/* What was asked for is kept, so that the two thresholds may be set in either order. */
+static inline u32 reca_cache_dirty_low(const struct reca_cache *cache)
+{
+	return min_t(u32, READ_ONCE(cache->tunables.dirty_low), READ_ONCE(cache->tunables.dirty_high));
+}
+
 static inline bool reca_cache_cleaning(const struct reca_cache *cache)
 {
 	return atomic_read(&cache->cleaners) || READ_ONCE(cache->clean_once);
+}
+
+static inline bool reca_cache_read_only(const struct reca_cache *cache)
+{
+	return cache->disk_read_only && cache->disk_read_only(cache->env);
 }
 
 /* Does it fetch what pays, rather than just the line? */
@@ -128,7 +144,7 @@ static inline bool reca_cache_adapts(const struct reca_cache *cache)
 	return READ_ONCE(cache->tunables.adaptive) && !READ_ONCE(cache->analyzer.knobs.line_size);
 }
 
-/* These two need all requests finished, and none to come until they return. */
+/* To change the store, these two need all requests finished, and none to come meanwhile. */
 void reca_cache_attach(struct reca_cache *cache, struct reca_store *store);
 struct reca_store *reca_cache_detach(struct reca_cache *cache);
 
@@ -136,6 +152,9 @@ struct reca_store *reca_cache_detach(struct reca_cache *cache);
 void reca_cache_set_knobs(struct reca_cache *cache, const struct reca_settings *knobs);
 void reca_cache_kick(struct reca_cache *cache);
 void reca_cache_status(struct reca_cache *cache, struct reca_status *status);
+
+/* How a write would be treated now, if its class or the knob asks for @mode. */
+enum reca_mode reca_cache_mode_in_force(struct reca_cache *cache, enum reca_mode mode);
 
 /*
  * From begin to end, nothing new gets dirty and the rest is destaged. The

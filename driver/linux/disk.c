@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The block device that we export. */
+#define pr_fmt(fmt) "reca: " fmt
+
 #include <linux/bio.h>
 #include <linux/blk-cgroup.h>
 #include <linux/cgroup.h>
@@ -52,6 +54,22 @@ static bool in_bounds(struct reca_device *rd, struct bio *bio)
 
 	return bio_sectors(bio) && bio_end_sector(bio) <= READ_ONCE(rd->cache.disk_sectors) &&
 	       !(((bio->bi_iter.bi_sector << SECTOR_SHIFT) | bio->bi_iter.bi_size) & mask);
+}
+
+/* Write-back would otherwise take data that the disk cannot. */
+static bool writable(struct reca_device *rd)
+{
+	struct block_device *disk = rd->lower[RECA_DISK].bdev;
+
+	if (likely(!bdev_read_only(disk)))
+		return true;
+	pr_warn_ratelimited("%s: a write fails, as %pg is read-only\n", dev_name(&rd->dev), disk);
+	return false;
+}
+
+static bool acceptable(struct reca_device *rd, struct bio *bio, enum reca_op op)
+{
+	return op == RECA_FLUSH || (in_bounds(rd, bio) && (op == RECA_READ || writable(rd)));
 }
 
 /* Buffered writes come from a worker, so only their cgroup says whose they are. */
@@ -109,7 +127,7 @@ static void reca_submit_bio(struct bio *bio)
 	if (unlikely(!percpu_ref_tryget_live(&rd->gate.users)) &&
 	    !reca_gate_enter_slow(&rd->gate, bio))
 		return;
-	if (unlikely(op < 0 || (op != RECA_FLUSH && !in_bounds(rd, bio)))) {
+	if (unlikely(op < 0 || !acceptable(rd, bio, op))) {
 		if (bio_sectors(bio))
 			bio->bi_status = op < 0 ? BLK_STS_NOTSUPP : BLK_STS_IOERR;
 		bio_endio(bio);
@@ -184,6 +202,7 @@ int reca_disk_resize(struct reca_device *rd, char *why)
 	int error = 0;
 
 	mutex_lock(&rd->open_lock);
+	reca_limits_follow(rd);
 	if (!sectors)
 		error = reca_fail(why, -ENODEV, "the disk has gone");
 	else if (sectors < rd->cache.disk_sectors)
@@ -202,6 +221,7 @@ static int reca_open(RECA_OPEN_ARGS)
 	mutex_lock(&rd->open_lock);
 	if (!rd->closing) {
 		/* No one tells a holder of a new size, and whoever grows a filesystem opens us. */
+		reca_limits_follow(rd);
 		take_up_growth(rd);
 		rd->openers++;
 		error = 0;
@@ -231,16 +251,23 @@ bool reca_disk_set_closing(struct reca_device *rd, bool closing)
 	return done;
 }
 
-u32 reca_disk_partition_starts(struct reca_device *rd, u64 *starts, u32 room)
+static bool listed(const u64 *sectors, u32 count, u64 sector)
+{
+	for (u32 i = 0; i < count; i++)
+		if (sectors[i] == sector)
+			return true;
+	return false;
+}
+
+u32 reca_disk_add_partition_starts(struct reca_device *rd, u64 *sectors, u32 count, u32 room)
 {
 	struct block_device *part;
 	unsigned long index;
-	u32 count = 0;
 
 	rcu_read_lock();
 	xa_for_each_start(&rd->disk->part_tbl, index, part, 1)
-		if (count < room)
-			starts[count++] = get_start_sect(part);
+		if (count < room && !listed(sectors, count, get_start_sect(part)))
+			sectors[count++] = get_start_sect(part);
 	rcu_read_unlock();
 	return count;
 }
@@ -251,24 +278,6 @@ static const struct block_device_operations reca_fops = {
 	.open = reca_open,
 	.release = reca_release,
 };
-
-/* The disk's alone, as the SSD may be swapped. Each lower device splits for itself. */
-static void get_limits(struct block_device *disk, struct queue_limits *limits)
-{
-	limits->logical_block_size = bdev_logical_block_size(disk);
-	limits->physical_block_size = bdev_physical_block_size(disk);
-	limits->io_min = bdev_io_min(disk);
-	limits->io_opt = bdev_io_opt(disk);
-	limits->alignment_offset = max(bdev_alignment_offset(disk), 0);
-	limits->dma_alignment = max_t(u32, bdev_dma_alignment(disk), SECTOR_SIZE - 1);
-	limits->max_hw_sectors = RECA_REGION_SECTORS;
-	limits->max_segments = BIO_MAX_VECS;
-	limits->max_write_zeroes_sectors = bdev_write_zeroes_sectors(disk) ? RECA_REGION_SECTORS : 0;
-	/* Even if the disk has no use for a discard, the cache does. */
-	limits->max_hw_discard_sectors = round_down(UINT_MAX >> SECTOR_SHIFT, RECA_REGION_SECTORS);
-	limits->discard_granularity = max_t(u32, bdev_discard_granularity(disk),
-					    limits->physical_block_size);
-}
 
 int reca_disk_init(struct reca_device *rd)
 {
@@ -301,24 +310,16 @@ void reca_disk_exit(struct reca_device *rd)
 
 int reca_disk_add(struct reca_device *rd)
 {
-	struct queue_limits limits = {};
-	bool stable_writes = false;
-	struct gendisk *disk;
+	struct gendisk *disk = reca_limits_alloc_disk(rd);
 	int error;
 
-	get_limits(rd->lower[RECA_DISK].bdev, &limits);
-	if (rd->tiered) {
-		limits.max_hw_discard_sectors = 0;
-		limits.discard_granularity = 0;
-	}
-	for (int dev = 0; dev < RECA_NR_DEVS; dev++)
-		stable_writes |= rd->lower[dev].bdev && bdev_stable_writes(rd->lower[dev].bdev);
-	disk = reca_alloc_disk(&limits, stable_writes);
 	if (IS_ERR(disk))
 		return PTR_ERR(disk);
 	rd->disk = disk;
 	disk->fops = &reca_fops;
 	disk->private_data = rd;
+	if (rd->hides_partitions)
+		disk->flags |= GENHD_FL_NO_PART;
 	snprintf(disk->disk_name, DISK_NAME_LEN, "reca%d", rd->index);
 	set_capacity(disk, rd->cache.disk_sectors);
 
