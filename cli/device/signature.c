@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <blkid/blkid.h>
 #include <fcntl.h>
 #include <sys/ioctl.h>
 #include <sys/mount.h>
 #include <unistd.h>
 
 #include "offline.h"
+#include "probe.h"
 #include "signature.h"
 #include "users.h"
 
@@ -53,13 +53,6 @@ static blkid_probe new_probe(int fd)
 	blkid_probe_enable_partitions(probe, 1);
 	blkid_probe_set_partitions_flags(probe, BLKID_PARTS_MAGIC | BLKID_PARTS_FORCE_GPT);
 	return probe;
-}
-
-static const char *probe_value(blkid_probe probe, const char *name)
-{
-	const char *value;
-
-	return blkid_probe_lookup_value(probe, name, &value, NULL) ? "" : value;
 }
 
 static void describe_match(blkid_probe probe, char *what)
