@@ -2,6 +2,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "device/foreign.h"
 #include "device/identity.h"
 #include "device/signature.h"
 #include "device/users.h"
@@ -52,7 +53,12 @@ enum status vet_roles(const struct blockdev *disk, const struct blockdev *ssd, b
 
 enum status vet_disk_contents(const struct blockdev *disk)
 {
-	return STATUS_DONE;
+	struct foreign origin;
+
+	if (!foreign_find_origin(disk, &origin))
+		return STATUS_DONE;
+	fail("%s holds %s", disk->path, origin.what);
+	return fail("%s", origin.cure);
 }
 
 static enum status vet_available(const struct blockdev *dev)
@@ -122,6 +128,20 @@ enum status vet_disk(const char *name, const struct blockdev *disk)
 	return vet_available(disk) ?: vet_unrecorded(name, disk);
 }
 
+/* Erasing another kind of cache ruins a disk that the command does not name. */
+static enum status vet_erasure(const struct blockdev *ssd, bool force, char contents[REASON_SIZE])
+{
+	struct foreign cache;
+
+	if (!foreign_find_cache(ssd, &cache))
+		return force ? STATUS_DONE : fail("%s holds %s; --force erases it", ssd->path, contents);
+	format_text(contents, REASON_SIZE, "%s", cache.what);
+	if (force)
+		return STATUS_DONE;
+	fail("%s holds %s", ssd->path, cache.what);
+	return fail("%s", cache.cure);
+}
+
 enum status vet_ssd(const char *name, const struct blockdev *ssd, bool force,
 		    char contents[REASON_SIZE])
 {
@@ -132,7 +152,5 @@ enum status vet_ssd(const char *name, const struct blockdev *ssd, bool force,
 			    human_size(ssd->bytes).text, human_size(RECA_MIN_SSD_BYTES).text);
 	if (vet_unrecorded(name, ssd) || signature_describe(ssd, contents))
 		return STATUS_FAILED;
-	if (*contents && !force)
-		return fail("%s holds %s; --force erases it", ssd->path, contents);
-	return STATUS_DONE;
+	return *contents ? vet_erasure(ssd, force, contents) : STATUS_DONE;
 }
