@@ -22,8 +22,8 @@ tools := $(call sources,tests/vm/tools/*.c)
 sample := tests/images/host.c tests/images/sample.c
 fuzzers := $(call sources,tests/fuzz/fuzz_*.c)
 fuzzed := $(filter driver/%,$(product)) $(sample) tests/fuzz/metadata.c $(addprefix cli/, \
-	engine/env.c files/classfile.c files/config.c files/keyfile.c knobs.c meter.c util.c) \
-	$(call sources,cli/trace/*.c) rnn/model.c rnn/lstm.c
+	engine/env.c files/classfile.c files/config.c files/keyfile.c knobs.c meter.c util.c \
+	names.c sysfs.c) $(call sources,cli/device/*.c cli/trace/*.c) rnn/model.c rnn/lstm.c
 fuzz_objects = $(patsubst %.c,$(out)/fuzz-obj/%.o,$(1))
 
 .PHONY: unit explore fuzz images tools bench recactl rnn cppflags

@@ -85,3 +85,57 @@ no_cache() {
 	no_cache 2 'ssd|-s' -d $hdd
 	expect_io ssd writes -eq 0
 }
+
+@test "create: refuses the disk and the SSD the wrong way round, even by force" {
+	disks 256M
+	mkfs.ext4 -q $hdd
+	mark hdd
+	no_cache 1 'swapped.*-d takes the slow disk.*--slow-ssd' -d $ssd -s $hdd
+	no_cache 1 swapped -d $ssd -s $hdd --force
+	refused 1 swapped recactl tier create -c new -d $ssd -s $hdd --force
+	expect_io hdd writes -eq 0
+	recactl create -c data -d $ssd -s $hdd --slow-ssd --force
+	recactl detach -c data
+	refused 1 swapped recactl attach -c data -s $hdd
+}
+
+# both_halves_refused DISK-REGEX SSD-REGEX: of the other cache that is on $hdd and $ssd.
+both_halves_refused() {
+	add_disk hdd2 hdd 1G
+	add_disk ssd2 ssd 16M
+	no_cache 1 "$1" -d $hdd -s /dev/ssd2 --force
+	no_cache 1 "$2" -d /dev/hdd2 -s $ssd
+	run -1 recactl create -c new -d /dev/hdd2 -s $ssd
+	[[ $output != *--force* ]]
+	run -0 recactl create -c new -d /dev/hdd2 -s $ssd --force
+	compare 'the notice' "$output" has 'only copy'
+}
+
+@test "create: refuses both halves of a dirty bcache, and names the danger" {
+	disks 1G 64M
+	modprobe bcache
+	make-bcache -b 128K --writeback -B $hdd -C $ssd >/dev/null
+	echo $ssd >/sys/fs/bcache/register
+	echo $hdd >/sys/fs/bcache/register
+	await /sys/block/hdd/bcache/state = clean
+	echo 0 >/sys/block/hdd/bcache/writeback_running
+	blkio /dev/bcache0 write 0 64K 1 flush
+	await /sys/block/hdd/bcache/state = dirty
+	echo 1 >/sys/block/hdd/bcache/stop
+	echo 1 >/sys/block/ssd/bcache/set/stop
+	while [[ -e /sys/block/hdd/bcache || -e /sys/block/ssd/bcache ]]; do pause 0.2; done
+	both_halves_refused 'dirty bcache.*detach' 'bcache.*only copy.*detach'
+}
+
+@test "create: refuses both halves of a write-back lvmcache, and names the danger" {
+	disks 64M 64M
+	modprobe -a dm-cache dm-cache-smq
+	undo_below dmsetup remove_all
+	DM_DISABLE_UDEV=1 LVM_SUPPRESS_FD_WARNINGS=1 lvm <<-EOF
+		vgcreate -s 1M vg $hdd $ssd
+		lvcreate -an -Zn -n lv -L 32M vg $hdd
+		lvcreate -an -Zn -n fast -L 32M vg $ssd
+		lvconvert -y --type cache --cachevol fast --cachemode writeback vg/lv
+	EOF
+	both_halves_refused 'dirty.*--uncache vg/lv' 'lvmcache.*only copy.*--uncache vg/lv'
+}

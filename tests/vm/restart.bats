@@ -9,7 +9,7 @@
 	local uuid
 	disks
 	blkio $hdd write 8M 1M 1
-	create wb lfu 64K
+	create wb lfu 64K --sole-writer yes
 	uuid=$(<$sys/uuid)
 	blkio $dev write 0 1M 2 read 8M 1M 1
 	await stats/cached_bytes -eq $((2 * M))
