@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "cache/control.h"
 #include "cache/format.h"
+#include "cache/intent.h"
 #include "cache/running.h"
 #include "command.h"
 #include "files/record.h"
@@ -22,6 +23,7 @@ static enum status make_way(struct live *live, enum reca_dev dev)
 
 static enum status attach(const struct arguments *args)
 {
+	struct blockdev disk;
 	struct config config;
 	struct ssds ssds;
 	struct live live;
@@ -33,12 +35,15 @@ static enum status attach(const struct arguments *args)
 		return STATUS_FAILED;
 	if (!args->ssd && !live_has_ssds(&live))
 		return fail("'%s' has no SSD: --read-ssd needs -s beside it", live.name);
-	if (record_load(args->cache, &config) || format_take_ssds(args, &ssds))
+	if (!blockdev_from_name(live.disk, &disk))
+		return fail("the disk of '%s' has gone", live.name);
+	if (format_take_ssds(args, &disk, &ssds) || intent_reconcile(live.name) ||
+	    record_load(args->cache, &config))
 		return STATUS_FAILED;
 	reca_for_each_ssd(dev)
 		if (ssds_at(&ssds, dev) && make_way(&live, dev))
 			return STATUS_FAILED;
-	if (running_record_ssds(&live) || running_clean(&live))
+	if (running_clean(&live))
 		return STATUS_FAILED;
 	pairing_set_live_ssds(&config, &live);
 	if (args->given & OPT(RAM))
@@ -59,6 +64,6 @@ const struct command cmd_attach = {
 		"  recactl attach -c data -s /dev/nvme1n1\n"
 		"  recactl attach -c data --read-ssd /dev/sde\n",
 	.required = OPT(CACHE),
-	.optional = OPT(SSD) | OPT(READ_SSD) | OPT(RAM) | OPT(FORCE),
+	.optional = OPT(SSD) | OPT(READ_SSD) | OPT(RAM) | OPT(FORCE) | OPT(SLOW_SSD),
 	.run = attach,
 };

@@ -2,32 +2,40 @@
 #include <unistd.h>
 
 #include "cache/classes.h"
-#include "cache/hook.h"
+#include "cache/copies.h"
+#include "cache/intent.h"
 #include "cache/marks.h"
 #include "cache/pairing.h"
 #include "cache/running.h"
 #include "cache/start.h"
+#include "cache/watch.h"
 #include "command.h"
 #include "device/identity.h"
 #include "device/users.h"
 #include "files/record.h"
 
-/* Starting without the second SSD leaves it out for good, so it gets this long to appear. */
-#define SECOND_SSD_SECONDS	20
+/* Starting without an SSD leaves it out for good, so it gets this long to appear. */
+#define LATE_SSD_SECONDS	20
 
-/* One cache's trouble does not hold up the others. */
+/* Acts on @names and on all records. One cache's trouble does not hold up the others. */
+static enum status each_name(struct names *names,
+			     enum status (*act)(const char *name, const void *context),
+			     const void *context)
+{
+	enum status status = record_list(names);
+
+	for (size_t i = 0; i < names->count; i++) {
+		status = act(names->name[i], context) ?: status;
+		record_unlock();
+	}
+	names_free(names);
+	return status;
+}
+
 static enum status each_record(enum status (*act)(const char *name, const void *context),
 			       const void *context)
 {
-	struct names names = {};
-	enum status status = record_list(&names);
-
-	for (size_t i = 0; i < names.count; i++) {
-		status = act(names.name[i], context) ?: status;
-		record_unlock();
-	}
-	names_free(&names);
-	return status;
+	return each_name(&(struct names){}, act, context);
 }
 
 static size_t count_running(void)
@@ -61,21 +69,73 @@ static bool should_start(const char *name)
 	return !live_find(name, &live) && !marked_stopped(name) && record_exists(name);
 }
 
+/* Caches that lack their only SSD share one wait, as it is often the same device. */
+static void await_only_ssd(const struct config *config)
+{
+	static int waited;
+	struct blockdev blank;
+	int missing;
+
+	for (bool told = false; waited < LATE_SSD_SECONDS; waited++, told = true) {
+		if (config->reformat ? pairing_locate_device(config, &blank) : config->detached)
+			return;
+		if (pairing_count_ssds(config, &missing))
+			return;
+		if (!told)
+			notice("'%s' waits up to %d s for its SSD", config->name,
+			       LATE_SSD_SECONDS - waited);
+		sleep(1);
+	}
+}
+
+/* Returns whether the cache can start. */
 static bool await_ssds(const struct config *config)
 {
-	int missing, found = pairing_count_ssds(config, &missing);
+	int missing, found;
 
+	if (config->detached ? config->ssd_lost : config->disk_complete)
+		await_only_ssd(config);
+	found = pairing_count_ssds(config, &missing);
 	if (found && missing)
-		notice("'%s' waits up to %d s for its other SSD", config->name, SECOND_SSD_SECONDS);
-	for (int i = 0; found && missing && i < SECOND_SSD_SECONDS; i++) {
+		notice("'%s' waits up to %d s for its other SSD", config->name, LATE_SSD_SECONDS);
+	for (int i = 0; found && missing && i < LATE_SSD_SECONDS; i++) {
 		sleep(1);
 		found = pairing_count_ssds(config, &missing);
 	}
-	return found;
+	return found || config->detached || config->disk_complete;
+}
+
+/*
+ * An SSD that was left out must not be used alone at the next boot. The rest of what
+ * intent_reconcile() does is too slow for now, and needs /boot.
+ */
+static void record_ssds(const struct config *started)
+{
+	struct config recorded;
+
+	if (record_writable() && !record_load(started->name, &recorded) &&
+	    !pairing_same_ssds(&recorded, started))
+		intent_save(started);
+}
+
+static enum status start_original(struct config *config, struct blockdev *disk)
+{
+	pairing_follow_ssds(config);
+	if (!config->detached)
+		guard_raise(disk);
+	if (!await_ssds(config)) {
+		notice("'%s' waits for its SSD; %s is read-only meanwhile", config->name, disk->node);
+		return STATUS_DONE;
+	}
+	if (pairing_find_disk(config, disk) || start_cache(config, disk, 0))
+		return STATUS_FAILED;
+	record_ssds(config);
+	return STATUS_DONE;
 }
 
 static enum status start_if_ready(const char *name, const void *unused)
 {
+	enum copy_verdict verdict;
 	struct blockdev disk;
 	struct config config;
 	enum status status;
@@ -90,15 +150,13 @@ static enum status start_if_ready(const char *name, const void *unused)
 	status = record_load(name, &config);
 	if (!identity_find(config.disk_id, &disk))
 		return status;
-	if (status || !config.detached)
-		guard_raise(&disk);
-	if (status)
+	verdict = copies_judge(&config);
+	if (verdict == COPY_SPARE)
 		return status;
-	if (!config.detached && !await_ssds(&config)) {
-		notice("'%s' waits for its SSD; %s is read-only meanwhile", name, disk.node);
-		return STATUS_DONE;
-	}
-	return pairing_find_disk(&config, &disk) ?: start_cache(&config, &disk, 0);
+	if (!status && verdict == COPY_ORIGINAL)
+		return start_original(&config, &disk);
+	guard_raise(&disk);
+	return STATUS_FAILED;
 }
 
 /* The initramfs may have started it by a record from before the last edit. */
@@ -110,19 +168,26 @@ static enum status follow_record(const char *name, const void *unused)
 	mark_stopped(name, false);
 	if (!live_find(name, &live))
 		return start_if_ready(name, NULL);
+	if (record_lock(name) || record_load(name, &config))
+		return STATUS_FAILED;
 	if (live.tiered)
 		return STATUS_DONE;
-	return record_lock(name) ?: record_load(name, &config) ?: live_set_knobs(&live, &config.knobs);
+	return intent_hold_if_needed(&live, &config) ?: live_set_knobs(&live, &config.knobs);
 }
 
-/* The initramfs may have started it with other SSDs than the record has, or one may have failed. */
-static enum status correct_record(const char *name, const void *unused)
+static enum status reconcile_one(const char *name, const void *unused)
 {
-	struct live live;
+	return record_lock(name) ?: intent_reconcile(name);
+}
 
-	if (record_lock(name))
-		return STATUS_FAILED;
-	return live_find(name, &live) ? running_record_ssds(&live) : STATUS_DONE;
+/* A record that has been removed may still have to be announced. */
+static enum status reconcile_all(void)
+{
+	enum status status = until_settled(start_if_ready);
+	struct names names = {};
+
+	marks_list_unannounced(&names);
+	return each_name(&names, reconcile_one, NULL) ?: status;
 }
 
 static enum status load_class_files(void)
@@ -150,10 +215,13 @@ static enum status stop_if_unused(const char *name, const void *unused)
 
 	if (record_lock(name))
 		return STATUS_FAILED;
-	if (!live_find(name, &live) || !blockdev_from_name(live.device, &dev) ||
-	    users_find_any(&dev, why))
+	if (!live_find(name, &live) || !blockdev_from_name(live.device, &dev))
 		return STATUS_DONE;
-	return running_put_down(&live, false);
+	if (!users_find_any(&dev, why))
+		return running_put_down(&live, false);
+	if (!live.tiered && live_has_ssds(&live))
+		watch_disk(&live);
+	return intent_reconcile(name);
 }
 
 static bool is_on_disk(const struct blockdev *dev, const struct config *config)
@@ -206,7 +274,7 @@ static enum status boot(const struct arguments *args)
 	if (!strcmp(action, "stop") && args->nr_operands == 1)
 		return until_settled(stop_if_unused);
 	if (!strcmp(action, "reconcile") && args->nr_operands == 1)
-		return each_record(correct_record, NULL);
+		return reconcile_all();
 	if (strcmp(action, "reload") != 0 || args->nr_operands != 1)
 		return bad_usage(args->command, "expected start, reload, reconcile, stop or identify DEVICE");
 	status = until_settled(follow_record);
@@ -221,9 +289,9 @@ const struct command cmd_boot = {
 		"'start' brings up each recorded cache whose devices are there, unless it was stopped\n"
 		"since the boot. A disk whose cache cannot start is made read-only. 'reload' starts\n"
 		"the stopped ones too, applies the recorded settings, and loads the class files in\n"
-		"/etc/reca/classes.d. 'reconcile' corrects a record that names other SSDs than its\n"
-		"cache runs with. 'stop' stops those that are not in use. 'identify' prints what a\n"
-		"device is to reca, as properties for udev.\n",
+		"/etc/reca/classes.d. 'reconcile' checks every record, corrects one that differs from\n"
+		"its running cache, and finishes what a killed command has left. 'stop' stops those\n"
+		"that are not in use. 'identify' prints what a device is to reca, for udev.\n",
 	.examples = "  recactl boot reload\n",
 	.max_operands = 2,
 	.run = boot,

@@ -9,6 +9,7 @@
 #include "command.h"
 #include "device/identity.h"
 #include "device/users.h"
+#include "files/lineage.h"
 #include "files/record.h"
 #include "output.h"
 #include "reca_format.h"
@@ -38,7 +39,8 @@ static enum status check_not_given_up(const struct blockdev *disk,
 	record_list(&names);
 	for (size_t i = 0; i < names.count && !status; i++)
 		if (!record_load(names.name[i], &config) && identity_matches(disk, config.disk_id) &&
-		    (config.detached || uuid_compare(config.uuid, report->uuid)))
+		    (config.detached || uuid_compare(config.uuid, report->uuid)) &&
+		    !lineage_newer(report->uuid, config.uuid))
 			status = fail("'%s' has since run without this SSD, whose dirty data may be stale; "
 				      "--keep-dirty writes it to %s all the same",
 				      config.name, disk->path);

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include "cache/copies.h"
 #include "cache/running.h"
 #include "cache/stopped.h"
 #include "command.h"
@@ -18,7 +19,7 @@ static enum status clean(const struct arguments *args)
 		return STATUS_FAILED;
 	if (live_find(args->cache, &live))
 		return running_clean(&live);
-	return record_load(args->cache, &config) ?:
+	return copies_load_original(args->cache, &config) ?:
 	       stopped_clean(&config, args->given & OPT(KEEP_DIRTY));
 }
 

@@ -2,9 +2,23 @@
 #include "cache/format.h"
 #include "cache/live.h"
 #include "cache/pairing.h"
+#include "cache/vet.h"
 #include "command.h"
 #include "device/signature.h"
 #include "files/record.h"
+#include "sysfs.h"
+
+static void warn_of_snapshots(const char *name, const struct blockdev *disk)
+{
+	char uuid[RECA_DISK_ID_SIZE];
+	struct live live;
+
+	if (sysfs_read(disk->dir, "dm/uuid", uuid, sizeof(uuid)) && !strncmp(uuid, "LVM-", 4) &&
+	    live_find(name, &live) && !sysfs_number(live.dir, "follows_freeze"))
+		notice("this kernel does not tell a cache when its logical volume is frozen, so a\n"
+		       "snapshot of %s lacks what is dirty or not yet written. Before you take one,\n"
+		       "run fsfreeze on the filesystem and then 'recactl clean -c %s'", disk->path, name);
+}
 
 static enum status create(const struct arguments *args)
 {
@@ -19,16 +33,21 @@ static enum status create(const struct arguments *args)
 		return bad_usage(args->command, "--flush needs --read-ssd");
 	if (args->given & OPT(READ_SSD) && args->given & OPT(RAM) && !args->ram_bytes)
 		return bad_usage(args->command, "two SSDs need some RAM");
-	if (format_take_devices(args, &config, &disk, &ssds))
+	if (args->given & OPT(READ_SSD) && args->reformat)
+		return bad_usage(args->command, "--reformat is for a cache with one SSD");
+	if (format_take_devices(args, &config, &disk, &ssds) || vet_disk_contents(&disk))
 		return STATUS_FAILED;
 	if (signature_is_tier(&disk, &report))
 		return fail("%s is part of a tiered volume, and means nothing alone", disk.path);
 
 	config.ram_bytes = args->ram_bytes;
+	config.sole_writer = args->sole_writer;
+	config.reformat = args->reformat;
 	knobs_set_auto(&config.knobs);
 	knobs_update(&config.knobs, &args->knobs);
 	if (format_and_start(&config, &disk, &ssds, 0, args->given & OPT(FORCE)))
 		return STATUS_FAILED;
+	warn_of_snapshots(config.name, &disk);
 	printf("Created '%s'. From now on use /dev/reca/%s in place of %s.\n", config.name,
 	       config.name, disk.path);
 	return STATUS_DONE;
@@ -52,6 +71,6 @@ const struct command cmd_create = {
 		"  recactl create -c db -d /dev/md0 -s /dev/sdc -m wb -p lru -b 32K\n"
 		"  recactl create -c vm -d /dev/md1 -s /dev/sdd --read-ssd /dev/sde --ram 4G -m wb\n",
 	.required = OPT(CACHE) | OPT(DISK) | OPT(SSD),
-	.optional = OPT(READ_SSD) | OPT(RAM) | OPT_KNOBS | OPT(FORCE),
+	.optional = OPT(READ_SSD) | OPT(RAM) | OPT_KNOBS | OPT_AT_START | OPT(FORCE) | OPT(SLOW_SSD),
 	.run = create,
 };

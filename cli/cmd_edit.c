@@ -1,47 +1,106 @@
 // SPDX-License-Identifier: GPL-2.0
+#include "cache/intent.h"
+#include "cache/pairing.h"
 #include "cache/running.h"
 #include "command.h"
 #include "files/record.h"
 
-/* All or nothing. @config is NULL if the cache has no record. */
-static enum status edit_running(const struct live *live, const struct knobs *changes,
-				const struct config *config)
+/* All or nothing. */
+static enum status set_knobs(const struct live *live, const struct knobs *changes)
 {
 	struct knobs before;
 
 	live_knobs(live, &before);
-	if (live_set_knobs(live, changes) || (config && record_save(config))) {
-		live_set_knobs(live, &before);
+	if (!live_set_knobs(live, changes))
+		return STATUS_DONE;
+	live_set_knobs(live, &before);
+	return STATUS_FAILED;
+}
+
+static enum status edit_unrecorded(const struct live *live, const struct knobs *changes)
+{
+	if (set_knobs(live, changes))
+		return STATUS_FAILED;
+	notice("'%s' has no record, so the change lasts only until it stops", live->name);
+	return STATUS_DONE;
+}
+
+static enum status allow_reformat(struct config *config, const struct live *live)
+{
+	struct blockdev ssd;
+
+	if (config->detached || config->reformat)
+		return STATUS_DONE;
+	if (config->ssds != SSDS_WRITE)
+		return fail("'%s' has two SSDs, and --reformat is for a cache with one", config->name);
+	if (live ? !blockdev_from_name(live->ssd, &ssd) : !pairing_locate_ssd(config, RECA_SSD, &ssd))
+		return fail("the SSD of '%s' is missing, so it could not be known again", config->name);
+	pairing_set_ssd_id(config, &ssd);
+	return STATUS_DONE;
+}
+
+static enum status change(const struct arguments *args, const struct live *live,
+			  struct config *config)
+{
+	knobs_update(&config->knobs, &args->knobs);
+	if (knobs_write_back(&args->knobs))
+		config->disk_complete = false;
+	if (args->given & OPT(RAM))
+		config->ram_bytes = args->ram_bytes;
+	if (args->given & OPT(SOLE_WRITER))
+		config->sole_writer = args->sole_writer;
+	if (args->reformat && allow_reformat(config, live))
+		return STATUS_FAILED;
+	if (args->given & OPT(REFORMAT))
+		config->reformat = args->reformat;
+	if (config->ssds != SSDS_WRITE && !config->detached && !config->ram_bytes)
+		return fail("'%s' has two SSDs, which need some RAM", config->name);
+	return STATUS_DONE;
+}
+
+/* The initramfs must know of what decides how a cache starts, but may do with old knobs. */
+static enum status save(const struct config *old, const struct config *new)
+{
+	if (old->disk_complete == new->disk_complete && old->sole_writer == new->sole_writer &&
+	    old->reformat == new->reformat)
+		return record_save(new);
+	return intent_save(new) ?: intent_announce(new);
+}
+
+static enum status edit_recorded(const struct arguments *args, const struct live *live)
+{
+	struct config old, new;
+
+	if (record_load(args->cache, &old))
+		return STATUS_FAILED;
+	new = old;
+	if (change(args, live, &new))
+		return STATUS_FAILED;
+	if (save(&old, &new) || (live && set_knobs(live, &args->knobs))) {
+		/* All or nothing. A save may fail after it has replaced the record. */
+		record_peek(args->cache, &new);
+		if (memcmp(&old, &new, sizeof(old)) != 0)
+			record_save(&old);
 		return STATUS_FAILED;
 	}
-	if (!config)
-		notice("'%s' has no record, so the change lasts only until it stops", live->name);
-	return STATUS_DONE;
+	if (live && args->given & OPT(RAM))
+		notice("'%s' keeps the RAM that it has until it is next started", new.name);
+	return intent_reconcile(args->cache);
 }
 
 static enum status edit(const struct arguments *args)
 {
-	struct config config;
 	struct live live;
-	bool running;
 
-	if (!(args->given & (OPT_KNOBS | OPT(RAM))))
+	if (!(args->given & (OPT_KNOBS | OPT(RAM) | OPT_AT_START)))
 		return bad_usage(args->command, "nothing to change: give -m, -p, -b or another setting");
 	if (record_lock(args->cache) || running_refuse_tiered(args->cache, "edit"))
 		return STATUS_FAILED;
-	running = live_find(args->cache, &live);
-	if (running && !record_exists(args->cache) && !(args->given & OPT(RAM)))
-		return edit_running(&live, &args->knobs, NULL);
-	if (record_load(args->cache, &config))
-		return STATUS_FAILED;
-	knobs_update(&config.knobs, &args->knobs);
-	if (args->given & OPT(RAM))
-		config.ram_bytes = args->ram_bytes;
-	if (config.ssds != SSDS_WRITE && !config.detached && !config.ram_bytes)
-		return fail("'%s' has two SSDs, which need some RAM", config.name);
-	if (running && args->given & OPT(RAM))
-		notice("'%s' keeps the RAM that it has until it is next started", config.name);
-	return running ? edit_running(&live, &args->knobs, &config) : record_save(&config);
+	if (!live_find(args->cache, &live))
+		return edit_recorded(args, NULL);
+	if (!record_exists(args->cache) && !(args->given & (OPT(RAM) | OPT_AT_START)))
+		return edit_unrecorded(&live, &args->knobs) ?: intent_reconcile(args->cache);
+	return intent_reconcile(args->cache) ?: edit_recorded(args, &live);
 }
 
 const struct command cmd_edit = {
@@ -51,11 +110,11 @@ const struct command cmd_edit = {
 	.description =
 		"Changes settings at once if the cache runs, and records them for later starts.\n"
 		"I/O goes on and the cache stays warm. auto hands a setting back to the analyzer.\n"
-		"Only --ram waits for the next start.\n",
+		"--ram, --sole-writer and --reformat wait for the next start.\n",
 	.examples =
 		"  recactl edit -c data -m auto-wb\n"
 		"  recactl edit -c data -b 128K -p auto\n",
 	.required = OPT(CACHE),
-	.optional = OPT_KNOBS | OPT(RAM),
+	.optional = OPT_KNOBS | OPT(RAM) | OPT_AT_START,
 	.run = edit,
 };

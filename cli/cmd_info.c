@@ -145,7 +145,8 @@ static enum status info(const struct arguments *args)
 	else if (!status)
 		puts("There are no caches. 'recactl create' makes one.");
 	json_object_put(root);
-	return status;
+	/* A metric tells of a broken record, and a failure would keep it from being published. */
+	return any && args->given & OPT(PROMETHEUS) ? STATUS_DONE : status;
 }
 
 const struct command cmd_info = {

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "cache/hook.h"
-#include "cache/live.h"
+#include "cache/copies.h"
+#include "cache/intent.h"
 #include "cache/marks.h"
+#include "cache/nodes.h"
 #include "cache/pairing.h"
 #include "cache/start.h"
 #include "cache/vet.h"
@@ -26,26 +27,54 @@ static enum status choose_disk(const char *path, struct config *config, struct b
 }
 
 /* New paths are only hints, and /etc may be read-only this early in a boot. */
-static enum status update_record(const struct config *old, const struct config *new)
+static void update_paths(const struct config *now)
 {
-	bool moved = strcmp(old->disk_path, new->disk_path) != 0 ||
-		     strcmp(old->ssd_path, new->ssd_path) != 0 ||
-		     strcmp(old->read_ssd_path, new->read_ssd_path) != 0;
+	struct config config;
 
-	if (strcmp(old->disk_id, new->disk_id) != 0 || !pairing_same_ssds(old, new))
-		return record_save(new) ?: hook_run(new);
-	if (moved && record_save(new))
-		notice("'%s' has started all the same", new->name);
-	return STATUS_DONE;
+	if (!record_writable() || record_load(now->name, &config) ||
+	    (!strcmp(config.disk_path, now->disk_path) && !strcmp(config.ssd_path, now->ssd_path) &&
+	     !strcmp(config.read_ssd_path, now->read_ssd_path)))
+		return;
+	FORMAT(config.disk_path, "%s", now->disk_path);
+	FORMAT(config.ssd_path, "%s", now->ssd_path);
+	FORMAT(config.read_ssd_path, "%s", now->read_ssd_path);
+	if (record_save(&config))
+		notice("'%s' has started all the same", now->name);
+}
+
+static enum status restore_disk(const struct config *old)
+{
+	struct config config;
+
+	if (record_load(old->name, &config))
+		return STATUS_FAILED;
+	FORMAT(config.disk_id, "%s", old->disk_id);
+	FORMAT(config.disk_path, "%s", old->disk_path);
+	return intent_save(&config);
 }
 
 static enum status start_recorded(const struct arguments *args, const struct config *recorded)
 {
 	struct config config = *recorded;
 	struct blockdev disk;
+	struct live live;
+	bool new_disk;
 
-	return choose_disk(args->disk, &config, &disk) ?:
-	       start_cache(&config, &disk, args->given) ?: update_record(recorded, &config);
+	if (choose_disk(args->disk, &config, &disk))
+		return STATUS_FAILED;
+	/* First, or the next boot would leave this disk bare while its SSD holds dirty data. */
+	new_disk = strcmp(config.disk_id, recorded->disk_id) != 0;
+	if (new_disk && (intent_save(&config) || intent_announce(&config)))
+		return STATUS_FAILED;
+	if (start_cache(&config, &disk, args->given)) {
+		if (new_disk && !live_find(config.name, &live) && !restore_disk(recorded))
+			intent_announce(&config);
+		return STATUS_FAILED;
+	}
+	if (intent_reconcile(config.name))
+		return STATUS_FAILED;
+	update_paths(&config);
+	return STATUS_DONE;
 }
 
 static enum status check_same_disk(const struct live *live, const char *path)
@@ -67,10 +96,11 @@ static enum status start(const struct arguments *args)
 	if (record_lock(args->cache))
 		return STATUS_FAILED;
 	if (!live_find(args->cache, &live))
-		return record_load(args->cache, &config) ?: start_recorded(args, &config);
+		return copies_load_original(args->cache, &config) ?: start_recorded(args, &config);
 	if (args->disk && check_same_disk(&live, args->disk))
 		return STATUS_FAILED;
-	return live_link(args->cache);
+	intent_reconcile(args->cache);
+	return nodes_link(args->cache);
 }
 
 const struct command cmd_start = {
@@ -84,6 +114,8 @@ const struct command cmd_start = {
 		"changed, as after cloning it, -d names the disk and records it anew.\n\n"
 		"A cache with dirty data is refused if its disk was written while it was stopped,\n"
 		"until --keep-dirty or --discard-dirty says which of the two to trust.\n\n"
+		"A cache that has never been in write-back starts on its disk alone, degraded, if\n"
+		"its SSD is missing or damaged.\n\n"
 		"Of two SSDs, either is enough, unless a crash has left the read SSD short of\n"
 		"flushed writes. --force then starts without those.\n",
 	.examples =

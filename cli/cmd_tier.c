@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "cache/control.h"
 #include "cache/format.h"
-#include "cache/hook.h"
+#include "cache/intent.h"
 #include "cache/running.h"
 #include "cache/start.h"
 #include "cache/vet.h"
@@ -42,11 +42,15 @@ static enum status create(const struct arguments *args)
 static enum status adopt(const struct arguments *args)
 {
 	struct offline_report on_ssd, on_disk;
+	struct arguments as_made = *args;
 	struct blockdev disk;
 	struct config config;
 	struct ssds ssds;
 
-	if (take_devices(args, &config, &disk, &ssds) || vet_disk(args->cache, &ssds.dev[RECA_SSD]))
+	/* Which is which was settled when the volume was made. */
+	as_made.given |= OPT(SLOW_SSD);
+	if (take_devices(&as_made, &config, &disk, &ssds) ||
+	    vet_disk(args->cache, &ssds.dev[RECA_SSD]))
 		return STATUS_FAILED;
 	if (!signature_is_tier(&ssds.dev[RECA_SSD], &on_ssd) || !on_ssd.block_bytes)
 		return fail("%s is not the SSD of a tiered volume", args->ssd);
@@ -55,7 +59,9 @@ static enum status adopt(const struct arguments *args)
 		return fail("%s is not the disk of the volume '%s'", disk.path, on_ssd.name);
 	pairing_add_ssds(&config, &ssds);
 	memcpy(config.uuid, on_ssd.uuid, sizeof(config.uuid));
-	return record_save(&config) ?: start_cache(&config, &disk, 0) ?: hook_run(&config);
+	/* It keeps the partitions that it showed where it was made. */
+	config.scan_as_disk = false;
+	return intent_save(&config) ?: start_cache(&config, &disk, 0) ?: intent_announce(&config);
 }
 
 static enum status migrate(const struct arguments *args)
@@ -75,7 +81,7 @@ static enum status tier(const struct arguments *args)
 		uint64_t required, optional;
 		enum status (*run)(const struct arguments *args);
 	} actions[] = {
-		{ "create", OPT_DEVICES, OPT(BLOCK_SIZE) | OPT(FORCE), create },
+		{ "create", OPT_DEVICES, OPT(BLOCK_SIZE) | OPT(FORCE) | OPT(SLOW_SSD), create },
 		{ "adopt", OPT_DEVICES, 0, adopt },
 		{ "migrate", 0, 0, migrate },
 	};
@@ -108,7 +114,7 @@ const struct command cmd_tier = {
 		"  recactl tier create -c pool -d /dev/sdb -s /dev/nvme0n1 -b 64K\n"
 		"  recactl tier migrate -c pool\n",
 	.required = OPT(CACHE),
-	.optional = OPT_DEVICES | OPT(BLOCK_SIZE) | OPT(FORCE),
+	.optional = OPT_DEVICES | OPT(BLOCK_SIZE) | OPT(FORCE) | OPT(SLOW_SSD),
 	.max_operands = 1,
 	.run = tier,
 };

@@ -5,6 +5,7 @@
 
 #include "analyzer/settings.h"
 #include "command.h"
+#include "files/config.h"
 #include "output.h"
 
 /* getopt_long() returns this plus the id for a long option. */
@@ -26,6 +27,8 @@ static const struct option_spec {
 	[OPT_LINE_SIZE] = { "line-size", 'b', "SIZE", "auto, or " },
 	[OPT_RAM_POLICY] = { "ram-policy", 0, "POLICY", "" },
 	[OPT_FLUSH] = { "flush", 0, "SSDS", "how many a flush waits for: " },
+	[OPT_SOLE_WRITER] = { "sole-writer", 0, "yes|no", "nothing else writes HDD: always start warm" },
+	[OPT_REFORMAT] = { "reformat", 0, "yes|no", "format the SSD again if it is blank at a start" },
 	[OPT_BLOCK_SIZE] = { "block-size", 'b', "SIZE", BLOCK_RULE " (4K)" },
 	[OPT_FLUSH_TO] = { "flush-to", 0, "HDD", "write the dirty data to this disk or image" },
 	[OPT_KEEP_DIRTY] = { "keep-dirty", 0, NULL, "if the disk has changed, the dirty data wins" },
@@ -137,6 +140,9 @@ static enum status take_value(struct arguments *args, int id, const char *value)
 		args->ssd = value;
 	else if (id == OPT_RAM && !args->command->knob_lists && !parse_ram(value, &args->ram_bytes))
 		return bad_value(args, id, value, RAM_RULE);
+	else if ((OPT_AT_START & BIT_ULL(id)) &&
+		 !parse_flag(value, id == OPT_REFORMAT ? &args->reformat : &args->sole_writer))
+		return bad_value(args, id, value, "yes or no");
 	else if ((OPT_KNOBS & BIT_ULL(id)) && !args->command->knob_lists &&
 		 !knobs_set(&args->knobs, id - OPT_MODE, value, why))
 		return bad_usage(args->command, "%s", why);

@@ -16,6 +16,8 @@ enum option_id {
 	OPT_LINE_SIZE,
 	OPT_RAM_POLICY,
 	OPT_FLUSH,
+	OPT_SOLE_WRITER,
+	OPT_REFORMAT,
 	OPT_BLOCK_SIZE,
 	OPT_FLUSH_TO,
 	OPT_KEEP_DIRTY,
@@ -55,6 +57,7 @@ enum option_id {
 
 #define OPT(name)	BIT_ULL(OPT_##name)
 #define OPT_KNOBS	(OPT(MODE) | OPT(POLICY) | OPT(LINE_SIZE) | OPT(RAM_POLICY) | OPT(FLUSH))
+#define OPT_AT_START	(OPT(SOLE_WRITER) | OPT(REFORMAT))
 /* How a trace is read and replayed. */
 #define OPT_REPLAY	(OPT(SIZE) | OPT(SET) | OPT(FORMAT) | OPT(VOLUME) | OPT(WARMUP) |	\
 			 OPT(MAX_GAP) | OPT(FLUSH_EVERY) | OPT(DISK_MODEL) | OPT(SSD_MODEL))
@@ -67,6 +70,7 @@ struct arguments {
 	const char *cache, *disk, *ssd;
 	struct knobs knobs;
 	uint64_t ram_bytes;
+	bool sole_writer, reformat;
 	char **operands;
 	int nr_operands;
 };

@@ -102,3 +102,11 @@ void knobs_update(struct knobs *knobs, const struct knobs *changes)
 		if (*changes->value[knob])
 			FORMAT(knobs->value[knob], "%s", changes->value[knob]);
 }
+
+bool knobs_write_back(const struct knobs *knobs)
+{
+	enum reca_mode mode;
+
+	return !reca_parse_mode(knobs->value[KNOB_WRITE_POLICY], &mode) &&
+	       (mode == RECA_MODE_WB || mode == RECA_MODE_AUTO_WB);
+}

@@ -29,6 +29,7 @@ bool knobs_set(struct knobs *knobs, enum knob knob, const char *text, char why[R
 void knobs_set_auto(struct knobs *knobs);
 /* Takes over the values that @changes gives. */
 void knobs_update(struct knobs *knobs, const struct knobs *changes);
+bool knobs_write_back(const struct knobs *knobs);
 
 #define RAM_RULE	"0, or 2M to 1T"
 bool parse_ram(const char *text, uint64_t *bytes);

@@ -38,6 +38,7 @@ void control_describe(struct reca_command *command, const struct config *config,
 	FORMAT(command->ram_policy, "%s", config->knobs.value[KNOB_RAM_POLICY]);
 	command->ram_bytes = config->ram_bytes;
 	if (disk) {
+		command->flags |= config->scan_as_disk ? RECA_F_SCAN_AS_DISK : 0;
 		command->disk_major = major(disk->number);
 		command->disk_minor = minor(disk->number);
 	}
@@ -60,9 +61,13 @@ static void catch_signals(void)
 {
 	/* A second signal ends the program as usual. */
 	struct sigaction action = { .sa_handler = note_signal, .sa_flags = SA_RESETHAND };
+	struct sigaction hangup;
 
 	sigaction(SIGINT, &action, NULL);
 	sigaction(SIGTERM, &action, NULL);
+	/* Unless nohup has asked that it be ignored. */
+	if (!sigaction(SIGHUP, NULL, &hangup) && hangup.sa_handler != SIG_IGN)
+		sigaction(SIGHUP, &action, NULL);
 }
 
 void control_forget_signal(void)

@@ -12,8 +12,8 @@ void control_name(struct reca_command *command, const char *name, unsigned int f
 
 /*
  * Returns 0 or a negative errno, and leaves the telling to control_report().
- * From the first call on, SIGINT and SIGTERM end a command with -EINTR rather
- * than the program, so that a record is never left out of step with the driver.
+ * From the first call on, SIGHUP, SIGINT and SIGTERM end a command with -EINTR
+ * rather than the program, so that it can tidy up.
  */
 int control_send(unsigned long request, struct reca_command *command);
 

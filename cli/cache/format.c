@@ -3,8 +3,9 @@
 #include "device/signature.h"
 #include "files/record.h"
 #include "format.h"
-#include "hook.h"
+#include "intent.h"
 #include "marks.h"
+#include "nodes.h"
 #include "pairing.h"
 #include "vet.h"
 
@@ -18,7 +19,8 @@ struct job {
 	char contents[RECA_NR_DEVS][REASON_SIZE];
 };
 
-enum status format_take_ssds(const struct arguments *args, struct ssds *ssds)
+enum status format_take_ssds(const struct arguments *args, const struct blockdev *disk,
+			     struct ssds *ssds)
 {
 	const char *second = args->value[OPT_READ_SSD];
 
@@ -28,6 +30,10 @@ enum status format_take_ssds(const struct arguments *args, struct ssds *ssds)
 		return STATUS_FAILED;
 	if (args->ssd && second && blockdev_overlap(&ssds->dev[RECA_SSD], &ssds->dev[RECA_READ_SSD]))
 		return fail("the SSDs %s and %s are the same device, or overlap", args->ssd, second);
+	reca_for_each_ssd(dev)
+		if (ssds_at(ssds, dev) &&
+		    vet_roles(disk, &ssds->dev[dev], args->given & OPT(SLOW_SSD)))
+			return STATUS_FAILED;
 	return STATUS_DONE;
 }
 
@@ -35,10 +41,10 @@ enum status format_take_devices(const struct arguments *args, struct config *con
 				struct blockdev *disk, struct ssds *ssds)
 {
 	if (record_lock(args->cache) || vet_name_free(args->cache) ||
-	    blockdev_from_path(args->disk, disk) || format_take_ssds(args, ssds) ||
+	    blockdev_from_path(args->disk, disk) || format_take_ssds(args, disk, ssds) ||
 	    vet_apart(disk, &ssds->dev[RECA_SSD]) || vet_disk(args->cache, disk))
 		return STATUS_FAILED;
-	*config = (struct config){ .detached = true };
+	*config = (struct config){ .detached = true, .scan_as_disk = true };
 	FORMAT(config->name, "%s", args->cache);
 	pairing_set_disk(config, disk);
 	return STATUS_DONE;
@@ -63,6 +69,8 @@ static enum status rehearse(struct job *job, struct config *config, const struct
 	control_describe(&job->command, config, disk, job->ssds);
 	job->command.tier_block_bytes = job->block_bytes;
 	job->command.flags |= RECA_F_FORMAT | RECA_F_DRY_RUN;
+	if (job->request == RECA_IOC_START && intent_needs_hold(config))
+		job->command.flags |= RECA_F_HOLD;
 	err = control_send(job->request, &job->command);
 	return err ? control_report(err, job->verb, &job->command) : STATUS_DONE;
 }
@@ -82,7 +90,6 @@ static enum status perform(struct job *job)
 	return control_run(job->request, job->verb, &job->command);
 }
 
-/* The record comes first, or a power cut could leave dirty data on an SSD that none names. */
 enum status format_and_start(struct config *config, const struct blockdev *disk,
 			     const struct ssds *ssds, uint32_t block_bytes, bool force)
 {
@@ -93,53 +100,45 @@ enum status format_and_start(struct config *config, const struct blockdev *disk,
 		.tier_disk = block_bytes ? disk : NULL,
 		.block_bytes = block_bytes,
 	};
+	enum status status;
 
-	if (rehearse(&job, config, disk, force) || record_save(config))
+	if (rehearse(&job, config, disk, force))
 		return STATUS_FAILED;
-	if (perform(&job)) {
-		record_remove(config->name);
+	if (intent_save(config) || perform(&job)) {
+		if (!record_exists(config->name) || !record_remove(config->name))
+			mark_unannounced(config->name, false);
 		return STATUS_FAILED;
 	}
 	mark_stopped(config->name, false);
-	return live_link(config->name) ?: hook_run(config);
+	status = nodes_link(config->name);
+	return intent_reconcile(config->name) ?: status;
 }
 
-/* Sets @unrecorded if it leaves an SSD in use that the next boot might not know of. */
-static enum status attach_and_record(struct job *job, const struct config *config, bool *unrecorded)
-{
-	struct reca_command undo;
-
-	if (perform(job))
-		return STATUS_FAILED;
-	if (!record_save(config) && !hook_run(config))
-		return STATUS_DONE;
-	control_name(&undo, config->name, 0);
-	control_forget_signal();
-	*unrecorded = control_run(RECA_IOC_DETACH, "detach", &undo);
-	if (*unrecorded)
-		return fail("keep '%s' out of write-back until it has been detached", config->name);
-	if (!record_detached(config->name))
-		hook_run(config);
-	return fail("the SSD is not attached");
-}
-
-/*
- * Here the record comes last, or a power cut would leave a disk in use waiting for
- * an SSD that was never formatted. Until then, nothing may get dirty.
- */
 enum status format_and_attach(struct config *config, const struct live *live,
 			      const struct ssds *ssds, bool force)
 {
 	struct job job = { .request = RECA_IOC_ATTACH, .verb = "attach an SSD to", .ssds = ssds };
-	struct knobs usual = {}, safe = { .value[KNOB_WRITE_POLICY] = "wt" };
-	bool unrecorded = false;
 	enum status status;
 
 	if (rehearse(&job, config, NULL, force))
 		return STATUS_FAILED;
-	live_choice(live, knob_names[KNOB_WRITE_POLICY], usual.value[KNOB_WRITE_POLICY]);
-	if (!strstr(usual.value[KNOB_WRITE_POLICY], "wb"))
-		return attach_and_record(&job, config, &unrecorded);
-	status = live_set_knobs(live, &safe) ?: attach_and_record(&job, config, &unrecorded);
-	return unrecorded ? status : live_set_knobs(live, &usual) ?: status;
+	status = intent_hold(live) ?: intent_save(config) ?: perform(&job);
+	return intent_reconcile(live->name) ?: status;
+}
+
+enum status format_again(struct config *config, const struct blockdev *disk,
+			 const struct blockdev *ssd)
+{
+	struct ssds ssds = { .dev[RECA_SSD] = *ssd };
+	struct job job = { .request = RECA_IOC_START, .verb = "start", .ssds = &ssds };
+	struct config next = *config;
+
+	if (rehearse(&job, &next, disk, pairing_was_ssd(config, ssd)))
+		return STATUS_FAILED;
+	notice("'%s' has lost what was on its SSD, and formats %s again", config->name, ssd->path);
+	/* If this fails, the SSD's later generation outranks the record. */
+	if (record_writable())
+		intent_save(&next);
+	*config = next;
+	return perform(&job);
 }

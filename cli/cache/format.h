@@ -1,13 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Giving a cache new SSDs. Both ways vet them, record them and have the driver format them. */
+/* Giving a cache new SSDs. Each way vets them, records them and has the driver format them. */
 #ifndef RECACTL_FORMAT_H
 #define RECACTL_FORMAT_H
 
 #include "command.h"
 #include "pairing.h"
 
-/* Those that -s and --read-ssd name. */
-enum status format_take_ssds(const struct arguments *args, struct ssds *ssds);
+/* Those that -s and --read-ssd name, for a cache on @disk. */
+enum status format_take_ssds(const struct arguments *args, const struct blockdev *disk,
+			     struct ssds *ssds);
 /* For a new record: locks its name, vets the disk too, and begins @config. */
 enum status format_take_devices(const struct arguments *args, struct config *config,
 				struct blockdev *disk, struct ssds *ssds);
@@ -17,5 +18,8 @@ enum status format_and_start(struct config *config, const struct blockdev *disk,
 			     const struct ssds *ssds, uint32_t block_bytes, bool force);
 enum status format_and_attach(struct config *config, const struct live *live,
 			      const struct ssds *ssds, bool force);
+/* Starts a cache that has lost its SSD on @ssd, if that is blank or was one of its own. */
+enum status format_again(struct config *config, const struct blockdev *disk,
+			 const struct blockdev *ssd);
 
 #endif

@@ -18,6 +18,13 @@ static bool find_hook(char hook[PATH_MAX])
 	return !access(hook, X_OK);
 }
 
+bool hook_udev_listens(void)
+{
+	char hook[PATH_MAX];
+
+	return !access("/run/udev/control", F_OK) && find_hook(hook);
+}
+
 enum status hook_run(const struct config *config)
 {
 	char hook[PATH_MAX], *argv[] = { hook, NULL, NULL };
@@ -34,7 +41,7 @@ enum status hook_run(const struct config *config)
 		while (waitpid(child, &result, 0) < 0 && errno == EINTR)
 			;
 	if (result)
-		return fail("the next boot may not know of this change to '%s': mend the cause, then run %s",
-			    config->name, hook);
+		return fail("the next boot may not know of this change to '%s': mend the cause, then run\n"
+			    "'recactl boot reconcile'", config->name);
 	return STATUS_DONE;
 }

@@ -10,4 +10,7 @@
  */
 enum status hook_run(const struct config *config);
 
+/* Will udev run "boot reconcile" when the driver sends an event? */
+bool hook_udev_listens(void);
+
 #endif

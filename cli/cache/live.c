@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <sys/stat.h>
-#include <unistd.h>
-
 #include "live.h"
 #include "sysfs.h"
-
-#define LINK_DIR	"/dev/reca"
 
 bool live_find(const char *name, struct live *live)
 {
@@ -40,6 +35,19 @@ uint64_t live_dirty_bytes(const struct live *live)
 	return sysfs_number(live->dir, "stats/dirty_bytes");
 }
 
+bool live_write_back_held(const struct live *live)
+{
+	return sysfs_number(live->dir, "write_back_held");
+}
+
+bool live_used_write_back(const struct live *live)
+{
+	uint64_t used;
+
+	/* A module of an earlier release does not say. */
+	return !sysfs_read_number(live->dir, "write_back_used", &used) || used;
+}
+
 void live_choice(const struct live *live, const char *file, char value[RECA_WORD_SIZE])
 {
 	const char *chosen;
@@ -68,33 +76,4 @@ enum status live_set_knobs(const struct live *live, const struct knobs *knobs)
 					  live->name, value);
 	}
 	return STATUS_DONE;
-}
-
-enum status live_link(const char *name)
-{
-	char link[PATH_MAX], draft[PATH_MAX], target[PATH_MAX], present[PATH_MAX] = "";
-	struct live live;
-
-	if (!live_find(name, &live))
-		return fail("cache '%s' was started, but is not in " LIVE_CLASS, name);
-	FORMAT(link, LINK_DIR "/%s", name);
-	FORMAT(draft, LINK_DIR "/.%s.new", name);
-	FORMAT(target, "../%s", live.device);
-	if (readlink(link, present, sizeof(present) - 1) > 0 && !strcmp(present, target))
-		return STATUS_DONE;
-	unlink(draft);
-	/* By renaming, since udev may be making the same link at this moment. */
-	if ((mkdir(LINK_DIR, 0755) && errno != EEXIST) || symlink(target, draft) ||
-	    rename(draft, link))
-		return fail_errno(-errno, "cache '%s' runs as /dev/%s, but %s cannot be made", name,
-				  live.device, link);
-	return STATUS_DONE;
-}
-
-void live_unlink(const char *name)
-{
-	char link[PATH_MAX];
-
-	FORMAT(link, LINK_DIR "/%s", name);
-	unlink(link);
 }

@@ -38,14 +38,13 @@ void live_list(struct names *names);
 
 bool live_ssd_is(const struct live *live, enum reca_dev dev, enum reca_ssd_state state);
 uint64_t live_dirty_bytes(const struct live *live);
+bool live_write_back_held(const struct live *live);
+/* At any time since it started. */
+bool live_used_write_back(const struct live *live);
 /* Of a file that lists its choices, the one in brackets. */
 void live_choice(const struct live *live, const char *file, char value[RECA_WORD_SIZE]);
 void live_knobs(const struct live *live, struct knobs *knobs);
 /* Sets those that have a value. */
 enum status live_set_knobs(const struct live *live, const struct knobs *knobs);
-
-/* /dev/reca/NAME, for machines where udev does not keep it. Both can be repeated. */
-enum status live_link(const char *name);
-void live_unlink(const char *name);
 
 #endif

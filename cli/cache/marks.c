@@ -4,9 +4,12 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+#include "device/users.h"
 #include "files/record.h"
 #include "marks.h"
 #include "sysfs.h"
+
+#define UNANNOUNCED	"unannounced"
 
 static void path_of(char path[PATH_MAX], const char *name, const char *kind)
 {
@@ -20,9 +23,17 @@ static bool set_mark(const char *name, const char *kind, bool on)
 
 	path_of(path, name, kind);
 	if (!on)
-		return !unlink(path);
-	fd = open(path, O_WRONLY | O_CREAT | O_CLOEXEC, 0644);
+		return !remove(path);
+	fd = open(path, O_WRONLY | O_CREAT | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC, 0644);
 	return fd >= 0 && !close(fd);
+}
+
+static bool has_mark(const char *name, const char *kind)
+{
+	char path[PATH_MAX];
+
+	path_of(path, name, kind);
+	return !access(path, F_OK);
 }
 
 void mark_stopped(const char *name, bool stopped)
@@ -32,10 +43,22 @@ void mark_stopped(const char *name, bool stopped)
 
 bool marked_stopped(const char *name)
 {
-	char path[PATH_MAX];
+	return has_mark(name, "stopped");
+}
 
-	path_of(path, name, "stopped");
-	return !access(path, F_OK);
+bool mark_unannounced(const char *name, bool unannounced)
+{
+	return set_mark(name, UNANNOUNCED, unannounced);
+}
+
+bool marked_unannounced(const char *name)
+{
+	return has_mark(name, UNANNOUNCED);
+}
+
+void marks_list_unannounced(struct names *names)
+{
+	names_add_dir(names, record_run_dir(), "." UNANNOUNCED);
 }
 
 static void set_read_only(const struct blockdev *disk, int on)
@@ -51,7 +74,8 @@ static void set_read_only(const struct blockdev *disk, int on)
 
 void guard_raise(const struct blockdev *disk)
 {
-	if (!sysfs_number(disk->dir, "ro") && set_mark(disk->name, "guarded", true))
+	if (!sysfs_number(disk->dir, "ro") && !users_find_cache(disk) &&
+	    set_mark(disk->name, "guarded", true))
 		set_read_only(disk, true);
 }
 

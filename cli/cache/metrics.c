@@ -60,6 +60,12 @@ static void print_info(json_object *cache)
 	printf("eviction_policy=\"%s\"} 1\n", snapshot_text(cache, "active", "eviction_policy"));
 }
 
+static void print_record_error(json_object *cache)
+{
+	printf("reca_record_error{cache=\"%s\"} %d\n", snapshot_text(cache, NULL, "name"),
+	       !!snapshot_field(cache, NULL, "record_error"));
+}
+
 void metrics_print(json_object *caches)
 {
 	char name[64], help[128];
@@ -67,6 +73,9 @@ void metrics_print(json_object *caches)
 	print_head("state", "gauge", "1 for the state that the cache is in.");
 	for (size_t i = 0; i < json_object_array_length(caches); i++)
 		print_states(json_object_array_get_idx(caches, i));
+	print_head("record_error", "gauge", "1 if the cache's record is broken, so that it cannot start.");
+	for (size_t i = 0; i < json_object_array_length(caches); i++)
+		print_record_error(json_object_array_get_idx(caches, i));
 	print_head("info", "gauge", "The class and the policies in force.");
 	for (size_t i = 0; i < json_object_array_length(caches); i++)
 		print_info(json_object_array_get_idx(caches, i));

@@ -1,10 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <fcntl.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
 #include <sys/utsname.h>
 #include <unistd.h>
 
 #include "module.h"
+#include "sysfs.h"
 
+#define CONTROL_DIR	"/sys/class/misc/" RECA_CONTROL_NAME
 #define CONTROL_PATH	"/dev/" RECA_CONTROL_NAME
 /* In English, so that its complaint can be recognised; cron's PATH lacks sbin. */
 #define MODPROBE	"LC_ALL=C PATH=\"${PATH:+$PATH:}/usr/sbin:/sbin\" modprobe reca 2>&1"
@@ -21,7 +25,7 @@
 
 bool module_is_loaded(void)
 {
-	return !access("/sys/class/misc/" RECA_CONTROL_NAME, F_OK);
+	return !access(CONTROL_DIR, F_OK);
 }
 
 const char *module_advice(const char *complaint)
@@ -63,6 +67,16 @@ static enum status module_load(void)
 		    trim(complaint), advice ? "\n" : "", advice ?: "");
 }
 
+static bool is_control_device(int fd)
+{
+	char number[32], ours[32];
+	struct stat st;
+
+	sysfs_read(CONTROL_DIR, "dev", ours, sizeof(ours));
+	return !fstat(fd, &st) && S_ISCHR(st.st_mode) &&
+	       FORMAT(number, "%u:%u", major(st.st_rdev), minor(st.st_rdev)) && !strcmp(number, ours);
+}
+
 int module_open(void)
 {
 	int fd;
@@ -74,5 +88,9 @@ int module_open(void)
 		fail("the module is loaded, but " CONTROL_PATH " is missing; is /dev a devtmpfs?");
 	else if (fd < 0)
 		fail_errno(-errno, "cannot open " CONTROL_PATH);
-	return fd;
+	if (fd < 0 || is_control_device(fd))
+		return fd;
+	close(fd);
+	fail(CONTROL_PATH " is not the driver's device: remove it, and load the module again");
+	return -1;
 }

@@ -1,16 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <fcntl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 #include <uuid/uuid.h>
 
 #include "device/identity.h"
 #include "device/signature.h"
 #include "device/users.h"
+#include "files/lineage.h"
 #include "files/record.h"
 #include "offline.h"
 #include "pairing.h"
 #include "reca_format.h"
 #include "sysfs.h"
+
+#define LINK_KIND	"link:"
 
 enum status pairing_find_disk(const struct config *config, struct blockdev *disk)
 {
@@ -66,14 +70,28 @@ static bool is_under_another(const struct config *config, const struct blockdev 
 	return found;
 }
 
+/* Of any generation. */
+static bool holds_relative(const struct config *config, const struct blockdev *dev,
+			   struct offline_report *report)
+{
+	/* Reading a suspended device would wait until it is resumed. */
+	return dev->bytes >= RECA_MIN_SSD_BYTES && !sysfs_number(dev->dir, "dm/suspended") &&
+	       !identify(dev, report) && lineage_related(report->uuid, config->uuid) &&
+	       !is_mirror_leg(dev, report) && !is_under_another(config, dev);
+}
+
 static bool holds_cache(const struct config *config, const struct blockdev *dev,
 			struct offline_report *report)
 {
-	/* Reading a suspended device would wait until it is resumed. */
-	return !config->detached && dev->bytes >= RECA_MIN_SSD_BYTES &&
-	       !sysfs_number(dev->dir, "dm/suspended") && !identify(dev, report) &&
-	       !uuid_compare(report->uuid, config->uuid) && !is_mirror_leg(dev, report) &&
-	       !is_under_another(config, dev);
+	return !config->detached && holds_relative(config, dev, report) &&
+	       !uuid_compare(report->uuid, config->uuid);
+}
+
+bool pairing_was_ssd(const struct config *config, const struct blockdev *dev)
+{
+	struct offline_report report;
+
+	return holds_relative(config, dev, &report) && !lineage_newer(report.uuid, config->uuid);
 }
 
 bool pairing_is_ssd(const struct config *config, const struct blockdev *dev)
@@ -88,6 +106,11 @@ bool pairing_was_pair(const struct ssds *ssds)
 	struct offline_report report;
 
 	return ssds_at(ssds, RECA_READ_SSD) || identify(&ssds->dev[RECA_SSD], &report) || report.term;
+}
+
+static enum reca_dev place_of(const struct offline_report *report)
+{
+	return report->role == RECA_ROLE_READ_SSD ? RECA_READ_SSD : RECA_SSD;
 }
 
 struct ssd_search {
@@ -108,8 +131,8 @@ static bool consider(const struct blockdev *dev, void *context)
 	struct ssd_search *search = context;
 	struct offline_report report;
 
-	if (!holds_cache(search->config, dev, &report) || report.term < search->term ||
-	    (report.role == RECA_ROLE_READ_SSD) != (search->place == RECA_READ_SSD) ||
+	if (!holds_cache(search->config, dev, &report) ||
+	    report.term < max(search->term, search->config->term) || place_of(&report) != search->place ||
 	    users_find_claim(dev, search->claim))
 		return false;
 	if (report.term > search->term)
@@ -191,27 +214,94 @@ void pairing_set_disk(struct config *config, const struct blockdev *disk)
 	FORMAT(config->disk_path, "%s", disk->node);
 }
 
+/* A cloud's scratch disk has a new serial number at each boot, but the same link. */
+void pairing_set_ssd_id(struct config *config, const struct blockdev *ssd)
+{
+	char spelled[RECA_DISK_ID_SIZE];
+	struct stat st;
+
+	identity_spell("link", ssd->path, spelled);
+	if (!strncmp(ssd->path, "/dev/", strlen("/dev/")) && !lstat(ssd->path, &st) &&
+	    S_ISLNK(st.st_mode) && !strcmp(spelled + strlen(LINK_KIND), ssd->path))
+		FORMAT(config->ssd_id, "%s", spelled);
+	else
+		identity_of(ssd, config->ssd_id);
+}
+
+bool pairing_locate_device(const struct config *config, struct blockdev *ssd)
+{
+	if (!strncmp(config->ssd_id, LINK_KIND, strlen(LINK_KIND)))
+		return blockdev_at(config->ssd_id + strlen(LINK_KIND), ssd);
+	return *config->ssd_id && identity_find(config->ssd_id, ssd) == 1;
+}
+
+static void begin_generation(struct config *config)
+{
+	if (uuid_is_null(config->uuid))
+		uuid_generate_random(config->uuid);
+	else
+		lineage_advance(config->uuid);
+	config->term = 0;
+	config->detached = false;
+	config->ssd_lost = false;
+	config->disk_complete = !config->tiered;
+}
+
 void pairing_add_ssds(struct config *config, const struct ssds *ssds)
 {
 	config->ssds = config->detached && !ssds_at(ssds, RECA_READ_SSD) ? SSDS_WRITE : SSDS_BOTH;
 	if (config->detached)
-		uuid_generate_random(config->uuid);
-	config->detached = false;
+		begin_generation(config);
 	reca_for_each_ssd(dev)
 		if (ssds_at(ssds, dev))
 			format_text(config_ssd_path(config, dev), CONFIG_PATH_SIZE, "%s",
 				    ssds->dev[dev].node);
 	if (config->ssds == SSDS_BOTH && !config->ram_bytes)
 		config->ram_bytes = CONFIG_PAIR_RAM;
+	if (config->reformat && config->ssds == SSDS_WRITE)
+		pairing_set_ssd_id(config, &ssds->dev[RECA_SSD]);
+}
+
+void pairing_keep_only(struct config *config, enum reca_dev dev)
+{
+	config->ssds = dev == RECA_SSD ? SSDS_WRITE : SSDS_READ;
+	*config_ssd_path(config, reca_other_ssd(dev)) = '\0';
+}
+
+void pairing_give_up_ssds(struct config *config, bool lost)
+{
+	config->detached = true;
+	config->ssd_lost = lost;
+	config->ssd_path[0] = '\0';
+	config->read_ssd_path[0] = '\0';
+}
+
+/* The one that was left behind cannot know it, and may turn up alone one day. */
+static void note_term(struct config *config, const char *survivor)
+{
+	struct offline_report report;
+	struct blockdev ssd;
+
+	if (blockdev_from_name(survivor, &ssd) && !identify(&ssd, &report))
+		config->term = report.term;
 }
 
 void pairing_set_live_ssds(struct config *config, const struct live *live)
 {
 	bool has[RECA_NR_DEVS];
-	char uuid[64];
+	char text[64];
+	uuid_t uuid;
 
-	sysfs_read(live->dir, "uuid", uuid, sizeof(uuid));
-	config->detached = uuid_parse(uuid, config->uuid);
+	sysfs_read(live->dir, "uuid", text, sizeof(text));
+	if (uuid_parse(text, uuid)) {
+		pairing_give_up_ssds(config, live_ssd_is(live, RECA_SSD, RECA_SSD_MISSING));
+		return;
+	}
+	if (uuid_compare(uuid, config->uuid))
+		config->term = 0;
+	uuid_copy(config->uuid, uuid);
+	config->detached = false;
+	config->ssd_lost = false;
 	reca_for_each_ssd(dev) {
 		has[dev] = *live_ssd(live, dev) && !(*live_ssd(live, reca_other_ssd(dev)) &&
 						     live_ssd_is(live, dev, RECA_SSD_FAILED));
@@ -219,10 +309,78 @@ void pairing_set_live_ssds(struct config *config, const struct live *live)
 			    live_ssd(live, dev));
 	}
 	config->ssds = !has[RECA_READ_SSD] ? SSDS_WRITE : has[RECA_SSD] ? SSDS_BOTH : SSDS_READ;
+	if (config->ssds != SSDS_BOTH && !live->tiered &&
+	    !live_ssd_is(live, RECA_READ_SSD, RECA_SSD_NONE))
+		note_term(config, live_ssd(live, has[RECA_SSD] ? RECA_SSD : RECA_READ_SSD));
 }
 
 bool pairing_same_ssds(const struct config *a, const struct config *b)
 {
-	return a->detached == b->detached &&
-	       (a->detached || (a->ssds == b->ssds && !uuid_compare(a->uuid, b->uuid)));
+	if (a->detached || b->detached)
+		return a->detached == b->detached && a->ssd_lost == b->ssd_lost;
+	return a->ssds == b->ssds && !uuid_compare(a->uuid, b->uuid);
+}
+
+/* The latest generation that any device holds. */
+struct census {
+	const struct config *config;
+	struct offline_report latest;
+	bool seen[RECA_NR_DEVS];
+	uint64_t term[RECA_NR_DEVS];
+};
+
+static bool count_ssd(const struct blockdev *dev, void *context)
+{
+	struct census *census = context;
+	struct offline_report report;
+	enum reca_dev place;
+
+	if (!holds_relative(census->config, dev, &report))
+		return false;
+	if (!*census->latest.name || lineage_newer(report.uuid, census->latest.uuid))
+		*census = (struct census){ .config = census->config, .latest = report };
+	else if (uuid_compare(report.uuid, census->latest.uuid))
+		return false;
+	place = place_of(&report);
+	census->seen[place] = true;
+	census->term[place] = max(census->term[place], report.term);
+	return false;
+}
+
+/* In the usual case, spares the other devices a read: one of them may be asleep, or hung. */
+static bool is_as_left(const struct config *config)
+{
+	struct offline_report report;
+	struct blockdev last;
+
+	return config->ssds == SSDS_WRITE && blockdev_at(config->ssd_path, &last) &&
+	       holds_cache(config, &last, &report) && report.closed && !report.term;
+}
+
+void pairing_follow_ssds(struct config *config)
+{
+	enum reca_dev known = config->ssds == SSDS_READ ? RECA_READ_SSD : RECA_SSD;
+	struct census census = { .config = config };
+
+	if (config->tiered || is_as_left(config))
+		return;
+	blockdev_scan(NULL, count_ssd, &census);
+	if (lineage_newer(census.latest.uuid, config->uuid)) {
+		begin_generation(config);
+		uuid_copy(config->uuid, census.latest.uuid);
+		config->disk_complete = false;
+		config->ssds = census.latest.term ? SSDS_BOTH : SSDS_WRITE;
+	} else if (!uuid_compare(census.latest.uuid, config->uuid) && census.seen[known] &&
+		   census.term[reca_other_ssd(known)] >= max_t(uint64_t, census.term[known], 1)) {
+		config->ssds = SSDS_BOTH;
+	}
+}
+
+bool pairing_name_on_ssd(const struct config *config, char name[RECA_NAME_SIZE])
+{
+	struct census census = { .config = config };
+
+	blockdev_scan(NULL, count_ssd, &census);
+	format_text(name, RECA_NAME_SIZE, "%s", census.latest.name);
+	return *name;
 }

@@ -29,12 +29,26 @@ bool pairing_is_ssd(const struct config *config, const struct blockdev *dev);
 /* Might another SSD, here or not, bear the same uuid? */
 bool pairing_was_pair(const struct ssds *ssds);
 
+/*
+ * Corrects the record of a stopped cache by its SSDs. One that it does not name counts if it is
+ * of a later generation, or has joined the pair.
+ */
+void pairing_follow_ssds(struct config *config);
+/* The name of the cache as it is on an SSD of any generation. False if there is none. */
+bool pairing_name_on_ssd(const struct config *config, char name[RECA_NAME_SIZE]);
+/* The device that has the SSD's identity, whatever it holds. */
+bool pairing_locate_device(const struct config *config, struct blockdev *ssd);
+bool pairing_was_ssd(const struct config *config, const struct blockdev *dev);
+
 /* Each notes devices in @config. */
 void pairing_set_disk(struct config *config, const struct blockdev *disk);
+void pairing_set_ssd_id(struct config *config, const struct blockdev *ssd);
 /* They join the SSDs that it has. With none, they get a new uuid. */
 void pairing_add_ssds(struct config *config, const struct ssds *ssds);
 /* Less one that the other has left behind. */
 void pairing_set_live_ssds(struct config *config, const struct live *live);
+void pairing_keep_only(struct config *config, enum reca_dev dev);
+void pairing_give_up_ssds(struct config *config, bool lost);
 
 bool pairing_same_ssds(const struct config *a, const struct config *b);
 

@@ -2,10 +2,12 @@
 #include "control.h"
 #include "device/users.h"
 #include "files/record.h"
-#include "hook.h"
+#include "intent.h"
 #include "marks.h"
+#include "nodes.h"
 #include "progress.h"
 #include "running.h"
+#include "watch.h"
 
 static int send_clean(const struct live *live)
 {
@@ -28,11 +30,11 @@ enum status running_clean(const struct live *live)
 	return send_clean(live) ? STATUS_FAILED : STATUS_DONE;
 }
 
-enum status running_drain(const struct live *live, bool force, uint64_t *doomed)
+enum status running_drain(const struct live *live, bool force, bool *abandon)
 {
 	int err = send_clean(live);
 
-	*doomed = err ? live_dirty_bytes(live) : 0;
+	*abandon = err;
 	if (!err)
 		return STATUS_DONE;
 	/* An interruption or a refusal is no proof that the data cannot be saved. */
@@ -41,7 +43,7 @@ enum status running_drain(const struct live *live, bool force, uint64_t *doomed)
 	if (force)
 		return STATUS_DONE;
 	return fail("the cache is kept; --force would give up its %s of dirty data",
-		    human_size(*doomed).text);
+		    human_size(live_dirty_bytes(live)).text);
 }
 
 void running_report_loss(const char *name, uint64_t doomed)
@@ -73,44 +75,51 @@ enum status running_stop(const struct live *live, const char *verb, unsigned int
 	err = control_send(RECA_IOC_STOP, &command);
 	/* Even after an error: a stale link could come to name another cache's device. */
 	if (!live_find(live->name, &after))
-		live_unlink(live->name);
+		nodes_unlink(live->name);
 	if (err == -EBUSY && blockdev_from_name(live->device, &dev) && users_find_any(&dev, why))
 		return fail("cannot %s '%s' while it is in use: %s", verb, live->name, why);
 	return control_report(err, verb, &command);
 }
 
-enum status running_record_ssds(const struct live *live)
-{
-	struct config recorded, actual;
-
-	if (!record_exists(live->name))
-		return STATUS_DONE;
-	if (record_load(live->name, &recorded))
-		return STATUS_FAILED;
-	actual = recorded;
-	pairing_set_live_ssds(&actual, live);
-	if (pairing_same_ssds(&actual, &recorded))
-		return STATUS_DONE;
-	notice("'%s' runs %s, and its record now says so", live->name,
-	       actual.detached ? "without its SSD" : actual.ssds == SSDS_BOTH ? "with both SSDs" :
-	       recorded.ssds == SSDS_BOTH ? "with one of its SSDs" : "with its SSD");
-	return record_save(&actual) ?: hook_run(&actual);
-}
-
 /* A degraded cache's SSD has missed writes, so the next start must not trust it. */
-static enum status forget_failed_ssd(const struct live *live)
+static enum status forget_failed_ssd(const struct live *live, struct config *config)
 {
-	struct config config;
-
-	if (strcmp(live->state, "degraded") != 0)
-		return STATUS_DONE;
-	if (!live_ssd_is(live, RECA_READ_SSD, RECA_SSD_NONE))
-		return running_record_ssds(live);
-	if (live_dirty_bytes(live) || !record_exists(live->name))
+	if (strcmp(live->state, "degraded") != 0 || !live_has_ssds(live) ||
+	    !live_ssd_is(live, RECA_READ_SSD, RECA_SSD_NONE))
 		return STATUS_DONE;
 	notice("the SSD of '%s' has failed: it will start without one until 'recactl attach'",
 	       live->name);
-	return record_detached(live->name) ?: record_load(live->name, &config) ?: hook_run(&config);
+	pairing_give_up_ssds(config, config->reformat);
+	return intent_save(config) ?: intent_announce(config);
+}
+
+/*
+ * A cache that has gone a whole run without write-back needs its SSD no more than one that
+ * never had it. The initramfs need not know: by the older record it only waits longer.
+ */
+static void note_disk_complete(const struct live *live, struct config *config)
+{
+	if (config->disk_complete || config->detached || knobs_write_back(&config->knobs) ||
+	    strcmp(live->state, "running") != 0 || live_used_write_back(live) || !record_writable() ||
+	    intent_hold(live) || live_used_write_back(live) || live_dirty_bytes(live))
+		return;
+	config->disk_complete = true;
+	record_save(config);
+}
+
+/* A broken record is no reason not to stop. */
+static enum status record_stop(const struct live *live)
+{
+	struct config config;
+
+	if (!record_exists(live->name) || record_load(live->name, &config))
+		return STATUS_DONE;
+	if (intent_reconcile(live->name) || record_load(live->name, &config))
+		return STATUS_FAILED;
+	if (live->tiered)
+		return STATUS_DONE;
+	note_disk_complete(live, &config);
+	return forget_failed_ssd(live, &config);
 }
 
 enum status running_put_down(const struct live *live, bool force)
@@ -119,9 +128,14 @@ enum status running_put_down(const struct live *live, bool force)
 
 	if (running_check_unclaimed(live, "stop"))
 		return STATUS_FAILED;
-	status = forget_failed_ssd(live);
-	if (running_stop(live, "stop", force ? RECA_F_FORCE : 0))
+	status = record_stop(live);
+	if (!live->tiered && live_has_ssds(live))
+		watch_disk(live);
+	if (running_stop(live, "stop", force ? RECA_F_FORCE : 0)) {
+		if (!status)
+			intent_reconcile(live->name);
 		return STATUS_FAILED;
+	}
 	mark_stopped(live->name, true);
 	return status;
 }

@@ -7,18 +7,13 @@
 
 enum status running_clean(const struct live *live);
 
-/*
- * Cleans ahead of letting the SSD go. With @force a failure is passed over, and
- * @doomed is how much dirty data is left; running_report_loss() tells of it.
- */
-enum status running_drain(const struct live *live, bool force, uint64_t *doomed);
+/* Cleans ahead of letting the SSD go. With @force a failure is passed over, and sets @abandon. */
+enum status running_drain(const struct live *live, bool force, bool *abandon);
 void running_report_loss(const char *name, uint64_t doomed);
 
 /* Refuses while the cache's device is mounted, swap, or held. */
 enum status running_check_unclaimed(const struct live *live, const char *verb);
 enum status running_stop(const struct live *live, const char *verb, unsigned int flags);
-/* Has its record, if it has one, name the SSDs that it runs with. Needs the lock. */
-enum status running_record_ssds(const struct live *live);
 /* All that the command "stop" does. */
 enum status running_put_down(const struct live *live, bool force);
 

@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <uuid/uuid.h>
+
 #include "files/record.h"
 #include "lists.h"
 #include "snapshot.h"
@@ -118,7 +120,7 @@ static json_object *snapshot_stopped(const struct config *config)
 	json_add_text(cache, "disk", config->disk_path);
 	if (config->ram_bytes)
 		json_add_number(cache, "ram_bytes", config->ram_bytes);
-	if (!config->detached) {
+	if (!config->detached && !uuid_is_null(config->uuid)) {
 		json_add_text(cache, "ssd", config->ssd_path);
 		json_add_text(cache, "read_ssd", config->read_ssd_path);
 		json_add_text(cache, "uuid", uuid_text(config->uuid).text);
@@ -126,18 +128,33 @@ static json_object *snapshot_stopped(const struct config *config)
 	return cache;
 }
 
+static void add_recorded_settings(json_object *cache, const struct config *config)
+{
+	json_object *settings = json_object_object_get(cache, "settings");
+
+	if (config->sole_writer)
+		json_add_flag(settings, "sole_writer", true);
+	if (config->reformat)
+		json_add_flag(settings, "reformat", true);
+}
+
 enum status snapshot_take(const char *name, json_object *caches)
 {
+	char why[REASON_SIZE];
 	struct config config;
 	struct live live;
+	bool running = live_find(name, &live), readable = record_read(name, &config, why);
+	json_object *cache;
 
-	if (live_find(name, &live))
-		json_object_array_add(caches, snapshot_running(&live));
-	else if (!record_load(name, &config))
-		json_object_array_add(caches, snapshot_stopped(&config));
-	else
-		return STATUS_FAILED;
-	return STATUS_DONE;
+	if (!running && !record_exists(name))
+		return fail("%s", why);
+	cache = running ? snapshot_running(&live) : snapshot_stopped(&config);
+	json_object_array_add(caches, cache);
+	add_recorded_settings(cache, &config);
+	if (readable || !record_exists(name))
+		return STATUS_DONE;
+	json_add_text(cache, "record_error", make_printable(why));
+	return fail("%s; '%s' cannot start until that is mended", why, name);
 }
 
 bool snapshot_is_tiered(json_object *cache)

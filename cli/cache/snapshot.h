@@ -2,7 +2,7 @@
 /*
  * All that is known of one cache, running or stopped, as the object that
  * "info --json" prints. Its fields are ABI: add to them, never change them.
- * Every top-level field is always there; what does not apply is null or empty.
+ * Every top-level field but "record_error" is always there; what does not apply is null or empty.
  */
 #ifndef RECACTL_SNAPSHOT_H
 #define RECACTL_SNAPSHOT_H
@@ -10,7 +10,7 @@
 #include "live.h"
 #include "output.h"
 
-/* Adds the cache to the array @caches. */
+/* Adds the cache to the array @caches. A broken record is a failure, but is added too. */
 enum status snapshot_take(const char *name, struct json_object *caches);
 struct json_object *snapshot_running(const struct live *live);
 

@@ -1,11 +1,67 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "control.h"
 #include "files/record.h"
-#include "live.h"
+#include "format.h"
+#include "intent.h"
 #include "marks.h"
-#include "pairing.h"
+#include "nodes.h"
 #include "start.h"
 #include "vet.h"
+#include "watch.h"
+
+/* How the driver's notice begins if RECA_F_COLD has cost any pages. */
+#define COLD_NOTICE	"clean pages were dropped"
+
+static void describe(struct reca_command *command, const struct config *config,
+		     const struct blockdev *disk, const struct ssds *ssds)
+{
+	control_describe(command, config, disk, ssds);
+	if (intent_needs_hold(config))
+		command->flags |= RECA_F_HOLD;
+}
+
+static enum status start_alone(const struct config *config, const struct blockdev *disk)
+{
+	struct reca_command command;
+
+	describe(&command, config, disk, NULL);
+	command.flags |= RECA_F_NO_SSD | (config->ssd_lost ? RECA_F_SSD_LOST : 0);
+	return control_run(RECA_IOC_START, "start", &command);
+}
+
+static bool start_reformatted(struct config *config, const struct blockdev *disk)
+{
+	struct blockdev ssd;
+
+	if (!config->reformat || config->ssds != SSDS_WRITE || !pairing_locate_device(config, &ssd))
+		return false;
+	if (!format_again(config, disk, &ssd))
+		return true;
+	pairing_give_up_ssds(config, true);
+	return false;
+}
+
+static enum status start_degraded(const struct config *config, const struct blockdev *disk)
+{
+	notice("'%s' has no dirty data, and starts on its disk alone; 'recactl attach' gives it an SSD",
+	       config->name);
+	return start_alone(config, disk);
+}
+
+/*
+ * If the loss cannot be recorded yet, the SSD may be back at the next start with stale pages.
+ * They are then dropped as for any other writer of the disk, unless that check is off.
+ */
+static enum status lose_ssds(struct config *config, const struct blockdev *disk)
+{
+	pairing_give_up_ssds(config, true);
+	if (start_reformatted(config, disk))
+		return STATUS_DONE;
+	if ((!record_writable() || intent_save(config)) && config->sole_writer)
+		return fail("'%s' is its disk's sole writer, and stays down until the loss of its SSD can be recorded",
+			    config->name);
+	return start_degraded(config, disk);
+}
 
 static enum status choose_ssds(const struct config *config, const struct blockdev *disk,
 			       struct ssds *ssds)
@@ -35,9 +91,9 @@ static enum status start_afresh(struct reca_command *command, struct config *con
 			swap(ssds->dev[RECA_SSD], ssds->dev[RECA_READ_SSD]);
 		config->detached = true;
 		pairing_add_ssds(config, ssds);
-		if (record_save(config))
+		if (intent_save(config) || intent_announce(config))
 			return STATUS_FAILED;
-		control_describe(command, config, disk, ssds);
+		describe(command, config, disk, ssds);
 	}
 	command->flags |= RECA_F_FORMAT;
 	return control_run(RECA_IOC_START, "start", command);
@@ -57,34 +113,102 @@ static enum status report_start(int err, const struct reca_command *command)
 	return status;
 }
 
-enum status start_cache(struct config *config, const struct blockdev *disk, uint64_t options)
+static void explain_cold_start(const struct reca_command *command, const char *why)
+{
+	struct live live;
+
+	if (strncmp(command->message, COLD_NOTICE, strlen(COLD_NOTICE)) != 0)
+		return;
+	notice("%s: %s.\nIf nothing else ever writes the disk, 'recactl edit -c %s --sole-writer yes' keeps them",
+	       command->name, why, command->name);
+	if (live_find(command->name, &live) && live_dirty_bytes(&live))
+		notice("%s of dirty data is kept, and wins over any such write. If there was one, check\n"
+		       "the filesystem. 'recactl clean -c %s' makes the bare disk safe to use",
+		       human_size(live_dirty_bytes(&live)).text, command->name);
+}
+
+static bool is_ssd_fault(int err)
+{
+	return err == -EIO || err == -EUCLEAN || err == -ENODATA;
+}
+
+static enum status start_on(struct config *config, const struct blockdev *disk, struct ssds *ssds,
+			    uint64_t options)
 {
 	struct reca_command command;
-	struct ssds ssds = {};
-	struct live live;
-	bool guarded;
+	char why[REASON_SIZE] = "";
 	int err;
 
-	if (!config->detached && choose_ssds(config, disk, &ssds))
-		return STATUS_FAILED;
-	control_describe(&command, config, disk, &ssds);
-	if (config->detached)
-		command.flags |= RECA_F_NO_SSD;
+	describe(&command, config, disk, ssds);
+	if (!config->tiered && !config->sole_writer && !watch_covers(disk, ssds, why))
+		command.flags |= RECA_F_COLD;
 	if (options & OPT(KEEP_DIRTY))
 		command.flags |= RECA_F_KEEP_DIRTY;
 	if (options & OPT(FORCE))
 		command.flags |= RECA_F_ACCEPT_LOSS;
-	guarded = guard_lower(disk);
 	err = control_send(RECA_IOC_START, &command);
-	if (err == -ESTALE && options & OPT(DISCARD_DIRTY) ?
-	    start_afresh(&command, config, disk, &ssds) : report_start(err, &command)) {
+	if (err == -ESTALE && options & OPT(DISCARD_DIRTY))
+		return start_afresh(&command, config, disk, ssds);
+	if (is_ssd_fault(err) && config->disk_complete) {
+		notice("%s: %s", config->name, *command.message ? command.message : strerror(-err));
+		return lose_ssds(config, disk);
+	}
+	if (report_start(err, &command))
+		return STATUS_FAILED;
+	explain_cold_start(&command, why);
+	return STATUS_DONE;
+}
+
+/* The SSD of a pair that is left behind cannot know it, and must never be used alone. */
+static enum status start_with_ssds(struct config *config, const struct blockdev *disk,
+				   uint64_t options)
+{
+	struct config before = *config;
+	struct ssds ssds;
+
+	if (choose_ssds(config, disk, &ssds))
+		return STATUS_FAILED;
+	if (config->ssds != SSDS_BOTH || !record_writable() ||
+	    (ssds_at(&ssds, RECA_SSD) && ssds_at(&ssds, RECA_READ_SSD)))
+		return start_on(config, disk, &ssds, options);
+	pairing_keep_only(config, ssds_at(&ssds, RECA_SSD) ? RECA_SSD : RECA_READ_SSD);
+	if (!intent_save(config) && !start_on(config, disk, &ssds, options))
+		return STATUS_DONE;
+	if (!config->detached && !memcmp(config->uuid, before.uuid, sizeof(before.uuid)))
+		intent_save(&before);
+	return STATUS_FAILED;
+}
+
+static enum status start_as_found(struct config *config, const struct blockdev *disk,
+				  uint64_t options)
+{
+	int missing;
+
+	/* Or the initramfs might bring back the dirty data that a detach has given up. */
+	if (config->detached && !config->ssd_lost)
+		return intent_announce(config) ?: start_alone(config, disk);
+	if (config->detached)
+		return start_reformatted(config, disk) ? STATUS_DONE : start_degraded(config, disk);
+	if (config->disk_complete && !pairing_count_ssds(config, &missing)) {
+		notice("the SSD of '%s' is missing, blank or unreadable", config->name);
+		return lose_ssds(config, disk);
+	}
+	return start_with_ssds(config, disk, options);
+}
+
+enum status start_cache(struct config *config, const struct blockdev *disk, uint64_t options)
+{
+	bool guarded = guard_lower(disk);
+	struct live live;
+
+	if (start_as_found(config, disk, options)) {
 		if (guarded)
 			guard_raise(disk);
 		return STATUS_FAILED;
 	}
 	mark_stopped(config->name, false);
 	FORMAT(config->disk_path, "%s", disk->node);
-	if (!config->detached && live_find(config->name, &live))
+	if (live_find(config->name, &live))
 		pairing_set_live_ssds(config, &live);
-	return live_link(config->name);
+	return nodes_link(config->name);
 }

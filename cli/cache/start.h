@@ -9,7 +9,8 @@
 
 /*
  * Finds the SSDs, and notes in @config the devices that it runs with. @options
- * are OPT() bits, of those that "start" takes. Needs the record's lock.
+ * are OPT() bits, of those that "start" takes. Needs the record's lock. Write-back
+ * may be held until intent_reconcile().
  */
 enum status start_cache(struct config *config, const struct blockdev *disk, uint64_t options);
 

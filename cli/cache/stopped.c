@@ -120,6 +120,10 @@ enum status stopped_clean(const struct config *config, bool keep_dirty)
 
 static enum status give_up(const struct stopped *cache, bool force)
 {
+	if (!cache->checked && cache->config->disk_complete) {
+		notice("%s: its disk has everything, so the SSD is not needed", cache->config->name);
+		return STATUS_DONE;
+	}
 	if (!force && cache->checked)
 		return fail("the cache is kept; --force would give up its %s of dirty data",
 			    human_size(cache->report.dirty_bytes).text);

@@ -78,7 +78,7 @@ static bool any_line(const char *path, bool (*test)(const char *, const struct b
 	return found;
 }
 
-static bool in_running_cache(const struct blockdev *dev, char *why)
+static bool in_running_cache(const struct blockdev *dev, void *why)
 {
 	struct names names = {};
 	struct live live;
@@ -126,6 +126,13 @@ static bool is_claimed(const struct blockdev *dev, void *why)
 bool users_find_claim(const struct blockdev *dev, char why[REASON_SIZE])
 {
 	return blockdev_scan(dev, is_claimed, why);
+}
+
+bool users_find_cache(const struct blockdev *dev)
+{
+	char why[REASON_SIZE];
+
+	return blockdev_scan(dev, in_running_cache, why);
 }
 
 static bool descriptor_opens(const char *link, const struct blockdev *dev, char *why)

@@ -4,122 +4,142 @@
 #include "config.h"
 
 #define CONFIG_VERSION	"1"
+#define VALUE_SIZE	CONFIG_PATH_SIZE
 
-enum config_key {
-	KEY_VERSION,
-	KEY_UUID,
-	KEY_DISK_ID,
-	NR_REQUIRED_KEYS,
-	KEY_DISK_PATH = NR_REQUIRED_KEYS,
-	KEY_SSD_PATH,
-	KEY_READ_SSD_PATH,
-	KEY_TIERED,
-	KEY_DETACHED,
-	KEY_SSDS,
-	KEY_RAM,
-	NR_KEYS
+enum key_type { KEY_VERSION, KEY_UUID, KEY_TEXT, KEY_FLAG, KEY_SSDS, KEY_NUMBER, KEY_RAM };
+
+#define FIELD(field)	#field, offsetof(struct config, field)
+
+/* Keys at their defaults are left out, unless they are always printed. */
+static const struct key {
+	const char *name;
+	size_t offset;
+	enum key_type type;
+	bool required, always_printed;
+} keys[] = {
+	{ "version", 0, KEY_VERSION, .required = true },
+	{ FIELD(uuid), KEY_UUID, .required = true },
+	{ FIELD(term), KEY_NUMBER },
+	{ FIELD(disk_id), KEY_TEXT, .required = true },
+	{ FIELD(disk_path), KEY_TEXT },
+	{ FIELD(ssd_id), KEY_TEXT },
+	{ FIELD(ssd_path), KEY_TEXT },
+	{ FIELD(read_ssd_path), KEY_TEXT },
+	{ FIELD(tiered), KEY_FLAG },
+	{ FIELD(detached), KEY_FLAG, .always_printed = true },
+	{ FIELD(ssd_lost), KEY_FLAG },
+	{ FIELD(disk_complete), KEY_FLAG },
+	{ FIELD(ssds), KEY_SSDS },
+	{ FIELD(sole_writer), KEY_FLAG },
+	{ FIELD(reformat), KEY_FLAG },
+	{ FIELD(scan_as_disk), KEY_FLAG },
+	{ "ram", offsetof(struct config, ram_bytes), KEY_RAM },
 };
 
-static const char *const keys[NR_KEYS] = {
-	[KEY_VERSION] = "version",
-	[KEY_UUID] = "uuid",
-	[KEY_DISK_ID] = "disk_id",
-	[KEY_DISK_PATH] = "disk_path",
-	[KEY_SSD_PATH] = "ssd_path",
-	[KEY_READ_SSD_PATH] = "read_ssd_path",
-	[KEY_TIERED] = "tiered",
-	[KEY_DETACHED] = "detached",
-	[KEY_SSDS] = "ssds",
-	[KEY_RAM] = "ram",
-};
+/* The knobs are numbered on from the keys. */
+#define NR_KEYS		((int)ARRAY_SIZE(keys))
+#define NR_NAMES	(NR_KEYS + NR_KNOBS)
+
+_Static_assert(RECA_DISK_ID_SIZE == VALUE_SIZE, "all texts are of one size");
 
 static const char *const ssds_words[NR_SSDS_CHOICES] = { "write", "read", "both" };
 
-struct config_parser {
-	struct config *config;
-	uint32_t seen;
-};
+static const char *name_of(int index)
+{
+	return index < NR_KEYS ? keys[index].name : knob_names[index - NR_KEYS];
+}
 
-static int set_text(struct keyfile *file, char *field, size_t size, const char *value)
+static int index_of(const char *name)
+{
+	for (int index = 0; index < NR_NAMES; index++)
+		if (!strcmp(name_of(index), name))
+			return index;
+	return -1;
+}
+
+bool parse_flag(const char *text, bool *flag)
+{
+	static const char *const words[] = { "no", "yes", "false", "true", "0", "1" };
+	int index = find_word(words, ARRAY_SIZE(words), text);
+
+	if (index >= 0)
+		*flag = index % 2;
+	return index >= 0;
+}
+
+static int set_text(struct keyfile *file, char *field, const char *value)
 {
 	/* Written back, it would read as a comment or a quotation. */
 	if (strspn(value, "#;\"'"))
 		return keyfile_error(file, "the value cannot begin with %c", *value);
-	if (!format_text(field, size, "%s", value))
-		return keyfile_error(file, "the value is longer than the limit of %zu bytes",
-				     size - 1);
+	if (!format_text(field, VALUE_SIZE, "%s", value))
+		return keyfile_error(file, "the value is longer than the limit of %d bytes",
+				     VALUE_SIZE - 1);
 	return 0;
 }
 
-static int set_flag(struct keyfile *file, bool *flag, const char *value)
+static bool parse_ssds(const char *text, enum config_ssds *ssds)
 {
-	static const char *const words[] = { "no", "yes", "false", "true", "0", "1" };
-	int index = find_word(words, ARRAY_SIZE(words), value);
+	int index = find_word(ssds_words, NR_SSDS_CHOICES, text);
 
-	if (index < 0)
-		return keyfile_error(file, "expected yes or no, not '%.64s'", value);
-	*flag = index % 2;
-	return 0;
+	if (index >= 0)
+		*ssds = index;
+	return index >= 0;
 }
 
-static int set_ssds(struct keyfile *file, struct config *config, const char *value)
+static int expect(struct keyfile *file, bool parsed, const char *what, const char *value)
 {
-	int index = find_word(ssds_words, NR_SSDS_CHOICES, value);
-
-	if (index < 0)
-		return keyfile_error(file, "expected write, read or both, not '%.64s'", value);
-	config->ssds = index;
-	return 0;
+	return parsed ? 0 : keyfile_error(file, "expected %s, not '%.64s'", what, value);
 }
 
-static int set_key(struct keyfile *file, struct config *config, int key, const char *value)
+static int set_key(struct keyfile *file, struct config *config, const struct key *key,
+		   const char *value)
 {
-	switch (key) {
+	void *field = (char *)config + key->offset;
+
+	switch (key->type) {
 	case KEY_VERSION:
 		if (strcmp(value, CONFIG_VERSION) != 0)
 			return keyfile_error(file, "this recactl reads version %s, not '%.64s'",
 					     CONFIG_VERSION, value);
 		return 0;
 	case KEY_UUID:
-		if (uuid_parse(value, config->uuid))
+		if (uuid_parse(value, field))
 			return keyfile_error(file, "'%.64s' is not a UUID", value);
 		return 0;
-	case KEY_DISK_ID:
-		return set_text(file, config->disk_id, sizeof(config->disk_id), value);
-	case KEY_DISK_PATH:
-		return set_text(file, config->disk_path, sizeof(config->disk_path), value);
-	case KEY_SSD_PATH:
-		return set_text(file, config->ssd_path, sizeof(config->ssd_path), value);
-	case KEY_READ_SSD_PATH:
-		return set_text(file, config->read_ssd_path, sizeof(config->read_ssd_path), value);
+	case KEY_TEXT:
+		return set_text(file, field, value);
+	case KEY_FLAG:
+		return expect(file, parse_flag(value, field), "yes or no", value);
 	case KEY_SSDS:
-		return set_ssds(file, config, value);
-	case KEY_RAM:
-		if (!parse_ram(value, &config->ram_bytes))
-			return keyfile_error(file, "expected " RAM_RULE ", not '%.64s'", value);
-		return 0;
-	case KEY_TIERED:
-		return set_flag(file, &config->tiered, value);
+		return expect(file, parse_ssds(value, field), "write, read or both", value);
+	case KEY_NUMBER:
+		return expect(file, parse_number(value, field), "a number", value);
 	default:
-		return set_flag(file, &config->detached, value);
+		return expect(file, parse_ram(value, field), RAM_RULE, value);
 	}
 }
+
+struct config_parser {
+	struct config *config;
+	uint32_t seen;
+};
 
 static int parse_pair(struct keyfile *file, const char *name, const char *value, void *context)
 {
 	struct config_parser *parser = context;
-	int knob = find_word(knob_names, NR_KNOBS, name);
-	int key = find_word(keys, NR_KEYS, name);
+	int index = index_of(name);
 	char why[REASON_SIZE];
 
-	if (key >= 0)
-		return keyfile_once(file, &parser->seen, key, name) ?:
-		       set_key(file, parser->config, key, value);
-	if (knob < 0)
+	if (index < 0)
 		return keyfile_error(file, "unknown key '%.64s'", name);
-	if (!knobs_set(&parser->config->knobs, knob, value, why))
+	if (keyfile_once(file, &parser->seen, index, name))
+		return -EINVAL;
+	if (index < NR_KEYS)
+		return set_key(file, parser->config, &keys[index], value);
+	if (!knobs_set(&parser->config->knobs, index - NR_KEYS, value, why))
 		return keyfile_error(file, "%s", why);
-	return keyfile_once(file, &parser->seen, NR_KEYS + knob, name);
+	return 0;
 }
 
 int config_parse(struct keyfile *file, struct config *config)
@@ -131,10 +151,11 @@ int config_parse(struct keyfile *file, struct config *config)
 	memset(config, 0, sizeof(*config));
 	knobs_set_auto(&config->knobs);
 	err = keyfile_parse(file, &ops, &parser);
-	for (int key = 0; !err && key < NR_REQUIRED_KEYS; key++)
-		if (!(parser.seen & 1U << key))
-			err = keyfile_error(file, "'%s' is missing", keys[key]);
-	if (!err && config->tiered && (config->detached || config->ssds || config->ram_bytes))
+	for (int index = 0; !err && index < NR_KEYS; index++)
+		if (keys[index].required && !(parser.seen & 1U << index))
+			err = keyfile_error(file, "'%s' is missing", keys[index].name);
+	if (!err && config->tiered &&
+	    (config->detached || config->disk_complete || config->ssds || config->ram_bytes))
 		err = keyfile_error(file, "a tiered volume has one SSD, always, and no RAM");
 	return err;
 }
@@ -143,41 +164,84 @@ static int salvage_pair(struct keyfile *file, const char *name, const char *valu
 {
 	struct config *config = context;
 
-	if (!strcmp(name, keys[KEY_DISK_ID]))
+	if (!strcmp(name, "disk_id"))
 		FORMAT(config->disk_id, "%s", value);
-	if (!strcmp(name, keys[KEY_TIERED]))
+	if (!strcmp(name, "tiered"))
 		config->tiered = true;
 	return 0;
 }
 
 void config_salvage(struct keyfile *file, struct config *config)
 {
-	static const struct keyfile_ops ops = { .pair = salvage_pair };
+	static const struct keyfile_ops ops = { .pair = salvage_pair, .skips_bad_lines = true };
 
 	keyfile_parse(file, &ops, config);
 }
 
-static void print_pair(FILE *stream, const char *key, const char *value)
+/* Gives "" for a key that is to be left out. */
+static const char *spell_key(const struct config *config, const struct key *key, char *buffer)
 {
-	if (*value)
-		fprintf(stream, "%s = %s\n", key, value);
+	const void *field = (const char *)config + key->offset;
+
+	switch (key->type) {
+	case KEY_VERSION:
+		return CONFIG_VERSION;
+	case KEY_UUID:
+		uuid_unparse_lower(field, buffer);
+		return buffer;
+	case KEY_TEXT:
+		return field;
+	case KEY_FLAG:
+		return *(const bool *)field ? "yes" : key->always_printed ? "no" : "";
+	case KEY_SSDS:
+		return config->ssds == SSDS_WRITE ? "" : ssds_words[config->ssds];
+	default:
+		format_text(buffer, VALUE_SIZE, "%llu", (u64)*(const uint64_t *)field);
+		return *(const uint64_t *)field ? buffer : "";
+	}
+}
+
+static const char *spell(const struct config *config, int index, char buffer[VALUE_SIZE])
+{
+	return index < NR_KEYS ? spell_key(config, &keys[index], buffer) :
+				 config->knobs.value[index - NR_KEYS];
+}
+
+struct config_editor {
+	const struct config *config;
+	struct config old;
+	bool printed[NR_NAMES];
+	char value[VALUE_SIZE];
+};
+
+static const char *update_pair(const char *name, void *context)
+{
+	struct config_editor *editor = context;
+	int index = index_of(name);
+	const char *value = spell(editor->config, index, editor->value);
+	char buffer[VALUE_SIZE];
+
+	editor->printed[index] = true;
+	return strcmp(value, spell(&editor->old, index, buffer)) ? value : NULL;
+}
+
+void config_reprint(FILE *stream, const struct config *config, struct keyfile *old)
+{
+	struct config_editor editor = { .config = config };
+
+	if (old && !config_parse(old, &editor.old))
+		keyfile_rewrite(old, stream, update_pair, &editor);
+	else
+		fputs("# Written by recactl. 'recactl edit' changes the settings.\n", stream);
+	for (int index = 0; index < NR_NAMES; index++) {
+		const char *value = spell(config, index, editor.value);
+
+		if (*value && !editor.printed[index])
+			fprintf(stream, "%s = %s\n", name_of(index), value);
+	}
 }
 
 void config_print(FILE *stream, const struct config *config)
 {
-	fputs("# Written by recactl. 'recactl edit' changes the settings.\n", stream);
-	print_pair(stream, keys[KEY_VERSION], CONFIG_VERSION);
-	print_pair(stream, keys[KEY_UUID], uuid_text(config->uuid).text);
-	print_pair(stream, keys[KEY_DISK_ID], config->disk_id);
-	print_pair(stream, keys[KEY_DISK_PATH], config->disk_path);
-	print_pair(stream, keys[KEY_SSD_PATH], config->ssd_path);
-	print_pair(stream, keys[KEY_READ_SSD_PATH], config->read_ssd_path);
-	print_pair(stream, keys[KEY_TIERED], config->tiered ? "yes" : "");
-	print_pair(stream, keys[KEY_DETACHED], config->detached ? "yes" : "no");
-	if (config->ssds != SSDS_WRITE)
-		print_pair(stream, keys[KEY_SSDS], ssds_words[config->ssds]);
-	if (config->ram_bytes)
-		fprintf(stream, "%s = %llu\n", keys[KEY_RAM], (u64)config->ram_bytes);
-	for (int knob = 0; knob < NR_KNOBS; knob++)
-		print_pair(stream, knob_names[knob], config->knobs.value[knob]);
+	config_reprint(stream, config, NULL);
 }

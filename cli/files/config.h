@@ -14,14 +14,22 @@ enum config_ssds { SSDS_WRITE, SSDS_READ, SSDS_BOTH, NR_SSDS_CHOICES };
 
 struct config {
 	char name[RECA_NAME_SIZE];		/* from the file's name, not its text */
-	uint8_t uuid[RECA_UUID_SIZE];		/* identifies the SSDs */
+	uint8_t uuid[RECA_UUID_SIZE];		/* identifies the SSDs: see lineage.h */
+	uint64_t term;				/* one of a pair with a lower term was left behind */
 	char disk_id[RECA_DISK_ID_SIZE];	/* identifies the disk */
+	char ssd_id[RECA_DISK_ID_SIZE];		/* an identity or a link: finds a blank SSD */
 	char disk_path[CONFIG_PATH_SIZE];	/* where each was last seen: only a hint */
 	char ssd_path[CONFIG_PATH_SIZE];
 	char read_ssd_path[CONFIG_PATH_SIZE];
 	bool tiered;
-	bool detached;
+	bool detached;				/* the SSDs with @uuid are given up for good */
+	bool ssd_lost;				/* and no one asked for that */
+	bool disk_complete;			/* no data is dirty, so the disk may start alone */
 	enum config_ssds ssds;			/* those that it has, unless it is detached */
+
+	bool sole_writer;			/* nothing but the cache writes the disk */
+	bool reformat;				/* a blank SSD is formatted again at a start */
+	bool scan_as_disk;			/* it has partitions only if its disk may */
 	uint64_t ram_bytes;
 	struct knobs knobs;
 };
@@ -38,5 +46,10 @@ int config_parse(struct keyfile *file, struct config *config);
 /* Takes the disk's identity, if it can, from a text that does not parse. */
 void config_salvage(struct keyfile *file, struct config *config);
 void config_print(FILE *stream, const struct config *config);
+/* Prints @config as an edit of the text @old, if that parses, so that its comments stay. */
+void config_reprint(FILE *stream, const struct config *config, struct keyfile *old);
+
+/* Takes yes or no, in the usual spellings. */
+bool parse_flag(const char *text, bool *flag);
 
 #endif

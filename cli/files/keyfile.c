@@ -101,14 +101,19 @@ static int take_line(struct keyfile *file, size_t *offset, char *line)
 	return 0;
 }
 
+/* Returns the end of the line if it has none. */
+static char *find_comment(char *line)
+{
+	char *c = line;
+
+	while (*c && !((*c == '#' || *c == ';') && (c == line || isspace((unsigned char)c[-1]))))
+		c++;
+	return c;
+}
+
 static char *strip_comment(char *line)
 {
-	for (char *c = line; *c; c++) {
-		if ((*c == '#' || *c == ';') && (c == line || isspace((unsigned char)c[-1]))) {
-			*c = '\0';
-			break;
-		}
-	}
+	*find_comment(line) = '\0';
 	return trim(line);
 }
 
@@ -173,10 +178,15 @@ static int parse_line(struct keyfile *file, char *line, const struct keyfile_ops
 	return ops->pair(file, key, value, context);
 }
 
+static size_t start_of_text(const struct keyfile *file)
+{
+	return starts_with(file, UTF8_BOM) ? strlen(UTF8_BOM) : 0;
+}
+
 int keyfile_parse(struct keyfile *file, const struct keyfile_ops *ops, void *context)
 {
-	size_t offset = starts_with(file, UTF8_BOM) ? strlen(UTF8_BOM) : 0;
 	char line[KEYFILE_MAX_LINE + 1] = "";
+	size_t offset = start_of_text(file);
 	int err;
 
 	file->line = 0;
@@ -186,8 +196,44 @@ int keyfile_parse(struct keyfile *file, const struct keyfile_ops *ops, void *con
 		err = take_line(file, &offset, line);
 		if (!err)
 			err = parse_line(file, strip_comment(line), ops, context);
+		if (ops->skips_bad_lines)
+			err = 0;
 	}
 	if (!err)
 		file->line = 0;
 	return err;
+}
+
+static void rewrite_line(FILE *out, char *line, const char *key, const char *value)
+{
+	const char *comment = find_comment(line);
+
+	if (*value) {
+		/* A comment that no longer fits beside the value goes on the next line. */
+		bool fits = strlen(key) + strlen(" = ") + strlen(value) + strlen(comment) <
+			    KEYFILE_MAX_LINE;
+
+		fprintf(out, "%s = %s%c", key, value, *comment && fits ? ' ' : '\n');
+	}
+	if (*comment)
+		fprintf(out, "%s\n", comment);
+}
+
+void keyfile_rewrite(struct keyfile *file, FILE *out,
+		     const char *(*update)(const char *key, void *context), void *context)
+{
+	char line[KEYFILE_MAX_LINE + 1] = "", name[KEYFILE_MAX_LINE + 1];
+	size_t offset = start_of_text(file);
+
+	while (offset < file->size && !take_line(file, &offset, line)) {
+		const char *key, *value;
+
+		FORMAT(name, "%.*s", (int)strcspn(line, "="), line);
+		key = lower(strip_comment(name));
+		value = *key ? update(key, context) : NULL;
+		if (value)
+			rewrite_line(out, line, key, value);
+		else
+			fprintf(out, "%s\n", line);
+	}
 }

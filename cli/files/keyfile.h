@@ -29,6 +29,8 @@ struct keyfile_ops {
 	/* NULL if this kind of file has no sections. */
 	int (*section)(struct keyfile *file, const char *name, void *context);
 	int (*pair)(struct keyfile *file, const char *key, const char *value, void *context);
+	/* For making what can be made of a broken file. */
+	bool skips_bad_lines;
 };
 
 /* Reads @path into memory. Call keyfile_release() whatever it returns. */
@@ -36,6 +38,13 @@ int keyfile_load(struct keyfile *file, const char *path);
 void keyfile_release(struct keyfile *file);
 
 int keyfile_parse(struct keyfile *file, const struct keyfile_ops *ops, void *context);
+
+/*
+ * Copies a file that parses to @out, with its comments and its order. @update returns a key's
+ * new value, "" to take the key out, or NULL to leave its line alone.
+ */
+void keyfile_rewrite(struct keyfile *file, FILE *out,
+		     const char *(*update)(const char *key, void *context), void *context);
 
 /* Returns -EINVAL. */
 PRINTF_LIKE(2) int keyfile_error(struct keyfile *file, const char *format, ...);

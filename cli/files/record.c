@@ -43,7 +43,7 @@ enum status record_lock(const char *name)
 		return fail_errno(-errno, "cannot make %s", dir);
 	FORMAT(path, "%s/%s.lock", dir, name);
 	/* Private, or any user could hold the lock and stall the boot. */
-	lock_fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+	lock_fd = open(path, O_RDWR | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0600);
 	if (lock_fd < 0 || flock(lock_fd, LOCK_EX))
 		return fail_errno(-errno, "cannot lock %s", path);
 	return STATUS_DONE;
@@ -58,7 +58,23 @@ bool record_exists(const char *name)
 	return !access(path, F_OK) || errno != ENOENT;
 }
 
-enum status record_load(const char *name, struct config *config)
+bool record_writable(void)
+{
+	return access("/conf/initramfs.conf", F_OK) && !access(record_dir(), W_OK);
+}
+
+/* Opening a FIFO would never end, and reading a device might not. */
+static int load_text(const char *path, struct keyfile *file)
+{
+	struct stat st;
+
+	if (stat(path, &st) || S_ISREG(st.st_mode))
+		return keyfile_load(file, path);
+	*file = (struct keyfile){ .path = path };
+	return keyfile_error(file, "this is not a regular file");
+}
+
+bool record_read(const char *name, struct config *config, char why[REASON_SIZE])
 {
 	struct keyfile file;
 	char path[PATH_MAX];
@@ -66,28 +82,30 @@ enum status record_load(const char *name, struct config *config)
 
 	memset(config, 0, sizeof(*config));
 	record_path(name, path);
-	err = keyfile_load(&file, path) ?: config_parse(&file, config);
+	err = load_text(path, &file) ?: config_parse(&file, config);
 	if (err == -ENOENT) {
-		fail("no cache named '%s': there is no %s", name, path);
+		format_text(why, REASON_SIZE, "no cache named '%s': there is no %s", name, path);
 	} else if (err) {
-		fail("%s", file.error);
+		format_text(why, REASON_SIZE, "%s", file.error);
 		config_salvage(&file, config);
 	}
 	keyfile_release(&file);
 	FORMAT(config->name, "%s", name);
-	return err ? STATUS_FAILED : STATUS_DONE;
+	return !err;
+}
+
+enum status record_load(const char *name, struct config *config)
+{
+	char why[REASON_SIZE];
+
+	return record_read(name, config, why) ? STATUS_DONE : fail("%s", why);
 }
 
 void record_peek(const char *name, struct config *config)
 {
-	struct keyfile file;
-	char path[PATH_MAX];
+	char why[REASON_SIZE];
 
-	*config = (struct config){};
-	record_path(name, path);
-	if (!keyfile_load(&file, path) && config_parse(&file, config))
-		config_salvage(&file, config);
-	keyfile_release(&file);
+	record_read(name, config, why);
 }
 
 bool record_says_tiered(const char *name)
@@ -136,16 +154,18 @@ static int make_record_dir(void)
 	return sync_dir(parent);
 }
 
-static int write_durably(const char *path, const struct config *config)
+static int write_durably(const char *path, const struct config *config, struct keyfile *old)
 {
-	FILE *stream = fopen(path, "we");
-	int fd, err = 0;
+	FILE *stream;
+	int err = 0;
 
+	/* What stands there may be a link to some other file. */
+	remove(path);
+	stream = fopen(path, "wxe");
 	if (!stream)
 		return -errno;
-	fd = fileno(stream);
-	config_print(stream, config);
-	if (fflush(stream) || fchmod(fd, 0644) || fsync(fd))
+	config_reprint(stream, config, old);
+	if (fflush(stream) || ferror(stream) || fchmod(fileno(stream), 0644) || fsync(fileno(stream)))
 		err = -errno;
 	if (fclose(stream) && !err)
 		err = -errno;
@@ -155,11 +175,15 @@ static int write_durably(const char *path, const struct config *config)
 enum status record_save(const struct config *config)
 {
 	char path[PATH_MAX], draft[PATH_MAX];
+	struct keyfile old;
+	bool exists;
 	int err;
 
 	record_path(config->name, path);
 	FORMAT(draft, "%s/.%s.new", record_dir(), config->name);
-	err = make_record_dir() ?: write_durably(draft, config);
+	exists = !load_text(path, &old);
+	err = make_record_dir() ?: write_durably(draft, config, exists ? &old : NULL);
+	keyfile_release(&old);
 	if (!err)
 		err = rename(draft, path) ? -errno : sync_dir(record_dir());
 	if (!err)
@@ -180,16 +204,9 @@ enum status record_remove(const char *name)
 	return STATUS_DONE;
 }
 
-enum status record_detached(const char *name)
+enum status record_sync(void)
 {
-	struct config config;
+	int err = sync_dir(record_dir());
 
-	if (!record_exists(name))
-		return STATUS_DONE;
-	if (record_load(name, &config))
-		return STATUS_FAILED;
-	config.detached = true;
-	config.ssd_path[0] = '\0';
-	config.read_ssd_path[0] = '\0';
-	return record_save(&config);
+	return err && err != -ENOENT ? fail_errno(err, "cannot write %s", record_dir()) : STATUS_DONE;
 }

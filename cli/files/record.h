@@ -18,18 +18,20 @@ enum status record_lock(const char *name);
 void record_unlock(void);
 
 bool record_exists(const char *name);
+/* False while /etc is read-only, and in the initramfs, whose records are only copies. */
+bool record_writable(void);
 /* After a failure, @config still has the disk's identity if that could be read. */
 enum status record_load(const char *name, struct config *config);
-/* These two are quiet, and make what they can of one that does not load. */
+/* These three are quiet. The first leaves "FILE:LINE: cause" in @why if it returns false. */
+bool record_read(const char *name, struct config *config, char why[REASON_SIZE]);
 void record_peek(const char *name, struct config *config);
 bool record_says_tiered(const char *name);
 enum status record_list(struct names *names);
 
-/* These need the lock. A power cut leaves the old record or the new. */
+/* These need the lock. A power cut leaves the old record or the new. Comments are kept. */
 enum status record_save(const struct config *config);
 enum status record_remove(const char *name);
-
-/* Records that the cache has no SSD, if it has a record. */
-enum status record_detached(const char *name);
+/* One of those that failed, or was killed, may have left its change made but not durable. */
+enum status record_sync(void);
 
 #endif
