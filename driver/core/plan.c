@@ -77,9 +77,21 @@ static enum reca_mode mode_in_force(struct reca_store *store, enum reca_mode mod
 		return RECA_MODE_NONE;
 	if (mode != RECA_MODE_WB)
 		return mode;
+	if (unlikely(READ_ONCE(store->cache->held)))
+		return RECA_MODE_WT;
 	/* Cleaning would never end if writes kept making pages dirty, and those need two SSDs. */
 	if (unlikely(reca_cache_cleaning(store->cache) || reca_pair_degraded(store->pair)))
 		return RECA_MODE_WT;
+	return mode;
+}
+
+enum reca_mode reca_cache_mode_in_force(struct reca_cache *cache, enum reca_mode mode)
+{
+	spin_lock(&cache->lock);
+	mode = cache->store ? mode_in_force(cache->store, mode) : RECA_MODE_NONE;
+	if (cache->store && reca_wear_exhausted(&cache->store->wear))
+		mode = max_t(u32, mode, RECA_MODE_RO);
+	spin_unlock(&cache->lock);
 	return mode;
 }
 

@@ -19,8 +19,12 @@ void probe(struct gendisk *disk, struct queue_limits *limits, struct hrtimer *ti
 #ifdef PROBE_BDEV_FILE
 	bdev_fput(bdev_file_open_by_dev(0, 0, NULL, NULL));
 #endif
+#ifdef PROBE_HOLDER_FREEZE
+	(void)(struct blk_holder_ops){ .freeze = bdev_freeze, .thaw = bdev_thaw };
+#endif
 #ifdef PROBE_ALLOC_DISK_LIMITS
 	blk_alloc_disk(limits, NUMA_NO_NODE);
+	queue_limits_commit_update(disk->queue, limits);
 #endif
 #ifdef PROBE_LIMITS_FEATURES
 	limits->features = BLK_FEAT_WRITE_CACHE;
