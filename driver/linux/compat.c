@@ -4,24 +4,25 @@
 #include "compat.h"
 
 #ifdef HAVE_BLK_MODE
-#define OPEN_MODE	(BLK_OPEN_READ | BLK_OPEN_WRITE)
+#define OPEN_MODE(holder)	((holder) ? BLK_OPEN_READ | BLK_OPEN_WRITE : BLK_OPEN_READ)
 #else
-#define OPEN_MODE	(FMODE_READ | FMODE_WRITE | FMODE_EXCL)
+#define OPEN_MODE(holder)	((holder) ? FMODE_READ | FMODE_WRITE | FMODE_EXCL : FMODE_READ)
 #endif
 
-int reca_lower_open(struct reca_lower *lower, dev_t dev, void *holder)
+int reca_lower_open(struct reca_lower *lower, dev_t dev, void *holder,
+		    const struct blk_holder_ops *ops)
 {
 #if defined(HAVE_BDEV_FILE)
-	struct file *handle = bdev_file_open_by_dev(dev, OPEN_MODE, holder, NULL);
+	struct file *handle = bdev_file_open_by_dev(dev, OPEN_MODE(holder), holder, ops);
 	struct block_device *bdev = IS_ERR(handle) ? NULL : file_bdev(handle);
 #elif defined(HAVE_BDEV_HANDLE)
-	struct bdev_handle *handle = bdev_open_by_dev(dev, OPEN_MODE, holder, NULL);
+	struct bdev_handle *handle = bdev_open_by_dev(dev, OPEN_MODE(holder), holder, ops);
 	struct block_device *bdev = IS_ERR(handle) ? NULL : handle->bdev;
 #elif defined(HAVE_BLK_MODE)
-	struct block_device *bdev = blkdev_get_by_dev(dev, OPEN_MODE, holder, NULL);
-	void *handle = IS_ERR(bdev) ? bdev : holder;
+	struct block_device *bdev = blkdev_get_by_dev(dev, OPEN_MODE(holder), holder, ops);
+	void *handle = bdev;
 #else
-	struct block_device *bdev = blkdev_get_by_dev(dev, OPEN_MODE, holder);
+	struct block_device *bdev = blkdev_get_by_dev(dev, OPEN_MODE(holder), holder);
 	void *handle = bdev;
 #endif
 
@@ -29,6 +30,7 @@ int reca_lower_open(struct reca_lower *lower, dev_t dev, void *holder)
 		return PTR_ERR(handle);
 	lower->bdev = bdev;
 	lower->handle = handle;
+	lower->holder = holder;
 	return 0;
 }
 
@@ -41,9 +43,9 @@ void reca_lower_close(struct reca_lower *lower)
 #elif defined(HAVE_BDEV_HANDLE)
 	bdev_release(lower->handle);
 #elif defined(HAVE_BLK_MODE)
-	blkdev_put(lower->bdev, lower->handle);
+	blkdev_put(lower->bdev, lower->holder);
 #else
-	blkdev_put(lower->bdev, OPEN_MODE);
+	blkdev_put(lower->bdev, OPEN_MODE(lower->holder));
 #endif
 	lower->bdev = NULL;
 }

@@ -8,13 +8,18 @@
 
 #include "reca_features.h"
 
-/* A lower device, held exclusively. */
+struct blk_holder_ops;
+
+/* A block device that we have open. */
 struct reca_lower {
 	struct block_device *bdev;
 	void *handle;
+	void *holder;
 };
 
-int reca_lower_open(struct reca_lower *lower, dev_t dev, void *holder);
+/* With a @holder it is held exclusively, for writing too. Without, it is only kept open. */
+int reca_lower_open(struct reca_lower *lower, dev_t dev, void *holder,
+		    const struct blk_holder_ops *ops);
 void reca_lower_close(struct reca_lower *lower);
 
 /* The limits that change when an array is reshaped, or a volume is extended or moved. */

@@ -257,6 +257,8 @@ int reca_device_stop(struct reca_device *rd, struct reca_command *cmd)
 	struct reca_store *store = NULL;
 	int error;
 
+	if (READ_ONCE(rd->freeze))
+		return reca_fail(cmd->message, -EBUSY, "the disk is frozen, as for a snapshot");
 	if (!reca_disk_set_closing(rd, true))
 		return reca_fail(cmd->message, -EBUSY, "%s is open", rd->disk->disk_name);
 	error = stop_engine(rd, cmd, &store);

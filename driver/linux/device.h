@@ -15,6 +15,7 @@
 
 struct poll_table_struct;
 struct reca_bounce;
+struct reca_freeze;
 
 enum reca_gate_state { RECA_GATE_OPEN, RECA_GATE_CLOSED, RECA_GATE_SHUT };
 
@@ -55,6 +56,7 @@ struct reca_device {
 	bool tiered;			/* set before it is published */
 	bool hides_partitions;		/* set before it is published */
 	struct reca_watched watched;
+	struct reca_freeze *freeze;	/* while the disk is frozen: see freeze.c */
 	bool leaving;			/* its store is being saved, or has been */
 	bool gone;
 	atomic_t abandoned;		/* times that dirty data was given up */
@@ -147,6 +149,9 @@ int reca_disk_resize(struct reca_device *rd, char *why);
 bool reca_disk_set_closing(struct reca_device *rd, bool closing);
 /* Adds those that are not among the first @count of @sectors, and returns the new count. */
 u32 reca_disk_add_partition_starts(struct reca_device *rd, u64 *sectors, u32 count, u32 room);
+
+/* freeze.c: for the holder of the disk. NULL if the kernel tells holders of no freeze. */
+const struct blk_holder_ops *reca_freeze_ops(void);
 
 /* limits.c */
 struct gendisk *reca_limits_alloc_disk(struct reca_device *rd);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Only attach, detach, hold, shrink and stop close the gate. A switch never does. */
+/* Only attach, detach, hold, freeze, shrink and stop close the gate. A switch never does. */
 #include "device.h"
 
 static void gate_empty(struct percpu_ref *users)
