@@ -17,6 +17,10 @@ rule 'a failed flush of the disk cleans nothing' destage.c \
 	'i < d->batch_regions && !reca_io_error(io)' 'i < d->batch_regions'
 rule 'the disk is flushed before clean pages are saved' store.c \
 	'reca_store_sync_flush(store, RECA_DISK) ?:' ''
+rule 'the disk is zeroed under dirty sectors that a discard drops' discard.c \
+	'.op = RECA_ZERO,' '.op = RECA_DISCARD,'
+rule 'those zeroes are flushed before the record that drops the sectors' discard.c \
+	'WRITE_ONCE(store->journal.disk_unflushed, true);' ''
 rule 'a flush reaches the disk' flush.c \
 	'reca_io_flush(&req->io, RECA_DISK, req);' ';'
 rule 'a flush commits the journal' flush.c \

@@ -24,6 +24,8 @@ static void ioctls_keep_their_numbers(void **state)
 	assert_int_equal(RECA_IOC_LOAD_CLASSES, 0xf108ec47);
 	assert_int_equal(RECA_IOC_MIGRATE, 0xc370ec48);
 	assert_int_equal(RECA_IOC_TAP, 0xc370ec49);
+	assert_int_equal(RECA_IOC_HOLD, 0xc370ec4a);
+	assert_int_equal(RECA_IOC_WATCH, 0x4200ec4b);
 }
 
 static void flags_keep_their_bits(void **state)
@@ -31,7 +33,7 @@ static void flags_keep_their_bits(void **state)
 	static const uint32_t flags[] = {
 		RECA_F_FORMAT, RECA_F_DRY_RUN, RECA_F_KEEP_DIRTY, RECA_F_NO_SSD, RECA_F_DRAIN,
 		RECA_F_FORCE, RECA_F_ACCEPT_LOSS, RECA_F_FAILED_SSD, RECA_F_FLUSH_BOTH,
-		RECA_F_ADVISE,
+		RECA_F_ADVISE, RECA_F_HOLD, RECA_F_SSD_LOST, RECA_F_COLD, RECA_F_SCAN_AS_DISK,
 	};
 
 	for (size_t bit = 0; bit < sizeof(flags) / sizeof(*flags); bit++)
@@ -54,6 +56,15 @@ static void a_command_keeps_its_layout(void **state)
 	assert_at(reca_command, ram_policy, 472);
 	assert_at(reca_command, tier_block_bytes, 504);
 	assert_at(reca_command, message, 624);
+}
+
+static void a_watch_keeps_its_layout(void **state)
+{
+	assert_at(reca_watch, flags, 64);
+	assert_at(reca_watch, count, 68);
+	assert_at(reca_watch, sectors, 72);
+	assert_int_equal(RECA_WATCH_COMPLETE, 1);
+	assert_int_equal(RECA_COMPAT_WATCHED, 1);
 }
 
 static void a_class_keeps_its_layout(void **state)
@@ -130,6 +141,7 @@ int main(void)
 		cmocka_unit_test(ioctls_keep_their_numbers),
 		cmocka_unit_test(flags_keep_their_bits),
 		cmocka_unit_test(a_command_keeps_its_layout),
+		cmocka_unit_test(a_watch_keeps_its_layout),
 		cmocka_unit_test(a_class_keeps_its_layout),
 		cmocka_unit_test(an_event_keeps_its_layout),
 		cmocka_unit_test(a_hint_keeps_its_layout),

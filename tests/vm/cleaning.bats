@@ -94,3 +94,39 @@ let_hits_preempt() {
 @test "cleaning: hit p99 stays within twice its idle value, as scattered data leaves" {
 	hits_while_cleaning block 32K stride 4M write 64M 2G 1
 }
+
+# Returns as soon as the first data has been written back.
+until_cleaning() {
+	for _ in {1..500}; do
+		[[ $(<$sys/stats/destaged_bytes) == 0 ]] || return 0
+		pause 0.01
+	done
+	fail 'nothing is being written back'
+}
+
+@test "cleaning: SIGSTOP and SIGCONT only pause a clean or a detach, and SIGTERM ends one" {
+	local command job status=0
+	create wb lru 4K
+	for command in clean detach; do
+		blkio $dev block 4K stride 2M write 0 600M 1 flush
+		set_knobs zero_stats=1
+		recactl $command -c data &
+		job=$!
+		until_cleaning
+		kill -STOP $job
+		pause 0.2
+		expect stats/dirty_bytes -gt 0
+		kill -CONT $job
+		wait $job
+		expect stats/dirty_bytes -eq 0
+	done
+	recactl attach -c data -s $ssd
+	blkio $dev block 4K stride 2M write 0 600M 2 flush
+	set_knobs zero_stats=1
+	recactl clean -c data &
+	until_cleaning
+	kill -TERM $!
+	wait $! || status=$?
+	compare 'the status' $status -ne 0
+	expect stats/dirty_bytes -gt 0
+}

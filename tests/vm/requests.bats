@@ -136,3 +136,65 @@
 	expect_io reca0 in_flight -eq 0
 	expect /proc/diskstats has ' reca0 '
 }
+
+@test "requests: a discard that the disk ignores brings nothing older back, even after a cut" {
+	create wb lru 4K
+	blkio $dev write 8M 2M 1 flush
+	recactl clean -c data
+	blkio $dev write 8M 2M 2 flush discard $((8 * M + 512)) 1M flush
+	echo cut >$simdisk/power
+	power_cycle
+	blkio $dev read 8M 512 2 read $((8 * M + 512)) 1M 0 read $((9 * M + 512)) 512K 2
+}
+
+@test "requests: a discard that fails keeps the dirty data" {
+	create wb lru 4K
+	blkio $dev write 8M 64K 1 flush
+	echo write >/sys/block/hdd/sim/fail
+	refused 1 'input/output' blkio $dev discard 8M 64K
+	echo none >/sys/block/hdd/sim/fail
+	blkio $dev read 8M 64K 1
+}
+
+@test "requests: a read-only disk fails writes, and dirty data waits until it is writable" {
+	local step
+	create wb lru 4K
+	blkio $dev write 8M 64K 1
+	blockdev --setro $hdd
+	mark hdd
+	for step in 'write 8M 4K 2' 'discard 8M 4K' 'zero 8M 4K'; do
+		# shellcheck disable=SC2086
+		refused 1 'input/output' blkio $dev $step
+	done
+	refused 1 'disk is read-only' recactl clean -c data
+	set_knobs write_policy=wt
+	blkio $dev flush read 8M 64K 1
+	pause 2
+	expect_io hdd written_sectors -eq 0
+	expect stats/disk_errors -eq 0
+	blockdev --setrw $hdd
+	await stats/dirty_bytes -eq 0
+	blkio $hdd read 8M 64K 1
+	blkio $dev write 8M 4K 3
+}
+
+@test "requests: a read-only SSD is not written, and its dirty data reaches the disk" {
+	create wb lru 4K
+	blkio $dev write 8M 64K 1 flush
+	blockdev --setro $ssd
+	mark ssd
+	blkio $dev write 16M 64K 2 flush read 16M 64K 2 read 8M 64K 1
+	set_knobs do_clean=1
+	await stats/dirty_bytes -eq 0
+	expect_io ssd written_sectors -eq 0
+	blkio $hdd read 8M 64K 1 read 16M 64K 2
+}
+
+@test "requests: the device is rotational if its disk is" {
+	create
+	expect /sys/block/reca0/queue/rotational = 1
+	recactl delete -c data
+	echo 0 >/sys/block/hdd/queue/rotational
+	create
+	expect /sys/block/reca0/queue/rotational = 0
+}

@@ -78,3 +78,28 @@ expect_size() {
 	recactl clean -c data
 	expect stats/disk_errors -eq 0
 }
+
+# stripe COUNT: the table of a device with so many stripes of 16 MiB, in chunks of 64 KiB.
+stripe() {
+	local n
+	echo -n "0 $(($1 * 32768)) striped $1 128"
+	for ((n = 0; n < $1; n++)); do echo -n " /dev/hdd $((n * 32768))"; done
+}
+
+@test "resize: the optimal size of a request follows an array that grows" {
+	export DM_DISABLE_UDEV=1
+	disks 64M
+	modprobe dm-mod
+	dmsetup create array --table "$(stripe 2)"
+	undo_below dmsetup remove array
+	hdd=/dev/mapper/array
+	create wt
+	expect /sys/block/reca0/queue/optimal_io_size -eq $((128 * K))
+	dmsetup reload array --table "$(stripe 3)"
+	dmsetup resume array
+	recactl resize -c data
+	expect /sys/block/reca0/queue/optimal_io_size -eq $((192 * K))
+	dmsetup reload array --table "$(stripe 4)"
+	dmsetup resume array
+	compare 'what an opener is told' "$(blockdev --getioopt $dev)" -eq $((256 * K))
+}

@@ -121,3 +121,29 @@ rejects() {
 	echo none >/sys/block/ssd/sim/fail
 	expect stats/ssd_errors -ge 1
 }
+
+@test "sysfs: the low threshold is clamped to the high one, whichever is set first" {
+	create
+	set_knobs dirty_low_threshold=60
+	expect dirty_low_threshold = 40
+	set_knobs dirty_high_threshold=80
+	expect dirty_low_threshold = 60
+	set_knobs dirty_high_threshold=10
+	expect dirty_low_threshold = 10
+}
+
+@test "sysfs: the write policy in force is wt during a clean, and in a degraded pair" {
+	create_pair wb
+	set_knobs scope=per-stream
+	blkio $dev block 4K stride 1M write 0 200M 1 flush
+	expect streams has ' wb '
+	set_knobs do_clean=1
+	expect active/write_policy = wt
+	set_knobs do_clean=0
+	expect active/write_policy = wb
+	kill_ssd second
+	blkio $dev write 300M 64K 1 flush
+	await state = degraded
+	expect active/write_policy = wt
+	expect streams has ' wt '
+}
