@@ -5,6 +5,8 @@
 #define SWEEP_RATIO		3
 #define MAX_ROUND_BLOCKS	16
 
+static int append_map(struct reca_journal *j, bool with_clean);
+
 /* The whole map at its most fragmented. */
 static u32 map_blocks(u32 nr_slots)
 {
@@ -48,6 +50,7 @@ int reca_journal_init(struct reca_journal *j, struct reca_store *store)
 	const struct reca_disk_super *sb = store->super.block;
 
 	j->store = store;
+	j->append_map = append_map;
 	j->round_blocks = round_blocks(store->map.nr_slots);
 	j->ring_blocks = le32_to_cpu(sb->journal_blocks);
 	j->rings = reca_super_rings(sb);
@@ -62,26 +65,27 @@ int reca_journal_init(struct reca_journal *j, struct reca_store *store)
 	return j->buf ? 0 : -ENOMEM;
 }
 
-struct reca_transfer reca_journal_transfer(const struct reca_journal *j, enum reca_op op, u32 ring,
-					   u64 sequence, u32 blocks)
+struct reca_transfer reca_journal_transfer(const struct reca_disk_super *sb, u32 ring, u64 sequence,
+					   u32 blocks)
 {
-	u32 at;
+	u32 ring_blocks = le32_to_cpu(sb->journal_blocks), at;
 
-	div_u64_rem(sequence, j->ring_blocks, &at);
+	div_u64_rem(sequence, ring_blocks, &at);
 	return (struct reca_transfer){
 		.dev = RECA_SSD,
-		.op = op,
-		.sector = reca_sector_of(RECA_JOURNAL_START + (u64)ring * j->ring_blocks + at),
-		.sectors = min(blocks, j->ring_blocks - at) * RECA_PAGE_SECTORS,
-		.buf = j->buf,
+		.op = RECA_READ,
+		.sector = reca_sector_of(RECA_JOURNAL_START + (u64)ring * ring_blocks + at),
+		.sectors = min(blocks, ring_blocks - at) * RECA_PAGE_SECTORS,
 	};
 }
 
 struct reca_transfer reca_journal_write(const struct reca_journal *j, u32 ring, u32 done)
 {
-	struct reca_transfer t = reca_journal_transfer(j, RECA_WRITE, ring, j->head + done,
+	struct reca_transfer t = reca_journal_transfer(j->store->super.block, ring, j->head + done,
 						       j->nr_blocks - done);
 
+	t.op = RECA_WRITE;
+	t.buf = j->buf;
 	t.offset = done * RECA_PAGE_SECTORS;
 	return t;
 }
@@ -107,10 +111,9 @@ static bool extend_record(struct reca_disk_record *r, u32 number, u64 page, u8 v
 	return true;
 }
 
-static void add_record(struct reca_journal *j, const struct reca_slot *slot, u8 valid)
+static void add_record(struct reca_journal *j, u32 number, const struct reca_slot *slot, u8 valid)
 {
 	struct reca_disk_journal *block = last_block(j);
-	u32 number = reca_slot_number(&j->store->map, slot);
 	u32 used = block ? le32_to_cpu(block->nr_records) : 0;
 	u64 page = valid ? reca_slot_page(slot) : 0;
 
@@ -155,7 +158,7 @@ static void record_slot(struct reca_journal *j, u32 number, bool sweep)
 	if (!reca_map_lock_slot(&store->map, slot, &region, &flags))
 		return;
 	if (sweep ? slot->dirty : reca_slot_held(slot)) {
-		add_record(j, slot, slot->dirty);
+		add_record(j, number, slot, slot->dirty);
 		/* From now, not from the write's completion: it may land at any time. */
 		reca_ledger_set_logged(&store->ledger, slot, true);
 	}
@@ -238,28 +241,32 @@ static int write_buffer_sync(struct reca_journal *j)
 	return error;
 }
 
-static int write_map_sync(struct reca_journal *j, bool with_clean)
+int reca_journal_append(struct reca_journal *j, u32 number, const struct reca_slot *slot, u8 valid)
+{
+	if (valid)
+		add_record(j, number, slot, valid);
+	return has_room(j, reca_journal_buf_blocks(j)) ? 0 : write_buffer_sync(j);
+}
+
+static int append_map(struct reca_journal *j, bool with_clean)
 {
 	const struct reca_map *map = &j->store->map;
 	int error = 0;
 
 	for (u32 i = 0; i < map->nr_slots && !error; i++) {
 		const struct reca_slot *slot = &map->slots[i];
-		u8 valid = with_clean ? slot->valid : slot->dirty;
 
 		if (i % 65536 == 0)
 			reca_env_yield();
-		if (valid)
-			add_record(j, slot, valid);
-		if (!has_room(j, reca_journal_buf_blocks(j)))
-			error = write_buffer_sync(j);
+		error = reca_journal_append(j, i, slot, with_clean ? slot->valid : slot->dirty);
 	}
-	return error ?: write_buffer_sync(j);
+	return error;
 }
 
-bool reca_journal_can_checkpoint(const struct reca_journal *j, u64 head)
+bool reca_journal_can_checkpoint(const struct reca_disk_super *sb, u64 head)
 {
-	return head - j->tail + map_blocks(j->store->map.nr_slots) <= j->ring_blocks;
+	return head - le64_to_cpu(sb->journal_tail) + map_blocks(le32_to_cpu(sb->nr_slots)) <=
+	       le32_to_cpu(sb->journal_blocks);
 }
 
 /*
@@ -277,7 +284,7 @@ int reca_journal_checkpoint(struct reca_journal *j, u32 state)
 	j->sweeping = false;
 	j->nr_blocks = 0;	/* a round may have failed */
 	/* The map and its data, before the superblock that points at them. */
-	error = write_map_sync(j, state == RECA_SUPER_CLOSED) ?:
+	error = j->append_map(j, state == RECA_SUPER_CLOSED) ?: write_buffer_sync(j) ?:
 		reca_store_sync_flush(store, RECA_SSD);
 
 	sb->state = cpu_to_le32(state);

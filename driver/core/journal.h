@@ -14,8 +14,13 @@
 #include "io.h"
 #include "reca_format.h"
 
+struct reca_slot;
+
 struct reca_journal {
 	struct reca_store *store;
+	/* Gives a checkpoint its records. The offline rescue, which holds no map, has its own. */
+	int (*append_map)(struct reca_journal *j, bool with_clean);
+	void *source;		/* for that function */
 	struct reca_buf *buf;
 	u32 round_blocks;	/* of changes; the buffer has room for the sweep's as well */
 	u32 ring_blocks;
@@ -46,9 +51,9 @@ int reca_journal_init(struct reca_journal *j, struct reca_store *store);
 /* How many blocks the buffer holds. */
 u32 reca_journal_buf_blocks(const struct reca_journal *j);
 
-/* Moves at most @blocks from @sequence on; fewer if the ring ends first. */
-struct reca_transfer reca_journal_transfer(const struct reca_journal *j, enum reca_op op, u32 ring,
-					   u64 sequence, u32 blocks);
+/* A read, with no buffer yet, of @blocks from @sequence on; fewer if the ring ends first. */
+struct reca_transfer reca_journal_transfer(const struct reca_disk_super *sb, u32 ring, u64 sequence,
+					   u32 blocks);
 
 /* The next piece of the buffer, after the @done blocks before it. */
 struct reca_transfer reca_journal_write(const struct reca_journal *j, u32 ring, u32 done);
@@ -74,12 +79,31 @@ bool reca_journal_behind(struct reca_journal *j);
 void reca_journal_commit(struct reca_journal *j, struct reca_io *io);
 
 /* Would a checkpoint at @head leave the blocks before it alone? The ring is sized for that. */
-bool reca_journal_can_checkpoint(const struct reca_journal *j, u64 head);
+bool reca_journal_can_checkpoint(const struct reca_disk_super *sb, u64 head);
 
 /*
  * Starts a new journal with the whole map, and gives the superblock its @state.
  * Sleeps, and needs the store to itself.
  */
 int reca_journal_checkpoint(struct reca_journal *j, u32 state);
+
+/* For append_map: records the @valid sectors of a slot, if there are any. */
+int reca_journal_append(struct reca_journal *j, u32 number, const struct reca_slot *slot, u8 valid);
+
+/* Reads the journal that @sb points at, and hands each record to @apply once it is checked. */
+struct reca_replay {
+	const struct reca_disk_super *sb;
+	struct reca_buf *buf;
+	u32 buf_blocks;
+	int (*read)(struct reca_replay *r, const struct reca_transfer *t);
+	void (*apply)(struct reca_replay *r, const struct reca_disk_record *record);
+	u64 sequence;		/* of the block that is being applied, or of the next */
+	u32 ring;
+	u64 first, end;		/* the sequence numbers in the buffer */
+};
+
+/* The first finds the journal's head, and leaves it in @r->sequence. The second reads a part. */
+int reca_replay_all(struct reca_replay *r, char *why);
+int reca_replay_range(struct reca_replay *r, u64 from, u64 to, char *why);
 
 #endif

@@ -2,32 +2,27 @@
 /* Reads the journal back into the map. Nothing from the SSD is used before it is checked. */
 #include "store.h"
 
-struct reader {
-	struct reca_journal *j;
-	u32 ring;
-	u64 first, end;		/* the sequence numbers in the buffer */
-};
-
 /* Sets @block to NULL if the ring has something else in that place. */
-static int read_ring(struct reader *r, u64 sequence, struct reca_disk_journal **block, char *why)
+static int read_ring(struct reca_replay *r, u64 sequence, struct reca_disk_journal **block, char *why)
 {
-	struct reca_journal *j = r->j;
 	struct reca_disk_journal *b;
 
 	*block = NULL;
 	if (sequence < r->first || sequence >= r->end) {
-		struct reca_transfer t = reca_journal_transfer(j, RECA_READ, r->ring, sequence,
-							       reca_journal_buf_blocks(j));
-		int error = reca_store_sync(j->store, &t);
+		struct reca_transfer t = reca_journal_transfer(r->sb, r->ring, sequence,
+							       r->buf_blocks);
+		int error;
 
+		t.buf = r->buf;
+		error = r->read(r, &t);
 		r->end = 0;
 		if (error)
 			return reca_fail(why, error, "cannot read the journal from the SSD");
 		r->first = sequence;
 		r->end = sequence + reca_page_of(t.sectors);
 	}
-	b = reca_buf_block(j->buf, sequence - r->first);
-	if (le64_to_cpu(b->epoch) != j->epoch || le64_to_cpu(b->sequence) != sequence)
+	b = reca_buf_block(r->buf, sequence - r->first);
+	if (b->epoch != r->sb->epoch || le64_to_cpu(b->sequence) != sequence)
 		return 0;
 	switch (reca_block_check(b, RECA_JOURNAL_MAGIC)) {
 	case -EPROTONOSUPPORT:
@@ -39,65 +34,58 @@ static int read_ring(struct reader *r, u64 sequence, struct reca_disk_journal **
 }
 
 /* What one ring lacks, or cannot read, the other may have. */
-static int read_block(struct reader *r, u64 sequence, struct reca_disk_journal **block, char *why)
+static int read_block(struct reca_replay *r, struct reca_disk_journal **block, char *why)
 {
-	int error = read_ring(r, sequence, block, why), second;
+	int error = read_ring(r, r->sequence, block, why), second;
 
-	if (*block || r->j->rings == 1 || error == -EPROTONOSUPPORT)
+	if (*block || reca_super_rings(r->sb) == 1 || error == -EPROTONOSUPPORT)
 		return error;
-	*r = (struct reader){ .j = r->j, .ring = !r->ring };
-	second = read_ring(r, sequence, block, why);
+	r->ring = !r->ring;
+	r->end = 0;
+	second = read_ring(r, r->sequence, block, why);
 	if (second == -EPROTONOSUPPORT || (error && second))
 		return second;
 	*why = '\0';
 	return 0;
 }
 
-static bool is_closed(const struct reca_store *store)
+static bool is_closed(const struct reca_disk_super *sb)
 {
-	return le32_to_cpu(store->super.block->state) == RECA_SUPER_CLOSED;
+	return le32_to_cpu(sb->state) == RECA_SUPER_CLOSED;
 }
 
 /* Has the mask each of the disk's sectors whole, or not at all? */
-static bool whole_sectors(const struct reca_store *store, u32 mask)
+static bool whole_sectors(const struct reca_disk_super *sb, u32 mask)
 {
-	u32 bits = le32_to_cpu(store->super.block->disk_sector_size) >> SECTOR_SHIFT;
+	u32 bits = le32_to_cpu(sb->disk_sector_size) >> SECTOR_SHIFT;
 
-	for (u32 whole = BIT(bits) - 1; mask; mask >>= bits)
+	for (u32 whole = BIT(bits) - 1; mask && bits > 1; mask >>= bits)
 		if ((mask & whole) && (mask & whole) != whole)
 			return false;
 	return true;
 }
 
-static bool apply_record(struct reca_store *store, const struct reca_disk_record *r)
+static bool record_valid(const struct reca_disk_super *sb, const struct reca_disk_record *r)
 {
-	struct reca_map *map = &store->map;
-	u32 first = le32_to_cpu(r->slot), count = le16_to_cpu(r->count);
-	u64 page = le64_to_cpu(r->page);
+	u32 count = le16_to_cpu(r->count);
 
-	if (!count || (u64)first + count > map->nr_slots || page > RECA_MAX_DISK_PAGES - count ||
-	    (r->dirty & ~r->valid) || (!is_closed(store) && r->valid != r->dirty) ||
-	    !whole_sectors(store, r->valid) || !whole_sectors(store, r->dirty))
-		return false;
-	for (u32 i = 0; i < count; i++) {
-		struct reca_slot *slot = &map->slots[first + i];
-
-		reca_slot_set_page(slot, page + i);
-		slot->valid = r->valid;
-		slot->dirty = r->dirty;
-	}
-	return true;
+	return count && (u64)le32_to_cpu(r->slot) + count <= le32_to_cpu(sb->nr_slots) &&
+	       le64_to_cpu(r->page) <= RECA_MAX_DISK_PAGES - count && !(r->dirty & ~r->valid) &&
+	       (is_closed(sb) || r->valid == r->dirty) &&
+	       whole_sectors(sb, r->valid) && whole_sectors(sb, r->dirty);
 }
 
-static bool apply_block(struct reca_store *store, const struct reca_disk_journal *block)
+static bool apply_block(struct reca_replay *r, const struct reca_disk_journal *block)
 {
 	u32 count = le32_to_cpu(block->nr_records);
 
 	if (count > RECA_BLOCK_RECORDS)
 		return false;
-	for (u32 i = 0; i < count; i++)
-		if (!apply_record(store, &block->records[i]))
+	for (u32 i = 0; i < count; i++) {
+		if (!record_valid(r->sb, &block->records[i]))
 			return false;
+		r->apply(r, &block->records[i]);
+	}
 	reca_env_yield();
 	return true;
 }
@@ -107,62 +95,101 @@ static int damaged(char *why, u64 sequence)
 	return reca_fail(why, -EUCLEAN, "the journal is damaged at block %llu", sequence);
 }
 
-/* A power cut tears only the last round. A later one shows that the gap at @end is damage. */
-static int check_torn(struct reca_journal *j, u32 ring, u64 end, char *why)
+/* Stops at the first gap, which is damage if it comes before @needed. */
+static int apply_blocks(struct reca_replay *r, u64 from, u64 needed, u64 limit, char *why)
 {
-	struct reader r = { .j = j, .ring = ring };
-	struct reca_disk_journal *block;
-
-	for (u64 sequence = end + 1; sequence < j->tail + j->ring_blocks; sequence++) {
-		int error = read_ring(&r, sequence, &block, why);
-
-		if (error && (j->rings == 1 || error == -EPROTONOSUPPORT))
-			return error;
-		if (error)
-			*why = '\0';
-		if (block && le64_to_cpu(block->durable) > end)
-			return damaged(why, end);
-	}
-	return 0;
-}
-
-static int read_journal(struct reca_store *store, char *why)
-{
-	struct reca_journal *j = &store->journal;
-	bool closed = is_closed(store);
-	u64 sequence, limit = closed ? j->head : j->tail + j->ring_blocks;
-	struct reader r = { .j = j };
-
-	for (sequence = j->tail; sequence < limit; sequence++) {
+	r->ring = 0;
+	r->end = 0;
+	for (r->sequence = from; r->sequence < limit; r->sequence++) {
 		struct reca_disk_journal *block;
-		int error = read_block(&r, sequence, &block, why);
+		int error = read_block(r, &block, why);
 
 		if (error)
 			return error;
 		if (!block)
 			break;
-		if (!apply_block(store, block))
-			return damaged(why, sequence);
+		if (!apply_block(r, block))
+			return damaged(why, r->sequence);
 	}
-	if (sequence < j->head || !reca_journal_can_checkpoint(j, sequence))
-		return damaged(why, sequence);
-	j->head = sequence;
-	for (u32 ring = 0; ring < j->rings && !closed; ring++) {
-		int error = check_torn(j, ring, sequence, why);
+	return r->sequence < needed ? damaged(why, r->sequence) : 0;
+}
 
-		if (error)
+int reca_replay_range(struct reca_replay *r, u64 from, u64 to, char *why)
+{
+	return apply_blocks(r, from, to, to, why);
+}
+
+/* A power cut tears only the last round. A later one shows that the gap is damage. */
+static int check_torn(struct reca_replay *r, u32 ring, u64 limit, char *why)
+{
+	struct reca_disk_journal *block;
+
+	r->ring = ring;
+	r->end = 0;
+	for (u64 sequence = r->sequence + 1; sequence < limit; sequence++) {
+		int error = read_ring(r, sequence, &block, why);
+
+		if (error && (reca_super_rings(r->sb) == 1 || error == -EPROTONOSUPPORT))
 			return error;
+		if (error)
+			*why = '\0';
+		if (block && le64_to_cpu(block->durable) > r->sequence)
+			return damaged(why, r->sequence);
 	}
 	return 0;
 }
 
+int reca_replay_all(struct reca_replay *r, char *why)
+{
+	const struct reca_disk_super *sb = r->sb;
+	u64 tail = le64_to_cpu(sb->journal_tail), head = le64_to_cpu(sb->journal_head);
+	u64 limit = is_closed(sb) ? head : tail + le32_to_cpu(sb->journal_blocks);
+	int error = apply_blocks(r, tail, head, limit, why);
+
+	if (!error && !reca_journal_can_checkpoint(sb, r->sequence))
+		return damaged(why, r->sequence);
+	for (u32 ring = 0; ring < reca_super_rings(sb) && !error; ring++)
+		error = check_torn(r, ring, limit, why);
+	return error;
+}
+
+struct loader {
+	struct reca_replay replay;
+	struct reca_store *store;
+};
+
+static int read_store(struct reca_replay *r, const struct reca_transfer *t)
+{
+	return reca_store_sync(container_of(r, struct loader, replay)->store, t);
+}
+
+static void apply_to_map(struct reca_replay *r, const struct reca_disk_record *record)
+{
+	struct reca_map *map = &container_of(r, struct loader, replay)->store->map;
+	struct reca_slot *slot = &map->slots[le32_to_cpu(record->slot)];
+
+	for (u32 i = 0; i < le16_to_cpu(record->count); i++, slot++) {
+		reca_slot_set_page(slot, le64_to_cpu(record->page) + i);
+		slot->valid = record->valid;
+		slot->dirty = record->dirty;
+	}
+}
+
 int reca_store_replay(struct reca_store *store, char *why)
 {
+	struct reca_journal *j = &store->journal;
+	struct loader loader = {
+		.replay = { .sb = store->super.block, .read = read_store, .apply = apply_to_map,
+			    .buf = j->buf, .buf_blocks = reca_journal_buf_blocks(j),
+			    .sequence = j->head },
+		.store = store,
+	};
 	/* A superblock that has never been written has no journal. */
-	int error = store->super.block->state ? read_journal(store, why) : 0;
+	int error = store->super.block->state ? reca_replay_all(&loader.replay, why) : 0;
 
 	if (error)
 		return error;
+	j->head = loader.replay.sequence;
 	if (reca_map_build(&store->map))
 		return reca_fail(why, -EUCLEAN, "the journal is damaged: it maps a page twice");
 	reca_ledger_build(&store->ledger);
