@@ -5,8 +5,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "core/store.h"
 #include "offline.h"
+#include "rescue.h"
 
 struct offline {
 	struct reca_cache cache;
@@ -14,7 +14,7 @@ struct offline {
 	int fds[RECA_NR_DEVS];
 	struct reca_disk_super super;
 	struct reca_class_table classes;
-	struct reca_store *store;
+	struct rescue rescue;
 };
 
 static int transfer_data(int fd, const struct reca_transfer *t)
@@ -151,7 +151,6 @@ static bool has_role(struct offline *o, enum reca_dev dev, u32 role)
 static int load_from(struct offline *o, struct offline_report *report, bool write_ssd)
 {
 	struct reca_members members = { .accept_loss = true };
-	struct reca_status status;
 	int error;
 
 	reca_for_each_ssd(dev)
@@ -165,14 +164,11 @@ static int load_from(struct offline *o, struct offline_report *report, bool writ
 	if (members.pair)
 		report->role = members.source == RECA_SSD ? RECA_ROLE_WRITE_SSD : RECA_ROLE_READ_SSD;
 	report->behind = members.standings[members.source].state == RECA_LABEL_BEHIND;
-	error = reca_store_load(&o->store, &o->cache, &o->super,
-				members.pair ? RECA_MIN_RAM_BYTES / RECA_PAGE_BYTES : 0, &members,
-				report->message);
+	error = rescue_load(&o->rescue, &o->cache, &o->super, &members, report->message);
 	if (error)
 		return error;
-	reca_store_status(o->store, &status);
-	report->cached_bytes = status.cached_bytes;
-	report->dirty_bytes = status.dirty_bytes;
+	report->cached_bytes = o->rescue.audit.nr_used * (report->block_bytes ?: RECA_PAGE_BYTES);
+	report->dirty_bytes = o->rescue.audit.nr_dirty * RECA_PAGE_BYTES;
 	return 0;
 }
 
@@ -186,35 +182,10 @@ static int load(struct offline *o, struct offline_report *report)
 	if (error == -ENODATA && o->fds[RECA_SSD] >= 0 && !identify_disk(o, report))
 		return reca_fail(report->message, error,
 				 "it is the disk of a tiered volume, whose map is on its SSD");
-	if (!error || !o->store || !reca_store_may_try_read_ssd(o->store, error))
+	if (!error || !o->rescue.store || !reca_store_may_try_read_ssd(o->rescue.store, error))
 		return error;
-	reca_store_free(o->store);
-	o->store = NULL;
+	rescue_free(&o->rescue);
 	return load_from(o, report, false);
-}
-
-static int write_back(struct offline *o, char *why)
-{
-	u64 landmarks[RECA_MAX_WITNESSES];
-	struct reca_status status;
-	u32 count = 0;
-
-	/* The driver knew where the partitions start; keep watching those places. */
-	for (u32 i = 1; i < le32_to_cpu(o->super.nr_witnesses); i++)
-		if (le32_to_cpu(o->super.witnesses[i].sectors) > RECA_PAGE_SECTORS)
-			landmarks[count++] = le64_to_cpu(o->super.witnesses[i].sector);
-
-	reca_cache_attach(&o->cache, o->store);
-	reca_clean_begin(&o->cache);
-	reca_env_wait(&o->env, reca_clean_over(&o->cache, &status));
-	reca_cache_detach(&o->cache);
-	if (!status.settled)
-		return reca_fail(why, -EIO, "I/O errors on the %s; %llu KiB are still dirty",
-				 reca_env_counter(&o->env, RECA_STAT_DISK_ERRORS) ? "disk" : "SSD",
-				 status.dirty_bytes >> 10);
-	/* The data is safe whether or not this works. */
-	reca_store_close(o->store, landmarks, count);
-	return 0;
 }
 
 static int flush(struct offline *o, bool keep_dirty, bool behind, struct offline_report *report)
@@ -225,7 +196,7 @@ static int flush(struct offline *o, bool keep_dirty, bool behind, struct offline
 		return error;
 	if (report->behind && !behind)
 		return reca_fail(report->message, -EIO, "the write SSD can no longer be read");
-	if (o->store->tier)
+	if (report->block_bytes)
 		return reca_fail(report->message, -EOPNOTSUPP,
 				 "it is a tiered volume, and the disk has no room for what is on the SSD");
 	/* An image file has no sector size of its own. */
@@ -233,9 +204,7 @@ static int flush(struct offline *o, bool keep_dirty, bool behind, struct offline
 		sector_size = (int)le32_to_cpu(o->super.disk_sector_size);
 	o->cache.disk_sector_size = sector_size;
 	o->cache.disk_sectors = sectors_of(o->fds[RECA_DISK]);
-	return reca_store_match_disk(o->store, keep_dirty, report->message) ?:
-	       reca_store_open(o->store, report->message) ?:
-	       write_back(o, report->message);
+	return rescue_flush(&o->rescue, keep_dirty, report->message);
 }
 
 static int inspect(struct offline_ssds ssds, struct offline_report *report,

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A stopped cache, opened by the driver's own engine with no module loaded. */
+/* A stopped cache, opened by the driver's own engine with no module loaded, in bounded memory. */
 #ifndef RECA_OFFLINE_H
 #define RECA_OFFLINE_H
 

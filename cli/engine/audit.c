@@ -1,0 +1,165 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Two entries that clash may lie in any two windows. So the pages go into a set,
+ * and if they do not all fit, each sweep takes only those in one range of hashes.
+ */
+#include "audit.h"
+
+/* A member of the set is a page or a place, with these. */
+#define PRESENT		BIT_ULL(63)
+#define HAS_GUEST	BIT_ULL(62)	/* an extra lies in this block's home */
+
+struct set {
+	u64 *members;
+	u32 room, count;
+	u64 low, high;			/* the hashes that this sweep takes */
+};
+
+static bool is_tier(const struct window *w)
+{
+	return reca_super_has(&w->super, RECA_INCOMPAT_TIER);
+}
+
+static bool is_extra(const struct window *w, u32 number)
+{
+	return is_tier(w) && number >= le32_to_cpu(w->super.ssd_blocks);
+}
+
+static int count_window(struct window *w, void *arg)
+{
+	struct audit *audit = arg;
+
+	for (u32 i = 0; i < w->count; i++) {
+		struct window_slot slot = w->slots[i];
+
+		if (!slot.valid)
+			continue;
+		audit->nr_valid++;
+		audit->nr_used += !is_extra(w, w->first + i) || reca_on_ssd(slot.page);
+		audit->nr_dirty += slot.dirty && !is_tier(w);
+		if (slot.page >= audit->last.page)
+			audit->last = slot;
+	}
+	return 0;
+}
+
+/* No two keys share a hash, so a narrower range always comes to hold fewer. */
+static u64 hash_of(u64 key)
+{
+	key *= GOLDEN_RATIO_64;
+	key = (key ^ key >> 32) * GOLDEN_RATIO_64;
+	return key ^ key >> 32;
+}
+
+/* Where @key is or would go. NULL: it is for another sweep. */
+static u64 *look_up(const struct set *set, u64 key)
+{
+	u64 hash = hash_of(key);
+	u32 at = reciprocal_scale(hash, set->room);
+
+	if (hash < set->low || hash > set->high)
+		return NULL;
+	while (set->members[at] && (set->members[at] & ~HAS_GUEST) != (key | PRESENT))
+		at = at + 1 < set->room ? at + 1 : 0;
+	return &set->members[at];
+}
+
+/* False: it was there already. */
+static bool add(struct set *set, u64 key)
+{
+	u64 *member = look_up(set, key);
+
+	if (!member)
+		return true;
+	if (*member)
+		return false;
+	*member = key | PRESENT;
+	set->count++;
+	return true;
+}
+
+/* The entries of slots come before those of extras, so the set has every vacant home by now. */
+static bool take_home(struct set *set, u64 block)
+{
+	u64 *member = look_up(set, block);
+
+	if (!member)
+		return true;
+	if (!*member || (*member & HAS_GUEST))
+		return false;
+	*member |= HAS_GUEST;
+	return true;
+}
+
+static bool take_place(struct set *set, const struct window *w, u32 number, u64 page)
+{
+	bool is_home = page < le64_to_cpu(w->super.disk_blocks);
+
+	if (!is_extra(w, number))
+		return is_home && add(set, RECA_PLACE_SSD | number);
+	if (is_home)
+		return take_home(set, page);
+	return reca_on_ssd(page) && (page & ~RECA_PLACE_SSD) < le32_to_cpu(w->super.ssd_blocks) &&
+	       add(set, page);
+}
+
+/* -ENOSPC: the range of hashes is too wide for the set. */
+static int check_window(struct window *w, void *arg)
+{
+	struct set *set = arg;
+
+	for (u32 i = 0; i < w->count; i++) {
+		struct window_slot slot = w->slots[i];
+
+		if (!slot.valid)
+			continue;
+		if (set->count >= set->room - set->room / 8 - 1)
+			return -ENOSPC;
+		if (is_tier(w) && (slot.dirty != RECA_WHOLE_PAGE ||
+				   !take_place(set, w, w->first + i, slot.page)))
+			return reca_fail(w->why, -EUCLEAN,
+					 "the journal is damaged: a block lies in a place that is not free");
+		if (!is_extra(w, w->first + i) && !add(set, slot.page))
+			return reca_fail(w->why, -EUCLEAN,
+					 "the journal is damaged: it maps a page twice");
+	}
+	return 0;
+}
+
+static int check_ranges(struct window *w, struct set *set, u64 width)
+{
+	for (;;) {
+		int error;
+
+		set->high = set->low + min(width, U64_MAX - set->low);
+		set->count = 0;
+		memset(set->members, 0, set->room * sizeof(*set->members));
+		error = window_sweep(w, check_window, set);
+		if (error == -ENOSPC)
+			width /= 2;
+		else if (error || set->high == U64_MAX)
+			return error;
+		else
+			set->low = set->high + 1;
+	}
+}
+
+int audit_map(struct audit *audit, struct window *w, size_t bytes)
+{
+	struct set set = {};
+	u64 keys;
+	int error;
+
+	*audit = (struct audit){};
+	error = window_sweep(w, count_window, audit);
+	if (error || !audit->nr_valid)
+		return error;
+	keys = is_tier(w) ? 2 * audit->nr_used : audit->nr_valid;
+	set.room = max_t(u64, min_t(u64, bytes / sizeof(u64), 2 * keys), WINDOW_MIN_SLOTS);
+	set.members = reca_env_alloc(w->store->env, set.room * sizeof(u64));
+	if (!set.members)
+		return reca_fail(w->why, -ENOMEM, "out of memory");
+	error = check_ranges(w, &set, U64_MAX / (keys / (set.room - set.room / 4) + 1));
+	reca_env_free(w->store->env, set.members, set.room * sizeof(u64));
+	return error;
+}

@@ -1,0 +1,26 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Checks a stopped cache and writes its dirty data back, in memory that does not grow with the SSD. */
+#ifndef RECA_RESCUE_H
+#define RECA_RESCUE_H
+
+#include "audit.h"
+#include "salvage.h"
+
+struct rescue {
+	struct reca_store *store;	/* has the real superblock and SSDs, but a small map */
+	struct window window;
+	struct audit audit;
+	struct salvage salvage;
+	bool warm;			/* the clean pages still match the disk */
+	u64 nr_kept;			/* pages so far that are to stay cached */
+};
+
+/* Validates the map, and writes nothing. A failure may leave @r->store to be freed. */
+int rescue_load(struct rescue *r, struct reca_cache *cache, const struct reca_disk_super *sb,
+		const struct reca_members *members, char *why);
+void rescue_free(struct rescue *r);
+
+/* Not for a tiered volume. The cache must have been given its disk's size and sector size. */
+int rescue_flush(struct rescue *r, bool keep_dirty, char *why);
+
+#endif
