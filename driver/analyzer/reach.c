@@ -13,19 +13,19 @@ static u32 context_of(const struct reca_site *site)
 	return (site->pattern * 3 + crowd) * 2 + (site->last - site->first >= SMALL_READ_PAGES);
 }
 
-static struct reca_watch *set_of(struct reca_reach *reach, u32 page)
+static struct reca_reach_watch *set_of(struct reca_reach *reach, u32 page)
 {
 	return reach->watches[reciprocal_scale(page / ZONE_PAGES * 0x9e3779b1, RECA_WATCH_SETS)];
 }
 
-static bool is_live(const struct reca_reach *reach, const struct reca_watch *w, u32 clock)
+static bool is_live(const struct reca_reach *reach, const struct reca_reach_watch *w, u32 clock)
 {
 	return (w->open[RECA_BEFORE] || w->open[RECA_AFTER]) &&
 	       reca_still_watched(w->born, clock, reach->misses);
 }
 
 /* The ring that has the read's far end gets the credit: with less, it would still miss. */
-static void credit(struct reca_reach *reach, struct reca_watch *w, enum reca_side side,
+static void credit(struct reca_reach *reach, struct reca_reach_watch *w, enum reca_side side,
 		   u32 distance)
 {
 	u32 ring = fls(distance - 1);
@@ -41,9 +41,9 @@ static void credit(struct reca_reach *reach, struct reca_watch *w, enum reca_sid
 void reca_reach_note_need(struct reca_reach *reach, u64 first, u64 last, u32 clock)
 {
 	for (int zone = -1; zone <= 1; zone++) {
-		struct reca_watch *set = set_of(reach, first + zone * ZONE_PAGES);
+		struct reca_reach_watch *set = set_of(reach, first + zone * ZONE_PAGES);
 
-		for (struct reca_watch *w = set; w < set + RECA_WATCH_WAYS; w++) {
+		for (struct reca_reach_watch *w = set; w < set + RECA_WATCH_WAYS; w++) {
 			u32 after = (u32)last - w->last, before = w->first - (u32)first;
 
 			if (min(after - 1, before - 1) >= ZONE_PAGES || !is_live(reach, w, clock))
@@ -71,13 +71,13 @@ static void offer(struct reca_lesson *lesson, const struct reca_site *site)
 
 void reca_reach_note_miss(struct reca_reach *reach, const struct reca_site *site, u32 clock)
 {
-	struct reca_watch *set = set_of(reach, site->first);
+	struct reca_reach_watch *set = set_of(reach, site->first);
 
 	reach->misses++;
-	for (struct reca_watch *w = set; w < set + RECA_WATCH_WAYS; w++) {
+	for (struct reca_reach_watch *w = set; w < set + RECA_WATCH_WAYS; w++) {
 		if (is_live(reach, w, clock))
 			continue;
-		*w = (struct reca_watch){
+		*w = (struct reca_reach_watch){
 			.first = site->first,
 			.last = site->last,
 			.born = { clock, reach->misses },

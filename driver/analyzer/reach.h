@@ -38,7 +38,7 @@ struct reca_moment {
 	u32 misses;
 };
 
-struct reca_watch {
+struct reca_reach_watch {
 	u32 first, last;
 	struct reca_moment born;
 	u16 open[RECA_SIDES];		/* rings that no read has needed yet */
@@ -57,7 +57,7 @@ struct reca_lesson {
 struct reca_reach {
 	u32 misses;
 	struct reca_lesson lessons[RECA_CONTEXTS];
-	struct reca_watch watches[RECA_WATCH_SETS][RECA_WATCH_WAYS];
+	struct reca_reach_watch watches[RECA_WATCH_SETS][RECA_WATCH_WAYS];
 };
 
 /* What fetching costs, in the time that the disk takes to transfer a page. */

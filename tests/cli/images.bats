@@ -304,3 +304,82 @@ map_is() {
 		volume_is_whole
 	done
 }
+
+# outcome BYTES FOLDER: of a check and a rescue of a copy of it, with that much memory.
+outcome() (
+	local ssds=(-s ssd)
+	cp -r "$2" "$2-$1"
+	cd "$2-$1" || return
+	[[ ! -e read-ssd ]] || ssds+=(--read-ssd read-ssd)
+	export RECA_RESCUE_BYTES=$1
+	recactl check "${ssds[@]}" --json
+	recactl check "${ssds[@]}" --flush-to disk 2>&1 || echo refused
+	recactl check "${ssds[@]}" --json
+	cksum disk
+)
+
+@test "a map that is read in many windows gives the same results as in one" {
+	for archive in version-1{,-pair,-tier}; do
+		mkdir "$archive"
+		tar -C "$archive" -xf "$BATS_TEST_DIRNAME/../images/$archive.tar.xz"
+		for folder in "$archive"/{stopped,crashed}; do
+			outcome 1000000 "$folder" >whole
+			[[ $archive == *tier ]] || cmp "$folder"-1000000/{disk,expected}
+			outcome 1000 "$folder" | diff whole -
+		done
+	done
+}
+
+@test "entries that clash are refused, however far apart their windows" {
+	local slot=$((1 << 39)) first last entries
+	export RECA_RESCUE_BYTES=0
+	images stopped
+	last=$(($(peek $NR_SLOTS) - 1))
+	mapfile -t entries < <(seq 20 | awk '{ print $1 * 40 "=" $1 }')
+	map_is "${entries[@]}" $last=21
+	reports ssd '.dirty_bytes == 21 * 4096'
+	for page in 1 7 13 20; do
+		map_is "${entries[@]}" $last=$page
+		refuses_untouched 'it maps a page twice'
+	done
+	images stopped tier
+	first=$(peek $SSD_BLOCKS)
+	last=$(($(peek $NR_SLOTS) - 1))
+	map_is 0=5 "$first=5" $last=$((slot + 1))
+	reports ssd '.cached_bytes == 2 * 8192'
+	for place in 5 6 $slot $((slot + first)); do
+		map_is 0=5 "$first=5" "$last=$place"
+		refuses 1 'a place that is not free' check -s ssd
+	done
+}
+
+# frugally ARGUMENT...: runs recactl in 40 MiB of address space, its libraries included.
+frugally() {
+	prlimit --as=$((40 << 20)) recactl "$@"
+}
+
+# rescues_large FILTER [OPTION...]: the filter is for the report of the rescue.
+rescues_large() {
+	frugally check -s ssd "${@:2}" --flush-to disk --json | jq -e ".flushed_bytes > 0 and $1"
+	cmp -n "$(stat -c %s expected)" disk expected
+	# Nothing was written further on.
+	(($(du -B1 disk | cut -f1) <= $(stat -c %s expected)))
+}
+
+@test "a full 40 GiB SSD is rescued in 40 MiB, and stays full" {
+	images large-stopped
+	rescues_large '.cached_bytes == .cache_bytes'
+	recactl check -s ssd --json |
+		jq -e '.state == "stopped" and .cached_bytes == .cache_bytes and .dirty_bytes == 0'
+}
+
+@test "a crashed pair of 40 GiB SSDs is rescued in 40 MiB" {
+	images large-crashed pair
+	rescues_large '.state == "crashed" and .cached_bytes == .flushed_bytes' --read-ssd read-ssd
+	frugally check -s read-ssd --json | jq -e '.dirty_bytes == 0 and .cached_bytes > 0'
+}
+
+@test "a full volume with a 40 GiB SSD is checked in 40 MiB" {
+	images large-crashed tier
+	frugally check -s ssd --json | jq -e '.type == "tier" and .cached_bytes == .cache_bytes'
+}

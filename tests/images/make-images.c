@@ -5,17 +5,21 @@
  * Writes a sample into the current folder: "ssd", "disk", for a pair "read-ssd",
  * and "expected", which is what the cache or the volume holds as a whole.
  *
+ * make-images large-stopped|large-crashed [cache|pair|tier]
+ *
+ * The same files with a 40 GiB SSD. "expected" is only the start of the disk.
+ *
  * make-images volume
  *
  * Opens the tiered volume on "ssd" and "disk", and writes all of it to "volume".
  */
 #include <err.h>
 
-#include "sample.h"
+#include "large.h"
 
 #define SSD_SECTORS	(RECA_MIN_SSD_BYTES >> SECTOR_SHIFT)
 #define DISK_BYTES	(SAMPLE_DISK_SECTORS << SECTOR_SHIFT)
-#define USAGE		"usage: make-images stopped|crashed [cache|pair|flush-both|tier] | volume"
+#define USAGE		"usage: make-images [large-]stopped|crashed [cache|pair|flush-both|tier] | volume"
 
 static u8 ssd[RECA_MIN_SSD_BYTES], second[RECA_MIN_SSD_BYTES], disk[DISK_BYTES];
 static u8 whole[sizeof(disk) + sizeof(ssd)];
@@ -95,10 +99,12 @@ static enum sample_kind kind_of(const char *word)
 int main(int argc, char **argv)
 {
 	const char *action = argc == 2 || argc == 3 ? argv[1] : "";
-	bool stopped = !strcmp(action, "stopped");
+	bool large = !strncmp(action, "large-", strlen("large-"));
+	const char *state = large ? action + strlen("large-") : action;
+	bool stopped = !strcmp(state, "stopped");
 
-	if (stopped || !strcmp(action, "crashed"))
-		make(argc == 3 ? kind_of(argv[2]) : SAMPLE_CACHE, stopped);
+	if (stopped || !strcmp(state, "crashed"))
+		(large ? large_make : make)(argc == 3 ? kind_of(argv[2]) : SAMPLE_CACHE, stopped);
 	else if (argc == 2 && !strcmp(action, "volume"))
 		read_volume();
 	else

@@ -34,3 +34,25 @@
 	expect stats/filled_bytes -gt 0
 	expect state = running
 }
+
+@test "memory: a 40 GiB SSD is checked and cleaned in a cgroup of 48 MiB" {
+	local group=/sys/fs/cgroup/rescue
+	disks 80G 40G
+	create wb lru 4K
+	blkio $dev write 0 1M 1 block 512 stride 4K write 70G 1M 2
+	recactl stop -c data
+	mountpoint -q /sys/fs/cgroup || mount -t cgroup2 none /sys/fs/cgroup
+	echo +memory >/sys/fs/cgroup/cgroup.subtree_control
+	mkdir $group
+	undo_above rmdir $group
+	echo $((48 * M)) >$group/memory.max
+	(
+		echo $BASHPID >$group/cgroup.procs
+		recactl check -s $ssd --json | jq -e ".dirty_bytes == 2 * $M"
+		recactl clean -c data
+	)
+	blkio $hdd read 0 1M 1 block 512 stride 4K read 70G 1M 2
+	start
+	expect stats/dirty_bytes -eq 0
+	expect stats/cached_bytes -ge $((2 * M))
+}
