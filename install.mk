@@ -20,6 +20,8 @@ VERSION := $(shell sed -n 's/^.define RECA_VERSION.*"\(.*\)"/\1/p' driver/includ
 tool_files = \
 	755:cli/recactl:$(BINDIR)/recactl \
 	755:udev/on-change:$(LIBDIR)/on-change \
+	$(foreach file,after-install lvm-filter lvm-devices md-devices,755:udev/$(file):$(LIBDIR)/$(file)) \
+	$(foreach file,devices.sh lvm-prepend.awk,644:udev/$(file):$(LIBDIR)/$(file)) \
 	755:udev/check-unused:$(LIBDIR)/check-unused \
 	755:udev/root-is-cached:$(LIBDIR)/root-is-cached \
 	644:udev/initramfs/resolve-device.in:$(LIBDIR)/resolve-device \
@@ -27,9 +29,15 @@ tool_files = \
 	755:udev/initramfs/start.in:$(INITRAMFSDIR)/scripts/local-block/00reca \
 	755:udev/initramfs/start.in:$(INITRAMFSDIR)/scripts/local-top/00reca \
 	644:udev/59-reca.rules.in:$(UDEVDIR)/59-reca.rules \
+	644:udev/63-reca.rules:$(UDEVDIR)/63-reca.rules \
+	644:udev/reca-network.service.in:$(UNITDIR)/reca-network.service \
+	644:udev/nbd.conf:$(UNITDIR)/nbd@.service.d/reca.conf \
+	644:udev/reca-changed.path:$(UNITDIR)/reca-changed.path \
+	644:udev/reca-changed.service:$(UNITDIR)/reca-changed.service \
 	644:udev/reca.service.in:$(UNITDIR)/reca.service \
 	644:udev/reca-records.service.in:$(UNITDIR)/reca-records.service \
 	644:udev/reca-start@.service.in:$(UNITDIR)/reca-start@.service \
+	644:udev/magic:$(DATADIR)/reca/magic \
 	644:data/completion.bash:$(DATADIR)/bash-completion/completions/recactl \
 	644:Documentation/recactl.8:$(DATADIR)/man/man8/recactl.8 \
 	$(foreach file,$(wildcard data/*.conf),644:$(file):$(DATADIR)/reca/$(notdir $(file))) \
@@ -49,6 +57,8 @@ tool_links = \
 	../bin/recactl:$(PREFIX)/sbin/eio_cli \
 	recactl.8:$(DATADIR)/man/man8/eio_cli.8 \
 	../reca.service:$(UNITDIR)/sysinit.target.wants/reca.service \
+	../reca-network.service:$(UNITDIR)/sysinit.target.wants/reca-network.service \
+	../reca-changed.path:$(UNITDIR)/paths.target.wants/reca-changed.path \
 	../reca-records.service:$(UNITDIR)/multi-user.target.wants/reca-records.service
 
 source_files = 755:udev/after-dkms:$(DKMSDIR)/udev/after-dkms \
@@ -70,6 +80,8 @@ define install_link
 	@ln -sf $(call field,1,$(1)) '$(DESTDIR)$(call field,2,$(1))'
 
 endef
+
+units = reca.service reca-network.service reca-changed.path
 
 # In a chroot there is no systemd to tell.
 tell_systemd = if [ -d /run/systemd/system ]; then udevadm control --reload; \
@@ -94,13 +106,14 @@ endif
 install: install-tools install-source
 ifeq ($(DESTDIR),)
 	scripts/dkms-install $(VERSION)
-	@$(call tell_systemd,systemctl start reca.service;)
+	@$(call tell_systemd,systemctl start $(units);)
+	$(LIBDIR)/after-install
 endif
 
 uninstall:
 	@udev/check-unused '$(DESTDIR)'
 ifeq ($(DESTDIR),)
-	@if [ -d /run/systemd/system ]; then systemctl stop 'reca-advise@*' reca.service; fi
+	@if [ -d /run/systemd/system ]; then systemctl stop 'reca-advise@*' $(units); fi
 	[ ! -d /var/lib/dkms/reca/$(VERSION) ] || dkms remove reca/$(VERSION) --all
 endif
 	@rm -f $(foreach file,$(tool_files) $(rnn_files),'$(DESTDIR)$(call field,3,$(file))') \
