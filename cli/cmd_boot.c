@@ -3,6 +3,7 @@
 
 #include "cache/classes.h"
 #include "cache/copies.h"
+#include "cache/hide.h"
 #include "cache/intent.h"
 #include "cache/marks.h"
 #include "cache/pairing.h"
@@ -153,6 +154,7 @@ static enum status start_if_ready(const char *name, const void *unused)
 	verdict = copies_judge(&config);
 	if (verdict == COPY_SPARE)
 		return status;
+	hide_disk(&disk);
 	if (!status && verdict == COPY_ORIGINAL)
 		return start_original(&config, &disk);
 	guard_raise(&disk);

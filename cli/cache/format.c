@@ -3,6 +3,7 @@
 #include "device/signature.h"
 #include "files/record.h"
 #include "format.h"
+#include "hide.h"
 #include "intent.h"
 #include "marks.h"
 #include "nodes.h"
@@ -104,7 +105,9 @@ enum status format_and_start(struct config *config, const struct blockdev *disk,
 
 	if (rehearse(&job, config, disk, force))
 		return STATUS_FAILED;
+	hide_disk(disk);
 	if (intent_save(config) || perform(&job)) {
+		unhide_disk(disk);
 		if (!record_exists(config->name) || !record_remove(config->name))
 			mark_unannounced(config->name, false);
 		return STATUS_FAILED;

@@ -12,6 +12,7 @@
 #include "device/identity.h"
 #include "device/signature.h"
 #include "files/record.h"
+#include "hide.h"
 #include "intent.h"
 #include "marks.h"
 #include "pairing.h"
@@ -100,8 +101,11 @@ static enum status forget(const struct config *config, enum release_kind kind)
 
 	if (kind == RELEASE_DELETE ? intent_remove(config->name) : record_give_up(config, kind))
 		return STATUS_FAILED;
-	if (identity_find(config->disk_id, &disk) == 1)
+	if (identity_find(config->disk_id, &disk) == 1) {
 		guard_lower(&disk);
+		if (kind == RELEASE_DELETE)
+			unhide_disk(&disk);
+	}
 	if (intent_announce(config))
 		return STATUS_FAILED;
 	free_devices(config);

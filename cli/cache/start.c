@@ -2,6 +2,7 @@
 #include "control.h"
 #include "files/record.h"
 #include "format.h"
+#include "hide.h"
 #include "intent.h"
 #include "marks.h"
 #include "nodes.h"
@@ -201,6 +202,7 @@ enum status start_cache(struct config *config, const struct blockdev *disk, uint
 	bool guarded = guard_lower(disk);
 	struct live live;
 
+	hide_disk(disk);
 	if (start_as_found(config, disk, options)) {
 		if (guarded)
 			guard_raise(disk);

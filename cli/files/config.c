@@ -8,7 +8,7 @@
 
 enum key_type { KEY_VERSION, KEY_UUID, KEY_TEXT, KEY_FLAG, KEY_SSDS, KEY_NUMBER, KEY_RAM };
 
-#define FIELD(field)	#field, offsetof(struct config, field)
+#define FIELD(field, kind)	.name = #field, .offset = offsetof(struct config, field), .type = (kind)
 
 /* Keys at their defaults are left out, unless they are always printed. */
 static const struct key {
@@ -17,23 +17,23 @@ static const struct key {
 	enum key_type type;
 	bool required, always_printed;
 } keys[] = {
-	{ "version", 0, KEY_VERSION, .required = true },
-	{ FIELD(uuid), KEY_UUID, .required = true },
-	{ FIELD(term), KEY_NUMBER },
-	{ FIELD(disk_id), KEY_TEXT, .required = true },
-	{ FIELD(disk_path), KEY_TEXT },
-	{ FIELD(ssd_id), KEY_TEXT },
-	{ FIELD(ssd_path), KEY_TEXT },
-	{ FIELD(read_ssd_path), KEY_TEXT },
-	{ FIELD(tiered), KEY_FLAG },
-	{ FIELD(detached), KEY_FLAG, .always_printed = true },
-	{ FIELD(ssd_lost), KEY_FLAG },
-	{ FIELD(disk_complete), KEY_FLAG },
-	{ FIELD(ssds), KEY_SSDS },
-	{ FIELD(sole_writer), KEY_FLAG },
-	{ FIELD(reformat), KEY_FLAG },
-	{ FIELD(scan_as_disk), KEY_FLAG },
-	{ "ram", offsetof(struct config, ram_bytes), KEY_RAM },
+	{ .name = "version", .type = KEY_VERSION, .required = true },
+	{ FIELD(uuid, KEY_UUID), .required = true },
+	{ FIELD(term, KEY_NUMBER) },
+	{ FIELD(disk_id, KEY_TEXT), .required = true },
+	{ FIELD(disk_path, KEY_TEXT) },
+	{ FIELD(ssd_id, KEY_TEXT) },
+	{ FIELD(ssd_path, KEY_TEXT) },
+	{ FIELD(read_ssd_path, KEY_TEXT) },
+	{ FIELD(tiered, KEY_FLAG) },
+	{ FIELD(detached, KEY_FLAG), .always_printed = true },
+	{ FIELD(ssd_lost, KEY_FLAG) },
+	{ FIELD(disk_complete, KEY_FLAG) },
+	{ FIELD(ssds, KEY_SSDS) },
+	{ FIELD(sole_writer, KEY_FLAG) },
+	{ FIELD(reformat, KEY_FLAG) },
+	{ FIELD(scan_as_disk, KEY_FLAG) },
+	{ .name = "ram", .offset = offsetof(struct config, ram_bytes), .type = KEY_RAM },
 };
 
 /* The knobs are numbered on from the keys. */
