@@ -22,6 +22,53 @@ top=$BATS_TEST_DIRNAME/../..
 	[[ -z $(find . ! -type d) ]]
 }
 
+@test "each file that an installed rule, unit or script names is installed too" {
+	make -s -C "$top" install-tools DESTDIR="$PWD"
+	{
+		grep -rhoE '/usr/lib/reca/[a-z.-]+' lib usr/lib usr/share/initramfs-tools "$top"/debian/*.postinst
+		grep -rhoE '/lib/udev/rules.d/[a-z0-9.-]+' usr/share/initramfs-tools
+		grep -hoE '(\$here|\$\{0%/\*\})/[a-z][a-z.-]+' usr/lib/reca/* | sed 's|.*/|/usr/lib/reca/|'
+		grep -rhoE 'reca[a-z-]*\.service' lib | sed 's|^|/lib/systemd/system/|'
+	} | sort -u >named
+	grep /lvm-prepend.awk named
+	while read -r file; do ls ".$file"; done <named
+	ls -L lib/systemd/system/{sysinit.target.wants/reca{,-network}.service,paths.target.wants/reca-changed.path}
+	[[ -f lib/udev/rules.d/63-reca.rules && -f usr/share/reca/magic && -x usr/lib/reca/after-install ]]
+}
+
+# unit NAME LINE...: a stand-in that starts at boot, ordered as Debian's own is.
+unit() {
+	printf '%s\n' '[Unit]' DefaultDependencies=no "${@:2}" '[Service]' ExecStart=/bin/true >"units/$1"
+	ln -s "../$1" units/sysinit.target.wants
+}
+
+# ordered FIRST SECOND: systemd finds a cycle when it is asked for the opposite.
+ordered() {
+	unit opposite.service "After=$2" "Before=$1" "Wants=$1 $2"
+	run systemd-analyze verify --man=no multi-user.target
+	rm units/{,sysinit.target.wants/}opposite.service
+	[[ $output == *'ordering cycle'* ]]
+}
+
+@test "the units make no cycle, and stop caches after network filesystems but before iSCSI and the network" {
+	make -s -C "$top" install-tools PREFIX="$PWD" UNITDIR="$PWD/units" UDEVDIR="$PWD/rules" \
+		INITRAMFSDIR="$PWD/initramfs"
+	export SYSTEMD_UNIT_PATH=$PWD/units:/lib/systemd/system
+	unit networking.service After=local-fs.target 'Before=network.target network-online.target' \
+		Wants=network.target
+	unit iscsid.service 'After=network.target network-online.target' Before=remote-fs-pre.target
+	unit open-iscsi.service 'After=network-online.target iscsid.service' Before=remote-fs-pre.target
+	unit nbd@nbd0.service After=network-online.target
+	run -0 systemd-analyze verify --man=no multi-user.target units/reca*.{service,path}
+	[[ $output != *cycle* && $output != *reca* ]]
+
+	for below in network.target open-iscsi.service nbd@nbd0.service; do
+		ordered $below reca-network.service
+	done
+	ordered reca-network.service remote-fs-pre.target
+	ordered reca.service local-fs-pre.target
+}
+
 @test "the version is the same everywhere" {
 	version=$(recactl --version | cut -d' ' -f2)
 	grep -x "PACKAGE_VERSION=\"$version\"" "$top/dkms.conf"
