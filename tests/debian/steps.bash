@@ -255,3 +255,136 @@ run_on_it_again() {
 	expect_root_cached
 	write_file / third
 }
+
+pv=/dev/disk/by-id/virtio-pv early=/dev/disk/by-id/virtio-early
+
+# name_of DEVICE: the kernel's.
+name_of() {
+	basename "$(realpath -e "$1")"
+}
+
+# btrfs_is_on DEVICE...
+btrfs_is_on() {
+	local device
+	[[ $(ls "/sys/fs/btrfs/$uuid/devices") == "$(for device; do name_of "$device"; done | sort)" ]]
+}
+
+# group_is_on DEVICE: and LVM has nothing to warn of.
+group_is_on() {
+	[[ $(ls "/sys/block/$(name_of /dev/pool/home)/slaves") == "$(name_of "$1")" ]]
+	[[ $(pvs --noheadings -o pv_name) == *( )"$(realpath "$1")"*( ) ]]
+	not grep -iE 'duplicate|not found|missing' <<<"$(pvs 2>&1)"
+}
+
+# The group's cache is made first, so that it has another number at each later boot.
+create_stacks() {
+	write_sysfs_conf
+	await test -e $hdd -a -e $spare -a -e $pv -a -e $early -a -e $ssd
+	printf 'label: gpt\n,32M\n,\n' | sfdisk -q $ssd
+	vgcreate pool $pv
+	grep 'IDTYPE=' /etc/lvm/devices/system.devices
+	lvcreate -n home -L 64M pool
+	mkfs.ext4 -q /dev/pool/home
+	mkfs.btrfs -q -U "$uuid" -d raid1 -m raid1 $hdd $spare
+	udevadm settle
+	vgchange -an pool
+	recactl create -c pool -d $pv -s ${ssd}p2 -m wb
+	recactl create -c data -d $hdd -s $early -m wb
+	recactl create -c more -d $spare -s ${ssd}p1 -m wb
+	vgchange -ay pool
+	printf '%s nofail,x-systemd.device-timeout=0 0 0\n' "UUID=$uuid /srv btrfs" '/dev/pool/home /home ext4' \
+		>>/etc/fstab
+	systemctl daemon-reload
+	systemctl start srv.mount home.mount
+	: >/test/sums
+	write_to_stacks first
+	expect_stacks
+}
+
+write_to_stacks() {
+	write_file /srv "$1"
+	cp "/srv/$1" /home
+	sync -f /home
+}
+
+expect_stacks() {
+	await mountpoint -q /srv
+	await mountpoint -q /home
+	btrfs_is_on /dev/reca/{data,more}
+	group_is_on /dev/reca/pool
+	check_files /srv
+	check_files /home
+}
+
+units_are_idle() {
+	[[ -z $(systemctl list-jobs --no-legend 'reca*') ]]
+}
+
+report_a_bad_record() {
+	await units_are_idle
+	not systemctl is-failed reca-records.service
+	echo 'colour = blue' >>/etc/reca/more.conf
+	await systemctl is-failed reca-records.service
+	journalctl -b -u reca-records.service | grep 'more.conf.*colour'
+	sed -i /colour/d /etc/reca/more.conf
+	await not systemctl is-failed reca-records.service
+	await units_are_idle
+	not systemctl is-failed reca-records.service
+}
+
+find_stacks_then_lose_power() {
+	expect_stacks
+	not grep 'ordering cycle' <<<"$(journalctl -b)"
+	systemctl is-active reca-network.service
+	report_a_bad_record
+	sync
+	echo 0 | tee /sys/class/reca/*/idle_clean_seconds
+	write_to_stacks second
+	(($(</sys/class/reca/more/stats/dirty_bytes) && $(</sys/class/reca/pool/stats/dirty_bytes)))
+	lose_power
+}
+
+wait_for_the_stacks() {
+	local disk
+	await test -e /dev/reca/data
+	await is /sys/block/vdb/ro 1
+	await is /sys/block/vdc/ro 1
+	udevadm settle
+	btrfs device scan
+	not mountpoint -q /srv
+	not mount /dev/reca/data /mnt
+	not vgchange -ay pool
+	[[ ! -e /dev/pool ]]
+	for disk in vdb vdc; do [[ $(</sys/block/$disk/stat) =~ ^\ *([0-9]+\ +){4}0\  ]]; done
+	modprobe nvme
+	expect_stacks
+
+	systemctl stop srv.mount home.mount
+	vgchange -an pool
+	for name in data more pool; do recactl delete -c $name; done
+	vgchange -ay pool
+	systemctl start srv.mount home.mount
+	btrfs_is_on $hdd $spare
+	group_is_on $pv
+	check_files /srv
+	check_files /home
+}
+
+cache_a_btrfs_root() {
+	await test -e $hdd -a -e $spare -a -e $early -a -e $ssd
+	printf '%s\n' nvme btrfs >>/etc/initramfs-tools/modules
+	recactl create -c data -d $hdd -s $early -m wb
+	recactl create -c more -d $spare -s $ssd -m wb
+	mount /dev/reca/data /mnt
+	echo 0 | tee /sys/class/reca/*/idle_clean_seconds
+	btrfs device add -K /dev/reca/more /mnt
+	cp -r /etc/reca /mnt/etc
+	: >/test/sums
+	write_file /mnt first
+}
+
+run_on_a_btrfs_root() {
+	btrfs_is_on /dev/reca/{data,more}
+	[[ $(findmnt -no FSTYPE /) == btrfs ]]
+	check_files /
+}
