@@ -29,6 +29,7 @@ _recactl_words() {
 		echo 4K 8K 16K 32K 64K 128K 256K 512K 1M
 		if [[ $command == tier || $3 == --tier ]]; then echo 2M 4M; else echo auto; fi
 		;;
+	--sole-writer | --reformat) echo yes no ;;
 	--ssds) echo 1 2 ;;
 	--format) echo msr spc fiu tencent alibaba systor blkparse blktrace iolog ;;
 	-d | --disk | -s | --ssd | --read-ssd | --flush-to) ;;

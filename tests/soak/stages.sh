@@ -2,8 +2,8 @@
 # shellcheck shell=bash disable=SC2034,SC2154
 # The long stages of tests/run, which sources this.
 
-soak_stages=(soak-explore soak-mutate soak-fuzz soak-cuts soak-host soak-debian soak-newest
-	soak-debug)
+soak_stages=(soak-explore soak-mutate soak-fuzz soak-cuts soak-commands soak-host soak-debian
+	soak-newest soak-debug)
 
 stage_soak-explore() {
 	built explore explore || return
@@ -28,6 +28,12 @@ stage_soak-fuzz() {
 stage_soak-cuts() {
 	local kernels=("${kernels[-1]}")
 	VM_TIMEOUT=${VM_TIMEOUT:-14400} stage_vm "$top"/tests/soak/vm/{churn,cuts,failover,hiding,moves}.bats
+}
+
+stage_soak-commands() {
+	local kernels=("${kernels[-1]}")
+	VM_TIMEOUT=${VM_TIMEOUT:-14400} VM_TEST_SECONDS=${VM_TEST_SECONDS:-3600} \
+		stage_vm "$top/tests/soak/vm/interrupted.bats"
 }
 
 stage_soak-host() {

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "device/identity.h"
 #include "files/config.h"
+#include "files/lineage.h"
 #include "parsing.h"
 
 #define UUID		"00112233-4455-6677-8899-aabbccddeeff"
@@ -93,6 +94,60 @@ static void any_identity_survives_the_file(void **state)
 	assert_round_trip();
 }
 
+static void what_decides_a_start_is_kept(void **state)
+{
+	assert_int_equal(parse(REQUIRED), 0);
+	/* An earlier release's record says neither, and its cache may be dirty. */
+	assert_false(config.disk_complete || config.scan_as_disk);
+
+	assert_int_equal(parse(REQUIRED "term = 7\nssd_id = link:/dev/x\nssd_lost = yes\nreformat = 1\n"
+			       "disk_complete = true\nsole_writer = yes\nscan_as_disk = yes\n"), 0);
+	assert_int_equal(config.term, 7);
+	assert_string_equal(config.ssd_id, "link:/dev/x");
+	assert_true(config.ssd_lost && config.reformat && config.disk_complete);
+	assert_true(config.sole_writer && config.scan_as_disk);
+	assert_round_trip();
+}
+
+static void an_edit_keeps_comments_and_spelling(void **state)
+{
+	static const char old[] = "# ticket 12\n" REQUIRED "line_size = 128 KiB ; measured\n"
+				  "write_policy = wt # for now\nreformat = yes\n\n; the end\n";
+	char *text;
+	size_t size;
+	FILE *stream = open_memstream(&text, &size);
+
+	assert_int_equal(parse(old), 0);
+	FORMAT(config.knobs.value[KNOB_WRITE_POLICY], "wb");
+	config.reformat = false;
+	file_from_text(&file, old);
+	config_reprint(stream, &config, &file);
+	keyfile_release(&file);
+	fclose(stream);
+	assert_non_null(strstr(text, "# ticket 12\n" REQUIRED "line_size = 128 KiB ; measured\n"
+				     "write_policy = wb # for now\n"));
+	assert_non_null(strstr(text, "\n\n; the end\n"));
+	assert_null(strstr(text, "reformat"));
+	free(text);
+}
+
+static void a_later_ssd_outranks_only_its_own_ancestors(void **state)
+{
+	uint8_t first[RECA_UUID_SIZE], last[RECA_UUID_SIZE], next[RECA_UUID_SIZE];
+
+	assert_int_equal(parse(REQUIRED), 0);
+	memcpy(first, config.uuid, sizeof(first));
+	memcpy(next, first, sizeof(next));
+	for (int generation = 0; generation < 600; generation++) {
+		memcpy(last, next, sizeof(last));
+		lineage_advance(next);
+		assert_true(lineage_newer(next, last) && lineage_newer(next, first));
+		assert_false(lineage_newer(last, next) || lineage_newer(next, next));
+	}
+	first[0] ^= 1;
+	assert_false(lineage_related(next, first) || lineage_newer(next, first));
+}
+
 static void mistakes_are_refused(void **state)
 {
 	static const struct refusal cases[] = {
@@ -134,6 +189,9 @@ int main(void)
 		cmocka_unit_test(a_pair_and_its_ram_are_kept),
 		cmocka_unit_test(a_tiered_volume_stays_one),
 		cmocka_unit_test(any_identity_survives_the_file),
+		cmocka_unit_test(what_decides_a_start_is_kept),
+		cmocka_unit_test(an_edit_keeps_comments_and_spelling),
+		cmocka_unit_test(a_later_ssd_outranks_only_its_own_ancestors),
 		cmocka_unit_test(mistakes_are_refused),
 	};
 

@@ -62,7 +62,7 @@
 	plug sdc ssd 16M
 	cache data /dev/sdb /dev/sdc -m wt
 	expect /etc/reca/data.conf has 'disk_complete = '
-	set_knobs mode=wb
+	set_knobs write_policy=wb
 	await active/write_policy = wb
 	run -1 grep 'disk_complete = \(1\|yes\)' /etc/reca/data.conf
 }
