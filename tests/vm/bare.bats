@@ -15,6 +15,7 @@ group_on() {
 # volume_on DEVICE: it lies far from the start, where only LVM's metadata leads.
 volume_on() {
 	modprobe -a dm-mod ext4
+	undo_above rm -rf /dev/up
 	undo_above dmsetup remove_all
 	vgcreate -qq --devices "$1" -s 1M up "$1"
 	lvcreate -qq --devices "$1" -Zn -n lv -L 48M up "$1:8-"

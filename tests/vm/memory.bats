@@ -38,7 +38,7 @@
 @test "memory: a 40 GiB SSD is checked and cleaned in a cgroup of 48 MiB" {
 	local group=/sys/fs/cgroup/rescue
 	disks 80G 40G
-	create wb lru 4K
+	create wb lru 4K --sole-writer yes
 	blkio $dev write 0 1M 1 block 512 stride 4K write 70G 1M 2
 	recactl stop -c data
 	mountpoint -q /sys/fs/cgroup || mount -t cgroup2 none /sys/fs/cgroup
