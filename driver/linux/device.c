@@ -222,12 +222,15 @@ static struct reca_store *save(struct reca_device *rd)
 	return store;
 }
 
-/* With the disk gone, dirty data is safest where it is: only the SSD's failure stops a stop. */
+/*
+ * With the disk gone, dirty data is safest where it is: only the SSD's failure
+ * stops a stop. With no write since the last flush, even that loses nothing.
+ */
 static int make_durable(struct reca_device *rd, struct reca_command *cmd)
 {
 	struct reca_store *store = rd->cache.store;
 
-	if (!blkdev_issue_flush(rd->disk->part0))
+	if (!blkdev_issue_flush(rd->disk->part0) || !READ_ONCE(rd->unflushed))
 		return 0;
 	if (store && reca_journal_behind(&store->journal) && reca_health_retired(&store->health))
 		return reca_fail(cmd->message, -EIO,

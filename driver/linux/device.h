@@ -57,6 +57,7 @@ struct reca_device {
 	bool hides_partitions;		/* set before it is published */
 	struct reca_watched watched;
 	struct reca_freeze *freeze;	/* while the disk is frozen: see freeze.c */
+	bool unflushed;			/* a write has completed that no flush covers */
 	bool leaving;			/* its store is being saved, or has been */
 	bool gone;
 	atomic_t abandoned;		/* times that dirty data was given up */
@@ -90,6 +91,7 @@ struct reca_bio {
 	struct bio *bio;
 	unsigned long start_time;
 	bool clone_used;
+	bool covers_writes;	/* it is a flush, and took the device's @unflushed */
 	struct bio clone;	/* most requests need only the one */
 };
 

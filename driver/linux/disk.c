@@ -105,6 +105,7 @@ static void start_request(struct reca_device *rd, struct bio *bio, enum reca_op 
 
 	rb->bio = bio;
 	rb->clone_used = false;
+	rb->covers_writes = bio->bi_opf & REQ_PREFLUSH && xchg(&rd->unflushed, false);
 	rb->start_time = bio_start_io_acct(bio);
 	rb->req.op = op;
 	rb->req.start = bio->bi_iter.bi_sector;
@@ -141,12 +142,21 @@ static void reca_submit_bio(struct bio *bio)
 		percpu_ref_put(&rd->gate.users);
 }
 
+static bool leaves_unflushed(const struct reca_bio *rb, int error)
+{
+	if (unlikely(error))
+		return rb->covers_writes;
+	return rb->req.op != RECA_READ && rb->req.op != RECA_FLUSH && !(rb->req.flags & RECA_FUA);
+}
+
 void reca_env_complete(struct reca_env *env, struct reca_request *req, int error)
 {
 	struct reca_bio *rb = container_of(req, struct reca_bio, req);
 	struct reca_device *rd = reca_device_of(env);
 	struct bio *bio = rb->bio;
 
+	if (leaves_unflushed(rb, error) && !READ_ONCE(rd->unflushed))
+		WRITE_ONCE(rd->unflushed, true);
 	bio_end_io_acct(bio, rb->start_time);
 	free_request(rd, rb);
 	if (unlikely(error))

@@ -114,7 +114,7 @@ both_halves_refused() {
 @test "create: refuses both halves of a dirty bcache, and names the danger" {
 	disks 1G 64M
 	modprobe bcache
-	make-bcache -b 128K --writeback -B $hdd -C $ssd >/dev/null
+	make-bcache -b 32K --writeback -B $hdd -C $ssd >/dev/null
 	echo $ssd >/sys/fs/bcache/register
 	echo $hdd >/sys/fs/bcache/register
 	await /sys/block/hdd/bcache/state = clean

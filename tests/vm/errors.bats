@@ -130,6 +130,22 @@ warm_cache() {
 	blkio $dev read 1M 1M 3
 }
 
+@test "errors: a dead SSD refuses a stop only while completed writes are not durable" {
+	create wb lru 4K
+	blkio $dev write 0 64K 1 flush
+	fails ssd 'read write flush'
+	refused 1 'input/output' blkio $dev write 0 4K 1
+	recactl stop -c data
+	fails ssd none
+	start
+	blkio $dev read 0 64K 1
+	blkio $dev write 1M 64K 2
+	fails ssd 'read write flush'
+	refused 1 'could not be made durable' recactl stop -c data
+	refused 1 'could not be made durable' recactl stop -c data
+	recactl stop -c data --force
+}
+
 @test "errors: a dead SSD with dirty data has failed, and gives it up if it revives" {
 	warm_cache wb
 	blkio $dev write 0 512K 3 flush

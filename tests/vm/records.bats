@@ -74,7 +74,7 @@ starts_alone() {
 	refused 1 'data.conf:[0-9]+: unknown key' recactl boot reconcile
 	refused 1 'unknown key' recactl info
 	recactl stop -c data
-	run -1 recactl info --prometheus
+	run -0 recactl info --prometheus
 	compare 'the metrics' "$output" has 'reca_record_error{cache="data"} 1'
 	compare 'the metrics' "$output" has 'reca_state{cache="data",state="stopped"} 1'
 	run -1 recactl info --json

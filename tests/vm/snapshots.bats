@@ -41,6 +41,10 @@ expect_clean_copy() {
 
 @test "snapshots: a freeze drains, and freezes a filesystem on a partition until the thaw" {
 	cache_a_mapping
+	# On a mapping, only a cache from an earlier release has partitions.
+	recactl stop -c data
+	sed -i /scan_as_disk/d /etc/reca/data.conf
+	start
 	echo '2048,,' | sfdisk -q $dev
 	mkfs.ext4 -q ${dev}p1
 	mount ${dev}p1 $mnt
