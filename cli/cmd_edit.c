@@ -79,7 +79,7 @@ static enum status edit_recorded(const struct arguments *args, const struct live
 	if (save(&old, &new) || (live && set_knobs(live, &args->knobs))) {
 		/* All or nothing. A save may fail after it has replaced the record. */
 		record_peek(args->cache, &new);
-		if (memcmp(&old, &new, sizeof(old)) != 0)
+		if (!config_same(&old, &new))
 			record_save(&old);
 		return STATUS_FAILED;
 	}

@@ -258,7 +258,7 @@ void pairing_add_ssds(struct config *config, const struct ssds *ssds)
 				    ssds->dev[dev].node);
 	if (config->ssds == SSDS_BOTH && !config->ram_bytes)
 		config->ram_bytes = CONFIG_PAIR_RAM;
-	if (config->reformat && config->ssds == SSDS_WRITE)
+	if (config->reformat && config->ssds == SSDS_WRITE && ssds_at(ssds, RECA_SSD))
 		pairing_set_ssd_id(config, &ssds->dev[RECA_SSD]);
 }
 

@@ -50,7 +50,9 @@ static bool add_header(struct survey *survey, const struct region *region, struc
 
 static void need(struct survey *survey, const struct region *region, uint64_t offset, uint32_t bytes)
 {
-	if (!add_header(survey, region, (struct header){ offset, .bytes = bytes }))
+	struct header header = { .offset = offset, .bytes = bytes };
+
+	if (!add_header(survey, region, header))
 		note_gap(survey, survey->count == SURVEY_MAX_HEADERS ? "too many partitions or volumes" :
 			 "part of a volume whose header is on another disk", "");
 }

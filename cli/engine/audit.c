@@ -135,12 +135,13 @@ static int check_ranges(struct window *w, struct set *set, u64 width)
 		set->count = 0;
 		memset(set->members, 0, set->room * sizeof(*set->members));
 		error = window_sweep(w, check_window, set);
-		if (error == -ENOSPC)
+		if (error == -ENOSPC) {
 			width /= 2;
-		else if (error || set->high == U64_MAX)
+			continue;
+		}
+		if (error || set->high == U64_MAX)
 			return error;
-		else
-			set->low = set->high + 1;
+		set->low = set->high + 1;
 	}
 }
 

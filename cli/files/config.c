@@ -245,3 +245,24 @@ void config_print(FILE *stream, const struct config *config)
 {
 	config_reprint(stream, config, NULL);
 }
+
+static char *printed(const struct config *config)
+{
+	char *text;
+	size_t size;
+	FILE *stream = need_memory(open_memstream(&text, &size));
+
+	config_print(stream, config);
+	fclose(stream);
+	return need_memory(text);
+}
+
+bool config_same(const struct config *a, const struct config *b)
+{
+	char *text[] = { printed(a), printed(b) };
+	bool same = !strcmp(text[0], text[1]);
+
+	free(text[0]);
+	free(text[1]);
+	return same;
+}

@@ -48,6 +48,8 @@ void config_salvage(struct keyfile *file, struct config *config);
 void config_print(FILE *stream, const struct config *config);
 /* Prints @config as an edit of the text @old, if that parses, so that its comments stay. */
 void config_reprint(FILE *stream, const struct config *config, struct keyfile *old);
+/* Would they be printed alike? */
+bool config_same(const struct config *a, const struct config *b);
 
 /* Takes yes or no, in the usual spellings. */
 bool parse_flag(const char *text, bool *flag);

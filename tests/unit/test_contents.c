@@ -16,7 +16,7 @@
 #define KIB	1024ULL
 #define MIB	(1024 * KIB)
 
-static char folder[] = "/tmp/reca-test-XXXXXX";
+static char folder[32] = "/tmp/reca-test-XXXXXX";
 static struct blockdev image;
 static struct survey survey;
 

@@ -2,6 +2,7 @@
 # shellcheck disable=SC2034,SC2154
 # A guest in which reca is installed and udevd runs. Other files share the guest, so nothing stays.
 
+# shellcheck source=helpers.bash
 . /src/tests/vm/helpers.bash
 export LVM_SUPPRESS_FD_WARNINGS=1
 

@@ -1,8 +1,11 @@
 # SPDX-License-Identifier: GPL-2.0
-# shellcheck disable=SC2154
+# shellcheck disable=SC2034
 # The explorer of commands. It interrupts a command at each point in turn, goes on writing,
 # cuts the power, and boots twice: with the SSDs away, and with them back. The cache may stay
 # down while an SSD is away, but what it serves must be the last flushed write.
+
+# shellcheck source=helpers.bash
+. /src/tests/vm/helpers.bash
 
 second=/dev/second spare=/dev/spare
 initramfs=/tmp/initramfs

@@ -2,7 +2,6 @@
 # Commands that are killed, or cannot write /etc. make soak has every command and every call.
 # boot: -t
 
-. "$BATS_TEST_DIRNAME/helpers.bash"
 . "$BATS_TEST_DIRNAME/interrupted.bash"
 
 @test "interrupted: an attach loses no later write" {

@@ -2,7 +2,7 @@
 # Every command that changes both the driver and the record, interrupted at every point.
 # boot: -t
 
-. "$BATS_TEST_DIRNAME/../../vm/helpers.bash"
+# shellcheck source=../../vm/interrupted.bash
 . "$BATS_TEST_DIRNAME/../../vm/interrupted.bash"
 
 # everywhere SCENE COMMAND...
