@@ -353,6 +353,8 @@ wait_for_the_stacks() {
 	btrfs device scan
 	not mountpoint -q /srv
 	not mount /dev/reca/data /mnt
+	# A failed mount makes btrfs forget the one device that it knew.
+	btrfs device scan
 	not vgchange -ay pool
 	[[ ! -e /dev/pool ]]
 	for disk in vdb vdc; do [[ $(</sys/block/$disk/stat) =~ ^\ *([0-9]+\ +){4}0\  ]]; done

@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
+# shellcheck disable=SC2086
 # Every command that changes both the driver and the record, interrupted at every point.
 # boot: -t
 
