@@ -14,6 +14,7 @@ UNITDIR ?= $(if $(in_usr),/lib,/etc)/systemd/system
 INITRAMFSDIR ?= $(if $(in_usr),/usr/share,/etc)/initramfs-tools
 DKMSDIR = /usr/src/reca-$(VERSION)
 
+driver_sources := $(filter-out %.mod.c %/reca_features.h,$(wildcard driver/*.[ch] driver/*/*.[ch] driver/*/*/*.[ch]))
 VERSION := $(shell sed -n 's/^.define RECA_VERSION.*"\(.*\)"/\1/p' driver/include/reca_control.h)
 
 # MODE:SOURCE:DESTINATION. In a source that ends in .in, the folders above are filled in.
@@ -62,7 +63,7 @@ tool_links = \
 	../reca-records.service:$(UNITDIR)/multi-user.target.wants/reca-records.service
 
 source_files = 755:udev/after-dkms:$(DKMSDIR)/udev/after-dkms \
-	$(foreach file,dkms.conf driver/Kbuild $(wildcard driver/*/*.[ch] driver/linux/probes/*.c), \
+	$(foreach file,dkms.conf driver/Kbuild $(driver_sources), \
 		644:$(file):$(DKMSDIR)/$(file)) \
 	755:driver/linux/probes/run:$(DKMSDIR)/driver/linux/probes/run
 

@@ -7,8 +7,8 @@ PROGRAM ?= $(top)/cli/recactl
 PKG_CONFIG ?= pkg-config
 
 packages := blkid uuid json-c zlib liblzma libzstd
-sources := $(wildcard $(top)/cli/*.c $(top)/cli/*/*.c) \
-	$(wildcard $(foreach part,core policy analyzer,$(top)/driver/$(part)/*.c))
+include $(top)/cli/engine/sources.mk
+sources := $(wildcard $(top)/cli/*.c $(top)/cli/*/*.c) $(engine)
 # Never beside the sources: kbuild puts its own objects of the engine there.
 objects := $(sources:$(top)/%.c=$(BUILD)/%.o)
 

@@ -172,9 +172,9 @@ static enum status follow_record(const char *name, const void *unused)
 		return start_if_ready(name, NULL);
 	if (record_lock(name) || record_load(name, &config))
 		return STATUS_FAILED;
-	if (live.tiered)
-		return STATUS_DONE;
-	return intent_hold_if_needed(&live, &config) ?: live_set_knobs(&live, &config.knobs);
+	if (!live.tiered && intent_hold_if_needed(&live, &config))
+		return STATUS_FAILED;
+	return live_set_knobs(&live, &config.knobs);
 }
 
 static enum status reconcile_one(const char *name, const void *unused)

@@ -12,9 +12,9 @@ static void add_json_class(json_object *classes, const struct reca_class *class)
 	json_object *part;
 
 	json_add_text(object, "name", class->name);
-	json_add_text(object, knob_names[KNOB_WRITE_POLICY], class->write_policy);
-	json_add_text(object, knob_names[KNOB_EVICTION_POLICY], class->eviction_policy);
-	json_add_number(object, knob_names[KNOB_LINE_SIZE], class->line_size);
+	json_add_text(object, knob_name(KNOB_WRITE_POLICY), class->write_policy);
+	json_add_text(object, knob_name(KNOB_EVICTION_POLICY), class->eviction_policy);
+	json_add_number(object, knob_name(KNOB_LINE_SIZE), class->line_size);
 	part = json_add_object(object, "centroid");
 	for (int i = 0; i < RECA_NR_FEATURES; i++)
 		json_add_number(part, reca_feature_names[i], class->centroid[i]);

@@ -27,6 +27,8 @@ static enum status create(const struct arguments *args)
 	struct config config;
 	struct ssds ssds;
 
+	if (knobs_must_suit(args, false))
+		return STATUS_USAGE;
 	if (args->given & OPT(RAM_POLICY) && !args->ram_bytes && !(args->given & OPT(READ_SSD)))
 		return bad_usage(args->command, "--ram-policy needs --ram");
 	if (args->given & OPT(FLUSH) && !(args->given & OPT(READ_SSD)))
@@ -71,6 +73,7 @@ const struct command cmd_create = {
 		"  recactl create -c db -d /dev/md0 -s /dev/sdc -m wb -p lru -b 32K\n"
 		"  recactl create -c vm -d /dev/md1 -s /dev/sdd --read-ssd /dev/sde --ram 4G -m wb\n",
 	.required = OPT(CACHE) | OPT(DISK) | OPT(SSD),
-	.optional = OPT(READ_SSD) | OPT(RAM) | OPT_KNOBS | OPT_AT_START | OPT(FORCE) | OPT(SLOW_SSD),
+	.optional = OPT(READ_SSD) | OPT(RAM) | OPT_KNOBS | OPT(SET) | OPT_AT_START | OPT(FORCE) |
+		    OPT(SLOW_SSD),
 	.run = create,
 };

@@ -91,11 +91,18 @@ static enum status edit_recorded(const struct arguments *args, const struct live
 static enum status edit(const struct arguments *args)
 {
 	struct live live;
+	bool tiered;
 
-	if (!(args->given & (OPT_KNOBS | OPT(RAM) | OPT_AT_START)))
+	if (!(args->given & (OPT_KNOBS | OPT(SET) | OPT(RAM) | OPT_AT_START)))
 		return bad_usage(args->command, "nothing to change: give -m, -p, -b or another setting");
-	if (record_lock(args->cache) || running_refuse_tiered(args->cache, "edit"))
+	if (record_lock(args->cache))
 		return STATUS_FAILED;
+	tiered = running_is_tiered(args->cache);
+	/* A tiered volume has nothing to change but its own knobs. */
+	if (args->given != (OPT(CACHE) | OPT(SET)) && running_refuse_tiered(args->cache, "edit"))
+		return STATUS_FAILED;
+	if (knobs_must_suit(args, tiered))
+		return STATUS_USAGE;
 	if (!live_find(args->cache, &live))
 		return edit_recorded(args, NULL);
 	if (!record_exists(args->cache) && !(args->given & (OPT(RAM) | OPT_AT_START)))
@@ -106,15 +113,16 @@ static enum status edit(const struct arguments *args)
 const struct command cmd_edit = {
 	.name = "edit",
 	.summary = "change a cache's settings, now and for later starts",
-	.synopsis = "-c NAME [-m MODE] [-p POLICY] [-b SIZE] [--ram SIZE] [OPTIONS]",
+	.synopsis = "-c NAME [-m MODE] [-p POLICY] [-b SIZE] [--set KNOB=VALUE,...] [OPTIONS]",
 	.description =
 		"Changes settings at once if the cache runs, and records them for later starts.\n"
 		"I/O goes on and the cache stays warm. auto hands a setting back to the analyzer.\n"
 		"--ram, --sole-writer and --reformat wait for the next start.\n",
 	.examples =
 		"  recactl edit -c data -m auto-wb\n"
-		"  recactl edit -c data -b 128K -p auto\n",
+		"  recactl edit -c data -b 128K -p auto\n"
+		"  recactl edit -c data --set ssd_write_limit=500G,dirty_high_threshold=60\n",
 	.required = OPT(CACHE),
-	.optional = OPT_KNOBS | OPT(RAM) | OPT_AT_START,
+	.optional = OPT_KNOBS | OPT(SET) | OPT(RAM) | OPT_AT_START,
 	.run = edit,
 };

@@ -43,7 +43,7 @@ static void add_knobs(struct table *table, json_object *cache)
 {
 	if (!snapshot_is_tiered(cache)) {
 		for (int knob = 0; knob < NR_CLASS_KNOBS; knob++)
-			add_knob(table, cache, knob_names[knob]);
+			add_knob(table, cache, knob_name(knob));
 		return;
 	}
 	table_add(table, "tier");

@@ -11,23 +11,6 @@ struct combinations {
 	size_t count;
 };
 
-static void set_knob(struct sim_config *config, enum knob knob, const char *word)
-{
-	struct reca_settings *settings = &config->knobs;
-
-	if (knob == KNOB_WRITE_POLICY)
-		reca_parse_mode(word, &settings->mode);
-	else if (knob == KNOB_EVICTION_POLICY)
-		reca_parse_policy(word, &settings->policy);
-	else if (knob == KNOB_LINE_SIZE)
-		reca_parse_line_size(word, &settings->line_size);
-	else if (knob == KNOB_RAM_POLICY)
-		config->tunables.overflow.policy = find_word(reca_ram_policy_names,
-							     RECA_NR_RAM_POLICIES, word);
-	else
-		config->tunables.flush_both = find_word(reca_flush_names, 2, word);
-}
-
 static enum status too_many(const struct arguments *args)
 {
 	return bad_usage(args->command, "the lists make more than the limit of %d runs", MAX_RUNS);
@@ -35,7 +18,7 @@ static enum status too_many(const struct arguments *args)
 
 static enum status multiply(struct combinations *all, const struct arguments *args, enum knob knob)
 {
-	static const char *const defaults[NR_KNOBS] = {
+	static const char *const defaults[NR_OPTION_KNOBS] = {
 		"auto,auto-wb", "auto", "auto", "adaptive", "one",
 	};
 	const char *list = args->value[OPT_MODE + knob] ?: defaults[knob];
@@ -54,7 +37,7 @@ static enum status multiply(struct combinations *all, const struct arguments *ar
 	more = need_memory(calloc(all->count * count, sizeof(*more)));
 	for (size_t i = 0; i < all->count * count; i++) {
 		more[i] = all->configs[i / count];
-		set_knob(&more[i], knob, items[i % count]);
+		knob_apply(knob, items[i % count], &more[i].knobs);
 	}
 	free(all->configs);
 	all->configs = more;
@@ -88,7 +71,6 @@ static enum status run_all(struct study *study, const struct combinations *all,
 			struct sim_config *config = &study_add(study, RUN_CACHE, size)->config;
 
 			config->knobs = all->configs[i].knobs;
-			config->tunables = all->configs[i].tunables;
 			config->verdicts = verdicts;
 		}
 		for (int i = 0; i < study->nr_tiers; i++)
@@ -107,7 +89,7 @@ static enum status check_plan(const struct study *study, const struct combinatio
 	struct stat a, b;
 
 	for (size_t i = 0; i < all->count; i++)
-		advised |= all->configs[i].knobs.policy == &reca_rnn;
+		advised |= all->configs[i].knobs.settings.policy == &reca_rnn;
 	if (advised != !!args->value[OPT_MODEL])
 		return bad_usage(args->command, "-p rnn and --model need each other");
 	if (all->count * study->nr_sizes > MAX_RUNS)
@@ -154,7 +136,7 @@ static enum status simulate(const struct arguments *args)
 	status = study_configure(study, args);
 	all.configs = need_memory(malloc(sizeof(*all.configs)));
 	all.configs[0] = study->base;
-	for (int knob = 0; knob < NR_KNOBS && !status; knob++)
+	for (int knob = 0; knob < NR_OPTION_KNOBS && !status; knob++)
 		status = multiply(&all, args, knob);
 	status = status ?: check_plan(study, &all, args) ?:
 		 study_load(study, args, args->operands, args->nr_operands) ?:

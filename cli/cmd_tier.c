@@ -31,8 +31,12 @@ static enum status create(const struct arguments *args)
 
 	if (!parse_block_size(block, &block_bytes))
 		return bad_value(args, OPT_BLOCK_SIZE, block, BLOCK_RULE);
-	if (take_devices(args, &config, &disk, &ssds) ||
-	    format_and_start(&config, &disk, &ssds, block_bytes, args->given & OPT(FORCE)))
+	if (knobs_must_suit(args, true))
+		return STATUS_USAGE;
+	if (take_devices(args, &config, &disk, &ssds))
+		return STATUS_FAILED;
+	knobs_update(&config.knobs, &args->knobs);
+	if (format_and_start(&config, &disk, &ssds, block_bytes, args->given & OPT(FORCE)))
 		return STATUS_FAILED;
 	printf("Created '%s' as /dev/reca/%s. Losing either of its devices loses all of it.\n",
 	       config.name, config.name);
@@ -81,7 +85,7 @@ static enum status tier(const struct arguments *args)
 		uint64_t required, optional;
 		enum status (*run)(const struct arguments *args);
 	} actions[] = {
-		{ "create", OPT_DEVICES, OPT(BLOCK_SIZE) | OPT(FORCE) | OPT(SLOW_SSD), create },
+		{ "create", OPT_DEVICES, OPT(BLOCK_SIZE) | OPT(SET) | OPT(FORCE) | OPT(SLOW_SSD), create },
 		{ "adopt", OPT_DEVICES, 0, adopt },
 		{ "migrate", 0, 0, migrate },
 	};
@@ -114,7 +118,7 @@ const struct command cmd_tier = {
 		"  recactl tier create -c pool -d /dev/sdb -s /dev/nvme0n1 -b 64K\n"
 		"  recactl tier migrate -c pool\n",
 	.required = OPT(CACHE),
-	.optional = OPT_DEVICES | OPT(BLOCK_SIZE) | OPT(FORCE) | OPT(SLOW_SSD),
+	.optional = OPT_DEVICES | OPT(BLOCK_SIZE) | OPT(SET) | OPT(FORCE) | OPT(SLOW_SSD),
 	.max_operands = 1,
 	.run = tier,
 };

@@ -146,6 +146,8 @@ static enum status take_value(struct arguments *args, int id, const char *value)
 	else if ((OPT_KNOBS & BIT_ULL(id)) && !args->command->knob_lists &&
 		 !knobs_set(&args->knobs, id - OPT_MODE, value, why))
 		return bad_usage(args->command, "%s", why);
+	else if (id == OPT_SET && !knobs_set_list(&args->knobs, value, why))
+		return bad_usage(args->command, "%s", why);
 	return STATUS_DONE;
 }
 
@@ -233,4 +235,11 @@ enum status command_run(const struct command *command, int argc, char **argv)
 		return STATUS_DONE;
 	}
 	return check_combination(&args) ?: command->run(&args);
+}
+
+enum status knobs_must_suit(const struct arguments *args, bool tiered)
+{
+	char why[REASON_SIZE];
+
+	return knobs_suit(&args->knobs, tiered, why) ? STATUS_DONE : bad_usage(args->command, "%s", why);
 }

@@ -3,7 +3,7 @@
 #ifndef RECACTL_COMMAND_H
 #define RECACTL_COMMAND_H
 
-#include "knobs.h"
+#include "settings.h"
 
 enum option_id {
 	OPT_CACHE,
@@ -103,5 +103,8 @@ PRINTF_LIKE(2) enum status bad_usage(const struct command *command, const char *
 /* Says that the option @id takes @expected, and not @value. */
 enum status bad_value(const struct arguments *args, enum option_id id, const char *value,
 		      const char *expected);
+
+/* Refuses knobs that are for the other kind of volume. */
+enum status knobs_must_suit(const struct arguments *args, bool tiered);
 
 #endif

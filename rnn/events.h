@@ -3,7 +3,7 @@
 #ifndef RNN_EVENTS_H
 #define RNN_EVENTS_H
 
-#include "core/units.h"
+#include "reca_types.h"
 #include "reca_tap.h"
 #include "util.h"
 

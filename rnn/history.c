@@ -38,7 +38,7 @@ void history_exit(struct history *history)
 
 static u32 grains_of(const struct history *history, const struct reca_event *event, u64 *first)
 {
-	u64 page = reca_page_of(event->sector), last = page + max(event_pages(event), 1U) - 1;
+	u64 page = sectors_to_pages(event->sector), last = page + max(event_pages(event), 1U) - 1;
 
 	*first = page >> history->grain_order;
 	return min_t(u64, (last >> history->grain_order) - *first + 1, MAX_GRAINS);

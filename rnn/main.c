@@ -4,7 +4,7 @@
 #include <getopt.h>
 
 #include "analyzer/settings.h"
-#include "core/units.h"
+#include "reca_types.h"
 #include "modes.h"
 #include "reca_format.h"
 

@@ -58,7 +58,7 @@ static void link_accesses(struct oracle *oracle)
 		const struct reca_event *event = &oracle->events[i];
 
 		for (u32 page = 0; page < event_pages(event); page++, now++) {
-			u64 *after = tally_at(&latest, reca_page_of(event->sector) + page);
+			u64 *after = tally_at(&latest, sectors_to_pages(event->sector) + page);
 
 			if (*after && now - (*after - 1) <= HORIZON * oracle->cache_pages)
 				oracle->accesses[*after - 1].next = now;

@@ -11,27 +11,29 @@ CPPFLAGS := $(addprefix -I$(top)/,driver driver/include cli cli/engine) -D_GNU_S
 	-D_FILE_OFFSET_BITS=64 $(shell pkg-config --cflags $(packages)) \
 	$(patsubst -I%,-isystem %,$(shell pkg-config --silence-errors --cflags openblas))
 CFLAGS := -std=gnu11 -g -O2 -pthread -Wall -Wextra -Wno-unused-parameter -Wno-sign-compare -Werror
-SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer \
+	-DRECA_LOCKDEP
 LDLIBS := $(shell pkg-config --libs $(packages)) -lm
 
-product := $(filter-out cli/main.c,$(call sources,cli/*.c cli/*/*.c \
-	driver/core/*.c driver/policy/*.c driver/analyzer/*.c))
+include $(top)/cli/engine/sources.mk
+product := $(filter-out cli/main.c,$(call sources,cli/*.c cli/*/*.c)) $(engine:$(top)/%=%)
 unit := $(call sources,tests/unit/test_*.c)
 crash := $(call sources,tests/crash/*.c)
 tools := $(call sources,tests/vm/tools/*.c)
 sample := tests/images/host.c tests/images/sample.c
 fuzzers := $(call sources,tests/fuzz/fuzz_*.c)
 fuzzed := $(filter driver/%,$(product)) $(sample) tests/fuzz/metadata.c $(addprefix cli/, \
-	engine/env.c files/classfile.c files/config.c files/keyfile.c knobs.c meter.c util.c \
+	engine/env.c engine/lockdep.c files/classfile.c files/config.c files/keyfile.c settings.c meter.c util.c \
 	names.c sysfs.c) $(call sources,cli/device/*.c cli/trace/*.c) rnn/model.c rnn/lstm.c
 fuzz_objects = $(patsubst %.c,$(out)/fuzz-obj/%.o,$(1))
 
-.PHONY: unit explore fuzz images tools bench recactl rnn cppflags
+.PHONY: unit explore mutant fuzz images tools bench recactl rnn cppflags
 .SECONDARY:
 .DELETE_ON_ERROR:
 
 unit: $(unit:tests/unit/%.c=$(out)/%)
 explore: $(if $(crash),$(out)/explore)
+mutant: $(out)/mutant
 fuzz: $(fuzzers:tests/fuzz/%.c=$(out)/%)
 images: $(out)/make-images
 tools: $(tools:tests/vm/tools/%.c=$(out)/tools/%)
@@ -62,6 +64,16 @@ $(out)/test_%: $(out)/obj/tests/unit/test_%.o $(out)/libreca.a
 $(out)/explore: $(call objects,$(crash)) $(out)/libreca.a
 	$(CC) $(CFLAGS) $(SANITIZE) -o $@ $^ $(LDLIBS)
 
+# With no sanitizers, which is several times faster: the model must do the catching.
+mutated := $(patsubst %.c,$(out)/mutant-obj/%.o,$(crash) $(filter driver/%,$(product)) cli/engine/env.c)
+
+$(out)/mutant-obj/%.o: $(top)/%.c Makefile
+	@mkdir -p $(@D)
+	$(CC) $(CPPFLAGS) $(CFLAGS) -include crash/mutant.h -MMD -MP -c -o $@ $<
+
+$(out)/mutant: $(mutated)
+	$(CC) $(CFLAGS) -o $@ $^ -lz
+
 $(out)/make-images: $(call objects,tests/images/make-images.c $(sample)) $(out)/libreca.a
 	$(CC) $(CFLAGS) $(SANITIZE) -o $@ $^ $(LDLIBS)
 
@@ -89,5 +101,6 @@ $(out)/tools/%: vm/tools/%.c $(wildcard vm/tools/*.h) Makefile
 	$(CC) $(CPPFLAGS) $(CFLAGS) -static -o $@ $< -lz
 
 -include $(patsubst %.o,%.d,$(call objects,$(product) $(unit) $(crash)))
+-include $(mutated:.o=.d)
 -include $(wildcard $(out)/obj/tests/images/*.d)
 -include $(patsubst %.o,%.d,$(call fuzz_objects,$(fuzzed) $(fuzzers) tests/fuzz/entry.c))

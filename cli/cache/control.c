@@ -27,7 +27,7 @@ void control_describe(struct reca_command *command, const struct config *config,
 		      const struct blockdev *disk, const struct ssds *ssds)
 {
 	const struct blockdev *ssd = ssds_at(ssds, RECA_SSD), *second = ssds_at(ssds, RECA_READ_SSD);
-	bool both = disk && !strcmp(config->knobs.value[KNOB_FLUSH], reca_flush_names[true]);
+	bool both = disk && !strcmp(config->knobs.value[KNOB_FLUSH], "both");
 
 	control_name(command, config->name, both ? RECA_F_FLUSH_BOTH : 0);
 	memcpy(command->uuid, config->uuid, sizeof(command->uuid));

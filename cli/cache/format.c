@@ -113,7 +113,7 @@ enum status format_and_start(struct config *config, const struct blockdev *disk,
 		return STATUS_FAILED;
 	}
 	mark_stopped(config->name, false);
-	status = nodes_link(config->name);
+	status = nodes_link(config->name) ?: live_finish_start(config->name, &config->knobs);
 	return intent_reconcile(config->name) ?: status;
 }
 

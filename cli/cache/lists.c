@@ -33,9 +33,9 @@ static uint64_t next_number(char **words)
 static void add_settings(json_object *item, char **words)
 {
 	json_add_text(item, "workload_class", next_word(words));
-	json_add_number(item, knob_names[KNOB_LINE_SIZE], next_number(words));
-	json_add_text(item, knob_names[KNOB_WRITE_POLICY], next_word(words));
-	json_add_text(item, knob_names[KNOB_EVICTION_POLICY], next_word(words));
+	json_add_number(item, knob_name(KNOB_LINE_SIZE), next_number(words));
+	json_add_text(item, knob_name(KNOB_WRITE_POLICY), next_word(words));
+	json_add_text(item, knob_name(KNOB_EVICTION_POLICY), next_word(words));
 }
 
 static void add_switch(json_object *item, char **words)

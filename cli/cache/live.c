@@ -59,21 +59,43 @@ void live_choice(const struct live *live, const char *file, char value[RECA_WORD
 	format_text(value, RECA_WORD_SIZE, "%.*s", (int)strcspn(chosen, "]"), chosen);
 }
 
+static const char *file_of(const struct live *live, enum knob knob, char file[RECA_NAME_SIZE])
+{
+	format_text(file, RECA_NAME_SIZE, "%s%s", live->tiered ? "tier/" : "", knob_name(knob));
+	return file;
+}
+
 void live_knobs(const struct live *live, struct knobs *knobs)
 {
+	char file[RECA_NAME_SIZE];
+
+	*knobs = (struct knobs){};
 	for (int knob = 0; knob < NR_KNOBS; knob++)
-		live_choice(live, knob_names[knob], knobs->value[knob]);
+		if (knob_suits(knob, live->tiered))
+			live_choice(live, file_of(live, knob, file), knobs->value[knob]);
 }
 
 enum status live_set_knobs(const struct live *live, const struct knobs *knobs)
 {
+	char file[RECA_NAME_SIZE];
+
 	for (int knob = 0; knob < NR_KNOBS; knob++) {
 		const char *value = knobs->value[knob];
-		int err = *value ? sysfs_write(live->dir, knob_names[knob], value) : 0;
+		int err = *value && knob_suits(knob, live->tiered) ?
+			  sysfs_write(live->dir, file_of(live, knob, file), value) : 0;
 
 		if (err)
-			return fail_errno(err, "cannot set the %s of '%s' to %s", knob_names[knob],
+			return fail_errno(err, "cannot set the %s of '%s' to %s", knob_name(knob),
 					  live->name, value);
 	}
 	return STATUS_DONE;
+}
+
+enum status live_finish_start(const char *name, const struct knobs *knobs)
+{
+	struct knobs rest = *knobs;
+	struct live live;
+
+	memset(rest.value, 0, NR_OPTION_KNOBS * sizeof(rest.value[0]));
+	return live_find(name, &live) ? live_set_knobs(&live, &rest) : STATUS_DONE;
 }

@@ -3,9 +3,9 @@
 #ifndef RECACTL_LIVE_H
 #define RECACTL_LIVE_H
 
-#include "core/cache.h"
+#include "engine.h"
 #include "device/blockdev.h"
-#include "knobs.h"
+#include "settings.h"
 #include "names.h"
 
 #define LIVE_CLASS	"/sys/class/reca"
@@ -46,5 +46,7 @@ void live_choice(const struct live *live, const char *file, char value[RECA_WORD
 void live_knobs(const struct live *live, struct knobs *knobs);
 /* Sets those that have a value. */
 enum status live_set_knobs(const struct live *live, const struct knobs *knobs);
+/* Sets those that a start command does not carry. */
+enum status live_finish_start(const char *name, const struct knobs *knobs);
 
 #endif

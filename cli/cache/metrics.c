@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "core/cache.h"
+#include "engine.h"
 #include "metrics.h"
 #include "snapshot.h"
 

@@ -3,7 +3,7 @@
 #ifndef RECACTL_PAIRING_H
 #define RECACTL_PAIRING_H
 
-#include "core/members.h"
+#include "mirror/members.h"
 #include "files/config.h"
 #include "live.h"
 

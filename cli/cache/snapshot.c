@@ -6,11 +6,14 @@
 #include "snapshot.h"
 #include "sysfs.h"
 
-static const char *const tunables[] = {
-	"window", "dirty_high_threshold", "dirty_low_threshold", "idle_clean_seconds",
-	"sequential_cutoff", "ssd_write_limit", "endurance", "adaptive", "ghost_hits_threshold",
-	"ram_hits_threshold", "disk_reads_threshold", "cache_hits_threshold",
-};
+/* The line size is text even when it is a number, as it may be "auto". */
+static void add_knob(json_object *object, enum knob knob, const char *value)
+{
+	if (knob >= NR_OPTION_KNOBS && isdigit((unsigned char)*value))
+		json_add_number(object, knob_name(knob), strtoull(value, NULL, 10));
+	else if (*value)
+		json_add_text(object, knob_name(knob), value);
+}
 
 /* Fixes the fields and their order for both kinds of cache. */
 static json_object *new_snapshot(const char *name, bool tiered, const char *state,
@@ -21,7 +24,7 @@ static json_object *new_snapshot(const char *name, bool tiered, const char *stat
 		"cache_bytes", "ram_bytes", "workload_class",
 	};
 	json_object *cache = need_memory(json_object_new_object());
-	json_object *settings;
+	json_object *settings, *tier;
 
 	json_add_text(cache, "name", name);
 	json_add_text(cache, "type", tiered ? "tier" : "cache");
@@ -29,12 +32,12 @@ static json_object *new_snapshot(const char *name, bool tiered, const char *stat
 	for (size_t i = 0; i < ARRAY_SIZE(values); i++)
 		json_add_text(cache, values[i], NULL);
 	settings = json_add_object(cache, "settings");
-	for (int knob = 0; knob < NR_KNOBS; knob++)
-		if (*knobs->value[knob] && !tiered)
-			json_add_text(settings, knob_names[knob], knobs->value[knob]);
 	json_add_object(cache, "active");
 	json_add_object(cache, "features");
-	json_add_object(cache, "tier");
+	tier = json_add_object(cache, "tier");
+	for (int knob = 0; knob < NR_KNOBS; knob++)
+		if (knob_suits(knob, tiered))
+			add_knob(tiered ? tier : settings, knob, knobs->value[knob]);
 	json_add_object(cache, "stats");
 	json_add_array(cache, "switches");
 	json_add_array(cache, "streams");
@@ -82,7 +85,6 @@ static void add_folder(json_object *cache, const struct live *live, const char *
 
 json_object *snapshot_running(const struct live *live)
 {
-	char scope[RECA_WORD_SIZE];
 	struct knobs knobs;
 	json_object *cache;
 
@@ -102,10 +104,6 @@ json_object *snapshot_running(const struct live *live)
 	add_folder(cache, live, "stats");
 	if (live->tiered)
 		return cache;
-	for (size_t i = 0; i < ARRAY_SIZE(tunables); i++)
-		add_file(json_object_object_get(cache, "settings"), live->dir, tunables[i]);
-	live_choice(live, "scope", scope);
-	json_add_text(json_object_object_get(cache, "settings"), "scope", scope);
 	add_folder(cache, live, "active");
 	add_folder(cache, live, "features");
 	lists_add_switches(json_object_object_get(cache, "switches"), live);

@@ -212,5 +212,5 @@ enum status start_cache(struct config *config, const struct blockdev *disk, uint
 	FORMAT(config->disk_path, "%s", disk->node);
 	if (live_find(config->name, &live))
 		pairing_set_live_ssds(config, &live);
-	return nodes_link(config->name);
+	return nodes_link(config->name) ?: live_finish_start(config->name, &config->knobs);
 }

@@ -5,7 +5,7 @@
 #include "reca_format.h"
 #include "survey.h"
 
-#define PLACE_BYTES		(RECA_WITNESS_SECTORS * SECTOR_BYTES)
+#define PLACE_BYTES		(RECA_SAMPLE_SECTORS * SECTOR_BYTES)
 #define PLACE_ALIGNMENT		4096
 /* This holds a boot sector and the header of a GPT, an LVM label, or most superblocks. */
 #define START_BYTES		8192

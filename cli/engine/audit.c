@@ -7,7 +7,7 @@
 
 /* A member of the set is a page or a place, with these. */
 #define PRESENT		BIT_ULL(63)
-#define HAS_GUEST	BIT_ULL(62)	/* an extra lies in this block's home */
+#define OCCUPIED	BIT_ULL(62)	/* an extra lies in this block's home */
 
 struct set {
 	u64 *members;
@@ -59,7 +59,7 @@ static u64 *look_up(const struct set *set, u64 key)
 
 	if (hash < set->low || hash > set->high)
 		return NULL;
-	while (set->members[at] && (set->members[at] & ~HAS_GUEST) != (key | PRESENT))
+	while (set->members[at] && (set->members[at] & ~OCCUPIED) != (key | PRESENT))
 		at = at + 1 < set->room ? at + 1 : 0;
 	return &set->members[at];
 }
@@ -85,9 +85,9 @@ static bool take_home(struct set *set, u64 block)
 
 	if (!member)
 		return true;
-	if (!*member || (*member & HAS_GUEST))
+	if (!*member || (*member & OCCUPIED))
 		return false;
-	*member |= HAS_GUEST;
+	*member |= OCCUPIED;
 	return true;
 }
 
@@ -157,10 +157,10 @@ int audit_map(struct audit *audit, struct window *w, size_t bytes)
 		return error;
 	keys = is_tier(w) ? 2 * audit->nr_used : audit->nr_valid;
 	set.room = max_t(u64, min_t(u64, bytes / sizeof(u64), 2 * keys), WINDOW_MIN_SLOTS);
-	set.members = reca_env_alloc(w->store->env, set.room * sizeof(u64));
+	set.members = reca_env_alloc(w->engine->env, set.room * sizeof(u64));
 	if (!set.members)
 		return reca_fail(w->why, -ENOMEM, "out of memory");
 	error = check_ranges(w, &set, U64_MAX / (keys / (set.room - set.room / 4) + 1));
-	reca_env_free(w->store->env, set.members, set.room * sizeof(u64));
+	reca_env_free(w->engine->env, set.members, set.room * sizeof(u64));
 	return error;
 }

@@ -109,6 +109,7 @@ void *reca_buf_block(struct reca_buf *buf, u32 index)
 
 void reca_env_yield(void)
 {
+	lockdep_assert_none_held();
 }
 
 /* SplitMix64: seeded, so that a run can be repeated. */
@@ -182,6 +183,13 @@ bool reca_env_run_work(struct reca_env *env, u32 skip)
 	return true;
 }
 
+void reca_work_cancel(struct reca_env *env, struct reca_work *work)
+{
+	if (work->queued)
+		list_del(&work->link);
+	work->queued = false;
+}
+
 void reca_work_drain(struct reca_env *env)
 {
 	while (reca_env_run_work(env, 0))
@@ -242,6 +250,7 @@ void reca_env_notify(struct reca_env *env)
 
 void reca_env_submit(struct reca_env *env, struct reca_io *io, const struct reca_transfer *t)
 {
+	lockdep_assert_none_held();
 	env->backend->submit(env, io, t);
 }
 
@@ -262,9 +271,4 @@ void reca_env_copy(struct reca_env *env, const struct reca_transfer *t, struct r
 		memcpy(reca_buf_sector(t->buf, t->offset), reca_buf_sector(memory, t->sector), bytes);
 	else
 		memcpy(reca_buf_sector(memory, t->sector), reca_buf_sector(t->buf, t->offset), bytes);
-}
-
-void reca_env_complete(struct reca_env *env, struct reca_request *req, int error)
-{
-	env->backend->complete(env, req, error);
 }

@@ -16,12 +16,15 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "spinlock.h"
+
 typedef __u8 u8;
 typedef __u16 u16;
 typedef __u32 u32;
 typedef __u64 u64;
 typedef __s32 s32;
 typedef __s64 s64;
+typedef u64 sector_t;
 
 #define U16_MAX			UINT16_MAX
 #define U32_MAX			UINT32_MAX
@@ -113,7 +116,7 @@ static inline void __set_bit(unsigned long bit, unsigned long *map)
 
 static inline bool test_bit(unsigned long bit, const unsigned long *map)
 {
-	return map[bit / BITS_PER_LONG] & BIT(bit % BITS_PER_LONG);
+	return READ_ONCE(map[bit / BITS_PER_LONG]) & BIT(bit % BITS_PER_LONG);
 }
 
 static inline char *skip_spaces(const char *text)
@@ -176,25 +179,6 @@ static inline void raw_write_seqcount_end(seqcount_t *s)
 {
 	__atomic_store_n(&s->count, s->count + 1, __ATOMIC_RELEASE);
 }
-
-typedef struct { bool held; } spinlock_t;
-
-static inline bool spin_trylock(spinlock_t *lock)
-{
-	return !__atomic_exchange_n(&lock->held, true, __ATOMIC_ACQUIRE);
-}
-
-static inline void spin_lock(spinlock_t *lock)
-{
-	while (!spin_trylock(lock))
-		while (READ_ONCE(lock->held))
-			;
-}
-
-#define spin_lock_init(lock)			((lock)->held = false)
-#define spin_unlock(lock)			__atomic_store_n(&(lock)->held, false, __ATOMIC_RELEASE)
-#define spin_lock_irqsave(lock, flags)		((flags) = 0, spin_lock(lock))
-#define spin_unlock_irqrestore(lock, flags)	((void)(flags), spin_unlock(lock))
 
 struct list_head {
 	struct list_head *next, *prev;

@@ -9,7 +9,7 @@
 #include "rescue.h"
 
 struct offline {
-	struct reca_cache cache;
+	struct reca_engine engine;
 	struct reca_env env;
 	int fds[RECA_NR_DEVS];
 	struct reca_disk_super super;
@@ -66,6 +66,7 @@ static u64 sectors_of(int fd)
 static struct offline *offline_new(struct offline_ssds ssds, int disk_fd)
 {
 	struct offline *o = aligned_alloc(_Alignof(struct offline), sizeof(*o));
+	struct reca_knobs knobs = reca_default_knobs();
 	u64 seed;
 
 	/* The journal's epoch comes from the seed, and must not repeat. */
@@ -79,8 +80,8 @@ static struct offline *offline_new(struct offline_ssds ssds, int disk_fd)
 	o->fds[RECA_DISK] = disk_fd;
 	reca_env_init(&o->env, &file_backend, seed);
 	reca_classes_default(&o->classes);
-	reca_cache_init(&o->cache, &o->env, &o->classes,
-			&(struct reca_settings){ .mode = RECA_MODE_NONE });
+	knobs.settings.mode = RECA_MODE_NONE;
+	reca_engine_init(&o->engine, &o->env, &o->classes, &knobs);
 	return o;
 }
 
@@ -102,9 +103,9 @@ static void describe(const struct reca_disk_super *sb, struct offline_report *re
 	if (reca_super_has(sb, RECA_INCOMPAT_TIER))
 		report->block_bytes = RECA_PAGE_BYTES << le32_to_cpu(sb->block_order);
 	report->nr_watched = 0;
-	for (u32 i = 0; i < le32_to_cpu(sb->nr_witnesses); i++)
-		if (le32_to_cpu(sb->witnesses[i].sectors) > RECA_PAGE_SECTORS)
-			report->watched[report->nr_watched++] = le64_to_cpu(sb->witnesses[i].sector);
+	for (u32 i = 0; i < le32_to_cpu(sb->nr_samples); i++)
+		if (le32_to_cpu(sb->samples[i].sectors) > RECA_PAGE_SECTORS)
+			report->watched[report->nr_watched++] = le64_to_cpu(sb->samples[i].sector);
 }
 
 static int identify_disk(struct offline *o, struct offline_report *report)
@@ -148,23 +149,18 @@ static bool has_role(struct offline *o, enum reca_dev dev, u32 role)
 }
 
 /* Whether to go by a read SSD that is behind is for the caller to say, once it has the report. */
-static int load_from(struct offline *o, struct offline_report *report, bool write_ssd)
+static int load_from(struct offline *o, struct offline_report *report, struct reca_members *members)
 {
-	struct reca_members members = { .accept_loss = true };
-	int error;
+	int error = reca_members_read(members, &o->super, &o->env, report->message);
 
-	reca_for_each_ssd(dev)
-		if (o->fds[dev] >= 0 && (write_ssd || dev != RECA_SSD))
-			members.sectors[dev] = sectors_of(o->fds[dev]) ?: 1;
-	error = reca_members_read(&members, &o->super, &o->env, report->message);
 	if (error)
 		return error;
 	*report->message = '\0';
 	describe(&o->super, report);
-	if (members.pair)
-		report->role = members.source == RECA_SSD ? RECA_ROLE_WRITE_SSD : RECA_ROLE_READ_SSD;
-	report->behind = members.standings[members.source].state == RECA_LABEL_BEHIND;
-	error = rescue_load(&o->rescue, &o->cache, &o->super, &members, report->message);
+	if (members->pair)
+		report->role = members->source == RECA_SSD ? RECA_ROLE_WRITE_SSD : RECA_ROLE_READ_SSD;
+	report->behind = members->states[members->source].state == RECA_LABEL_BEHIND;
+	error = rescue_load(&o->rescue, &o->engine, &o->super, members, report->message);
 	if (error)
 		return error;
 	report->cached_bytes = o->rescue.audit.nr_used * (report->block_bytes ?: RECA_PAGE_BYTES);
@@ -174,18 +170,19 @@ static int load_from(struct offline *o, struct offline_report *report, bool writ
 
 static int load(struct offline *o, struct offline_report *report)
 {
+	struct reca_members members = { .accept_loss = true };
 	int error;
 
 	if (has_role(o, RECA_SSD, RECA_ROLE_READ_SSD) || has_role(o, RECA_READ_SSD, RECA_ROLE_WRITE_SSD))
 		swap(o->fds[RECA_SSD], o->fds[RECA_READ_SSD]);
-	error = load_from(o, report, true);
+	reca_for_each_ssd(dev)
+		if (o->fds[dev] >= 0)
+			members.sectors[dev] = sectors_of(o->fds[dev]) ?: 1;
+	error = load_from(o, report, &members);
 	if (error == -ENODATA && o->fds[RECA_SSD] >= 0 && !identify_disk(o, report))
 		return reca_fail(report->message, error,
 				 "it is the disk of a tiered volume, whose map is on its SSD");
-	if (!error || !o->rescue.store || !reca_store_may_try_read_ssd(o->rescue.store, error))
-		return error;
-	rescue_free(&o->rescue);
-	return load_from(o, report, false);
+	return reca_members_fall_back(&members, error) ? load_from(o, report, &members) : error;
 }
 
 static int flush(struct offline *o, bool keep_dirty, bool behind, struct offline_report *report)
@@ -202,8 +199,8 @@ static int flush(struct offline *o, bool keep_dirty, bool behind, struct offline
 	/* An image file has no sector size of its own. */
 	if (ioctl(o->fds[RECA_DISK], BLKSSZGET, &sector_size))
 		sector_size = (int)le32_to_cpu(o->super.disk_sector_size);
-	o->cache.disk_sector_size = sector_size;
-	o->cache.disk_sectors = sectors_of(o->fds[RECA_DISK]);
+	o->engine.disk.sector_size = sector_size;
+	o->engine.disk.sectors = sectors_of(o->fds[RECA_DISK]);
 	return rescue_flush(&o->rescue, keep_dirty, report->message);
 }
 

@@ -19,7 +19,7 @@ struct offline_report {
 	bool closed;			/* stopped in order: neither running nor crashed */
 	uint32_t block_bytes;		/* of a tiered volume, or 0 */
 	uint32_t nr_watched;		/* headers on the disk whose checksums the stop has noted */
-	uint64_t watched[RECA_MAX_WITNESSES];
+	uint64_t watched[RECA_MAX_SAMPLES];
 	/* From the label, of one of a pair. */
 	uint32_t role;			/* or 0 */
 	uint64_t term;

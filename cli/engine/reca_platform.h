@@ -13,7 +13,6 @@
 struct reca_buf;
 struct reca_env;
 struct reca_io;
-struct reca_request;
 struct reca_running;
 struct reca_transfer;
 
@@ -37,7 +36,6 @@ struct reca_backend {
 	/* As the reca_env_ functions of the same names. */
 	void (*submit)(struct reca_env *env, struct reca_io *io, const struct reca_transfer *t);
 	void (*copy)(const struct reca_transfer *t, void *memory);	/* only a request's data */
-	void (*complete)(struct reca_env *env, struct reca_request *req, int error);
 	/* Makes one thing happen. Returns false if nothing ever will. */
 	bool (*step)(struct reca_env *env);
 	/* Optional: whether to fail an allocation that is allowed to fail. */

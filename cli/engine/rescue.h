@@ -7,7 +7,7 @@
 #include "salvage.h"
 
 struct rescue {
-	struct reca_store *store;	/* has the real superblock and SSDs, but a small map */
+	struct reca_engine *engine;	/* has the real superblock and SSDs, but a small map */
 	struct window window;
 	struct audit audit;
 	struct salvage salvage;
@@ -15,12 +15,11 @@ struct rescue {
 	u64 nr_kept;			/* pages so far that are to stay cached */
 };
 
-/* Validates the map, and writes nothing. A failure may leave @r->store to be freed. */
-int rescue_load(struct rescue *r, struct reca_cache *cache, const struct reca_disk_super *sb,
+/* Validates the map, and writes nothing. After a failure nothing is left to free. */
+int rescue_load(struct rescue *r, struct reca_engine *engine, const struct reca_disk_super *sb,
 		const struct reca_members *members, char *why);
-void rescue_free(struct rescue *r);
 
-/* Not for a tiered volume. The cache must have been given its disk's size and sector size. */
+/* Not for a tiered volume. The engine must have been given its disk's size and sector size. */
 int rescue_flush(struct rescue *r, bool keep_dirty, char *why);
 
 #endif

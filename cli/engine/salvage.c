@@ -8,28 +8,28 @@
 /* After so many pages in a row, failed batches are not split: a dead disk would take hours. */
 #define MAX_FAILURES	256
 
-static bool has_dirty_data(const struct reca_pair *pair, enum reca_dev dev)
+static bool has_dirty_data(const struct reca_mirror *mirror, enum reca_dev dev)
 {
-	if (!pair)
+	if (!mirror)
 		return dev == RECA_SSD;
-	return !pair->members[dev].dropped && !pair->members[dev].joining;
+	return !mirror->members[dev].dropped && !mirror->members[dev].joining;
 }
 
 static bool read_slot(struct salvage *s, u32 index)
 {
-	struct reca_store *store = s->window->store;
+	struct reca_engine *engine = s->window->engine;
 	struct reca_transfer t = {
 		.op = RECA_READ,
-		.sector = reca_slot_sector(&store->map, s->window->first + index),
+		.sector = reca_map_sector(engine->meta.map, to_slot(s->window->first + index)),
 		.sectors = RECA_PAGE_SECTORS,
 		.buf = s->page,
 	};
 
 	reca_for_each_ssd(dev) {
-		if (!has_dirty_data(store->pair, dev))
+		if (!has_dirty_data(engine->mirror, dev))
 			continue;
 		t.dev = dev;
-		if (!reca_io_sync(store->env, &t))
+		if (!reca_io_sync(engine->env, NULL, &t))
 			return true;
 		s->ssd_failed = true;
 	}
@@ -44,8 +44,8 @@ static int write_sectors(struct salvage *s, u64 page, u32 mask)
 	while (mask && !error) {
 		t.offset = __ffs(mask);
 		t.sectors = __ffs(~(mask >> t.offset));
-		t.sector = reca_sector_of(page) + t.offset;
-		error = reca_io_sync(s->window->store->env, &t);
+		t.sector = pages_to_sectors(page) + t.offset;
+		error = reca_io_sync(s->window->engine->env, NULL, &t);
 		mask &= ~0U << (t.offset + t.sectors);
 	}
 	return error;
@@ -64,7 +64,7 @@ static int write_batch(struct salvage *s, const u32 *order, u32 count)
 			error = write_sectors(s, slot->page, slot->dirty);
 	}
 	/* Before a page counts as clean, or a power cut would take its only durable copy. */
-	if (reca_store_sync_flush(s->window->store, RECA_DISK) || error)
+	if (reca_io_sync_flush(s->window->engine->env, NULL, RECA_DISK) || error)
 		return -EIO;
 	for (u32 i = 0; i < count; i++)
 		if (!slots[order[i]].unreadable)
@@ -117,7 +117,7 @@ static void write_window(struct salvage *s, u32 *order)
 
 int salvage_window(struct salvage *s, struct window *w)
 {
-	struct reca_env *env = w->store->env;
+	struct reca_env *env = w->engine->env;
 	u32 *order = reca_env_alloc(env, w->count * sizeof(*order));
 	int error = 0;
 

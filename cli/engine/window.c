@@ -22,10 +22,12 @@ static u64 stretch_start(const struct window *w, u32 stretch)
 static int read_ssd(struct reca_replay *r, const struct reca_transfer *t)
 {
 	struct window *w = window_of(r);
-	int error = reca_store_sync(w->store, t);
+	int error = reca_io_sync(w->engine->env, &w->engine->ssd, t);
 
 	/* Until its head is known, the two SSDs of a pair may not have the same journal. */
-	return error == -RECA_EOTHER && w->checked ? reca_store_sync(w->store, t) : error;
+	if (error == -RECA_EOTHER && w->checked)
+		error = reca_io_sync(w->engine->env, &w->engine->ssd, t);
+	return error;
 }
 
 static void note_stretch(struct reca_replay *r, const struct reca_disk_record *record)
@@ -61,18 +63,18 @@ static void aim_at(struct window *w, const struct reca_disk_super *sb)
 	memset(w->stretches, 0, sizeof(w->stretches));
 }
 
-int window_open(struct window *w, struct reca_store *store, const struct reca_disk_super *sb,
+int window_open(struct window *w, struct reca_engine *engine, const struct reca_disk_super *sb,
 		size_t bytes)
 {
 	int error;
 
-	w->store = store;
+	w->engine = engine;
 	w->room = clamp_t(u64, bytes / sizeof(*w->slots), WINDOW_MIN_SLOTS,
 			  le32_to_cpu(sb->nr_slots));
-	w->slots = reca_env_alloc(store->env, w->room * sizeof(*w->slots));
+	w->slots = reca_env_alloc(engine->env, w->room * sizeof(*w->slots));
 	w->replay = (struct reca_replay){
 		.sb = &w->super,
-		.buf = reca_buf_alloc(store->env, READ_BLOCKS),
+		.buf = reca_buf_alloc(engine->env, READ_BLOCKS),
 		.buf_blocks = READ_BLOCKS,
 		.read = read_ssd,
 	};
@@ -87,13 +89,13 @@ int window_open(struct window *w, struct reca_store *store, const struct reca_di
 
 void window_close(struct window *w)
 {
-	reca_buf_free(w->store->env, w->replay.buf);
-	reca_env_free(w->store->env, w->slots, w->room * sizeof(*w->slots));
+	reca_buf_free(w->engine->env, w->replay.buf);
+	reca_env_free(w->engine->env, w->slots, w->room * sizeof(*w->slots));
 }
 
 int window_follow(struct window *w)
 {
-	aim_at(w, w->store->super.block);
+	aim_at(w, w->engine->meta.super.block);
 	return reca_replay_range(&w->replay, le64_to_cpu(w->super.journal_tail),
 				 le64_to_cpu(w->super.journal_head), w->why);
 }

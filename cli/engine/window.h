@@ -3,7 +3,7 @@
 #ifndef RECA_WINDOW_H
 #define RECA_WINDOW_H
 
-#include "core/store.h"
+#include "engine.h"
 
 #define WINDOW_STRETCHES	4096
 #define WINDOW_MIN_SLOTS	16
@@ -26,7 +26,7 @@ struct window {
 	u32 room;
 	bool loaded;			/* they are as the journal has them */
 	bool checked;			/* the journal has been read whole */
-	struct reca_store *store;	/* only its SSD is used */
+	struct reca_engine *engine;	/* only its SSD is used */
 	struct reca_disk_super super;	/* with the journal's true head */
 	struct reca_replay replay;
 	struct window_stretch stretches[WINDOW_STRETCHES];
@@ -34,11 +34,11 @@ struct window {
 };
 
 /* Takes about @bytes, and checks every block and record of the journal that @sb points at. */
-int window_open(struct window *w, struct reca_store *store, const struct reca_disk_super *sb,
+int window_open(struct window *w, struct reca_engine *engine, const struct reca_disk_super *sb,
 		size_t bytes);
 void window_close(struct window *w);
 
-/* Goes by the checkpoint that the store has just written from now on. */
+/* Goes by the checkpoint that the engine has just written from now on. */
 int window_follow(struct window *w);
 
 /* Shows @visit each window in turn, until it fails. If it changes a slot it must clear @loaded. */

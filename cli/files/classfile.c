@@ -4,7 +4,7 @@
 #include "analyzer/classes.h"
 #include "analyzer/settings.h"
 #include "classfile.h"
-#include "knobs.h"
+#include "settings.h"
 
 #define CENTROID_PREFIX	"centroid."
 #define WEIGHT_PREFIX	"weight."
@@ -17,7 +17,7 @@ struct class_parser {
 	struct reca_class_table *table;
 	struct reca_class *class;	/* whose section is open */
 	unsigned int class_line;
-	uint32_t seen;
+	uint64_t seen;
 };
 
 static int end_class(struct keyfile *file, struct class_parser *parser)
@@ -31,7 +31,7 @@ static int end_class(struct keyfile *file, struct class_parser *parser)
 		if (parser->seen & 1U << knob)
 			continue;
 		file->line = parser->class_line;
-		return keyfile_error(file, "class '%s' has no %s", class->name, knob_names[knob]);
+		return keyfile_error(file, "class '%s' has no %s", class->name, knob_name(knob));
 	}
 	fault = reca_class_check(class);
 	if (!fault)
@@ -71,7 +71,7 @@ static int set_knob(struct keyfile *file, struct reca_class *class, int knob, co
 	/* A class is what "auto" resolves to, so it cannot say "auto" itself. */
 	if (!knobs_set(&knobs, knob, value, why) || !strncmp(word, "auto", strlen("auto"))) {
 		knob_choices(knob, why, sizeof(why));
-		return keyfile_error(file, "bad %s '%.64s': a class takes %s", knob_names[knob],
+		return keyfile_error(file, "bad %s '%.64s': a class takes %s", knob_name(knob),
 				     value, why);
 	}
 	if (knob == KNOB_WRITE_POLICY)
@@ -124,7 +124,8 @@ static int set_key(struct keyfile *file, struct reca_class *class, int key, cons
 /* Returns the key's bit, or a negative errno. */
 static int find_key(struct keyfile *file, const char *key)
 {
-	static const struct key_group {
+	const char *const knobs[NR_CLASS_KNOBS] = { knob_name(0), knob_name(1), knob_name(2) };
+	const struct key_group {
 		const char *prefix;
 		const char *const *names;
 		int count, first;
@@ -132,7 +133,7 @@ static int find_key(struct keyfile *file, const char *key)
 	} groups[] = {
 		{ CENTROID_PREFIX, reca_feature_names, RECA_NR_FEATURES, FIRST_FEATURE, "" },
 		{ WEIGHT_PREFIX, reca_weight_names, RECA_NR_WEIGHTS, FIRST_WEIGHT, "" },
-		{ "", knob_names, NR_CLASS_KNOBS, 0, ", " CENTROID_PREFIX "*, " WEIGHT_PREFIX "*" },
+		{ "", knobs, NR_CLASS_KNOBS, 0, ", " CENTROID_PREFIX "*, " WEIGHT_PREFIX "*" },
 	};
 	const struct key_group *group = groups;
 	char choices[256] = "";
@@ -219,9 +220,9 @@ void classfile_mostly(const __u16 *features, char *list, size_t size)
 static void print_class(FILE *stream, const struct reca_class *class)
 {
 	fprintf(stream, "[%s]\n", class->name);
-	fprintf(stream, "%s = %uK\n", knob_names[KNOB_LINE_SIZE], class->line_size >> 10);
-	fprintf(stream, "%s = %s\n", knob_names[KNOB_WRITE_POLICY], class->write_policy);
-	fprintf(stream, "%s = %s\n", knob_names[KNOB_EVICTION_POLICY], class->eviction_policy);
+	fprintf(stream, "%s = %uK\n", knob_name(KNOB_LINE_SIZE), class->line_size >> 10);
+	fprintf(stream, "%s = %s\n", knob_name(KNOB_WRITE_POLICY), class->write_policy);
+	fprintf(stream, "%s = %s\n", knob_name(KNOB_EVICTION_POLICY), class->eviction_policy);
 	for (int i = 0; i < RECA_NR_FEATURES; i++)
 		fprintf(stream, CENTROID_PREFIX "%s = %s\n", reca_feature_names[i],
 			classfile_percent(class->centroid[i]).text);

@@ -40,13 +40,14 @@ static const struct key {
 #define NR_KEYS		((int)ARRAY_SIZE(keys))
 #define NR_NAMES	(NR_KEYS + NR_KNOBS)
 
+_Static_assert(NR_NAMES <= 64, "each has a bit, to catch one that comes twice");
 _Static_assert(RECA_DISK_ID_SIZE == VALUE_SIZE, "all texts are of one size");
 
 static const char *const ssds_words[NR_SSDS_CHOICES] = { "write", "read", "both" };
 
 static const char *name_of(int index)
 {
-	return index < NR_KEYS ? keys[index].name : knob_names[index - NR_KEYS];
+	return index < NR_KEYS ? keys[index].name : knob_name(index - NR_KEYS);
 }
 
 static int index_of(const char *name)
@@ -122,7 +123,7 @@ static int set_key(struct keyfile *file, struct config *config, const struct key
 
 struct config_parser {
 	struct config *config;
-	uint32_t seen;
+	uint64_t seen;
 };
 
 static int parse_pair(struct keyfile *file, const char *name, const char *value, void *context)
@@ -146,6 +147,7 @@ int config_parse(struct keyfile *file, struct config *config)
 {
 	static const struct keyfile_ops ops = { .pair = parse_pair };
 	struct config_parser parser = { .config = config };
+	char why[REASON_SIZE];
 	int err;
 
 	memset(config, 0, sizeof(*config));
@@ -157,6 +159,8 @@ int config_parse(struct keyfile *file, struct config *config)
 	if (!err && config->tiered &&
 	    (config->detached || config->disk_complete || config->ssds || config->ram_bytes))
 		err = keyfile_error(file, "a tiered volume has one SSD, always, and no RAM");
+	if (!err && !knobs_suit(&config->knobs, config->tiered, why))
+		err = keyfile_error(file, "%s", why);
 	return err;
 }
 

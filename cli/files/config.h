@@ -4,7 +4,7 @@
 #define RECACTL_CONFIG_H
 
 #include "keyfile.h"
-#include "knobs.h"
+#include "settings.h"
 
 #define CONFIG_PATH_SIZE	256
 

@@ -21,11 +21,11 @@ int keyfile_error(struct keyfile *file, const char *format, ...)
 	return -EINVAL;
 }
 
-int keyfile_once(struct keyfile *file, uint32_t *seen, int index, const char *key)
+int keyfile_once(struct keyfile *file, uint64_t *seen, int index, const char *key)
 {
-	if (*seen & 1U << index)
+	if (*seen & BIT_ULL(index))
 		return keyfile_error(file, "'%s' is given twice", key);
-	*seen |= 1U << index;
+	*seen |= BIT_ULL(index);
 	return 0;
 }
 

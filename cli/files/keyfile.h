@@ -49,6 +49,6 @@ void keyfile_rewrite(struct keyfile *file, FILE *out,
 /* Returns -EINVAL. */
 PRINTF_LIKE(2) int keyfile_error(struct keyfile *file, const char *format, ...);
 /* Sets bit @index of @seen, and refuses a key whose bit was set already. */
-int keyfile_once(struct keyfile *file, uint32_t *seen, int index, const char *key);
+int keyfile_once(struct keyfile *file, uint64_t *seen, int index, const char *key);
 
 #endif

@@ -46,10 +46,10 @@ static double fails_in_a_year(const struct part *part)
 /* That every copy of some dirty data fails within a year, with no repair in between. */
 double unreliability(const struct run *run)
 {
-	double in_ram = run->config.tunables.flush_both ? 0 : run->result.dirty_in_ram;
+	double in_ram = run->config.knobs.flush_both ? 0 : run->result.dirty_in_ram;
 	double first = fails_in_a_year(&ssds[RECA_SSD]);
 
-	if (run->config.knobs.mode != RECA_MODE_WB && run->config.knobs.mode != RECA_MODE_AUTO_WB)
+	if (!reca_mode_writes_back(run->config.knobs.settings.mode))
 		return 0;
 	if (!run->config.read_ssd)
 		return first;

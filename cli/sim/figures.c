@@ -78,7 +78,7 @@ static double number_of(const struct study *study, const struct run *run, enum f
 static struct short_text word_of(const struct run *run, enum figure figure)
 {
 	static const char *const kinds[] = { "disk", "optimum", "reca", "tier" };
-	const struct reca_settings *knobs = &run->config.knobs;
+	const struct reca_settings *knobs = &run->config.knobs.settings;
 	struct short_text word = {};
 
 	if (figure == FIGURE_KIND)
@@ -93,10 +93,10 @@ static struct short_text word_of(const struct run *run, enum figure figure)
 		FORMAT(word.text, "%s", knobs->policy ? knobs->policy->name : "auto");
 	else if (figure == FIGURE_RAM_POLICY)
 		FORMAT(word.text, "%s", !run->config.ram_bytes ? "" :
-		       reca_ram_policy_names[run->config.tunables.overflow.policy]);
+		       reca_ram_policy_names[run->config.knobs.overflow.policy]);
 	else if (figure == FIGURE_FLUSH)
 		FORMAT(word.text, "%s", !run->config.read_ssd ? "" :
-		       reca_flush_names[run->config.tunables.flush_both]);
+		       reca_knob_word(&reca_knob_table[KNOB_FLUSH], run->config.knobs.flush_both));
 	else if (knobs->line_size)
 		FORMAT(word.text, "%u", knobs->line_size);
 	else

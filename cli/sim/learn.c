@@ -81,8 +81,8 @@ static enum status learn(struct study *study, struct reca_class *class)
 	if (requests < 4ULL * RECA_MIN_WINDOW)
 		return fail("the trace has %llu reads and writes; learning takes at least %d",
 			    requests, 4 * RECA_MIN_WINDOW);
-	study->base.window = min_t(u64, study->base.window, requests / 4);
-	study->base.knobs.mode = RECA_MODE_AUTO_WB;
+	study->base.knobs.window = min_t(u64, study->base.knobs.window, requests / 4);
+	study->base.knobs.settings.mode = RECA_MODE_AUTO_WB;
 	FORMAT(class->write_policy, "%s", reca_mode_names[RECA_MODE_WB]);
 	choose_policy(class, 0);
 	choose_weights(class, 0);

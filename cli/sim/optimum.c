@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "core/bitset.h"
+#include "lib/bitset.h"
 #include "histogram.h"
 #include "optimum.h"
 

@@ -11,40 +11,11 @@ struct key {
 	const char *name;
 	size_t offset, size;
 	u64 least, most, unit;
-	const char *const *words;	/* that stand for 0 and 1 */
 };
 
 #define KEY(name, type, field, ...) \
 	{ name, offsetof(type, field), sizeof(((type *)0)->field), .least = __VA_ARGS__ }
-#define KNOB(name, field, ...)	KEY(name, struct sim_config, field, __VA_ARGS__)
 #define SPEED(name, field, ...)	KEY(name, struct drive_model, field, __VA_ARGS__)
-
-static const struct key knob_keys[] = {
-	KNOB("window", window, RECA_MIN_WINDOW, RECA_MAX_WINDOW, 1),
-	KNOB("dirty_high_threshold", tunables.dirty_high, 0, 100, 1),
-	KNOB("dirty_low_threshold", tunables.dirty_low, 0, 100, 1),
-	KNOB("idle_clean_seconds", tunables.idle_clean_seconds, 0, U32_MAX, 1),
-	KNOB("sequential_cutoff", tunables.sequential_cutoff, 0, U32_MAX, 1),
-	KNOB("ssd_write_limit", tunables.ssd_write_limit, 0, U64_MAX, 1),
-	KNOB("endurance", tunables.endurance, 0, 1, 1),
-	KNOB("adaptive", tunables.adaptive, 0, 1, 1),
-	KNOB("ghost_hits_threshold", tunables.overflow.ghost_hits, 0, 100, 1),
-	KNOB("ram_hits_threshold", tunables.overflow.ram_hits, 0, 100, 1),
-	KNOB("disk_reads_threshold", tunables.overflow.disk_reads, 0, 100, 1),
-	KNOB("cache_hits_threshold", tunables.overflow.cache_hits, 0, 100, 1),
-	KNOB("weight_random", tunables.heat.random, 0, RECA_HEAT_MAX_WEIGHT, 1),
-	KNOB("weight_frequency", tunables.heat.frequency, 0, RECA_HEAT_MAX_WEIGHT, 1),
-	KNOB("weight_read", tunables.heat.read, 0, RECA_HEAT_MAX_WEIGHT, 1),
-	KNOB("weight_metadata", tunables.heat.metadata, 0, RECA_HEAT_MAX_WEIGHT, 1),
-	KNOB("queue_length", tunables.heat.queue_length, 0, RECA_HEAT_MAX_QUEUE, 1),
-	KNOB("half_life", tunables.heat.half_life, 0, U32_MAX - 1, 1),
-	KNOB("migrate_requests", tunables.migrate_requests, 0, U32_MAX - 1, 1),
-	KNOB("migrate_idle_seconds", tunables.migrate_idle_seconds, 0, U32_MAX, 1),
-	KNOB("migrate_rate", tunables.migrate_rate, 0, U32_MAX, 1),
-	KNOB("move_cost", tunables.move_cost, 0, 10000, 1),
-	KNOB("scope", tunables.per_stream, 0, 1, 1, reca_scope_names),
-	{}
-};
 
 static const struct key model_keys[] = {
 	SPEED("read_mbps", read_mbps, 1, 1000000, 1),
@@ -81,11 +52,7 @@ static bool set_key(const struct key *key, const char *text, void *object)
 	void *field = (char *)object + key->offset;
 	u64 value;
 
-	if (key->words)
-		value = find_word(key->words, 2, text);
-	else if (reca_parse_size(text, &value))
-		return false;
-	if (value < key->least || value > key->most)
+	if (reca_parse_size(text, &value) || value < key->least || value > key->most)
 		return false;
 	value *= key->unit;
 	if (key->size == sizeof(u64))
@@ -110,13 +77,21 @@ static enum status take_pair(const struct arguments *args, enum option_id id,
 			continue;
 		if (set_key(key, pair + length + 1, object))
 			return STATUS_DONE;
-		if (key->words)
-			FORMAT(expected, "%s or %s", key->words[0], key->words[1]);
-		else
-			FORMAT(expected, "a whole number from %llu to %llu", key->least, key->most);
+		FORMAT(expected, "a whole number from %llu to %llu", key->least, key->most);
 		break;
 	}
 	return bad_value(args, id, pair, expected);
+}
+
+/* The knobs with options of their own take lists, which "simulate" multiplies out. */
+static enum status take_knobs(const struct arguments *args, struct reca_knobs *knobs)
+{
+	for (int knob = 0; knob < NR_OPTION_KNOBS; knob++)
+		if (*args->knobs.value[knob])
+			return bad_usage(args->command, "%s has an option of its own", knob_name(knob));
+	for (int knob = NR_OPTION_KNOBS; knob < NR_KNOBS; knob++)
+		knob_apply(knob, args->knobs.value[knob], knobs);
+	return STATUS_DONE;
 }
 
 static enum status take_pairs(const struct arguments *args, enum option_id id,
@@ -241,7 +216,7 @@ enum status study_configure(struct study *study, const struct arguments *args)
 		return bad_value(args, OPT_FORMAT, spool->format, choices);
 	return take_sizes(study, args) ?: take_levels(study, args) ?: take_tiers(study, args) ?:
 	       take_replay(study, args) ?:
-	       take_pairs(args, OPT_SET, knob_keys, &study->base) ?:
+	       take_knobs(args, &study->base.knobs) ?:
 	       take_pairs(args, OPT_DISK_MODEL, model_keys, &study->base.drives[RECA_DISK]) ?:
 	       take_pairs(args, OPT_SSD_MODEL, model_keys, &study->base.drives[RECA_SSD]) ?:
 	       take_pairs(args, OPT_READ_SSD_MODEL, model_keys, &study->base.drives[RECA_READ_SSD]) ?:

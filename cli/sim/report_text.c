@@ -121,9 +121,9 @@ static void add_trace(json_object *trace, const struct study *study)
 static void add_class(json_object *item, const char *class, const struct reca_settings *settings)
 {
 	json_add_text(item, "class", class);
-	json_add_text(item, knob_names[KNOB_WRITE_POLICY], reca_mode_names[settings->mode]);
-	json_add_text(item, knob_names[KNOB_EVICTION_POLICY], settings->policy->name);
-	json_add_number(item, knob_names[KNOB_LINE_SIZE], settings->line_size);
+	json_add_text(item, knob_name(KNOB_WRITE_POLICY), reca_mode_names[settings->mode]);
+	json_add_text(item, knob_name(KNOB_EVICTION_POLICY), settings->policy->name);
+	json_add_number(item, knob_name(KNOB_LINE_SIZE), settings->line_size);
 }
 
 static void add_run(json_object *object, const struct study *study, const struct run *run)

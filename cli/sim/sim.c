@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "core/store.h"
+#include "engine.h"
 #include "histogram.h"
 #include "sim.h"
 
@@ -9,11 +9,11 @@
 #define MAX_PIECES	32
 
 struct sim {
-	struct reca_cache cache;
+	struct reca_engine engine;
 	struct reca_env env;
 	struct sim_config config;
 	struct drive drives[RECA_NR_DEVS];
-	struct reca_request pieces[MAX_PIECES];
+	union reca_any_request pieces[MAX_PIECES];
 	u32 pending;
 	int error;
 
@@ -48,9 +48,9 @@ static void sim_submit(struct reca_env *env, struct reca_io *io, const struct re
 	}
 }
 
-static void sim_complete(struct reca_env *env, struct reca_request *req, int error)
+static void sim_complete(struct reca_request *req, int error)
 {
-	sim_of(env)->pending--;
+	sim_of(req->io.env)->pending--;
 }
 
 /* Makes the next thing happen, unless that is after @limit. */
@@ -79,7 +79,6 @@ static bool sim_step(struct reca_env *env)
 
 static const struct reca_backend backend = {
 	.submit = sim_submit,
-	.complete = sim_complete,
 	.step = sim_step,
 	.dataless = true,
 };
@@ -100,11 +99,14 @@ static void issue(struct sim *sim, const struct trace_request *r)
 
 	pass_time(sim, sim_host_ns(r));
 	do {
-		struct reca_request *req = sim->pieces;
+		union reca_any_request *piece = sim->pieces;
 		u32 queued = disk->nr_queued;
 		u64 first = at;
 
 		do {
+			struct reca_request *req = &piece->req;
+
+			req->done = sim_complete;
 			req->op = r->op;
 			req->flags = r->flags;
 			req->stream = r->stream;
@@ -112,10 +114,10 @@ static void issue(struct sim *sim, const struct trace_request *r)
 			req->end = r->op == RECA_DISCARD ? end : min(end, reca_region_end(at));
 			at = req->end;
 			sim->pending++;
-			reca_submit(&sim->cache, req);
-		} while (at < end && ++req < sim->pieces + MAX_PIECES);
+			reca_submit(&sim->engine, req);
+		} while (at < end && ++piece < sim->pieces + MAX_PIECES);
 		if (sim->config.verdicts && r->op <= RECA_WRITE)
-			reca_hint(&sim->cache, first, at, r->op == RECA_WRITE,
+			reca_hint(&sim->engine, first, at, r->op == RECA_WRITE,
 				  sim->config.verdicts[sim->requests]);
 		/* The caller also sleeps until the block layer has room for all that it sent. */
 		if (disk->nr_queued > queued)
@@ -129,7 +131,7 @@ static void add_phase(struct sim *sim)
 	struct sim_result *result = &sim->result;
 	struct sim_phase *phases;
 
-	sim->last_switch = sim->cache.analyzer.nr_switches;
+	sim->last_switch = sim->engine.steering.analyzer.nr_switches;
 	if (result->nr_phases == SIM_MAX_PHASES) {
 		result->phases_cut = true;
 		return;
@@ -141,18 +143,18 @@ static void add_phase(struct sim *sim)
 	}
 	result->phases = phases;
 	phases[result->nr_phases].request = sim->requests;
-	reca_analyzer_status(&sim->cache.analyzer, &phases[result->nr_phases++].state);
+	reca_analyzer_status(&sim->engine.steering.analyzer, &phases[result->nr_phases++].state);
 }
 
 static void watch_analyzer(struct sim *sim)
 {
 	struct reca_switch now;
 
-	if (sim->cache.analyzer.nr_switches != sim->last_switch)
+	if (sim->engine.steering.analyzer.nr_switches != sim->last_switch)
 		add_phase(sim);
-	if (sim->requests % sim->config.window)
+	if (sim->requests % sim->config.knobs.window)
 		return;
-	reca_analyzer_status(&sim->cache.analyzer, &now);
+	reca_analyzer_status(&sim->engine.steering.analyzer, &now);
 	for (int i = 0; i < RECA_NR_FEATURES; i++)
 		sim->feature_sums[i] += now.features[i];
 	/* Until the first window ends, there are none. */
@@ -173,11 +175,11 @@ static void start_measuring(struct sim *sim)
 
 static void measure(struct sim *sim, const struct trace_request *r, u64 ns)
 {
-	const struct reca_store *store = sim->cache.store;
+	u32 dirty = sim->engine.meta.ledger.nr_dirty;
 
 	if (sim->config.read_ssd) {
-		sim->pending_sum += min(store->pair->backlog.nr_copies, store->ledger.nr_dirty);
-		sim->dirty_sum += store->ledger.nr_dirty;
+		sim->pending_sum += min(sim->engine.mirror->backlog.nr_copies, dirty);
+		sim->dirty_sum += dirty;
 	}
 	histogram_add(&sim->latencies, ns);
 	if (r->op == RECA_READ)
@@ -191,7 +193,7 @@ int sim_request(struct sim *sim, const struct trace_request *r, char *why)
 	const struct sim_config *config = &sim->config;
 	u64 gap = sim->requests && r->time > sim->last_time ? r->time - sim->last_time : 0, start;
 
-	if (r->sector + r->sectors > sim->cache.disk_sectors)
+	if (r->sector + r->sectors > sim->engine.disk.sectors)
 		return reca_fail(why, -ERANGE, "the trace goes past the end of the largest tiered volume");
 	if (sim->requests == config->warmup)
 		start_measuring(sim);
@@ -217,14 +219,14 @@ static int lay_out(struct sim *sim, struct reca_members *members, struct reca_di
 	u32 block_pages = sim->config.tier_block_bytes / RECA_PAGE_BYTES, blocks, extras;
 	int error;
 
-	members->sectors[RECA_SSD] = reca_sector_of(pages + pages / (block_pages ? 8 : 32) + 512);
+	members->sectors[RECA_SSD] = pages_to_sectors(pages + pages / (block_pages ? 8 : 32) + 512);
 	members->sectors[RECA_READ_SSD] = sim->config.read_ssd ? members->sectors[RECA_SSD] : 0;
 	error = reca_members_make(members, sb, 512, why);
 	sb->nr_slots = cpu_to_le32(pages);
 	if (error || !block_pages)
 		return error;
-	sim->cache.disk_sectors = reca_sector_of(RECA_PLACE_SSD / 2);
-	error = reca_tier_make(sb, members->sectors[RECA_SSD], sim->cache.disk_sectors,
+	sim->engine.disk.sectors = pages_to_sectors(RECA_PLACE_SSD / 2);
+	error = reca_tier_make(sb, members->sectors[RECA_SSD], sim->engine.disk.sectors,
 			       sim->config.tier_block_bytes, why);
 	if (error)
 		return error;
@@ -240,19 +242,14 @@ static int add_cache(struct sim *sim, char *why)
 	u64 pages = sim->config.cache_bytes / RECA_PAGE_BYTES;
 	struct reca_members members = {};
 	struct reca_disk_super sb;
-	struct reca_store *store;
-	int error;
 
 	if (pages < RECA_MIN_SLOTS)
 		return reca_fail(why, -ENOSPC, "a cache takes at least %u KiB",
 				 RECA_MIN_SLOTS * RECA_PAGE_BYTES >> 10);
-	error = lay_out(sim, &members, &sb, why) ?:
-		reca_store_load(&store, &sim->cache, &sb, sim->config.ram_bytes / RECA_PAGE_BYTES,
-				&members, why) ?:
-		reca_store_match_disk(store, false, why) ?: reca_store_open(store, why);
-	if (!error)
-		reca_cache_attach(&sim->cache, store);
-	return error;
+	return lay_out(sim, &members, &sb, why) ?:
+	       reca_engine_load(&sim->engine, &sb, sim->config.ram_bytes / RECA_PAGE_BYTES, &members, why) ?:
+	       reca_engine_check(&sim->engine, 0, why) ?: reca_engine_open(&sim->engine, why) ?:
+	       reca_engine_resume(&sim->engine);
 }
 
 struct sim *sim_new(const struct sim_config *config, char *why)
@@ -268,11 +265,9 @@ struct sim *sim_new(const struct sim_config *config, char *why)
 	for (int dev = 0; dev < RECA_NR_DEVS; dev++)
 		sim->drives[dev].model = config->drives[dev];
 	reca_env_init(&sim->env, &backend, 0);
-	reca_cache_init(&sim->cache, &sim->env, config->classes, &config->knobs);
-	sim->cache.disk_sectors = reca_sector_of(RECA_MAX_DISK_PAGES);
-	sim->cache.disk_sector_size = 512;
-	sim->cache.tunables = config->tunables;
-	sim->cache.analyzer.window = config->window;
+	reca_engine_init(&sim->engine, &sim->env, config->classes, &config->knobs);
+	sim->engine.disk.sectors = pages_to_sectors(RECA_MAX_DISK_PAGES);
+	sim->engine.disk.sector_size = 512;
 	if (config->cache_bytes && add_cache(sim, why)) {
 		sim_finish(sim, NULL);
 		return NULL;
@@ -288,7 +283,7 @@ static void report(struct sim *sim, struct sim_result *result)
 	for (int i = 0; i < RECA_NR_FEATURES && sim->feature_samples; i++)
 		result->features[i] = sim->feature_sums[i] / sim->feature_samples;
 	for (int i = 0; i < RECA_STREAMS; i++)
-		result->nr_streams += reca_analyzer_stream(&sim->cache.analyzer, i,
+		result->nr_streams += reca_analyzer_stream(&sim->engine.steering.analyzer, i,
 							   &result->streams[result->nr_streams]);
 	result->requests = sim->latencies.count;
 	if (!result->requests)
@@ -321,8 +316,7 @@ void sim_finish(struct sim *sim, struct sim_result *result)
 void sim_config_init(struct sim_config *config, const struct reca_class_table *classes)
 {
 	*config = (struct sim_config){
-		.tunables = reca_default_tunables,
-		.window = RECA_DEFAULT_WINDOW,
+		.knobs = reca_default_knobs(),
 		.classes = classes,
 		.drives = { default_disk, default_ssd, default_read_ssd },
 		.max_gap_ns = 10 * NSEC_PER_MSEC,

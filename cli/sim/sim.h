@@ -6,7 +6,7 @@
 #ifndef RECA_SIM_H
 #define RECA_SIM_H
 
-#include "core/cache.h"
+#include "engine.h"
 #include "drive.h"
 #include "trace/request.h"
 
@@ -15,9 +15,7 @@ struct sim_config {
 	u64 ram_bytes;
 	bool read_ssd;
 	u32 tier_block_bytes;		/* or 0 for a cache */
-	struct reca_settings knobs;
-	struct reca_tunables tunables;
-	u32 window;
+	struct reca_knobs knobs;
 	const struct reca_class_table *classes;
 	struct drive_model drives[RECA_NR_DEVS];
 	u64 max_gap_ns;			/* a longer pause in the trace is cut to this */
@@ -54,7 +52,7 @@ struct sim_result {
 /* The system call, the block layer, the interrupt and the wake-up. */
 static inline u64 sim_host_ns(const struct trace_request *r)
 {
-	return 15 * NSEC_PER_USEC + (r->op == RECA_DISCARD ? 0 : reca_page_of(r->sectors) * 700);
+	return 15 * NSEC_PER_USEC + (r->op == RECA_DISCARD ? 0 : sectors_to_pages(r->sectors) * 700);
 }
 
 struct sim;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "core/units.h"
+#include "reca_types.h"
 #include "reader.h"
 #include "reca_format.h"
 #include "text.h"

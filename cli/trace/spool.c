@@ -3,7 +3,7 @@
 #include <search.h>
 #include <unistd.h>
 
-#include "core/units.h"
+#include "reca_types.h"
 #include "meter.h"
 #include "reca_format.h"
 #include "spool.h"
@@ -58,7 +58,7 @@ static struct spool_volume *find_volume(struct loader *loader, const char *name)
 
 static void note_pages(struct loader *loader, u32 volume, const struct trace_request *r)
 {
-	u64 page = reca_page_of(r->sector), end = page + reca_pages_in(r->sector, r->sector + r->sectors);
+	u64 page = sectors_to_pages(r->sector), end = page + reca_pages_in(r->sector, r->sector + r->sectors);
 
 	while (page < end) {
 		u64 count = min(end - page, PAGES_PER_WORD - page % PAGES_PER_WORD);
@@ -187,7 +187,7 @@ static enum status lay_out_volumes(struct spool *spool)
 		spool->volumes[i]->start = at;
 		at += round_up(spool->volumes[i]->sectors, RECA_REGION_SECTORS);
 	}
-	if (reca_page_of(at) > RECA_MAX_DISK_PAGES)
+	if (sectors_to_pages(at) > RECA_MAX_DISK_PAGES)
 		return fail("the volumes add up to more than the limit of 4 PiB; --volume picks one");
 	return STATUS_DONE;
 }

@@ -230,10 +230,10 @@ void reca_analyzer_init(struct reca_analyzer *an, struct reca_env *env,
 			const struct reca_class_table *table, const struct reca_settings *knobs)
 {
 	for (int i = 0; i < RECA_LANES; i++)
-		spin_lock_init(&an->cpus[i].lane.lock);
+		reca_lock_init(&an->cpus[i].lane.lock, RECA_LOCK_LANE);
 	for (int i = 0; i < RECA_STREAMS; i++)
-		spin_lock_init(&an->streams[i].lane.lock);
-	spin_lock_init(&an->lock);
+		reca_lock_init(&an->streams[i].lane.lock, RECA_LOCK_LANE);
+	reca_lock_init(&an->lock, RECA_LOCK_ANALYZER);
 	an->env = env;
 	an->window = RECA_DEFAULT_WINDOW;
 	an->table = *table;

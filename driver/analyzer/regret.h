@@ -8,7 +8,7 @@
 #ifndef RECA_REGRET_H
 #define RECA_REGRET_H
 
-#include "reach.h"
+#include "locality.h"
 
 #define RECA_GHOSTS		1024
 

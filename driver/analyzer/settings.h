@@ -3,6 +3,7 @@
 #ifndef RECA_SETTINGS_H
 #define RECA_SETTINGS_H
 
+#include "lib/text.h"
 #include "policy/policy.h"
 
 #define RECA_MIN_LINE	(4U << 10)
@@ -20,6 +21,11 @@ enum reca_mode {
 
 extern const char *const reca_mode_names[RECA_NR_MODES];
 
+static inline bool reca_mode_writes_back(enum reca_mode mode)
+{
+	return mode == RECA_MODE_WB || mode == RECA_MODE_AUTO_WB;
+}
+
 /* As a knob, zero or NULL leaves the choice to the analyzer. */
 struct reca_settings {
 	enum reca_mode mode;
@@ -28,14 +34,10 @@ struct reca_settings {
 };
 
 /* Each takes any letter case and white space around, and returns 0 or -EINVAL. */
-int reca_parse_size(const char *text, u64 *bytes);	/* 4096, 128k, 2 GiB */
 int reca_parse_line_size(const char *text, u32 *line_size);
 int reca_parse_mode(const char *text, enum reca_mode *mode);
 int reca_parse_policy(const char *text, const struct reca_policy **policy);
 
 bool reca_line_size_valid(u64 bytes);
-
-/* Letters, digits, '_', '-' and '.', starting with a letter or digit. */
-bool reca_name_valid(const char *name);
 
 #endif

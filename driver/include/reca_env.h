@@ -1,12 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * All that the engine (core/, policy/, analyzer/) asks of the world. linux/
- * provides it in the module, cli/engine/ in user space.
+ * All that the engine asks of the world. linux/ provides it in the module, and
+ * cli/engine/ in user space.
  *
  * reca_platform.h brings the kernel's everyday vocabulary (integer types,
  * spinlocks, seqcounts, atomics, lists, bit and string helpers), and defines:
  *
  *   struct reca_env, struct reca_work, struct reca_timer
+ *   reca_lock_init(lock, rank)		see reca_locks.h
  *   reca_env_wait(env, condition)	sleep until the condition holds
  *   reca_env_count(env, stat, n)	add to a counter, from any context
  *   reca_env_trace(event, env, ...)	a tracepoint
@@ -16,8 +17,17 @@
 #ifndef RECA_ENV_H
 #define RECA_ENV_H
 
+#include "reca_locks.h"
 #include "reca_stats.h"
 #include <reca_platform.h>
+
+/*
+ * Marks an ordering rule, and is true. tests/crash/mutate makes each mark false
+ * in turn, and the crash explorer must then find lost or wrong data.
+ */
+#ifndef RECA_RULE
+#define RECA_RULE(name)	true
+#endif
 
 struct reca_buf;
 struct reca_io;
@@ -47,6 +57,9 @@ u32 reca_env_crc32(u32 crc, const void *data, size_t bytes);	/* as zlib's */
  */
 void reca_work_init(struct reca_work *work, void (*fn)(struct reca_work *work));
 void reca_work_queue(struct reca_env *env, struct reca_work *work);
+/* Returns once @work is neither queued nor running. */
+void reca_work_cancel(struct reca_env *env, struct reca_work *work);
+/* Waits for all work. Meanwhile only work may queue more. */
 void reca_work_drain(struct reca_env *env);
 
 /* A timer queues its work. Arming it again replaces the earlier time. */
@@ -61,6 +74,9 @@ void reca_env_wake(struct reca_env *env);
 void reca_env_notify(struct reca_env *env);
 
 enum reca_dev { RECA_DISK, RECA_SSD, RECA_READ_SSD, RECA_NR_DEVS };
+
+#define reca_for_each_ssd(dev) for (enum reca_dev dev = RECA_SSD; dev < RECA_NR_DEVS; dev++)
+
 enum reca_op { RECA_READ, RECA_WRITE, RECA_FLUSH, RECA_DISCARD, RECA_ZERO };
 
 #define RECA_FUA	(1U << 0)
@@ -76,7 +92,7 @@ struct reca_transfer {
 	enum reca_op op;
 	u32 flags;
 	u32 sectors;
-	u64 sector;
+	sector_t sector;
 	struct reca_request *req;	/* whose priority and cgroup it gets, if anyone's */
 	struct reca_buf *buf;		/* the data, or NULL for that of @req */
 	u32 offset;			/* into the data, in sectors */
@@ -92,8 +108,5 @@ void reca_env_submit(struct reca_env *env, struct reca_io *io, const struct reca
 
 /* Carries out a read or a write at once, with @memory in the place of its device. */
 void reca_env_copy(struct reca_env *env, const struct reca_transfer *t, struct reca_buf *memory);
-
-/* Answers a reca_submit(), from any context. */
-void reca_env_complete(struct reca_env *env, struct reca_request *req, int error);
 
 #endif

@@ -29,7 +29,7 @@
 #define RECA_INCOMPAT_TIER	(1U << 1)
 #define RECA_INCOMPAT_KNOWN	(RECA_INCOMPAT_PAIR | RECA_INCOMPAT_TIER)
 
-/* Only in a closed superblock: its witnesses cover all that the disk holds. */
+/* Only in a closed superblock: its samples cover all that the disk holds. */
 #define RECA_COMPAT_WATCHED	(1U << 0)
 
 #define RECA_SUPER_COPIES	2
@@ -80,15 +80,15 @@ struct reca_disk_label {
 	__u8 reserved[4024];
 };
 
-/* A stretch of the disk as it was at the last stop, to notice other writers. */
-struct reca_disk_witness {
+/* Part of the disk's fingerprint: a stretch of it as it was at the last stop. */
+struct reca_disk_sample {
 	__le64 sector;
 	__le32 sectors;
 	__le32 checksum;
 };
 
-#define RECA_MAX_WITNESSES	64
-#define RECA_WITNESS_SECTORS	256	/* at most */
+#define RECA_MAX_SAMPLES	64
+#define RECA_SAMPLE_SECTORS	256	/* at most */
 
 #define RECA_SUPER_OPEN		1	/* running, or crashed */
 #define RECA_SUPER_CLOSED	2	/* stopped in order */
@@ -112,9 +112,9 @@ struct reca_disk_super {
 
 	__u8 ignored[136];	/* may hold anything */
 
-	__le32 nr_witnesses;
+	__le32 nr_samples;
 	__le32 reserved0;
-	struct reca_disk_witness witnesses[RECA_MAX_WITNESSES];
+	struct reca_disk_sample samples[RECA_MAX_SAMPLES];
 
 	/* With INCOMPAT_TIER. These count the volume's blocks, as slots and records then do. */
 	__le32 block_order;	/* a block has 2^order pages */

@@ -15,7 +15,7 @@
 
 static int resize(struct reca_device *rd, struct reca_command *cmd)
 {
-	return reca_disk_resize(rd, cmd->message);
+	return reca_gendisk_resize(rd, cmd->message);
 }
 
 static const struct operation {
@@ -55,21 +55,36 @@ static int check_command(const struct operation *op, struct reca_command *cmd)
 	return 0;
 }
 
-static int parse_knobs(struct reca_command *cmd, struct reca_settings *knobs)
+static int parse_knobs(struct reca_command *cmd, struct reca_knobs *knobs)
 {
-	if (*cmd->write_policy && reca_parse_mode(cmd->write_policy, &knobs->mode))
-		return reca_fail(cmd->message, -EINVAL, "no such write policy: %s", cmd->write_policy);
-	if (*cmd->eviction_policy && reca_parse_policy(cmd->eviction_policy, &knobs->policy))
-		return reca_fail(cmd->message, -EINVAL, "no such eviction policy: %s",
-				 cmd->eviction_policy);
-	if (*cmd->line_size && reca_parse_line_size(cmd->line_size, &knobs->line_size))
-		return reca_fail(cmd->message, -EINVAL, "no such line size: %s", cmd->line_size);
+	const char *const given[] = {
+		cmd->write_policy, cmd->eviction_policy, cmd->line_size, cmd->ram_policy,
+		cmd->flags & RECA_F_FLUSH_BOTH ? "both" : "",
+	};
+	u64 value;
+
+	for (size_t i = 0; i < ARRAY_SIZE(given); i++) {
+		if (!*given[i])
+			continue;
+		if (reca_knob_parse(&reca_knob_table[i], given[i], &value))
+			return reca_fail(cmd->message, -EINVAL, "no such %s: %s", reca_knob_table[i].name,
+					 given[i]);
+		reca_knob_set(&reca_knob_table[i], knobs, value);
+	}
 	return 0;
+}
+
+/* After a command, which may have stopped the cache or failed to start it. */
+static void unlock(struct reca_device *rd)
+{
+	if (reca_device_stopped(rd))
+		reca_registry_remove(rd);
+	mutex_unlock(&rd->lock);
 }
 
 static int run_on_new(const struct operation *op, struct reca_command *cmd)
 {
-	struct reca_settings knobs = {};
+	struct reca_knobs knobs = reca_default_knobs();
 	struct reca_device *rd;
 	int error = parse_knobs(cmd, &knobs);
 
@@ -81,7 +96,7 @@ static int run_on_new(const struct operation *op, struct reca_command *cmd)
 	if (IS_ERR(rd))
 		return PTR_ERR(rd);
 	error = op->run(rd, cmd);
-	mutex_unlock(&rd->lock);
+	unlock(rd);
 	put_device(&rd->dev);
 	return error;
 }
@@ -105,7 +120,7 @@ static struct reca_device *lock_running(const char *name)
 		put_device(&rd->dev);
 		return ERR_PTR(RECA_INTERRUPTED);
 	}
-	if (!rd->gone)
+	if (!reca_device_stopped(rd))
 		return rd;
 	mutex_unlock(&rd->lock);
 	put_device(&rd->dev);
@@ -129,7 +144,7 @@ static int run_on_running(const struct operation *op, struct reca_command *cmd, 
 		error = op->run(rd, cmd);
 	} else {
 		error = op->ioctl == RECA_IOC_TAP ? reca_tap_open(rd, cmd, file) : op->run(rd, cmd);
-		mutex_unlock(&rd->lock);
+		unlock(rd);
 	}
 	put_device(&rd->dev);
 	return error;

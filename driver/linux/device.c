@@ -25,12 +25,12 @@ static int claim_disk(struct reca_device *rd, struct reca_command *cmd)
 		return error;
 	disk = rd->lower[RECA_DISK].bdev;
 	rd->hides_partitions = (cmd->flags & RECA_F_SCAN_AS_DISK) && !is_scanned(disk);
-	rd->cache.disk_read_only = disk_read_only;
-	rd->cache.disk_sectors = bdev_nr_sectors(disk);
-	rd->cache.disk_sector_size = bdev_logical_block_size(disk);
-	if (!rd->cache.disk_sectors)
+	rd->engine.disk.read_only = disk_read_only;
+	rd->engine.disk.sectors = bdev_nr_sectors(disk);
+	rd->engine.disk.sector_size = bdev_logical_block_size(disk);
+	if (!rd->engine.disk.sectors)
 		return reca_fail(cmd->message, -ENODEV, "the disk has no sectors");
-	if (rd->cache.disk_sectors > reca_sector_of(RECA_MAX_DISK_PAGES))
+	if (rd->engine.disk.sectors > pages_to_sectors(RECA_MAX_DISK_PAGES))
 		return reca_fail(cmd->message, -EFBIG, "the disk is over the limit of 4 PiB");
 	return 0;
 }
@@ -42,7 +42,7 @@ static int publish(struct reca_device *rd)
 
 	if (error)
 		return error;
-	error = reca_disk_add(rd);
+	error = reca_gendisk_add(rd);
 	if (error) {
 		device_del(&rd->dev);
 		return error;
@@ -66,46 +66,44 @@ static void unpublish(struct reca_device *rd)
 	device_del(&rd->dev);
 }
 
-static void dismantle(struct reca_device *rd, struct reca_store *store)
+/* Leaves the gate closed. */
+static void suspend(struct reca_device *rd)
 {
-	reca_ssd_release(rd, store);
-	reca_lower_release(rd, RECA_DISK);
-	reca_registry_remove(rd);
+	reca_gate_close(&rd->gate);
+	if (rd->engine.loaded)
+		reca_engine_suspend(&rd->engine);
 }
 
-static int set_tunables(struct reca_tunables *tunables, struct reca_command *cmd)
+/* With no request in flight. */
+static void dismantle(struct reca_device *rd)
 {
-	int policy = *cmd->ram_policy ? sysfs_match_string(reca_ram_policy_names, cmd->ram_policy) :
-					RECA_RAM_ADAPTIVE;
-
-	if (policy < 0)
-		return reca_fail(cmd->message, -EINVAL, "no such RAM policy: %s", cmd->ram_policy);
-	tunables->overflow.policy = policy;
-	tunables->flush_both = cmd->flags & RECA_F_FLUSH_BOTH;
-	return 0;
+	reca_engine_unload(&rd->engine, RECA_PHASE_STOPPED);
+	reca_ssds_release(rd);
+	reca_lower_release(rd, RECA_DISK);
 }
 
 int reca_device_start(struct reca_device *rd, struct reca_command *cmd)
 {
-	struct reca_store *store = NULL;
-	int error = set_tunables(&rd->cache.tunables, cmd) ?: claim_disk(rd, cmd);
+	struct reca_engine *engine = &rd->engine;
+	int error = claim_disk(rd, cmd);
 
 	if (!error && !(cmd->flags & RECA_F_NO_SSD))
-		error = reca_ssd_load(rd, cmd, &store);
+		error = reca_ssds_load(rd, cmd);
 	if (error || (cmd->flags & RECA_F_DRY_RUN)) {
-		dismantle(rd, store);
+		dismantle(rd);
 		return error;
 	}
-	rd->tiered = store && store->tier;
-	rd->cache.held = cmd->flags & RECA_F_HOLD;
-	rd->cache.ssd_lost = !store && (cmd->flags & RECA_F_SSD_LOST);
-	rd->announced_write_back = rd->cache.write_back_used;
-	reca_ssd_show(rd, store);
-	if (store)
-		reca_cache_attach(&rd->cache, store);
+	rd->tiered = engine->tier;
+	engine->steering.held = cmd->flags & RECA_F_HOLD;
+	engine->ssd_lost = !engine->loaded && (cmd->flags & RECA_F_SSD_LOST);
+	rd->announced_write_back = engine->write_back_used;
+	reca_ssds_show(rd);
+	if (engine->loaded)
+		reca_engine_resume(engine);
 	error = publish(rd);
 	if (error) {
-		dismantle(rd, reca_cache_detach(&rd->cache));
+		suspend(rd);
+		dismantle(rd);
 		return error;
 	}
 	cmd->index = rd->index;
@@ -114,9 +112,9 @@ int reca_device_start(struct reca_device *rd, struct reca_command *cmd)
 	return 0;
 }
 
-static const char *why_stuck(const struct reca_status *status)
+static const char *why_stuck(struct reca_device *rd, const struct reca_status *status)
 {
-	if (status->read_only)
+	if (reca_disk_read_only(&rd->engine.disk))
 		return "the disk is read-only";
 	return status->state == RECA_FAILED ? "the SSD has failed" : "I/O errors";
 }
@@ -130,25 +128,25 @@ static int await_clean(struct reca_device *rd, struct reca_command *cmd)
 	/* The timeout is for a discard that happens to take the last dirty page. */
 	do {
 		left = wait_event_interruptible_timeout(rd->env.wait,
-							reca_clean_over(&rd->cache, &status), HZ);
+							reca_clean_over(&rd->engine, &status), HZ);
 	} while (!left);
 	if (left < 0)
 		return reca_fail(cmd->message, RECA_INTERRUPTED, "interrupted");
 	if (status.settled)
 		return 0;
 	return reca_fail(cmd->message, -EIO, "%llu KiB of dirty data cannot be written back: %s",
-			 status.dirty_bytes >> 10, why_stuck(&status));
+			 status.dirty_bytes >> 10, why_stuck(rd, &status));
 }
 
 int reca_device_clean(struct reca_device *rd, struct reca_command *cmd)
 {
 	int abandoned = atomic_read(&rd->abandoned), error;
 
-	reca_clean_begin(&rd->cache);
+	reca_clean_begin(&rd->engine);
 	error = await_clean(rd, cmd);
-	reca_clean_end(&rd->cache);
-	/* A cache that has lost its store looks clean, however it came to that. */
-	if (!error && (READ_ONCE(rd->leaving) || atomic_read(&rd->abandoned) != abandoned))
+	reca_clean_end(&rd->engine);
+	/* A detached cache looks clean, even if its dirty data was given up. */
+	if (error ? reca_device_stopped(rd) : atomic_read(&rd->abandoned) != abandoned)
 		return reca_fail(cmd->message, -ECANCELED,
 				 "the cache was stopped or detached meanwhile");
 	return error;
@@ -156,10 +154,10 @@ int reca_device_clean(struct reca_device *rd, struct reca_command *cmd)
 
 int reca_device_migrate(struct reca_device *rd, struct reca_command *cmd)
 {
-	u32 ticket = reca_migrate_begin(&rd->cache);
+	u32 ticket = reca_migrate_begin(&rd->engine);
 	int error;
 
-	if (wait_event_interruptible(rd->env.wait, reca_migrate_over(&rd->cache, ticket, &error)))
+	if (wait_event_interruptible(rd->env.wait, reca_migrate_over(&rd->engine, ticket, &error)))
 		return reca_fail(cmd->message, RECA_INTERRUPTED, "interrupted");
 	if (error == -ECANCELED)
 		return reca_fail(cmd->message, error, "the volume was stopped meanwhile");
@@ -181,16 +179,16 @@ static void erase(struct reca_device *rd)
 }
 
 /*
- * Takes the store away once the disk has everything. On success the gate is left
+ * Suspends the engine once the disk has everything. On success the gate is left
  * closed. The SSD stays an empty cache, or a power cut could leave a record that
  * waits for an SSD which is no more.
  */
-static int drain(struct reca_device *rd, struct reca_command *cmd, struct reca_store **store)
+static int drain(struct reca_device *rd, struct reca_command *cmd)
 {
 	bool abandon;
 	int error;
 
-	reca_clean_begin(&rd->cache);
+	reca_clean_begin(&rd->engine);
 	/* Once these have finished, no write-back can land after the cleaning. */
 	reca_gate_cycle(&rd->gate);
 	error = await_clean(rd, cmd);
@@ -199,27 +197,20 @@ static int drain(struct reca_device *rd, struct reca_command *cmd, struct reca_s
 		atomic_inc(&rd->abandoned);
 		error = 0;
 	}
-	if (!error) {
-		reca_gate_close(&rd->gate);
-		*store = reca_cache_detach(&rd->cache);
-	}
+	if (!error)
+		suspend(rd);
 	if (abandon)
 		erase(rd);
-	reca_clean_end(&rd->cache);
+	reca_clean_end(&rd->engine);
 	return error;
 }
 
-/* With the gate closed. */
-static struct reca_store *save(struct reca_device *rd)
+static void suspend_and_save(struct reca_device *rd)
 {
-	struct reca_store *store;
-
-	WRITE_ONCE(rd->leaving, true);
-	store = reca_cache_detach(&rd->cache);
-	if (store && reca_watch_close_store(rd, store))
+	suspend(rd);
+	if (rd->engine.loaded && reca_watch_close(rd))
 		pr_warn("%s: cannot save the clean pages: the next start will be cold\n",
 			dev_name(&rd->dev));
-	return store;
 }
 
 /*
@@ -228,154 +219,154 @@ static struct reca_store *save(struct reca_device *rd)
  */
 static int make_durable(struct reca_device *rd, struct reca_command *cmd)
 {
-	struct reca_store *store = rd->cache.store;
+	struct reca_engine *engine = &rd->engine;
 
 	if (!blkdev_issue_flush(rd->disk->part0) || !READ_ONCE(rd->unflushed))
 		return 0;
-	if (store && reca_journal_behind(&store->journal) && reca_health_retired(&store->health))
+	if (engine->loaded && reca_journal_behind(&engine->meta.journal) && reca_ssd_retired(&engine->ssd))
 		return reca_fail(cmd->message, -EIO,
 				 "the SSD has failed, and recent writes to it could not be made durable");
 	return reca_fail(cmd->message, 0, "the disk could not be flushed");
 }
 
-static int stop_engine(struct reca_device *rd, struct reca_command *cmd, struct reca_store **store)
+static int stop_engine(struct reca_device *rd, struct reca_command *cmd)
 {
 	int error;
 
 	if (cmd->flags & RECA_F_DRAIN) {
 		if (blkdev_issue_flush(rd->disk->part0) && !(cmd->flags & RECA_F_FORCE))
 			return reca_fail(cmd->message, -EIO, "a flush failed: data may not be safe");
-		return drain(rd, cmd, store);
+		return drain(rd, cmd);
 	}
 	error = forgive(make_durable(rd, cmd), cmd);
-	if (error)
-		return error;
-	reca_gate_close(&rd->gate);
-	*store = save(rd);
-	return 0;
+	if (!error)
+		suspend_and_save(rd);
+	return error;
 }
 
 int reca_device_stop(struct reca_device *rd, struct reca_command *cmd)
 {
-	struct reca_store *store = NULL;
 	int error;
 
 	if (READ_ONCE(rd->freeze))
 		return reca_fail(cmd->message, -EBUSY, "the disk is frozen, as for a snapshot");
-	if (!reca_disk_set_closing(rd, true))
+	if (!reca_gendisk_set_closing(rd, true))
 		return reca_fail(cmd->message, -EBUSY, "%s is open", rd->disk->disk_name);
-	error = stop_engine(rd, cmd, &store);
+	error = stop_engine(rd, cmd);
 	if (error) {
-		reca_disk_set_closing(rd, false);
+		reca_gendisk_set_closing(rd, false);
 		return error;
 	}
 	reca_gate_shut(&rd->gate);
 	unpublish(rd);
 	pr_info("%s: stopped\n", cmd->name);
-	dismantle(rd, store);
+	dismantle(rd);
 	return 0;
 }
 
-/* Undoes drain(). */
-static void carry_on(struct reca_device *rd, struct reca_store *store)
+/* Undoes suspend(). */
+static void resume(struct reca_device *rd)
 {
-	reca_ssd_show(rd, store);
-	reca_cache_attach(&rd->cache, store);
+	reca_ssds_show(rd);
+	reca_engine_resume(&rd->engine);
 	reca_gate_open(&rd->gate);
 }
 
 static int detach_failed(struct reca_device *rd, struct reca_command *cmd)
 {
-	struct reca_store *store = rd->cache.store;
+	struct reca_ssd *ssd = &rd->engine.ssd;
 	enum reca_dev failed;
 	int error;
 
 	if (cmd->flags & RECA_F_FORCE)
 		return reca_fail(cmd->message, -EINVAL, "no data is given up while one SSD works");
-	if (!reca_pair_broken(store->pair))
+	if (!READ_ONCE(ssd->broken))
 		return reca_fail(cmd->message, -EEXIST, "no SSD of the cache has failed");
-	error = drain(rd, cmd, &store);
+	error = drain(rd, cmd);
 	if (error)
 		return error;
-	failed = store->pair->members[RECA_SSD].dropped ? RECA_SSD : RECA_READ_SSD;
-	reca_pair_let_go(store->pair, failed);
-	carry_on(rd, store);
-	reca_ssd_release_one(rd, failed);
-	reca_ssd_show(rd, store);
+	failed = READ_ONCE(ssd->members) & BIT(RECA_SSD) ? RECA_READ_SSD : RECA_SSD;
+	reca_mirror_release(rd->engine.mirror, failed);
+	resume(rd);
+	reca_ssds_release_one(rd, failed);
+	reca_ssds_show(rd);
 	return 0;
 }
 
 int reca_device_detach(struct reca_device *rd, struct reca_command *cmd)
 {
-	struct reca_store *store;
 	int error;
 
-	if (!rd->cache.store) {
+	if (!rd->engine.loaded) {
 		/* A lost SSD is no longer missed. */
-		reca_cache_detach(&rd->cache);
+		WRITE_ONCE(rd->engine.ssd_lost, false);
+		reca_env_notify(&rd->env);
 		return 0;
 	}
 	if (cmd->flags & RECA_F_FAILED_SSD)
 		return detach_failed(rd, cmd);
-	error = drain(rd, cmd, &store);
+	error = drain(rd, cmd);
 	if (error)
 		return error;
+	reca_engine_unload(&rd->engine, RECA_PHASE_DETACHED);
 	reca_gate_open(&rd->gate);
-	reca_ssd_release(rd, store);
+	reca_ssds_release(rd);
 	return 0;
 }
 
 static int attach_second(struct reca_device *rd, struct reca_command *cmd)
 {
-	struct reca_store *store = NULL;
+	struct reca_engine *engine = &rd->engine;
+	bool joined = false;
 	enum reca_dev dev;
-	int error = reca_ssd_claim_second(rd, cmd, &dev);
+	int error = reca_ssds_claim_second(rd, cmd, &dev);
 
 	if (error)
 		return error;
 	if (!(cmd->flags & RECA_F_DRY_RUN)) {
 		/* Not with the gate closed: this takes memory, and a lock that openers hold over I/O. */
 		reca_lower_link(rd, dev);
-		error = drain(rd, cmd, &store);
+		error = drain(rd, cmd);
 	}
-	if (store) {
-		error = reca_ssd_join(rd, cmd, store, dev);
-		carry_on(rd, store);
+	if (engine->phase == RECA_PHASE_SUSPENDED) {
+		error = reca_ssds_join(rd, cmd, dev);
+		joined = engine->mirror && engine->mirror->members[dev].present;
+		resume(rd);
 	}
-	if (!store || !store->pair || !store->pair->members[dev].present) {
-		reca_ssd_release_one(rd, dev);
-		reca_ssd_show(rd, rd->cache.store);
+	if (!joined) {
+		reca_ssds_release_one(rd, dev);
+		reca_ssds_show(rd);
 	}
 	return error;
 }
 
 int reca_device_attach(struct reca_device *rd, struct reca_command *cmd)
 {
-	struct reca_store *store;
 	int error;
 
 	if (!(cmd->flags & RECA_F_FORMAT) || cmd->tier_block_bytes)
 		return reca_fail(cmd->message, -EINVAL, "only a new SSD can be attached, as a cache");
-	if (rd->cache.store)
+	if (rd->engine.loaded)
 		return attach_second(rd, cmd);
-	error = reca_ssd_load(rd, cmd, &store);
-	if (error || !store) {
-		reca_ssd_release(rd, store);
+	error = reca_ssds_load(rd, cmd);
+	if (error || (cmd->flags & RECA_F_DRY_RUN)) {
+		reca_engine_unload(&rd->engine, RECA_PHASE_DETACHED);
+		reca_ssds_release(rd);
 		return error;
 	}
 	reca_for_each_ssd(dev)
 		reca_lower_link(rd, dev);
 	/* A write that is passing through now would go unnoticed by the first fills. */
 	reca_gate_close(&rd->gate);
-	carry_on(rd, store);
+	resume(rd);
 	return 0;
 }
 
 int reca_device_hold(struct reca_device *rd, struct reca_command *cmd)
 {
-	WRITE_ONCE(rd->cache.held, cmd->flags & RECA_F_HOLD);
+	WRITE_ONCE(rd->engine.steering.held, cmd->flags & RECA_F_HOLD);
 	/* A write that is under way may still be going back. */
-	if (rd->cache.held)
+	if (rd->engine.steering.held)
 		reca_gate_cycle(&rd->gate);
 	return 0;
 }
@@ -383,12 +374,9 @@ int reca_device_hold(struct reca_device *rd, struct reca_command *cmd)
 /* The machine is going down with the cache still running, as one under the root filesystem is. */
 void reca_device_shutdown(struct reca_device *rd)
 {
-	struct reca_store *store;
-
 	blkdev_issue_flush(rd->disk->part0);
-	reca_gate_close(&rd->gate);
-	store = save(rd);
+	suspend_and_save(rd);
 	reca_gate_shut(&rd->gate);
-	reca_ssd_release(rd, store);
-	rd->gone = true;
+	reca_engine_unload(&rd->engine, RECA_PHASE_STOPPED);
+	reca_ssds_release(rd);
 }

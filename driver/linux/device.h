@@ -8,7 +8,7 @@
 #include <linux/percpu-refcount.h>
 
 #include "compat.h"
-#include "core/store.h"
+#include "engine.h"
 
 /* A command that a signal has cut short starts again, unless the signal is caught: then EINTR. */
 #define RECA_INTERRUPTED	(-ERESTARTNOHAND)
@@ -19,7 +19,7 @@ struct reca_freeze;
 
 enum reca_gate_state { RECA_GATE_OPEN, RECA_GATE_CLOSED, RECA_GATE_SHUT };
 
-/* Keeps requests out of the engine while its store is changed. */
+/* Keeps requests out of the engine while its SSDs change. */
 struct reca_gate {
 	struct percpu_ref users;
 	struct completion empty;
@@ -37,7 +37,7 @@ struct reca_watched {
 };
 
 struct reca_device {
-	struct reca_cache cache;
+	struct reca_engine engine;
 	struct reca_env env;
 	struct reca_gate gate;
 	struct reca_lower lower[RECA_NR_DEVS];
@@ -58,8 +58,6 @@ struct reca_device {
 	struct reca_watched watched;
 	struct reca_freeze *freeze;	/* while the disk is frozen: see freeze.c */
 	bool unflushed;			/* a write has completed that no flush covers */
-	bool leaving;			/* its store is being saved, or has been */
-	bool gone;
 	atomic_t abandoned;		/* times that dirty data was given up */
 	struct work_struct shutdown;
 	struct completion shut_down;
@@ -78,16 +76,18 @@ struct reca_device {
 	u8 uuid[RECA_UUID_SIZE];
 	struct reca_counters zeroed;
 
-	bool announcing;		/* the rest belongs to the work */
+	bool announcing;		/* the rest belongs to the environment's notify work */
 	enum reca_state announced_state;
 	enum reca_ssd_state announced_ssds[RECA_NR_DEVS];
 	u64 announced_switch;
 	bool announced_write_back;
-	struct work_struct announce;
 };
 
 struct reca_bio {
-	struct reca_request req;
+	union {
+		struct reca_request req;
+		union reca_any_request room;
+	};
 	struct bio *bio;
 	unsigned long start_time;
 	bool clone_used;
@@ -113,6 +113,11 @@ static inline struct reca_device *to_reca_device(struct device *dev)
 static inline struct bio *reca_bio_of(struct reca_request *req)
 {
 	return container_of(req, struct reca_bio, req)->bio;
+}
+
+static inline bool reca_device_stopped(struct reca_device *rd)
+{
+	return reca_engine_phase(&rd->engine) == RECA_PHASE_STOPPED;
 }
 
 /* env.c */
@@ -141,16 +146,16 @@ void reca_gate_cycle(struct reca_gate *gate);
 /* A closed gate fails all I/O from now on. */
 void reca_gate_shut(struct reca_gate *gate);
 
-/* disk.c */
+/* gendisk.c */
 extern struct kmem_cache *reca_request_slab;
-int reca_disk_init(struct reca_device *rd);
-void reca_disk_exit(struct reca_device *rd);
-int reca_disk_add(struct reca_device *rd);
-int reca_disk_resize(struct reca_device *rd, char *why);
+int reca_gendisk_init(struct reca_device *rd);
+void reca_gendisk_exit(struct reca_device *rd);
+int reca_gendisk_add(struct reca_device *rd);
+int reca_gendisk_resize(struct reca_device *rd, char *why);
 /* Turns away new openers, unless it has some: then it returns false. */
-bool reca_disk_set_closing(struct reca_device *rd, bool closing);
+bool reca_gendisk_set_closing(struct reca_device *rd, bool closing);
 /* Adds those that are not among the first @count of @sectors, and returns the new count. */
-u32 reca_disk_add_partition_starts(struct reca_device *rd, u64 *sectors, u32 count, u32 room);
+u32 reca_gendisk_add_partition_starts(struct reca_device *rd, u64 *sectors, u32 count, u32 room);
 
 /* freeze.c: for the holder of the disk. NULL if the kernel tells holders of no freeze. */
 const struct blk_holder_ops *reca_freeze_ops(void);
@@ -159,20 +164,20 @@ const struct blk_holder_ops *reca_freeze_ops(void);
 struct gendisk *reca_limits_alloc_disk(struct reca_device *rd);
 void reca_limits_follow(struct reca_device *rd);
 
-/* lower.c, ssd.c and device.c. These need the device's lock, and explain their failures. */
+/* lower.c, ssds.c and device.c. These need the device's lock, and explain their failures. */
 int reca_lower_claim(struct reca_device *rd, enum reca_dev which, u32 major, u32 minor, char *why);
 void reca_lower_link(struct reca_device *rd, enum reca_dev which);
 void reca_lower_unlink(struct reca_device *rd, enum reca_dev which);
 void reca_lower_release(struct reca_device *rd, enum reca_dev which);
 
-int reca_ssd_load(struct reca_device *rd, struct reca_command *cmd, struct reca_store **store);
+/* Leaves the engine suspended, except in a dry run. The caller undoes a failure. */
+int reca_ssds_load(struct reca_device *rd, struct reca_command *cmd);
 /* A second SSD for a running cache is claimed and checked first, and joins while that is quiet. */
-int reca_ssd_claim_second(struct reca_device *rd, struct reca_command *cmd, enum reca_dev *dev);
-int reca_ssd_join(struct reca_device *rd, struct reca_command *cmd, struct reca_store *store,
-		  enum reca_dev dev);
-void reca_ssd_release_one(struct reca_device *rd, enum reca_dev dev);
-void reca_ssd_show(struct reca_device *rd, struct reca_store *store);
-void reca_ssd_release(struct reca_device *rd, struct reca_store *store);
+int reca_ssds_claim_second(struct reca_device *rd, struct reca_command *cmd, enum reca_dev *dev);
+int reca_ssds_join(struct reca_device *rd, struct reca_command *cmd, enum reca_dev dev);
+void reca_ssds_release_one(struct reca_device *rd, enum reca_dev dev);
+void reca_ssds_show(struct reca_device *rd);
+void reca_ssds_release(struct reca_device *rd);
 
 int reca_device_start(struct reca_device *rd, struct reca_command *cmd);
 int reca_device_stop(struct reca_device *rd, struct reca_command *cmd);
@@ -184,9 +189,9 @@ void reca_device_shutdown(struct reca_device *rd);
 int reca_device_migrate(struct reca_device *rd, struct reca_command *cmd);
 int reca_device_clean(struct reca_device *rd, struct reca_command *cmd);
 
-/* watch.c. These need the device's lock, and the second a closed gate. */
+/* watch.c. These need the device's lock, and the second a suspended engine. */
 void reca_watch_set(struct reca_device *rd, const struct reca_watch *watch);
-int reca_watch_close_store(struct reca_device *rd, struct reca_store *store);
+int reca_watch_close(struct reca_device *rd);
 
 /* tap.c: what the control device does once it is a tap, and reca_submit() while there is one. */
 int reca_tap_open(struct reca_device *rd, struct reca_command *cmd, struct file *file);
@@ -200,7 +205,7 @@ void reca_tap_submit(struct reca_device *rd, struct reca_request *req);
 int reca_registry_init(void);
 void reca_registry_exit(void);
 /* Returns it referenced and locked, or an ERR_PTR(). */
-struct reca_device *reca_registry_add(const char *name, const struct reca_settings *knobs);
+struct reca_device *reca_registry_add(const char *name, const struct reca_knobs *knobs);
 struct reca_device *reca_registry_get(const char *name);
 void reca_registry_remove(struct reca_device *rd);
 void reca_registry_get_classes(struct reca_class_table *table);
@@ -208,6 +213,7 @@ int reca_registry_load_classes(struct reca_class_table *update);
 
 /* sysfs.c and events.c */
 extern const struct attribute_group *reca_groups[];
+void reca_sysfs_init(void);
 void reca_events_init(struct reca_device *rd);
 void reca_events_enable(struct reca_device *rd, bool enable);
 

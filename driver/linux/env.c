@@ -181,11 +181,14 @@ void reca_work_queue(struct reca_env *env, struct reca_work *work)
 	queue_work(env->wq, &work->work);
 }
 
+void reca_work_cancel(struct reca_env *env, struct reca_work *work)
+{
+	cancel_work_sync(&work->work);
+}
+
 void reca_work_drain(struct reca_env *env)
 {
-	/* The second time for what the first lot queued on its way out. */
-	flush_workqueue(env->wq);
-	flush_workqueue(env->wq);
+	drain_workqueue(env->wq);
 }
 
 static enum hrtimer_restart timer_fired(struct hrtimer *hrtimer)
@@ -218,4 +221,10 @@ void reca_env_wake(struct reca_env *env)
 {
 	if (wq_has_sleeper(&env->wait))
 		wake_up_all(&env->wait);
+}
+
+/* Not on the engine's workqueue: a uevent allocates memory, and I/O must not wait for that. */
+void reca_env_notify(struct reca_env *env)
+{
+	schedule_work(&env->notify);
 }

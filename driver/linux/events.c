@@ -58,7 +58,7 @@ static void announce_write_back(struct reca_device *rd)
 	char event[] = "RECA_EVENT=write_back";
 	char *envp[2] = { event };
 
-	if (rd->announced_write_back || !READ_ONCE(rd->cache.write_back_used))
+	if (rd->announced_write_back || !READ_ONCE(rd->engine.write_back_used))
 		return;
 	rd->announced_write_back = true;
 	kobject_uevent_env(&rd->dev.kobj, KOBJ_CHANGE, envp);
@@ -74,35 +74,31 @@ static bool is_news(const struct reca_device *rd, const struct reca_status *stat
 
 static void announce(struct work_struct *work)
 {
-	struct reca_device *rd = container_of(work, struct reca_device, announce);
+	struct reca_device *rd = container_of(work, struct reca_device, env.notify);
 	struct reca_status status;
+	enum reca_phase phase;
 	struct reca_switch sw;
 
 	while (READ_ONCE(rd->announcing) &&
-	       reca_analyzer_next_switch(&rd->cache.analyzer, rd->announced_switch, &sw)) {
+	       reca_analyzer_next_switch(&rd->engine.steering.analyzer, rd->announced_switch, &sw)) {
 		rd->announced_switch = sw.number;
 		announce_switch(rd, &sw);
 	}
 	if (!READ_ONCE(rd->announcing))
 		return;
 	announce_write_back(rd);
-	reca_cache_status(&rd->cache, &status);
-	if (is_news(rd, &status) && !READ_ONCE(rd->leaving)) {
+	phase = reca_engine_status(&rd->engine, &status);
+	/* The other phases pass within one command. */
+	if ((phase == RECA_PHASE_RUNNING || phase == RECA_PHASE_DETACHED) && is_news(rd, &status)) {
 		rd->announced_state = status.state;
 		memcpy(rd->announced_ssds, status.ssds, sizeof(status.ssds));
 		announce_state(rd, &status);
 	}
 }
 
-/* Not on the engine's workqueue: a uevent allocates memory, and I/O must not wait for that. */
-void reca_env_notify(struct reca_env *env)
-{
-	schedule_work(&reca_device_of(env)->announce);
-}
-
 void reca_events_init(struct reca_device *rd)
 {
-	INIT_WORK(&rd->announce, announce);
+	INIT_WORK(&rd->env.notify, announce);
 }
 
 void reca_events_enable(struct reca_device *rd, bool enable)
@@ -111,5 +107,5 @@ void reca_events_enable(struct reca_device *rd, bool enable)
 	if (enable)
 		reca_env_notify(&rd->env);
 	else
-		flush_work(&rd->announce);
+		flush_work(&rd->env.notify);
 }

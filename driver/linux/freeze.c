@@ -92,7 +92,7 @@ static int begin_freeze(struct reca_device *rd)
 		return error;
 	}
 	WRITE_ONCE(rd->freeze, freeze);
-	reca_clean_begin(&rd->cache);
+	reca_clean_begin(&rd->engine);
 	/* A write that is under way may still be going back. */
 	reca_gate_cycle(&rd->gate);
 	return 0;
@@ -108,7 +108,7 @@ static void end_freeze(struct reca_device *rd)
 		if (call_in_worker(bdev_thaw, bdev))
 			pr_warn("%s: cannot thaw %pg\n", dev_name(&rd->dev), bdev);
 	}
-	reca_clean_end(&rd->cache);
+	reca_clean_end(&rd->engine);
 	WRITE_ONCE(rd->freeze, NULL);
 	/* The whole device is closed last: from then on the cache may be gone. */
 	while (freeze->nr_open)
@@ -124,7 +124,7 @@ static int await_clean(struct reca_device *rd)
 
 	do {
 		left = wait_event_killable_timeout(rd->env.wait,
-						   reca_clean_over(&rd->cache, &status), HZ);
+						   reca_clean_over(&rd->engine, &status), HZ);
 	} while (!left);
 	if (left < 0)
 		return -EINTR;
@@ -157,7 +157,7 @@ static int freeze_cache(struct reca_device *rd)
 	if (mutex_lock_killable(&rd->lock))
 		return -EINTR;
 	/* A stop that we waited for may have left dirty data on the SSD. */
-	error = rd->gone ? -EBUSY : rd->tiered ? 0 : begin_freeze(rd);
+	error = reca_device_stopped(rd) ? -EBUSY : rd->tiered ? 0 : begin_freeze(rd);
 	mutex_unlock(&rd->lock);
 	/* The disk of a tiered volume never has all the data, so there is nothing to do for it. */
 	if (error || rd->tiered)

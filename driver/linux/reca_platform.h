@@ -35,6 +35,7 @@ struct reca_env {
 	dev_t devt;			/* of our own device, for tracing */
 	wait_queue_head_t wait ____cacheline_aligned;
 	atomic_long_t memory_bytes;
+	struct work_struct notify;
 };
 
 struct reca_work {
@@ -48,6 +49,7 @@ struct reca_timer {
 	struct reca_work *work;
 };
 
+#define reca_lock_init(lock, rank)	spin_lock_init(lock)
 #define reca_env_wait(env, condition)	wait_event((env)->wait, condition)
 #define reca_env_count(env, stat, n)	this_cpu_add((env)->counters->count[stat], n)
 #define reca_env_trace(event, env, ...)	trace_reca_##event((env)->devt, __VA_ARGS__)

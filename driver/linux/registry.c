@@ -24,8 +24,8 @@ static void device_release(struct device *dev)
 {
 	struct reca_device *rd = to_reca_device(dev);
 
-	cancel_work_sync(&rd->announce);
-	reca_disk_exit(rd);
+	cancel_work_sync(&rd->env.notify);
+	reca_gendisk_exit(rd);
 	reca_env_exit(&rd->env);
 	vfree(rd);
 }
@@ -67,7 +67,7 @@ static struct reca_device *device_new(const char *name)
 
 	rd->index = ida_alloc(&indexes, GFP_KERNEL);
 	error = min(rd->index, 0) ?: dev_set_name(&rd->dev, "%s", name) ?:
-		reca_env_init(&rd->env, rd->index) ?: reca_disk_init(rd);
+		reca_env_init(&rd->env, rd->index) ?: reca_gendisk_init(rd);
 	if (!error)
 		return rd;
 	if (rd->index >= 0)
@@ -76,7 +76,7 @@ static struct reca_device *device_new(const char *name)
 	return ERR_PTR(error);
 }
 
-struct reca_device *reca_registry_add(const char *name, const struct reca_settings *knobs)
+struct reca_device *reca_registry_add(const char *name, const struct reca_knobs *knobs)
 {
 	struct reca_device *rd = device_new(name);
 	bool taken;
@@ -87,7 +87,7 @@ struct reca_device *reca_registry_add(const char *name, const struct reca_settin
 	mutex_lock(&registry_lock);
 	taken = find(name);
 	if (!taken) {
-		reca_cache_init(&rd->cache, &rd->env, &classes, knobs);
+		reca_engine_init(&rd->engine, &rd->env, &classes, knobs);
 		list_add(&rd->link, &devices);
 	}
 	mutex_unlock(&registry_lock);
@@ -117,14 +117,11 @@ struct reca_device *reca_registry_get(const char *name)
 /* The caller's reference, and its open control device, outlast those dropped here. */
 void reca_registry_remove(struct reca_device *rd)
 {
-	/* Pairs with the acquire in reca_tap_read(). */
-	smp_store_release(&rd->gone, true);
 	wake_up(&rd->tap_wait);
 	mutex_lock(&registry_lock);
 	list_del(&rd->link);
 	mutex_unlock(&registry_lock);
 	ida_free(&indexes, rd->index);
-	reca_env_wake(&rd->env);
 	put_device(&rd->dev);
 	module_put(THIS_MODULE);
 }
@@ -145,7 +142,7 @@ int reca_registry_load_classes(struct reca_class_table *update)
 	error = reca_classes_merge(&classes, update);
 	if (!error)
 		list_for_each_entry(rd, &devices, link)
-			reca_analyzer_set_classes(&rd->cache.analyzer, &classes);
+			reca_analyzer_set_classes(&rd->engine.steering.analyzer, &classes);
 	mutex_unlock(&registry_lock);
 	return error;
 }
@@ -179,7 +176,7 @@ static void shut_down(struct work_struct *work)
 	struct reca_device *rd = container_of(work, struct reca_device, shutdown);
 
 	if (mutex_trylock(&rd->lock)) {
-		if (!rd->gone)
+		if (!reca_device_stopped(rd))
 			shut_down_locked(rd);
 		mutex_unlock(&rd->lock);
 	}
@@ -220,8 +217,10 @@ static struct notifier_block sleep_notifier = { .notifier_call = on_sleep };
 
 int reca_registry_init(void)
 {
-	int error = class_register(&sysfs_class);
+	int error;
 
+	reca_sysfs_init();
+	error = class_register(&sysfs_class);
 	if (error)
 		return error;
 	reca_classes_default(&classes);

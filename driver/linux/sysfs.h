@@ -8,58 +8,41 @@
 #define SHOW(name) \
 	static ssize_t name##_show(struct device *dev, struct device_attribute *attr, char *page)
 
-/* A file that is written. Its set() returns 0 or an error. */
-struct knob {
+/* One of several files that share their functions, and differ by a number. */
+struct indexed_attribute {
 	struct device_attribute attr;
-	int (*set)(struct reca_device *rd, const char *text);
+	unsigned int index;
 };
 
-ssize_t reca_knob_store(struct device *dev, struct device_attribute *attr, const char *text,
-			size_t count);
-s64 reca_knob_number(const char *text, u32 least, u32 most);
-s64 reca_knob_size(const char *text);
-int reca_knob_choice(char *page, int at, const char *name, bool chosen);
-ssize_t reca_knob_choices(char *page, const char *const *names, u32 count, u32 chosen);
+/* A compound literal outside a function has static storage. */
+#define INDEXED_RW(_name, _mode, _show, _store, _index)					\
+	(&((struct indexed_attribute){							\
+		.attr = { { .name = #_name, .mode = (_mode) }, .show = (_show), .store = (_store) }, \
+		.index = (_index),							\
+	}).attr.attr)
+#define INDEXED(name, show, index)	INDEXED_RW(name, 0444, show, NULL, index)
+#define FILE_RO(name)			INDEXED(name, name##_show, 0)
+/* A number from the engine's status. */
+#define GAUGE(name)			INDEXED(name, reca_gauge_show, offsetof(struct reca_status, name))
 
-#define KNOB(name)									\
-	static struct knob knob_##name = {						\
-		__ATTR(name, 0644, name##_show, reca_knob_store), name##_set		\
-	}
-#define TRIGGER(name) \
-	static struct knob knob_##name = { __ATTR(name, 0200, NULL, reca_knob_store), name##_set }
+static inline unsigned int index_of(struct device_attribute *attr)
+{
+	return container_of(attr, struct indexed_attribute, attr)->index;
+}
 
-/* A knob for a @field of the cache, which takes what @parse makes of the text. */
-#define FIELD_KNOB(name, field, show, parse)						\
-	SHOW(name)									\
-	{										\
-		u32 value = READ_ONCE(to_reca_device(dev)->cache.field);		\
-											\
-		return show;								\
-	}										\
-	static int name##_set(struct reca_device *rd, const char *text)			\
-	{										\
-		s64 value = parse;							\
-											\
-		if (value < 0)								\
-			return value;							\
-		WRITE_ONCE(rd->cache.field, value);					\
-		return 0;								\
-	}										\
-	KNOB(name)
+static inline struct reca_engine *engine_of(struct device *dev)
+{
+	return &to_reca_device(dev)->engine;
+}
 
-#define NUMBER_KNOB(name, field, least, most) \
-	FIELD_KNOB(name, field, sysfs_emit(page, "%u\n", value), reca_knob_number(text, least, most))
-#define SIZE_KNOB(name, field) \
-	FIELD_KNOB(name, field, sysfs_emit(page, "%u\n", value), reca_knob_size(text))
-#define CHOICE_KNOB(name, field, names)							\
-	FIELD_KNOB(name, field, reca_knob_choices(page, names, ARRAY_SIZE(names), value),	\
-		   sysfs_match_string(names, text))
-
+/* sysfs_stats.c */
+extern const struct attribute_group reca_stats_group, reca_features_group;
+ssize_t reca_gauge_show(struct device *dev, struct device_attribute *attr, char *page);
 /* For the groups of files that only a cache has. */
 umode_t reca_if_cache(struct kobject *kobj, struct attribute *attr, int index);
-
-extern const struct attribute_group reca_levels_group, reca_tier_group;
-extern const struct attribute_group reca_stats_group, reca_features_group;
 void reca_stats_zero(struct reca_device *rd);
+
+/* sysfs_knobs.c */
+extern const struct attribute_group reca_knobs_group, reca_tier_group, reca_zero_group;
 
 #endif

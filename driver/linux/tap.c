@@ -41,7 +41,7 @@ void reca_tap_submit(struct reca_device *rd, struct reca_request *req)
 	};
 	struct reca_tap *tap;
 
-	reca_submit(&rd->cache, req);
+	reca_submit(&rd->engine, req);
 	spin_lock(&rd->tap_lock);
 	list_for_each_entry(tap, &rd->taps, link) {
 		event.number = ++tap->newest;
@@ -103,8 +103,8 @@ ssize_t reca_tap_read(struct file *file, char __user *buffer, size_t bytes, loff
 	if (!tap || !room)
 		return -EINVAL;
 	for (;;) {
-		/* Pairs with reca_registry_remove(): no event follows. */
-		bool gone = smp_load_acquire(&tap->rd->gone);
+		/* No event follows a stop. */
+		bool gone = reca_device_stopped(tap->rd);
 		ssize_t done = copy_events(tap, (struct reca_event __user *)buffer, room);
 
 		if (done || gone)
@@ -112,7 +112,7 @@ ssize_t reca_tap_read(struct file *file, char __user *buffer, size_t bytes, loff
 		if (file->f_flags & O_NONBLOCK)
 			return -EAGAIN;
 		if (wait_event_interruptible(tap->rd->tap_wait,
-					     has_events(tap) || READ_ONCE(tap->rd->gone)))
+					     has_events(tap) || reca_device_stopped(tap->rd)))
 			return -ERESTARTSYS;
 	}
 }
@@ -125,7 +125,7 @@ __poll_t reca_tap_poll(struct file *file, struct poll_table_struct *table)
 		return EPOLLERR;
 	poll_wait(file, &tap->rd->tap_wait, table);
 	return (has_events(tap) ? EPOLLIN | EPOLLRDNORM : 0) |
-	       (READ_ONCE(tap->rd->gone) ? EPOLLHUP : 0) | (tap->advises ? EPOLLOUT : 0);
+	       (reca_device_stopped(tap->rd) ? EPOLLHUP : 0) | (tap->advises ? EPOLLOUT : 0);
 }
 
 /* A hint names no sectors, so it can reach only those of a request that was just made. */
@@ -151,13 +151,13 @@ static void take_hint(struct reca_tap *tap, const struct reca_hint *hint)
 	error = find_event(tap, hint, &event);
 	spin_unlock(&rd->tap_lock);
 	if (!error) {
-		reca_hint(&rd->cache, event.sector, event.sector + event.sectors,
+		reca_hint(&rd->engine, event.sector, event.sector + event.sectors,
 			  event.op == RECA_EVENT_WRITE, hint->verdict);
 	} else if (error == -ETIME) {
 		reca_env_count(&rd->env, RECA_STAT_LATE_HINTS, 1);
 	} else {
 		reca_env_count(&rd->env, RECA_STAT_BAD_HINTS, 1);
-		reca_hints_end(&rd->cache);
+		reca_hints_end(&rd->engine);
 	}
 }
 
@@ -224,7 +224,7 @@ int reca_tap_release(struct inode *inode, struct file *file)
 	if (!tap)
 		return 0;
 	if (tap->advises)
-		reca_hints_end(&tap->rd->cache);
+		reca_hints_end(&tap->rd->engine);
 	spin_lock(&tap->rd->tap_lock);
 	list_del(&tap->link);
 	spin_unlock(&tap->rd->tap_lock);

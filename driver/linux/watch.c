@@ -38,19 +38,17 @@ static bool still_complete(struct reca_device *rd)
 	const struct reca_watched *watched = &rd->watched;
 
 	for (u32 i = 0; i < watched->count; i++)
-		if (reca_page_of(watched->sectors[i]) >= reca_page_of(rd->cache.disk_sectors))
+		if (sectors_to_pages(watched->sectors[i]) >= sectors_to_pages(rd->engine.disk.sectors))
 			return false;
 	return watched->complete && watched->written == sectors_written(rd);
 }
 
-int reca_watch_close_store(struct reca_device *rd, struct reca_store *store)
+int reca_watch_close(struct reca_device *rd)
 {
-	u64 landmarks[RECA_MAX_WITNESSES];
-	u32 count = rd->watched.count;
+	sector_t sectors[RECA_MAX_SAMPLES];
+	struct reca_headers headers = { sectors, rd->watched.count, still_complete(rd) };
 
-	memcpy(landmarks, rd->watched.sectors, count * sizeof(*landmarks));
-	count = reca_disk_add_partition_starts(rd, landmarks, count, ARRAY_SIZE(landmarks));
-	if (still_complete(rd))
-		reca_store_vouch(store);
-	return reca_store_close(store, landmarks, count);
+	memcpy(sectors, rd->watched.sectors, headers.count * sizeof(*sectors));
+	headers.count = reca_gendisk_add_partition_starts(rd, sectors, headers.count, ARRAY_SIZE(sectors));
+	return reca_engine_close(&rd->engine, &headers);
 }

@@ -11,7 +11,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "core/store.h"
+#include "engine.h"
 #include "meter.h"
 
 #define CACHE_SECTORS	(1U << 21)
@@ -32,7 +32,7 @@ struct rounds {
 static int cpu_numbers[] = { 0, 1 };
 static int ball ____cacheline_aligned;
 static struct reca_class_table classes;
-static struct reca_cache cache;
+static struct reca_engine engine;
 static struct reca_env env;
 
 static void submit(struct reca_env *unused, struct reca_io *io, const struct reca_transfer *t)
@@ -40,7 +40,7 @@ static void submit(struct reca_env *unused, struct reca_io *io, const struct rec
 	reca_io_complete(io, t->dev, 0);
 }
 
-static void complete(struct reca_env *unused, struct reca_request *req, int error)
+static void complete(struct reca_request *req, int error)
 {
 }
 
@@ -51,29 +51,29 @@ static bool step(struct reca_env *unused)
 
 static const struct reca_backend backend = {
 	.submit = submit,
-	.complete = complete,
 	.step = step,
 	.dataless = true,
 };
 
 static void read_page(struct reca_request *req, u64 page)
 {
+	req->done = complete;
 	req->op = RECA_READ;
-	req->start = reca_sector_of(page);
-	req->end = reca_sector_of(page + 1);
-	reca_submit(&cache, req);
+	req->start = pages_to_sectors(page);
+	req->end = pages_to_sectors(page + 1);
+	reca_submit(&engine, req);
 }
 
 static void *hit(void *number)
 {
-	struct reca_request req = {};
+	union reca_any_request any = {};
 	u64 random;
 
 	reca_this_cpu = *(int *)number;
 	random = reca_this_cpu;
 	for (int i = 0; i < HITS; i++) {
 		random = random * 6364136223846793005ULL + 1;
-		read_page(&req, (random >> 32) % HOT_PAGES);
+		read_page(&any.req, (random >> 32) % HOT_PAGES);
 	}
 	return NULL;
 }
@@ -154,23 +154,24 @@ static double crossing_ns(void)
 static void warm_cache(void)
 {
 	char why[RECA_MESSAGE_SIZE];
-	struct reca_request req = {};
+	union reca_any_request any = {};
 	struct reca_disk_super sb;
-	struct reca_store *store;
+	struct reca_knobs knobs = reca_default_knobs();
 
 	reca_classes_default(&classes);
 	reca_env_init(&env, &backend, 0);
-	reca_cache_init(&cache, &env, &classes, &(struct reca_settings){});
-	cache.disk_sectors = U32_MAX;
-	cache.tunables.sequential_cutoff = 0;
+	reca_engine_init(&engine, &env, &classes, &knobs);
+	engine.disk.sector_size = 512;
+	engine.disk.sectors = U32_MAX;
+	engine.knobs.volume.sequential_cutoff = 0;
 	if (reca_super_make(&sb, CACHE_SECTORS, 512, why) ||
-	    reca_store_load(&store, &cache, &sb, 0, &(struct reca_members){}, why) ||
-	    reca_store_open(store, why))
+	    reca_engine_load(&engine, &sb, 0, &(struct reca_members){}, why) ||
+	    reca_engine_check(&engine, 0, why) || reca_engine_open(&engine, why))
 		errx(1, "%s", why);
-	reca_cache_attach(&cache, store);
+	reca_engine_resume(&engine);
 	/* Twice, so that no page is left that was only fetched as a neighbour. */
 	for (u64 page = 0; page < 2ULL * HOT_PAGES; page++) {
-		read_page(&req, page % HOT_PAGES);
+		read_page(&any.req, page % HOT_PAGES);
 		reca_work_drain(&env);
 	}
 }

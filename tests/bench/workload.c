@@ -7,7 +7,7 @@
 #include <math.h>
 
 #include "../vm/tools/replay.h"
-#include "core/units.h"
+#include "reca_types.h"
 #include "trace/spool.h"
 
 #define MIB		2048ULL		/* sectors */

@@ -24,12 +24,12 @@ count() {
 	[ "$("$explore" -s 8)" != "$first" ]
 }
 
-@test "every ordering rule is still where the mutation run looks for it" {
-	"$BATS_TEST_DIRNAME/mutate" -n
+@test "the mutation run finds every ordering rule by its mark" {
+	[ "$("$BATS_TEST_DIRNAME/mutate" -l | wc -l)" -ge 70 ]
 }
 
 @test "the explorer catches a missing flush, and names a seed" {
-	run "$BATS_TEST_DIRNAME/mutate" 'disk is flushed before pages'
+	run "$BATS_TEST_DIRNAME/mutate" flush_disk_before_clean
 	[ "$status" -eq 0 ]
 	[[ $output == *"older than"*"replay with explore -s "* ]]
 }

@@ -156,9 +156,9 @@ static void machine_copy(const struct reca_transfer *t, void *memory)
 	}
 }
 
-static void machine_complete(struct reca_env *env, struct reca_request *req, int error)
+static void machine_complete(struct reca_request *req, int error)
 {
-	struct machine *m = machine_of(env);
+	struct machine *m = machine_of(req->io.env);
 	struct call *call = call_of(req);
 
 	if (call->done)
@@ -167,6 +167,12 @@ static void machine_complete(struct reca_env *env, struct reca_request *req, int
 	call->error = error;
 	if (m->on_done)
 		m->on_done(m, call);
+}
+
+void machine_call(struct machine *m, struct call *call)
+{
+	call->req.done = machine_complete;
+	reca_submit(&m->engine, &call->req);
 }
 
 static bool step_or_sleep(struct reca_env *env)
@@ -194,7 +200,6 @@ static bool short_of_memory(struct reca_env *env)
 static const struct reca_backend backend = {
 	.submit = machine_submit,
 	.copy = machine_copy,
-	.complete = machine_complete,
 	.step = step_or_sleep,
 	.short_of_memory = short_of_memory,
 };
@@ -202,6 +207,7 @@ static const struct reca_backend backend = {
 struct machine *machine_new(const struct reca_settings *knobs)
 {
 	struct machine *m = aligned_alloc(_Alignof(struct machine), sizeof(*m));
+	struct reca_knobs all = reca_default_knobs();
 	static struct reca_class_table classes;
 
 	if (!m)
@@ -210,8 +216,9 @@ struct machine *machine_new(const struct reca_settings *knobs)
 		reca_classes_default(&classes);
 	memset(m, 0, sizeof(*m));
 	reca_env_init(&m->env, &backend, random_u64());
-	reca_cache_init(&m->cache, &m->env, &classes, knobs);
-	m->cache.disk_sector_size = 512;
+	all.settings = *knobs;
+	reca_engine_init(&m->engine, &m->env, &classes, &all);
+	m->engine.disk.sector_size = 512;
 	return m;
 }
 
@@ -233,8 +240,9 @@ struct machine *machine_crash(const struct machine *m, const struct reca_setting
 	for (int dev = 0; dev < RECA_NR_DEVS; dev++)
 		if (m->media[dev].sectors)
 			(power_stays_on ? medium_copy : medium_cut)(&after->media[dev], &m->media[dev]);
-	after->cache.disk_sectors = m->cache.disk_sectors;
-	after->cache.tunables.flush_both = m->cache.tunables.flush_both;
+	after->engine.disk.sectors = m->engine.disk.sectors;
+	after->engine.knobs.flush_both = m->engine.knobs.flush_both;
+	reca_engine_apply_knobs(&after->engine);
 	after->ram_pages = m->ram_pages;
 	after->tier_block_bytes = m->tier_block_bytes;
 	return after;
@@ -270,21 +278,14 @@ static struct reca_members members_of(const struct machine *m)
 static int bring_up(struct machine *m, const struct reca_disk_super *sb,
 		    const struct reca_members *members, char *why)
 {
-	struct reca_store *store;
 	int error;
 
-	m->cache.disk_sectors = m->media[RECA_DISK].sectors;
-	error = reca_store_load(&store, &m->cache, sb, m->ram_pages, members, why) ?:
-		reca_store_match_disk(store, m->accept_loss, why);
-	if (!error) {
-		m->detached = store;
-		error = reca_store_open(store, why);
-		m->detached = NULL;
-	}
-	if (!error)
-		reca_cache_attach(&m->cache, store);
-	else if (store)
-		reca_store_free(store);
+	m->engine.disk.sectors = m->media[RECA_DISK].sectors;
+	error = reca_engine_load(&m->engine, sb, m->ram_pages, members, why) ?:
+		reca_engine_check(&m->engine, m->accept_loss ? RECA_F_KEEP_DIRTY : 0, why) ?:
+		reca_engine_open(&m->engine, why) ?: reca_engine_resume(&m->engine);
+	if (error)
+		reca_engine_unload(&m->engine, RECA_PHASE_DETACHED);
 	return error;
 }
 
@@ -316,7 +317,7 @@ int machine_start(struct machine *m, char *why)
 
 u64 *machine_read_all(struct machine *m)
 {
-	u64 sectors = m->cache.disk_sectors, *tokens = tokens_alloc(sectors);
+	u64 sectors = m->engine.disk.sectors, *tokens = tokens_alloc(sectors);
 	void (*on_done)(struct machine *m, struct call *call) = m->on_done;
 
 	m->on_done = NULL;
@@ -327,7 +328,7 @@ u64 *machine_read_all(struct machine *m)
 		};
 
 		call.req.end = min(sectors, at + RECA_REGION_SECTORS);
-		reca_submit(&m->cache, &call.req);
+		machine_call(m, &call);
 		reca_env_wait(&m->env, call.done);
 		if (call.error)
 			fail("a read failed with no fault");
@@ -340,9 +341,9 @@ void machine_clean(struct machine *m)
 {
 	struct reca_status status;
 
-	reca_clean_begin(&m->cache);
-	reca_env_wait(&m->env, reca_clean_over(&m->cache, &status));
-	reca_clean_end(&m->cache);
+	reca_clean_begin(&m->engine);
+	reca_env_wait(&m->env, reca_clean_over(&m->engine, &status));
+	reca_clean_end(&m->engine);
 	if (!status.settled)
 		fail("cleaning gave up with no fault");
 }

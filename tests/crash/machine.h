@@ -3,11 +3,14 @@
 #ifndef MACHINE_H
 #define MACHINE_H
 
-#include "core/store.h"
+#include "engine.h"
 #include "medium.h"
 
 struct call {
-	struct reca_request req;
+	union {
+		struct reca_request req;
+		union reca_any_request room;
+	};
 	u64 *tokens;
 	bool done;
 	int error;
@@ -23,9 +26,8 @@ struct in_flight {
 };
 
 struct machine {
-	struct reca_cache cache;
+	struct reca_engine engine;
 	struct reca_env env;
-	struct reca_store *detached;		/* while it starts or stops */
 	struct medium media[RECA_NR_DEVS];	/* one with no sectors is not there */
 	u32 ram_pages;
 	u32 tier_block_bytes;	/* or 0 for a cache */
@@ -60,6 +62,9 @@ int machine_start(struct machine *m, char *why);
 /* Gives it an SSD, or another, that holds garbage. */
 void machine_plug(struct machine *m, enum reca_dev dev, u32 sectors);
 void machine_unplug(struct machine *m, enum reca_dev dev);
+
+/* Hands a request to the engine. */
+void machine_call(struct machine *m, struct call *call);
 
 /* Runs some work or moves some transfer on. False if there is neither. */
 bool machine_step(struct machine *m);

@@ -95,7 +95,7 @@ static void begin_write(struct model *model, struct model_call *c)
 
 static bool holds_dirty(struct machine *m)
 {
-	return m->cache.store && !reca_ledger_settled(&m->cache.store->ledger);
+	return m->engine.phase == RECA_PHASE_RUNNING && !reca_ledger_settled(&m->engine.meta.ledger);
 }
 
 void model_submit(struct model *model, struct machine *m, const struct reca_request *req)
@@ -128,7 +128,7 @@ void model_submit(struct model *model, struct machine *m, const struct reca_requ
 	tally.requests++;
 	for_each_busy(other, model)
 		other->was_held |= holds_dirty(m);
-	reca_submit(&m->cache, &c->call.req);
+	machine_call(m, &c->call);
 }
 
 static void end_read(struct model *model, const struct model_call *c)

@@ -11,9 +11,9 @@ static struct machine *crashed_copy(const struct machine *m)
 
 	after->in_order = true;
 	after->no_memory_odds = 1;
-	after->cache.tunables.dirty_high = 100;
-	after->cache.tunables.idle_clean_seconds = 0;
-	after->cache.tunables.migrate_idle_seconds = 0;
+	after->engine.knobs.volume.pace.dirty_high = 100;
+	after->engine.knobs.volume.pace.idle_clean_seconds = 0;
+	after->engine.knobs.tier.migrate_idle_seconds = 0;
 	return after;
 }
 
@@ -28,7 +28,7 @@ void recover(struct machine *m, const struct expectation *expect)
 		return;
 	if (error || *why)
 		fail("after a crash: %s", why);
-	reca_cache_status(&m->cache, &status);
+	reca_engine_status(&m->engine, &status);
 	if (expect->never_dirty && status.dirty_bytes)
 		fail("after a crash: there is dirty data, though write-back was never on");
 }
@@ -89,7 +89,7 @@ static void check_crash(const struct machine *m, const struct expectation *expec
 	recover(after, expect);
 	after->on_write = NULL;
 
-	reca_cache_status(&after->cache, &status);
+	reca_engine_status(&after->engine, &status);
 	tokens = machine_read_all(after);
 	model_check_crashed(expect->model, tokens);
 	if ((status.cached_bytes > status.dirty_bytes && !m->tier_block_bytes) || one_in(32))
@@ -135,12 +135,9 @@ static void check_crash_without(const struct machine *m, const struct expectatio
 
 static void maybe_lose_an_ssd(const struct machine *m, const struct expectation *expect)
 {
-	const struct reca_store *store = m->cache.store ?: m->detached;
-	const struct reca_pair *pair = store ? store->pair : NULL;
-
 	if (expect->ssd_optional || expect->attaching)
 		return;
-	if (pair && !reca_pair_broken(pair) && one_in(2))
+	if (m->engine.mirror && !m->engine.ssd.broken && one_in(2))
 		check_crash_without(m, expect, one_in(4) ? RECA_READ_SSD : RECA_SSD);
 }
 

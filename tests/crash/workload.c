@@ -44,28 +44,29 @@ static struct reca_settings random_knobs(const struct run *run)
 	return knobs;
 }
 
-static bool in_step(const struct reca_pair *pair)
+static bool in_step(const struct reca_mirror *mirror)
 {
-	return !pair->resync.due && pair->relay.durable >= pair->catch_up;
+	return !mirror->stale && mirror->relay.durable >= mirror->catch_up;
 }
 
 static void on_write(struct machine *m, const struct reca_transfer *t)
 {
 	struct run *run = m->owner;
-	const struct reca_store *store = m->cache.store;
+	const struct reca_engine *engine = &m->engine;
+	bool running = engine->phase == RECA_PHASE_RUNNING;
 
 	tally.in_stop += run->stopping;
-	if (store && t->op == RECA_WRITE && !t->req) {
+	if (running && t->op == RECA_WRITE && !t->req) {
 		tally.in_destage += t->dev == RECA_DISK;
-		tally.in_journal += t->buf == store->journal.buf;
-		tally.in_super += t->buf == store->super.buf;
+		tally.in_journal += t->buf == engine->meta.journal.buf;
+		tally.in_super += t->buf == engine->meta.super.buf;
 	}
-	tally.in_move += store && store->tier && store->tier->mover.busy;
-	if (store && store->pair) {
+	tally.in_move += running && engine->tier && engine->tier->mover.busy;
+	if (running && engine->mirror) {
 		tally.in_relay += t->dev == RECA_READ_SSD;
-		tally.in_resync += store->pair->resync.due;
-		tally.in_label += t->buf == store->pair->members[t->dev].label && t->buf;
-		run->expect.ssds_may_differ &= !in_step(store->pair);
+		tally.in_resync += engine->mirror->stale;
+		tally.in_label += t->buf == engine->mirror->members[t->dev].label && t->buf;
+		run->expect.ssds_may_differ &= !in_step(engine->mirror);
 	}
 	crash_point(m, &run->expect);
 }
@@ -89,18 +90,20 @@ static void deal_write_policies(struct machine *m)
 	for (u32 i = 0; i < table.count; i++)
 		snprintf(table.classes[i].write_policy, RECA_WORD_SIZE, "%s",
 			 reca_mode_names[one_in(2) ? RECA_MODE_WB : RECA_MODE_WT + random_below(3)]);
-	reca_analyzer_set_classes(&m->cache.analyzer, &table);
+	reca_analyzer_set_classes(&m->engine.steering.analyzer, &table);
 }
 
 static bool streams_differ(const struct run *run)
 {
-	const struct reca_stream *streams = run->m->cache.analyzer.streams;
+	const struct reca_stream *streams = run->m->engine.steering.analyzer.streams;
 
 	return streams[0].profile.advice.settings.mode != streams[1].profile.advice.settings.mode;
 }
 
 static void take_machine(struct run *run, struct machine *m)
 {
+	struct reca_knobs *knobs = &m->engine.knobs;
+
 	run->m = m;
 	m->owner = run;
 	m->on_write = on_write;
@@ -110,21 +113,21 @@ static void take_machine(struct run *run, struct machine *m)
 	m->preempt_odds = pick(0, 4, 32);
 	m->disk_discards = one_in(2);
 	m->read_ssd_lags = one_in(3);
-	m->cache.analyzer.window = RECA_MIN_WINDOW;
-	m->cache.tunables = (struct reca_tunables){
-		.dirty_high = pick(0, 0, 10, 30, 60, 100),
-		.dirty_low = pick(0, 5, 30),
-		.idle_clean_seconds = pick(0, 1, 30),
+	knobs->window = RECA_MIN_WINDOW;
+	knobs->volume = (struct reca_volume_knobs){
+		.pace.dirty_high = pick(0, 0, 10, 30, 60, 100),
+		.pace.dirty_low = pick(0, 5, 30),
+		.pace.idle_clean_seconds = pick(0, 1, 30),
 		.sequential_cutoff = pick(0, 32 << 10, 4 << 20),
-		.ssd_write_limit = one_in(10) ? 8 << 20 : 0,
 		.endurance = one_in(6),
 		.adaptive = !one_in(4),
 		.per_stream = run->nr_streams > 1,
-		.flush_both = run->expect.both_flushed || one_in(3),
-		.overflow = reca_default_tunables.overflow,
-		.heat = reca_default_tunables.heat,
 	};
-	m->cache.tunables.overflow.policy = random_below(RECA_NR_RAM_POLICIES);
+	knobs->ssd_write_limit = one_in(10) ? 8 << 20 : 0;
+	knobs->flush_both = run->expect.both_flushed || one_in(3);
+	knobs->overflow.policy = random_below(RECA_NR_RAM_POLICIES);
+	knobs->tier = (struct reca_tier_knobs){ .heat = reca_default_knobs().tier.heat };
+	reca_engine_apply_knobs(&m->engine);
 	if (run->nr_streams > 1)
 		deal_write_policies(m);
 }
@@ -132,16 +135,16 @@ static void take_machine(struct run *run, struct machine *m)
 /* After each start, which sets some of these. Blocks are to move all the time. */
 static void stir_tier(struct run *run)
 {
-	struct reca_tunables *tunables = &run->m->cache.tunables;
+	struct reca_tier_knobs *knobs = &run->m->engine.knobs.tier;
 
-	tunables->migrate_requests = pick(4, 16, 64);
-	tunables->migrate_idle_seconds = pick(0, 1);
-	tunables->move_cost = pick(0, 0, 20);
-	tunables->heat.half_life = pick(8, 64);
-	tunables->heat.queue_length = pick(0, 8);
+	knobs->migrate_requests = pick(4, 16, 64);
+	knobs->migrate_idle_seconds = pick(0, 1);
+	knobs->move_cost = pick(0, 0, 20);
+	knobs->heat.half_life = pick(8, 64);
+	knobs->heat.queue_length = pick(0, 8);
 	run->hot[random_below(NR_HOT_SPOTS)] = one_in(2) ? random_below(run->model.sectors) :
 						       run->model.on_disk + random_below(256);
-	reca_cache_kick(&run->m->cache);
+	reca_engine_kick(&run->m->engine);
 	/* Time passes too slowly here for the mover's rests to end. */
 	run->m->env.now += 50 * NSEC_PER_MSEC;
 	while (reca_env_run_timer(&run->m->env, run->m->env.now))
@@ -196,8 +199,8 @@ static void submit_one(struct run *run)
 		.end = end,
 		.stream = 1 + stream,
 	});
-	if (op <= RECA_WRITE && run->m->cache.analyzer.knobs.policy == &reca_rnn)
-		reca_hint(&run->m->cache, start, end, op == RECA_WRITE, random_below(RECA_NR_HINTS));
+	if (op <= RECA_WRITE && run->m->engine.steering.analyzer.knobs.policy == &reca_rnn)
+		reca_hint(&run->m->engine, start, end, op == RECA_WRITE, random_below(RECA_NR_HINTS));
 }
 
 static void end_faults(struct run *run)
@@ -231,9 +234,10 @@ static void format(struct run *run)
 	run->expect.ssd_optional = false;
 }
 
-static void free_store(struct machine *m, struct reca_store *store)
+static void unload(struct machine *m)
 {
-	reca_store_free(store);
+	if (reca_engine_unload(&m->engine, RECA_PHASE_DETACHED))
+		fail("an unload was refused");
 	if (m->env.memory_bytes || m->nr_flights)
 		fail("a stop left %zu bytes and %zu transfers", m->env.memory_bytes, m->nr_flights);
 }
@@ -257,19 +261,16 @@ static void crash(struct run *run)
 static void restart(struct run *run)
 {
 	struct machine *m = run->m;
-	struct reca_store *store;
 
 	calm_down(run);
 	/* A stop must be safe with no flush before it, unless it has an SSD that it cannot save to. */
 	if (one_in(2) || m->faults[RECA_SSD])
 		flush(run);
 	run->stopping = true;
-	store = reca_cache_detach(&m->cache);
-	m->detached = store;
-	if (reca_store_close(store, NULL, 0) && !m->faults[RECA_SSD])
+	reca_engine_suspend(&m->engine);
+	if (reca_engine_close(&m->engine, NULL) && !m->faults[RECA_SSD])
 		fail("a stop failed with no fault");
-	m->detached = NULL;
-	free_store(m, store);
+	unload(m);
 	crash_point(m, &run->expect);
 	run->stopping = false;
 	recover(m, &run->expect);
@@ -278,20 +279,19 @@ static void restart(struct run *run)
 static void replace_ssd(struct run *run)
 {
 	struct machine *m = run->m;
-	struct reca_store *store;
 
 	calm_down(run);
 	machine_clean(m);
-	store = reca_cache_detach(&m->cache);
+	reca_engine_suspend(&m->engine);
 	run->expect.ssd_optional = true;
 	/* An SSD that was dropped is not among those that the record names. */
 	reca_for_each_ssd(dev) {
-		if (store->pair && store->pair->members[dev].dropped) {
-			reca_pair_let_go(store->pair, dev);
+		if (m->engine.mirror && m->engine.mirror->members[dev].dropped) {
+			reca_mirror_release(m->engine.mirror, dev);
 			machine_plug(m, dev, m->media[dev].sectors);
 		}
 	}
-	free_store(m, store);
+	unload(m);
 	reca_for_each_ssd(dev)
 		if (m->media[dev].sectors && reca_super_erase(&m->env, dev))
 			fail("an erase failed with no fault");
@@ -309,25 +309,24 @@ static void replace_ssd(struct run *run)
 static void add_ssd(struct run *run)
 {
 	struct machine *m = run->m;
-	struct reca_store *store = m->cache.store;
+	struct reca_engine *engine = &m->engine;
 	char why[RECA_MESSAGE_SIZE];
 	enum reca_dev dev;
 
 	calm_down(run);
-	if (!store->ram || (store->pair && !reca_pair_broken(store->pair)) ||
-	    reca_health_retired(&store->health))
+	if (!engine->ram || (engine->mirror && !engine->ssd.broken) || reca_ssd_retired(&engine->ssd))
 		return;
-	dev = store->pair && store->pair->members[RECA_SSD].dropped ? RECA_SSD : RECA_READ_SSD;
+	dev = engine->mirror && engine->mirror->members[RECA_SSD].dropped ? RECA_SSD : RECA_READ_SSD;
 	machine_clean(m);
-	reca_cache_detach(&m->cache);
-	if (store->pair)
-		reca_pair_let_go(store->pair, dev);
+	reca_engine_suspend(engine);
+	if (engine->mirror)
+		reca_mirror_release(engine->mirror, dev);
 	machine_plug(m, dev, m->media[reca_other_ssd(dev)].sectors);
 	run->expect.attaching = true;
-	if (reca_store_add_ssd(store, dev, m->ram_pages, why))
+	if (reca_engine_add_ssd(engine, dev, m->ram_pages, why))
 		fail("%s", why);
 	run->expect.attaching = false;
-	reca_cache_attach(&m->cache, store);
+	reca_engine_resume(engine);
 	memset(&m->faults[RECA_SSD], 0, 2 * sizeof(*m->faults));
 	tally.ssds_added++;
 }
@@ -336,17 +335,17 @@ static void add_ssd(struct run *run)
 static enum reca_dev choose_victim(struct run *run)
 {
 	struct machine *m = run->m;
-	const struct reca_pair *pair = m->cache.store->pair;
+	const struct reca_mirror *mirror = m->engine.mirror;
 
 	if (one_in(3))
 		return RECA_DISK;
-	if (!pair)
+	if (!mirror)
 		return RECA_SSD;
-	if (reca_pair_broken(pair) || m->fault_odds[RECA_SSD] || m->fault_odds[RECA_READ_SSD] ||
+	if (m->engine.ssd.broken || m->fault_odds[RECA_SSD] || m->fault_odds[RECA_READ_SSD] ||
 	    m->faults[RECA_SSD] || m->faults[RECA_READ_SSD])
 		return RECA_DISK;
 	tally.ssds_dropped++;
-	return pair->resync.due || one_in(3) ? RECA_READ_SSD : RECA_SSD;
+	return mirror->stale || one_in(3) ? RECA_READ_SSD : RECA_SSD;
 }
 
 static void perturb(struct run *run)
@@ -357,10 +356,9 @@ static void perturb(struct run *run)
 	if (m->tier_block_bytes && one_in(2))
 		stir_tier(run);
 	if (one_in(odds->knobs)) {
-		struct reca_settings knobs = random_knobs(run);
-
-		m->cache.tunables.flush_both = run->expect.both_flushed || one_in(3);
-		reca_cache_set_knobs(&m->cache, &knobs);
+		m->engine.knobs.settings = random_knobs(run);
+		m->engine.knobs.flush_both = run->expect.both_flushed || one_in(3);
+		reca_engine_apply_knobs(&m->engine);
 		tally.switches++;
 	}
 	if (one_in(odds->fault))
@@ -369,9 +367,9 @@ static void perturb(struct run *run)
 		end_faults(run);
 	m->bad_write_odds = odds->bad_write;
 	if (one_in(odds->clean))
-		reca_clean_once(&m->cache, one_in(2));
+		reca_clean_once(&m->engine, one_in(2));
 	if (one_in(4 * odds->clean))
-		reca_store_invalidate(m->cache.store);
+		reca_engine_invalidate(&m->engine);
 	if (one_in(odds->sleep))
 		reca_env_run_timer(&m->env, U64_MAX);
 
@@ -416,7 +414,7 @@ static void choose_odds(struct run *run, bool big)
 /* Its last blocks are written first in some seeds, so that every place is in use. */
 static void set_up_tier(struct run *run)
 {
-	u32 order = pick(0, 0, 1, 3), start = reca_sector_of(RECA_TIER_DISK_START);
+	u32 order = pick(0, 0, 1, 3), start = pages_to_sectors(RECA_TIER_DISK_START);
 	struct reca_settings knobs = {};
 	struct machine *m = machine_new(&knobs);
 	char why[RECA_MESSAGE_SIZE];
@@ -427,11 +425,11 @@ static void set_up_tier(struct run *run)
 	run->odds.clean = 0;
 	m->tier_block_bytes = RECA_PAGE_BYTES << order;
 	machine_plug(m, RECA_DISK, start + RECA_REGION_SECTORS + random_below(512));
-	machine_plug(m, RECA_SSD, reca_sector_of(64 + ((one_in(3) && !order ? 200 : pick(17, 30)) << order)));
+	machine_plug(m, RECA_SSD, pages_to_sectors(64 + ((one_in(3) && !order ? 200 : pick(17, 30)) << order)));
 	if (machine_format(m, why))
 		fail("%s", why);
-	model_init(&run->model, m->cache.disk_sectors, &m->media[RECA_DISK], start,
-		   m->cache.store->tier->disk_blocks << m->cache.store->tier->shift);
+	model_init(&run->model, m->engine.disk.sectors, &m->media[RECA_DISK], start,
+		   m->engine.tier->disk_blocks << m->engine.tier->shift);
 	run->expect.model = &run->model;
 	take_machine(run, m);
 	for (u32 at = one_in(2) ? run->model.on_disk : U32_MAX, end; at < run->model.sectors; at = end) {
@@ -458,7 +456,7 @@ static void set_up(struct run *run)
 	u32 kind = random_below(60);
 	bool big = !kind, bad_blocks = kind >= 58;
 	u32 disk_sectors = (big ? 10 : 1 + random_below(2)) * RECA_REGION_SECTORS + random_below(256);
-	u32 ssd_sectors = reca_sector_of(big ? 1400 : bad_blocks ? 400 : pick(56, 64, 96, 200));
+	u32 ssd_sectors = pages_to_sectors(big ? 1400 : bad_blocks ? 400 : pick(56, 64, 96, 200));
 	struct reca_settings knobs;
 	struct machine *m;
 
@@ -475,15 +473,19 @@ static void set_up(struct run *run)
 	if (m->ram_pages && !one_in(4))
 		machine_plug(m, RECA_READ_SSD, ssd_sectors);
 	run->expect.both_flushed = one_in(3);
-	m->cache.disk_sectors = disk_sectors;
+	m->engine.disk.sectors = disk_sectors;
 	model_init(&run->model, disk_sectors, &m->media[RECA_DISK], 0, disk_sectors);
 	run->expect.model = &run->model;
 	run->expect.never_dirty = !run->write_back_allowed;
 	for (int i = 0; i < NR_HOT_SPOTS; i++)
 		run->hot[i] = i ? random_below(disk_sectors) : RECA_REGION_SECTORS - 8;
 	take_machine(run, m);
-	if (big)
-		m->cache.tunables = (struct reca_tunables){ .dirty_high = 100, .flush_both = true };
+	if (big) {
+		m->engine.knobs.volume = (struct reca_volume_knobs){ .pace.dirty_high = 100 };
+		m->engine.knobs.ssd_write_limit = 0;
+		m->engine.knobs.flush_both = true;
+		reca_engine_apply_knobs(&m->engine);
+	}
 	format(run);
 }
 
@@ -500,7 +502,8 @@ static void tear_down(struct run *run)
 	flush(run);
 	if (!m->tier_block_bytes)
 		machine_clean(m);
-	free_store(m, reca_cache_detach(&m->cache));
+	reca_engine_suspend(&m->engine);
+	unload(m);
 	if (!m->tier_block_bytes) {
 		model_check_current(&run->model, m->media[RECA_DISK].current, "on the bare disk");
 		model_check_crashed(&run->model, m->media[RECA_DISK].durable);

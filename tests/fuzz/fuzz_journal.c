@@ -132,18 +132,18 @@ static void check_map(const struct reca_map *map, u32 nr_blocks)
 			const struct reca_disk_record *r = &laid.blocks[b]->records[i];
 			u64 first = le32_to_cpu(r->slot), end = first + le16_to_cpu(r->count);
 
-			must(end <= map->nr_slots);
+			must(end <= reca_map_size(map));
 			for (u64 slot = first; slot < end; slot++)
 				last[slot] = r;
 		}
 	}
-	for (u32 i = 0; i < map->nr_slots; i++) {
+	for (u32 i = 0; i < reca_map_size(map); i++) {
 		const struct reca_disk_record *r = last[i] ?: &(struct reca_disk_record){};
-		const struct reca_slot *slot = &map->slots[i];
+		struct reca_entry entry = reca_map_entry(map, to_slot(i));
 
-		must(slot->valid == r->valid && slot->dirty == r->dirty);
+		must(entry.valid == r->valid && entry.dirty == r->dirty);
 		must(!r->valid ||
-		     reca_slot_page(slot) == le64_to_cpu(r->page) + i - le32_to_cpu(r->slot));
+		     from_page(reca_map_page(map, entry.slot)) == le64_to_cpu(r->page) + i - le32_to_cpu(r->slot));
 	}
 }
 
@@ -162,8 +162,8 @@ bool fuzz_one(const u8 *data, size_t size)
 	take(&in, &opening, sizeof(opening));
 	metadata_reset(kind_of(opening.options), opening.options & STOPPED);
 	/* The largest disk, so that any page may be on it. */
-	host.devices[RECA_DISK].sectors = reca_sector_of(RECA_MAX_DISK_PAGES);
-	host.cache.disk_sectors = host.devices[RECA_DISK].sectors;
+	host.devices[RECA_DISK].sectors = pages_to_sectors(RECA_MAX_DISK_PAGES);
+	host.engine.disk.sectors = host.devices[RECA_DISK].sectors;
 	write_supers(&opening);
 	ring = le32_to_cpu(sb->journal_blocks);
 	memset(place_of(&ssd, 0), 0, ring * reca_super_rings(sb) * sizeof(union block));
@@ -172,7 +172,7 @@ bool fuzz_one(const u8 *data, size_t size)
 
 	if (!metadata_load())
 		return false;
-	check_map(&host.store->map, live_blocks(&opening));
+	check_map(host.engine.meta.map, live_blocks(&opening));
 	metadata_use(true);
 	return true;
 }

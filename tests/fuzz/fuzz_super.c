@@ -41,7 +41,7 @@ static void check_super(const struct input *in, const struct reca_disk_super *sb
 {
 	u32 copy = le64_to_cpu(sb->generation) % RECA_SUPER_COPIES;
 	u64 first_slot = le64_to_cpu(sb->first_slot_block);
-	u64 blocks = reca_page_of(le64_to_cpu(in->ssd_sectors));
+	u64 blocks = sectors_to_pages(le64_to_cpu(in->ssd_sectors));
 	u64 ring = le32_to_cpu(sb->journal_blocks), data_blocks = le32_to_cpu(sb->nr_slots);
 	bool tiered = reca_super_has(sb, RECA_INCOMPAT_TIER);
 
@@ -91,7 +91,7 @@ static void seed(enum sample_kind kind, bool stopped)
 	size_t head = offsetof(struct input, copies);
 	struct input in = {
 		.options = kind << KIND_SHIFT | (stopped ? STOPPED : 0),
-		.ssd_sectors = cpu_to_le64(reca_sector_of(SSD_BLOCKS)),
+		.ssd_sectors = cpu_to_le64(pages_to_sectors(SSD_BLOCKS)),
 	};
 	char name[32];
 
@@ -100,7 +100,7 @@ static void seed(enum sample_kind kind, bool stopped)
 	/* Short, so that most changes fall on a field that is in use. */
 	snprintf(name, sizeof(name), "%d-%d", kind, stopped);
 	fuzz_seed(name, &in, head + (kind == SAMPLE_TIER ? USED_BYTES :
-				     offsetof(struct reca_disk_super, witnesses[10])));
+				     offsetof(struct reca_disk_super, samples[10])));
 	in.options |= OWN_SECOND;
 	snprintf(name, sizeof(name), "%d-%d-both", kind, stopped);
 	fuzz_seed(name, &in, sizeof(in));

@@ -5,7 +5,10 @@
 #define RAM_PAGES	128
 
 struct call {
-	struct reca_request req;
+	union {
+		struct reca_request req;
+		union reca_any_request room;
+	};
 	u8 *data;
 	bool answered;
 };
@@ -70,7 +73,7 @@ static void copy(const struct reca_transfer *t, void *memory)
 		memcpy(memory, data_of(t), bytes_in(t->sectors));
 }
 
-static void complete(struct reca_env *env, struct reca_request *req, int error)
+static void complete(struct reca_request *req, int error)
 {
 	must(!error);
 	call_of(req)->answered = true;
@@ -84,23 +87,22 @@ static bool step(struct reca_env *env)
 static const struct reca_backend backend = {
 	.submit = submit,
 	.copy = copy,
-	.complete = complete,
 	.step = step,
 };
 
 void host_boot(struct host *host)
 {
-	static const struct reca_settings knobs = { .mode = RECA_MODE_WB, .line_size = 4096 };
+	struct reca_knobs knobs = reca_default_knobs();
 
+	knobs.settings = (struct reca_settings){ .mode = RECA_MODE_WB, .line_size = 4096 };
 	if (host->env.backend)
 		reca_env_abandon(&host->env);
 	/* The generator carries on, so that no epoch comes twice. */
 	reca_env_init(&host->env, &backend, host->env.random);
 	reca_classes_default(&host->classes);
-	memset(&host->cache, 0, sizeof(host->cache));
-	reca_cache_init(&host->cache, &host->env, &host->classes, &knobs);
-	host->cache.disk_sectors = host->devices[RECA_DISK].sectors;
-	host->store = NULL;
+	memset(&host->engine, 0, sizeof(host->engine));
+	reca_engine_init(&host->engine, &host->env, &host->classes, &knobs);
+	host->engine.disk.sectors = host->devices[RECA_DISK].sectors;
 	host->writes = 0;
 	*host->why = '\0';
 }
@@ -113,13 +115,12 @@ static struct reca_members *find_members(struct host *host)
 	return &host->members;
 }
 
-static int make_store(struct host *host)
+static int load(struct host *host)
 {
 	u32 ram_pages = host->members.pair ? RAM_PAGES : 0;
 
-	host->cache.disk_sector_size = le32_to_cpu(host->super.disk_sector_size);
-	return reca_store_load(&host->store, &host->cache, &host->super, ram_pages, &host->members,
-			       host->why);
+	host->engine.disk.sector_size = le32_to_cpu(host->super.disk_sector_size);
+	return reca_engine_load(&host->engine, &host->super, ram_pages, &host->members, host->why);
 }
 
 void host_format(struct host *host, u32 tier_block_bytes)
@@ -128,35 +129,39 @@ void host_format(struct host *host, u32 tier_block_bytes)
 
 	must(!reca_members_make(find_members(host), sb, 1 << SECTOR_SHIFT, host->why));
 	if (tier_block_bytes)
-		must(!reca_tier_make(sb, host->devices[RECA_SSD].sectors, host->cache.disk_sectors,
+		must(!reca_tier_make(sb, host->devices[RECA_SSD].sectors, host->engine.disk.sectors,
 				     tier_block_bytes, host->why));
 	for (int i = 0; i < RECA_UUID_SIZE; i++)
 		sb->uuid[i] = 0x11 * i;
 	snprintf(sb->name, sizeof(sb->name), "sample");
 	snprintf(sb->disk_id, sizeof(sb->disk_id), "serial:sample-disk");
-	must(!make_store(host) && !reca_store_match_disk(host->store, false, host->why));
+	must(!load(host) && !host_check(host, false));
 }
 
 int host_load(struct host *host)
 {
 	return reca_members_read(find_members(host), &host->super, &host->env, host->why) ?:
-	       make_store(host);
+	       load(host);
+}
+
+int host_check(struct host *host, bool keep_dirty)
+{
+	return reca_engine_check(&host->engine, keep_dirty ? RECA_F_KEEP_DIRTY : 0, host->why);
 }
 
 void host_start(struct host *host)
 {
-	must(!reca_store_open(host->store, host->why));
-	reca_cache_attach(&host->cache, host->store);
+	must(!reca_engine_open(&host->engine, host->why) && !reca_engine_resume(&host->engine));
 }
 
 void host_request(struct host *host, enum reca_op op, u64 sector, u32 sectors, void *data)
 {
 	struct call call = {
-		.req = { .op = op, .start = sector, .end = sector + sectors },
+		.req = { .op = op, .start = sector, .end = sector + sectors, .done = complete },
 		.data = data,
 	};
 
-	reca_submit(&host->cache, &call.req);
+	reca_submit(&host->engine, &call.req);
 	reca_env_wait(&host->env, call.answered);
 }
 
@@ -164,23 +169,22 @@ void host_clean(struct host *host)
 {
 	struct reca_status status;
 
-	reca_clean_begin(&host->cache);
-	reca_env_wait(&host->env, reca_clean_over(&host->cache, &status));
-	reca_clean_end(&host->cache);
+	reca_clean_begin(&host->engine);
+	reca_env_wait(&host->env, reca_clean_over(&host->engine, &status));
+	reca_clean_end(&host->engine);
 	must(status.settled);
 }
 
 void host_migrate(struct host *host)
 {
-	u32 ticket = reca_migrate_begin(&host->cache);
+	u32 ticket = reca_migrate_begin(&host->engine);
 	int error;
 
-	reca_env_wait(&host->env, reca_migrate_over(&host->cache, ticket, &error));
+	reca_env_wait(&host->env, reca_migrate_over(&host->engine, ticket, &error));
 	must(!error);
 }
 
 void host_stop(struct host *host)
 {
-	reca_cache_detach(&host->cache);
-	must(!reca_store_close(host->store, NULL, 0));
+	must(!reca_engine_suspend(&host->engine) && !reca_engine_close(&host->engine, NULL));
 }

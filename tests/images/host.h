@@ -3,7 +3,7 @@
 #ifndef TESTS_HOST_H
 #define TESTS_HOST_H
 
-#include "core/store.h"
+#include "engine.h"
 
 /* Past its first @stored sectors, a device reads as zeroes and forgets what is written. */
 struct ram_device {
@@ -13,13 +13,12 @@ struct ram_device {
 };
 
 struct host {
-	struct reca_cache cache;
+	struct reca_engine engine;
 	struct reca_env env;
 	struct reca_class_table classes;
 	struct ram_device devices[RECA_NR_DEVS];	/* one with no sectors is not there */
 	struct reca_members members;
 	struct reca_disk_super super;	/* as it was read, or made */
-	struct reca_store *store;
 	u64 writes;			/* since the boot, to any device */
 	char why[RECA_MESSAGE_SIZE];
 };
@@ -34,10 +33,11 @@ void host_boot(struct host *host);
 /* Makes a tiered volume if @tier_block_bytes is not 0, and a pair if there is a read SSD. */
 void host_format(struct host *host, u32 tier_block_bytes);
 
-/* Reads the superblock, the labels and the journal. */
+/* Reads the superblock, the labels and the journal; and then compares the disk. */
 int host_load(struct host *host);
+int host_check(struct host *host, bool keep_dirty);
 
-/* Opens the store that was formatted or loaded, and puts it to work. */
+/* Opens what was formatted or loaded, and puts it to work. */
 void host_start(struct host *host);
 
 /* These return once the engine has answered. */

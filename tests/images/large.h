@@ -49,7 +49,7 @@ static inline void large_end_block(struct large *l)
 	l->block.epoch = l->sb.epoch;
 	l->block.sequence = cpu_to_le64(l->head);
 	l->block.durable = l->block.sequence;
-	reca_block_seal(&l->block, RECA_JOURNAL_MAGIC);
+	reca_block_seal(&l->block, RECA_JOURNAL_MAGIC, 0);
 	large_put_ssds(l, RECA_JOURNAL_START + l->head++, &l->block);
 	memset(&l->block, 0, sizeof(l->block));
 }
@@ -78,7 +78,7 @@ static inline u8 large_fill_slot(struct large *l, u32 slot)
 	u64 page = large_page(slot);
 	u8 data[RECA_BLOCK_SIZE], dirty = page % 2 ? RECA_WHOLE_PAGE : page / 2 | 0x10;
 
-	sample_stamp(data, reca_sector_of(page), RECA_PAGE_SECTORS, 1);
+	sample_stamp(data, pages_to_sectors(page), RECA_PAGE_SECTORS, 1);
 	large_put_ssds(l, le64_to_cpu(l->sb.first_slot_block) + slot, data);
 	for (size_t i = 0; i < RECA_PAGE_SECTORS; i++)
 		if (!(dirty & BIT(i)))
@@ -121,10 +121,10 @@ static inline void large_map_tier(struct large *l)
 
 static inline void large_label(struct large *l, enum reca_dev dev, u32 role, u32 copy)
 {
-	struct reca_standing standing = { .term = 1, .state = RECA_LABEL_WHOLE, .paired = true };
+	struct reca_member_state state = { .term = 1, .state = RECA_LABEL_WHOLE, .paired = true };
 	struct reca_disk_label label;
 
-	reca_label_make(&label, l->sb.uuid, role, &standing, copy);
+	reca_label_make(&label, l->sb.uuid, role, &state, copy);
 	large_put(l->fds[dev], RECA_LABEL_START + (u64)copy * RECA_SUPER_STRIDE, &label);
 }
 
@@ -135,7 +135,7 @@ static inline void large_finish(struct large *l)
 	l->sb.journal_head = cpu_to_le64(l->stopped ? l->head : 0);
 	for (u32 copy = 0; copy < RECA_SUPER_COPIES; copy++) {
 		l->sb.generation = cpu_to_le64(copy);
-		reca_block_seal(&l->sb, RECA_SUPER_MAGIC);
+		reca_block_seal(&l->sb, RECA_SUPER_MAGIC, 0);
 		large_put_ssds(l, RECA_SUPER_START + (u64)copy * RECA_SUPER_STRIDE, &l->sb);
 		if (!l->pair)
 			continue;
@@ -147,7 +147,7 @@ static inline void large_finish(struct large *l)
 static inline void large_make(enum sample_kind kind, bool stopped)
 {
 	u64 ssd_sectors = LARGE_SSD_BYTES >> SECTOR_SHIFT;
-	u64 disk_sectors = reca_sector_of(LARGE_DISK_PAGES);
+	u64 disk_sectors = pages_to_sectors(LARGE_DISK_PAGES);
 	struct large l = { .stopped = stopped, .pair = sample_is_pair(kind) };
 	char why[RECA_MESSAGE_SIZE];
 

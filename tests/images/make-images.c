@@ -66,7 +66,7 @@ static void make(enum sample_kind kind, bool stopped)
 	if (sample_is_pair(kind))
 		save("read-ssd", second, sizeof(second));
 	save("disk", disk, sizeof(disk));
-	save("expected", whole, host.cache.disk_sectors << SECTOR_SHIFT);
+	save("expected", whole, host.engine.disk.sectors << SECTOR_SHIFT);
 }
 
 static void read_volume(void)
@@ -76,10 +76,10 @@ static void read_volume(void)
 	load("ssd", ssd, sizeof(ssd));
 	load("disk", disk, sizeof(disk));
 	host_boot(&host);
-	if (host_load(&host) || reca_store_match_disk(host.store, false, host.why))
+	if (host_load(&host) || host_check(&host, false))
 		errx(1, "%s", host.why);
 	host_start(&host);
-	sectors = host.cache.disk_sectors;
+	sectors = host.engine.disk.sectors;
 	for (u64 at = 0; at < sectors; at += RECA_REGION_SECTORS)
 		host_request(&host, RECA_READ, at, min_t(u64, RECA_REGION_SECTORS, sectors - at),
 			     whole + (at << SECTOR_SHIFT));

@@ -20,12 +20,12 @@ void sample_stamp(u8 *data, u64 sector, u32 sectors, u32 version)
 
 static void random_request(struct host *host, u8 *mirror, u32 number)
 {
-	u64 sector = reca_env_random(&host->env) % host->cache.disk_sectors;
+	u64 sector = reca_env_random(&host->env) % host->engine.disk.sectors;
 	u32 sectors = 1 + reca_env_random(&host->env) % MAX_SECTORS;
 	u8 data[MAX_SECTORS * SECTOR_BYTES];
 
 	sectors = min_t(u32, sectors, RECA_REGION_SECTORS - sector % RECA_REGION_SECTORS);
-	sectors = min_t(u64, sectors, host->cache.disk_sectors - sector);
+	sectors = min_t(u64, sectors, host->engine.disk.sectors - sector);
 	if (number % 3 == 0) {
 		host_request(host, RECA_READ, sector, sectors, data);
 		return;
@@ -39,7 +39,7 @@ static void random_request(struct host *host, u8 *mirror, u32 number)
 /* Extras lie on the SSD, in the homes of other blocks, and nowhere yet. */
 static void check_tier(struct host *host)
 {
-	struct reca_tier *tier = host->store->tier;
+	struct reca_tier *tier = host->engine.tier;
 	u32 on_ssd = 0, on_disk = 0, nowhere = 0;
 
 	for (u64 block = tier->disk_blocks; block < tier->blocks; block++) {
@@ -58,8 +58,9 @@ void sample_run(struct host *host, enum sample_kind kind, u8 *mirror)
 	bool tiered = kind == SAMPLE_TIER;
 
 	host_boot(host);
-	host->cache.tunables.flush_both = kind == SAMPLE_FLUSH_BOTH;
-	host->cache.tunables.move_cost = 0;
+	host->engine.knobs.flush_both = kind == SAMPLE_FLUSH_BOTH;
+	host->engine.knobs.tier.move_cost = 0;
+	reca_engine_apply_knobs(&host->engine);
 	host_format(host, tiered ? TIER_BLOCK_BYTES : 0);
 	must(host->members.pair == sample_is_pair(kind));
 	host_start(host);
@@ -72,8 +73,8 @@ void sample_run(struct host *host, enum sample_kind kind, u8 *mirror)
 		if (!tiered && number == REQUESTS / 2)
 			host_clean(host);
 	}
-	must(host->store->journal.head > host->store->journal.ring_blocks);
-	must(host->store->ledger.nr_dirty);
+	must(host->engine.meta.journal.head > host->engine.meta.journal.ring_blocks);
+	must(host->engine.meta.ledger.nr_dirty);
 	if (tiered)
 		check_tier(host);
 }

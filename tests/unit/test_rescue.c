@@ -15,7 +15,7 @@
 
 #define DISK_BYTES	(SAMPLE_DISK_SECTORS << SECTOR_SHIFT)
 #define MAX_EVENTS	8192
-#define LANDMARK	4096
+#define HEADER	4096
 /* Windows of 256 slots, so that a sample has four. */
 #define SMALL_BUDGET	"4096"
 
@@ -134,8 +134,8 @@ static void prepare(enum sample_kind kind, bool stopped)
 	memcpy(expected, media[RECA_DISK], DISK_BYTES);
 	sample_run(&machine, kind, expected);
 	if (stopped) {
-		reca_cache_detach(&machine.cache);
-		must(!reca_store_close(machine.store, &(u64){ LANDMARK }, 1));
+		reca_engine_suspend(&machine.engine);
+		must(!reca_engine_close(&machine.engine, &(struct reca_headers){ &(u64){ HEADER }, .count = 1 }));
 	}
 	setenv("RECA_RESCUE_BYTES", SMALL_BUDGET, 1);
 }
@@ -176,7 +176,7 @@ static void load_in_engine(void)
 	host_boot(&machine);
 	assert_int_equal(host_load(&machine), 0);
 	*machine.why = '\0';
-	assert_int_equal(reca_store_match_disk(machine.store, false, machine.why), 0);
+	assert_int_equal(host_check(&machine, false), 0);
 	assert_string_equal(machine.why, "");
 }
 
@@ -265,9 +265,9 @@ static void a_cut_at_any_write_loses_nothing(void **state)
 
 static bool watches_landmark(void)
 {
-	for (u32 i = 0; i < le32_to_cpu(machine.super.nr_witnesses); i++)
-		if (le64_to_cpu(machine.super.witnesses[i].sector) == LANDMARK)
-			return le32_to_cpu(machine.super.witnesses[i].sectors) == RECA_WITNESS_SECTORS;
+	for (u32 i = 0; i < le32_to_cpu(machine.super.nr_samples); i++)
+		if (le64_to_cpu(machine.super.samples[i].sector) == HEADER)
+			return le32_to_cpu(machine.super.samples[i].sectors) == RECA_SAMPLE_SECTORS;
 	return false;
 }
 
@@ -280,11 +280,11 @@ static void expect_warm_start(enum sample_kind kind, bool stopped)
 	expect_rescue(all_ssds());
 	cached = report.cached_bytes;
 	load_in_engine();
-	reca_store_status(machine.store, &status);
+	machine.engine.loaded->ops->stats(machine.engine.loaded, &status);
 	assert_int_equal(status.cached_bytes, cached);
 	assert_int_equal(status.dirty_bytes, 0);
 	assert_int_equal(status.state, RECA_RUNNING);
-	assert_true(le32_to_cpu(machine.super.nr_witnesses) >= 8);
+	assert_true(le32_to_cpu(machine.super.nr_samples) >= 8);
 	assert_int_equal(watches_landmark(), stopped);
 	expect_served();
 }
@@ -304,7 +304,7 @@ static void a_changed_disk_loses_the_clean_pages(void **state)
 	prepare(SAMPLE_CACHE, true);
 	dirty = dirty_pages();
 	assert_true(report.cached_bytes > report.dirty_bytes);
-	media[RECA_DISK][LANDMARK << SECTOR_SHIFT] ^= 1;
+	media[RECA_DISK][HEADER << SECTOR_SHIFT] ^= 1;
 	assert_int_equal(flush(all_ssds()), -ESTALE);
 	assert_int_equal(undo.count, 0);
 	assert_int_equal(offline_flush(all_ssds(), fds[RECA_DISK], true, false, &report), 0);
@@ -315,14 +315,14 @@ static void a_changed_disk_loses_the_clean_pages(void **state)
 /* The @nth dirty page's bytes on @dev. */
 static struct fault dirty_page(enum reca_dev dev, u32 nth)
 {
-	const struct reca_map *map = &machine.store->map;
+	const struct reca_map *map = machine.engine.meta.map;
 	u32 number = 0;
 	u64 sector;
 
-	while (!map->slots[number].dirty || nth--)
+	while (!reca_map_entry(map, to_slot(number)).dirty || nth--)
 		number++;
-	sector = dev == RECA_DISK ? reca_sector_of(reca_slot_page(&map->slots[number])) :
-				    reca_slot_sector(map, number);
+	sector = dev == RECA_DISK ? reca_sector_of(reca_map_page(map, to_slot(number))) :
+				    reca_map_sector(map, to_slot(number));
 	return (struct fault){ sector << SECTOR_SHIFT, (sector << SECTOR_SHIFT) + RECA_PAGE_BYTES };
 }
 

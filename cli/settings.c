@@ -1,0 +1,128 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "settings.h"
+
+bool knob_suits(enum knob knob, bool tiered)
+{
+	return reca_knob_of_tier(&reca_knob_table[knob]) == tiered;
+}
+
+static void list_values(const struct reca_knob *knob, u64 first, char *list, size_t size)
+{
+	*list = '\0';
+	for (u64 value = first; reca_knob_word(knob, value); value++)
+		append_word(list, size, reca_knob_word(knob, value));
+	if (knob->type == RECA_KNOB_LINE)
+		append_word(list, size, "a power of two from 4K to 1M");
+	else if (!*list)
+		format_text(list, size, "a whole number from %llu to %llu", knob->least, knob->most);
+}
+
+void knob_choices(enum knob knob, char *list, size_t size)
+{
+	/* The values before these leave the choice to the class. */
+	list_values(&reca_knob_table[knob], knob == KNOB_WRITE_POLICY ? RECA_MODE_WB : knob < NR_CLASS_KNOBS,
+		    list, size);
+}
+
+bool knobs_set(struct knobs *knobs, enum knob knob, const char *text, char why[REASON_SIZE])
+{
+	const struct reca_knob *row = &reca_knob_table[knob];
+	char choices[256];
+	u64 value;
+
+	if (!*text || reca_knob_parse(row, text, &value)) {
+		list_values(row, 0, choices, sizeof(choices));
+		format_text(why, REASON_SIZE, "bad %s '%.64s': it takes %s", row->name, text, choices);
+		return false;
+	}
+	if (reca_knob_word(row, value))
+		return FORMAT(knobs->value[knob], "%s", reca_knob_word(row, value));
+	return FORMAT(knobs->value[knob], "%llu", value);
+}
+
+static bool set_pair(struct knobs *knobs, const char *pair, char why[REASON_SIZE])
+{
+	size_t length = strcspn(pair, "=");
+
+	for (int knob = 0; pair[length] && knob < NR_KNOBS; knob++)
+		if (strlen(knob_name(knob)) == length && !strncasecmp(knob_name(knob), pair, length))
+			return knobs_set(knobs, knob, pair + length + 1, why);
+	format_text(why, REASON_SIZE, "bad --set '%.64s': it takes KNOB=VALUE, and recactl(8) lists the knobs",
+		    pair);
+	return false;
+}
+
+bool knobs_set_list(struct knobs *knobs, const char *list, char why[REASON_SIZE])
+{
+	char *copy = need_memory(strdup(list)), *rest = copy;
+	bool good = true;
+
+	while (rest && good)
+		good = set_pair(knobs, strsep(&rest, ","), why);
+	free(copy);
+	return good;
+}
+
+bool knobs_suit(const struct knobs *knobs, bool tiered, char why[REASON_SIZE])
+{
+	for (int knob = 0; knob < NR_KNOBS; knob++) {
+		/* Every record has "auto" for these, a volume's too. */
+		if (!*knobs->value[knob] || knob_suits(knob, tiered) ||
+		    (knob < NR_CLASS_KNOBS && !strcmp(knobs->value[knob], "auto")))
+			continue;
+		format_text(why, REASON_SIZE, "%s is a knob of %s", knob_name(knob),
+			    tiered ? "caches, not of tiered volumes" : "tiered volumes, not of caches");
+		return false;
+	}
+	return true;
+}
+
+void knob_apply(enum knob knob, const char *value, struct reca_knobs *knobs)
+{
+	u64 number;
+
+	if (*value && !reca_knob_parse(&reca_knob_table[knob], value, &number))
+		reca_knob_set(&reca_knob_table[knob], knobs, number);
+}
+
+bool parse_ram(const char *text, uint64_t *bytes)
+{
+	u64 size;
+
+	if (reca_parse_size(text, &size) || size > RECA_MAX_RAM_BYTES ||
+	    (size && size < RECA_MIN_RAM_BYTES))
+		return false;
+	*bytes = round_down(size, RECA_PAGE_BYTES);
+	return true;
+}
+
+bool parse_block_size(const char *text, uint32_t *bytes)
+{
+	u64 size;
+
+	if (reca_parse_size(text, &size) || size < RECA_PAGE_BYTES ||
+	    size > RECA_PAGE_BYTES << RECA_TIER_MAX_ORDER || (size & (size - 1)))
+		return false;
+	*bytes = size;
+	return true;
+}
+
+void knobs_set_auto(struct knobs *knobs)
+{
+	for (int knob = 0; knob < NR_CLASS_KNOBS; knob++)
+		FORMAT(knobs->value[knob], "auto");
+}
+
+void knobs_update(struct knobs *knobs, const struct knobs *changes)
+{
+	for (int knob = 0; knob < NR_KNOBS; knob++)
+		if (*changes->value[knob])
+			FORMAT(knobs->value[knob], "%s", changes->value[knob]);
+}
+
+bool knobs_write_back(const struct knobs *knobs)
+{
+	enum reca_mode mode;
+
+	return !reca_parse_mode(knobs->value[KNOB_WRITE_POLICY], &mode) && reca_mode_writes_back(mode);
+}

@@ -1,0 +1,135 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "locality.h"
+
+#define ZONE_PAGES	(1U << (RECA_RINGS - 1))
+#define SMALL_READ_PAGES 8
+#define MIN_WATCHED	16
+#define MAX_WATCHED	512
+
+static u32 context_of(const struct reca_miss *miss)
+{
+	u32 crowd = miss->used_rings > RECA_RINGS / 2 ? 2 : !!miss->used_rings;
+
+	return (miss->pattern * 3 + crowd) * 2 + (miss->last - miss->first >= SMALL_READ_PAGES);
+}
+
+static struct reca_watched_miss *set_of(struct reca_locality *loc, u32 page)
+{
+	return loc->watches[reciprocal_scale(page / ZONE_PAGES * 0x9e3779b1, RECA_WATCH_SETS)];
+}
+
+static bool is_live(const struct reca_locality *loc, const struct reca_watched_miss *w, u32 clock)
+{
+	return (w->open[RECA_BEFORE] || w->open[RECA_AFTER]) &&
+	       reca_still_watched(w->born, clock, loc->misses);
+}
+
+/* The ring that has the read's far end gets the credit: with less, it would still miss. */
+static void credit(struct reca_locality *loc, struct reca_watched_miss *w, enum reca_side side,
+		   u32 distance)
+{
+	u32 ring = fls(distance - 1);
+	struct reca_odds *odds;
+
+	if (ring >= RECA_RINGS || !(w->open[side] & BIT(ring)))
+		return;
+	w->open[side] &= ~BIT(ring);
+	odds = &loc->stats[w->context].rings[side][ring];
+	odds->needed += odds->needed < odds->offered;
+}
+
+void reca_locality_note_need(struct reca_locality *loc, u64 first, u64 last, u32 clock)
+{
+	for (int zone = -1; zone <= 1; zone++) {
+		struct reca_watched_miss *set = set_of(loc, first + zone * ZONE_PAGES);
+
+		for (struct reca_watched_miss *w = set; w < set + RECA_WATCH_WAYS; w++) {
+			u32 after = (u32)last - w->last, before = w->first - (u32)first;
+
+			if (min(after - 1, before - 1) >= ZONE_PAGES || !is_live(loc, w, clock))
+				continue;
+			credit(loc, w, RECA_AFTER, after);
+			credit(loc, w, RECA_BEFORE, before);
+		}
+	}
+}
+
+static void offer(struct reca_ring_stats *stats, const struct reca_miss *miss)
+{
+	/* The counts are halved now and then, so that the statistics follow the workload. */
+	u32 fade = ++stats->watched >= MAX_WATCHED;
+
+	stats->watched >>= fade;
+	for (int side = 0; side < RECA_SIDES; side++) {
+		for (int ring = 0; ring < RECA_RINGS; ring++) {
+			stats->rings[side][ring].offered += miss->absent[side] >> ring & 1;
+			stats->rings[side][ring].offered >>= fade;
+			stats->rings[side][ring].needed >>= fade;
+		}
+	}
+}
+
+void reca_locality_note_miss(struct reca_locality *loc, const struct reca_miss *miss, u32 clock)
+{
+	struct reca_watched_miss *set = set_of(loc, miss->first);
+
+	loc->misses++;
+	for (struct reca_watched_miss *w = set; w < set + RECA_WATCH_WAYS; w++) {
+		if (is_live(loc, w, clock))
+			continue;
+		*w = (struct reca_watched_miss){
+			.first = miss->first,
+			.last = miss->last,
+			.born = { clock, loc->misses },
+			.open = { miss->absent[RECA_BEFORE], miss->absent[RECA_AFTER] },
+			.context = context_of(miss),
+		};
+		offer(&loc->stats[w->context], miss);
+		return;
+	}
+}
+
+/*
+ * In thousandths of a transfer. A page pushes another out for a whole lifetime, which is two
+ * watches. Without that charge, uniform reads over a small range would pass for locality.
+ */
+static u32 page_cost(u32 odds, const struct reca_prices *prices)
+{
+	u32 waste = (1000 - odds) * prices->waste_percent / 100;
+
+	return 1000 - odds + max(waste, 2 * prices->regret * prices->seek);
+}
+
+/* The window at which the rings' gains, less their costs, add up to the most. */
+static u32 best_window(const struct reca_ring_stats *stats, enum reca_side side,
+		       const struct reca_prices *prices)
+{
+	s32 total = 0, best = 0;
+	u32 pages = 0;
+
+	for (int ring = 0; ring < RECA_RINGS; ring++) {
+		u32 offered = stats->rings[side][ring].offered + 1;
+		u32 odds = 1000 * stats->rings[side][ring].needed / offered;
+		u32 width = DIV_ROUND_UP(reca_ring_pages(ring), 2);
+
+		total += odds * prices->seek;
+		total -= width * page_cost(odds, prices);
+		if (total > best) {
+			best = total;
+			pages = reca_ring_pages(ring);
+		}
+	}
+	return pages;
+}
+
+bool reca_locality_advise(const struct reca_locality *loc, const struct reca_miss *miss,
+			  const struct reca_prices *prices, u32 *pages)
+{
+	const struct reca_ring_stats *stats = &loc->stats[context_of(miss)];
+
+	if (stats->watched < MIN_WATCHED)
+		return false;
+	for (int side = 0; side < RECA_SIDES; side++)
+		pages[side] = best_window(stats, side, prices);
+	return true;
+}

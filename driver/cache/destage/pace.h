@@ -1,0 +1,79 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* When to destage, and how hard. */
+#ifndef RECA_PACE_H
+#define RECA_PACE_H
+
+#include "meta/journal.h"
+
+#define RECA_MAX_DESTAGES	8
+
+struct reca_pace_knobs {
+	u32 dirty_high;		/* percent of the slots */
+	u32 dirty_low;		/* as it was set, so that the two may be set in either order */
+	u32 idle_clean_seconds;	/* 0: never */
+};
+
+/* Who wants the dirty data gone. */
+struct reca_cleaning {
+	atomic_t waiters;
+	bool once;		/* until nothing is dirty */
+	bool write_back;	/* false: the write policy allows no dirty data */
+};
+
+struct reca_pace {
+	struct reca_journal *journal;
+	struct reca_disk *disk;
+	struct reca_work *on_idle;
+	const struct reca_pace_knobs *knobs;
+	struct reca_cleaning *cleaning;
+	u32 nr_slots;
+	bool requested;		/* since the destager last looked */
+
+	/* The destager's own. */
+	bool above_low ____cacheline_aligned;	/* dirty data is on its way down from the high mark */
+	u64 last_request;
+	u64 last_commit;
+	u32 failures;		/* batches in a row that got nothing done */
+	u64 retry_at;
+};
+
+/* What the destager should do now. */
+struct reca_orders {
+	bool destage;		/* there is work to do, though maybe not this instant */
+	u32 depth;		/* destages to have in flight */
+	bool gently;		/* callers are using the SSD */
+	bool commit;
+	u32 alarm;		/* look again when so many slots are dirty... */
+	u64 delay;		/* ...or after so long, if not zero */
+};
+
+/* The caller has set the fields before @nr_slots. */
+void reca_pace_init(struct reca_pace *pace);
+
+/* @pending: dirty slots that the destager is already dealing with. */
+struct reca_orders reca_pace_orders(struct reca_pace *pace, u32 pending);
+void reca_pace_note_batch(struct reca_pace *pace, bool failed);
+
+void reca_pace_forget_failures(struct reca_pace *pace);
+bool reca_pace_stuck(const struct reca_pace *pace);
+
+/* Dirty data is at its limit. */
+bool reca_pace_full(const struct reca_pace *pace);
+
+static inline bool reca_cleaning_asked(const struct reca_cleaning *cleaning)
+{
+	return atomic_read(&cleaning->waiters) || READ_ONCE(cleaning->once);
+}
+
+static inline u32 reca_pace_dirty_low(const struct reca_pace_knobs *knobs)
+{
+	return min_t(u32, READ_ONCE(knobs->dirty_low), READ_ONCE(knobs->dirty_high));
+}
+
+static inline void reca_pace_note_request(struct reca_pace *pace)
+{
+	if (!READ_ONCE(pace->requested))
+		WRITE_ONCE(pace->requested, true);
+}
+
+#endif

@@ -1,0 +1,169 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A disk may ignore a discard, or part of one, and keep what it had. Under dirty
+ * sectors that is data from before the last write, which must not come back. So
+ * a discard takes three steps:
+ *
+ * 1. The disk is zeroed under the dirty sectors, which are then dropped.
+ * 2. The discard goes to the disk in one piece, as a thin volume needs it.
+ * 3. The clean sectors are dropped. Before step 2, a fill could cache them again.
+ *
+ * The first and the last go over the range a region at a time.
+ */
+#include "request.h"
+
+#define REGIONS_PER_STEP	1024
+
+static void walk_regions(struct reca_io *io);
+
+static sector_t region_end(const struct reca_cache_request *rq)
+{
+	return min(reca_region_end(rq->discard.at), rq->req.end);
+}
+
+/* The next three need the claim, and the lock. */
+
+/* From the first dirty page of this region's part of the discard to the last. */
+static struct reca_span dirty_span(struct reca_cache_request *rq)
+{
+	const struct reca_region *region = &rq->claim.region;
+	sector_t start = rq->discard.at, end = region_end(rq);
+	struct reca_span span = {};
+
+	reca_for_each_page(page, start, reca_map_may_hold(region) ? end : 0) {
+		if (!(reca_map_lookup(region, page).dirty & reca_page_mask(page, start, end)))
+			continue;
+		if (!span.end)
+			span.start = max(start, reca_sector_of(page));
+		span.end = min(end, reca_page_end(page));
+	}
+	return span;
+}
+
+static void drop_dirty(struct reca_cache_request *rq)
+{
+	sector_t start = rq->discard.zeroed.start, end = rq->discard.zeroed.end;
+	struct reca_meta *meta = rq->pool->meta;
+
+	/* A crash must not keep the record that drops the sectors, and lose the zeroes. */
+	if (RECA_RULE(zeroes_flushed_before_record))
+		WRITE_ONCE(meta->journal.disk_unflushed, true);
+	reca_for_each_page(page, start, end) {
+		struct reca_entry entry = reca_map_lookup(&rq->claim.region, page);
+
+		reca_ledger_set_dirty(&meta->ledger, &rq->claim.region, entry,
+				      entry.dirty & ~reca_page_mask(page, start, end));
+	}
+}
+
+static void leave_region(struct reca_cache_request *rq)
+{
+	reca_request_invalidate(rq, NULL);
+	reca_claim_release(&rq->claim);
+	rq->discard.at = rq->claim.end;
+}
+
+static void zeroes_done(struct reca_io *io)
+{
+	struct reca_cache_request *rq = reca_cache_request_of(io);
+	unsigned long flags;
+
+	reca_disk_note_write(io->disk);
+	reca_claim_lock(&rq->claim, flags);
+	if (!reca_io_error(io))
+		drop_dirty(rq);
+	leave_region(rq);
+	reca_claim_unlock(&rq->claim, flags);
+	if (reca_io_error(io))
+		reca_request_finish(io);
+	else
+		walk_regions(io);
+}
+
+static void write_zeroes(struct reca_cache_request *rq, struct reca_span span)
+{
+	rq->discard.zeroed = span;
+	reca_io_begin(&rq->req.io, zeroes_done, 0);
+	reca_io_submit(&rq->req.io, &(struct reca_transfer){
+		.dev = RECA_DISK,
+		.op = RECA_RULE(discard_zeroes_under_dirty) ? RECA_ZERO : RECA_DISCARD,
+		.sector = span.start,
+		.sectors = span.end - span.start,
+		.req = &rq->req,
+		.offset = span.start - rq->req.start,
+	});
+	reca_io_end(&rq->req.io);
+}
+
+/* Needs the claim. False: the walk goes on once the zeroes have been written. */
+static bool visit_region(struct reca_cache_request *rq)
+{
+	struct reca_span span = {};
+	unsigned long flags;
+
+	reca_claim_lock(&rq->claim, flags);
+	if (!rq->discard.sent)
+		span = dirty_span(rq);
+	if (!span.end)
+		leave_region(rq);
+	reca_claim_unlock(&rq->claim, flags);
+	if (span.end)
+		write_zeroes(rq, span);
+	return !span.end;
+}
+
+static void region_granted(struct reca_io *io)
+{
+	if (visit_region(reca_cache_request_of(io)))
+		walk_regions(io);
+}
+
+static void disk_done(struct reca_io *io)
+{
+	reca_disk_note_write(io->disk);
+	walk_regions(io);
+}
+
+static void send_to_disk(struct reca_cache_request *rq)
+{
+	rq->discard.sent = true;
+	rq->discard.at = rq->req.start;
+	reca_io_begin(&rq->req.io, disk_done, 0);
+	reca_request_to_disk(&rq->req, rq->req.start, rq->req.end);
+	reca_io_end(&rq->req.io);
+}
+
+static void walk_regions(struct reca_io *io)
+{
+	struct reca_cache_request *rq = reca_cache_request_of(io);
+	unsigned long flags;
+	bool granted;
+
+	for (int i = 0; rq->discard.at < rq->req.end; i++) {
+		if (i == REGIONS_PER_STEP) {
+			reca_io_defer(io, walk_regions);
+			return;
+		}
+		reca_claim_init(&rq->claim, rq->pool->map, io, rq->discard.at, region_end(rq));
+		reca_claim_lock(&rq->claim, flags);
+		granted = reca_claim_acquire(&rq->claim, RECA_CLAIM_THROUGH, region_granted);
+		reca_claim_unlock(&rq->claim, flags);
+		if (!granted || !visit_region(rq))
+			return;
+		reca_env_yield();
+	}
+	if (rq->discard.sent)
+		reca_request_finish(io);
+	else
+		send_to_disk(rq);
+}
+
+void reca_discard(struct reca_cache_request *rq)
+{
+	rq->discard.sent = false;
+	rq->discard.at = rq->req.start;
+	if (reca_ledger_nr_dirty(&rq->pool->meta->ledger))
+		walk_regions(&rq->req.io);
+	else
+		send_to_disk(rq);
+}

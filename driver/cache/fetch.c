@@ -1,0 +1,133 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "fetch.h"
+
+static void fetch_done(struct reca_io *io)
+{
+	struct reca_fill *fill = container_of(io, struct reca_fill, io);
+	bool failed = reca_io_error(io);
+
+	if (!failed)
+		reca_disk_time_read(io->disk, (struct reca_span){ fill->claim.start, fill->claim.end },
+				    fill->issued, fill->alone);
+	reca_fill_fetched(fill, failed);
+	if (failed || (reca_fill_passing(fill) && READ_ONCE(fill->used_up)))
+		reca_fill_end(fill);
+	else if (reca_fill_passing(fill))
+		reca_buffer_add(fill->buffer, fill);
+	else
+		reca_fill_install(fill);
+}
+
+static bool fetch_piece(const struct reca_fetch *fetch, sector_t start, sector_t end)
+{
+	struct reca_disk *disk = fetch->req->io.disk;
+	struct reca_fill *fill = reca_fill_new(fetch->pool, disk, start, end);
+	unsigned long flags;
+
+	if (!fill)
+		return false;
+	fill->level = fetch->level;
+	fill->buffer = fetch->buffer;
+	fill->policy = fetch->use->policy;
+	fill->order = fetch->use->access.order;
+	fill->keep = fetch->keep;
+	fill->score = fetch->score;
+	fill->issued = reca_env_now(disk->env);
+	fill->alone = !atomic_read(&disk->users);
+
+	/* The claim comes before the read, so that every later write invalidates the fill. */
+	reca_claim_lock(&fill->claim, flags);
+	reca_claim_acquire(&fill->claim, RECA_CLAIM_FETCH, NULL);
+	reca_claim_unlock(&fill->claim, flags);
+
+	reca_io_begin(&fill->io, fetch_done, 0);
+	reca_io_submit(&fill->io, &(struct reca_transfer){
+		.dev = RECA_DISK,
+		.op = RECA_READ,
+		.flags = start >= fetch->req->end ? RECA_AHEAD : 0,
+		.sector = start,
+		.sectors = end - start,
+		.req = fetch->req,
+		.buf = fill->buf,
+	});
+	reca_io_end(&fill->io);
+	return true;
+}
+
+/* Finds the next pages to fetch in [*@start, @end), within a region. Returns where they end, or 0. */
+static sector_t next_piece(struct reca_pool *pool, sector_t *start, sector_t end)
+{
+	sector_t limit = end, piece_end = 0;
+	struct reca_region region;
+	unsigned long flags;
+
+	reca_map_locate(pool->map, reca_page_of(*start), &region);
+	reca_region_lock(&region, flags);
+	reca_for_each_page(page, *start, limit) {
+		if (reca_page_claimed(&region, page, RECA_CLAIMS_FILLING, NULL)) {
+			if (piece_end)
+				break;
+		} else if (reca_page_mask(page, *start, end) & ~reca_levels_valid(pool->top, page)) {
+			/* Cached pages in between come along: the head passes over them anyway. */
+			if (!piece_end) {
+				*start = reca_sector_of(page);
+				limit = min(end, *start + pages_to_sectors(RECA_FILL_PAGES));
+			}
+			piece_end = min(end, reca_page_end(page));
+		}
+	}
+	reca_region_unlock(&region, flags);
+	return piece_end;
+}
+
+static bool fetch_range(const struct reca_fetch *fetch, sector_t start, sector_t end)
+{
+	end = min(end, READ_ONCE(fetch->req->io.disk->sectors));
+	while (start < end) {
+		sector_t limit = min(end, reca_region_end(start));
+		sector_t piece_end = next_piece(fetch->pool, &start, limit);
+
+		if (piece_end && !fetch_piece(fetch, start, piece_end))
+			return false;
+		start = piece_end ?: limit;
+	}
+	return true;
+}
+
+/* In address order, which is one pass of the head. The caller need not wait for the tail. */
+void reca_fetch(const struct reca_fetch *fetch)
+{
+	sector_t tail = round_up(fetch->req->end, RECA_PAGE_SECTORS);
+
+	if (fetch_range(fetch, fetch->start, tail))
+		fetch_range(fetch, tail, fetch->end);
+}
+
+bool reca_fetch_covered(struct reca_pool *pool, reca_page_t page)
+{
+	struct reca_region region;
+	unsigned long flags;
+	bool covered;
+
+	reca_map_locate(pool->map, page, &region);
+	reca_region_lock(&region, flags);
+	covered = reca_entry_mapped(reca_map_lookup(&region, page)) ||
+		  reca_levels_valid(pool->top, page) ||
+		  reca_page_claimed(&region, page, RECA_CLAIMS_FILLING, NULL);
+	reca_region_unlock(&region, flags);
+	return covered;
+}
+
+bool reca_fetch_coming(struct reca_pool *pool, sector_t sector)
+{
+	struct reca_region region;
+	unsigned long flags;
+	u32 sectors = 1;
+	bool coming;
+
+	reca_map_locate(pool->map, reca_page_of(sector), &region);
+	reca_region_lock(&region, flags);
+	coming = reca_fill_find(&region, sector, &sectors);
+	reca_region_unlock(&region, flags);
+	return coming;
+}

@@ -1,0 +1,26 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Reads from the disk the pages that no level has, in fills. */
+#ifndef RECA_FETCH_H
+#define RECA_FETCH_H
+
+#include "buffer.h"
+
+struct reca_fetch {
+	struct reca_pool *pool;
+	struct reca_level *level;
+	struct reca_buffer *buffer;	/* for fills that are for no level */
+	struct reca_request *req;	/* on whose behalf */
+	const struct reca_use *use;
+	sector_t start, end;
+	enum reca_keep keep;
+	u32 score;
+};
+
+/* May sleep. */
+void reca_fetch(const struct reca_fetch *fetch);
+
+/* Is @page cached or on its way? Is a fill going to supply @sector? These take the lock. */
+bool reca_fetch_covered(struct reca_pool *pool, reca_page_t page);
+bool reca_fetch_coming(struct reca_pool *pool, sector_t sector);
+
+#endif

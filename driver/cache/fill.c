@@ -1,0 +1,169 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "fill.h"
+
+#define MAX_PAGES_IN_FLIGHT	8192
+
+static struct reca_fill *fill_alloc(struct reca_pool *pool, u32 pages)
+{
+	struct reca_fill *fill = NULL;
+
+	if (atomic_add_return(pages, &pool->fill_pages) <= MAX_PAGES_IN_FLIGHT)
+		fill = reca_env_try_alloc(pool->env, sizeof(*fill));
+	if (fill)
+		fill->buf = reca_buf_try_alloc(pool->env, pages);
+	if (fill && fill->buf)
+		return fill;
+	reca_env_free(pool->env, fill, sizeof(*fill));
+	atomic_sub(pages, &pool->fill_pages);
+	return NULL;
+}
+
+struct reca_fill *reca_fill_new(struct reca_pool *pool, struct reca_disk *disk, sector_t start,
+				sector_t end)
+{
+	struct reca_fill *fill = fill_alloc(pool, reca_pages_in(start, end));
+
+	if (!fill)
+		return NULL;
+	fill->pool = pool;
+	fill->level = &pool->bottom;
+	atomic_set(&fill->users, 1);
+	INIT_LIST_HEAD(&fill->readers);
+	INIT_LIST_HEAD(&fill->buffered);
+	reca_ssd_get(pool->ssd);
+	reca_io_init(&fill->io, pool->env, pool->ssd, disk);
+	reca_claim_init(&fill->claim, pool->map, &fill->io, start, end);
+	return fill;
+}
+
+void reca_fill_put(struct reca_fill *fill)
+{
+	struct reca_pool *pool = fill->pool;
+
+	if (!atomic_dec_and_test(&fill->users))
+		return;
+	if (atomic_sub_and_test(reca_fill_pages(fill), &pool->fill_pages))
+		reca_env_wake(pool->env);
+	reca_buf_free(pool->env, fill->buf);
+	reca_env_free(pool->env, fill, sizeof(*fill));
+	reca_ssd_put(pool->ssd);
+}
+
+void reca_fill_end(struct reca_fill *fill)
+{
+	reca_claim_drop(&fill->claim);
+	reca_fill_put(fill);
+}
+
+void reca_fill_copy(struct reca_fill *fill, struct reca_reader *reader)
+{
+	reca_env_copy(fill->io.env, &(struct reca_transfer){
+		.op = RECA_READ,
+		.sector = reader->at - fill->claim.start,
+		.sectors = reader->awaited,
+		.req = reader->req,
+		.offset = reader->at - reader->req->start,
+	}, fill->buf);
+}
+
+static void invalidate(struct reca_fill *fill, sector_t start, sector_t end)
+{
+	reca_for_each_page(page, max(start, fill->claim.start), min(end, fill->claim.end))
+		reca_pages_add(&fill->invalidated, page);
+}
+
+void reca_fill_fetched(struct reca_fill *fill, bool failed)
+{
+	struct reca_reader *reader, *next;
+	unsigned long flags;
+	LIST_HEAD(readers);
+
+	reca_claim_lock(&fill->claim, flags);
+	fill->fetched = true;
+	/* The bad sector may be one that no read wants, so each reader tries the disk itself. */
+	if (failed)
+		invalidate(fill, fill->claim.start, fill->claim.end);
+	list_splice_tail_init(&fill->readers, &readers);
+	reca_claim_unlock(&fill->claim, flags);
+
+	list_for_each_entry_safe(reader, next, &readers, link) {
+		if (!failed) {
+			reca_fill_copy(fill, reader);
+			reader->at += reader->awaited;
+		}
+		reader->resume(&reader->req->io);
+	}
+}
+
+/* The fill that has this claim, if it is a fill's and overlaps [@start, @end). */
+static struct reca_fill *fill_over(struct reca_claim *claim, sector_t start, sector_t end)
+{
+	reca_region_assert_held(&claim->region);
+	if (!(BIT(claim->kind) & RECA_CLAIMS_FILLING) || claim->start >= end || start >= claim->end)
+		return NULL;
+	return container_of(claim, struct reca_fill, claim);
+}
+
+struct reca_fill *reca_fill_find(const struct reca_region *region, sector_t sector, u32 *sectors)
+{
+	struct reca_claim *claim;
+
+	list_for_each_entry(claim, &region->shard->claims, link) {
+		struct reca_fill *fill = fill_over(claim, sector, sector + 1);
+		sector_t end = min(claim->end, sector + *sectors);
+		reca_page_t page = reca_page_of(sector);
+
+		if (!fill || reca_pages_has(&fill->invalidated, page))
+			continue;
+		while (reca_sector_of(page) < end && !reca_pages_has(&fill->invalidated, page))
+			page = page_plus(page, 1);
+		*sectors = min(end, reca_sector_of(page)) - sector;
+		return fill;
+	}
+	return NULL;
+}
+
+bool reca_fill_get_or_wait(struct reca_fill *fill, struct reca_reader *reader, u32 sectors)
+{
+	reca_region_assert_held(&fill->claim.region);
+	reca_for_each_page(page, reader->at, reader->at + sectors)
+		reca_pages_add(&fill->asked, page);
+	if (reader->at + sectors == fill->claim.end)
+		WRITE_ONCE(fill->used_up, true);
+	reader->awaited = sectors;
+	if (fill->fetched || !RECA_RULE(read_waits_for_fill)) {
+		atomic_inc(&fill->users);
+		return true;
+	}
+	list_add_tail(&reader->link, &fill->readers);
+	return false;
+}
+
+void reca_fills_invalidate(const struct reca_region *region, sector_t start, sector_t end)
+{
+	struct reca_claim *claim;
+
+	list_for_each_entry(claim, &region->shard->claims, link) {
+		struct reca_fill *fill = fill_over(claim, start, end);
+
+		if (fill)
+			invalidate(fill, start, end);
+	}
+}
+
+void reca_fills_hint(const struct reca_region *region, sector_t start, sector_t end, u32 score,
+		     enum reca_keep keep)
+{
+	struct reca_claim *claim;
+
+	list_for_each_entry(claim, &region->shard->claims, link) {
+		struct reca_fill *fill = fill_over(claim, start, U64_MAX);
+
+		/* The hint covers the rest of the request's last line. */
+		if (!fill || fill->fetched ||
+		    claim->start >= round_up(end, RECA_PAGE_SECTORS << fill->order))
+			continue;
+		fill->hinted_score = score;
+		WRITE_ONCE(fill->keep, max(fill->keep, keep));
+	}
+}

@@ -1,0 +1,98 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * A fill brings some pages into a buffer, gives the reads that wait for them their
+ * data, and then installs them in a level. One that is for no level waits in the
+ * prefetch buffer instead, for the reads that are expected.
+ *
+ * Fills are optional. When memory is short or too many are under way, there is
+ * none, and the read goes to the disk by itself. Nor does a write wait for a
+ * fetch: it invalidates the pages that it changes, and those are not used.
+ */
+#ifndef RECA_FILL_H
+#define RECA_FILL_H
+
+#include "io/target.h"
+#include "pool.h"
+
+/* A long fetch comes in pieces, so that the first can be used while the rest arrive. */
+#define RECA_FILL_PAGES	32
+
+/* Which pages the policy wants on the SSD, now or when they leave a level above it. */
+enum reca_keep { RECA_KEEP_ALL, RECA_KEEP_PREFETCHED, RECA_KEEP_NONE };
+
+struct reca_buffer;
+
+/* A read, as a fill sees it. */
+struct reca_reader {
+	struct reca_request *req;
+	sector_t at;		/* the next sector that it needs */
+	u32 awaited;		/* sectors that a fill will supply */
+	reca_step_fn resume;	/* goes on with the read, within its step */
+	struct list_head link;
+};
+
+struct reca_fill {
+	struct reca_io io;
+	struct reca_claim claim;	/* has its sectors */
+	struct reca_pool *pool;
+	struct reca_level *level;
+	struct reca_buf *buf;
+	const struct reca_policy *policy;
+	u32 order;
+	enum reca_keep keep;
+	u32 score;
+	u32 hinted_score;	/* if not 0, the score of the pages that were asked for */
+	u64 issued;
+	bool alone;		/* the disk had nothing else to do for callers */
+	atomic_t users;
+	struct reca_buffer *buffer;
+	struct list_head buffered;
+
+	/* Under the shard's lock. */
+	bool fetched;
+	bool used_up;		/* a read has reached its end */
+	struct list_head readers;
+	struct reca_page_set asked;
+	struct reca_page_set invalidated;
+	struct reca_page_set installing;
+};
+
+static inline u32 reca_fill_pages(const struct reca_fill *fill)
+{
+	return reca_pages_in(fill->claim.start, fill->claim.end);
+}
+
+/* Is it for no level? A level above the SSD takes even what the policy refuses. */
+static inline bool reca_fill_passing(const struct reca_fill *fill)
+{
+	return READ_ONCE(fill->keep) == RECA_KEEP_NONE && !fill->level->lower;
+}
+
+/* A fill for the SSD, whose claim is still to be acquired; or NULL. */
+struct reca_fill *reca_fill_new(struct reca_pool *pool, struct reca_disk *disk, sector_t start,
+				sector_t end);
+/* Its data has come, or has @failed to: serves the reads that wait. */
+void reca_fill_fetched(struct reca_fill *fill, bool failed);
+/* From install.c. It ends the fill when it is done. */
+void reca_fill_install(struct reca_fill *fill);
+void reca_fill_end(struct reca_fill *fill);
+
+/* Gives a reader the sectors that reca_fill_get_or_wait() found ready. The caller then puts it. */
+void reca_fill_copy(struct reca_fill *fill, struct reca_reader *reader);
+void reca_fill_put(struct reca_fill *fill);
+
+/* The rest need the shard's lock. */
+
+/* The fill that has @sector, if any. Cuts @sectors down to what it can supply. */
+struct reca_fill *reca_fill_find(const struct reca_region *region, sector_t sector, u32 *sectors);
+
+/* False: the data is still to come, and the fill will copy it and resume the reader. */
+bool reca_fill_get_or_wait(struct reca_fill *fill, struct reca_reader *reader, u32 sectors);
+
+void reca_fills_invalidate(const struct reca_region *region, sector_t start, sector_t end);
+
+/* Gives a hint to the fills for these sectors, unless their data has come. */
+void reca_fills_hint(const struct reca_region *region, sector_t start, sector_t end, u32 score,
+		     enum reca_keep keep);
+
+#endif

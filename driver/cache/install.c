@@ -1,0 +1,128 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Puts what a fill has fetched in its level. */
+#include "fill.h"
+
+#define for_each_fill_page(page, fill) reca_for_each_page(page, (fill)->claim.start, (fill)->claim.end)
+
+/* Upper levels are read first, so they must not get the disk's data where a lower one's is newer. */
+static u8 sectors_to_keep(struct reca_fill *fill, reca_page_t page)
+{
+	return reca_page_mask(page, fill->claim.start, fill->claim.end) &
+	       ~(RECA_RULE(upper_level_spares_lower) ? reca_levels_valid(fill->level->lower, page) : 0);
+}
+
+static void install_done(struct reca_io *io)
+{
+	struct reca_fill *fill = container_of(io, struct reca_fill, io);
+	struct reca_region region = reca_level_region(fill->level, &fill->claim);
+	unsigned long flags;
+	u32 installed = 0;
+
+	reca_claim_lock(&fill->claim, flags);
+	for_each_fill_page(page, fill) {
+		struct reca_entry entry;
+
+		if (reca_io_error(io) || !reca_pages_has(&fill->installing, page))
+			continue;
+		entry = reca_map_lookup(&region, page);
+		reca_map_set_valid(&region, entry.slot, entry.valid | sectors_to_keep(fill, page));
+		installed++;
+	}
+	reca_claim_unlock(&fill->claim, flags);
+	if (!fill->level->lower)
+		reca_env_count(io->env, RECA_STAT_FILLED_BYTES, installed * RECA_PAGE_BYTES);
+	reca_fill_end(fill);
+}
+
+static bool admitted(const struct reca_fill *fill, reca_page_t page)
+{
+	return fill->keep == RECA_KEEP_ALL ||
+	       (fill->keep == RECA_KEEP_PREFETCHED && !reca_pages_has(&fill->asked, page));
+}
+
+static bool can_install(struct reca_fill *fill, reca_page_t page)
+{
+	if (fill->level->lower ? !sectors_to_keep(fill, page) : !admitted(fill, page))
+		return false;
+	return !reca_pages_has(&fill->invalidated, page) &&
+	       !(RECA_RULE(fill_spares_written_pages) &&
+		 reca_page_claimed(&fill->claim.region, page, RECA_CLAIMS_WRITING, &fill->claim));
+}
+
+static u32 count_unmapped(struct reca_fill *fill, const struct reca_region *region)
+{
+	unsigned long flags;
+	u32 count = 0;
+
+	reca_claim_lock(&fill->claim, flags);
+	for_each_fill_page(page, fill)
+		count += !reca_entry_mapped(reca_map_lookup(region, page)) && can_install(fill, page);
+	reca_claim_unlock(&fill->claim, flags);
+	return count;
+}
+
+static void map_page(struct reca_fill *fill, const struct reca_region *region, reca_page_t page)
+{
+	bool asked = reca_pages_has(&fill->asked, page);
+	reca_slot_t slot = reca_map_add(region, page, fill->order,
+					asked && fill->hinted_score ? fill->hinted_score : fill->score);
+
+	reca_map_set_flag(region, slot, RECA_ENTRY_PREFETCHED, !asked);
+	fill->level->ops->insert(fill->level, slot, admitted(fill, page));
+}
+
+/* Chooses the pages to install, and keeps writes off them. Returns the slots left over. */
+static u32 map_pages(struct reca_fill *fill, const struct reca_region *region, u32 reserved)
+{
+	unsigned long flags;
+
+	reca_claim_lock(&fill->claim, flags);
+	for_each_fill_page(page, fill) {
+		struct reca_entry entry = reca_map_lookup(region, page);
+
+		if (entry.valid == RECA_WHOLE_PAGE || !can_install(fill, page) ||
+		    (!reca_entry_mapped(entry) && !reserved))
+			continue;
+		if (!reca_entry_mapped(entry)) {
+			map_page(fill, region, page);
+			reserved--;
+		}
+		reca_pages_add(&fill->installing, page);
+	}
+	fill->claim.kind = RECA_CLAIM_INSTALL;
+	reca_claim_unlock(&fill->claim, flags);
+	return reserved;
+}
+
+void reca_fill_install(struct reca_fill *fill)
+{
+	/* A valid sector may be newer than the disk's. */
+	enum reca_pick pick = RECA_RULE(fill_spares_valid) ? RECA_PICK_INVALID : RECA_PICK_ALL;
+	struct reca_level *level = fill->level;
+	struct reca_region region = reca_level_region(level, &fill->claim);
+	u32 unmapped = count_unmapped(fill, &region);
+	struct reca_run run;
+	unsigned long flags;
+
+	if (!level->ops->reserve(level, fill->policy, unmapped))
+		unmapped = 0;
+	reca_freelist_unreserve(reca_map_freelist(level->map), map_pages(fill, &region, unmapped));
+
+	reca_io_begin(&fill->io, install_done, 0);
+	for (sector_t at = fill->claim.start; at < fill->claim.end; at += run.sectors) {
+		reca_claim_lock(&fill->claim, flags);
+		run = reca_map_run(&region, at, fill->claim.end, pick, &fill->installing);
+		reca_claim_unlock(&fill->claim, flags);
+		if (run.picked)
+			level->ops->transfer(level, &fill->io, &(struct reca_transfer){
+				.dev = RECA_SSD,
+				.op = RECA_WRITE,
+				.flags = RECA_CLEAN,
+				.sector = run.sector,
+				.sectors = run.sectors,
+				.buf = fill->buf,
+				.offset = at - fill->claim.start,
+			});
+	}
+	reca_io_end(&fill->io);
+}

@@ -1,0 +1,135 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Settles how a request is to be treated. This is the one place that decides to bypass. */
+#include "request.h"
+
+/* For endurance: a write this long gains the least for the wear that it causes. */
+#define ENDURING_WRITE_SECTORS	512
+
+static bool longer_than(const struct reca_volume *volume, u32 sectors, u32 cache_fraction)
+{
+	return sectors_to_pages(sectors) > reca_map_size(volume->pool.map) / cache_fraction;
+}
+
+/* Dirty pages cannot be evicted, so a long scan may make only half of them so. */
+static bool can_absorb(struct reca_volume *volume, struct reca_scan scan)
+{
+	if (longer_than(volume, scan.sectors, 2))
+		return reca_ledger_nr_dirty(&volume->pool.meta->ledger) < reca_map_size(volume->pool.map) / 2;
+	return !reca_pace_full(&volume->destager.pace);
+}
+
+/*
+ * A scan of writes is absorbed for as long as destaging keeps up with it. Any
+ * other is worth caching if it has been made before, and is not so long that it
+ * would push everything else out. A scan that is bypassed stays bypassed.
+ */
+static enum reca_verdict judge_scan(struct reca_volume *volume, const struct reca_cache_request *rq,
+				    struct reca_scan scan)
+{
+	bool cache;
+
+	if (rq->plan.endure)
+		cache = false;
+	else if (rq->req.op == RECA_WRITE && rq->plan.mode == RECA_MODE_WB)
+		cache = can_absorb(volume, scan);
+	else if (scan.verdict == RECA_UNDECIDED)
+		cache = reca_evict_seen_before(&volume->pool.evictor, RECA_MEMO_SCAN,
+					       rq->req.start / RECA_REGION_SECTORS);
+	else
+		cache = !longer_than(volume, scan.sectors, 2);
+	return cache ? RECA_CACHED : RECA_BYPASSED;
+}
+
+static bool scan_bypasses(struct reca_volume *volume, struct reca_cache_request *rq)
+{
+	u32 cutoff = READ_ONCE(volume->steering->knobs->sequential_cutoff) >> SECTOR_SHIFT;
+	bool write = rq->req.op != RECA_READ;
+	struct reca_scan scan = reca_scans_take(&volume->scans, rq->req.start, write);
+
+	rq->plan.scanned = scan.sectors;
+	if (!scan.sectors && rq->plan.pattern != RECA_SEQUENTIAL)
+		return false;
+	rq->plan.transient = scan.verdict == RECA_CACHED && longer_than(volume, scan.sectors, 8);
+	scan.sectors += rq->req.end - rq->req.start;
+	if (!cutoff)
+		scan.verdict = RECA_UNDECIDED;
+	else if (scan.sectors > cutoff && scan.verdict != RECA_BYPASSED)
+		scan.verdict = judge_scan(volume, rq, scan);
+	reca_scans_put(&volume->scans, rq->req.end, write, scan);
+	return scan.verdict == RECA_BYPASSED;
+}
+
+static void spare_ssd(struct reca_volume *volume, struct reca_cache_request *rq)
+{
+	struct reca_plan *plan = &rq->plan;
+
+	if (reca_ssd_over_limit(volume->pool.ssd) ||
+	    (rq->plan.endure && rq->req.op == RECA_WRITE &&
+	     plan->scanned + (rq->req.end - rq->req.start) >= ENDURING_WRITE_SECTORS)) {
+		plan->mode = max_t(u32, plan->mode, RECA_MODE_RO);
+		plan->bypass = true;
+	}
+}
+
+static enum reca_mode mode_in_force(struct reca_volume *volume, enum reca_mode mode)
+{
+	if (unlikely(reca_ssd_retired(volume->pool.ssd)))
+		return RECA_MODE_NONE;
+	if (mode != RECA_MODE_WB)
+		return mode;
+	if (unlikely(READ_ONCE(volume->steering->held)))
+		return RECA_MODE_WT;
+	/* New dirty pages would keep a cleaning from ending, or have too few copies. */
+	if (unlikely(reca_cleaning_asked(&volume->steering->cleaning) ||
+		     READ_ONCE(volume->pool.ssd->degraded)))
+		return RECA_MODE_WT;
+	return mode;
+}
+
+enum reca_mode reca_volume_mode(struct reca_volume *volume, enum reca_mode mode)
+{
+	mode = mode_in_force(volume, mode);
+	return reca_ssd_over_limit(volume->pool.ssd) ? max_t(u32, mode, RECA_MODE_RO) : mode;
+}
+
+static bool hints_timely(struct reca_steering *steering, struct reca_env *env)
+{
+	bool timely = atomic_read(&steering->hint_credit) > 0;
+
+	if (timely)
+		atomic_dec(&steering->hint_credit);
+	reca_env_count(env, timely ? RECA_STAT_ADVISED : RECA_STAT_UNADVISED, 1);
+	return timely;
+}
+
+void reca_make_plan(struct reca_cache_request *rq)
+{
+	struct reca_volume *volume = rq->volume;
+	struct reca_steering *steering = volume->steering;
+	const struct reca_request *req = &rq->req;
+	struct reca_plan *plan = &rq->plan;
+	struct reca_type type = { .write = req->op != RECA_READ, .metadata = req->flags & RECA_META };
+	const struct reca_advice *advice =
+		reca_analyze(&steering->analyzer, READ_ONCE(steering->knobs->per_stream) ? req->stream : 0,
+			     req->start, req->end - req->start, &type);
+
+	plan->mode = mode_in_force(volume, READ_ONCE(advice->settings.mode));
+	plan->use.policy = READ_ONCE(advice->settings.policy);
+	if (unlikely(plan->use.policy->advised) && !hints_timely(steering, req->io.env))
+		plan->use.policy = READ_ONCE(advice->class_policy);
+	plan->use.state = &volume->pool.evictor.state;
+	plan->use.access = (struct reca_access){
+		.page = sectors_to_pages(req->start),
+		.pages = reca_pages_in(req->start, req->end),
+		.order = ilog2(READ_ONCE(advice->settings.line_size) / RECA_PAGE_BYTES),
+		.priority = reca_type_priority(&type, advice->weights),
+		.write = type.write,
+	};
+	plan->pattern = type.pattern;
+	plan->adapt = reca_steering_adapts(steering);
+	plan->endure = READ_ONCE(steering->knobs->endurance);
+	plan->transient = false;
+	plan->bypass = scan_bypasses(volume, rq);
+	spare_ssd(volume, rq);
+	reca_pace_note_request(&volume->destager.pace);
+}

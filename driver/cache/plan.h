@@ -1,0 +1,21 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* How a request is to be treated. It is fixed when the request arrives, so a switch cannot upset it. */
+#ifndef RECA_PLAN_H
+#define RECA_PLAN_H
+
+#include "analyzer/settings.h"
+#include "analyzer/typing.h"
+#include "level.h"
+
+struct reca_plan {
+	struct reca_use use;	/* has the policy, the line size and the priority */
+	enum reca_mode mode;
+	enum reca_pattern pattern;
+	u32 scanned;		/* sectors of the scan that it is part of, before it */
+	bool adapt;		/* fetch what pays, rather than just the line */
+	bool endure;		/* write less to the SSD */
+	bool bypass;		/* admit none of it */
+	bool transient;		/* if it is absorbed, that is only on its way to the disk */
+};
+
+#endif

@@ -1,0 +1,205 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A read takes each run of sectors from the highest level that has it, else
+ * from a fill that is fetching it, else from the disk.
+ */
+#include "request.h"
+
+static void read_done(struct reca_io *io);
+
+/* The level that has the reader's next sectors, or NULL. Either way @run says how many. */
+static struct reca_level *find_run(struct reca_cache_request *rq, struct reca_run *run)
+{
+	sector_t at = rq->read.reader.at, end = rq->req.end;
+
+	/* Only the SSD has dirty sectors. */
+	reca_for_each_level(level, rq->read.pick == RECA_PICK_DIRTY ? &rq->pool->bottom : rq->pool->top) {
+		struct reca_region region = reca_level_region(level, &rq->claim);
+
+		*run = reca_map_run(&region, at, end, rq->read.pick, NULL);
+		if (run->picked)
+			return level;
+		end = at + run->sectors;
+	}
+	return NULL;
+}
+
+static void read_from_fill(struct reca_fill *fill, struct reca_reader *reader)
+{
+	reca_fill_copy(fill, reader);
+	if (reca_fill_passing(fill) && READ_ONCE(fill->used_up))
+		reca_buffer_drop(fill->buffer, fill);
+	reca_fill_put(fill);
+}
+
+/* Goes on from where the reader is, within the step under way. */
+static void read_runs(struct reca_io *io)
+{
+	struct reca_cache_request *rq = reca_cache_request_of(io);
+	struct reca_reader *reader = &rq->read.reader;
+	struct reca_run run = {};
+
+	for (; reader->at < rq->req.end; reader->at += run.sectors) {
+		struct reca_fill *fill = NULL;
+		struct reca_level *level;
+		struct reca_transfer t;
+		unsigned long flags;
+		bool waits;
+
+		reca_claim_lock(&rq->claim, flags);
+		level = find_run(rq, &run);
+		if (!level && rq->read.pick == RECA_PICK_VALID)
+			fill = reca_fill_find(&rq->claim.region, reader->at, &run.sectors);
+		waits = fill && !reca_fill_get_or_wait(fill, reader, run.sectors);
+		reca_claim_unlock(&rq->claim, flags);
+		if (waits)
+			return;
+
+		t = reca_request_transfer(&rq->req, reader->at, run, 0);
+		if (level)
+			level->ops->transfer(level, io, &t);
+		else if (fill)
+			read_from_fill(fill, reader);
+		else
+			reca_request_to_disk(&rq->req, reader->at, reader->at + run.sectors);
+	}
+	reca_io_end(io);
+}
+
+static void read_start(struct reca_cache_request *rq, enum reca_pick pick)
+{
+	rq->read.reader = (struct reca_reader){ &rq->req, rq->req.start, .resume = read_runs };
+	rq->read.pick = pick;
+	reca_io_begin(&rq->req.io, read_done, RECA_IO_ATOMIC);
+	read_runs(&rq->req.io);
+}
+
+static void read_row(struct reca_cache_request *rq, reca_slot_t first, reca_step_fn done)
+{
+	rq->read.pick = RECA_PICK_VALID;
+	reca_io_begin(&rq->req.io, done, RECA_IO_ATOMIC);
+	reca_request_to_row(rq, first);
+	reca_io_end(&rq->req.io);
+}
+
+/* The SSD failed the read. What is clean is on the disk as well, so forget it and go there. */
+static void read_again(struct reca_io *io)
+{
+	struct reca_cache_request *rq = reca_cache_request_of(io);
+	unsigned long flags;
+
+	reca_claim_lock(&rq->claim, flags);
+	reca_request_invalidate(rq, NULL);
+	reca_claim_release(&rq->claim);
+	reca_claim_acquire(&rq->claim, RECA_CLAIM_READ, NULL);
+	reca_claim_unlock(&rq->claim, flags);
+	read_start(rq, RECA_PICK_DIRTY);
+}
+
+/* Needs the shard's lock. */
+static void claim_to_read_again(struct reca_cache_request *rq)
+{
+	if (reca_claim_acquire(&rq->claim, RECA_CLAIM_THROUGH, read_again))
+		reca_io_defer(&rq->req.io, read_again);
+}
+
+static void read_done(struct reca_io *io)
+{
+	struct reca_cache_request *rq = reca_cache_request_of(io);
+	int error = io->error[RECA_SSD];
+	bool again = error && (rq->read.pick == RECA_PICK_VALID || error == -RECA_EOTHER);
+	unsigned long flags;
+
+	reca_claim_lock(&rq->claim, flags);
+	reca_claim_release(&rq->claim);
+	if (unlikely(again))
+		claim_to_read_again(rq);
+	reca_claim_unlock(&rq->claim, flags);
+	if (likely(!again))
+		reca_request_finish(io);
+}
+
+static void pinned_done(struct reca_io *io)
+{
+	struct reca_cache_request *rq = reca_cache_request_of(io);
+	unsigned long flags;
+
+	reca_map_unpin(rq->read.pin);
+	if (likely(!io->error[RECA_SSD])) {
+		reca_request_finish(io);
+		return;
+	}
+	reca_claim_lock(&rq->claim, flags);
+	claim_to_read_again(rq);
+	reca_claim_unlock(&rq->claim, flags);
+}
+
+static void count_hit(struct reca_request *req)
+{
+	reca_env_count(req->io.env, RECA_STAT_READ_HITS, 1);
+	reca_env_trace(hit, req->io.env, req->start, req->end, false);
+}
+
+/* Serves the usual hit with no lock. False leaves the request as it was. */
+static bool read_pinned(struct reca_cache_request *rq)
+{
+	struct reca_map *map = rq->pool->map;
+	reca_slot_t first;
+
+	rq->read.pin = reca_map_pin(&rq->claim.region, rq->req.start, rq->req.end, &first);
+	if (!rq->read.pin)
+		return false;
+	for (u32 i = 0; i < rq->plan.use.access.pages; i++)
+		reca_score_hit(map, reca_map_entry(map, slot_plus(first, i)), &rq->plan.use);
+	count_hit(&rq->req);
+	read_row(rq, first, pinned_done);
+	return true;
+}
+
+static void read_miss(struct reca_cache_request *rq)
+{
+	struct reca_request *req = &rq->req;
+	struct reca_env *env = req->io.env;
+
+	reca_env_count(env, RECA_STAT_READ_MISSES, 1);
+	if (rq->plan.bypass || rq->plan.mode == RECA_MODE_NONE) {
+		reca_env_count(env, RECA_STAT_BYPASSED, 1);
+		reca_env_trace(bypass, env, req->start, req->end, false);
+		if (rq->plan.mode != RECA_MODE_NONE)
+			reca_prefetch_scan(&rq->volume->prefetcher, req, &rq->plan);
+		return;
+	}
+	reca_env_trace(miss, env, req->start, req->end, false);
+	reca_prefetch_miss(&rq->volume->prefetcher, req, &rq->plan);
+}
+
+void reca_read(struct reca_cache_request *rq)
+{
+	struct reca_survey survey = { .source = RECA_SOURCE_DISK };
+	bool use_clean = rq->plan.mode != RECA_MODE_NONE;
+	struct reca_level *top = rq->pool->top;
+	unsigned long flags;
+
+	if (likely(use_clean && !top->lower) && read_pinned(rq))
+		return;
+
+	reca_claim_lock(&rq->claim, flags);
+	reca_claim_acquire(&rq->claim, RECA_CLAIM_READ, NULL);
+	if (use_clean)
+		top->ops->lookup(top, &rq->claim, &rq->plan.use, &survey);
+	reca_claim_unlock(&rq->claim, flags);
+
+	if (top->ops->note)
+		top->ops->note(top, &rq->plan.use.access, survey.source);
+	if (survey.source == RECA_SOURCE_DISK) {
+		read_miss(rq);
+	} else {
+		count_hit(&rq->req);
+		if (survey.prefetched && rq->plan.adapt && !rq->plan.bypass)
+			reca_prefetch_hit(&rq->volume->prefetcher, &rq->req, &rq->plan);
+	}
+	if (survey.source == RECA_SOURCE_SSD && survey.in_a_row && !top->lower)
+		read_row(rq, survey.first_slot, read_done);
+	else
+		read_start(rq, use_clean ? RECA_PICK_VALID : RECA_PICK_DIRTY);
+}

@@ -1,0 +1,32 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Tells the SSD, in batches, of slots whose data has been superseded and that are still free. */
+#ifndef RECA_TRIM_H
+#define RECA_TRIM_H
+
+#include "io/ssd.h"
+#include "meta/map.h"
+
+struct reca_trim {
+	struct reca_map *map;
+	struct reca_work work;
+	struct reca_timer timer;
+	struct reca_io io;
+	struct reca_slot_run runs[RECA_TRIM_RUNS];	/* out of the free set meanwhile */
+	u32 nr_runs;
+
+	spinlock_t lock;	/* protects the rest */
+	struct reca_bitset freed;
+	bool enabled;
+	bool due;		/* the timer is armed, or a batch is under way */
+};
+
+struct reca_trim *reca_trim_new(struct reca_ssd *ssd, struct reca_map *map);
+void reca_trim_free(struct reca_trim *trim);
+
+/* Once it is off, no new batch starts. May sleep. */
+void reca_trim_enable(struct reca_trim *trim, bool on);
+
+/* Any context will do. */
+void reca_trim_add(struct reca_trim *trim, reca_slot_t slot);
+
+#endif

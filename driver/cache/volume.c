@@ -1,0 +1,133 @@
+// SPDX-License-Identifier: GPL-2.0
+/* A cached volume as a target: where its requests come in, and its life. */
+#include "meta/fingerprint.h"
+#include "request.h"
+
+static struct reca_volume *volume_of(struct reca_target *target)
+{
+	return container_of(target, struct reca_volume, target);
+}
+
+static void volume_submit(struct reca_io *io)
+{
+	struct reca_cache_request *rq = reca_cache_request_of(io);
+
+	rq->volume = volume_of(rq->req.target);
+	rq->pool = &rq->volume->pool;
+	if (unlikely(rq->req.op == RECA_DISCARD)) {
+		reca_discard(rq);
+		return;
+	}
+	reca_make_plan(rq);
+	reca_claim_init(&rq->claim, rq->pool->map, io, rq->req.start, rq->req.end);
+	if (rq->req.op == RECA_READ)
+		reca_read(rq);
+	else
+		reca_write(rq);
+}
+
+static void volume_flush(struct reca_io *io)
+{
+	reca_journal_commit(&volume_of(reca_request_of(io)->target)->pool.meta->journal, io);
+}
+
+static void volume_kick(struct reca_target *target)
+{
+	reca_destage_kick(&volume_of(target)->destager);
+}
+
+static void volume_stats(struct reca_target *target, struct reca_status *status)
+{
+	struct reca_volume *volume = volume_of(target);
+	struct reca_pool *pool = &volume->pool;
+
+	status->cache_bytes = (u64)reca_map_size(pool->map) * RECA_PAGE_BYTES;
+	status->cached_bytes = status->cache_bytes -
+			       (u64)reca_freelist_count(reca_map_freelist(pool->map)) * RECA_PAGE_BYTES;
+	status->dirty_bytes = (u64)reca_ledger_nr_dirty(&pool->meta->ledger) * RECA_PAGE_BYTES;
+	status->settled = reca_ledger_settled(&pool->meta->ledger);
+	status->stuck = reca_pace_stuck(&volume->destager.pace);
+}
+
+static int volume_check(struct reca_target *target, u32 start_flags, char *why)
+{
+	return reca_fingerprint_check(volume_of(target)->pool.meta, target->disk, start_flags, why);
+}
+
+static void volume_resume(struct reca_target *target)
+{
+	struct reca_volume *volume = volume_of(target);
+
+	reca_ssd_get(target->ssd);
+	reca_destage_resume(&volume->destager);
+	reca_buffer_bypass(&volume->prefetcher.buffer, false);
+	/* A retired SSD may no longer be ours to write to. */
+	if (volume->pool.trim)
+		reca_trim_enable(volume->pool.trim, !reca_ssd_retired(target->ssd));
+}
+
+static void volume_drain(struct reca_target *target)
+{
+	struct reca_volume *volume = volume_of(target);
+
+	reca_buffer_bypass(&volume->prefetcher.buffer, true);
+	if (volume->pool.trim)
+		reca_trim_enable(volume->pool.trim, false);
+	reca_destage_stop(&volume->destager);
+	reca_ssd_drain(target->ssd);
+	reca_timer_cancel(&volume->prefetcher.buffer.timer);
+}
+
+static void volume_free(struct reca_target *target)
+{
+	struct reca_volume *volume = volume_of(target);
+
+	reca_destage_exit(&volume->destager);
+	reca_pool_exit(&volume->pool);
+	reca_env_free(target->env, volume, sizeof(*volume));
+}
+
+static const struct reca_target_ops volume_ops = {
+	.submit = volume_submit,
+	.flush = volume_flush,
+	.kick = volume_kick,
+	.stats = volume_stats,
+	.check = volume_check,
+	.resume = volume_resume,
+	.drain = volume_drain,
+	.free = volume_free,
+};
+
+u64 reca_volume_bytes(u32 nr_slots)
+{
+	return sizeof(struct reca_volume) + reca_evict_bytes(nr_slots) + reca_destage_bytes(nr_slots);
+}
+
+struct reca_volume *reca_volume_new(struct reca_meta *meta, struct reca_disk *disk,
+				    struct reca_steering *steering)
+{
+	struct reca_volume *volume = reca_env_alloc(disk->env, sizeof(*volume));
+
+	if (!volume)
+		return NULL;
+	volume->target = (struct reca_target){ &volume_ops, disk->env, meta->journal.ssd, disk };
+	volume->steering = steering;
+	reca_prefetch_init(&volume->prefetcher, &volume->pool, disk);
+	if (!reca_destage_init(&volume->destager, &meta->journal, disk, &steering->knobs->pace,
+			       &steering->cleaning) && !reca_pool_init(&volume->pool, meta))
+		return volume;
+	volume_free(&volume->target);
+	return NULL;
+}
+
+sector_t reca_volume_cached_end(struct reca_volume *volume)
+{
+	struct reca_pool *pool = &volume->pool;
+
+	reca_buffer_bypass(&volume->prefetcher.buffer, true);
+	reca_env_wait(pool->env, !atomic_read(&pool->fill_pages));
+	reca_buffer_bypass(&volume->prefetcher.buffer, false);
+	for (struct reca_level *level = pool->top; level->lower; level = level->lower)
+		level->ops->evict_all(level);
+	return reca_map_cached_end(pool->map);
+}

@@ -1,0 +1,78 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * A volume is one disk, cached in a pool.
+ *
+ * page		4 KiB of the disk; valid and dirty are kept for each of its sectors
+ * slot		4 KiB of the SSD, which holds one page
+ * line		aligned pages that are admitted, fetched and evicted together
+ * region	an aligned MiB of the disk: the largest line, and the unit of locking
+ * fill		to copy pages from the disk to the SSD
+ * destage	to copy dirty sectors from the SSD to the disk
+ * spill	to copy pages that are leaving RAM to the SSD
+ *
+ * Pages are stored, lines are only decided. So a new line size moves no data,
+ * and a crash during a switch is an ordinary crash.
+ *
+ * Only dirty slots are in the journal while the cache runs. Fills, evictions
+ * and write-through therefore write no metadata, and a crash drops the clean
+ * pages. An orderly stop saves them too.
+ *
+ * A write never goes around a slot that the journal may bring back: it goes to
+ * the disk and to that slot. So only a flush or a FUA write waits for the journal.
+ */
+#ifndef RECA_VOLUME_H
+#define RECA_VOLUME_H
+
+#include "analyzer/analyzer.h"
+#include "analyzer/scans.h"
+#include "destage/destage.h"
+#include "io/target.h"
+#include "prefetch.h"
+
+struct reca_volume_knobs {
+	u32 sequential_cutoff;	/* bytes; 0: no scan is bypassed */
+	u32 endurance;		/* write less to the SSD, at some cost in speed */
+	u32 adaptive;		/* correct the classes' settings by what they earn */
+	u32 per_stream;		/* each stream has a class of its own */
+	struct reca_pace_knobs pace;
+};
+
+/* What steers a cached disk. It outlasts any one SSD, and may change at any time. */
+struct reca_steering {
+	const struct reca_volume_knobs *knobs;
+	struct reca_cleaning cleaning;
+	bool held;			/* it writes through, whatever the knob says */
+	atomic_t hint_credit;		/* requests until the last hint is too old */
+	struct reca_analyzer analyzer;
+};
+
+struct reca_volume {
+	struct reca_target target;
+	struct reca_steering *steering;
+	struct reca_pool pool;
+	struct reca_scans scans;
+	struct reca_prefetcher prefetcher;
+	struct reca_destager destager;
+};
+
+/* These may sleep. A volume is freed through its target. */
+u64 reca_volume_bytes(u32 nr_slots);
+struct reca_volume *reca_volume_new(struct reca_meta *meta, struct reca_disk *disk,
+				    struct reca_steering *steering);
+/* With no requests coming in: the sector after the last one that must stay on the disk. */
+sector_t reca_volume_cached_end(struct reca_volume *volume);
+
+/* How a write would be treated now, if its class or the knob asks for @mode. */
+enum reca_mode reca_volume_mode(struct reca_volume *volume, enum reca_mode mode);
+
+/* Advice on a request that has been submitted. */
+void reca_volume_hint(struct reca_volume *volume, sector_t start, sector_t end, bool write,
+		      enum reca_hint_verdict verdict);
+
+/* Does it fetch what pays, rather than just the line? */
+static inline bool reca_steering_adapts(const struct reca_steering *steering)
+{
+	return READ_ONCE(steering->knobs->adaptive) && !READ_ONCE(steering->analyzer.knobs.line_size);
+}
+
+#endif

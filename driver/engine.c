@@ -1,0 +1,212 @@
+// SPDX-License-Identifier: GPL-2.0
+/* What a host may ask of the engine at any time. */
+#include "engine.h"
+
+const char *const reca_state_names[RECA_NR_STATES] = {
+	[RECA_RUNNING] = "running",
+	[RECA_DEGRADED] = "degraded",
+	[RECA_DETACHED] = "detached",
+	[RECA_FAILED] = "failed",
+};
+
+const char *const reca_ssd_state_names[RECA_NR_SSD_STATES] = {
+	[RECA_SSD_NONE] = "none",
+	[RECA_SSD_CURRENT] = "current",
+	[RECA_SSD_FOLLOWING] = "following",
+	[RECA_SSD_JOINING] = "joining",
+	[RECA_SSD_FAILING] = "failing",
+	[RECA_SSD_FAILED] = "failed",
+	[RECA_SSD_MISSING] = "missing",
+};
+
+void reca_engine_init(struct reca_engine *engine, struct reca_env *env,
+		      const struct reca_class_table *classes, const struct reca_knobs *knobs)
+{
+	engine->env = env;
+	engine->passthrough = (struct reca_target){ .ops = &reca_passthrough_ops, .env = env };
+	engine->target = &engine->passthrough;
+	reca_lock_init(&engine->lock, RECA_LOCK_ENGINE);
+	reca_disk_init(&engine->disk, env);
+	engine->knobs = *knobs;
+	engine->steering.knobs = &engine->knobs.volume;
+	reca_analyzer_init(&engine->steering.analyzer, env, classes, &knobs->settings);
+	reca_engine_apply_knobs(engine);
+}
+
+static bool running(const struct reca_engine *engine)
+{
+	lockdep_assert_held(&engine->lock);
+	return engine->phase == RECA_PHASE_RUNNING;
+}
+
+static struct reca_volume *running_volume(const struct reca_engine *engine)
+{
+	return running(engine) ? engine->volume : NULL;
+}
+
+/* The sets that the policies' history should have, or 0 if it has them. */
+static u32 history_wanted(const struct reca_engine *engine)
+{
+	const struct reca_volume *volume = running_volume(engine);
+
+	return volume ? reca_evict_history_wanted(&volume->pool.evictor,
+						  READ_ONCE(engine->knobs.settings.policy)) : 0;
+}
+
+/* If the memory cannot be had, the policy makes do. */
+static void fit_history(struct reca_engine *engine)
+{
+	struct reca_history history;
+	u32 nr_sets;
+
+	spin_lock(&engine->lock);
+	nr_sets = history_wanted(engine);
+	spin_unlock(&engine->lock);
+	if (!nr_sets || reca_history_alloc(&history, engine->env, nr_sets))
+		return;
+	spin_lock(&engine->lock);
+	if (history_wanted(engine) == nr_sets)
+		reca_evict_swap_history(&engine->volume->pool.evictor, &history);
+	spin_unlock(&engine->lock);
+	reca_history_free(&history, engine->env);
+}
+
+void reca_engine_kick(struct reca_engine *engine)
+{
+	fit_history(engine);
+	spin_lock(&engine->lock);
+	engine->target->ops->kick(engine->target);
+	if (running(engine) && engine->mirror)
+		reca_mirror_kick(engine->mirror);
+	spin_unlock(&engine->lock);
+}
+
+void reca_engine_apply_knobs(struct reca_engine *engine)
+{
+	const struct reca_knobs *knobs = &engine->knobs;
+	bool write_back = reca_mode_writes_back(knobs->settings.mode);
+
+	WRITE_ONCE(engine->steering.analyzer.window, knobs->window);
+	reca_analyzer_set_knobs(&engine->steering.analyzer, &knobs->settings);
+	WRITE_ONCE(engine->steering.cleaning.write_back, write_back);
+	/* Without write-back it costs nothing, and lets the cache start from either SSD after a crash. */
+	WRITE_ONCE(engine->lockstep, knobs->flush_both || !write_back);
+	if (write_back && !engine->write_back_used) {
+		WRITE_ONCE(engine->write_back_used, true);
+		reca_env_notify(engine->env);
+	}
+	reca_engine_kick(engine);
+}
+
+static void add_ssd_stats(struct reca_engine *engine, struct reca_status *status)
+{
+	bool retired = reca_ssd_retired(&engine->ssd);
+
+	status->ssds[RECA_SSD] = retired ? RECA_SSD_FAILED : RECA_SSD_CURRENT;
+	if (engine->ram)
+		reca_ram_stats(engine->ram, status);
+	if (engine->mirror)
+		reca_mirror_stats(engine->mirror, status);
+	if (retired)
+		status->state = status->settled ? RECA_DEGRADED : RECA_FAILED;
+	else
+		status->state = READ_ONCE(engine->ssd.degraded) ? RECA_DEGRADED : RECA_RUNNING;
+}
+
+enum reca_phase reca_engine_status(struct reca_engine *engine, struct reca_status *status)
+{
+	enum reca_phase phase;
+
+	*status = (struct reca_status){};
+	spin_lock(&engine->lock);
+	phase = engine->phase;
+	engine->target->ops->stats(engine->target, status);
+	if (running(engine)) {
+		add_ssd_stats(engine, status);
+	} else if (READ_ONCE(engine->ssd_lost)) {
+		status->state = RECA_DEGRADED;
+		status->ssds[RECA_SSD] = RECA_SSD_MISSING;
+	}
+	spin_unlock(&engine->lock);
+	return phase;
+}
+
+enum reca_mode reca_engine_mode(struct reca_engine *engine, enum reca_mode mode)
+{
+	spin_lock(&engine->lock);
+	mode = running_volume(engine) ? reca_volume_mode(engine->volume, mode) : RECA_MODE_NONE;
+	spin_unlock(&engine->lock);
+	return mode;
+}
+
+void reca_clean_begin(struct reca_engine *engine)
+{
+	atomic_inc(&engine->steering.cleaning.waiters);
+	spin_lock(&engine->lock);
+	if (running_volume(engine))
+		reca_pace_forget_failures(&engine->volume->destager.pace);
+	spin_unlock(&engine->lock);
+	reca_engine_kick(engine);
+}
+
+bool reca_clean_over(struct reca_engine *engine, struct reca_status *status)
+{
+	enum reca_phase phase = reca_engine_status(engine, status);
+
+	/* In any other phase it may have dirty data that its status does not show. */
+	if (phase != RECA_PHASE_RUNNING && phase != RECA_PHASE_DETACHED)
+		status->settled = false;
+	return status->settled || status->stuck || phase == RECA_PHASE_STOPPED;
+}
+
+void reca_clean_end(struct reca_engine *engine)
+{
+	atomic_dec(&engine->steering.cleaning.waiters);
+}
+
+void reca_clean_once(struct reca_engine *engine, bool on)
+{
+	WRITE_ONCE(engine->steering.cleaning.once, on);
+	reca_engine_kick(engine);
+}
+
+u32 reca_migrate_begin(struct reca_engine *engine)
+{
+	u32 ticket;
+
+	spin_lock(&engine->lock);
+	ticket = running(engine) ? reca_mover_order(engine->tier) : 0;
+	spin_unlock(&engine->lock);
+	return ticket;
+}
+
+bool reca_migrate_over(struct reca_engine *engine, u32 ticket, int *error)
+{
+	bool over;
+
+	*error = -ECANCELED;
+	spin_lock(&engine->lock);
+	over = !running(engine) || reca_mover_done(engine->tier, ticket, error);
+	spin_unlock(&engine->lock);
+	return over;
+}
+
+void reca_hint(struct reca_engine *engine, sector_t start, sector_t end, bool write,
+	       enum reca_hint_verdict verdict)
+{
+	spin_lock(&engine->lock);
+	if (running_volume(engine))
+		reca_volume_hint(engine->volume, start, end, write, verdict);
+	spin_unlock(&engine->lock);
+}
+
+void reca_hints_end(struct reca_engine *engine)
+{
+	atomic_set(&engine->steering.hint_credit, 0);
+}
+
+void reca_engine_invalidate(struct reca_engine *engine)
+{
+	if (reca_engine_phase(engine) == RECA_PHASE_RUNNING && engine->volume)
+		reca_pool_evict_all(&engine->volume->pool);
+}

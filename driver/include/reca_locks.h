@@ -1,0 +1,35 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Every lock, outermost first. A task takes a lock only while it holds none that
+ * is listed at or below that lock. Lockdep checks this in the kernel, and the
+ * tests check the ranks in user space.
+ *
+ * In linux/, outside all of the engine's locks: a device's lock, the registry's
+ * lock, a device's open_lock and its sysfs_lock. A gate's lock, the tap_lock and
+ * the bounce locks are taken with no other lock inside them.
+ */
+#ifndef RECA_LOCKS_H
+#define RECA_LOCKS_H
+
+enum reca_lock_rank {
+	RECA_LOCK_ENGINE = 1,
+	RECA_LOCK_LANE,
+	RECA_LOCK_ANALYZER,
+	RECA_LOCK_HEAT,
+	RECA_LOCK_PREFETCHER,
+	RECA_LOCK_BUFFER,
+	RECA_LOCK_EVICTOR,
+	RECA_LOCK_RAM,
+	RECA_LOCK_PLACES,
+	/* Completions take the rest, so interrupts must be off while they are held. */
+	RECA_LOCK_SHARD,
+	RECA_LOCK_JOURNAL,
+	RECA_LOCK_MIRROR,
+	RECA_LOCK_TRIM,
+	RECA_LOCK_LEDGER,
+	RECA_LOCK_FREELIST,
+	RECA_LOCK_DISK,
+	RECA_LOCK_RATELIMIT,
+};
+
+#endif

@@ -1,0 +1,78 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "target.h"
+
+void reca_request_finish(struct reca_io *io)
+{
+	struct reca_request *req = reca_request_of(io);
+
+	req->done(req, reca_io_error(io));
+}
+
+void reca_request_to_disk(struct reca_request *req, sector_t start, sector_t end)
+{
+	reca_io_issue(&req->io, &(struct reca_transfer){
+		.dev = RECA_DISK,
+		.op = req->op,
+		.flags = RECA_RULE(fua_reaches_disk) ? req->flags & RECA_FUA : 0,
+		.sector = start,
+		.sectors = end - start,
+		.req = req,
+		.offset = start - req->start,
+	});
+}
+
+static void flush_done(struct reca_io *io)
+{
+	struct reca_request *req = reca_request_of(io);
+
+	if (io->disk && !(RECA_RULE(failed_flush_covers_nothing) && io->error[RECA_DISK]))
+		reca_disk_note_flush(io->disk, req->flush_covers);
+	if (req->op == RECA_FLUSH || reca_io_error(io))
+		reca_request_finish(io);
+	else
+		reca_io_defer(io, req->target->ops->submit);
+}
+
+/* Destaging does its own flushing, so a flush in write-back does not wait for the disk. */
+void reca_target_flush(struct reca_request *req)
+{
+	struct reca_io *io = &req->io;
+
+	reca_io_begin(io, flush_done, RECA_IO_ATOMIC);
+	if ((!io->disk || reca_disk_needs_flush(io->disk, &req->flush_covers)) &&
+	    RECA_RULE(flush_reaches_disk))
+		reca_io_flush(io, RECA_DISK, req);
+	if (RECA_RULE(flush_commits))
+		req->target->ops->flush(io);
+	reca_io_end(io);
+}
+
+static void pass_submit(struct reca_io *io)
+{
+	struct reca_request *req = reca_request_of(io);
+
+	reca_io_begin(io, reca_request_finish, RECA_IO_ATOMIC);
+	reca_request_to_disk(req, req->start, req->end);
+	reca_io_end(io);
+}
+
+static void pass_flush(struct reca_io *io)
+{
+}
+
+static void pass_kick(struct reca_target *target)
+{
+}
+
+static void pass_stats(struct reca_target *target, struct reca_status *status)
+{
+	status->state = RECA_DETACHED;
+	status->settled = true;
+}
+
+const struct reca_target_ops reca_passthrough_ops = {
+	.submit = pass_submit,
+	.flush = pass_flush,
+	.kick = pass_kick,
+	.stats = pass_stats,
+};

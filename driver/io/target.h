@@ -1,0 +1,97 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* A target serves requests. It is a cached volume, a tiered volume, or the disk alone. */
+#ifndef RECA_TARGET_H
+#define RECA_TARGET_H
+
+#include "ssd.h"
+
+struct reca_request {
+	/* From the host. Only a discard may cross from one region into another. */
+	enum reca_op op;
+	u32 flags;
+	sector_t start, end;
+	u64 stream;		/* whose it is, or 0; only needed when streams are told apart */
+	void (*done)(struct reca_request *req, int error);	/* called from any context */
+
+	struct reca_target *target;
+	u64 flush_covers;
+	struct reca_io io;
+};
+
+enum reca_state { RECA_RUNNING, RECA_DEGRADED, RECA_DETACHED, RECA_FAILED, RECA_NR_STATES };
+
+/* Of each SSD. */
+enum reca_ssd_state {
+	RECA_SSD_NONE,
+	RECA_SSD_CURRENT,
+	RECA_SSD_FOLLOWING,
+	RECA_SSD_JOINING,
+	RECA_SSD_FAILING,	/* the other SSD's label does not say so yet */
+	RECA_SSD_FAILED,
+	RECA_SSD_MISSING,
+	RECA_NR_SSD_STATES
+};
+
+struct reca_status {
+	enum reca_state state;
+	enum reca_ssd_state ssds[RECA_NR_DEVS];
+	u64 cache_bytes, cached_bytes, dirty_bytes;
+	u64 ram_bytes, ram_cached_bytes, ram_pending_bytes, ram_write_share_bytes;
+	u64 planned_bytes, block_bytes;
+	bool spilling;
+	bool settled;	/* the disk alone holds everything */
+	bool stuck;	/* errors, or a read-only disk, keep it from getting there */
+};
+
+struct reca_target_ops {
+	/* Serves any request but a flush. May sleep. */
+	void (*submit)(struct reca_io *io);
+	/* Adds to a flush's step whatever it takes besides flushing the disk. */
+	void (*flush)(struct reca_io *io);
+	/* The knobs have changed. Neither of these two sleeps. */
+	void (*kick)(struct reca_target *target);
+	void (*stats)(struct reca_target *target, struct reca_status *status);
+
+	/* The rest are for a target that has an SSD. They sleep, with no request in flight. */
+	int (*check)(struct reca_target *target, u32 start_flags, char *why);
+	void (*resume)(struct reca_target *target);
+	/* Stops its background tasks, and waits for them. */
+	void (*drain)(struct reca_target *target);
+	void (*free)(struct reca_target *target);
+};
+
+struct reca_target {
+	const struct reca_target_ops *ops;
+	struct reca_env *env;
+	struct reca_ssd *ssd;
+	struct reca_disk *disk;
+};
+
+/* Sends everything to the disk. Its target has only @ops and @env. */
+extern const struct reca_target_ops reca_passthrough_ops;
+
+static inline struct reca_request *reca_request_of(struct reca_io *io)
+{
+	return container_of(io, struct reca_request, io);
+}
+
+void reca_target_flush(struct reca_request *req);
+
+/* @req must have room after it for the target's own use: see union reca_any_request. */
+static inline void reca_target_submit(struct reca_target *target, struct reca_request *req)
+{
+	req->target = target;
+	reca_io_init(&req->io, target->env, target->ssd, target->disk);
+	if (req->op == RECA_FLUSH || (RECA_RULE(preflush) && (req->flags & RECA_PREFLUSH)))
+		reca_target_flush(req);
+	else
+		target->ops->submit(&req->io);
+}
+
+/* Submits part of the request to the disk, in the step under way. */
+void reca_request_to_disk(struct reca_request *req, sector_t start, sector_t end);
+
+/* The last step of every request. */
+void reca_request_finish(struct reca_io *io);
+
+#endif

@@ -1,0 +1,204 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "journal.h"
+
+int reca_super_make(struct reca_disk_super *sb, u64 ssd_sectors, u32 disk_sector_size, char *why)
+{
+	u64 blocks = sectors_to_pages(ssd_sectors), first_slot;
+
+	if (blocks > RECA_MAX_SLOTS)
+		return reca_fail(why, -EFBIG, "the SSD is over the limit of 16 TiB: use a partition");
+	first_slot = RECA_JOURNAL_START + reca_journal_min_blocks(blocks);
+	if (blocks < first_slot + RECA_MIN_SLOTS)
+		return reca_fail(why, -ENOSPC, "the SSD is too small");
+
+	memset(sb, 0, sizeof(*sb));
+	sb->disk_sector_size = cpu_to_le32(disk_sector_size);
+	sb->journal_blocks = cpu_to_le32(first_slot - RECA_JOURNAL_START);
+	sb->nr_slots = cpu_to_le32(blocks - first_slot);
+	sb->first_slot_block = cpu_to_le64(first_slot);
+	return 0;
+}
+
+static bool samples_valid(const struct reca_disk_super *sb)
+{
+	u32 count = le32_to_cpu(sb->nr_samples);
+
+	for (u32 i = 0; i < count && i < RECA_MAX_SAMPLES; i++) {
+		u64 sector = le64_to_cpu(sb->samples[i].sector);
+		u32 sectors = le32_to_cpu(sb->samples[i].sectors);
+
+		if (!sectors || sectors > RECA_SAMPLE_SECTORS ||
+		    (sector | sectors) % RECA_PAGE_SECTORS ||
+		    sectors_to_pages(sector) >= RECA_MAX_DISK_PAGES)
+			return false;
+	}
+	return count <= RECA_MAX_SAMPLES;
+}
+
+static bool tier_valid(const struct reca_disk_super *sb)
+{
+	u32 order = le32_to_cpu(sb->block_order), ssd_blocks = le32_to_cpu(sb->ssd_blocks);
+	u64 disk_blocks = le64_to_cpu(sb->disk_blocks), spare = 2ULL * ssd_blocks -
+								le32_to_cpu(sb->nr_slots);
+
+	return !reca_super_has(sb, RECA_INCOMPAT_PAIR) && order <= RECA_TIER_MAX_ORDER &&
+	       spare && spare < ssd_blocks && spare <= RECA_TIER_MAX_SPARE && disk_blocks &&
+	       disk_blocks < RECA_PLACE_SSD && (disk_blocks + ssd_blocks) << order < RECA_PLACE_SSD;
+}
+
+u32 reca_super_rings(const struct reca_disk_super *sb)
+{
+	return reca_super_has(sb, RECA_INCOMPAT_TIER) ? 2 : 1;
+}
+
+/* Returns the field that makes no sense, if any. */
+static const char *bad_field(const struct reca_disk_super *sb)
+{
+	u64 tail = le64_to_cpu(sb->journal_tail), head = le64_to_cpu(sb->journal_head);
+	u64 first_slot = le64_to_cpu(sb->first_slot_block);
+	u32 nr_slots = le32_to_cpu(sb->nr_slots), ring = le32_to_cpu(sb->journal_blocks);
+	u32 sector_size = le32_to_cpu(sb->disk_sector_size), state = le32_to_cpu(sb->state);
+
+	if (!reca_name_valid(sb->name) || !memchr(sb->disk_id, 0, sizeof(sb->disk_id)))
+		return "name";
+	if (sector_size < 512 || sector_size > RECA_PAGE_BYTES || (sector_size & (sector_size - 1)) ||
+	    sectors_to_pages(le64_to_cpu(sb->disk_sectors)) > RECA_MAX_DISK_PAGES)
+		return "disk size";
+	if (state != RECA_SUPER_OPEN && state != RECA_SUPER_CLOSED)
+		return "state";
+	if (nr_slots < RECA_MIN_SLOTS || nr_slots > RECA_MAX_SLOTS ||
+	    ring < reca_journal_min_blocks(nr_slots) ||
+	    first_slot < RECA_JOURNAL_START + (u64)ring * reca_super_rings(sb) ||
+	    first_slot > U32_MAX || (reca_super_has(sb, RECA_INCOMPAT_TIER) && !tier_valid(sb)))
+		return "layout";
+	if (tail > head || head - tail > ring || head > U64_MAX / 2)
+		return "journal position";
+	return samples_valid(sb) ? NULL : "fingerprint";
+}
+
+u64 reca_super_data_bytes(const struct reca_disk_super *sb)
+{
+	if (reca_super_has(sb, RECA_INCOMPAT_TIER))
+		return (u64)le32_to_cpu(sb->ssd_blocks) * RECA_BLOCK_SIZE << le32_to_cpu(sb->block_order);
+	return (u64)le32_to_cpu(sb->nr_slots) * RECA_BLOCK_SIZE;
+}
+
+u64 reca_super_ssd_bytes(const struct reca_disk_super *sb)
+{
+	return le64_to_cpu(sb->first_slot_block) * RECA_BLOCK_SIZE + reca_super_data_bytes(sb);
+}
+
+bool reca_super_fits(const struct reca_disk_super *sb, u64 ssd_sectors)
+{
+	return reca_super_ssd_bytes(sb) >> SECTOR_SHIFT <= ssd_sectors;
+}
+
+static int validate(const struct reca_disk_super *sb, u64 ssd_sectors, char *why)
+{
+	const char *field = bad_field(sb);
+
+	if (field)
+		return reca_fail(why, -EUCLEAN, "the superblock is damaged: bad %s", field);
+	if (!reca_super_fits(sb, ssd_sectors))
+		return reca_fail(why, -EUCLEAN,
+				 "the SSD is truncated: the cache takes %llu bytes, and it has %llu",
+				 reca_super_ssd_bytes(sb), ssd_sectors << SECTOR_SHIFT);
+	return 0;
+}
+
+static int explain(int error, char *why)
+{
+	switch (error) {
+	case -ENODATA:
+		return reca_fail(why, error, "the SSD holds no reca cache");
+	case -EUCLEAN:
+		return reca_fail(why, error, "both copies of the superblock are damaged");
+	case -EPROTONOSUPPORT:
+		return reca_fail(why, error,
+				 "a newer release of reca made this cache; this one reads format version %d",
+				 RECA_FORMAT_VERSION);
+	case -ENOMEM:
+		return reca_fail(why, error, "out of memory");
+	default:
+		return reca_fail(why, -EIO, "cannot read the SSD's superblock");
+	}
+}
+
+int reca_super_read(struct reca_disk_super *sb, struct reca_env *env, enum reca_dev dev,
+		    u64 ssd_sectors, char *why)
+{
+	int error = reca_copies_read(sb, env, dev, RECA_SUPER_START, ssd_sectors);
+
+	return error ? explain(error, why) : validate(sb, ssd_sectors, why);
+}
+
+int reca_super_erase(struct reca_env *env, enum reca_dev dev)
+{
+	struct reca_buf *buf = reca_buf_alloc(env, 1);
+	int error = 0;
+
+	if (!buf)
+		return -ENOMEM;
+	memset(reca_buf_block(buf, 0), 0, RECA_BLOCK_SIZE);
+	for (u32 start = RECA_SUPER_START; start <= RECA_LABEL_START; start++) {
+		for (u32 copy = 0; copy < RECA_SUPER_COPIES && !error; copy++) {
+			struct reca_transfer t = reca_copy_transfer(dev, RECA_WRITE, start, copy, buf);
+
+			error = reca_io_sync(env, NULL, &t);
+		}
+	}
+	reca_buf_free(env, buf);
+	return error;
+}
+
+int reca_super_init(struct reca_super *super, struct reca_env *env,
+		    const struct reca_disk_super *sb)
+{
+	super->buf = reca_buf_alloc(env, 1);
+	if (!super->buf)
+		return -ENOMEM;
+	super->block = reca_buf_block(super->buf, 0);
+	*super->block = *sb;
+	super->generation = le64_to_cpu(sb->generation);
+	return 0;
+}
+
+/* Generations alternate between the copies, so the newest is never the one overwritten. */
+static struct reca_transfer next_copy(const struct reca_super *super, enum reca_dev dev,
+				      enum reca_op op, struct reca_buf *buf)
+{
+	return reca_copy_transfer(dev, op, RECA_SUPER_START,
+				  (super->generation + 1) % RECA_SUPER_COPIES, buf);
+}
+
+bool reca_super_unfinished(const struct reca_super *super, struct reca_env *env, enum reca_dev dev,
+			   struct reca_buf *buf)
+{
+	struct reca_transfer t = next_copy(super, dev, RECA_READ, buf);
+	void *block = reca_buf_block(buf, 0);
+	int error;
+
+	if (reca_io_sync(env, NULL, &t))
+		return true;
+	error = reca_block_check(block, RECA_SUPER_MAGIC);
+	return error ? error != -ENODATA : reca_block_generation(block) > super->generation;
+}
+
+struct reca_transfer reca_super_next_erase(const struct reca_super *super, struct reca_buf *buf)
+{
+	memset(reca_buf_block(buf, 0), 0, RECA_BLOCK_SIZE);
+	return next_copy(super, RECA_SSD, RECA_WRITE, buf);
+}
+
+struct reca_transfer reca_super_next_write(struct reca_super *super)
+{
+	super->block->generation = cpu_to_le64(super->generation + 1);
+	reca_block_seal(super->block, RECA_SUPER_MAGIC,
+			reca_super_closed(super->block) ? super->closing_compat : 0);
+	return next_copy(super, RECA_SSD, RECA_WRITE, super->buf);
+}
+
+void reca_super_written(struct reca_super *super)
+{
+	super->generation++;
+}

@@ -1,0 +1,59 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The superblock. */
+#ifndef RECA_SUPER_H
+#define RECA_SUPER_H
+
+#include "io/block.h"
+#include "lib/text.h"
+
+struct reca_super {
+	struct reca_buf *buf;
+	struct reca_disk_super *block;	/* in the buffer */
+	u64 generation;			/* the last one known to be durable */
+	u32 closing_compat;		/* the features that it announces once it is closed */
+};
+
+static inline bool reca_super_has(const struct reca_disk_super *sb, u32 feature)
+{
+	return le32_to_cpu(sb->header.incompat) & feature;
+}
+
+static inline bool reca_super_closed(const struct reca_disk_super *sb)
+{
+	return le32_to_cpu(sb->state) == RECA_SUPER_CLOSED;
+}
+
+/* Does the layout fit on an SSD? */
+bool reca_super_fits(const struct reca_disk_super *sb, u64 ssd_sectors);
+u32 reca_super_rings(const struct reca_disk_super *sb);
+u64 reca_super_data_bytes(const struct reca_disk_super *sb);
+u64 reca_super_ssd_bytes(const struct reca_disk_super *sb);
+
+/* Lays out a new cache. The caller adds the uuid, name and disk_id. */
+int reca_super_make(struct reca_disk_super *sb, u64 ssd_sectors, u32 disk_sector_size, char *why);
+
+/* Reads the superblock and validates it. Fails as reca_copies_read(). */
+int reca_super_read(struct reca_disk_super *sb, struct reca_env *env, enum reca_dev dev,
+		    u64 ssd_sectors, char *why);
+
+/* The labels go too. */
+int reca_super_erase(struct reca_env *env, enum reca_dev dev);
+
+int reca_super_init(struct reca_super *super, struct reca_env *env,
+		    const struct reca_disk_super *sb);
+
+/*
+ * A change is made by writing each copy in turn, and is not relied on until
+ * both have it. Either may then be lost.
+ */
+struct reca_transfer reca_super_next_write(struct reca_super *super);
+void reca_super_written(struct reca_super *super);
+
+/* Might the place of the next write hold a newer copy, or part of one? @buf is scratch. */
+bool reca_super_unfinished(const struct reca_super *super, struct reca_env *env, enum reca_dev dev,
+			   struct reca_buf *buf);
+
+/* Zeroes that place. */
+struct reca_transfer reca_super_next_erase(const struct reca_super *super, struct reca_buf *buf);
+
+#endif

@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-2.0
+/* What a tiered volume keeps on its devices besides the map: its sizes, and the disk's label. */
+#include "tier.h"
+
+static u32 spare_for(u32 ssd_blocks, u32 order)
+{
+	return clamp_t(u32, ssd_blocks / 64, 2, max(RECA_TIER_MAX_SPARE >> order, 2));
+}
+
+int reca_tier_make(struct reca_disk_super *sb, u64 ssd_sectors, u64 disk_sectors, u32 block_bytes,
+		   char *why)
+{
+	u32 order = fls(block_bytes / RECA_PAGE_BYTES / 2), ring;
+	u64 ssd_pages = sectors_to_pages(ssd_sectors), disk_pages = sectors_to_pages(disk_sectors);
+	u64 first, ssd_blocks, disk_blocks;
+
+	if (order > RECA_TIER_MAX_ORDER || block_bytes != RECA_PAGE_BYTES << order)
+		return reca_fail(why, -EINVAL, "a block is a power of two from 4K to 4M");
+	if (2 * (ssd_pages >> order) > RECA_MAX_SLOTS)
+		return reca_fail(why, -EFBIG, "the SSD has too many blocks: make them larger");
+	if (disk_pages + ssd_pages >= RECA_PLACE_SSD)
+		return reca_fail(why, -EFBIG, "the volume would be over the limit of 2 PiB");
+	ring = reca_journal_min_blocks(2 * (ssd_pages >> order));
+	first = round_up(RECA_JOURNAL_START + 2ULL * ring, min_t(u32, BIT(order), RECA_REGION_PAGES));
+	ssd_blocks = (ssd_pages - min(first, ssd_pages)) >> order;
+	disk_blocks = (disk_pages - min_t(u64, RECA_TIER_DISK_START, disk_pages)) >> order;
+	if (ssd_blocks < RECA_MIN_SLOTS || !disk_blocks)
+		return reca_fail(why, -ENOSPC, "the %s is too small for blocks of %u KiB",
+				 disk_blocks ? "SSD" : "disk", block_bytes >> 10);
+
+	sb->header.incompat |= cpu_to_le32(RECA_INCOMPAT_TIER);
+	sb->journal_blocks = cpu_to_le32(ring);
+	sb->first_slot_block = cpu_to_le64(first);
+	sb->nr_slots = cpu_to_le32(2 * ssd_blocks - spare_for(ssd_blocks, order));
+	sb->block_order = cpu_to_le32(order);
+	sb->ssd_blocks = cpu_to_le32(ssd_blocks);
+	sb->disk_blocks = cpu_to_le64(disk_blocks);
+	return 0;
+}
+
+u64 reca_tier_blocks(const struct reca_disk_super *sb)
+{
+	return le64_to_cpu(sb->disk_blocks) + le32_to_cpu(sb->nr_slots) - le32_to_cpu(sb->ssd_blocks);
+}
+
+u64 reca_tier_sectors(const struct reca_disk_super *sb)
+{
+	return pages_to_sectors(reca_tier_blocks(sb) << le32_to_cpu(sb->block_order));
+}
+
+int reca_tier_check_label(struct reca_tier *tier, char *why)
+{
+	struct reca_env *env = tier->target.env;
+	struct reca_disk_label *label = reca_env_alloc(env, sizeof(*label));
+	int error = !label ? -ENOMEM :
+		    reca_label_read(label, env, RECA_DISK, tier->target.disk->sectors,
+				    tier->meta->super.block->uuid);
+
+	if (!error && le32_to_cpu(label->role) != RECA_ROLE_DISK)
+		error = -ENODATA;
+	reca_env_free(env, label, sizeof(*label));
+	if (error == -ENODATA)
+		return reca_fail(why, -EMEDIUMTYPE, "the disk does not bear this volume's label");
+	return error ? reca_fail(why, error, "the disk's label is damaged, or cannot be read") : 0;
+}
+
+/* A new volume must not show the disk's first partition, or the last volume's filesystem. */
+static int zero_start(struct reca_tier *tier)
+{
+	u64 start = pages_to_sectors(RECA_TIER_DISK_START);
+	u64 end = start + min_t(u64, tier->disk_blocks << tier->shift, RECA_REGION_SECTORS);
+	struct reca_transfer t = {
+		.dev = RECA_DISK,
+		.op = RECA_WRITE,
+		.sectors = reca_tier_buf_sectors(tier, 1),
+		.buf = tier->zeroes,
+	};
+	int error = 0;
+
+	for (t.sector = start; t.sector < end && !error; t.sector += t.sectors)
+		error = reca_io_sync(tier->target.env, NULL, &t);
+	return error ?: reca_io_sync_flush(tier->target.env, NULL, RECA_DISK);
+}
+
+/* At each start, which also mends a damaged copy. Before the superblock of a new volume. */
+int reca_tier_prepare(struct reca_tier *tier)
+{
+	static const struct reca_member_state state = { .term = 1, .state = RECA_LABEL_WHOLE };
+	struct reca_env *env = tier->target.env;
+	struct reca_buf *buf = tier->mover.buf;
+	struct reca_disk_label *label = reca_buf_block(buf, 0);
+	int error = tier->meta->super.block->state ? 0 : zero_start(tier);
+
+	for (u32 copy = 0; copy < RECA_SUPER_COPIES && !error; copy++) {
+		struct reca_transfer t = reca_copy_transfer(RECA_DISK, RECA_READ, RECA_LABEL_START,
+							    copy, buf);
+
+		if (tier->meta->super.block->state && !reca_io_sync(env, NULL, &t) &&
+		    !reca_block_check(label, RECA_LABEL_MAGIC))
+			continue;
+		reca_label_make(label, tier->meta->super.block->uuid, RECA_ROLE_DISK, &state, copy);
+		t = reca_copy_transfer(RECA_DISK, RECA_WRITE, RECA_LABEL_START, copy, buf);
+		error = reca_io_sync(env, NULL, &t);
+	}
+	return error;
+}

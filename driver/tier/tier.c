@@ -1,0 +1,211 @@
+// SPDX-License-Identifier: GPL-2.0
+/* A tiered volume as a target, and its life. */
+#include "tier.h"
+
+#define HEAT_PER_BLOCK		4
+#define MIN_HEAT_ENTRIES	65536
+#define MAX_HEAT_ENTRIES	(1U << 31)
+
+static u32 heat_entries(const struct reca_disk_super *sb)
+{
+	u64 wanted = max_t(u64, (u64)HEAT_PER_BLOCK * le32_to_cpu(sb->ssd_blocks),
+			   min_t(u64, MIN_HEAT_ENTRIES, 2 * reca_tier_blocks(sb)));
+
+	return round_up(min_t(u64, wanted, MAX_HEAT_ENTRIES), RECA_HEAT_WAYS);
+}
+
+static size_t list_bytes(u32 ssd_blocks)
+{
+	return 2 * (size_t)reca_plan_room(ssd_blocks) * sizeof(struct reca_migration);
+}
+
+u64 reca_tier_bytes(const struct reca_disk_super *sb)
+{
+	u32 ssd_blocks = le32_to_cpu(sb->ssd_blocks);
+
+	return sizeof(struct reca_tier) + (u64)heat_entries(sb) * sizeof(u64) +
+	       (u64)ssd_blocks * sizeof(u32) + reca_bitset_bytes(ssd_blocks) +
+	       2 * list_bytes(ssd_blocks) + 2ULL * RECA_REGION_PAGES * RECA_PAGE_BYTES;
+}
+
+static int alloc_parts(struct reca_tier *tier, struct reca_env *env)
+{
+	u32 zero_pages = sectors_to_pages(reca_tier_buf_sectors(tier, 1));
+	struct reca_mover *m = &tier->mover;
+
+	if (reca_tier_bytes(tier->meta->super.block) > SIZE_MAX)
+		return -ENOMEM;
+	tier->zeroes = reca_buf_alloc(env, zero_pages);
+	tier->occupants = reca_env_alloc(env, (size_t)tier->ssd_blocks * sizeof(u32));
+	tier->heat.entries = reca_env_alloc(env, (size_t)tier->heat.nr_entries * sizeof(u64));
+	m->buf = reca_buf_alloc(env, sectors_to_pages(reca_tier_buf_sectors(tier, tier->spare)));
+	m->in.list = reca_env_alloc(env, list_bytes(tier->ssd_blocks));
+	m->out.list = reca_env_alloc(env, list_bytes(tier->ssd_blocks));
+	if (!tier->zeroes || !tier->occupants || !tier->heat.entries || !m->buf || !m->in.list ||
+	    !m->out.list)
+		return -ENOMEM;
+	for (u32 i = 0; i < zero_pages; i++)
+		memset(reca_buf_block(tier->zeroes, i), 0, RECA_BLOCK_SIZE);
+	return reca_bitset_init(&tier->vacant, env, tier->ssd_blocks);
+}
+
+static bool add_occupant(struct reca_tier *tier, u32 extra, u64 place)
+{
+	u64 host = place < tier->disk_blocks ? reca_place_of(tier, place) : place;
+	u64 number = host & ~RECA_PLACE_SSD;
+
+	if (!reca_on_ssd(host) || number >= tier->ssd_blocks || tier->occupants[number] ||
+	    (host == place && !reca_freelist_take_exact(reca_map_freelist(tier->map), number)))
+		return false;
+	tier->occupants[number] = extra + 1;
+	reca_bitset_remove(&tier->vacant, number);
+	return true;
+}
+
+static bool take_entry(struct reca_tier *tier, reca_slot_t slot)
+{
+	struct reca_entry entry = reca_map_entry(tier->map, slot);
+	u64 page = from_page(reca_map_page(tier->map, slot)), block = page;
+	u32 number = from_slot(slot);
+
+	if (!entry.valid)
+		return true;
+	if (entry.dirty != RECA_WHOLE_PAGE)
+		return false;
+	if (number < tier->ssd_blocks) {
+		reca_bitset_add(&tier->vacant, number);
+	} else {
+		block = tier->disk_blocks + number - tier->ssd_blocks;
+		if (!add_occupant(tier, number - tier->ssd_blocks, page))
+			return false;
+	}
+	/* Priorities are not stored. This keeps the first warm block from pushing it out. */
+	if (number < tier->ssd_blocks || reca_on_ssd(page))
+		reca_heat_add(&tier->heat, block, RECA_HEAT_UNIT);
+	return number >= tier->ssd_blocks || page < tier->disk_blocks;
+}
+
+int reca_tier_build(struct reca_tier *tier, char *why)
+{
+	reca_for_each_slot(slot, reca_map_size(tier->map))
+		if (!take_entry(tier, slot))
+			return reca_fail(why, -EUCLEAN,
+					 "the journal is damaged: a block lies in a place that is not free");
+	return 0;
+}
+
+static struct reca_tier *tier_of(struct reca_target *target)
+{
+	return container_of(target, struct reca_tier, target);
+}
+
+/* From here on the disk's size is the volume's. */
+static int tier_check(struct reca_target *target, u32 start_flags, char *why)
+{
+	struct reca_tier *tier = tier_of(target);
+	u64 needed = pages_to_sectors(RECA_TIER_DISK_START) + (tier->disk_blocks << tier->shift);
+	int error = tier->meta->super.block->state ? reca_tier_check_label(tier, why) : 0;
+
+	if (error)
+		return error;
+	if (target->disk->sectors < needed)
+		return reca_fail(why, -ERANGE, "the disk has shrunk to %llu bytes; the volume takes %llu",
+				 target->disk->sectors << SECTOR_SHIFT, needed << SECTOR_SHIFT);
+	target->disk->sectors = reca_tier_sectors(tier->meta->super.block);
+	return 0;
+}
+
+static void tier_flush(struct reca_io *io)
+{
+	reca_journal_commit(&tier_of(reca_request_of(io)->target)->meta->journal, io);
+}
+
+static void tier_kick(struct reca_target *target)
+{
+	reca_mover_kick(tier_of(target));
+}
+
+static void tier_stats(struct reca_target *target, struct reca_status *status)
+{
+	struct reca_tier *tier = tier_of(target);
+	u32 count = READ_ONCE(tier->mover.in.count), next = READ_ONCE(tier->mover.in.next);
+
+	status->block_bytes = RECA_PAGE_BYTES << tier->order;
+	status->cache_bytes = tier->ssd_blocks * status->block_bytes;
+	status->cached_bytes = status->cache_bytes - reca_tier_free_slots(tier) * status->block_bytes;
+	status->planned_bytes = (count - min(count, next)) * status->block_bytes;
+}
+
+static void tier_resume(struct reca_target *target)
+{
+	reca_ssd_get(target->ssd);
+	WRITE_ONCE(tier_of(target)->mover.stopping, false);
+}
+
+static void tier_drain(struct reca_target *target)
+{
+	reca_mover_stop(tier_of(target));
+	reca_ssd_drain(target->ssd);
+}
+
+static void tier_free(struct reca_target *target)
+{
+	struct reca_tier *tier = tier_of(target);
+	struct reca_env *env = target->env;
+
+	reca_bitset_exit(&tier->vacant, env);
+	reca_env_free(env, tier->mover.out.list, list_bytes(tier->ssd_blocks));
+	reca_env_free(env, tier->mover.in.list, list_bytes(tier->ssd_blocks));
+	reca_buf_free(env, tier->mover.buf);
+	reca_env_free(env, tier->heat.entries, (size_t)tier->heat.nr_entries * sizeof(u64));
+	reca_env_free(env, tier->occupants, (size_t)tier->ssd_blocks * sizeof(u32));
+	reca_buf_free(env, tier->zeroes);
+	reca_env_free(env, tier, sizeof(*tier));
+}
+
+static const struct reca_target_ops tier_ops = {
+	.submit = reca_tier_submit,
+	.flush = tier_flush,
+	.kick = tier_kick,
+	.stats = tier_stats,
+	.check = tier_check,
+	.resume = tier_resume,
+	.drain = tier_drain,
+	.free = tier_free,
+};
+
+struct reca_tier *reca_tier_new(struct reca_meta *meta, struct reca_disk *disk,
+				struct reca_tier_knobs *knobs)
+{
+	const struct reca_disk_super *sb = meta->super.block;
+	struct reca_tier *tier = reca_env_alloc(disk->env, sizeof(*tier));
+	u32 interval = max(le32_to_cpu(sb->ssd_blocks) / 4, 2048U);
+
+	if (!tier)
+		return NULL;
+	tier->target = (struct reca_target){ &tier_ops, disk->env, meta->journal.ssd, disk };
+	tier->meta = meta;
+	tier->map = meta->map;
+	tier->knobs = knobs;
+	tier->order = le32_to_cpu(sb->block_order);
+	tier->shift = tier->order + ilog2(RECA_PAGE_SECTORS);
+	tier->ssd_blocks = le32_to_cpu(sb->ssd_blocks);
+	tier->spare = 2 * tier->ssd_blocks - reca_map_size(meta->map);
+	tier->disk_blocks = le64_to_cpu(sb->disk_blocks);
+	tier->blocks = reca_tier_blocks(sb);
+	tier->heat.nr_entries = heat_entries(sb);
+	tier->heat.block_shift = tier->shift;
+	reca_lock_init(&tier->heat.lock, RECA_LOCK_HEAT);
+	reca_lock_init(&tier->lock, RECA_LOCK_PLACES);
+	reca_mover_init(tier);
+
+	/* A plan takes time in proportion to the SSD's blocks, and so does learning what is hot. */
+	if (knobs->migrate_requests == RECA_BY_SIZE)
+		knobs->migrate_requests = interval;
+	if (knobs->heat.half_life == RECA_BY_SIZE)
+		knobs->heat.half_life = min_t(u64, 32ULL * interval, U32_MAX);
+	if (!alloc_parts(tier, disk->env))
+		return tier;
+	tier_free(&tier->target);
+	return NULL;
+}

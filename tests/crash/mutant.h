@@ -1,0 +1,18 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Is included before all else in the mutant explorer. The rule that $RECA_BROKEN_RULE names is false. */
+#ifndef RECA_MUTANT_H
+#define RECA_MUTANT_H
+
+#include <stdlib.h>
+#include <string.h>
+
+#define RECA_RULE(name)								\
+	({									\
+		static signed char holds_;					\
+										\
+		if (!holds_)							\
+			holds_ = strcmp(getenv("RECA_BROKEN_RULE") ?: "", #name) ? 1 : -1; \
+		holds_ > 0;							\
+	})
+
+#endif
