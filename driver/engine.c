@@ -102,6 +102,7 @@ static void add_ssd_stats(struct reca_engine *engine, struct reca_status *status
 {
 	bool retired = reca_ssd_retired(&engine->ssd);
 
+	status->read_only = reca_disk_read_only(&engine->disk);
 	status->ssds[RECA_SSD] = retired ? RECA_SSD_FAILED : RECA_SSD_CURRENT;
 	if (engine->ram)
 		reca_ram_stats(engine->ram, status);

@@ -27,13 +27,14 @@ fuzzed := $(filter driver/%,$(product)) $(sample) tests/fuzz/metadata.c $(addpre
 	names.c sysfs.c) $(call sources,cli/device/*.c cli/trace/*.c) rnn/model.c rnn/lstm.c
 fuzz_objects = $(patsubst %.c,$(out)/fuzz-obj/%.o,$(1))
 
-.PHONY: unit explore mutant fuzz images tools bench recactl rnn cppflags
+.PHONY: unit explore mutant tsan fuzz images tools bench recactl rnn cppflags
 .SECONDARY:
 .DELETE_ON_ERROR:
 
 unit: $(unit:tests/unit/%.c=$(out)/%)
 explore: $(if $(crash),$(out)/explore)
 mutant: $(out)/mutant
+tsan: $(out)/tsan
 fuzz: $(fuzzers:tests/fuzz/%.c=$(out)/%)
 images: $(out)/make-images
 tools: $(tools:tests/vm/tools/%.c=$(out)/tools/%)
@@ -74,6 +75,17 @@ $(out)/mutant-obj/%.o: $(top)/%.c Makefile
 $(out)/mutant: $(mutated)
 	$(CC) $(CFLAGS) -o $@ $^ -lz
 
+# The engine in an environment of real threads. Its fences only back up accesses that are atomic anyway.
+threaded := $(patsubst %.c,$(out)/tsan-obj/%.o,$(call sources,tests/threads/*.c) \
+	$(filter driver/%,$(product)) cli/engine/lockdep.c)
+
+$(out)/tsan-obj/%.o: $(top)/%.c Makefile
+	@mkdir -p $(@D)
+	$(CC) -Ithreads $(CPPFLAGS) $(CFLAGS) -DRECA_LOCKDEP -fsanitize=thread -Wno-tsan -MMD -MP -c -o $@ $<
+
+$(out)/tsan: $(threaded)
+	$(CC) $(CFLAGS) -fsanitize=thread -o $@ $^ -lz
+
 $(out)/make-images: $(call objects,tests/images/make-images.c $(sample)) $(out)/libreca.a
 	$(CC) $(CFLAGS) $(SANITIZE) -o $@ $^ $(LDLIBS)
 
@@ -101,6 +113,6 @@ $(out)/tools/%: vm/tools/%.c $(wildcard vm/tools/*.h) Makefile
 	$(CC) $(CPPFLAGS) $(CFLAGS) -static -o $@ $< -lz
 
 -include $(patsubst %.o,%.d,$(call objects,$(product) $(unit) $(crash)))
--include $(mutated:.o=.d)
+-include $(mutated:.o=.d) $(threaded:.o=.d)
 -include $(wildcard $(out)/obj/tests/images/*.d)
 -include $(patsubst %.o,%.d,$(call fuzz_objects,$(fuzzed) $(fuzzers) tests/fuzz/entry.c))

@@ -30,6 +30,7 @@ static bool apply(struct reca_analyzer *an, struct reca_profile *p)
 	const struct reca_class *class = &an->table.classes[p->class];
 	struct reca_settings old = p->advice.settings, new = resolve(class, &an->knobs);
 
+	lockdep_assert_held(&an->lock);
 	WRITE_ONCE(p->advice.class_policy, resolve(class, &(struct reca_settings){}).policy);
 	WRITE_ONCE(p->advice.settings.mode, new.mode);
 	WRITE_ONCE(p->advice.settings.line_size, new.line_size);
@@ -130,6 +131,7 @@ static bool add_batch(struct reca_analyzer *an, struct reca_profile *p, const st
 
 static void empty_lane(struct reca_lane *lane)
 {
+	lockdep_assert_held(&lane->lock);
 	memset(lane->counts, 0, sizeof(lane->counts));
 	lane->requests = 0;
 }
@@ -149,7 +151,7 @@ static void report_batch(struct reca_analyzer *an, struct reca_lane *lane,
 		add_batch(an, &stream->profile, lane,
 			  max_t(u32, window / STREAM_WINDOWS, RECA_MIN_WINDOW));
 		stream->requests += lane->requests;
-		stream->last_batch = an->batches;
+		WRITE_ONCE(stream->last_batch, an->batches);
 	}
 	spin_unlock(&an->lock);
 	empty_lane(lane);
@@ -196,7 +198,7 @@ static int place_stream(struct reca_analyzer *an, u64 id)
 		WRITE_ONCE(an->stream_ids[place], id);
 		empty_lane(&quietest->lane);
 		quietest->requests = 0;
-		quietest->last_batch = ++an->batches;
+		WRITE_ONCE(quietest->last_batch, ++an->batches);
 		restart_profile(&quietest->profile, an->whole.class);
 		apply(an, &quietest->profile);
 	}
@@ -238,7 +240,9 @@ void reca_analyzer_init(struct reca_analyzer *an, struct reca_env *env,
 	an->window = RECA_DEFAULT_WINDOW;
 	an->table = *table;
 	an->knobs = *knobs;
+	spin_lock(&an->lock);
 	apply_all(an);
+	spin_unlock(&an->lock);
 }
 
 void reca_analyzer_set_knobs(struct reca_analyzer *an, const struct reca_settings *knobs)

@@ -36,10 +36,10 @@ void reca_type_count(const struct reca_type *type, u32 *counts);
 
 static inline u32 reca_type_priority(const struct reca_type *type, const u16 *weights)
 {
-	return weights[RECA_WEIGHT_SEQUENTIAL + type->pattern] +
-	       weights[type->write ? RECA_WEIGHT_WRITE : RECA_WEIGHT_READ] +
-	       (type->overlapped ? weights[RECA_WEIGHT_OVERLAPPED] : 0) +
-	       (type->metadata ? weights[RECA_WEIGHT_METADATA] : 0);
+	return READ_ONCE(weights[RECA_WEIGHT_SEQUENTIAL + type->pattern]) +
+	       READ_ONCE(weights[type->write ? RECA_WEIGHT_WRITE : RECA_WEIGHT_READ]) +
+	       (type->overlapped ? READ_ONCE(weights[RECA_WEIGHT_OVERLAPPED]) : 0) +
+	       (type->metadata ? READ_ONCE(weights[RECA_WEIGHT_METADATA]) : 0);
 }
 
 #endif

@@ -39,6 +39,7 @@ struct reca_status {
 	u64 ram_bytes, ram_cached_bytes, ram_pending_bytes, ram_write_share_bytes;
 	u64 planned_bytes, block_bytes;
 	bool spilling;
+	bool read_only;	/* the disk is */
 	bool settled;	/* the disk alone holds everything */
 	bool stuck;	/* errors, or a read-only disk, keep it from getting there */
 };

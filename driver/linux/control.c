@@ -8,9 +8,6 @@
 
 #include "device.h"
 
-#define CREATE_TRACE_POINTS
-#include "reca_trace.h"
-
 #define terminated(field)	memchr(field, 0, sizeof(field))
 
 static int resize(struct reca_device *rd, struct reca_command *cmd)

@@ -112,9 +112,9 @@ int reca_device_start(struct reca_device *rd, struct reca_command *cmd)
 	return 0;
 }
 
-static const char *why_stuck(struct reca_device *rd, const struct reca_status *status)
+static const char *why_stuck(const struct reca_status *status)
 {
-	if (reca_disk_read_only(&rd->engine.disk))
+	if (status->read_only)
 		return "the disk is read-only";
 	return status->state == RECA_FAILED ? "the SSD has failed" : "I/O errors";
 }
@@ -135,7 +135,7 @@ static int await_clean(struct reca_device *rd, struct reca_command *cmd)
 	if (status.settled)
 		return 0;
 	return reca_fail(cmd->message, -EIO, "%llu KiB of dirty data cannot be written back: %s",
-			 status.dirty_bytes >> 10, why_stuck(rd, &status));
+			 status.dirty_bytes >> 10, why_stuck(&status));
 }
 
 int reca_device_clean(struct reca_device *rd, struct reca_command *cmd)

@@ -9,6 +9,9 @@
 
 #include "device.h"
 
+#define CREATE_TRACE_POINTS
+#include "reca_trace.h"
+
 /* Optional work neither waits for memory nor takes it from the reserves. */
 #define GFP_OPTIONAL	(GFP_NOWAIT | __GFP_NOWARN | __GFP_NOMEMALLOC)
 

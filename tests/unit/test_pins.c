@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Pins, and their race with eviction, which the crash explorer's one thread cannot run. */
+/* Pins, and their race with eviction. */
 #include <pthread.h>
 #include <setjmp.h>
 #include <stdarg.h>
 #include <stddef.h>
 
-#include "core/map.h"
+#include "meta/map.h"
 #include "meter.h"
 
 #include <cmocka.h>
@@ -19,48 +19,60 @@
 static const struct reca_backend backend;
 static struct reca_region region;
 static struct reca_env env;
-static struct reca_map map;
+static struct reca_map *map;
 static bool over;
 
 static int set_up(void **state)
 {
 	reca_env_init(&env, &backend, 0);
 	reca_this_cpu = 0;
-	memset(&map, 0, sizeof(map));
-	if (reca_map_init(&map, &env, SLOTS, 0) || reca_map_build(&map))
+	map = reca_map_new(&env, SLOTS, SLOTS, 0, NULL);
+	if (!map || reca_map_build(map))
 		return -1;
-	reca_map_locate(&map, PAGE, &region);
+	reca_map_locate(map, to_page(PAGE), &region);
 	return 0;
 }
 
 static int tear_down(void **state)
 {
-	reca_map_exit(&map, &env);
+	reca_map_free(map);
 	return env.memory_bytes ? -1 : 0;
 }
 
-static struct reca_slot *cache_page(u64 page, u8 valid)
+static reca_slot_t cache_page(u64 page, u8 valid)
 {
-	struct reca_slot *slot;
+	reca_slot_t slot;
 
-	if (!reca_map_reserve(&map, 1))
+	if (!reca_freelist_reserve(reca_map_freelist(map), 1))
 		abort();
-	slot = reca_map_add(&region, page, 0, 0);
-	reca_slot_add_valid(slot, valid);
+	spin_lock(&region.shard->lock);
+	slot = reca_map_add(&region, to_page(page), 0, 0);
+	reca_map_set_valid(&region, slot, valid);
+	spin_unlock(&region.shard->lock);
 	return slot;
+}
+
+static bool try_remove(reca_slot_t slot)
+{
+	bool removed;
+
+	spin_lock(&region.shard->lock);
+	removed = reca_map_remove(&region, slot);
+	spin_unlock(&region.shard->lock);
+	return removed;
 }
 
 static atomic64_t *pin_pages(u64 page, u32 count)
 {
-	u32 first_slot;
+	reca_slot_t first_slot;
 
-	return reca_map_pin(&region, reca_sector_of(page), reca_sector_of(page + count),
+	return reca_map_pin(&region, pages_to_sectors(page), pages_to_sectors(page + count),
 			    &first_slot);
 }
 
 static void a_pin_on_any_cpu_keeps_just_its_pages(void **state)
 {
-	struct reca_slot *slots[4];
+	reca_slot_t slots[4];
 	atomic64_t *pin;
 
 	for (int i = 0; i < 4; i++)
@@ -69,32 +81,37 @@ static void a_pin_on_any_cpu_keeps_just_its_pages(void **state)
 	pin = pin_pages(PAGE + 1, 2);
 	assert_non_null(pin);
 	reca_this_cpu = 0;
-	assert_true(reca_map_try_remove(&region, slots[0]));
-	assert_false(reca_map_try_remove(&region, slots[1]));
-	assert_false(reca_map_try_remove(&region, slots[2]));
-	assert_true(reca_map_try_remove(&region, slots[3]));
-	reca_unpin(pin);
-	assert_true(reca_map_try_remove(&region, slots[1]));
+	assert_true(try_remove(slots[0]));
+	assert_false(try_remove(slots[1]));
+	assert_false(try_remove(slots[2]));
+	assert_true(try_remove(slots[3]));
+	reca_map_unpin(pin);
+	assert_true(try_remove(slots[1]));
 }
 
 static void a_second_pin_does_not_replace_the_first(void **state)
 {
-	struct reca_slot *slot = cache_page(PAGE, RECA_WHOLE_PAGE);
+	reca_slot_t slot = cache_page(PAGE, RECA_WHOLE_PAGE);
 
 	cache_page(OTHER_PAGE, RECA_WHOLE_PAGE);
 	assert_non_null(pin_pages(PAGE, 1));
 	assert_null(pin_pages(OTHER_PAGE, 1));
-	assert_false(reca_map_try_remove(&region, slot));
+	assert_false(try_remove(slot));
 	reca_this_cpu = 1;
 	assert_non_null(pin_pages(OTHER_PAGE, 1));
 }
 
 static void only_a_plain_hit_is_pinned(void **state)
 {
+	reca_slot_t prefetched;
+
 	cache_page(PAGE, RECA_WHOLE_PAGE);
 	cache_page(PAGE + 2, 0x0f);
 	cache_page(PAGE + 1, RECA_WHOLE_PAGE);
-	cache_page(PAGE + 3, RECA_WHOLE_PAGE)->flags |= RECA_SLOT_UNASKED;
+	prefetched = cache_page(PAGE + 3, RECA_WHOLE_PAGE);
+	spin_lock(&region.shard->lock);
+	reca_map_set_flag(&region, prefetched, RECA_ENTRY_PREFETCHED, true);
+	spin_unlock(&region.shard->lock);
 	assert_null(pin_pages(PAGE, 2));
 	for (int i = 2; i <= 4; i++)
 		assert_null(pin_pages(PAGE + i, 1));
@@ -104,23 +121,21 @@ static void only_a_plain_hit_is_pinned(void **state)
 /* One slot goes back and forth between two pages. */
 static void *swap_pages(void *first)
 {
-	struct reca_slot *slot = first;
+	reca_slot_t slot = *(reca_slot_t *)first;
 
 	while (!READ_ONCE(over)) {
-		u64 next = reca_slot_page(slot) == PAGE ? OTHER_PAGE : PAGE;
+		u64 next = from_page(reca_map_page(map, slot)) == PAGE ? OTHER_PAGE : PAGE;
 
-		spin_lock(&region.shard->lock);
-		if (reca_map_try_remove(&region, slot))
+		if (try_remove(slot))
 			slot = cache_page(next, RECA_WHOLE_PAGE);
-		spin_unlock(&region.shard->lock);
 	}
 	return NULL;
 }
 
-static bool stays(const struct reca_slot *slot)
+static bool stays(reca_slot_t slot)
 {
 	for (int i = 0; i < 64; i++)
-		if (!READ_ONCE(slot->valid) || reca_slot_page(slot) != PAGE)
+		if (!reca_map_entry(map, slot).valid || from_page(reca_map_page(map, slot)) != PAGE)
 			return false;
 	return true;
 }
@@ -129,13 +144,13 @@ static void eviction_on_another_cpu_never_takes_a_pinned_page(void **state)
 {
 	double end = seconds_now() + RACE_SECONDS;
 	long pinned = 0, refused = 0, lost = 0;
-	struct reca_slot *slot;
+	reca_slot_t slot;
 	pthread_t evictor;
 
 	for (int i = 1; i < SLOTS; i++)
-		assert_true(reca_map_take_slot(&map, i));
+		assert_true(reca_freelist_take_exact(reca_map_freelist(map), i));
 	slot = cache_page(PAGE, RECA_WHOLE_PAGE);
-	assert_int_equal(pthread_create(&evictor, NULL, swap_pages, slot), 0);
+	assert_int_equal(pthread_create(&evictor, NULL, swap_pages, &slot), 0);
 	while (seconds_now() < end) {
 		atomic64_t *pin = pin_pages(PAGE, 1);
 
@@ -145,7 +160,7 @@ static void eviction_on_another_cpu_never_takes_a_pinned_page(void **state)
 		}
 		pinned++;
 		lost += !stays(slot);
-		reca_unpin(pin);
+		reca_map_unpin(pin);
 	}
 	WRITE_ONCE(over, true);
 	pthread_join(evictor, NULL);

@@ -1,0 +1,57 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The engine's environment on real threads and a real clock, for ThreadSanitizer. */
+#ifndef RECA_PLATFORM_H
+#define RECA_PLATFORM_H
+
+#include <pthread.h>
+#include <unistd.h>
+
+#include "kernel_shim.h"
+#include "reca_stats.h"
+
+#define NR_WORKERS	3
+
+struct reca_work {
+	struct list_head link;
+	void (*fn)(struct reca_work *work);
+	bool queued;
+};
+
+struct reca_timer {
+	struct list_head link;
+	struct reca_env *env;
+	struct reca_work *work;
+	u64 expires;
+	bool armed;
+};
+
+struct reca_env {
+	pthread_mutex_t lock;	/* protects the works and the timers */
+	struct list_head works, timers;
+	struct reca_work *running[NR_WORKERS];
+	pthread_t workers[NR_WORKERS];
+	int nr_started;
+	bool draining, over;
+	long memory_bytes;
+	u64 counters[RECA_NR_STATS];
+};
+
+struct reca_buf {
+	size_t bytes;
+	u8 data[] ____cacheline_aligned;
+};
+
+void reca_env_start(struct reca_env *env);
+void reca_env_stop(struct reca_env *env);
+
+/* Each thread has a seed of its own, and stands for a CPU. */
+extern __thread unsigned int this_seed, this_cpu;
+
+/* Waiters poll, so that waking them orders nothing that the kernel's would not. */
+#define reca_env_wait(env, condition)	do { while (!(condition)) usleep(50); } while (0)
+#define reca_env_count(env, stat, n)	((void)__atomic_fetch_add(&(env)->counters[stat], n, __ATOMIC_RELAXED))
+#define reca_env_trace(event, env, ...)	((void)#event)
+#define reca_env_cpu()			this_cpu
+#define reca_env_nr_cpus()		16
+
+#endif

@@ -1,0 +1,146 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The phases of a cache, the table of knobs, and the check on locks. */
+#include <signal.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "engine.h"
+#include "part.h"
+
+static struct reca_engine engine;
+static char why[RECA_MESSAGE_SIZE];
+
+static void submit(struct reca_env *unused, struct reca_io *io, const struct reca_transfer *t)
+{
+	reca_io_complete(io, t->dev, 0);
+}
+
+static bool step(struct reca_env *unused)
+{
+	return reca_env_run_work(&env, 0);
+}
+
+static int load(void)
+{
+	struct reca_disk_super sb;
+
+	return reca_super_make(&sb, 8192, 512, why) ?:
+	       reca_engine_load(&engine, &sb, 0, &(struct reca_members){}, why);
+}
+
+enum move { LOAD, CHECK, OPEN, RESUME, SUSPEND, CLOSE, STOP, NR_MOVES };
+
+static int make_move(enum move move)
+{
+	switch (move) {
+	case LOAD:
+		return load();
+	case CHECK:
+		return reca_engine_check(&engine, 0, why);
+	case OPEN:
+		return reca_engine_open(&engine, why);
+	case RESUME:
+		return reca_engine_resume(&engine);
+	case SUSPEND:
+		return reca_engine_suspend(&engine);
+	case CLOSE:
+		return reca_engine_close(&engine, NULL);
+	default:
+		return reca_engine_unload(&engine, RECA_PHASE_STOPPED);
+	}
+}
+
+static void a_cache_refuses_each_move_that_is_out_of_turn(void **state)
+{
+	/* Before each move of a cache's life, and after the last: what else it could do. */
+	static const u32 also[] = {
+		BIT(STOP), BIT(STOP), BIT(STOP), BIT(STOP) | BIT(CLOSE), 0, BIT(STOP) | BIT(RESUME), 0, 0
+	};
+	static const struct reca_backend backend = { .submit = submit, .step = step };
+	struct reca_knobs knobs = reca_default_knobs();
+	static struct reca_class_table classes;
+
+	reca_env_init(&env, &backend, 1);
+	reca_classes_default(&classes);
+	reca_engine_init(&engine, &env, &classes, &knobs);
+	engine.disk.sectors = 1 << 20;
+	engine.disk.sector_size = 512;
+	for (int turn = 0; turn <= NR_MOVES; turn++) {
+		enum reca_phase before = engine.phase;
+
+		for (int move = 0; move < NR_MOVES; move++)
+			if (move != turn && !(also[turn] & BIT(move)))
+				assert_int_equal(make_move(move), -EBADFD);
+		assert_int_equal(engine.phase, before);
+		if (turn < NR_MOVES)
+			assert_int_equal(make_move(turn), 0);
+	}
+}
+
+static void each_knob_has_a_field_of_its_own_and_keeps_to_its_range(void **state)
+{
+	for (int i = 0; i < RECA_NR_KNOBS; i++) {
+		const struct reca_knob *knob = &reca_knob_table[i];
+		struct reca_knobs knobs = reca_default_knobs();
+		char text[RECA_WORD_SIZE];
+		u64 value;
+
+		assert_int_equal(reca_knob_get(knob, &knobs), knob->initial);
+		assert_int_equal(reca_knob_parse(knob, "", &value), -EINVAL);
+		assert_int_equal(reca_knob_parse(knob, "-1", &value), -EINVAL);
+		for (int other = 0; other < i; other++) {
+			assert_string_not_equal(knob->name, reca_knob_table[other].name);
+			assert_int_not_equal(knob->offset, reca_knob_table[other].offset);
+		}
+		for (u64 word = 0; reca_knob_word(knob, word); word++) {
+			assert_int_equal(reca_knob_parse(knob, reca_knob_word(knob, word), &value), 0);
+			reca_knob_set(knob, &knobs, value);
+			assert_int_equal(reca_knob_get(knob, &knobs), word);
+		}
+		if (knob->type > RECA_KNOB_SIZE || knob->most == U64_MAX)
+			continue;
+		snprintf(text, sizeof(text), "%llu\n", knob->most);
+		assert_int_equal(reca_knob_parse(knob, text, &value), 0);
+		snprintf(text, sizeof(text), "%llu", knob->most + 1);
+		assert_int_equal(reca_knob_parse(knob, text, &value), -EINVAL);
+	}
+}
+
+static bool aborts(enum reca_lock_rank first, enum reca_lock_rank second, bool takes_second)
+{
+	spinlock_t outer, inner;
+	int status;
+
+	if (fork()) {
+		wait(&status);
+		return WIFSIGNALED(status) && WTERMSIG(status) == SIGABRT;
+	}
+	signal(SIGABRT, SIG_DFL);
+	fclose(stderr);
+	reca_lock_init(&outer, first);
+	reca_lock_init(&inner, second);
+	spin_lock(&outer);
+	if (takes_second)
+		spin_lock(&inner);
+	lockdep_assert_held(&inner);
+	_exit(0);
+}
+
+static void a_lock_out_of_order_or_not_held_aborts(void **state)
+{
+	assert_false(aborts(RECA_LOCK_SHARD, RECA_LOCK_LEDGER, true));
+	assert_true(aborts(RECA_LOCK_LEDGER, RECA_LOCK_SHARD, true));
+	assert_true(aborts(RECA_LOCK_SHARD, RECA_LOCK_SHARD, true));
+	assert_true(aborts(RECA_LOCK_SHARD, RECA_LOCK_LEDGER, false));
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		test(a_cache_refuses_each_move_that_is_out_of_turn),
+		test(each_knob_has_a_field_of_its_own_and_keeps_to_its_range),
+		test(a_lock_out_of_order_or_not_held_aborts),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
