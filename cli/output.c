@@ -1,10 +1,25 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <libsmartcols.h>
 #include <stdarg.h>
 
 #include "output.h"
 
+static void begin_table(struct table *table)
+{
+	table->scols = need_memory(scols_new_table());
+	scols_table_enable_noheadings(table->scols, true);
+	scols_table_enable_noencoding(table->scols, true);
+	scols_table_set_column_separator(table->scols, "  ");
+	/* Nothing is cut to fit a terminal. */
+	scols_table_set_termforce(table->scols, SCOLS_TERMFORCE_NEVER);
+	for (int i = 0; i < table->columns; i++)
+		need_memory(scols_table_new_column(table->scols, "", 0,
+						   table->right & BIT(i) ? SCOLS_FL_RIGHT : 0));
+}
+
 void table_add(struct table *table, const char *format, ...)
 {
+	size_t column = table->count++ % table->columns;
 	va_list args;
 	char *cell;
 
@@ -12,8 +27,11 @@ void table_add(struct table *table, const char *format, ...)
 	if (vasprintf(&cell, format, args) < 0)
 		cell = NULL;
 	va_end(args);
-	table->cells = need_memory(reallocarray(table->cells, table->count + 1, sizeof(cell)));
-	table->cells[table->count++] = need_memory(cell);
+	if (!table->scols)
+		begin_table(table);
+	if (!column)
+		table->line = need_memory(scols_table_new_line(table->scols, NULL));
+	scols_line_refer_data(table->line, column, need_memory(cell));
 }
 
 void table_add_row(struct table *table, const char *const *cells)
@@ -24,26 +42,11 @@ void table_add_row(struct table *table, const char *const *cells)
 
 void table_print(struct table *table)
 {
-	int widths[TABLE_MAX_COLUMNS] = {};
-
-	for (size_t i = 0; i < table->count; i++) {
-		int width = strlen(table->cells[i]);
-
-		if (width > widths[i % table->columns])
-			widths[i % table->columns] = width;
-	}
-	for (size_t i = 0; i < table->count; i++) {
-		int column = i % table->columns;
-		bool last = column + 1 == table->columns;
-
-		if (table->right & BIT(column))
-			printf("%*s", widths[column], table->cells[i]);
-		else
-			printf("%-*s", last ? 0 : widths[column], table->cells[i]);
-		fputs(last ? "\n" : "  ", stdout);
-		free(table->cells[i]);
-	}
-	free(table->cells);
+	if (!table->scols)
+		return;
+	scols_table_set_stream(table->scols, stdout);
+	scols_print_table(table->scols);
+	scols_unref_table(table->scols);
 }
 
 static json_object *json_add(json_object *object, const char *key, json_object *member)

@@ -7,14 +7,13 @@
 
 #include "util.h"
 
-#define TABLE_MAX_COLUMNS	24
-
 /* Set @columns and zero the rest. Cells are added from left to right, row by row. */
 struct table {
 	int columns;
 	unsigned int right;	/* a bit for each column that is set flush right */
 	size_t count;
-	char **cells;
+	struct libscols_table *scols;
+	struct libscols_line *line;
 };
 
 PRINTF_LIKE(2) void table_add(struct table *table, const char *format, ...);

@@ -6,7 +6,7 @@ out := $(top)/build/tests
 sources = $(patsubst $(top)/%,%,$(wildcard $(addprefix $(top)/,$(1))))
 objects = $(patsubst %.c,$(out)/obj/%.o,$(1))
 
-packages := blkid uuid json-c zlib liblzma libzstd
+packages := blkid mount smartcols uuid json-c zlib liblzma libzstd
 CPPFLAGS := $(addprefix -I$(top)/,driver driver/include cli cli/engine) -D_GNU_SOURCE \
 	-D_FILE_OFFSET_BITS=64 $(shell pkg-config --cflags $(packages)) \
 	$(patsubst -I%,-isystem %,$(shell pkg-config --silence-errors --cflags openblas))

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <dlfcn.h>
 #include <fcntl.h>
+#include <libkmod.h>
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
 #include <sys/utsname.h>
@@ -10,8 +12,6 @@
 
 #define CONTROL_DIR	"/sys/class/misc/" RECA_CONTROL_NAME
 #define CONTROL_PATH	"/dev/" RECA_CONTROL_NAME
-/* In English, so that its complaint can be recognised; cron's PATH lacks sbin. */
-#define MODPROBE	"LC_ALL=C PATH=\"${PATH:+$PATH:}/usr/sbin:/sbin\" modprobe reca 2>&1"
 
 #define UNSIGNED_ADVICE \
 	"Secure Boot lets this kernel load only modules that are signed with a key it trusts. " \
@@ -28,43 +28,60 @@ bool module_is_loaded(void)
 	return !access(CONTROL_DIR, F_OK);
 }
 
-const char *module_advice(const char *complaint)
+const char *module_advice(int err)
 {
-	static const struct {
-		const char *symptom, *advice;
-	} known[] = {
-		{ "Key was rejected", UNSIGNED_ADVICE },
-		{ "Required key not available", UNSIGNED_ADVICE },
-		{ "Module reca not found", MISSING_ADVICE },
-		{ "Exec format error", REBUILD_ADVICE },
-		{ "Invalid module format", REBUILD_ADVICE },
-		{ "Unknown symbol", REBUILD_ADVICE },
-		{ "Operation not permitted",
-		  "This needs root, outside any container, and a kernel that is not locked down." },
-	};
-
-	for (size_t i = 0; i < ARRAY_SIZE(known); i++)
-		if (strstr(complaint, known[i].symptom))
-			return known[i].advice;
-	return NULL;
+	switch (-err) {
+	case EKEYREJECTED:
+	case ENOKEY:
+		return UNSIGNED_ADVICE;
+	case ENODEV:
+		return MISSING_ADVICE;
+	case ENOEXEC:
+	case ENOENT:
+	case EINVAL:
+		return REBUILD_ADVICE;
+	case EPERM:
+		return "This needs root, outside any container, and a kernel that is not locked down.";
+	default:
+		return NULL;
+	}
 }
 
+#define KMOD(function)	((typeof(&kmod_##function))dlsym(library, "kmod_" #function))
+
+/* As modprobe would, options and all. -ENODEV: this kernel has no such module. */
+static int insert(void *library)
+{
+	struct kmod_ctx *context = need_memory(KMOD(new)(NULL, NULL));
+	struct kmod_module *module = NULL;
+	int err = KMOD(module_new_from_name)(context, "reca", &module);
+
+	if (!err && !KMOD(module_get_path)(module))
+		err = -ENODEV;
+	if (!err)
+		err = KMOD(module_probe_insert_module)(module, 0, NULL, NULL, NULL, NULL);
+	KMOD(module_unref)(module);
+	KMOD(unref)(context);
+	return err > 0 ? -EIO : err;
+}
+
+/* libkmod brings in libcrypto, which would double the time that udev's every call takes to start. */
 static enum status module_load(void)
 {
-	char complaint[REASON_SIZE];
-	FILE *modprobe = popen(MODPROBE, "re");
+	void *library = dlopen("libkmod.so.2", RTLD_NOW);
 	struct utsname kernel;
 	const char *advice;
+	int err;
 
-	if (!modprobe)
-		return fail_errno(-errno, "cannot run modprobe");
-	complaint[fread(complaint, 1, sizeof(complaint) - 1, modprobe)] = '\0';
-	if (!pclose(modprobe))
+	if (!library)
+		return fail("cannot load the reca module: %s", dlerror());
+	err = insert(library);
+	if (!err)
 		return STATUS_DONE;
 	uname(&kernel);
-	advice = module_advice(complaint);
+	advice = module_advice(err);
 	return fail("cannot load the reca module into Linux %s: %s%s%s", kernel.release,
-		    trim(complaint), advice ? "\n" : "", advice ?: "");
+		    err == -ENODEV ? "not found" : strerror(-err), advice ? "\n" : "", advice ?: "");
 }
 
 static bool is_control_device(int fd)

@@ -10,7 +10,7 @@ bool module_is_loaded(void);
 /* Opens the control device, loading the module first. Returns -1 once it has said why not. */
 int module_open(void);
 
-/* What to do about modprobe's complaint, or NULL if it is none that we know. */
-const char *module_advice(const char *complaint);
+/* What to do about a failure to load it, or NULL if that error has no known cure. */
+const char *module_advice(int err);
 
 #endif

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <fcntl.h>
 #include <glob.h>
+#include <libmount.h>
 #include <sys/stat.h>
-#include <sys/sysmacros.h>
 #include <unistd.h>
 
 #include "cache/live.h"
@@ -21,60 +21,29 @@ static bool is_node_of(const char *path, const struct blockdev *dev)
 	       S_ISBLK(st.st_mode) && st.st_rdev == dev->number;
 }
 
-/* /proc spells a space as \040. */
-static char *unescape(char *text)
+/* btrfs and FUSE show a device number of their own, so the source counts too. */
+static int is_on(struct libmnt_fs *fs, void *dev)
 {
-	char *out = text;
-
-	for (const char *in = text; *in; in++) {
-		if (*in == '\\' && strspn(in + 1, "01234567") >= 3) {
-			*out++ = (in[1] - '0') << 6 | (in[2] - '0') << 3 | (in[3] - '0');
-			in += 3;
-		} else {
-			*out++ = *in;
-		}
-	}
-	*out = '\0';
-	return text;
+	return mnt_fs_get_devno(fs) == ((const struct blockdev *)dev)->number ||
+	       is_node_of(mnt_fs_get_source(fs) ?: "", dev);
 }
 
-static bool mount_line(const char *line, const struct blockdev *dev, char *why)
+static bool mounted_or_swap(const struct blockdev *dev, char *why)
 {
-	const char *tail = strstr(line, " - ");
-	char target[4096], source[4096];
-	unsigned int major, minor;
+	struct libmnt_table *table = need_memory(mnt_new_table_from_file("/proc/self/mountinfo") ?:
+						 mnt_new_table());
+	struct libmnt_iter *iter = need_memory(mnt_new_iter(MNT_ITER_FORWARD));
+	struct libmnt_fs *fs;
+	bool found;
 
-	if (!tail || sscanf(line, "%*u %*u %u:%u %*s %4095s", &major, &minor, target) != 3 ||
-	    sscanf(tail, " - %*s %4095s", source) != 1)
-		return false;
-	/* btrfs and FUSE show a device number of their own. */
-	if (makedev(major, minor) != dev->number && !is_node_of(unescape(source), dev))
-		return false;
-	return because(why, "%s is mounted on %s", dev->node, unescape(target));
-}
-
-static bool swap_line(const char *line, const struct blockdev *dev, char *why)
-{
-	char source[4096];
-
-	return sscanf(line, "%4095s", source) == 1 && is_node_of(unescape(source), dev) &&
-	       because(why, "%s is in use as swap", dev->node);
-}
-
-static bool any_line(const char *path, bool (*test)(const char *, const struct blockdev *, char *),
-		     const struct blockdev *dev, char *why)
-{
-	FILE *stream = fopen(path, "re");
-	bool found = false;
-	char *line = NULL;
-	size_t size;
-
-	if (!stream)
-		return false;
-	while (!found && getline(&line, &size, stream) > 0)
-		found = test(line, dev, why);
-	free(line);
-	fclose(stream);
+	mnt_table_parse_swaps(table, "/proc/swaps");
+	found = !mnt_table_find_next_fs(table, iter, is_on, (void *)dev, &fs);
+	if (found && mnt_fs_is_swaparea(fs))
+		format_text(why, REASON_SIZE, "%s is in use as swap", dev->node);
+	else if (found)
+		format_text(why, REASON_SIZE, "%s is mounted on %s", dev->node, mnt_fs_get_target(fs));
+	mnt_free_iter(iter);
+	mnt_unref_table(table);
 	return found;
 }
 
@@ -118,9 +87,7 @@ static bool has_holder(const struct blockdev *dev, char *why)
 
 static bool is_claimed(const struct blockdev *dev, void *why)
 {
-	return any_line("/proc/self/mountinfo", mount_line, dev, why) ||
-	       any_line("/proc/swaps", swap_line, dev, why) || in_running_cache(dev, why) ||
-	       has_holder(dev, why);
+	return mounted_or_swap(dev, why) || in_running_cache(dev, why) || has_holder(dev, why);
 }
 
 bool users_find_claim(const struct blockdev *dev, char why[REASON_SIZE])

@@ -1,6 +1,4 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <math.h>
-
 #include "drive.h"
 
 /* mq-deadline's defaults. */
@@ -9,75 +7,19 @@
 #define READ_EXPIRY_NS	(500 * NSEC_PER_MSEC)
 #define WRITE_EXPIRY_NS	(5 * NSEC_PER_SEC)
 
-/* 7,200 rpm: over 2 TiB, 80 random reads or 150 random writes a second. */
-const struct drive_model default_disk = {
-	.read_mbps = 120,
-	.write_mbps = 120,
-	.depth = 4,
-	.flush_ns = 4170000,
-	.rotates = true,
-	.half_turn_ns = 4170000,
-	.settle_ns = 1000000,
-	.stroke_ns = 14000000,
-	.write_seek_percent = 53,
-};
-
-/* SATA: at depth 1, 20,000 reads or 30,000 writes of 4 KiB a second. */
-const struct drive_model default_ssd = {
-	.read_mbps = 480,
-	.write_mbps = 440,
-	.depth = 32,
-	.flush_ns = 500000,
-	.read_ns = 41500,
-	.write_ns = 24000,
-	.fua_ns = 250000,
-};
-
-/* The same, but five times slower at writing. */
-const struct drive_model default_read_ssd = {
-	.read_mbps = 480,
-	.write_mbps = 88,
-	.depth = 32,
-	.flush_ns = 2500000,
-	.read_ns = 41500,
-	.write_ns = 120000,
-	.fua_ns = 1250000,
-};
-
-static u64 transfer_ns(u64 sectors, u32 mbps)
-{
-	return (sectors << SECTOR_SHIFT) * 1000 / mbps;
-}
-
-static u64 position_ns(const struct drive *drive, const struct drive_command *c)
-{
-	const struct drive_model *m = &drive->model;
-	u64 distance = c->sector < drive->head ? drive->head - c->sector : c->sector - drive->head;
-	u64 ns = m->half_turn_ns + m->settle_ns +
-		 (u64)(sqrt((double)distance) / 65536 * (double)m->stroke_ns);
-
-	if (c->op != RECA_READ)
-		ns = ns * m->write_seek_percent / 100;
-	/* A short way ahead, it is quicker to let the gap pass under the head. */
-	return c->sector < drive->head ? ns : min(ns, transfer_ns(distance, m->read_mbps));
-}
-
 static u64 done_at(struct drive *drive, const struct drive_command *c, u64 now)
 {
 	const struct drive_model *m = &drive->model;
-	bool read = c->op == RECA_READ;
 	u64 start = max(now, drive->busy_until);
+	struct drive_cost cost;
 
 	if (c->op == RECA_FLUSH)
 		return start + m->flush_ns;
 	if (c->op == RECA_DISCARD)
 		return start;
-	if (m->rotates)
-		start += position_ns(drive, c);
-	else
-		start = max(start, now + (read ? m->read_ns : c->fua ? m->fua_ns : m->write_ns));
+	cost = drive_cost(m, (s64)(c->sector - drive->head), c->sectors, c->op != RECA_READ, c->fua);
 	drive->head = c->sector + c->sectors;
-	return start + transfer_ns(c->sectors, read ? m->read_mbps : m->write_mbps);
+	return max(start, now + cost.latency_ns) + cost.busy_ns;
 }
 
 static void start(struct drive *drive, const struct drive_command *command, u64 now)

@@ -4,25 +4,9 @@
 #define RECA_SIM_DRIVE_H
 
 #include "reca_env.h"
+#include "drive_model.h"
 
 #define DRIVE_MAX_DEPTH	64
-
-struct drive_model {
-	u32 read_mbps, write_mbps;	/* of 10^6 bytes */
-	u32 depth;			/* commands that it takes at once */
-	u64 flush_ns;
-
-	/* An SSD: the time to the first byte, which overlaps other commands' transfers. */
-	u64 read_ns, write_ns, fua_ns;
-
-	/* A disk: a seek goes with the square root of its length. */
-	bool rotates;
-	u64 half_turn_ns, settle_ns;
-	u64 stroke_ns;			/* across 2 TiB */
-	u32 write_seek_percent;		/* its own cache hides the rest */
-};
-
-extern const struct drive_model default_disk, default_ssd, default_read_ssd;
 
 struct drive_command {
 	struct reca_io *io;

@@ -91,12 +91,11 @@ static void signatures_are_named_and_wiped(void **state)
 	unlink(dev.path);
 }
 
-static void modprobe_complaints_get_a_cure(void **state)
+static void failures_to_load_the_module_get_a_cure(void **state)
 {
-	assert_non_null(strstr(module_advice("'reca': Key was rejected by service"),
-			       "mokutil"));
-	assert_non_null(strstr(module_advice("FATAL: Module reca not found in directory"), "dkms"));
-	assert_null(module_advice("Cannot allocate memory"));
+	assert_non_null(strstr(module_advice(-EKEYREJECTED), "mokutil"));
+	assert_non_null(strstr(module_advice(-ENODEV), "dkms"));
+	assert_null(module_advice(-ENOMEM));
 }
 
 int main(void)
@@ -106,7 +105,7 @@ int main(void)
 		cmocka_unit_test(identity_follows_the_serial_and_the_start),
 		cmocka_unit_test(long_identities_stay_distinct),
 		cmocka_unit_test(signatures_are_named_and_wiped),
-		cmocka_unit_test(modprobe_complaints_get_a_cure),
+		cmocka_unit_test(failures_to_load_the_module_get_a_cure),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

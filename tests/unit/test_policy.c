@@ -153,13 +153,18 @@ static void arc_makes_room_for_lines_used_once_when_their_ghosts_return(void **s
 	assert_true(now.arc.target > target);
 }
 
-static void profit_values_a_short_read_above_a_long_one(void **state)
+static void profit_weighs_reads_against_the_pages_written(void **state)
 {
-	struct reca_access long_read = line(256);
+	struct reca_access short_write = line(256), long_write = line(512);
 
 	use(&reca_profit);
-	long_read.pages = 128;
-	assert_true(worth(score_after(line(1), 1)) > worth(score_after(long_read, 1)));
+	short_write.write = true;
+	long_write.write = true;
+	long_write.pages = 128;
+	assert_true(worth(score_after(line(1), 3)) > worth(score_after(line(1024), 1)));
+	assert_true(worth(score_after(line(2048), 1)) > worth(score_after(short_write, 1)));
+	short_write.page = 4096;
+	assert_true(worth(score_after(short_write, 1)) > worth(score_after(long_write, 1)));
 }
 
 static void rnn_orders_pages_by_their_hints(void **state)
@@ -198,7 +203,7 @@ int main(void)
 		test(a_line_is_refused_until_it_is_worth_the_last_victim),
 		test(larc_admits_at_a_second_miss_that_comes_soon),
 		test(arc_makes_room_for_lines_used_once_when_their_ghosts_return),
-		test(profit_values_a_short_read_above_a_long_one),
+		test(profit_weighs_reads_against_the_pages_written),
 		test(rnn_orders_pages_by_their_hints),
 		test(no_policy_takes_a_score_for_a_spent_victim),
 	};

@@ -263,7 +263,7 @@ static void a_cut_at_any_write_loses_nothing(void **state)
 	}
 }
 
-static bool watches_landmark(void)
+static bool watches_header(void)
 {
 	for (u32 i = 0; i < le32_to_cpu(machine.super.nr_samples); i++)
 		if (le64_to_cpu(machine.super.samples[i].sector) == HEADER)
@@ -273,7 +273,7 @@ static bool watches_landmark(void)
 
 static void expect_warm_start(enum sample_kind kind, bool stopped)
 {
-	struct reca_status status;
+	struct reca_status status = {};
 	u64 cached;
 
 	prepare(kind, stopped);
@@ -283,9 +283,9 @@ static void expect_warm_start(enum sample_kind kind, bool stopped)
 	machine.engine.loaded->ops->stats(machine.engine.loaded, &status);
 	assert_int_equal(status.cached_bytes, cached);
 	assert_int_equal(status.dirty_bytes, 0);
-	assert_int_equal(status.state, RECA_RUNNING);
+	assert_false(machine.engine.ssd.degraded || machine.engine.ssd.retired);
 	assert_true(le32_to_cpu(machine.super.nr_samples) >= 8);
-	assert_int_equal(watches_landmark(), stopped);
+	assert_int_equal(watches_header(), stopped);
 	expect_served();
 }
 

@@ -50,7 +50,8 @@ hit_p99() {
 		--output-format=json | sed -n '/^{/,$p' | jq '.jobs[0].read.clat_ns.percentile["99.000000"]'
 }
 
-# hits_while_cleaning BLKIO-STEP...: which make the dirty data.
+# hits_while_cleaning FACTOR BLKIO-STEP...: the steps make the dirty data, and p99 may grow so much.
+# The disk throws the data away, so this shows what destaging costs hits, and not that it is right.
 hits_while_cleaning() {
 	local idle busy
 	needs_a_fast_kernel
@@ -59,7 +60,7 @@ hits_while_cleaning() {
 	echo 1 >/sys/block/hdd/sim/drop_writes
 	create wb lru 4K
 	set_knobs sequential_cutoff=0 dirty_high_threshold=100
-	blkio $dev read 0 4M 0 "$@" flush
+	blkio $dev read 0 4M 0 "${@:2}" flush
 	set_knobs zero_stats=1
 	idle=$(hit_p99)
 	expect stats/destaged_bytes -eq 0
@@ -69,7 +70,7 @@ hits_while_cleaning() {
 	expect stats/read_misses -eq 0
 	expect stats/destaged_bytes -gt $((256 * K))
 	expect stats/dirty_bytes -gt 0
-	compare 'p99 while cleaning' "$busy" -le $((2 * idle))
+	compare 'p99 while cleaning' "$busy" -le $(($1 * idle))
 }
 
 # Virtual time has one CPU, and each MiB that leaves takes it twice for some 70 us.
@@ -84,15 +85,20 @@ let_hits_preempt() {
 	priority=(ionice --class best-effort chrt --fifo 1)
 }
 
-@test "cleaning: hit p99 stays within twice its idle value, as long runs leave" {
+@test "cleaning: as long runs leave, hit p99 at most doubles if hits may preempt the destager" {
 	needs_a_fast_kernel
 	let_hits_preempt
-	hits_while_cleaning write 64M 64M 1
+	hits_while_cleaning 2 write 64M 64M 1
 	expect stats/destaged_bytes -gt $((16 * M))
 }
 
-@test "cleaning: hit p99 stays within twice its idle value, as scattered data leaves" {
-	hits_while_cleaning block 32K stride 4M write 64M 2G 1
+@test "cleaning: as long runs leave, hit p99 at most triples on a CPU shared with the destager" {
+	hits_while_cleaning 3 write 64M 64M 1
+	expect stats/destaged_bytes -gt $((16 * M))
+}
+
+@test "cleaning: as scattered data leaves, hit p99 at most doubles on that shared CPU" {
+	hits_while_cleaning 2 block 32K stride 4M write 64M 2G 1
 }
 
 # Returns as soon as the first data has been written back.

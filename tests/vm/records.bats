@@ -129,3 +129,33 @@ starts_alone() {
 	expect $dev~1 = precious
 	expect /dev/reca/data~1 = precious
 }
+
+@test "records: any knob given with --set holds at once, and after a restart" {
+	create wb lru 4K --set ssd_write_limit=2G,scope=per-stream,dirty_low_threshold=50
+	expect ssd_write_limit -eq $((2048 * M))
+	recactl edit -c data --set Dirty_High_Threshold=70,write_policy=wt
+	expect dirty_low_threshold -eq 50
+	refused 2 'window.*from 64' recactl edit -c data --set endurance=1,window=1
+	refused 2 'knob of tiered volumes' recactl edit -c data --set move_cost=1
+	set_knobs adaptive=0
+	recactl stop -c data
+	recactl info -c data --json | jq -e '.caches[0].settings.dirty_high_threshold == 70'
+	start
+	expect ssd_write_limit -eq $((2048 * M))
+	expect dirty_high_threshold -eq 70
+	expect scope has '[per-stream]'
+	expect active/write_policy = wt
+	expect endurance -eq 0
+	expect adaptive -eq 1
+}
+
+@test "records: a tiered volume keeps its knobs too" {
+	disks 64M 8M
+	recactl tier create -c data -d $hdd -s $ssd --force --set move_cost=7
+	recactl edit -c data --set migrate_rate=1M
+	refused 2 'knob of caches' recactl edit -c data --set window=64
+	recactl stop -c data
+	start
+	expect tier/move_cost -eq 7
+	expect tier/migrate_rate -eq $M
+}

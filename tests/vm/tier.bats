@@ -94,15 +94,35 @@ size_of() {
 	expect_io hdd reads -eq 32
 }
 
-@test "tier: a plan comes after so many requests or when idle, and old priority fades" {
-	disks 1G 4M
+@test "tier: a plan comes when idle, or after so many requests" {
+	disks 1G 8M
 	create_tier
-	set_knobs tier/{migrate_requests=0,migrate_idle_seconds=1,half_life=2000}
+	set_knobs tier/{migrate_requests=0,migrate_idle_seconds=1}
 	blkio $dev block 4K shuffle repeat 8 read 16M 3M 0
 	await stats/promoted_bytes -ge $((3 * M))
-	set_knobs tier/{migrate_requests=1000,migrate_idle_seconds=0}
-	blkio $dev block 4K shuffle repeat 6 read 64M 3M 0
-	await stats/demoted_bytes -ge $((512 * K))
+	set_knobs tier/{migrate_requests=1000,migrate_idle_seconds=0} zero_stats=1
+	blkio $dev block 4K shuffle read 64M 3M 0
+	pause 2
+	expect stats/plans -eq 0
+	blkio $dev block 4K shuffle read 64M 3M 0
+	await stats/plans -eq 1
+}
+
+@test "tier: old priority fades, until newer blocks with fewer uses displace it" {
+	disks 1G 4M
+	create_tier
+	set_knobs tier/{migrate_requests=0,migrate_idle_seconds=0,half_life=0}
+	blkio $dev block 4K shuffle repeat 8 read 16M 3M 0
+	recactl tier migrate -c data
+	blkio $dev block 4K shuffle repeat 4 read 64M 3M 0
+	recactl tier migrate -c data
+	expect stats/demoted_bytes -eq 0
+	set_knobs tier/half_life=500
+	blkio $dev block 4K shuffle repeat 3 read 128M 3M 0
+	recactl tier migrate -c data
+	blkio $dev block 4K shuffle repeat 4 read 64M 3M 0
+	recactl tier migrate -c data
+	expect stats/demoted_bytes -ge $((2 * M))
 }
 
 @test "tier: moves keep to their rate, and give way to callers" {

@@ -1,0 +1,1 @@
+../../../cli/sim/drive_model.h
