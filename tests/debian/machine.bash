@@ -105,7 +105,9 @@ step() {
 		-serial "file:$machine/console.log" -serial "file:$machine/step.log" </dev/null 3>&- &
 	serve_guest $!
 	cat "$machine/step.log"
-	if grep -E "$kernel_trouble" "$machine/console.log" || ! grep -q '^passed' "$machine/step.log"; then
+	# btrfs-progs warns, in the kernel's style, where an initramfs lacks its module.
+	if grep -v btrfs-control "$machine/console.log" | grep -E "$kernel_trouble" ||
+		! grep -q '^passed' "$machine/step.log"; then
 		tail -n 40 "$machine/console.log"
 		return 1
 	fi

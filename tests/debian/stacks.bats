@@ -25,7 +25,7 @@ load machine
 	truncate -s 4G "$machine/hdd.img"
 	truncate -s 1G "$machine/spare.img"
 	truncate -s 128M "$machine"/{early,ssd}.img
-	install "$top/tests/debian/late-ssd" "$root/etc/initramfs-tools/scripts/local-block"
+	install -Dt "$root/etc/initramfs-tools/scripts/local-block" "$top/tests/debian/late-ssd"
 	mkfs.btrfs -q -U "$uuid" --rootdir "$root" "$machine/hdd.img"
 	disks='hdd spare early ssd:nvme' step cache_a_btrfs_root
 	disks='spare hdd early ssd:nvme' root_option=root=UUID=$uuid options='modprobe.blacklist=nvme rootdelay=90' \
