@@ -45,7 +45,7 @@ static const struct option_spec {
 	[OPT_REQUESTS] = { "requests", 0, "N", "stop after so many" },
 	[OPT_NAME] = { "name", 0, "NAME", "the name of the class that is learned (learned)" },
 	[OPT_SIZE] = { "size", 0, "SIZE", "of the cache: bytes, or a share of the footprint (20%)" },
-	[OPT_SET] = { "set", 0, "KNOB=VALUE,...", "other knobs, named as in sysfs" },
+	[OPT_SET] = { "set", 0, "KNOB=VALUE,...", "any knob, named as in sysfs" },
 	[OPT_CLASSES] = { "classes", 0, "FILE", "load this class file first" },
 	[OPT_FORMAT] = { "format", 0, "FORMAT", "the trace's, if it is not to be recognised" },
 	[OPT_VOLUME] = { "volume", 0, "NAME", "only this one of the trace's volumes" },
@@ -143,10 +143,9 @@ static enum status take_value(struct arguments *args, int id, const char *value)
 	else if ((OPT_AT_START & BIT_ULL(id)) &&
 		 !parse_flag(value, id == OPT_REFORMAT ? &args->reformat : &args->sole_writer))
 		return bad_value(args, id, value, "yes or no");
-	else if ((OPT_KNOBS & BIT_ULL(id)) && !args->command->knob_lists &&
+	else if (id == OPT_SET ? !knobs_set_list(&args->knobs, value, why) :
+		 (OPT_KNOBS & BIT_ULL(id)) && !args->command->knob_lists &&
 		 !knobs_set(&args->knobs, id - OPT_MODE, value, why))
-		return bad_usage(args->command, "%s", why);
-	else if (id == OPT_SET && !knobs_set_list(&args->knobs, value, why))
 		return bad_usage(args->command, "%s", why);
 	return STATUS_DONE;
 }

@@ -47,7 +47,7 @@ static bool set_pair(struct knobs *knobs, const char *pair, char why[REASON_SIZE
 	for (int knob = 0; pair[length] && knob < NR_KNOBS; knob++)
 		if (strlen(knob_name(knob)) == length && !strncasecmp(knob_name(knob), pair, length))
 			return knobs_set(knobs, knob, pair + length + 1, why);
-	format_text(why, REASON_SIZE, "bad --set '%.64s': it takes KNOB=VALUE, and recactl(8) lists the knobs",
+	format_text(why, REASON_SIZE, "bad --set '%.64s': it takes KNOB=VALUE, with a knob of /sys/class/reca/NAME",
 		    pair);
 	return false;
 }

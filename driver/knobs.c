@@ -16,7 +16,7 @@ static u64 dirty_low_in_force(const struct reca_knobs *knobs)
 
 const struct reca_knob reca_knob_table[] = {
 	{ "write_policy", FIELD(settings.mode), .type = RECA_KNOB_MODE },
-	{ "eviction_policy", FIELD(settings.policy), .type = RECA_KNOB_POLICY },
+	{ "eviction_policy", offsetof(struct reca_knobs, settings.policy), .type = RECA_KNOB_POLICY },
 	{ "line_size", FIELD(settings.line_size), .type = RECA_KNOB_LINE },
 	{ "ram_policy", WORD(overflow.policy, reca_ram_policy_names) },
 	{ "flush", WORD(flush_both, flush_words) },

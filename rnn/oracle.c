@@ -43,7 +43,7 @@ struct oracle {
 	u64 cache_pages;
 	struct access *accesses;
 	u32 nr_accesses;
-	/* The lowest rank first. An entry lingers when its page is used again. */
+	/* The lowest rank first. An entry stays behind when its page is used again. */
 	struct resident *heap;
 	size_t heap_size;
 	u64 nr_cached;

@@ -24,7 +24,7 @@ void survey_take(const char *path, struct survey *survey);
 
 /*
  * Adds to @watch the places that cover the survey's optional headers, or its others.
- * Returns whether they all fit. The driver watches sector 0 unasked.
+ * Returns whether they all fit. The driver watches sector 0 anyway.
  */
 bool survey_add_places(const struct survey *survey, bool optional, struct reca_watch *watch);
 /* Whether the places at @sectors cover every header that is not optional. */

@@ -139,7 +139,7 @@ static int find_key(struct keyfile *file, const char *key)
 	char choices[256] = "";
 	int index;
 
-	while (strncmp(key, group->prefix, strlen(group->prefix)) != 0)
+	while (*group->prefix && strncmp(key, group->prefix, strlen(group->prefix)) != 0)
 		group++;
 	index = find_word(group->names, group->count, key + strlen(group->prefix));
 	if (index >= 0)

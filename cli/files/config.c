@@ -263,10 +263,10 @@ static char *printed(const struct config *config)
 
 bool config_same(const struct config *a, const struct config *b)
 {
-	char *text[] = { printed(a), printed(b) };
-	bool same = !strcmp(text[0], text[1]);
+	char *first = printed(a), *second = printed(b);
+	bool same = !strcmp(first, second);
 
-	free(text[0]);
-	free(text[1]);
+	free(first);
+	free(second);
 	return same;
 }

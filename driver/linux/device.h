@@ -124,7 +124,7 @@ static inline bool reca_device_stopped(struct reca_device *rd)
 int reca_env_init(struct reca_env *env, int index);
 void reca_env_exit(struct reca_env *env);
 
-/* transfer.c: copies between a transfer's data, from @offset bytes into it, and memory. */
+/* copy.c: copies between a transfer's data, from @offset bytes into it, and memory. */
 void reca_transfer_copy(const struct reca_transfer *t, size_t offset, void *memory, size_t bytes);
 
 /* bounce.c */

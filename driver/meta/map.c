@@ -302,10 +302,10 @@ int reca_map_build(struct reca_map *map)
 	reca_for_each_slot(slot, map->nr_hashed) {
 		if (!cell_of(map, slot)->valid)
 			reca_freelist_give(&map->free, from_slot(slot), false);
-		else if (find(&region, reca_map_locate_slot(map, slot, &region)) != RECA_NO_SLOT)
-			return -EUCLEAN;
-		else
+		else if (find(&region, reca_map_locate_slot(map, slot, &region)) == RECA_NO_SLOT)
 			hash_slot(&region, slot);
+		else
+			return -EUCLEAN;
 	}
 	return 0;
 }

@@ -1,15 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The contract between the core and an eviction policy.
+ * The contract between the cache and an eviction policy.
  *
- * A policy advises and the core acts. The core keeps a 32-bit score with each
+ * A policy advises and the cache acts. The cache keeps a 32-bit score with each
  * cached page, samples some, and evicts the line whose best page is worth the
  * least. A policy does no I/O, never sleeps and cannot affect correctness.
  *
  * All policies share one layout of score, a time stamp and a weight, so each
  * can make sense of what another left behind. A switch rewrites nothing.
  *
- * To add a policy, write one file and add a row to reca_policies[].
+ * A new policy is one file, declared below and listed in reca_policies[].
  */
 #ifndef RECA_POLICY_H
 #define RECA_POLICY_H
@@ -27,7 +27,7 @@ struct reca_access {
 	bool write;
 };
 
-/* Names the first line, for the history. The core has the orders above 8 for its own keys. */
+/* Names the first line, for the history. The cache has the orders above 8 for its own keys. */
 static inline u64 reca_history_key(u64 number, u32 order)
 {
 	return number << 4 | order;

@@ -251,7 +251,9 @@ static void run_callers(void)
 	pthread_join(operator, NULL);
 }
 
-#define PRINT_STAT(id, name)	printf(#name " %llu\n", env.counters[RECA_STAT_##id]);
+#define STAT_NAME(id, name)	#name,
+
+static const char *const stat_names[] = { RECA_STATS(STAT_NAME) };
 
 int main(int argc, char **argv)
 {
@@ -284,6 +286,7 @@ int main(int argc, char **argv)
 	WRITE_ONCE(devices_done, true);
 	for (int dev = 0; dev < RECA_NR_DEVS; dev++)
 		pthread_join(devices[dev].thread, NULL);
-	RECA_STATS(PRINT_STAT)
+	for (int i = 0; i < RECA_NR_STATS; i++)
+		printf("%s %llu\n", stat_names[i], env.counters[i]);
 	return 0;
 }
