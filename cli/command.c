@@ -240,5 +240,7 @@ enum status knobs_must_suit(const struct arguments *args, bool tiered)
 {
 	char why[REASON_SIZE];
 
-	return knobs_suit(&args->knobs, tiered, why) ? STATUS_DONE : bad_usage(args->command, "%s", why);
+	if (!knobs_suit(&args->knobs, 0, tiered, why))
+		return bad_usage(args->command, "%s", why);
+	return STATUS_DONE;
 }

@@ -63,12 +63,10 @@ bool knobs_set_list(struct knobs *knobs, const char *list, char why[REASON_SIZE]
 	return good;
 }
 
-bool knobs_suit(const struct knobs *knobs, bool tiered, char why[REASON_SIZE])
+bool knobs_suit(const struct knobs *knobs, enum knob first, bool tiered, char why[REASON_SIZE])
 {
-	for (int knob = 0; knob < NR_KNOBS; knob++) {
-		/* Every record has "auto" for these, a volume's too. */
-		if (!*knobs->value[knob] || knob_suits(knob, tiered) ||
-		    (knob < NR_CLASS_KNOBS && !strcmp(knobs->value[knob], "auto")))
+	for (int knob = first; knob < NR_KNOBS; knob++) {
+		if (!*knobs->value[knob] || knob_suits(knob, tiered))
 			continue;
 		format_text(why, REASON_SIZE, "%s is a knob of %s", knob_name(knob),
 			    tiered ? "caches, not of tiered volumes" : "tiered volumes, not of caches");

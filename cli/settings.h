@@ -35,8 +35,8 @@ bool knob_suits(enum knob knob, bool tiered);
 bool knobs_set(struct knobs *knobs, enum knob knob, const char *text, char why[REASON_SIZE]);
 /* The same for a list of KNOB=VALUE, separated by commas. */
 bool knobs_set_list(struct knobs *knobs, const char *list, char why[REASON_SIZE]);
-/* Fails, and says so, if a knob that has a value is one of the other kind of volume. */
-bool knobs_suit(const struct knobs *knobs, bool tiered, char why[REASON_SIZE]);
+/* Fails if a knob from @first on has a value, and is for the other kind of volume. */
+bool knobs_suit(const struct knobs *knobs, enum knob first, bool tiered, char why[REASON_SIZE]);
 /* Gives the engine a value that has been checked. An empty one changes nothing. */
 void knob_apply(enum knob knob, const char *value, struct reca_knobs *knobs);
 void knobs_set_auto(struct knobs *knobs);

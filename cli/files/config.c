@@ -159,7 +159,8 @@ int config_parse(struct keyfile *file, struct config *config)
 	if (!err && config->tiered &&
 	    (config->detached || config->disk_complete || config->ssds || config->ram_bytes))
 		err = keyfile_error(file, "a tiered volume has one SSD, always, and no RAM");
-	if (!err && !knobs_suit(&config->knobs, config->tiered, why))
+	/* The record of a tiered volume has always been allowed the first five, which it ignores. */
+	if (!err && !knobs_suit(&config->knobs, NR_OPTION_KNOBS, config->tiered, why))
 		err = keyfile_error(file, "%s", why);
 	return err;
 }

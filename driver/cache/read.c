@@ -42,7 +42,6 @@ static void read_runs(struct reca_io *io)
 	for (; reader->at < rq->req.end; reader->at += run.sectors) {
 		struct reca_fill *fill = NULL;
 		struct reca_level *level;
-		struct reca_transfer t;
 		unsigned long flags;
 		bool waits;
 
@@ -55,9 +54,15 @@ static void read_runs(struct reca_io *io)
 		if (waits)
 			return;
 
-		t = reca_request_transfer(&rq->req, reader->at, run, 0);
 		if (level)
-			level->ops->transfer(level, io, &t);
+			level->ops->transfer(level, io, &(struct reca_transfer){
+				.dev = RECA_SSD,
+				.op = RECA_READ,
+				.sector = run.sector,
+				.sectors = run.sectors,
+				.req = &rq->req,
+				.offset = reader->at - rq->req.start,
+			});
 		else if (fill)
 			read_from_fill(fill, reader);
 		else

@@ -39,21 +39,6 @@ void reca_read(struct reca_cache_request *rq);
 void reca_write(struct reca_cache_request *rq);
 void reca_discard(struct reca_cache_request *rq);
 
-/* The transfer that carries the request's sectors from @start on to or from a run of slots. */
-static inline struct reca_transfer reca_request_transfer(struct reca_request *req, sector_t start,
-							 struct reca_run run, u32 flags)
-{
-	return (struct reca_transfer){
-		.dev = RECA_SSD,
-		.op = req->op,
-		.flags = flags,
-		.sector = run.sector,
-		.sectors = run.sectors,
-		.req = req,
-		.offset = start - req->start,
-	};
-}
-
 /* Submits all of it to slots that follow each other, with no second look at the map. */
 static inline void reca_request_to_row(struct reca_cache_request *rq, reca_slot_t first)
 {

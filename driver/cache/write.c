@@ -55,18 +55,10 @@ static bool place(struct reca_cache_request *rq, u32 unmapped)
 
 static void write_ssd(struct reca_cache_request *rq, const struct reca_page_set *pages, u32 fua)
 {
-	struct reca_transfer t;
-	struct reca_run run;
-	unsigned long flags;
+	struct reca_request *req = &rq->req;
 
-	for (sector_t at = rq->req.start; at < rq->req.end; at += run.sectors) {
-		reca_claim_lock(&rq->claim, flags);
-		run = reca_map_run(&rq->claim.region, at, rq->req.end, RECA_PICK_ALL, pages);
-		reca_claim_unlock(&rq->claim, flags);
-		t = reca_request_transfer(&rq->req, at, run, fua);
-		if (run.picked)
-			reca_io_submit(&rq->req.io, &t);
-	}
+	reca_claim_submit(&rq->claim, (struct reca_span){ req->start, req->end }, RECA_PICK_ALL, pages,
+			  (struct reca_transfer){ .op = req->op, .flags = fua, .req = req });
 }
 
 static void retry_through(struct reca_io *io)

@@ -80,6 +80,24 @@ void reca_claim_drop(struct reca_claim *claim)
 	reca_claim_unlock(claim, flags);
 }
 
+void reca_claim_submit(struct reca_claim *claim, struct reca_span span, enum reca_pick pick,
+		       const struct reca_page_set *pages, struct reca_transfer t)
+{
+	struct reca_run run;
+	unsigned long flags;
+
+	for (t.dev = RECA_SSD; span.start < span.end; span.start += run.sectors) {
+		reca_claim_lock(claim, flags);
+		run = reca_map_run(&claim->region, span.start, span.end, pick, pages);
+		reca_claim_unlock(claim, flags);
+		t.sector = run.sector;
+		t.sectors = run.sectors;
+		if (run.picked)
+			reca_io_submit(claim->io, &t);
+		t.offset += run.sectors;
+	}
+}
+
 void reca_claim_release(struct reca_claim *claim)
 {
 	struct reca_claim *waiter, *next;

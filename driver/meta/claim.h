@@ -59,6 +59,13 @@ static inline void reca_claim_init(struct reca_claim *claim, struct reca_map *ma
 void reca_claim_then(struct reca_claim *claim, enum reca_claim_kind kind, reca_step_fn step);
 void reca_claim_drop(struct reca_claim *claim);
 
+/*
+ * Submits a transfer like @t to the SSD for each run of the claimed @span that is picked,
+ * as in reca_map_run(). @t has the offset of the span's start. Takes the shard's lock.
+ */
+void reca_claim_submit(struct reca_claim *claim, struct reca_span span, enum reca_pick pick,
+		       const struct reca_page_set *pages, struct reca_transfer t);
+
 /* The rest need the shard's lock. */
 
 /* If the claim has to wait, returns false, and @resume runs once it is granted. */

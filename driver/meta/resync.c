@@ -13,24 +13,8 @@ static struct reca_resync *resync_of(struct reca_io *io)
 
 static void move_dirty(struct reca_resync *r, enum reca_op op)
 {
-	struct reca_run run;
-	unsigned long flags;
-
-	for (sector_t at = r->claim.start; at < r->claim.end; at += run.sectors) {
-		reca_claim_lock(&r->claim, flags);
-		run = reca_map_run(&r->claim.region, at, r->claim.end, RECA_PICK_DIRTY, NULL);
-		reca_claim_unlock(&r->claim, flags);
-		if (run.picked)
-			reca_io_submit(&r->io, &(struct reca_transfer){
-				.dev = RECA_SSD,
-				.op = op,
-				.flags = RECA_RESYNC,
-				.sector = run.sector,
-				.sectors = run.sectors,
-				.buf = r->buf,
-				.offset = at - r->claim.start,
-			});
-	}
+	reca_claim_submit(&r->claim, (struct reca_span){ r->claim.start, r->claim.end }, RECA_PICK_DIRTY,
+			  NULL, (struct reca_transfer){ .op = op, .flags = RECA_RESYNC, .buf = r->buf });
 }
 
 static void run_written(struct reca_io *io)

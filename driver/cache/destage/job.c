@@ -122,29 +122,15 @@ static void read_done(struct reca_io *io)
 static void read_step(struct reca_destage *job)
 {
 	u32 pages = job->step_pages;
-	struct reca_run run;
-	unsigned long flags;
+	struct reca_transfer t = { .op = RECA_READ, .buf = job->buf, .offset = job->at - job->span.start };
 
 	for (job->step_end = job->at; pages && job->step_end < job->span.end;
 	     job->step_end += RECA_PAGE_SECTORS)
 		pages -= reca_pages_has(&job->marked, reca_page_of(job->step_end));
 
 	reca_io_begin(&job->io, read_done, 0);
-	for (sector_t at = job->at; at < job->step_end; at += run.sectors) {
-		reca_claim_lock(&job->claim, flags);
-		run = reca_map_run(&job->claim.region, at, job->step_end, RECA_PICK_DIRTY,
-				   &job->marked);
-		reca_claim_unlock(&job->claim, flags);
-		if (run.picked)
-			reca_io_submit(&job->io, &(struct reca_transfer){
-				.dev = RECA_SSD,
-				.op = RECA_READ,
-				.sector = run.sector,
-				.sectors = run.sectors,
-				.buf = job->buf,
-				.offset = at - job->span.start,
-			});
-	}
+	reca_claim_submit(&job->claim, (struct reca_span){ job->at, job->step_end }, RECA_PICK_DIRTY,
+			  &job->marked, t);
 	reca_io_end(&job->io);
 }
 
