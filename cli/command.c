@@ -166,7 +166,8 @@ static enum status take_option(struct arguments *args, int code, const char *wor
 		return bad_usage(command, "unknown option '%s'", word);
 	/* Two options may share a letter, if no command takes both. */
 	for (int i = 0; i < NR_OPTIONS; i++)
-		if ((code == specs[i].letter || code == LONG_BASE + i) && (id < 0 || accepts(command, i)))
+		if ((code == specs[i].letter || code == LONG_BASE + i) &&
+		    (id < 0 || accepts(command, i)))
 			id = i;
 	if (!accepts(command, id))
 		return bad_usage(command, "%s does not take --%s", command->name, specs[id].name);

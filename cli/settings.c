@@ -20,7 +20,8 @@ static void list_values(const struct reca_knob *knob, u64 first, char *list, siz
 void knob_choices(enum knob knob, char *list, size_t size)
 {
 	/* The values before these leave the choice to the class. */
-	list_values(&reca_knob_table[knob], knob == KNOB_WRITE_POLICY ? RECA_MODE_WB : knob < NR_CLASS_KNOBS,
+	list_values(&reca_knob_table[knob],
+		    knob == KNOB_WRITE_POLICY ? RECA_MODE_WB : knob < NR_CLASS_KNOBS,
 		    list, size);
 }
 

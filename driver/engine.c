@@ -89,7 +89,7 @@ void reca_engine_apply_knobs(struct reca_engine *engine)
 	WRITE_ONCE(engine->steering.analyzer.window, knobs->window);
 	reca_analyzer_set_knobs(&engine->steering.analyzer, &knobs->settings);
 	WRITE_ONCE(engine->steering.cleaning.write_back, write_back);
-	/* Without write-back it costs nothing, and lets the cache start from either SSD after a crash. */
+	/* Without write-back, lockstep is free, and lets either SSD start alone after a crash. */
 	WRITE_ONCE(engine->lockstep, knobs->flush_both || !write_back);
 	if (write_back && !engine->write_back_used) {
 		WRITE_ONCE(engine->write_back_used, true);

@@ -91,7 +91,7 @@ void reca_clean_end(struct reca_engine *engine);
 /* Cleans as above, but it returns at once and ends by itself, or when called with @on false. */
 void reca_clean_once(struct reca_engine *engine, bool on);
 
-/* The same for a tiered volume's moves: those of a plan that is made from now on. */
+/* Orders a tiered volume to plan its moves now. The environment is woken when they are made. */
 u32 reca_migrate_begin(struct reca_engine *engine);
 bool reca_migrate_over(struct reca_engine *engine, u32 ticket, int *error);
 

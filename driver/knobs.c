@@ -4,7 +4,8 @@
 #define FIELD(field)	offsetof(struct reca_knobs, field), sizeof(((struct reca_knobs *)0)->field)
 #define NUMBER(field, first, low, high)	FIELD(field), RECA_KNOB_NUMBER, first, low, .most = (high)
 #define SIZE(field, first, high)	FIELD(field), RECA_KNOB_SIZE, first, .most = (high)
-#define WORD(field, list)	FIELD(field), RECA_KNOB_WORD, .most = ARRAY_SIZE(list) - 1, .words = (list)
+#define WORD(field, list) \
+	FIELD(field), RECA_KNOB_WORD, .most = ARRAY_SIZE(list) - 1, .words = (list)
 
 static const char *const flush_words[] = { "one", "both" };
 static const char *const scope_words[] = { "global", "per-stream" };
@@ -114,7 +115,8 @@ u64 reca_knob_get(const struct reca_knob *knob, const struct reca_knobs *knobs)
 		return knob->in_force(knobs);
 	if (knob->type == RECA_KNOB_POLICY)
 		return policy_value(READ_ONCE(knobs->settings.policy));
-	return knob->size == sizeof(u64) ? READ_ONCE(*(const u64 *)field) : READ_ONCE(*(const u32 *)field);
+	return knob->size == sizeof(u64) ? READ_ONCE(*(const u64 *)field) :
+	       READ_ONCE(*(const u32 *)field);
 }
 
 void reca_knob_set(const struct reca_knob *knob, struct reca_knobs *knobs, u64 value)

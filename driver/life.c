@@ -24,7 +24,8 @@ u64 reca_engine_bytes(const struct reca_disk_super *sb, u32 ram_pages, bool mirr
 	u32 nr_slots = le32_to_cpu(sb->nr_slots);
 
 	return reca_meta_bytes(sb) +
-	       (reca_super_has(sb, RECA_INCOMPAT_TIER) ? reca_tier_bytes(sb) : reca_volume_bytes(nr_slots)) +
+	       (reca_super_has(sb, RECA_INCOMPAT_TIER) ? reca_tier_bytes(sb) :
+		reca_volume_bytes(nr_slots)) +
 	       (ram_pages ? reca_ram_bytes(ram_pages) : 0) +
 	       (mirror ? reca_mirror_bytes(nr_slots, ram_pages) : 0);
 }
@@ -198,7 +199,8 @@ int reca_engine_add_ssd(struct reca_engine *engine, enum reca_dev dev, u32 ram_p
 		if (reca_mirror_suspend(engine->mirror))
 			return reca_fail(why, -EIO, "cannot write to the SSD that is left");
 		members.states[members.source] = engine->mirror->members[members.source].written;
-		members.generations[members.source] = engine->mirror->members[members.source].generation;
+		members.generations[members.source] =
+			engine->mirror->members[members.source].generation;
 		free_mirror(engine);
 	}
 	error = add_ram_and_mirror(engine, ram_pages, &members, why);
@@ -224,7 +226,8 @@ int reca_engine_close(struct reca_engine *engine, const struct reca_headers *hea
 	if (reca_ssd_retired(&engine->ssd))
 		return -EIO;
 	/* Without the flush, a power cut could leave the disk behind pages that are saved as clean. */
-	return (RECA_RULE(flush_disk_before_close) ? reca_io_sync_flush(engine->env, NULL, RECA_DISK) : 0) ?:
+	return (RECA_RULE(flush_disk_before_close) ?
+		reca_io_sync_flush(engine->env, NULL, RECA_DISK) : 0) ?:
 	       (engine->volume ? reca_fingerprint_take(&engine->meta, &engine->disk, headers) : 0) ?:
 	       reca_journal_checkpoint(&engine->meta.journal, RECA_SUPER_CLOSED);
 }

@@ -79,7 +79,8 @@ static enum status rehearse(struct job *job, struct config *config, const struct
 static enum status perform(struct job *job)
 {
 	for (int dev = 0; dev < RECA_NR_DEVS; dev++) {
-		const struct blockdev *device = dev == RECA_DISK ? job->tier_disk : &job->ssds->dev[dev];
+		const struct blockdev *device = dev == RECA_DISK ? job->tier_disk :
+						&job->ssds->dev[dev];
 
 		if (!*job->contents[dev])
 			continue;

@@ -132,7 +132,8 @@ static bool consider(const struct blockdev *dev, void *context)
 	struct offline_report report;
 
 	if (!holds_cache(search->config, dev, &report) ||
-	    report.term < max(search->term, search->config->term) || place_of(&report) != search->place ||
+	    report.term < max(search->term, search->config->term) ||
+	    place_of(&report) != search->place ||
 	    users_find_claim(dev, search->claim))
 		return false;
 	if (report.term > search->term)

@@ -185,7 +185,7 @@ static enum status start_as_found(struct config *config, const struct blockdev *
 {
 	int missing;
 
-	/* Or the initramfs might bring back the dirty data that a detach has given up. */
+	/* The initramfs must not bring back the dirty data that a detach has given up. */
 	if (config->detached && !config->ssd_lost)
 		return intent_announce(config) ?: start_alone(config, disk);
 	if (config->detached)

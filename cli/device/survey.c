@@ -142,7 +142,8 @@ static void visit(const struct finding *found, void *survey)
 		note_gap(survey, found->what, "");
 	/* Even unknown contents change at the start if they are formatted. */
 	if (found->region)
-		need(survey, found->region, found->kind == FOUND_TABLE ? found->offset : 0, START_BYTES);
+		need(survey, found->region, found->kind == FOUND_TABLE ? found->offset : 0,
+		     START_BYTES);
 	if (found->kind == FOUND_PV)
 		need(survey, found->region, found->offset, SECTOR_BYTES);
 	if (found->kind == FOUND_LEAF)

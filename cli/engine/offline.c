@@ -173,7 +173,8 @@ static int load(struct offline *o, struct offline_report *report)
 	struct reca_members members = { .accept_loss = true };
 	int error;
 
-	if (has_role(o, RECA_SSD, RECA_ROLE_READ_SSD) || has_role(o, RECA_READ_SSD, RECA_ROLE_WRITE_SSD))
+	if (has_role(o, RECA_SSD, RECA_ROLE_READ_SSD) ||
+	    has_role(o, RECA_READ_SSD, RECA_ROLE_WRITE_SSD))
 		swap(o->fds[RECA_SSD], o->fds[RECA_READ_SSD]);
 	reca_for_each_ssd(dev)
 		if (o->fds[dev] >= 0)

@@ -44,7 +44,8 @@ static enum status foresee(const struct trace_request *r, void *context)
 			return fail("the trace is too long for the optimum; give --no-optimum");
 		if (future->count == future->room) {
 			future->room += future->room / 2 + 4096;
-			future->next = need_memory(reallocarray(future->next, future->room, sizeof(u32)));
+			future->next =
+				need_memory(reallocarray(future->next, future->room, sizeof(u32)));
 		}
 		if (*last)
 			future->next[*last - 1] = future->count;

@@ -247,7 +247,8 @@ static int add_cache(struct sim *sim, char *why)
 		return reca_fail(why, -ENOSPC, "a cache takes at least %u KiB",
 				 RECA_MIN_SLOTS * RECA_PAGE_BYTES >> 10);
 	return lay_out(sim, &members, &sb, why) ?:
-	       reca_engine_load(&sim->engine, &sb, sim->config.ram_bytes / RECA_PAGE_BYTES, &members, why) ?:
+	       reca_engine_load(&sim->engine, &sb, sim->config.ram_bytes / RECA_PAGE_BYTES,
+				&members, why) ?:
 	       reca_engine_check(&sim->engine, 0, why) ?: reca_engine_open(&sim->engine, why) ?:
 	       reca_engine_resume(&sim->engine);
 }

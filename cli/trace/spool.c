@@ -58,7 +58,8 @@ static struct spool_volume *find_volume(struct loader *loader, const char *name)
 
 static void note_pages(struct loader *loader, u32 volume, const struct trace_request *r)
 {
-	u64 page = sectors_to_pages(r->sector), end = page + reca_pages_in(r->sector, r->sector + r->sectors);
+	u64 page = sectors_to_pages(r->sector),
+		end = page + reca_pages_in(r->sector, r->sector + r->sectors);
 
 	while (page < end) {
 		u64 count = min(end - page, PAGES_PER_WORD - page % PAGES_PER_WORD);

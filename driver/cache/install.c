@@ -8,7 +8,8 @@
 static u8 sectors_to_keep(struct reca_fill *fill, reca_page_t page)
 {
 	return reca_page_mask(page, fill->claim.start, fill->claim.end) &
-	       ~(RECA_RULE(upper_level_spares_lower) ? reca_levels_valid(fill->level->lower, page) : 0);
+	       ~(RECA_RULE(upper_level_spares_lower) ? reca_levels_valid(fill->level->lower, page) :
+		 0);
 }
 
 static void install_done(struct reca_io *io)
@@ -65,7 +66,8 @@ static void map_page(struct reca_fill *fill, const struct reca_region *region, r
 {
 	bool asked = reca_pages_has(&fill->asked, page);
 	reca_slot_t slot = reca_map_add(region, page, fill->order,
-					asked && fill->hinted_score ? fill->hinted_score : fill->score);
+					asked && fill->hinted_score ? fill->hinted_score :
+					fill->score);
 
 	reca_map_set_flag(region, slot, RECA_ENTRY_PREFETCHED, !asked);
 	fill->level->ops->insert(fill->level, slot, admitted(fill, page));

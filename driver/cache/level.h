@@ -95,7 +95,7 @@ static inline void reca_score_hit(struct reca_map *map, struct reca_entry entry,
 		reca_map_set_score(map, entry.slot, score);
 }
 
-/* The same under the shard's lock. Returns whether this is the first use of a prefetched page. */
+/* Scores a hit under the shard's lock. True: this is the first use of a prefetched page. */
 static inline bool reca_use_entry(const struct reca_region *region, struct reca_entry entry,
 				  const struct reca_use *use)
 {

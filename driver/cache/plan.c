@@ -14,7 +14,8 @@ static bool longer_than(const struct reca_volume *volume, u32 sectors, u32 cache
 static bool can_absorb(struct reca_volume *volume, struct reca_scan scan)
 {
 	if (longer_than(volume, scan.sectors, 2))
-		return reca_ledger_nr_dirty(&volume->pool.meta->ledger) < reca_map_size(volume->pool.map) / 2;
+		return reca_ledger_nr_dirty(&volume->pool.meta->ledger) <
+		       reca_map_size(volume->pool.map) / 2;
 	return !reca_pace_full(&volume->destager.pace);
 }
 
@@ -110,7 +111,8 @@ void reca_make_plan(struct reca_cache_request *rq)
 	struct reca_plan *plan = &rq->plan;
 	struct reca_type type = { .write = req->op != RECA_READ, .metadata = req->flags & RECA_META };
 	const struct reca_advice *advice =
-		reca_analyze(&steering->analyzer, READ_ONCE(steering->knobs->per_stream) ? req->stream : 0,
+		reca_analyze(&steering->analyzer,
+			     READ_ONCE(steering->knobs->per_stream) ? req->stream : 0,
 			     req->start, req->end - req->start, &type);
 
 	plan->mode = mode_in_force(volume, READ_ONCE(advice->settings.mode));

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* How a request is to be treated. It is fixed when the request arrives, so a switch cannot upset it. */
+/* How a request is to be treated. It is fixed on arrival, so a switch cannot upset it. */
 #ifndef RECA_PLAN_H
 #define RECA_PLAN_H
 

@@ -45,7 +45,8 @@ static void ssd_drop(struct reca_level *level, const struct reca_claim *claim,
 		return;
 	reca_for_each_page(page, claim->start, claim->end) {
 		struct reca_entry entry = reca_map_lookup(region, page);
-		u8 valid = entry.valid & (~reca_page_mask(page, claim->start, claim->end) | entry.dirty);
+		u8 valid = entry.valid &
+			   (~reca_page_mask(page, claim->start, claim->end) | entry.dirty);
 
 		if (!reca_entry_mapped(entry) || (keep && reca_pages_has(keep, page)))
 			continue;

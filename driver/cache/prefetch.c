@@ -49,7 +49,7 @@ static bool consult(struct reca_prefetcher *pf, const struct reca_plan *plan, bo
 {
 	const struct reca_access *access = &plan->use.access;
 	struct reca_pool *pool = pf->pool;
-	/* A prefetched page that will go no further than the top level has to be used sooner to pay. */
+	/* A page that will go no further than the top level has to be used sooner to pay. */
 	u32 clock = READ_ONCE(pool->evictor.state.clock) + READ_ONCE(pool->top->clock);
 	struct reca_prices prices = {
 		.seek = clamp_t(u32, reca_disk_seek_pages(pf->disk), MIN_SEEK_PAGES, MAX_SEEK_PAGES),
@@ -112,7 +112,8 @@ static void fetch(struct reca_prefetcher *pf, struct reca_request *req, const st
 		f.start = max(start, head_of(req));
 		f.end = min(end, tail_of(req) + (plan->adapt ? 2ULL * plan->scanned : 0));
 	}
-	if (f.keep == RECA_KEEP_ALL || f.level->lower || f.start < head_of(req) || f.end > tail_of(req))
+	if (f.keep == RECA_KEEP_ALL || f.level->lower || f.start < head_of(req) ||
+	    f.end > tail_of(req))
 		reca_fetch(&f);
 }
 
@@ -129,8 +130,10 @@ void reca_prefetch_hit(struct reca_prefetcher *pf, struct reca_request *req,
 	bool in_scan = sectors_to_pages(plan->scanned) >= SCAN_PAGES;
 	u32 window[RECA_SIDES];
 
-	if (consult(pf, plan, false, in_scan ? window : NULL) && runs_short(pf, req, window[RECA_AFTER]))
-		fetch(pf, req, plan, tail_of(req), tail_of(req) + pages_to_sectors(window[RECA_AFTER]));
+	if (consult(pf, plan, false, in_scan ? window : NULL) &&
+	    runs_short(pf, req, window[RECA_AFTER]))
+		fetch(pf, req, plan, tail_of(req),
+		      tail_of(req) + pages_to_sectors(window[RECA_AFTER]));
 }
 
 void reca_prefetch_miss(struct reca_prefetcher *pf, struct reca_request *req,

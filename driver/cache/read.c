@@ -11,9 +11,9 @@ static void read_done(struct reca_io *io);
 static struct reca_level *find_run(struct reca_cache_request *rq, struct reca_run *run)
 {
 	sector_t at = rq->read.reader.at, end = rq->req.end;
+	bool only_ssd = rq->read.pick == RECA_PICK_DIRTY;
 
-	/* Only the SSD has dirty sectors. */
-	reca_for_each_level(level, rq->read.pick == RECA_PICK_DIRTY ? &rq->pool->bottom : rq->pool->top) {
+	reca_for_each_level(level, only_ssd ? &rq->pool->bottom : rq->pool->top) {
 		struct reca_region region = reca_level_region(level, &rq->claim);
 
 		*run = reca_map_run(&region, at, end, rq->read.pick, NULL);

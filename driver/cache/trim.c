@@ -20,7 +20,8 @@ static void batch_done(struct reca_io *io)
 
 	for (struct reca_slot_run *run = trim->runs; run < trim->runs + trim->nr_runs; run++)
 		for (u32 i = 0; i < run->count; i++)
-			reca_freelist_give(reca_map_freelist(trim->map), from_slot(run->first) + i, false);
+			reca_freelist_give(reca_map_freelist(trim->map), from_slot(run->first) + i,
+					   false);
 	spin_lock_irqsave(&trim->lock, flags);
 	arm(trim);
 	spin_unlock_irqrestore(&trim->lock, flags);

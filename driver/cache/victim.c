@@ -70,7 +70,8 @@ static bool evict_page(const struct reca_region *region, reca_page_t page)
 	struct reca_entry entry = reca_map_lookup(region, page);
 
 	if (!evictable(entry) ||
-	    (RECA_RULE(claimed_page_not_evicted) && reca_page_claimed(region, page, RECA_CLAIMS_ANY, NULL)))
+	    (RECA_RULE(claimed_page_not_evicted) &&
+	     reca_page_claimed(region, page, RECA_CLAIMS_ANY, NULL)))
 		return false;
 	return reca_map_remove(region, entry.slot);
 }

@@ -177,7 +177,8 @@ static void write_through(struct reca_io *io)
 	reca_for_each_page(page, rq->req.start, rq->req.end) {
 		struct reca_entry entry = reca_map_lookup(&rq->claim.region, page);
 		/* Going around a held slot would let a destage or a crash undo the write. */
-		bool held = RECA_RULE(write_reaches_logged_slot) ? reca_entry_held(entry) : entry.dirty;
+		bool held = RECA_RULE(write_reaches_logged_slot) ? reca_entry_held(entry) :
+			    entry.dirty;
 
 		if (held || (reca_entry_mapped(entry) && update))
 			reca_pages_add(&rq->write.on_ssd, page);
@@ -266,6 +267,6 @@ void reca_write(struct reca_cache_request *rq)
 
 	if (top->ops->note)
 		top->ops->note(top, &rq->plan.use.access, RECA_SOURCE_WRITE);
-	/* Room comes before the claim, whose holder could otherwise wait for room that its waiters have. */
+	/* Room comes first, or a claim's holder could wait for room that its waiters have. */
 	reca_io_make_room(&rq->req.io, rq->plan.use.access.pages, write_start);
 }

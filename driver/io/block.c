@@ -42,7 +42,7 @@ struct reca_transfer reca_copy_transfer(enum reca_dev dev, enum reca_op op, u32 
 	return (struct reca_transfer){
 		.dev = dev,
 		.op = op,
-		/* Or a crash could tear both copies. */
+		/* One copy is durable before the other is written, so a crash tears only one. */
 		.flags = op == RECA_WRITE && RECA_RULE(copies_written_in_turn) ? RECA_FUA : 0,
 		.sector = pages_to_sectors(start + (u64)copy * RECA_SUPER_STRIDE),
 		.sectors = RECA_PAGE_SECTORS,

@@ -223,7 +223,8 @@ static int make_durable(struct reca_device *rd, struct reca_command *cmd)
 
 	if (!blkdev_issue_flush(rd->disk->part0) || !READ_ONCE(rd->unflushed))
 		return 0;
-	if (engine->loaded && reca_journal_behind(&engine->meta.journal) && reca_ssd_retired(&engine->ssd))
+	if (engine->loaded && reca_journal_behind(&engine->meta.journal) &&
+	    reca_ssd_retired(&engine->ssd))
 		return reca_fail(cmd->message, -EIO,
 				 "the SSD has failed, and recent writes to it could not be made durable");
 	return reca_fail(cmd->message, 0, "the disk could not be flushed");
@@ -324,7 +325,7 @@ static int attach_second(struct reca_device *rd, struct reca_command *cmd)
 	if (error)
 		return error;
 	if (!(cmd->flags & RECA_F_DRY_RUN)) {
-		/* Not with the gate closed: this takes memory, and a lock that openers hold over I/O. */
+		/* The gate must be open: this takes memory, and a lock that openers hold over I/O. */
 		reca_lower_link(rd, dev);
 		error = drain(rd, cmd);
 	}

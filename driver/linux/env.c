@@ -49,7 +49,8 @@ void *reca_env_alloc(struct reca_env *env, size_t bytes)
 
 	/* Not kvzalloc(), which rounds up to a power of two and stops at 2 GiB. */
 	if (bytes > PAGE_SIZE)
-		memory = __vmalloc(bytes, GFP_KERNEL | __GFP_ZERO | __GFP_NOWARN | __GFP_RETRY_MAYFAIL);
+		memory = __vmalloc(bytes,
+				   GFP_KERNEL | __GFP_ZERO | __GFP_NOWARN | __GFP_RETRY_MAYFAIL);
 	else
 		memory = kzalloc(bytes, GFP_KERNEL);
 	memalloc_noio_restore(noio);

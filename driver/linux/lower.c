@@ -12,7 +12,8 @@ int reca_lower_claim(struct reca_device *rd, enum reca_dev which, u32 major, u32
 
 	/* Each is its own holder, so that no two can be the same device. */
 	if (MAJOR(dev) == major && MINOR(dev) == minor)
-		error = reca_lower_open(lower, dev, lower, which == RECA_DISK ? reca_freeze_ops() : NULL);
+		error = reca_lower_open(lower, dev, lower,
+					which == RECA_DISK ? reca_freeze_ops() : NULL);
 	if (error == -EBUSY)
 		return reca_fail(why, error, "the %s is mounted or held by something else", role);
 	if (error)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The files of /sys/class/reca/NAME that describe a cache. Documentation/sysfs.md describes each file. */
+/* The files of /sys/class/reca/NAME that describe a cache: see Documentation/sysfs.md. */
 #include "sysfs.h"
 
 static struct reca_analyzer *analyzer_of(struct device *dev)

@@ -23,7 +23,7 @@ struct indexed_attribute {
 #define INDEXED(name, show, index)	INDEXED_RW(name, 0444, show, NULL, index)
 #define FILE_RO(name)			INDEXED(name, name##_show, 0)
 /* A number from the engine's status. */
-#define GAUGE(name)			INDEXED(name, reca_gauge_show, offsetof(struct reca_status, name))
+#define GAUGE(name)	INDEXED(name, reca_gauge_show, offsetof(struct reca_status, name))
 
 static inline unsigned int index_of(struct device_attribute *attr)
 {

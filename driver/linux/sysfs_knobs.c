@@ -100,7 +100,8 @@ void reca_sysfs_init(void)
 	static struct indexed_attribute files[RECA_NR_KNOBS];
 
 	for (int i = 0; i < RECA_NR_KNOBS; i++) {
-		struct attribute **list = reca_knob_of_tier(&reca_knob_table[i]) ? tier_attrs : cache_attrs;
+		struct attribute **list = reca_knob_of_tier(&reca_knob_table[i]) ? tier_attrs :
+					  cache_attrs;
 
 		files[i] = (struct indexed_attribute){
 			{ { .name = reca_knob_table[i].name, .mode = 0644 }, .show = knob_show,

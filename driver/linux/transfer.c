@@ -150,7 +150,8 @@ void reca_env_submit(struct reca_env *env, struct reca_io *io, const struct reca
 	struct bio *bio;
 
 	if (unlikely(forbidden(rd, t))) {
-		reca_io_complete(io, t->dev, t->op == RECA_DISCARD && t->dev != RECA_DISK ? 0 : -EROFS);
+		reca_io_complete(io, t->dev,
+				 t->op == RECA_DISCARD && t->dev != RECA_DISK ? 0 : -EROFS);
 		return;
 	}
 	if (unlikely(bounce) && reca_bounce_needed(bounce, t)) {

@@ -49,6 +49,7 @@ int reca_watch_close(struct reca_device *rd)
 	struct reca_headers headers = { sectors, rd->watched.count, still_complete(rd) };
 
 	memcpy(sectors, rd->watched.sectors, headers.count * sizeof(*sectors));
-	headers.count = reca_gendisk_add_partition_starts(rd, sectors, headers.count, ARRAY_SIZE(sectors));
+	headers.count = reca_gendisk_add_partition_starts(rd, sectors, headers.count,
+							  ARRAY_SIZE(sectors));
 	return reca_engine_close(&rd->engine, &headers);
 }

@@ -16,7 +16,8 @@ static u32 conflicts(enum reca_claim_kind kind)
 	case RECA_CLAIM_USE:
 		return RECA_RULE(use_waits_for_move) ? BIT(RECA_CLAIM_MOVE) : 0;
 	case RECA_CLAIM_MOVE:
-		return (RECA_RULE(move_waits_for_use) ? BIT(RECA_CLAIM_USE) : 0) | BIT(RECA_CLAIM_MOVE);
+		return (RECA_RULE(move_waits_for_use) ? BIT(RECA_CLAIM_USE) : 0) |
+		       BIT(RECA_CLAIM_MOVE);
 	default:
 		return 0;
 	}

@@ -232,7 +232,8 @@ static int write_buffer_sync(struct reca_journal *j)
 
 	seal_blocks(j);
 	for (u32 ring = 0; ring < j->rings; ring++) {
-		for (u32 done = 0; done < j->nr_blocks && !error; done += sectors_to_pages(t.sectors)) {
+		for (u32 done = 0; done < j->nr_blocks && !error;
+		     done += sectors_to_pages(t.sectors)) {
 			t = reca_journal_write(j, ring, done);
 			error = reca_io_sync(j->io.env, j->ssd, &t);
 		}

@@ -104,7 +104,7 @@ struct reca_replay {
 	u64 first, end;		/* the sequence numbers in the buffer */
 };
 
-/* The first finds the journal's head, and leaves it in @r->sequence. The second reads a part. */
+/* Finds the journal's head, and leaves it in @r->sequence. */
 int reca_replay_all(struct reca_replay *r, char *why);
 int reca_replay_range(struct reca_replay *r, u64 from, u64 to, char *why);
 

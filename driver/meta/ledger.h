@@ -34,7 +34,7 @@ void reca_ledger_set_logged(struct reca_ledger *ledger, const struct reca_region
 			    struct reca_entry entry, bool logged);
 void reca_ledger_note_change(struct reca_ledger *ledger, reca_slot_t slot);
 
-/* The first such slot from @slot on, or RECA_NO_SLOT. A changed slot is taken out of that set. */
+/* The next changed or dirty slot from @slot on, or RECA_NO_SLOT. */
 reca_slot_t reca_ledger_take_changed(struct reca_ledger *ledger, reca_slot_t slot);
 reca_slot_t reca_ledger_next_dirty(struct reca_ledger *ledger, reca_slot_t slot);
 

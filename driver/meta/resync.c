@@ -13,8 +13,10 @@ static struct reca_resync *resync_of(struct reca_io *io)
 
 static void move_dirty(struct reca_resync *r, enum reca_op op)
 {
-	reca_claim_submit(&r->claim, (struct reca_span){ r->claim.start, r->claim.end }, RECA_PICK_DIRTY,
-			  NULL, (struct reca_transfer){ .op = op, .flags = RECA_RESYNC, .buf = r->buf });
+	reca_claim_submit(&r->claim, (struct reca_span){ r->claim.start, r->claim.end },
+			  RECA_PICK_DIRTY,
+			  NULL,
+			  (struct reca_transfer){ .op = op, .flags = RECA_RESYNC, .buf = r->buf });
 }
 
 static void run_written(struct reca_io *io)
@@ -44,7 +46,8 @@ static void read_run(struct reca_io *io)
 static void claim_run(struct reca_io *io)
 {
 	reca_claim_then(&resync_of(io)->claim,
-			RECA_RULE(resync_keeps_writes_off) ? RECA_CLAIM_BACK : RECA_CLAIM_READ, read_run);
+			RECA_RULE(resync_keeps_writes_off) ? RECA_CLAIM_BACK : RECA_CLAIM_READ,
+			read_run);
 }
 
 static void committed(struct reca_io *io)
@@ -85,7 +88,8 @@ static void next_run(struct reca_io *io)
 	       reca_map_page(map, slot_plus(r->next, count)) == page_plus(page, count))
 		count++;
 	r->next = slot_plus(r->next, count);
-	reca_claim_init(&r->claim, map, io, reca_sector_of(page), reca_sector_of(page_plus(page, count)));
+	reca_claim_init(&r->claim, map, io, reca_sector_of(page),
+			reca_sector_of(page_plus(page, count)));
 	/* Each run of dirty sectors takes a page. */
 	reca_io_make_room(io, count * RECA_PAGE_SECTORS / 2, claim_run);
 }

@@ -79,7 +79,8 @@ static const char *bad_field(const struct reca_disk_super *sb)
 u64 reca_super_data_bytes(const struct reca_disk_super *sb)
 {
 	if (reca_super_has(sb, RECA_INCOMPAT_TIER))
-		return (u64)le32_to_cpu(sb->ssd_blocks) * RECA_BLOCK_SIZE << le32_to_cpu(sb->block_order);
+		return (u64)le32_to_cpu(sb->ssd_blocks) * RECA_BLOCK_SIZE <<
+		       le32_to_cpu(sb->block_order);
 	return (u64)le32_to_cpu(sb->nr_slots) * RECA_BLOCK_SIZE;
 }
 

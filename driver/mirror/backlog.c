@@ -177,7 +177,8 @@ bool reca_backlog_stage(struct reca_io *io, const struct reca_transfer *t)
 	if (!top_up(mirror, io, reca_pages_in(t->sector, end)))
 		return false;
 	for_each_block(block, t->sector, end) {
-		struct reca_copy *copy = mirror->backlog.copies + reca_freelist_take(mirror->arena->free);
+		struct reca_copy *copy = mirror->backlog.copies +
+					 reca_freelist_take(mirror->arena->free);
 
 		*copy = (struct reca_copy){
 			.block = block,

@@ -18,7 +18,8 @@ static u8 lacking(struct reca_mirror *mirror, u64 block)
 	/* Pairs with the release in reca_backlog_publish(), which has hashed the copy by then. */
 	lacks = smp_load_acquire(&mirror->lacks[from_slot(slot)]);
 	/* The read SSD was whole, or the other would not have been dropped. */
-	return dropped(mirror, RECA_SSD) ? lacks & ~mirror->client->dirty(mirror->client, slot) : lacks;
+	return dropped(mirror, RECA_SSD) ? lacks & ~mirror->client->dirty(mirror->client, slot) :
+	       lacks;
 }
 
 static void issue_read(struct reca_io *io, struct reca_transfer *run)
@@ -161,7 +162,7 @@ static bool mirror_end_step(struct reca_io *io)
 	merge_errors(mirror, io, 0);
 	reca_backlog_publish(mirror, io);
 	reca_mirror_follow_knobs(mirror);
-	/* Otherwise the read SSD could get a record before its data, or a slot's next data too early. */
+	/* The read SSD must get data, its record, and the slot's next data in that order. */
 	mirror->group += barrier && RECA_RULE(barrier_ends_group);
 	waits = barrier && !io->error[RECA_SSD] && reca_mirror_barriers_wait(mirror);
 	if (waits) {

@@ -115,7 +115,8 @@ int reca_mirror_prepare(struct reca_mirror *mirror, bool closed, bool has_dirty)
 	struct reca_mirror_client *client = mirror->client;
 
 	reca_for_each_slot(slot, client->nr_slots)
-		mirror->lacks[from_slot(slot)] = whole ? ~client->dirty(client, slot) : RECA_WHOLE_PAGE;
+		mirror->lacks[from_slot(slot)] = whole ? ~client->dirty(client, slot) :
+						 RECA_WHOLE_PAGE;
 	WRITE_ONCE(mirror->stale, !whole && has_dirty);
 	WRITE_ONCE(mirror->labelling, true);
 	/* The labels go first, or a crash could leave a new journal on an SSD that lacks its data. */

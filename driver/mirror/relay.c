@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Repeats the backlog on the read SSD, one batch at a time, and completes the barriers that wait for it. */
+/* Repeats the backlog on the read SSD, a batch at a time, and completes the barriers. */
 #include "internal.h"
 
 #define TRIM_BATCH_SLOTS	256
@@ -58,7 +58,7 @@ static void complete_barriers(struct reca_mirror *mirror)
 {
 	struct reca_io *io, *next;
 
-	/* Until the labels are right, a crash could start the cache from an SSD that missed a write. */
+	/* With a wrong label, a crash could start the cache from an SSD that missed a write. */
 	if (RECA_RULE(barrier_waits_for_label) &&
 	    (!reca_mirror_labels_current(mirror) ||
 	     (mirror->members[RECA_SSD].dropped && mirror->relay.durable < mirror->catch_up)))
@@ -166,7 +166,8 @@ static enum job next_job(struct reca_mirror *mirror)
 	}
 	if (relay->stalled)
 		return JOB_NONE;
-	group = list_empty(queue) ? mirror->group : list_first_entry(queue, struct reca_copy, link)->group;
+	group = list_empty(queue) ? mirror->group :
+		list_first_entry(queue, struct reca_copy, link)->group;
 	if (RECA_RULE(flush_between_groups) && group > relay->durable && relay->unflushed)
 		return JOB_FLUSH;
 	relay->durable = group;
@@ -187,7 +188,8 @@ static void do_job(struct reca_mirror *mirror, enum job job)
 	else if (job == JOB_FLUSH)
 		reca_io_flush(&relay->io, RECA_READ_SSD, NULL);
 	for (int i = 0; job == JOB_TRIM && i < RECA_TRIM_RUNS; i++)
-		reca_ssd_trim(&relay->io, RECA_READ_SSD, mirror->client->first_sector, relay->trims[i]);
+		reca_ssd_trim(&relay->io, RECA_READ_SSD, mirror->client->first_sector,
+			      relay->trims[i]);
 	reca_io_end(&relay->io);
 }
 

@@ -198,7 +198,8 @@ void reca_place_record(struct reca_tier *tier, u64 block, u64 place)
 	reca_map_set_valid(&region, entry.slot, valid);
 	/* The record must not be durable before the data that it maps. */
 	if (RECA_RULE(new_place_needs_flush))
-		WRITE_ONCE(*(reca_on_ssd(place) ? &journal->unflushed : &journal->disk_unflushed), true);
+		WRITE_ONCE(*(reca_on_ssd(place) ? &journal->unflushed : &journal->disk_unflushed),
+			   true);
 	reca_ledger_set_dirty(journal->ledger, &region, entry, valid);
 	reca_ledger_note_change(journal->ledger, entry.slot);
 	reca_region_unlock(&region, flags);

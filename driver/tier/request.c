@@ -18,7 +18,8 @@ static struct reca_tier_request *own(struct reca_request *req)
 
 static bool has_no_place(struct reca_tier *tier, u64 block)
 {
-	return block >= tier->disk_blocks && !reca_map_entry(tier->map, reca_extra_slot(tier, block)).dirty;
+	return block >= tier->disk_blocks &&
+	       !reca_map_entry(tier->map, reca_extra_slot(tier, block)).dirty;
 }
 
 static void note_write(struct reca_request *req)
@@ -180,6 +181,7 @@ void reca_tier_submit(struct reca_io *io)
 	if (needs_place)
 		reca_claim_then(&own(req)->claim, RECA_CLAIM_MOVE, place_and_write);
 	else
-		reca_claim_then(&own(req)->claim, is_partial_write(req) ? RECA_CLAIM_MOVE : RECA_CLAIM_USE,
+		reca_claim_then(&own(req)->claim,
+				is_partial_write(req) ? RECA_CLAIM_MOVE : RECA_CLAIM_USE,
 				transfer);
 }

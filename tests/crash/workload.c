@@ -425,14 +425,16 @@ static void set_up_tier(struct run *run)
 	run->odds.clean = 0;
 	m->tier_block_bytes = RECA_PAGE_BYTES << order;
 	machine_plug(m, RECA_DISK, start + RECA_REGION_SECTORS + random_below(512));
-	machine_plug(m, RECA_SSD, pages_to_sectors(64 + ((one_in(3) && !order ? 200 : pick(17, 30)) << order)));
+	machine_plug(m, RECA_SSD,
+		     pages_to_sectors(64 + ((one_in(3) && !order ? 200 : pick(17, 30)) << order)));
 	if (machine_format(m, why))
 		fail("%s", why);
 	model_init(&run->model, m->engine.disk.sectors, &m->media[RECA_DISK], start,
 		   m->engine.tier->disk_blocks << m->engine.tier->shift);
 	run->expect.model = &run->model;
 	take_machine(run, m);
-	for (u32 at = one_in(2) ? run->model.on_disk : U32_MAX, end; at < run->model.sectors; at = end) {
+	for (u32 at = one_in(2) ? run->model.on_disk : U32_MAX, end; at < run->model.sectors;
+	     at = end) {
 		end = min(reca_region_end(at), run->model.sectors);
 		model_submit(&run->model, m,
 			     &(struct reca_request){ .op = RECA_WRITE, .start = at, .end = end });

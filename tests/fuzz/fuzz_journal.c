@@ -143,7 +143,8 @@ static void check_map(const struct reca_map *map, u32 nr_blocks)
 
 		must(entry.valid == r->valid && entry.dirty == r->dirty);
 		must(!r->valid ||
-		     from_page(reca_map_page(map, entry.slot)) == le64_to_cpu(r->page) + i - le32_to_cpu(r->slot));
+		     from_page(reca_map_page(map, entry.slot)) == le64_to_cpu(r->page) + i -
+		     le32_to_cpu(r->slot));
 	}
 }
 

@@ -112,7 +112,8 @@ static void check_cache(struct reca_meta *meta)
 		nr_free += !reca_map_entry(map, to_slot(i)).valid;
 		nr_dirty += !!reca_map_entry(map, to_slot(i)).dirty;
 	}
-	must(nr_free == reca_freelist_count(reca_map_freelist(map)) && nr_dirty == meta->ledger.nr_dirty);
+	must(nr_free == reca_freelist_count(reca_map_freelist(map)) &&
+	     nr_dirty == meta->ledger.nr_dirty);
 }
 
 /* Every block lies within a device, and no two lie in one place. */

@@ -150,15 +150,18 @@ static void *call_on(void *number)
 	this_cpu = *(int *)number;
 	this_seed = seed * 64 + this_cpu;
 	for (u32 i = 0; i < requests; i++) {
-		sector_t first = (below(below(2) ? 8 : stripes) * NR_CALLERS + this_cpu) * STRIPE_SECTORS;
+		sector_t first = (below(below(2) ? 8 : stripes) * NR_CALLERS +
+				  this_cpu) * STRIPE_SECTORS;
 		sector_t start = first + below(STRIPE_SECTORS);
-		sector_t end = min(start + 1 + below(first + STRIPE_SECTORS - start), reca_region_end(start));
+		sector_t end = min(start + 1 + below(first + STRIPE_SECTORS - start),
+				   reca_region_end(start));
 		u32 kind = below(100);
 
 		if (kind < 50)
 			request(RECA_READ, 0, start, end);
 		else if (kind < 92)
-			request(RECA_WRITE, kind < 54 ? RECA_FUA : kind < 56 ? RECA_PREFLUSH : 0, start, end);
+			request(RECA_WRITE, kind < 54 ? RECA_FUA : kind < 56 ? RECA_PREFLUSH : 0,
+				start, end);
 		else if (kind < 96)
 			request(kind < 94 || engine.tier ? RECA_ZERO : RECA_DISCARD, 0, start, end);
 		else
@@ -216,7 +219,8 @@ static void start(const char *kind, bool format)
 
 	engine.disk.sectors = DISK_SECTORS;
 	engine.disk.sector_size = 512;
-	if (format ? reca_members_make(&members, &sb, 512, why) : reca_members_read(&members, &sb, &env, why))
+	if (format ? reca_members_make(&members, &sb, 512, why) :
+	    reca_members_read(&members, &sb, &env, why))
 		errx(1, "%s", why);
 	sb.name[0] = 'x';
 	if ((format && !strcmp(kind, "tier") &&

@@ -54,7 +54,8 @@ static void a_cache_refuses_each_move_that_is_out_of_turn(void **state)
 {
 	/* Before each move of a cache's life, and after the last: what else it could do. */
 	static const u32 also[] = {
-		BIT(STOP), BIT(STOP), BIT(STOP), BIT(STOP) | BIT(CLOSE), 0, BIT(STOP) | BIT(RESUME), 0, 0
+		BIT(STOP), BIT(STOP), BIT(STOP), BIT(STOP) | BIT(CLOSE), 0, BIT(STOP) | BIT(RESUME),
+			0, 0
 	};
 	static const struct reca_backend backend = { .submit = submit, .step = step };
 	struct reca_knobs knobs = reca_default_knobs();

@@ -59,7 +59,8 @@ static void random_changes_agree_with_a_plain_table(void **state)
 
 		assert_int_equal(reca_entry_mapped(entry), cached[n]);
 		if (cached[n]) {
-			assert_true(entry.score == (u32)page && entry.order == 3 && entry.valid == 0x0f);
+			assert_true(entry.score == (u32)page && entry.order == 3 &&
+				    entry.valid == 0x0f);
 			assert_true(reca_map_page(map, entry.slot) == lock(page));
 			assert_true(reca_map_remove(&region, entry.slot));
 			unlock();

@@ -135,7 +135,8 @@ static void prepare(enum sample_kind kind, bool stopped)
 	sample_run(&machine, kind, expected);
 	if (stopped) {
 		reca_engine_suspend(&machine.engine);
-		must(!reca_engine_close(&machine.engine, &(struct reca_headers){ &(u64){ HEADER }, .count = 1 }));
+		must(!reca_engine_close(&machine.engine,
+					&(struct reca_headers){ &(u64){ HEADER }, .count = 1 }));
 	}
 	setenv("RECA_RESCUE_BYTES", SMALL_BUDGET, 1);
 }

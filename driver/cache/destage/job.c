@@ -122,7 +122,8 @@ static void read_done(struct reca_io *io)
 static void read_step(struct reca_destage *job)
 {
 	u32 pages = job->step_pages;
-	struct reca_transfer t = { .op = RECA_READ, .buf = job->buf, .offset = job->at - job->span.start };
+	struct reca_transfer t = { .op = RECA_READ, .buf = job->buf,
+				   .offset = job->at - job->span.start };
 
 	for (job->step_end = job->at; pages && job->step_end < job->span.end;
 	     job->step_end += RECA_PAGE_SECTORS)

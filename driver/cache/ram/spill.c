@@ -11,7 +11,8 @@
 static bool may_leave(const struct reca_region *region, reca_page_t page,
 		      const struct reca_claim *except)
 {
-	return !RECA_RULE(claimed_ram_stays) || !reca_page_claimed(region, page, RECA_CLAIMS_ANY, except);
+	return !RECA_RULE(claimed_ram_stays) ||
+	       !reca_page_claimed(region, page, RECA_CLAIMS_ANY, except);
 }
 
 /* A checkpoint's own writes may need RAM, and must not change the map that it is saving. */
@@ -36,7 +37,8 @@ static u32 find_victims(struct reca_ram *ram, reca_slot_t slot, reca_page_t *fir
 	*first = reca_map_page(ram->level.map, slot);
 	most = min_t(u32, RECA_FILL_PAGES, RECA_REGION_PAGES - reca_index_in_region(*first));
 	most = min(most, ram->arena.nr_pages - from_slot(slot));
-	while (count < most && reca_map_holds(&region, page_plus(*first, count), slot_plus(slot, count)) &&
+	while (count < most &&
+	       reca_map_holds(&region, page_plus(*first, count), slot_plus(slot, count)) &&
 	       !(marks[count] & RECA_RAM_RECENT) && may_leave(&region, page_plus(*first, count), NULL))
 		count++;
 	*marks &= ~RECA_RAM_RECENT;
@@ -147,6 +149,7 @@ void reca_ram_evict_all(struct reca_level *level)
 {
 	reca_for_each_slot(slot, reca_map_size(level->map))
 		if (reca_entry_mapped(reca_map_entry(level->map, slot)))
-			evict(container_of(level, struct reca_ram, level), reca_map_page(level->map, slot),
+			evict(container_of(level, struct reca_ram, level),
+			      reca_map_page(level->map, slot),
 			      1, false);
 }
