@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <fcntl.h>
+#include <glob.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -91,12 +92,36 @@ enum status nodes_link(const char *name)
 	return blockdev_scan(&dev, partition_fails, live.name) ? STATUS_FAILED : STATUS_DONE;
 }
 
-void nodes_unlink(const char *name)
+/* devtmpfs removes only the nodes that it made itself. */
+static void remove_stale_node(const char *node)
 {
-	char link[PATH_MAX];
+	const char *name = strrchr(node, '/') + 1;
+	struct blockdev dev;
 	struct stat st;
 
-	FORMAT(link, LINK_DIR "/%s", name);
-	if (!lstat(link, &st) && S_ISLNK(st.st_mode))
-		unlink(link);
+	if (lstat(node, &st) || !S_ISBLK(st.st_mode) || blockdev_from_name(name, &dev))
+		return;
+	unlink(node);
+	/* Another cache may have taken the name just now. */
+	if (blockdev_from_name(name, &dev))
+		make_node(&dev);
+}
+
+void nodes_unlink(const char *name, const char *device)
+{
+	char path[PATH_MAX];
+	glob_t partitions;
+	struct stat st;
+
+	FORMAT(path, LINK_DIR "/%s", name);
+	if (!lstat(path, &st) && S_ISLNK(st.st_mode))
+		unlink(path);
+	FORMAT(path, "/dev/%s", device);
+	remove_stale_node(path);
+	FORMAT(path, "/dev/%sp[0-9]*", device);
+	if (glob(path, GLOB_NOSORT, NULL, &partitions))
+		return;
+	for (size_t i = 0; i < partitions.gl_pathc; i++)
+		remove_stale_node(partitions.gl_pathv[i]);
+	globfree(&partitions);
 }

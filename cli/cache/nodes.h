@@ -10,6 +10,6 @@
  * device. Anything else that is in the way is moved aside. Both can be repeated.
  */
 enum status nodes_link(const char *name);
-void nodes_unlink(const char *name);
+void nodes_unlink(const char *name, const char *device);
 
 #endif

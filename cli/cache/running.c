@@ -75,7 +75,7 @@ enum status running_stop(const struct live *live, const char *verb, unsigned int
 	err = control_send(RECA_IOC_STOP, &command);
 	/* Even after an error: a stale link could come to name another cache's device. */
 	if (!live_find(live->name, &after))
-		nodes_unlink(live->name);
+		nodes_unlink(live->name, live->device);
 	if (err == -EBUSY && blockdev_from_name(live->device, &dev) && users_find_any(&dev, why))
 		return fail("cannot %s '%s' while it is in use: %s", verb, live->name, why);
 	return control_report(err, verb, &command);

@@ -128,6 +128,8 @@ starts_alone() {
 	blkio /dev/reca/data read 1M 64K 1
 	expect $dev~1 = precious
 	expect /dev/reca/data~1 = precious
+	recactl stop -c data
+	[[ ! -e $dev && ! -L /dev/reca/data ]]
 }
 
 @test "records: any knob given with --set holds at once, and after a restart" {
