@@ -44,12 +44,16 @@ bool knobs_set(struct knobs *knobs, enum knob knob, const char *text, char why[R
 static bool set_pair(struct knobs *knobs, const char *pair, char why[REASON_SIZE])
 {
 	size_t length = strcspn(pair, "=");
+	char names[REASON_SIZE] = "";
 
-	for (int knob = 0; pair[length] && knob < NR_KNOBS; knob++)
-		if (strlen(knob_name(knob)) == length && !strncasecmp(knob_name(knob), pair, length))
+	for (int knob = 0; knob < NR_KNOBS; knob++) {
+		const char *name = knob_name(knob);
+
+		if (pair[length] && strlen(name) == length && !strncasecmp(name, pair, length))
 			return knobs_set(knobs, knob, pair + length + 1, why);
-	format_text(why, REASON_SIZE, "bad --set '%.64s': it takes KNOB=VALUE, with a knob of /sys/class/reca/NAME",
-		    pair);
+		append_word(names, sizeof(names), name);
+	}
+	format_text(why, REASON_SIZE, "bad --set '%.64s': it takes KNOB=VALUE, with one of %s", pair, names);
 	return false;
 }
 
