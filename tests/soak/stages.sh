@@ -3,7 +3,7 @@
 # The long stages of tests/run, which sources this.
 
 soak_stages=(soak-explore soak-mutate soak-fuzz soak-cuts soak-commands soak-host soak-debian
-	soak-newest soak-debug)
+	soak-oldest soak-newest soak-debug)
 
 stage_soak-explore() {
 	built explore explore || return
@@ -46,6 +46,11 @@ stage_soak-debian() {
 	local file
 	# One at a time, as two of them build the packages.
 	for file in "$top"/tests/debian/*.bats; do stage_host "$file"; done
+}
+
+stage_soak-oldest() {
+	local kernels=("${kernels[0]}")
+	stage_vm
 }
 
 stage_soak-newest() {

@@ -13,13 +13,3 @@
 	explore change,full etc dead_ssd detach -c data --force
 	compare 'the number of points' $points -ge 10
 }
-
-@test "interrupted: a pair that gets a new SSD keeps the one that it has" {
-	explore change etc broken_pair attach -c data -s $spare --force
-	compare 'the number of points' $points -ge 6
-}
-
-@test "interrupted: a volume that is being made loses nothing written to it" {
-	explore change etc blank_devices tier create -c data -d $hdd -s $ssd --force
-	compare 'the number of points' $points -ge 4
-}

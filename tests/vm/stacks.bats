@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
 # Other block devices below and above a cache, and every pair of sector sizes.
-# on every kernel
 
 . "$BATS_TEST_DIRNAME/helpers.bash"
 

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 # Recording a cache's requests, and advising it on them.
 # boot: -t
-# on every kernel
 
 . "$BATS_TEST_DIRNAME/helpers.bash"
 
