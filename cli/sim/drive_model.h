@@ -74,8 +74,9 @@ static inline u64 drive_transfer_ns(u64 sectors, u32 mbps)
 static inline struct drive_cost drive_cost(const struct drive_model *m, s64 gap, u32 sectors,
 					   bool write, bool fua)
 {
-	struct drive_cost cost =
-		{ 0, drive_transfer_ns(sectors, write ? m->write_mbps : m->read_mbps) };
+	struct drive_cost cost = {
+		0, drive_transfer_ns(sectors, write ? m->write_mbps : m->read_mbps),
+	};
 	u64 seek;
 
 	if (!m->rotates) {
