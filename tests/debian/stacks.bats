@@ -21,14 +21,16 @@ load machine
 }
 
 @test "stacks: a root filesystem of btrfs over two caches waits for the late SSD" {
-	rm "$root/etc/fstab" "$machine"/{hdd,spare,early,ssd}.img
+	new_machine
+	install_packages
+	rm -f "$root/etc/fstab" "$machine"/*.img
 	truncate -s 4G "$machine/hdd.img"
 	truncate -s 1G "$machine/spare.img"
 	truncate -s 128M "$machine"/{early,ssd}.img
 	install -Dt "$root/etc/initramfs-tools/scripts/local-block" "$top/tests/debian/late-ssd"
 	mkfs.btrfs -q -U "$uuid" --rootdir "$root" "$machine/hdd.img"
 	disks='hdd spare early ssd:nvme' step cache_a_btrfs_root
-	disks='spare hdd early ssd:nvme' root_option=root=UUID=$uuid options='modprobe.blacklist=nvme rootdelay=90' \
+	disks='spare hdd early ssd:nvme' root_option=root=UUID=$uuid options=modprobe.blacklist=nvme \
 		step run_on_a_btrfs_root
 	grep 'the late SSD arrives' "$machine/console.log"
 }
