@@ -83,6 +83,9 @@ static int erase_unfinished_super(struct reca_meta *meta)
 	struct reca_buf *buf = meta->journal.buf;
 	struct reca_transfer t;
 
+	/* Only the read SSD can be behind. */
+	if (READ_ONCE(ssd->members) == (BIT(RECA_SSD) | BIT(RECA_READ_SSD)))
+		reca_super_make_way(&meta->super, ssd->env, RECA_READ_SSD, buf);
 	reca_for_each_ssd(dev) {
 		if ((READ_ONCE(ssd->members) & BIT(dev)) &&
 		    reca_super_unfinished(&meta->super, ssd->env, dev, buf)) {

@@ -172,6 +172,29 @@ static struct reca_transfer next_copy(const struct reca_super *super, enum reca_
 				  (super->generation + 1) % RECA_SUPER_COPIES, buf);
 }
 
+void reca_super_make_way(const struct reca_super *super, struct reca_env *env, enum reca_dev dev,
+			 struct reca_buf *buf)
+{
+	struct reca_disk_super *own = reca_buf_block(buf, 0);
+	struct reca_transfer t;
+	u64 generation;
+
+	/* An SSD without a superblock of this cache has none to lose. */
+	if (reca_copies_read(own, env, dev, RECA_SUPER_START, U64_MAX) ||
+	    memcmp(own->uuid, super->block->uuid, RECA_UUID_SIZE) != 0)
+		return;
+	generation = le64_to_cpu(own->generation) + 1;
+	if (generation > super->generation || (super->generation - generation) % RECA_SUPER_COPIES)
+		return;
+	/* Its own contents, since it may lack the journal that ours point at. */
+	own->generation = cpu_to_le64(generation);
+	reca_block_seal(own, RECA_SUPER_MAGIC, le32_to_cpu(own->header.compat));
+	t = reca_copy_transfer(dev, RECA_WRITE, RECA_SUPER_START, generation % RECA_SUPER_COPIES,
+			       buf);
+	/* An SSD that takes no writes is dropped by those that follow. */
+	reca_io_sync(env, NULL, &t);
+}
+
 bool reca_super_unfinished(const struct reca_super *super, struct reca_env *env, enum reca_dev dev,
 			   struct reca_buf *buf)
 {

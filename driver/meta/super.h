@@ -49,6 +49,13 @@ int reca_super_init(struct reca_super *super, struct reca_env *env,
 struct reca_transfer reca_super_next_write(struct reca_super *super);
 void reca_super_written(struct reca_super *super);
 
+/*
+ * A crash can leave one SSD of a pair a generation behind, with its newest copy in the place of
+ * the next write. This repeats that copy in the other place. @buf is scratch.
+ */
+void reca_super_make_way(const struct reca_super *super, struct reca_env *env, enum reca_dev dev,
+			 struct reca_buf *buf);
+
 /* Might the place of the next write hold a newer copy, or part of one? @buf is scratch. */
 bool reca_super_unfinished(const struct reca_super *super, struct reca_env *env, enum reca_dev dev,
 			   struct reca_buf *buf);
