@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
 # A read returns the last completed write. On two CPUs and real time, so that races can happen.
-# on every kernel
 
 . "$BATS_TEST_DIRNAME/helpers.bash"
 
