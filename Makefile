@@ -6,7 +6,7 @@
 #   make deb              build/deb/reca-dkms_*.deb, reca-tools_*.deb and reca-rnn_*.deb
 #   make bench            reca beside the kernel's caches; TRACES="FILE..." adds your own
 #   make demo             watch a cache at work, in a virtual machine
-#   make test             every check; STAGES="unit vm" picks some (see tests/run)
+#   make test             the checks that CI runs; STAGES="unit vm" picks some (see tests/run)
 #   make soak             the long checks, which take hours; STAGES picks some
 #   make lint             the static checks alone
 #   make clean            keeps the downloads in build/; distclean does not
