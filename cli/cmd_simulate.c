@@ -165,7 +165,8 @@ const struct command cmd_simulate = {
 		"  recactl simulate db.iolog --ssds 2 --ram 1% --ram-policy ef,wed,adaptive\n"
 		"  recactl simulate db.iolog --tier 4K,64K,1M\n"
 		"  recactl simulate db.iolog -p lru,rnn --model db.model --warmup 50%\n"
-		"  recactl simulate db.iolog --ssd-model read_mbps=3000,read_us=20\n",
+		"  recactl simulate db.iolog --ssd-model read_mbps=3000,read_us=20\n"
+		"  recactl simulate db.iolog --callers 32 --disk-model array --ssd-model nvme\n",
 	.optional = OPT_KNOBS | OPT_REPLAY | OPT(CLASSES) | OPT(ERASE_BLOCK) | OPT(NO_OPTIMUM) |
 		    OPT(RAM) | OPT(SSDS) | OPT(READ_SSD_MODEL) | OPT(TIER) | OPT(MODEL) |
 		    OPT(JSON) | OPT(CSV) | OPT(REPORT),

@@ -39,6 +39,7 @@ enum option_id {
 	OPT_FORMAT,
 	OPT_VOLUME,
 	OPT_WARMUP,
+	OPT_CALLERS,
 	OPT_MAX_GAP,
 	OPT_FLUSH_EVERY,
 	OPT_DISK_MODEL,
@@ -60,7 +61,8 @@ enum option_id {
 #define OPT_AT_START	(OPT(SOLE_WRITER) | OPT(REFORMAT))
 /* How a trace is read and replayed. */
 #define OPT_REPLAY	(OPT(SIZE) | OPT(SET) | OPT(FORMAT) | OPT(VOLUME) | OPT(WARMUP) |	\
-			 OPT(MAX_GAP) | OPT(FLUSH_EVERY) | OPT(DISK_MODEL) | OPT(SSD_MODEL))
+			 OPT(CALLERS) | OPT(MAX_GAP) | OPT(FLUSH_EVERY) | OPT(DISK_MODEL) |	\
+			 OPT(SSD_MODEL))
 
 /* A command line whose name and knobs are known to be valid. */
 struct arguments {

@@ -161,6 +161,11 @@ static bool is_running(const struct reca_env *env, const struct reca_work *work)
 	return false;
 }
 
+const struct reca_work *reca_env_current(const struct reca_env *env)
+{
+	return env->running ? env->running->work : NULL;
+}
+
 bool reca_env_run_work(struct reca_env *env, u32 skip)
 {
 	struct reca_running running = { .outer = env->running };

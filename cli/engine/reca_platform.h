@@ -68,6 +68,9 @@ void reca_env_abandon(struct reca_env *env);
  */
 bool reca_env_run_work(struct reca_env *env, u32 skip);
 
+/* The work that is running, or NULL. */
+const struct reca_work *reca_env_current(const struct reca_env *env);
+
 /* Fires the next timer, moving the clock up to it, unless it expires after @limit. */
 bool reca_env_run_timer(struct reca_env *env, u64 limit);
 

@@ -1,48 +1,72 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The timing of a disk or an SSD, behind a queue that works like mq-deadline. */
+/*
+ * A drive behind Linux's block layer. Transfers merge in their submitter's plug and in
+ * the queue. The queue has twice the drive's depth in tags, and is sorted as mq-deadline
+ * sorts it. Submitters that find no tag take turns, one command each.
+ */
 #ifndef RECA_SIM_DRIVE_H
 #define RECA_SIM_DRIVE_H
 
 #include "reca_env.h"
 #include "drive_model.h"
 
-#define DRIVE_MAX_DEPTH	64
+#define DRIVE_MAX_DEPTH	1024
 
 struct drive_command {
+	struct list_head link;
+	struct drive_command *merged;	/* the next transfer that ends with it */
 	struct reca_io *io;
+	const struct reca_work *submitter;
 	u64 sector;
 	u64 time;		/* when it was queued; once started, when it will be done */
 	u32 sectors;
 	enum reca_op op;
-	bool fua;
+	u32 flags;
 };
 
 struct drive {
 	struct drive_model model;
-	u64 head, busy_until;
+	struct drive_state state;
 	u64 operations;
 	u64 reading_ns, writing_ns;
 
-	struct drive_command started[DRIVE_MAX_DEPTH];	/* a ring, in order of completion */
-	u32 first, nr_started;
+	struct list_head plugged;	/* in order of arrival, as are the next two */
+	struct list_head tagless;
+	struct list_head queued;
+	struct list_head chosen;	/* one at most, which starts next */
+	struct list_head started;	/* in order of completion */
+	u32 nr_tagged, nr_started;
 
-	struct drive_command *queue;			/* in order of arrival */
-	size_t nr_queued, room;
+	u64 last_end;
 	u32 batch, starved;
 	bool writing;
 };
 
+void drive_init(struct drive *drive, const struct drive_model *model);
 void drive_exit(struct drive *drive);
 
-/* Returns 0 or -ENOMEM. */
-int drive_submit(struct drive *drive, const struct drive_command *command);
+/* Nothing starts before drive_unplug(). Returns 0 or -ENOMEM. */
+int drive_submit(struct drive *drive, struct reca_io *io, const struct reca_transfer *t,
+		 const struct reca_work *submitter, u64 now);
+void drive_unplug(struct drive *drive, u64 now);
+
+/* Would @submitter be asleep, waiting for a tag? */
+bool drive_holds_up(const struct drive *drive, const struct reca_work *submitter);
 
 static inline u64 drive_next_done(const struct drive *drive)
 {
-	return drive->nr_started ? drive->started[drive->first].time : U64_MAX;
+	return list_empty(&drive->started) ? U64_MAX :
+	       list_first_entry(&drive->started, struct drive_command, link)->time;
 }
 
-/* Ends the command that drive_next_done() spoke of, and returns its owner. */
-struct reca_io *drive_complete(struct drive *drive);
+/* Ends the command that drive_next_done() spoke of, as a transfer on @dev. */
+void drive_complete(struct drive *drive, enum reca_dev dev);
+
+static inline enum drive_op drive_op_of(enum reca_op op, bool fua)
+{
+	if (op == RECA_READ || op == RECA_FLUSH)
+		return op == RECA_READ ? DRIVE_READ : DRIVE_FLUSH;
+	return fua ? DRIVE_FUA_WRITE : DRIVE_WRITE;
+}
 
 #endif

@@ -21,7 +21,8 @@ struct optimum {
 	u64 free, spent;	/* slots; a spent one holds a page that has no more uses */
 	u32 use;
 	u64 requests;
-	struct drive drives[RECA_NR_DEVS];
+	struct drive_state drives[RECA_NR_DEVS];
+	u64 now;
 	struct histogram latencies;
 };
 
@@ -87,17 +88,13 @@ static bool use_page(struct optimum *o)
 
 static u64 serve(struct optimum *o, enum reca_dev dev, const struct trace_request *r)
 {
-	struct drive *drive = &o->drives[dev];
-	u64 start = drive->busy_until;
+	u64 start = o->now;
 
-	drive_submit(drive, &(struct drive_command){
-		.op = r->op,
-		.sector = r->sector,
-		.sectors = r->sectors,
-		.time = start,
-	});
-	drive_complete(drive);
-	return sim_host_ns(r) + drive->busy_until - start;
+	if (r->op != RECA_DISCARD)
+		o->now = drive_done_at(&o->config->drives[dev], &o->drives[dev], (struct drive_order){
+			drive_op_of(r->op, false), r->sector, r->sectors, start, 1
+		});
+	return caller_host_ns(r) + o->now - start;
 }
 
 static enum status step(const struct trace_request *r, void *context)
@@ -137,8 +134,6 @@ enum status optimum_run(const struct future *future, const struct spool *spool,
 	o->config = config;
 	o->result = result;
 	o->free = config->cache_bytes / RECA_PAGE_BYTES;
-	for (int dev = 0; dev < RECA_NR_DEVS; dev++)
-		o->drives[dev].model = config->drives[dev];
 	reca_env_init(&o->env, NULL, 0);
 	if (reca_bitset_init(&o->awaited, &o->env, future->count))
 		status = fail("out of memory");

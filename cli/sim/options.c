@@ -5,6 +5,7 @@
 #include "study.h"
 
 #define MAX_MODEL_US	10000000
+#define MAX_CALLERS	1024
 
 /* One KEY=VALUE of a list. A field of 1, 4 or 8 bytes takes VALUE times @unit. */
 struct key {
@@ -30,7 +31,21 @@ static const struct key model_keys[] = {
 	SPEED("settle_us", settle_ns, 0, MAX_MODEL_US, NSEC_PER_USEC),
 	SPEED("stroke_us", stroke_ns, 0, MAX_MODEL_US, NSEC_PER_USEC),
 	SPEED("write_seek_percent", write_seek_percent, 0, 1000, 1),
+	SPEED("spindles", spindles, 1, DRIVE_MAX_SPINDLES, 1),
+	SPEED("chunk_kib", chunk_sectors, 4, 1 << 20, 1024 >> SECTOR_SHIFT),
+	SPEED("iops", iops, 0, 100000000, 1),
 	{}
+};
+
+static const struct {
+	const char *name;
+	const struct drive_model *model;
+} named_models[] = {
+	{ "hdd", &default_disk },
+	{ "array", &array_disk },
+	{ "network", &network_disk },
+	{ "sata", &default_ssd },
+	{ "nvme", &nvme_ssd },
 };
 
 int study_split(const char *list, char items[STUDY_MAX_LIST][RECA_NAME_SIZE])
@@ -64,23 +79,30 @@ static bool set_key(const struct key *key, const char *text, void *object)
 	return true;
 }
 
-static enum status take_pair(const struct arguments *args, enum option_id id,
-			     const struct key *keys, const char *pair, void *object)
+/* A model's name sets every key. */
+static enum status take_item(const struct arguments *args, enum option_id id, const char *item,
+			     struct drive_model *model)
 {
-	char expected[REASON_SIZE] = "KEY=VALUE, with one of these keys";
-	size_t length = strcspn(pair, "=");
+	char expected[REASON_SIZE] = "hdd, array, network, sata, nvme, or KEY=VALUE with one of these keys";
+	size_t length = strcspn(item, "=");
 
-	for (const struct key *key = keys; key->name; key++) {
+	for (size_t i = 0; i < ARRAY_SIZE(named_models); i++) {
+		if (!strcasecmp(item, named_models[i].name)) {
+			*model = *named_models[i].model;
+			return STATUS_DONE;
+		}
+	}
+	for (const struct key *key = model_keys; key->name; key++) {
 		append_word(expected, sizeof(expected), key->name);
-		if (!pair[length] || strlen(key->name) != length ||
-		    strncasecmp(key->name, pair, length) != 0)
+		if (!item[length] || strlen(key->name) != length ||
+		    strncasecmp(key->name, item, length) != 0)
 			continue;
-		if (set_key(key, pair + length + 1, object))
+		if (set_key(key, item + length + 1, model))
 			return STATUS_DONE;
 		FORMAT(expected, "a whole number from %llu to %llu", key->least, key->most);
 		break;
 	}
-	return bad_value(args, id, pair, expected);
+	return bad_value(args, id, item, expected);
 }
 
 /* The knobs with options of their own take lists, which "simulate" multiplies out. */
@@ -94,8 +116,8 @@ static enum status take_knobs(const struct arguments *args, struct reca_knobs *k
 	return STATUS_DONE;
 }
 
-static enum status take_pairs(const struct arguments *args, enum option_id id,
-			      const struct key *keys, void *object)
+static enum status take_model(const struct arguments *args, enum option_id id,
+			      struct drive_model *model)
 {
 	char pairs[STUDY_MAX_LIST][RECA_NAME_SIZE];
 	enum status status = STATUS_DONE;
@@ -107,7 +129,8 @@ static enum status take_pairs(const struct arguments *args, enum option_id id,
 	if (!count)
 		return bad_value(args, id, args->value[id], "up to 32 of KEY=VALUE");
 	for (int i = 0; i < count && !status; i++)
-		status = take_pair(args, id, keys, trim(pairs[i]), object);
+		status = take_item(args, id, trim(pairs[i]), model);
+	model->chunk_sectors = model->chunk_sectors ?: array_disk.chunk_sectors;
 	return status;
 }
 
@@ -194,6 +217,19 @@ static enum status take_replay(struct study *study, const struct arguments *args
 	return STATUS_DONE;
 }
 
+static enum status take_callers(struct study *study, const struct arguments *args)
+{
+	const char *text = args->value[OPT_CALLERS] ?: "1";
+	uint64_t callers;
+
+	if (!parse_number(text, &callers) || !callers || callers > MAX_CALLERS)
+		return bad_value(args, OPT_CALLERS, text, "a number from 1 to 1024");
+	if (callers > 1 && args->given & OPT(MAX_GAP))
+		return bad_usage(args->command, "--max-gap is for one caller: several make no pauses");
+	study->base.callers = callers;
+	return STATUS_DONE;
+}
+
 static enum status take_classes(struct study *study, const char *path)
 {
 	struct reca_class_table update;
@@ -215,10 +251,10 @@ enum status study_configure(struct study *study, const struct arguments *args)
 	if (spool->format && !trace_format_known(spool->format, choices, sizeof(choices)))
 		return bad_value(args, OPT_FORMAT, spool->format, choices);
 	return take_sizes(study, args) ?: take_levels(study, args) ?: take_tiers(study, args) ?:
-	       take_replay(study, args) ?:
+	       take_replay(study, args) ?: take_callers(study, args) ?:
 	       take_knobs(args, &study->base.knobs) ?:
-	       take_pairs(args, OPT_DISK_MODEL, model_keys, &study->base.drives[RECA_DISK]) ?:
-	       take_pairs(args, OPT_SSD_MODEL, model_keys, &study->base.drives[RECA_SSD]) ?:
-	       take_pairs(args, OPT_READ_SSD_MODEL, model_keys, &study->base.drives[RECA_READ_SSD]) ?:
+	       take_model(args, OPT_DISK_MODEL, &study->base.drives[RECA_DISK]) ?:
+	       take_model(args, OPT_SSD_MODEL, &study->base.drives[RECA_SSD]) ?:
+	       take_model(args, OPT_READ_SSD_MODEL, &study->base.drives[RECA_READ_SSD]) ?:
 	       take_classes(study, args->value[OPT_CLASSES]);
 }

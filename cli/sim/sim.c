@@ -5,16 +5,13 @@
 
 /* A caller cannot sleep for less. */
 #define MIN_GAP_NS	(50 * NSEC_PER_USEC)
-/* A longer request reaches the cache in several goes. */
-#define MAX_PIECES	32
 
 struct sim {
 	struct reca_engine engine;
 	struct reca_env env;
 	struct sim_config config;
 	struct drive drives[RECA_NR_DEVS];
-	union reca_any_request pieces[MAX_PIECES];
-	u32 pending;
+	struct callers callers;
 	int error;
 
 	u64 requests, writes, last_time, last_switch, start_ns;
@@ -33,24 +30,12 @@ static struct sim *sim_of(struct reca_env *env)
 static void sim_submit(struct reca_env *env, struct reca_io *io, const struct reca_transfer *t)
 {
 	struct sim *sim = sim_of(env);
-	int error = drive_submit(&sim->drives[t->dev], &(struct drive_command){
-		.io = io,
-		.op = t->op,
-		.fua = t->flags & RECA_FUA,
-		.sector = t->sector,
-		.sectors = t->sectors,
-		.time = env->now,
-	});
+	int error = drive_submit(&sim->drives[t->dev], io, t, reca_env_current(env), env->now);
 
 	if (error) {
 		sim->error = error;
 		reca_io_complete(io, t->dev, 0);
 	}
-}
-
-static void sim_complete(struct reca_request *req, int error)
-{
-	sim_of(req->io.env)->pending--;
 }
 
 /* Makes the next thing happen, unless that is after @limit. */
@@ -59,6 +44,11 @@ static bool step_until(struct sim *sim, u64 limit)
 	enum reca_dev dev = RECA_DISK;
 	u64 done;
 
+	/* Whoever ran last has let go of its plug. */
+	for (int i = 0; i < RECA_NR_DEVS; i++)
+		drive_unplug(&sim->drives[i], sim->env.now);
+	if (callers_wake(&sim->callers))
+		return true;
 	reca_for_each_ssd(ssd)
 		if (drive_next_done(&sim->drives[ssd]) < drive_next_done(&sim->drives[dev]))
 			dev = ssd;
@@ -68,7 +58,7 @@ static bool step_until(struct sim *sim, u64 limit)
 	if (done > limit || done == U64_MAX)
 		return false;
 	sim->env.now = done;
-	reca_io_complete(drive_complete(&sim->drives[dev]), dev, 0);
+	drive_complete(&sim->drives[dev], dev);
 	return true;
 }
 
@@ -90,40 +80,6 @@ static void pass_time(struct sim *sim, u64 ns)
 	while (step_until(sim, until))
 		;
 	sim->env.now = until;
-}
-
-static void issue(struct sim *sim, const struct trace_request *r)
-{
-	const struct drive *disk = &sim->drives[RECA_DISK];
-	u64 at = r->sector, end = at + r->sectors;
-
-	pass_time(sim, sim_host_ns(r));
-	do {
-		union reca_any_request *piece = sim->pieces;
-		u32 queued = disk->nr_queued;
-		u64 first = at;
-
-		do {
-			struct reca_request *req = &piece->req;
-
-			req->done = sim_complete;
-			req->op = r->op;
-			req->flags = r->flags;
-			req->stream = r->stream;
-			req->start = at;
-			req->end = r->op == RECA_DISCARD ? end : min(end, reca_region_end(at));
-			at = req->end;
-			sim->pending++;
-			reca_submit(&sim->engine, req);
-		} while (at < end && ++piece < sim->pieces + MAX_PIECES);
-		if (sim->config.verdicts && r->op <= RECA_WRITE)
-			reca_hint(&sim->engine, first, at, r->op == RECA_WRITE,
-				  sim->config.verdicts[sim->requests]);
-		/* The caller also sleeps until the block layer has room for all that it sent. */
-		if (disk->nr_queued > queued)
-			reca_env_wait(&sim->env, disk->nr_queued <= disk->model.depth);
-		reca_env_wait(&sim->env, !sim->pending);
-	} while (at < end);
 }
 
 static void add_phase(struct sim *sim)
@@ -173,10 +129,14 @@ static void start_measuring(struct sim *sim)
 	sim->start_ns = sim->env.now;
 }
 
-static void measure(struct sim *sim, const struct trace_request *r, u64 ns)
+static void measure(struct callers *callers, const struct job *job, u64 ns)
 {
-	u32 dirty = sim->engine.meta.ledger.nr_dirty;
+	struct sim *sim = container_of(callers, struct sim, callers);
+	const struct trace_request *r = &job->request;
+	u32 dirty = reca_ledger_nr_dirty(&sim->engine.meta.ledger);
 
+	if (!job->measured)
+		return;
 	if (sim->config.read_ssd) {
 		sim->pending_sum += min(sim->engine.mirror->backlog.nr_copies, dirty);
 		sim->dirty_sum += dirty;
@@ -191,22 +151,25 @@ static void measure(struct sim *sim, const struct trace_request *r, u64 ns)
 int sim_request(struct sim *sim, const struct trace_request *r, char *why)
 {
 	const struct sim_config *config = &sim->config;
-	u64 gap = sim->requests && r->time > sim->last_time ? r->time - sim->last_time : 0, start;
+	u64 gap = sim->requests && r->time > sim->last_time ? r->time - sim->last_time : 0;
 
 	if (r->sector + r->sectors > sim->engine.disk.sectors)
 		return reca_fail(why, -ERANGE, "the trace goes past the end of the largest tiered volume");
 	if (sim->requests == config->warmup)
 		start_measuring(sim);
-	if (gap >= MIN_GAP_NS)
+	if (gap >= MIN_GAP_NS && config->callers == 1)
 		pass_time(sim, min(gap, config->max_gap_ns));
 	sim->last_time = r->time;
 
-	start = sim->env.now;
-	issue(sim, r);
-	if (r->op == RECA_WRITE && config->flush_every && ++sim->writes % config->flush_every == 0)
-		issue(sim, &(struct trace_request){ .op = RECA_FLUSH });
-	if (sim->requests++ >= config->warmup)
-		measure(sim, r, sim->env.now - start);
+	callers_take(&sim->callers, &(struct job){
+		.request = *r,
+		.verdict = config->verdicts ? &config->verdicts[sim->requests] : NULL,
+		.then_flush = r->op == RECA_WRITE && config->flush_every &&
+			      ++sim->writes % config->flush_every == 0,
+		.measured = sim->requests >= config->warmup,
+	});
+	reca_env_wait(&sim->env, sim->callers.nr_busy < config->callers);
+	sim->requests++;
 	watch_analyzer(sim);
 	return sim->error ? reca_fail(why, sim->error, "out of memory") : 0;
 }
@@ -264,11 +227,16 @@ struct sim *sim_new(const struct sim_config *config, char *why)
 	memset(sim, 0, sizeof(*sim));
 	sim->config = *config;
 	for (int dev = 0; dev < RECA_NR_DEVS; dev++)
-		sim->drives[dev].model = config->drives[dev];
+		drive_init(&sim->drives[dev], &config->drives[dev]);
 	reca_env_init(&sim->env, &backend, 0);
 	reca_engine_init(&sim->engine, &sim->env, config->classes, &config->knobs);
 	sim->engine.disk.sectors = pages_to_sectors(RECA_MAX_DISK_PAGES);
 	sim->engine.disk.sector_size = 512;
+	if (callers_init(&sim->callers, config->callers, &sim->engine, sim->drives, measure)) {
+		reca_fail(why, -ENOMEM, "out of memory");
+		sim_finish(sim, NULL);
+		return NULL;
+	}
 	if (config->cache_bytes && add_cache(sim, why)) {
 		sim_finish(sim, NULL);
 		return NULL;
@@ -280,6 +248,7 @@ struct sim *sim_new(const struct sim_config *config, char *why)
 
 static void report(struct sim *sim, struct sim_result *result)
 {
+	reca_env_wait(&sim->env, !sim->callers.nr_busy);
 	*result = sim->result;
 	for (int i = 0; i < RECA_NR_FEATURES && sim->feature_samples; i++)
 		result->features[i] = sim->feature_sums[i] / sim->feature_samples;
@@ -289,9 +258,11 @@ static void report(struct sim *sim, struct sim_result *result)
 	result->requests = sim->latencies.count;
 	if (!result->requests)
 		return;
-	result->mean_ns = sim->latencies.sum / result->requests;
-	result->p99_ns = histogram_percentile(&sim->latencies, 99);
 	result->elapsed_ns = sim->env.now - sim->start_ns;
+	/* Several callers also wait for each other, which only their throughput shows. */
+	result->mean_ns = (sim->config.callers > 1 ? sim->config.callers * result->elapsed_ns :
+			   sim->latencies.sum) / result->requests;
+	result->p99_ns = histogram_percentile(&sim->latencies, 99);
 	result->disk_operations = sim->drives[RECA_DISK].operations;
 	result->dirty_in_ram = sim->dirty_sum ? sim->pending_sum / sim->dirty_sum : 0;
 	for (int dev = 0; dev < RECA_NR_DEVS; dev++) {
@@ -322,5 +293,6 @@ void sim_config_init(struct sim_config *config, const struct reca_class_table *c
 		.drives = { default_disk, default_ssd, default_read_ssd },
 		.max_gap_ns = 10 * NSEC_PER_MSEC,
 		.flush_every = 64,
+		.callers = 1,
 	};
 }

@@ -1,14 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * One simulated cache: the driver's engine on drive models, on virtual
- * time. Requests are replayed one at a time, each after its gap in the trace.
+ * time. One caller keeps the trace's gaps. Several take its requests in order, with none.
  */
 #ifndef RECA_SIM_H
 #define RECA_SIM_H
 
-#include "engine.h"
-#include "drive.h"
-#include "trace/request.h"
+#include "callers.h"
 
 struct sim_config {
 	u64 cache_bytes;		/* of data; 0 is the bare disk */
@@ -18,6 +16,7 @@ struct sim_config {
 	struct reca_knobs knobs;
 	const struct reca_class_table *classes;
 	struct drive_model drives[RECA_NR_DEVS];
+	u32 callers;
 	u64 max_gap_ns;			/* a longer pause in the trace is cut to this */
 	u32 flush_every;		/* writes, for traces that lack flushes; 0 is never */
 	const u8 *verdicts;		/* a hint for each request, or NULL */
@@ -48,12 +47,6 @@ struct sim_result {
 	struct reca_stream_status streams[RECA_STREAMS];	/* at the end */
 	u32 nr_streams;
 };
-
-/* The system call, the block layer, the interrupt and the wake-up. */
-static inline u64 sim_host_ns(const struct trace_request *r)
-{
-	return 15 * NSEC_PER_USEC + (r->op == RECA_DISCARD ? 0 : sectors_to_pages(r->sectors) * 700);
-}
 
 struct sim;
 

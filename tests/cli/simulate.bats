@@ -48,6 +48,25 @@ figure() {
 	figure '.[1].ssd_written_bytes < 65536' trace --size 4M -b 4K --set ssd_write_limit=1M
 }
 
+@test "callers share one disk, an array's spindles, or a volume's ration" {
+	reads 'int(rand() * 5e8)' 4000 >trace
+	one=$(figure '.[0].mean_us' trace --size 1M)
+	figure ".[0].mean_us / $one | . > 12 and . < 16.1" trace --size 1M --callers 16
+	one=$(figure '.[0].mean_us' trace --size 1M --disk-model array)
+	figure ".[0].mean_us / $one | . > 2 and . < 3.2" trace --size 1M --callers 16 --disk-model array
+	figure '.[0].mean_us | . > 1000 and . < 1030' trace --size 1M --disk-model network
+	figure '.[0].mean_us | . > 15900 and . < 16100' trace --size 1M --callers 16 \
+		--disk-model network,iops=1000
+}
+
+@test "a caller waits for an earlier write that it overlaps, but not for a read" {
+	reads 7 400 >trace
+	sed s/R/W/ trace >writes
+	model=(--size 1M --callers 8 --disk-model network,iops=1000000)
+	figure '.[0].mean_us < 1100' trace "${model[@]}"
+	figure '.[0] | .mean_us > 8000 and .p99_us < 2200' writes "${model[@]}"
+}
+
 @test "arc, larc and profit keep a hot set through a flood that empties lru" {
 	reads 'i % 2400 < 800 ? i % 200 * 999 : 1e6 + i * 999' 24000 >trace
 	figure '.[1].hit_ratio as $lru | .[2:5] | all(.hit_ratio > $lru + 0.04)' trace --size 4M -m wt \
@@ -145,7 +164,10 @@ figure() {
 	refuses 2 "bad --size '1K'" simulate absent --size 1M,1K
 	refuses 2 "bad eviction_policy 'mru'" simulate absent -p lru,mru
 	refuses 2 'dirty_high_threshold, dirty_low_threshold' simulate absent --set colour=1
-	refuses 2 'from 1 to 64' simulate absent --ssd-model depth=0
+	refuses 2 'from 1 to 1024' simulate absent --ssd-model depth=0
+	refuses 2 'array, network' simulate absent --disk-model raid
+	refuses 2 'from 1 to 1024' simulate absent --callers 0
+	refuses 2 'for one caller' simulate absent --callers 2 --max-gap 5
 	refuses 2 "bad --ssds '3'" simulate absent --ssds 3 --ram 2M
 	refuses 2 "bad --ram '1M'" simulate absent --ram 1M
 	refuses 2 'need --ram' simulate absent --ssds 2

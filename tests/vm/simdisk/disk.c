@@ -10,7 +10,7 @@ struct spec {
 	const char *name;
 	u64 bytes;
 	unsigned int sector_size, discard_sectors, zeroes_sectors;
-	bool rotational, slow;
+	const struct drive_model *model;
 };
 
 struct command {
@@ -153,7 +153,7 @@ static struct gendisk *alloc_gendisk(struct simdisk *d, const struct spec *spec)
 		.discard_granularity = spec->discard_sectors ? spec->sector_size : 0,
 		.max_write_zeroes_sectors = spec->zeroes_sectors,
 		.features = BLK_FEAT_WRITE_CACHE | BLK_FEAT_FUA |
-			    (spec->rotational ? BLK_FEAT_ROTATIONAL : 0),
+			    (spec->model->rotates ? BLK_FEAT_ROTATIONAL : 0),
 	};
 
 	return blk_mq_alloc_disk(&d->tags, &limits, d);
@@ -168,7 +168,7 @@ static struct gendisk *alloc_gendisk(struct simdisk *d, const struct spec *spec)
 	gd->queue->limits.discard_granularity = spec->discard_sectors ? spec->sector_size : 0;
 	blk_queue_max_write_zeroes_sectors(gd->queue, spec->zeroes_sectors);
 	blk_queue_write_cache(gd->queue, true, true);
-	if (!spec->rotational)
+	if (!spec->model->rotates)
 		blk_queue_flag_set(QUEUE_FLAG_NONROT, gd->queue);
 	return gd;
 #endif
@@ -182,11 +182,10 @@ static int create_disk(const struct spec *spec)
 	if (!d)
 		return -ENOMEM;
 	medium_init(&d->medium);
-	d->timing.rotational = spec->rotational;
-	d->timing.slow = spec->slow;
+	d->timing.model = spec->model;
 	d->tags.ops = &mq_ops;
 	d->tags.nr_hw_queues = 1;
-	d->tags.queue_depth = spec->rotational ? 4 : 32;
+	d->tags.queue_depth = spec->model->depth;
 	d->tags.numa_node = NUMA_NO_NODE;
 	d->tags.cmd_size = sizeof(struct command);
 #ifdef BEFORE_6_14
@@ -223,11 +222,11 @@ static int parse_spec(int argc, char **argv, struct spec *spec)
 {
 	int i;
 
-	if (argc < 3 || (strcmp(argv[1], "hdd") && strcmp(argv[1], "ssd")))
+	if (argc < 3 || !timing_model(argv[1]))
 		return -EINVAL;
 	*spec = (struct spec){
 		.name = argv[0],
-		.rotational = !strcmp(argv[1], "hdd"),
+		.model = timing_model(argv[1]),
 		.bytes = memparse(argv[2], NULL),
 		.sector_size = SECTOR_SIZE,
 	};
@@ -237,7 +236,7 @@ static int parse_spec(int argc, char **argv, struct spec *spec)
 		else if (!strcmp(argv[i], "zeroes"))
 			spec->zeroes_sectors = SZ_1G >> SECTOR_SHIFT;
 		else if (!strcmp(argv[i], "slow"))
-			spec->slow = true;
+			spec->model = timing_model("slow");
 		else if (!str_has_prefix(argv[i], "sector=") ||
 			 kstrtouint(argv[i] + strlen("sector="), 10, &spec->sector_size))
 			return -EINVAL;

@@ -1,12 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * RAM-backed disks with the timing of an HDD or a SATA SSD, and with a volatile
+ * RAM-backed disks with the timing of the simulator's models, and with a volatile
  * write cache that a simulated power cut loses.
  *
  * In /sys/module/simdisk/parameters/:
  *
- *   add	"NAME hdd|ssd SIZE [sector=BYTES] [discard] [zeroes] [slow]" makes
+ *   add	"NAME KIND SIZE [sector=BYTES] [discard] [zeroes] [slow]" makes
  *		/dev/NAME, which takes partitions and lasts until the unload.
+ *		KIND is hdd, array, network, ssd or nvme.
  *		A slow SSD takes five times as long over all but reads.
  *   speedup	divides every service time; at 0 requests complete at once.
  *   power	"cut" records, for all disks at one instant, what a power cut
@@ -29,6 +30,8 @@
 #include <linux/blk-mq.h>
 #include <linux/xarray.h>
 
+#include "drive_model.h"
+
 /* Each xarray is indexed by page. */
 struct medium {
 	struct xarray data;	/* the contents; absent means zeroes */
@@ -40,9 +43,8 @@ struct medium {
 };
 
 struct timing {
-	bool rotational, slow;
-	sector_t head;
-	ktime_t busy_until;
+	const struct drive_model *model;
+	struct drive_state state;
 };
 
 enum failure { FAIL_READ, FAIL_WRITE, FAIL_FLUSH };
@@ -68,6 +70,9 @@ void medium_zero(struct medium *m, struct request *rq);
 void medium_flush(struct medium *m, u64 writes_before);
 void medium_cut_power(struct medium *m, unsigned int sector_size);
 void medium_restore_power(struct medium *m);
+
+/* NULL if there is none of that name. */
+const struct drive_model *timing_model(const char *name);
 
 /* Queues @rq behind the disk's other work, and returns when it will be done. */
 ktime_t timing_schedule(struct timing *t, struct request *rq, unsigned int speedup);

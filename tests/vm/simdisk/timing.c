@@ -1,21 +1,37 @@
 // SPDX-License-Identifier: GPL-2.0
 /* When a request ends. */
 #include "simdisk.h"
-#include "drive_model.h"
+
+const struct drive_model *timing_model(const char *name)
+{
+	static const struct {
+		const char *name;
+		const struct drive_model *model;
+	} models[] = {
+		{ "hdd", &default_disk },
+		{ "array", &array_disk },
+		{ "network", &network_disk },
+		{ "ssd", &default_ssd },
+		{ "slow", &default_read_ssd },
+		{ "nvme", &nvme_ssd },
+	};
+
+	for (int i = 0; i < ARRAY_SIZE(models); i++)
+		if (!strcmp(name, models[i].name))
+			return models[i].model;
+	return NULL;
+}
 
 ktime_t timing_schedule(struct timing *t, struct request *rq, unsigned int speedup)
 {
-	const struct drive_model *m = t->rotational ? &default_disk :
-				      t->slow ? &default_read_ssd : &default_ssd;
-	struct drive_cost cost = { 0, m->flush_ns };
-	ktime_t ready;
+	struct drive_order order = { DRIVE_FLUSH, .now = ktime_get_ns(), .speedup = speedup };
 
+	/* Anything that moves no data takes as long as a flush. */
 	if (req_op(rq) == REQ_OP_READ || req_op(rq) == REQ_OP_WRITE) {
-		cost = drive_cost(m, blk_rq_pos(rq) - t->head, blk_rq_sectors(rq),
-				  req_op(rq) == REQ_OP_WRITE, rq->cmd_flags & REQ_FUA);
-		t->head = blk_rq_pos(rq) + blk_rq_sectors(rq);
+		order.op = req_op(rq) == REQ_OP_READ ? DRIVE_READ :
+			   rq->cmd_flags & REQ_FUA ? DRIVE_FUA_WRITE : DRIVE_WRITE;
+		order.sector = blk_rq_pos(rq);
+		order.sectors = blk_rq_sectors(rq);
 	}
-	ready = ktime_add_ns(ktime_get(), cost.latency_ns / speedup);
-	t->busy_until = max(ready, t->busy_until) + cost.busy_ns / speedup;
-	return t->busy_until;
+	return ns_to_ktime(drive_done_at(t->model, &t->state, order));
 }
