@@ -61,6 +61,15 @@ static inline void reca_submit(struct reca_engine *engine, struct reca_request *
 	reca_target_submit(engine->target, req);
 }
 
+/* If so, reca_submit() should sleep for nothing but the one transfer, unless a race undoes that. */
+static inline bool reca_is_plain_hit(struct reca_engine *engine, const struct reca_request *req)
+{
+	struct reca_target *target = engine->target;
+
+	return req->op <= RECA_WRITE && !(req->flags & RECA_PREFLUSH) && target->ops->is_plain &&
+	       target->ops->is_plain(target, req);
+}
+
 static inline enum reca_phase reca_engine_phase(const struct reca_engine *engine)
 {
 	/* Pairs with the release in life.c. */

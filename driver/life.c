@@ -112,7 +112,8 @@ int reca_engine_load(struct reca_engine *engine, const struct reca_disk_super *s
 	else
 		error = add_ram_and_mirror(engine, ram_pages, members, why) ?:
 			reca_meta_replay(&engine->meta, why) ?:
-			(engine->tier ? reca_tier_build(engine->tier, why) : 0);
+			(engine->tier ? reca_tier_build(engine->tier, why) :
+					reca_volume_build(engine->volume, why));
 	if (error)
 		free_parts(engine);
 	else

@@ -39,7 +39,7 @@ fuzz: $(fuzzers:tests/fuzz/%.c=$(out)/%)
 images: $(out)/make-images
 tools: $(tools:tests/vm/tools/%.c=$(out)/tools/%)
 
-bench: $(out)/workload $(out)/threads
+bench: $(out)/workload $(out)/threads $(out)/journal
 
 rnn:
 	$(MAKE) -C $(top)/rnn WERROR=1
@@ -103,7 +103,7 @@ $(out)/fuzz_%: $(call fuzz_objects,tests/fuzz/fuzz_%.c tests/fuzz/entry.c) $(out
 $(out)/fuzz_model: LDLIBS += $(shell pkg-config --libs openblas)
 
 # Without the sanitizers, from the objects of recactl itself.
-$(out)/workload $(out)/threads: $(out)/%: bench/%.c recactl
+$(out)/workload $(out)/threads $(out)/journal: $(out)/%: bench/%.c recactl
 	@mkdir -p $(@D)
 	$(CC) $(CPPFLAGS) $(CFLAGS) -o $@ $< $(product:%.c=$(top)/build/cli/%.o) $(LDLIBS)
 

@@ -6,6 +6,7 @@
 #include "reca_format.h"
 
 __thread unsigned int reca_this_cpu;
+__thread struct reca_env *reca_this_env;
 
 struct allocation {
 	struct list_head link;
@@ -45,6 +46,7 @@ static void *allocate(struct reca_env *env, size_t bytes)
 
 	if (posix_memalign((void **)&a, _Alignof(struct allocation), sizeof(*a) + bytes))
 		return NULL;
+	env = reca_this_env ?: env;
 	list_add_tail(&a->link, &env->allocations);
 	env->memory_bytes += bytes;
 	return a->memory;
@@ -75,7 +77,7 @@ void reca_env_free(struct reca_env *env, void *memory, size_t bytes)
 		return;
 	a = container_of(memory, struct allocation, memory);
 	list_del(&a->link);
-	env->memory_bytes -= bytes;
+	(reca_this_env ?: env)->memory_bytes -= bytes;
 	free(a);
 }
 
@@ -149,7 +151,7 @@ void reca_work_init(struct reca_work *work, void (*fn)(struct reca_work *work))
 void reca_work_queue(struct reca_env *env, struct reca_work *work)
 {
 	if (!work->queued)
-		list_add_tail(&work->link, &env->works);
+		list_add_tail(&work->link, &(reca_this_env ?: env)->works);
 	work->queued = true;
 }
 

@@ -49,6 +49,7 @@ typedef u64 sector_t;
 #define smp_store_release(p, v)	__atomic_store_n(p, v, __ATOMIC_RELEASE)
 /* The kernel's full barrier */
 #define smp_mb()		__atomic_thread_fence(__ATOMIC_SEQ_CST)
+#define cmpxchg(p, old, new)	__sync_val_compare_and_swap(p, old, new)
 #define xchg(p, value)		__atomic_exchange_n(p, value, __ATOMIC_SEQ_CST)
 
 #define ARRAY_SIZE(a)		(sizeof(a) / sizeof((a)[0]))
@@ -114,6 +115,14 @@ static inline void __set_bit(unsigned long bit, unsigned long *map)
 	map[bit / BITS_PER_LONG] |= BIT(bit % BITS_PER_LONG);
 }
 
+static inline void assign_bit(unsigned long bit, unsigned long *map, bool on)
+{
+	if (on)
+		__atomic_fetch_or(&map[bit / BITS_PER_LONG], BIT(bit % BITS_PER_LONG), __ATOMIC_RELAXED);
+	else
+		__atomic_fetch_and(&map[bit / BITS_PER_LONG], ~BIT(bit % BITS_PER_LONG), __ATOMIC_RELAXED);
+}
+
 static inline bool test_bit(unsigned long bit, const unsigned long *map)
 {
 	return READ_ONCE(map[bit / BITS_PER_LONG]) & BIT(bit % BITS_PER_LONG);
@@ -143,6 +152,7 @@ static inline void sort(void *base, size_t count, size_t size,
 typedef struct { int value; } atomic_t;
 
 #define atomic_read(a)		READ_ONCE((a)->value)
+#define atomic_read_acquire(a)	__atomic_load_n(&(a)->value, __ATOMIC_ACQUIRE)
 #define atomic_set(a, n)	WRITE_ONCE((a)->value, n)
 #define atomic_add_return(n, a)	__atomic_add_fetch(&(a)->value, n, __ATOMIC_SEQ_CST)
 #define atomic_sub(n, a)	((void)atomic_add_return(-(int)(n), a))

@@ -7,8 +7,8 @@
 #ifndef RECA_PLATFORM_H
 #define RECA_PLATFORM_H
 
-#include "kernel_shim.h"
 #include "reca_stats.h"
+#include "work.h"
 
 struct reca_buf;
 struct reca_env;
@@ -17,20 +17,6 @@ struct reca_running;
 struct reca_transfer;
 
 #define RECA_USER_CPUS	4
-
-struct reca_work {
-	struct list_head link;
-	void (*fn)(struct reca_work *work);
-	bool queued;
-};
-
-struct reca_timer {
-	struct list_head link;
-	struct reca_env *env;
-	struct reca_work *work;
-	u64 expires;
-	bool armed;
-};
 
 struct reca_backend {
 	/* As the reca_env_ functions of the same names. */
@@ -82,8 +68,12 @@ u64 reca_env_counter(struct reca_env *env, enum reca_stat stat);
 /* One step of the backend. Aborts if there is none to take: the engine hangs. */
 void reca_env_step(struct reca_env *env);
 
-/* Threads that only hit may share an engine, if each sets this to a number of its own. */
+/*
+ * Threads may share an engine if each has a number of its own. One that does more than hit
+ * also needs an environment of its own, which gets the work that it queues and its memory.
+ */
 extern __thread unsigned int reca_this_cpu;
+extern __thread struct reca_env *reca_this_env;
 
 #define reca_env_wait(env, condition)	do { while (!(condition)) reca_env_step(env); } while (0)
 #define reca_env_count(env, stat, n)	((env)->counters[reca_this_cpu].count[stat] += (n))

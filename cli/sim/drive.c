@@ -108,9 +108,9 @@ static bool merged_in_queue(struct drive *drive, struct drive_command *c)
 	return false;
 }
 
-static bool has_tag(const struct drive *drive)
+u32 drive_tags(const struct drive *drive)
 {
-	return drive->nr_tagged < max(min_t(u32, 2 * drive->model.depth, MAX_TAGS), drive->model.depth);
+	return max(min_t(u32, 2 * drive->model.depth, MAX_TAGS), drive->model.depth);
 }
 
 /* The block layer takes a command from the scheduler before it knows that the drive has room. */
@@ -158,7 +158,7 @@ int drive_submit(struct drive *drive, struct reca_io *io, const struct reca_tran
 	return 0;
 }
 
-void drive_unplug(struct drive *drive, u64 now)
+static void unplug(struct drive *drive, u64 now)
 {
 	struct drive_command *c, *next;
 
@@ -166,11 +166,17 @@ void drive_unplug(struct drive *drive, u64 now)
 		list_del(&c->link);
 		if (merged_in_queue(drive, c))
 			continue;
-		if (has_tag(drive))
+		if (drive->nr_tagged < drive_tags(drive))
 			queue(drive, c, now);
 		else
 			list_add_tail(&c->link, &drive->tagless);
 	}
+}
+
+void drives_unplug(struct drive *drives, u64 now)
+{
+	for (int dev = 0; dev < RECA_NR_DEVS; dev++)
+		unplug(&drives[dev], now);
 }
 
 bool drive_holds_up(const struct drive *drive, const struct reca_work *submitter)
@@ -200,7 +206,7 @@ static void pass_tag_on(struct drive *drive, u64 now)
 	queue(drive, first, now);
 }
 
-void drive_complete(struct drive *drive, enum reca_dev dev)
+static void complete_first(struct drive *drive, enum reca_dev dev)
 {
 	struct drive_command *c = command_of(drive->started.next), *next;
 	u64 now = c->time;
@@ -216,6 +222,29 @@ void drive_complete(struct drive *drive, enum reca_dev dev)
 		reca_io_complete(c->io, dev, 0);
 		free(c);
 	}
+}
+
+static u64 next_done(const struct drive *drive)
+{
+	return list_empty(&drive->started) ? U64_MAX : command_of(drive->started.next)->time;
+}
+
+bool drives_step(struct drive *drives, struct reca_env *env, u64 limit)
+{
+	enum reca_dev dev = RECA_DISK;
+	u64 done;
+
+	reca_for_each_ssd(ssd)
+		if (next_done(&drives[ssd]) < next_done(&drives[dev]))
+			dev = ssd;
+	done = next_done(&drives[dev]);
+	if (reca_env_run_work(env, 0) || reca_env_run_timer(env, min(done, limit)))
+		return true;
+	if (done > limit || done == U64_MAX)
+		return false;
+	env->now = max(env->now, done);
+	complete_first(&drives[dev], dev);
+	return true;
 }
 
 static void free_all(struct list_head *commands)

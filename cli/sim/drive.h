@@ -45,22 +45,19 @@ struct drive {
 void drive_init(struct drive *drive, const struct drive_model *model);
 void drive_exit(struct drive *drive);
 
-/* Nothing starts before drive_unplug(). Returns 0 or -ENOMEM. */
+/* Nothing starts before drives_unplug(). Returns 0 or -ENOMEM. */
 int drive_submit(struct drive *drive, struct reca_io *io, const struct reca_transfer *t,
 		 const struct reca_work *submitter, u64 now);
-void drive_unplug(struct drive *drive, u64 now);
+
+/* These two take one drive for each device. The first is for when a submitter has finished. */
+void drives_unplug(struct drive *drives, u64 now);
+/* Makes the next thing happen, there or in @env, unless that is after @limit. */
+bool drives_step(struct drive *drives, struct reca_env *env, u64 limit);
+
+u32 drive_tags(const struct drive *drive);
 
 /* Would @submitter be asleep, waiting for a tag? */
 bool drive_holds_up(const struct drive *drive, const struct reca_work *submitter);
-
-static inline u64 drive_next_done(const struct drive *drive)
-{
-	return list_empty(&drive->started) ? U64_MAX :
-	       list_first_entry(&drive->started, struct drive_command, link)->time;
-}
-
-/* Ends the command that drive_next_done() spoke of, as a transfer on @dev. */
-void drive_complete(struct drive *drive, enum reca_dev dev);
 
 static inline enum drive_op drive_op_of(enum reca_op op, bool fua)
 {

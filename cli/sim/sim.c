@@ -38,28 +38,10 @@ static void sim_submit(struct reca_env *env, struct reca_io *io, const struct re
 	}
 }
 
-/* Makes the next thing happen, unless that is after @limit. */
 static bool step_until(struct sim *sim, u64 limit)
 {
-	enum reca_dev dev = RECA_DISK;
-	u64 done;
-
-	/* Whoever ran last has let go of its plug. */
-	for (int i = 0; i < RECA_NR_DEVS; i++)
-		drive_unplug(&sim->drives[i], sim->env.now);
-	if (callers_wake(&sim->callers))
-		return true;
-	reca_for_each_ssd(ssd)
-		if (drive_next_done(&sim->drives[ssd]) < drive_next_done(&sim->drives[dev]))
-			dev = ssd;
-	done = drive_next_done(&sim->drives[dev]);
-	if (reca_env_run_work(&sim->env, 0) || reca_env_run_timer(&sim->env, min(done, limit)))
-		return true;
-	if (done > limit || done == U64_MAX)
-		return false;
-	sim->env.now = done;
-	drive_complete(&sim->drives[dev], dev);
-	return true;
+	drives_unplug(sim->drives, sim->env.now);
+	return callers_wake(&sim->callers) || drives_step(sim->drives, &sim->env, limit);
 }
 
 static bool sim_step(struct reca_env *env)
@@ -232,6 +214,7 @@ struct sim *sim_new(const struct sim_config *config, char *why)
 	reca_engine_init(&sim->engine, &sim->env, config->classes, &config->knobs);
 	sim->engine.disk.sectors = pages_to_sectors(RECA_MAX_DISK_PAGES);
 	sim->engine.disk.sector_size = 512;
+	sim->engine.disk.queue_slots = drive_tags(&sim->drives[RECA_DISK]);
 	if (callers_init(&sim->callers, config->callers, &sim->engine, sim->drives, measure)) {
 		reca_fail(why, -ENOMEM, "out of memory");
 		sim_finish(sim, NULL);

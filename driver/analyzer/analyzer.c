@@ -208,10 +208,10 @@ static int place_stream(struct reca_analyzer *an, u64 id)
 }
 
 /* A stream may lose its place at any time. A request or two are then typed as another's. */
-const struct reca_advice *reca_analyze(struct reca_analyzer *an, u64 id, u64 sector, u32 sectors,
-				       struct reca_type *type)
+const struct reca_advice *reca_analyze(struct reca_analyzer *an, struct reca_cpu_lane *lanes,
+				       u64 id, u64 sector, u32 sectors, struct reca_type *type)
 {
-	struct reca_lane *lane = &an->cpus[reca_env_cpu() % RECA_LANES].lane;
+	struct reca_lane *lane = &lanes[reca_lane()].lane;
 	int place = id ? place_stream(an, id) : NO_STREAM;
 	struct reca_stream *stream = NULL;
 
@@ -222,17 +222,30 @@ const struct reca_advice *reca_analyze(struct reca_analyzer *an, u64 id, u64 sec
 	spin_lock(&lane->lock);
 	reca_type_request(&lane->recent, sector, sectors, type);
 	reca_type_count(type, lane->counts);
+	type->sampled = lane->requests % 8 == 0;
 	if (++lane->requests >= LANE_BATCH)
 		report_batch(an, lane, stream);
 	spin_unlock(&lane->lock);
 	return stream ? &stream->profile.advice : &an->whole.advice;
 }
 
+struct reca_cpu_lane *reca_lanes_new(struct reca_env *env)
+{
+	struct reca_cpu_lane *lanes = reca_env_alloc(env, reca_lanes_bytes());
+
+	for (u32 i = 0; lanes && i < reca_nr_lanes(); i++)
+		reca_lock_init(&lanes[i].lane.lock, RECA_LOCK_LANE);
+	return lanes;
+}
+
+void reca_lanes_free(struct reca_cpu_lane *lanes, struct reca_env *env)
+{
+	reca_env_free(env, lanes, reca_lanes_bytes());
+}
+
 void reca_analyzer_init(struct reca_analyzer *an, struct reca_env *env,
 			const struct reca_class_table *table, const struct reca_settings *knobs)
 {
-	for (int i = 0; i < RECA_LANES; i++)
-		reca_lock_init(&an->cpus[i].lane.lock, RECA_LOCK_LANE);
 	for (int i = 0; i < RECA_STREAMS; i++)
 		reca_lock_init(&an->streams[i].lane.lock, RECA_LOCK_LANE);
 	reca_lock_init(&an->lock, RECA_LOCK_ANALYZER);

@@ -12,15 +12,11 @@
 #include "settings.h"
 #include "typing.h"
 
-#define RECA_LANES		16
 #define RECA_STREAMS		32
 #define RECA_SWITCH_LOG		16
 #define RECA_MIN_WINDOW		64
 #define RECA_MAX_WINDOW		(1U << 22)
 #define RECA_DEFAULT_WINDOW	2048
-
-/* Prefetchers roam a whole page, and would take cache lines from the next CPU's lane. */
-#define RECA_LANE_GAP		4096
 
 /* CPUs type their requests apart and report in batches, so hits share no lock. */
 struct reca_lane {
@@ -29,6 +25,11 @@ struct reca_lane {
 	u32 counts[RECA_NR_FEATURES];
 	struct reca_recent recent;
 } ____cacheline_aligned;
+
+struct reca_cpu_lane {
+	struct reca_lane lane;
+	u8 apart[4096];		/* prefetchers roam a whole page */
+};
 
 /* Written under the analyzer's lock; requests read it without. */
 struct reca_advice {
@@ -76,11 +77,6 @@ struct reca_switch {
 };
 
 struct reca_analyzer {
-	struct {
-		struct reca_lane lane;
-		u8 apart[RECA_LANE_GAP];
-	} cpus[RECA_LANES];
-
 	/* Written under the lock; requests read them without. */
 	struct reca_settings knobs;
 	u32 window;
@@ -99,12 +95,21 @@ struct reca_analyzer {
 void reca_analyzer_init(struct reca_analyzer *an, struct reca_env *env,
 			const struct reca_class_table *table, const struct reca_settings *knobs);
 
+/* A lane for each CPU, or NULL. These may sleep. */
+struct reca_cpu_lane *reca_lanes_new(struct reca_env *env);
+void reca_lanes_free(struct reca_cpu_lane *lanes, struct reca_env *env);
+
+static inline size_t reca_lanes_bytes(void)
+{
+	return reca_nr_lanes() * sizeof(struct reca_cpu_lane);
+}
+
 /*
  * Completes @type, whose write and metadata fields the caller sets. The advice
  * is that for @stream, or for the workload as a whole if that is 0.
  */
-const struct reca_advice *reca_analyze(struct reca_analyzer *an, u64 stream, u64 sector,
-				       u32 sectors, struct reca_type *type);
+const struct reca_advice *reca_analyze(struct reca_analyzer *an, struct reca_cpu_lane *lanes,
+				       u64 stream, u64 sector, u32 sectors, struct reca_type *type);
 
 /* Callers take turns. @table only ever grows, and its classes keep their places. */
 void reca_analyzer_set_knobs(struct reca_analyzer *an, const struct reca_settings *knobs);

@@ -3,6 +3,8 @@
 
 #define ZONE_PAGES	(1U << (RECA_RINGS - 1))
 #define SMALL_READ_PAGES 8
+#define WATCH_MISSES	16384
+#define MAX_ADVISED	1024
 #define MIN_WATCHED	16
 #define MAX_WATCHED	512
 
@@ -21,7 +23,7 @@ static struct reca_watched_miss *set_of(struct reca_locality *loc, u32 page)
 static bool is_live(const struct reca_locality *loc, const struct reca_watched_miss *w, u32 clock)
 {
 	return (w->open[RECA_BEFORE] || w->open[RECA_AFTER]) &&
-	       reca_still_watched(w->born, clock, loc->misses);
+	       clock - w->born.clock < RECA_WATCH_TICKS && loc->misses - w->born.misses < WATCH_MISSES;
 }
 
 /* The ring that has the read's far end gets the credit: with less, it would still miss. */
@@ -100,36 +102,52 @@ static u32 page_cost(u32 odds, const struct reca_prices *prices)
 	return 1000 - odds + max(waste, 2 * prices->regret * prices->seek);
 }
 
-/* The window at which the rings' gains, less their costs, add up to the most. */
-static u32 best_window(const struct reca_ring_stats *stats, enum reca_side side,
-		       const struct reca_prices *prices)
-{
-	s32 total = 0, best = 0;
-	u32 pages = 0;
+struct window {
+	u32 pages;
+	u32 reads;	/* that it is expected to serve, in thousandths */
+};
 
-	for (int ring = 0; ring < RECA_RINGS; ring++) {
+/* The window at which the rings' gains, less their costs, add up to the most. */
+static struct window best_window(const struct reca_ring_stats *stats, enum reca_side side,
+				 const struct reca_prices *prices)
+{
+	struct window window = {};
+	s32 total = 0, best = 0;
+	u32 reads = 0;
+
+	for (int ring = 0; ring < RECA_RINGS && reca_ring_pages(ring) <= prices->longest; ring++) {
 		u32 offered = stats->rings[side][ring].offered + 1;
 		u32 odds = 1000 * stats->rings[side][ring].needed / offered;
 		u32 width = DIV_ROUND_UP(reca_ring_pages(ring), 2);
 
+		reads += odds;
 		total += odds * prices->seek;
 		total -= width * page_cost(odds, prices);
 		if (total > best) {
 			best = total;
-			pages = reca_ring_pages(ring);
+			window = (struct window){ reca_ring_pages(ring), reads };
 		}
 	}
-	return pages;
+	return window;
 }
 
-bool reca_locality_advise(const struct reca_locality *loc, const struct reca_miss *miss,
+bool reca_locality_advise(struct reca_locality *loc, const struct reca_miss *miss,
 			  const struct reca_prices *prices, u32 *pages)
 {
 	const struct reca_ring_stats *stats = &loc->stats[context_of(miss)];
 
 	if (stats->watched < MIN_WATCHED)
 		return false;
-	for (int side = 0; side < RECA_SIDES; side++)
-		pages[side] = best_window(stats, side, prices);
+	for (int side = 0; side < RECA_SIDES; side++) {
+		struct window window = best_window(stats, side, prices);
+
+		pages[side] = window.pages;
+		loc->advised += window.pages;
+		loc->expected += window.reads * (miss->last - miss->first + 1);
+	}
+	if (loc->advised > MAX_ADVISED) {
+		loc->advised /= 2;
+		loc->expected /= 2;
+	}
 	return true;
 }

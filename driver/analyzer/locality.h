@@ -21,7 +21,6 @@
 #define RECA_WATCH_SETS		512
 #define RECA_WATCH_WAYS		4
 #define RECA_WATCH_TICKS	(RECA_LIFETIME / 2)
-#define RECA_WATCH_MISSES	16384
 
 enum reca_side { RECA_BEFORE, RECA_AFTER, RECA_SIDES };
 
@@ -56,6 +55,8 @@ struct reca_ring_stats {
 
 struct reca_locality {
 	u32 misses;
+	u32 advised;		/* pages, lately */
+	u32 expected;		/* of those to be used, in thousandths */
 	struct reca_ring_stats stats[RECA_CONTEXTS];
 	struct reca_watched_miss watches[RECA_WATCH_SETS][RECA_WATCH_WAYS];
 };
@@ -63,14 +64,10 @@ struct reca_locality {
 /* What fetching costs, in the time that the disk takes to transfer a page. */
 struct reca_prices {
 	u32 seek;
+	u32 longest;		/* pages on one side that others may be kept waiting for */
 	u32 waste_percent;	/* on top of its transfer, for a page that no one needs */
 	u32 regret;		/* seeks for each thousand pages that are evicted to make room */
 };
-
-static inline bool reca_still_watched(struct reca_moment born, u32 clock, u32 misses)
-{
-	return clock - born.clock < RECA_WATCH_TICKS && misses - born.misses < RECA_WATCH_MISSES;
-}
 
 /* How far from the miss a ring ends. */
 static inline u32 reca_ring_pages(u32 ring)
@@ -83,7 +80,13 @@ void reca_locality_note_need(struct reca_locality *loc, u64 first, u64 last, u32
 void reca_locality_note_miss(struct reca_locality *loc, const struct reca_miss *miss, u32 clock);
 
 /* Sets how many pages to fetch on each side. False: too little is known yet. */
-bool reca_locality_advise(const struct reca_locality *loc, const struct reca_miss *miss,
+bool reca_locality_advise(struct reca_locality *loc, const struct reca_miss *miss,
 			  const struct reca_prices *prices, u32 *pages);
+
+/* Is less than a tenth of what it has lately advised expected to be used? */
+static inline bool reca_locality_long_shots(const struct reca_locality *loc)
+{
+	return loc->expected < 80 * loc->advised;
+}
 
 #endif

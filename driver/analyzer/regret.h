@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * Learns what a slot is worth: how often a read misses because of an eviction.
- * A sample of evicted pages is watched, for as long as the rings of a miss are.
+ * A sample of evicted pages is watched while half the cache is replaced, whatever its size.
  *
- * The caller locks.
+ * There is no lock. A race loses a count.
  */
 #ifndef RECA_REGRET_H
 #define RECA_REGRET_H
@@ -12,16 +12,9 @@
 
 #define RECA_GHOSTS		1024
 
-struct reca_ghost {
-	u32 page;
-	struct reca_moment born;
-	bool open;		/* no read has missed it yet */
-};
-
 struct reca_regret {
-	u32 misses;
 	u32 watched, missed;
-	struct reca_ghost ghosts[RECA_GHOSTS];
+	u64 ghosts[RECA_GHOSTS];	/* the page's low half and when the watch ends, or 0 */
 };
 
 void reca_regret_note_eviction(struct reca_regret *regret, u64 page, u32 clock);

@@ -11,21 +11,19 @@
 
 #include "reca_env.h"
 
-#define RECA_SCAN_BITS	8
+#define RECA_SCAN_SET_BITS	8
+#define RECA_SCAN_WAYS		8
 
 enum reca_verdict { RECA_UNDECIDED, RECA_CACHED, RECA_BYPASSED };
 
 struct reca_scan {
-	u32 sectors;		/* so far */
+	u64 sectors;		/* so far */
 	enum reca_verdict verdict;
 };
 
 struct reca_scans {
-	struct {
-		u32 next_sector;
-		u32 state;
-	} table[1 << RECA_SCAN_BITS];
-};
+	u64 sets[1 << RECA_SCAN_SET_BITS][RECA_SCAN_WAYS];
+} ____cacheline_aligned;
 
 /* Takes out the scan that goes on at @sector. If there is none, it has no sectors. */
 struct reca_scan reca_scans_take(struct reca_scans *scans, u64 sector, bool write);

@@ -17,6 +17,7 @@ struct reca_type {
 	bool overlapped;
 	bool write;
 	bool metadata;
+	bool sampled;	/* it is one in eight */
 };
 
 /* It starts as zeroes. Sectors are kept modulo 2 TiB, which seldom errs. */

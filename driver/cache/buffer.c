@@ -65,6 +65,11 @@ void reca_buffer_add(struct reca_buffer *buffer, struct reca_fill *fill)
 	end_overdue(buffer, false);
 }
 
+u32 reca_buffer_room(const struct reca_pool *pool)
+{
+	return MAX_PAGES - min_t(u32, atomic_read(&pool->fill_pages), MAX_PAGES);
+}
+
 void reca_buffer_bypass(struct reca_buffer *buffer, bool on)
 {
 	spin_lock(&buffer->lock);

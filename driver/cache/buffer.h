@@ -22,6 +22,9 @@ struct reca_buffer {
 void reca_buffer_init(struct reca_buffer *buffer, struct reca_env *env);
 void reca_buffer_add(struct reca_buffer *buffer, struct reca_fill *fill);
 
+/* The pages that it could still take, if every fill under way came to it. */
+u32 reca_buffer_room(const struct reca_pool *pool);
+
 /* While this is on, fills end at once. */
 void reca_buffer_bypass(struct reca_buffer *buffer, bool on);
 

@@ -4,6 +4,10 @@
 #define SLOTS_PER_SHORT_SET	(16 * RECA_HISTORY_WAYS)
 #define SLOTS_PER_LONG_SET	(RECA_HISTORY_WAYS / 2)
 #define MIN_SETS		1024
+/* The worker keeps this much of the cache free, and the CPUs' lanes hold as much at most. */
+#define HEADROOM_FRACTION	256
+#define MAX_HEADROOM		4096
+#define MAX_UNTIMED		64
 
 static u32 history_sets(u32 nr_slots, const struct reca_policy *pinned)
 {
@@ -38,37 +42,79 @@ void reca_evict_swap_history(struct reca_evictor *ev, struct reca_history *histo
 	spin_unlock(&ev->lock);
 }
 
-size_t reca_evict_bytes(u32 nr_slots)
+static size_t lanes_bytes(void)
 {
-	return history_sets(nr_slots, NULL) * sizeof(struct reca_history_set);
+	return reca_nr_lanes() * sizeof(struct reca_evict_lane);
 }
 
-int reca_evict_init(struct reca_evictor *ev, struct reca_env *env, struct reca_map *map)
+size_t reca_evict_bytes(u32 nr_slots)
 {
+	return history_sets(nr_slots, NULL) * sizeof(struct reca_history_set) + lanes_bytes() +
+	       reca_freelist_lanes_bytes();
+}
+
+/* One batch's worth at a time is enough to make the free list's lock cheap. */
+static u32 evict_batch(struct reca_evictor *ev, const struct reca_policy *policy)
+{
+	return reca_evict_some(ev, policy, ev->free->batch);
+}
+
+static void keep_headroom(struct reca_work *work)
+{
+	struct reca_evictor *ev = container_of(work, struct reca_evictor, work);
+
+	while (reca_freelist_count(ev->free) < ev->headroom && evict_batch(ev, READ_ONCE(ev->policy)))
+		reca_env_yield();
+	WRITE_ONCE(ev->working, false);
+	reca_ssd_put(ev->ssd);
+}
+
+int reca_evict_init(struct reca_evictor *ev, struct reca_ssd *ssd, struct reca_map *map)
+{
+	u32 spare = reca_map_size(map) / HEADROOM_FRACTION;
+	u32 batch = min_t(u32, spare / reca_nr_lanes(), RECA_FREELIST_BATCH);
+
 	reca_lock_init(&ev->lock, RECA_LOCK_EVICTOR);
-	ev->env = env;
+	reca_work_init(&ev->work, keep_headroom);
+	ev->env = ssd->env;
+	ev->ssd = ssd;
 	ev->map = map;
 	ev->free = reca_map_freelist(map);
-	ev->random = GOLDEN_RATIO_64;
+	ev->headroom = min_t(u32, spare, MAX_HEADROOM);
 	ev->state.nr_slots = reca_map_size(map);
-	return reca_history_alloc(&ev->state.history, env, history_sets(reca_map_size(map), NULL));
+	ev->lanes = reca_env_alloc(ev->env, lanes_bytes());
+	if (!ev->lanes)
+		return -ENOMEM;
+	for (u32 i = 0; i < reca_nr_lanes(); i++)
+		ev->lanes[i].random = (i + 1) * GOLDEN_RATIO_64;
+	return (batch > 1 ? reca_freelist_add_lanes(ev->free, ev->env, batch) : 0) ?:
+	       reca_history_alloc(&ev->state.history, ev->env, history_sets(ev->state.nr_slots, NULL));
 }
 
 void reca_evict_exit(struct reca_evictor *ev)
 {
 	reca_history_free(&ev->state.history, ev->env);
+	reca_env_free(ev->env, ev->lanes, lanes_bytes());
 }
 
 /* Time passes as pages are missed, so ages mean the same at any speed and any size. */
 static void tick(struct reca_evictor *ev, u32 pages)
 {
-	u32 rest, whole = div_u64_rem(ev->ticks + (u64)pages * RECA_LIFETIME, ev->state.nr_slots,
-				      &rest);
+	struct reca_evict_lane *lane = &ev->lanes[reca_lane()];
+	u32 rest, whole;
 
-	lockdep_assert_held(&ev->lock);
+	pages += READ_ONCE(lane->untimed);
+	if (pages < min_t(u32, ev->state.nr_slots / RECA_LIFETIME, MAX_UNTIMED)) {
+		WRITE_ONCE(lane->untimed, pages);
+		return;
+	}
+	WRITE_ONCE(lane->untimed, 0);
+	spin_lock(&ev->lock);
+	whole = div_u64_rem(ev->ticks + (u64)pages * RECA_LIFETIME, ev->state.nr_slots, &rest);
 	ev->ticks = rest;
 	if (whole)
 		WRITE_ONCE(ev->state.clock, ev->state.clock + whole);
+	spin_unlock(&ev->lock);
 }
 
 static u32 kept_free(const struct reca_evictor *ev, const struct reca_policy *policy)
@@ -79,7 +125,8 @@ static u32 kept_free(const struct reca_evictor *ev, const struct reca_policy *po
 /* An eviction frees a region at most, so with more than that the cache is not full. */
 static bool has_room(const struct reca_evictor *ev, const struct reca_policy *policy)
 {
-	return reca_freelist_count(ev->free) > kept_free(ev, policy) + 2 * RECA_REGION_PAGES;
+	return reca_freelist_count(ev->free) > kept_free(ev, policy) + ev->headroom +
+					       2 * RECA_REGION_PAGES;
 }
 
 bool reca_evict_admits(struct reca_evictor *ev, const struct reca_policy *policy,
@@ -87,12 +134,15 @@ bool reca_evict_admits(struct reca_evictor *ev, const struct reca_policy *policy
 {
 	bool admit;
 
+	/* This one changes nothing, and needs no lock. */
+	if (policy->admit == reca_admit_all)
+		return reca_admit_all(&ev->state, access, score);
 	spin_lock(&ev->lock);
 	ev->state.policy = policy;
 	admit = policy->admit(&ev->state, access, score) || has_room(ev, policy);
+	spin_unlock(&ev->lock);
 	if (!admit)
 		tick(ev, access->pages);
-	spin_unlock(&ev->lock);
 	return admit;
 }
 
@@ -107,19 +157,12 @@ bool reca_evict_advise(struct reca_evictor *ev, enum reca_hint_verdict verdict, 
 
 void reca_evict_note_miss(struct reca_evictor *ev, reca_page_t page)
 {
-	spin_lock(&ev->lock);
-	reca_regret_note_miss(&ev->regret, from_page(page), ev->state.clock);
-	spin_unlock(&ev->lock);
+	reca_regret_note_miss(&ev->regret, from_page(page), READ_ONCE(ev->state.clock));
 }
 
 u32 reca_evict_regret(struct reca_evictor *ev, const struct reca_policy *policy)
 {
-	u32 odds;
-
-	spin_lock(&ev->lock);
-	odds = has_room(ev, policy) ? 0 : reca_regret_odds(&ev->regret);
-	spin_unlock(&ev->lock);
-	return odds;
+	return has_room(ev, policy) ? 0 : reca_regret_odds(&ev->regret);
 }
 
 bool reca_evict_seen_before(struct reca_evictor *ev, enum reca_memo memo, u64 number)
@@ -135,22 +178,28 @@ bool reca_evict_seen_before(struct reca_evictor *ev, enum reca_memo memo, u64 nu
 	return seen;
 }
 
+static void wake_worker(struct reca_evictor *ev, const struct reca_policy *policy)
+{
+	if (READ_ONCE(ev->working) || xchg(&ev->working, true))
+		return;
+	WRITE_ONCE(ev->policy, policy);
+	reca_ssd_get(ev->ssd);
+	reca_work_queue(ev->env, &ev->work);
+}
+
 bool reca_evict_reserve(struct reca_evictor *ev, const struct reca_policy *policy, u32 count)
 {
-	bool reserved;
-	u32 evicted;
+	u32 left;
 
-	do {
-		spin_lock(&ev->lock);
-		ev->state.policy = policy;
-		reserved = reca_freelist_reserve(ev->free, count);
-		if (reserved)
-			tick(ev, count);
-		/* Spare room is made one line at a time, so that a switch brings no burst. */
-		evicted = !reserved || reca_freelist_count(ev->free) < kept_free(ev, policy) ?
-			  reca_evict_some(ev) : 0;
-		spin_unlock(&ev->lock);
-		reca_env_count(ev->env, RECA_STAT_EVICTED_BYTES, evicted * RECA_PAGE_BYTES);
-	} while (!reserved && evicted);
-	return reserved;
+	while (!reca_freelist_reserve(ev->free, count))
+		if (!evict_batch(ev, policy))
+			return false;
+	tick(ev, count);
+	left = reca_freelist_count(ev->free);
+	/* A policy's own spare room is made one line at a time, so that a switch brings no burst. */
+	if (left < kept_free(ev, policy))
+		reca_evict_some(ev, policy, 1);
+	else if (left < ev->headroom / 2)
+		wake_worker(ev, policy);
+	return true;
 }

@@ -2,31 +2,50 @@
 /*
  * The evictor asks the policy what to admit and what to drop, and acts on the
  * answer. Only clean pages are evicted, so making room never waits for I/O.
+ *
+ * A worker keeps a few slots free. If it falls behind, each CPU evicts for itself.
  */
 #ifndef RECA_EVICT_H
 #define RECA_EVICT_H
 
 #include "analyzer/regret.h"
+#include "io/ssd.h"
 #include "meta/claim.h"
 #include "policy/policy.h"
 
 /* What the cache itself looks up in the policies' history. */
 enum reca_memo { RECA_MEMO_MISS = 14, RECA_MEMO_SCAN };
 
+/* It has no lock. A race repeats a sample, or loses a few pages of the clock. */
+struct reca_evict_lane {
+	u64 random;
+	u32 untimed;		/* pages that the policies' clock has yet to count */
+	u8 apart[128];		/* from the next CPU's prefetchers */
+} ____cacheline_aligned;
+
 struct reca_evictor {
 	struct reca_env *env;
+	struct reca_ssd *ssd;
 	struct reca_map *map;
 	struct reca_freelist *free;
+	struct reca_evict_lane *lanes;
+	u32 headroom;		/* slots that the worker keeps free */
+	bool long_shots;	/* few of the pages that are being prefetched will be used */
+
+	struct reca_work work ____cacheline_aligned;
+	int working;
+	const struct reca_policy *policy;	/* that the worker is to ask */
+
+	spinlock_t lock ____cacheline_aligned;	/* protects the ticks, and changes to the state */
+	u64 ticks;		/* of the policies' clock, times the number of slots */
 	struct reca_policy_state state;
 
-	spinlock_t lock;	/* protects the state, and all below */
-	u64 ticks;		/* of the policies' clock, times the number of slots */
-	u64 random;
-	struct reca_regret regret;
+	struct reca_regret regret ____cacheline_aligned;
 };
 
 size_t reca_evict_bytes(u32 nr_slots);
-int reca_evict_init(struct reca_evictor *ev, struct reca_env *env, struct reca_map *map);
+/* After a failure too, the caller exits it. */
+int reca_evict_init(struct reca_evictor *ev, struct reca_ssd *ssd, struct reca_map *map);
 void reca_evict_exit(struct reca_evictor *ev);
 
 /* The sets of history that suit the @pinned policy, which may be NULL. 0: it has just those. */
@@ -59,7 +78,7 @@ bool reca_evict_reserve(struct reca_evictor *ev, const struct reca_policy *polic
 /* Drops every clean page that is not in use. May sleep. */
 void reca_evict_all(struct reca_evictor *ev);
 
-/* From victim.c: evicts a line or more, with the lock held. Returns the pages freed. */
-u32 reca_evict_some(struct reca_evictor *ev);
+/* From victim.c: evicts lines until @wanted pages are freed or none can be. Returns how many are. */
+u32 reca_evict_some(struct reca_evictor *ev, const struct reca_policy *policy, u32 wanted);
 
 #endif

@@ -6,9 +6,6 @@ static void fetch_done(struct reca_io *io)
 	struct reca_fill *fill = container_of(io, struct reca_fill, io);
 	bool failed = reca_io_error(io);
 
-	if (!failed)
-		reca_disk_time_read(io->disk, (struct reca_span){ fill->claim.start, fill->claim.end },
-				    fill->issued, fill->alone);
 	reca_fill_fetched(fill, failed);
 	if (failed || (reca_fill_passing(fill) && READ_ONCE(fill->used_up)))
 		reca_fill_end(fill);
@@ -18,22 +15,24 @@ static void fetch_done(struct reca_io *io)
 		reca_fill_install(fill);
 }
 
-static bool fetch_piece(const struct reca_fetch *fetch, sector_t start, sector_t end)
+static void fetch_piece(const struct reca_fetch *fetch, sector_t start, sector_t end, u32 how)
 {
 	struct reca_disk *disk = fetch->req->io.disk;
-	struct reca_fill *fill = reca_fill_new(fetch->pool, disk, start, end);
+	bool asked = start < fetch->req->end && end > fetch->req->start;
+	struct reca_fill *fill = reca_fill_new(fetch->pool, disk, (struct reca_span){ start, end },
+					       asked ? RECA_DEMAND_PAGES : RECA_OPTIONAL_PAGES);
 	unsigned long flags;
 
 	if (!fill)
-		return false;
+		return;
 	fill->level = fetch->level;
 	fill->buffer = fetch->buffer;
 	fill->policy = fetch->use->policy;
 	fill->order = fetch->use->access.order;
 	fill->keep = fetch->keep;
 	fill->score = fetch->score;
+	fill->tenant = fetch->req->tenant;
 	fill->issued = reca_env_now(disk->env);
-	fill->alone = !atomic_read(&disk->users);
 
 	/* The claim comes before the read, so that every later write invalidates the fill. */
 	reca_claim_lock(&fill->claim, flags);
@@ -44,14 +43,13 @@ static bool fetch_piece(const struct reca_fetch *fetch, sector_t start, sector_t
 	reca_io_submit(&fill->io, &(struct reca_transfer){
 		.dev = RECA_DISK,
 		.op = RECA_READ,
-		.flags = start >= fetch->req->end ? RECA_AHEAD : 0,
+		.flags = how,
 		.sector = start,
 		.sectors = end - start,
 		.req = fetch->req,
 		.buf = fill->buf,
 	});
 	reca_io_end(&fill->io);
-	return true;
 }
 
 /* Finds the next pages to fetch in [*@start, @end), within a region. Returns where they end, or 0. */
@@ -80,27 +78,38 @@ static sector_t next_piece(struct reca_pool *pool, sector_t *start, sector_t end
 	return piece_end;
 }
 
-static bool fetch_range(const struct reca_fetch *fetch, sector_t start, sector_t end)
+static void fetch_range(const struct reca_fetch *fetch, sector_t start, sector_t end, u32 how)
 {
 	end = min(end, READ_ONCE(fetch->req->io.disk->sectors));
 	while (start < end) {
 		sector_t limit = min(end, reca_region_end(start));
 		sector_t piece_end = next_piece(fetch->pool, &start, limit);
 
-		if (piece_end && !fetch_piece(fetch, start, piece_end))
-			return false;
+		if (piece_end)
+			fetch_piece(fetch, start, piece_end, how);
 		start = piece_end ?: limit;
 	}
-	return true;
 }
 
-/* In address order, which is one pass of the head. The caller need not wait for the tail. */
+/*
+ * Pieces that are kept apart spare the caller the wait for what lies ahead. But on a loaded disk
+ * a short one is not worth a command, and those that wait for a tag would each cost a seek.
+ */
+static u32 ahead_flags(const struct reca_disk *disk, u32 pages)
+{
+	return reca_disk_loaded(disk) &&
+	       (pages <= RECA_FILL_PAGES || reca_disk_crowded(disk, pages / RECA_FILL_PAGES)) ?
+	       0 : RECA_AHEAD;
+}
+
+/* In address order, which is one pass of the head. */
 void reca_fetch(const struct reca_fetch *fetch)
 {
 	sector_t tail = round_up(fetch->req->end, RECA_PAGE_SECTORS);
+	u32 how = ahead_flags(fetch->req->io.disk, sectors_to_pages(max(fetch->end, tail) - tail));
 
-	if (fetch_range(fetch, fetch->start, tail))
-		fetch_range(fetch, tail, fetch->end);
+	fetch_range(fetch, fetch->start, tail, 0);
+	fetch_range(fetch, tail, fetch->end, how);
 }
 
 bool reca_fetch_covered(struct reca_pool *pool, reca_page_t page)
@@ -118,16 +127,25 @@ bool reca_fetch_covered(struct reca_pool *pool, reca_page_t page)
 	return covered;
 }
 
-bool reca_fetch_coming(struct reca_pool *pool, sector_t sector)
+bool reca_fetch_coming(struct reca_pool *pool, const struct reca_request *req)
 {
+	sector_t at = req->start;
 	struct reca_region region;
 	unsigned long flags;
-	u32 sectors = 1;
-	bool coming;
 
-	reca_map_locate(pool->map, reca_page_of(sector), &region);
+	reca_map_locate(pool->map, reca_page_of(at), &region);
 	reca_region_lock(&region, flags);
-	coming = reca_fill_find(&region, sector, &sectors);
+	while (at < req->end) {
+		reca_page_t page = reca_page_of(at);
+		u32 sectors = req->end - at;
+
+		if (!(reca_page_mask(page, at, req->end) & ~reca_levels_valid(pool->top, page)))
+			at = reca_page_end(page);
+		else if (reca_fill_find(&region, req, at, &sectors))
+			at += sectors;
+		else
+			break;
+	}
 	reca_region_unlock(&region, flags);
-	return coming;
+	return at >= req->end;
 }

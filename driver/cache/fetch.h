@@ -19,8 +19,8 @@ struct reca_fetch {
 /* May sleep. */
 void reca_fetch(const struct reca_fetch *fetch);
 
-/* Is @page cached or on its way? Is a fill going to supply @sector? These take the lock. */
+/* Is @page cached or on its way? Is all that @req needs? These take the lock. */
 bool reca_fetch_covered(struct reca_pool *pool, reca_page_t page);
-bool reca_fetch_coming(struct reca_pool *pool, sector_t sector);
+bool reca_fetch_coming(struct reca_pool *pool, const struct reca_request *req);
 
 #endif

@@ -1,13 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "fill.h"
 
-#define MAX_PAGES_IN_FLIGHT	8192
-
-static struct reca_fill *fill_alloc(struct reca_pool *pool, u32 pages)
+static struct reca_fill *fill_alloc(struct reca_pool *pool, u32 pages, u32 limit)
 {
 	struct reca_fill *fill = NULL;
 
-	if (atomic_add_return(pages, &pool->fill_pages) <= MAX_PAGES_IN_FLIGHT)
+	if (atomic_add_return(pages, &pool->fill_pages) <= limit)
 		fill = reca_env_try_alloc(pool->env, sizeof(*fill));
 	if (fill)
 		fill->buf = reca_buf_try_alloc(pool->env, pages);
@@ -18,10 +16,10 @@ static struct reca_fill *fill_alloc(struct reca_pool *pool, u32 pages)
 	return NULL;
 }
 
-struct reca_fill *reca_fill_new(struct reca_pool *pool, struct reca_disk *disk, sector_t start,
-				sector_t end)
+struct reca_fill *reca_fill_new(struct reca_pool *pool, struct reca_disk *disk,
+				struct reca_span span, u32 limit)
 {
-	struct reca_fill *fill = fill_alloc(pool, reca_pages_in(start, end));
+	struct reca_fill *fill = fill_alloc(pool, reca_pages_in(span.start, span.end), limit);
 
 	if (!fill)
 		return NULL;
@@ -32,7 +30,7 @@ struct reca_fill *reca_fill_new(struct reca_pool *pool, struct reca_disk *disk, 
 	INIT_LIST_HEAD(&fill->buffered);
 	reca_ssd_get(pool->ssd);
 	reca_io_init(&fill->io, pool->env, pool->ssd, disk);
-	reca_claim_init(&fill->claim, pool->map, &fill->io, start, end);
+	reca_claim_init(&fill->claim, pool->map, &fill->io, span.start, span.end);
 	return fill;
 }
 
@@ -104,7 +102,8 @@ static struct reca_fill *fill_over(struct reca_claim *claim, sector_t start, sec
 	return container_of(claim, struct reca_fill, claim);
 }
 
-struct reca_fill *reca_fill_find(const struct reca_region *region, sector_t sector, u32 *sectors)
+struct reca_fill *reca_fill_find(const struct reca_region *region, const struct reca_request *req,
+				 sector_t sector, u32 *sectors)
 {
 	struct reca_claim *claim;
 
@@ -114,6 +113,9 @@ struct reca_fill *reca_fill_find(const struct reca_region *region, sector_t sect
 		reca_page_t page = reca_page_of(sector);
 
 		if (!fill || reca_pages_has(&fill->invalidated, page))
+			continue;
+		/* Another tenant's read may be throttled, or have a lower priority. */
+		if (!fill->fetched && fill->tenant != req->tenant)
 			continue;
 		while (reca_sector_of(page) < end && !reca_pages_has(&fill->invalidated, page))
 			page = page_plus(page, 1);

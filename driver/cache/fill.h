@@ -17,6 +17,10 @@
 /* A long fetch comes in pieces, so that the first can be used while the rest arrive. */
 #define RECA_FILL_PAGES	32
 
+/* Optional work stops at half, so that what callers ask for can still be cached. */
+#define RECA_DEMAND_PAGES	16384
+#define RECA_OPTIONAL_PAGES	(RECA_DEMAND_PAGES / 2)
+
 /* Which pages the policy wants on the SSD, now or when they leave a level above it. */
 enum reca_keep { RECA_KEEP_ALL, RECA_KEEP_PREFETCHED, RECA_KEEP_NONE };
 
@@ -43,7 +47,7 @@ struct reca_fill {
 	u32 score;
 	u32 hinted_score;	/* if not 0, the score of the pages that were asked for */
 	u64 issued;
-	bool alone;		/* the disk had nothing else to do for callers */
+	unsigned long tenant;
 	atomic_t users;
 	struct reca_buffer *buffer;
 	struct list_head buffered;
@@ -68,9 +72,12 @@ static inline bool reca_fill_passing(const struct reca_fill *fill)
 	return READ_ONCE(fill->keep) == RECA_KEEP_NONE && !fill->level->lower;
 }
 
-/* A fill for the SSD, whose claim is still to be acquired; or NULL. */
-struct reca_fill *reca_fill_new(struct reca_pool *pool, struct reca_disk *disk, sector_t start,
-				sector_t end);
+/*
+ * A fill for the SSD, whose claim is still to be acquired. NULL if there is
+ * no memory, or if the pool's fills would have more than @limit pages.
+ */
+struct reca_fill *reca_fill_new(struct reca_pool *pool, struct reca_disk *disk,
+				struct reca_span span, u32 limit);
 /* Its data has come, or has @failed to: serves the reads that wait. */
 void reca_fill_fetched(struct reca_fill *fill, bool failed);
 /* From install.c. It ends the fill when it is done. */
@@ -83,8 +90,9 @@ void reca_fill_put(struct reca_fill *fill);
 
 /* The rest need the shard's lock. */
 
-/* The fill that has @sector, if any. Cuts @sectors down to what it can supply. */
-struct reca_fill *reca_fill_find(const struct reca_region *region, sector_t sector, u32 *sectors);
+/* The fill that has @sector for @req, if any. Cuts @sectors down to what it can supply. */
+struct reca_fill *reca_fill_find(const struct reca_region *region, const struct reca_request *req,
+				 sector_t sector, u32 *sectors);
 
 /* False: the data is still to come, and the fill will copy it and resume the reader. */
 bool reca_fill_get_or_wait(struct reca_fill *fill, struct reca_reader *reader, u32 sectors);

@@ -11,7 +11,8 @@ struct reca_plan {
 	struct reca_use use;	/* has the policy, the line size and the priority */
 	enum reca_mode mode;
 	enum reca_pattern pattern;
-	u32 scanned;		/* sectors of the scan that it is part of, before it */
+	u32 scanned;		/* sectors of the scan that it is part of, before it; 1 TiB at most */
+	bool timed;		/* as a sample of the devices' speeds */
 	bool adapt;		/* fetch what pays, rather than just the line */
 	bool endure;		/* write less to the SSD */
 	bool bypass;		/* admit none of it */

@@ -93,7 +93,7 @@ int reca_pool_init(struct reca_pool *pool, struct reca_meta *meta)
 	pool->map = meta->map;
 	pool->bottom = (struct reca_level){ .ops = &ssd_level_ops, .map = meta->map };
 	pool->top = &pool->bottom;
-	return reca_evict_init(&pool->evictor, pool->env, meta->map);
+	return reca_evict_init(&pool->evictor, pool->ssd, meta->map);
 }
 
 void reca_pool_exit(struct reca_pool *pool)

@@ -1,11 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "prefetch.h"
 
-#define MIN_SEEK_PAGES		16
+#define MIN_SEEK_PAGES		4
 #define MAX_SEEK_PAGES		1024
 /* What an unused page costs, on top of its transfer: its wear, and the least that room is worth. */
-#define WASTE_PERCENT		330
+#define WASTE_PERCENT		280
 #define ENDURING_WASTE_PERCENT	800
+/* The disk's time is worth twice as much, beside that, with so many seeks in its queue. */
+#define DOUBLING_QUEUE		24
+/* Others wait for a window on a loaded disk, and one longer than so many seeks saves little more. */
+#define LOADED_WINDOW_SEEKS	4
 /* A scan this long is likely to go on. */
 #define SCAN_PAGES		64
 #define MAX_SCAN_AHEAD_PAGES	256
@@ -16,6 +20,18 @@ void reca_prefetch_init(struct reca_prefetcher *pf, struct reca_pool *pool, stru
 	pf->disk = disk;
 	reca_lock_init(&pf->lock, RECA_LOCK_PREFETCHER);
 	reca_buffer_init(&pf->buffer, disk->env);
+}
+
+static struct reca_prices prices_now(const struct reca_disk *disk, const struct reca_plan *plan)
+{
+	u32 seek = clamp_t(u32, reca_disk_seek_pages(disk), MIN_SEEK_PAGES, MAX_SEEK_PAGES);
+
+	return (struct reca_prices){
+		.seek = seek,
+		.longest = reca_disk_loaded(disk) ? LOADED_WINDOW_SEEKS * seek : U32_MAX,
+		.waste_percent = plan->endure ? ENDURING_WASTE_PERCENT :
+				 WASTE_PERCENT * DOUBLING_QUEUE / (DOUBLING_QUEUE + reca_disk_queue(disk)),
+	};
 }
 
 static bool used_in_any_level(struct reca_pool *pool, reca_page_t page)
@@ -51,10 +67,7 @@ static bool consult(struct reca_prefetcher *pf, const struct reca_plan *plan, bo
 	struct reca_pool *pool = pf->pool;
 	/* A page that will go no further than the top level has to be used sooner to pay. */
 	u32 clock = READ_ONCE(pool->evictor.state.clock) + READ_ONCE(pool->top->clock);
-	struct reca_prices prices = {
-		.seek = clamp_t(u32, reca_disk_seek_pages(pf->disk), MIN_SEEK_PAGES, MAX_SEEK_PAGES),
-		.waste_percent = plan->endure ? ENDURING_WASTE_PERCENT : WASTE_PERCENT,
-	};
+	struct reca_prices prices = prices_now(pf->disk, plan);
 	struct reca_miss miss = {
 		.first = access->page,
 		.last = access->page + access->pages - 1,
@@ -73,6 +86,8 @@ static bool consult(struct reca_prefetcher *pf, const struct reca_plan *plan, bo
 	if (missed)
 		reca_locality_note_miss(&pf->locality, &miss, clock);
 	advised = window && reca_locality_advise(&pf->locality, &miss, &prices, window);
+	if (pool->evictor.long_shots != reca_locality_long_shots(&pf->locality))
+		WRITE_ONCE(pool->evictor.long_shots, !pool->evictor.long_shots);
 	spin_unlock(&pf->lock);
 	return advised;
 }
@@ -141,7 +156,7 @@ void reca_prefetch_miss(struct reca_prefetcher *pf, struct reca_request *req,
 {
 	u32 line = RECA_PAGE_SECTORS << plan->use.access.order, window[RECA_SIDES];
 
-	if (plan->adapt && reca_fetch_coming(pf->pool, req->end - 1))
+	if (plan->adapt && reca_fetch_coming(pf->pool, req))
 		reca_prefetch_hit(pf, req, plan);
 	else if (plan->adapt && consult(pf, plan, true, window))
 		fetch(pf, req, plan,
@@ -156,6 +171,9 @@ void reca_prefetch_scan(struct reca_prefetcher *pf, struct reca_request *req,
 {
 	u32 pages = min_t(u32, sectors_to_pages(plan->scanned) / 2, MAX_SCAN_AHEAD_PAGES);
 
+	pages = min(pages, prices_now(pf->disk, plan).longest);
+	/* Many scans share the buffer, and would push each other's pages out unused. */
+	pages = min(pages, reca_buffer_room(pf->pool) / 4);
 	if (plan->adapt && runs_short(pf, req, pages))
 		reca_fetch(&(struct reca_fetch){
 			pf->pool, &pf->pool->bottom, &pf->buffer, req, &plan->use,

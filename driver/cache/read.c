@@ -48,7 +48,9 @@ static void read_runs(struct reca_io *io)
 		reca_claim_lock(&rq->claim, flags);
 		level = find_run(rq, &run);
 		if (!level && rq->read.pick == RECA_PICK_VALID)
-			fill = reca_fill_find(&rq->claim.region, reader->at, &run.sectors);
+			fill = reca_fill_find(&rq->claim.region, &rq->req, reader->at, &run.sectors);
+		if (fill && !fill->fetched && !rq->read.covered)
+			fill = NULL;
 		waits = fill && !reca_fill_get_or_wait(fill, reader, run.sectors);
 		reca_claim_unlock(&rq->claim, flags);
 		if (waits)
@@ -98,6 +100,8 @@ static void read_again(struct reca_io *io)
 	reca_claim_release(&rq->claim);
 	reca_claim_acquire(&rq->claim, RECA_CLAIM_READ, NULL);
 	reca_claim_unlock(&rq->claim, flags);
+	rq->read.offloaded = false;
+	rq->read.began = 0;
 	read_start(rq, RECA_PICK_DIRTY);
 }
 
@@ -108,6 +112,31 @@ static void claim_to_read_again(struct reca_cache_request *rq)
 		reca_io_defer(&rq->req.io, read_again);
 }
 
+static void note_time(struct reca_cache_request *rq)
+{
+	struct reca_offload *offload = &rq->volume->offload;
+	u32 pages = rq->plan.use.access.pages;
+	u64 ns;
+
+	if (likely(!rq->read.began) || reca_io_error(&rq->req.io))
+		return;
+	ns = reca_env_now(rq->req.io.env) - rq->read.began;
+	if (rq->read.source == RECA_SOURCE_SSD)
+		reca_offload_note_ssd(offload, rq->req.io.disk, ns, pages);
+	else if (rq->read.source == RECA_SOURCE_DISK)
+		reca_offload_note_disk(offload, ns, pages);
+}
+
+/* The disk failed a read that it was only given for speed. */
+static void read_ssd_after_all(struct reca_io *io)
+{
+	struct reca_cache_request *rq = reca_cache_request_of(io);
+
+	rq->read.offloaded = false;
+	rq->read.began = 0;
+	read_start(rq, RECA_PICK_VALID);
+}
+
 static void read_done(struct reca_io *io)
 {
 	struct reca_cache_request *rq = reca_cache_request_of(io);
@@ -115,6 +144,11 @@ static void read_done(struct reca_io *io)
 	bool again = error && (rq->read.pick == RECA_PICK_VALID || error == -RECA_EOTHER);
 	unsigned long flags;
 
+	if (unlikely(io->error[RECA_DISK]) && rq->read.offloaded) {
+		reca_io_defer(io, read_ssd_after_all);
+		return;
+	}
+	note_time(rq);
 	reca_claim_lock(&rq->claim, flags);
 	reca_claim_release(&rq->claim);
 	if (unlikely(again))
@@ -130,6 +164,7 @@ static void pinned_done(struct reca_io *io)
 	unsigned long flags;
 
 	reca_map_unpin(rq->read.pin);
+	note_time(rq);
 	if (likely(!io->error[RECA_SSD])) {
 		reca_request_finish(io);
 		return;
@@ -156,6 +191,7 @@ static bool read_pinned(struct reca_cache_request *rq)
 		return false;
 	for (u32 i = 0; i < rq->plan.use.access.pages; i++)
 		reca_score_hit(map, reca_map_entry(map, slot_plus(first, i)), &rq->plan.use);
+	rq->read.source = RECA_SOURCE_SSD;
 	count_hit(&rq->req);
 	read_row(rq, first, pinned_done);
 	return true;
@@ -178,15 +214,24 @@ static void read_miss(struct reca_cache_request *rq)
 	reca_prefetch_miss(&rq->volume->prefetcher, req, &rq->plan);
 }
 
-void reca_read(struct reca_cache_request *rq)
+/* The pages are all on the SSD, and some of them are on the disk too. */
+static bool offloads(struct reca_cache_request *rq, const struct reca_survey *survey)
+{
+	if (survey->source != RECA_SOURCE_SSD || !survey->not_dirty ||
+	    !reca_offload_takes(&rq->volume->offload, rq->req.io.disk, rq->read.began))
+		return false;
+	reca_env_count(rq->req.io.env, RECA_STAT_OFFLOADED, 1);
+	rq->read.offloaded = true;
+	rq->read.source = RECA_SOURCE_DISK;
+	return true;
+}
+
+static void read_claimed(struct reca_cache_request *rq, bool ssd_slow)
 {
 	struct reca_survey survey = { .source = RECA_SOURCE_DISK };
 	bool use_clean = rq->plan.mode != RECA_MODE_NONE;
 	struct reca_level *top = rq->pool->top;
 	unsigned long flags;
-
-	if (likely(use_clean && !top->lower) && read_pinned(rq))
-		return;
 
 	reca_claim_lock(&rq->claim, flags);
 	reca_claim_acquire(&rq->claim, RECA_CLAIM_READ, NULL);
@@ -194,17 +239,34 @@ void reca_read(struct reca_cache_request *rq)
 		top->ops->lookup(top, &rq->claim, &rq->plan.use, &survey);
 	reca_claim_unlock(&rq->claim, flags);
 
+	rq->read.source = survey.source;
 	if (top->ops->note)
 		top->ops->note(top, &rq->plan.use.access, survey.source);
 	if (survey.source == RECA_SOURCE_DISK) {
 		read_miss(rq);
+		rq->read.covered = reca_fetch_coming(rq->pool, &rq->req);
 	} else {
 		count_hit(&rq->req);
 		if (survey.prefetched && rq->plan.adapt && !rq->plan.bypass)
 			reca_prefetch_hit(&rq->volume->prefetcher, &rq->req, &rq->plan);
 	}
-	if (survey.source == RECA_SOURCE_SSD && survey.in_a_row && !top->lower)
+	if (!use_clean || (ssd_slow && offloads(rq, &survey)))
+		read_start(rq, RECA_PICK_DIRTY);
+	else if (survey.source == RECA_SOURCE_SSD && survey.in_a_row && !top->lower)
 		read_row(rq, survey.first_slot, read_done);
 	else
-		read_start(rq, use_clean ? RECA_PICK_VALID : RECA_PICK_DIRTY);
+		read_start(rq, RECA_PICK_VALID);
+}
+
+void reca_read(struct reca_cache_request *rq)
+{
+	bool ssd_slow = reca_offload_alert(&rq->volume->offload) &&
+			READ_ONCE(rq->volume->steering->knobs->offload);
+
+	rq->read.began = ssd_slow || rq->plan.timed ? reca_env_now(rq->req.io.env) : 0;
+	rq->read.offloaded = false;
+	rq->read.covered = false;
+	if (unlikely(ssd_slow || rq->plan.mode == RECA_MODE_NONE || rq->pool->top->lower) ||
+	    !read_pinned(rq))
+		read_claimed(rq, ssd_slow);
 }

@@ -16,6 +16,11 @@ struct reca_cache_request {
 			struct reca_reader reader;
 			enum reca_pick pick;	/* what to take from the SSD */
 			atomic64_t *pin;	/* if it has one in place of a claim */
+			enum reca_source source;
+			u64 began;		/* if it is timed, or else 0 */
+			bool offloaded;
+			/* Else it waits for no fill, as it would wait for the disk twice. */
+			bool covered;
 		} read;
 		struct {
 			struct reca_page_set on_ssd;

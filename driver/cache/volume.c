@@ -31,6 +31,20 @@ static void volume_flush(struct reca_io *io)
 	reca_journal_commit(&volume_of(reca_request_of(io)->target)->pool.meta->journal, io);
 }
 
+static bool volume_is_plain(struct reca_target *target, const struct reca_request *req)
+{
+	struct reca_volume *volume = volume_of(target);
+	enum reca_mode mode = READ_ONCE(volume->steering->analyzer.whole.advice.settings.mode);
+	struct reca_region region;
+
+	if (volume->pool.top->lower ||
+	    (req->op == RECA_WRITE && (reca_volume_mode(volume, mode) != RECA_MODE_WB ||
+				       reca_pace_full(&volume->destager.pace))))
+		return false;
+	reca_map_locate(volume->pool.map, reca_page_of(req->start), &region);
+	return reca_map_pinnable(&region, req->start, req->end);
+}
+
 static void volume_kick(struct reca_target *target)
 {
 	reca_destage_kick(&volume_of(target)->destager);
@@ -43,8 +57,9 @@ static void volume_stats(struct reca_target *target, struct reca_status *status)
 
 	status->cache_bytes = (u64)reca_map_size(pool->map) * RECA_PAGE_BYTES;
 	status->cached_bytes = status->cache_bytes -
-			       (u64)reca_freelist_count(reca_map_freelist(pool->map)) * RECA_PAGE_BYTES;
+			       (u64)reca_freelist_total(reca_map_freelist(pool->map)) * RECA_PAGE_BYTES;
 	status->dirty_bytes = (u64)reca_ledger_nr_dirty(&pool->meta->ledger) * RECA_PAGE_BYTES;
+	status->drain_seconds = READ_ONCE(volume->destager.pace.seconds_left);
 	status->settled = reca_ledger_settled(&pool->meta->ledger);
 	status->stuck = reca_pace_stuck(&volume->destager.pace);
 }
@@ -84,12 +99,14 @@ static void volume_free(struct reca_target *target)
 
 	reca_destage_exit(&volume->destager);
 	reca_pool_exit(&volume->pool);
+	reca_lanes_free(volume->lanes, target->env);
 	reca_env_free(target->env, volume, sizeof(*volume));
 }
 
 static const struct reca_target_ops volume_ops = {
 	.submit = volume_submit,
 	.flush = volume_flush,
+	.is_plain = volume_is_plain,
 	.kick = volume_kick,
 	.stats = volume_stats,
 	.check = volume_check,
@@ -100,7 +117,8 @@ static const struct reca_target_ops volume_ops = {
 
 u64 reca_volume_bytes(u32 nr_slots)
 {
-	return sizeof(struct reca_volume) + reca_evict_bytes(nr_slots) + reca_destage_bytes(nr_slots);
+	return sizeof(struct reca_volume) + reca_lanes_bytes() + reca_evict_bytes(nr_slots) +
+	       (u64)RECA_SPARE_PAGES * RECA_PAGE_BYTES;
 }
 
 struct reca_volume *reca_volume_new(struct reca_meta *meta, struct reca_disk *disk,
@@ -112,12 +130,21 @@ struct reca_volume *reca_volume_new(struct reca_meta *meta, struct reca_disk *di
 		return NULL;
 	volume->target = (struct reca_target){ &volume_ops, disk->env, meta->journal.ssd, disk };
 	volume->steering = steering;
+	volume->lanes = reca_lanes_new(disk->env);
 	reca_prefetch_init(&volume->prefetcher, &volume->pool, disk);
 	if (!reca_destage_init(&volume->destager, &meta->journal, disk, &steering->knobs->pace,
-			       &steering->cleaning) && !reca_pool_init(&volume->pool, meta))
+			       &steering->cleaning) &&
+	    !reca_pool_init(&volume->pool, meta) && volume->lanes)
 		return volume;
 	volume_free(&volume->target);
 	return NULL;
+}
+
+int reca_volume_build(struct reca_volume *volume, char *why)
+{
+	if (reca_route_build(&volume->destager.route, &volume->pool.meta->ledger))
+		return reca_fail(why, -ENOMEM, "there is no RAM for the index of dirty data");
+	return 0;
 }
 
 sector_t reca_volume_cached_end(struct reca_volume *volume)

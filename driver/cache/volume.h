@@ -27,12 +27,14 @@
 #include "analyzer/scans.h"
 #include "destage/destage.h"
 #include "io/target.h"
+#include "offload.h"
 #include "prefetch.h"
 
 struct reca_volume_knobs {
 	u32 sequential_cutoff;	/* bytes; 0: no scan is bypassed */
 	u32 endurance;		/* write less to the SSD, at some cost in speed */
 	u32 adaptive;		/* correct the classes' settings by what they earn */
+	u32 offload;		/* read from the disk while the SSD is slower */
 	u32 per_stream;		/* each stream has a class of its own */
 	struct reca_pace_knobs pace;
 };
@@ -49,8 +51,10 @@ struct reca_steering {
 struct reca_volume {
 	struct reca_target target;
 	struct reca_steering *steering;
+	struct reca_cpu_lane *lanes;
 	struct reca_pool pool;
 	struct reca_scans scans;
+	struct reca_offload offload;
 	struct reca_prefetcher prefetcher;
 	struct reca_destager destager;
 };
@@ -59,6 +63,8 @@ struct reca_volume {
 u64 reca_volume_bytes(u32 nr_slots);
 struct reca_volume *reca_volume_new(struct reca_meta *meta, struct reca_disk *disk,
 				    struct reca_steering *steering);
+/* Once the journal has been replayed. */
+int reca_volume_build(struct reca_volume *volume, char *why);
 /* With no requests coming in: the sector after the last one that must stay on the disk. */
 sector_t reca_volume_cached_end(struct reca_volume *volume);
 

@@ -77,10 +77,32 @@ static void retry_through(struct reca_io *io)
 static struct reca_entry make_valid(struct reca_cache_request *rq, reca_page_t page)
 {
 	struct reca_entry entry = reca_map_lookup(&rq->claim.region, page);
+	u8 valid = entry.valid | reca_page_mask(page, rq->req.start, rq->req.end);
 
-	reca_map_set_valid(&rq->claim.region, entry.slot,
-			   entry.valid | reca_page_mask(page, rq->req.start, rq->req.end));
+	/* Only a change is stored, so that CPUs can share a hot slot. */
+	if (valid != entry.valid)
+		reca_map_set_valid(&rq->claim.region, entry.slot, valid);
 	return entry;
+}
+
+/* Needs the shard's lock. */
+static void make_dirty(struct reca_cache_request *rq)
+{
+	const struct reca_region *region = &rq->claim.region;
+	struct reca_ledger_changes changes;
+
+	reca_route_add(&rq->volume->destager.route, rq->req.start, rq->req.end);
+	reca_ledger_begin(&changes, &rq->pool->meta->ledger, region);
+	reca_for_each_page(page, rq->req.start, rq->req.end) {
+		struct reca_entry entry = make_valid(rq, page);
+		u8 dirty = entry.dirty | reca_page_mask(page, rq->req.start, rq->req.end);
+
+		/* A destage of the older data must not pass this off as clean. */
+		if (RECA_RULE(rewritten_page_stays_dirty) && (entry.flags & RECA_ENTRY_DESTAGING))
+			reca_map_set_flag(region, entry.slot, RECA_ENTRY_DESTAGING, false);
+		reca_ledger_change(&changes, entry, dirty);
+	}
+	reca_ledger_end(&changes);
 }
 
 static void back_done(struct reca_io *io)
@@ -95,15 +117,7 @@ static void back_done(struct reca_io *io)
 	}
 	reca_claim_lock(&rq->claim, flags);
 	reca_journal_note_write(&meta->journal);
-	reca_for_each_page(page, rq->req.start, rq->req.end) {
-		struct reca_entry entry = make_valid(rq, page);
-
-		/* A destage of the older data must not pass this off as clean. */
-		if (RECA_RULE(rewritten_page_stays_dirty) && (entry.flags & RECA_ENTRY_DESTAGING))
-			reca_map_set_flag(&rq->claim.region, entry.slot, RECA_ENTRY_DESTAGING, false);
-		reca_ledger_set_dirty(&meta->ledger, &rq->claim.region, entry,
-				      entry.dirty | reca_page_mask(page, rq->req.start, rq->req.end));
-	}
+	make_dirty(rq);
 	/* A read would find the older data in an upper level first. */
 	for (struct reca_level *level = rq->pool->top; level->lower; level = level->lower)
 		if (RECA_RULE(back_drops_upper_levels))
@@ -122,9 +136,14 @@ static void back_done(struct reca_io *io)
 	reca_io_end(io);
 }
 
+static bool takes_more_dirty(struct reca_destager *destager, sector_t sector)
+{
+	return !reca_pace_full(&destager->pace) && reca_route_prepare(&destager->route, sector);
+}
+
 static void write_back(struct reca_cache_request *rq, struct reca_survey survey)
 {
-	if ((survey.not_dirty && reca_pace_full(&rq->volume->destager.pace)) ||
+	if ((survey.not_dirty && !takes_more_dirty(&rq->volume->destager, rq->req.start)) ||
 	    (survey.unmapped && !place(rq, survey.unmapped))) {
 		go_through(rq);
 		return;

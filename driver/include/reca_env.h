@@ -29,6 +29,11 @@
 #define RECA_RULE(name)	true
 #endif
 
+/* What CPUs keep apart, they keep in lanes. Only CPUs beyond this many share one. */
+#define RECA_MAX_LANES	128
+#define reca_nr_lanes()	min_t(u32, reca_env_nr_cpus(), RECA_MAX_LANES)
+#define reca_lane()	(reca_env_cpu() % RECA_MAX_LANES)
+
 struct reca_buf;
 struct reca_io;
 struct reca_request;

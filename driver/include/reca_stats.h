@@ -36,7 +36,8 @@
 	X(ADVISED, advised)				\
 	X(UNADVISED, unadvised)				\
 	X(LATE_HINTS, late_hints)			\
-	X(BAD_HINTS, bad_hints)
+	X(BAD_HINTS, bad_hints)				\
+	X(OFFLOADED, offloaded)
 
 #define RECA_STAT_ID(id, name) RECA_STAT_##id,
 

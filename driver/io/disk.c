@@ -1,32 +1,102 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "disk.h"
 
-/* These two count only until the first reads have been timed. */
-#define FIRST_SEEK_NS	(8 * NSEC_PER_MSEC)
-#define FIRST_PAGE_NS	(25 * NSEC_PER_USEC)
-#define MAX_SAMPLE_NS	(100 * NSEC_PER_MSEC)
+#define MAX_STRIPE_SECTORS	(16 * RECA_REGION_SECTORS)
 
 void reca_disk_init(struct reca_disk *disk, struct reca_env *env)
 {
 	reca_lock_init(&disk->lock, RECA_LOCK_DISK);
 	disk->env = env;
-	disk->seek_ns = FIRST_SEEK_NS;
-	disk->page_ns = FIRST_PAGE_NS;
+	disk->queue_slots = RECA_USUAL_QUEUE_SLOTS;
+	reca_costs_init(&disk->costs);
 }
 
-void reca_disk_put(struct reca_disk *disk)
+static void publish_load(struct reca_disk *disk)
 {
-	struct reca_work *on_idle;
+	const struct reca_usage *flight = disk->flight;
 
-	WRITE_ONCE(disk->idle_since, reca_env_now(disk->env));
-	on_idle = atomic_dec_and_test(&disk->users) ? READ_ONCE(disk->on_idle) : NULL;
+	lockdep_assert_held(&disk->lock);
+	WRITE_ONCE(disk->transfers, flight[RECA_FOREGROUND].transfers + flight[RECA_BACKGROUND].transfers);
+	WRITE_ONCE(disk->load_ns,
+		   min_t(u64, reca_usage_ns(&flight[RECA_FOREGROUND], &disk->costs), U32_MAX));
+}
+
+void reca_disk_begin(struct reca_disk *disk, enum reca_urgency urgency, const struct reca_transfer *t)
+{
+	u64 now = reca_env_now(disk->env);
+	unsigned long flags;
+
+	spin_lock_irqsave(&disk->lock, flags);
+	if (!disk->transfers)
+		disk->busy_since = now;
+	reca_usage_add(&disk->flight[urgency], t->op, t->sector - disk->last_end, t->sectors);
+	if (t->sectors)
+		disk->last_end = t->sector + t->sectors;
+	publish_load(disk);
+	spin_unlock_irqrestore(&disk->lock, flags);
+}
+
+void reca_disk_end(struct reca_disk *disk, enum reca_urgency urgency)
+{
+	u64 now = reca_env_now(disk->env);
+	struct reca_work *on_idle = NULL;
+	unsigned long flags;
+
+	spin_lock_irqsave(&disk->lock, flags);
+	now = max(now, disk->busy_since);
+	reca_costs_learn(&disk->costs, &disk->flight[urgency], now - disk->busy_since);
+	disk->busy_since = now;
+	publish_load(disk);
+	if (urgency == RECA_FOREGROUND && !disk->flight[RECA_FOREGROUND].transfers) {
+		disk->idle_since = now;
+		on_idle = READ_ONCE(disk->on_idle);
+	}
+	spin_unlock_irqrestore(&disk->lock, flags);
 	if (on_idle)
 		reca_work_queue(disk->env, on_idle);
 }
 
+u64 reca_disk_idle_since(struct reca_disk *disk)
+{
+	unsigned long flags;
+	u64 since;
+
+	spin_lock_irqsave(&disk->lock, flags);
+	since = disk->flight[RECA_FOREGROUND].transfers ? U64_MAX : disk->idle_since;
+	spin_unlock_irqrestore(&disk->lock, flags);
+	return since;
+}
+
 bool reca_disk_busy(struct reca_disk *disk, u64 ns)
 {
-	return atomic_read(&disk->users) || reca_env_now(disk->env) < READ_ONCE(disk->idle_since) + ns;
+	u64 since = reca_disk_idle_since(disk);
+
+	return since == U64_MAX || reca_env_now(disk->env) < since + ns;
+}
+
+void reca_disk_set_stripes(struct reca_disk *disk, u64 sectors, u64 first)
+{
+	struct reca_stripes stripes = {};
+	unsigned long flags;
+
+	if (sectors && sectors <= MAX_STRIPE_SECTORS && (sectors | first) % RECA_PAGE_SECTORS == 0) {
+		stripes.sectors = sectors;
+		div_u64_rem(first, stripes.sectors, &stripes.first);
+	}
+	spin_lock_irqsave(&disk->lock, flags);
+	disk->stripes = stripes;
+	spin_unlock_irqrestore(&disk->lock, flags);
+}
+
+struct reca_stripes reca_disk_stripes(struct reca_disk *disk)
+{
+	struct reca_stripes stripes;
+	unsigned long flags;
+
+	spin_lock_irqsave(&disk->lock, flags);
+	stripes = disk->stripes;
+	spin_unlock_irqrestore(&disk->lock, flags);
+	return stripes;
 }
 
 void reca_disk_note_write(struct reca_disk *disk)
@@ -59,26 +129,5 @@ void reca_disk_note_flush(struct reca_disk *disk, u64 covers)
 	/* A write that ended during the flush may still be lost. */
 	disk->writes_flushed = RECA_RULE(flush_covers_earlier_writes) ?
 			       max(disk->writes_flushed, covers) : disk->writes;
-	spin_unlock_irqrestore(&disk->lock, flags);
-}
-
-static void average(u32 *mean, u64 sample)
-{
-	WRITE_ONCE(*mean, div_u64(31ULL * *mean + min_t(u64, sample, MAX_SAMPLE_NS), 32) ?: 1);
-}
-
-void reca_disk_time_read(struct reca_disk *disk, struct reca_span span, u64 issued, bool alone)
-{
-	u64 now = reca_env_now(disk->env), took = now - issued;
-	u32 pages = reca_pages_in(span.start, span.end);
-	unsigned long flags;
-
-	spin_lock_irqsave(&disk->lock, flags);
-	if (span.start == disk->last_end && issued < disk->last_done && disk->last_done < now)
-		average(&disk->page_ns, div_u64(now - disk->last_done, pages));
-	else if (alone && span.start - disk->last_end > RECA_REGION_SECTORS)
-		average(&disk->seek_ns, took - min(took, (u64)pages * disk->page_ns));
-	disk->last_end = span.end;
-	disk->last_done = now;
 	spin_unlock_irqrestore(&disk->lock, flags);
 }

@@ -3,30 +3,54 @@
 #ifndef RECA_DISK_H
 #define RECA_DISK_H
 
-#include "reca_types.h"
+#include "cost.h"
+
+/* Those of a SATA disk. */
+#define RECA_USUAL_QUEUE_SLOTS	64
+
+/* Whether a transfer holds up a caller. */
+enum reca_urgency { RECA_FOREGROUND, RECA_BACKGROUND, RECA_NR_URGENCIES };
+
+/* An array's whole stripes, which are whole pages too. */
+struct reca_stripes {
+	u32 sectors;	/* in each; 0: the disk has none */
+	u32 first;	/* the sector at which the first one starts */
+};
 
 struct reca_disk {
 	struct reca_env *env;
 	/* What callers may use. It only shrinks with no request in flight. */
 	sector_t sectors;
 	u32 sector_size;
+	u32 queue_slots;	/* the requests that its queue holds, before submitters wait */
 	bool (*read_only)(struct reca_env *env);	/* or NULL; it does not sleep */
 
-	atomic_t users ____cacheline_aligned;	/* transfers that callers are waiting for */
-	u64 idle_since;
-	struct reca_work *on_idle;		/* or NULL: queued when the last one ends */
+	struct reca_work *on_idle;	/* or NULL: queued when the last foreground transfer ends */
 
-	spinlock_t lock;	/* protects the rest */
+	spinlock_t lock ____cacheline_aligned;	/* protects the rest */
+	u32 transfers;			/* in flight; this and the next may be read without the lock */
+	u32 load_ns;			/* the time that the foreground ones are expected to take */
+	u64 idle_since;			/* when the last foreground transfer ended */
+	struct reca_stripes stripes;
 	u64 writes, writes_flushed;
-	u32 seek_ns, page_ns;	/* as reads have found them */
+	u64 busy_since;
 	sector_t last_end;
-	u64 last_done;
+	struct reca_usage flight[RECA_NR_URGENCIES];
+	struct reca_costs costs;
 };
 
 void reca_disk_init(struct reca_disk *disk, struct reca_env *env);
 
 /* Any context will do for the rest. */
-void reca_disk_put(struct reca_disk *disk);
+void reca_disk_begin(struct reca_disk *disk, enum reca_urgency urgency, const struct reca_transfer *t);
+void reca_disk_end(struct reca_disk *disk, enum reca_urgency urgency);
+
+/* U64_MAX while it has foreground transfers. */
+u64 reca_disk_idle_since(struct reca_disk *disk);
+
+/* Stripes that are too long to gather, or are not whole pages, count as none. */
+void reca_disk_set_stripes(struct reca_disk *disk, u64 sectors, u64 first);
+struct reca_stripes reca_disk_stripes(struct reca_disk *disk);
 
 /* Have callers used it within so long? */
 bool reca_disk_busy(struct reca_disk *disk, u64 ns);
@@ -36,13 +60,38 @@ void reca_disk_note_write(struct reca_disk *disk);
 bool reca_disk_needs_flush(struct reca_disk *disk, u64 *covers);
 void reca_disk_note_flush(struct reca_disk *disk, u64 covers);
 
-/* Learns from a read that has just ended. @alone: the disk was idle when it was issued. */
-void reca_disk_time_read(struct reca_disk *disk, struct reca_span span, u64 issued, bool alone);
+static inline u32 reca_disk_cost(const struct reca_disk *disk, enum reca_cost cost)
+{
+	return READ_ONCE(disk->costs.ns[cost]);
+}
+
+static inline u32 reca_disk_load_ns(const struct reca_disk *disk)
+{
+	return READ_ONCE(disk->load_ns);
+}
+
+/* The same, in whole seeks. */
+static inline u32 reca_disk_queue(const struct reca_disk *disk)
+{
+	return reca_disk_load_ns(disk) / reca_disk_cost(disk, RECA_COST_READ_SEEK);
+}
+
+/* Are callers waiting for each other? */
+static inline bool reca_disk_loaded(const struct reca_disk *disk)
+{
+	return reca_disk_queue(disk) >= 2;
+}
+
+/* Would a submitter of so many more requests have to wait for room in its queue? */
+static inline bool reca_disk_crowded(const struct reca_disk *disk, u32 requests)
+{
+	return READ_ONCE(disk->transfers) + requests >= READ_ONCE(disk->queue_slots);
+}
 
 /* The pages that could be transferred in the time of one seek. */
 static inline u32 reca_disk_seek_pages(const struct reca_disk *disk)
 {
-	return READ_ONCE(disk->seek_ns) / READ_ONCE(disk->page_ns);
+	return reca_disk_cost(disk, RECA_COST_READ_SEEK) / reca_disk_cost(disk, RECA_COST_PAGE);
 }
 
 static inline bool reca_disk_read_only(const struct reca_disk *disk)

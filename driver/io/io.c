@@ -28,7 +28,7 @@ void reca_io_issue(struct reca_io *io, const struct reca_transfer *t)
 	if (wears_ssd(io, t))
 		reca_ssd_note_wear(io->ssd, (u64)t->sectors << SECTOR_SHIFT);
 	if (t->dev == RECA_DISK && io->disk)
-		atomic_inc(&io->disk->users);
+		reca_disk_begin(io->disk, io->urgency, t);
 	atomic_inc(&io->pending);
 	reca_env_submit(io->env, io, t);
 }
@@ -108,7 +108,7 @@ void reca_io_endio(struct reca_io *io, enum reca_dev dev, int error)
 	else if (dev != RECA_DISK && io->ssd && unlikely(atomic_read(&io->ssd->strikes) > 0))
 		atomic_dec(&io->ssd->strikes);
 	if (dev == RECA_DISK && io->disk)
-		reca_disk_put(io->disk);
+		reca_disk_end(io->disk, io->urgency);
 	reca_io_end(io);
 }
 

@@ -22,13 +22,14 @@ typedef void (*reca_step_fn)(struct reca_io *io);
 struct reca_io {
 	struct reca_env *env;
 	struct reca_ssd *ssd;		/* NULL: RECA_SSD is just that lower device */
-	struct reca_disk *disk;		/* NULL: its use of the disk holds up no caller */
+	struct reca_disk *disk;		/* NULL: its use of the disk is not accounted for */
 	void (*endio)(struct reca_io *io, enum reca_dev dev, int error);
 	reca_step_fn next;
 	atomic_t pending;
 	int error[RECA_NR_DEVS];	/* of the last step */
 	bool atomic;
 	bool unwatched;			/* it counts towards neither the SSD's health nor its wear */
+	u8 urgency;			/* of its transfers on the disk */
 	u8 ssd_flags;			/* if any is set, the SSD's end_step() is called */
 	struct list_head link;		/* while it waits for another task */
 	struct reca_work work;
@@ -49,6 +50,7 @@ static inline void reca_io_init(struct reca_io *io, struct reca_env *env, struct
 	io->disk = disk;
 	io->endio = reca_io_endio;
 	io->unwatched = false;
+	io->urgency = RECA_FOREGROUND;
 	io->ssd_flags = 0;
 }
 

@@ -60,6 +60,11 @@ static void pass_flush(struct reca_io *io)
 {
 }
 
+static bool pass_is_plain(struct reca_target *target, const struct reca_request *req)
+{
+	return true;
+}
+
 static void pass_kick(struct reca_target *target)
 {
 }
@@ -73,6 +78,7 @@ static void pass_stats(struct reca_target *target, struct reca_status *status)
 const struct reca_target_ops reca_passthrough_ops = {
 	.submit = pass_submit,
 	.flush = pass_flush,
+	.is_plain = pass_is_plain,
 	.kick = pass_kick,
 	.stats = pass_stats,
 };

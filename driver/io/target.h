@@ -11,6 +11,7 @@ struct reca_request {
 	u32 flags;
 	sector_t start, end;
 	u64 stream;		/* whose it is, or 0; only needed when streams are told apart */
+	unsigned long tenant;	/* equal for requests that the lower devices treat alike */
 	void (*done)(struct reca_request *req, int error);	/* called from any context */
 
 	struct reca_target *target;
@@ -36,6 +37,7 @@ struct reca_status {
 	enum reca_state state;
 	enum reca_ssd_state ssds[RECA_NR_DEVS];
 	u64 cache_bytes, cached_bytes, dirty_bytes;
+	u64 drain_seconds;	/* that a drain has left, or 0 */
 	u64 ram_bytes, ram_cached_bytes, ram_pending_bytes, ram_write_share_bytes;
 	u64 planned_bytes, block_bytes;
 	bool spilling;
@@ -49,6 +51,8 @@ struct reca_target_ops {
 	void (*submit)(struct reca_io *io);
 	/* Adds to a flush's step whatever it takes besides flushing the disk. */
 	void (*flush)(struct reca_io *io);
+	/* Optional: is this read or write likely to be one transfer and no more? Changes nothing. */
+	bool (*is_plain)(struct reca_target *target, const struct reca_request *req);
 	/* The knobs have changed. Neither of these two sleeps. */
 	void (*kick)(struct reca_target *target);
 	void (*stats)(struct reca_target *target, struct reca_status *status);

@@ -1,19 +1,34 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Hands out numbers. A number is reserved first, which may fail, and taken later, which cannot. */
+/*
+ * Hands out numbers. A number is reserved first, which may fail, and taken later, which cannot.
+ * A list may have a lane for each CPU, which gets reservations and numbers a batch at a time.
+ */
 #ifndef RECA_FREELIST_H
 #define RECA_FREELIST_H
 
 #include "bitset.h"
 
+#define RECA_FREELIST_BATCH	32
+
+struct reca_free_lane;
+
 struct reca_freelist {
-	spinlock_t lock;	/* protects the rest */
-	struct reca_bitset free;
+	struct reca_free_lane *lanes;	/* or NULL */
+	u32 batch;
+
+	spinlock_t lock ____cacheline_aligned;	/* protects the rest */
 	u32 count;		/* of those that are free and not reserved */
 	u32 next;
-} ____cacheline_aligned;
+	struct reca_bitset free;
+};
 
 /* It starts empty. */
 int reca_freelist_init(struct reca_freelist *list, struct reca_env *env, u32 size);
+void reca_freelist_exit(struct reca_freelist *list, struct reca_env *env);
+
+/* With lanes, a reservation may fail while up to a @batch for each is free. */
+int reca_freelist_add_lanes(struct reca_freelist *list, struct reca_env *env, u32 batch);
+size_t reca_freelist_lanes_bytes(void);
 
 /* Any context will do for the rest. */
 bool reca_freelist_reserve(struct reca_freelist *list, u32 count);
@@ -25,6 +40,10 @@ bool reca_freelist_take_exact(struct reca_freelist *list, u32 number);
 
 /* Returns a number that was taken. The caller may keep its reservation. */
 void reca_freelist_give(struct reca_freelist *list, u32 number, bool keep_reserved);
+void reca_freelist_give_many(struct reca_freelist *list, const u32 *numbers, u32 count);
+
+/* The numbers that no caller has reserved. The second is quicker, as it leaves out the lanes'. */
+u32 reca_freelist_total(const struct reca_freelist *list);
 
 static inline u32 reca_freelist_count(const struct reca_freelist *list)
 {

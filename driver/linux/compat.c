@@ -108,7 +108,7 @@ struct gendisk *reca_alloc_disk(struct queue_limits *limits, const struct reca_t
 				bool stable_writes, bool rotational)
 {
 #ifdef HAVE_LIMITS_FEATURES
-	limits->features = BLK_FEAT_WRITE_CACHE | BLK_FEAT_FUA | BLK_FEAT_IO_STAT;
+	limits->features = BLK_FEAT_WRITE_CACHE | BLK_FEAT_FUA | BLK_FEAT_IO_STAT | BLK_FEAT_NOWAIT;
 	if (stable_writes)
 		limits->features |= BLK_FEAT_STABLE_WRITES;
 	if (rotational)
@@ -121,6 +121,7 @@ struct gendisk *reca_alloc_disk(struct queue_limits *limits, const struct reca_t
 		return disk;
 	blk_queue_write_cache(disk->queue, true, true);
 	blk_queue_flag_set(QUEUE_FLAG_IO_STAT, disk->queue);
+	blk_queue_flag_set(QUEUE_FLAG_NOWAIT, disk->queue);
 	if (!rotational)
 		blk_queue_flag_set(QUEUE_FLAG_NONROT, disk->queue);
 	if (stable_writes)

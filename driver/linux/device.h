@@ -46,6 +46,7 @@ struct reca_device {
 	struct reca_bio * __percpu *spare_request;
 	struct bio_set bios;
 	struct bio_set splits;
+	struct workqueue_struct *punts;	/* see nowait.c */
 	struct gendisk *disk;
 
 	struct list_head taps;
@@ -90,9 +91,15 @@ struct reca_bio {
 	};
 	struct bio *bio;
 	unsigned long start_time;
+	pid_t pid;		/* of its submitter */
 	bool clone_used;
 	bool covers_writes;	/* it is a flush, and took the device's @unflushed */
+	bool nowait;		/* its submitter must not sleep, and no worker has taken over */
 	struct bio clone;	/* most requests need only the one */
+
+	/* Only for a request that came with @nowait. */
+	struct work_struct work;
+	struct reca_transfer transfer;	/* the clone's */
 };
 
 struct reca_buf {
@@ -145,6 +152,10 @@ void reca_gate_open(struct reca_gate *gate);
 void reca_gate_cycle(struct reca_gate *gate);
 /* A closed gate fails all I/O from now on. */
 void reca_gate_shut(struct reca_gate *gate);
+
+/* nowait.c. The second has a worker repeat the clone's transfer, from any context. */
+void reca_nowait_submit(struct reca_device *rd, struct reca_bio *rb);
+void reca_nowait_retry(struct reca_bio *rb);
 
 /* gendisk.c */
 extern struct kmem_cache *reca_request_slab;
@@ -200,6 +211,14 @@ ssize_t reca_tap_write(struct file *file, const char __user *buffer, size_t byte
 __poll_t reca_tap_poll(struct file *file, struct poll_table_struct *table);
 int reca_tap_release(struct inode *inode, struct file *file);
 void reca_tap_submit(struct reca_device *rd, struct reca_request *req);
+
+static inline void reca_request_submit(struct reca_device *rd, struct reca_bio *rb)
+{
+	if (likely(list_empty(&rd->taps)))
+		reca_submit(&rd->engine, &rb->req);
+	else
+		reca_tap_submit(rd, &rb->req);
+}
 
 /* registry.c */
 int reca_registry_init(void);

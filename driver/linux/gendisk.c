@@ -5,6 +5,7 @@
 #include <linux/bio.h>
 #include <linux/blk-cgroup.h>
 #include <linux/cgroup.h>
+#include <linux/ioprio.h>
 #include <linux/module.h>
 
 #include "device.h"
@@ -84,6 +85,17 @@ static u64 stream_of(struct bio *bio)
 	return task_tgid_nr(current);
 }
 
+/* Throttles go by cgroup, and schedulers by that and by priority. */
+static unsigned long tenant_of(struct bio *bio)
+{
+	unsigned long tenant = IOPRIO_PRIO_CLASS(bio->bi_ioprio) ?: IOPRIO_CLASS_BE;
+
+#ifdef CONFIG_BLK_CGROUP
+	tenant |= (unsigned long)bio->bi_blkg;
+#endif
+	return tenant;
+}
+
 /* Each CPU keeps one, as the allocator would be a sixth of the cost of a hit. */
 static struct reca_bio *alloc_request(struct reca_device *rd)
 {
@@ -138,10 +150,13 @@ static void start_request(struct reca_device *rd, struct bio *bio, enum reca_op 
 	rb->req.flags = (bio->bi_opf & REQ_FUA ? RECA_FUA : 0) |
 			(bio->bi_opf & REQ_PREFLUSH ? RECA_PREFLUSH : 0) |
 			(bio->bi_opf & (REQ_META | REQ_PRIO) ? RECA_META : 0);
-	if (likely(list_empty(&rd->taps)))
-		reca_submit(&rd->engine, &rb->req);
+	rb->req.tenant = tenant_of(bio);
+	rb->pid = task_tgid_nr(current);
+	rb->nowait = bio->bi_opf & REQ_NOWAIT;
+	if (rb->nowait)
+		reca_nowait_submit(rd, rb);
 	else
-		reca_tap_submit(rd, &rb->req);
+		reca_request_submit(rd, rb);
 }
 
 static void reca_submit_bio(struct bio *bio)
@@ -289,7 +304,8 @@ static const struct block_device_operations reca_fops = {
 int reca_gendisk_init(struct reca_device *rd)
 {
 	rd->spare_request = alloc_percpu(struct reca_bio *);
-	if (!rd->spare_request)
+	rd->punts = alloc_workqueue("reca%d-punts", WQ_MEM_RECLAIM | WQ_UNBOUND, 0, rd->index);
+	if (!rd->spare_request || !rd->punts)
 		return -ENOMEM;
 	/* A request takes many bios from submit_bio(), where they queue up: hence the rescuer. */
 	return reca_gate_init(&rd->gate) ?:
@@ -302,6 +318,8 @@ void reca_gendisk_exit(struct reca_device *rd)
 {
 	int cpu;
 
+	if (rd->punts)
+		destroy_workqueue(rd->punts);
 	if (rd->disk)
 		put_disk(rd->disk);
 	if (rd->spare_request) {

@@ -21,6 +21,21 @@ static struct reca_topology topology_of(struct reca_device *rd)
 	};
 }
 
+/* For the engine. An array gives its stripe as the optimal size, which is a multiple of its chunk. */
+static void describe_disk(struct reca_device *rd)
+{
+	struct block_device *disk = rd->lower[RECA_DISK].bdev;
+	struct request_queue *q = bdev_get_queue(disk);
+	u32 sectors = bdev_io_opt(disk) > bdev_io_min(disk) ? bdev_io_opt(disk) >> SECTOR_SHIFT : 0;
+	u32 into = 0;
+
+	if (sectors)
+		div_u64_rem(get_start_sect(disk), sectors, &into);
+	reca_disk_set_stripes(&rd->engine.disk, sectors, sectors - into);
+	if (queue_is_mq(q))
+		WRITE_ONCE(rd->engine.disk.queue_slots, READ_ONCE(q->nr_requests));
+}
+
 static bool needs_stable_writes(struct reca_device *rd)
 {
 	for (int dev = 0; dev < RECA_NR_DEVS; dev++)
@@ -45,6 +60,7 @@ struct gendisk *reca_limits_alloc_disk(struct reca_device *rd)
 		limits.max_hw_discard_sectors = round_down(UINT_MAX >> SECTOR_SHIFT,
 							   RECA_REGION_SECTORS);
 	rd->topology = topology_of(rd);
+	describe_disk(rd);
 	return reca_alloc_disk(&limits, &rd->topology, needs_stable_writes(rd),
 			       reca_bdev_rotational(disk));
 }
@@ -56,4 +72,5 @@ void reca_limits_follow(struct reca_device *rd)
 	lockdep_assert_held(&rd->open_lock);
 	if (memcmp(&now, &rd->topology, sizeof(now)) && !reca_set_topology(rd->disk, &now))
 		rd->topology = now;
+	describe_disk(rd);
 }

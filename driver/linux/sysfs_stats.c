@@ -56,6 +56,7 @@ static struct attribute *stats_attrs[] = {
 	RECA_STATS(COUNTER)
 	GAUGE(cached_bytes),
 	GAUGE(dirty_bytes),
+	GAUGE(drain_seconds),
 	GAUGE(ram_cached_bytes),
 	GAUGE(ram_pending_bytes),
 	GAUGE(ram_write_share_bytes),

@@ -35,7 +35,7 @@ void reca_tap_submit(struct reca_device *rd, struct reca_request *req)
 		.time = ktime_get_ns(),
 		.sector = req->start,
 		.sectors = req->end - req->start,
-		.pid = task_tgid_nr(current),
+		.pid = container_of(req, struct reca_bio, req)->pid,
 		.op = req->op,
 		.flags = req->flags,
 	};

@@ -12,6 +12,12 @@ static void end_transfer(struct bio *bio, enum reca_dev dev)
 	int error = bio->bi_status ? blk_status_to_errno(bio->bi_status) : 0;
 	struct reca_io *io = bio->bi_private;
 
+	/* Only a request's own clone may not wait. Lower drivers do not all say why it failed. */
+	if (unlikely(error) && !bio->bi_pool && container_of(bio, struct reca_bio, clone)->nowait) {
+		bio_uninit(bio);
+		reca_nowait_retry(container_of(bio, struct reca_bio, clone));
+		return;
+	}
 	/* A device that has just found out that it cannot says so as it likes. */
 	if (unlikely(error) && bio_op(bio) == REQ_OP_WRITE_ZEROES &&
 	    !bdev_write_zeroes_sectors(bio->bi_bdev))
@@ -44,12 +50,9 @@ static bio_end_io_t *const endios[RECA_NR_DEVS] = { disk_endio, ssd_endio, read_
 
 static blk_opf_t flags_for(const struct reca_transfer *t)
 {
-	blk_opf_t opf = 0;
+	/* Callers may be waiting for our own writes, which we pace: writeback throttling must not. */
+	blk_opf_t opf = t->req ? reca_bio_of(t->req)->bi_opf & CALLER_FLAGS : REQ_SYNC | REQ_IDLE;
 
-	if (t->req)
-		opf = reca_bio_of(t->req)->bi_opf & CALLER_FLAGS;
-	else if (t->dev != RECA_DISK)
-		opf = REQ_SYNC | REQ_IDLE;	/* writes may be waiting for it: do not throttle */
 	if (t->flags & RECA_FUA)
 		opf |= REQ_FUA;
 	if (t->flags & RECA_AHEAD)
@@ -68,10 +71,14 @@ static struct bio *clone_bio(struct reca_device *rd, struct block_device *bdev,
 		bio = bio_alloc_clone(NULL, original, GFP_NOIO, &rd->bios);
 	else
 		bio_init_clone(NULL, bio, original, GFP_NOIO);
-	rb->clone_used = true;
 	bio->bi_bdev = bdev;
 	bio_clone_blkg_association(bio, original);
 	bio->bi_opf = bio_op(original) | flags_for(t);
+	if (rb->nowait && !rb->clone_used) {
+		rb->transfer = *t;
+		bio->bi_opf |= REQ_NOWAIT;
+	}
+	rb->clone_used = true;
 	if (t->sectors != bio_sectors(bio))
 		bio_trim(bio, t->offset, t->sectors);
 	return bio;
@@ -100,9 +107,10 @@ static struct bio *pages_bio(struct reca_device *rd, struct block_device *bdev,
 
 	while (at < end) {
 		size_t bytes = min_t(size_t, end - at, PAGE_SIZE - offset_in_page(at));
+		struct page *page = t->buf ? t->buf->pages[PFN_DOWN(at)] : ZERO_PAGE(0);
 
-		__bio_add_page(bio, t->buf ? t->buf->pages[PFN_DOWN(at)] : ZERO_PAGE(0), bytes,
-			       offset_in_page(at));
+		/* Pages that follow each other share a segment, so requests can be longer. */
+		WARN_ON_ONCE(!bio_add_page(bio, page, bytes, offset_in_page(at)));
 		at += bytes;
 	}
 	return bio;

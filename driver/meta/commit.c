@@ -83,7 +83,7 @@ static void round_written(struct reca_io *io)
 	reca_journal_round_durable(j);
 	/* Only now that the whole sweep is durable can the blocks before it go. */
 	if (j->sweeping && (j->next_swept == RECA_NO_SLOT || !RECA_RULE(tail_waits_for_sweep))) {
-		j->sweeping = false;
+		WRITE_ONCE(j->sweeping, false);
 		if (RECA_RULE(tail_waits_for_super))
 			j->supers_due = RECA_SUPER_COPIES;
 		else
@@ -180,7 +180,7 @@ void reca_journal_commit(struct reca_journal *j, struct reca_io *io)
 	unsigned long flags;
 
 	spin_lock_irqsave(&j->lock, flags);
-	if (behind(j)) {
+	if (behind(j) || READ_ONCE(j->sweep_ahead)) {
 		atomic_inc(&io->pending);
 		list_add_tail(&io->link, &j->waiting);
 		if (!j->running) {

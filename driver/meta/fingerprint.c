@@ -49,7 +49,7 @@ static void add_header(struct reca_disk_super *sb, sector_t sector)
 
 static void add_cached_pages(struct reca_disk_super *sb, struct reca_map *map)
 {
-	u32 used = reca_map_size(map) - reca_freelist_count(reca_map_freelist(map)), seen = 0;
+	u32 used = reca_map_size(map) - reca_freelist_total(reca_map_freelist(map)), seen = 0;
 
 	reca_for_each_slot(slot, reca_map_size(map))
 		if (reca_map_entry(map, slot).valid && seen++ % (used / SAMPLED_PAGES + 1) == 0)

@@ -4,6 +4,7 @@
 
 #define SWEEP_RATIO		3
 #define MAX_ROUND_BLOCKS	16
+#define HEAD_START_FRACTION	16
 
 static int append_map(struct reca_journal *j, bool with_clean);
 
@@ -169,29 +170,63 @@ static void record_slot(struct reca_journal *j, reca_slot_t slot, bool sweep)
 	reca_region_unlock(&region, flags);
 }
 
-/* Records slots from *@next on, until so many more @blocks are full or there are no more. */
-static void record_slots(struct reca_journal *j, reca_slot_t *next, u32 blocks, bool sweep)
+static void record_changes(struct reca_journal *j)
 {
-	for (blocks += j->nr_blocks; has_room(j, blocks); *next = reca_next_slot(*next)) {
-		*next = sweep ? reca_ledger_next_dirty(j->ledger, *next) :
-				reca_ledger_take_changed(j->ledger, *next);
-		if (*next == RECA_NO_SLOT)
+	for (u32 blocks = j->nr_blocks + j->round_blocks; has_room(j, blocks);
+	     j->next_changed = reca_next_slot(j->next_changed)) {
+		j->next_changed = reca_ledger_take_changed(j->ledger, j->next_changed);
+		if (j->next_changed == RECA_NO_SLOT)
 			return;
-		record_slot(j, *next, sweep);
+		record_slot(j, j->next_changed, false);
 	}
+}
+
+/*
+ * Would the sweep still end in time, after this round? The slots that it has passed pay for
+ * their records at their most fragmented, and for a third as many changes.
+ */
+static bool sweep_on_time(const struct reca_journal *j)
+{
+	u64 earned = div_u64((u64)from_slot(j->next_swept) * (SWEEP_RATIO + 1),
+			     SWEEP_RATIO * RECA_BLOCK_RECORDS);
+
+	return j->head + j->nr_blocks + j->round_blocks <= j->sweep_due + earned;
+}
+
+/* Long runs make few records, so it is the slots visited that bound a round. */
+static void record_sweep(struct reca_journal *j, bool ahead)
+{
+	for (u32 left = SWEEP_RATIO * j->round_blocks * RECA_BLOCK_RECORDS;
+	     left && (ahead || !sweep_on_time(j)); left--) {
+		j->next_swept = reca_ledger_next_dirty(j->ledger, j->next_swept);
+		if (j->next_swept == RECA_NO_SLOT)
+			return;
+		record_slot(j, j->next_swept, true);
+		j->next_swept = reca_next_slot(j->next_swept);
+	}
+}
+
+static void start_sweep_if_due(struct reca_journal *j)
+{
+	u32 blocks = sweep_blocks(reca_map_size(j->ledger->map));
+
+	if (j->sweeping || j->head - j->tail < blocks - blocks / HEAD_START_FRACTION)
+		return;
+	WRITE_ONCE(j->sweeping, true);
+	j->sweep_start = j->head;
+	j->sweep_due = max(j->head, j->tail + blocks);
+	j->next_swept = 0;
 }
 
 /* The sweep goes first and frees nothing, so a record that frees a slot is the last word on it. */
 void reca_journal_gather_round(struct reca_journal *j)
 {
-	if (!j->sweeping && j->head - j->tail >= sweep_blocks(reca_map_size(j->ledger->map))) {
-		j->sweeping = true;
-		j->sweep_start = j->head;
-		j->next_swept = 0;
-	}
+	bool ahead = xchg(&j->sweep_ahead, false);
+
+	start_sweep_if_due(j);
 	if (j->sweeping)
-		record_slots(j, &j->next_swept, SWEEP_RATIO * j->round_blocks, true);
-	record_slots(j, &j->next_changed, j->round_blocks, false);
+		record_sweep(j, ahead);
+	record_changes(j);
 	seal_blocks(j);
 }
 
@@ -285,7 +320,7 @@ int reca_journal_checkpoint(struct reca_journal *j, u32 state)
 	if (RECA_RULE(checkpoint_has_new_epoch))
 		j->epoch = reca_env_random(j->io.env);
 	j->tail = j->head;
-	j->sweeping = false;
+	WRITE_ONCE(j->sweeping, false);
 	j->nr_blocks = 0;	/* a round may have failed */
 	error = j->append_map(j, state == RECA_SUPER_CLOSED) ?: write_buffer_sync(j);
 	/* The map and its data must be durable before the superblock points at them. */

@@ -3,10 +3,12 @@
  * The journal is a ring of records, and the only copy of the map on the SSD.
  *
  * A commit records the slots whose dirty masks have changed, in rounds of a
- * bounded size. When the ring is a third full, the rounds also carry a sweep,
- * which records every dirty slot afresh; the tail then moves up to where the
- * sweep began. The sweep outruns the changes three to one, so the ring cannot
- * fill, and no commit ever waits for room.
+ * bounded size. Before the ring is a third full a sweep starts, which records
+ * every dirty slot afresh; the tail then moves up to where the sweep began.
+ *
+ * The sweep runs ahead in commits that no caller waits for. If changes catch up
+ * with it, their rounds carry enough of it to outrun them three to one. So the
+ * ring cannot fill, and no commit ever waits for room.
  */
 #ifndef RECA_JOURNAL_H
 #define RECA_JOURNAL_H
@@ -27,6 +29,7 @@ struct reca_journal {
 	u32 ring_blocks;
 	u32 rings;		/* each block is written to all of them */
 	int unflushed;		/* the SSD has data that no flush has covered */
+	int sweep_ahead;
 	int disk_unflushed;	/* the disk has such data, and a record is to map it */
 
 	spinlock_t lock ____cacheline_aligned;	/* protects the next two */
@@ -39,9 +42,10 @@ struct reca_journal {
 	u64 epoch, tail, head;
 	u32 nr_blocks;		/* in the buffer, not yet durable */
 	reca_slot_t next_changed;
-	bool sweeping;
+	bool sweeping;		/* others may read this */
 	reca_slot_t next_swept;
 	u64 sweep_start;
+	u64 sweep_due;		/* where the sweep would have had to start */
 	u32 supers_due;
 };
 
@@ -73,6 +77,12 @@ static inline void reca_journal_note_write(struct reca_journal *j)
 
 /* Is anything that is dirty not durable yet? */
 bool reca_journal_behind(struct reca_journal *j);
+
+/* Has the next commit take a sweep a full round further, if there is one. */
+static inline void reca_journal_sweep_ahead(struct reca_journal *j)
+{
+	WRITE_ONCE(j->sweep_ahead, READ_ONCE(j->sweeping));
+}
 
 /*
  * Makes every completed write to the SSD durable, with its mapping, as part of

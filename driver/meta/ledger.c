@@ -36,25 +36,55 @@ static void check_alarm(struct reca_ledger *ledger)
 	reca_work_queue(ledger->env, ledger->on_alarm);
 }
 
-void reca_ledger_set_dirty(struct reca_ledger *ledger, const struct reca_region *region,
-			   struct reca_entry entry, u8 dirty)
+static void set_dirty(struct reca_ledger *ledger, const struct reca_region *region, reca_slot_t slot,
+		      u8 dirty)
 {
-	u32 number = from_slot(entry.slot);
+	u32 number = from_slot(slot);
 
-	if (entry.dirty == dirty)
-		return;
-	spin_lock(&ledger->lock);
+	lockdep_assert_held(&ledger->lock);
 	if (!dirty) {
 		reca_bitset_remove(&ledger->dirty, number);
 		WRITE_ONCE(ledger->nr_dirty, ledger->nr_dirty - 1);
-	} else if (!entry.dirty) {
+	} else if (!reca_bitset_has(&ledger->dirty, number)) {
 		reca_bitset_add(&ledger->dirty, number);
 		WRITE_ONCE(ledger->nr_dirty, ledger->nr_dirty + 1);
-		check_alarm(ledger);
 	}
 	reca_bitset_add(&ledger->changed, number);
-	reca_map_set_dirty(region, entry.slot, dirty);
+	reca_map_set_dirty(region, slot, dirty);
+}
+
+void reca_ledger_end(struct reca_ledger_changes *changes)
+{
+	struct reca_ledger *ledger = changes->ledger;
+
+	if (!changes->count)
+		return;
+	spin_lock(&ledger->lock);
+	for (u32 i = 0; i < changes->count; i++)
+		set_dirty(ledger, changes->region, changes->slots[i], changes->masks[i]);
+	check_alarm(ledger);
 	spin_unlock(&ledger->lock);
+	changes->count = 0;
+}
+
+void reca_ledger_change(struct reca_ledger_changes *changes, struct reca_entry entry, u8 dirty)
+{
+	if (entry.dirty == dirty)
+		return;
+	changes->slots[changes->count] = entry.slot;
+	changes->masks[changes->count] = dirty;
+	if (++changes->count == ARRAY_SIZE(changes->slots))
+		reca_ledger_end(changes);
+}
+
+void reca_ledger_set_dirty(struct reca_ledger *ledger, const struct reca_region *region,
+			   struct reca_entry entry, u8 dirty)
+{
+	struct reca_ledger_changes changes;
+
+	reca_ledger_begin(&changes, ledger, region);
+	reca_ledger_change(&changes, entry, dirty);
+	reca_ledger_end(&changes);
 }
 
 void reca_ledger_note_change(struct reca_ledger *ledger, reca_slot_t slot)

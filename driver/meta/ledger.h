@@ -21,13 +21,32 @@ struct reca_ledger {
 	struct reca_work *on_alarm;	/* set by whoever sets an alarm */
 } ____cacheline_aligned;
 
+/* Changes to one region's dirty masks, gathered so that the ledger's lock is taken seldom. */
+struct reca_ledger_changes {
+	struct reca_ledger *ledger;
+	const struct reca_region *region;
+	u32 count;
+	reca_slot_t slots[16];
+	u8 masks[16];
+};
+
 int reca_ledger_init(struct reca_ledger *ledger, struct reca_env *env, struct reca_map *map);
 void reca_ledger_exit(struct reca_ledger *ledger);
 
 /* Enters the dirty slots of a map that has just been read from the journal. */
 void reca_ledger_build(struct reca_ledger *ledger);
 
-/* These need the lock of the entry's region. */
+static inline void reca_ledger_begin(struct reca_ledger_changes *changes, struct reca_ledger *ledger,
+				     const struct reca_region *region)
+{
+	changes->ledger = ledger;
+	changes->region = region;
+	changes->count = 0;
+}
+
+/* These need the lock of the entry's region. Changes must be ended before it is let go. */
+void reca_ledger_change(struct reca_ledger_changes *changes, struct reca_entry entry, u8 dirty);
+void reca_ledger_end(struct reca_ledger_changes *changes);
 void reca_ledger_set_dirty(struct reca_ledger *ledger, const struct reca_region *region,
 			   struct reca_entry entry, u8 dirty);
 void reca_ledger_set_logged(struct reca_ledger *ledger, const struct reca_region *region,

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * reca_map_pin() alone walks the hash table without the lock. That is safe
+ * Only a pin walks the hash table without the lock. That is safe
  * because cells are never freed as memory, and every link is a slot's number.
  */
 #include "map.h"
@@ -57,14 +57,14 @@ u64 reca_map_bytes(u32 nr_slots)
 
 	lay_out(&map, nr_slots, NULL);
 	return cells_bytes(&map) + shards_bytes(&map) + buckets_bytes(&map) + census_bytes(&map) +
-	       sizeof(*map.pins) + reca_bitset_bytes(nr_slots);
+	       reca_pins_bytes() + reca_bitset_bytes(nr_slots);
 }
 
 static int alloc_shards(struct reca_map *map)
 {
 	map->owns_shards = true;
 	map->shards = reca_env_alloc(map->env, shards_bytes(map));
-	map->pins = reca_env_alloc(map->env, sizeof(*map->pins));
+	map->pins = reca_env_alloc(map->env, reca_pins_bytes());
 	if (!map->shards || !map->pins)
 		return -ENOMEM;
 	for (u32 i = 0; i < map->nr_shards; i++) {
@@ -102,10 +102,10 @@ void reca_map_free(struct reca_map *map)
 {
 	if (!map)
 		return;
-	reca_bitset_exit(&map->free.free, map->env);
+	reca_freelist_exit(&map->free, map->env);
 	reca_env_free(map->env, map->census, census_bytes(map));
 	reca_env_free(map->env, map->buckets, buckets_bytes(map));
-	reca_env_free(map->env, map->pins, sizeof(*map->pins));
+	reca_env_free(map->env, map->pins, reca_pins_bytes());
 	if (map->owns_shards)
 		reca_env_free(map->env, map->shards, shards_bytes(map));
 	reca_env_free(map->env, map->cells, cells_bytes(map));
@@ -310,8 +310,8 @@ int reca_map_build(struct reca_map *map)
 	return 0;
 }
 
-static bool ready_in_a_row(const struct reca_region *region, sector_t start, sector_t end,
-			   reca_slot_t *first)
+static inline bool ready_in_a_row(const struct reca_region *region, sector_t start, sector_t end,
+				  reca_slot_t *first)
 {
 	reca_slot_t next = RECA_NO_SLOT;
 
@@ -333,6 +333,13 @@ static bool ready_in_a_row(const struct reca_region *region, sector_t start, sec
 	return true;
 }
 
+bool reca_map_pinnable(const struct reca_region *region, sector_t start, sector_t end)
+{
+	reca_slot_t first;
+
+	return ready_in_a_row(region, start, end, &first);
+}
+
 atomic64_t *reca_map_pin(const struct reca_region *region, sector_t start, sector_t end,
 			 reca_slot_t *first)
 {
@@ -343,7 +350,7 @@ atomic64_t *reca_map_pin(const struct reca_region *region, sector_t start, secto
 		return NULL;
 	pin = reca_pin(region->map->pins, region->first_bucket, sectors_to_pages(start),
 		       reca_pages_in(start, end));
-	/* The pin's barrier pairs with the one in reca_map_remove(). */
+	/* The pin's barrier pairs with the one in reca_map_unmap(). */
 	if (pin && read_seqcount_retry(&region->shard->seq, seq)) {
 		reca_map_unpin(pin);
 		return NULL;
@@ -416,7 +423,7 @@ reca_slot_t reca_map_add(const struct reca_region *region, reca_page_t page, u32
 	return slot;
 }
 
-static void free_slot(const struct reca_region *region, reca_slot_t slot)
+static void unhash_slot(const struct reca_region *region, reca_slot_t slot)
 {
 	struct reca_map *map = region->map;
 	u32 *link = bucket_of(region, reca_map_page(map, slot));
@@ -428,10 +435,9 @@ static void free_slot(const struct reca_region *region, reca_slot_t slot)
 	WRITE_ONCE(cell->valid, 0);
 	WRITE_ONCE(cell->flags, 0);
 	WRITE_ONCE(*census_of(region), *census_of(region) - 1);
-	reca_freelist_give(&map->free, from_slot(slot), false);
 }
 
-bool reca_map_remove(const struct reca_region *region, reca_slot_t slot)
+bool reca_map_unmap(const struct reca_region *region, reca_slot_t slot)
 {
 	const struct reca_map *map = region->map;
 	bool pinned;
@@ -443,9 +449,17 @@ bool reca_map_remove(const struct reca_region *region, reca_slot_t slot)
 	pinned = RECA_RULE(pinned_page_stays) && map->pins &&
 		 reca_pinned(map->pins, region->first_bucket, from_page(reca_map_page(map, slot)));
 	if (!pinned)
-		free_slot(region, slot);
+		unhash_slot(region, slot);
 	raw_write_seqcount_end(&region->shard->seq);
 	return !pinned;
+}
+
+bool reca_map_remove(const struct reca_region *region, reca_slot_t slot)
+{
+	if (!reca_map_unmap(region, slot))
+		return false;
+	reca_freelist_give(&region->map->free, from_slot(slot), false);
+	return true;
 }
 
 u32 reca_map_drop_clean(struct reca_map *map)
@@ -459,7 +473,8 @@ u32 reca_map_drop_clean(struct reca_map *map)
 		cell_of(map, slot)->valid = entry.dirty;
 		if (reca_entry_mapped(entry) && !reca_entry_held(entry)) {
 			reca_map_locate_slot(map, slot, &region);
-			free_slot(&region, slot);
+			unhash_slot(&region, slot);
+			reca_freelist_give(&map->free, from_slot(slot), false);
 			freed++;
 		}
 	}

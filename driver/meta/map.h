@@ -112,6 +112,9 @@ bool reca_map_used(struct reca_map *map, reca_page_t page);
 atomic64_t *reca_map_pin(const struct reca_region *region, sector_t start, sector_t end,
 			 reca_slot_t *first);
 
+/* Is that likely to succeed? */
+bool reca_map_pinnable(const struct reca_region *region, sector_t start, sector_t end);
+
 /* From any CPU and any context. */
 static inline void reca_map_unpin(atomic64_t *pin)
 {
@@ -134,7 +137,8 @@ void reca_map_set_dirty(const struct reca_region *region, reca_slot_t slot, u8 d
 void reca_map_assign(const struct reca_region *region, reca_slot_t slot, reca_page_t page);
 /* The new entry has no valid sectors. */
 reca_slot_t reca_map_add(const struct reca_region *region, reca_page_t page, u32 order, u32 score);
-/* Frees the slot, unless it is pinned. */
+/* Both fail if the slot is pinned. After the first, the caller gives it to the free list. */
+bool reca_map_unmap(const struct reca_region *region, reca_slot_t slot);
 bool reca_map_remove(const struct reca_region *region, reca_slot_t slot);
 
 /* Takes the lock that covers @slot. If the slot is free, returns false without the lock. */

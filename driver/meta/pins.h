@@ -9,28 +9,31 @@
 
 #include "reca_types.h"
 
-#define RECA_PIN_LANES		16	/* CPUs beyond these share */
 #define RECA_PINS_PER_LANE	128
 #define RECA_PIN_COUNT_BITS	16
 
-/* Each is the first page and the number of pages, or 0. A region has one place in each lane. */
+/* One lane's. Each is the first page and the number of pages, or 0. A region has one place. */
 struct reca_pins {
-	atomic64_t lanes[RECA_PIN_LANES][RECA_PINS_PER_LANE];
+	atomic64_t places[RECA_PINS_PER_LANE];
 };
+
+static inline size_t reca_pins_bytes(void)
+{
+	return reca_nr_lanes() * sizeof(struct reca_pins);
+}
 
 /* NULL if the place is taken. Otherwise this was a full barrier. */
 static inline atomic64_t *reca_pin(struct reca_pins *pins, u32 region_hash, u64 page, u32 count)
 {
-	atomic64_t *pin =
-		&pins->lanes[reca_env_cpu() % RECA_PIN_LANES][region_hash % RECA_PINS_PER_LANE];
+	atomic64_t *pin = &pins[reca_lane()].places[region_hash % RECA_PINS_PER_LANE];
 
 	return atomic64_cmpxchg(pin, 0, page << RECA_PIN_COUNT_BITS | count) ? NULL : pin;
 }
 
 static inline bool reca_pinned(const struct reca_pins *pins, u32 region_hash, u64 page)
 {
-	for (u32 lane = 0; lane < min_t(u32, reca_env_nr_cpus(), RECA_PIN_LANES); lane++) {
-		u64 pin = atomic64_read_acquire(&pins->lanes[lane][region_hash % RECA_PINS_PER_LANE]);
+	for (u32 lane = 0; lane < reca_nr_lanes(); lane++) {
+		u64 pin = atomic64_read_acquire(&pins[lane].places[region_hash % RECA_PINS_PER_LANE]);
 
 		if (page - (pin >> RECA_PIN_COUNT_BITS) < pin % BIT(RECA_PIN_COUNT_BITS))
 			return true;

@@ -21,7 +21,7 @@ static enum list list_of(u32 score)
 
 static u32 once_pages(const struct reca_policy_state *state)
 {
-	return (u64)state->nr_slots * state->arc.once_share / SHARE_ONE;
+	return (u64)state->nr_slots * READ_ONCE(state->arc.once_share) / SHARE_ONE;
 }
 
 static u32 arc_hit(struct reca_policy_state *state, u32 score, const struct reca_access *access)
@@ -75,9 +75,9 @@ static bool arc_admit(struct reca_policy_state *state, const struct reca_access 
 
 	step = (u64)pages * max(others->pages / ours->pages, 1U);
 	if ((ghost & 1) == ONCE)
-		arc->target = min_t(u64, arc->target + step, state->nr_slots);
+		WRITE_ONCE(arc->target, min_t(u64, arc->target + step, state->nr_slots));
 	else
-		arc->target -= min_t(u64, step, arc->target);
+		WRITE_ONCE(arc->target, arc->target - min_t(u64, step, arc->target));
 	ours->pages -= min(pages, ours->pages);
 	*score = arc_hit(state, *score, access);
 	return true;
@@ -89,12 +89,13 @@ static void arc_sampled(struct reca_policy_state *state, const u32 *scores, u32 
 
 	for (u32 i = 0; i < count; i++)
 		once += list_of(scores[i]) == ONCE;
-	state->arc.once_share = (31 * state->arc.once_share + once * SHARE_ONE / (count ?: 1)) / 32;
+	WRITE_ONCE(state->arc.once_share,
+		   (31 * state->arc.once_share + once * SHARE_ONE / (count ?: 1)) / 32);
 }
 
 static u32 arc_worth(const struct reca_policy_state *state, u32 score)
 {
-	enum list victims = once_pages(state) > state->arc.target ? ONCE : AGAIN;
+	enum list victims = once_pages(state) > READ_ONCE(state->arc.target) ? ONCE : AGAIN;
 
 	return reca_worth_recency(state, score) + (list_of(score) == victims ? 0 : RECA_MAX_AGE + 1);
 }

@@ -31,7 +31,7 @@ u32 reca_hit_add_priority(struct reca_policy_state *state, u32 score,
 
 bool reca_admit_all(struct reca_policy_state *state, const struct reca_access *access, u32 *score)
 {
-	*score = reca_score(state->clock, RECA_WEIGHT_UNIT);
+	*score = reca_score(READ_ONCE(state->clock), RECA_WEIGHT_UNIT);
 	return true;
 }
 
@@ -52,13 +52,13 @@ bool reca_admit_by_worth(struct reca_policy_state *state, const struct reca_acce
 
 u32 reca_worth_recency(const struct reca_policy_state *state, u32 score)
 {
-	return RECA_MAX_AGE - reca_score_age(state->clock, score);
+	return RECA_MAX_AGE - reca_score_age(READ_ONCE(state->clock), score);
 }
 
 /* Age only breaks ties. */
 u32 reca_worth_weight(const struct reca_policy_state *state, u32 score)
 {
-	return reca_score_weight(state->clock, score) * (RECA_MAX_AGE + 1) +
+	return reca_score_weight(READ_ONCE(state->clock), score) * (RECA_MAX_AGE + 1) +
 	       reca_worth_recency(state, score);
 }
 

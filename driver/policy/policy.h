@@ -41,15 +41,15 @@ static inline u64 reca_line_key(const struct reca_access *access)
 struct reca_policy {
 	const char *name;
 
-	/* The page's score after a hit. Runs unlocked, on many CPUs at once. */
+	/* These two run unlocked, on many CPUs at once. The first gives the score after a hit. */
 	u32 (*hit)(struct reca_policy_state *state, u32 score, const struct reca_access *access);
+	u32 (*worth)(const struct reca_policy_state *state, u32 score);
 
 	/* The rest run one at a time. */
 
 	/* Scores an uncached line, and says if it should displace another. */
 	bool (*admit)(struct reca_policy_state *state, const struct reca_access *access,
 		      u32 *score);
-	u32 (*worth)(const struct reca_policy_state *state, u32 score);
 	/* These two are optional. A sample comes before its worths are asked for. */
 	void (*sampled)(struct reca_policy_state *state, const u32 *scores, u32 count);
 	void (*evicted)(struct reca_policy_state *state, const struct reca_access *line, u32 score);
@@ -79,6 +79,7 @@ u32 reca_hit_ignore(struct reca_policy_state *state, u32 score, const struct rec
 u32 reca_hit_add_priority(struct reca_policy_state *state, u32 score,
 			  const struct reca_access *access);
 bool reca_admit_all(struct reca_policy_state *state, const struct reca_access *access, u32 *score);
+/* A policy that uses this must have an evicted(), or it is not told of the last victim. */
 bool reca_admit_by_worth(struct reca_policy_state *state, const struct reca_access *access,
 			 u32 *score);
 u32 reca_worth_recency(const struct reca_policy_state *state, u32 score);

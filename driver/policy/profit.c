@@ -56,9 +56,10 @@ static u32 profit_hit(struct reca_policy_state *state, u32 score, const struct r
 
 static u32 base_at(const struct reca_policy_state *state, u32 score)
 {
-	if (reca_score_age(state->clock, score) >= (RECA_PROFIT_BASES - 1) * TICKS_PER_BASE)
+	if (reca_score_age(READ_ONCE(state->clock), score) >= (RECA_PROFIT_BASES - 1) * TICKS_PER_BASE)
 		return 0;
-	return state->profit.bases[(score >> RECA_WEIGHT_BITS) / TICKS_PER_BASE % RECA_PROFIT_BASES];
+	return READ_ONCE(state->profit.bases[(score >> RECA_WEIGHT_BITS) / TICKS_PER_BASE %
+					     RECA_PROFIT_BASES]);
 }
 
 static u32 profit_worth(const struct reca_policy_state *state, u32 score)
@@ -72,7 +73,7 @@ static u32 profit_worth(const struct reca_policy_state *state, u32 score)
 static void set_base(struct reca_policy_state *state, u32 base)
 {
 	state->profit.base = base;
-	state->profit.bases[state->clock / TICKS_PER_BASE % RECA_PROFIT_BASES] = base;
+	WRITE_ONCE(state->profit.bases[state->clock / TICKS_PER_BASE % RECA_PROFIT_BASES], base);
 }
 
 /* Takes the candidates that touch @run out of @set. Returns the tag of them all as one. */

@@ -30,7 +30,7 @@ u32 reca_rnn_advise(struct reca_policy_state *state, enum reca_hint_verdict verd
 
 	if (++rnn->requests >= state->nr_slots) {
 		rnn->requests = 0;
-		rnn->era++;
+		WRITE_ONCE(rnn->era, rnn->era + 1);
 	}
 	if (write)
 		rnn->ignores_writes = verdict == RECA_HINT_IGNORE;
@@ -58,18 +58,18 @@ static void rnn_sampled(struct reca_policy_state *state, const u32 *scores, u32 
 		u32 *mark = &state->rnn.spared_age[queue_of(scores[i])];
 
 		if (reca_score_age(state->clock, scores[i]) < *mark)
-			*mark -= min_t(u32, *mark, SPARED_ONE_IN - 1);
+			WRITE_ONCE(*mark, *mark - min_t(u32, *mark, SPARED_ONE_IN - 1));
 		else
-			++*mark;
+			WRITE_ONCE(*mark, *mark + 1);
 	}
 }
 
 /* Eras wrap, which now and then gives a page that has been demoted a reprieve. */
 static u32 rnn_worth(const struct reca_policy_state *state, u32 score)
 {
-	u32 queue = queue_of(score), eras = (state->rnn.era - score) & ERA_MASK;
+	u32 queue = queue_of(score), eras = (READ_ONCE(state->rnn.era) - score) & ERA_MASK;
 
-	if (reca_score_age(state->clock, score) >= state->rnn.spared_age[queue])
+	if (reca_score_age(READ_ONCE(state->clock), score) >= READ_ONCE(state->rnn.spared_age[queue]))
 		queue -= min(queue, eras / DEMOTION_ERAS);
 	return queue * (RECA_MAX_AGE + 1) + reca_worth_recency(state, score);
 }

@@ -64,19 +64,24 @@ cache_writecache() {
 	dev=/dev/mapper/cached
 }
 
-# set_up CACHE SSD-MIB
+# For each server: its disk, its SSD and its callers.
+declare -A servers=([quiet]='hdd ssd 1' [busy]='hdd ssd 16' [array]='array nvme 32' [network]='network nvme 16')
+
+# set_up CACHE SSD-MIB [SERVER]
 set_up() {
+	local disk_kind ssd_kind
+	read -r disk_kind ssd_kind callers <<<"${servers[${3:-quiet}]}"
 	load_simdisk
-	add_disk hdd hdd 2T
-	add_disk ssd ssd "$2M"
+	add_disk hdd $disk_kind 2T
+	add_disk ssd $ssd_kind "$2M"
 	"cache_${1%-*}" "${1#*-}"
 }
 
-# replay_workload CACHE SSD-MIB
+# replay_workload CACHE SSD-MIB SERVER
 replay_workload() {
-	set_up "$1" "$2"
+	set_up "$@"
 	cp /out/workload /tmp
-	replay $dev /tmp/workload
+	replay $dev /tmp/workload $callers
 }
 
 # filesystem_on CACHE SSD-MIB [none]: at /mnt, with disks that answer at once until "confine".
@@ -174,6 +179,45 @@ two_streams() {
 	# After a minute to warm up. fio's own ramp would upset its pacing.
 	awk -F, '$1 > 60000 { sum[$3 + 0] += $2; count[$3 + 0]++ }
 		END { printf "%.0f %.0f\n", sum[0] / count[0] / 1000, sum[1] / count[1] / 1000 }' /tmp/stream_lat.*
+}
+
+# write_ms DEVICE BLOCK STRIDE COUNT: in address order and many at once, which is as fast as it goes.
+write_ms() {
+	fio --name=writes --filename="$1" --direct=1 --ioengine=libaio --iodepth=128 --end_fsync=1 \
+		--bs="$2" --rw="write:$(($3 - $2))" --size=$(($3 * $4)) --io_size=$(($2 * $4)) \
+		--zero_buffers --scramble_buffers=0 --minimal | cut -d';' -f50
+}
+
+# drain SERVER BLOCK STRIDE COUNT: how long the bare disk takes over these writes, and a drain.
+drain() {
+	local bare began
+	set_up reca-wb 1024 "$1"
+	# With no DMA, keeping the data would take the only CPU longer than the array takes.
+	echo 1 | tee /sys/block/{hdd,ssd}/sim/drop_writes >/dev/null
+	echo 0 | tee /sys/class/reca/bench/{sequential_cutoff,idle_clean_seconds} >/dev/null
+	echo 100 >/sys/class/reca/bench/dirty_high_threshold
+	write_ms $dev "${@:2}" >/dev/null
+	pause 1
+	began=$(milliseconds)
+	echo 1 >/sys/class/reca/bench/do_clean
+	until (($(</sys/class/reca/bench/stats/dirty_bytes) == 0)); do pause 0.02; done
+	began=$(($(milliseconds) - began))
+	recactl delete -c bench --force >/dev/null 2>&1
+	bare=$(write_ms $hdd "${@:2}")
+	echo "$bare $began $((100 * bare / began))"
+}
+
+# hit_rates PATTERN: hits a second at a depth of 16, through libaio and through io_uring.
+hit_rates() {
+	local engine rates=()
+	set_up reca-wb 128 array
+	fio --name=warm --filename=$dev --direct=1 --bs=4k --size=2m --rw=write --output=/dev/null
+	for engine in libaio io_uring; do
+		rates+=("$(fio --name=hits --filename=$dev --direct=1 --bs=4k --size=2m --io_size=64m \
+			--norandommap --ioengine=$engine --iodepth=16 --gtod_reduce=1 --minimal --rw="$1" |
+			awk -F';' '{ print $8 + $49 }')")
+	done
+	echo "${rates[@]}"
 }
 
 # instructions DEVICE PATTERN: for each 4 KiB request, over the first 4 GiB. One takes a nanosecond.

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Read hits a second through the engine, from one thread and from two, on the real clock.
+ * Requests a second through the engine, from one thread and from two, on the real clock:
+ * read hits and write hits over the same hot pages, and read misses that each evict a page.
  *
  * Two processes, which share nothing, show what the machine allows. Threads share locks, so they
  * also depend on how far apart their cores are. A hypervisor changes that as it likes, so each
@@ -14,10 +15,10 @@
 #include "engine.h"
 #include "meter.h"
 
-#define CACHE_SECTORS	(1U << 21)
+#define CACHE_SECTORS	(1U << 25)
 #define HOT_PAGES	65536
-#define HITS		2000000
-#define ROUNDS		60
+#define COLD_PAGES	(1ULL << 36)
+#define ROUNDS		30
 #define RALLY_SECONDS	0.01
 #define FAR_NS		100	/* cores that share a cache take less */
 
@@ -29,6 +30,22 @@ struct rounds {
 	int count;
 };
 
+struct load {
+	const char *name;
+	enum reca_op op;
+	u64 pages;
+	int requests;		/* of each thread, in a round */
+	enum reca_stat never;
+};
+
+static const struct load loads[] = {
+	{ "read_hits", RECA_READ, HOT_PAGES, 1000000, RECA_STAT_READ_MISSES },
+	{ "write_hits", RECA_WRITE, HOT_PAGES, 500000, RECA_STAT_WRITE_MISSES },
+	{ "misses", RECA_READ, COLD_PAGES, 40000, RECA_STAT_BYPASSED },
+};
+
+static const struct load *load;
+static struct reca_env own_envs[2];
 static int cpu_numbers[] = { 0, 1 };
 static int ball ____cacheline_aligned;
 static struct reca_class_table classes;
@@ -55,26 +72,31 @@ static const struct reca_backend backend = {
 	.dataless = true,
 };
 
-static void read_page(struct reca_request *req, u64 page)
+static void use_page(enum reca_op op, u64 page)
 {
+	union reca_any_request any;
+	struct reca_request *req = &any.req;
+
 	req->done = complete;
-	req->op = RECA_READ;
+	req->op = op;
+	req->flags = 0;
+	req->stream = 0;
+	req->tenant = 0;
 	req->start = pages_to_sectors(page);
 	req->end = pages_to_sectors(page + 1);
 	reca_submit(&engine, req);
+	reca_work_drain(reca_this_env ?: &env);
 }
 
-static void *hit(void *number)
+static void *run_load(void *number)
 {
-	union reca_any_request any = {};
-	u64 random;
+	struct reca_env *own = &own_envs[*(int *)number];
 
 	reca_this_cpu = *(int *)number;
-	random = reca_this_cpu;
-	for (int i = 0; i < HITS; i++) {
-		random = random * 6364136223846793005ULL + 1;
-		read_page(&any.req, (random >> 32) % HOT_PAGES);
-	}
+	reca_this_env = own;
+	for (int i = 0; i < load->requests; i++)
+		use_page(load->op, reca_env_random(own) & (load->pages - 1));
+	reca_this_env = NULL;
 	return NULL;
 }
 
@@ -93,10 +115,10 @@ static double rate_of_threads(int count)
 	pthread_t threads[2];
 
 	for (int i = 0; i < count; i++)
-		threads[i] = start_thread(hit, &cpu_numbers[i]);
+		threads[i] = start_thread(run_load, &cpu_numbers[i]);
 	for (int i = 0; i < count; i++)
 		pthread_join(threads[i], NULL);
-	return (double)count * HITS / (seconds_now() - began);
+	return (double)count * load->requests / (seconds_now() - began);
 }
 
 static double rate_of_two_processes(void)
@@ -107,12 +129,12 @@ static double rate_of_two_processes(void)
 
 	if (child < 0)
 		err(1, "cannot start a process");
-	hit(&cpu_numbers[!child]);
+	run_load(&cpu_numbers[!child]);
 	if (!child)
 		_exit(0);
 	if (waitpid(child, &status, 0) < 0 || status)
 		errx(1, "the second process failed");
-	return 2.0 * HITS / (seconds_now() - began);
+	return 2.0 * load->requests / (seconds_now() - began);
 }
 
 static void *return_ball(void *unused)
@@ -151,29 +173,38 @@ static double crossing_ns(void)
 	return took * 1e9 / (2 * serves);
 }
 
-static void warm_cache(void)
+static void start_cache(void)
 {
 	char why[RECA_MESSAGE_SIZE];
-	union reca_any_request any = {};
 	struct reca_disk_super sb;
 	struct reca_knobs knobs = reca_default_knobs();
 
 	reca_classes_default(&classes);
 	reca_env_init(&env, &backend, 0);
+	reca_env_init(&own_envs[0], &backend, 1ULL << 62);
+	reca_env_init(&own_envs[1], &backend, 1ULL << 63);
+	knobs.settings.mode = RECA_MODE_AUTO_WB;
 	reca_engine_init(&engine, &env, &classes, &knobs);
 	engine.disk.sector_size = 512;
-	engine.disk.sectors = U32_MAX;
+	engine.disk.sectors = pages_to_sectors(COLD_PAGES);
 	engine.knobs.volume.sequential_cutoff = 0;
 	if (reca_super_make(&sb, CACHE_SECTORS, 512, why) ||
 	    reca_engine_load(&engine, &sb, 0, &(struct reca_members){}, why) ||
 	    reca_engine_check(&engine, 0, why) || reca_engine_open(&engine, why))
 		errx(1, "%s", why);
 	reca_engine_resume(&engine);
-	/* Twice, so that no page is left that was only fetched as a neighbour. */
-	for (u64 page = 0; page < 2ULL * HOT_PAGES; page++) {
-		read_page(&any.req, page % HOT_PAGES);
-		reca_work_drain(&env);
+}
+
+static void warm_up(void)
+{
+	if (load->pages == COLD_PAGES) {
+		while (reca_env_counter(&env, RECA_STAT_EVICTED_BYTES) < (u64)CACHE_SECTORS << 6)
+			use_page(RECA_READ, reca_env_random(&env) % COLD_PAGES);
+		return;
 	}
+	/* Twice, so that no page is left that was only fetched as a neighbour. */
+	for (u64 page = 0; page < 2ULL * HOT_PAGES; page++)
+		use_page(load->op, page % HOT_PAGES);
 }
 
 static void run_round(struct rounds *near, struct rounds *far)
@@ -207,23 +238,31 @@ static double median(struct rounds *rounds, int figure)
 static void print_row(const char *cores, struct rounds *rounds)
 {
 	if (rounds->count)
-		printf("%s %d %.0f %.1f %.2f %.2f\n", cores, rounds->count,
+		printf("%s %s %d %.0f %.2f %.2f %.2f\n", load->name, cores, rounds->count,
 		       median(rounds, CROSSING_NS), median(rounds, ONE) / 1e6,
 		       median(rounds, TWO_THREADS), median(rounds, TWO_PROCESSES));
 }
 
-int main(void)
+static void measure(void)
 {
-	static struct rounds near, far;
-	u64 misses;
+	struct rounds near = {}, far = {};
+	u64 before;
 
-	warm_cache();
-	misses = reca_env_counter(&env, RECA_STAT_READ_MISSES);
+	warm_up();
+	before = reca_env_counter(&env, load->never);
 	for (int round = 0; round < ROUNDS; round++)
 		run_round(&near, &far);
-	if (reca_env_counter(&env, RECA_STAT_READ_MISSES) != misses)
-		errx(1, "some reads missed");
+	if (reca_env_counter(&env, load->never) != before)
+		errx(1, "some requests were no %s", load->name);
 	print_row("near", &near);
 	print_row("far", &far);
+	fflush(stdout);
+}
+
+int main(void)
+{
+	start_cache();
+	for (load = loads; load < loads + ARRAY_SIZE(loads); load++)
+		measure();
 	return 0;
 }

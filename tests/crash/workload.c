@@ -8,7 +8,7 @@
 /* How often things happen in this seed: one in so many, or 0 for never. */
 struct odds {
 	u32 flush, fua, discard, zero, unaligned, large, cold, sequential;
-	u32 knobs, restart, crash, replace, fault, bad_write, clean, sleep;
+	u32 knobs, restart, crash, replace, fault, bad_write, clean, sleep, slow_ssd, grow;
 };
 
 struct run {
@@ -118,11 +118,14 @@ static void take_machine(struct run *run, struct machine *m)
 		.pace.dirty_high = pick(0, 0, 10, 30, 60, 100),
 		.pace.dirty_low = pick(0, 5, 30),
 		.pace.idle_clean_seconds = pick(0, 1, 30),
+		.pace.drain_rate = pick(0, 0, 0, 1 << 20),
+		.offload = true,
 		.sequential_cutoff = pick(0, 32 << 10, 4 << 20),
 		.endurance = one_in(6),
 		.adaptive = !one_in(4),
 		.per_stream = run->nr_streams > 1,
 	};
+	reca_disk_set_stripes(&m->engine.disk, pick(0, 0, 16, 24, 384, 3072), pick(0, 8));
 	knobs->ssd_write_limit = one_in(10) ? 8 << 20 : 0;
 	knobs->flush_both = run->expect.both_flushed || one_in(3);
 	knobs->overflow.policy = random_below(RECA_NR_RAM_POLICIES);
@@ -191,6 +194,7 @@ static void submit_one(struct run *run)
 		flags = (one_in(odds->fua) ? RECA_FUA : 0) |
 			(one_in(4 * odds->flush) ? RECA_PREFLUSH : 0);
 	run->next_sector = end;
+	reca_this_cpu = random_below(RECA_USER_CPUS);
 	tally.mixed_modes += run->nr_streams > 1 && streams_differ(run);
 	model_submit(&run->model, run->m, &(struct reca_request){
 		.op = op,
@@ -198,6 +202,7 @@ static void submit_one(struct run *run)
 		.start = start,
 		.end = end,
 		.stream = 1 + stream,
+		.tenant = stream / 2,
 	});
 	if (op <= RECA_WRITE && run->m->engine.steering.analyzer.knobs.policy == &reca_rnn)
 		reca_hint(&run->m->engine, start, end, op == RECA_WRITE, random_below(RECA_NR_HINTS));
@@ -348,6 +353,21 @@ static enum reca_dev choose_victim(struct run *run)
 	return mirror->stale || one_in(3) ? RECA_READ_SSD : RECA_SSD;
 }
 
+/* No read takes any time here, so the cache is told of some that did. */
+static void seem_slow(struct reca_volume *volume)
+{
+	for (int i = 0; i < 3; i++)
+		reca_offload_note_ssd(&volume->offload, volume->target.disk, NSEC_PER_SEC, 1);
+}
+
+/* Only a cache far larger than these would evict in the background, and into lanes. */
+static void seem_large(struct reca_evictor *ev)
+{
+	ev->headroom = 6;
+	if (!ev->free->lanes && reca_freelist_add_lanes(ev->free, ev->env, 2))
+		fail("out of memory");
+}
+
 static void perturb(struct run *run)
 {
 	const struct odds *odds = &run->odds;
@@ -355,6 +375,10 @@ static void perturb(struct run *run)
 
 	if (m->tier_block_bytes && one_in(2))
 		stir_tier(run);
+	if (m->engine.volume && one_in(odds->slow_ssd))
+		seem_slow(m->engine.volume);
+	if (m->engine.volume && one_in(odds->grow))
+		seem_large(&m->engine.volume->pool.evictor);
 	if (one_in(odds->knobs)) {
 		m->engine.knobs.settings = random_knobs(run);
 		m->engine.knobs.flush_both = run->expect.both_flushed || one_in(3);
@@ -401,6 +425,8 @@ static void choose_odds(struct run *run, bool big)
 		.fault = big ? 0 : pick(0, 0, 30),
 		.clean = big ? 0 : pick(0, 50),
 		.sleep = big ? 0 : pick(0, 4, 50),
+		.slow_ssd = pick(0, 0, 3),
+		.grow = pick(0, 0, 10),
 	};
 	run->requests = big ? 1500 : 400;
 	run->depth = pick(1, 3, 8, MODEL_DEPTH);

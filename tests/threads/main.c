@@ -209,6 +209,16 @@ static void *operate(void *unused)
 	return NULL;
 }
 
+/* As on a large server: an array, and eviction in the background and into lanes. */
+static void seem_large(void)
+{
+	struct reca_evictor *ev = &engine.volume->pool.evictor;
+
+	reca_disk_set_stripes(&engine.disk, 24, 0);
+	ev->headroom = 16;
+	reca_freelist_add_lanes(ev->free, &env, 4);
+}
+
 static void start(const char *kind, bool format)
 {
 	u32 ram_pages = !strcmp(kind, "ram") || !strcmp(kind, "mirror") ? RAM_PAGES : 0;
@@ -226,9 +236,11 @@ static void start(const char *kind, bool format)
 	if ((format && !strcmp(kind, "tier") &&
 	     reca_tier_make(&sb, SSD_SECTORS, DISK_SECTORS, RECA_PAGE_BYTES, why)) ||
 	    reca_engine_load(&engine, &sb, ram_pages, &members, why) ||
-	    reca_engine_check(&engine, 0, why) || reca_engine_open(&engine, why) ||
-	    reca_engine_resume(&engine))
+	    reca_engine_check(&engine, 0, why) || reca_engine_open(&engine, why))
 		errx(1, "%s", why);
+	if (engine.volume && seed % 2)
+		seem_large();
+	reca_engine_resume(&engine);
 }
 
 static void stop(void)

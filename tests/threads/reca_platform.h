@@ -6,24 +6,10 @@
 #include <pthread.h>
 #include <unistd.h>
 
-#include "kernel_shim.h"
 #include "reca_stats.h"
+#include "work.h"
 
 #define NR_WORKERS	3
-
-struct reca_work {
-	struct list_head link;
-	void (*fn)(struct reca_work *work);
-	bool queued;
-};
-
-struct reca_timer {
-	struct list_head link;
-	struct reca_env *env;
-	struct reca_work *work;
-	u64 expires;
-	bool armed;
-};
 
 struct reca_env {
 	pthread_mutex_t lock;	/* protects the works and the timers */

@@ -4,6 +4,7 @@
 #include "part.h"
 
 static struct reca_analyzer an;
+static struct reca_cpu_lane lanes[RECA_USER_CPUS];
 static u64 next_sector;
 
 static void start(enum reca_mode mode)
@@ -12,6 +13,8 @@ static void start(enum reca_mode mode)
 
 	reca_classes_default(&table);
 	memset(&an, 0, sizeof(an));
+	memset(lanes, 0, sizeof(lanes));
+	reca_lock_init(&lanes->lane.lock, RECA_LOCK_LANE);
 	reca_analyzer_init(&an, &env, &table, &(struct reca_settings){ .mode = mode });
 }
 
@@ -19,7 +22,7 @@ static struct reca_type type_of(u64 stream, u64 sector, u32 sectors, bool write)
 {
 	struct reca_type type = { .write = write };
 
-	reca_analyze(&an, stream, sector, sectors, &type);
+	reca_analyze(&an, lanes, stream, sector, sectors, &type);
 	return type;
 }
 

@@ -64,19 +64,77 @@ static void a_low_mark_above_the_high_one_is_clamped(void **state)
 	assert_false(orders_at(640).destage);
 }
 
-static void a_busy_disk_is_left_alone_until_it_is_urgent(void **state)
+static void start_reads(int count)
 {
-	atomic_inc(&disk.users);
-	assert_int_equal(orders_at(1070).depth, 0);
-	assert_int_equal(orders_at(1071).depth, 2);
-	reca_disk_put(&disk);
+	const struct reca_transfer t = { .op = RECA_READ, .sector = 1 << 20, .sectors = 8 };
+
+	while (count--)
+		reca_disk_begin(&disk, RECA_FOREGROUND, &t);
+}
+
+static void a_lone_caller_is_left_alone_until_it_is_urgent(void **state)
+{
+	start_reads(1);
+	assert_int_equal(orders_at(1100).disk_ns, 0);
+	assert_true(orders_at(1120).disk_ns > 0);
+	reca_disk_end(&disk, RECA_FOREGROUND);
 	assert_true(work.queued);
-	assert_int_equal(orders_at(700).depth, 0);
-	env.now += NSEC_PER_MSEC;
-	assert_int_equal(orders_at(700).depth, 1);
-	env.now += NSEC_PER_SEC;
-	assert_int_equal(orders_at(700).depth, RECA_MAX_DESTAGES);
+	assert_int_equal(orders_at(700).disk_ns, 0);
 	reca_work_cancel(&env, &work);
+}
+
+static void an_idle_disk_gets_more_the_longer_it_is_idle(void **state)
+{
+	start_reads(1);
+	reca_disk_end(&disk, RECA_FOREGROUND);
+	env.now += 8 * NSEC_PER_MSEC;
+	assert_int_equal(orders_at(700).disk_ns, NSEC_PER_MSEC);
+	env.now += NSEC_PER_SEC;
+	assert_int_equal(orders_at(700).disk_ns, 100 * NSEC_PER_MSEC);
+	assert_true(orders_at(700).ssd_pages >= RECA_REGION_PAGES);
+	reca_pace_note_request(&pace);
+	assert_int_equal(orders_at(700).disk_ns, 10 * NSEC_PER_MSEC);
+}
+
+static void the_share_of_a_loaded_disk_follows_the_pressure(void **state)
+{
+	u64 load;
+
+	start_reads(4);
+	load = reca_disk_load_ns(&disk);
+	assert_int_equal(orders_at(1500).disk_ns, 2 * load);
+	assert_int_equal(orders_at(320 + 1180 / 4).disk_ns, load);
+	assert_int_equal(orders_at(321).disk_ns, 0);
+	assert_int_equal(orders_at(321).ssd_pages, 4);
+	assert_int_equal(orders_at(1500).ssd_pages, 512);
+
+	/* Where a seek costs next to nothing, the destager adds half to the queue at most. */
+	disk.costs.ns[RECA_COST_PAGE] = disk.costs.ns[RECA_COST_READ_SEEK] / 8;
+	assert_int_equal(orders_at(1500).disk_ns, load / 2);
+}
+
+static void a_drain_keeps_to_its_rate_unless_the_ssd_is_failing(void **state)
+{
+	struct reca_orders orders;
+	u32 started = 0;
+
+	knobs.drain_rate = 100 * RECA_PAGE_BYTES;
+	cleaning.once = true;
+	start_reads(16);
+	for (int ms = 0; ms < 3000; ms += 10, env.now += 10 * NSEC_PER_MSEC) {
+		orders = orders_at(1000 - started);
+		for (; orders.disk_ns && reca_pace_wants_more(&pace, &orders); started += 5) {
+			reca_pace_note_start(&pace, 5);
+			reca_pace_note_written(&pace, 5);
+		}
+	}
+	assert_in_range(started, 300, 305);
+	assert_in_range(pace.seconds_left, 7, 8);
+	reca_pace_note_start(&pace, 100);
+	assert_false(reca_pace_wants_more(&pace, &orders));
+	ssd.broken = true;
+	orders = orders_at(500);
+	assert_true(reca_pace_wants_more(&pace, &orders));
 }
 
 static void each_reason_to_drain_takes_the_last_page(void **state)
@@ -103,15 +161,6 @@ static void an_idle_cache_is_cleaned_and_a_request_puts_that_off(void **state)
 	assert_false(orders_at(1).destage);
 	env.now += NSEC_PER_SEC;
 	assert_true(orders_at(1).destage);
-}
-
-static void unflushed_data_is_committed_after_five_seconds(void **state)
-{
-	journal.unflushed = true;
-	assert_int_equal(orders_at(1).delay, 5 * NSEC_PER_SEC);
-	assert_false(orders_at(1).commit);
-	env.now += 5 * NSEC_PER_SEC;
-	assert_true(orders_at(1).commit);
 }
 
 static void failures_double_the_wait_and_then_count_as_stuck(void **state)
@@ -142,10 +191,12 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		pace_test(dirty_data_goes_from_the_high_mark_down_to_the_low),
 		pace_test(a_low_mark_above_the_high_one_is_clamped),
-		pace_test(a_busy_disk_is_left_alone_until_it_is_urgent),
+		pace_test(a_lone_caller_is_left_alone_until_it_is_urgent),
+		pace_test(an_idle_disk_gets_more_the_longer_it_is_idle),
+		pace_test(the_share_of_a_loaded_disk_follows_the_pressure),
+		pace_test(a_drain_keeps_to_its_rate_unless_the_ssd_is_failing),
 		pace_test(each_reason_to_drain_takes_the_last_page),
 		pace_test(an_idle_cache_is_cleaned_and_a_request_puts_that_off),
-		pace_test(unflushed_data_is_committed_after_five_seconds),
 		pace_test(failures_double_the_wait_and_then_count_as_stuck),
 		pace_test(a_sixteenth_stays_clean),
 	};

@@ -33,7 +33,7 @@ load_reca() {
 	insmod /opt/reca/reca.ko
 }
 
-# add_disk NAME hdd|ssd SIZE [OPTION...]: see simdisk/simdisk.h.
+# add_disk NAME KIND SIZE [OPTION...]: see simdisk/simdisk.h.
 add_disk() {
 	echo "$*" >$simdisk/add
 }

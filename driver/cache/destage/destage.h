@@ -1,70 +1,37 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The destager goes over the disk from start to end, a region at a time.
- * Regions are taken in batches: their sectors are written, the disk is flushed
- * once, the pages are marked clean, and a commit frees their slots.
- *
- * A write to the SSD never waits for a destage. It takes the mark off its
- * pages, which then stay dirty.
+ * The destager copies dirty data to the disk. The route says what comes next, the pace how
+ * much may be in flight, jobs move the data, and batches make it clean. One batch fills
+ * while the other closes, so the disk never waits for a flush or a commit.
  */
 #ifndef RECA_DESTAGE_H
 #define RECA_DESTAGE_H
 
-#include "meta/claim.h"
+#include "batch.h"
+#include "meta/autocommit.h"
 #include "pace.h"
-#include "route.h"
 
-#define RECA_BATCH_REGIONS	128
-
-enum reca_destage_state {
-	RECA_DESTAGE_FREE,
-	RECA_DESTAGE_READING,
-	RECA_DESTAGE_WRITING,
-	RECA_DESTAGE_DONE,
-};
-
-/* The destaging of one region. */
-struct reca_destage {
-	struct reca_destager *destager;
-	struct reca_io io;
-	struct reca_claim claim;
-	enum reca_destage_state state;
-	struct reca_buf *buf;
-	struct reca_span span;
-	u32 pages;		/* that were dirty when it began */
-	sector_t at, step_end;	/* reading the SSD */
-	u32 step_pages;
-	bool failed;		/* some of it, at least */
-	bool written;		/* some of it, at least */
-	struct reca_page_set marked;
-	u8 dirty[RECA_REGION_PAGES];
-};
+#define RECA_SPARE_PAGES	32
 
 struct reca_destager {
 	struct reca_env *env;
-	struct reca_map *map;
 	struct reca_journal *journal;
+	struct reca_route route;
 	struct reca_pace pace;
+	struct reca_autocommit autocommit;
 	struct reca_work work;
 	struct reca_timer timer;
 	bool stopping, stopped;
 
-	/* These belong to the work, or while a batch is closing to its steps. */
-	struct reca_route route;
-	struct reca_destage destages[RECA_MAX_DESTAGES];
-	struct reca_buf *spare;		/* for when there is no memory */
+	/* These belong to the work. */
+	struct list_head jobs;		/* in address order */
+	struct reca_job spare;		/* with a buffer, for when there is no memory */
 	bool spare_taken;
-
-	bool closing;
-	struct reca_io io;
-	struct reca_span batch[RECA_BATCH_REGIONS];
-	u32 batch_regions;
-	u32 batch_pages;
-	u32 batch_cleaned;
-	u32 batch_failures;
+	struct reca_batch batches[2];
+	struct reca_batch *open, *other;
+	u64 opened;			/* when the open batch got its first job */
 };
 
-size_t reca_destage_bytes(u32 nr_slots);
 /* It starts stopped. After a failure too, the caller exits it. */
 int reca_destage_init(struct reca_destager *d, struct reca_journal *journal, struct reca_disk *disk,
 		      const struct reca_pace_knobs *knobs, struct reca_cleaning *cleaning);
@@ -79,14 +46,5 @@ static inline void reca_destage_kick(struct reca_destager *d)
 
 /* Waits for what is in flight. */
 void reca_destage_stop(struct reca_destager *d);
-
-/*
- * For the destager, from job.c: writes @region's dirty sectors to the
- * disk, and kicks it at each change of state. False if there is nothing to do.
- */
-bool reca_destage_region(struct reca_destager *d, struct reca_destage *job, u32 region,
-			 bool gently);
-
-#define RECA_SPARE_PAGES	32
 
 #endif

@@ -1,51 +1,48 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Destages one region: claim it, mark its dirty pages, read them, write them. */
-#include "destage.h"
+#include "job.h"
 
-/* A hit that queues behind a read this small hardly notices. */
-#define GENTLE_STEP_PAGES	4
+static void read_step(struct reca_job *job);
 
-static void read_step(struct reca_destage *job);
-
-static struct reca_destage *job_of(struct reca_io *io)
+static struct reca_job *job_of(struct reca_io *io)
 {
-	return container_of(io, struct reca_destage, io);
+	return container_of(io, struct reca_job, io);
 }
 
-static void set_state(struct reca_destage *job, enum reca_destage_state state)
+static void hand_back(struct reca_job *job, enum reca_job_state state)
 {
-	struct reca_destager *d = job->destager;
+	struct reca_work *on_change = job->on_change;
+	struct reca_env *env = job->io.env;
 
-	/* Pairs with the acquire in the destager, which takes a finished job back. */
+	/* Pairs with the acquire in reca_job_state(). The job may be gone after this. */
 	smp_store_release(&job->state, state);
-	reca_destage_kick(d);
+	reca_work_queue(env, on_change);
 }
 
 static void write_done(struct reca_io *io)
 {
-	struct reca_destage *job = job_of(io);
+	struct reca_job *job = job_of(io);
 
 	reca_claim_drop(&job->claim);
 	if (reca_io_error(io)) {
 		job->failed = true;
 		job->written &= !RECA_RULE(failed_destage_stays_dirty);
 	}
-	set_state(job, RECA_DESTAGE_DONE);
+	hand_back(job, RECA_JOB_DONE);
 }
 
-static u8 *dirty_mask(struct reca_destage *job, reca_page_t page)
+static u8 *dirty_mask(struct reca_job *job, reca_page_t page)
 {
 	return &job->dirty[reca_index_in_region(page)];
 }
 
 /* A page that was written while we read it may have reached the buffer torn. */
-static void choose_sectors(struct reca_destage *job)
+static void choose_sectors(struct reca_job *job)
 {
 	const struct reca_region *region = &job->claim.region;
 	unsigned long flags;
 
 	reca_claim_lock(&job->claim, flags);
-	reca_for_each_page(page, job->span.start, job->span.end) {
+	reca_for_each_page(page, job->claim.start, job->claim.end) {
 		struct reca_entry entry;
 
 		if (!reca_pages_has(&job->marked, page))
@@ -62,9 +59,9 @@ static void choose_sectors(struct reca_destage *job)
 }
 
 /* The end of the sectors from @at on that are all @chosen, or all not. */
-static sector_t skip_sectors(struct reca_destage *job, sector_t at, bool chosen)
+static sector_t skip_sectors(struct reca_job *job, sector_t at, bool chosen)
 {
-	while (at < job->span.end) {
+	while (at < job->claim.end) {
 		u8 others = *dirty_mask(job, reca_page_of(at)) ^ (chosen ? RECA_WHOLE_PAGE : 0);
 
 		if (others & BIT(at % RECA_PAGE_SECTORS))
@@ -74,13 +71,13 @@ static sector_t skip_sectors(struct reca_destage *job, sector_t at, bool chosen)
 	return at;
 }
 
-static void write_disk(struct reca_destage *job)
+static void write_disk(struct reca_job *job)
 {
-	sector_t at = job->span.start, start;
+	sector_t at = job->claim.start, start;
 
 	choose_sectors(job);
 	reca_io_begin(&job->io, write_done, 0);
-	while ((start = skip_sectors(job, at, false)) < job->span.end) {
+	while ((start = skip_sectors(job, at, false)) < job->claim.end) {
 		at = skip_sectors(job, start, true);
 		job->written = true;
 		reca_env_trace(destage, job->io.env, start, at, true);
@@ -91,20 +88,37 @@ static void write_disk(struct reca_destage *job)
 			.sector = start,
 			.sectors = at - start,
 			.buf = job->buf,
-			.offset = start - job->span.start,
+			.offset = start - job->claim.start,
 		});
 	}
-	set_state(job, RECA_DESTAGE_WRITING);
 	reca_io_end(&job->io);
+}
+
+static void write_all(struct reca_io *io)
+{
+	for (struct reca_job *job = job_of(io), *next; job; job = next) {
+		next = job->along;
+		write_disk(job);
+	}
+}
+
+void reca_job_write(struct reca_job *job, bool from_worker)
+{
+	for (struct reca_job *each = job; each; each = each->along)
+		WRITE_ONCE(each->state, RECA_JOB_WRITING);
+	if (from_worker)
+		reca_io_defer(&job->io, write_all);
+	else
+		write_all(&job->io);
 }
 
 static void read_done(struct reca_io *io)
 {
-	struct reca_destage *job = job_of(io);
+	struct reca_job *job = job_of(io);
 
-	if (reca_io_error(io) && job->step_pages > 1) {
+	if (reca_io_error(io) && !job->page_by_page) {
 		/* Again, a page at a time, so that one bad block holds up no others. */
-		job->step_pages = 1;
+		job->page_by_page = true;
 		read_step(job);
 		return;
 	}
@@ -113,19 +127,19 @@ static void read_done(struct reca_io *io)
 		*dirty_mask(job, reca_page_of(job->step_end - 1)) = 0;
 	}
 	job->at = job->step_end;
-	if (job->at < job->span.end)
+	if (job->at < job->claim.end)
 		read_step(job);
 	else
-		write_disk(job);
+		hand_back(job, RECA_JOB_READY);
 }
 
-static void read_step(struct reca_destage *job)
+static void read_step(struct reca_job *job)
 {
-	u32 pages = job->step_pages;
+	u32 pages = job->page_by_page ? 1 : job->step_pages;
 	struct reca_transfer t = { .op = RECA_READ, .buf = job->buf,
-				   .offset = job->at - job->span.start };
+				   .offset = job->at - job->claim.start };
 
-	for (job->step_end = job->at; pages && job->step_end < job->span.end;
+	for (job->step_end = job->at; pages && job->step_end < job->claim.end;
 	     job->step_end += RECA_PAGE_SECTORS)
 		pages -= reca_pages_has(&job->marked, reca_page_of(job->step_end));
 
@@ -137,12 +151,13 @@ static void read_step(struct reca_destage *job)
 
 static void mark_pages(struct reca_io *io)
 {
-	struct reca_destage *job = job_of(io);
+	struct reca_job *job = job_of(io);
 	unsigned long flags;
 
+	WRITE_ONCE(job->state, RECA_JOB_READING);
 	reca_pages_clear(&job->marked);
 	reca_claim_lock(&job->claim, flags);
-	reca_for_each_page(page, job->span.start, job->span.end) {
+	reca_for_each_page(page, job->claim.start, job->claim.end) {
 		struct reca_entry entry = reca_map_lookup(&job->claim.region, page);
 
 		*dirty_mask(job, page) = entry.dirty;
@@ -152,52 +167,16 @@ static void mark_pages(struct reca_io *io)
 		reca_pages_add(&job->marked, page);
 	}
 	reca_claim_unlock(&job->claim, flags);
-	job->at = job->span.start;
+	job->at = job->claim.start;
 	read_step(job);
 }
 
-/* From the region's first dirty page to its last. Returns how many are dirty. */
-static u32 find_span(struct reca_map *map, sector_t start, struct reca_span *span)
+void reca_job_start(struct reca_job *job, struct reca_map *map)
 {
-	struct reca_region region;
-	unsigned long flags;
-	u32 count = 0;
-
-	reca_map_locate(map, reca_page_of(start), &region);
-	reca_region_lock(&region, flags);
-	reca_for_each_page(page, start, start + RECA_REGION_SECTORS) {
-		if (!reca_map_lookup(&region, page).dirty)
-			continue;
-		if (!count++)
-			span->start = reca_sector_of(page);
-		span->end = reca_page_end(page);
-	}
-	reca_region_unlock(&region, flags);
-	return count;
-}
-
-bool reca_destage_region(struct reca_destager *d, struct reca_destage *job, u32 region,
-			 bool gently)
-{
-	struct reca_span *span = &job->span;
-
-	job->pages = find_span(d->map, (u64)region * RECA_REGION_SECTORS, span);
-	if (!job->pages)
-		return false;
-	job->buf = reca_buf_try_alloc(d->env, sectors_to_pages(span->end - span->start));
-	if (!job->buf) {
-		/* What does not fit waits for the next pass. */
-		span->end = min(span->end, span->start + pages_to_sectors(RECA_SPARE_PAGES));
-		job->pages = min_t(u32, job->pages, RECA_SPARE_PAGES);
-		job->buf = d->spare;
-		d->spare_taken = true;
-	}
-	job->state = RECA_DESTAGE_READING;
-	job->step_pages = gently ? GENTLE_STEP_PAGES : RECA_REGION_PAGES;
+	job->state = RECA_JOB_WAITING;
+	job->page_by_page = false;
 	job->failed = false;
 	job->written = false;
-
-	reca_claim_init(&job->claim, d->map, &job->io, span->start, span->end);
+	reca_claim_init(&job->claim, map, &job->io, job->stretch.span.start, job->stretch.span.end);
 	reca_claim_then(&job->claim, RECA_CLAIM_DESTAGE, mark_pages);
-	return true;
 }

@@ -1,27 +1,45 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Dirty data is left alone up to the high mark, and then brought down to the
- * low one, in the disk's idle moments. If there are too few of those, or all of
- * it has to go, destaging takes its share of the disk regardless.
+ * Dirty data is left alone up to the high mark, and then brought down to the low one.
+ *
+ * The pace sets how much of the disk's time may be in flight, which is what a caller may find
+ * ahead of it in the queue. An idle disk gets more the longer it has been idle. On a loaded
+ * one the destager's share follows the pressure, which rises from the low mark to the limit,
+ * so that dirty data settles where it leaves as fast as it comes.
  */
 #include "pace.h"
 
 /* Longer than a caller takes to follow one request with the next. */
 #define DISK_IDLE_NS		(200 * NSEC_PER_USEC)
 #define CALLERS_GONE_NS		(200 * NSEC_PER_MSEC)
-/* Like a disk's own cache, ours does not keep unflushed data volatile for ever. */
-#define COMMIT_NS		(5 * NSEC_PER_SEC)
+#define IDLE_FRACTION		8
+#define MAX_QUEUE_NS		(100 * NSEC_PER_MSEC)
+/* On an idle disk whose callers may be back at any moment. */
+#define WATCHFUL_QUEUE_NS	(10 * NSEC_PER_MSEC)
+/* Pressures and shares are fractions of this. A share is of what callers have in flight. */
+#define WHOLE			256
+#define SHARE_GAIN		4
+#define EVEN_SHARE_SEEK_PAGES	32
+#define LONE_CALLER_PRESSURE	(2 * WHOLE / 3)
+/* A longer job would spend little less of its time seeking. */
+#define JOB_SEEKS		4
+/* A hit that queues behind a read this small hardly notices. */
+#define GENTLE_PAGES		4U
+#define SSD_DOUBLINGS		7
+#define MAX_SSD_PAGES		2048
+#define RATE_BURST_NS		(50 * NSEC_PER_MSEC)
 #define FIRST_RETRY_NS		(50 * NSEC_PER_MSEC)
 #define MAX_RETRY_DOUBLINGS	7
 #define STUCK_FAILURES		4
 /* Nothing tells us when a disk becomes writable again. */
 #define READ_ONLY_POLL_NS	NSEC_PER_SEC
+/* Requests do not wake the destager, so it has to look when the last one came. */
+#define POLL_NS			(5 * NSEC_PER_SEC)
 
 void reca_pace_init(struct reca_pace *pace)
 {
 	pace->nr_slots = reca_map_size(pace->journal->ledger->map);
 	pace->last_request = reca_env_now(pace->disk->env);
-	pace->last_commit = pace->last_request;
 }
 
 /* The rest stays clean, so that reads can still be cached. */
@@ -39,6 +57,11 @@ static u32 mark(const struct reca_pace *pace, u32 percent)
 static u32 high_mark(const struct reca_pace *pace)
 {
 	return mark(pace, READ_ONCE(pace->knobs->dirty_high));
+}
+
+static u32 low_mark(const struct reca_pace *pace)
+{
+	return mark(pace, reca_pace_dirty_low(pace->knobs));
 }
 
 static u32 nr_dirty(const struct reca_pace *pace)
@@ -66,10 +89,45 @@ void reca_pace_note_batch(struct reca_pace *pace, bool failed)
 {
 	u32 failures = READ_ONCE(pace->failures);
 
-	pace->last_commit = reca_env_now(pace->disk->env);
-	pace->retry_at = pace->last_commit +
+	pace->retry_at = reca_env_now(pace->disk->env) +
 			 (FIRST_RETRY_NS << min_t(u32, failures, MAX_RETRY_DOUBLINGS));
 	WRITE_ONCE(pace->failures, failed ? failures + 1 : 0);
+}
+
+void reca_pace_note_start(struct reca_pace *pace, u32 pages)
+{
+	pace->started += pages;
+	if (pace->rate_in_force)
+		pace->paid_until += div64_u64((u64)pages * RECA_PAGE_BYTES * NSEC_PER_SEC,
+					      pace->rate_in_force);
+}
+
+bool reca_pace_wants_more(const struct reca_pace *pace, const struct reca_orders *orders)
+{
+	return pace->started < orders->pages &&
+	       (!pace->rate_in_force || pace->paid_until <= reca_env_now(pace->disk->env));
+}
+
+void reca_pace_note_written(struct reca_pace *pace, u32 pages)
+{
+	pace->timed_pages += pages;
+}
+
+static void estimate_time_left(struct reca_pace *pace, u64 now, u32 pages)
+{
+	if (!pages || !pace->timed_since) {
+		pace->timed_since = pages ? now : 0;
+		pace->timed_pages = 0;
+		pace->pages_a_second = 0;
+	} else if (now - pace->timed_since >= NSEC_PER_SEC && pace->timed_pages) {
+		u64 rate = div64_u64(pace->timed_pages * NSEC_PER_SEC, now - pace->timed_since) ?: 1;
+
+		pace->pages_a_second = pace->pages_a_second ? (7 * pace->pages_a_second + rate) / 8 : rate;
+		pace->timed_since = now;
+		pace->timed_pages = 0;
+	}
+	WRITE_ONCE(pace->seconds_left,
+		   pace->pages_a_second ? div64_u64(pages - 1, pace->pages_a_second) + 1 : 0);
 }
 
 static void look_again_in(struct reca_orders *orders, u64 delay)
@@ -86,45 +144,107 @@ static bool reached(struct reca_orders *orders, u64 now, u64 time)
 	return now >= time;
 }
 
-static bool disk_idle(struct reca_pace *pace, struct reca_orders *orders, u64 now)
+static bool callers_gone(const struct reca_pace *pace, u64 now)
 {
+	return now - pace->last_request >= CALLERS_GONE_NS;
+}
+
+/* A disk that callers have left alone for a while is likely to be left alone a little longer. */
+static u64 idle_share(struct reca_pace *pace, struct reca_orders *orders, u64 now)
+{
+	u64 since;
+
 	WRITE_ONCE(pace->disk->on_idle, pace->on_idle);
-	/* Pairs with reca_disk_put(): either we see the disk idle, or it queues our work. */
-	smp_mb();
-	return !atomic_read(&pace->disk->users) &&
-	       reached(orders, now, READ_ONCE(pace->disk->idle_since) + DISK_IDLE_NS);
+	since = reca_disk_idle_since(pace->disk);
+	if (since == U64_MAX || !reached(orders, now, since + DISK_IDLE_NS))
+		return 0;
+	return min_t(u64, (now - since) / IDLE_FRACTION,
+		     callers_gone(pace, now) ? MAX_QUEUE_NS : WATCHFUL_QUEUE_NS);
+}
+
+/*
+ * Writes that find no room go to the disk themselves. Where seeks are dear, that costs far more
+ * than destaging them would have. Where they are cheap, a longer queue would only add latency.
+ */
+static u64 loaded_share(const struct reca_disk *disk, u32 pressure)
+{
+	u32 most = clamp_t(u32, reca_disk_seek_pages(disk) * WHOLE / EVEN_SHARE_SEEK_PAGES,
+			   WHOLE / 2, 2 * WHOLE);
+	u64 ns = (u64)reca_disk_load_ns(disk) * min(SHARE_GAIN * pressure, most) / WHOLE;
+
+	/* A lone caller will soon leave the disk idle. */
+	if (!reca_disk_loaded(disk))
+		return pressure >= LONE_CALLER_PRESSURE ? reca_disk_cost(disk, RECA_COST_WRITE_SEEK) : 0;
+	/* Any job takes a seek, which may be far more than its share. */
+	return ns < reca_disk_cost(disk, RECA_COST_READ_SEEK) / 2 ? 0 : min_t(u64, ns, MAX_QUEUE_NS);
+}
+
+static u32 pressure_at(const struct reca_pace *pace, u32 dirty)
+{
+	u32 low = low_mark(pace), limit = dirty_limit(pace);
+
+	return div_u64((u64)(clamp_t(u32, dirty, low, limit) - low) * WHOLE, limit - low);
+}
+
+/* The SSD may not last, so no rate holds this back. */
+static bool must_flee(const struct reca_pace *pace)
+{
+	return reca_ssd_retired(pace->journal->ssd) || READ_ONCE(pace->journal->ssd->broken);
 }
 
 static bool must_drain(struct reca_pace *pace, struct reca_orders *orders, u64 now)
 {
-	struct reca_ssd *ssd = pace->journal->ssd;
 	u32 idle_seconds = READ_ONCE(pace->knobs->idle_clean_seconds);
 
 	return !READ_ONCE(pace->cleaning->write_back) || reca_cleaning_asked(pace->cleaning) ||
-	       reca_ssd_retired(ssd) || READ_ONCE(ssd->broken) || reca_ssd_over_limit(ssd) ||
+	       must_flee(pace) || reca_ssd_over_limit(pace->journal->ssd) ||
 	       (idle_seconds &&
 		reached(orders, now, pace->last_request + (u64)idle_seconds * NSEC_PER_SEC));
 }
 
+static void set_rate(struct reca_pace *pace, struct reca_orders *orders, u64 now, u64 rate)
+{
+	if (rate != pace->rate_in_force)
+		pace->paid_until = now;
+	pace->rate_in_force = rate;
+	pace->paid_until = max(pace->paid_until, now - min_t(u64, now, RATE_BURST_NS));
+	if (rate)
+		reached(orders, now, pace->paid_until);
+}
+
+static void order_shares(struct reca_pace *pace, struct reca_orders *orders, u64 now, u32 dirty,
+			 bool drain)
+{
+	u32 pressure = pace->above_low ? pressure_at(pace, dirty) : 0;
+
+	orders->disk_ns = max(idle_share(pace, orders, now),
+			      loaded_share(pace->disk, drain ? WHOLE : pressure));
+	/* A drain must end, whatever the callers do. */
+	if (drain)
+		orders->disk_ns = pace->rate_in_force ? MAX_QUEUE_NS : orders->disk_ns ?: 1;
+	orders->job_ns = max_t(u64, orders->disk_ns,
+			       JOB_SEEKS * reca_disk_cost(pace->disk, RECA_COST_WRITE_SEEK));
+	orders->ssd_pages = callers_gone(pace, now) || pace->rate_in_force ? MAX_SSD_PAGES :
+			    GENTLE_PAGES << pressure * SSD_DOUBLINGS / WHOLE;
+}
+
 static void order_destage(struct reca_pace *pace, struct reca_orders *orders, u64 now, u32 dirty)
 {
-	u32 low = mark(pace, reca_pace_dirty_low(pace->knobs));
-	u32 high = high_mark(pace), urgent = high + (dirty_limit(pace) - high) / 2;
+	u32 low = low_mark(pace), high = high_mark(pace);
 	bool drain = must_drain(pace, orders, now);
 
 	pace->above_low = dirty > high || (pace->above_low && dirty > low);
-	orders->destage = drain || pace->above_low;
+	set_rate(pace, orders, now, drain && !must_flee(pace) ? READ_ONCE(pace->knobs->drain_rate) : 0);
+	estimate_time_left(pace, now, drain ? dirty : 0);
+	orders->commit = drain && !dirty;
+	orders->pages = drain ? dirty : pace->above_low ? dirty - low : 0;
+	orders->destage = orders->pages;
 	if (!orders->destage) {
 		orders->alarm = high + 1 + (nr_dirty(pace) - dirty);
 		return;
 	}
-	if (disk_idle(pace, orders, now))
-		orders->depth = orders->gently ? 1 : RECA_MAX_DESTAGES;
-	if (drain || dirty > urgent)
-		orders->depth = max(orders->depth, 2U);
-	else
-		orders->alarm = urgent + 1 + (nr_dirty(pace) - dirty);
-	orders->commit |= drain && !dirty;
+	order_shares(pace, orders, now, dirty, drain);
+	orders->alarm = nr_dirty(pace) + pace->nr_slots / 64 + 1;
 }
 
 struct reca_orders reca_pace_orders(struct reca_pace *pace, u32 pending)
@@ -134,31 +254,24 @@ struct reca_orders reca_pace_orders(struct reca_pace *pace, u32 pending)
 	u32 dirty = nr_dirty(pace);
 
 	WRITE_ONCE(pace->disk->on_idle, NULL);
+	pace->started = 0;
 	if (READ_ONCE(pace->requested)) {
 		WRITE_ONCE(pace->requested, false);
 		pace->last_request = now;
 	}
-	orders.gently = now - pace->last_request < CALLERS_GONE_NS;
 
 	if (reca_ledger_settled(pace->journal->ledger)) {
 		WRITE_ONCE(pace->cleaning->once, false);
 		WRITE_ONCE(pace->failures, 0);
 		pace->above_low = false;
-		pace->last_commit = U64_MAX;
+		estimate_time_left(pace, now, 0);
 		orders.alarm = 1;
 		return orders;
 	}
 	if (READ_ONCE(pace->failures) && !reached(&orders, now, pace->retry_at))
 		return orders;
 
-	pace->last_commit = min(pace->last_commit, now);
-	if (reached(&orders, now, pace->last_commit + COMMIT_NS)) {
-		look_again_in(&orders, COMMIT_NS);
-		/* The order stands until a batch has carried it out. */
-		orders.commit = reca_journal_behind(pace->journal);
-		if (!orders.commit)
-			pace->last_commit = now;
-	}
+	look_again_in(&orders, POLL_NS);
 	if (dirty && reca_disk_read_only(pace->disk))
 		look_again_in(&orders, READ_ONLY_POLL_NS);
 	else

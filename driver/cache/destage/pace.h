@@ -5,12 +5,11 @@
 
 #include "meta/journal.h"
 
-#define RECA_MAX_DESTAGES	8
-
 struct reca_pace_knobs {
 	u32 dirty_high;		/* percent of the slots */
 	u32 dirty_low;		/* as it was set, so that the two may be set in either order */
 	u32 idle_clean_seconds;	/* 0: never */
+	u64 drain_rate;		/* bytes a second; 0: as the callers allow */
 };
 
 /* Who wants the dirty data gone. */
@@ -32,16 +31,24 @@ struct reca_pace {
 	/* The destager's own. */
 	bool above_low ____cacheline_aligned;	/* dirty data is on its way down from the high mark */
 	u64 last_request;
-	u64 last_commit;
 	u32 failures;		/* batches in a row that got nothing done */
 	u64 retry_at;
+	u64 rate_in_force;
+	u64 paid_until;		/* when that rate will have caught up with the jobs started */
+	u32 started;		/* pages, since the last orders */
+	u64 timed_since;	/* or 0, outside a drain */
+	u64 timed_pages;
+	u64 pages_a_second;
+	u32 seconds_left;	/* may be read at any time */
 };
 
 /* What the destager should do now. */
 struct reca_orders {
 	bool destage;		/* there is work to do, though maybe not this instant */
-	u32 depth;		/* destages to have in flight */
-	bool gently;		/* callers are using the SSD */
+	u32 pages;		/* how much */
+	u64 disk_ns;		/* of the disk's time to have in flight */
+	u64 job_ns;		/* and in one job */
+	u32 ssd_pages;		/* to read at once */
 	bool commit;
 	u32 alarm;		/* look again when so many slots are dirty... */
 	u64 delay;		/* ...or after so long, if not zero */
@@ -52,6 +59,10 @@ void reca_pace_init(struct reca_pace *pace);
 
 /* @pending: dirty slots that the destager is already dealing with. */
 struct reca_orders reca_pace_orders(struct reca_pace *pace, u32 pending);
+/* Have the jobs that were started on these orders left room for another? */
+bool reca_pace_wants_more(const struct reca_pace *pace, const struct reca_orders *orders);
+void reca_pace_note_start(struct reca_pace *pace, u32 pages);
+void reca_pace_note_written(struct reca_pace *pace, u32 pages);
 void reca_pace_note_batch(struct reca_pace *pace, bool failed);
 
 void reca_pace_forget_failures(struct reca_pace *pace);

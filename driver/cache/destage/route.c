@@ -1,81 +1,220 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "route.h"
 
-/* It grows with the cache, so that the scan's cost for each region does not. */
-static u32 capacity_for(u32 nr_slots)
+/* What one bit of the index stands for. */
+#define BIT_SECTORS	512
+#define NOWHERE		U64_MAX
+
+static bool prepare(struct reca_route *route, u64 bit, bool may_wait)
 {
-	return clamp_t(u32, nr_slots / 256, 1024, 1 << 17);
+	return reca_sparse_prepare(&route->recent, route->disk->env, bit, may_wait) &&
+	       reca_sparse_prepare(&route->index, route->disk->env, bit, may_wait);
 }
 
-size_t reca_route_bytes(u32 nr_slots)
+int reca_route_build(struct reca_route *route, struct reca_ledger *ledger)
 {
-	return capacity_for(nr_slots) * sizeof(u32);
+	for (reca_slot_t slot = reca_ledger_next_dirty(ledger, 0); slot != RECA_NO_SLOT;
+	     slot = reca_ledger_next_dirty(ledger, reca_next_slot(slot))) {
+		u64 bit = reca_sector_of(reca_map_page(route->map, slot)) / BIT_SECTORS;
+
+		if (!prepare(route, bit, true))
+			return -ENOMEM;
+		reca_sparse_assign(&route->index, bit, true);
+	}
+	return 0;
 }
 
-int reca_route_init(struct reca_route *route, struct reca_env *env, u32 nr_slots)
+void reca_route_exit(struct reca_route *route)
 {
-	route->capacity = capacity_for(nr_slots);
-	route->regions = reca_env_alloc(env, reca_route_bytes(nr_slots));
-	return route->regions ? 0 : -ENOMEM;
+	reca_sparse_exit(&route->index, route->disk->env);
+	reca_sparse_exit(&route->recent, route->disk->env);
 }
 
-void reca_route_exit(struct reca_route *route, struct reca_env *env)
+bool reca_route_prepare(struct reca_route *route, sector_t sector)
 {
-	reca_env_free(env, route->regions, route->capacity * sizeof(u32));
+	return prepare(route, sector / BIT_SECTORS, false);
 }
 
-static int ascending(const void *a, const void *b)
+void reca_route_add(struct reca_route *route, sector_t start, sector_t end)
 {
-	u32 x = *(const u32 *)a, y = *(const u32 *)b;
-
-	return (x > y) - (x < y);
+	for (u64 bit = start / BIT_SECTORS; bit * BIT_SECTORS < end; bit++) {
+		reca_sparse_assign(&route->recent, bit, true);
+		reca_sparse_assign(&route->index, bit, true);
+	}
 }
 
-/* Keeps the lowest regions, in half the array at most. Lowers @limit if it drops any. */
-static void compact(struct reca_route *route, u64 *limit)
+/* The first place in [@at, @end) that the index does not rule out. */
+static sector_t next_candidate(struct reca_route *route, sector_t at, sector_t end)
 {
-	u32 kept = 0;
+	u64 bit = at < end ? reca_sparse_next(&route->index, at / BIT_SECTORS,
+					      (end - 1) / BIT_SECTORS + 1) : RECA_SPARSE_END;
 
-	sort(route->regions, route->count, sizeof(u32), ascending, NULL);
-	for (u32 i = 0; i < route->count; i++) {
-		if (kept && route->regions[i] == route->regions[kept - 1])
-			continue;
-		if (kept == route->capacity / 2) {
-			*limit = route->regions[i];
+	return bit == RECA_SPARSE_END ? NOWHERE : max(at, bit * BIT_SECTORS);
+}
+
+/* Has some of [@start, @end) been written since this was last asked? */
+static bool passed_over(struct reca_route *route, sector_t start, sector_t end)
+{
+	u64 bit = start / BIT_SECTORS, stop = DIV_ROUND_UP(end, BIT_SECTORS);
+	bool recent = false;
+
+	while ((bit = reca_sparse_next(&route->recent, bit, stop)) != RECA_SPARSE_END) {
+		reca_sparse_assign(&route->recent, bit++, false);
+		recent = true;
+	}
+	return recent;
+}
+
+static void gather_page(struct reca_route *route, struct reca_stretch *stretch, reca_page_t page)
+{
+	struct reca_usage usage = {};
+
+	reca_usage_add(&usage, RECA_WRITE, stretch->pages ? reca_sector_of(page) - stretch->span.end : -1,
+		       RECA_PAGE_SECTORS);
+	stretch->disk_ns += reca_usage_ns(&usage, &route->disk->costs);
+	if (!stretch->pages++)
+		stretch->span.start = reca_sector_of(page);
+	stretch->span.end = reca_page_end(page);
+}
+
+/* Adds the dirty pages from @at to the end of its bit, or to @end. Returns where it stopped. */
+static sector_t gather_pages(struct reca_route *route, struct reca_stretch *stretch, sector_t at,
+			     sector_t end, u64 max_ns)
+{
+	u32 before = stretch->pages;
+	struct reca_region region;
+	unsigned long flags;
+	sector_t start = at;
+
+	end = min(end, round_up(at + 1, BIT_SECTORS));
+	reca_map_locate(route->map, reca_page_of(at), &region);
+	reca_region_lock(&region, flags);
+	for (; at < end && stretch->disk_ns <= max_ns; at += RECA_PAGE_SECTORS)
+		if (reca_map_lookup(&region, reca_page_of(at)).dirty)
+			gather_page(route, stretch, reca_page_of(at));
+	if (at - start == BIT_SECTORS && stretch->pages == before)
+		reca_sparse_assign(&route->index, start / BIT_SECTORS, false);
+	reca_region_unlock(&region, flags);
+	return at;
+}
+
+/* The first stretch from @route->at on that starts before @end. It ends at a hole in the index. */
+static bool find_stretch(struct reca_route *route, sector_t end, sector_t limit, u64 max_ns,
+			 struct reca_stretch *stretch)
+{
+	sector_t at = route->at;
+
+	*stretch = (struct reca_stretch){};
+	while (!stretch->pages) {
+		at = next_candidate(route, at, end);
+		if (at == NOWHERE)
+			return false;
+		at = gather_pages(route, stretch, at, end, max_ns);
+	}
+	limit = min(limit, reca_region_end(stretch->span.start));
+	while (stretch->disk_ns <= max_ns && next_candidate(route, at, limit) == at)
+		at = gather_pages(route, stretch, at, limit, max_ns);
+	return true;
+}
+
+/* The start of the first stripe from @sector on. */
+static sector_t stripe_from(const struct reca_stripes *stripes, sector_t sector)
+{
+	u32 into;
+
+	div_u64_rem(sector + stripes->sectors - stripes->first, stripes->sectors, &into);
+	return into ? sector + stripes->sectors - into : sector;
+}
+
+static bool all_dirty(struct reca_map *map, sector_t start, sector_t end)
+{
+	struct reca_region region;
+	unsigned long flags;
+	u8 dirty = RECA_WHOLE_PAGE;
+
+	for (; start < end && dirty == RECA_WHOLE_PAGE; start += RECA_PAGE_SECTORS) {
+		reca_map_locate(map, reca_page_of(start), &region);
+		reca_region_lock(&region, flags);
+		dirty = reca_map_lookup(&region, reca_page_of(start)).dirty;
+		reca_region_unlock(&region, flags);
+	}
+	return dirty == RECA_WHOLE_PAGE;
+}
+
+/* Moves on to the next stripe that this pass may want, and makes a group of it. */
+static bool find_stripes(struct reca_route *route)
+{
+	sector_t at = next_candidate(route, route->at, NOWHERE), end;
+	u32 size = route->stripes.sectors;
+
+	for (; at != NOWHERE && route->whole_stripes; at = next_candidate(route, at + size, NOWHERE)) {
+		at = stripe_from(&route->stripes, at);
+		if (all_dirty(route->map, at, at + size))
 			break;
-		}
-		route->regions[kept++] = route->regions[i];
+		reca_env_yield();
 	}
-	route->count = kept;
+	if (at == NOWHERE)
+		return false;
+	end = stripe_from(&route->stripes, at + 1);
+	/* Short stripes go several at a time. */
+	while (end + size <= reca_region_end(at) &&
+	       (!route->whole_stripes || all_dirty(route->map, end, end + size)))
+		end += size;
+	route->at = at;
+	route->group_end = end;
+	return true;
 }
 
-/* With no locks: a region that is missed comes next time, and a wrong one has nothing to do. */
-static void collect(struct reca_route *route, struct reca_ledger *ledger, u64 from)
+bool reca_route_next_in_group(struct reca_route *route, struct reca_stretch *stretch)
 {
-	u64 limit = U64_MAX, last = U64_MAX;
-	u32 seen = 0;
-
-	for (u32 i = reca_bitset_next(&ledger->dirty, 0); i != RECA_BITSET_END;
-	     i = reca_bitset_next(&ledger->dirty, i + 1)) {
-		u64 region = from_page(reca_map_page(ledger->map, to_slot(i))) / RECA_REGION_PAGES;
-
-		if (++seen % 4096 == 0)
-			reca_env_yield();
-		if (region < from || region >= limit || region == last)
-			continue;
-		last = region;
-		route->regions[route->count++] = region;
-		if (route->count == route->capacity)
-			compact(route, &limit);
-	}
-	compact(route, &limit);
+	return find_stretch(route, route->group_end, route->group_end, U64_MAX, stretch);
 }
 
-void reca_route_plan(struct reca_route *route, struct reca_ledger *ledger)
+static bool next_in_stripes(struct reca_route *route, struct reca_stretch *stretch)
 {
-	route->count = 0;
-	route->next = 0;
-	collect(route, ledger, route->resume);
-	if (!route->count && route->resume)
-		collect(route, ledger, 0);
+	for (; find_stripes(route); route->at = route->group_end) {
+		if ((route->whole_stripes || !passed_over(route, route->at, route->group_end)) &&
+		    reca_route_next_in_group(route, stretch))
+			return true;
+		reca_env_yield();
+	}
+	return false;
+}
+
+bool reca_route_next(struct reca_route *route, u64 max_ns, struct reca_stretch *stretch)
+{
+	sector_t at;
+
+	route->group_end = 0;
+	if (route->stripes.sectors)
+		return next_in_stripes(route, stretch);
+	while ((at = next_candidate(route, route->at, NOWHERE)) != NOWHERE) {
+		sector_t end = round_up(at + 1, BIT_SECTORS);
+
+		if (!passed_over(route, at, end) && find_stretch(route, end, NOWHERE, max_ns, stretch))
+			return true;
+		route->at = end;
+		reca_env_yield();
+	}
+	return false;
+}
+
+void reca_route_rest(struct reca_route *route)
+{
+	if (!route->whole_stripes)
+		route->parked_at = route->at;
+	route->stripes = reca_disk_stripes(route->disk);
+	route->whole_stripes = route->stripes.sectors;
+	route->at = route->whole_stripes ? 0 : route->parked_at;
+}
+
+void reca_route_turn(struct reca_route *route)
+{
+	if (route->whole_stripes) {
+		route->whole_stripes = false;
+		route->at = route->parked_at;
+	} else {
+		route->at = 0;
+		reca_route_rest(route);
+	}
 }

@@ -93,7 +93,8 @@ static void copy_to_fill(struct reca_ram *ram, const struct reca_region *region,
 static void evict(struct reca_ram *ram, reca_page_t first, u32 count, bool spill)
 {
 	sector_t start = reca_sector_of(first), end = start + pages_to_sectors(count);
-	struct reca_fill *fill = spill ? reca_fill_new(ram->pool, NULL, start, end) : NULL;
+	struct reca_span span = { start, end };
+	struct reca_fill *fill = spill ? reca_fill_new(ram->pool, NULL, span, RECA_DEMAND_PAGES) : NULL;
 	struct reca_region region;
 	unsigned long flags;
 	u32 evicted = 0;
