@@ -7,7 +7,8 @@
 static bool is_size(const char *key)
 {
 	return strstr(key, "_bytes") || !strcmp(key, "line_size") || !strcmp(key, "migrate_rate") ||
-	       !strcmp(key, "sequential_cutoff") || !strcmp(key, "ssd_write_limit");
+	       !strcmp(key, "sequential_cutoff") || !strcmp(key, "ssd_write_limit") ||
+	       !strcmp(key, "drain_rate");
 }
 
 static void add_value(struct table *table, const char *key, json_object *value)

@@ -54,7 +54,7 @@ static const struct option_spec {
 	[OPT_MAX_GAP] = { "max-gap", 0, "MS", "cut longer pauses to so many milliseconds (10)" },
 	[OPT_FLUSH_EVERY] = { "flush-every", 0, "N", "writes (64, unless the trace has flushes)" },
 	[OPT_DISK_MODEL] = { "disk-model", 0, "KEY=N,...", "the disk's speeds, or hdd, array or network" },
-	[OPT_SSD_MODEL] = { "ssd-model", 0, "KEY=N,...", "the SSD's speeds, or sata or nvme" },
+	[OPT_SSD_MODEL] = { "ssd-model", 0, "KEY=N,...", "the SSD's speeds, or ssd or nvme" },
 	[OPT_SSDS] = { "ssds", 0, "N", "1, or 2 for a read SSD as well" },
 	[OPT_TIER] = { "tier", 0, "BLOCK,...", "also run tiered volumes, with these block sizes" },
 	[OPT_READ_SSD_MODEL] = { "read-ssd-model", 0, "KEY=N,...", "the read SSD's speeds" },

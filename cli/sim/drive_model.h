@@ -108,6 +108,27 @@ static const struct drive_model nvme_ssd = {
 	.fua_ns = 15000,
 };
 
+/* NULL if there is none of that name. */
+static inline const struct drive_model *drive_model_named(const char *name)
+{
+	static const struct {
+		const char *name;
+		const struct drive_model *model;
+	} models[] = {
+		{ "hdd", &default_disk },
+		{ "array", &array_disk },
+		{ "network", &network_disk },
+		{ "ssd", &default_ssd },
+		{ "slow", &default_read_ssd },
+		{ "nvme", &nvme_ssd },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(models); i++)
+		if (!strcasecmp(name, models[i].name))
+			return models[i].model;
+	return NULL;
+}
+
 enum drive_op { DRIVE_READ, DRIVE_WRITE, DRIVE_FUA_WRITE, DRIVE_FLUSH };
 
 /* It starts as zeroes. */

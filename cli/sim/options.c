@@ -37,17 +37,6 @@ static const struct key model_keys[] = {
 	{}
 };
 
-static const struct {
-	const char *name;
-	const struct drive_model *model;
-} named_models[] = {
-	{ "hdd", &default_disk },
-	{ "array", &array_disk },
-	{ "network", &network_disk },
-	{ "sata", &default_ssd },
-	{ "nvme", &nvme_ssd },
-};
-
 int study_split(const char *list, char items[STUDY_MAX_LIST][RECA_NAME_SIZE])
 {
 	for (int count = 0; count < STUDY_MAX_LIST; list++) {
@@ -83,14 +72,12 @@ static bool set_key(const struct key *key, const char *text, void *object)
 static enum status take_item(const struct arguments *args, enum option_id id, const char *item,
 			     struct drive_model *model)
 {
-	char expected[REASON_SIZE] = "hdd, array, network, sata, nvme, or KEY=VALUE with one of these keys";
+	char expected[REASON_SIZE] = "hdd, array, network, ssd, slow, nvme, or KEY=VALUE with a key of";
 	size_t length = strcspn(item, "=");
 
-	for (size_t i = 0; i < ARRAY_SIZE(named_models); i++) {
-		if (!strcasecmp(item, named_models[i].name)) {
-			*model = *named_models[i].model;
-			return STATUS_DONE;
-		}
+	if (drive_model_named(item)) {
+		*model = *drive_model_named(item);
+		return STATUS_DONE;
 	}
 	for (const struct key *key = model_keys; key->name; key++) {
 		append_word(expected, sizeof(expected), key->name);

@@ -7,9 +7,12 @@
 #define TAG_SHIFT	(LENGTH_BITS + VERDICT_BITS)
 #define MAX_SECTORS	(BIT_ULL(LENGTH_BITS) - 1)
 
+/* Two rounds, as with one the scans of equal files could all fall in a few sets. */
 static u64 hash_of(u64 sector, bool write)
 {
-	return (2 * sector + write) * GOLDEN_RATIO_64;
+	u64 hash = (2 * sector + write) * GOLDEN_RATIO_64;
+
+	return (hash ^ hash >> 32) * GOLDEN_RATIO_64;
 }
 
 static u64 *set_of(struct reca_scans *scans, u64 hash)

@@ -53,7 +53,7 @@ static void fetch_piece(const struct reca_fetch *fetch, sector_t start, sector_t
 }
 
 /* Finds the next pages to fetch in [*@start, @end), within a region. Returns where they end, or 0. */
-static sector_t next_piece(struct reca_pool *pool, sector_t *start, sector_t end)
+static sector_t next_piece(struct reca_pool *pool, sector_t *start, sector_t end, u32 max_pages)
 {
 	sector_t limit = end, piece_end = 0;
 	struct reca_region region;
@@ -69,7 +69,7 @@ static sector_t next_piece(struct reca_pool *pool, sector_t *start, sector_t end
 			/* Cached pages in between come along: the head passes over them anyway. */
 			if (!piece_end) {
 				*start = reca_sector_of(page);
-				limit = min(end, *start + pages_to_sectors(RECA_FILL_PAGES));
+				limit = min(end, *start + pages_to_sectors(max_pages));
 			}
 			piece_end = min(end, reca_page_end(page));
 		}
@@ -78,12 +78,13 @@ static sector_t next_piece(struct reca_pool *pool, sector_t *start, sector_t end
 	return piece_end;
 }
 
-static void fetch_range(const struct reca_fetch *fetch, sector_t start, sector_t end, u32 how)
+static void fetch_range(const struct reca_fetch *fetch, sector_t start, sector_t end, u32 max_pages,
+			u32 how)
 {
 	end = min(end, READ_ONCE(fetch->req->io.disk->sectors));
 	while (start < end) {
 		sector_t limit = min(end, reca_region_end(start));
-		sector_t piece_end = next_piece(fetch->pool, &start, limit);
+		sector_t piece_end = next_piece(fetch->pool, &start, limit, max_pages);
 
 		if (piece_end)
 			fetch_piece(fetch, start, piece_end, how);
@@ -95,21 +96,23 @@ static void fetch_range(const struct reca_fetch *fetch, sector_t start, sector_t
  * Pieces that are kept apart spare the caller the wait for what lies ahead. But on a loaded disk
  * a short one is not worth a command, and those that wait for a tag would each cost a seek.
  */
-static u32 ahead_flags(const struct reca_disk *disk, u32 pages)
+static bool in_one_go(const struct reca_disk *disk, u32 ahead)
 {
 	return reca_disk_loaded(disk) &&
-	       (pages <= RECA_FILL_PAGES || reca_disk_crowded(disk, pages / RECA_FILL_PAGES)) ?
-	       0 : RECA_AHEAD;
+	       (ahead <= RECA_FILL_PAGES || reca_disk_crowded(disk, ahead / RECA_FILL_PAGES));
 }
 
 /* In address order, which is one pass of the head. */
 void reca_fetch(const struct reca_fetch *fetch)
 {
-	sector_t tail = round_up(fetch->req->end, RECA_PAGE_SECTORS);
-	u32 how = ahead_flags(fetch->req->io.disk, sectors_to_pages(max(fetch->end, tail) - tail));
+	sector_t tail = round_up(fetch->req->end, RECA_PAGE_SECTORS), end = max(fetch->end, tail);
 
-	fetch_range(fetch, fetch->start, tail, 0);
-	fetch_range(fetch, tail, fetch->end, how);
+	if (in_one_go(fetch->req->io.disk, sectors_to_pages(end - tail))) {
+		fetch_range(fetch, fetch->start, end, RECA_REGION_PAGES, 0);
+		return;
+	}
+	fetch_range(fetch, fetch->start, tail, RECA_FILL_PAGES, 0);
+	fetch_range(fetch, tail, end, RECA_FILL_PAGES, RECA_AHEAD);
 }
 
 bool reca_fetch_covered(struct reca_pool *pool, reca_page_t page)

@@ -10,19 +10,19 @@ static bool longer_than(const struct reca_volume *volume, u64 sectors, u32 cache
 	return sectors_to_pages(sectors) > reca_map_size(volume->pool.map) / cache_fraction;
 }
 
-/* Dirty pages cannot be evicted, so a long scan may make only two thirds of them so. */
+/* Dirty pages cannot be evicted, so a long scan may make only half of them so. */
 static bool can_absorb(struct reca_volume *volume, struct reca_scan scan)
 {
 	if (longer_than(volume, scan.sectors, 2))
 		return reca_ledger_nr_dirty(&volume->pool.meta->ledger) <
-		       reca_map_size(volume->pool.map) / 3 * 2;
+		       reca_map_size(volume->pool.map) / 2;
 	return !reca_pace_full(&volume->destager.pace);
 }
 
 /*
  * A scan of writes is absorbed for as long as destaging keeps up with it. Any
  * other is worth caching if it has been made before, and is not so long that it
- * would push everything else out. Once bypassed, it is not judged again.
+ * would push everything else out. A scan that is bypassed stays bypassed.
  */
 static enum reca_verdict judge_scan(struct reca_volume *volume, const struct reca_cache_request *rq,
 				    struct reca_scan scan)
@@ -41,16 +41,6 @@ static enum reca_verdict judge_scan(struct reca_volume *volume, const struct rec
 	return cache ? RECA_CACHED : RECA_BYPASSED;
 }
 
-/* Destaging has caught up with a long scan of writes, so what it wrote before no longer counts. */
-static void forgive_scan(struct reca_volume *volume, struct reca_scan *scan)
-{
-	u32 slots = reca_map_size(volume->pool.map);
-	u64 kept = pages_to_sectors(slots / 4);
-
-	if (scan->sectors > kept && reca_ledger_nr_dirty(&volume->pool.meta->ledger) < slots / 2)
-		*scan = (struct reca_scan){ kept, RECA_CACHED };
-}
-
 static bool scan_bypasses(struct reca_volume *volume, struct reca_cache_request *rq)
 {
 	u32 cutoff = READ_ONCE(volume->steering->knobs->sequential_cutoff) >> SECTOR_SHIFT;
@@ -61,8 +51,6 @@ static bool scan_bypasses(struct reca_volume *volume, struct reca_cache_request 
 	if (!scan.sectors && rq->plan.pattern != RECA_SEQUENTIAL)
 		return false;
 	rq->plan.transient = scan.verdict == RECA_CACHED && longer_than(volume, scan.sectors, 8);
-	if (write && rq->plan.mode == RECA_MODE_WB)
-		forgive_scan(volume, &scan);
 	scan.sectors += rq->req.end - rq->req.start;
 	if (!cutoff)
 		scan.verdict = RECA_UNDECIDED;

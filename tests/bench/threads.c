@@ -15,10 +15,11 @@
 #include "engine.h"
 #include "meter.h"
 
-#define CACHE_SECTORS	(1U << 25)
+#define CACHE_SECTORS	(1U << 23)
 #define HOT_PAGES	65536
 #define COLD_PAGES	(1ULL << 36)
-#define ROUNDS		30
+#define CHUNKS		100
+#define ROUNDS		24
 #define RALLY_SECONDS	0.01
 #define FAR_NS		100	/* cores that share a cache take less */
 
@@ -39,13 +40,14 @@ struct load {
 };
 
 static const struct load loads[] = {
-	{ "read_hits", RECA_READ, HOT_PAGES, 1000000, RECA_STAT_READ_MISSES },
-	{ "write_hits", RECA_WRITE, HOT_PAGES, 500000, RECA_STAT_WRITE_MISSES },
-	{ "misses", RECA_READ, COLD_PAGES, 40000, RECA_STAT_BYPASSED },
+	{ "read_hits", RECA_READ, HOT_PAGES, 500000, RECA_STAT_READ_MISSES },
+	{ "write_hits", RECA_WRITE, HOT_PAGES, 400000, RECA_STAT_WRITE_MISSES },
+	{ "misses", RECA_READ, COLD_PAGES, 25000, RECA_STAT_BYPASSED },
 };
 
 static const struct load *load;
-static struct reca_env own_envs[2];
+static atomic_t chunks_left ____cacheline_aligned;
+static struct reca_env own_envs[2] ____cacheline_aligned;
 static int cpu_numbers[] = { 0, 1 };
 static int ball ____cacheline_aligned;
 static struct reca_class_table classes;
@@ -57,8 +59,15 @@ static void submit(struct reca_env *unused, struct reca_io *io, const struct rec
 	reca_io_complete(io, t->dev, 0);
 }
 
+struct call {
+	union reca_any_request any;
+	bool done;
+};
+
 static void complete(struct reca_request *req, int error)
 {
+	/* Pairs with the acquire in use_page(). */
+	smp_store_release(&container_of(req, struct call, any.req)->done, true);
 }
 
 static bool step(struct reca_env *unused)
@@ -74,9 +83,10 @@ static const struct reca_backend backend = {
 
 static void use_page(enum reca_op op, u64 page)
 {
-	union reca_any_request any;
-	struct reca_request *req = &any.req;
+	struct call call;
+	struct reca_request *req = &call.any.req;
 
+	call.done = false;
 	req->done = complete;
 	req->op = op;
 	req->flags = 0;
@@ -85,7 +95,11 @@ static void use_page(enum reca_op op, u64 page)
 	req->start = pages_to_sectors(page);
 	req->end = pages_to_sectors(page + 1);
 	reca_submit(&engine, req);
-	reca_work_drain(reca_this_env ?: &env);
+	/* A write may be left to the other thread, whose claim it waits for. */
+	do
+		reca_work_drain(reca_this_env ?: &env);
+	/* Pairs with the release in complete(). */
+	while (!smp_load_acquire(&call.done));
 }
 
 static void *run_load(void *number)
@@ -94,8 +108,10 @@ static void *run_load(void *number)
 
 	reca_this_cpu = *(int *)number;
 	reca_this_env = own;
-	for (int i = 0; i < load->requests; i++)
-		use_page(load->op, reca_env_random(own) & (load->pages - 1));
+	/* The threads share the requests out, as one may be evicting for both. */
+	while (atomic_add_return(-1, &chunks_left) >= 0)
+		for (int i = 0; i < load->requests / CHUNKS; i++)
+			use_page(load->op, reca_env_random(own) & (load->pages - 1));
 	reca_this_env = NULL;
 	return NULL;
 }
@@ -114,6 +130,7 @@ static double rate_of_threads(int count)
 	double began = seconds_now();
 	pthread_t threads[2];
 
+	atomic_set(&chunks_left, count * CHUNKS);
 	for (int i = 0; i < count; i++)
 		threads[i] = start_thread(run_load, &cpu_numbers[i]);
 	for (int i = 0; i < count; i++)
@@ -129,6 +146,7 @@ static double rate_of_two_processes(void)
 
 	if (child < 0)
 		err(1, "cannot start a process");
+	atomic_set(&chunks_left, CHUNKS);
 	run_load(&cpu_numbers[!child]);
 	if (!child)
 		_exit(0);

@@ -67,6 +67,27 @@ figure() {
 	figure '.[0] | .mean_us > 8000 and .p99_us < 2200' writes "${model[@]}"
 }
 
+@test "scans are seen as such, however many there are" {
+	for streams in 4 64; do
+		awk -v n=$streams 'BEGIN { for (i = 0; i < 8192; i++) { s = int(rand() * n)
+			printf "0,R,%.0f,262144,%d\n", s * 2^34 + at[s]++ * 262144, i } }' >trace
+		figure ".[1].ssd_written_bytes < $streams * 6 * 1048576 and .[1].mean_us < 1.03 * .[0].mean_us" \
+			trace --size 1G -m auto --no-optimum --callers 16
+	done
+}
+
+@test "destaging uses the depth of a disk that does many writes at once" {
+	reads 'int(rand() * 2^28)' 40000 | sed s/R/W/ >trace
+	figure '.[1].mean_us < 60' trace --size 32M --warmup 50% -m auto-wb --no-optimum --max-gap 0 \
+		--ssd-model nvme --disk-model rotates=0,write_us=1000,write_mbps=2000,flush_us=1000,depth=32
+}
+
+@test "callers that share a disk get as much from a prefetch as one does" {
+	reads 'i % 64 ? ++page : page = int(rand() * 1e8)' 30000 >trace
+	one=$(figure '.[1].mean_us' trace --size 16M --warmup 50% -m auto --no-optimum --max-gap 0)
+	figure ".[1].mean_us / 16 < 1.1 * $one" trace --size 16M --warmup 50% -m auto --no-optimum --callers 16
+}
+
 @test "arc, larc and profit keep a hot set through a flood that empties lru" {
 	reads 'i % 2400 < 800 ? i % 200 * 999 : 1e6 + i * 999' 24000 >trace
 	figure '.[1].hit_ratio as $lru | .[2:5] | all(.hit_ratio > $lru + 0.04)' trace --size 4M -m wt \

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Typing, the choice of a class, and how it meets the knobs. */
 #include "analyzer/analyzer.h"
+#include "analyzer/scans.h"
 #include "part.h"
 
 static struct reca_analyzer an;
@@ -113,6 +114,24 @@ static void each_stream_gets_a_class_of_its_own(void **state)
 	assert_false(reca_analyzer_stream(&an, 2, &reader));
 }
 
+static void scans_are_followed_side_by_side_and_to_any_length(void **state)
+{
+	static struct reca_scans scans;
+	const u64 step = 1ULL << 28;
+
+	for (u64 round = 0; round < 64; round++) {
+		for (u64 stream = 1; stream <= 128; stream++) {
+			u64 at = (stream << 36) + stream * 8 + round * step;
+			struct reca_scan scan = reca_scans_take(&scans, at, false);
+
+			assert_int_equal(reca_scans_take(&scans, at, true).sectors, 0);
+			assert_int_equal(scan.sectors, round * step);
+			scan.sectors += step;
+			reca_scans_put(&scans, at + step, false, scan);
+		}
+	}
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -120,6 +139,7 @@ int main(void)
 		test(the_first_window_decides_alone_and_later_it_takes_two),
 		test(auto_never_writes_back_and_a_knob_outranks_the_class),
 		test(each_stream_gets_a_class_of_its_own),
+		test(scans_are_followed_side_by_side_and_to_any_length),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -102,8 +102,8 @@ static void the_share_of_a_loaded_disk_follows_the_pressure(void **state)
 
 	start_reads(4);
 	load = reca_disk_load_ns(&disk);
-	assert_int_equal(orders_at(1500).disk_ns, 2 * load);
-	assert_int_equal(orders_at(320 + 1180 / 4).disk_ns, load);
+	assert_int_equal(orders_at(1500).disk_ns, load);
+	assert_int_equal(orders_at(320 + 1180 / 8 + 1).disk_ns, load / 2);
 	assert_int_equal(orders_at(321).disk_ns, 0);
 	assert_int_equal(orders_at(321).ssd_pages, 4);
 	assert_int_equal(orders_at(1500).ssd_pages, 512);

@@ -169,7 +169,7 @@ static u64 idle_share(struct reca_pace *pace, struct reca_orders *orders, u64 no
 static u64 loaded_share(const struct reca_disk *disk, u32 pressure)
 {
 	u32 most = clamp_t(u32, reca_disk_seek_pages(disk) * WHOLE / EVEN_SHARE_SEEK_PAGES,
-			   WHOLE / 2, 2 * WHOLE);
+			   WHOLE / 2, WHOLE);
 	u64 ns = (u64)reca_disk_load_ns(disk) * min(SHARE_GAIN * pressure, most) / WHOLE;
 
 	/* A lone caller will soon leave the disk idle. */

@@ -103,7 +103,7 @@ static blk_status_t queue_rq(struct blk_mq_hw_ctx *hctx, const struct blk_mq_que
 		d->last_write_end = blk_rq_pos(rq) + blk_rq_sectors(rq);
 	}
 	if (divisor)
-		done_at = timing_schedule(&d->timing, rq, divisor);
+		done_at = ktime_add_ms(timing_schedule(&d->timing, rq, divisor), READ_ONCE(d->delay_ms));
 	spin_unlock_irqrestore(&lock, flags);
 
 	if (divisor)
@@ -222,11 +222,11 @@ static int parse_spec(int argc, char **argv, struct spec *spec)
 {
 	int i;
 
-	if (argc < 3 || !timing_model(argv[1]))
+	if (argc < 3 || !drive_model_named(argv[1]))
 		return -EINVAL;
 	*spec = (struct spec){
 		.name = argv[0],
-		.model = timing_model(argv[1]),
+		.model = drive_model_named(argv[1]),
 		.bytes = memparse(argv[2], NULL),
 		.sector_size = SECTOR_SIZE,
 	};
@@ -236,7 +236,7 @@ static int parse_spec(int argc, char **argv, struct spec *spec)
 		else if (!strcmp(argv[i], "zeroes"))
 			spec->zeroes_sectors = SZ_1G >> SECTOR_SHIFT;
 		else if (!strcmp(argv[i], "slow"))
-			spec->model = timing_model("slow");
+			spec->model = drive_model_named("slow");
 		else if (!str_has_prefix(argv[i], "sector=") ||
 			 kstrtouint(argv[i] + strlen("sector="), 10, &spec->sector_size))
 			return -EINVAL;

@@ -7,6 +7,13 @@ static struct simdisk *to_simdisk(struct device *dev)
 	return dev_to_disk(dev)->queue->queuedata;
 }
 
+static ssize_t delay_ms_store(struct device *dev, struct device_attribute *attr,
+			      const char *buf, size_t len)
+{
+	return kstrtouint(buf, 10, &to_simdisk(dev)->delay_ms) ?: len;
+}
+static DEVICE_ATTR_WO(delay_ms);
+
 static ssize_t drop_writes_store(struct device *dev, struct device_attribute *attr,
 				 const char *buf, size_t len)
 {
@@ -62,6 +69,7 @@ static ssize_t rewinds_show(struct device *dev, struct device_attribute *attr, c
 static DEVICE_ATTR_RO(rewinds);
 
 static struct attribute *attrs[] = {
+	&dev_attr_delay_ms.attr,
 	&dev_attr_drop_writes.attr,
 	&dev_attr_fail.attr,
 	&dev_attr_fail_range.attr,

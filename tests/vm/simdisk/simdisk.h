@@ -18,6 +18,7 @@
  *
  * In /sys/block/NAME/sim/:
  *
+ *   delay_ms	is added to every request's time from now on.
  *   drop_writes	if 1, writes take their time but keep no data.
  *   fail	which of "read", "write" and "flush" fail from now on, or "none".
  *   fail_range	"FIRST COUNT" confines read and write failures to those sectors.
@@ -59,6 +60,7 @@ struct simdisk {
 	sector_t fail_first, fail_count;
 	sector_t last_write_end;
 	unsigned long rewinds;
+	unsigned int delay_ms;
 	bool drop_writes;
 };
 
@@ -70,9 +72,6 @@ void medium_zero(struct medium *m, struct request *rq);
 void medium_flush(struct medium *m, u64 writes_before);
 void medium_cut_power(struct medium *m, unsigned int sector_size);
 void medium_restore_power(struct medium *m);
-
-/* NULL if there is none of that name. */
-const struct drive_model *timing_model(const char *name);
 
 /* Queues @rq behind the disk's other work, and returns when it will be done. */
 ktime_t timing_schedule(struct timing *t, struct request *rq, unsigned int speedup);

@@ -2,26 +2,6 @@
 /* When a request ends. */
 #include "simdisk.h"
 
-const struct drive_model *timing_model(const char *name)
-{
-	static const struct {
-		const char *name;
-		const struct drive_model *model;
-	} models[] = {
-		{ "hdd", &default_disk },
-		{ "array", &array_disk },
-		{ "network", &network_disk },
-		{ "ssd", &default_ssd },
-		{ "slow", &default_read_ssd },
-		{ "nvme", &nvme_ssd },
-	};
-
-	for (int i = 0; i < ARRAY_SIZE(models); i++)
-		if (!strcmp(name, models[i].name))
-			return models[i].model;
-	return NULL;
-}
-
 ktime_t timing_schedule(struct timing *t, struct request *rq, unsigned int speedup)
 {
 	struct drive_order order = { DRIVE_FLUSH, .now = ktime_get_ns(), .speedup = speedup };
