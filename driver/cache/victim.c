@@ -60,7 +60,7 @@ static void weigh_sample(struct eviction *e)
 		e->worths[i] = worth_of(e, entry);
 		sum += e->worths[i];
 	}
-	e->mean = div_u64(sum, e->count);
+	e->mean = div_u64(sum, e->count ?: 1);
 }
 
 /* Looks at slots without their locks. What it finds is checked before it is acted on. */

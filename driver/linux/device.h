@@ -127,6 +127,14 @@ static inline bool reca_device_stopped(struct reca_device *rd)
 	return reca_engine_phase(&rd->engine) == RECA_PHASE_STOPPED;
 }
 
+/* Leaves a request whose submitter must not sleep to a worker. Any context will do. */
+static inline void reca_punt(struct reca_device *rd, struct reca_bio *rb, work_func_t fn)
+{
+	rb->nowait = false;
+	INIT_WORK(&rb->work, fn);
+	queue_work(rd->punts, &rb->work);
+}
+
 /* env.c */
 int reca_env_init(struct reca_env *env, int index);
 void reca_env_exit(struct reca_env *env);
@@ -153,9 +161,8 @@ void reca_gate_cycle(struct reca_gate *gate);
 /* A closed gate fails all I/O from now on. */
 void reca_gate_shut(struct reca_gate *gate);
 
-/* nowait.c. The second has a worker repeat the clone's transfer, from any context. */
+/* nowait.c */
 void reca_nowait_submit(struct reca_device *rd, struct reca_bio *rb);
-void reca_nowait_retry(struct reca_bio *rb);
 
 /* gendisk.c */
 extern struct kmem_cache *reca_request_slab;

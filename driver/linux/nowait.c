@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Bios whose submitter must not sleep, as io_uring's. A hit goes straight on, and is
- * tried again by a worker if the lower device has no room for it. Anything else is a
+ * Bios whose submitter must not sleep, as io_uring's. A hit goes straight on, and
+ * transfer.c has a worker repeat it if the lower device has no room. Anything else is a
  * worker's from the start. So no miss is answered with BLK_STS_AGAIN, which some
  * drivers above us would take for an error.
  *
@@ -9,21 +9,9 @@
  */
 #include "device.h"
 
-static struct reca_bio *bio_of_work(struct work_struct *work)
-{
-	return container_of(work, struct reca_bio, work);
-}
-
-static void punt(struct reca_device *rd, struct reca_bio *rb, work_func_t fn)
-{
-	rb->nowait = false;
-	INIT_WORK(&rb->work, fn);
-	queue_work(rd->punts, &rb->work);
-}
-
 static void submit_later(struct work_struct *work)
 {
-	struct reca_bio *rb = bio_of_work(work);
+	struct reca_bio *rb = container_of(work, struct reca_bio, work);
 	struct blk_plug plug;
 
 	blk_start_plug(&plug);
@@ -36,18 +24,5 @@ void reca_nowait_submit(struct reca_device *rd, struct reca_bio *rb)
 	if (likely(reca_is_plain_hit(&rd->engine, &rb->req)))
 		reca_request_submit(rd, rb);
 	else
-		punt(rd, rb, submit_later);
-}
-
-static void transfer_later(struct work_struct *work)
-{
-	struct reca_bio *rb = bio_of_work(work);
-	struct reca_transfer t = rb->transfer;
-
-	reca_env_submit(rb->req.io.env, &rb->req.io, &t);
-}
-
-void reca_nowait_retry(struct reca_bio *rb)
-{
-	punt(reca_device_of(rb->req.io.env), rb, transfer_later);
+		reca_punt(rd, rb, submit_later);
 }

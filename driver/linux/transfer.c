@@ -7,17 +7,33 @@
 /* What a lower bio keeps of its caller's flags. Not the fail-fast ones: we would only retry. */
 #define CALLER_FLAGS	(REQ_SYNC | REQ_META | REQ_PRIO | REQ_IDLE | REQ_BACKGROUND | REQ_SWAP)
 
+static void repeat_clone(struct work_struct *work)
+{
+	struct reca_bio *rb = container_of(work, struct reca_bio, work);
+	struct reca_transfer t = rb->transfer;
+
+	reca_env_submit(rb->req.io.env, &rb->req.io, &t);
+}
+
+/* Only a request's own clone is told not to wait. Not every driver says that it failed for that. */
+static bool repeated(struct bio *bio)
+{
+	struct reca_bio *rb = bio->bi_pool ? NULL : container_of(bio, struct reca_bio, clone);
+
+	if (!rb || !rb->nowait)
+		return false;
+	bio_uninit(bio);
+	reca_punt(reca_device_of(rb->req.io.env), rb, repeat_clone);
+	return true;
+}
+
 static void end_transfer(struct bio *bio, enum reca_dev dev)
 {
 	int error = bio->bi_status ? blk_status_to_errno(bio->bi_status) : 0;
 	struct reca_io *io = bio->bi_private;
 
-	/* Only a request's own clone may not wait. Lower drivers do not all say why it failed. */
-	if (unlikely(error) && !bio->bi_pool && container_of(bio, struct reca_bio, clone)->nowait) {
-		bio_uninit(bio);
-		reca_nowait_retry(container_of(bio, struct reca_bio, clone));
+	if (unlikely(error) && repeated(bio))
 		return;
-	}
 	/* A device that has just found out that it cannot says so as it likes. */
 	if (unlikely(error) && bio_op(bio) == REQ_OP_WRITE_ZEROES &&
 	    !bdev_write_zeroes_sectors(bio->bi_bdev))

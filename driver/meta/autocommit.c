@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "autocommit.h"
 
-#define COMMIT_NS	(5 * NSEC_PER_SEC)
+#define COMMIT_NS	(5ULL * NSEC_PER_SEC)
 /* A sweep's rounds take a fifth of the time at most, however slow the SSD is to flush. */
 #define SWEEP_PAUSES	4
 #define MIN_PAUSE_NS	(5 * NSEC_PER_MSEC)
@@ -22,8 +22,9 @@ static void committed(struct reca_io *io)
 	} else {
 		reca_timer_arm(&ac->timer, COMMIT_NS);
 	}
-	atomic_dec(&ac->commits);
-	reca_env_wake(env);
+	/* This is a full barrier, so reca_autocommit_stop() finds the timer armed. */
+	if (atomic_dec_and_test(&ac->commits))
+		reca_env_wake(env);
 }
 
 static void commit(struct reca_work *work)

@@ -4,7 +4,6 @@
 
 #define SWEEP_RATIO		3
 #define MAX_ROUND_BLOCKS	16
-#define HEAD_START_FRACTION	16
 
 static int append_map(struct reca_journal *j, bool with_clean);
 
@@ -170,9 +169,26 @@ static void record_slot(struct reca_journal *j, reca_slot_t slot, bool sweep)
 	reca_region_unlock(&region, flags);
 }
 
+/* The longest rounds give the sweep a block more than its share. That pays for its head start. */
+static u32 round_change_blocks(const struct reca_journal *j)
+{
+	return j->round_blocks - j->round_blocks / MAX_ROUND_BLOCKS;
+}
+
+static u32 round_sweep_blocks(const struct reca_journal *j)
+{
+	return reca_journal_buf_blocks(j) - round_change_blocks(j);
+}
+
+/* What a sweep may have used of the ring by this slot: the records at their most, and changes. */
+static u64 blocks_earned(const struct reca_journal *j, u32 slots)
+{
+	return div_u64((u64)slots * reca_journal_buf_blocks(j), round_sweep_blocks(j) * RECA_BLOCK_RECORDS);
+}
+
 static void record_changes(struct reca_journal *j)
 {
-	for (u32 blocks = j->nr_blocks + j->round_blocks; has_room(j, blocks);
+	for (u32 blocks = j->nr_blocks + round_change_blocks(j); has_room(j, blocks);
 	     j->next_changed = reca_next_slot(j->next_changed)) {
 		j->next_changed = reca_ledger_take_changed(j->ledger, j->next_changed);
 		if (j->next_changed == RECA_NO_SLOT)
@@ -181,22 +197,17 @@ static void record_changes(struct reca_journal *j)
 	}
 }
 
-/*
- * Would the sweep still end in time, after this round? The slots that it has passed pay for
- * their records at their most fragmented, and for a third as many changes.
- */
+/* Would the sweep still end in time, after this round? */
 static bool sweep_on_time(const struct reca_journal *j)
 {
-	u64 earned = div_u64((u64)from_slot(j->next_swept) * (SWEEP_RATIO + 1),
-			     SWEEP_RATIO * RECA_BLOCK_RECORDS);
-
-	return j->head + j->nr_blocks + j->round_blocks <= j->sweep_due + earned;
+	return j->head + j->nr_blocks + round_change_blocks(j) <=
+	       j->sweep_due + blocks_earned(j, from_slot(j->next_swept));
 }
 
 /* Long runs make few records, so it is the slots visited that bound a round. */
 static void record_sweep(struct reca_journal *j, bool ahead)
 {
-	for (u32 left = SWEEP_RATIO * j->round_blocks * RECA_BLOCK_RECORDS;
+	for (u32 left = round_sweep_blocks(j) * RECA_BLOCK_RECORDS;
 	     left && (ahead || !sweep_on_time(j)); left--) {
 		j->next_swept = reca_ledger_next_dirty(j->ledger, j->next_swept);
 		if (j->next_swept == RECA_NO_SLOT)
@@ -208,13 +219,15 @@ static void record_sweep(struct reca_journal *j, bool ahead)
 
 static void start_sweep_if_due(struct reca_journal *j)
 {
-	u32 blocks = sweep_blocks(reca_map_size(j->ledger->map));
+	u32 nr_slots = reca_map_size(j->ledger->map), blocks = sweep_blocks(nr_slots);
+	u64 needed;
 
-	if (j->sweeping || j->head - j->tail < blocks - blocks / HEAD_START_FRACTION)
+	if (j->sweeping || j->head - j->tail < blocks)
 		return;
+	needed = blocks_earned(j, nr_slots) + reca_journal_buf_blocks(j);
 	WRITE_ONCE(j->sweeping, true);
 	j->sweep_start = j->head;
-	j->sweep_due = max(j->head, j->tail + blocks);
+	j->sweep_due = j->head + (blocks > needed ? blocks - needed : 0);
 	j->next_swept = 0;
 }
 

@@ -3,7 +3,7 @@
  * The journal is a ring of records, and the only copy of the map on the SSD.
  *
  * A commit records the slots whose dirty masks have changed, in rounds of a
- * bounded size. Before the ring is a third full a sweep starts, which records
+ * bounded size. When the ring is a third full a sweep starts, which records
  * every dirty slot afresh; the tail then moves up to where the sweep began.
  *
  * The sweep runs ahead in commits that no caller waits for. If changes catch up
@@ -45,7 +45,7 @@ struct reca_journal {
 	bool sweeping;		/* others may read this */
 	reca_slot_t next_swept;
 	u64 sweep_start;
-	u64 sweep_due;		/* where the sweep would have had to start */
+	u64 sweep_due;		/* how far changes may get before the sweep must move */
 	u32 supers_due;
 };
 

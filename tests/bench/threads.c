@@ -96,10 +96,10 @@ static void use_page(enum reca_op op, u64 page)
 	req->end = pages_to_sectors(page + 1);
 	reca_submit(&engine, req);
 	/* A write may be left to the other thread, whose claim it waits for. */
-	do
+	do {
 		reca_work_drain(reca_this_env ?: &env);
-	/* Pairs with the release in complete(). */
-	while (!smp_load_acquire(&call.done));
+		/* Pairs with the release in complete(). */
+	} while (!smp_load_acquire(&call.done));
 }
 
 static void *run_load(void *number)

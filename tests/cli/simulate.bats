@@ -62,7 +62,7 @@ figure() {
 @test "a caller waits for an earlier write that it overlaps, but not for a read" {
 	reads 7 400 >trace
 	sed s/R/W/ trace >writes
-	model=(--size 1M --callers 8 --disk-model network,iops=1000000)
+	model=(--size 1M --callers 8 --disk-model 'network,iops=1000000')
 	figure '.[0].mean_us < 1100' trace "${model[@]}"
 	figure '.[0] | .mean_us > 8000 and .p99_us < 2200' writes "${model[@]}"
 }

@@ -9,15 +9,31 @@
 
 static struct reca_engine engine;
 static char why[RECA_MESSAGE_SIZE];
+static sector_t bad_sector = U64_MAX;
 
 static void submit(struct reca_env *unused, struct reca_io *io, const struct reca_transfer *t)
 {
-	reca_io_complete(io, t->dev, 0);
+	bool bad = t->dev == RECA_DISK && t->op == RECA_WRITE && t->sector == bad_sector;
+
+	reca_io_complete(io, t->dev, bad ? -EIO : 0);
 }
 
 static bool step(struct reca_env *unused)
 {
 	return reca_env_run_work(&env, 0);
+}
+
+static void init_engine(const struct reca_knobs *knobs)
+{
+	static const struct reca_backend backend = { .submit = submit, .step = step };
+	static struct reca_class_table classes;
+
+	memset(&engine, 0, sizeof(engine));
+	reca_env_init(&env, &backend, 1);
+	reca_classes_default(&classes);
+	reca_engine_init(&engine, &env, &classes, knobs);
+	engine.disk.sectors = 1 << 20;
+	engine.disk.sector_size = 512;
 }
 
 static int load(void)
@@ -57,15 +73,9 @@ static void a_cache_refuses_each_move_that_is_out_of_turn(void **state)
 		BIT(STOP), BIT(STOP), BIT(STOP), BIT(STOP) | BIT(CLOSE), 0, BIT(STOP) | BIT(RESUME),
 			0, 0
 	};
-	static const struct reca_backend backend = { .submit = submit, .step = step };
 	struct reca_knobs knobs = reca_default_knobs();
-	static struct reca_class_table classes;
 
-	reca_env_init(&env, &backend, 1);
-	reca_classes_default(&classes);
-	reca_engine_init(&engine, &env, &classes, &knobs);
-	engine.disk.sectors = 1 << 20;
-	engine.disk.sector_size = 512;
+	init_engine(&knobs);
 	for (int turn = 0; turn <= NR_MOVES; turn++) {
 		enum reca_phase before = engine.phase;
 
@@ -135,12 +145,48 @@ static void a_lock_out_of_order_or_not_held_aborts(void **state)
 	assert_true(aborts(RECA_LOCK_SHARD, RECA_LOCK_LEDGER, false));
 }
 
+static void ignore(struct reca_request *req, int error)
+{
+}
+
+static void write_pages(u64 first, u32 count)
+{
+	union reca_any_request any = { .req = { .op = RECA_WRITE, .done = ignore } };
+
+	any.req.start = pages_to_sectors(first);
+	any.req.end = pages_to_sectors(first + count);
+	reca_submit(&engine, &any.req);
+	reca_work_drain(&env);
+}
+
+static void a_stripe_that_cannot_be_written_holds_up_no_other_data(void **state)
+{
+	struct reca_knobs knobs = reca_default_knobs();
+
+	knobs.settings.mode = RECA_MODE_WB;
+	init_engine(&knobs);
+	reca_disk_set_stripes(&engine.disk, pages_to_sectors(8), 0);
+	for (enum move move = LOAD; move <= RESUME; move++)
+		assert_int_equal(make_move(move), 0);
+	bad_sector = pages_to_sectors(1024);
+	write_pages(1024, 8);
+	write_pages(0, 3);
+	write_pages(4096, 3);
+	reca_clean_once(&engine, true);
+	do {
+		reca_work_drain(&env);
+	} while (reca_env_run_timer(&env, 10 * NSEC_PER_SEC));
+	assert_int_equal(reca_ledger_nr_dirty(&engine.meta.ledger), 8);
+	reca_env_abandon(&env);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		test(a_cache_refuses_each_move_that_is_out_of_turn),
 		test(each_knob_has_a_field_of_its_own_and_keeps_to_its_range),
 		test(a_lock_out_of_order_or_not_held_aborts),
+		test(a_stripe_that_cannot_be_written_holds_up_no_other_data),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -3,8 +3,8 @@
 #include "meta/meta.h"
 #include "part.h"
 
-#define SSD_SECTORS	(1U << 21)
-#define ROUND_SLOTS	(3 * 16 * RECA_BLOCK_RECORDS)
+#define SSD_SECTORS	(1U << 23)
+#define ROUND_SLOTS	(49 * RECA_BLOCK_RECORDS)
 
 static struct reca_journal *j;
 static struct reca_meta meta;
@@ -55,19 +55,19 @@ static void small_commits_carry_none_of_a_sweep_that_is_ahead(void **state)
 
 static void a_sweep_that_changes_alone_drive_ends_in_time(void **state)
 {
-	static const u32 runs[] = { 1, 3, U32_MAX }, changes[] = { 1, 16 * RECA_BLOCK_RECORDS };
+	static const u32 runs[] = { 1, 3, U32_MAX }, changes[] = { 1, 15 * RECA_BLOCK_RECORDS };
 
 	for (size_t i = 0; i < ARRAY_SIZE(runs) * ARRAY_SIZE(changes); i++) {
-		u32 slots;
+		u32 slots, budget;
 
 		start(runs[i / ARRAY_SIZE(changes)]);
 		slots = reca_map_size(meta.map);
-		while (j->next_swept != RECA_NO_SLOT) {
+		/* The smallest ring holds two sweeps, one round, and the checkpoint after a crash. */
+		budget = (reca_journal_min_blocks(slots) - reca_journal_buf_blocks(j) -
+			  (slots / RECA_BLOCK_RECORDS + 1)) / 2;
+		while (j->next_swept != RECA_NO_SLOT)
 			assert_in_range(commit_round(changes[i % ARRAY_SIZE(changes)]), 0, ROUND_SLOTS);
-			/* The smallest ring must still have room for the checkpoint after a crash. */
-			assert_in_range(j->head - j->tail + slots / RECA_BLOCK_RECORDS + 1, 0,
-					reca_journal_min_blocks(slots));
-		}
+		assert_in_range(j->head - j->sweep_start, 1, budget);
 		reca_meta_exit(&meta, &env);
 	}
 }

@@ -5,7 +5,7 @@
 #define MAX_BUFFER_PAGES	8192
 /* A flush may come behind a batch's commit, so that must be short. */
 #define MAX_BATCH_PAGES		16384
-#define MAX_BATCH_NS		(5 * NSEC_PER_SEC)
+#define MAX_BATCH_NS		(5ULL * NSEC_PER_SEC)
 
 /* The jobs in flight, added up. */
 struct load {
@@ -216,7 +216,9 @@ static void wind_up(struct reca_destager *d, const struct reca_orders *orders, b
 		reca_route_turn(&d->route);
 		reca_destage_kick(d);
 	} else {
-		reca_route_rest(&d->route);
+		/* After a failure the pass must go on, or a bad stripe would come first for ever. */
+		if (!READ_ONCE(d->pace.failures))
+			reca_route_rest(&d->route);
 		/* A discard, or a caller's flush, can be what leaves nothing to clean. */
 		reca_env_wake(d->env);
 	}

@@ -28,13 +28,13 @@
 #define SSD_DOUBLINGS		7
 #define MAX_SSD_PAGES		2048
 #define RATE_BURST_NS		(50 * NSEC_PER_MSEC)
-#define FIRST_RETRY_NS		(50 * NSEC_PER_MSEC)
+#define FIRST_RETRY_NS		(50ULL * NSEC_PER_MSEC)
 #define MAX_RETRY_DOUBLINGS	7
 #define STUCK_FAILURES		4
 /* Nothing tells us when a disk becomes writable again. */
 #define READ_ONLY_POLL_NS	NSEC_PER_SEC
 /* Requests do not wake the destager, so it has to look when the last one came. */
-#define POLL_NS			(5 * NSEC_PER_SEC)
+#define POLL_NS			(5ULL * NSEC_PER_SEC)
 
 void reca_pace_init(struct reca_pace *pace)
 {
