@@ -36,29 +36,22 @@ struct drive_model {
 };
 
 /* 7,200 rpm: over 2 TiB, 80 random reads or 150 random writes a second. */
-static const struct drive_model default_disk = {
-	.read_mbps = 120,
-	.write_mbps = 120,
-	.depth = 4,
-	.flush_ns = 4170000,
-	.rotates = true,
-	.half_turn_ns = 4170000,
-	.settle_ns = 1000000,
-	.stroke_ns = 14000000,
-	.write_seek_percent = 53,
-};
+#define DRIVE_7200_RPM			\
+	.read_mbps = 120,		\
+	.write_mbps = 120,		\
+	.flush_ns = 4170000,		\
+	.rotates = true,		\
+	.half_turn_ns = 4170000,	\
+	.settle_ns = 1000000,		\
+	.stroke_ns = 14000000,		\
+	.write_seek_percent = 53
+
+static const struct drive_model default_disk = { DRIVE_7200_RPM, .depth = 4 };
 
 /* Eight of those behind one controller. */
 static const struct drive_model array_disk = {
-	.read_mbps = 120,
-	.write_mbps = 120,
+	DRIVE_7200_RPM,
 	.depth = 64,
-	.flush_ns = 4170000,
-	.rotates = true,
-	.half_turn_ns = 4170000,
-	.settle_ns = 1000000,
-	.stroke_ns = 14000000,
-	.write_seek_percent = 53,
 	.spindles = 8,
 	.chunk_sectors = 1024,
 };

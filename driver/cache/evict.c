@@ -6,6 +6,7 @@
 #define MIN_SETS		1024
 /* The worker keeps this much of the cache free, and the CPUs' lanes hold as much at most. */
 #define HEADROOM_FRACTION	256
+#define MIN_HEADROOM		64	/* less would not be worth waking it for */
 #define MAX_HEADROOM		4096
 #define MAX_UNTIMED		64
 
@@ -71,8 +72,9 @@ static void keep_headroom(struct reca_work *work)
 
 int reca_evict_init(struct reca_evictor *ev, struct reca_ssd *ssd, struct reca_map *map)
 {
-	u32 spare = reca_map_size(map) / HEADROOM_FRACTION;
-	u32 batch = min_t(u32, spare / reca_nr_lanes(), RECA_FREELIST_BATCH);
+	u32 share = reca_map_size(map) / HEADROOM_FRACTION;
+	u32 headroom = share < MIN_HEADROOM ? 0 : min_t(u32, share, MAX_HEADROOM);
+	u32 batch = min_t(u32, headroom / reca_nr_lanes(), RECA_FREELIST_BATCH);
 
 	reca_lock_init(&ev->lock, RECA_LOCK_EVICTOR);
 	reca_work_init(&ev->work, keep_headroom);
@@ -80,7 +82,7 @@ int reca_evict_init(struct reca_evictor *ev, struct reca_ssd *ssd, struct reca_m
 	ev->ssd = ssd;
 	ev->map = map;
 	ev->free = reca_map_freelist(map);
-	ev->headroom = min_t(u32, spare, MAX_HEADROOM);
+	ev->headroom = headroom;
 	ev->state.nr_slots = reca_map_size(map);
 	ev->lanes = reca_env_alloc(ev->env, lanes_bytes());
 	if (!ev->lanes)

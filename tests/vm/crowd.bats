@@ -38,6 +38,18 @@ within() {
 	wait $!
 }
 
+@test "crowd: a large cache evicts in the background, ahead of need" {
+	disks 1G 68M
+	create wt lru 64K
+	set_knobs sequential_cutoff=0
+	echo 0 >$simdisk/speedup
+	blkio $dev block 1M read 100M 68M 0 block 64K write 0 2M 1
+	pause 1
+	expect stats/cached_bytes -le $(($(<$sys/cache_bytes) - 128 * K))
+	expect stats/cached_bytes -ge $(($(<$sys/cache_bytes) - 2 * M))
+	blkio $dev read 0 2M 1
+}
+
 @test "crowd: clean reads leave a slow SSD for the disk, and come back when it recovers" {
 	create wb lru 4K
 	blkio $dev write 0 2M 1 flush
@@ -85,7 +97,7 @@ expect_io_in_flight() {
 	set_knobs sequential_cutoff=0 dirty_high_threshold=100 drain_rate=1M
 	blkio $dev write 0 12M 1 flush
 	expect stats/drain_seconds -eq 0
-	job --rw=randread --offset=100M --ioengine=libaio --iodepth=8 --time_based --runtime=16 &
+	job --rw=randread --offset=100M --ioengine=libaio --iodepth=4 --time_based --runtime=16 &
 	await stats/read_misses -gt 0
 	set_knobs do_clean=1
 	pause 5
@@ -122,27 +134,17 @@ expect_io_in_flight() {
 	done
 }
 
-# switches ENGINE PATTERN: the context switches that fio and 2,000 hits cause.
-switches() {
-	local before after
-	before=$(grep ctxt /proc/stat)
-	job --ioengine="$1" --rw="$2" --size=1M --io_size=8000K --norandommap --iodepth=16
-	after=$(grep ctxt /proc/stat)
-	echo $((${after#* } - ${before#* }))
-}
-
 @test "crowd: io_uring's hits need no worker, and its misses and long queues do not fail" {
-	local pattern most
+	local tracing=/sys/kernel/tracing
 	create wb lru 4K
 	blkio $dev write 0 1M 1
-	echo 0 >$simdisk/speedup
-	# The first run also loads fio.
-	switches libaio randread
-	most=$(($(switches libaio randread) + 50))
-	for pattern in randread randwrite; do
-		compare "the switches for $pattern" "$(switches io_uring $pattern)" -lt $most
-	done
-	echo 1 >$simdisk/speedup
+	mount -t tracefs none $tracing
+	undo_above umount $tracing
+	echo >$tracing/trace
+	echo 1 >$tracing/events/reca/reca_hit/enable
+	job --ioengine=io_uring --iodepth=16 --rw=randrw --size=1M
+	echo 0 >$tracing/events/reca/reca_hit/enable
+	compare "the hits in fio's own context" "$(grep -c '^ *fio-.*reca_hit' $tracing/trace)" -eq 256
 	# This is deeper than either queue, and half of the writes are hits.
 	job --ioengine=io_uring --iodepth=128 --rw=randwrite --size=2M --verify=crc32c --verify_state_save=0
 	job --ioengine=io_uring --iodepth=128 --rw=randread --offset=100M --size=1M
