@@ -94,6 +94,13 @@ static void an_idle_disk_gets_more_the_longer_it_is_idle(void **state)
 	assert_true(orders_at(700).ssd_pages >= RECA_REGION_PAGES);
 	reca_pace_note_request(&pace);
 	assert_int_equal(orders_at(700).disk_ns, 10 * NSEC_PER_MSEC);
+
+	/* This request is old by the time that it is noticed, and no other follows it. */
+	reca_pace_note_request(&pace);
+	env.now += 4 * NSEC_PER_SEC;
+	assert_int_equal(orders_at(700).disk_ns, 10 * NSEC_PER_MSEC);
+	env.now += 20 * NSEC_PER_MSEC;
+	assert_int_equal(orders_at(700).disk_ns, 100 * NSEC_PER_MSEC);
 }
 
 static void the_share_of_a_loaded_disk_follows_the_pressure(void **state)

@@ -12,6 +12,7 @@
 /* Longer than a caller takes to follow one request with the next. */
 #define DISK_IDLE_NS		(200 * NSEC_PER_USEC)
 #define CALLERS_GONE_NS		(200 * NSEC_PER_MSEC)
+#define CALLERS_DOUBTED_NS	(20 * NSEC_PER_MSEC)
 #define IDLE_FRACTION		8
 #define MAX_QUEUE_NS		(100 * NSEC_PER_MSEC)
 /* On an idle disk whose callers may be back at any moment. */
@@ -247,6 +248,17 @@ static void order_destage(struct reca_pace *pace, struct reca_orders *orders, u6
 	orders->alarm = nr_dirty(pace) + pace->nr_slots / 64 + 1;
 }
 
+/* A request since a look long ago may itself be long ago, so it counts for only a moment more. */
+static void look_for_callers(struct reca_pace *pace, u64 now)
+{
+	if (READ_ONCE(pace->requested)) {
+		WRITE_ONCE(pace->requested, false);
+		pace->last_request = now - pace->last_look < CALLERS_GONE_NS ? now :
+				     now - CALLERS_GONE_NS + CALLERS_DOUBTED_NS;
+	}
+	pace->last_look = now;
+}
+
 struct reca_orders reca_pace_orders(struct reca_pace *pace, u32 pending)
 {
 	struct reca_orders orders = { .alarm = U32_MAX };
@@ -255,10 +267,7 @@ struct reca_orders reca_pace_orders(struct reca_pace *pace, u32 pending)
 
 	WRITE_ONCE(pace->disk->on_idle, NULL);
 	pace->started = 0;
-	if (READ_ONCE(pace->requested)) {
-		WRITE_ONCE(pace->requested, false);
-		pace->last_request = now;
-	}
+	look_for_callers(pace, now);
 
 	if (reca_ledger_settled(pace->journal->ledger)) {
 		WRITE_ONCE(pace->cleaning->once, false);

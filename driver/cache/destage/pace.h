@@ -30,7 +30,7 @@ struct reca_pace {
 
 	/* The destager's own. */
 	bool above_low ____cacheline_aligned;	/* dirty data is on its way down from the high mark */
-	u64 last_request;
+	u64 last_look, last_request;
 	u32 failures;		/* batches in a row that got nothing done */
 	u64 retry_at;
 	u64 rate_in_force;
