@@ -5,7 +5,7 @@
 #define MAX_SEEK_PAGES		1024
 /* What an unused page costs, on top of its transfer: its wear, and the least that room is worth. */
 #define WASTE_PERCENT		280
-#define ENDURING_WASTE_PERCENT	800
+#define ENDURING_WASTE_PERCENT	600
 /* The disk's time is worth twice as much, beside that, with so many seeks in its queue. */
 #define DOUBLING_QUEUE		24
 /* Others wait for a window on a loaded disk, and one longer than so many seeks saves little more. */
