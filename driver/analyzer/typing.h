@@ -14,6 +14,7 @@ enum reca_pattern { RECA_SEQUENTIAL, RECA_STRIDED, RECA_RANDOM };
 
 struct reca_type {
 	enum reca_pattern pattern;
+	bool by_chance;	/* in a small hot set every request is near another, so it counts as random */
 	bool overlapped;
 	bool write;
 	bool metadata;
@@ -25,6 +26,7 @@ struct reca_recent {
 	u32 start[RECA_RECENT];
 	u32 end[RECA_RECENT];
 	u32 next;
+	u32 revisited;			/* counts down from the last request that overlapped */
 	u64 in_zone[RECA_ZONES];	/* a bit for each request that may lie there */
 };
 
