@@ -237,6 +237,8 @@ kernel_kib() {
 scale() {
 	local sys=/sys/class/reca/bench before began started
 	set_up reca-wt $(($1 << 10))
+	# The disk holds nothing known, so each start would otherwise be cold.
+	recactl edit -c bench --sole-writer yes >/dev/null
 	echo 0 >$simdisk/speedup
 	echo 1 >$sys/invalidate
 	recactl stop -c bench
