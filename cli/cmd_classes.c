@@ -15,6 +15,8 @@ static void add_json_class(json_object *classes, const struct reca_class *class)
 	json_add_text(object, knob_name(KNOB_WRITE_POLICY), class->write_policy);
 	json_add_text(object, knob_name(KNOB_EVICTION_POLICY), class->eviction_policy);
 	json_add_number(object, knob_name(KNOB_LINE_SIZE), class->line_size);
+	json_add_text(object, "write_around", reca_around_names[class->write_around]);
+	json_add_text(object, "read_admission", reca_admit_names[class->read_admission]);
 	part = json_add_object(object, "centroid");
 	for (int i = 0; i < RECA_NR_FEATURES; i++)
 		json_add_number(part, reca_feature_names[i], class->centroid[i]);

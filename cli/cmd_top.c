@@ -95,7 +95,7 @@ const struct command cmd_top = {
 	.synopsis = "[-c NAME] [-i SECONDS] [-n N]",
 	.description =
 		"Shows each running cache's rates over the last interval, its dirty data, its class,\n"
-		"its streams, and its recent switches with the features that caused them. q quits.\n"
+		"what reaches the SSD, its streams, and its recent switches with their causes. q quits.\n"
 		"In a pipe, or with -n, each update follows the last.\n",
 	.examples =
 		"  recactl top\n"

@@ -141,6 +141,32 @@ static void print_levels(const struct change *change)
 		       rate(change, "read_ssd_written_bytes").text);
 }
 
+static struct short_text reuse(json_object *cache, const char *key)
+{
+	return classfile_percent(snapshot_number(cache, "stats", key));
+}
+
+/* What reaches the SSD, and the measurements that decide it. */
+static void print_admission(json_object *cache)
+{
+	const char *admit = snapshot_text(cache, "active", "read_admission");
+
+	if (!snapshot_number(cache, NULL, "cache_bytes") || !snapshot_field(cache, "stats", "reuse_read"))
+		return;
+	if (!strcmp(admit, reca_admit_names[RECA_ADMIT_RAM]))
+		printf("  reads stay in RAM");
+	else
+		printf("  reads go to the SSD at their %s use", admit);
+	printf("; unused neighbours %s; %s wait in RAM\n",
+	       snapshot_number(cache, "active", "unused_admission") ? "go there too" : "are dropped",
+	       human_size(snapshot_number(cache, "stats", "buffer_bytes")).text);
+	printf("  later reads begin in %s%% of the pages read once, %s%% of those unused, %s%% of those written\n",
+	       reuse(cache, "reuse_read").text, reuse(cache, "reuse_unused").text,
+	       reuse(cache, "reuse_written").text);
+	if (snapshot_number(cache, "stats", "destage_behind"))
+		puts("  the disk has no time to spare for what is written back");
+}
+
 static void print_tiers(const struct change *change)
 {
 	json_object *now = change->now;
@@ -176,6 +202,23 @@ static void add_features(struct table *table, json_object *item)
 	table_add(table, "%s", list);
 }
 
+/* Within a class, the analyzer changes only whether writes go around the SSD. */
+static void add_reason(struct table *table, json_object *item, json_object *before)
+{
+	bool around = !strcmp(snapshot_text(item, NULL, "write_policy"), "ro");
+	bool same_class = before ? !strcmp(snapshot_text(item, NULL, "workload_class"),
+					   snapshot_text(before, NULL, "workload_class")) : around;
+
+	if (strcmp(snapshot_text(item, NULL, "by"), "analyzer") != 0)
+		table_add(table, "an operator's change");
+	else if (same_class && around)
+		table_add(table, "its writes save less than their wear");
+	else if (same_class)
+		table_add(table, "its writes are worth their wear again");
+	else
+		add_features(table, item);
+}
+
 static void print_switches(json_object *cache, double time)
 {
 	static const char *const titles[] = { "  WHEN", "CLASS", "SETTINGS", "BECAUSE" };
@@ -193,10 +236,8 @@ static void print_switches(json_object *cache, double time)
 
 		table_add(&table, "  %s ago", clock_text(max(age, 0.0)).text);
 		add_class(&table, item, NULL);
-		if (!strcmp(snapshot_text(item, NULL, "by"), "analyzer"))
-			add_features(&table, item);
-		else
-			table_add(&table, "an operator's change");
+		add_reason(&table, item,
+			   i + 1 < count ? json_object_array_get_idx(switches, count - 2 - i) : NULL);
 	}
 	table_print(&table);
 }
@@ -242,6 +283,7 @@ void dashboard_print(const struct sample *before, const struct sample *now)
 		}
 		print_contents(&change);
 		print_levels(&change);
+		print_admission(cache);
 		putchar('\n');
 		print_traffic(&change);
 		putchar('\n');

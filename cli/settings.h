@@ -17,6 +17,7 @@ enum knob {
 	KNOB_FLUSH,
 	/* Those above have options of their own. --set takes any. */
 	NR_OPTION_KNOBS,
+	KNOB_TRIM = NR_OPTION_KNOBS,
 	NR_KNOBS = RECA_NR_KNOBS
 };
 

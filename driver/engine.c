@@ -206,8 +206,26 @@ void reca_hints_end(struct reca_engine *engine)
 	atomic_set(&engine->steering.hint_credit, 0);
 }
 
+u32 reca_engine_reclaimable(struct reca_engine *engine)
+{
+	u32 pages;
+
+	spin_lock(&engine->lock);
+	pages = running_volume(engine) ? atomic_read(&engine->volume->pool.buffered_pages) : 0;
+	spin_unlock(&engine->lock);
+	return pages;
+}
+
+u32 reca_engine_reclaim(struct reca_engine *engine, u32 pages)
+{
+	spin_lock(&engine->lock);
+	pages = running_volume(engine) ? reca_buffer_shrink(&engine->volume->prefetcher.buffer, pages) : 0;
+	spin_unlock(&engine->lock);
+	return pages;
+}
+
 void reca_engine_invalidate(struct reca_engine *engine)
 {
 	if (reca_engine_phase(engine) == RECA_PHASE_RUNNING && engine->volume)
-		reca_pool_evict_all(&engine->volume->pool);
+		reca_volume_invalidate(engine->volume);
 }

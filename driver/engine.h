@@ -109,6 +109,10 @@ void reca_hint(struct reca_engine *engine, sector_t start, sector_t end, bool wr
 	       enum reca_hint_verdict verdict);
 void reca_hints_end(struct reca_engine *engine);
 
+/* The pages of memory that it can do without, and a start on giving up so many. They do not sleep. */
+u32 reca_engine_reclaimable(struct reca_engine *engine);
+u32 reca_engine_reclaim(struct reca_engine *engine, u32 pages);
+
 /* Drops every clean page that is not in use. It counts as a request, and may sleep. */
 void reca_engine_invalidate(struct reca_engine *engine);
 

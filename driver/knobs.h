@@ -35,7 +35,7 @@ struct reca_knob {
 	u64 (*in_force)(const struct reca_knobs *knobs);
 };
 
-#define RECA_NR_KNOBS	30
+#define RECA_NR_KNOBS	33
 
 /* It starts with the five that a start command carries, in that command's order. */
 extern const struct reca_knob reca_knob_table[RECA_NR_KNOBS];

@@ -39,6 +39,7 @@ void control_describe(struct reca_command *command, const struct config *config,
 	command->ram_bytes = config->ram_bytes;
 	if (disk) {
 		command->flags |= config->scan_as_disk ? RECA_F_SCAN_AS_DISK : 0;
+		command->flags |= !strcmp(config->knobs.value[KNOB_TRIM], "0") ? RECA_F_NO_TRIM : 0;
 		command->disk_major = major(disk->number);
 		command->disk_minor = minor(disk->number);
 	}

@@ -14,6 +14,7 @@ static const struct gauge {
 	{ "cached_bytes", "stats", "cached_bytes", "How much of that is in use." },
 	{ "dirty_bytes", "stats", "dirty_bytes", "Data that the disk lacks." },
 	{ "memory_bytes", "stats", "memory_bytes", "The RAM that the cache takes." },
+	{ "buffer_bytes", "stats", "buffer_bytes", "What of that the prefetch buffer holds." },
 	{ "ram_bytes", NULL, "ram_bytes", "The size of the RAM level." },
 	{ "ram_cached_bytes", "stats", "ram_cached_bytes", "What reads have of that." },
 	{ "ram_pending_bytes", "stats", "ram_pending_bytes", "Writes that the read SSD lacks." },

@@ -155,6 +155,7 @@ typedef struct { int value; } atomic_t;
 #define atomic_read_acquire(a)	__atomic_load_n(&(a)->value, __ATOMIC_ACQUIRE)
 #define atomic_set(a, n)	WRITE_ONCE((a)->value, n)
 #define atomic_add_return(n, a)	__atomic_add_fetch(&(a)->value, n, __ATOMIC_SEQ_CST)
+#define atomic_add(n, v)	((void)atomic_add_return(n, v))
 #define atomic_sub(n, a)	((void)atomic_add_return(-(int)(n), a))
 #define atomic_sub_and_test(n, a) (!atomic_add_return(-(int)(n), a))
 #define atomic_inc(a)		((void)atomic_add_return(1, a))
@@ -223,6 +224,12 @@ static inline void list_del_init(struct list_head *node)
 {
 	list_del(node);
 	INIT_LIST_HEAD(node);
+}
+
+static inline void list_move_tail(struct list_head *entry, struct list_head *head)
+{
+	list_del_init(entry);
+	list_add_tail(entry, head);
 }
 
 static inline void list_splice_tail_init(struct list_head *from, struct list_head *to)

@@ -9,9 +9,14 @@
 #define CENTROID_PREFIX	"centroid."
 #define WEIGHT_PREFIX	"weight."
 
-/* The bits of @seen: the knobs, then the features, then the weights. */
-#define FIRST_FEATURE	NR_CLASS_KNOBS
+/* The bits of @seen: the knobs, the optional words, the features, then the weights. */
+#define READ_ADMISSION	NR_CLASS_KNOBS
+#define WRITE_AROUND	(READ_ADMISSION + 1)
+#define FIRST_FEATURE	(WRITE_AROUND + 1)
 #define FIRST_WEIGHT	(FIRST_FEATURE + RECA_NR_FEATURES)
+
+#define READ_ADMISSION_KEY	"read_admission"
+#define WRITE_AROUND_KEY	"write_around"
 
 struct class_parser {
 	struct reca_class_table *table;
@@ -102,12 +107,33 @@ static bool parse_percent(const char *text, __u16 *thousandths)
 	return true;
 }
 
+static int set_word(struct keyfile *file, __u8 *field, const char *key, const char *value,
+		    const char *const *words, int count)
+{
+	char choices[64] = "";
+
+	for (int i = 0; i < count; i++) {
+		if (reca_is_word(value, words[i])) {
+			*field = i;
+			return 0;
+		}
+		append_word(choices, sizeof(choices), words[i]);
+	}
+	return keyfile_error(file, "bad %s '%.64s': the choices are %s", key, value, choices);
+}
+
 static int set_key(struct keyfile *file, struct reca_class *class, int key, const char *value)
 {
 	uint64_t weight;
 
-	if (key < FIRST_FEATURE)
+	if (key < NR_CLASS_KNOBS)
 		return set_knob(file, class, key, value);
+	if (key == READ_ADMISSION)
+		return set_word(file, &class->read_admission, READ_ADMISSION_KEY, value,
+				reca_admit_names, RECA_NR_ADMITS);
+	if (key == WRITE_AROUND)
+		return set_word(file, &class->write_around, WRITE_AROUND_KEY, value,
+				reca_around_names, RECA_NR_AROUNDS);
 	if (key < FIRST_WEIGHT) {
 		if (parse_percent(value, &class->centroid[key - FIRST_FEATURE]))
 			return 0;
@@ -124,7 +150,9 @@ static int set_key(struct keyfile *file, struct reca_class *class, int key, cons
 /* Returns the key's bit, or a negative errno. */
 static int find_key(struct keyfile *file, const char *key)
 {
-	const char *const knobs[NR_CLASS_KNOBS] = { knob_name(0), knob_name(1), knob_name(2) };
+	const char *const words[FIRST_FEATURE] = {
+		knob_name(0), knob_name(1), knob_name(2), READ_ADMISSION_KEY, WRITE_AROUND_KEY
+	};
 	const struct key_group {
 		const char *prefix;
 		const char *const *names;
@@ -133,7 +161,7 @@ static int find_key(struct keyfile *file, const char *key)
 	} groups[] = {
 		{ CENTROID_PREFIX, reca_feature_names, RECA_NR_FEATURES, FIRST_FEATURE, "" },
 		{ WEIGHT_PREFIX, reca_weight_names, RECA_NR_WEIGHTS, FIRST_WEIGHT, "" },
-		{ "", knobs, NR_CLASS_KNOBS, 0, ", " CENTROID_PREFIX "*, " WEIGHT_PREFIX "*" },
+		{ "", words, FIRST_FEATURE, 0, ", " CENTROID_PREFIX "*, " WEIGHT_PREFIX "*" },
 	};
 	const struct key_group *group = groups;
 	char choices[256] = "";
@@ -222,6 +250,8 @@ static void print_class(FILE *stream, const struct reca_class *class)
 	fprintf(stream, "[%s]\n", class->name);
 	fprintf(stream, "%s = %uK\n", knob_name(KNOB_LINE_SIZE), class->line_size >> 10);
 	fprintf(stream, "%s = %s\n", knob_name(KNOB_WRITE_POLICY), class->write_policy);
+	fprintf(stream, WRITE_AROUND_KEY " = %s\n", reca_around_names[class->write_around]);
+	fprintf(stream, READ_ADMISSION_KEY " = %s\n", reca_admit_names[class->read_admission]);
 	fprintf(stream, "%s = %s\n", knob_name(KNOB_EVICTION_POLICY), class->eviction_policy);
 	for (int i = 0; i < RECA_NR_FEATURES; i++)
 		fprintf(stream, CENTROID_PREFIX "%s = %s\n", reca_feature_names[i],

@@ -34,6 +34,17 @@ static bool choose_mode(struct reca_class *class, int n)
 	return mode >= RECA_MODE_WB && FORMAT(class->write_policy, "%s", reca_mode_names[mode]);
 }
 
+/* A fixed choice has to beat the measured one. Never caching reads suits only an excerpt. */
+static bool choose_admission(struct reca_class *class, int n)
+{
+	static const u8 choices[] = { RECA_ADMIT_AUTO, RECA_ADMIT_SECOND, RECA_ADMIT_FIRST };
+
+	if (n == ARRAY_SIZE(choices))
+		return false;
+	class->read_admission = choices[n];
+	return true;
+}
+
 static bool choose_weights(struct reca_class *class, int n)
 {
 	static const u16 choices[][RECA_NR_WEIGHTS] = {
@@ -75,7 +86,9 @@ static enum status search(struct study *study, struct reca_class *class, choose_
 
 static enum status learn(struct study *study, struct reca_class *class)
 {
-	static const choose_fn steps[] = { choose_line, choose_policy, choose_weights, choose_mode };
+	static const choose_fn steps[] = {
+		choose_line, choose_policy, choose_weights, choose_admission, choose_mode
+	};
 	u64 requests = study->spool.counts[RECA_READ] + study->spool.counts[RECA_WRITE];
 
 	if (requests < 4ULL * RECA_MIN_WINDOW)

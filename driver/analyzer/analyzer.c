@@ -5,10 +5,12 @@
 /* A stream has only a share of the requests, so it has this many windows to the whole's one. */
 #define STREAM_WINDOWS	4
 #define QUIET_BATCHES	(4 * RECA_STREAMS)
+#define CLEAR_WINS	2
+#define NARROW_WINS	8
 #define NO_STREAM	(-1)
 
 static struct reca_settings resolve(const struct reca_class *class,
-				    const struct reca_settings *knobs)
+				    const struct reca_settings *knobs, u32 futile)
 {
 	struct reca_settings s = *knobs;
 
@@ -17,6 +19,9 @@ static struct reca_settings resolve(const struct reca_class *class,
 		reca_parse_mode(class->write_policy, &s.mode);
 	if (knobs->mode == RECA_MODE_AUTO && s.mode == RECA_MODE_WB)
 		s.mode = RECA_MODE_WT;
+	/* A write policy that is pinned stays. */
+	if (s.mode != knobs->mode && class->write_around == RECA_AROUND_AUTO && (futile & BIT(s.mode)))
+		s.mode = RECA_MODE_RO;
 	if (!s.policy)
 		reca_parse_policy(class->eviction_policy, &s.policy);
 	if (!s.line_size)
@@ -24,14 +29,28 @@ static struct reca_settings resolve(const struct reca_class *class,
 	return s;
 }
 
+static u32 workload_of(const struct reca_analyzer *an, const struct reca_profile *p)
+{
+	if (p != &an->whole)
+		return RECA_MAX_CLASSES + (container_of(p, struct reca_stream, profile) - an->streams);
+	/* What a class has learned must not be spoilt while another proves itself. */
+	if (!p->classified)
+		return RECA_UNCLASSIFIED;
+	return p->clear_wins ? p->challenger : p->class;
+}
+
 /* Puts the class and the knobs into force. Returns whether the settings moved. */
 static bool apply(struct reca_analyzer *an, struct reca_profile *p)
 {
 	const struct reca_class *class = &an->table.classes[p->class];
-	struct reca_settings old = p->advice.settings, new = resolve(class, &an->knobs);
+	u32 workload = workload_of(an, p);
+	struct reca_settings old = p->advice.settings;
+	struct reca_settings new = resolve(class, &an->knobs, READ_ONCE(an->futile[workload]));
 
 	lockdep_assert_held(&an->lock);
-	WRITE_ONCE(p->advice.class_policy, resolve(class, &(struct reca_settings){}).policy);
+	WRITE_ONCE(p->advice.workload.index, workload);
+	WRITE_ONCE(p->advice.admit, class->read_admission);
+	WRITE_ONCE(p->advice.class_policy, resolve(class, &(struct reca_settings){}, 0).policy);
 	WRITE_ONCE(p->advice.settings.mode, new.mode);
 	WRITE_ONCE(p->advice.settings.line_size, new.line_size);
 	WRITE_ONCE(p->advice.settings.policy, new.policy);
@@ -88,17 +107,25 @@ static u32 nearest_class(const struct reca_class_table *table, const u16 *featur
 }
 
 /*
- * Hysteresis: to take over, a class must be nearer than the present one by a
- * tenth, in two windows running. Only the very first window decides alone.
+ * Hysteresis: to take over, a class must be the nearest in several windows running, and in
+ * more unless it is nearer than the present one by a tenth. The very first window decides
+ * alone, but a class that it chose by a hair does not stay for good.
  */
 static u32 choose_class(const struct reca_class_table *table, struct reca_profile *p)
 {
-	u32 nearest = nearest_class(table, p->features), previous = p->challenger;
+	u32 nearest = nearest_class(table, p->features);
 	u32 theirs = reca_class_distance(&table->classes[nearest], p->features);
 	u32 ours = reca_class_distance(&table->classes[p->class], p->features);
 
-	p->challenger = !p->classified || theirs * 100 < ours * 81 ? nearest : p->class;
-	return !p->classified || p->challenger == previous ? p->challenger : p->class;
+	if (nearest != p->challenger || theirs == ours) {
+		p->challenger = nearest;
+		p->wins = 0;
+		p->clear_wins = 0;
+	}
+	p->wins++;
+	p->clear_wins = theirs * 100 < ours * 81 ? p->clear_wins + 1 : 0;
+	return !p->classified || p->clear_wins >= CLEAR_WINS || p->wins >= NARROW_WINS ? nearest :
+										       p->class;
 }
 
 /* Returns whether the class changed. */
@@ -116,17 +143,19 @@ static bool end_window(const struct reca_class_table *table, struct reca_profile
 	return p->class != old;
 }
 
-/* Returns whether that ended a window with a change of class. */
+/* Returns whether that ended a window with a change of class or of settings. */
 static bool add_batch(struct reca_analyzer *an, struct reca_profile *p, const struct reca_lane *lane,
 		      u32 window)
 {
+	bool changed;
+
 	for (int i = 0; i < RECA_NR_FEATURES; i++)
 		p->counts[i] += lane->counts[i];
 	p->requests += lane->requests;
-	if (p->requests < window || !end_window(&an->table, p))
+	if (p->requests < window)
 		return false;
-	apply(an, p);
-	return true;
+	changed = end_window(&an->table, p);
+	return apply(an, p) || changed;
 }
 
 static void empty_lane(struct reca_lane *lane)
@@ -158,8 +187,10 @@ static void report_batch(struct reca_analyzer *an, struct reca_lane *lane,
 }
 
 /* Its advice stays usable throughout. */
-static void restart_profile(struct reca_profile *p, u32 class)
+static void restart_profile(struct reca_analyzer *an, struct reca_profile *p, u32 class)
 {
+	WRITE_ONCE(p->advice.workload.generation, p->advice.workload.generation + 1);
+	WRITE_ONCE(an->futile[workload_of(an, p)], 0);
 	memset(p->counts, 0, sizeof(p->counts));
 	p->requests = 0;
 	p->class = class;
@@ -199,7 +230,7 @@ static int place_stream(struct reca_analyzer *an, u64 id)
 		empty_lane(&quietest->lane);
 		quietest->requests = 0;
 		WRITE_ONCE(quietest->last_batch, ++an->batches);
-		restart_profile(&quietest->profile, an->whole.class);
+		restart_profile(an, &quietest->profile, an->whole.class);
 		apply(an, &quietest->profile);
 	}
 	spin_unlock(&an->lock);

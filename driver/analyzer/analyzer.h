@@ -11,8 +11,8 @@
 #include "classes.h"
 #include "settings.h"
 #include "typing.h"
+#include "workload.h"
 
-#define RECA_STREAMS		32
 #define RECA_SWITCH_LOG		16
 #define RECA_MIN_WINDOW		64
 #define RECA_MAX_WINDOW		(1U << 22)
@@ -36,6 +36,8 @@ struct reca_advice {
 	struct reca_settings settings;
 	const struct reca_policy *class_policy;
 	u16 weights[RECA_NR_WEIGHTS];
+	struct reca_workload workload;
+	enum reca_admit admit;
 };
 
 /* What is known of a workload. */
@@ -46,6 +48,7 @@ struct reca_profile {
 	u16 features[RECA_NR_FEATURES];	/* of the last window */
 	u32 class;
 	u32 challenger;			/* the class that won the last window */
+	u8 wins, clear_wins;		/* of its, in a row */
 	bool classified;
 };
 
@@ -82,6 +85,8 @@ struct reca_analyzer {
 	u32 window;
 	u64 stream_ids[RECA_STREAMS];
 
+	u8 futile[RECA_WORKLOADS];	/* it has no lock */
+
 	spinlock_t lock ____cacheline_aligned;	/* protects all below; nests inside a lane's */
 	u64 batches;
 	struct reca_env *env;
@@ -114,6 +119,19 @@ const struct reca_advice *reca_analyze(struct reca_analyzer *an, struct reca_cpu
 /* Callers take turns. @table only ever grows, and its classes keep their places. */
 void reca_analyzer_set_knobs(struct reca_analyzer *an, const struct reca_settings *knobs);
 void reca_analyzer_set_classes(struct reca_analyzer *an, const struct reca_class_table *table);
+
+/* A bit for each write policy under which the workload's writes earn less than they cost. */
+static inline u32 reca_analyzer_futile(const struct reca_analyzer *an, struct reca_workload workload)
+{
+	return READ_ONCE(an->futile[workload.index]);
+}
+
+/* It takes effect when the window ends, so that switches cannot come thick and fast. */
+static inline void reca_analyzer_set_futile(struct reca_analyzer *an, struct reca_workload workload,
+					    u32 modes)
+{
+	WRITE_ONCE(an->futile[workload.index], modes);
+}
 
 /* How things stand, as of the last switch and the last window. */
 void reca_analyzer_status(struct reca_analyzer *an, struct reca_switch *now);

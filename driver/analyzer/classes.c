@@ -24,12 +24,25 @@ const char *const reca_weight_names[RECA_NR_WEIGHTS] = {
 	[RECA_WEIGHT_METADATA] = "metadata",
 };
 
+const char *const reca_admit_names[RECA_NR_ADMITS] = {
+	[RECA_ADMIT_AUTO] = "auto",
+	[RECA_ADMIT_FIRST] = "first",
+	[RECA_ADMIT_SECOND] = "second",
+	[RECA_ADMIT_RAM] = "ram",
+};
+
+const char *const reca_around_names[RECA_NR_AROUNDS] = {
+	[RECA_AROUND_NEVER] = "never",
+	[RECA_AROUND_AUTO] = "auto",
+};
+
 /* The same as data/classes.conf, which names the columns. A test compares the two. */
 static const struct reca_class defaults[] = {
 	{
 		.name = "random-consumer",
 		.line_size = 64 << 10,
 		.write_policy = "wb",
+		.write_around = RECA_AROUND_AUTO,
 		.eviction_policy = "lru",
 		.centroid = { 10, 0, 30, 0, 910, 50, 10, 0 },
 		.weights = { 2, 5, 8, 2, 8, 4, 8 },
@@ -37,6 +50,7 @@ static const struct reca_class defaults[] = {
 		.name = "sequential-producer-consumer",
 		.line_size = 256 << 10,
 		.write_policy = "wb",
+		.write_around = RECA_AROUND_AUTO,
 		.eviction_policy = "lru",
 		.centroid = { 480, 480, 0, 0, 20, 20, 100, 0 },
 		.weights = { 6, 7, 8, 2, 8, 4, 8 },
@@ -44,6 +58,7 @@ static const struct reca_class defaults[] = {
 		.name = "random-producer-consumer",
 		.line_size = 128 << 10,
 		.write_policy = "wb",
+		.write_around = RECA_AROUND_AUTO,
 		.eviction_policy = "lrfu",
 		.centroid = { 10, 10, 20, 20, 470, 470, 10, 0 },
 		.weights = { 2, 5, 8, 2, 12, 2, 8 },
@@ -51,6 +66,7 @@ static const struct reca_class defaults[] = {
 		.name = "archival-consumer",
 		.line_size = 256 << 10,
 		.write_policy = "wb",
+		.write_around = RECA_AROUND_AUTO,
 		.eviction_policy = "lru",
 		.centroid = { 960, 0, 20, 0, 20, 0, 100, 0 },
 		.weights = { 6, 7, 8, 4, 8, 2, 8 },
@@ -58,6 +74,7 @@ static const struct reca_class defaults[] = {
 		.name = "large-file-generator",
 		.line_size = 256 << 10,
 		.write_policy = "wb",
+		.write_around = RECA_AROUND_AUTO,
 		.eviction_policy = "neighbour",
 		.centroid = { 0, 960, 0, 0, 0, 40, 0, 0 },
 		.weights = { 4, 6, 8, 2, 8, 4, 8 },
@@ -100,7 +117,8 @@ const char *reca_class_check(const struct reca_class *class)
 		return "a centroid's shares go up to 100%";
 	if (any_above(class->weights, RECA_NR_WEIGHTS, RECA_MAX_WEIGHT))
 		return "weights go up to 32";
-	if (memchr_inv(class->reserved, 0, sizeof(class->reserved)))
+	if (class->read_admission >= RECA_NR_ADMITS || class->write_around >= RECA_NR_AROUNDS ||
+	    memchr_inv(class->reserved, 0, sizeof(class->reserved)))
 		return "it uses fields that this release does not know";
 	return NULL;
 }

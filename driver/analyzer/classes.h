@@ -7,6 +7,8 @@
 
 extern const char *const reca_feature_names[RECA_NR_FEATURES];
 extern const char *const reca_weight_names[RECA_NR_WEIGHTS];
+extern const char *const reca_admit_names[RECA_NR_ADMITS];
+extern const char *const reca_around_names[RECA_NR_AROUNDS];
 
 void reca_classes_default(struct reca_class_table *table);
 

@@ -15,6 +15,17 @@ static u32 context_of(const struct reca_miss *miss)
 	return (miss->pattern * 3 + crowd) * 2 + (miss->last - miss->first >= SMALL_READ_PAGES);
 }
 
+static struct reca_ring_stats *stats_of(struct reca_locality *loc, const struct reca_miss *miss)
+{
+	struct reca_lessons *lessons = &loc->lessons[miss->workload.index];
+
+	if (lessons->generation != miss->workload.generation) {
+		memset(lessons, 0, sizeof(*lessons));
+		lessons->generation = miss->workload.generation;
+	}
+	return &lessons->stats[context_of(miss)];
+}
+
 static struct reca_watched_miss *set_of(struct reca_locality *loc, u32 page)
 {
 	return loc->watches[reciprocal_scale(page / ZONE_PAGES * 0x9e3779b1, RECA_WATCH_SETS)];
@@ -36,7 +47,7 @@ static void credit(struct reca_locality *loc, struct reca_watched_miss *w, enum 
 	if (ring >= RECA_RINGS || !(w->open[side] & BIT(ring)))
 		return;
 	w->open[side] &= ~BIT(ring);
-	odds = &loc->stats[w->context].rings[side][ring];
+	odds = &loc->lessons[w->workload].stats[w->context].rings[side][ring];
 	odds->needed += odds->needed < odds->offered;
 }
 
@@ -84,9 +95,10 @@ void reca_locality_note_miss(struct reca_locality *loc, const struct reca_miss *
 			.last = miss->last,
 			.born = { clock, loc->misses },
 			.open = { miss->absent[RECA_BEFORE], miss->absent[RECA_AFTER] },
+			.workload = miss->workload.index,
 			.context = context_of(miss),
 		};
-		offer(&loc->stats[w->context], miss);
+		offer(stats_of(loc, miss), miss);
 		return;
 	}
 }
@@ -134,7 +146,7 @@ static struct window best_window(const struct reca_ring_stats *stats, enum reca_
 bool reca_locality_advise(struct reca_locality *loc, const struct reca_miss *miss,
 			  const struct reca_prices *prices, u32 *pages)
 {
-	const struct reca_ring_stats *stats = &loc->stats[context_of(miss)];
+	const struct reca_ring_stats *stats = stats_of(loc, miss);
 
 	if (stats->watched < MIN_WATCHED)
 		return false;

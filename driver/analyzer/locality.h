@@ -6,7 +6,7 @@
  * inside it. Some misses are watched for a while, to see which of their rings a
  * read goes on to need, fetched or not. A ring is worth fetching if the seeks
  * that it saves outweigh its transfer and the room and wear that it costs.
- * Misses in unlike surroundings are learned apart.
+ * Misses in unlike surroundings, or of unlike workloads, are learned apart.
  *
  * The caller locks.
  */
@@ -15,6 +15,7 @@
 
 #include "policy/score.h"
 #include "typing.h"
+#include "workload.h"
 
 #define RECA_RINGS		10
 #define RECA_CONTEXTS		18
@@ -27,6 +28,7 @@ enum reca_side { RECA_BEFORE, RECA_AFTER, RECA_SIDES };
 /* A miss and its surroundings. */
 struct reca_miss {
 	u64 first, last;		/* pages */
+	struct reca_workload workload;
 	enum reca_pattern pattern;
 	u16 absent[RECA_SIDES];		/* rings that are cached only if we fetch them */
 	u32 used_rings;			/* how many others callers have used */
@@ -41,7 +43,7 @@ struct reca_watched_miss {
 	u32 first, last;
 	struct reca_moment born;
 	u16 open[RECA_SIDES];		/* rings that no read has needed yet */
-	u8 context;
+	u8 workload, context;
 };
 
 struct reca_odds {
@@ -53,11 +55,16 @@ struct reca_ring_stats {
 	struct reca_odds rings[RECA_SIDES][RECA_RINGS];
 };
 
+struct reca_lessons {
+	u16 generation;		/* of the workload that they are for */
+	struct reca_ring_stats stats[RECA_CONTEXTS];
+};
+
 struct reca_locality {
 	u32 misses;
 	u32 advised;		/* pages, lately */
 	u32 expected;		/* of those to be used, in thousandths */
-	struct reca_ring_stats stats[RECA_CONTEXTS];
+	struct reca_lessons lessons[RECA_WORKLOADS];
 	struct reca_watched_miss watches[RECA_WATCH_SETS][RECA_WATCH_WAYS];
 };
 

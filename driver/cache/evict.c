@@ -9,6 +9,7 @@
 #define MIN_HEADROOM		64	/* less would not be worth waking it for */
 #define MAX_HEADROOM		4096
 #define MAX_UNTIMED		64
+#define SCAN_ORDER		15	/* in the history; no line is so long */
 
 static u32 history_sets(u32 nr_slots, const struct reca_policy *pinned)
 {
@@ -125,10 +126,10 @@ static u32 kept_free(const struct reca_evictor *ev, const struct reca_policy *po
 }
 
 /* An eviction frees a region at most, so with more than that the cache is not full. */
-static bool has_room(const struct reca_evictor *ev, const struct reca_policy *policy)
+bool reca_evict_has_room(const struct reca_evictor *ev, const struct reca_policy *policy)
 {
-	return reca_freelist_count(ev->free) > kept_free(ev, policy) + ev->headroom +
-					       2 * RECA_REGION_PAGES;
+	return reca_freelist_count(ev->free) >
+	       kept_free(ev, policy) + ev->headroom + 2 * RECA_REGION_PAGES;
 }
 
 bool reca_evict_admits(struct reca_evictor *ev, const struct reca_policy *policy,
@@ -141,7 +142,7 @@ bool reca_evict_admits(struct reca_evictor *ev, const struct reca_policy *policy
 		return reca_admit_all(&ev->state, access, score);
 	spin_lock(&ev->lock);
 	ev->state.policy = policy;
-	admit = policy->admit(&ev->state, access, score) || has_room(ev, policy);
+	admit = policy->admit(&ev->state, access, score) || reca_evict_has_room(ev, policy);
 	spin_unlock(&ev->lock);
 	if (!admit)
 		tick(ev, access->pages);
@@ -154,7 +155,7 @@ bool reca_evict_advise(struct reca_evictor *ev, enum reca_hint_verdict verdict, 
 	spin_lock(&ev->lock);
 	*score = reca_rnn_advise(&ev->state, verdict, write);
 	spin_unlock(&ev->lock);
-	return verdict != RECA_HINT_IGNORE || has_room(ev, &reca_rnn);
+	return verdict != RECA_HINT_IGNORE || reca_evict_has_room(ev, &reca_rnn);
 }
 
 void reca_evict_note_miss(struct reca_evictor *ev, reca_page_t page)
@@ -164,12 +165,12 @@ void reca_evict_note_miss(struct reca_evictor *ev, reca_page_t page)
 
 u32 reca_evict_regret(struct reca_evictor *ev, const struct reca_policy *policy)
 {
-	return has_room(ev, policy) ? 0 : reca_regret_odds(&ev->regret);
+	return reca_evict_has_room(ev, policy) ? 0 : reca_regret_odds(&ev->regret);
 }
 
-bool reca_evict_seen_before(struct reca_evictor *ev, enum reca_memo memo, u64 number)
+bool reca_evict_scanned_before(struct reca_evictor *ev, u64 region)
 {
-	u64 key = reca_history_key(number, memo);
+	u64 key = reca_history_key(region, SCAN_ORDER);
 	u32 unused;
 	bool seen;
 

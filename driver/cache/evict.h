@@ -12,9 +12,7 @@
 #include "io/ssd.h"
 #include "meta/claim.h"
 #include "policy/policy.h"
-
-/* What the cache itself looks up in the policies' history. */
-enum reca_memo { RECA_MEMO_MISS = 14, RECA_MEMO_SCAN };
+#include "trim.h"
 
 /* It has no lock. A race repeats a sample, or loses a few pages of the clock. */
 struct reca_evict_lane {
@@ -55,6 +53,9 @@ int reca_history_alloc(struct reca_history *history, struct reca_env *env, u32 n
 void reca_history_free(struct reca_history *history, struct reca_env *env);
 void reca_evict_swap_history(struct reca_evictor *ev, struct reca_history *history);
 
+/* Can pages come in without pushing others out? */
+bool reca_evict_has_room(const struct reca_evictor *ev, const struct reca_policy *policy);
+
 /* Should these pages be cached? Sets @score either way. */
 bool reca_evict_admits(struct reca_evictor *ev, const struct reca_policy *policy,
 		       const struct reca_access *access, u32 *score);
@@ -69,14 +70,14 @@ void reca_evict_note_miss(struct reca_evictor *ev, reca_page_t page);
 /* The misses that a thousand more pages in the cache would cause, by what they push out. */
 u32 reca_evict_regret(struct reca_evictor *ev, const struct reca_policy *policy);
 
-/* Has this been asked about @number lately? */
-bool reca_evict_seen_before(struct reca_evictor *ev, enum reca_memo memo, u64 number);
+/* Has a scan come to this region before, lately? */
+bool reca_evict_scanned_before(struct reca_evictor *ev, u64 region);
 
 /* Reserves @count slots, evicting as needed. Fails if too little can be evicted. */
 bool reca_evict_reserve(struct reca_evictor *ev, const struct reca_policy *policy, u32 count);
 
 /* Drops every clean page that is not in use. May sleep. */
-void reca_evict_all(struct reca_evictor *ev);
+void reca_evict_all(struct reca_evictor *ev, struct reca_trim *trim);
 
 /* From victim.c: evicts lines until @wanted pages are freed or none can be. Returns how many are. */
 u32 reca_evict_some(struct reca_evictor *ev, const struct reca_policy *policy, u32 wanted);

@@ -7,12 +7,10 @@ static void fetch_done(struct reca_io *io)
 	bool failed = reca_io_error(io);
 
 	reca_fill_fetched(fill, failed);
-	if (failed || (reca_fill_passing(fill) && READ_ONCE(fill->used_up)))
+	if (failed)
 		reca_fill_end(fill);
-	else if (reca_fill_passing(fill))
-		reca_buffer_add(fill->buffer, fill);
 	else
-		reca_fill_install(fill);
+		reca_buffer_add(fill->buffer, fill);
 }
 
 static void fetch_piece(const struct reca_fetch *fetch, sector_t start, sector_t end, u32 how)
@@ -27,12 +25,13 @@ static void fetch_piece(const struct reca_fetch *fetch, sector_t start, sector_t
 		return;
 	fill->level = fetch->level;
 	fill->buffer = fetch->buffer;
-	fill->policy = fetch->use->policy;
-	fill->order = fetch->use->access.order;
+	fill->policy = fetch->plan->use.policy;
+	fill->order = fetch->plan->use.access.order;
+	fill->workload = fetch->plan->workload;
 	fill->keep = fetch->keep;
+	fill->stay = fetch->stay;
 	fill->score = fetch->score;
 	fill->tenant = fetch->req->tenant;
-	fill->issued = reca_env_now(disk->env);
 
 	/* The claim comes before the read, so that every later write invalidates the fill. */
 	reca_claim_lock(&fill->claim, flags);

@@ -8,11 +8,12 @@
 struct reca_fetch {
 	struct reca_pool *pool;
 	struct reca_level *level;
-	struct reca_buffer *buffer;	/* for fills that are for no level */
+	struct reca_buffer *buffer;
 	struct reca_request *req;	/* on whose behalf */
-	const struct reca_use *use;
+	const struct reca_plan *plan;
 	sector_t start, end;
 	enum reca_keep keep;
+	enum reca_stay stay;
 	u32 score;
 };
 

@@ -5,7 +5,7 @@ static struct reca_fill *fill_alloc(struct reca_pool *pool, u32 pages, u32 limit
 {
 	struct reca_fill *fill = NULL;
 
-	if (atomic_add_return(pages, &pool->fill_pages) <= limit)
+	if (atomic_add_return(pages, &pool->fill_pages) <= limit + atomic_read(&pool->buffered_pages))
 		fill = reca_env_try_alloc(pool->env, sizeof(*fill));
 	if (fill)
 		fill->buf = reca_buf_try_alloc(pool->env, pages);
@@ -128,10 +128,15 @@ struct reca_fill *reca_fill_find(const struct reca_region *region, const struct 
 bool reca_fill_get_or_wait(struct reca_fill *fill, struct reca_reader *reader, u32 sectors)
 {
 	reca_region_assert_held(&fill->claim.region);
-	reca_for_each_page(page, reader->at, reader->at + sectors)
-		reca_pages_add(&fill->asked, page);
+	reca_for_each_page(page, reader->at, reader->at + sectors) {
+		/* Reads that follow each other may share a page, and that is no second use. */
+		if (reca_pages_has(&fill->uses.asked, page) &&
+		    reca_page_mask(page, reader->at, reader->at + sectors) == RECA_WHOLE_PAGE)
+			reca_pages_add(&fill->uses.again, page);
+		reca_pages_add(&fill->uses.asked, page);
+	}
 	if (reader->at + sectors == fill->claim.end)
-		WRITE_ONCE(fill->used_up, true);
+		WRITE_ONCE(fill->read_to_end, true);
 	reader->awaited = sectors;
 	if (fill->fetched || !RECA_RULE(read_waits_for_fill)) {
 		atomic_inc(&fill->users);
@@ -166,6 +171,9 @@ void reca_fills_hint(const struct reca_region *region, sector_t start, sector_t 
 		    claim->start >= round_up(end, RECA_PAGE_SECTORS << fill->order))
 			continue;
 		fill->hinted_score = score;
-		WRITE_ONCE(fill->keep, max(fill->keep, keep));
+		WRITE_ONCE(fill->keep, fill->keep & keep);
+		/* The next read may begin in its last page, and the disk would take a turn over that. */
+		if (fill->keep == RECA_KEEP_NONE && fill->stay == RECA_STAY_NOT && !fill->level->lower)
+			fill->stay = RECA_STAY_UNTIL_READ;
 	}
 }

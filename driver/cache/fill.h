@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * A fill brings some pages into a buffer, gives the reads that wait for them their
- * data, and then installs them in a level. One that is for no level waits in the
- * prefetch buffer instead, for the reads that are expected.
+ * data, and then installs those that are admitted in a level. Before that it may
+ * wait in the prefetch buffer, for the reads that are expected.
  *
  * Fills are optional. When memory is short or too many are under way, there is
  * none, and the read goes to the disk by itself. Nor does a write wait for a
@@ -11,6 +11,8 @@
 #ifndef RECA_FILL_H
 #define RECA_FILL_H
 
+#include "analyzer/reuse.h"
+#include "analyzer/workload.h"
 #include "io/target.h"
 #include "pool.h"
 
@@ -21,8 +23,22 @@
 #define RECA_DEMAND_PAGES	16384
 #define RECA_OPTIONAL_PAGES	(RECA_DEMAND_PAGES / 2)
 
-/* Which pages the policy wants on the SSD, now or when they leave a level above it. */
-enum reca_keep { RECA_KEEP_ALL, RECA_KEEP_PREFETCHED, RECA_KEEP_NONE };
+/* Which pages are wanted on the SSD, now or when they leave RAM: a bit for each origin. */
+enum reca_keep {
+	RECA_KEEP_NONE,
+	RECA_KEEP_UNUSED = 1 << RECA_UNUSED,
+	RECA_KEEP_USED_AGAIN = 1 << RECA_USED_AGAIN,
+	RECA_KEEP_USED = 1 << RECA_USED_ONCE | RECA_KEEP_USED_AGAIN,
+	RECA_KEEP_ALL = RECA_KEEP_UNUSED | RECA_KEEP_USED,
+};
+
+/* How long a fill waits in the prefetch buffer. One that stays until it is read is for no level. */
+enum reca_stay { RECA_STAY_NOT, RECA_STAY_UNTIL_READ, RECA_STAY_LONG };
+
+/* The pages of a fill that reads have taken, and that they have come back for. */
+struct reca_uses {
+	struct reca_page_set asked, again;
+};
 
 struct reca_buffer;
 
@@ -43,20 +59,24 @@ struct reca_fill {
 	struct reca_buf *buf;
 	const struct reca_policy *policy;
 	u32 order;
-	enum reca_keep keep;
+	struct reca_workload workload;
+	enum reca_stay stay;
 	u32 score;
 	u32 hinted_score;	/* if not 0, the score of the pages that were asked for */
-	u64 issued;
 	unsigned long tenant;
 	atomic_t users;
 	struct reca_buffer *buffer;
-	struct list_head buffered;
+	struct list_head buffered;	/* this and the next two are under the buffer's lock */
+	u64 last_use;
+	u32 renewals;
+	struct reca_page_set admitted;
 
 	/* Under the shard's lock. */
 	bool fetched;
-	bool used_up;		/* a read has reached its end */
+	bool read_to_end;
+	enum reca_keep keep;
 	struct list_head readers;
-	struct reca_page_set asked;
+	struct reca_uses uses;
 	struct reca_page_set invalidated;
 	struct reca_page_set installing;
 };
@@ -66,15 +86,9 @@ static inline u32 reca_fill_pages(const struct reca_fill *fill)
 	return reca_pages_in(fill->claim.start, fill->claim.end);
 }
 
-/* Is it for no level? A level above the SSD takes even what the policy refuses. */
-static inline bool reca_fill_passing(const struct reca_fill *fill)
-{
-	return READ_ONCE(fill->keep) == RECA_KEEP_NONE && !fill->level->lower;
-}
-
 /*
  * A fill for the SSD, whose claim is still to be acquired. NULL if there is
- * no memory, or if the pool's fills would have more than @limit pages.
+ * no memory, or if the pool's fills would have more than @limit pages under way.
  */
 struct reca_fill *reca_fill_new(struct reca_pool *pool, struct reca_disk *disk,
 				struct reca_span span, u32 limit);

@@ -35,15 +35,9 @@ static void install_done(struct reca_io *io)
 	reca_fill_end(fill);
 }
 
-static bool admitted(const struct reca_fill *fill, reca_page_t page)
-{
-	return fill->keep == RECA_KEEP_ALL ||
-	       (fill->keep == RECA_KEEP_PREFETCHED && !reca_pages_has(&fill->asked, page));
-}
-
 static bool can_install(struct reca_fill *fill, reca_page_t page)
 {
-	if (fill->level->lower ? !sectors_to_keep(fill, page) : !admitted(fill, page))
+	if (fill->level->lower ? !sectors_to_keep(fill, page) : !reca_pages_has(&fill->admitted, page))
 		return false;
 	return !reca_pages_has(&fill->invalidated, page) &&
 	       !(RECA_RULE(fill_spares_written_pages) &&
@@ -64,13 +58,13 @@ static u32 count_unmapped(struct reca_fill *fill, const struct reca_region *regi
 
 static void map_page(struct reca_fill *fill, const struct reca_region *region, reca_page_t page)
 {
-	bool asked = reca_pages_has(&fill->asked, page);
+	bool asked = reca_pages_has(&fill->uses.asked, page);
 	reca_slot_t slot = reca_map_add(region, page, fill->order,
 					asked && fill->hinted_score ? fill->hinted_score :
 					fill->score);
 
 	reca_map_set_flag(region, slot, RECA_ENTRY_PREFETCHED, !asked);
-	fill->level->ops->insert(fill->level, slot, admitted(fill, page));
+	fill->level->ops->insert(fill->level, slot, reca_pages_has(&fill->admitted, page));
 }
 
 /* Chooses the pages to install, and keeps writes off them. Returns the slots left over. */

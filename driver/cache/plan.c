@@ -2,7 +2,9 @@
 /* Settles how a request is to be treated. This is the one place that decides to bypass. */
 #include "request.h"
 
-/* For endurance: a write this long gains the least for the wear that it causes. */
+/* What a page of a long transfer saves on the SSD, as a price: its own time, and a read's. */
+#define TRANSFER_WORTH		200
+/* Above that price only a write's seek can pay for it. For endurance it does up to this length. */
 #define ENDURING_WRITE_SECTORS	512
 
 static bool longer_than(const struct reca_volume *volume, u64 sectors, u32 cache_fraction)
@@ -29,13 +31,13 @@ static enum reca_verdict judge_scan(struct reca_volume *volume, const struct rec
 {
 	bool cache;
 
-	if (rq->plan.endure)
+	if (rq->plan.wear_price > TRANSFER_WORTH)
 		cache = false;
 	else if (rq->req.op == RECA_WRITE && rq->plan.mode == RECA_MODE_WB)
 		cache = can_absorb(volume, scan);
 	else if (scan.verdict == RECA_UNDECIDED)
-		cache = reca_evict_seen_before(&volume->pool.evictor, RECA_MEMO_SCAN,
-					       rq->req.start / RECA_REGION_SECTORS);
+		cache = reca_evict_scanned_before(&volume->pool.evictor,
+						  rq->req.start / RECA_REGION_SECTORS);
 	else
 		cache = !longer_than(volume, scan.sectors, 2);
 	return cache ? RECA_CACHED : RECA_BYPASSED;
@@ -52,21 +54,30 @@ static bool scan_bypasses(struct reca_volume *volume, struct reca_cache_request 
 		return false;
 	rq->plan.transient = scan.verdict == RECA_CACHED && longer_than(volume, scan.sectors, 8);
 	scan.sectors += rq->req.end - rq->req.start;
-	if (!cutoff)
+	/* Writes go around anyway under ro, and the scan is judged if that ends. */
+	if (!cutoff || (write && rq->plan.mode == RECA_MODE_RO))
 		scan.verdict = RECA_UNDECIDED;
 	else if (scan.sectors > cutoff && scan.verdict != RECA_BYPASSED)
 		scan.verdict = judge_scan(volume, rq, scan);
 	reca_scans_put(&volume->scans, rq->req.end, write, scan);
-	return scan.verdict == RECA_BYPASSED;
+	return scan.verdict == RECA_BYPASSED ||
+	       (scan.verdict == RECA_UNDECIDED && cutoff && scan.sectors > cutoff);
+}
+
+static bool too_long_to_pay(const struct reca_cache_request *rq)
+{
+	u64 sectors = rq->plan.scanned + (rq->req.end - rq->req.start);
+
+	return rq->plan.wear_price > TRANSFER_WORTH && rq->req.op == RECA_WRITE &&
+	       sectors * (rq->plan.wear_price - TRANSFER_WORTH) >=
+	       (u64)ENDURING_WRITE_SECTORS * (RECA_ENDURING_PRICE - TRANSFER_WORTH);
 }
 
 static void spare_ssd(struct reca_volume *volume, struct reca_cache_request *rq)
 {
 	struct reca_plan *plan = &rq->plan;
 
-	if (reca_ssd_over_limit(volume->pool.ssd) ||
-	    (rq->plan.endure && rq->req.op == RECA_WRITE &&
-	     plan->scanned + (rq->req.end - rq->req.start) >= ENDURING_WRITE_SECTORS)) {
+	if (reca_ssd_over_limit(volume->pool.ssd) || too_long_to_pay(rq)) {
 		plan->mode = max_t(u32, plan->mode, RECA_MODE_RO);
 		plan->bypass = true;
 	}
@@ -103,6 +114,21 @@ static bool hints_timely(struct reca_steering *steering, struct reca_env *env)
 	return timely;
 }
 
+void reca_plan_follow(struct reca_plan *plan, const struct reca_steering *steering,
+		      const struct reca_advice *advice)
+{
+	const struct reca_volume_knobs *knobs = steering->knobs;
+
+	plan->use.policy = READ_ONCE(advice->settings.policy);
+	plan->admit = READ_ONCE(advice->admit);
+	plan->workload.index = READ_ONCE(advice->workload.index);
+	plan->workload.generation = READ_ONCE(advice->workload.generation);
+	plan->wear_price = max_t(u32, READ_ONCE(knobs->wear_price),
+				 READ_ONCE(knobs->endurance) * RECA_ENDURING_PRICE);
+	plan->adapt = reca_steering_adapts(steering);
+	plan->filter_writes = READ_ONCE(knobs->filter_writes);
+}
+
 void reca_make_plan(struct reca_cache_request *rq)
 {
 	struct reca_volume *volume = rq->volume;
@@ -116,7 +142,7 @@ void reca_make_plan(struct reca_cache_request *rq)
 			     req->start, req->end - req->start, &type);
 
 	plan->mode = mode_in_force(volume, READ_ONCE(advice->settings.mode));
-	plan->use.policy = READ_ONCE(advice->settings.policy);
+	reca_plan_follow(plan, steering, advice);
 	if (unlikely(plan->use.policy->advised) && !hints_timely(steering, req->io.env))
 		plan->use.policy = READ_ONCE(advice->class_policy);
 	plan->use.state = &volume->pool.evictor.state;
@@ -129,8 +155,6 @@ void reca_make_plan(struct reca_cache_request *rq)
 	};
 	plan->pattern = type.pattern;
 	plan->timed = type.sampled;
-	plan->adapt = reca_steering_adapts(steering);
-	plan->endure = READ_ONCE(steering->knobs->endurance);
 	plan->transient = false;
 	plan->bypass = scan_bypasses(volume, rq);
 	spare_ssd(volume, rq);

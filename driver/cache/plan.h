@@ -5,16 +5,25 @@
 
 #include "analyzer/settings.h"
 #include "analyzer/typing.h"
+#include "analyzer/workload.h"
 #include "level.h"
+
+/* Prices of a page written to the SSD, in percent of the disk's time to transfer it. */
+#define RECA_USUAL_PRICE	100
+#define RECA_ENDURING_PRICE	1000
+#define RECA_MAX_PRICE		100000
 
 struct reca_plan {
 	struct reca_use use;	/* has the policy, the line size and the priority */
 	enum reca_mode mode;
+	enum reca_admit admit;
 	enum reca_pattern pattern;
+	struct reca_workload workload;
+	u32 wear_price;
 	u32 scanned;		/* sectors of the scan that it is part of, before it; 1 TiB at most */
 	bool timed;		/* as a sample of the devices' speeds */
 	bool adapt;		/* fetch what pays, rather than just the line */
-	bool endure;		/* write less to the SSD */
+	bool filter_writes;	/* a write that the policy does not admit goes to the disk */
 	bool bypass;		/* admit none of it */
 	bool transient;		/* if it is absorbed, that is only on its way to the disk */
 };

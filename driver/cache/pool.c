@@ -39,7 +39,6 @@ static void ssd_drop(struct reca_level *level, const struct reca_claim *claim,
 		     const struct reca_page_set *keep)
 {
 	const struct reca_region *region = &claim->region;
-	struct reca_trim *trim = pool_of(level)->trim;
 
 	if (!reca_map_may_hold(region))
 		return;
@@ -56,8 +55,8 @@ static void ssd_drop(struct reca_level *level, const struct reca_claim *claim,
 		    (RECA_RULE(claimed_page_not_dropped) &&
 		     reca_page_claimed(region, page, RECA_CLAIMS_ANY, claim)))
 			continue;
-		if (reca_map_remove(region, entry.slot) && trim)
-			reca_trim_add(trim, entry.slot);
+		if (reca_map_remove(region, entry.slot))
+			reca_trim_add(pool_of(level)->trim, entry.slot);
 	}
 }
 
@@ -73,7 +72,7 @@ static void ssd_transfer(struct reca_level *level, struct reca_io *io, const str
 
 static void ssd_evict_all(struct reca_level *level)
 {
-	reca_evict_all(&pool_of(level)->evictor);
+	reca_evict_all(&pool_of(level)->evictor, pool_of(level)->trim);
 }
 
 static const struct reca_level_ops ssd_level_ops = {
@@ -85,7 +84,7 @@ static const struct reca_level_ops ssd_level_ops = {
 	.evict_all = ssd_evict_all,
 };
 
-int reca_pool_init(struct reca_pool *pool, struct reca_meta *meta)
+int reca_pool_init(struct reca_pool *pool, struct reca_meta *meta, const u32 *trim_knob)
 {
 	pool->ssd = meta->journal.ssd;
 	pool->env = pool->ssd->env;
@@ -93,7 +92,8 @@ int reca_pool_init(struct reca_pool *pool, struct reca_meta *meta)
 	pool->map = meta->map;
 	pool->bottom = (struct reca_level){ .ops = &ssd_level_ops, .map = meta->map };
 	pool->top = &pool->bottom;
-	return reca_evict_init(&pool->evictor, pool->ssd, meta->map);
+	pool->trim = reca_trim_new(pool->ssd, meta->map, trim_knob);
+	return pool->trim ? reca_evict_init(&pool->evictor, pool->ssd, meta->map) : -ENOMEM;
 }
 
 void reca_pool_exit(struct reca_pool *pool)
@@ -103,18 +103,8 @@ void reca_pool_exit(struct reca_pool *pool)
 	reca_evict_exit(&pool->evictor);
 }
 
-int reca_pool_add_level(struct reca_pool *pool, struct reca_level *level)
+void reca_pool_add_level(struct reca_pool *pool, struct reca_level *level)
 {
-	pool->trim = pool->trim ?: reca_trim_new(pool->ssd, pool->map);
-	if (!pool->trim)
-		return -ENOMEM;
 	level->lower = pool->top;
 	pool->top = level;
-	return 0;
-}
-
-void reca_pool_evict_all(struct reca_pool *pool)
-{
-	reca_for_each_level(level, pool->top)
-		level->ops->evict_all(level);
 }

@@ -15,19 +15,17 @@ struct reca_pool {
 	struct reca_map *map;		/* the SSD's */
 	struct reca_level *top;		/* changes only while no request is in flight */
 	struct reca_level bottom;
-	struct reca_trim *trim;		/* or NULL */
+	struct reca_trim *trim;
 	struct reca_evictor evictor;
 	atomic_t fill_pages;		/* in the buffers of fills */
+	atomic_t buffered_pages;	/* those of them that wait in the prefetch buffer */
 };
 
 /* After a failure too, the caller exits it. */
-int reca_pool_init(struct reca_pool *pool, struct reca_meta *meta);
+int reca_pool_init(struct reca_pool *pool, struct reca_meta *meta, const u32 *trim_knob);
 void reca_pool_exit(struct reca_pool *pool);
 
-/* Puts a level above the others. From then on the SSD is trimmed too. */
-int reca_pool_add_level(struct reca_pool *pool, struct reca_level *level);
-
-/* Drops the clean pages of every level that are not in use. May sleep. */
-void reca_pool_evict_all(struct reca_pool *pool);
+/* Puts a level above the others. */
+void reca_pool_add_level(struct reca_pool *pool, struct reca_level *level);
 
 #endif

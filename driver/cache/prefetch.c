@@ -3,9 +3,9 @@
 
 #define MIN_SEEK_PAGES		4
 #define MAX_SEEK_PAGES		1024
-/* What an unused page costs, on top of its transfer: its wear, and the least that room is worth. */
-#define WASTE_PERCENT		280
-#define ENDURING_WASTE_PERCENT	600
+/* The least that an unused page's room is worth, in percent of its transfer, in RAM and on the SSD. */
+#define BUFFER_WASTE_PERCENT	100
+#define SSD_WASTE_PERCENT	180
 /* The disk's time is worth twice as much, beside that, with so many seeks in its queue. */
 #define DOUBLING_QUEUE		24
 /* Others wait for a window on a loaded disk, and one longer than so many seeks saves little more. */
@@ -14,23 +14,38 @@
 #define SCAN_PAGES		64
 #define MAX_SCAN_AHEAD_PAGES	256
 
-void reca_prefetch_init(struct reca_prefetcher *pf, struct reca_pool *pool, struct reca_disk *disk)
+void reca_prefetch_init(struct reca_prefetcher *pf, struct reca_admission *admission)
 {
-	pf->pool = pool;
-	pf->disk = disk;
+	pf->pool = admission->pool;
+	pf->disk = admission->disk;
+	pf->admission = admission;
 	reca_lock_init(&pf->lock, RECA_LOCK_PREFETCHER);
-	reca_buffer_init(&pf->buffer, disk->env);
+	reca_buffer_init(&pf->buffer, pf->pool, admission);
 }
 
-static struct reca_prices prices_now(const struct reca_disk *disk, const struct reca_plan *plan)
+static u32 seek_pages(const struct reca_disk *disk)
 {
-	u32 seek = clamp_t(u32, reca_disk_seek_pages(disk), MIN_SEEK_PAGES, MAX_SEEK_PAGES);
+	return clamp_t(u32, reca_disk_seek_pages(disk), MIN_SEEK_PAGES, MAX_SEEK_PAGES);
+}
+
+static u32 longest_window(const struct reca_disk *disk)
+{
+	return reca_disk_loaded(disk) ? LOADED_WINDOW_SEEKS * seek_pages(disk) : U32_MAX;
+}
+
+/* An unused page costs wear and room on the SSD only if it is to go there. */
+static struct reca_prices prices_now(struct reca_prefetcher *pf, const struct reca_plan *plan,
+				     enum reca_keep keep)
+{
+	bool to_ssd = keep & RECA_KEEP_UNUSED;
+	u32 waste = to_ssd ? SSD_WASTE_PERCENT + plan->wear_price : BUFFER_WASTE_PERCENT;
 
 	return (struct reca_prices){
-		.seek = seek,
-		.longest = reca_disk_loaded(disk) ? LOADED_WINDOW_SEEKS * seek : U32_MAX,
-		.waste_percent = plan->endure ? ENDURING_WASTE_PERCENT :
-				 WASTE_PERCENT * DOUBLING_QUEUE / (DOUBLING_QUEUE + reca_disk_queue(disk)),
+		.seek = seek_pages(pf->disk),
+		.longest = longest_window(pf->disk),
+		.waste_percent = waste * DOUBLING_QUEUE / (DOUBLING_QUEUE + reca_disk_queue(pf->disk)),
+		.regret = to_ssd ? reca_evict_regret(&pf->pool->evictor, plan->use.policy) :
+			  reca_regret_odds(&pf->buffer.regret),
 	};
 }
 
@@ -59,33 +74,45 @@ static void survey_rings(struct reca_pool *pool, struct reca_miss *miss)
 	}
 }
 
-/* Records what a read needed. With @window, also asks how many pages to fetch on each side. */
+/* What to fetch around a read, and what is to become of it. */
+struct advice {
+	enum reca_keep keep;
+	u32 window[RECA_SIDES];	/* pages */
+};
+
+/* Records what a read needed. With @advice, also asks for that. False: there are no windows yet. */
 static bool consult(struct reca_prefetcher *pf, const struct reca_plan *plan, bool missed,
-		    u32 *window)
+		    struct advice *advice)
 {
 	const struct reca_access *access = &plan->use.access;
 	struct reca_pool *pool = pf->pool;
-	/* A page that will go no further than the top level has to be used sooner to pay. */
-	u32 clock = READ_ONCE(pool->evictor.state.clock) + READ_ONCE(pool->top->clock);
-	struct reca_prices prices = prices_now(pf->disk, plan);
+	/* A page that will go no further than RAM has to be used sooner to pay. */
+	u32 clock = READ_ONCE(pool->evictor.state.clock) + READ_ONCE(pool->top->clock) +
+		    READ_ONCE(pf->buffer.clock);
 	struct reca_miss miss = {
 		.first = access->page,
 		.last = access->page + access->pages - 1,
+		.workload = plan->workload,
 		.pattern = plan->pattern,
 	};
+	struct reca_prices prices;
 	bool advised;
 
-	if (missed)
+	reca_admission_note_fetch(pf->admission, plan, missed);
+	if (missed) {
 		reca_evict_note_miss(&pool->evictor, to_page(miss.first));
-	if (window) {
-		prices.regret = reca_evict_regret(&pool->evictor, plan->use.policy);
+		reca_regret_note_miss(&pf->buffer.regret, miss.first, READ_ONCE(pf->buffer.clock));
+	}
+	if (advice) {
+		advice->keep = reca_admission_keep(pf->admission, plan);
+		prices = prices_now(pf, plan, advice->keep);
 		survey_rings(pool, &miss);
 	}
 	spin_lock(&pf->lock);
 	reca_locality_note_need(&pf->locality, miss.first, miss.last, clock);
 	if (missed)
 		reca_locality_note_miss(&pf->locality, &miss, clock);
-	advised = window && reca_locality_advise(&pf->locality, &miss, &prices, window);
+	advised = advice && reca_locality_advise(&pf->locality, &miss, &prices, advice->window);
 	if (pool->evictor.long_shots != reca_locality_long_shots(&pf->locality))
 		WRITE_ONCE(pool->evictor.long_shots, !pool->evictor.long_shots);
 	spin_unlock(&pf->lock);
@@ -102,34 +129,27 @@ static sector_t tail_of(const struct reca_request *req)
 	return round_up(req->end, RECA_PAGE_SECTORS);
 }
 
-/* For endurance, what a caller asks for is cached only on its second miss, and no scan is. */
-static enum reca_keep choose_keep(struct reca_evictor *evictor, const struct reca_plan *plan,
-				  u32 *score)
-{
-	if (!reca_evict_admits(evictor, plan->use.policy, &plan->use.access, score))
-		return RECA_KEEP_NONE;
-	if (!plan->endure || reca_evict_seen_before(evictor, RECA_MEMO_MISS, plan->use.access.page))
-		return RECA_KEEP_ALL;
-	return plan->scanned >= RECA_REGION_SECTORS || !plan->adapt ? RECA_KEEP_NONE :
-								      RECA_KEEP_PREFETCHED;
-}
-
 static void fetch(struct reca_prefetcher *pf, struct reca_request *req, const struct reca_plan *plan,
-		  sector_t start, sector_t end)
+		  enum reca_keep keep, struct reca_span span)
 {
+	struct reca_pool *pool = pf->pool;
 	struct reca_fetch f = {
-		pf->pool, pf->pool->top, &pf->buffer, req, &plan->use, .start = start, .end = end
+		pool, pool->top, &pf->buffer, req, plan, span.start, span.end, .keep = keep
 	};
 
-	f.keep = choose_keep(&pf->pool->evictor, plan, &f.score);
-	/* Pages that only wait in the buffer are of use only to a scan, and soon. */
-	if (f.keep == RECA_KEEP_NONE) {
-		f.start = max(start, head_of(req));
-		f.end = min(end, tail_of(req) + (plan->adapt ? 2ULL * plan->scanned : 0));
+	/* A level above the SSD does the buffer's job. */
+	if (!f.level->lower && (keep != RECA_KEEP_ALL || reca_admission_weighs(pf->admission, plan)))
+		f.stay = RECA_STAY_LONG;
+	if (!reca_evict_admits(&pool->evictor, plan->use.policy, &plan->use.access, &f.score))
+		f.keep = RECA_KEEP_NONE;
+	/* With no stay, neighbours that the policy refuses are of use only to a scan, and soon. */
+	if (f.keep == RECA_KEEP_NONE && f.stay == RECA_STAY_NOT) {
+		if (!f.level->lower)
+			return;
+		f.start = max(f.start, head_of(req));
+		f.end = min(f.end, tail_of(req) + (plan->adapt ? 2ULL * plan->scanned : 0));
 	}
-	if (f.keep == RECA_KEEP_ALL || f.level->lower || f.start < head_of(req) ||
-	    f.end > tail_of(req))
-		reca_fetch(&f);
+	reca_fetch(&f);
 }
 
 /* Stays ahead of a scan, in fetches long enough to be worth a seek. */
@@ -143,27 +163,29 @@ void reca_prefetch_hit(struct reca_prefetcher *pf, struct reca_request *req,
 		       const struct reca_plan *plan)
 {
 	bool in_scan = sectors_to_pages(plan->scanned) >= SCAN_PAGES;
-	u32 window[RECA_SIDES];
+	struct advice advice;
 
-	if (consult(pf, plan, false, in_scan ? window : NULL) &&
-	    runs_short(pf, req, window[RECA_AFTER]))
-		fetch(pf, req, plan, tail_of(req),
-		      tail_of(req) + pages_to_sectors(window[RECA_AFTER]));
+	if (consult(pf, plan, false, in_scan ? &advice : NULL) &&
+	    runs_short(pf, req, advice.window[RECA_AFTER]))
+		fetch(pf, req, plan, advice.keep, (struct reca_span){
+			tail_of(req), tail_of(req) + pages_to_sectors(advice.window[RECA_AFTER])
+		});
 }
 
 void reca_prefetch_miss(struct reca_prefetcher *pf, struct reca_request *req,
 			const struct reca_plan *plan)
 {
-	u32 line = RECA_PAGE_SECTORS << plan->use.access.order, window[RECA_SIDES];
+	u32 line = RECA_PAGE_SECTORS << plan->use.access.order;
+	struct reca_span span = { round_down(req->start, line), round_up(req->end, line) };
+	struct advice advice;
 
-	if (plan->adapt && reca_fetch_coming(pf->pool, req))
-		reca_prefetch_hit(pf, req, plan);
-	else if (plan->adapt && consult(pf, plan, true, window))
-		fetch(pf, req, plan,
-		      head_of(req) - min(head_of(req), pages_to_sectors(window[RECA_BEFORE])),
-		      tail_of(req) + pages_to_sectors(window[RECA_AFTER]));
-	else
-		fetch(pf, req, plan, round_down(req->start, line), round_up(req->end, line));
+	if (!plan->adapt) {
+		advice.keep = reca_admission_keep(pf->admission, plan);
+	} else if (consult(pf, plan, true, &advice)) {
+		span.start = head_of(req) - min(head_of(req), pages_to_sectors(advice.window[RECA_BEFORE]));
+		span.end = tail_of(req) + pages_to_sectors(advice.window[RECA_AFTER]);
+	}
+	fetch(pf, req, plan, advice.keep, span);
 }
 
 void reca_prefetch_scan(struct reca_prefetcher *pf, struct reca_request *req,
@@ -171,14 +193,14 @@ void reca_prefetch_scan(struct reca_prefetcher *pf, struct reca_request *req,
 {
 	u32 pages = min_t(u32, sectors_to_pages(plan->scanned) / 2, MAX_SCAN_AHEAD_PAGES);
 
-	pages = min(pages, prices_now(pf->disk, plan).longest);
+	pages = min(pages, longest_window(pf->disk));
 	/* Many scans share the buffer, and would push each other's pages out unused. */
-	pages = min(pages, reca_buffer_room(pf->pool) / 4);
+	pages = min(pages, reca_buffer_room(&pf->buffer) / 4);
 	if (plan->adapt && runs_short(pf, req, pages))
 		reca_fetch(&(struct reca_fetch){
-			pf->pool, &pf->pool->bottom, &pf->buffer, req, &plan->use,
+			pf->pool, &pf->pool->bottom, &pf->buffer, req, plan,
 			.start = head_of(req),
 			.end = tail_of(req) + pages_to_sectors(pages),
-			.keep = RECA_KEEP_NONE,
+			.stay = RECA_STAY_UNTIL_READ,
 		});
 }

@@ -27,8 +27,7 @@ static struct reca_level *find_run(struct reca_cache_request *rq, struct reca_ru
 static void read_from_fill(struct reca_fill *fill, struct reca_reader *reader)
 {
 	reca_fill_copy(fill, reader);
-	if (reca_fill_passing(fill) && READ_ONCE(fill->used_up))
-		reca_buffer_drop(fill->buffer, fill);
+	reca_buffer_touch(fill->buffer, fill);
 	reca_fill_put(fill);
 }
 
@@ -214,6 +213,20 @@ static void read_miss(struct reca_cache_request *rq)
 	reca_prefetch_miss(&rq->volume->prefetcher, req, &rq->plan);
 }
 
+/* What the levels lack is in the prefetch buffer, or on its way there. */
+static void read_prefetched(struct reca_cache_request *rq)
+{
+	count_hit(&rq->req);
+	reca_env_count(rq->req.io.env, RECA_STAT_BUFFER_HITS, 1);
+	/* Its time is that of neither device. */
+	rq->read.began = 0;
+	rq->read.covered = true;
+	if (rq->plan.bypass)
+		reca_prefetch_scan(&rq->volume->prefetcher, &rq->req, &rq->plan);
+	else if (rq->plan.adapt)
+		reca_prefetch_hit(&rq->volume->prefetcher, &rq->req, &rq->plan);
+}
+
 /* The pages are all on the SSD, and some of them are on the disk too. */
 static bool offloads(struct reca_cache_request *rq, const struct reca_survey *survey)
 {
@@ -242,7 +255,9 @@ static void read_claimed(struct reca_cache_request *rq, bool ssd_slow)
 	rq->read.source = survey.source;
 	if (top->ops->note)
 		top->ops->note(top, &rq->plan.use.access, survey.source);
-	if (survey.source == RECA_SOURCE_DISK) {
+	if (survey.source == RECA_SOURCE_DISK && use_clean && reca_fetch_coming(rq->pool, &rq->req)) {
+		read_prefetched(rq);
+	} else if (survey.source == RECA_SOURCE_DISK) {
 		read_miss(rq);
 		rq->read.covered = reca_fetch_coming(rq->pool, &rq->req);
 	} else {
@@ -266,6 +281,7 @@ void reca_read(struct reca_cache_request *rq)
 	rq->read.began = ssd_slow || rq->plan.timed ? reca_env_now(rq->req.io.env) : 0;
 	rq->read.offloaded = false;
 	rq->read.covered = false;
+	reca_admission_note_read(&rq->volume->admission, &rq->plan.use.access);
 	if (unlikely(ssd_slow || rq->plan.mode == RECA_MODE_NONE || rq->pool->top->lower) ||
 	    !read_pinned(rq))
 		read_claimed(rq, ssd_slow);

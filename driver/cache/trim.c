@@ -68,7 +68,8 @@ static void trim_work(struct reca_work *work)
 	bool enabled;
 
 	spin_lock_irqsave(&trim->lock, flags);
-	enabled = trim->enabled;
+	/* A retired SSD may no longer be ours to write to. */
+	enabled = trim->enabled && !reca_ssd_retired(trim->io.ssd);
 	if (enabled)
 		reca_ssd_get(trim->io.ssd);
 	spin_unlock_irqrestore(&trim->lock, flags);
@@ -86,6 +87,8 @@ void reca_trim_add(struct reca_trim *trim, reca_slot_t slot)
 {
 	unsigned long flags;
 
+	if (!READ_ONCE(*trim->knob))
+		return;
 	spin_lock_irqsave(&trim->lock, flags);
 	reca_bitset_add(&trim->freed, from_slot(slot));
 	if (!trim->due)
@@ -105,17 +108,20 @@ void reca_trim_enable(struct reca_trim *trim, bool on)
 		reca_timer_cancel(&trim->timer);
 }
 
-struct reca_trim *reca_trim_new(struct reca_ssd *ssd, struct reca_map *map)
+struct reca_trim *reca_trim_new(struct reca_ssd *ssd, struct reca_map *map, const u32 *knob)
 {
 	struct reca_trim *trim = reca_env_alloc(ssd->env, sizeof(*trim));
 
 	if (!trim)
 		return NULL;
 	trim->map = map;
+	trim->knob = knob;
 	reca_lock_init(&trim->lock, RECA_LOCK_TRIM);
 	reca_work_init(&trim->work, trim_work);
 	reca_timer_init(ssd->env, &trim->timer, &trim->work);
 	reca_io_init(&trim->io, ssd->env, ssd, NULL);
+	/* A trim always succeeds, which says nothing of the SSD. */
+	trim->io.unwatched = true;
 	if (!reca_bitset_init(&trim->freed, ssd->env, reca_map_size(map)))
 		return trim;
 	reca_trim_free(trim);

@@ -8,6 +8,7 @@
 
 struct reca_trim {
 	struct reca_map *map;
+	const u32 *knob;	/* 0: slots that fall free are not trimmed */
 	struct reca_work work;
 	struct reca_timer timer;
 	struct reca_io io;
@@ -20,7 +21,12 @@ struct reca_trim {
 	bool due;		/* the timer is armed, or a batch is under way */
 };
 
-struct reca_trim *reca_trim_new(struct reca_ssd *ssd, struct reca_map *map);
+static inline size_t reca_trim_bytes(u32 nr_slots)
+{
+	return sizeof(struct reca_trim) + reca_bitset_bytes(nr_slots);
+}
+
+struct reca_trim *reca_trim_new(struct reca_ssd *ssd, struct reca_map *map, const u32 *knob);
 void reca_trim_free(struct reca_trim *trim);
 
 /* Once it is off, no new batch starts. May sleep. */

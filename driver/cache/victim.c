@@ -296,7 +296,8 @@ u32 reca_evict_some(struct reca_evictor *ev, const struct reca_policy *policy, u
 	return total;
 }
 
-void reca_evict_all(struct reca_evictor *ev)
+/* Unlike other victims, these make room for nothing, so the SSD is told. */
+void reca_evict_all(struct reca_evictor *ev, struct reca_trim *trim)
 {
 	struct eviction e = { .ev = ev };
 	unsigned long flags;
@@ -305,8 +306,10 @@ void reca_evict_all(struct reca_evictor *ev)
 		if (!evictable(reca_map_entry(ev->map, slot)) ||
 		    !reca_map_lock_slot(ev->map, slot, &e.region, &flags))
 			continue;
-		if (evict_page(&e, reca_map_page(ev->map, slot)))
+		if (evict_page(&e, reca_map_page(ev->map, slot))) {
 			reca_env_count(ev->env, RECA_STAT_EVICTED_BYTES, RECA_PAGE_BYTES);
+			reca_trim_add(trim, slot);
+		}
 		reca_region_unlock(&e.region, flags);
 	}
 	give_freed(&e);

@@ -54,7 +54,12 @@ static void volume_stats(struct reca_target *target, struct reca_status *status)
 {
 	struct reca_volume *volume = volume_of(target);
 	struct reca_pool *pool = &volume->pool;
+	struct reca_plan plan;
 
+	reca_plan_follow(&plan, volume->steering, &volume->steering->analyzer.whole.advice);
+	reca_admission_stats(&volume->admission, &plan, status);
+	status->buffer_bytes = (u64)atomic_read(&pool->buffered_pages) * RECA_PAGE_BYTES;
+	status->destage_behind = reca_pace_behind(&volume->destager.pace);
 	status->cache_bytes = (u64)reca_map_size(pool->map) * RECA_PAGE_BYTES;
 	status->cached_bytes = status->cache_bytes -
 			       (u64)reca_freelist_total(reca_map_freelist(pool->map)) * RECA_PAGE_BYTES;
@@ -76,9 +81,7 @@ static void volume_resume(struct reca_target *target)
 	reca_ssd_get(target->ssd);
 	reca_destage_resume(&volume->destager);
 	reca_buffer_bypass(&volume->prefetcher.buffer, false);
-	/* A retired SSD may no longer be ours to write to. */
-	if (volume->pool.trim)
-		reca_trim_enable(volume->pool.trim, !reca_ssd_retired(target->ssd));
+	reca_trim_enable(volume->pool.trim, true);
 }
 
 static void volume_drain(struct reca_target *target)
@@ -86,8 +89,7 @@ static void volume_drain(struct reca_target *target)
 	struct reca_volume *volume = volume_of(target);
 
 	reca_buffer_bypass(&volume->prefetcher.buffer, true);
-	if (volume->pool.trim)
-		reca_trim_enable(volume->pool.trim, false);
+	reca_trim_enable(volume->pool.trim, false);
 	reca_destage_stop(&volume->destager);
 	reca_ssd_drain(target->ssd);
 	reca_timer_cancel(&volume->prefetcher.buffer.timer);
@@ -98,6 +100,7 @@ static void volume_free(struct reca_target *target)
 	struct reca_volume *volume = volume_of(target);
 
 	reca_destage_exit(&volume->destager);
+	reca_admission_exit(&volume->admission, target->env);
 	reca_pool_exit(&volume->pool);
 	reca_lanes_free(volume->lanes, target->env);
 	reca_env_free(target->env, volume, sizeof(*volume));
@@ -118,6 +121,7 @@ static const struct reca_target_ops volume_ops = {
 u64 reca_volume_bytes(u32 nr_slots)
 {
 	return sizeof(struct reca_volume) + reca_lanes_bytes() + reca_evict_bytes(nr_slots) +
+	       reca_admission_bytes(nr_slots) + reca_trim_bytes(nr_slots) +
 	       (u64)RECA_SPARE_PAGES * RECA_PAGE_BYTES;
 }
 
@@ -131,13 +135,16 @@ struct reca_volume *reca_volume_new(struct reca_meta *meta, struct reca_disk *di
 	volume->target = (struct reca_target){ &volume_ops, disk->env, meta->journal.ssd, disk };
 	volume->steering = steering;
 	volume->lanes = reca_lanes_new(disk->env);
-	reca_prefetch_init(&volume->prefetcher, &volume->pool, disk);
-	if (!reca_destage_init(&volume->destager, &meta->journal, disk, &steering->knobs->pace,
-			       &steering->cleaning) &&
-	    !reca_pool_init(&volume->pool, meta) && volume->lanes)
-		return volume;
-	volume_free(&volume->target);
-	return NULL;
+	if (reca_destage_init(&volume->destager, &meta->journal, disk, &steering->knobs->pace,
+			      &steering->cleaning) ||
+	    reca_pool_init(&volume->pool, meta, &steering->knobs->trim) ||
+	    reca_admission_init(&volume->admission, &volume->pool, disk, &steering->analyzer) ||
+	    !volume->lanes) {
+		volume_free(&volume->target);
+		return NULL;
+	}
+	reca_prefetch_init(&volume->prefetcher, &volume->admission);
+	return volume;
 }
 
 int reca_volume_build(struct reca_volume *volume, char *why)
@@ -145,6 +152,13 @@ int reca_volume_build(struct reca_volume *volume, char *why)
 	if (reca_route_build(&volume->destager.route, &volume->pool.meta->ledger))
 		return reca_fail(why, -ENOMEM, "there is no RAM for the index of dirty data");
 	return 0;
+}
+
+void reca_volume_invalidate(struct reca_volume *volume)
+{
+	reca_buffer_discard(&volume->prefetcher.buffer);
+	reca_for_each_level(level, volume->pool.top)
+		level->ops->evict_all(level);
 }
 
 sector_t reca_volume_cached_end(struct reca_volume *volume)

@@ -23,7 +23,6 @@
 #ifndef RECA_VOLUME_H
 #define RECA_VOLUME_H
 
-#include "analyzer/analyzer.h"
 #include "analyzer/scans.h"
 #include "destage/destage.h"
 #include "io/target.h"
@@ -32,7 +31,10 @@
 
 struct reca_volume_knobs {
 	u32 sequential_cutoff;	/* bytes; 0: no scan is bypassed */
-	u32 endurance;		/* write less to the SSD, at some cost in speed */
+	u32 wear_price;
+	u32 endurance;		/* the price is at least RECA_ENDURING_PRICE */
+	u32 filter_writes;	/* policies that filter reads do so with writes too */
+	u32 trim;
 	u32 adaptive;		/* correct the classes' settings by what they earn */
 	u32 offload;		/* read from the disk while the SSD is slower */
 	u32 per_stream;		/* each stream has a class of its own */
@@ -55,6 +57,7 @@ struct reca_volume {
 	struct reca_pool pool;
 	struct reca_scans scans;
 	struct reca_offload offload;
+	struct reca_admission admission;
 	struct reca_prefetcher prefetcher;
 	struct reca_destager destager;
 };
@@ -67,6 +70,13 @@ struct reca_volume *reca_volume_new(struct reca_meta *meta, struct reca_disk *di
 int reca_volume_build(struct reca_volume *volume, char *why);
 /* With no requests coming in: the sector after the last one that must stay on the disk. */
 sector_t reca_volume_cached_end(struct reca_volume *volume);
+
+/* Drops every clean page that is not in use. May sleep. */
+void reca_volume_invalidate(struct reca_volume *volume);
+
+/* Sets the part of a plan that is the same for all requests under @advice. */
+void reca_plan_follow(struct reca_plan *plan, const struct reca_steering *steering,
+		      const struct reca_advice *advice);
 
 /* How a write would be treated now, if its class or the knob asks for @mode. */
 enum reca_mode reca_volume_mode(struct reca_volume *volume, enum reca_mode mode);

@@ -15,12 +15,18 @@ static void count_write(struct reca_cache_request *rq, bool hit)
 	reca_env_count(env, hit ? RECA_STAT_WRITE_HITS : RECA_STAT_WRITE_MISSES, 1);
 	if (hit) {
 		reca_env_trace(hit, env, rq->req.start, rq->req.end, true);
-	} else if (rq->plan.bypass) {
+	} else if (rq->plan.bypass || rq->plan.mode >= RECA_MODE_RO) {
 		reca_env_count(env, RECA_STAT_BYPASSED, 1);
 		reca_env_trace(bypass, env, rq->req.start, rq->req.end, true);
 	} else {
 		reca_env_trace(miss, env, rq->req.start, rq->req.end, true);
 	}
+}
+
+/* A write that is absorbed saves a seek at once, whatever its future. */
+static bool heeds_policy(const struct reca_plan *plan)
+{
+	return plan->use.policy->filters ? plan->filter_writes : plan->mode != RECA_MODE_WB;
 }
 
 /* Gives every page of the request a slot, if the policy and the space allow. */
@@ -32,11 +38,10 @@ static bool place(struct reca_cache_request *rq, u32 unmapped)
 
 	if (rq->plan.bypass)
 		return false;
-	/* A write that is absorbed saves a seek at once, whatever its future. */
 	if (!reca_evict_admits(&pool->evictor, rq->plan.use.policy, &rq->plan.use.access, &score) &&
-	    (rq->plan.mode != RECA_MODE_WB || rq->plan.use.policy->filters_writes))
+	    heeds_policy(&rq->plan))
 		return false;
-	if (rq->plan.transient && !rq->plan.use.policy->filters_writes)
+	if (rq->plan.transient && !rq->plan.use.policy->filters)
 		score = reca_score_forgotten(READ_ONCE(pool->evictor.state.clock));
 	if (!reca_evict_reserve(&pool->evictor, rq->plan.use.policy, unmapped))
 		return false;
@@ -228,7 +233,12 @@ static void go_through(struct reca_cache_request *rq)
 
 static void write_surveyed(struct reca_cache_request *rq, struct reca_survey survey)
 {
-	count_write(rq, !survey.unmapped && rq->plan.mode < RECA_MODE_RO);
+	bool hit = !survey.unmapped && rq->plan.mode < RECA_MODE_RO;
+
+	count_write(rq, hit);
+	if (rq->plan.mode != RECA_MODE_NONE)
+		reca_admission_note_write(&rq->volume->admission, &rq->plan, hit,
+					  reca_pace_behind(&rq->volume->destager.pace));
 	if (rq->plan.mode == RECA_MODE_WB) {
 		write_back(rq, survey);
 		return;
@@ -268,7 +278,6 @@ static void write_start(struct reca_io *io)
 	/* Zeroes are cheap on the disk and not worth a slot. */
 	if (rq->req.op == RECA_ZERO)
 		rq->plan.mode = RECA_MODE_NONE;
-	rq->plan.bypass |= rq->plan.mode >= RECA_MODE_RO;
 	kind = rq->plan.mode == RECA_MODE_WB ? RECA_CLAIM_BACK : RECA_CLAIM_THROUGH;
 
 	reca_claim_lock(&rq->claim, flags);

@@ -51,6 +51,8 @@
 #define RECA_F_COLD		(1U << 12)
 /* START: look for partitions only if the kernel does so on the disk. */
 #define RECA_F_SCAN_AS_DISK	(1U << 13)
+/* START: the knob trim starts at 0, so FORMAT discards nothing either. */
+#define RECA_F_NO_TRIM		(1U << 14)
 
 #define RECA_MIN_RAM_BYTES	(2ULL << 20)
 #define RECA_MAX_RAM_BYTES	(1ULL << 40)
@@ -120,6 +122,12 @@ enum reca_weight {
 
 #define RECA_MAX_WEIGHT		32
 
+/* When a page that has been read goes to the SSD: at its first use or its second, or never. */
+enum reca_admit { RECA_ADMIT_AUTO, RECA_ADMIT_FIRST, RECA_ADMIT_SECOND, RECA_ADMIT_RAM, RECA_NR_ADMITS };
+
+/* Whether ro takes the place of wb or wt while writes earn less than they cost. */
+enum reca_around { RECA_AROUND_NEVER, RECA_AROUND_AUTO, RECA_NR_AROUNDS };
+
 struct reca_class {
 	char name[RECA_NAME_SIZE];
 	char write_policy[RECA_WORD_SIZE];	/* wb, wt, ro or none */
@@ -127,7 +135,9 @@ struct reca_class {
 	__u32 line_size;			/* bytes */
 	__u16 centroid[RECA_NR_FEATURES];
 	__u16 weights[RECA_NR_WEIGHTS];
-	__u8 reserved[30];
+	__u8 read_admission;			/* enum reca_admit */
+	__u8 write_around;			/* enum reca_around */
+	__u8 reserved[28];
 };
 
 struct reca_class_table {

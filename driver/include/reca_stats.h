@@ -37,7 +37,8 @@
 	X(UNADVISED, unadvised)				\
 	X(LATE_HINTS, late_hints)			\
 	X(BAD_HINTS, bad_hints)				\
-	X(OFFLOADED, offloaded)
+	X(OFFLOADED, offloaded)				\
+	X(BUFFER_HITS, buffer_hits)
 
 #define RECA_STAT_ID(id, name) RECA_STAT_##id,
 

@@ -105,7 +105,8 @@ void reca_io_endio(struct reca_io *io, enum reca_dev dev, int error)
 {
 	if (unlikely(error))
 		note_error(io, dev, error);
-	else if (dev != RECA_DISK && io->ssd && unlikely(atomic_read(&io->ssd->strikes) > 0))
+	else if (dev != RECA_DISK && io->ssd && unlikely(atomic_read(&io->ssd->strikes) > 0) &&
+		 !io->unwatched)
 		atomic_dec(&io->ssd->strikes);
 	if (dev == RECA_DISK && io->disk)
 		reca_disk_end(io->disk, io->urgency);

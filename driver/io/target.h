@@ -4,6 +4,7 @@
 #define RECA_TARGET_H
 
 #include "ssd.h"
+#include "reca_control.h"
 
 struct reca_request {
 	/* From the host. Only a discard may cross from one region into another. */
@@ -40,6 +41,11 @@ struct reca_status {
 	u64 drain_seconds;	/* that a drain has left, or 0 */
 	u64 ram_bytes, ram_cached_bytes, ram_pending_bytes, ram_write_share_bytes;
 	u64 planned_bytes, block_bytes;
+	u64 buffer_bytes;
+	u64 reuse_unused, reuse_read, reuse_written;	/* reads served for each thousand such pages */
+	u64 destage_behind;
+	enum reca_admit admit;
+	bool keeps_unused;
 	bool spilling;
 	bool read_only;	/* the disk is */
 	bool settled;	/* the disk alone holds everything */

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <linux/file.h>
+#include <linux/slab.h>
 
 #include "compat.h"
 
@@ -148,3 +149,60 @@ void reca_hrtimer_setup(struct hrtimer *timer, enum hrtimer_restart (*fn)(struct
 	timer->function = fn;
 #endif
 }
+
+#ifdef HAVE_SHRINKER_ALLOC
+struct shrinker *reca_shrinker_new(reca_shrink_fn count, reca_shrink_fn scan, void *data, int index)
+{
+	struct shrinker *shrinker = shrinker_alloc(0, "reca%d", index);
+
+	if (!shrinker)
+		return NULL;
+	shrinker->count_objects = count;
+	shrinker->scan_objects = scan;
+	shrinker->private_data = data;
+	shrinker_register(shrinker);
+	return shrinker;
+}
+
+void *reca_shrinker_data(struct shrinker *shrinker)
+{
+	return shrinker->private_data;
+}
+
+void reca_shrinker_free(struct shrinker *shrinker)
+{
+	shrinker_free(shrinker);
+}
+#else
+struct owned_shrinker {
+	struct shrinker shrinker;
+	void *data;
+};
+
+struct shrinker *reca_shrinker_new(reca_shrink_fn count, reca_shrink_fn scan, void *data, int index)
+{
+	struct owned_shrinker *owned = kzalloc(sizeof(*owned), GFP_KERNEL);
+
+	if (!owned)
+		return NULL;
+	owned->shrinker.count_objects = count;
+	owned->shrinker.scan_objects = scan;
+	owned->shrinker.seeks = DEFAULT_SEEKS;
+	owned->data = data;
+	if (!register_shrinker(&owned->shrinker, "reca%d", index))
+		return &owned->shrinker;
+	kfree(owned);
+	return NULL;
+}
+
+void *reca_shrinker_data(struct shrinker *shrinker)
+{
+	return container_of(shrinker, struct owned_shrinker, shrinker)->data;
+}
+
+void reca_shrinker_free(struct shrinker *shrinker)
+{
+	unregister_shrinker(shrinker);
+	kfree(container_of(shrinker, struct owned_shrinker, shrinker));
+}
+#endif

@@ -5,6 +5,7 @@
 
 #include <linux/blkdev.h>
 #include <linux/hrtimer.h>
+#include <linux/shrinker.h>
 
 #include "reca_features.h"
 
@@ -38,6 +39,13 @@ int reca_set_topology(struct gendisk *disk, const struct reca_topology *topology
 bool reca_bdev_rotational(struct block_device *bdev);
 
 void reca_hrtimer_setup(struct hrtimer *timer, enum hrtimer_restart (*fn)(struct hrtimer *));
+
+typedef unsigned long (*reca_shrink_fn)(struct shrinker *shrinker, struct shrink_control *sc);
+
+/* A registered shrinker, or NULL. */
+struct shrinker *reca_shrinker_new(reca_shrink_fn count, reca_shrink_fn scan, void *data, int index);
+void *reca_shrinker_data(struct shrinker *shrinker);
+void reca_shrinker_free(struct shrinker *shrinker);
 
 #ifdef HAVE_HOLDER_FREEZE
 #define RECA_FOLLOWS_FREEZE	1

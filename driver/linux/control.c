@@ -23,7 +23,7 @@ static const struct operation {
 } operations[] = {
 	{ RECA_IOC_START, RECA_F_FORMAT | RECA_F_DRY_RUN | RECA_F_KEEP_DIRTY | RECA_F_NO_SSD |
 			  RECA_F_ACCEPT_LOSS | RECA_F_FLUSH_BOTH | RECA_F_HOLD | RECA_F_SSD_LOST |
-			  RECA_F_COLD | RECA_F_SCAN_AS_DISK, false, reca_device_start },
+			  RECA_F_COLD | RECA_F_SCAN_AS_DISK | RECA_F_NO_TRIM, false, reca_device_start },
 	{ RECA_IOC_STOP, RECA_F_DRAIN | RECA_F_FORCE, false, reca_device_stop },
 	{ RECA_IOC_CLEAN, 0, true, reca_device_clean },
 	{ RECA_IOC_MIGRATE, 0, true, reca_device_migrate },
@@ -57,6 +57,7 @@ static int parse_knobs(struct reca_command *cmd, struct reca_knobs *knobs)
 	const char *const given[] = {
 		cmd->write_policy, cmd->eviction_policy, cmd->line_size, cmd->ram_policy,
 		cmd->flags & RECA_F_FLUSH_BOTH ? "both" : "",
+		cmd->flags & RECA_F_NO_TRIM ? "0" : "",
 	};
 	u64 value;
 

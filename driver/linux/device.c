@@ -77,6 +77,7 @@ static void suspend(struct reca_device *rd)
 /* With no request in flight. */
 static void dismantle(struct reca_device *rd)
 {
+	reca_shrinker_remove(rd);
 	reca_engine_unload(&rd->engine, RECA_PHASE_STOPPED);
 	reca_ssds_release(rd);
 	reca_lower_release(rd, RECA_DISK);
@@ -85,7 +86,7 @@ static void dismantle(struct reca_device *rd)
 int reca_device_start(struct reca_device *rd, struct reca_command *cmd)
 {
 	struct reca_engine *engine = &rd->engine;
-	int error = claim_disk(rd, cmd);
+	int error = claim_disk(rd, cmd) ?: reca_shrinker_add(rd);
 
 	if (!error && !(cmd->flags & RECA_F_NO_SSD))
 		error = reca_ssds_load(rd, cmd);

@@ -47,6 +47,7 @@ struct reca_device {
 	struct bio_set bios;
 	struct bio_set splits;
 	struct workqueue_struct *punts;	/* see nowait.c */
+	struct shrinker *shrinker;
 	struct gendisk *disk;
 
 	struct list_head taps;
@@ -177,6 +178,10 @@ u32 reca_gendisk_add_partition_starts(struct reca_device *rd, u64 *sectors, u32 
 
 /* freeze.c: for the holder of the disk. NULL if the kernel tells holders of no freeze. */
 const struct blk_holder_ops *reca_freeze_ops(void);
+
+/* shrinker.c */
+int reca_shrinker_add(struct reca_device *rd);
+void reca_shrinker_remove(struct reca_device *rd);
 
 /* limits.c */
 struct gendisk *reca_limits_alloc_disk(struct reca_device *rd);

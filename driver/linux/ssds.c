@@ -128,6 +128,20 @@ static void invalidate_ssds(struct reca_device *rd)
 			invalidate_bdev(rd->lower[dev].bdev);
 }
 
+/*
+ * What the SSDs held is of no more use, and they need not keep moving it about. This comes
+ * after the new superblock, or a crash could leave an old cache with holes in its dirty data.
+ */
+static void trim_slots(struct reca_device *rd)
+{
+	struct reca_map *map = rd->engine.meta.map;
+
+	reca_for_each_ssd(dev)
+		if (rd->lower[dev].bdev && bdev_max_discard_sectors(rd->lower[dev].bdev))
+			blkdev_issue_discard(rd->lower[dev].bdev, reca_map_sector(map, 0),
+					     pages_to_sectors(reca_map_size(map)), GFP_NOIO);
+}
+
 int reca_ssds_load(struct reca_device *rd, struct reca_command *cmd)
 {
 	int error = 0;
@@ -142,6 +156,9 @@ int reca_ssds_load(struct reca_device *rd, struct reca_command *cmd)
 		return error;
 	error = reca_engine_check(&rd->engine, cmd->flags, cmd->message) ?:
 		reca_engine_open(&rd->engine, cmd->message);
+	if (!error && (cmd->flags & RECA_F_FORMAT) && rd->engine.volume &&
+	    READ_ONCE(rd->engine.knobs.volume.trim))
+		trim_slots(rd);
 	invalidate_ssds(rd);
 	return error;
 }

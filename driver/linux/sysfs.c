@@ -180,10 +180,28 @@ SHOW(active_ram_policy)
 			  reca_ram_policy_names[status.spilling ? RECA_RAM_WED : RECA_RAM_EF]);
 }
 
+SHOW(active_read_admission)
+{
+	struct reca_status status;
+
+	reca_engine_status(engine_of(dev), &status);
+	return sysfs_emit(page, "%s\n", status.admit ? reca_admit_names[status.admit] : "");
+}
+
+SHOW(active_unused_admission)
+{
+	struct reca_status status;
+
+	reca_engine_status(engine_of(dev), &status);
+	return sysfs_emit(page, "%d\n", status.keeps_unused);
+}
+
 static struct attribute *active_attrs[] = {
 	INDEXED(line_size, active_line_size_show, 0),
 	INDEXED(write_policy, active_write_policy_show, 0),
 	INDEXED(eviction_policy, active_eviction_policy_show, 0),
+	INDEXED(read_admission, active_read_admission_show, 0),
+	INDEXED(unused_admission, active_unused_admission_show, 0),
 	INDEXED(ram_policy, active_ram_policy_show, 0),
 	NULL
 };

@@ -44,6 +44,6 @@ const struct reca_policy reca_larc = {
 	.hit = larc_hit,
 	.admit = larc_admit,
 	.worth = reca_worth_recency,
-	.filters_writes = true,
+	.filters = true,
 	.long_history = true,
 };

@@ -56,8 +56,8 @@ struct reca_policy {
 
 	/* Lines near a victim on the disk go with it, unless they are worth much more. */
 	bool evicts_neighbours;
-	/* In write-back too, a write that it does not admit goes to the disk. */
-	bool filters_writes;
+	/* It refuses most new lines. That holds for writes only under the knob filter_writes. */
+	bool filters;
 	/* When pinned, it gets a history as long as the cache, and not a 16th of that. */
 	bool long_history;
 	/* It lives on hints. Without them the class's policy stands in, so no class may name it. */

@@ -133,6 +133,6 @@ const struct reca_policy reca_profit = {
 	.admit = profit_admit,
 	.worth = profit_worth,
 	.evicted = profit_evicted,
-	.filters_writes = true,
+	.filters = true,
 	.free_percent = 5,
 };

@@ -198,6 +198,9 @@ static void start_cache(void)
 	struct reca_knobs knobs = reca_default_knobs();
 
 	reca_classes_default(&classes);
+	/* Pages that are never read again would not be admitted, and would evict nothing. */
+	for (u32 i = 0; i < classes.count; i++)
+		classes.classes[i].read_admission = RECA_ADMIT_FIRST;
 	reca_env_init(&env, &backend, 0);
 	reca_env_init(&own_envs[0], &backend, 1ULL << 62);
 	reca_env_init(&own_envs[1], &backend, 1ULL << 63);

@@ -19,6 +19,13 @@ data=$BATS_TEST_DIRNAME/../../data/classes.conf
 		jq -c '.classes[] | [.line_size, .centroid.metadata, .weights.read]') == '[32768,25,3]' ]]
 }
 
+@test "the keys for admission are optional, and a file without them keeps its write policy" {
+	printf '%s\n' '[old]' line_size=4k write_policy=wt eviction_policy=lru '[new]' line_size=4k \
+		write_policy=wt eviction_policy=lru 'read_admission = Second' write_around=auto >mine.conf
+	[[ $(recactl classes check mine.conf --json | jq -c '[.classes[] | .read_admission, .write_around]') == \
+		'["auto","never","second","auto"]' ]]
+}
+
 @test "a file saved on Windows, in capitals, reads the same" {
 	{ printf '\xef\xbb\xbf'; sed 's/ = /\t=\t/; s/$/\r/; s/.*/\U&/' "$data"; } >windows.conf
 	recactl classes check windows.conf --dump | cmp - <(recactl classes check "$data" --dump)

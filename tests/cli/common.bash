@@ -35,3 +35,14 @@ record() {
 field() {
 	recactl info -c "$1" --json | jq -cr ".caches[0] | $2"
 }
+
+# reads EXPRESSION COUNT: a trace of 4 KiB reads, of the page that the expression gives for each i.
+reads() {
+	awk "BEGIN { for (i = 0; i < $2; i++) printf \"0,R,%.0f,4096,%d\\n\", ($1) * 4096, i * 1000 }"
+}
+
+# figure FILTER ARGUMENT...: the filter may use near(X), which is within 0.2%.
+figure() {
+	recactl simulate --json "${@:2}" |
+		jq -ec "def near(\$x): (. / \$x - 1 | fabs) < 0.002; .runs | $1"
+}

@@ -118,6 +118,13 @@ setup_file() {
 	done
 }
 
+@test "reads that are advised against and share pages take no longer than on the bare disk" {
+	awk 'BEGIN { for (i = 0; i < 3000; i++)
+		printf "0,R,%.0f,65536,%d\n", int(i / 30) * 2^24 + i % 30 * 65536 + 512, i }' >trace
+	figure '.[1] | .ssd_written_bytes == 0 and .speedup > 0.97' trace --size 4M --warmup 50% \
+		--no-optimum -m wt -b 4K -p rnn --model oracle
+}
+
 @test "a damaged, short, newer or senseless model is refused" {
 	rejects_model 'No such file' absent
 	rejects_model 'not a regular file' .

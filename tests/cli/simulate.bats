@@ -2,17 +2,6 @@
 # SPDX-License-Identifier: GPL-2.0
 load common
 
-# reads EXPRESSION COUNT: a trace of 4 KiB reads, of the page that the expression gives for each i.
-reads() {
-	awk "BEGIN { for (i = 0; i < $2; i++) printf \"0,R,%.0f,4096,%d\\n\", ($1) * 4096, i * 1000 }"
-}
-
-# figure FILTER ARGUMENT...: the filter may use near(X), which is within 0.2%.
-figure() {
-	recactl simulate --json "${@:2}" |
-		jq -ec "def near(\$x): (. / \$x - 1 | fabs) < 0.002; .runs | $1"
-}
-
 @test "lists give every combination, beside the disk and the optimum" {
 	reads 'i % 500 * 999' 2000 >trace
 	recactl simulate trace --size 1M,25% -m wt,wb -p lru,arc,profit -b 4K,64K --csv >csv

@@ -12,7 +12,7 @@ count() {
 	run "$explore" -c 120000
 	[ "$status" -eq 0 ]
 	[ "$(count crash_points)" -ge 120000 ]
-	for kind in switches faults mixed_modes with_one_ssd ssds_{dropped,added} trims moves \
+	for kind in switches faults mixed_modes with_one_ssd ssds_{dropped,added} trims moves reclaimed \
 		in_{destage,journal,superblock,stop,recovery,relay,resync,label,move}; do
 		[ "$(count "$kind")" -gt 0 ]
 	done

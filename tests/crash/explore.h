@@ -9,7 +9,7 @@ struct tally {
 	u64 crash_points;
 	u64 in_recovery, in_stop, in_destage, in_journal, in_super;
 	u64 requests, switches, faults;
-	u64 in_relay, in_resync, in_label, with_one_ssd, ssds_dropped, ssds_added, trims;
+	u64 in_relay, in_resync, in_label, with_one_ssd, ssds_dropped, ssds_added, trims, reclaimed;
 	u64 in_move, moves;
 	u64 mixed_modes;	/* requests made while two streams had different write policies */
 };

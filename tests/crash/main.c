@@ -108,6 +108,7 @@ int main(int argc, char **argv)
 	       tally.in_resync, tally.in_label, tally.with_one_ssd);
 	printf("ssds_dropped %llu\nssds_added %llu\ntrims %llu\n", tally.ssds_dropped,
 	       tally.ssds_added, tally.trims);
+	printf("reclaimed %llu\n", tally.reclaimed);
 	printf("in_move %llu\nmoves %llu\n", tally.in_move, tally.moves);
 	return 0;
 }

@@ -87,9 +87,11 @@ static void deal_write_policies(struct machine *m)
 	static struct reca_class_table table;
 
 	reca_classes_default(&table);
-	for (u32 i = 0; i < table.count; i++)
+	for (u32 i = 0; i < table.count; i++) {
 		snprintf(table.classes[i].write_policy, RECA_WORD_SIZE, "%s",
 			 reca_mode_names[one_in(2) ? RECA_MODE_WB : RECA_MODE_WT + random_below(3)]);
+		table.classes[i].read_admission = random_below(RECA_NR_ADMITS);
+	}
 	reca_analyzer_set_classes(&m->engine.steering.analyzer, &table);
 }
 
@@ -121,6 +123,9 @@ static void take_machine(struct run *run, struct machine *m)
 		.pace.drain_rate = pick(0, 0, 0, 1 << 20),
 		.offload = true,
 		.sequential_cutoff = pick(0, 32 << 10, 4 << 20),
+		.wear_price = pick(0, 100, 100, 400),
+		.filter_writes = one_in(2),
+		.trim = !one_in(4),
 		.endurance = one_in(6),
 		.adaptive = !one_in(4),
 		.per_stream = run->nr_streams > 1,
@@ -394,6 +399,8 @@ static void perturb(struct run *run)
 		reca_clean_once(&m->engine, one_in(2));
 	if (one_in(4 * odds->clean))
 		reca_engine_invalidate(&m->engine);
+	if (one_in(odds->clean))
+		tally.reclaimed += reca_engine_reclaim(&m->engine, pick(1, 64, 4096));
 	if (one_in(odds->sleep))
 		reca_env_run_timer(&m->env, U64_MAX);
 

@@ -33,6 +33,7 @@ read_settings() {
 		"$(($(<$sys/active/line_size) / 1024))K"
 		"$(<$sys/active/write_policy)"
 		"$(<$sys/active/eviction_policy)"
+		"$(<$sys/active/read_admission) use"
 	)
 }
 
@@ -45,7 +46,7 @@ ratio() {
 }
 
 run_cached() {
-	local labels=(class 'line size' 'write policy' 'eviction policy') before i hits misses
+	local labels=(class 'line size' 'write policy' 'eviction policy' 'reads cached at') before i hits misses
 	read_settings
 	before=("${settings[@]}")
 	echo 1 >$sys/zero_stats
@@ -100,7 +101,8 @@ heading 'The same five, in turn, from a cold cache. reca is not told which is wh
 for class in "${classes[@]}"; do
 	run_cached "$class"
 done
-show recactl info
+heading 'Each switch, and why'
+show recactl top -n 1 -i 0.1
 
 heading 'Take the cache away; the HDD alone holds everything'
 sums=$(cksum /mnt/COPYING /mnt/work)

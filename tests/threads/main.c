@@ -204,6 +204,8 @@ static void *operate(void *unused)
 			reca_clean_once(&engine, below(2));
 		else if (!below(32))
 			reca_engine_invalidate(&engine);
+		else if (!below(4))
+			reca_engine_reclaim(&engine, reca_engine_reclaimable(&engine) / 2);
 		usleep(2000);
 	}
 	return NULL;

@@ -34,6 +34,7 @@ static void flags_keep_their_bits(void **state)
 		RECA_F_FORMAT, RECA_F_DRY_RUN, RECA_F_KEEP_DIRTY, RECA_F_NO_SSD, RECA_F_DRAIN,
 		RECA_F_FORCE, RECA_F_ACCEPT_LOSS, RECA_F_FAILED_SSD, RECA_F_FLUSH_BOTH,
 		RECA_F_ADVISE, RECA_F_HOLD, RECA_F_SSD_LOST, RECA_F_COLD, RECA_F_SCAN_AS_DISK,
+		RECA_F_NO_TRIM,
 	};
 
 	for (size_t bit = 0; bit < sizeof(flags) / sizeof(*flags); bit++)
@@ -74,6 +75,8 @@ static void a_class_keeps_its_layout(void **state)
 	assert_at(reca_class, line_size, 128);
 	assert_at(reca_class, centroid, 132);
 	assert_at(reca_class, weights, 148);
+	assert_at(reca_class, read_admission, 162);
+	assert_at(reca_class, write_around, 163);
 	assert_at(reca_class_table, classes, 8);
 	assert_at(reca_class_table, message, 8 + 64 * 192);
 }

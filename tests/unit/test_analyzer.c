@@ -83,6 +83,55 @@ static void the_first_window_decides_alone_and_later_it_takes_two(void **state)
 	assert_int_equal(status().number, 2);
 }
 
+static void a_small_hot_set_is_random_and_a_stride_is_not(void **state)
+{
+	for (u32 pages = 256; pages <= 16384; pages *= 2) {
+		start(RECA_MODE_AUTO);
+		for (int i = 0; i < RECA_DEFAULT_WINDOW; i++)
+			type_of(0, (1 << 20) + reca_env_random(&env) % pages * 8, 8, i % 14 == 0);
+		expect_class("random-consumer");
+		assert_in_range(status().features[RECA_RANDOM_READ], 667, 950);
+	}
+	for (int i = 0; i < RECA_DEFAULT_WINDOW; i++)
+		type_of(0, (1 << 24) + i * 24, 8, false);
+	assert_in_range(status().features[RECA_STRIDED_READ], 990, 1000);
+}
+
+static void random_mix(int windows, int writes_in_64)
+{
+	for (int i = 0; i < windows * RECA_DEFAULT_WINDOW; i++)
+		type_of(0, reca_env_random(&env) % (1 << 30) * 8, 8, i % 64 < writes_in_64);
+}
+
+static void a_class_that_won_by_a_hair_does_not_stay_for_good(void **state)
+{
+	start(RECA_MODE_AUTO);
+	random_mix(1, 19);
+	expect_class("random-producer-consumer");
+	random_mix(4, 18);
+	expect_class("random-producer-consumer");
+	random_mix(4, 18);
+	expect_class("random-consumer");
+}
+
+static void futile_writes_go_around_in_their_own_class_alone(void **state)
+{
+	start(RECA_MODE_AUTO);
+	sequential_writes(0, RECA_DEFAULT_WINDOW);
+	reca_analyzer_set_futile(&an, an.whole.advice.workload, BIT(RECA_MODE_WT));
+	assert_int_equal(status().settings.mode, RECA_MODE_WT);
+	sequential_writes(0, RECA_DEFAULT_WINDOW);
+	assert_true(status().settings.mode == RECA_MODE_RO && status().number == 2);
+	random_reads(0, 2 * RECA_DEFAULT_WINDOW);
+	assert_int_equal(status().settings.mode, RECA_MODE_WT);
+	sequential_writes(0, 2 * RECA_DEFAULT_WINDOW);
+	assert_int_equal(status().settings.mode, RECA_MODE_RO);
+	reca_analyzer_set_knobs(&an, &(struct reca_settings){ .mode = RECA_MODE_WT });
+	assert_int_equal(status().settings.mode, RECA_MODE_WT);
+	reca_analyzer_set_knobs(&an, &(struct reca_settings){ .mode = RECA_MODE_AUTO_WB });
+	assert_int_equal(status().settings.mode, RECA_MODE_WB);
+}
+
 static void auto_never_writes_back_and_a_knob_outranks_the_class(void **state)
 {
 	struct reca_settings knobs = { RECA_MODE_AUTO_WB, 8192, &reca_fifo };
@@ -137,6 +186,9 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		test(a_request_is_typed_by_those_before_it),
 		test(the_first_window_decides_alone_and_later_it_takes_two),
+		test(a_small_hot_set_is_random_and_a_stride_is_not),
+		test(a_class_that_won_by_a_hair_does_not_stay_for_good),
+		test(futile_writes_go_around_in_their_own_class_alone),
 		test(auto_never_writes_back_and_a_knob_outranks_the_class),
 		test(each_stream_gets_a_class_of_its_own),
 		test(scans_are_followed_side_by_side_and_to_any_length),

@@ -4,7 +4,7 @@
 
 . "$BATS_TEST_DIRNAME/helpers.bash"
 
-# expect_class CLASS: it is detected, and its settings in the shipped file are in force.
+# expect_class CLASS [MODES]: it is detected, and its settings in the shipped file are in force.
 expect_class() {
 	local -A want
 	local key value
@@ -14,7 +14,7 @@ expect_class() {
 	[[ $(<$sys/write_policy) != '[auto]'* ]] || want[write_policy]=${want[write_policy]/wb/wt}
 	expect workload_class = "$1"
 	expect active/line_size = "$(numfmt --from=iec "${want[line_size]}")"
-	expect active/write_policy = "${want[write_policy]}"
+	compare "the policies for $1" "${2:-${want[write_policy]}}" has "$(<$sys/active/write_policy)"
 	expect active/eviction_policy = "${want[eviction_policy]}"
 }
 
@@ -41,13 +41,14 @@ strided_class() {
 
 @test "classes: an fio job for each is recognised, and auto never holds dirty data" {
 	local class
-	echo 0 >$simdisk/speedup
+	# Nothing reads what the recorder writes. The file server's writes earn about what they cost.
+	local -A modes=([large-file-generator]=ro [sequential-producer-consumer]='wt ro')
 	disks 512M 64M
 	create
 	# The first class comes last, as it is the one that a new cache starts in.
 	for class in "${classes[@]:1}" "${classes[0]}"; do
 		workload "$class" $dev --minimal >/dev/null
-		expect_class "$class"
+		expect_class "$class" "${modes[$class]:-}"
 		expect stats/dirty_bytes -eq 0
 	done
 	expect stats/destaged_bytes -eq 0

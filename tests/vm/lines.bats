@@ -49,11 +49,12 @@
 }
 
 @test "lines: on auto, neighbours that are only read by chance do not churn a full cache" {
-	local job=(fio --name=uniform --filename="$dev" --direct=1 --rw=randread --bs=8k --size=48m
+	# Half as much again as the SSD and the prefetch buffer hold.
+	local job=(fio --name=uniform --filename="$dev" --direct=1 --rw=randread --bs=8k --size=72m
 		--norandommap --output=/dev/null)
 	disks 1G 32M
 	create wt
-	"${job[@]}" --io_size=64m --randseed=1
+	"${job[@]}" --io_size=96m --randseed=1
 	set_knobs zero_stats=1
 	"${job[@]}" --io_size=32m --randseed=2
 	expect stats/read_misses -ge 1000

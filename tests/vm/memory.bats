@@ -56,3 +56,20 @@
 	expect stats/dirty_bytes -eq 0
 	expect stats/cached_bytes -ge $((2 * M))
 }
+
+@test "memory: the prefetch buffer is counted, bounded, and given back under pressure" {
+	local idle
+	echo 0 >$simdisk/speedup
+	create wt lru 1M
+	set_knobs endurance=1
+	idle=$(<$sys/stats/memory_bytes)
+	blkio $dev block 4K stride 1M shuffle read 0 64M 0
+	expect stats/buffer_bytes -le $((16 * M))
+	expect stats/buffer_bytes -ge $((15 * M))
+	expect stats/memory_bytes -ge $((idle + 15 * M))
+	expect stats/memory_bytes -le $((idle + 17 * M))
+	# It runs the shrinkers as reclaim does.
+	echo 2 >/proc/sys/vm/drop_caches
+	expect stats/buffer_bytes -le $M
+	await stats/memory_bytes -le $((idle + 2 * M))
+}

@@ -235,6 +235,8 @@ static void order_destage(struct reca_pace *pace, struct reca_orders *orders, u6
 	bool drain = must_drain(pace, orders, now);
 
 	pace->above_low = dirty > high || (pace->above_low && dirty > low);
+	if (pace->behind ? dirty <= high : dirty > high && reca_pace_full(pace))
+		WRITE_ONCE(pace->behind, !pace->behind);
 	set_rate(pace, orders, now, drain && !must_flee(pace) ? READ_ONCE(pace->knobs->drain_rate) : 0);
 	estimate_time_left(pace, now, drain ? dirty : 0);
 	orders->commit = drain && !dirty;
@@ -273,6 +275,7 @@ struct reca_orders reca_pace_orders(struct reca_pace *pace, u32 pending)
 		WRITE_ONCE(pace->cleaning->once, false);
 		WRITE_ONCE(pace->failures, 0);
 		pace->above_low = false;
+		WRITE_ONCE(pace->behind, false);
 		estimate_time_left(pace, now, 0);
 		orders.alarm = 1;
 		return orders;

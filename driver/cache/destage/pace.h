@@ -26,6 +26,7 @@ struct reca_pace {
 	const struct reca_pace_knobs *knobs;
 	struct reca_cleaning *cleaning;
 	u32 nr_slots;
+	bool behind;		/* dirty data has reached its limit, and is still above the high mark */
 	bool requested;		/* since the destager last looked */
 
 	/* The destager's own. */
@@ -70,6 +71,12 @@ bool reca_pace_stuck(const struct reca_pace *pace);
 
 /* Dirty data is at its limit. */
 bool reca_pace_full(const struct reca_pace *pace);
+
+/* Does the disk lack the time to take what is written back? */
+static inline bool reca_pace_behind(const struct reca_pace *pace)
+{
+	return READ_ONCE(pace->behind);
+}
 
 static inline bool reca_cleaning_asked(const struct reca_cleaning *cleaning)
 {

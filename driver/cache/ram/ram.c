@@ -128,9 +128,10 @@ struct reca_ram *reca_ram_new(struct reca_pool *pool, u32 pages,
 		.reclaim = reca_ram_reclaim,
 	};
 	if (ram->flags && ram->level.map && ram->arena.memory && !reca_map_build(ram->level.map) &&
-	    !reca_history_alloc(&ram->overflow.ghosts, env, ghost_sets(pages)) &&
-	    !reca_pool_add_level(pool, &ram->level))
+	    !reca_history_alloc(&ram->overflow.ghosts, env, ghost_sets(pages))) {
+		reca_pool_add_level(pool, &ram->level);
 		return ram;
+	}
 	reca_ram_free(ram);
 	return NULL;
 }

@@ -57,7 +57,8 @@ static reca_slot_t take_page(struct reca_ram *ram, const struct reca_region *reg
 		return RECA_NO_SLOT;
 	}
 	if (!(entry.flags & RECA_ENTRY_PREFETCHED))
-		reca_pages_add(&fill->asked, page);
+		reca_pages_add(&fill->uses.asked, page);
+	reca_pages_add(&fill->admitted, page);
 	fill->order = entry.order;
 	fill->score = entry.score;
 	return entry.slot;

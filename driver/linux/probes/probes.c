@@ -5,6 +5,7 @@
  */
 #include <linux/blkdev.h>
 #include <linux/hrtimer.h>
+#include <linux/shrinker.h>
 
 void probe(struct gendisk *disk, struct queue_limits *limits, struct hrtimer *timer);
 
@@ -28,6 +29,9 @@ void probe(struct gendisk *disk, struct queue_limits *limits, struct hrtimer *ti
 #endif
 #ifdef PROBE_LIMITS_FEATURES
 	limits->features = BLK_FEAT_WRITE_CACHE;
+#endif
+#ifdef PROBE_SHRINKER_ALLOC
+	shrinker_free(shrinker_alloc(0, "probe"));
 #endif
 #ifdef PROBE_HRTIMER_SETUP
 	hrtimer_setup(timer, NULL, CLOCK_MONOTONIC, HRTIMER_MODE_REL);
