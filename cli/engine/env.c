@@ -46,9 +46,11 @@ static void *allocate(struct reca_env *env, size_t bytes)
 
 	if (posix_memalign((void **)&a, _Alignof(struct allocation), sizeof(*a) + bytes))
 		return NULL;
-	env = reca_this_env ?: env;
-	list_add_tail(&a->link, &env->allocations);
-	env->memory_bytes += bytes;
+	/* Another thread may free what one allocates, and the list has no lock. */
+	INIT_LIST_HEAD(&a->link);
+	if (!reca_this_env)
+		list_add_tail(&a->link, &env->allocations);
+	(reca_this_env ?: env)->memory_bytes += bytes;
 	return a->memory;
 }
 
