@@ -4,7 +4,7 @@
 
 . "$BATS_TEST_DIRNAME/helpers.bash"
 
-# expect_class CLASS [MODES]: it is detected, and its settings in the shipped file are in force.
+# expect_class CLASS: it is detected, and its settings in the shipped file are in force.
 expect_class() {
 	local -A want
 	local key value
@@ -14,7 +14,7 @@ expect_class() {
 	[[ $(<$sys/write_policy) != '[auto]'* ]] || want[write_policy]=${want[write_policy]/wb/wt}
 	expect workload_class = "$1"
 	expect active/line_size = "$(numfmt --from=iec "${want[line_size]}")"
-	compare "the policies for $1" "${2:-${want[write_policy]}}" has "$(<$sys/active/write_policy)"
+	expect active/write_policy = "${want[write_policy]}"
 	expect active/eviction_policy = "${want[eviction_policy]}"
 }
 
@@ -41,18 +41,31 @@ strided_class() {
 
 @test "classes: an fio job for each is recognised, and auto never holds dirty data" {
 	local class
-	# Nothing reads what the recorder writes. The file server's writes earn about what they cost.
-	local -A modes=([large-file-generator]=ro [sequential-producer-consumer]='wt ro')
+	echo 0 >$simdisk/speedup
 	disks 512M 64M
+	# Each class then keeps its own write policy, whatever its writes earn.
+	sed 's/^write_around = auto/write_around = never/' /src/data/classes.conf >$state
+	recactl classes load $state
 	create
 	# The first class comes last, as it is the one that a new cache starts in.
 	for class in "${classes[@]:1}" "${classes[0]}"; do
 		workload "$class" $dev --minimal >/dev/null
-		expect_class "$class" "${modes[$class]:-}"
+		expect_class "$class"
 		expect stats/dirty_bytes -eq 0
 	done
 	expect stats/destaged_bytes -eq 0
 	expect stats/write_hits -gt 0
+}
+
+@test "classes: under auto, a recorder's writes go around the SSD and a mail server's are copied" {
+	disks 512M 64M
+	create
+	workload large-file-generator $dev --minimal >/dev/null
+	expect workload_class = large-file-generator
+	expect active/write_policy = ro
+	workload random-producer-consumer $dev --minimal >/dev/null
+	expect_class random-producer-consumer
+	expect stats/destaged_bytes -eq 0
 }
 
 @test "classes: a switch is logged, counted and sent as a uevent" {
