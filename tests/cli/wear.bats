@@ -13,7 +13,7 @@ class() {
 }
 
 @test "short runs that are read once are prefetched, and never reach the SSD" {
-	reads 'i % 64 ? ++page : page = int(rand() * 1e8)' 60000 >trace
+	reads 'i % 64 ? ++page : page = i / 64 * 7919 % 100003 * 999' 60000 >trace
 	figure '.[1] | .speedup > 1.15 and .hit_ratio > 0.9 and .ssd_written_bytes == 0' trace \
 		"${steady[@]}" -m auto
 }
