@@ -110,15 +110,15 @@ static bool parse_percent(const char *text, __u16 *thousandths)
 static int set_word(struct keyfile *file, __u8 *field, const char *key, const char *value,
 		    const char *const *words, int count)
 {
+	int index = find_word(words, count, value);
 	char choices[64] = "";
 
-	for (int i = 0; i < count; i++) {
-		if (reca_is_word(value, words[i])) {
-			*field = i;
-			return 0;
-		}
-		append_word(choices, sizeof(choices), words[i]);
+	if (index >= 0) {
+		*field = index;
+		return 0;
 	}
+	for (int i = 0; i < count; i++)
+		append_word(choices, sizeof(choices), words[i]);
 	return keyfile_error(file, "bad %s '%.64s': the choices are %s", key, value, choices);
 }
 

@@ -213,6 +213,7 @@ void reca_admission_settle(struct reca_admission *adm, struct reca_fill *fill)
 {
 	/* A fill of full length is most likely one piece of several. */
 	bool goes_on = reca_fill_pages(fill) >= RECA_FILL_PAGES;
+	struct reca_account *account = &adm->accounts[fill->workload.index];
 	struct reca_yield *yield = NULL;
 	struct reca_uses uses;
 	enum reca_keep keep;
@@ -225,8 +226,8 @@ void reca_admission_settle(struct reca_admission *adm, struct reca_fill *fill)
 
 	spin_lock(&adm->lock);
 	/* The fill may have outlasted its stream, and must not disturb the next one's account. */
-	if (adm->accounts[fill->workload.index].generation == fill->workload.generation)
-		yield = yield_of(adm, fill->workload);
+	if (account->generation == fill->workload.generation)
+		yield = &account->yield;
 	reca_for_each_page(page, fill->claim.start, fill->claim.end) {
 		enum reca_origin origin = origin_of(adm, &uses, page);
 		struct reca_candidate candidate = {
