@@ -3,7 +3,7 @@
 
 bool knob_suits(enum knob knob, bool tiered)
 {
-	return reca_knob_of_tier(&reca_knob_table[knob]) == tiered;
+	return reca_knob_suits(&reca_knob_table[knob], tiered);
 }
 
 static void list_values(const struct reca_knob *knob, u64 first, char *list, size_t size)

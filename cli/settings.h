@@ -18,6 +18,7 @@ enum knob {
 	/* Those above have options of their own. --set takes any. */
 	NR_OPTION_KNOBS,
 	KNOB_TRIM = NR_OPTION_KNOBS,
+	KNOB_CHECKSUMS,
 	NR_KNOBS = RECA_NR_KNOBS
 };
 

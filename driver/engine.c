@@ -229,3 +229,26 @@ void reca_engine_invalidate(struct reca_engine *engine)
 	if (reca_engine_phase(engine) == RECA_PHASE_RUNNING && engine->volume)
 		reca_volume_invalidate(engine->volume);
 }
+
+int reca_engine_scrub(struct reca_engine *engine, struct reca_walk *walk)
+{
+	struct reca_target *target = engine->target;
+
+	return target->ops->scrub ? target->ops->scrub(target, walk) : -ENODEV;
+}
+
+int reca_engine_list(struct reca_engine *engine, struct reca_walk *walk)
+{
+	struct reca_target *target = engine->target;
+
+	walk->count = 0;
+	return target->ops->list ? target->ops->list(target, walk) : -ENODEV;
+}
+
+void reca_engine_cold_recorded(struct reca_engine *engine)
+{
+	spin_lock(&engine->lock);
+	if (running_volume(engine))
+		reca_withdrawal_recorded(&engine->volume->pool.withdrawal);
+	spin_unlock(&engine->lock);
+}

@@ -27,6 +27,8 @@ struct reca_engine {
 	struct reca_knobs knobs;	/* reca_engine_apply_knobs() follows each change */
 	struct reca_disk disk;		/* the host sets its size */
 	struct reca_target passthrough;
+	u32 start_flags;		/* for the next load: RECA_F_KEEP_DIRTY, RECA_F_COLD */
+	bool sole_writer;		/* clean pages are to outlast a crash */
 	bool lockstep;			/* for a mirror */
 	bool write_back_used;		/* the knob has allowed write-back since the start */
 	bool ssd_lost;			/* it has no SSD, and should have had one */
@@ -116,18 +118,26 @@ u32 reca_engine_reclaim(struct reca_engine *engine, u32 pages);
 /* Drops every clean page that is not in use. It counts as a request, and may sleep. */
 void reca_engine_invalidate(struct reca_engine *engine);
 
+/* A step of a scrub, or of a list. They sleep, and the cache must keep its phase. -ENODEV: it has no SSD. */
+int reca_engine_scrub(struct reca_engine *engine, struct reca_walk *walk);
+int reca_engine_list(struct reca_engine *engine, struct reca_walk *walk);
+
+/* The host has seen to it that the next start is cold, as the status has asked. */
+void reca_engine_cold_recorded(struct reca_engine *engine);
+
 /*
  * life.c: the moves of phase.h. They sleep, and callers take turns. One that is not
  * allowed fails with -EBADFD and changes nothing. @why gets the cause of a failure.
  */
 
 /* The memory that a load takes. */
-u64 reca_engine_bytes(const struct reca_disk_super *sb, u32 ram_pages, bool mirror);
+u64 reca_engine_bytes(const struct reca_engine *engine, const struct reca_disk_super *sb, u32 ram_pages,
+		      bool mirror);
 /* A mirror needs RAM. After a failure the engine is detached again. */
 int reca_engine_load(struct reca_engine *engine, const struct reca_disk_super *sb, u32 ram_pages,
 		     const struct reca_members *members, char *why);
 /* As reca_fingerprint_check(), for a cache. A success may leave a notice in @why. */
-int reca_engine_check(struct reca_engine *engine, u32 start_flags, char *why);
+int reca_engine_check(struct reca_engine *engine, char *why);
 int reca_engine_open(struct reca_engine *engine, char *why);
 
 /* These two need all requests finished, and none to come meanwhile. */
@@ -139,6 +149,12 @@ int reca_engine_suspend(struct reca_engine *engine);
  * After a failure the cache can still be resumed, and does without.
  */
 int reca_engine_add_ssd(struct reca_engine *engine, enum reca_dev dev, u32 ram_pages, char *why);
+
+/* Has a suspended cache's clean pages outlast a crash. */
+int reca_engine_keep_clean(struct reca_engine *engine);
+
+/* Before the disk's size goes up to so many @sectors. The phase stays as it is. */
+int reca_engine_grow(struct reca_engine *engine, sector_t sectors);
 
 /* Saves the clean pages for a warm start. @headers may be NULL. */
 int reca_engine_close(struct reca_engine *engine, const struct reca_headers *headers);

@@ -22,6 +22,8 @@ const struct reca_knob reca_knob_table[] = {
 	{ "ram_policy", WORD(overflow.policy, reca_ram_policy_names) },
 	{ "flush", WORD(flush_both, flush_words) },
 	{ "trim", NUMBER(volume.trim, 1, 0, 1) },
+	{ "checksums", NUMBER(checksums, 1, 0, 1) },
+	{ "ssd_timeout", NUMBER(ssd_timeout, 30, 0, 86400) },
 	{ "window", NUMBER(window, RECA_DEFAULT_WINDOW, RECA_MIN_WINDOW, RECA_MAX_WINDOW) },
 	{ "dirty_high_threshold", NUMBER(volume.pace.dirty_high, 40, 0, 100) },
 	{ "dirty_low_threshold", NUMBER(volume.pace.dirty_low, 20, 0, 100), .in_force = dirty_low_in_force },

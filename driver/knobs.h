@@ -10,6 +10,8 @@ struct reca_knobs {
 	struct reca_settings settings;
 	u32 window;
 	u32 flush_both;		/* a flush waits for the read SSD too */
+	u32 checksums;		/* from the next time that an SSD is loaded */
+	u32 ssd_timeout;	/* seconds; 0: none */
 	u64 ssd_write_limit;	/* bytes a day; 0: none */
 	struct reca_volume_knobs volume;
 	struct reca_overflow_knobs overflow;
@@ -35,15 +37,16 @@ struct reca_knob {
 	u64 (*in_force)(const struct reca_knobs *knobs);
 };
 
-#define RECA_NR_KNOBS	33
+#define RECA_NR_KNOBS	35
 
-/* It starts with the five that a start command carries, in that command's order. */
+/* It starts with the seven that a start command carries, in that command's order. */
 extern const struct reca_knob reca_knob_table[RECA_NR_KNOBS];
 
-/* Is it a knob of tiered volumes, and not of caches? */
-static inline bool reca_knob_of_tier(const struct reca_knob *knob)
+/* Is it a knob of a tiered volume, or else of a cache? */
+static inline bool reca_knob_suits(const struct reca_knob *knob, bool tiered)
 {
-	return knob->offset >= offsetof(struct reca_knobs, tier);
+	return knob->offset == offsetof(struct reca_knobs, checksums) ||
+	       tiered == (knob->offset >= offsetof(struct reca_knobs, tier));
 }
 
 struct reca_knobs reca_default_knobs(void);

@@ -19,12 +19,14 @@ static void enter(struct reca_engine *engine, enum reca_phase phase)
 	reca_env_notify(engine->env);
 }
 
-u64 reca_engine_bytes(const struct reca_disk_super *sb, u32 ram_pages, bool mirror)
+u64 reca_engine_bytes(const struct reca_engine *engine, const struct reca_disk_super *sb, u32 ram_pages,
+		      bool mirror)
 {
+	bool checksums = READ_ONCE(engine->knobs.checksums);
 	u32 nr_slots = le32_to_cpu(sb->nr_slots);
 
-	return reca_meta_bytes(sb) +
-	       (reca_super_has(sb, RECA_INCOMPAT_TIER) ? reca_tier_bytes(sb) :
+	return reca_meta_bytes(sb, engine->disk.sectors, checksums) +
+	       (reca_super_has(sb, RECA_INCOMPAT_TIER) ? reca_tier_bytes(sb, checksums) :
 		reca_volume_bytes(nr_slots)) +
 	       (ram_pages ? reca_ram_bytes(ram_pages) : 0) +
 	       (mirror ? reca_mirror_bytes(nr_slots, ram_pages) : 0);
@@ -33,8 +35,10 @@ u64 reca_engine_bytes(const struct reca_disk_super *sb, u32 ram_pages, bool mirr
 static int add_target(struct reca_engine *engine, const struct reca_disk_super *sb)
 {
 	if (reca_ssd_init(&engine->ssd, engine->env, &engine->knobs.ssd_write_limit) ||
-	    reca_meta_init(&engine->meta, &engine->ssd, sb))
+	    reca_meta_init(&engine->meta, &engine->ssd, sb, engine->disk.sectors,
+			   READ_ONCE(engine->knobs.checksums)))
 		return -ENOMEM;
+	engine->meta.tally.drops_clean = reca_fingerprint_lacking(sb, engine->start_flags);
 	if (reca_super_has(sb, RECA_INCOMPAT_TIER)) {
 		engine->tier = reca_tier_new(&engine->meta, &engine->disk, &engine->knobs.tier);
 		engine->loaded = engine->tier ? &engine->tier->target : NULL;
@@ -78,6 +82,8 @@ static void free_mirror(struct reca_engine *engine)
 
 static void free_parts(struct reca_engine *engine)
 {
+	/* A commit that saves the metadata is a task too, as is a probe that its errors set off. */
+	reca_env_wait(engine->env, !atomic_read(&engine->ssd.tasks) || !RECA_RULE(stop_waits_for_tasks));
 	free_mirror(engine);
 	/* The last step of a task may still be on its way out. */
 	if (engine->has_run)
@@ -108,12 +114,11 @@ int reca_engine_load(struct reca_engine *engine, const struct reca_disk_super *s
 		return reca_fail(why, -EINVAL, "a tiered volume has one SSD, and no RAM");
 	if (add_target(engine, sb))
 		error = reca_fail(why, -ENOMEM, "this cache needs %llu MiB of RAM, which could not be had",
-				  (reca_engine_bytes(sb, 0, false) >> 20) + 1);
+				  (reca_engine_bytes(engine, sb, 0, false) >> 20) + 1);
 	else
 		error = add_ram_and_mirror(engine, ram_pages, members, why) ?:
 			reca_meta_replay(&engine->meta, why) ?:
-			(engine->tier ? reca_tier_build(engine->tier, why) :
-					reca_volume_build(engine->volume, why));
+			(engine->tier ? reca_tier_build(engine->tier, why) : 0);
 	if (error)
 		free_parts(engine);
 	else
@@ -121,7 +126,7 @@ int reca_engine_load(struct reca_engine *engine, const struct reca_disk_super *s
 	return error;
 }
 
-int reca_engine_check(struct reca_engine *engine, u32 start_flags, char *why)
+int reca_engine_check(struct reca_engine *engine, char *why)
 {
 	u32 sector_size;
 	int error;
@@ -133,17 +138,17 @@ int reca_engine_check(struct reca_engine *engine, u32 start_flags, char *why)
 		return reca_fail(why, -EMEDIUMTYPE,
 				 "the disk has %u-byte sectors, but this cache was made for %u",
 				 engine->disk.sector_size, sector_size);
-	error = engine->loaded->ops->check(engine->loaded, start_flags, why);
+	error = engine->loaded->ops->check(engine->loaded, engine->start_flags, why);
 	if (!error)
 		enter(engine, RECA_PHASE_CHECKED);
 	return error;
 }
 
-static int open_metadata(struct reca_engine *engine, char *why)
+static int open_metadata(struct reca_engine *engine, bool keeps_clean, char *why)
 {
 	int error = (engine->mirror ? reca_resync_prepare(&engine->resync) : 0) ?:
 		    (engine->tier ? reca_tier_prepare(engine->tier) : 0) ?:
-		    reca_meta_open(&engine->meta, engine->disk.sectors) ?:
+		    reca_meta_open(&engine->meta, engine->disk.sectors, engine->volume && keeps_clean) ?:
 		    (engine->mirror ? reca_mirror_open(engine->mirror) : 0);
 
 	return error ? reca_fail(why, error, "cannot write to the SSD") : 0;
@@ -151,7 +156,8 @@ static int open_metadata(struct reca_engine *engine, char *why)
 
 int reca_engine_open(struct reca_engine *engine, char *why)
 {
-	int error = engine->phase == RECA_PHASE_CHECKED ? open_metadata(engine, why) : refuse(why);
+	int error = engine->phase == RECA_PHASE_CHECKED ? open_metadata(engine, engine->sole_writer, why) :
+							  refuse(why);
 
 	if (!error)
 		enter(engine, RECA_PHASE_SUSPENDED);
@@ -209,7 +215,7 @@ int reca_engine_add_ssd(struct reca_engine *engine, enum reca_dev dev, u32 ram_p
 		return error;
 	if (!error) {
 		engine->meta.super.block->header.incompat |= cpu_to_le32(RECA_INCOMPAT_PAIR);
-		error = open_metadata(engine, why);
+		error = open_metadata(engine, engine->meta.ledger.keeps_clean, why);
 	}
 	/* There is no telling which journal the superblocks point at, so nothing may get dirty. */
 	if (error)
@@ -219,18 +225,43 @@ int reca_engine_add_ssd(struct reca_engine *engine, enum reca_dev dev, u32 ram_p
 	return error;
 }
 
+static int save_clean(struct reca_engine *engine)
+{
+	if (reca_ssd_retired(&engine->ssd))
+		return -EIO;
+	/* Without the flush, a power cut could leave the disk behind pages that are saved as clean. */
+	return (RECA_RULE(flush_disk_before_close) ? reca_io_sync_flush(engine->env, NULL, RECA_DISK) : 0) ?:
+	       reca_meta_save(&engine->meta);
+}
+
+int reca_engine_keep_clean(struct reca_engine *engine)
+{
+	int error;
+
+	if (engine->phase != RECA_PHASE_SUSPENDED || !engine->volume)
+		return -EBADFD;
+	error = save_clean(engine);
+	if (!error && reca_meta_keep_clean(&engine->meta, true)) {
+		reca_ssd_retire(&engine->ssd);
+		error = -EIO;
+	}
+	return error;
+}
+
+int reca_engine_grow(struct reca_engine *engine, sector_t sectors)
+{
+	return engine->volume ? reca_map_widen(engine->meta.map, sectors_to_pages(sectors) + 1) : 0;
+}
+
 int reca_engine_close(struct reca_engine *engine, const struct reca_headers *headers)
 {
 	if (!reca_phase_allows(engine->phase, RECA_PHASE_CLOSED))
 		return -EBADFD;
 	enter(engine, RECA_PHASE_CLOSED);
-	if (reca_ssd_retired(&engine->ssd))
-		return -EIO;
-	/* Without the flush, a power cut could leave the disk behind pages that are saved as clean. */
-	return (RECA_RULE(flush_disk_before_close) ?
-		reca_io_sync_flush(engine->env, NULL, RECA_DISK) : 0) ?:
-	       (engine->volume ? reca_fingerprint_take(&engine->meta, &engine->disk, headers) : 0) ?:
-	       reca_journal_checkpoint(&engine->meta.journal, RECA_SUPER_CLOSED);
+	return save_clean(engine) ?:
+	       (engine->volume ? reca_fingerprint_take(&engine->meta, &engine->disk, headers) :
+		engine->tier->sums ? reca_sums_close(engine->tier->sums) : 0) ?:
+	       reca_meta_close(&engine->meta);
 }
 
 int reca_engine_unload(struct reca_engine *engine, enum reca_phase to)
@@ -238,6 +269,10 @@ int reca_engine_unload(struct reca_engine *engine, enum reca_phase to)
 	if ((to != RECA_PHASE_DETACHED && to != RECA_PHASE_STOPPED) ||
 	    !reca_phase_allows(engine->phase, to))
 		return -EBADFD;
+	/* The disk may be written without the SSD from here on. One that cannot be told is given up. */
+	if (engine->phase == RECA_PHASE_SUSPENDED && engine->meta.ledger.keeps_clean &&
+	    RECA_RULE(detach_drops_clean))
+		reca_meta_keep_clean(&engine->meta, false);
 	if (engine->loaded)
 		free_parts(engine);
 	enter(engine, to);

@@ -23,7 +23,7 @@ tools := $(call sources,tests/vm/tools/*.c)
 sample := tests/images/host.c tests/images/sample.c
 fuzzers := $(call sources,tests/fuzz/fuzz_*.c)
 fuzzed := $(filter driver/%,$(product)) $(sample) tests/fuzz/metadata.c $(addprefix cli/, \
-	engine/env.c engine/lockdep.c files/classfile.c files/config.c files/keyfile.c settings.c meter.c util.c \
+	engine/env.c engine/crc32c.c engine/lockdep.c files/classfile.c files/config.c files/keyfile.c settings.c meter.c util.c \
 	names.c sysfs.c) $(call sources,cli/device/*.c cli/trace/*.c) rnn/model.c rnn/lstm.c
 fuzz_objects = $(patsubst %.c,$(out)/fuzz-obj/%.o,$(1))
 
@@ -66,7 +66,7 @@ $(out)/explore: $(call objects,$(crash)) $(out)/libreca.a
 	$(CC) $(CFLAGS) $(SANITIZE) -o $@ $^ $(LDLIBS)
 
 # With no sanitizers, which is several times faster: the model must do the catching.
-mutated := $(patsubst %.c,$(out)/mutant-obj/%.o,$(crash) $(filter driver/%,$(product)) cli/engine/env.c)
+mutated := $(patsubst %.c,$(out)/mutant-obj/%.o,$(crash) $(filter driver/%,$(product)) cli/engine/env.c cli/engine/crc32c.c)
 
 $(out)/mutant-obj/%.o: $(top)/%.c Makefile
 	@mkdir -p $(@D)
@@ -77,7 +77,7 @@ $(out)/mutant: $(mutated)
 
 # The engine in an environment of real threads. Its fences only back up accesses that are atomic anyway.
 threaded := $(patsubst %.c,$(out)/tsan-obj/%.o,$(call sources,tests/threads/*.c) \
-	$(filter driver/%,$(product)) cli/engine/lockdep.c)
+	$(filter driver/%,$(product)) cli/engine/lockdep.c cli/engine/crc32c.c)
 
 $(out)/tsan-obj/%.o: $(top)/%.c Makefile
 	@mkdir -p $(@D)

@@ -257,6 +257,10 @@ void reca_env_notify(struct reca_env *env)
 {
 }
 
+void reca_env_report(struct reca_env *env, enum reca_fault fault, sector_t sector, u32 sectors)
+{
+}
+
 void reca_env_submit(struct reca_env *env, struct reca_io *io, const struct reca_transfer *t)
 {
 	lockdep_assert_none_held();

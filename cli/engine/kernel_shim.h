@@ -97,10 +97,16 @@ static inline int fls(u32 x)
 	return x ? 32 - __builtin_clz(x) : 0;
 }
 
+static inline int fls64(u64 x)
+{
+	return x ? 64 - __builtin_clzll(x) : 0;
+}
+
 #define __ffs(x)		((u32)__builtin_ctzl(x))
 #define __ffs64(x)		((u32)__builtin_ctzll(x))
 #define ilog2(x)		(fls(x) - 1)
 #define hweight8(x)		__builtin_popcount((u8)(x))
+#define hweight_long(x)		__builtin_popcountl(x)
 
 #define BITS_TO_LONGS(n)	DIV_ROUND_UP(n, BITS_PER_LONG)
 #define DECLARE_BITMAP(name, n)	unsigned long name[BITS_TO_LONGS(n)]
@@ -121,6 +127,18 @@ static inline void assign_bit(unsigned long bit, unsigned long *map, bool on)
 		__atomic_fetch_or(&map[bit / BITS_PER_LONG], BIT(bit % BITS_PER_LONG), __ATOMIC_RELAXED);
 	else
 		__atomic_fetch_and(&map[bit / BITS_PER_LONG], ~BIT(bit % BITS_PER_LONG), __ATOMIC_RELAXED);
+}
+
+static inline bool test_and_set_bit(unsigned long bit, unsigned long *map)
+{
+	return __atomic_fetch_or(&map[bit / BITS_PER_LONG], BIT(bit % BITS_PER_LONG), __ATOMIC_SEQ_CST) &
+	       BIT(bit % BITS_PER_LONG);
+}
+
+static inline bool test_and_clear_bit(unsigned long bit, unsigned long *map)
+{
+	return __atomic_fetch_and(&map[bit / BITS_PER_LONG], ~BIT(bit % BITS_PER_LONG), __ATOMIC_SEQ_CST) &
+	       BIT(bit % BITS_PER_LONG);
 }
 
 static inline bool test_bit(unsigned long bit, const unsigned long *map)
@@ -164,6 +182,8 @@ typedef struct { int value; } atomic_t;
 
 typedef struct { s64 value; } atomic64_t;
 
+#define atomic64_read(a)		READ_ONCE((a)->value)
+#define atomic64_set(a, n)		WRITE_ONCE((a)->value, n)
 #define atomic64_read_acquire(a)	__atomic_load_n(&(a)->value, __ATOMIC_ACQUIRE)
 #define atomic64_set_release(a, n)	__atomic_store_n(&(a)->value, n, __ATOMIC_RELEASE)
 #define atomic64_cmpxchg(a, old, new)	__sync_val_compare_and_swap(&(a)->value, old, new)

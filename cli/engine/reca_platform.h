@@ -78,6 +78,7 @@ extern __thread struct reca_env *reca_this_env;
 #define reca_env_wait(env, condition)	do { while (!(condition)) reca_env_step(env); } while (0)
 #define reca_env_count(env, stat, n)	((env)->counters[reca_this_cpu].count[stat] += (n))
 #define reca_env_trace(event, env, ...)	((void)#event)
+#define reca_env_has_data(env)		(!(env)->backend->dataless)
 #define reca_env_cpu()			reca_this_cpu
 #define reca_env_nr_cpus()		RECA_USER_CPUS
 

@@ -4,6 +4,8 @@
 #define CHUNK_PAGES		32
 /* The table of used pages then remembers twice as many pages as the cache holds, if they lie close together. */
 #define SLOTS_PER_SET		(CHUNK_PAGES * RECA_HISTORY_WAYS / 2)
+/* Beyond so many it grows half as fast. */
+#define MANY_SETS		4096
 #define MIN_SETS		1024
 #define LARGE_ROOM_FRACTION	8
 /* A caller bears only some of the wait that it adds to a queue; the elevator makes up the rest. */
@@ -15,7 +17,9 @@
 
 static u32 used_sets(u32 nr_slots)
 {
-	return max_t(u32, nr_slots / SLOTS_PER_SET, MIN_SETS);
+	u32 sets = nr_slots / SLOTS_PER_SET;
+
+	return max_t(u32, min(sets, (sets + MANY_SETS) / 2), MIN_SETS);
 }
 
 size_t reca_admission_bytes(u32 nr_slots)

@@ -4,9 +4,10 @@
  * sectors that is data from before the last write, which must not come back. So
  * a discard takes three steps:
  *
- * 1. The disk is zeroed under the dirty sectors, which are then dropped.
+ * 1. The disk is zeroed under the dirty pages, which are then dropped. One that has sectors
+ *    outside the range is left as it is. Pages that a crash could bring back as clean are withdrawn.
  * 2. The discard goes to the disk in one piece, as a thin volume needs it.
- * 3. The clean sectors are dropped. Before step 2, a fill could cache them again.
+ * 3. The clean pages are dropped. Before step 2, a fill could cache them again.
  *
  * The first and the last go over the range a region at a time.
  */
@@ -23,44 +24,86 @@ static sector_t region_end(const struct reca_cache_request *rq)
 
 /* The next three need the claim, and the lock. */
 
+static bool dirty_within(struct reca_entry entry, reca_page_t page, struct reca_span span)
+{
+	return entry.dirty && !(entry.dirty & ~reca_page_mask(page, span.start, span.end));
+}
+
 /* From the first dirty page of this region's part of the discard to the last. */
 static struct reca_span dirty_span(struct reca_cache_request *rq)
 {
 	const struct reca_region *region = &rq->claim.region;
-	sector_t start = rq->discard.at, end = region_end(rq);
-	struct reca_span span = {};
+	struct reca_span part = { rq->discard.at, region_end(rq) }, span = {};
 
-	reca_for_each_page(page, start, reca_map_may_hold(region) ? end : 0) {
-		if (!(reca_map_lookup(region, page).dirty & reca_page_mask(page, start, end)))
+	reca_for_each_page(page, part.start, reca_map_may_hold(region) ? part.end : 0) {
+		if (!dirty_within(reca_map_lookup(region, page), page, part))
 			continue;
 		if (!span.end)
-			span.start = max(start, reca_sector_of(page));
-		span.end = min(end, reca_page_end(page));
+			span.start = max(part.start, reca_sector_of(page));
+		span.end = min(part.end, reca_page_end(page));
 	}
 	return span;
 }
 
 static void drop_dirty(struct reca_cache_request *rq)
 {
-	sector_t start = rq->discard.zeroed.start, end = rq->discard.zeroed.end;
 	struct reca_meta *meta = rq->pool->meta;
+	struct reca_ledger_changes changes;
 
 	/* A crash must not keep the record that drops the sectors, and lose the zeroes. */
 	if (RECA_RULE(zeroes_flushed_before_record))
 		WRITE_ONCE(meta->journal.disk_unflushed, true);
-	reca_for_each_page(page, start, end) {
+	reca_ledger_begin(&changes, &meta->ledger, &rq->claim.region);
+	reca_for_each_page(page, rq->discard.zeroed.start, rq->discard.zeroed.end) {
 		struct reca_entry entry = reca_map_lookup(&rq->claim.region, page);
 
-		reca_ledger_set_dirty(&meta->ledger, &rq->claim.region, entry,
-				      entry.dirty & ~reca_page_mask(page, start, end));
+		entry.flags |= RECA_ENTRY_DISCARDED;
+		if (dirty_within(entry, page, rq->discard.zeroed))
+			reca_ledger_drop(&changes, page, entry);
 	}
+	reca_ledger_end(&changes);
+}
+
+static bool withdraw(struct reca_cache_request *rq)
+{
+	struct reca_ledger_changes changes;
+	bool saved;
+
+	reca_ledger_begin(&changes, &rq->pool->meta->ledger, &rq->claim.region);
+	saved = reca_ledger_withdraw(&changes, (struct reca_span){ rq->claim.start, rq->claim.end });
+	reca_ledger_end(&changes);
+	return saved && RECA_RULE(discard_withdraws_saved);
 }
 
 static void leave_region(struct reca_cache_request *rq)
 {
 	reca_request_invalidate(rq, NULL);
 	reca_claim_release(&rq->claim);
-	rq->discard.at = rq->claim.end;
+	rq->discard.at = region_end(rq);
+}
+
+static void finish(struct reca_io *io)
+{
+	atomic_dec(&reca_cache_request_of(io)->pool->meta->ledger.unsavable);
+	reca_request_finish(io);
+}
+
+static void withdrawn(struct reca_io *io)
+{
+	if (reca_withdrawal_error(&reca_cache_request_of(io)->pool->withdrawal, io)) {
+		finish(io);
+		return;
+	}
+	io->error[RECA_SSD] = 0;
+	walk_regions(io);
+}
+
+/* The walk then goes on from where it is. */
+static void await_withdrawal(struct reca_cache_request *rq)
+{
+	reca_io_begin(&rq->req.io, withdrawn, 0);
+	reca_withdrawal_wait(&rq->pool->withdrawal, &rq->req.io);
+	reca_io_end(&rq->req.io);
 }
 
 static void zeroes_done(struct reca_io *io)
@@ -75,7 +118,7 @@ static void zeroes_done(struct reca_io *io)
 	leave_region(rq);
 	reca_claim_unlock(&rq->claim, flags);
 	if (reca_io_error(io))
-		reca_request_finish(io);
+		finish(io);
 	else
 		walk_regions(io);
 }
@@ -95,19 +138,27 @@ static void write_zeroes(struct reca_cache_request *rq, struct reca_span span)
 	reca_io_end(&rq->req.io);
 }
 
-/* Needs the claim. False: the walk goes on once the zeroes have been written. */
+/* Needs the claim. False: the walk goes on once the zeroes have been written, or may be. */
 static bool visit_region(struct reca_cache_request *rq)
 {
 	struct reca_span span = {};
 	unsigned long flags;
+	bool saved = false;
 
 	reca_claim_lock(&rq->claim, flags);
-	if (!rq->discard.sent)
+	if (!rq->discard.sent) {
 		span = dirty_span(rq);
+		saved = withdraw(rq);
+	}
 	if (!span.end)
 		leave_region(rq);
+	else if (saved)
+		reca_claim_release(&rq->claim);
 	reca_claim_unlock(&rq->claim, flags);
-	if (span.end)
+	rq->discard.withdrawing |= saved;
+	if (span.end && saved)
+		await_withdrawal(rq);
+	else if (span.end)
 		write_zeroes(rq, span);
 	return !span.end;
 }
@@ -152,17 +203,28 @@ static void walk_regions(struct reca_io *io)
 			return;
 		reca_env_yield();
 	}
-	if (rq->discard.sent)
-		reca_request_finish(io);
-	else
+	if (rq->discard.sent) {
+		finish(io);
+	} else if (rq->discard.withdrawing) {
+		/* One commit serves all regions, and a second walk finds out if it has. */
+		rq->discard.withdrawing = false;
+		rq->discard.at = rq->req.start;
+		await_withdrawal(rq);
+	} else {
 		send_to_disk(rq);
+	}
 }
 
 void reca_discard(struct reca_cache_request *rq)
 {
+	struct reca_ledger *ledger = &rq->pool->meta->ledger;
+
 	rq->discard.sent = false;
+	rq->discard.withdrawing = false;
 	rq->discard.at = rq->req.start;
-	if (reca_ledger_nr_dirty(&rq->pool->meta->ledger))
+	/* No claim covers the range while the disk has the discard. */
+	atomic_inc(&ledger->unsavable);
+	if (reca_ledger_nr_dirty(ledger) || READ_ONCE(ledger->keeps_clean))
 		walk_regions(&rq->req.io);
 	else
 		send_to_disk(rq);

@@ -3,6 +3,8 @@
 
 #define SLOTS_PER_SHORT_SET	(16 * RECA_HISTORY_WAYS)
 #define SLOTS_PER_LONG_SET	(RECA_HISTORY_WAYS / 2)
+/* Beyond so many, the short history grows half as fast. */
+#define MANY_SETS		4096
 #define MIN_SETS		1024
 /* The worker keeps this much of the cache free, and the CPUs' lanes hold as much at most. */
 #define HEADROOM_FRACTION	256
@@ -13,9 +15,11 @@
 
 static u32 history_sets(u32 nr_slots, const struct reca_policy *pinned)
 {
-	bool is_long = pinned && pinned->long_history;
+	u32 sets = nr_slots / SLOTS_PER_SHORT_SET;
 
-	return max_t(u32, nr_slots / (is_long ? SLOTS_PER_LONG_SET : SLOTS_PER_SHORT_SET), MIN_SETS);
+	if (pinned && pinned->long_history)
+		return max_t(u32, nr_slots / SLOTS_PER_LONG_SET, MIN_SETS);
+	return max_t(u32, min(sets, (sets + MANY_SETS) / 2), MIN_SETS);
 }
 
 u32 reca_evict_history_wanted(const struct reca_evictor *ev, const struct reca_policy *pinned)
@@ -61,18 +65,26 @@ static u32 evict_batch(struct reca_evictor *ev, const struct reca_policy *policy
 	return reca_evict_some(ev, policy, ev->free->batch);
 }
 
+/* Evicting more would only add to the slots that wait for a commit. */
+static bool awaits_commit(const struct reca_evictor *ev, u32 wanted)
+{
+	return reca_ledger_backlogged(ev->ledger) && READ_ONCE(ev->ledger->nr_freeing) >= wanted;
+}
+
 static void keep_headroom(struct reca_work *work)
 {
 	struct reca_evictor *ev = container_of(work, struct reca_evictor, work);
 
-	while (reca_freelist_count(ev->free) < ev->headroom && evict_batch(ev, READ_ONCE(ev->policy)))
+	while (reca_freelist_count(ev->free) < ev->headroom && !awaits_commit(ev, 0) &&
+	       evict_batch(ev, READ_ONCE(ev->policy)))
 		reca_env_yield();
 	WRITE_ONCE(ev->working, false);
 	reca_ssd_put(ev->ssd);
 }
 
-int reca_evict_init(struct reca_evictor *ev, struct reca_ssd *ssd, struct reca_map *map)
+int reca_evict_init(struct reca_evictor *ev, struct reca_ssd *ssd, struct reca_ledger *ledger)
 {
+	struct reca_map *map = ledger->map;
 	u32 share = reca_map_size(map) / HEADROOM_FRACTION;
 	u32 headroom = share < MIN_HEADROOM ? 0 : min_t(u32, share, MAX_HEADROOM);
 	u32 batch = min_t(u32, headroom / reca_nr_lanes(), RECA_FREELIST_BATCH);
@@ -81,6 +93,7 @@ int reca_evict_init(struct reca_evictor *ev, struct reca_ssd *ssd, struct reca_m
 	reca_work_init(&ev->work, keep_headroom);
 	ev->env = ssd->env;
 	ev->ssd = ssd;
+	ev->ledger = ledger;
 	ev->map = map;
 	ev->free = reca_map_freelist(map);
 	ev->headroom = headroom;
@@ -190,19 +203,20 @@ static void wake_worker(struct reca_evictor *ev, const struct reca_policy *polic
 	reca_work_queue(ev->env, &ev->work);
 }
 
-bool reca_evict_reserve(struct reca_evictor *ev, const struct reca_policy *policy, u32 count)
+int reca_evict_reserve(struct reca_evictor *ev, const struct reca_policy *policy, u32 count, u32 missed)
 {
 	u32 left;
 
 	while (!reca_freelist_reserve(ev->free, count))
-		if (!evict_batch(ev, policy))
-			return false;
-	tick(ev, count);
+		if ((READ_ONCE(ev->ledger->keeps_clean) && awaits_commit(ev, count)) || !evict_batch(ev, policy))
+			return READ_ONCE(ev->ledger->nr_freeing) ? -EAGAIN : -ENOSPC;
+	if (missed)
+		tick(ev, missed);
 	left = reca_freelist_count(ev->free);
 	/* A policy's own spare room is made one line at a time, so that a switch brings no burst. */
-	if (left < kept_free(ev, policy))
+	if (left + READ_ONCE(ev->ledger->nr_freeing) < kept_free(ev, policy))
 		reca_evict_some(ev, policy, 1);
-	else if (left < ev->headroom / 2)
+	else if (left < ev->headroom / 2 && !awaits_commit(ev, 0))
 		wake_worker(ev, policy);
-	return true;
+	return 0;
 }

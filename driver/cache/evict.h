@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * The evictor asks the policy what to admit and what to drop, and acts on the
- * answer. Only clean pages are evicted, so making room never waits for I/O.
+ * answer. Only clean pages are evicted, so making room never waits for the disk. The slot of one
+ * that a crash could bring back is free only after a commit.
  *
  * A worker keeps a few slots free. If it falls behind, each CPU evicts for itself.
  */
@@ -10,9 +11,8 @@
 
 #include "analyzer/regret.h"
 #include "io/ssd.h"
-#include "meta/claim.h"
+#include "meta/ledger.h"
 #include "policy/policy.h"
-#include "trim.h"
 
 /* It has no lock. A race repeats a sample, or loses a few pages of the clock. */
 struct reca_evict_lane {
@@ -24,6 +24,7 @@ struct reca_evict_lane {
 struct reca_evictor {
 	struct reca_env *env;
 	struct reca_ssd *ssd;
+	struct reca_ledger *ledger;
 	struct reca_map *map;
 	struct reca_freelist *free;
 	struct reca_evict_lane *lanes;
@@ -43,7 +44,7 @@ struct reca_evictor {
 
 size_t reca_evict_bytes(u32 nr_slots);
 /* After a failure too, the caller exits it. */
-int reca_evict_init(struct reca_evictor *ev, struct reca_ssd *ssd, struct reca_map *map);
+int reca_evict_init(struct reca_evictor *ev, struct reca_ssd *ssd, struct reca_ledger *ledger);
 void reca_evict_exit(struct reca_evictor *ev);
 
 /* The sets of history that suit the @pinned policy, which may be NULL. 0: it has just those. */
@@ -73,13 +74,16 @@ u32 reca_evict_regret(struct reca_evictor *ev, const struct reca_policy *policy)
 /* Has a scan come to this region before, lately? */
 bool reca_evict_scanned_before(struct reca_evictor *ev, u64 region);
 
-/* Reserves @count slots, evicting as needed. Fails if too little can be evicted. */
-bool reca_evict_reserve(struct reca_evictor *ev, const struct reca_policy *policy, u32 count);
+/*
+ * Reserves @count slots, evicting as needed. @missed of them are for pages that have none yet.
+ * -EAGAIN: a commit would free some. -ENOSPC: too little can be evicted.
+ */
+int reca_evict_reserve(struct reca_evictor *ev, const struct reca_policy *policy, u32 count, u32 missed);
 
 /* Drops every clean page that is not in use. May sleep. */
-void reca_evict_all(struct reca_evictor *ev, struct reca_trim *trim);
+void reca_evict_all(struct reca_evictor *ev);
 
-/* From victim.c: evicts lines until @wanted pages are freed or none can be. Returns how many are. */
+/* From victim.c: evicts lines until @wanted pages are gone or none can be. Returns how many are. */
 u32 reca_evict_some(struct reca_evictor *ev, const struct reca_policy *policy, u32 wanted);
 
 #endif

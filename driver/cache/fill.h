@@ -69,6 +69,7 @@ struct reca_fill {
 	struct list_head buffered;	/* this and the next two are under the buffer's lock */
 	u64 last_use;
 	u32 renewals;
+	u32 waits;
 	struct reca_page_set admitted;
 
 	/* Under the shard's lock. */

@@ -14,10 +14,8 @@ struct reca_level;
 
 /* What the levels have of a request's pages. */
 struct reca_survey {
-	u32 unmapped;		/* these four are of the SSD */
+	u32 unmapped;		/* these two are of the SSD */
 	u32 not_dirty;
-	reca_slot_t first_slot;
-	bool in_a_row;		/* all are mapped, to the slots from that one on */
 	bool prefetched;	/* this is the first use of some prefetched pages */
 	enum reca_source source;	/* the slowest place that a read has to go to */
 };
@@ -30,17 +28,16 @@ struct reca_use {
 };
 
 struct reca_level_ops {
-	/* These three need the shard's lock. A lookup takes in the levels below, and scores hits. */
+	/* These three need the shard's lock. A lookup takes in the levels below, and scores hits of a @use. */
 	void (*lookup)(struct reca_level *level, const struct reca_claim *claim,
 		       const struct reca_use *use, struct reca_survey *survey);
 	/* A reserved slot has been mapped. @admitted: the policy wants the page on the SSD. */
 	void (*insert)(struct reca_level *level, reca_slot_t slot, bool admitted);
-	/* Forgets the clean sectors under @claim, except in the pages to @keep. */
-	void (*drop)(struct reca_level *level, const struct reca_claim *claim,
-		     const struct reca_page_set *keep);
+	/* Forgets the clean pages under @claim, or at least those sectors of them. */
+	void (*drop)(struct reca_level *level, const struct reca_claim *claim);
 
-	/* These may sleep. */
-	bool (*reserve)(struct reca_level *level, const struct reca_policy *policy, u32 count);
+	/* These may sleep. The first fails as reca_evict_reserve(). */
+	int (*reserve)(struct reca_level *level, const struct reca_policy *policy, u32 count);
 	/* Adds a transfer, whose sector is one of the level's, to the step under way. */
 	void (*transfer)(struct reca_level *level, struct reca_io *io, const struct reca_transfer *t);
 	/* Drops every clean page that is not in use. */

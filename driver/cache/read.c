@@ -5,21 +5,41 @@
  */
 #include "request.h"
 
+/* More pages than these are not verified in an interrupt. */
+#define ATOMIC_PAGES	8
+
 static void read_done(struct reca_io *io);
 
-/* The level that has the reader's next sectors, or NULL. Either way @run says how many. */
+static bool from_ssd(const struct reca_cache_request *rq, sector_t sector)
+{
+	return rq->read.wanted[sectors_to_pages(sector) - rq->plan.use.access.page] &
+	       BIT(sector % RECA_PAGE_SECTORS);
+}
+
+/* The end of the sectors from @at on that all come from the SSD, or all do not. */
+static sector_t end_of_alike(const struct reca_cache_request *rq, sector_t at)
+{
+	bool ssd = from_ssd(rq, at);
+
+	while (at < rq->req.end && from_ssd(rq, at) == ssd) {
+		u8 wanted = rq->read.wanted[sectors_to_pages(at) - rq->plan.use.access.page];
+
+		at = wanted == (ssd ? RECA_WHOLE_PAGE : 0) ? reca_page_end(reca_page_of(at)) : at + 1;
+	}
+	return min(at, rq->req.end);
+}
+
+/* The level above the SSD that has the reader's next sectors, or NULL. @run says how many, or fewer. */
 static struct reca_level *find_run(struct reca_cache_request *rq, struct reca_run *run)
 {
-	sector_t at = rq->read.reader.at, end = rq->req.end;
-	bool only_ssd = rq->read.pick == RECA_PICK_DIRTY;
+	sector_t at = rq->read.reader.at;
 
-	reca_for_each_level(level, only_ssd ? &rq->pool->bottom : rq->pool->top) {
+	for (struct reca_level *level = rq->pool->top; level->lower && rq->read.use_clean; level = level->lower) {
 		struct reca_region region = reca_level_region(level, &rq->claim);
 
-		*run = reca_map_run(&region, at, end, rq->read.pick, NULL);
+		*run = reca_map_run(&region, at, at + run->sectors, RECA_PICK_VALID, NULL);
 		if (run->picked)
 			return level;
-		end = at + run->sectors;
 	}
 	return NULL;
 }
@@ -44,9 +64,12 @@ static void read_runs(struct reca_io *io)
 		unsigned long flags;
 		bool waits;
 
+		run.sectors = end_of_alike(rq, reader->at) - reader->at;
+		if (from_ssd(rq, reader->at))
+			continue;
 		reca_claim_lock(&rq->claim, flags);
 		level = find_run(rq, &run);
-		if (!level && rq->read.pick == RECA_PICK_VALID)
+		if (!level && rq->read.use_clean)
 			fill = reca_fill_find(&rq->claim.region, &rq->req, reader->at, &run.sectors);
 		if (fill && !fill->fetched && !rq->read.covered)
 			fill = NULL;
@@ -72,43 +95,71 @@ static void read_runs(struct reca_io *io)
 	reca_io_end(io);
 }
 
-static void read_start(struct reca_cache_request *rq, enum reca_pick pick)
-{
-	rq->read.reader = (struct reca_reader){ &rq->req, rq->req.start, .resume = read_runs };
-	rq->read.pick = pick;
-	reca_io_begin(&rq->req.io, read_done, RECA_IO_ATOMIC);
-	read_runs(&rq->req.io);
-}
-
-static void read_row(struct reca_cache_request *rq, reca_slot_t first, reca_step_fn done)
-{
-	rq->read.pick = RECA_PICK_VALID;
-	reca_io_begin(&rq->req.io, done, RECA_IO_ATOMIC);
-	reca_request_to_row(rq, first);
-	reca_io_end(&rq->req.io);
-}
-
-/* The SSD failed the read. What is clean is on the disk as well, so forget it and go there. */
-static void read_again(struct reca_io *io)
+static void read_staged(struct reca_io *io)
 {
 	struct reca_cache_request *rq = reca_cache_request_of(io);
-	unsigned long flags;
+	bool atomic = !rq->req.buf || reca_request_pages(rq) <= ATOMIC_PAGES;
 
-	reca_claim_lock(&rq->claim, flags);
-	reca_request_invalidate(rq, NULL);
-	reca_claim_release(&rq->claim);
-	reca_claim_acquire(&rq->claim, RECA_CLAIM_READ, NULL);
-	reca_claim_unlock(&rq->claim, flags);
-	rq->read.offloaded = false;
-	rq->read.began = 0;
-	read_start(rq, RECA_PICK_DIRTY);
+	reca_io_begin(io, read_done, RECA_IO_DATA | (atomic ? RECA_IO_ATOMIC : 0));
+	if (likely(!rq->read.lost))
+		reca_request_to_slots(rq);
+	if (likely(rq->read.all_on_ssd)) {
+		reca_io_end(io);
+		return;
+	}
+	rq->read.reader = (struct reca_reader){ &rq->req, rq->req.start, .resume = read_runs };
+	read_runs(io);
 }
 
-/* Needs the shard's lock. */
-static void claim_to_read_again(struct reca_cache_request *rq)
+/* A checksum covers all that a slot has, so all of that is read. */
+static void take_from_slot(struct reca_cache_request *rq, u32 index, reca_slot_t slot, u8 wanted, u8 valid)
 {
-	if (reca_claim_acquire(&rq->claim, RECA_CLAIM_THROUGH, read_again))
-		reca_io_defer(&rq->req.io, read_again);
+	rq->read.wanted[index] = wanted;
+	rq->masks[index] = wanted && reca_pool_copies(rq->pool) ? valid : wanted;
+	rq->slots[index] = slot;
+	rq->read.sums[index] = wanted ? reca_map_sum(rq->pool->map, slot) : RECA_NO_SUM;
+}
+
+static void read_chosen(struct reca_cache_request *rq)
+{
+	if (!rq->read.uses_ssd || !reca_pool_copies(rq->pool) || rq->req.buf ||
+	    reca_stage(&rq->pool->staging, &rq->req, read_staged))
+		read_staged(&rq->req.io);
+}
+
+/* What the levels above the SSD have of a page. Needs the shard's lock. */
+static u8 valid_above(struct reca_cache_request *rq, reca_page_t page)
+{
+	u8 valid = 0;
+
+	for (struct reca_level *level = rq->pool->top; level->lower; level = level->lower) {
+		struct reca_region region = reca_level_region(level, &rq->claim);
+
+		valid |= reca_map_lookup(&region, page).valid;
+	}
+	return valid;
+}
+
+static void read_start(struct reca_cache_request *rq, bool use_clean)
+{
+	unsigned long flags;
+
+	rq->read.use_clean = use_clean;
+	rq->read.uses_ssd = false;
+	rq->read.all_on_ssd = true;
+	reca_claim_lock(&rq->claim, flags);
+	for (u32 i = 0; i < reca_request_pages(rq); i++) {
+		struct reca_entry entry = reca_map_lookup(&rq->claim.region, reca_request_page(rq, i));
+		u8 wanted = reca_request_mask(rq, i) &
+			    (use_clean ? entry.valid & ~valid_above(rq, reca_request_page(rq, i)) : entry.dirty);
+
+		take_from_slot(rq, i, entry.slot, wanted, entry.valid);
+		rq->read.uses_ssd |= wanted;
+		rq->read.all_on_ssd &= wanted == reca_request_mask(rq, i);
+		rq->read.lost |= wanted && entry.health >= RECA_DAMAGED;
+	}
+	reca_claim_unlock(&rq->claim, flags);
+	read_chosen(rq);
 }
 
 static void note_time(struct reca_cache_request *rq)
@@ -133,44 +184,28 @@ static void read_ssd_after_all(struct reca_io *io)
 
 	rq->read.offloaded = false;
 	rq->read.began = 0;
-	read_start(rq, RECA_PICK_VALID);
+	read_start(rq, true);
 }
 
 static void read_done(struct reca_io *io)
 {
 	struct reca_cache_request *rq = reca_cache_request_of(io);
-	int error = io->error[RECA_SSD];
-	bool again = error && (rq->read.pick == RECA_PICK_VALID || error == -RECA_EOTHER);
-	unsigned long flags;
 
 	if (unlikely(io->error[RECA_DISK]) && rq->read.offloaded) {
 		reca_io_defer(io, read_ssd_after_all);
 		return;
 	}
 	note_time(rq);
-	reca_claim_lock(&rq->claim, flags);
-	reca_claim_release(&rq->claim);
-	if (unlikely(again))
-		claim_to_read_again(rq);
-	reca_claim_unlock(&rq->claim, flags);
-	if (likely(!again))
-		reca_request_finish(io);
-}
-
-static void pinned_done(struct reca_io *io)
-{
-	struct reca_cache_request *rq = reca_cache_request_of(io);
-	unsigned long flags;
-
-	reca_map_unpin(rq->read.pin);
-	note_time(rq);
-	if (likely(!io->error[RECA_SSD])) {
-		reca_request_finish(io);
+	if (likely(rq->read.pin))
+		reca_map_unpin(rq->read.pin);
+	else
+		reca_claim_drop(&rq->claim);
+	if (unlikely(rq->read.uses_ssd && !io->error[RECA_DISK] && !reca_read_deliver(rq))) {
+		reca_io_defer(io, reca_reread);
 		return;
 	}
-	reca_claim_lock(&rq->claim, flags);
-	claim_to_read_again(rq);
-	reca_claim_unlock(&rq->claim, flags);
+	io->error[RECA_SSD] = 0;
+	reca_request_end(io);
 }
 
 static void count_hit(struct reca_request *req)
@@ -188,11 +223,15 @@ static bool read_pinned(struct reca_cache_request *rq)
 	rq->read.pin = reca_map_pin(&rq->claim.region, rq->req.start, rq->req.end, &first);
 	if (!rq->read.pin)
 		return false;
-	for (u32 i = 0; i < rq->plan.use.access.pages; i++)
+	for (u32 i = 0; i < reca_request_pages(rq); i++) {
 		reca_score_hit(map, reca_map_entry(map, slot_plus(first, i)), &rq->plan.use);
+		take_from_slot(rq, i, slot_plus(first, i), reca_request_mask(rq, i), RECA_WHOLE_PAGE);
+	}
 	rq->read.source = RECA_SOURCE_SSD;
+	rq->read.uses_ssd = true;
+	rq->read.all_on_ssd = true;
 	count_hit(&rq->req);
-	read_row(rq, first, pinned_done);
+	read_chosen(rq);
 	return true;
 }
 
@@ -265,12 +304,7 @@ static void read_claimed(struct reca_cache_request *rq, bool ssd_slow)
 		if (survey.prefetched && rq->plan.adapt && !rq->plan.bypass)
 			reca_prefetch_hit(&rq->volume->prefetcher, &rq->req, &rq->plan);
 	}
-	if (!use_clean || (ssd_slow && offloads(rq, &survey)))
-		read_start(rq, RECA_PICK_DIRTY);
-	else if (survey.source == RECA_SOURCE_SSD && survey.in_a_row && !top->lower)
-		read_row(rq, survey.first_slot, read_done);
-	else
-		read_start(rq, RECA_PICK_VALID);
+	read_start(rq, use_clean && !(ssd_slow && offloads(rq, &survey)));
 }
 
 void reca_read(struct reca_cache_request *rq)
@@ -281,6 +315,8 @@ void reca_read(struct reca_cache_request *rq)
 	rq->read.began = ssd_slow || rq->plan.timed ? reca_env_now(rq->req.io.env) : 0;
 	rq->read.offloaded = false;
 	rq->read.covered = false;
+	rq->read.lost = false;
+	rq->read.pin = NULL;
 	reca_admission_note_read(&rq->volume->admission, &rq->plan.use.access);
 	if (unlikely(ssd_slow || rq->plan.mode == RECA_MODE_NONE || rq->pool->top->lower) ||
 	    !read_pinned(rq))

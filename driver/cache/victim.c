@@ -28,16 +28,13 @@ struct eviction {
 	struct reca_access line;
 	u32 score;
 	struct reca_page_set evicted;
-
-	u32 freed[RECA_FREELIST_BATCH];	/* slots that the free list has yet to get */
-	u32 nr_freed;
+	struct reca_ledger_changes changes;
+	bool discards;
 };
 
-/* A page's old mapping must be durably gone, or a crash would serve another page's data. */
 static bool evictable(struct reca_entry entry)
 {
-	return reca_entry_mapped(entry) &&
-	       !(RECA_RULE(logged_slot_not_reused) ? reca_entry_held(entry) : entry.dirty);
+	return reca_entry_mapped(entry) && !reca_entry_held(entry);
 }
 
 static u32 worth_of(const struct eviction *e, struct reca_entry entry)
@@ -93,7 +90,7 @@ static void spare_proven(struct eviction *e)
 
 		if (entry.flags & RECA_ENTRY_PREFETCHED)
 			unused++;
-		else if ((entry.score & RECA_WEIGHT_LIMIT) > PROVEN_WEIGHT &&
+		else if (reca_score_last_weight(entry.score) > PROVEN_WEIGHT &&
 			 reca_score_age(clock, entry.score) < PROVEN_TICKS)
 			proven |= BIT(i);
 	}
@@ -111,24 +108,15 @@ static u32 cheapest(const struct eviction *e)
 	return best;
 }
 
-static void give_freed(struct eviction *e)
-{
-	reca_freelist_give_many(e->ev->free, e->freed, e->nr_freed);
-	e->nr_freed = 0;
-}
-
 static bool evict_page(struct eviction *e, reca_page_t page)
 {
 	struct reca_entry entry = reca_map_lookup(&e->region, page);
 
 	if (!evictable(entry) ||
-	    (RECA_RULE(claimed_page_not_evicted) &&
-	     reca_page_claimed(&e->region, page, RECA_CLAIMS_ANY, NULL)) ||
-	    !reca_map_unmap(&e->region, entry.slot))
+	    (RECA_RULE(claimed_page_not_evicted) && reca_page_claimed(&e->region, page, RECA_CLAIMS_ANY, NULL)))
 		return false;
-	e->freed[e->nr_freed++] = from_slot(entry.slot);
-	if (e->nr_freed == ARRAY_SIZE(e->freed))
-		give_freed(e);
+	entry.flags |= e->discards ? RECA_ENTRY_DISCARDED : 0;
+	reca_ledger_drop(&e->changes, page, entry);
 	return true;
 }
 
@@ -214,10 +202,9 @@ static u32 evict_beside(struct eviction *e, int direction)
 }
 
 /* Returns the pages freed. If the line is worth more than *@worth, it corrects that instead. */
-static u32 try_victim(struct eviction *e, reca_slot_t slot, u32 *worth)
+static u32 try_victim(struct eviction *e, reca_slot_t slot, reca_page_t page, u32 *worth)
 {
 	struct reca_entry victim = reca_map_entry(e->ev->map, slot);
-	reca_page_t page = reca_map_page(e->ev->map, slot);
 	u32 actual, count;
 
 	e->line = (struct reca_access){
@@ -258,6 +245,7 @@ static void tell_policy(struct eviction *e)
 static u32 evict_from_sample(struct eviction *e)
 {
 	unsigned long flags;
+	reca_page_t page;
 	u32 count = 0;
 
 	reca_pages_clear(&e->evicted);
@@ -266,11 +254,13 @@ static u32 evict_from_sample(struct eviction *e)
 
 		if (e->worths[i] == U32_MAX)
 			break;
-		if (!reca_map_lock_slot(e->ev->map, e->slots[i], &e->region, &flags)) {
+		if (!reca_map_lock_slot(e->ev->map, e->slots[i], &page, &e->region, &flags)) {
 			e->worths[i] = U32_MAX;
 			continue;
 		}
-		count = try_victim(e, e->slots[i], &e->worths[i]);
+		reca_ledger_begin(&e->changes, e->ev->ledger, &e->region);
+		count = try_victim(e, e->slots[i], page, &e->worths[i]);
+		reca_ledger_end(&e->changes);
 		reca_region_unlock(&e->region, flags);
 	}
 	if (count && e->policy->evicted)
@@ -290,27 +280,26 @@ u32 reca_evict_some(struct reca_evictor *ev, const struct reca_policy *policy, u
 		count = evict_from_sample(&e);
 		total += count;
 	} while (count && total < wanted);
-	give_freed(&e);
 	WRITE_ONCE(lane->random, e.random);
 	reca_env_count(ev->env, RECA_STAT_EVICTED_BYTES, (u64)total * RECA_PAGE_BYTES);
 	return total;
 }
 
 /* Unlike other victims, these make room for nothing, so the SSD is told. */
-void reca_evict_all(struct reca_evictor *ev, struct reca_trim *trim)
+void reca_evict_all(struct reca_evictor *ev)
 {
-	struct eviction e = { .ev = ev };
+	struct eviction e = { .ev = ev, .discards = true };
 	unsigned long flags;
+	reca_page_t page;
 
 	reca_for_each_slot(slot, ev->state.nr_slots) {
 		if (!evictable(reca_map_entry(ev->map, slot)) ||
-		    !reca_map_lock_slot(ev->map, slot, &e.region, &flags))
+		    !reca_map_lock_slot(ev->map, slot, &page, &e.region, &flags))
 			continue;
-		if (evict_page(&e, reca_map_page(ev->map, slot))) {
+		reca_ledger_begin(&e.changes, ev->ledger, &e.region);
+		if (evict_page(&e, page))
 			reca_env_count(ev->env, RECA_STAT_EVICTED_BYTES, RECA_PAGE_BYTES);
-			reca_trim_add(trim, slot);
-		}
+		reca_ledger_end(&e.changes);
 		reca_region_unlock(&e.region, flags);
 	}
-	give_freed(&e);
 }

@@ -2,7 +2,7 @@
 /*
  * A volume is one disk, cached in a pool.
  *
- * page		4 KiB of the disk; valid and dirty are kept for each of its sectors
+ * page		4 KiB of the disk; each of its sectors is valid or not, and it is dirty as a whole
  * slot		4 KiB of the SSD, which holds one page
  * line		aligned pages that are admitted, fetched and evicted together
  * region	an aligned MiB of the disk: the largest line, and the unit of locking
@@ -13,12 +13,9 @@
  * Pages are stored, lines are only decided. So a new line size moves no data,
  * and a crash during a switch is an ordinary crash.
  *
- * Only dirty slots are in the journal while the cache runs. Fills, evictions
- * and write-through therefore write no metadata, and a crash drops the clean
- * pages. An orderly stop saves them too.
- *
- * A write never goes around a slot that the journal may bring back: it goes to
- * the disk and to that slot. So only a flush or a FUA write waits for the journal.
+ * A dirty page is recorded by the next commit, and a clean one some time later. So a write waits for
+ * the journal only if it asks to, if it finds no free slot, or if it changes the disk under a clean
+ * page that a crash would bring back.
  */
 #ifndef RECA_VOLUME_H
 #define RECA_VOLUME_H
@@ -66,8 +63,6 @@ struct reca_volume {
 u64 reca_volume_bytes(u32 nr_slots);
 struct reca_volume *reca_volume_new(struct reca_meta *meta, struct reca_disk *disk,
 				    struct reca_steering *steering);
-/* Once the journal has been replayed. */
-int reca_volume_build(struct reca_volume *volume, char *why);
 /* With no requests coming in: the sector after the last one that must stay on the disk. */
 sector_t reca_volume_cached_end(struct reca_volume *volume);
 

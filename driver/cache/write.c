@@ -1,17 +1,279 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A write goes back, to the SSD alone, or through, to the disk and to some of
- * its cached pages. Either way the masks change only once the data has landed,
- * and neither reads the disk.
+ * A write goes back, to the SSD alone, or through, to the disk and maybe to the SSD as
+ * well. Either way the map changes only once the data has landed, and neither reads the disk.
+ *
+ * It takes room in a mirror, then a buffer, then its claim. One that has to wait for
+ * a commit gives them all back and starts over, since the commit needs room too.
  */
 #include "request.h"
 
-static void go_through(struct reca_cache_request *rq);
+/* After so many commits that have not freed its slots, it goes to the disk. */
+#define MAX_SLOT_WAITS	3
 
-static void count_write(struct reca_cache_request *rq, bool hit)
+static void write_begin(struct reca_io *io);
+static void write_stage(struct reca_io *io);
+static void merge_edges(struct reca_cache_request *rq, u32 from);
+
+static struct reca_journal *journal_of(struct reca_cache_request *rq)
 {
+	return &rq->pool->meta->journal;
+}
+
+static void waited(struct reca_io *io)
+{
+	struct reca_cache_request *rq = reca_cache_request_of(io);
+	enum reca_wait wait = rq->write.wait;
+
+	if (wait == RECA_WAIT_FOR_SSD ? reca_io_error(io) :
+	    wait == RECA_WAIT_FOR_WITHDRAWAL && reca_withdrawal_error(&rq->pool->withdrawal, io))
+		reca_request_finish(io);
+	else
+		write_begin(io);
+}
+
+static void wait_for_commit(struct reca_io *io)
+{
+	struct reca_cache_request *rq = reca_cache_request_of(io);
+
+	reca_io_begin(io, waited, 0);
+	if (rq->write.wait == RECA_WAIT_FOR_SSD)
+		reca_journal_note_write(journal_of(rq));
+	if (rq->write.wait == RECA_WAIT_FOR_WITHDRAWAL)
+		reca_withdrawal_wait(&rq->pool->withdrawal, io);
+	else
+		reca_journal_insist(journal_of(rq), io);
+	reca_io_end(io);
+}
+
+/* The end of a step gives the mirror its room back. */
+static void let_go(struct reca_cache_request *rq, reca_step_fn next, int error)
+{
+	reca_claim_drop(&rq->claim);
+	reca_unstage(&rq->pool->staging, &rq->req);
+	reca_io_begin(&rq->req.io, next, 0);
+	rq->req.io.error[RECA_DISK] = error;
+	reca_io_end(&rq->req.io);
+}
+
+static void start_over(struct reca_cache_request *rq, enum reca_wait wait)
+{
+	rq->write.wait = wait;
+	let_go(rq, wait_for_commit, 0);
+}
+
+static void claim_again(struct reca_cache_request *rq)
+{
+	reca_claim_drop(&rq->claim);
+	write_stage(&rq->req.io);
+}
+
+/* For a write that could not go back after all. */
+static void go_through(struct reca_cache_request *rq, bool updates)
+{
+	rq->write.through = true;
+	rq->write.updates = updates;
+	rq->write.admits_new = false;
+	claim_again(rq);
+}
+
+static void blame_ssd(struct reca_cache_request *rq)
+{
+	/* Of a pair, only the write SSD has been written yet. */
+	reca_ssd_strike(rq->pool->ssd, RECA_SSD);
+	rq->write.ssd_failed = true;
+}
+
+static void finish(struct reca_cache_request *rq, bool commits)
+{
+	struct reca_io *io = &rq->req.io;
+
+	reca_unstage(&rq->pool->staging, &rq->req);
+	if (likely(!commits)) {
+		reca_request_finish(io);
+		return;
+	}
+	reca_io_begin(io, reca_request_finish, RECA_IO_ATOMIC);
+	reca_journal_commit(journal_of(rq), io);
+	reca_io_end(io);
+}
+
+static void back_failed(struct reca_io *io)
+{
+	struct reca_cache_request *rq = reca_cache_request_of(io);
+	unsigned long flags;
+
+	reca_claim_lock(&rq->claim, flags);
+	reca_place_abandon(rq, true);
+	/* A page that was written in place may be neither as it was nor as the disk has it. */
+	reca_place_commit(rq, false);
+	reca_request_invalidate(rq, &rq->pool->bottom);
+	reca_claim_unlock(&rq->claim, flags);
+	blame_ssd(rq);
+	go_through(rq, false);
+}
+
+static void back_done(struct reca_io *io)
+{
+	struct reca_cache_request *rq = reca_cache_request_of(io);
+	unsigned long flags;
+
+	reca_claim_lock(&rq->claim, flags);
+	if (unlikely(io->error[RECA_SSD] || READ_ONCE(io->ssd->lost_writes))) {
+		reca_claim_unlock(&rq->claim, flags);
+		reca_io_defer(io, back_failed);
+		return;
+	}
+	reca_journal_note_write(journal_of(rq));
+	reca_route_add(&rq->volume->destager.route, rq->req.start, rq->req.end);
+	reca_place_commit(rq, false);
+	/* A read would find the older data in an upper level first. */
+	for (struct reca_level *level = rq->pool->top; level->lower; level = level->lower)
+		if (RECA_RULE(back_drops_upper_levels))
+			level->ops->drop(level, &rq->claim);
+	reca_claim_release(&rq->claim);
+	reca_claim_unlock(&rq->claim, flags);
+	/* Without a commit, a crash would leave the data in a slot that nothing maps. */
+	finish(rq, (rq->req.flags & RECA_FUA) && RECA_RULE(fua_commits));
+}
+
+/* Could a crash bring back older dirty data of any of its pages? Needs the shard's lock. */
+static bool over_logged(struct reca_cache_request *rq)
+{
+	reca_for_each_page(page, rq->req.start, reca_map_may_hold(&rq->claim.region) ? rq->req.end : 0)
+		if (reca_map_flags_of(&rq->claim.region, page) & RECA_ENTRY_LOGGED)
+			return true;
+	return false;
+}
+
+static void through_done(struct reca_io *io)
+{
+	struct reca_cache_request *rq = reca_cache_request_of(io);
+	bool on_disk = !io->error[RECA_DISK], logged;
+	unsigned long flags;
+
+	if (RECA_RULE(disk_write_needs_flush))
+		reca_disk_note_write(io->disk);
+	reca_claim_lock(&rq->claim, flags);
+	logged = over_logged(rq);
+	/* A crash must not keep the record that drops the dirty data, and lose what took its place. */
+	if (logged && RECA_RULE(through_flushed_before_record))
+		WRITE_ONCE(journal_of(rq)->disk_unflushed, true);
+	if (reca_io_error(io))
+		reca_place_abandon(rq, io->error[RECA_SSD]);
+	reca_place_commit(rq, on_disk);
+	reca_request_invalidate(rq, &rq->pool->bottom);
+	reca_claim_release(&rq->claim);
+	reca_claim_unlock(&rq->claim, flags);
+
+	/* A page that missed the write has been dropped, so only the disk matters. */
+	if (io->error[RECA_SSD])
+		blame_ssd(rq);
+	io->error[RECA_SSD] = 0;
+	finish(rq, on_disk && logged && (rq->req.flags & RECA_FUA) && RECA_RULE(fua_commits_drop));
+}
+
+static void write_buffer_to_disk(struct reca_cache_request *rq, u32 offset, u32 sectors)
+{
+	reca_io_issue(&rq->req.io, &(struct reca_transfer){
+		.dev = RECA_DISK,
+		.op = RECA_WRITE,
+		.flags = RECA_RULE(fua_reaches_disk) ? rq->req.flags & RECA_FUA : 0,
+		.sector = reca_sector_of(reca_request_page(rq, 0)) + offset,
+		.sectors = sectors,
+		.req = &rq->req,
+		.buf = rq->req.buf,
+		.offset = offset,
+	});
+}
+
+/* Both devices get the same copy, whatever the caller does to its own. A dirty page goes whole. */
+static void write_disk(struct reca_cache_request *rq)
+{
+	struct reca_request *req = &rq->req;
+
+	if (req->buf && req->op == RECA_WRITE)
+		write_buffer_to_disk(rq, req->start % RECA_PAGE_SECTORS, req->end - req->start);
+	else
+		reca_request_to_disk(req, req->start, req->end);
+	for (u32 i = 0; i < ARRAY_SIZE(rq->write.edges); i++) {
+		u32 mask = rq->write.edges[i].dirty && RECA_RULE(dirty_rest_reaches_disk) ?
+			   rq->write.edges[i].rest : 0;
+
+		for (u32 first, sectors; (sectors = reca_mask_take_run(&mask, &first));)
+			write_buffer_to_disk(rq, pages_to_sectors(i * (reca_request_pages(rq) - 1)) + first, sectors);
+	}
+}
+
+static void submit_data(struct reca_cache_request *rq)
+{
+	struct reca_io *io = &rq->req.io;
+	unsigned long flags;
+
+	if (unlikely(!reca_place_take(rq))) {
+		reca_claim_lock(&rq->claim, flags);
+		reca_place_abandon(rq, false);
+		reca_claim_unlock(&rq->claim, flags);
+		go_through(rq, false);
+		return;
+	}
+	if (rq->write.through && !rq->write.needs_buf && !memchr_inv(rq->masks, 0, reca_request_pages(rq)))
+		reca_unstage(&rq->pool->staging, &rq->req);
+	reca_place_seal(rq);
+	reca_io_begin(io, rq->write.through ? through_done : back_done, RECA_IO_ATOMIC | RECA_IO_DATA);
+	if (rq->write.through)
+		write_disk(rq);
+	reca_request_to_slots(rq);
+	reca_io_end(io);
+}
+
+static void edge_read(struct reca_verify *v)
+{
+	struct reca_cache_request *rq = container_of(v, struct reca_cache_request, verify);
+	struct reca_edge *edge = reca_edge_of(rq, v->data.block);
+
+	if (v->error && v->dirty) {
+		reca_place_unreserve(rq);
+		let_go(rq, reca_request_finish, -EIO);
+		return;
+	}
+	if (v->error)
+		reca_pool_drop_page(rq->pool, &rq->claim, v->page);
+	else
+		edge->known = v->data.mask;
+	merge_edges(rq, edge - rq->write.edges + 1);
+}
+
+/* Puts what a partly covered page had before in the buffer, if that has to go along. */
+static void merge_edges(struct reca_cache_request *rq, u32 from)
+{
+	u32 last = reca_request_pages(rq) - 1;
+
+	for (u32 i = from; rq->req.buf && i <= !!last; i++) {
+		struct reca_edge *edge = &rq->write.edges[i];
+		u32 index = i * last;
+		struct reca_edge_key key = { .page = reca_request_page(rq, index), .slot = rq->slots[index] };
+
+		if (likely(!edge->valid) || (!rq->masks[index] && !(edge->rest && edge->dirty)))
+			continue;
+		key.sum = reca_map_sum(rq->pool->map, key.slot);
+		if (reca_edges_get(&rq->pool->edges, key, rq->req.buf, index)) {
+			edge->known = edge->valid;
+		} else if (edge->rest) {
+			reca_verify_init(&rq->verify, journal_of(rq), edge_read);
+			reca_verify(&rq->verify, &rq->claim.region, key.page, rq->req.buf, index);
+			return;
+		}
+	}
+	submit_data(rq);
+}
+
+static void count_write(struct reca_cache_request *rq, const struct reca_survey *survey)
+{
+	bool hit = !survey->unmapped && rq->plan.mode < RECA_MODE_RO;
 	struct reca_env *env = rq->req.io.env;
 
+	rq->write.counted = true;
 	reca_env_count(env, hit ? RECA_STAT_WRITE_HITS : RECA_STAT_WRITE_MISSES, 1);
 	if (hit) {
 		reca_env_trace(hit, env, rq->req.start, rq->req.end, true);
@@ -21,124 +283,9 @@ static void count_write(struct reca_cache_request *rq, bool hit)
 	} else {
 		reca_env_trace(miss, env, rq->req.start, rq->req.end, true);
 	}
-}
-
-/* A write that is absorbed saves a seek at once, whatever its future. */
-static bool heeds_policy(const struct reca_plan *plan)
-{
-	return plan->use.policy->filters ? plan->filter_writes : plan->mode != RECA_MODE_WB;
-}
-
-/* Gives every page of the request a slot, if the policy and the space allow. */
-static bool place(struct reca_cache_request *rq, u32 unmapped)
-{
-	struct reca_pool *pool = rq->pool;
-	unsigned long flags;
-	u32 score;
-
-	if (rq->plan.bypass)
-		return false;
-	if (!reca_evict_admits(&pool->evictor, rq->plan.use.policy, &rq->plan.use.access, &score) &&
-	    heeds_policy(&rq->plan))
-		return false;
-	if (rq->plan.transient && !rq->plan.use.policy->filters)
-		score = reca_score_forgotten(READ_ONCE(pool->evictor.state.clock));
-	if (!reca_evict_reserve(&pool->evictor, rq->plan.use.policy, unmapped))
-		return false;
-
-	reca_claim_lock(&rq->claim, flags);
-	reca_for_each_page(page, rq->req.start, rq->req.end) {
-		if (reca_entry_mapped(reca_map_lookup(&rq->claim.region, page)))
-			continue;
-		reca_map_add(&rq->claim.region, page, rq->plan.use.access.order, score);
-		unmapped--;
-	}
-	reca_claim_unlock(&rq->claim, flags);
-	reca_freelist_unreserve(reca_map_freelist(pool->map), unmapped);
-	return true;
-}
-
-static void write_ssd(struct reca_cache_request *rq, const struct reca_page_set *pages, u32 fua)
-{
-	struct reca_request *req = &rq->req;
-
-	reca_claim_submit(&rq->claim, (struct reca_span){ req->start, req->end }, RECA_PICK_ALL, pages,
-			  (struct reca_transfer){ .op = req->op, .flags = fua, .req = req });
-}
-
-static void retry_through(struct reca_io *io)
-{
-	struct reca_cache_request *rq = reca_cache_request_of(io);
-	unsigned long flags;
-
-	reca_claim_lock(&rq->claim, flags);
-	reca_request_invalidate(rq, NULL);
-	reca_claim_unlock(&rq->claim, flags);
-	rq->plan.mode = RECA_MODE_NONE;
-	go_through(rq);
-}
-
-/* Returns the page's entry as it was. */
-static struct reca_entry make_valid(struct reca_cache_request *rq, reca_page_t page)
-{
-	struct reca_entry entry = reca_map_lookup(&rq->claim.region, page);
-	u8 valid = entry.valid | reca_page_mask(page, rq->req.start, rq->req.end);
-
-	/* Only a change is stored, so that CPUs can share a hot slot. */
-	if (valid != entry.valid)
-		reca_map_set_valid(&rq->claim.region, entry.slot, valid);
-	return entry;
-}
-
-/* Needs the shard's lock. */
-static void make_dirty(struct reca_cache_request *rq)
-{
-	const struct reca_region *region = &rq->claim.region;
-	struct reca_ledger_changes changes;
-
-	reca_route_add(&rq->volume->destager.route, rq->req.start, rq->req.end);
-	reca_ledger_begin(&changes, &rq->pool->meta->ledger, region);
-	reca_for_each_page(page, rq->req.start, rq->req.end) {
-		struct reca_entry entry = make_valid(rq, page);
-		u8 dirty = entry.dirty | reca_page_mask(page, rq->req.start, rq->req.end);
-
-		/* A destage of the older data must not pass this off as clean. */
-		if (RECA_RULE(rewritten_page_stays_dirty) && (entry.flags & RECA_ENTRY_DESTAGING))
-			reca_map_set_flag(region, entry.slot, RECA_ENTRY_DESTAGING, false);
-		reca_ledger_change(&changes, entry, dirty);
-	}
-	reca_ledger_end(&changes);
-}
-
-static void back_done(struct reca_io *io)
-{
-	struct reca_cache_request *rq = reca_cache_request_of(io);
-	struct reca_meta *meta = rq->pool->meta;
-	unsigned long flags;
-
-	if (unlikely(io->error[RECA_SSD])) {
-		reca_io_defer(io, retry_through);
-		return;
-	}
-	reca_claim_lock(&rq->claim, flags);
-	reca_journal_note_write(&meta->journal);
-	make_dirty(rq);
-	/* A read would find the older data in an upper level first. */
-	for (struct reca_level *level = rq->pool->top; level->lower; level = level->lower)
-		if (RECA_RULE(back_drops_upper_levels))
-			level->ops->drop(level, &rq->claim, NULL);
-	reca_claim_release(&rq->claim);
-	reca_claim_unlock(&rq->claim, flags);
-
-	if (likely(!(rq->req.flags & RECA_FUA))) {
-		reca_request_finish(io);
-		return;
-	}
-	reca_io_begin(io, reca_request_finish, RECA_IO_ATOMIC);
-	/* Without a commit, a crash would leave the data in a slot that nothing maps. */
-	if (RECA_RULE(fua_commits))
-		reca_journal_commit(&meta->journal, io);
-	reca_io_end(io);
+	if (rq->plan.mode != RECA_MODE_NONE)
+		reca_admission_note_write(&rq->volume->admission, &rq->plan, hit,
+					  reca_pace_behind(&rq->volume->destager.pace));
 }
 
 static bool takes_more_dirty(struct reca_destager *destager, sector_t sector)
@@ -146,113 +293,65 @@ static bool takes_more_dirty(struct reca_destager *destager, sector_t sector)
 	return !reca_pace_full(&destager->pace) && reca_route_prepare(&destager->route, sector);
 }
 
-static void write_back(struct reca_cache_request *rq, struct reca_survey survey)
+static void write_planned(struct reca_cache_request *rq, const struct reca_survey *survey)
 {
-	if ((survey.not_dirty && !takes_more_dirty(&rq->volume->destager, rq->req.start)) ||
-	    (survey.unmapped && !place(rq, survey.unmapped))) {
-		go_through(rq);
+	struct reca_write_state *w = &rq->write;
+	int error = -ENOSPC;
+
+	if (!w->counted)
+		count_write(rq, survey);
+	if (unlikely(w->wait)) {
+		start_over(rq, w->wait);
 		return;
 	}
-	reca_io_begin(&rq->req.io, back_done, RECA_IO_ATOMIC);
-	if (survey.in_a_row)
-		reca_request_to_row(rq, survey.first_slot);
-	else
-		write_ssd(rq, NULL, 0);
-	reca_io_end(&rq->req.io);
-}
-
-static void through_done(struct reca_io *io)
-{
-	struct reca_cache_request *rq = reca_cache_request_of(io);
-	struct reca_meta *meta = rq->pool->meta;
-	unsigned long flags;
-
-	if (reca_io_error(io))
-		reca_pages_clear(&rq->write.on_ssd);
-	if (RECA_RULE(disk_write_needs_flush))
-		reca_disk_note_write(io->disk);
-
-	reca_claim_lock(&rq->claim, flags);
-	/* The next flush must reach the SSD, or a crash could bring back the slot's old data. */
-	if (rq->write.held && RECA_RULE(held_write_needs_flush))
-		reca_journal_note_write(&meta->journal);
-	reca_for_each_page(page, rq->req.start, rq->req.end)
-		if (reca_pages_has(&rq->write.on_ssd, page))
-			make_valid(rq, page);
-	reca_request_invalidate(rq, &rq->write.on_ssd);
-	reca_claim_release(&rq->claim);
-	reca_claim_unlock(&rq->claim, flags);
-
-	/* A clean page that missed the write has been dropped, so only the disk matters. */
-	if (!rq->write.held)
-		io->error[RECA_SSD] = 0;
-	reca_request_finish(io);
-}
-
-static void write_through(struct reca_io *io)
-{
-	struct reca_cache_request *rq = reca_cache_request_of(io);
-	bool update = rq->plan.mode == RECA_MODE_WB || rq->plan.mode == RECA_MODE_WT;
-	unsigned long flags;
-
-	rq->write.held = false;
-	reca_pages_clear(&rq->write.on_ssd);
-	reca_claim_lock(&rq->claim, flags);
-	reca_for_each_page(page, rq->req.start, rq->req.end) {
-		struct reca_entry entry = reca_map_lookup(&rq->claim.region, page);
-		/* Going around a held slot would let a destage or a crash undo the write. */
-		bool held = RECA_RULE(write_reaches_logged_slot) ? reca_entry_held(entry) :
-			    entry.dirty;
-
-		if (held || (reca_entry_mapped(entry) && update))
-			reca_pages_add(&rq->write.on_ssd, page);
-		rq->write.held |= held;
-	}
-	reca_claim_unlock(&rq->claim, flags);
-
-	reca_io_begin(io, through_done, RECA_IO_ATOMIC);
-	reca_request_to_disk(&rq->req, rq->req.start, rq->req.end);
-	write_ssd(rq, &rq->write.on_ssd,
-		  rq->write.held && RECA_RULE(fua_reaches_held_slot) ? rq->req.flags & RECA_FUA : 0);
-	reca_io_end(io);
-}
-
-/* For a write that could not go back after all. */
-static void go_through(struct reca_cache_request *rq)
-{
-	unsigned long flags;
-	bool granted;
-
-	reca_claim_lock(&rq->claim, flags);
-	reca_claim_release(&rq->claim);
-	granted = reca_claim_acquire(&rq->claim, RECA_CLAIM_THROUGH, write_through);
-	reca_claim_unlock(&rq->claim, flags);
-	if (granted)
-		write_through(&rq->req.io);
-}
-
-static void write_surveyed(struct reca_cache_request *rq, struct reca_survey survey)
-{
-	bool hit = !survey.unmapped && rq->plan.mode < RECA_MODE_RO;
-
-	count_write(rq, hit);
-	if (rq->plan.mode != RECA_MODE_NONE)
-		reca_admission_note_write(&rq->volume->admission, &rq->plan, hit,
-					  reca_pace_behind(&rq->volume->destager.pace));
-	if (rq->plan.mode == RECA_MODE_WB) {
-		write_back(rq, survey);
+	if (unlikely(w->needs_pages != w->has_pages || (w->needs_buf && !rq->req.buf))) {
+		claim_again(rq);
 		return;
 	}
-	if (rq->plan.mode == RECA_MODE_WT && survey.unmapped)
-		place(rq, survey.unmapped);
-	write_through(&rq->req.io);
+	/* A record could no longer drop the dirty data, and a crash would bring it back over this write. */
+	if (unlikely(w->through && w->over_dirty && !w->ssd_tried &&
+		     (w->ssd_failed || reca_ssd_retired(rq->pool->ssd)))) {
+		w->ssd_tried = true;
+		start_over(rq, RECA_WAIT_FOR_SSD);
+		return;
+	}
+	if (w->through || !survey->not_dirty || takes_more_dirty(&rq->volume->destager, rq->req.start))
+		error = reca_place_reserve(rq);
+	if (likely(!error)) {
+		merge_edges(rq, 0);
+	} else if (error == -EAGAIN && w->slot_waits) {
+		w->slot_waits--;
+		start_over(rq, RECA_WAIT_FOR_SLOTS);
+	} else {
+		go_through(rq, true);
+	}
 }
 
+/* A run of writes takes the rest of its region along, and so waits once. Needs the shard's lock. */
+static bool must_withdraw(struct reca_cache_request *rq)
+{
+	struct reca_span span = { rq->claim.start, rq->claim.end };
+	struct reca_ledger_changes changes;
+	bool saved;
+
+	reca_ledger_begin(&changes, &rq->pool->meta->ledger, &rq->claim.region);
+	saved = reca_ledger_withdraw(&changes, span);
+	if (saved && rq->plan.pattern == RECA_SEQUENTIAL)
+		reca_ledger_withdraw(&changes, (struct reca_span){ span.start, reca_region_end(span.start) });
+	reca_ledger_end(&changes);
+	return saved;
+}
+
+/* Needs the shard's lock. */
 static void look_up(struct reca_cache_request *rq, struct reca_survey *survey)
 {
 	struct reca_level *ssd = &rq->pool->bottom;
 
-	ssd->ops->lookup(ssd, &rq->claim, &rq->plan.use, survey);
+	ssd->ops->lookup(ssd, &rq->claim, rq->write.counted ? NULL : &rq->plan.use, survey);
+	reca_place_plan(rq);
+	/* After a crash the page would be served, though the disk has newer data. */
+	rq->write.wait = rq->write.through && RECA_RULE(write_withdraws_saved) && must_withdraw(rq) ?
+			 RECA_WAIT_FOR_WITHDRAWAL : RECA_WAIT_NOT;
 }
 
 static void write_granted(struct reca_io *io)
@@ -264,29 +363,58 @@ static void write_granted(struct reca_io *io)
 	reca_claim_lock(&rq->claim, flags);
 	look_up(rq, &survey);
 	reca_claim_unlock(&rq->claim, flags);
-	write_surveyed(rq, survey);
+	write_planned(rq, &survey);
 }
 
-static void write_start(struct reca_io *io)
+/*
+ * A page that goes to the SSD is claimed whole. Writes that share one would then go to the disk
+ * one after the other, so the later one rather leaves that page out. Needs the shard's lock.
+ */
+static bool claims_whole(struct reca_cache_request *rq, sector_t sector)
+{
+	const struct reca_write_state *w = &rq->write;
+
+	return !w->through || w->has_pages ||
+	       (w->updates && !reca_page_claimed(&rq->claim.region, reca_page_of(sector), RECA_CLAIMS_WRITING, NULL));
+}
+
+static void write_claim(struct reca_io *io)
 {
 	struct reca_cache_request *rq = reca_cache_request_of(io);
+	sector_t start = rq->req.start, end = rq->req.end;
 	struct reca_survey survey;
-	enum reca_claim_kind kind;
 	unsigned long flags;
 	bool granted;
 
-	/* Zeroes are cheap on the disk and not worth a slot. */
-	if (rq->req.op == RECA_ZERO)
-		rq->plan.mode = RECA_MODE_NONE;
-	kind = rq->plan.mode == RECA_MODE_WB ? RECA_CLAIM_BACK : RECA_CLAIM_THROUGH;
-
+	rq->write.has_pages = rq->write.needs_pages;
 	reca_claim_lock(&rq->claim, flags);
-	granted = reca_claim_acquire(&rq->claim, kind, write_granted);
+	rq->claim.start = start % RECA_PAGE_SECTORS && claims_whole(rq, start) ?
+			  round_down(start, RECA_PAGE_SECTORS) : start;
+	rq->claim.end = end % RECA_PAGE_SECTORS && claims_whole(rq, end) ?
+			round_up(end, RECA_PAGE_SECTORS) : end;
+	granted = reca_claim_acquire(&rq->claim, rq->write.through ? RECA_CLAIM_THROUGH : RECA_CLAIM_BACK,
+				     write_granted);
 	if (granted)
 		look_up(rq, &survey);
 	reca_claim_unlock(&rq->claim, flags);
 	if (granted)
-		write_surveyed(rq, survey);
+		write_planned(rq, &survey);
+}
+
+static void write_stage(struct reca_io *io)
+{
+	struct reca_cache_request *rq = reca_cache_request_of(io);
+	const struct reca_write_state *w = &rq->write;
+	bool copies = w->through ? w->updates : reca_pool_copies(rq->pool);
+
+	if (rq->req.buf || !(w->needs_buf || (copies && RECA_RULE(write_is_copied))) ||
+	    reca_stage(&rq->pool->staging, &rq->req, write_claim))
+		write_claim(io);
+}
+
+static void write_begin(struct reca_io *io)
+{
+	reca_io_make_room(io, reca_request_pages(reca_cache_request_of(io)), write_stage);
 }
 
 void reca_write(struct reca_cache_request *rq)
@@ -295,6 +423,14 @@ void reca_write(struct reca_cache_request *rq)
 
 	if (top->ops->note)
 		top->ops->note(top, &rq->plan.use.access, RECA_SOURCE_WRITE);
-	/* Room comes first, or a claim's holder could wait for room that its waiters have. */
-	reca_io_make_room(&rq->req.io, rq->plan.use.access.pages, write_start);
+	/* Zeroes are cheap on the disk and not worth a slot. */
+	if (rq->req.op == RECA_ZERO)
+		rq->plan.mode = RECA_MODE_NONE;
+	rq->write = (struct reca_write_state){
+		.through = rq->plan.mode != RECA_MODE_WB,
+		.updates = rq->plan.mode == RECA_MODE_WT,
+		.admits_new = true,
+		.slot_waits = MAX_SLOT_WAITS,
+	};
+	write_begin(&rq->req.io);
 }

@@ -53,6 +53,10 @@
 #define RECA_F_SCAN_AS_DISK	(1U << 13)
 /* START: the knob trim starts at 0, so FORMAT discards nothing either. */
 #define RECA_F_NO_TRIM		(1U << 14)
+/* START: the knob checksums starts at 0. */
+#define RECA_F_NO_CHECKSUMS	(1U << 15)
+/* START, KEEP: nothing else writes the disk, so clean pages are to outlast a crash. */
+#define RECA_F_SOLE_WRITER	(1U << 16)
 
 #define RECA_MIN_RAM_BYTES	(2ULL << 20)
 #define RECA_MAX_RAM_BYTES	(1ULL << 40)
@@ -91,6 +95,29 @@ struct reca_watch {
 	__u32 flags;
 	__u32 count;
 	__u64 sectors[RECA_MAX_WATCHED];
+};
+
+#define RECA_MAX_EXTENTS	256
+
+/* Only what has no good copy, and not all that is dirty. */
+#define RECA_LIST_LOST		(1U << 0)
+
+struct reca_extent {
+	__u64 sector;
+	__u64 sectors;
+};
+
+/* A walk over the SSD, a part for each call. @cursor starts at 0, and it is over at @end. */
+struct reca_walk {
+	char name[RECA_NAME_SIZE];
+	__u32 flags;
+	__u32 count;				/* out, LIST */
+	__u64 cursor;
+	__u64 end;				/* out */
+	__u64 checked_bytes;			/* SCRUB adds to these three */
+	__u64 repaired_bytes;
+	__u64 lost_bytes;
+	struct reca_extent extents[RECA_MAX_EXTENTS];	/* out, LIST: in no order */
 };
 
 /* A workload's features: each is a share of its requests, in thousandths. */
@@ -175,6 +202,15 @@ struct reca_class_table {
 #define RECA_IOC_HOLD		_IOWR(RECA_IOC_TYPE, 0x4a, struct reca_command)
 /* Replaces the places whose checksums the next stop notes, for the start after it to compare. */
 #define RECA_IOC_WATCH		_IOW(RECA_IOC_TYPE, 0x4b, struct reca_watch)
+/*
+ * With RECA_F_SOLE_WRITER, has clean pages outlast a crash from now on. With RECA_F_COLD,
+ * says that the next start will have that flag, for which writes may be waiting.
+ */
+#define RECA_IOC_KEEP		_IOWR(RECA_IOC_TYPE, 0x4c, struct reca_command)
+/* Verifies what the SSDs hold, and repairs what has another copy. ENODEV: there is no SSD. */
+#define RECA_IOC_SCRUB		_IOWR(RECA_IOC_TYPE, 0x4d, struct reca_walk)
+/* Lists the sectors that the disk lacks. */
+#define RECA_IOC_LIST		_IOWR(RECA_IOC_TYPE, 0x4e, struct reca_walk)
 /* One table serves all caches. LOAD adds or replaces by name, all or nothing. */
 #define RECA_IOC_GET_CLASSES	_IOR(RECA_IOC_TYPE, 0x46, struct reca_class_table)
 #define RECA_IOC_LOAD_CLASSES	_IOWR(RECA_IOC_TYPE, 0x47, struct reca_class_table)

@@ -11,6 +11,7 @@
  *   reca_env_wait(env, condition)	sleep until the condition holds
  *   reca_env_count(env, stat, n)	add to a counter, from any context
  *   reca_env_trace(event, env, ...)	a tracepoint
+ *   reca_env_has_data(env)		false if transfers only take time, as in a simulation
  *   reca_env_cpu()			a hint, to spread contention
  *   reca_env_nr_cpus()			more than any such hint
  */
@@ -55,6 +56,7 @@ void *reca_buf_block(struct reca_buf *buf, u32 index);
 
 u64 reca_env_now(struct reca_env *env);		/* monotonic, in ns */
 u32 reca_env_crc32(u32 crc, const void *data, size_t bytes);	/* as zlib's */
+u32 reca_env_crc32c(u32 crc, const void *data, size_t bytes);	/* inverted at neither end */
 
 /*
  * Work runs in a context that may submit I/O, and makes progress with no free
@@ -77,6 +79,16 @@ void reca_env_wake(struct reca_env *env);
 
 /* The settings, class or state have changed. Called from any context. */
 void reca_env_notify(struct reca_env *env);
+
+enum reca_fault {
+	RECA_FAULT_MENDED,	/* one copy was bad, and another has served */
+	RECA_FAULT_LOST,	/* there is no good copy */
+	RECA_FAULT_REFUSED,	/* the disk does not take the dirty data */
+	RECA_FAULT_RETIRED,	/* these are sectors of the SSD, which are not used again */
+};
+
+/* Tells the log which sectors a fault has struck. Called from any context. */
+void reca_env_report(struct reca_env *env, enum reca_fault fault, sector_t sector, u32 sectors);
 
 enum reca_dev { RECA_DISK, RECA_SSD, RECA_READ_SSD, RECA_NR_DEVS };
 
@@ -103,11 +115,17 @@ struct reca_transfer {
 	u32 offset;			/* into the data, in sectors */
 };
 
+/* No lower device gives this error. */
+#define RECA_EHUNG	ETIME
+
 /*
  * Cannot fail, and is answered by one reca_io_complete(). It may sleep, and is
  * never called under a lock. Transfers complete in any order. Those on an SSD
  * may start and end at any 512-byte sector, whatever the SSD's own size of sector.
- * A discard on an SSD is only a hint, and always succeeds.
+ * A discard on an SSD is only a hint, and fails only if the SSD has hung.
+ *
+ * RECA_EHUNG: the SSD has stopped answering, and may yet carry the transfer out. It
+ * can no longer reach the buffer. A transfer of a request's own data never ends so late.
  */
 void reca_env_submit(struct reca_env *env, struct reca_io *io, const struct reca_transfer *t);
 

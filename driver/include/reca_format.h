@@ -2,8 +2,11 @@
 /*
  * What is stored on the SSD. Documentation/format.md explains it.
  *
- *	| superblock | label | ... | superblock | label | ... | journal ring | slots |
+ *	| superblock | label | ... | superblock | label | ... | metadata area | slots |
  *	  block 0                    block 8                    block 16
+ *
+ * The area is a circle. From its origin on, it has the journal's ring or rings,
+ * two copies of the summaries, and a tiered volume's checksums.
  *
  * A block is 4 KiB. Integers are little-endian. Reserved bytes are written as
  * zero. A cache stores nothing on its disk.
@@ -16,11 +19,14 @@
 #include "reca_control.h"
 
 #define RECA_BLOCK_SIZE		4096
-#define RECA_FORMAT_VERSION	1
+#define RECA_FORMAT_VERSION	2
+#define RECA_LABEL_VERSION	1
 
 #define RECA_MAGIC_SIZE		8
 #define RECA_SUPER_MAGIC	"RECA-SSD"
 #define RECA_JOURNAL_MAGIC	"RECA-LOG"
+#define RECA_SUMMARY_MAGIC	"RECA-SEG"
+#define RECA_SUMS_MAGIC		"RECA-SUM"
 #define RECA_LABEL_MAGIC	"RECA-DEV"
 
 /* A second SSD has the same layout, and each of the two has a label. */
@@ -36,7 +42,8 @@
 #define RECA_SUPER_STRIDE	8	/* blocks from one copy to the next */
 #define RECA_SUPER_START	0
 #define RECA_LABEL_START	1
-#define RECA_JOURNAL_START	16
+#define RECA_AREA_START		16
+#define RECA_SUMMARY_COPIES	2
 
 #define RECA_MIN_SSD_BYTES	(4ULL << 20)
 #define RECA_MIN_SLOTS		16
@@ -53,7 +60,7 @@
 /* Opens every metadata block, in this and every later version. */
 struct reca_disk_header {
 	__u8 magic[RECA_MAGIC_SIZE];
-	__le32 checksum;	/* CRC-32 of the block, with this field zero */
+	__le32 checksum;	/* of the block, with this field zero */
 	__le32 version;
 	__le32 compat;		/* features that a reader may ignore */
 	__le32 incompat;	/* features that a reader must know */
@@ -93,6 +100,11 @@ struct reca_disk_sample {
 #define RECA_SUPER_OPEN		1	/* running, or crashed */
 #define RECA_SUPER_CLOSED	2	/* stopped in order */
 
+/* The records of clean pages hold after a crash too. */
+#define RECA_OPTION_KEEPS_CLEAN	(1U << 0)
+
+#define RECA_SUM_ZONES		64
+
 struct reca_disk_super {
 	struct reca_disk_header header;
 	__le64 generation;	/* odd in the second copy; the higher one counts */
@@ -106,7 +118,7 @@ struct reca_disk_super {
 	__le32 journal_blocks;
 	__le32 nr_slots;
 	__le64 first_slot_block;
-	__le64 epoch;		/* random; only blocks that bear it count */
+	__le64 epoch;		/* random; from the head on, only blocks that bear it count */
 	__le64 journal_tail;	/* sequence number at which replay starts */
 	__le64 journal_head;	/* all blocks before this one are durable */
 
@@ -121,14 +133,37 @@ struct reca_disk_super {
 	__le32 ssd_blocks;
 	__le64 disk_blocks;
 
-	__u8 reserved[2488];
+	/* From version 2 on. */
+	__le32 area_blocks;
+	__le32 area_origin;
+	__le32 sum_blocks;	/* with INCOMPAT_TIER; 0: it has no room for checksums */
+	__le32 nr_summaries;	/* the segments after these are empty, and have none yet */
+	__le32 salt;		/* random; it seeds the checksum of every block in the area */
+	__le32 options;
+	/* A block of an earlier generation says nothing of clean pages, or of checksums. */
+	__le64 clean_from;
+	__le64 sums_from;
+	__le64 open_zones;	/* with INCOMPAT_TIER: a bit for each whose checksums may be stale */
+
+	__u8 reserved[2440];
 };
 
-/*
- * From now on, @count slots from @slot hold as many disk pages from @page.
- * The masks have a bit for each sector of a page. No valid bits: they are free.
- */
+/* What a slot holds. An entry is a page's number with these. Zero: the slot is free. */
+#define RECA_STORED_PAGE	(RECA_MAX_DISK_PAGES - 1)
+#define RECA_STORED_VALID_SHIFT	40		/* a bit for each sector that the slot has */
+#define RECA_STORED_DIRTY	(1ULL << 48)	/* the disk may lack those sectors */
+#define RECA_STORED_LOST	(1ULL << 49)	/* and so does the slot: they cannot be read */
+#define RECA_STORED_BAD		(1ULL << 50)	/* alone: the slot is never to be used */
+
+/* @sum is a CRC-32C of the page, seeded with its number. 0: it has none. */
 struct reca_disk_record {
+	__le64 entry;
+	__le32 slot;
+	__le32 sum;
+};
+
+/* In version 1: @count slots from @slot hold as many pages from @page. */
+struct reca_disk_run {
 	__le64 page;
 	__le32 slot;
 	__le16 count;
@@ -145,10 +180,39 @@ struct reca_disk_journal {
 	__le64 sequence;
 	__le64 durable;		/* blocks before this one were, at the time */
 	__le32 nr_records;
-	__u8 reserved[12];
-	struct reca_disk_record records[RECA_BLOCK_RECORDS];
+	__le32 reserved;
+	__le64 generation;	/* the superblock's, at the time */
+	union {
+		struct reca_disk_record records[RECA_BLOCK_RECORDS];
+		struct reca_disk_run runs[RECA_BLOCK_RECORDS];
+	};
 };
 
+#define RECA_SEGMENT_SLOTS	336
+
+/* What the slots of one segment held when the journal was at its tail, or later. */
+struct reca_disk_summary {
+	struct reca_disk_header header;
+	__le64 generation;	/* the copy with the higher one counts */
+	__le32 segment;
+	__u8 reserved[28];
+	__le64 entries[RECA_SEGMENT_SLOTS];
+	__le32 sums[RECA_SEGMENT_SLOTS];
+};
+
+#define RECA_BLOCK_SUMS		1008
+
+/* The checksums of so many pages of a tiered volume's SSD. */
+struct reca_disk_sums {
+	struct reca_disk_header header;
+	__le64 generation;
+	__le32 index;
+	__u8 reserved[28];
+	__le32 sums[RECA_BLOCK_SUMS];
+};
+
+_Static_assert(sizeof(struct reca_disk_summary) == RECA_BLOCK_SIZE, "one block");
+_Static_assert(sizeof(struct reca_disk_sums) == RECA_BLOCK_SIZE, "one block");
 _Static_assert(sizeof(struct reca_disk_super) == RECA_BLOCK_SIZE, "one block");
 _Static_assert(sizeof(struct reca_disk_label) == RECA_BLOCK_SIZE, "one block");
 _Static_assert(sizeof(struct reca_disk_journal) == RECA_BLOCK_SIZE, "one block");

@@ -6,7 +6,7 @@
  *
  * In linux/, outside all of the engine's locks: a device's lock, the registry's
  * lock, a device's open_lock and its sysfs_lock. A gate's lock, the tap_lock and
- * the bounce locks are taken with no other lock inside them.
+ * a watchdog's and the bounce locks are taken with no other lock inside them.
  */
 #ifndef RECA_LOCKS_H
 #define RECA_LOCKS_H
@@ -22,11 +22,16 @@ enum reca_lock_rank {
 	RECA_LOCK_EVICTOR,
 	RECA_LOCK_RAM,
 	RECA_LOCK_PLACES,
+	RECA_LOCK_EDGES,
 	/* Completions take the rest, so interrupts must be off while they are held. */
 	RECA_LOCK_SHARD,
+	RECA_LOCK_ZONES,
+	RECA_LOCK_WITHDRAWAL,
 	RECA_LOCK_JOURNAL,
 	RECA_LOCK_MIRROR,
 	RECA_LOCK_TRIM,
+	RECA_LOCK_EXAMINER,
+	RECA_LOCK_STAGING,
 	RECA_LOCK_LEDGER,
 	RECA_LOCK_FREE_LANE,
 	RECA_LOCK_FREELIST,

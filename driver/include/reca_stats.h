@@ -38,7 +38,9 @@
 	X(LATE_HINTS, late_hints)			\
 	X(BAD_HINTS, bad_hints)				\
 	X(OFFLOADED, offloaded)				\
-	X(BUFFER_HITS, buffer_hits)
+	X(BUFFER_HITS, buffer_hits)			\
+	X(CHECKSUM_ERRORS, checksum_errors)		\
+	X(REPAIRED_BYTES, repaired_bytes)
 
 #define RECA_STAT_ID(id, name) RECA_STAT_##id,
 

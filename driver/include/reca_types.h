@@ -13,6 +13,9 @@
 #define RECA_WHOLE_PAGE		0xff	/* as a mask of sectors */
 #define RECA_REGION_PAGES	256
 #define RECA_REGION_SECTORS	(RECA_REGION_PAGES * RECA_PAGE_SECTORS)
+/* What the map keeps of an eviction policy's score. */
+#define RECA_SCORE_BITS		18
+#define RECA_SCORE_MASK		((1U << RECA_SCORE_BITS) - 1)
 
 typedef u64 __bitwise reca_page_t;	/* 4 KiB of the disk */
 typedef u32 __bitwise reca_slot_t;	/* room for one page, on the SSD or in RAM */
@@ -86,6 +89,19 @@ static inline u8 reca_page_mask(reca_page_t page, sector_t start, sector_t end)
 	if (end < first + RECA_PAGE_SECTORS)
 		mask &= BIT(end - first) - 1;
 	return mask;
+}
+
+/* Takes the first run of sectors out of *@mask, and returns its length. 0: it is empty. */
+static inline u32 reca_mask_take_run(u32 *mask, u32 *first)
+{
+	u32 sectors;
+
+	if (!*mask)
+		return 0;
+	*first = __ffs(*mask);
+	sectors = __ffs(~(*mask >> *first));
+	*mask &= ~0U << (*first + sectors);
+	return sectors;
 }
 
 #define reca_for_each_page(page, start, end)					\

@@ -1,39 +1,57 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "block.h"
 
-static __le32 checksum(struct reca_disk_header *header)
+static __le32 checksum(struct reca_disk_header *header, const u32 *salt)
 {
-	__le32 stored = header->checksum, sum;
+	__le32 stored = header->checksum;
+	u32 sum;
 
 	header->checksum = 0;
-	sum = cpu_to_le32(reca_env_crc32(0, header, RECA_BLOCK_SIZE));
+	sum = salt ? reca_env_crc32c(*salt, header, RECA_BLOCK_SIZE) :
+		     reca_env_crc32(0, header, RECA_BLOCK_SIZE);
 	header->checksum = stored;
-	return sum;
+	return cpu_to_le32(sum);
 }
 
-void reca_block_seal(void *block, const char *magic, u32 compat)
+static void seal(struct reca_disk_header *header, const char *magic, u32 version, const u32 *salt)
 {
-	struct reca_disk_header *header = block;
-
 	memcpy(header->magic, magic, RECA_MAGIC_SIZE);
-	header->version = cpu_to_le32(RECA_FORMAT_VERSION);
-	/* A feature that this release does not know has not been kept up, so it is dropped. */
-	header->compat = cpu_to_le32(compat);
-	header->checksum = checksum(header);
+	header->version = cpu_to_le32(version);
+	header->checksum = checksum(header, salt);
 }
 
-int reca_block_check(void *block, const char *magic)
+static int check(struct reca_disk_header *header, const char *magic, const u32 *salt)
 {
-	struct reca_disk_header *header = block;
-
 	if (memcmp(header->magic, magic, RECA_MAGIC_SIZE) != 0)
 		return -ENODATA;
-	if (header->checksum != checksum(header) || !header->version)
+	if (header->checksum != checksum(header, salt) || !header->version)
 		return -EUCLEAN;
 	if (le32_to_cpu(header->version) > RECA_FORMAT_VERSION ||
 	    (le32_to_cpu(header->incompat) & ~RECA_INCOMPAT_KNOWN))
 		return -EPROTONOSUPPORT;
 	return 0;
+}
+
+void reca_block_seal(void *block, const char *magic, u32 version, u32 compat)
+{
+	/* A feature that this release does not know has not been kept up, so it is dropped. */
+	((struct reca_disk_header *)block)->compat = cpu_to_le32(compat);
+	seal(block, magic, version, NULL);
+}
+
+int reca_block_check(void *block, const char *magic)
+{
+	return check(block, magic, NULL);
+}
+
+void reca_block_seal_salted(void *block, const char *magic, u32 salt)
+{
+	seal(block, magic, RECA_FORMAT_VERSION, &salt);
+}
+
+int reca_block_check_salted(void *block, const char *magic, u32 salt)
+{
+	return check(block, magic, &salt);
 }
 
 struct reca_transfer reca_copy_transfer(enum reca_dev dev, enum reca_op op, u32 start, u32 copy,
@@ -111,5 +129,5 @@ void reca_label_make(struct reca_disk_label *label, const u8 *uuid, u32 role,
 	label->term = cpu_to_le64(state->term);
 	label->paired = cpu_to_le32(state->paired);
 	label->differs = cpu_to_le32(state->differs);
-	reca_block_seal(label, RECA_LABEL_MAGIC, 0);
+	reca_block_seal(label, RECA_LABEL_MAGIC, RECA_LABEL_VERSION, 0);
 }

@@ -15,7 +15,7 @@ struct reca_member_state {
 };
 
 /* @compat has the optional features that the block announces. */
-void reca_block_seal(void *block, const char *magic, u32 compat);
+void reca_block_seal(void *block, const char *magic, u32 version, u32 compat);
 
 /*
  * -ENODATA: it lacks the magic. -EUCLEAN: its checksum is wrong.
@@ -23,7 +23,11 @@ void reca_block_seal(void *block, const char *magic, u32 compat);
  */
 int reca_block_check(void *block, const char *magic);
 
-/* Of a superblock or a label. */
+/* The same two for the blocks of the metadata area, whose checksums are quicker, and salted. */
+void reca_block_seal_salted(void *block, const char *magic, u32 salt);
+int reca_block_check_salted(void *block, const char *magic, u32 salt);
+
+/* Of any block but the journal's. */
 static inline u64 reca_block_generation(const void *block)
 {
 	return le64_to_cpu(((const struct reca_disk_label *)block)->generation);

@@ -78,7 +78,7 @@ void reca_io_end(struct reca_io *io)
 		return;
 	if (unlikely(io->ssd_flags) && !io->ssd->ops->end_step(io))
 		return;
-	if (io->atomic)
+	if (io->step_flags & RECA_IO_ATOMIC)
 		io->next(io);
 	else
 		reca_io_defer(io, io->next);
@@ -95,61 +95,71 @@ static void note_error(struct reca_io *io, enum reca_dev dev, int error)
 
 	WRITE_ONCE(io->error[dev], error);
 	reca_env_count(io->env, stats[dev], 1);
-	if (dev == RECA_DISK || !ssd || (ssd->ops->absorb_error && ssd->ops->absorb_error(ssd, dev)))
+	if (dev == RECA_DISK || !ssd)
 		return;
-	if (!io->unwatched)
-		reca_ssd_note_error(ssd);
+	if (error == -RECA_EHUNG)
+		reca_ssd_fail(ssd, dev);
+	else if (io->step_flags & RECA_IO_DATA)
+		reca_ssd_probe(ssd, dev);
+	else if (!reca_ssd_do_without(ssd, dev) && !io->unwatched)
+		reca_ssd_strike(ssd, dev);
 }
 
 void reca_io_endio(struct reca_io *io, enum reca_dev dev, int error)
 {
 	if (unlikely(error))
 		note_error(io, dev, error);
-	else if (dev != RECA_DISK && io->ssd && unlikely(atomic_read(&io->ssd->strikes) > 0) &&
+	else if (dev != RECA_DISK && io->ssd && unlikely(atomic_read(&io->ssd->strikes[dev]) > 0) &&
 		 !io->unwatched)
-		atomic_dec(&io->ssd->strikes);
+		atomic_dec(&io->ssd->strikes[dev]);
 	if (dev == RECA_DISK && io->disk)
 		reca_disk_end(io->disk, io->urgency);
 	reca_io_end(io);
 }
 
-struct sync_io {
-	struct reca_io io;
-	const struct reca_transfer *t;
-	bool done;
-};
-
-static void sync_done(struct reca_io *io)
+void reca_waiter_wake(struct reca_io *io)
 {
 	struct reca_env *env = io->env;
 
-	/* Pairs with the acquire in reca_io_sync(), which then frees @io. */
-	smp_store_release(&container_of(io, struct sync_io, io)->done, true);
+	/* Pairs with the acquire in reca_waiter_wait(), whose caller may then free @io. */
+	smp_store_release(&container_of(io, struct reca_waiter, io)->done, true);
 	reca_env_wake(env);
 }
 
+void reca_waiter_wait(struct reca_waiter *waiter)
+{
+	/* Pairs with the release in reca_waiter_wake(). */
+	reca_env_wait(waiter->io.env, smp_load_acquire(&waiter->done));
+	waiter->done = false;
+}
+
+struct sync_io {
+	struct reca_waiter waiter;
+	const struct reca_transfer *t;
+};
+
 static void sync_start(struct reca_io *io)
 {
-	reca_io_begin(io, sync_done, 0);
-	reca_io_submit(io, container_of(io, struct sync_io, io)->t);
+	reca_io_begin(io, reca_waiter_wake, 0);
+	reca_io_submit(io, container_of(io, struct sync_io, waiter.io)->t);
 	reca_io_end(io);
 }
 
 int reca_io_sync(struct reca_env *env, struct reca_ssd *ssd, const struct reca_transfer *t)
 {
 	struct sync_io *sync = reca_env_alloc(env, sizeof(*sync));
+	struct reca_io *io;
 	int error;
 
 	if (!sync)
 		return -ENOMEM;
+	io = &sync->waiter.io;
 	sync->t = t;
-	reca_io_init(&sync->io, env, ssd, NULL);
-	sync->io.unwatched = true;
-	reca_io_make_room(&sync->io, t->op == RECA_WRITE ? sectors_to_pages(t->sectors) : 0,
-			  sync_start);
-	/* Pairs with the release in sync_done(). */
-	reca_env_wait(env, smp_load_acquire(&sync->done));
-	error = reca_io_error(&sync->io) ?: sync->io.error[t->dev];
+	reca_io_init(io, env, ssd, NULL);
+	io->unwatched = true;
+	reca_io_make_room(io, t->op == RECA_WRITE ? sectors_to_pages(t->sectors) : 0, sync_start);
+	reca_waiter_wait(&sync->waiter);
+	error = reca_io_error(io) ?: io->error[t->dev];
 	reca_env_free(env, sync, sizeof(*sync));
 	return error;
 }

@@ -14,6 +14,10 @@
 
 /* The next step neither sleeps nor submits, so it can run in an interrupt. */
 #define RECA_IO_ATOMIC	BIT(0)
+/* It moves cached data, so an SSD's error is taken for one of those sectors, and the task's to handle. */
+#define RECA_IO_DATA	BIT(1)
+/* The journal's: see reca_journal_insist(). */
+#define RECA_IO_INSISTS	BIT(2)
 
 struct reca_ssd;
 
@@ -27,7 +31,7 @@ struct reca_io {
 	reca_step_fn next;
 	atomic_t pending;
 	int error[RECA_NR_DEVS];	/* of the last step */
-	bool atomic;
+	u8 step_flags;
 	bool unwatched;			/* it counts towards neither the SSD's health nor its wear */
 	u8 urgency;			/* of its transfers on the disk */
 	u8 ssd_flags;			/* if any is set, the SSD's end_step() is called */
@@ -57,7 +61,7 @@ static inline void reca_io_init(struct reca_io *io, struct reca_env *env, struct
 static inline void reca_io_begin(struct reca_io *io, reca_step_fn next, u32 flags)
 {
 	io->next = next;
-	io->atomic = flags & RECA_IO_ATOMIC;
+	io->step_flags = flags;
 	memset(io->error, 0, sizeof(io->error));
 	atomic_set(&io->pending, 1);
 }
@@ -85,7 +89,16 @@ static inline void reca_io_complete(struct reca_io *io, enum reca_dev dev, int e
 	io->endio(io, dev, error);
 }
 
-/* One transfer, waited for. Only for starting and stopping. @ssd may be NULL, as above. */
+/* Lets a caller that may sleep run a task, and wait until that calls reca_waiter_wake(). */
+struct reca_waiter {
+	struct reca_io io;
+	bool done;
+};
+
+void reca_waiter_wake(struct reca_io *io);
+void reca_waiter_wait(struct reca_waiter *waiter);
+
+/* One transfer, waited for. Not on the path of a request. @ssd may be NULL, as above. */
 int reca_io_sync(struct reca_env *env, struct reca_ssd *ssd, const struct reca_transfer *t);
 int reca_io_sync_flush(struct reca_env *env, struct reca_ssd *ssd, enum reca_dev dev);
 

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include "block.h"
 #include "ssd.h"
 
 /* Each success takes one strike off, so it takes more than one error in 16 to be retired. */
@@ -16,6 +17,7 @@ void reca_ssd_set_plain(struct reca_ssd *ssd)
 
 	ssd->ops = &ops;
 	ssd->members = BIT(RECA_SSD);
+	ssd->present = BIT(RECA_SSD);
 	ssd->degraded = false;
 	ssd->broken = false;
 	ssd->suspended = false;
@@ -26,8 +28,9 @@ int reca_ssd_init(struct reca_ssd *ssd, struct reca_env *env, const u64 *write_l
 	*ssd = (struct reca_ssd){ .env = env, .wear.limit = write_limit };
 	reca_ssd_set_plain(ssd);
 	reca_lock_init(&ssd->wear.lock, RECA_LOCK_RATELIMIT);
-	reca_io_init(&ssd->probe, env, ssd, NULL);
-	ssd->probe_buf = reca_buf_alloc(env, 1);
+	reca_for_each_ssd(dev)
+		reca_io_init(&ssd->probes[dev].io, env, ssd, NULL);
+	ssd->probe_buf = reca_buf_alloc(env, RECA_NR_DEVS - RECA_SSD);
 	return ssd->probe_buf ? 0 : -ENOMEM;
 }
 
@@ -75,38 +78,66 @@ void reca_ssd_retire(struct reca_ssd *ssd)
 	reca_env_notify(ssd->env);
 }
 
+bool reca_ssd_do_without(struct reca_ssd *ssd, enum reca_dev dev)
+{
+	return ssd->ops->absorb_error && ssd->ops->absorb_error(ssd, dev);
+}
+
+void reca_ssd_fail(struct reca_ssd *ssd, enum reca_dev dev)
+{
+	if (!reca_ssd_do_without(ssd, dev))
+		reca_ssd_retire(ssd);
+}
+
+static void probe_copy(struct reca_io *io);
+
 static void probe_done(struct reca_io *io)
 {
+	struct reca_probe *probe = container_of(io, struct reca_probe, io);
 	struct reca_ssd *ssd = io->ssd;
+	enum reca_dev dev = probe - ssd->probes;
 
-	if (reca_io_error(io))
-		reca_ssd_retire(ssd);
+	if (io->error[dev] && ++probe->copy < RECA_SUPER_COPIES) {
+		probe_copy(io);
+		return;
+	}
+	if (io->error[dev])
+		reca_ssd_fail(ssd, dev);
+	probe->copy = 0;
 	/* Pairs with the xchg() that starts the next probe, which reuses @io. */
-	smp_store_release(&ssd->probing, false);
+	smp_store_release(&probe->running, false);
 	reca_ssd_put(ssd);
 }
 
-/* An SSD that cannot read its first block is gone. */
-static void probe(struct reca_io *io)
+static void probe_copy(struct reca_io *io)
 {
-	reca_io_begin(io, probe_done, 0);
-	reca_io_submit(io, &(struct reca_transfer){
-		.dev = RECA_SSD,
-		.op = RECA_READ,
-		.sectors = RECA_PAGE_SECTORS,
-		.buf = io->ssd->probe_buf,
-	});
+	struct reca_probe *probe = container_of(io, struct reca_probe, io);
+	enum reca_dev dev = probe - io->ssd->probes;
+	struct reca_transfer t = reca_copy_transfer(dev, RECA_READ, RECA_SUPER_START, probe->copy,
+						    io->ssd->probe_buf);
+
+	t.offset = pages_to_sectors(dev - RECA_SSD);
+	reca_io_begin(io, probe_done, RECA_IO_DATA);
+	reca_io_issue(io, &t);
 	reca_io_end(io);
 }
 
-void reca_ssd_note_error(struct reca_ssd *ssd)
+static bool in_use(const struct reca_ssd *ssd, enum reca_dev dev)
 {
-	if (reca_ssd_retired(ssd))
+	return !reca_ssd_retired(ssd) && (READ_ONCE(ssd->members) & BIT(dev));
+}
+
+void reca_ssd_probe(struct reca_ssd *ssd, enum reca_dev dev)
+{
+	if (!in_use(ssd, dev) || xchg(&ssd->probes[dev].running, true))
 		return;
-	if (atomic_add_return(STRIKES_PER_ERROR, &ssd->strikes) >= MAX_STRIKES) {
-		reca_ssd_retire(ssd);
-	} else if (!xchg(&ssd->probing, true)) {
-		reca_ssd_get(ssd);
-		reca_io_defer(&ssd->probe, probe);
-	}
+	reca_ssd_get(ssd);
+	reca_io_defer(&ssd->probes[dev].io, probe_copy);
+}
+
+void reca_ssd_strike(struct reca_ssd *ssd, enum reca_dev dev)
+{
+	if (in_use(ssd, dev) && atomic_add_return(STRIKES_PER_ERROR, &ssd->strikes[dev]) >= MAX_STRIKES)
+		reca_ssd_fail(ssd, dev);
+	reca_ssd_probe(ssd, dev);
 }

@@ -30,6 +30,15 @@ struct reca_ssd_ops {
 	bool (*end_step)(struct reca_io *io);
 	/* Returns true if the device as a whole can do without its member @dev. */
 	bool (*absorb_error)(struct reca_ssd *ssd, enum reca_dev dev);
+	/* A bit for each member that should have these sectors of the page at @sector by now. */
+	u32 (*holders)(struct reca_ssd *ssd, sector_t sector, u8 mask);
+};
+
+/* Asks a member that has given an error whether it is there at all. */
+struct reca_probe {
+	struct reca_io io;
+	int running;
+	u32 copy;
 };
 
 struct reca_ssd {
@@ -38,16 +47,17 @@ struct reca_ssd {
 	struct reca_env *env;
 	struct reca_work *on_change;	/* or NULL: queued when dirty data may have to leave */
 	u32 members;			/* a bit for each lower device that is in use */
+	u32 present;			/* and for each that may still be read */
 	bool degraded;			/* it keeps fewer copies than it should, for now */
 	bool broken;			/* it will go on doing so */
 	bool suspended;			/* it must be written only to save the metadata */
 	bool retired;
-	atomic_t strikes;
+	bool lost_writes;		/* a flush has failed, so it may have lost what it had cached */
+	atomic_t strikes[RECA_NR_DEVS];
 	struct reca_ratelimit wear;
 
 	atomic_t tasks ____cacheline_aligned;	/* that outlast the request which caused them */
-	int probing;
-	struct reca_io probe;
+	struct reca_probe probes[RECA_NR_DEVS];
 	struct reca_buf *probe_buf;
 };
 
@@ -69,9 +79,21 @@ void reca_ssd_trim(struct reca_io *io, enum reca_dev dev, sector_t base, struct 
 
 /* Any context will do for the rest. */
 void reca_ssd_note_change(struct reca_ssd *ssd);
-void reca_ssd_note_error(struct reca_ssd *ssd);
 void reca_ssd_note_wear(struct reca_ssd *ssd, u64 bytes);
 void reca_ssd_retire(struct reca_ssd *ssd);
+
+/* Drops a member, and returns whether the others can do without it. The second retires the last. */
+bool reca_ssd_do_without(struct reca_ssd *ssd, enum reca_dev dev);
+void reca_ssd_fail(struct reca_ssd *ssd, enum reca_dev dev);
+/* The member fails if it can read neither copy of its superblock. */
+void reca_ssd_probe(struct reca_ssd *ssd, enum reca_dev dev);
+/* Counts an operation that it has got wrong, and probes it. It fails after too many. */
+void reca_ssd_strike(struct reca_ssd *ssd, enum reca_dev dev);
+
+static inline u32 reca_ssd_holders(struct reca_ssd *ssd, sector_t sector, u8 mask)
+{
+	return ssd->ops->holders ? ssd->ops->holders(ssd, sector, mask) : BIT(RECA_SSD);
+}
 
 static inline bool reca_ssd_retired(const struct reca_ssd *ssd)
 {

@@ -21,6 +21,19 @@ void reca_request_to_disk(struct reca_request *req, sector_t start, sector_t end
 	});
 }
 
+bool reca_walk_add(struct reca_walk *walk, sector_t sector, u32 sectors)
+{
+	struct reca_extent *next = &walk->extents[walk->count];
+
+	if (walk->count && next[-1].sector + next[-1].sectors == sector)
+		next[-1].sectors += sectors;
+	else if (walk->count < RECA_MAX_EXTENTS)
+		walk->extents[walk->count++] = (struct reca_extent){ sector, sectors };
+	else
+		return false;
+	return true;
+}
+
 static void flush_done(struct reca_io *io)
 {
 	struct reca_request *req = reca_request_of(io);

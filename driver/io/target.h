@@ -17,6 +17,7 @@ struct reca_request {
 
 	struct reca_target *target;
 	u64 flush_covers;
+	struct reca_buf *buf;	/* or NULL: see staging.h */
 	struct reca_io io;
 };
 
@@ -38,6 +39,8 @@ struct reca_status {
 	enum reca_state state;
 	enum reca_ssd_state ssds[RECA_NR_DEVS];
 	u64 cache_bytes, cached_bytes, dirty_bytes;
+	u64 lost_bytes, retired_bytes;
+	u64 checksums, keeps_clean, must_start_cold;	/* each is 0 or 1 */
 	u64 drain_seconds;	/* that a drain has left, or 0 */
 	u64 ram_bytes, ram_cached_bytes, ram_pending_bytes, ram_write_share_bytes;
 	u64 planned_bytes, block_bytes;
@@ -62,6 +65,9 @@ struct reca_target_ops {
 	/* The knobs have changed. Neither of these two sleeps. */
 	void (*kick)(struct reca_target *target);
 	void (*stats)(struct reca_target *target, struct reca_status *status);
+	/* Optional. Each takes a walk a step further. They sleep, and count as requests. */
+	int (*scrub)(struct reca_target *target, struct reca_walk *walk);
+	int (*list)(struct reca_target *target, struct reca_walk *walk);
 
 	/* The rest are for a target that has an SSD. They sleep, with no request in flight. */
 	int (*check)(struct reca_target *target, u32 start_flags, char *why);
@@ -92,6 +98,7 @@ void reca_target_flush(struct reca_request *req);
 static inline void reca_target_submit(struct reca_target *target, struct reca_request *req)
 {
 	req->target = target;
+	req->buf = NULL;
 	reca_io_init(&req->io, target->env, target->ssd, target->disk);
 	if (req->op == RECA_FLUSH || (RECA_RULE(preflush) && (req->flags & RECA_PREFLUSH)))
 		reca_target_flush(req);
@@ -101,6 +108,9 @@ static inline void reca_target_submit(struct reca_target *target, struct reca_re
 
 /* Submits part of the request to the disk, in the step under way. */
 void reca_request_to_disk(struct reca_request *req, sector_t start, sector_t end);
+
+/* Adds some sectors to a list. False: it is full. */
+bool reca_walk_add(struct reca_walk *walk, sector_t sector, u32 sectors);
 
 /* The last step of every request. */
 void reca_request_finish(struct reca_io *io);

@@ -50,6 +50,14 @@ void reca_bitset_add(struct reca_bitset *set, u32 n)
 	}
 }
 
+void reca_bitset_add_word(struct reca_bitset *set, u32 first, unsigned long bits)
+{
+	if (!bits)
+		return;
+	reca_bitset_add(set, first + __ffs(bits));
+	set->words[0][first / BITS_PER_LONG] |= bits;
+}
+
 void reca_bitset_remove(struct reca_bitset *set, u32 n)
 {
 	for (u32 level = 0; level < set->levels; level++, n /= BITS_PER_LONG) {

@@ -23,6 +23,8 @@ int reca_bitset_init(struct reca_bitset *set, struct reca_env *env, u32 size);
 void reca_bitset_exit(struct reca_bitset *set, struct reca_env *env);
 
 void reca_bitset_add(struct reca_bitset *set, u32 n);
+/* Adds those from @first on that have a bit in @bits. @first is a multiple of BITS_PER_LONG. */
+void reca_bitset_add_word(struct reca_bitset *set, u32 first, unsigned long bits);
 void reca_bitset_remove(struct reca_bitset *set, u32 n);
 
 /* The least member from @n on. Without the lock, it may miss those that change meanwhile. */

@@ -26,6 +26,13 @@ struct reca_freelist {
 int reca_freelist_init(struct reca_freelist *list, struct reca_env *env, u32 size);
 void reca_freelist_exit(struct reca_freelist *list, struct reca_env *env);
 
+/* Before its first use: gives it numbers as reca_bitset_add_word() does. */
+static inline void reca_freelist_fill(struct reca_freelist *list, u32 first, unsigned long bits)
+{
+	reca_bitset_add_word(&list->free, first, bits);
+	list->count += hweight_long(bits);
+}
+
 /* With lanes, a reservation may fail while up to a @batch for each is free. */
 int reca_freelist_add_lanes(struct reca_freelist *list, struct reca_env *env, u32 batch);
 size_t reca_freelist_lanes_bytes(void);

@@ -8,12 +8,14 @@
 
 #include "device.h"
 
-#define BUFFER_ORDER	3
-#define BUFFER_BYTES	(PAGE_SIZE << BUFFER_ORDER)
+#define BUFFER_BLOCKS	8
+#define BUFFER_BYTES	(BUFFER_BLOCKS * RECA_BLOCK_SIZE)
 #define LOCK_BITS	6
 
 struct reca_bounce {
+	struct reca_device *rd;
 	struct block_device *ssd;
+	struct reca_watchdog *watchdog;
 	u32 sector_bytes;
 	/* Its own, as the engine's workers may be waiting for a job to come free. */
 	struct workqueue_struct *wq;
@@ -27,7 +29,9 @@ struct job {
 	struct reca_bounce *bounce;
 	struct reca_io *io;
 	struct reca_transfer t;
-	struct page *buffer;
+	struct reca_buf *buffer;
+	struct completion moved;
+	int error;
 };
 
 static bool data_aligned(const struct reca_bounce *bounce, const struct reca_transfer *t)
@@ -58,22 +62,51 @@ bool reca_bounce_needed(const struct reca_bounce *bounce, const struct reca_tran
 	       !data_aligned(bounce, t);
 }
 
+static void moved(struct reca_flight *flight, int error)
+{
+	struct job *job = flight->owner;
+
+	job->error = error;
+	complete(&job->moved);
+}
+
 static int move(struct job *job, blk_opf_t opf, u64 position, u32 bytes)
 {
-	struct bio_vec vec;
-	struct bio bio;
-	int error;
+	struct reca_flight *flight;
+	struct bio *bio;
 
-	bio_init(&bio, job->bounce->ssd, &vec, 1, opf | REQ_SYNC | REQ_IDLE);
+	if (reca_watchdog_hung(job->bounce->watchdog))
+		return -RECA_EHUNG;
+	flight = reca_flight_new(job->bounce->watchdog, opf | REQ_SYNC | REQ_IDLE, PFN_UP(bytes));
+	bio = &flight->bio;
+	bio_set_dev(bio, job->bounce->ssd);
 	if (job->t.req) {
-		bio.bi_ioprio = reca_bio_of(job->t.req)->bi_ioprio;
-		bio_clone_blkg_association(&bio, reca_bio_of(job->t.req));
+		bio->bi_ioprio = reca_bio_of(job->t.req)->bi_ioprio;
+		bio_clone_blkg_association(bio, reca_bio_of(job->t.req));
 	}
-	bio.bi_iter.bi_sector = position >> SECTOR_SHIFT;
-	__bio_add_page(&bio, job->buffer, bytes, 0);
-	error = submit_bio_wait(&bio);
-	bio_uninit(&bio);
-	return error;
+	bio->bi_iter.bi_sector = position >> SECTOR_SHIFT;
+	for (u32 at = 0; at < bytes; at += PAGE_SIZE)
+		__bio_add_page(bio, job->buffer->pages[PFN_DOWN(at)], min_t(u32, bytes - at, PAGE_SIZE), 0);
+	flight->end = moved;
+	flight->owner = job;
+	flight->buf = job->buffer;
+	flight->first_page = 0;
+	flight->nr_pages = PFN_UP(bytes);
+	init_completion(&job->moved);
+	reca_flight_submit(flight);
+	wait_for_completion_io(&job->moved);
+	return job->error;
+}
+
+/* Copies between the transfer's bytes [@at, @end) of the SSD and the buffer, which starts at @first. */
+static void copy(struct job *job, u64 first, u64 at, u64 end)
+{
+	struct reca_transfer t = job->t;
+
+	t.offset += (at >> SECTOR_SHIFT) - t.sector;
+	t.sector = (at - first) >> SECTOR_SHIFT;
+	t.sectors = (end - at) >> SECTOR_SHIFT;
+	reca_env_copy(&job->bounce->rd->env, &t, job->buffer);
 }
 
 /* The bytes [@at, @end) of the SSD: whole sectors, or part of one. */
@@ -82,26 +115,24 @@ static int do_piece(struct job *job, u64 at, u64 end)
 	struct reca_bounce *bounce = job->bounce;
 	u64 first = round_down(at, bounce->sector_bytes);
 	u32 span = round_up(end, bounce->sector_bytes) - first;
-	void *data = page_address(job->buffer) + (at - first);
 	struct mutex *lock = &bounce->locks[hash_64(first, LOCK_BITS)];
-	size_t offset = at - (job->t.sector << SECTOR_SHIFT);
 	blk_opf_t write = REQ_OP_WRITE | (job->t.flags & RECA_FUA ? REQ_FUA : 0);
 	int error;
 
 	if (job->t.op == RECA_READ) {
 		error = move(job, REQ_OP_READ, first, span);
 		if (!error)
-			reca_transfer_copy(&job->t, offset, data, end - at);
+			copy(job, first, at, end);
 		return error;
 	}
 	if (span == end - at) {
-		reca_transfer_copy(&job->t, offset, data, span);
+		copy(job, first, at, end);
 		return move(job, write, first, span);
 	}
 	mutex_lock(lock);
 	error = move(job, REQ_OP_READ, first, span);
 	if (!error) {
-		reca_transfer_copy(&job->t, offset, data, end - at);
+		copy(job, first, at, end);
 		error = move(job, write, first, span);
 	}
 	mutex_unlock(lock);
@@ -140,19 +171,33 @@ void reca_bounce_submit(struct reca_bounce *bounce, struct reca_io *io,
 	queue_work(bounce->wq, &job->work);
 }
 
-struct reca_bounce *reca_bounce_new(struct block_device *ssd)
+static void *alloc_buffer(gfp_t gfp, void *env)
 {
+	return gfpflags_allow_blocking(gfp) ? reca_buf_alloc(env, BUFFER_BLOCKS) :
+					      reca_buf_try_alloc(env, BUFFER_BLOCKS);
+}
+
+static void free_buffer(void *buffer, void *env)
+{
+	reca_buf_free(env, buffer);
+}
+
+struct reca_bounce *reca_bounce_new(struct reca_device *rd, enum reca_dev dev)
+{
+	struct block_device *ssd = rd->lower[dev].bdev;
 	struct reca_bounce *bounce = kzalloc(sizeof(*bounce), GFP_KERNEL);
 
 	if (!bounce)
 		return NULL;
+	bounce->rd = rd;
 	bounce->ssd = ssd;
+	bounce->watchdog = rd->watchdogs[dev];
 	bounce->sector_bytes = bdev_logical_block_size(ssd);
 	for (size_t i = 0; i < ARRAY_SIZE(bounce->locks); i++)
 		mutex_init(&bounce->locks[i]);
 	bounce->wq = alloc_workqueue("reca-bounce", WQ_MEM_RECLAIM | WQ_HIGHPRI | WQ_UNBOUND, 64);
 	if (bounce->wq && !mempool_init_kmalloc_pool(&bounce->jobs, 16, sizeof(struct job)) &&
-	    !mempool_init_page_pool(&bounce->buffers, 2, BUFFER_ORDER))
+	    !mempool_init(&bounce->buffers, 2, alloc_buffer, free_buffer, &rd->env))
 		return bounce;
 	reca_bounce_free(bounce);
 	return NULL;

@@ -23,7 +23,8 @@ static const struct operation {
 } operations[] = {
 	{ RECA_IOC_START, RECA_F_FORMAT | RECA_F_DRY_RUN | RECA_F_KEEP_DIRTY | RECA_F_NO_SSD |
 			  RECA_F_ACCEPT_LOSS | RECA_F_FLUSH_BOTH | RECA_F_HOLD | RECA_F_SSD_LOST |
-			  RECA_F_COLD | RECA_F_SCAN_AS_DISK | RECA_F_NO_TRIM, false, reca_device_start },
+			  RECA_F_COLD | RECA_F_SCAN_AS_DISK | RECA_F_NO_TRIM | RECA_F_NO_CHECKSUMS |
+			  RECA_F_SOLE_WRITER, false, reca_device_start },
 	{ RECA_IOC_STOP, RECA_F_DRAIN | RECA_F_FORCE, false, reca_device_stop },
 	{ RECA_IOC_CLEAN, 0, true, reca_device_clean },
 	{ RECA_IOC_MIGRATE, 0, true, reca_device_migrate },
@@ -31,6 +32,7 @@ static const struct operation {
 	{ RECA_IOC_ATTACH, RECA_F_FORMAT | RECA_F_DRY_RUN, false, reca_device_attach },
 	{ RECA_IOC_RESIZE, 0, false, resize },
 	{ RECA_IOC_HOLD, RECA_F_HOLD, false, reca_device_hold },
+	{ RECA_IOC_KEEP, RECA_F_SOLE_WRITER | RECA_F_COLD, true, reca_device_keep },
 	{ RECA_IOC_TAP, RECA_F_ADVISE },
 };
 
@@ -58,6 +60,7 @@ static int parse_knobs(struct reca_command *cmd, struct reca_knobs *knobs)
 		cmd->write_policy, cmd->eviction_policy, cmd->line_size, cmd->ram_policy,
 		cmd->flags & RECA_F_FLUSH_BOTH ? "both" : "",
 		cmd->flags & RECA_F_NO_TRIM ? "0" : "",
+		cmd->flags & RECA_F_NO_CHECKSUMS ? "0" : "",
 	};
 	u64 value;
 
@@ -198,6 +201,38 @@ static int watch_ioctl(const struct reca_watch __user *arg)
 	return error;
 }
 
+static int walk_once(unsigned int ioctl, struct reca_walk *walk)
+{
+	struct reca_device *rd;
+	int error;
+
+	if (!reca_name_valid(walk->name) || (walk->flags & ~(ioctl == RECA_IOC_LIST ? RECA_LIST_LOST : 0)) ||
+	    walk->cursor > U64_MAX / 2)
+		return -EINVAL;
+	rd = lock_running(walk->name);
+	if (IS_ERR(rd))
+		return PTR_ERR(rd);
+	error = ioctl == RECA_IOC_LIST ? reca_engine_list(&rd->engine, walk) :
+					 reca_engine_scrub(&rd->engine, walk);
+	mutex_unlock(&rd->lock);
+	put_device(&rd->dev);
+	return error;
+}
+
+static int walk_ioctl(unsigned int ioctl, struct reca_walk __user *arg)
+{
+	struct reca_walk *walk = memdup_user(arg, sizeof(*walk));
+	int error;
+
+	if (IS_ERR(walk))
+		return PTR_ERR(walk);
+	error = walk_once(ioctl, walk);
+	if (copy_to_user(arg, walk, sizeof(*walk)))
+		error = -EFAULT;
+	kfree(walk);
+	return error;
+}
+
 static int load_classes(struct reca_class_table *table, const void __user *arg)
 {
 	if (copy_from_user(table, arg, sizeof(*table)))
@@ -231,6 +266,8 @@ static long control_ioctl(struct file *file, unsigned int ioctl, unsigned long a
 		return -EPERM;
 	if (ioctl == RECA_IOC_GET_CLASSES || ioctl == RECA_IOC_LOAD_CLASSES)
 		return classes_ioctl(ioctl, (void __user *)arg);
+	if (ioctl == RECA_IOC_SCRUB || ioctl == RECA_IOC_LIST)
+		return walk_ioctl(ioctl, (void __user *)arg);
 	if (ioctl == RECA_IOC_WATCH)
 		return watch_ioctl((void __user *)arg);
 	for (size_t i = 0; i < ARRAY_SIZE(operations); i++)
@@ -267,12 +304,16 @@ static int __init reca_init(void)
 {
 	int error;
 
+	reca_crc_init();
 	reca_request_slab = KMEM_CACHE(reca_bio, SLAB_HWCACHE_ALIGN);
 	if (!reca_request_slab)
 		return -ENOMEM;
-	error = reca_registry_init();
+	error = reca_watchdogs_init();
 	if (error)
 		goto destroy_slab;
+	error = reca_registry_init();
+	if (error)
+		goto exit_watchdogs;
 	error = misc_register(&control);
 	if (error)
 		goto exit_registry;
@@ -280,6 +321,8 @@ static int __init reca_init(void)
 
 exit_registry:
 	reca_registry_exit();
+exit_watchdogs:
+	reca_watchdogs_exit();
 destroy_slab:
 	kmem_cache_destroy(reca_request_slab);
 	return error;
@@ -290,10 +333,12 @@ static void __exit reca_exit(void)
 {
 	misc_deregister(&control);
 	reca_registry_exit();
+	reca_watchdogs_exit();
 	kmem_cache_destroy(reca_request_slab);
 }
 module_exit(reca_exit);
 
 MODULE_DESCRIPTION("An SSD cache that adapts to its workload");
 MODULE_VERSION(RECA_VERSION);
+MODULE_SOFTDEP("pre: crc32c");
 MODULE_LICENSE("GPL");

@@ -88,6 +88,7 @@ int reca_device_start(struct reca_device *rd, struct reca_command *cmd)
 	struct reca_engine *engine = &rd->engine;
 	int error = claim_disk(rd, cmd) ?: reca_shrinker_add(rd);
 
+	engine->sole_writer = cmd->flags & RECA_F_SOLE_WRITER;
 	if (!error && !(cmd->flags & RECA_F_NO_SSD))
 		error = reca_ssds_load(rd, cmd);
 	if (error || (cmd->flags & RECA_F_DRY_RUN)) {
@@ -179,6 +180,17 @@ static void erase(struct reca_device *rd)
 				rd->lower[dev].bdev);
 }
 
+/* The gate would stay closed, and so hold up every request, until the SSD answers. */
+static int check_not_stuck(struct reca_device *rd, struct reca_command *cmd)
+{
+	reca_for_each_ssd(dev)
+		if (rd->watchdogs[dev] && reca_watchdog_holds_requests(rd->watchdogs[dev]))
+			return reca_fail(cmd->message, -ETIMEDOUT,
+					 "%pg has hung with callers' own memory in hand, and must answer or be reset first",
+					 rd->lower[dev].bdev);
+	return 0;
+}
+
 /*
  * Suspends the engine once the disk has everything. On success the gate is left
  * closed. The SSD stays an empty cache, or a power cut could leave a record that
@@ -189,6 +201,9 @@ static int drain(struct reca_device *rd, struct reca_command *cmd)
 	bool abandon;
 	int error;
 
+	error = check_not_stuck(rd, cmd);
+	if (error)
+		return error;
 	reca_clean_begin(&rd->engine);
 	/* Once these have finished, no write-back can land after the cleaning. */
 	reca_gate_cycle(&rd->gate);
@@ -366,11 +381,47 @@ int reca_device_attach(struct reca_device *rd, struct reca_command *cmd)
 
 int reca_device_hold(struct reca_device *rd, struct reca_command *cmd)
 {
+	int error = cmd->flags & RECA_F_HOLD ? check_not_stuck(rd, cmd) : 0;
+
+	if (error)
+		return error;
 	WRITE_ONCE(rd->engine.steering.held, cmd->flags & RECA_F_HOLD);
 	/* A write that is under way may still be going back. */
 	if (rd->engine.steering.held)
 		reca_gate_cycle(&rd->gate);
 	return 0;
+}
+
+static int keep_clean(struct reca_device *rd, struct reca_command *cmd)
+{
+	int error;
+
+	rd->engine.sole_writer = true;
+	if (reca_engine_phase(&rd->engine) != RECA_PHASE_RUNNING || reca_ssd_retired(&rd->engine.ssd) ||
+	    READ_ONCE(rd->engine.meta.ledger.keeps_clean))
+		return 0;
+	error = check_not_stuck(rd, cmd);
+	if (error)
+		return error;
+	suspend(rd);
+	error = reca_engine_keep_clean(&rd->engine);
+	resume(rd);
+	return error ? reca_fail(cmd->message, error, "the clean pages could not be saved") : 0;
+}
+
+int reca_device_keep(struct reca_device *rd, struct reca_command *cmd)
+{
+	int error;
+
+	if (cmd->flags & RECA_F_COLD)
+		reca_engine_cold_recorded(&rd->engine);
+	if (!(cmd->flags & RECA_F_SOLE_WRITER))
+		return 0;
+	if (mutex_lock_interruptible(&rd->lock))
+		return reca_fail(cmd->message, RECA_INTERRUPTED, "interrupted");
+	error = keep_clean(rd, cmd);
+	mutex_unlock(&rd->lock);
+	return error;
 }
 
 /* The machine is going down with the cache still running, as one under the root filesystem is. */

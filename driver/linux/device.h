@@ -15,7 +15,9 @@
 
 struct poll_table_struct;
 struct reca_bounce;
+struct reca_flight_lane;
 struct reca_freeze;
+struct reca_watchdog;
 
 enum reca_gate_state { RECA_GATE_OPEN, RECA_GATE_CLOSED, RECA_GATE_SHUT };
 
@@ -42,6 +44,7 @@ struct reca_device {
 	struct reca_gate gate;
 	struct reca_lower lower[RECA_NR_DEVS];
 	struct reca_bounce *bounce[RECA_NR_DEVS];	/* for an SSD that is fussy about alignment */
+	struct reca_watchdog *watchdogs[RECA_NR_DEVS];
 	mempool_t requests;
 	struct reca_bio * __percpu *spare_request;
 	struct bio_set bios;
@@ -60,6 +63,7 @@ struct reca_device {
 	struct reca_watched watched;
 	struct reca_freeze *freeze;	/* while the disk is frozen: see freeze.c */
 	bool unflushed;			/* a write has completed that no flush covers */
+	atomic_t hung_ssds;
 	atomic_t abandoned;		/* times that dirty data was given up */
 	struct work_struct shutdown;
 	struct completion shut_down;
@@ -83,6 +87,7 @@ struct reca_device {
 	enum reca_ssd_state announced_ssds[RECA_NR_DEVS];
 	u64 announced_switch;
 	bool announced_write_back;
+	bool announced_cold;
 };
 
 struct reca_bio {
@@ -140,11 +145,47 @@ static inline void reca_punt(struct reca_device *rd, struct reca_bio *rb, work_f
 int reca_env_init(struct reca_env *env, int index);
 void reca_env_exit(struct reca_env *env);
 
-/* copy.c: copies between a transfer's data, from @offset bytes into it, and memory. */
-void reca_transfer_copy(const struct reca_transfer *t, size_t offset, void *memory, size_t bytes);
+/* Gives @count pages of a buffer from @first on fresh memory with the same contents. Sleeps. */
+void reca_buf_renew(struct reca_buf *buf, unsigned int first, unsigned int count, struct page **old);
+
+/* crc.c */
+void reca_crc_init(void);
+
+/* watchdog.c. A flight is a bio to an SSD, with no memory of a caller's. */
+struct reca_flight {
+	void (*end)(struct reca_flight *flight, int error);	/* called once, from any context */
+	void *owner;
+	struct reca_bio *repeats;	/* or NULL: the request whose bio is told not to wait */
+	struct reca_buf *buf;		/* or NULL; the bio has these of its pages: */
+	unsigned int first_page, nr_pages;
+	enum reca_dev dev;
+
+	/* The watchdog's. */
+	struct reca_watchdog *watchdog;
+	struct reca_flight_lane *lane;
+	struct list_head link;
+	unsigned long sent;
+	bool abandoned;
+	struct bio bio;
+};
+
+struct reca_watchdog *reca_watchdog_new(struct reca_device *rd, enum reca_dev dev);
+/* If the SSD still has bios, this takes over the hold on it, until they end. */
+void reca_watchdog_free(struct reca_watchdog *wd);
+int reca_watchdogs_init(void);
+void reca_watchdogs_exit(void);
+/* Its bio has no device yet. The second may sleep. */
+struct reca_flight *reca_flight_new(struct reca_watchdog *wd, blk_opf_t opf, unsigned int nr_vecs);
+void reca_flight_submit(struct reca_flight *flight);
+bool reca_watchdog_hung(const struct reca_watchdog *wd);
+/* A bio with a caller's memory goes to the SSD, or has ended. */
+void reca_watchdog_note_sent(struct reca_watchdog *wd);
+void reca_watchdog_note_ended(struct reca_watchdog *wd);
+/* Has it hung with any of those? Waits until it has answered one, or until that is known. */
+bool reca_watchdog_holds_requests(struct reca_watchdog *wd);
 
 /* bounce.c */
-struct reca_bounce *reca_bounce_new(struct block_device *ssd);
+struct reca_bounce *reca_bounce_new(struct reca_device *rd, enum reca_dev dev);
 void reca_bounce_free(struct reca_bounce *bounce);
 bool reca_bounce_needed(const struct reca_bounce *bounce, const struct reca_transfer *t);
 void reca_bounce_submit(struct reca_bounce *bounce, struct reca_io *io,
@@ -210,6 +251,7 @@ int reca_device_hold(struct reca_device *rd, struct reca_command *cmd);
 void reca_device_shutdown(struct reca_device *rd);
 /* These need only a reference. */
 int reca_device_migrate(struct reca_device *rd, struct reca_command *cmd);
+int reca_device_keep(struct reca_device *rd, struct reca_command *cmd);
 int reca_device_clean(struct reca_device *rd, struct reca_command *cmd);
 
 /* watch.c. These need the device's lock, and the second a suspended engine. */

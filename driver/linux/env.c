@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Memory, work and time for the engine. Its I/O is in transfer.c. */
-#include <linux/crc32.h>
 #include <linux/random.h>
 #include <linux/sched/mm.h>
 #include <linux/sizes.h>
@@ -95,6 +94,9 @@ static struct reca_buf *buf_alloc(struct reca_env *env, u32 blocks, gfp_t gfp)
 
 		if (!page)
 			break;
+		/* Each has a reference of its own, so that any one can be replaced. */
+		if (PageCompound(page))
+			page_ref_add(page, compound_nr(page) - 1);
 		for (unsigned int left = compound_nr(page); left; left--)
 			buf->pages[buf->nr_pages++] = page++;
 		if (gfpflags_allow_blocking(gfp))
@@ -126,15 +128,28 @@ void reca_buf_free(struct reca_env *env, struct reca_buf *buf)
 	if (!buf)
 		return;
 	for (unsigned int i = 0; i < buf->nr_pages;) {
-		struct page *page = buf->pages[i];
+		struct folio *folio = page_folio(buf->pages[i]);
+		int refs = 0;
 
-		i += compound_nr(page);
-		put_page(page);
+		for (; i < buf->nr_pages && page_folio(buf->pages[i]) == folio; i++)
+			refs++;
+		folio_put_refs(folio, refs);
 		/* Only a RAM level is so large, and that is freed where we may sleep. */
 		if (buf->nr_pages > SZ_64K && i % SZ_4K == 0)
 			cond_resched();
 	}
 	reca_env_free(env, buf, buf->nr_pages * PAGE_SIZE);
+}
+
+void reca_buf_renew(struct reca_buf *buf, unsigned int first, unsigned int count, struct page **old)
+{
+	for (unsigned int i = 0; i < count; i++) {
+		struct page *page = alloc_page(GFP_NOIO | __GFP_NOFAIL);
+
+		old[i] = buf->pages[first + i];
+		copy_page(page_address(page), page_address(old[i]));
+		WRITE_ONCE(buf->pages[first + i], page);
+	}
 }
 
 void *reca_buf_block(struct reca_buf *buf, u32 index)
@@ -157,11 +172,6 @@ u64 reca_env_random(struct reca_env *env)
 u64 reca_env_now(struct reca_env *env)
 {
 	return ktime_get_ns();
-}
-
-u32 reca_env_crc32(u32 crc, const void *data, size_t bytes)
-{
-	return ~crc32_le(~crc, data, bytes);
 }
 
 static void run_work(struct work_struct *item)

@@ -65,6 +65,21 @@ static void announce_write_back(struct reca_device *rd)
 	sysfs_notify(&rd->dev.kobj, NULL, "write_back_used");
 }
 
+/* Writes wait for the record to say so. */
+static void announce_cold(struct reca_device *rd, const struct reca_status *status)
+{
+	char event[] = "RECA_EVENT=must_start_cold";
+	char *envp[2] = { event };
+
+	if (status->must_start_cold && !rd->announced_cold) {
+		pr_err("%s: the SSD cannot be told that its clean pages are out of date: the next start must be cold\n",
+		       dev_name(&rd->dev));
+		kobject_uevent_env(&rd->dev.kobj, KOBJ_CHANGE, envp);
+		sysfs_notify(&rd->dev.kobj, NULL, "must_start_cold");
+	}
+	rd->announced_cold = status->must_start_cold;
+}
+
 static bool is_news(const struct reca_device *rd, const struct reca_status *status)
 {
 	return status->state != rd->announced_state ||
@@ -88,11 +103,36 @@ static void announce(struct work_struct *work)
 		return;
 	announce_write_back(rd);
 	phase = reca_engine_status(&rd->engine, &status);
+	announce_cold(rd, &status);
 	/* The other phases pass within one command. */
 	if ((phase == RECA_PHASE_RUNNING || phase == RECA_PHASE_DETACHED) && is_news(rd, &status)) {
 		rd->announced_state = status.state;
 		memcpy(rd->announced_ssds, status.ssds, sizeof(status.ssds));
 		announce_state(rd, &status);
+	}
+}
+
+void reca_env_report(struct reca_env *env, enum reca_fault fault, sector_t sector, u32 sectors)
+{
+	const char *name = dev_name(&reca_device_of(env)->dev);
+	u64 first = sector, last = first + sectors - 1;
+
+	/* Each has a limit of its own, so that no flood hides a loss. */
+	switch (fault) {
+	case RECA_FAULT_MENDED:
+		pr_warn_ratelimited("%s: sectors %llu to %llu: a copy on an SSD is bad, and another has served\n",
+				    name, first, last);
+		break;
+	case RECA_FAULT_LOST:
+		pr_crit_ratelimited("%s: sectors %llu to %llu have no good copy\n", name, first, last);
+		break;
+	case RECA_FAULT_REFUSED:
+		pr_err_ratelimited("%s: sectors %llu to %llu stay dirty: the disk refuses them\n", name, first,
+				   last);
+		break;
+	case RECA_FAULT_RETIRED:
+		pr_warn_ratelimited("%s: the SSD's sectors %llu to %llu are bad, and are retired\n", name, first,
+				    last);
 	}
 }
 

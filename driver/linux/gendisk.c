@@ -194,12 +194,26 @@ static void set_size(struct reca_device *rd, u64 sectors)
 	set_capacity_and_notify(rd->disk, sectors);
 }
 
+static bool changes_map(struct reca_device *rd, u64 sectors)
+{
+	return reca_map_is_wide(sectors_to_pages(sectors) + 1) &&
+	       !reca_map_is_wide(sectors_to_pages(rd->engine.disk.sectors) + 1);
+}
+
+/* Growth that the map must make room for needs the device's lock, which a command may hold for long. */
 static void take_up_growth(struct reca_device *rd)
 {
 	u64 sectors = lower_sectors(rd);
 
-	if (sectors > rd->engine.disk.sectors && !rd->tiered)
+	if (sectors <= rd->engine.disk.sectors || rd->tiered)
+		return;
+	if (!changes_map(rd, sectors)) {
 		set_size(rd, sectors);
+	} else if (mutex_trylock(&rd->lock)) {
+		if (!reca_engine_grow(&rd->engine, sectors))
+			set_size(rd, sectors);
+		mutex_unlock(&rd->lock);
+	}
 }
 
 static int shrink(struct reca_device *rd, u64 sectors, char *why)
@@ -229,8 +243,10 @@ int reca_gendisk_resize(struct reca_device *rd, char *why)
 		error = reca_fail(why, -ENODEV, "the disk has gone");
 	else if (sectors < rd->engine.disk.sectors)
 		error = shrink(rd, sectors, why);
-	else
-		take_up_growth(rd);
+	else if (reca_engine_grow(&rd->engine, sectors))
+		error = reca_fail(why, -ENOMEM, "a disk of over 16 TiB takes more RAM, which could not be had");
+	else if (sectors > rd->engine.disk.sectors)
+		set_size(rd, sectors);
 	mutex_unlock(&rd->open_lock);
 	return error;
 }

@@ -40,9 +40,12 @@ static int claim(struct reca_device *rd, struct reca_command *cmd, enum reca_dev
 	if ((cmd->flags & RECA_F_FORMAT) && bdev_nr_bytes(ssd) < RECA_MIN_SSD_BYTES)
 		return reca_fail(cmd->message, -ENOSPC, "the SSD is too small: it takes %llu MiB",
 				 RECA_MIN_SSD_BYTES >> 20);
+	rd->watchdogs[dev] = reca_watchdog_new(rd, dev);
+	if (!rd->watchdogs[dev])
+		return -ENOMEM;
 	if (bdev_logical_block_size(ssd) == SECTOR_SIZE && bdev_dma_alignment(ssd) < SECTOR_SIZE)
 		return 0;
-	rd->bounce[dev] = reca_bounce_new(ssd);
+	rd->bounce[dev] = reca_bounce_new(rd, dev);
 	return rd->bounce[dev] ? 0 : -ENOMEM;
 }
 
@@ -97,7 +100,7 @@ static int load(struct reca_device *rd, struct reca_command *cmd, struct reca_me
 	if (!error && reca_super_has(sb, RECA_INCOMPAT_TIER) && pages)
 		error = reca_fail(cmd->message, -EINVAL, "a tiered volume has one SSD, and no RAM");
 	if (!error)
-		error = check_memory(sb, reca_engine_bytes(sb, pages, members->pair), cmd);
+		error = check_memory(sb, reca_engine_bytes(&rd->engine, sb, pages, members->pair), cmd);
 	if (!error && !(cmd->flags & RECA_F_DRY_RUN))
 		error = reca_engine_load(&rd->engine, sb, pages, members, cmd->message);
 	kfree(sb);
@@ -146,6 +149,7 @@ int reca_ssds_load(struct reca_device *rd, struct reca_command *cmd)
 {
 	int error = 0;
 
+	rd->engine.start_flags = cmd->flags;
 	if (cmd->ssd_major || !cmd->read_ssd_major || (cmd->flags & RECA_F_FORMAT))
 		error = claim(rd, cmd, RECA_SSD);
 	if (!error && cmd->read_ssd_major)
@@ -154,7 +158,7 @@ int reca_ssds_load(struct reca_device *rd, struct reca_command *cmd)
 		error = load_from_either(rd, cmd);
 	if (error || (cmd->flags & RECA_F_DRY_RUN))
 		return error;
-	error = reca_engine_check(&rd->engine, cmd->flags, cmd->message) ?:
+	error = reca_engine_check(&rd->engine, cmd->message) ?:
 		reca_engine_open(&rd->engine, cmd->message);
 	if (!error && (cmd->flags & RECA_F_FORMAT) && rd->engine.volume &&
 	    READ_ONCE(rd->engine.knobs.volume.trim))
@@ -181,8 +185,8 @@ int reca_ssds_claim_second(struct reca_device *rd, struct reca_command *cmd, enu
 				  "the SSD is smaller than the %llu bytes that the cache takes on the other",
 				  reca_super_ssd_bytes(sb));
 	if (!error)
-		error = check_memory(sb, reca_engine_bytes(sb, pages, !engine->mirror) -
-					 reca_engine_bytes(sb, 0, false), cmd);
+		error = check_memory(sb, reca_engine_bytes(&rd->engine, sb, pages, !engine->mirror) -
+					 reca_engine_bytes(&rd->engine, sb, 0, false), cmd);
 	if (error)
 		reca_ssds_release_one(rd, *dev);
 	return error;
@@ -212,6 +216,9 @@ void reca_ssds_release_one(struct reca_device *rd, enum reca_dev dev)
 {
 	reca_bounce_free(rd->bounce[dev]);
 	rd->bounce[dev] = NULL;
+	reca_lower_unlink(rd, dev);
+	reca_watchdog_free(rd->watchdogs[dev]);
+	rd->watchdogs[dev] = NULL;
 	reca_lower_release(rd, dev);
 }
 

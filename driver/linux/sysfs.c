@@ -38,6 +38,11 @@ SHOW(write_back_used)
 	return sysfs_emit(page, "%d\n", READ_ONCE(engine_of(dev)->write_back_used));
 }
 
+SHOW(ssd_hung)
+{
+	return sysfs_emit(page, "%d\n", atomic_read(&to_reca_device(dev)->hung_ssds) > 0);
+}
+
 SHOW(follows_freeze)
 {
 	return sysfs_emit(page, "%d\n", RECA_FOLLOWS_FREEZE);
@@ -136,6 +141,7 @@ static struct attribute *common_attrs[] = {
 	FILE_RO(disk),
 	FILE_RO(uuid),
 	FILE_RO(follows_freeze),
+	INDEXED(checksummed, reca_gauge_show, offsetof(struct reca_status, checksums)),
 	NULL
 };
 
@@ -145,6 +151,9 @@ static struct attribute *cache_attrs[] = {
 	GAUGE(ram_bytes),
 	FILE_RO(write_back_held),
 	FILE_RO(write_back_used),
+	GAUGE(keeps_clean),
+	GAUGE(must_start_cold),
+	FILE_RO(ssd_hung),
 	FILE_RO(workload_class),
 	FILE_RO(switches),
 	FILE_RO(streams),

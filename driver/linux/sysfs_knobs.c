@@ -95,21 +95,26 @@ static struct attribute *tier_attrs[RECA_NR_KNOBS + 4] = {
 
 static struct attribute *zero_attrs[] = { TRIGGER(zero_stats, ZERO_STATS), NULL };
 
+static void append(struct attribute **list, struct attribute *attr)
+{
+	while (*list)
+		list++;
+	*list = attr;
+}
+
 void reca_sysfs_init(void)
 {
 	static struct indexed_attribute files[RECA_NR_KNOBS];
 
 	for (int i = 0; i < RECA_NR_KNOBS; i++) {
-		struct attribute **list = reca_knob_of_tier(&reca_knob_table[i]) ? tier_attrs :
-					  cache_attrs;
-
 		files[i] = (struct indexed_attribute){
 			{ { .name = reca_knob_table[i].name, .mode = 0644 }, .show = knob_show,
 			  .store = knob_store }, i
 		};
-		while (*list)
-			list++;
-		*list = &files[i].attr.attr;
+		if (reca_knob_suits(&reca_knob_table[i], false))
+			append(cache_attrs, &files[i].attr.attr);
+		if (reca_knob_suits(&reca_knob_table[i], true))
+			append(tier_attrs, &files[i].attr.attr);
 	}
 }
 

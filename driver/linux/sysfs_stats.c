@@ -56,6 +56,8 @@ static struct attribute *stats_attrs[] = {
 	RECA_STATS(COUNTER)
 	GAUGE(cached_bytes),
 	GAUGE(dirty_bytes),
+	GAUGE(lost_bytes),
+	GAUGE(retired_bytes),
 	GAUGE(drain_seconds),
 	GAUGE(destage_behind),
 	GAUGE(buffer_bytes),

@@ -7,7 +7,7 @@
 /* What a lower bio keeps of its caller's flags. Not the fail-fast ones: we would only retry. */
 #define CALLER_FLAGS	(REQ_SYNC | REQ_META | REQ_PRIO | REQ_IDLE | REQ_BACKGROUND | REQ_SWAP)
 
-static void repeat_clone(struct work_struct *work)
+static void repeat_first(struct work_struct *work)
 {
 	struct reca_bio *rb = container_of(work, struct reca_bio, work);
 	struct reca_transfer t = rb->transfer;
@@ -15,7 +15,7 @@ static void repeat_clone(struct work_struct *work)
 	reca_env_submit(rb->req.io.env, &rb->req.io, &t);
 }
 
-/* Only a request's own clone is told not to wait. Not every driver says that it failed for that. */
+/* Only a request's first bio is told not to wait. Not every driver says that it failed for that. */
 static bool repeated(struct bio *bio)
 {
 	struct reca_bio *rb = bio->bi_pool ? NULL : container_of(bio, struct reca_bio, clone);
@@ -23,8 +23,18 @@ static bool repeated(struct bio *bio)
 	if (!rb || !rb->nowait)
 		return false;
 	bio_uninit(bio);
-	reca_punt(reca_device_of(rb->req.io.env), rb, repeat_clone);
+	reca_punt(reca_device_of(rb->req.io.env), rb, repeat_first);
 	return true;
+}
+
+static void end_flight(struct reca_flight *flight, int error)
+{
+	struct reca_bio *rb = flight->repeats;
+
+	if (unlikely(error) && rb && rb->nowait && error != -RECA_EHUNG)
+		reca_punt(reca_device_of(rb->req.io.env), rb, repeat_first);
+	else
+		reca_io_complete(flight->owner, flight->dev, error);
 }
 
 static void end_transfer(struct bio *bio, enum reca_dev dev)
@@ -32,14 +42,14 @@ static void end_transfer(struct bio *bio, enum reca_dev dev)
 	int error = bio->bi_status ? blk_status_to_errno(bio->bi_status) : 0;
 	struct reca_io *io = bio->bi_private;
 
+	if (dev != RECA_DISK)
+		reca_watchdog_note_ended(reca_device_of(io->env)->watchdogs[dev]);
 	if (unlikely(error) && repeated(bio))
 		return;
 	/* A device that has just found out that it cannot says so as it likes. */
 	if (unlikely(error) && bio_op(bio) == REQ_OP_WRITE_ZEROES &&
 	    !bdev_write_zeroes_sectors(bio->bi_bdev))
 		error = -EOPNOTSUPP;
-	if (unlikely(error) && bio_op(bio) == REQ_OP_DISCARD && dev != RECA_DISK)
-		error = 0;
 	if (bio->bi_pool)
 		bio_put(bio);
 	else
@@ -76,6 +86,20 @@ static blk_opf_t flags_for(const struct reca_transfer *t)
 	return opf;
 }
 
+/* Returns the request if this is its first bio, and must not wait. */
+static struct reca_bio *take_first_turn(struct bio *bio, const struct reca_transfer *t)
+{
+	struct reca_bio *rb = container_of(t->req, struct reca_bio, req);
+	bool hurries = rb->nowait && !rb->clone_used;
+
+	rb->clone_used = true;
+	if (!hurries)
+		return NULL;
+	rb->transfer = *t;
+	bio->bi_opf |= REQ_NOWAIT;
+	return rb;
+}
+
 static struct bio *clone_bio(struct reca_device *rd, struct block_device *bdev,
 			     const struct reca_transfer *t)
 {
@@ -90,38 +114,59 @@ static struct bio *clone_bio(struct reca_device *rd, struct block_device *bdev,
 	bio->bi_bdev = bdev;
 	bio_clone_blkg_association(bio, original);
 	bio->bi_opf = bio_op(original) | flags_for(t);
-	if (rb->nowait && !rb->clone_used) {
-		rb->transfer = *t;
-		bio->bi_opf |= REQ_NOWAIT;
-	}
-	rb->clone_used = true;
+	take_first_turn(bio, t);
 	if (t->sectors != bio_sectors(bio))
 		bio_trim(bio, t->offset, t->sectors);
 	return bio;
 }
 
-static struct bio *new_bio(struct reca_device *rd, struct block_device *bdev,
-			   const struct reca_transfer *t, blk_opf_t opf, unsigned int nr_vecs)
+static blk_opf_t op_for(struct block_device *bdev, const struct reca_transfer *t)
 {
-	struct bio *bio = bio_alloc_bioset(bdev, nr_vecs, opf | flags_for(t), GFP_NOIO, &rd->bios);
-
-	if (t->req) {
-		bio->bi_ioprio = reca_bio_of(t->req)->bi_ioprio;
-		bio_clone_blkg_association(bio, reca_bio_of(t->req));
+	switch (t->op) {
+	case RECA_READ:
+		return REQ_OP_READ;
+	case RECA_FLUSH:
+		return REQ_OP_WRITE | REQ_PREFLUSH | REQ_SYNC;
+	case RECA_DISCARD:
+		return REQ_OP_DISCARD;
+	case RECA_ZERO:
+		if (t->dev == RECA_DISK && bdev_write_zeroes_sectors(bdev))
+			return REQ_OP_WRITE_ZEROES | (reca_bio_of(t->req)->bi_opf & REQ_NOUNMAP);
+		fallthrough;
+	default:
+		return REQ_OP_WRITE;
 	}
-	return bio;
 }
 
-/* With no buffer, zeroes. A transfer lies within a region, so one bio always does. */
-static struct bio *pages_bio(struct reca_device *rd, struct block_device *bdev,
-			     const struct reca_transfer *t)
+static size_t first_byte(const struct reca_transfer *t)
 {
-	size_t at = t->buf ? (size_t)t->offset << SECTOR_SHIFT : 0;
-	size_t end = at + ((size_t)t->sectors << SECTOR_SHIFT);
-	struct bio *bio = new_bio(rd, bdev, t, t->op == RECA_READ ? REQ_OP_READ : REQ_OP_WRITE,
-				  PFN_UP(end) - PFN_DOWN(at));
+	return t->buf ? (size_t)t->offset << SECTOR_SHIFT : 0;
+}
 
-	while (at < end) {
+/* A transfer lies within a region, so one bio always does. */
+static unsigned int pages_for(blk_opf_t opf, const struct reca_transfer *t)
+{
+	if ((opf & REQ_OP_MASK) != REQ_OP_READ && (opf & REQ_OP_MASK) != REQ_OP_WRITE)
+		return 0;
+	return PFN_UP(first_byte(t) + ((size_t)t->sectors << SECTOR_SHIFT)) - PFN_DOWN(first_byte(t));
+}
+
+/* With no buffer, zeroes. The bio has no device yet, or its cgroup would have been looked up in vain. */
+static void fill_bio(struct bio *bio, struct block_device *bdev, const struct reca_transfer *t, bool has_pages)
+{
+	size_t at = first_byte(t), end = at + ((size_t)t->sectors << SECTOR_SHIFT);
+
+	if (t->req) {
+		bio->bi_bdev = bdev;
+		bio->bi_ioprio = reca_bio_of(t->req)->bi_ioprio;
+		bio_clone_blkg_association(bio, reca_bio_of(t->req));
+	} else {
+		bio_set_dev(bio, bdev);
+	}
+	bio->bi_iter.bi_sector = t->sector;
+	if (!has_pages)
+		bio->bi_iter.bi_size = t->sectors << SECTOR_SHIFT;
+	while (has_pages && at < end) {
 		size_t bytes = min_t(size_t, end - at, PAGE_SIZE - offset_in_page(at));
 		struct page *page = t->buf ? t->buf->pages[PFN_DOWN(at)] : ZERO_PAGE(0);
 
@@ -129,36 +174,34 @@ static struct bio *pages_bio(struct reca_device *rd, struct block_device *bdev,
 		WARN_ON_ONCE(!bio_add_page(bio, page, bytes, offset_in_page(at)));
 		at += bytes;
 	}
-	return bio;
 }
 
-static struct bio *range_bio(struct reca_device *rd, struct block_device *bdev,
-			     const struct reca_transfer *t, blk_opf_t opf)
-{
-	struct bio *bio = new_bio(rd, bdev, t, opf, 0);
-
-	bio->bi_iter.bi_size = t->sectors << SECTOR_SHIFT;
-	return bio;
-}
-
-/* NULL if there is nothing to do. */
-static struct bio *make_bio(struct reca_device *rd, const struct reca_transfer *t)
+static void submit_flight(struct reca_device *rd, struct reca_io *io, const struct reca_transfer *t)
 {
 	struct block_device *bdev = rd->lower[t->dev].bdev;
+	blk_opf_t opf = op_for(bdev, t) | flags_for(t);
+	unsigned int nr_pages = pages_for(opf, t);
+	struct reca_flight *flight = reca_flight_new(rd->watchdogs[t->dev], opf, nr_pages);
 
-	switch (t->op) {
-	case RECA_FLUSH:
-		return new_bio(rd, bdev, t, REQ_OP_WRITE | REQ_PREFLUSH | REQ_SYNC, 0);
-	case RECA_DISCARD:
-		return bdev_max_discard_sectors(bdev) ? range_bio(rd, bdev, t, REQ_OP_DISCARD) : NULL;
-	case RECA_ZERO:
-		if (t->dev != RECA_DISK || !bdev_write_zeroes_sectors(bdev))
-			return pages_bio(rd, bdev, t);
-		return range_bio(rd, bdev, t,
-				 REQ_OP_WRITE_ZEROES | (reca_bio_of(t->req)->bi_opf & REQ_NOUNMAP));
-	default:
-		return t->buf ? pages_bio(rd, bdev, t) : clone_bio(rd, bdev, t);
-	}
+	fill_bio(&flight->bio, bdev, t, nr_pages);
+	flight->end = end_flight;
+	flight->owner = io;
+	flight->dev = t->dev;
+	flight->repeats = t->req && t->buf ? take_first_turn(&flight->bio, t) : NULL;
+	flight->buf = t->buf;
+	flight->first_page = PFN_DOWN(first_byte(t));
+	flight->nr_pages = nr_pages;
+	reca_flight_submit(flight);
+}
+
+static struct bio *disk_bio(struct reca_device *rd, const struct reca_transfer *t)
+{
+	struct block_device *bdev = rd->lower[RECA_DISK].bdev;
+	blk_opf_t opf = op_for(bdev, t) | flags_for(t);
+	struct bio *bio = bio_alloc_bioset(NULL, pages_for(opf, t), opf, GFP_NOIO, &rd->bios);
+
+	fill_bio(bio, bdev, t, pages_for(opf, t));
+	return bio;
 }
 
 /* The block layer only warns of a write to a read-only device, and most drivers carry it out. */
@@ -171,6 +214,7 @@ void reca_env_submit(struct reca_env *env, struct reca_io *io, const struct reca
 {
 	struct reca_device *rd = reca_device_of(env);
 	struct reca_bounce *bounce = rd->bounce[t->dev];
+	bool callers_own = t->op <= RECA_WRITE && !t->buf;
 	struct bio *bio;
 
 	if (unlikely(forbidden(rd, t))) {
@@ -178,15 +222,25 @@ void reca_env_submit(struct reca_env *env, struct reca_io *io, const struct reca
 				 t->op == RECA_DISCARD && t->dev != RECA_DISK ? 0 : -EROFS);
 		return;
 	}
+	if (t->op == RECA_DISCARD && !bdev_max_discard_sectors(rd->lower[t->dev].bdev)) {
+		reca_io_complete(io, t->dev, 0);
+		return;
+	}
+	if (t->dev != RECA_DISK && unlikely(reca_watchdog_hung(rd->watchdogs[t->dev]))) {
+		reca_io_complete(io, t->dev, -RECA_EHUNG);
+		return;
+	}
 	if (unlikely(bounce) && reca_bounce_needed(bounce, t)) {
 		reca_bounce_submit(bounce, io, t);
 		return;
 	}
-	bio = make_bio(rd, t);
-	if (!bio) {
-		reca_io_complete(io, t->dev, 0);
+	if (t->dev != RECA_DISK && !callers_own) {
+		submit_flight(rd, io, t);
 		return;
 	}
+	if (t->dev != RECA_DISK)
+		reca_watchdog_note_sent(rd->watchdogs[t->dev]);
+	bio = callers_own ? clone_bio(rd, rd->lower[t->dev].bdev, t) : disk_bio(rd, t);
 	bio->bi_iter.bi_sector = t->sector;
 	bio->bi_private = io;
 	bio->bi_end_io = endios[t->dev];

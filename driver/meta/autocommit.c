@@ -15,7 +15,7 @@ static void committed(struct reca_io *io)
 		/* Pairs with the xchg() in reca_autocommit_arm(). */
 		smp_store_release(&ac->armed, false);
 		reca_work_queue(env, ac->on_rest);
-	} else if (READ_ONCE(ac->journal->sweeping) && !reca_io_error(io)) {
+	} else if (READ_ONCE(ac->journal->sweep.running) && !reca_io_error(io)) {
 		reca_timer_arm(&ac->timer,
 			       clamp_t(u64, SWEEP_PAUSES * (reca_env_now(env) - ac->began),
 				       MIN_PAUSE_NS, COMMIT_NS));

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * Every task that touches cached data has a claim on its sectors, within one
- * region. A claim keeps the slots of those pages mapped, so a slot needs no
+ * region. A claim keeps the slots of those pages from reuse, so a slot needs no
  * reference count, and it keeps conflicting tasks apart, in order of arrival.
  *
  * Reads conflict with nothing, and nothing that a hit can wait for involves
@@ -29,6 +29,7 @@ enum reca_claim_kind {
 
 #define RECA_CLAIMS_ANY		(BIT(RECA_NR_CLAIM_KINDS) - 1)
 #define RECA_CLAIMS_FILLING	(BIT(RECA_CLAIM_FETCH) | BIT(RECA_CLAIM_INSTALL))
+#define RECA_CLAIMS_READING	(BIT(RECA_CLAIM_READ) | BIT(RECA_CLAIM_DESTAGE))
 #define RECA_CLAIMS_WRITING	\
 	(BIT(RECA_CLAIM_INSTALL) | BIT(RECA_CLAIM_BACK) | BIT(RECA_CLAIM_THROUGH))
 

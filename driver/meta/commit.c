@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Commits: the order in which data, records and superblocks become durable. */
+/* Commits: the order in which data, records, summaries and superblocks become durable. */
 #include "journal.h"
 
 static void commit_start(struct reca_io *io);
@@ -10,13 +10,14 @@ static struct reca_journal *journal_of(struct reca_io *io)
 	return container_of(io, struct reca_journal, io);
 }
 
-/* Every commit ends here. A failed round stays in the buffer, for the next commit to repeat. */
+/* Every commit ends here. What has failed stays in the buffer, for the next commit to repeat. */
 static void commit_end(struct reca_journal *j, int error)
 {
 	struct reca_io *waiter, *next;
 	unsigned long flags;
-	bool again;
+	bool again, harmless = true;
 
+	WRITE_ONCE(j->error, error);
 	if (error) {
 		if (RECA_RULE(failed_commit_stays_unflushed))
 			WRITE_ONCE(j->unflushed, true);
@@ -24,18 +25,17 @@ static void commit_end(struct reca_journal *j, int error)
 			WRITE_ONCE(j->disk_unflushed, true);
 		if (j->io.error[RECA_SSD])
 			reca_ssd_retire(j->ssd);
-		if (reca_ledger_settled(j->ledger))
-			error = 0;
+		harmless = reca_ledger_settled(j->ledger);
 	}
 	list_for_each_entry_safe(waiter, next, &j->served, link) {
-		if (error)
+		if (error && (!harmless || (waiter->step_flags & RECA_IO_INSISTS)))
 			WRITE_ONCE(waiter->error[RECA_SSD], error);
 		reca_io_end(waiter);
 	}
 	INIT_LIST_HEAD(&j->served);
 
 	spin_lock_irqsave(&j->lock, flags);
-	again = !list_empty(&j->waiting);
+	again = j->again;
 	j->running = again;
 	spin_unlock_irqrestore(&j->lock, flags);
 	if (again)
@@ -44,31 +44,77 @@ static void commit_end(struct reca_journal *j, int error)
 		reca_ssd_put(j->ssd);
 }
 
+static bool failed(struct reca_journal *j)
+{
+	int error = reca_io_error(&j->io);
+
+	if (error)
+		commit_end(j, error);
+	return error;
+}
+
 static void super_written(struct reca_io *io)
 {
 	struct reca_journal *j = journal_of(io);
 
-	if (reca_io_error(io)) {
-		commit_end(j, reca_io_error(io));
+	if (failed(j))
 		return;
-	}
 	reca_super_written(j->super);
-	if (!--j->supers_due)
-		j->tail = j->sweep_start;
+	if (!--j->supers_due) {
+		j->tail = j->next_tail;
+		if (j->on_super)
+			j->on_super(j->owner, j->super->block, true);
+	}
 	commit_advance(j);
 }
 
 static void write_super(struct reca_io *io)
 {
-	struct reca_journal *j = journal_of(io);
-	struct reca_super *super = j->super;
-	struct reca_transfer t;
+	struct reca_transfer t = reca_super_next_write(journal_of(io)->super);
 
-	super->block->journal_tail = cpu_to_le64(j->sweep_start);
-	super->block->journal_head = cpu_to_le64(j->head);
-	t = reca_super_next_write(super);
 	reca_io_begin(io, super_written, 0);
 	reca_io_submit(io, &t);
+	reca_io_end(io);
+}
+
+static void change_super(struct reca_journal *j, u64 tail)
+{
+	struct reca_disk_super *sb = j->super->block;
+
+	sb->journal_tail = cpu_to_le64(tail);
+	sb->journal_head = cpu_to_le64(j->head);
+	if (j->on_super)
+		j->on_super(j->owner, sb, false);
+	j->next_tail = tail;
+	j->supers_due = RECA_SUPER_COPIES;
+}
+
+/* Only now that every summary is durable can the blocks before the sweep go. */
+static void end_sweep(struct reca_journal *j)
+{
+	WRITE_ONCE(j->sweep.running, false);
+	j->super->block->nr_summaries = cpu_to_le32(j->sweep.end);
+	if (RECA_RULE(tail_waits_for_super))
+		change_super(j, j->sweep.start);
+	else
+		j->tail = j->sweep.start;
+}
+
+static void summaries_written(struct reca_io *io)
+{
+	struct reca_journal *j = journal_of(io);
+
+	if (failed(j))
+		return;
+	if (!--j->sweep.copies_due && j->sweep.next == j->sweep.end)
+		end_sweep(j);
+	commit_advance(j);
+}
+
+static void write_summaries(struct reca_io *io)
+{
+	reca_io_begin(io, summaries_written, 0);
+	reca_sweep_write(journal_of(io), io);
 	reca_io_end(io);
 }
 
@@ -76,19 +122,9 @@ static void round_written(struct reca_io *io)
 {
 	struct reca_journal *j = journal_of(io);
 
-	if (reca_io_error(io)) {
-		commit_end(j, reca_io_error(io));
+	if (failed(j))
 		return;
-	}
 	reca_journal_round_durable(j);
-	/* Only now that the whole sweep is durable can the blocks before it go. */
-	if (j->sweeping && (j->next_swept == RECA_NO_SLOT || !RECA_RULE(tail_waits_for_sweep))) {
-		WRITE_ONCE(j->sweeping, false);
-		if (RECA_RULE(tail_waits_for_super))
-			j->supers_due = RECA_SUPER_COPIES;
-		else
-			j->tail = j->sweep_start;
-	}
 	commit_advance(j);
 }
 
@@ -98,48 +134,90 @@ static void write_round(struct reca_io *io)
 	struct reca_transfer t;
 
 	reca_io_begin(io, round_written, 0);
-	for (u32 ring = 0; ring < j->rings; ring++) {
+	for (u32 ring = 0; ring < reca_super_rings(j->super->block); ring++) {
 		for (u32 done = 0; done < j->nr_blocks; done += sectors_to_pages(t.sectors)) {
-			t = reca_journal_write(j, ring, done);
+			t = reca_ring_transfer(j->super->block, ring, j->head + done, j->nr_blocks - done);
+			t.op = RECA_WRITE;
 			/* Flushes are answered, and slots reused, on the strength of these records. */
 			t.flags = RECA_RULE(records_are_durable) ? RECA_FUA : 0;
+			t.buf = j->buf;
+			t.offset = pages_to_sectors(done);
 			reca_io_submit(io, &t);
 		}
 	}
 	reca_io_end(io);
 }
 
+static void after_flush(struct reca_io *io)
+{
+	struct reca_journal *j = journal_of(io);
+
+	if (j->assessing) {
+		reca_journal_assess_loss(j);
+		/* Pairs with the acquire in reca_may_believe(). */
+		smp_store_release(&j->assessing, false);
+	}
+	if (failed(j))
+		return;
+	if (j->nr_blocks)
+		reca_io_make_room(io, j->nr_blocks, write_round);
+	else
+		commit_advance(j);
+}
+
+/* A slot whose write is lost has another page's data, so with no checksums reads must stop at once. */
 static void data_flushed(struct reca_io *io)
 {
 	struct reca_journal *j = journal_of(io);
 
-	if (reca_io_error(io) || (!j->nr_blocks && !j->sweeping))
-		commit_end(j, reca_io_error(io));
-	else
-		reca_io_make_room(io, j->nr_blocks, write_round);
+	if (unlikely(io->error[RECA_SSD]) && !reca_map_has_sums(j->ledger->map) &&
+	    !reca_super_has(j->super->block, RECA_INCOMPAT_TIER) && RECA_RULE(failed_flush_loses_writes)) {
+		reca_ssd_retire(j->ssd);
+		WRITE_ONCE(j->assessing, true);
+		/* Pairs with the acquire in reca_may_believe(). */
+		smp_store_release(&j->ssd->lost_writes, true);
+	}
+	reca_io_defer(io, after_flush);
 }
 
-static void commit_advance(struct reca_journal *j)
+/* Data is flushed between gathering and writing, or a record could map data that is lost. */
+static void flush_data(struct reca_journal *j)
 {
-	if (j->supers_due) {
-		reca_io_make_room(&j->io, 1, write_super);
-		return;
-	}
-	if (!j->nr_blocks) {
-		/* One pass is enough: what changes behind it is the next commit's business. */
-		if (j->next_changed == RECA_NO_SLOT) {
-			commit_end(j, 0);
-			return;
-		}
-		reca_journal_gather_round(j);
-	}
-	/* Data is flushed between gathering and writing, or a record could map data that is lost. */
-	reca_io_begin(&j->io, data_flushed, 0);
+	reca_io_begin(&j->io, data_flushed, RECA_IO_ATOMIC);
 	if (xchg(&j->unflushed, false) && RECA_RULE(flush_before_record))
 		reca_io_flush(&j->io, RECA_SSD, NULL);
 	if (j->nr_blocks && xchg(&j->disk_unflushed, false) && RECA_RULE(flush_disk_before_record))
 		reca_io_flush(&j->io, RECA_DISK, NULL);
 	reca_io_end(&j->io);
+}
+
+/* With nothing under way. One pass is enough: what changes behind it is the next commit's business. */
+static bool take_next_job(struct reca_journal *j)
+{
+	if (xchg(&j->super_wanted, false))
+		change_super(j, j->tail);
+	else if (!reca_sweep_due(j))
+		return j->next_changed != RECA_NO_SLOT;
+	else if (!reca_sweep_gather(j))
+		end_sweep(j);
+	return true;
+}
+
+static void commit_advance(struct reca_journal *j)
+{
+	bool idle = !j->supers_due && !j->sweep.copies_due && !j->nr_blocks;
+
+	if (idle && !take_next_job(j)) {
+		commit_end(j, 0);
+	} else if (j->supers_due) {
+		reca_io_make_room(&j->io, 1, write_super);
+	} else if (j->sweep.copies_due) {
+		reca_io_make_room(&j->io, j->sweep.count, write_summaries);
+	} else {
+		if (idle)
+			reca_journal_gather_round(j);
+		flush_data(j);
+	}
 }
 
 static void commit_start(struct reca_io *io)
@@ -149,6 +227,7 @@ static void commit_start(struct reca_io *io)
 
 	spin_lock_irqsave(&j->lock, flags);
 	list_splice_tail_init(&j->waiting, &j->served);
+	j->again = false;
 	spin_unlock_irqrestore(&j->lock, flags);
 	reca_env_count(io->env, RECA_STAT_COMMITS, 1);
 	j->next_changed = 0;
@@ -175,14 +254,17 @@ bool reca_journal_behind(struct reca_journal *j)
 	return result;
 }
 
-void reca_journal_commit(struct reca_journal *j, struct reca_io *io)
+static void request_commit(struct reca_journal *j, struct reca_io *io, bool forced)
 {
 	unsigned long flags;
 
 	spin_lock_irqsave(&j->lock, flags);
-	if (behind(j) || READ_ONCE(j->sweep_ahead)) {
-		atomic_inc(&io->pending);
-		list_add_tail(&io->link, &j->waiting);
+	if (forced || behind(j) || READ_ONCE(j->sweep.ahead)) {
+		if (io) {
+			atomic_inc(&io->pending);
+			list_add_tail(&io->link, &j->waiting);
+		}
+		j->again = true;
 		if (!j->running) {
 			j->running = true;
 			reca_ssd_get(j->ssd);
@@ -190,4 +272,37 @@ void reca_journal_commit(struct reca_journal *j, struct reca_io *io)
 		}
 	}
 	spin_unlock_irqrestore(&j->lock, flags);
+}
+
+void reca_journal_commit(struct reca_journal *j, struct reca_io *io)
+{
+	request_commit(j, io, false);
+}
+
+void reca_journal_insist(struct reca_journal *j, struct reca_io *io)
+{
+	io->step_flags |= RECA_IO_INSISTS;
+	request_commit(j, io, true);
+}
+
+void reca_journal_kick(struct reca_journal *j)
+{
+	request_commit(j, NULL, true);
+}
+
+int reca_journal_sync(struct reca_journal *j)
+{
+	struct reca_waiter *waiter = reca_env_alloc(j->io.env, sizeof(*waiter));
+	int error;
+
+	if (!waiter)
+		return -ENOMEM;
+	reca_io_init(&waiter->io, j->io.env, NULL, NULL);
+	reca_io_begin(&waiter->io, reca_waiter_wake, 0);
+	reca_journal_insist(j, &waiter->io);
+	reca_io_end(&waiter->io);
+	reca_waiter_wait(waiter);
+	error = reca_io_error(&waiter->io);
+	reca_env_free(j->io.env, waiter, sizeof(*waiter));
+	return error;
 }

@@ -2,6 +2,8 @@
 #include "fingerprint.h"
 
 #define SAMPLED_PAGES	8
+/* They come from as many stretches of slots, so that a larger cache takes no longer to stop. */
+#define STRETCH_SLOTS	8192
 #define MAX_HEADERS	(RECA_MAX_SAMPLES - SAMPLED_PAGES)
 
 _Static_assert(RECA_MAX_WATCHED < MAX_HEADERS, "sector 0 and every watched place fit");
@@ -47,42 +49,64 @@ static void add_header(struct reca_disk_super *sb, sector_t sector)
 		add_sample(sb, sector, RECA_SAMPLE_SECTORS);
 }
 
-static void add_cached_pages(struct reca_disk_super *sb, struct reca_map *map)
+/* Counts the cached pages in some stretches of the SSD, and samples one in @every, if that is not 0. */
+static u32 visit_cached_pages(struct reca_meta *meta, u32 every)
 {
-	u32 used = reca_map_size(map) - reca_freelist_total(reca_map_freelist(map)), seen = 0;
+	u32 size = reca_map_size(meta->map), stride = max_t(u32, size / SAMPLED_PAGES, STRETCH_SLOTS), seen = 0;
 
-	reca_for_each_slot(slot, reca_map_size(map))
-		if (reca_map_entry(map, slot).valid && seen++ % (used / SAMPLED_PAGES + 1) == 0)
-			add_sample(sb, reca_sector_of(reca_map_page(map, slot)), RECA_PAGE_SECTORS);
+	for (u64 first = 0; first < size; first += stride) {
+		for (u32 n = first; n < min_t(u64, first + STRETCH_SLOTS, size); n++) {
+			struct reca_entry entry = reca_map_entry(meta->map, to_slot(n));
+
+			if (!reca_entry_mapped(entry) || !entry.valid)
+				continue;
+			if (every && seen % every == 0)
+				add_sample(meta->super.block, reca_sector_of(reca_map_page(meta->map, entry.slot)),
+					   RECA_PAGE_SECTORS);
+			seen++;
+		}
+	}
+	return seen;
 }
 
-/* Brings the checksums up to date, and says whether any had to change. */
-static int read_samples(struct reca_disk_super *sb, const struct reca_disk *disk, bool *changed)
+struct findings {
+	bool changed;
+	u32 unread;
+};
+
+/* Brings the checksums up to date, and drops the samples that cannot be read. */
+static int read_samples(struct reca_disk_super *sb, const struct reca_disk *disk, struct findings *found)
 {
 	struct reca_buf *buf = reca_buf_alloc(disk->env, sectors_to_pages(RECA_SAMPLE_SECTORS));
-	int error = buf ? 0 : -ENOMEM;
+	u32 count = le32_to_cpu(sb->nr_samples), kept = 0;
 
-	*changed = false;
-	for (u32 i = 0; i < le32_to_cpu(sb->nr_samples) && !error; i++) {
-		struct reca_disk_sample *sample = &sb->samples[i];
-		u32 sectors = le32_to_cpu(sample->sectors), sum;
-		sector_t sector = le64_to_cpu(sample->sector);
+	if (!buf)
+		return -ENOMEM;
+	for (u32 i = 0; i < count; i++) {
+		struct reca_disk_sample sample = sb->samples[i];
+		u32 sectors = le32_to_cpu(sample.sectors), sum = le32_to_cpu(sample.checksum);
+		sector_t sector = le64_to_cpu(sample.sector);
 
-		if (sector + sectors > disk->sectors)
+		if (sector + sectors <= disk->sectors && checksum(disk->env, buf, sector, sectors, &sum)) {
+			found->unread++;
 			continue;
-		error = checksum(disk->env, buf, sector, sectors, &sum);
-		*changed |= sum != le32_to_cpu(sample->checksum);
-		sample->checksum = cpu_to_le32(sum);
+		}
+		found->changed |= sum != le32_to_cpu(sample.checksum);
+		sample.checksum = cpu_to_le32(sum);
+		sb->samples[kept++] = sample;
 	}
+	sb->nr_samples = cpu_to_le32(kept);
 	reca_buf_free(disk->env, buf);
-	return error;
+	/* A bad sector is no reason to lock dirty data in, but a disk that gives nothing may be another. */
+	return count > 1 && !kept ? -EIO : 0;
 }
 
 int reca_fingerprint_take(struct reca_meta *meta, const struct reca_disk *disk,
 			  const struct reca_headers *headers)
 {
 	struct reca_disk_super *sb = meta->super.block;
-	bool changed;
+	struct findings found = {};
+	int error;
 
 	sb->disk_sectors = cpu_to_le64(disk->sectors);
 	sb->nr_samples = 0;
@@ -90,10 +114,11 @@ int reca_fingerprint_take(struct reca_meta *meta, const struct reca_disk *disk,
 	add_header(sb, 0);
 	for (u32 i = 0; headers && i < headers->count; i++)
 		add_header(sb, headers->sectors[i]);
-	add_cached_pages(sb, meta->map);
-	if (headers && headers->complete)
+	visit_cached_pages(meta, visit_cached_pages(meta, 0) / SAMPLED_PAGES + 1);
+	error = read_samples(sb, disk, &found);
+	if (headers && headers->complete && !found.unread)
 		meta->super.closing_compat |= RECA_COMPAT_WATCHED;
-	return read_samples(sb, disk, &changed);
+	return error;
 }
 
 int reca_fail_shrunk(char *why, sector_t disk_sectors, sector_t cached_end)
@@ -103,37 +128,35 @@ int reca_fail_shrunk(char *why, sector_t disk_sectors, sector_t cached_end)
 			 disk_sectors << SECTOR_SHIFT, cached_end << SECTOR_SHIFT);
 }
 
-static bool has_clean_sectors(const struct reca_map *map)
+bool reca_fingerprint_lacking(const struct reca_disk_super *sb, u32 start_flags)
 {
-	reca_for_each_slot(slot, reca_map_size(map)) {
-		struct reca_entry entry = reca_map_entry(map, slot);
-
-		if (entry.valid & ~entry.dirty)
-			return true;
-	}
-	return false;
+	return (start_flags & RECA_F_COLD) && !(le32_to_cpu(sb->header.compat) & RECA_COMPAT_WATCHED);
 }
 
 int reca_fingerprint_check(struct reca_meta *meta, const struct reca_disk *disk, u32 start_flags,
 			   char *why)
 {
-	bool watched = le32_to_cpu(meta->super.block->header.compat) & RECA_COMPAT_WATCHED, changed;
-	sector_t needed = reca_map_cached_end(meta->map);
+	struct reca_disk_super *sb = meta->super.block;
+	bool had_clean = meta->tally.nr_clean && reca_meta_has_clean(sb);
+	struct findings found = {};
 	int error;
 
-	if (disk->sectors < needed)
-		return reca_fail_shrunk(why, disk->sectors, needed);
-	error = read_samples(meta->super.block, disk, &changed);
+	if (disk->sectors < meta->tally.end)
+		return reca_fail_shrunk(why, disk->sectors, meta->tally.end);
+	error = read_samples(sb, disk, &found);
 	if (error)
 		return reca_fail(why, error, "cannot read the disk");
-	if (changed && meta->ledger.nr_dirty && !(start_flags & RECA_F_KEEP_DIRTY))
+	if (found.changed && meta->ledger.nr_dirty && !(start_flags & RECA_F_KEEP_DIRTY))
 		return reca_fail(why, -ESTALE,
 				 "the disk is not as the cache left it, and the SSD holds %llu KiB of dirty data",
 				 (u64)meta->ledger.nr_dirty * (RECA_PAGE_BYTES >> 10));
-	if (!changed && (!(start_flags & RECA_F_COLD) || watched || !has_clean_sectors(meta->map)))
+	if (!found.changed && (!had_clean || (!found.unread && !reca_fingerprint_lacking(sb, start_flags))))
 		return 0;
-	reca_meta_drop_clean(meta);
-	if (changed)
+	if (!meta->clean_dropped)
+		reca_meta_drop_clean(meta);
+	if (found.changed)
 		return reca_fail(why, 0, "the disk is not as the cache left it: clean pages were dropped");
+	if (found.unread)
+		return reca_fail(why, 0, "part of the disk cannot be read: clean pages were dropped");
 	return reca_fail(why, 0, "clean pages were dropped: a write to the disk could have gone unseen");
 }

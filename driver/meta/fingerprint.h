@@ -20,6 +20,9 @@ struct reca_headers {
 int reca_fingerprint_take(struct reca_meta *meta, const struct reca_disk *disk,
 			  const struct reca_headers *headers);
 
+/* Will the clean pages be dropped, whatever the disk holds? Then they need not be loaded. */
+bool reca_fingerprint_lacking(const struct reca_disk_super *sb, u32 start_flags);
+
 /*
  * If the disk has changed, the clean pages are dropped, with a notice in @why. Dirty
  * pages then mean -ESTALE. @start_flags may have RECA_F_KEEP_DIRTY and RECA_F_COLD.

@@ -1,354 +1,262 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The ring and its records, and checkpoints. commit.c writes it while the cache runs. */
+/* The records of a round. commit.c writes them. */
 #include "journal.h"
 
-#define SWEEP_RATIO		3
-#define MAX_ROUND_BLOCKS	16
-
-static int append_map(struct reca_journal *j, bool with_clean);
-
-/* The whole map at its most fragmented. */
-static u32 map_blocks(u32 nr_slots)
-{
-	return nr_slots / RECA_BLOCK_RECORDS + 1;
-}
-
-static u32 round_blocks(u32 nr_slots)
-{
-	return clamp_t(u32, map_blocks(nr_slots) / 8, 1, MAX_ROUND_BLOCKS);
-}
+/* A page's live slot, one that it has left, and the one that was asked for. */
+#define MAX_GROUP	3
 
 static u32 buf_blocks(u32 nr_slots)
 {
-	return (1 + SWEEP_RATIO) * round_blocks(nr_slots);
+	return max(reca_round_blocks(nr_slots), min_t(u32, reca_segments(nr_slots), RECA_SWEEP_BATCH));
 }
 
-/* The most that goes into the ring from the start of a sweep to its end. */
-static u32 sweep_blocks(u32 nr_slots)
+static size_t releases_bytes(u32 round_blocks)
 {
-	return map_blocks(nr_slots) + map_blocks(nr_slots) / SWEEP_RATIO + buf_blocks(nr_slots);
-}
-
-/* Two sweeps, the round that sets off the second, and the checkpoint after a crash. */
-u32 reca_journal_min_blocks(u32 nr_slots)
-{
-	return 2 * sweep_blocks(nr_slots) + buf_blocks(nr_slots) + map_blocks(nr_slots);
+	return (size_t)round_blocks * RECA_BLOCK_RECORDS;
 }
 
 size_t reca_journal_bytes(u32 nr_slots)
 {
-	return (size_t)buf_blocks(nr_slots) * RECA_BLOCK_SIZE;
-}
-
-u32 reca_journal_buf_blocks(const struct reca_journal *j)
-{
-	return buf_blocks(reca_map_size(j->ledger->map));
+	return (size_t)buf_blocks(nr_slots) * RECA_BLOCK_SIZE + releases_bytes(reca_round_blocks(nr_slots)) +
+	       reca_bitset_bytes(reca_segments(nr_slots));
 }
 
 int reca_journal_init(struct reca_journal *j, struct reca_ssd *ssd, struct reca_ledger *ledger,
 		      struct reca_super *super)
 {
 	const struct reca_disk_super *sb = super->block;
+	u32 nr_slots = reca_map_size(ledger->map);
 
 	j->ssd = ssd;
 	j->ledger = ledger;
 	j->super = super;
-	j->append_map = append_map;
-	j->round_blocks = round_blocks(reca_map_size(ledger->map));
-	j->ring_blocks = le32_to_cpu(sb->journal_blocks);
-	j->rings = reca_super_rings(sb);
-	j->epoch = le64_to_cpu(sb->epoch);
+	j->summarise = reca_sweep_summarise;
+	j->round_blocks = reca_round_blocks(nr_slots);
+	j->buf_blocks = buf_blocks(nr_slots);
 	j->tail = le64_to_cpu(sb->journal_tail);
 	j->head = le64_to_cpu(sb->journal_head);
 	reca_lock_init(&j->lock, RECA_LOCK_JOURNAL);
 	INIT_LIST_HEAD(&j->waiting);
 	INIT_LIST_HEAD(&j->served);
 	reca_io_init(&j->io, ssd->env, ssd, NULL);
-	j->buf = reca_buf_alloc(ssd->env, reca_journal_buf_blocks(j));
-	return j->buf ? 0 : -ENOMEM;
+	j->buf = reca_buf_alloc(ssd->env, j->buf_blocks);
+	j->releases = reca_env_alloc(ssd->env, releases_bytes(j->round_blocks));
+	return j->buf && j->releases ? reca_bitset_init(&j->sweep.touched, ssd->env, reca_segments(nr_slots)) :
+	       -ENOMEM;
 }
 
-struct reca_transfer reca_journal_transfer(const struct reca_disk_super *sb, u32 ring, u64 sequence,
-					   u32 blocks)
+void reca_journal_exit(struct reca_journal *j, struct reca_env *env)
 {
-	u32 ring_blocks = le32_to_cpu(sb->journal_blocks), at;
-
-	div_u64_rem(sequence, ring_blocks, &at);
-	return (struct reca_transfer){
-		.dev = RECA_SSD,
-		.op = RECA_READ,
-		.sector = pages_to_sectors(RECA_JOURNAL_START + (u64)ring * ring_blocks + at),
-		.sectors = min(blocks, ring_blocks - at) * RECA_PAGE_SECTORS,
-	};
+	reca_bitset_exit(&j->sweep.touched, env);
+	reca_env_free(env, j->releases, releases_bytes(j->round_blocks));
+	reca_buf_free(env, j->buf);
 }
 
-struct reca_transfer reca_journal_write(const struct reca_journal *j, u32 ring, u32 done)
+static struct reca_disk_journal *block_at(const struct reca_journal *j, u32 index)
 {
-	struct reca_transfer t = reca_journal_transfer(j->super->block, ring, j->head + done,
-						       j->nr_blocks - done);
-
-	t.op = RECA_WRITE;
-	t.buf = j->buf;
-	t.offset = done * RECA_PAGE_SECTORS;
-	return t;
+	return reca_buf_block(j->buf, index);
 }
 
-static struct reca_disk_journal *last_block(const struct reca_journal *j)
+/* A page's records share a block, so that a torn round has all of them or none. */
+static bool make_room_for_group(struct reca_journal *j)
 {
-	return j->nr_blocks ? reca_buf_block(j->buf, j->nr_blocks - 1) : NULL;
-}
-
-static bool has_room(const struct reca_journal *j, u32 blocks)
-{
-	return j->nr_blocks < blocks || le32_to_cpu(last_block(j)->nr_records) < RECA_BLOCK_RECORDS;
-}
-
-static bool extend_record(struct reca_disk_record *r, u32 number, u64 page, u8 valid, u8 dirty)
-{
-	u32 count = le16_to_cpu(r->count);
-
-	if (count == U16_MAX || le32_to_cpu(r->slot) + count != number || r->valid != valid ||
-	    r->dirty != dirty || (valid && le64_to_cpu(r->page) + count != page))
+	if (j->nr_blocks &&
+	    le32_to_cpu(block_at(j, j->nr_blocks - 1)->nr_records) + MAX_GROUP <= RECA_BLOCK_RECORDS)
+		return true;
+	if (j->nr_blocks == j->round_blocks)
 		return false;
-	r->count = cpu_to_le16(count + 1);
+	memset(block_at(j, j->nr_blocks++), 0, RECA_BLOCK_SIZE);
 	return true;
 }
 
-static void add_record(struct reca_journal *j, reca_page_t mapped, struct reca_entry entry)
+static void add_record(struct reca_journal *j, reca_slot_t slot, u64 entry, u8 releases)
 {
-	struct reca_disk_journal *block = last_block(j);
-	u32 used = block ? le32_to_cpu(block->nr_records) : 0, number = from_slot(entry.slot);
-	u64 page = entry.valid ? from_page(mapped) : 0;
+	struct reca_disk_journal *block = block_at(j, j->nr_blocks - 1);
+	u32 used = le32_to_cpu(block->nr_records);
 
-	if (block && extend_record(&block->records[used - 1], number, page, entry.valid, entry.dirty))
-		return;
-	if (!block || used == RECA_BLOCK_RECORDS) {
-		block = reca_buf_block(j->buf, j->nr_blocks++);
-		memset(block, 0, sizeof(*block));
-		used = 0;
-	}
 	block->records[used] = (struct reca_disk_record){
-		.page = cpu_to_le64(page),
-		.slot = cpu_to_le32(number),
-		.count = cpu_to_le16(1),
-		.valid = entry.valid,
-		.dirty = entry.dirty,
+		.entry = cpu_to_le64(entry),
+		.slot = cpu_to_le32(from_slot(slot)),
+		.sum = cpu_to_le32(entry ? reca_map_sum(j->ledger->map, slot) : 0),
 	};
 	block->nr_records = cpu_to_le32(used + 1);
+	j->releases[(j->nr_blocks - 1) * RECA_BLOCK_RECORDS + used] = releases;
+	reca_bitset_add(&j->sweep.touched, from_slot(slot) / RECA_SEGMENT_SLOTS);
+	j->sweep.records++;
+}
+
+/* A clean page is saved only if the disk durably has the same, and no write to it is on its way. */
+static bool savable(struct reca_journal *j, const struct reca_region *region, reca_page_t page,
+		    struct reca_entry entry)
+{
+	struct reca_ledger *ledger = j->ledger;
+
+	if (!reca_entry_mapped(entry) || !entry.valid)
+		return false;
+	if (!(RECA_RULE(unsaved_page_waits) && reca_marks_has(&ledger->unsaved, from_slot(entry.slot))) &&
+	    !atomic_read(&ledger->unsavable) && !reca_ssd_retired(j->ssd) && entry.health < RECA_DAMAGED &&
+	    !(RECA_RULE(written_page_not_saved) &&
+	      reca_page_claimed(region, page, RECA_CLAIMS_WRITING, NULL)))
+		return true;
+	reca_ledger_note_unsaved(ledger, entry.slot);
+	return false;
+}
+
+static void record_slot(struct reca_journal *j, struct reca_ledger_changes *changes, reca_page_t page,
+			struct reca_entry entry)
+{
+	const struct reca_region *region = changes->region;
+	bool saved = !entry.dirty && savable(j, region, page, entry);
+	u8 now = entry.dirty ? RECA_ENTRY_LOGGED : saved ? RECA_ENTRY_SAVED : 0;
+	u8 ended = entry.flags & (RECA_ENTRY_LOGGED | RECA_ENTRY_SAVED) & ~now;
+	/* The record may land at any time, and the last one holds until it durably has. */
+	u8 later = RECA_RULE(held_until_record_durable) ? reca_ledger_binding(j->ledger, ended) : 0;
+	u64 stored = now ? reca_stored_entry(from_page(page), entry.valid, entry.dirty) : 0;
+
+	if (entry.dirty && entry.health == RECA_LOST)
+		stored |= RECA_STORED_LOST;
+	add_record(j, entry.slot, stored, later | (entry.flags & RECA_ENTRY_FREEING));
+	reca_map_note_recorded(region, entry.slot);
+	reca_map_set_flag(region, entry.slot, RECA_ENTRY_SAVED, (now | later) & RECA_ENTRY_SAVED);
+	reca_ledger_set_logged(changes, entry, (now | later) & RECA_ENTRY_LOGGED);
+	if (saved && READ_ONCE(j->ledger->keeps_clean) && RECA_RULE(saved_page_is_flushed))
+		reca_journal_note_write(j);
+}
+
+/* A page that has moved leaves its old slot and enters the new one in one go. */
+static void record_others(struct reca_journal *j, struct reca_ledger_changes *changes, reca_page_t page,
+			  reca_slot_t first)
+{
+	reca_slot_t slot = RECA_NO_SLOT;
+
+	while ((slot = reca_map_next_of(changes->region, page, slot)) != RECA_NO_SLOT) {
+		struct reca_entry entry = reca_map_get(changes->region, slot);
+
+		if (slot != first && (reca_entry_mapped(entry) || reca_ledger_binding(j->ledger, entry.flags)) &&
+		    reca_ledger_take_if_changed(j->ledger, slot))
+			record_slot(j, changes, page, entry);
+	}
+}
+
+static void record_change(struct reca_journal *j, reca_slot_t slot)
+{
+	struct reca_map *map = j->ledger->map;
+	struct reca_ledger_changes changes;
+	struct reca_region region;
+	unsigned long flags;
+	reca_page_t page;
+
+	if (!reca_map_lock_slot(map, slot, &page, &region, &flags)) {
+		add_record(j, slot, reca_map_entry(map, slot).flags & RECA_ENTRY_BAD ? RECA_STORED_BAD : 0, 0);
+		return;
+	}
+	reca_ledger_begin(&changes, j->ledger, &region);
+	record_slot(j, &changes, page, reca_map_get(&region, slot));
+	if (!reca_super_has(j->super->block, RECA_INCOMPAT_TIER) && RECA_RULE(move_is_one_block))
+		record_others(j, &changes, page, slot);
+	reca_ledger_end(&changes);
+	reca_region_unlock(&region, flags);
 }
 
 static void seal_blocks(struct reca_journal *j)
 {
 	for (u32 i = 0; i < j->nr_blocks; i++) {
-		struct reca_disk_journal *block = reca_buf_block(j->buf, i);
+		struct reca_disk_journal *block = block_at(j, i);
 
-		block->epoch = cpu_to_le64(j->epoch);
+		block->epoch = j->super->block->epoch;
 		block->sequence = cpu_to_le64(j->head + i);
 		block->durable = cpu_to_le64(j->head);
-		reca_block_seal(block, RECA_JOURNAL_MAGIC, 0);
+		block->generation = cpu_to_le64(j->super->generation);
+		reca_block_seal_salted(block, RECA_JOURNAL_MAGIC, le32_to_cpu(j->super->block->salt));
 	}
 }
 
-static void record_slot(struct reca_journal *j, reca_slot_t slot, bool sweep)
+void reca_journal_gather_round(struct reca_journal *j)
 {
-	struct reca_map *map = j->ledger->map;
-	struct reca_region region;
-	struct reca_entry entry;
-	unsigned long flags;
-
-	if (!reca_map_lock_slot(map, slot, &region, &flags))
-		return;
-	entry = reca_map_entry(map, slot);
-	entry.valid = entry.dirty;
-	if (sweep ? entry.dirty : reca_entry_held(entry)) {
-		add_record(j, reca_map_page(map, slot), entry);
-		/* The record may land at any time, and the slot is held until one frees it durably. */
-		reca_ledger_set_logged(j->ledger, &region, entry,
-				       RECA_RULE(held_until_record_durable) || entry.dirty);
+	for (; make_room_for_group(j); j->next_changed = reca_next_slot(j->next_changed)) {
+		j->next_changed = reca_ledger_take_changed(j->ledger, j->next_changed);
+		if (j->next_changed == RECA_NO_SLOT)
+			break;
+		record_change(j, j->next_changed);
 	}
+	j->nr_blocks -= !block_at(j, j->nr_blocks - 1)->nr_records;
+	seal_blocks(j);
+}
+
+static void release_slot(struct reca_ledger *ledger, reca_slot_t slot, u8 ended)
+{
+	struct reca_ledger_changes changes;
+	struct reca_region region;
+	unsigned long flags;
+	reca_page_t page;
+
+	if (!reca_map_lock_slot(ledger->map, slot, &page, &region, &flags))
+		return;
+	reca_ledger_begin(&changes, ledger, &region);
+	reca_map_set_flag(&region, slot, ended & RECA_ENTRY_SAVED, false);
+	if (ended & RECA_ENTRY_LOGGED)
+		reca_ledger_set_logged(&changes, reca_map_get(&region, slot), false);
+	reca_ledger_release(&changes, page, slot);
+	reca_ledger_end(&changes);
 	reca_region_unlock(&region, flags);
 }
 
-/* The longest rounds give the sweep a block more than its share. That pays for its head start. */
-static u32 round_change_blocks(const struct reca_journal *j)
-{
-	return j->round_blocks - j->round_blocks / MAX_ROUND_BLOCKS;
-}
-
-static u32 round_sweep_blocks(const struct reca_journal *j)
-{
-	return reca_journal_buf_blocks(j) - round_change_blocks(j);
-}
-
-/* What a sweep may have used of the ring by this slot: the records at their most, and changes. */
-static u64 blocks_earned(const struct reca_journal *j, u32 slots)
-{
-	return div_u64((u64)slots * reca_journal_buf_blocks(j), round_sweep_blocks(j) * RECA_BLOCK_RECORDS);
-}
-
-static void record_changes(struct reca_journal *j)
-{
-	for (u32 blocks = j->nr_blocks + round_change_blocks(j); has_room(j, blocks);
-	     j->next_changed = reca_next_slot(j->next_changed)) {
-		j->next_changed = reca_ledger_take_changed(j->ledger, j->next_changed);
-		if (j->next_changed == RECA_NO_SLOT)
-			return;
-		record_slot(j, j->next_changed, false);
-	}
-}
-
-/* Would the sweep still end in time, after this round? */
-static bool sweep_on_time(const struct reca_journal *j)
-{
-	return j->head + j->nr_blocks + round_change_blocks(j) <=
-	       j->sweep_due + blocks_earned(j, from_slot(j->next_swept));
-}
-
-/* Long runs make few records, so it is the slots visited that bound a round. */
-static void record_sweep(struct reca_journal *j, bool ahead)
-{
-	for (u32 left = round_sweep_blocks(j) * RECA_BLOCK_RECORDS;
-	     left && (ahead || !sweep_on_time(j)); left--) {
-		j->next_swept = reca_ledger_next_dirty(j->ledger, j->next_swept);
-		if (j->next_swept == RECA_NO_SLOT)
-			return;
-		record_slot(j, j->next_swept, true);
-		j->next_swept = reca_next_slot(j->next_swept);
-	}
-}
-
-static void start_sweep_if_due(struct reca_journal *j)
-{
-	u32 nr_slots = reca_map_size(j->ledger->map), blocks = sweep_blocks(nr_slots);
-	u64 needed;
-
-	if (j->sweeping || j->head - j->tail < blocks)
-		return;
-	needed = blocks_earned(j, nr_slots) + reca_journal_buf_blocks(j);
-	WRITE_ONCE(j->sweeping, true);
-	j->sweep_start = j->head;
-	j->sweep_due = j->head + (blocks > needed ? blocks - needed : 0);
-	j->next_swept = 0;
-}
-
-/* The sweep goes first and frees nothing, so a record that frees a slot is the last word on it. */
-void reca_journal_gather_round(struct reca_journal *j)
-{
-	bool ahead = xchg(&j->sweep_ahead, false);
-
-	start_sweep_if_due(j);
-	if (j->sweeping)
-		record_sweep(j, ahead);
-	record_changes(j);
-	seal_blocks(j);
-}
-
-/* The slots of a durable record that maps nothing may be reused. */
-static void release_slots(struct reca_ledger *ledger, const struct reca_disk_record *r)
-{
-	struct reca_region region;
-	unsigned long flags;
-
-	for (u32 i = 0; i < le16_to_cpu(r->count); i++) {
-		reca_slot_t slot = to_slot(le32_to_cpu(r->slot) + i);
-
-		if (!reca_map_lock_slot(ledger->map, slot, &region, &flags))
-			continue;
-		reca_ledger_set_logged(ledger, &region, reca_map_entry(ledger->map, slot), false);
-		reca_region_unlock(&region, flags);
-	}
-}
+#define for_each_record(j, i, k)			\
+	for (u32 i = 0; i < (j)->nr_blocks; i++)	\
+		for (u32 k = 0; k < le32_to_cpu(block_at(j, i)->nr_records); k++)
 
 void reca_journal_round_durable(struct reca_journal *j)
 {
-	for (u32 i = 0; i < j->nr_blocks; i++) {
-		const struct reca_disk_journal *block = reca_buf_block(j->buf, i);
+	for_each_record(j, i, k) {
+		u8 ended = j->releases[i * RECA_BLOCK_RECORDS + k];
 
-		for (u32 k = 0; k < le32_to_cpu(block->nr_records); k++)
-			if (!block->records[k].valid)
-				release_slots(j->ledger, &block->records[k]);
-		reca_env_yield();
+		if (ended)
+			release_slot(j->ledger, to_slot(le32_to_cpu(block_at(j, i)->records[k].slot)), ended);
+		if (!k)
+			reca_env_yield();
 	}
 	j->head += j->nr_blocks;
 	j->nr_blocks = 0;
 }
 
-static int write_buffer_sync(struct reca_journal *j)
+static void lose_slot(struct reca_ledger *ledger, reca_slot_t slot)
 {
-	struct reca_transfer t;
-	int error = 0;
+	struct reca_ledger_changes changes;
+	struct reca_region region;
+	struct reca_entry entry;
+	unsigned long flags;
+	reca_page_t page;
 
-	seal_blocks(j);
-	for (u32 ring = 0; ring < j->rings; ring++) {
-		for (u32 done = 0; done < j->nr_blocks && !error;
-		     done += sectors_to_pages(t.sectors)) {
-			t = reca_journal_write(j, ring, done);
-			error = reca_io_sync(j->io.env, j->ssd, &t);
+	if (!reca_map_lock_slot(ledger->map, slot, &page, &region, &flags))
+		return;
+	entry = reca_map_get(&region, slot);
+	reca_ledger_begin(&changes, ledger, &region);
+	if (entry.dirty && entry.health != RECA_LOST) {
+		reca_map_set_flag(&region, slot, RECA_ENTRY_DESTAGING, false);
+		reca_ledger_set_health(&changes, entry, RECA_LOST);
+		reca_env_report(ledger->env, RECA_FAULT_LOST, reca_sector_of(page), RECA_PAGE_SECTORS);
+	}
+	reca_ledger_end(&changes);
+	reca_region_unlock(&region, flags);
+}
+
+/* Those are the slots of this round, and those that have changed since. */
+void reca_journal_assess_loss(struct reca_journal *j)
+{
+	for_each_record(j, i, k) {
+		struct reca_disk_record *r = &block_at(j, i)->records[k];
+		u64 entry = le64_to_cpu(r->entry);
+
+		if (entry & RECA_STORED_DIRTY) {
+			r->entry = cpu_to_le64(entry | RECA_STORED_LOST);
+			lose_slot(j->ledger, to_slot(le32_to_cpu(r->slot)));
+		} else if (reca_stored_valid(entry)) {
+			r->entry = 0;
+			j->releases[i * RECA_BLOCK_RECORDS + k] |= RECA_ENTRY_SAVED;
 		}
 	}
-	j->head += j->nr_blocks;
-	j->nr_blocks = 0;
-	return error;
-}
-
-int reca_journal_append(struct reca_journal *j, reca_page_t page, struct reca_entry entry)
-{
-	if (!entry.valid)
-		return 0;
-	add_record(j, page, entry);
-	return has_room(j, reca_journal_buf_blocks(j)) ? 0 : write_buffer_sync(j);
-}
-
-static int append_map(struct reca_journal *j, bool with_clean)
-{
-	const struct reca_map *map = j->ledger->map;
-
-	reca_for_each_slot(slot, reca_map_size(map)) {
-		struct reca_entry entry = reca_map_entry(map, slot);
-		int error;
-
-		entry.valid = with_clean ? entry.valid : entry.dirty;
-		error = reca_journal_append(j, reca_map_page(map, slot), entry);
-		if (error)
-			return error;
-	}
-	return 0;
-}
-
-bool reca_journal_can_checkpoint(const struct reca_disk_super *sb, u64 head)
-{
-	return head - le64_to_cpu(sb->journal_tail) + map_blocks(le32_to_cpu(sb->nr_slots)) <=
-	       le32_to_cpu(sb->journal_blocks);
-}
-
-/*
- * The new journal lies after the old, which counts until the superblock says
- * otherwise. Its epoch is new, or blocks left by a torn round could pass for its own.
- */
-int reca_journal_checkpoint(struct reca_journal *j, u32 state)
-{
-	struct reca_disk_super *sb = j->super->block;
-	int error;
-
-	if (RECA_RULE(checkpoint_has_new_epoch))
-		j->epoch = reca_env_random(j->io.env);
-	j->tail = j->head;
-	WRITE_ONCE(j->sweeping, false);
-	j->nr_blocks = 0;	/* a round may have failed */
-	error = j->append_map(j, state == RECA_SUPER_CLOSED) ?: write_buffer_sync(j);
-	/* The map and its data must be durable before the superblock points at them. */
-	if (!error && RECA_RULE(checkpoint_before_super))
-		error = reca_io_sync_flush(j->io.env, j->ssd, RECA_SSD);
-
-	sb->state = cpu_to_le32(state);
-	sb->epoch = cpu_to_le64(j->epoch);
-	sb->journal_tail = cpu_to_le64(j->tail);
-	sb->journal_head = cpu_to_le64(j->head);
-	for (int copy = 0; copy < RECA_SUPER_COPIES && !error; copy++) {
-		struct reca_transfer t = reca_super_next_write(j->super);
-
-		error = reca_io_sync(j->io.env, j->ssd, &t);
-		reca_super_written(j->super);
-	}
-	return error;
+	seal_blocks(j);
+	for (u32 n = 0; (n = reca_bitset_next(&j->ledger->changed, n)) != RECA_BITSET_END;
+	     n = from_slot(reca_next_slot(to_slot(n))))
+		lose_slot(j->ledger, to_slot(n));
 }

@@ -1,74 +1,110 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The journal is a ring of records, and the only copy of the map on the SSD.
+ * The map is stored as a summary for each segment of slots, and a ring of the records since.
  *
- * A commit records the slots whose dirty masks have changed, in rounds of a
- * bounded size. When the ring is a third full a sweep starts, which records
- * every dirty slot afresh; the tail then moves up to where the sweep began.
+ * A commit records the slots that have changed, in rounds of a bounded size. When the ring is three
+ * quarters full a sweep starts, which writes the summary of each segment that its records have
+ * touched. The tail then moves up to where the sweep began. A summary says only what records have said.
  *
- * The sweep runs ahead in commits that no caller waits for. If changes catch up
- * with it, their rounds carry enough of it to outrun them three to one. So the
- * ring cannot fill, and no commit ever waits for room.
+ * The sweep runs ahead in commits that no caller waits for. If changes catch
+ * up with it, their commits carry enough of it that the ring cannot fill.
  */
 #ifndef RECA_JOURNAL_H
 #define RECA_JOURNAL_H
 
+#include "area.h"
 #include "io/ssd.h"
 #include "ledger.h"
-#include "super.h"
+
+#define RECA_SWEEP_BATCH	32
+
+struct reca_sweep {
+	struct reca_bitset touched;	/* segments */
+	bool running;			/* others may read this */
+	int ahead, forced;		/* and set these */
+	u64 start;			/* the head, when it began */
+	u64 records;			/* since then */
+	u32 room;			/* in the ring, then */
+	u32 next, end;			/* segments */
+
+	/* The summaries in the buffer. */
+	u32 segments[RECA_SWEEP_BATCH];
+	u32 count;
+	u32 copies_due;
+};
 
 struct reca_journal {
 	struct reca_ssd *ssd;
 	struct reca_ledger *ledger;
 	struct reca_super *super;
-	/* Gives a checkpoint its records. The offline rescue, which holds no map, has its own. */
-	int (*append_map)(struct reca_journal *j, bool with_clean);
+	/* Gives a summary its entries. The offline rescue, which holds no map, has its own. */
+	int (*summarise)(struct reca_journal *j, u32 segment, struct reca_disk_summary *summary);
 	void *source;		/* for that function */
-	struct reca_buf *buf;
-	u32 round_blocks;	/* of changes; the buffer has room for the sweep's as well */
-	u32 ring_blocks;
-	u32 rings;		/* each block is written to all of them */
+	/* Optional: is told before a commit writes the superblock, and once both copies are durable. */
+	void (*on_super)(void *owner, struct reca_disk_super *sb, bool durable);
+	void *owner;
+	struct reca_buf *buf;	/* for a round, or for some summaries */
+	u32 buf_blocks, round_blocks;
 	int unflushed;		/* the SSD has data that no flush has covered */
-	int sweep_ahead;
-	int disk_unflushed;	/* the disk has such data, and a record is to map it */
+	int disk_unflushed;	/* the disk has such data, and a record relies on it */
+	int super_wanted;
+	bool assessing;		/* a flush has failed, and what it may have lost is not marked yet */
 
-	spinlock_t lock ____cacheline_aligned;	/* protects the next two */
+	spinlock_t lock ____cacheline_aligned;	/* protects the next three */
 	struct list_head waiting;		/* for the next commit */
-	bool running;
+	bool running, again;
 
 	/* The rest belongs to the commit that is running. */
 	struct reca_io io;
 	struct list_head served;
-	u64 epoch, tail, head;
-	u32 nr_blocks;		/* in the buffer, not yet durable */
+	u64 tail, head;
+	u32 nr_blocks;		/* of records in the buffer, not yet durable */
+	u8 *releases;		/* for each of those: the slot's flags that end with it */
 	reca_slot_t next_changed;
-	bool sweeping;		/* others may read this */
-	reca_slot_t next_swept;
-	u64 sweep_start;
-	u64 sweep_due;		/* how far changes may get before the sweep must move */
+	u64 next_tail;
 	u32 supers_due;
+	int error;		/* of the last commit; others may read this */
+	struct reca_sweep sweep;
 };
 
-u32 reca_journal_min_blocks(u32 nr_slots);
+/* journal.c */
 size_t reca_journal_bytes(u32 nr_slots);
+/* After a failure too, the caller exits it. */
 int reca_journal_init(struct reca_journal *j, struct reca_ssd *ssd, struct reca_ledger *ledger,
 		      struct reca_super *super);
-
-/* How many blocks the buffer holds. */
-u32 reca_journal_buf_blocks(const struct reca_journal *j);
-
-/* A read, with no buffer yet, of @blocks from @sequence on; fewer if the ring ends first. */
-struct reca_transfer reca_journal_transfer(const struct reca_disk_super *sb, u32 ring, u64 sequence,
-					   u32 blocks);
-
-/* The next piece of the buffer, after the @done blocks before it. */
-struct reca_transfer reca_journal_write(const struct reca_journal *j, u32 ring, u32 done);
+void reca_journal_exit(struct reca_journal *j, struct reca_env *env);
 
 /* For a commit: fills the empty buffer with records, and empties it once they are durable. */
 void reca_journal_gather_round(struct reca_journal *j);
 void reca_journal_round_durable(struct reca_journal *j);
+/* A flush has failed. What it may have lost, and no checksum would show, is never read again. */
+void reca_journal_assess_loss(struct reca_journal *j);
 
-/* A write to a held slot has landed. Call it under the lock that changes the slot's masks. */
+/* sweep.c. For a commit, with the buffer empty: is there a sweep, and must it go on now? */
+bool reca_sweep_due(struct reca_journal *j);
+/* Fills the buffer with the next summaries. False: there are none, and the sweep is over. */
+bool reca_sweep_gather(struct reca_journal *j);
+/* Adds the next copy of them to the step under way. */
+void reca_sweep_write(struct reca_journal *j, struct reca_io *io);
+int reca_sweep_summarise(struct reca_journal *j, u32 segment, struct reca_disk_summary *summary);
+/* Writes so many @copies of every summary, after which the ring may be emptied. Sleeps. */
+int reca_sweep_all(struct reca_journal *j, u32 copies);
+
+/*
+ * A scrub ends by writing the summaries afresh, which mends any that has decayed. This sets the walk's
+ * end, and takes it a step further if it is past the @units that hold data. False: it is not yet.
+ */
+bool reca_journal_scrub(struct reca_journal *j, struct reca_walk *walk, u64 units, int *error);
+
+/* Has the next commit take a sweep a batch further, if there is one. */
+static inline void reca_journal_sweep_ahead(struct reca_journal *j)
+{
+	WRITE_ONCE(j->sweep.ahead, READ_ONCE(j->sweep.running));
+}
+
+/* commit.c. Any context will do, but for the last. */
+
+/* A write to a slot has landed. Call it under the lock that changes the slot's entry. */
 static inline void reca_journal_note_write(struct reca_journal *j)
 {
 	if (!READ_ONCE(j->unflushed))
@@ -78,44 +114,13 @@ static inline void reca_journal_note_write(struct reca_journal *j)
 /* Is anything that is dirty not durable yet? */
 bool reca_journal_behind(struct reca_journal *j);
 
-/* Has the next commit take a sweep a full round further, if there is one. */
-static inline void reca_journal_sweep_ahead(struct reca_journal *j)
-{
-	WRITE_ONCE(j->sweep_ahead, READ_ONCE(j->sweeping));
-}
-
-/*
- * Makes every completed write to the SSD durable, with its mapping, as part of
- * the step that @io has begun. Any context will do.
- */
+/* Makes every completed write to the SSD durable, with its mapping, as part of the step that @io has begun. */
 void reca_journal_commit(struct reca_journal *j, struct reca_io *io);
-
-/* Would a checkpoint at @head leave the blocks before it alone? The ring is sized for that. */
-bool reca_journal_can_checkpoint(const struct reca_disk_super *sb, u64 head);
-
-/*
- * Starts a new journal with the whole map, and gives the superblock its @state.
- * Sleeps, and needs the map to itself.
- */
-int reca_journal_checkpoint(struct reca_journal *j, u32 state);
-
-/* For append_map: records the entry's valid sectors, if it has any. */
-int reca_journal_append(struct reca_journal *j, reca_page_t page, struct reca_entry entry);
-
-/* Reads the journal that @sb points at, and hands each record to @apply once it is checked. */
-struct reca_replay {
-	const struct reca_disk_super *sb;
-	struct reca_buf *buf;
-	u32 buf_blocks;
-	int (*read)(struct reca_replay *r, const struct reca_transfer *t);
-	void (*apply)(struct reca_replay *r, const struct reca_disk_record *record);
-	u64 sequence;		/* of the block that is being applied, or of the next */
-	u32 ring;
-	u64 first, end;		/* the sequence numbers in the buffer */
-};
-
-/* Finds the journal's head, and leaves it in @r->sequence. */
-int reca_replay_all(struct reca_replay *r, char *why);
-int reca_replay_range(struct reca_replay *r, u64 from, u64 to, char *why);
+/* The same, but it commits, and tells of an error, even if nothing is dirty. */
+void reca_journal_insist(struct reca_journal *j, struct reca_io *io);
+/* Starts a commit that no one waits for. */
+void reca_journal_kick(struct reca_journal *j);
+/* Forces a commit and waits for it. */
+int reca_journal_sync(struct reca_journal *j);
 
 #endif

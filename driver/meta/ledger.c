@@ -1,31 +1,41 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "ledger.h"
 
+#define FREEING_FRACTION	64
+#define MIN_FREEING		4
+#define MAX_FREEING		16384
+
+size_t reca_ledger_bytes(u32 nr_slots)
+{
+	return reca_bitset_bytes(nr_slots) + reca_marks_bytes(nr_slots);
+}
+
 int reca_ledger_init(struct reca_ledger *ledger, struct reca_env *env, struct reca_map *map)
 {
+	u32 nr_slots = reca_map_size(map);
+
 	reca_lock_init(&ledger->lock, RECA_LOCK_LEDGER);
 	ledger->env = env;
 	ledger->map = map;
 	ledger->alarm = U32_MAX;
-	return reca_bitset_init(&ledger->dirty, env, reca_map_size(map)) ?:
-	       reca_bitset_init(&ledger->changed, env, reca_map_size(map));
+	ledger->unsaved_alarm = U32_MAX;
+	ledger->freeing_limit = clamp_t(u32, nr_slots / FREEING_FRACTION, MIN_FREEING, MAX_FREEING);
+	return reca_bitset_init(&ledger->changed, env, nr_slots) ?:
+	       reca_marks_init(&ledger->unsaved, env, nr_slots);
 }
 
 void reca_ledger_exit(struct reca_ledger *ledger)
 {
 	reca_bitset_exit(&ledger->changed, ledger->env);
-	reca_bitset_exit(&ledger->dirty, ledger->env);
+	reca_marks_exit(&ledger->unsaved, ledger->env);
 }
 
-void reca_ledger_build(struct reca_ledger *ledger)
+void reca_ledger_build(struct reca_ledger *ledger, const struct reca_map_tally *tally)
 {
-	reca_for_each_slot(slot, reca_map_size(ledger->map)) {
-		if (!reca_map_entry(ledger->map, slot).dirty)
-			continue;
-		reca_bitset_add(&ledger->dirty, from_slot(slot));
-		ledger->nr_dirty++;
-		ledger->nr_logged++;
-	}
+	ledger->nr_dirty = tally->nr_dirty;
+	ledger->nr_logged = tally->nr_dirty;
+	ledger->nr_lost = tally->nr_lost;
+	ledger->nr_bad = tally->nr_bad;
 }
 
 static void check_alarm(struct reca_ledger *ledger)
@@ -36,73 +46,210 @@ static void check_alarm(struct reca_ledger *ledger)
 	reca_work_queue(ledger->env, ledger->on_alarm);
 }
 
-static void set_dirty(struct reca_ledger *ledger, const struct reca_region *region, reca_slot_t slot,
-		      u8 dirty)
+static void enter_changes(struct reca_ledger_changes *changes)
 {
-	u32 number = from_slot(slot);
+	struct reca_ledger *ledger = changes->ledger;
 
-	lockdep_assert_held(&ledger->lock);
-	if (!dirty) {
-		reca_bitset_remove(&ledger->dirty, number);
-		WRITE_ONCE(ledger->nr_dirty, ledger->nr_dirty - 1);
-	} else if (!reca_bitset_has(&ledger->dirty, number)) {
-		reca_bitset_add(&ledger->dirty, number);
-		WRITE_ONCE(ledger->nr_dirty, ledger->nr_dirty + 1);
-	}
-	reca_bitset_add(&ledger->changed, number);
-	reca_map_set_dirty(region, slot, dirty);
+	spin_lock(&ledger->lock);
+	for (u32 i = 0; i < changes->nr_changed; i++)
+		reca_bitset_add(&ledger->changed, changes->changed[i]);
+	WRITE_ONCE(ledger->nr_dirty, ledger->nr_dirty + changes->dirty);
+	WRITE_ONCE(ledger->nr_freeing, ledger->nr_freeing + changes->freeing);
+	WRITE_ONCE(ledger->nr_lost, ledger->nr_lost + changes->lost);
+	ledger->nr_logged += changes->logged;
+	check_alarm(ledger);
+	spin_unlock(&ledger->lock);
+	if (changes->freeing > 0 && reca_ledger_backlogged(ledger) && ledger->hooks.want_commit)
+		ledger->hooks.want_commit(ledger);
 }
 
 void reca_ledger_end(struct reca_ledger_changes *changes)
 {
-	struct reca_ledger *ledger = changes->ledger;
-
-	if (!changes->count)
-		return;
-	spin_lock(&ledger->lock);
-	for (u32 i = 0; i < changes->count; i++)
-		set_dirty(ledger, changes->region, changes->slots[i], changes->masks[i]);
-	check_alarm(ledger);
-	spin_unlock(&ledger->lock);
-	changes->count = 0;
+	if (changes->nr_changed | changes->dirty | changes->logged | changes->freeing | changes->lost)
+		enter_changes(changes);
+	reca_freelist_give_many(reca_map_freelist(changes->ledger->map), changes->freed, changes->nr_freed);
+	reca_ledger_begin(changes, changes->ledger, changes->region);
 }
 
-void reca_ledger_change(struct reca_ledger_changes *changes, struct reca_entry entry, u8 dirty)
+void reca_ledger_touch(struct reca_ledger_changes *changes, reca_slot_t slot)
 {
-	if (entry.dirty == dirty)
-		return;
-	changes->slots[changes->count] = entry.slot;
-	changes->masks[changes->count] = dirty;
-	if (++changes->count == ARRAY_SIZE(changes->slots))
+	changes->changed[changes->nr_changed++] = from_slot(slot);
+	if (changes->nr_changed == ARRAY_SIZE(changes->changed))
 		reca_ledger_end(changes);
 }
 
-void reca_ledger_set_dirty(struct reca_ledger *ledger, const struct reca_region *region,
-			   struct reca_entry entry, u8 dirty)
+static int is_lost(struct reca_entry entry)
+{
+	return entry.dirty && entry.health >= RECA_DAMAGED;
+}
+
+void reca_ledger_set_dirty(struct reca_ledger_changes *changes, struct reca_entry entry, bool dirty)
+{
+	if (dirty == !!entry.dirty)
+		return;
+	/* The disk has been given a good copy after all. */
+	if (is_lost(entry))
+		reca_ledger_set_health(changes, entry, RECA_SUSPECT);
+	reca_map_set_dirty(changes->region, entry.slot, dirty);
+	changes->dirty += dirty ? 1 : -1;
+	reca_ledger_touch(changes, entry.slot);
+}
+
+void reca_ledger_set_logged(struct reca_ledger_changes *changes, struct reca_entry entry, bool logged)
+{
+	if (!!(entry.flags & RECA_ENTRY_LOGGED) == logged)
+		return;
+	reca_map_set_flag(changes->region, entry.slot, RECA_ENTRY_LOGGED, logged);
+	changes->logged += logged ? 1 : -1;
+}
+
+void reca_ledger_set_health(struct reca_ledger_changes *changes, struct reca_entry entry,
+			    enum reca_health health)
+{
+	changes->lost -= is_lost(entry);
+	entry.health = health;
+	changes->lost += is_lost(entry);
+	reca_map_set_health(changes->region, entry.slot, health);
+}
+
+void reca_ledger_insert(struct reca_ledger_changes *changes, reca_page_t page, struct reca_entry entry)
+{
+	reca_map_insert(changes->region, page, entry);
+	if (!entry.dirty) {
+		reca_ledger_note_unsaved(changes->ledger, entry.slot);
+		return;
+	}
+	changes->dirty++;
+	reca_ledger_touch(changes, entry.slot);
+}
+
+/* Takes the slot out of the map, unless a crash could bring it back or it is being read. */
+static bool try_free(struct reca_ledger_changes *changes, reca_page_t page, struct reca_entry entry)
+{
+	struct reca_ledger *ledger = changes->ledger;
+	const struct reca_ledger_hooks *hooks = &ledger->hooks;
+
+	/* A page's old mapping must be durably gone, or a crash would serve another page's data. */
+	if ((RECA_RULE(logged_slot_not_reused) && reca_ledger_binding(ledger, entry.flags)) ||
+	    (RECA_RULE(claimed_page_not_dropped) &&
+	     reca_page_claimed(changes->region, page, RECA_CLAIMS_READING, NULL)) ||
+	    !reca_map_unmap(changes->region, page, entry.slot))
+		return false;
+	changes->logged -= !!(entry.flags & RECA_ENTRY_LOGGED);
+	/* A stop must not leave the record, which would then count. */
+	if ((entry.flags & RECA_ENTRY_SAVED) && RECA_RULE(dropped_page_is_unsaved))
+		reca_ledger_note_unsaved(ledger, entry.slot);
+	if (unlikely(entry.health) && hooks->examine && hooks->examine(ledger, entry.slot))
+		return true;
+	if (unlikely(entry.flags & RECA_ENTRY_DISCARDED) && hooks->discarded)
+		hooks->discarded(hooks->owner, entry.slot);
+	changes->freed[changes->nr_freed++] = from_slot(entry.slot);
+	if (changes->nr_freed == ARRAY_SIZE(changes->freed))
+		reca_ledger_end(changes);
+	return true;
+}
+
+void reca_ledger_drop(struct reca_ledger_changes *changes, reca_page_t page, struct reca_entry entry)
+{
+	changes->dirty -= !!entry.dirty;
+	changes->lost -= is_lost(entry);
+	if (try_free(changes, page, entry))
+		return;
+	reca_map_set_freeing(changes->region, entry.slot);
+	reca_map_set_flag(changes->region, entry.slot, entry.flags & RECA_ENTRY_DISCARDED, true);
+	changes->freeing++;
+	reca_ledger_touch(changes, entry.slot);
+	/* With nothing dirty, only the saver would come round to commit. */
+	if (!(entry.flags & RECA_ENTRY_LOGGED))
+		reca_ledger_note_unsaved(changes->ledger, entry.slot);
+}
+
+void reca_ledger_release(struct reca_ledger_changes *changes, reca_page_t page, reca_slot_t slot)
+{
+	struct reca_entry entry = reca_map_get(changes->region, slot);
+
+	if (!(entry.flags & RECA_ENTRY_FREEING) || reca_ledger_binding(changes->ledger, entry.flags))
+		return;
+	if (try_free(changes, page, entry))
+		changes->freeing--;
+	else
+		reca_ledger_touch(changes, slot);
+}
+
+bool reca_ledger_withdraw(struct reca_ledger_changes *changes, struct reca_span span)
+{
+	const struct reca_region *region = changes->region;
+	bool saved = false;
+
+	if (!READ_ONCE(changes->ledger->keeps_clean) || !reca_map_may_hold(region))
+		return false;
+	reca_for_each_page(page, span.start, span.end) {
+		struct reca_entry entry;
+
+		if (!(reca_map_flags_of(region, page) & RECA_ENTRY_SAVED))
+			continue;
+		saved = true;
+		entry = reca_map_lookup(region, page);
+		if (!(entry.flags & RECA_ENTRY_SAVED))
+			continue;
+		reca_ledger_note_unsaved(changes->ledger, entry.slot);
+		reca_ledger_touch(changes, entry.slot);
+	}
+	return saved;
+}
+
+u32 reca_ledger_drop_clean(struct reca_ledger *ledger)
 {
 	struct reca_ledger_changes changes;
+	struct reca_region region;
+	unsigned long flags;
+	reca_page_t page;
+	u32 count = 0;
 
-	reca_ledger_begin(&changes, ledger, region);
-	reca_ledger_change(&changes, entry, dirty);
-	reca_ledger_end(&changes);
+	reca_for_each_slot(slot, reca_map_size(ledger->map)) {
+		struct reca_entry entry = reca_map_entry(ledger->map, slot);
+
+		if (reca_entry_held(entry) || !reca_map_lock_slot(ledger->map, slot, &page, &region, &flags))
+			continue;
+		reca_ledger_begin(&changes, ledger, &region);
+		reca_map_set_flag(&region, slot, RECA_ENTRY_SAVED, false);
+		if (reca_entry_mapped(entry))
+			reca_ledger_drop(&changes, page, reca_map_get(&region, slot));
+		else
+			reca_ledger_release(&changes, page, slot);
+		count += reca_entry_mapped(entry);
+		reca_ledger_end(&changes);
+		reca_region_unlock(&region, flags);
+	}
+	return count;
 }
 
 void reca_ledger_note_change(struct reca_ledger *ledger, reca_slot_t slot)
 {
-	spin_lock(&ledger->lock);
+	unsigned long flags;
+
+	spin_lock_irqsave(&ledger->lock, flags);
 	reca_bitset_add(&ledger->changed, from_slot(slot));
-	spin_unlock(&ledger->lock);
+	spin_unlock_irqrestore(&ledger->lock, flags);
 }
 
-void reca_ledger_set_logged(struct reca_ledger *ledger, const struct reca_region *region,
-			    struct reca_entry entry, bool logged)
+void reca_ledger_note_unsaved(struct reca_ledger *ledger, reca_slot_t slot)
 {
-	if (!!(entry.flags & RECA_ENTRY_LOGGED) == logged)
-		return;
-	reca_map_set_flag(region, entry.slot, RECA_ENTRY_LOGGED, logged);
-	spin_lock(&ledger->lock);
-	ledger->nr_logged += logged ? 1 : -1;
-	spin_unlock(&ledger->lock);
+	if (reca_marks_add(&ledger->unsaved, from_slot(slot)) &&
+	    reca_marks_count(&ledger->unsaved) >= READ_ONCE(ledger->unsaved_alarm) &&
+	    xchg(&ledger->unsaved_alarm, U32_MAX) != U32_MAX)
+		reca_work_queue(ledger->env, ledger->on_unsaved);
+}
+
+void reca_ledger_note_bad(struct reca_ledger *ledger, reca_slot_t slot)
+{
+	unsigned long flags;
+
+	reca_map_set_bad(ledger->map, slot);
+	spin_lock_irqsave(&ledger->lock, flags);
+	WRITE_ONCE(ledger->nr_bad, ledger->nr_bad + 1);
+	reca_bitset_add(&ledger->changed, from_slot(slot));
+	spin_unlock_irqrestore(&ledger->lock, flags);
 }
 
 reca_slot_t reca_ledger_take_changed(struct reca_ledger *ledger, reca_slot_t slot)
@@ -117,14 +264,17 @@ reca_slot_t reca_ledger_take_changed(struct reca_ledger *ledger, reca_slot_t slo
 	return slot;
 }
 
-reca_slot_t reca_ledger_next_dirty(struct reca_ledger *ledger, reca_slot_t slot)
+bool reca_ledger_take_if_changed(struct reca_ledger *ledger, reca_slot_t slot)
 {
 	unsigned long flags;
+	bool changed;
 
 	spin_lock_irqsave(&ledger->lock, flags);
-	slot = to_slot(reca_bitset_next(&ledger->dirty, from_slot(slot)));
+	changed = reca_bitset_has(&ledger->changed, from_slot(slot));
+	if (changed)
+		reca_bitset_remove(&ledger->changed, from_slot(slot));
 	spin_unlock_irqrestore(&ledger->lock, flags);
-	return slot;
+	return changed;
 }
 
 bool reca_ledger_settled(struct reca_ledger *ledger)

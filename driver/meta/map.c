@@ -1,120 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Only a pin walks the hash table without the lock. That is safe
- * because cells are never freed as memory, and every link is a slot's number.
+ * A pin, and whoever asks for a slot's page, walks the hash table without the lock. That is
+ * safe because cells are never freed as memory, and every link is checked against the map's size.
  */
-#include "map.h"
+#include "cell.h"
 #include "pins.h"
-
-#define SLOTS_PER_BUCKET	2
-#define BUCKETS_PER_CENSUS	32
-#define MIN_SHARDS		16
-#define MAX_SHARDS		1024
-#define ORDER_SHIFT		4	/* in a cell's flags */
-
-/* An entry as it is kept. Most of a cache's memory is these. */
-struct cell {
-	u32 page_low;
-	u8 page_high;
-	u8 valid, dirty, flags;
-	u32 next;	/* in the hash chain: a slot's number plus one */
-	u32 score;
-};
-
-struct reca_map {
-	struct cell *cells;
-	struct reca_shard *shards;
-	struct reca_pins *pins;	/* NULL in a map that is beside another */
-	u32 *buckets;
-	u32 *census;		/* pages mapped, by hash of region */
-	u32 nr_slots, nr_hashed;
-	u32 nr_shards, shard_buckets;
-	sector_t first_sector;	/* of slot 0 */
-	struct reca_env *env;
-	bool owns_shards;
-	struct reca_freelist free;
-};
-
-static void lay_out(struct reca_map *map, u32 nr_slots, const struct reca_map *beside)
-{
-	map->nr_slots = nr_slots;
-	map->nr_shards = beside ? beside->nr_shards :
-			 clamp_t(u32, nr_slots / 1024, MIN_SHARDS, MAX_SHARDS);
-	/* A region's pages take buckets in a row, and never share one. */
-	map->shard_buckets = max_t(u32, nr_slots / SLOTS_PER_BUCKET / map->nr_shards,
-				   RECA_REGION_PAGES);
-	map->shard_buckets = round_up(map->shard_buckets, BUCKETS_PER_CENSUS);
-}
-
-#define cells_bytes(map)	((u64)(map)->nr_slots * sizeof(struct cell))
-#define shards_bytes(map)	((u64)(map)->nr_shards * sizeof(struct reca_shard))
-#define buckets_bytes(map)	((u64)(map)->nr_shards * (map)->shard_buckets * sizeof(u32))
-#define census_bytes(map)	(buckets_bytes(map) / BUCKETS_PER_CENSUS)
-
-u64 reca_map_bytes(u32 nr_slots)
-{
-	struct reca_map map;
-
-	lay_out(&map, nr_slots, NULL);
-	return cells_bytes(&map) + shards_bytes(&map) + buckets_bytes(&map) + census_bytes(&map) +
-	       reca_pins_bytes() + reca_bitset_bytes(nr_slots);
-}
-
-static int alloc_shards(struct reca_map *map)
-{
-	map->owns_shards = true;
-	map->shards = reca_env_alloc(map->env, shards_bytes(map));
-	map->pins = reca_env_alloc(map->env, reca_pins_bytes());
-	if (!map->shards || !map->pins)
-		return -ENOMEM;
-	for (u32 i = 0; i < map->nr_shards; i++) {
-		reca_lock_init(&map->shards[i].lock, RECA_LOCK_SHARD);
-		seqcount_init(&map->shards[i].seq);
-		INIT_LIST_HEAD(&map->shards[i].claims);
-	}
-	return 0;
-}
-
-struct reca_map *reca_map_new(struct reca_env *env, u32 nr_slots, u32 nr_hashed,
-			      sector_t first_sector, const struct reca_map *beside)
-{
-	struct reca_map *map = reca_map_bytes(nr_slots) > SIZE_MAX ? NULL :
-			       reca_env_alloc(env, sizeof(*map));
-
-	if (!map)
-		return NULL;
-	lay_out(map, nr_slots, beside);
-	map->env = env;
-	map->nr_hashed = nr_hashed;
-	map->first_sector = first_sector;
-	map->shards = beside ? beside->shards : NULL;
-	map->cells = reca_env_alloc(env, cells_bytes(map));
-	map->buckets = reca_env_alloc(env, buckets_bytes(map));
-	map->census = reca_env_alloc(env, census_bytes(map));
-	if (map->cells && map->buckets && map->census && (beside || !alloc_shards(map)) &&
-	    !reca_freelist_init(&map->free, env, nr_slots))
-		return map;
-	reca_map_free(map);
-	return NULL;
-}
-
-void reca_map_free(struct reca_map *map)
-{
-	if (!map)
-		return;
-	reca_freelist_exit(&map->free, map->env);
-	reca_env_free(map->env, map->census, census_bytes(map));
-	reca_env_free(map->env, map->buckets, buckets_bytes(map));
-	reca_env_free(map->env, map->pins, reca_pins_bytes());
-	if (map->owns_shards)
-		reca_env_free(map->env, map->shards, shards_bytes(map));
-	reca_env_free(map->env, map->cells, cells_bytes(map));
-	reca_env_free(map->env, map, sizeof(*map));
-}
 
 u32 reca_map_size(const struct reca_map *map)
 {
 	return map->nr_slots;
+}
+
+bool reca_map_has_sums(const struct reca_map *map)
+{
+	return map->sums;
 }
 
 struct reca_freelist *reca_map_freelist(struct reca_map *map)
@@ -127,107 +26,246 @@ sector_t reca_map_sector(const struct reca_map *map, reca_slot_t slot)
 	return map->first_sector + pages_to_sectors(from_slot(slot));
 }
 
-static struct cell *cell_of(const struct reca_map *map, reca_slot_t slot)
+u32 reca_map_sum(const struct reca_map *map, reca_slot_t slot)
 {
-	return &map->cells[from_slot(slot)];
+	return map->sums ? READ_ONCE(map->sums[from_slot(slot)]) : 0;
 }
 
-static struct cell *locked_cell(const struct reca_region *region, reca_slot_t slot)
+void reca_map_set_sum(struct reca_map *map, reca_slot_t slot, u32 sum)
+{
+	if (map->sums)
+		WRITE_ONCE(map->sums[from_slot(slot)], sum);
+}
+
+static u64 locked_cell(const struct reca_region *region, reca_slot_t slot)
 {
 	reca_region_assert_held(region);
 	return cell_of(region->map, slot);
 }
 
+static void unpack_unsound(struct reca_entry *entry, u64 cell)
+{
+	static const u8 of_freeing[] = { RECA_SOUND, RECA_SUSPECT, RECA_LOST };
+	u32 kind = kind_of(cell);
+
+	entry->order = 0;
+	if (kind == KIND_BAD) {
+		entry->flags = RECA_ENTRY_BAD;
+	} else if (kind >= KIND_FREEING) {
+		entry->flags &= RECA_ENTRY_LOGGED | RECA_ENTRY_SAVED;
+		entry->flags |= RECA_ENTRY_FREEING | (cell & CELL_MARK ? RECA_ENTRY_DISCARDED : 0);
+		entry->health = of_freeing[kind - KIND_FREEING];
+	} else {
+		entry->health = kind - KIND_MAX_ORDER;
+	}
+}
+
+static inline struct reca_entry unpack(reca_slot_t slot, u64 cell)
+{
+	struct reca_entry entry = {
+		.slot = slot,
+		.score = cell & RECA_SCORE_MASK,
+		.valid = cell & CELL_VALID ? RECA_WHOLE_PAGE : 0,
+		.dirty = cell & CELL_DIRTY ? RECA_WHOLE_PAGE : 0,
+		.flags = RECA_ENTRY_MAPPED | (cell & (CELL_LOGGED | CELL_SAVED)) / (CELL_LOGGED / RECA_ENTRY_LOGGED),
+		.order = kind_of(cell),
+	};
+
+	if (cell & CELL_MARK)
+		entry.flags |= entry.dirty ? RECA_ENTRY_DESTAGING : RECA_ENTRY_PREFETCHED;
+	if (unlikely(entry.order > KIND_MAX_ORDER))
+		unpack_unsound(&entry, cell);
+	return entry;
+}
+
 struct reca_entry reca_map_entry(const struct reca_map *map, reca_slot_t slot)
 {
-	const struct cell *cell = cell_of(map, slot);
-	u8 flags = READ_ONCE(cell->flags);
+	u64 cell = cell_of(map, slot);
 
-	return (struct reca_entry){
-		.slot = slot,
-		.score = READ_ONCE(cell->score),
-		.valid = READ_ONCE(cell->valid),
-		.dirty = READ_ONCE(cell->dirty),
-		.flags = flags % BIT(ORDER_SHIFT),
-		.order = flags >> ORDER_SHIFT,
-	};
+	return cell ? unpack(slot, cell) : (struct reca_entry){ .slot = slot };
+}
+
+struct reca_entry reca_map_get(const struct reca_region *region, reca_slot_t slot)
+{
+	u64 cell = locked_cell(region, slot);
+	struct reca_entry entry = unpack(slot, cell);
+
+	if (unlikely(cell & CELL_PARTIAL)) {
+		entry.valid = reca_partial_find(partials_of(region), slot)->valid;
+		entry.dirty &= entry.valid;
+	}
+	return entry;
 }
 
 reca_page_t reca_map_page(const struct reca_map *map, reca_slot_t slot)
 {
-	const struct cell *cell = cell_of(map, slot);
+	u64 cell = cell_of(map, slot), link = link_of(map, cell);
+	const u8 *highs = READ_ONCE(map->highs);
+	u32 bucket, hash;
 
-	return to_page((u64)READ_ONCE(cell->page_high) << 32 | READ_ONCE(cell->page_low));
+	if (!is_hashed(map, slot))
+		return to_page(cell >> CELL_TAG_SHIFT << RECA_SCORE_BITS | (cell & RECA_SCORE_MASK));
+	while (link - 1 < map->nr_slots)
+		link = link_of(map, cell_of(map, to_slot(link - 1)));
+	if (!link)
+		return 0;
+	bucket = link - map->nr_slots - 1;
+	/* The row's hashes follow each other, and only one of them has this tag. */
+	hash = div_u64(((u64)(bucket / RECA_REGION_PAGES) << HASH_BITS) + map->nr_rows - 1, map->nr_rows);
+	hash += ((cell >> CELL_TAG_SHIFT) - hash) & map->tag_mask;
+	return to_page((highs ? READ_ONCE(highs[from_slot(slot)]) * LOW_PAGES : 0) +
+		       (hash * HASH_INVERSE & HASH_MASK) * RECA_REGION_PAGES +
+		       (bucket - turn_of(hash)) % RECA_REGION_PAGES);
 }
 
-static void set_page(struct cell *cell, reca_page_t page)
-{
-	WRITE_ONCE(cell->page_low, (u32)from_page(page));
-	WRITE_ONCE(cell->page_high, from_page(page) >> 32);
-}
-
+/* A race loses the score, and never touches the rest. */
 void reca_map_set_score(struct reca_map *map, reca_slot_t slot, u32 score)
 {
-	WRITE_ONCE(cell_of(map, slot)->score, score);
+	u64 cell = cell_of(map, slot);
+
+	if (link_of(map, cell))
+		atomic64_cmpxchg(&map->cells[from_slot(slot)], cell,
+				 (cell & ~(u64)RECA_SCORE_MASK) | (score & RECA_SCORE_MASK));
 }
 
-void reca_map_set_valid(const struct reca_region *region, reca_slot_t slot, u8 valid)
+void reca_map_set_bad(struct reca_map *map, reca_slot_t slot)
 {
-	WRITE_ONCE(locked_cell(region, slot)->valid, valid);
+	set_cell(map, slot, with_kind(0, KIND_BAD));
 }
 
-void reca_map_set_dirty(const struct reca_region *region, reca_slot_t slot, u8 dirty)
+bool reca_map_prepare_partial(const struct reca_region *region, reca_slot_t slot)
 {
-	WRITE_ONCE(locked_cell(region, slot)->dirty, dirty);
+	reca_region_assert_held(region);
+	return reca_partial_add(partials_of(region), region->map->env, slot, false);
+}
+
+void reca_map_forget_partial(const struct reca_region *region, reca_slot_t slot)
+{
+	reca_region_assert_held(region);
+	reca_partial_remove(partials_of(region), slot);
+}
+
+static u64 without_partial(const struct reca_region *region, reca_slot_t slot, u64 cell)
+{
+	if (cell & CELL_PARTIAL)
+		reca_map_forget_partial(region, slot);
+	return cell & ~CELL_PARTIAL;
+}
+
+bool reca_map_set_valid(const struct reca_region *region, reca_slot_t slot, u8 valid)
+{
+	u64 cell = locked_cell(region, slot) & ~CELL_VALID;
+	/* What was recorded of it is kept until its next record. */
+	bool recorded = (cell & CELL_PARTIAL) && (cell & (CELL_LOGGED | CELL_SAVED));
+	struct reca_partial *partial;
+
+	if (!recorded && (!valid || valid == RECA_WHOLE_PAGE)) {
+		cell = without_partial(region, slot, cell);
+	} else {
+		partial = reca_partial_add(partials_of(region), region->map->env, slot, false);
+		if (!partial)
+			return false;
+		partial->valid = valid;
+		cell |= CELL_PARTIAL;
+	}
+	set_cell(region->map, slot, cell | (valid ? CELL_VALID : 0));
+	return true;
+}
+
+void reca_map_note_recorded(const struct reca_region *region, reca_slot_t slot)
+{
+	u64 cell = locked_cell(region, slot);
+	struct reca_partial *partial = cell & CELL_PARTIAL ? reca_partial_find(partials_of(region), slot) : NULL;
+
+	if (!partial)
+		return;
+	partial->recorded_valid = partial->valid;
+	partial->recorded_sum = reca_map_sum(region->map, slot);
+	if (partial->valid == RECA_WHOLE_PAGE)
+		set_cell(region->map, slot, without_partial(region, slot, cell));
+}
+
+struct reca_stored reca_map_recorded(const struct reca_region *region, reca_page_t page,
+				     reca_slot_t slot)
+{
+	u64 cell = locked_cell(region, slot);
+	struct reca_partial *partial = cell & CELL_PARTIAL ? reca_partial_find(partials_of(region), slot) : NULL;
+	bool lost = (cell & CELL_LOGGED) && unpack(slot, cell).health == RECA_LOST;
+
+	if (!(cell & (CELL_LOGGED | CELL_SAVED)))
+		return (struct reca_stored){};
+	return (struct reca_stored){
+		reca_stored_entry(from_page(page), partial ? partial->recorded_valid : RECA_WHOLE_PAGE,
+				  cell & CELL_LOGGED) | (lost ? RECA_STORED_LOST : 0),
+		partial ? partial->recorded_sum : reca_map_sum(region->map, slot),
+	};
+}
+
+void reca_map_set_dirty(const struct reca_region *region, reca_slot_t slot, bool dirty)
+{
+	u64 cell = locked_cell(region, slot);
+
+	if (dirty != !!(cell & CELL_DIRTY))
+		set_cell(region->map, slot, (cell ^ CELL_DIRTY) & ~CELL_MARK);
 }
 
 void reca_map_set_flag(const struct reca_region *region, reca_slot_t slot, u8 flag, bool on)
 {
-	struct cell *cell = locked_cell(region, slot);
+	u64 cell = locked_cell(region, slot);
+	u64 bits = (flag & (RECA_ENTRY_LOGGED | RECA_ENTRY_SAVED)) * (CELL_LOGGED / RECA_ENTRY_LOGGED);
 
-	WRITE_ONCE(cell->flags, on ? cell->flags | flag : cell->flags & ~flag);
+	if (flag & (cell & CELL_DIRTY ? RECA_ENTRY_DESTAGING : RECA_ENTRY_PREFETCHED | RECA_ENTRY_DISCARDED))
+		bits |= CELL_MARK;
+	/* Only a change is stored, so that CPUs can share a hot slot. */
+	if ((cell & bits) != (on ? bits : 0))
+		set_cell(region->map, slot, on ? cell | bits : cell & ~bits);
+}
+
+void reca_map_set_health(const struct reca_region *region, reca_slot_t slot, enum reca_health health)
+{
+	set_cell(region->map, slot, with_kind(locked_cell(region, slot), KIND_OF_HEALTH(health)));
+}
+
+void reca_map_set_freeing(const struct reca_region *region, reca_slot_t slot)
+{
+	u64 cell = locked_cell(region, slot);
+	u8 health = unpack(slot, cell).health;
+	u32 kind = health == RECA_LOST ? KIND_FREEING_LOST : health ? KIND_FREEING_SUSPECT : KIND_FREEING;
+
+	set_cell(region->map, slot, with_kind(cell, kind) & ~(CELL_DIRTY | CELL_MARK));
 }
 
 void reca_map_locate(struct reca_map *map, reca_page_t page, struct reca_region *region)
 {
-	u32 hash = from_page(page) / RECA_REGION_PAGES * GOLDEN_RATIO_64 >> 32;
-	u64 scaled = (u64)hash * map->nr_shards;
-	u32 shard = scaled >> 32;
-
-	region->map = map;
-	region->shard = &map->shards[shard];
-	region->buckets = &map->buckets[(size_t)shard * map->shard_buckets];
-	region->first_bucket = reciprocal_scale((u32)scaled, map->shard_buckets);
-}
-
-static bool is_hashed(const struct reca_map *map, reca_slot_t slot)
-{
-	return from_slot(slot) < map->nr_hashed;
+	locate(map, page, region);
 }
 
 reca_page_t reca_map_locate_slot(struct reca_map *map, reca_slot_t slot, struct reca_region *region)
 {
-	reca_page_t page = is_hashed(map, slot) ? reca_map_page(map, slot) : to_page(from_slot(slot));
+	reca_page_t page = reca_map_page(map, slot);
 
-	reca_map_locate(map, page, region);
+	locate(map, is_hashed(map, slot) ? page : to_page(from_slot(slot)), region);
 	return page;
 }
 
-static u32 *bucket_of(const struct reca_region *region, reca_page_t page)
+/* The first of the region's slots in a chain, from @link on, whose kind is at most @kind. */
+static inline reca_slot_t find_from(const struct reca_region *region, u64 link, u32 kind)
 {
-	u32 at = region->first_bucket + reca_index_in_region(page), size = region->map->shard_buckets;
+	const struct reca_map *map = region->map;
 
-	return &region->buckets[at < size ? at : at - size];
+	while (link - 1 < map->nr_slots) {
+		u64 cell = cell_of(map, to_slot(link - 1));
+
+		if (in_region(region, link - 1, cell) && kind_of(cell) <= kind)
+			return to_slot(link - 1);
+		link = link_of(map, cell);
+	}
+	return RECA_NO_SLOT;
 }
 
 static inline reca_slot_t find(const struct reca_region *region, reca_page_t page)
 {
-	u32 link = READ_ONCE(*bucket_of(region, page));
-
-	while (link && reca_map_page(region->map, to_slot(link - 1)) != page)
-		link = READ_ONCE(region->map->cells[link - 1].next);
-	/* The end of the chain gives RECA_NO_SLOT. */
-	return to_slot(link - 1);
+	return find_from(region, READ_ONCE(*bucket_of(region, page)), KIND_FREEING - 1);
 }
 
 struct reca_entry reca_map_lookup(const struct reca_region *region, reca_page_t page)
@@ -235,21 +273,36 @@ struct reca_entry reca_map_lookup(const struct reca_region *region, reca_page_t 
 	reca_slot_t slot = find(region, page);
 
 	reca_region_assert_held(region);
-	return slot == RECA_NO_SLOT ? (struct reca_entry){} : reca_map_entry(region->map, slot);
+	return slot == RECA_NO_SLOT ? (struct reca_entry){} : reca_map_get(region, slot);
+}
+
+reca_slot_t reca_map_next_of(const struct reca_region *region, reca_page_t page, reca_slot_t after)
+{
+	reca_region_assert_held(region);
+	return find_from(region, after == RECA_NO_SLOT ? *bucket_of(region, page) :
+				 link_of(region->map, cell_of(region->map, after)), KIND_BAD);
 }
 
 bool reca_map_holds(const struct reca_region *region, reca_page_t page, reca_slot_t slot)
 {
-	reca_region_assert_held(region);
-	return !is_hashed(region->map, slot) || find(region, page) == slot;
+	reca_slot_t at = RECA_NO_SLOT;
+
+	if (!is_hashed(region->map, slot))
+		return reca_map_page(region->map, slot) == page;
+	do
+		at = reca_map_next_of(region, page, at);
+	while (at != slot && at != RECA_NO_SLOT);
+	return at == slot;
 }
 
-static u32 *census_of(const struct reca_region *region)
+u8 reca_map_flags_of(const struct reca_region *region, reca_page_t page)
 {
-	const struct reca_map *map = region->map;
+	reca_slot_t slot = RECA_NO_SLOT;
+	u8 flags = 0;
 
-	return &map->census[(region->buckets - map->buckets + region->first_bucket) /
-			    BUCKETS_PER_CENSUS];
+	while ((slot = reca_map_next_of(region, page, slot)) != RECA_NO_SLOT)
+		flags |= unpack(slot, cell_of(region->map, slot)).flags;
+	return flags;
 }
 
 bool reca_map_may_hold(const struct reca_region *region)
@@ -263,51 +316,13 @@ bool reca_map_used(struct reca_map *map, reca_page_t page)
 	struct reca_entry entry;
 	unsigned long flags;
 
-	reca_map_locate(map, page, &region);
+	locate(map, page, &region);
 	if (!reca_map_may_hold(&region))
 		return false;
 	reca_region_lock(&region, flags);
 	entry = reca_map_lookup(&region, page);
 	reca_region_unlock(&region, flags);
 	return reca_entry_mapped(entry) && !(entry.flags & RECA_ENTRY_PREFETCHED);
-}
-
-static void hash_slot(const struct reca_region *region, reca_slot_t slot)
-{
-	u32 *bucket = bucket_of(region, reca_map_page(region->map, slot));
-	struct cell *cell = cell_of(region->map, slot);
-
-	raw_write_seqcount_begin(&region->shard->seq);
-	WRITE_ONCE(cell->next, *bucket);
-	WRITE_ONCE(*bucket, from_slot(slot) + 1);
-	raw_write_seqcount_end(&region->shard->seq);
-	WRITE_ONCE(cell->flags, cell->flags | RECA_ENTRY_MAPPED);
-	WRITE_ONCE(*census_of(region), *census_of(region) + 1);
-}
-
-void reca_map_restore(struct reca_map *map, reca_slot_t slot, reca_page_t page, u8 valid, u8 dirty)
-{
-	struct cell *cell = cell_of(map, slot);
-
-	set_page(cell, page);
-	cell->valid = valid;
-	cell->dirty = dirty;
-	cell->flags = (cell->flags & ~RECA_ENTRY_LOGGED) | (dirty ? RECA_ENTRY_LOGGED : 0);
-}
-
-int reca_map_build(struct reca_map *map)
-{
-	struct reca_region region;
-
-	reca_for_each_slot(slot, map->nr_hashed) {
-		if (!cell_of(map, slot)->valid)
-			reca_freelist_give(&map->free, from_slot(slot), false);
-		else if (find(&region, reca_map_locate_slot(map, slot, &region)) == RECA_NO_SLOT)
-			hash_slot(&region, slot);
-		else
-			return -EUCLEAN;
-	}
-	return 0;
 }
 
 static inline bool ready_in_a_row(const struct reca_region *region, sector_t start, sector_t end,
@@ -317,14 +332,13 @@ static inline bool ready_in_a_row(const struct reca_region *region, sector_t sta
 
 	reca_for_each_page(page, start, end) {
 		reca_slot_t slot = find(region, page);
-		const struct cell *cell;
+		u64 cell;
 
 		if (slot == RECA_NO_SLOT || (next != RECA_NO_SLOT && slot != next))
 			return false;
 		cell = cell_of(region->map, slot);
-		if ((RECA_RULE(pin_needs_valid) &&
-		     (reca_page_mask(page, start, end) & ~READ_ONCE(cell->valid))) ||
-		    (READ_ONCE(cell->flags) & RECA_ENTRY_PREFETCHED))
+		if ((RECA_RULE(pin_needs_valid) && (cell & (CELL_VALID | CELL_PARTIAL)) != CELL_VALID) ||
+		    (cell & (CELL_MARK | CELL_DIRTY)) == CELL_MARK || kind_of(cell) > KIND_MAX_ORDER)
 			return false;
 		if (next == RECA_NO_SLOT)
 			*first = slot;
@@ -340,6 +354,11 @@ bool reca_map_pinnable(const struct reca_region *region, sector_t start, sector_
 	return ready_in_a_row(region, start, end, &first);
 }
 
+static u32 pin_hash(const struct reca_region *region)
+{
+	return region->hash >> 8;
+}
+
 atomic64_t *reca_map_pin(const struct reca_region *region, sector_t start, sector_t end,
 			 reca_slot_t *first)
 {
@@ -348,7 +367,7 @@ atomic64_t *reca_map_pin(const struct reca_region *region, sector_t start, secto
 
 	if (!ready_in_a_row(region, start, end, first))
 		return NULL;
-	pin = reca_pin(region->map->pins, region->first_bucket, sectors_to_pages(start),
+	pin = reca_pin(region->map->pins, pin_hash(region), sectors_to_pages(start),
 		       reca_pages_in(start, end));
 	/* The pin's barrier pairs with the one in reca_map_unmap(). */
 	if (pin && read_seqcount_retry(&region->shard->seq, seq)) {
@@ -358,15 +377,15 @@ atomic64_t *reca_map_pin(const struct reca_region *region, sector_t start, secto
 	return pin;
 }
 
-static u8 picked_sectors(const struct cell *cell, enum reca_pick pick)
+static u8 picked_sectors(struct reca_entry entry, enum reca_pick pick)
 {
 	switch (pick) {
 	case RECA_PICK_VALID:
-		return cell->valid;
+		return entry.valid;
 	case RECA_PICK_INVALID:
-		return ~cell->valid;
+		return ~entry.valid;
 	case RECA_PICK_DIRTY:
-		return cell->dirty;
+		return entry.dirty;
 	default:
 		return RECA_WHOLE_PAGE;
 	}
@@ -387,7 +406,7 @@ struct reca_run reca_map_run(const struct reca_region *region, sector_t start, s
 		sector_t sector = 0;
 
 		if (slot != RECA_NO_SLOT) {
-			mask = picked_sectors(cell_of(region->map, slot), pick) >> skip;
+			mask = picked_sectors(reca_map_get(region, slot), pick) >> skip;
 			sector = reca_map_sector(region->map, slot) + skip;
 		}
 		if (at == start) {
@@ -406,38 +425,63 @@ struct reca_run reca_map_run(const struct reca_region *region, sector_t start, s
 	return run;
 }
 
+void reca_map_insert(const struct reca_region *region, reca_page_t page, struct reca_entry entry)
+{
+	u64 cell = with_kind(entry.score & RECA_SCORE_MASK, entry.order) | tag_of(region) |
+		   (entry.valid ? CELL_VALID : 0) | (entry.dirty ? CELL_DIRTY : 0);
+	u32 *bucket = bucket_of(region, page), *census = census_of(region);
+	struct reca_map *map = region->map;
+	u8 *highs = READ_ONCE(map->highs);
+
+	reca_region_assert_held(region);
+	if (unlikely(entry.valid && entry.valid != RECA_WHOLE_PAGE)) {
+		reca_partial_find(partials_of(region), entry.slot)->valid = entry.valid;
+		cell |= CELL_PARTIAL;
+	}
+	raw_write_seqcount_begin(&region->shard->seq);
+	if (highs)
+		WRITE_ONCE(highs[from_slot(entry.slot)], region->high);
+	set_cell(map, entry.slot, (*bucket ?: end_link(map, bucket)) << map->link_shift | cell);
+	WRITE_ONCE(*bucket, from_slot(entry.slot) + 1);
+	raw_write_seqcount_end(&region->shard->seq);
+	WRITE_ONCE(*census, *census + 1);
+}
+
 void reca_map_assign(const struct reca_region *region, reca_slot_t slot, reca_page_t page)
 {
-	set_page(locked_cell(region, slot), page);
 	if (is_hashed(region->map, slot))
-		hash_slot(region, slot);
+		reca_map_insert(region, page, (struct reca_entry){ .slot = slot });
+	else
+		set_cell(region->map, slot, with_own_page(locked_cell(region, slot), from_page(page)));
 }
 
 reca_slot_t reca_map_add(const struct reca_region *region, reca_page_t page, u32 order, u32 score)
 {
 	reca_slot_t slot = to_slot(reca_freelist_take(&region->map->free));
 
-	WRITE_ONCE(cell_of(region->map, slot)->flags, order << ORDER_SHIFT);
-	reca_map_set_score(region->map, slot, score);
-	reca_map_assign(region, slot, page);
+	reca_map_insert(region, page, (struct reca_entry){ .slot = slot, .score = score, .order = order });
 	return slot;
 }
 
-static void unhash_slot(const struct reca_region *region, reca_slot_t slot)
+static void unhash_slot(const struct reca_region *region, reca_page_t page, reca_slot_t slot)
 {
+	u32 *bucket = bucket_of(region, page), *census = census_of(region);
 	struct reca_map *map = region->map;
-	u32 *link = bucket_of(region, reca_map_page(map, slot));
-	struct cell *cell = cell_of(map, slot);
+	u64 cell = without_partial(region, slot, cell_of(map, slot)), next = link_of(map, cell);
+	reca_slot_t before = to_slot(*bucket - 1);
 
-	while (*link != from_slot(slot) + 1)
-		link = &map->cells[*link - 1].next;
-	WRITE_ONCE(*link, cell->next);
-	WRITE_ONCE(cell->valid, 0);
-	WRITE_ONCE(cell->flags, 0);
-	WRITE_ONCE(*census_of(region), *census_of(region) - 1);
+	if (before == slot) {
+		WRITE_ONCE(*bucket, next <= map->nr_slots ? next : 0);
+	} else {
+		while (link_of(map, cell = cell_of(map, before)) != from_slot(slot) + 1)
+			before = to_slot(link_of(map, cell) - 1);
+		set_cell(map, before, next << map->link_shift | (cell & (BIT_ULL(map->link_shift) - 1)));
+	}
+	set_cell(map, slot, 0);
+	WRITE_ONCE(*census, *census - 1);
 }
 
-bool reca_map_unmap(const struct reca_region *region, reca_slot_t slot)
+bool reca_map_unmap(const struct reca_region *region, reca_page_t page, reca_slot_t slot)
 {
 	const struct reca_map *map = region->map;
 	bool pinned;
@@ -447,49 +491,42 @@ bool reca_map_unmap(const struct reca_region *region, reca_slot_t slot)
 	/* Either we see the pin, or reca_map_pin() sees the new count and gives the pin up. */
 	smp_mb();
 	pinned = RECA_RULE(pinned_page_stays) && map->pins &&
-		 reca_pinned(map->pins, region->first_bucket, from_page(reca_map_page(map, slot)));
+		 reca_pinned(map->pins, pin_hash(region), from_page(page));
 	if (!pinned)
-		unhash_slot(region, slot);
+		unhash_slot(region, page, slot);
 	raw_write_seqcount_end(&region->shard->seq);
 	return !pinned;
 }
 
-bool reca_map_remove(const struct reca_region *region, reca_slot_t slot)
+bool reca_map_remove(const struct reca_region *region, reca_page_t page, reca_slot_t slot)
 {
-	if (!reca_map_unmap(region, slot))
+	if (!reca_map_unmap(region, page, slot))
 		return false;
 	reca_freelist_give(&region->map->free, from_slot(slot), false);
 	return true;
 }
 
-u32 reca_map_drop_clean(struct reca_map *map)
+reca_slot_t reca_map_next_dirty(const struct reca_map *map, reca_slot_t slot)
 {
-	struct reca_region region;
-	u32 freed = 0;
-
-	reca_for_each_slot(slot, map->nr_slots) {
-		struct reca_entry entry = reca_map_entry(map, slot);
-
-		cell_of(map, slot)->valid = entry.dirty;
-		if (reca_entry_mapped(entry) && !reca_entry_held(entry)) {
-			reca_map_locate_slot(map, slot, &region);
-			unhash_slot(&region, slot);
-			reca_freelist_give(&map->free, from_slot(slot), false);
-			freed++;
-		}
-	}
-	return freed;
+	for (; from_slot(slot) < map->nr_slots; slot = reca_next_slot(slot))
+		if (cell_of(map, slot) & CELL_DIRTY)
+			return slot;
+	return RECA_NO_SLOT;
 }
 
-sector_t reca_map_cached_end(const struct reca_map *map)
+sector_t reca_map_cached_end(struct reca_map *map)
 {
+	struct reca_region region;
+	unsigned long flags;
 	sector_t end = 0;
+	reca_page_t page;
 
 	reca_for_each_slot(slot, map->nr_slots) {
-		u8 valid = READ_ONCE(cell_of(map, slot)->valid);
-
-		if (valid)
-			end = max(end, reca_sector_of(reca_map_page(map, slot)) + fls(valid));
+		if (!reca_map_lock_slot(map, slot, &page, &region, &flags))
+			continue;
+		if (reca_map_lookup(&region, page).valid)
+			end = max(end, reca_sector_of(page) + fls(reca_map_lookup(&region, page).valid));
+		reca_region_unlock(&region, flags);
 	}
 	return end;
 }

@@ -1,23 +1,39 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The map: which page each slot holds, and a hash table from page to slot.
+ * The map: which page each slot holds, its checksum, and a hash table from page to slot.
  *
  * Regions are dealt out among shards. A shard's lock protects its part of the
  * hash table, the entries in that part, and the claims on its regions.
+ *
+ * A page has at most one live slot. Those that it has left may be *freeing*: lookups
+ * pass over them, but a crash could still bring one back, or a read may still be on it.
  */
 #ifndef RECA_MAP_H
 #define RECA_MAP_H
 
 #include "lib/freelist.h"
+#include "reca_format.h"
 #include "reca_types.h"
 
 #define RECA_ENTRY_MAPPED	BIT(0)
-/* The journal may say that the slot is dirty, so a crash may bring it back. */
+/* The metadata may say that the slot is dirty, or that it is clean. */
 #define RECA_ENTRY_LOGGED	BIT(1)
-/* The disk is being given the slot's dirty sectors, and they have not changed since. */
-#define RECA_ENTRY_DESTAGING	BIT(2)
-/* The page was prefetched, and no caller has used it yet. */
-#define RECA_ENTRY_PREFETCHED	BIT(3)
+#define RECA_ENTRY_SAVED	BIT(2)
+/* A dirty page is being given to the disk, and has not changed since that began. */
+#define RECA_ENTRY_DESTAGING	BIT(3)
+/* A clean page was prefetched, and no caller has used it yet. */
+#define RECA_ENTRY_PREFETCHED	BIT(4)
+/* In place of MAPPED. The SSD is to be told of a slot that is discarded, once it is free. */
+#define RECA_ENTRY_FREEING	BIT(5)
+#define RECA_ENTRY_DISCARDED	BIT(6)
+#define RECA_ENTRY_BAD		BIT(7)
+
+enum reca_health {
+	RECA_SOUND,
+	RECA_SUSPECT,	/* it has failed a read, and is to be examined once it is free */
+	RECA_DAMAGED,	/* and no good copy was found, the last time that one was looked for */
+	RECA_LOST,	/* it may hold anything, and there is no checksum to tell */
+};
 
 struct reca_map;
 
@@ -26,9 +42,16 @@ struct reca_entry {
 	reca_slot_t slot;
 	u32 score;	/* the policy's */
 	u8 valid;	/* sectors whose latest data is here */
-	u8 dirty;	/* those of them that the disk may lack */
+	u8 dirty;	/* those again, if the disk may lack any of them */
 	u8 flags;
 	u8 order;	/* the line that it came in with had 2^order pages */
+	u8 health;
+};
+
+/* A slot as the metadata has it: see RECA_STORED_PAGE. */
+struct reca_stored {
+	u64 entry;
+	u32 sum;
 };
 
 struct reca_shard {
@@ -41,8 +64,9 @@ struct reca_shard {
 struct reca_region {
 	struct reca_map *map;
 	struct reca_shard *shard;
-	u32 *buckets;		/* the shard's */
-	u32 first_bucket;
+	u32 *buckets;
+	u32 hash;
+	u8 high;	/* the bits of its pages' numbers from the 32nd on */
 };
 
 /* Which sectors of a mapped page reca_map_run() is after. */
@@ -55,6 +79,28 @@ struct reca_run {
 	sector_t sector;	/* on the map's device */
 };
 
+struct reca_map_shape {
+	u32 nr_slots;
+	u32 nr_hashed;			/* only these are ever free, or found by their pages */
+	sector_t first_sector;
+	u64 nr_pages;			/* of the disk */
+	bool has_sums;
+	const struct reca_map *beside;	/* or NULL. It is under that map's locks, and has no pins. */
+};
+
+#define RECA_NOTED_PAGES	64
+
+/* For reca_map_build(). */
+struct reca_map_tally {
+	bool drops_clean;
+	/* Optional. It is told of dirty pages, at least one of each aligned RECA_NOTED_PAGES. */
+	int (*note_dirty)(void *owner, reca_page_t page);
+	void *owner;
+
+	u32 nr_dirty, nr_clean, nr_partial, nr_lost, nr_bad;	/* those dropped included */
+	sector_t end;					/* of the last page that is kept */
+};
+
 #define reca_region_lock(region, flags)		spin_lock_irqsave(&(region)->shard->lock, flags)
 #define reca_region_unlock(region, flags)	spin_unlock_irqrestore(&(region)->shard->lock, flags)
 #define reca_region_assert_held(region)		lockdep_assert_held(&(region)->shard->lock)
@@ -64,50 +110,71 @@ static inline bool reca_entry_mapped(struct reca_entry entry)
 	return entry.flags & RECA_ENTRY_MAPPED;
 }
 
-/* A held slot stays mapped, and every write to its page must reach it. */
+/* The disk does not have the last word on a held slot's page. */
 static inline bool reca_entry_held(struct reca_entry entry)
 {
 	return entry.dirty || (entry.flags & RECA_ENTRY_LOGGED);
 }
 
-/* These may sleep, and need the map to themselves. */
+static inline u64 reca_stored_entry(u64 page, u8 valid, bool dirty)
+{
+	return valid ? page | (u64)valid << RECA_STORED_VALID_SHIFT | (dirty ? RECA_STORED_DIRTY : 0) : 0;
+}
 
-u64 reca_map_bytes(u32 nr_slots);
-/*
- * Only the first @nr_hashed slots are ever free, or found by their pages. A map
- * that is made @beside another is under that map's locks and claims, and has no pins.
- */
-struct reca_map *reca_map_new(struct reca_env *env, u32 nr_slots, u32 nr_hashed,
-			      sector_t first_sector, const struct reca_map *beside);
+static inline u8 reca_stored_valid(u64 entry)
+{
+	return entry >> RECA_STORED_VALID_SHIFT;
+}
+
+/* Does a disk of so many pages cost a byte more for each slot? */
+static inline bool reca_map_is_wide(u64 nr_pages)
+{
+	return nr_pages > BIT_ULL(32);
+}
+
+/* build.c. These may sleep, and all but reca_map_widen() need the map to themselves. */
+
+u64 reca_map_bytes(const struct reca_map_shape *shape);
+struct reca_map *reca_map_new(struct reca_env *env, const struct reca_map_shape *shape);
 void reca_map_free(struct reca_map *map);
-/* Entries are restored, and then the map is built. -EUCLEAN: two slots hold the same page. */
-void reca_map_restore(struct reca_map *map, reca_slot_t slot, reca_page_t page, u8 valid, u8 dirty);
-int reca_map_build(struct reca_map *map);
-/* Forgets every clean sector. Returns how many slots that freed. */
-u32 reca_map_drop_clean(struct reca_map *map);
+/* Makes room for the numbers of a disk that has grown to so many pages. */
+int reca_map_widen(struct reca_map *map, u64 nr_pages);
+/* Slots are restored, and then the map is built. -EUCLEAN: an entry makes no sense, or a page has two. */
+void reca_map_restore(struct reca_map *map, reca_slot_t slot, struct reca_stored stored);
+void reca_map_restore_summary(struct reca_map *map, const struct reca_disk_summary *summary);
+int reca_map_build(struct reca_map *map, u32 sector_size, struct reca_map_tally *tally);
+bool reca_stored_makes_sense(u64 entry, u32 sector_size);
 
 /* These need no lock. Without it, what they say of an entry may be out of date. */
 
 u32 reca_map_size(const struct reca_map *map);
+bool reca_map_has_sums(const struct reca_map *map);
 /* Each reca_map_add() uses up one slot that was reserved here. */
 struct reca_freelist *reca_map_freelist(struct reca_map *map);
 sector_t reca_map_sector(const struct reca_map *map, reca_slot_t slot);
+/* A page that has some of its sectors shows here as having all. */
 struct reca_entry reca_map_entry(const struct reca_map *map, reca_slot_t slot);
 reca_page_t reca_map_page(const struct reca_map *map, reca_slot_t slot);
 void reca_map_set_score(struct reca_map *map, reca_slot_t slot, u32 score);
+u32 reca_map_sum(const struct reca_map *map, reca_slot_t slot);
+void reca_map_set_sum(struct reca_map *map, reca_slot_t slot, u32 sum);
+/* For a slot that is neither in the map nor free. It then stays so. */
+void reca_map_set_bad(struct reca_map *map, reca_slot_t slot);
 void reca_map_locate(struct reca_map *map, reca_page_t page, struct reca_region *region);
 /* Locates the region whose lock covers @slot, and returns the page that it went by. */
 reca_page_t reca_map_locate_slot(struct reca_map *map, reca_slot_t slot, struct reca_region *region);
-/* False means that none of the region is cached. */
+/* False means that none of the region is cached, or freeing. */
 bool reca_map_may_hold(const struct reca_region *region);
-/* The sector after the last one cached. May sleep. */
-sector_t reca_map_cached_end(const struct reca_map *map);
+/* The next dirty slot from @slot on, or RECA_NO_SLOT. It may sleep, as may the next. */
+reca_slot_t reca_map_next_dirty(const struct reca_map *map, reca_slot_t slot);
+/* The sector after the last one cached. */
+sector_t reca_map_cached_end(struct reca_map *map);
 /* Is @page cached, and has a caller used it? Takes the lock. */
 bool reca_map_used(struct reca_map *map, reca_page_t page);
 
 /*
- * Keeps [@start, @end) mapped if it is all valid, has been used before, and lies in
- * the slots from *@first on. NULL proves nothing: ask again under the lock.
+ * Keeps the slots of [@start, @end) from reuse, if its pages are whole and sound, have been used
+ * before, and lie in the slots from *@first on. NULL proves nothing: ask again under the lock.
  */
 atomic64_t *reca_map_pin(const struct reca_region *region, sector_t start, sector_t end,
 			 reca_slot_t *first);
@@ -124,34 +191,54 @@ static inline void reca_map_unpin(atomic64_t *pin)
 /* The rest need the region's lock. */
 
 struct reca_entry reca_map_lookup(const struct reca_region *region, reca_page_t page);
+struct reca_entry reca_map_get(const struct reca_region *region, reca_slot_t slot);
+/* The page's slot, live or freeing, that comes @after this one. RECA_NO_SLOT starts and ends them. */
+reca_slot_t reca_map_next_of(const struct reca_region *region, reca_page_t page, reca_slot_t after);
 bool reca_map_holds(const struct reca_region *region, reca_page_t page, reca_slot_t slot);
+/* The flags of all of the page's slots together. */
+u8 reca_map_flags_of(const struct reca_region *region, reca_page_t page);
 /* The run that starts at @start and ends by @end. Only @pages are picked from, if given. */
 struct reca_run reca_map_run(const struct reca_region *region, sector_t start, sector_t end,
 			     enum reca_pick pick, const struct reca_page_set *pages);
 
-void reca_map_set_valid(const struct reca_region *region, reca_slot_t slot, u8 valid);
+/* A page that has only some sectors needs memory. Without it these fail, and change nothing. */
+bool reca_map_set_valid(const struct reca_region *region, reca_slot_t slot, u8 valid);
+/* Gets that memory beforehand, for a slot that is not in the map yet. The second gives it back. */
+bool reca_map_prepare_partial(const struct reca_region *region, reca_slot_t slot);
+void reca_map_forget_partial(const struct reca_region *region, reca_slot_t slot);
+
 void reca_map_set_flag(const struct reca_region *region, reca_slot_t slot, u8 flag, bool on);
-/* Only for the ledger, which keeps account of dirty slots. */
-void reca_map_set_dirty(const struct reca_region *region, reca_slot_t slot, u8 dirty);
-/* For a slot that was taken from the free list, or is never in it. */
+/* Puts a slot that was taken from the free list in the map, as @entry has it. */
+void reca_map_insert(const struct reca_region *region, reca_page_t page, struct reca_entry entry);
+/* The same with no valid sectors, or gives a slot that is never free another page. */
 void reca_map_assign(const struct reca_region *region, reca_slot_t slot, reca_page_t page);
 /* The new entry has no valid sectors. */
 reca_slot_t reca_map_add(const struct reca_region *region, reca_page_t page, u32 order, u32 score);
-/* Both fail if the slot is pinned. After the first, the caller gives it to the free list. */
-bool reca_map_unmap(const struct reca_region *region, reca_slot_t slot);
-bool reca_map_remove(const struct reca_region *region, reca_slot_t slot);
+/* Both fail if the page is pinned. After the first, the caller gives the slot to the free list. */
+bool reca_map_unmap(const struct reca_region *region, reca_page_t page, reca_slot_t slot);
+bool reca_map_remove(const struct reca_region *region, reca_page_t page, reca_slot_t slot);
 
-/* Takes the lock that covers @slot. If the slot is free, returns false without the lock. */
-static inline bool reca_map_lock_slot(struct reca_map *map, reca_slot_t slot,
+/* These are for the ledger and the journal, which keep account of such slots. */
+void reca_map_set_dirty(const struct reca_region *region, reca_slot_t slot, bool dirty);
+void reca_map_set_health(const struct reca_region *region, reca_slot_t slot, enum reca_health health);
+void reca_map_set_freeing(const struct reca_region *region, reca_slot_t slot);
+/* The slot is being recorded as it is now. It may gain sectors, but the second still gives these. */
+void reca_map_note_recorded(const struct reca_region *region, reca_slot_t slot);
+struct reca_stored reca_map_recorded(const struct reca_region *region, reca_page_t page,
+				     reca_slot_t slot);
+
+/* Takes the lock that covers @slot, and gives its *@page. False, with no lock: it has no page. */
+static inline bool reca_map_lock_slot(struct reca_map *map, reca_slot_t slot, reca_page_t *page,
 				      struct reca_region *region, unsigned long *flags)
 {
-	reca_page_t page = reca_map_locate_slot(map, slot, region);
-
-	reca_region_lock(region, *flags);
-	/* The slot may have gone to another page before we had the lock. */
-	if (reca_map_holds(region, page, slot))
-		return true;
-	reca_region_unlock(region, *flags);
+	while (reca_map_entry(map, slot).flags & (RECA_ENTRY_MAPPED | RECA_ENTRY_FREEING)) {
+		*page = reca_map_locate_slot(map, slot, region);
+		reca_region_lock(region, *flags);
+		/* Its chain may have changed before we had the lock. */
+		if (reca_map_holds(region, *page, slot))
+			return true;
+		reca_region_unlock(region, *flags);
+	}
 	return false;
 }
 

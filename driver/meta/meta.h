@@ -1,11 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * An SSD's metadata: its superblock, its journal, and the map that they describe.
+ * An SSD's metadata: its superblock, its summaries and journal, and the map that they describe.
  * These calls sleep. Those that take @why name the cause of a failure there.
  */
 #ifndef RECA_META_H
 #define RECA_META_H
 
+#include "examiner.h"
 #include "journal.h"
 
 struct reca_meta {
@@ -13,19 +14,43 @@ struct reca_meta {
 	struct reca_ledger ledger;
 	struct reca_super super;
 	struct reca_journal journal;
+	struct reca_examiner examiner;
+	struct reca_map_tally tally;	/* as it was loaded; the caller may set what it takes first */
+	bool checksums;			/* they are kept up in this run */
+	bool clean_dropped;		/* what the metadata says of clean pages is void */
+	bool copies_differ;		/* those of some summary */
+	bool members_differ;		/* the next open is to write all metadata afresh */
+	bool write_ssd_new;		/* and it is the write SSD that has none */
 };
 
-u64 reca_meta_bytes(const struct reca_disk_super *sb);
+u64 reca_meta_bytes(const struct reca_disk_super *sb, u64 disk_sectors, bool checksums);
 /* After a failure too, the caller exits it. */
-int reca_meta_init(struct reca_meta *meta, struct reca_ssd *ssd, const struct reca_disk_super *sb);
+int reca_meta_init(struct reca_meta *meta, struct reca_ssd *ssd, const struct reca_disk_super *sb,
+		   u64 disk_sectors, bool checksums);
 void reca_meta_exit(struct reca_meta *meta, struct reca_env *env);
 
-/* Reads the map from the journal. */
+/* Can a clean page be current, going by how the cache was left? */
+static inline bool reca_meta_has_clean(const struct reca_disk_super *sb)
+{
+	return reca_super_closed(sb) || (!reca_super_is_old(sb) &&
+					 (le32_to_cpu(sb->options) & RECA_OPTION_KEEPS_CLEAN));
+}
+
+/* Reads the map. */
 int reca_meta_replay(struct reca_meta *meta, char *why);
-
-/* Nothing is written before this. From here on a crash drops the clean pages. */
-int reca_meta_open(struct reca_meta *meta, sector_t disk_sectors);
-
+/* Only before an open. */
 void reca_meta_drop_clean(struct reca_meta *meta);
+
+/*
+ * Nothing is written before this. It brings version 1 up to date. A crash from here
+ * on drops the clean pages, unless it @keeps_clean.
+ */
+int reca_meta_open(struct reca_meta *meta, sector_t disk_sectors, bool keeps_clean);
+
+/* The rest need no task to be running. Records every clean page; the disk must have been flushed. */
+int reca_meta_save(struct reca_meta *meta);
+/* The first only after a save. */
+int reca_meta_keep_clean(struct reca_meta *meta, bool on);
+int reca_meta_close(struct reca_meta *meta);
 
 #endif

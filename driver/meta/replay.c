@@ -1,73 +1,101 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Reads the journal back. Nothing from the SSD is used before it is checked. */
-#include "journal.h"
+/* Reads the journal, of either version. */
+#include "replay.h"
 
-/* Sets @block to NULL if the ring has something else in that place. */
-static int read_ring(struct reca_replay *r, u64 sequence, struct reca_disk_journal **block, char *why)
+/* A gap is damage if a later round shows it to be. That is looked for until so many blocks are not ours. */
+#define LOOK_AHEAD	256
+
+static int fill_buffer(struct reca_replay *r, u64 sequence)
 {
-	struct reca_disk_journal *b;
-
-	*block = NULL;
-	if (sequence < r->first || sequence >= r->end) {
-		struct reca_transfer t = reca_journal_transfer(r->sb, r->ring, sequence,
-							       r->buf_blocks);
+	for (;;) {
+		bool singly = sequence < r->singly_until;
+		struct reca_transfer t = reca_ring_transfer(r->sb, r->ring, sequence,
+							    singly ? 1 : r->buf_blocks);
 		int error;
 
 		t.buf = r->buf;
 		error = r->read(r, &t);
-		r->end = 0;
-		if (error)
-			return reca_fail(why, error, "cannot read the journal from the SSD");
 		r->first = sequence;
-		r->end = sequence + sectors_to_pages(t.sectors);
+		r->end = error ? 0 : sequence + sectors_to_pages(t.sectors);
+		if (!error || singly)
+			return error;
+		/* The bad sector may be one that nothing uses. */
+		r->singly_until = sequence + sectors_to_pages(t.sectors);
 	}
+}
+
+/* Each start has an epoch of its own, or blocks left by a torn round could pass for the next one's. */
+static bool is_ours(const struct reca_disk_super *sb, const struct reca_disk_journal *b, u64 sequence)
+{
+	return le64_to_cpu(b->sequence) == sequence &&
+	       (b->epoch == sb->epoch || (!reca_super_is_old(sb) && sequence < le64_to_cpu(sb->journal_head)));
+}
+
+/* Sets @block to NULL if the ring has something else in that place. -EIO: it cannot be read. */
+static int read_ring(struct reca_replay *r, u64 sequence, struct reca_disk_journal **block)
+{
+	struct reca_disk_journal *b;
+	int error;
+
+	*block = NULL;
+	if ((sequence < r->first || sequence >= r->end) && fill_buffer(r, sequence))
+		return -EIO;
 	b = reca_buf_block(r->buf, sequence - r->first);
-	if (b->epoch != r->sb->epoch || le64_to_cpu(b->sequence) != sequence)
+	if (!is_ours(r->sb, b, sequence))
 		return 0;
-	switch (reca_block_check(b, RECA_JOURNAL_MAGIC)) {
-	case -EPROTONOSUPPORT:
-		return reca_fail(why, -EPROTONOSUPPORT, "a newer release of reca wrote the journal");
-	case 0:
+	error = reca_super_is_old(r->sb) ? reca_block_check(b, RECA_JOURNAL_MAGIC) :
+		reca_block_check_salted(b, RECA_JOURNAL_MAGIC, le32_to_cpu(r->sb->salt));
+	if (!error)
 		*block = b;
-	}
-	return 0;
+	return error == -EPROTONOSUPPORT ? error : 0;
+}
+
+static void use_ring(struct reca_replay *r, u32 ring)
+{
+	r->ring = ring;
+	r->end = 0;
+	r->singly_until = 0;
 }
 
 /* What one ring lacks, or cannot read, the other may have. */
-static int read_block(struct reca_replay *r, struct reca_disk_journal **block, char *why)
+static int read_block(struct reca_replay *r, struct reca_disk_journal **block)
 {
-	int error = read_ring(r, r->sequence, block, why), second;
+	int error = read_ring(r, r->sequence, block), second;
 
 	if (*block || reca_super_rings(r->sb) == 1 || error == -EPROTONOSUPPORT)
 		return error;
-	r->ring = !r->ring;
-	r->end = 0;
-	second = read_ring(r, r->sequence, block, why);
-	if (second == -EPROTONOSUPPORT || (error && second))
-		return second;
-	*why = '\0';
-	return 0;
+	use_ring(r, !r->ring);
+	second = read_ring(r, r->sequence, block);
+	return second == -EPROTONOSUPPORT || error ? second : 0;
 }
 
-/* Has the mask each of the disk's sectors whole, or not at all? */
-static bool whole_sectors(const struct reca_disk_super *sb, u32 mask)
+/* A page of version 1 that has dirty sectors keeps only those. */
+static bool apply_run(struct reca_replay *r, const struct reca_disk_run *run)
 {
-	u32 bits = le32_to_cpu(sb->disk_sector_size) >> SECTOR_SHIFT;
+	u32 count = le16_to_cpu(run->count), size = le32_to_cpu(r->sb->disk_sector_size);
+	u64 page = le64_to_cpu(run->page);
 
-	for (u32 whole = BIT(bits) - 1; mask && bits > 1; mask >>= bits)
-		if ((mask & whole) && (mask & whole) != whole)
-			return false;
+	if (!count || (u64)le32_to_cpu(run->slot) + count > le32_to_cpu(r->sb->nr_slots) ||
+	    page > RECA_MAX_DISK_PAGES - count || (run->dirty & ~run->valid) ||
+	    (!reca_super_closed(r->sb) && run->valid != run->dirty) ||
+	    !reca_stored_makes_sense(reca_stored_entry(0, run->valid, false), size) ||
+	    !reca_stored_makes_sense(reca_stored_entry(0, run->dirty, true), size))
+		return false;
+	for (u32 i = 0; i < count; i++)
+		r->apply(r, le32_to_cpu(run->slot) + i, (struct reca_stored){
+			.entry = reca_stored_entry(page + i, run->dirty ?: run->valid, run->dirty)
+		});
 	return true;
 }
 
-static bool record_valid(const struct reca_disk_super *sb, const struct reca_disk_record *r)
+static bool apply_record(struct reca_replay *r, const struct reca_disk_record *record, u64 generation)
 {
-	u32 count = le16_to_cpu(r->count);
+	struct reca_stored stored = { le64_to_cpu(record->entry), le32_to_cpu(record->sum) };
 
-	return count && (u64)le32_to_cpu(r->slot) + count <= le32_to_cpu(sb->nr_slots) &&
-	       le64_to_cpu(r->page) <= RECA_MAX_DISK_PAGES - count && !(r->dirty & ~r->valid) &&
-	       (reca_super_closed(sb) || r->valid == r->dirty) &&
-	       whole_sectors(sb, r->valid) && whole_sectors(sb, r->dirty);
+	if (le32_to_cpu(record->slot) >= le32_to_cpu(r->sb->nr_slots))
+		return false;
+	r->apply(r, le32_to_cpu(record->slot), reca_stored_since(r->sb, generation, stored));
+	return true;
 }
 
 static bool apply_block(struct reca_replay *r, const struct reca_disk_journal *block)
@@ -76,37 +104,45 @@ static bool apply_block(struct reca_replay *r, const struct reca_disk_journal *b
 
 	if (count > RECA_BLOCK_RECORDS)
 		return false;
-	for (u32 i = 0; i < count; i++) {
-		if (!record_valid(r->sb, &block->records[i]))
+	for (u32 i = 0; i < count; i++)
+		if (reca_super_is_old(r->sb) ? !apply_run(r, &block->runs[i]) :
+		    !apply_record(r, &block->records[i], le64_to_cpu(block->generation)))
 			return false;
-		r->apply(r, &block->records[i]);
-	}
 	reca_env_yield();
 	return true;
 }
 
-static int damaged(char *why, u64 sequence)
+static int explain(char *why, int error, u64 sequence)
 {
+	if (error == -EPROTONOSUPPORT)
+		return reca_fail(why, error, "a newer release of reca wrote the journal");
+	if (error == -EIO)
+		return reca_fail(why, error, "cannot read the journal from the SSD");
 	return reca_fail(why, -EUCLEAN, "the journal is damaged at block %llu", sequence);
+}
+
+/* One block that cannot be read is like one that is torn, but not if the next cannot be either. */
+static bool ssd_gone(struct reca_replay *r)
+{
+	struct reca_disk_journal *block;
+
+	return read_ring(r, r->sequence + 1, &block) == -EIO;
 }
 
 /* Stops at the first gap, which is damage if it comes before @needed. */
 static int apply_blocks(struct reca_replay *r, u64 from, u64 needed, u64 limit, char *why)
 {
-	r->ring = 0;
-	r->end = 0;
+	use_ring(r, 0);
 	for (r->sequence = from; r->sequence < limit; r->sequence++) {
 		struct reca_disk_journal *block;
-		int error = read_block(r, &block, why);
+		int error = read_block(r, &block);
 
-		if (error)
-			return error;
-		if (!block)
-			break;
-		if (!apply_block(r, block))
-			return damaged(why, r->sequence);
+		if (error != -EPROTONOSUPPORT && !block && r->sequence >= needed && !(error && ssd_gone(r)))
+			return 0;
+		if (error || !block || !apply_block(r, block))
+			return explain(why, error, r->sequence);
 	}
-	return r->sequence < needed ? damaged(why, r->sequence) : 0;
+	return 0;
 }
 
 int reca_replay_range(struct reca_replay *r, u64 from, u64 to, char *why)
@@ -118,18 +154,16 @@ int reca_replay_range(struct reca_replay *r, u64 from, u64 to, char *why)
 static int check_torn(struct reca_replay *r, u32 ring, u64 limit, char *why)
 {
 	struct reca_disk_journal *block;
+	u64 last = r->sequence;
 
-	r->ring = ring;
-	r->end = 0;
-	for (u64 sequence = r->sequence + 1; sequence < limit; sequence++) {
-		int error = read_ring(r, sequence, &block, why);
+	use_ring(r, ring);
+	for (u64 sequence = last + 1; sequence < min(limit, last + LOOK_AHEAD); sequence++) {
+		int error = read_ring(r, sequence, &block);
 
-		if (error && (reca_super_rings(r->sb) == 1 || error == -EPROTONOSUPPORT))
-			return error;
-		if (error)
-			*why = '\0';
-		if (block && le64_to_cpu(block->durable) > r->sequence)
-			return damaged(why, r->sequence);
+		if (error == -EPROTONOSUPPORT || (block && le64_to_cpu(block->durable) > r->sequence))
+			return explain(why, error, r->sequence);
+		if (block || error)
+			last = sequence;
 	}
 	return 0;
 }
@@ -141,8 +175,8 @@ int reca_replay_all(struct reca_replay *r, char *why)
 	u64 limit = reca_super_closed(sb) ? head : tail + le32_to_cpu(sb->journal_blocks);
 	int error = apply_blocks(r, tail, head, limit, why);
 
-	if (!error && !reca_journal_can_checkpoint(sb, r->sequence))
-		return damaged(why, r->sequence);
+	if (!error && reca_super_is_old(sb) && !reca_area_can_migrate(sb, r->sequence))
+		return explain(why, 0, r->sequence);
 	for (u32 ring = 0; ring < reca_super_rings(sb) && !error; ring++)
 		error = check_torn(r, ring, limit, why);
 	return error;

@@ -9,6 +9,7 @@
 #include "claim.h"
 #include "meta.h"
 #include "mirror/mirror.h"
+#include "verify.h"
 
 struct reca_resync {
 	struct reca_mirror_client client;
@@ -17,6 +18,9 @@ struct reca_resync {
 	struct reca_io io;
 	struct reca_claim claim;
 	struct reca_buf *buf;		/* the caller frees it */
+	struct reca_verify verify;
+	struct reca_page_set good;
+	bool unread;
 	reca_slot_t next;
 	bool stopping;
 };

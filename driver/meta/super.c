@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "journal.h"
+#include "area.h"
 
 int reca_super_make(struct reca_disk_super *sb, u64 ssd_sectors, u32 disk_sector_size, char *why)
 {
@@ -7,15 +7,15 @@ int reca_super_make(struct reca_disk_super *sb, u64 ssd_sectors, u32 disk_sector
 
 	if (blocks > RECA_MAX_SLOTS)
 		return reca_fail(why, -EFBIG, "the SSD is over the limit of 16 TiB: use a partition");
-	first_slot = RECA_JOURNAL_START + reca_journal_min_blocks(blocks);
+	first_slot = RECA_AREA_START + reca_area_share(blocks);
 	if (blocks < first_slot + RECA_MIN_SLOTS)
 		return reca_fail(why, -ENOSPC, "the SSD is too small");
 
 	memset(sb, 0, sizeof(*sb));
 	sb->disk_sector_size = cpu_to_le32(disk_sector_size);
-	sb->journal_blocks = cpu_to_le32(first_slot - RECA_JOURNAL_START);
 	sb->nr_slots = cpu_to_le32(blocks - first_slot);
 	sb->first_slot_block = cpu_to_le64(first_slot);
+	reca_area_lay_out(sb, first_slot - RECA_AREA_START);
 	return 0;
 }
 
@@ -66,12 +66,11 @@ static const char *bad_field(const struct reca_disk_super *sb)
 		return "disk size";
 	if (state != RECA_SUPER_OPEN && state != RECA_SUPER_CLOSED)
 		return "state";
-	if (nr_slots < RECA_MIN_SLOTS || nr_slots > RECA_MAX_SLOTS ||
-	    ring < reca_journal_min_blocks(nr_slots) ||
-	    first_slot < RECA_JOURNAL_START + (u64)ring * reca_super_rings(sb) ||
-	    first_slot > U32_MAX || (reca_super_has(sb, RECA_INCOMPAT_TIER) && !tier_valid(sb)))
+	if (nr_slots < RECA_MIN_SLOTS || nr_slots > RECA_MAX_SLOTS || first_slot > U32_MAX ||
+	    (reca_super_has(sb, RECA_INCOMPAT_TIER) && !tier_valid(sb)) || !reca_area_valid(sb))
 		return "layout";
-	if (tail > head || head - tail > ring || head > U64_MAX / 2)
+	if (tail > head || head - tail > ring || head > U64_MAX / 2 ||
+	    le64_to_cpu(sb->generation) > U64_MAX / 2)
 		return "journal position";
 	return samples_valid(sb) ? NULL : "fingerprint";
 }
@@ -116,7 +115,7 @@ static int explain(int error, char *why)
 		return reca_fail(why, error, "both copies of the superblock are damaged");
 	case -EPROTONOSUPPORT:
 		return reca_fail(why, error,
-				 "a newer release of reca made this cache; this one reads format version %d",
+				 "a newer release of reca made this cache; this one reads format versions up to %d",
 				 RECA_FORMAT_VERSION);
 	case -ENOMEM:
 		return reca_fail(why, error, "out of memory");
@@ -188,7 +187,7 @@ void reca_super_make_way(const struct reca_super *super, struct reca_env *env, e
 		return;
 	/* Its own contents, since it may lack the journal that ours point at. */
 	own->generation = cpu_to_le64(generation);
-	reca_block_seal(own, RECA_SUPER_MAGIC, le32_to_cpu(own->header.compat));
+	reca_block_seal(own, RECA_SUPER_MAGIC, le32_to_cpu(own->header.version), le32_to_cpu(own->header.compat));
 	t = reca_copy_transfer(dev, RECA_WRITE, RECA_SUPER_START, generation % RECA_SUPER_COPIES,
 			       buf);
 	/* An SSD that takes no writes is dropped by those that follow. */
@@ -217,7 +216,7 @@ struct reca_transfer reca_super_next_erase(const struct reca_super *super, struc
 struct reca_transfer reca_super_next_write(struct reca_super *super)
 {
 	super->block->generation = cpu_to_le64(super->generation + 1);
-	reca_block_seal(super->block, RECA_SUPER_MAGIC,
+	reca_block_seal(super->block, RECA_SUPER_MAGIC, RECA_FORMAT_VERSION,
 			reca_super_closed(super->block) ? super->closing_compat : 0);
 	return next_copy(super, RECA_SSD, RECA_WRITE, super->buf);
 }

@@ -23,6 +23,12 @@ static inline bool reca_super_closed(const struct reca_disk_super *sb)
 	return le32_to_cpu(sb->state) == RECA_SUPER_CLOSED;
 }
 
+/* It is of version 1, which is read, and brought up to date before anything else is written. */
+static inline bool reca_super_is_old(const struct reca_disk_super *sb)
+{
+	return le32_to_cpu(sb->header.version) == 1;
+}
+
 /* Does the layout fit on an SSD? */
 bool reca_super_fits(const struct reca_disk_super *sb, u64 ssd_sectors);
 u32 reca_super_rings(const struct reca_disk_super *sb);

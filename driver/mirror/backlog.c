@@ -281,6 +281,17 @@ void reca_backlog_take_batch(struct reca_mirror *mirror, struct list_head *batch
 	}
 }
 
+bool reca_backlog_has(struct reca_mirror *mirror, u32 block)
+{
+	unsigned long flags;
+	bool has;
+
+	spin_lock_irqsave(&mirror->lock, flags);
+	has = find(&mirror->backlog, *bucket_of(mirror, block), block);
+	spin_unlock_irqrestore(&mirror->lock, flags);
+	return has;
+}
+
 bool reca_backlog_read(struct reca_mirror *mirror, struct reca_transfer *t)
 {
 	struct reca_backlog *b = &mirror->backlog;

@@ -179,6 +179,17 @@ static bool mirror_absorb_error(struct reca_ssd *ssd, enum reca_dev dev)
 	return reca_mirror_drop(ssd->private, dev);
 }
 
+static u32 mirror_holders(struct reca_ssd *ssd, sector_t sector, u8 mask)
+{
+	struct reca_mirror *mirror = ssd->private;
+	u32 holders = READ_ONCE(ssd->members);
+
+	if ((lacking(mirror, sectors_to_pages(sector)) & mask) ||
+	    reca_backlog_has(mirror, sectors_to_pages(sector)))
+		holders &= ~BIT(RECA_READ_SSD);
+	return holders;
+}
+
 const struct reca_ssd_ops reca_mirror_ops = {
 	.read = mirror_read,
 	.write = mirror_write,
@@ -187,4 +198,5 @@ const struct reca_ssd_ops reca_mirror_ops = {
 	.reserve = reca_backlog_reserve,
 	.end_step = mirror_end_step,
 	.absorb_error = mirror_absorb_error,
+	.holders = mirror_holders,
 };

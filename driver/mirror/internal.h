@@ -49,6 +49,7 @@ bool reca_backlog_reserve(struct reca_io *io, u32 pages, reca_step_fn resume);
 bool reca_backlog_stage(struct reca_io *io, const struct reca_transfer *t);
 /* Serves the first sectors of a read, within one block, or says how many of them it lacks. */
 bool reca_backlog_read(struct reca_mirror *mirror, struct reca_transfer *t);
+bool reca_backlog_has(struct reca_mirror *mirror, u32 block);
 sector_t reca_backlog_sector(const struct reca_mirror *mirror, const struct reca_copy *copy);
 /* These need the lock. Interrupts are off, so a release takes one batch at most. */
 void reca_backlog_publish(struct reca_mirror *mirror, struct reca_io *io);

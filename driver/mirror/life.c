@@ -58,6 +58,8 @@ struct reca_mirror *reca_mirror_new(struct reca_ssd *ssd, struct reca_arena *are
 	ssd->ops = &reca_mirror_ops;
 	ssd->private = mirror;
 	ssd->suspended = true;
+	ssd->present = members->used[RECA_SSD] << RECA_SSD | members->used[RECA_READ_SSD] << RECA_READ_SSD;
+	memset(ssd->strikes, 0, sizeof(ssd->strikes));
 	reca_mirror_publish_members(mirror);
 	return mirror;
 }
@@ -94,6 +96,7 @@ void reca_mirror_free(struct reca_mirror *mirror)
 void reca_mirror_release(struct reca_mirror *mirror, enum reca_dev dev)
 {
 	WRITE_ONCE(mirror->members[dev].present, false);
+	WRITE_ONCE(mirror->ssd->present, mirror->ssd->present & ~BIT(dev));
 	reca_env_wait(mirror->env, idle(mirror));
 }
 

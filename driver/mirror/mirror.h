@@ -8,7 +8,7 @@
  * the read SSD alone is always a state that a power cut could have left on the
  * other. Fills go to the write SSD only.
  *
- * An SSD is dropped at its first error, if the other can do without it. No flush
+ * An SSD is dropped once it has missed a write that the other has taken for good. No flush
  * or FUA write completes after that until the other's label says so.
  *
  * barrier	a flush or a FUA write

@@ -16,7 +16,7 @@ enum list { ONCE, AGAIN };
 
 static enum list list_of(u32 score)
 {
-	return (score & RECA_WEIGHT_LIMIT) > RECA_WEIGHT_UNIT ? AGAIN : ONCE;
+	return reca_score_last_weight(score) > RECA_WEIGHT_UNIT ? AGAIN : ONCE;
 }
 
 static u32 once_pages(const struct reca_policy_state *state)

@@ -66,7 +66,7 @@ u32 reca_worth_weight(const struct reca_policy_state *state, u32 score)
 u32 reca_worth_both(const struct reca_policy_state *state, u32 score)
 {
 	return reca_worth_recency(state, score) +
-	       fls(score & RECA_WEIGHT_LIMIT) * (RECA_LIFETIME / 2);
+	       fls(reca_score_last_weight(score)) * (RECA_LIFETIME / 2);
 }
 
 void reca_remember_weight(struct reca_policy_state *state, const struct reca_access *line,

@@ -2,7 +2,7 @@
 /*
  * The contract between the cache and an eviction policy.
  *
- * A policy advises and the cache acts. The cache keeps a 32-bit score with each
+ * A policy advises and the cache acts. The cache keeps an 18-bit score with each
  * cached page, samples some, and evicts the line whose best page is worth the
  * least. A policy does no I/O, never sleeps and cannot affect correctness.
  *

@@ -11,14 +11,15 @@
  */
 #include "policy.h"
 
-/* In place of a score's weight. */
-#define READ_BITS	5
+/* In place of a score's weight, and of the bits of its stamp that choose no base. */
+#define READ_BITS	4
 #define WRITE_BITS	3
+#define OWN_BITS	11
 #define MAX_READS	(BIT(READ_BITS) - 1)
 #define MAX_WRITES	(BIT(WRITE_BITS) - 1)
 
 #define PROFIT_ONE	1000000
-#define TICKS_PER_BASE	(RECA_LIFETIME / 8)
+#define TICKS_PER_BASE	(1U << (OWN_BITS - RECA_WEIGHT_BITS))
 #define REGION_ORDER	8
 #define EXTENT_MASK	0xffff	/* of a candidate's tag: its first and last page */
 
@@ -32,7 +33,7 @@ static struct sequence unpack(u32 score)
 	return (struct sequence){
 		.reads = score & MAX_READS,
 		.writes = score >> READ_BITS & MAX_WRITES,
-		.order = (score & RECA_WEIGHT_LIMIT) >> (READ_BITS + WRITE_BITS),
+		.order = score % BIT(OWN_BITS) >> (READ_BITS + WRITE_BITS),
 	};
 }
 
@@ -41,8 +42,10 @@ static u32 pack(u32 clock, struct sequence s)
 	/* A full count halves both, which keeps their ratio. */
 	u32 halve = s.writes > MAX_WRITES || (s.reads > MAX_READS && s.writes > 1);
 
-	return reca_score(clock, min_t(u32, s.reads >> halve, MAX_READS) |
-				 s.writes >> halve << READ_BITS | s.order << (READ_BITS + WRITE_BITS));
+	/* The stamp is of the base before, so that those bits never put it in the future. */
+	return reca_score_raw(round_down(clock, TICKS_PER_BASE) - TICKS_PER_BASE,
+			      min_t(u32, s.reads >> halve, MAX_READS) |
+			      s.writes >> halve << READ_BITS | s.order << (READ_BITS + WRITE_BITS));
 }
 
 static u32 profit_hit(struct reca_policy_state *state, u32 score, const struct reca_access *access)
@@ -56,10 +59,10 @@ static u32 profit_hit(struct reca_policy_state *state, u32 score, const struct r
 
 static u32 base_at(const struct reca_policy_state *state, u32 score)
 {
-	if (reca_score_age(READ_ONCE(state->clock), score) >= (RECA_PROFIT_BASES - 1) * TICKS_PER_BASE)
+	if (reca_score_age(READ_ONCE(state->clock), round_down(score, BIT(OWN_BITS))) >=
+	    RECA_PROFIT_BASES * TICKS_PER_BASE)
 		return 0;
-	return READ_ONCE(state->profit.bases[(score >> RECA_WEIGHT_BITS) / TICKS_PER_BASE %
-					     RECA_PROFIT_BASES]);
+	return READ_ONCE(state->profit.bases[((score >> OWN_BITS) + 1) % RECA_PROFIT_BASES]);
 }
 
 static u32 profit_worth(const struct reca_policy_state *state, u32 score)

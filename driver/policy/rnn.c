@@ -16,12 +16,12 @@
 
 static u32 queue_of(u32 score)
 {
-	return min_t(u32, (score & RECA_WEIGHT_LIMIT) >> ERA_BITS, RECA_RNN_QUEUES - 1);
+	return min_t(u32, (score & RECA_WEIGHT_MASK) >> ERA_BITS, RECA_RNN_QUEUES - 1);
 }
 
 static u32 enter(const struct reca_policy_state *state, u32 queue)
 {
-	return reca_score(state->clock, queue << ERA_BITS | (state->rnn.era & ERA_MASK));
+	return reca_score_raw(state->clock, queue << ERA_BITS | (state->rnn.era & ERA_MASK));
 }
 
 u32 reca_rnn_advise(struct reca_policy_state *state, enum reca_hint_verdict verdict, bool write)
@@ -40,7 +40,7 @@ u32 reca_rnn_advise(struct reca_policy_state *state, enum reca_hint_verdict verd
 
 static u32 rnn_hit(struct reca_policy_state *state, u32 score, const struct reca_access *access)
 {
-	return reca_score(READ_ONCE(state->clock), score & RECA_WEIGHT_LIMIT);
+	return reca_score_raw(READ_ONCE(state->clock), score & RECA_WEIGHT_MASK);
 }
 
 /* A read's advice comes while the disk is read. A write cannot wait, so it takes the last one's. */

@@ -1,19 +1,42 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A score: when a page was last used, and the weight that it had gathered by then. */
+/*
+ * A score: when a page was last used, and the weight that it had gathered by then.
+ * There is one for every cached page, so it has no more bits than eviction can tell apart.
+ */
 #ifndef RECA_SCORE_H
 #define RECA_SCORE_H
 
-#include "reca_env.h"
+#include "reca_types.h"
 
-#define RECA_LIFETIME		2048	/* ticks */
-#define RECA_WEIGHT_BITS	12
-#define RECA_WEIGHT_LIMIT	((1U << RECA_WEIGHT_BITS) - 1)
+#define RECA_LIFETIME		128	/* ticks */
+#define RECA_WEIGHT_BITS	7
+#define RECA_WEIGHT_MASK	((1U << RECA_WEIGHT_BITS) - 1)
 #define RECA_WEIGHT_UNIT	16	/* an ordinary request */
-#define RECA_MAX_AGE		(U32_MAX >> RECA_WEIGHT_BITS)
+#define RECA_MAX_AGE		(RECA_SCORE_MASK >> RECA_WEIGHT_BITS)
+
+/* A weight is kept as a float, with so many bits below its highest. */
+#define RECA_MANTISSA_BITS	4
+
+/* For a policy that has a use of its own for the bits of the weight. */
+static inline u32 reca_score_raw(u32 clock, u32 bits)
+{
+	return (clock << RECA_WEIGHT_BITS | bits) & RECA_SCORE_MASK;
+}
 
 static inline u32 reca_score(u32 clock, u32 weight)
 {
-	return clock << RECA_WEIGHT_BITS | min(weight, RECA_WEIGHT_LIMIT);
+	u32 shift = fls(weight >> (RECA_MANTISSA_BITS + 1));
+	u32 bits = (shift << RECA_MANTISSA_BITS) + ((weight + BIT(shift) / 2) >> shift);
+
+	return reca_score_raw(clock, min(bits, RECA_WEIGHT_MASK));
+}
+
+/* The weight as it was at the last use. */
+static inline u32 reca_score_last_weight(u32 score)
+{
+	u32 bits = score & RECA_WEIGHT_MASK, shift = max(bits >> RECA_MANTISSA_BITS, 1U) - 1;
+
+	return (bits - (shift << RECA_MANTISSA_BITS)) << shift;
 }
 
 /* Older and lighter than any page in use. */
@@ -32,9 +55,9 @@ static inline u32 reca_score_age(u32 clock, u32 score)
 static inline u32 reca_score_weight(u32 clock, u32 score)
 {
 	u32 stamp = score >> RECA_WEIGHT_BITS;
-	u32 halvings = (stamp % RECA_LIFETIME + reca_score_age(clock, score)) / RECA_LIFETIME;
 
-	return halvings < RECA_WEIGHT_BITS ? (score & RECA_WEIGHT_LIMIT) >> halvings : 0;
+	return reca_score_last_weight(score) >>
+	       (stamp % RECA_LIFETIME + reca_score_age(clock, score)) / RECA_LIFETIME;
 }
 
 static inline u32 reca_score_add(u32 clock, u32 score, u32 weight)

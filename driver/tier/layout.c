@@ -10,7 +10,7 @@ static u32 spare_for(u32 ssd_blocks, u32 order)
 int reca_tier_make(struct reca_disk_super *sb, u64 ssd_sectors, u64 disk_sectors, u32 block_bytes,
 		   char *why)
 {
-	u32 order = fls(block_bytes / RECA_PAGE_BYTES / 2), ring;
+	u32 order = fls(block_bytes / RECA_PAGE_BYTES / 2), area;
 	u64 ssd_pages = sectors_to_pages(ssd_sectors), disk_pages = sectors_to_pages(disk_sectors);
 	u64 first, ssd_blocks, disk_blocks;
 
@@ -20,8 +20,8 @@ int reca_tier_make(struct reca_disk_super *sb, u64 ssd_sectors, u64 disk_sectors
 		return reca_fail(why, -EFBIG, "the SSD has too many blocks: make them larger");
 	if (disk_pages + ssd_pages >= RECA_PLACE_SSD)
 		return reca_fail(why, -EFBIG, "the volume would be over the limit of 2 PiB");
-	ring = reca_journal_min_blocks(2 * (ssd_pages >> order));
-	first = round_up(RECA_JOURNAL_START + 2ULL * ring, min_t(u32, BIT(order), RECA_REGION_PAGES));
+	area = 2 * reca_area_share(2 * (ssd_pages >> order)) + reca_area_sum_blocks(ssd_pages);
+	first = round_up(RECA_AREA_START + (u64)area, min_t(u32, BIT(order), RECA_REGION_PAGES));
 	ssd_blocks = (ssd_pages - min(first, ssd_pages)) >> order;
 	disk_blocks = (disk_pages - min_t(u64, RECA_TIER_DISK_START, disk_pages)) >> order;
 	if (ssd_blocks < RECA_MIN_SLOTS || !disk_blocks)
@@ -29,12 +29,12 @@ int reca_tier_make(struct reca_disk_super *sb, u64 ssd_sectors, u64 disk_sectors
 				 disk_blocks ? "SSD" : "disk", block_bytes >> 10);
 
 	sb->header.incompat |= cpu_to_le32(RECA_INCOMPAT_TIER);
-	sb->journal_blocks = cpu_to_le32(ring);
 	sb->first_slot_block = cpu_to_le64(first);
 	sb->nr_slots = cpu_to_le32(2 * ssd_blocks - spare_for(ssd_blocks, order));
 	sb->block_order = cpu_to_le32(order);
 	sb->ssd_blocks = cpu_to_le32(ssd_blocks);
 	sb->disk_blocks = cpu_to_le64(disk_blocks);
+	reca_area_lay_out(sb, area);
 	return 0;
 }
 

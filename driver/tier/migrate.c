@@ -40,6 +40,8 @@ static void finish(struct reca_io *io)
 		m->left[m->nr_left++] = m->from[i];
 		count_move(tier, m->from[i], m->to[i]);
 	}
+	if (tier->sums)
+		reca_sums_let_go(tier->sums, &m->hold);
 	reca_claim_drop(&m->claim);
 	m->done(tier, error);
 }
@@ -49,7 +51,7 @@ static void submit_piece(struct reca_mover *m, enum reca_op op, const u64 *place
 	/* FUA, because a failed flush may lose the copy while the next flush succeeds. */
 	struct reca_transfer t = { .op = op, .flags = op == RECA_WRITE ? RECA_FUA : 0, .buf = m->buf };
 
-	reca_io_begin(&m->io, next, 0);
+	reca_io_begin(&m->io, next, op == RECA_READ && tier_of(&m->io)->sums ? RECA_IO_DATA : 0);
 	for (u32 i = 0; i < m->count; i++)
 		reca_place_transfer(tier_of(&m->io), &m->io, &t, places[i], m->offset,
 				    reca_tier_buf_sectors(tier_of(&m->io), 1));
@@ -69,12 +71,41 @@ static void piece_written(struct reca_io *io)
 		read_piece(io);
 }
 
+static void piece_checked(struct reca_tier_check *c)
+{
+	struct reca_tier *tier = c->tier;
+	struct reca_mover *m = &tier->mover;
+
+	m->io.error[RECA_SSD] = c->nr_lost ? -EIO : 0;
+	if (reca_io_error(&m->io)) {
+		finish(&m->io);
+		return;
+	}
+	for (u32 i = 0; m->kind == RECA_PROMOTE && i < c->count; i++) {
+		u64 page = c->first + i;
+
+		reca_sums_set(tier->sums, reca_place_page(tier, m->to[(page >> tier->order) - m->first]) +
+					  page % BIT(tier->order), m->buf, i);
+	}
+	submit_piece(m, RECA_WRITE, m->to, piece_written);
+}
+
 static void piece_read(struct reca_io *io)
 {
-	if (reca_io_error(io))
+	struct reca_tier *tier = tier_of(io);
+	struct reca_mover *m = mover_of(io);
+
+	if (tier->sums) {
+		m->check = (struct reca_tier_check){
+			tier, piece_checked, m->buf, (m->first << tier->order) + sectors_to_pages(m->offset),
+			sectors_to_pages(reca_tier_buf_sectors(tier, m->count)), .unread = io->error[RECA_SSD],
+		};
+		reca_tier_check(&m->check);
+	} else if (reca_io_error(io)) {
 		finish(io);
-	else
-		submit_piece(mover_of(io), RECA_WRITE, mover_of(io)->to, piece_written);
+	} else {
+		submit_piece(m, RECA_WRITE, m->to, piece_written);
+	}
 }
 
 static void read_piece(struct reca_io *io)
@@ -94,6 +125,14 @@ static u64 destination(struct reca_tier *tier, u64 block, u64 from)
 	return reca_ssd_retired(tier->target.ssd) ? RECA_NOWHERE : reca_place_on_ssd(tier, block);
 }
 
+static void zones_held(struct reca_io *io)
+{
+	if (mover_of(io)->count && !reca_io_error(io))
+		read_piece(io);
+	else
+		finish(io);
+}
+
 static void claimed(struct reca_io *io)
 {
 	struct reca_tier *tier = tier_of(io);
@@ -106,10 +145,13 @@ static void claimed(struct reca_io *io)
 			m->count = i;
 	}
 	m->offset = 0;
-	if (m->count)
-		read_piece(io);
-	else
-		finish(io);
+	m->hold.zones = 0;
+	for (u32 i = 0; tier->sums && i < m->count; i++)
+		m->hold.zones |= reca_place_zones(tier, m->to[i]);
+	reca_io_begin(io, zones_held, 0);
+	if (tier->sums)
+		reca_sums_hold(tier->sums, &m->hold, io);
+	reca_io_end(io);
 }
 
 void reca_move(struct reca_tier *tier, u64 first, u32 count,

@@ -151,10 +151,11 @@ void reca_place_free(struct reca_tier *tier, u64 place)
 	u32 number = number_of(reca_on_ssd(place) ? place : reca_place_of(tier, place));
 	struct reca_region region;
 	unsigned long flags;
+	reca_page_t block;
 
 	/* A block that has gone home stays in the map until now, for the journal to find. */
-	if (reca_on_ssd(place) && reca_map_lock_slot(tier->map, to_slot(number), &region, &flags)) {
-		reca_map_remove(&region, to_slot(number));
+	if (reca_on_ssd(place) && reca_map_lock_slot(tier->map, to_slot(number), &block, &region, &flags)) {
+		reca_map_remove(&region, block, to_slot(number));
 		reca_region_unlock(&region, flags);
 		return;
 	}
@@ -184,6 +185,7 @@ void reca_place_record(struct reca_tier *tier, u64 block, u64 place)
 {
 	u8 valid = place == block && !is_extra(tier, block) ? 0 : RECA_WHOLE_PAGE;
 	struct reca_journal *journal = &tier->meta->journal;
+	struct reca_ledger_changes changes;
 	struct reca_region region;
 	struct reca_entry entry;
 	unsigned long flags;
@@ -200,8 +202,10 @@ void reca_place_record(struct reca_tier *tier, u64 block, u64 place)
 	if (RECA_RULE(new_place_needs_flush))
 		WRITE_ONCE(*(reca_on_ssd(place) ? &journal->unflushed : &journal->disk_unflushed),
 			   true);
-	reca_ledger_set_dirty(journal->ledger, &region, entry, valid);
-	reca_ledger_note_change(journal->ledger, entry.slot);
+	reca_ledger_begin(&changes, journal->ledger, &region);
+	reca_ledger_set_dirty(&changes, entry, valid);
+	reca_ledger_touch(&changes, entry.slot);
+	reca_ledger_end(&changes);
 	reca_region_unlock(&region, flags);
 }
 

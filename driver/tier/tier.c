@@ -19,11 +19,18 @@ static size_t list_bytes(u32 ssd_blocks)
 	return 2 * (size_t)reca_plan_room(ssd_blocks) * sizeof(struct reca_migration);
 }
 
-u64 reca_tier_bytes(const struct reca_disk_super *sb)
+/* A volume of version 1 may have no room for checksums. */
+static bool has_room_for_sums(const struct reca_disk_super *sb)
+{
+	return reca_super_is_old(sb) ? reca_area_would_have_sums(sb) : sb->sum_blocks;
+}
+
+u64 reca_tier_bytes(const struct reca_disk_super *sb, bool checksums)
 {
 	u32 ssd_blocks = le32_to_cpu(sb->ssd_blocks);
 
-	return sizeof(struct reca_tier) + (u64)heat_entries(sb) * sizeof(u64) +
+	return sizeof(struct reca_tier) + (checksums ? reca_sums_bytes(sb) + reca_staging_bytes() : 0) +
+	       (u64)heat_entries(sb) * sizeof(u64) +
 	       (u64)ssd_blocks * sizeof(u32) + reca_bitset_bytes(ssd_blocks) +
 	       2 * list_bytes(ssd_blocks) + 2ULL * RECA_REGION_PAGES * RECA_PAGE_BYTES;
 }
@@ -33,7 +40,11 @@ static int alloc_parts(struct reca_tier *tier, struct reca_env *env)
 	u32 zero_pages = sectors_to_pages(reca_tier_buf_sectors(tier, 1));
 	struct reca_mover *m = &tier->mover;
 
-	if (reca_tier_bytes(tier->meta->super.block) > SIZE_MAX)
+	if (reca_tier_bytes(tier->meta->super.block, true) > SIZE_MAX)
+		return -ENOMEM;
+	tier->meta->checksums &= has_room_for_sums(tier->meta->super.block);
+	tier->sums = tier->meta->checksums ? reca_sums_new(tier->meta) : NULL;
+	if (tier->meta->checksums && (!tier->sums || reca_staging_init(&tier->staging, env)))
 		return -ENOMEM;
 	tier->zeroes = reca_buf_alloc(env, zero_pages);
 	tier->occupants = reca_env_alloc(env, (size_t)tier->ssd_blocks * sizeof(u32));
@@ -68,9 +79,9 @@ static bool take_entry(struct reca_tier *tier, reca_slot_t slot)
 	u64 page = from_page(reca_map_page(tier->map, slot)), block = page;
 	u32 number = from_slot(slot);
 
-	if (!entry.valid)
+	if (!entry.flags)
 		return true;
-	if (entry.dirty != RECA_WHOLE_PAGE)
+	if (!entry.dirty || entry.health)
 		return false;
 	if (number < tier->ssd_blocks) {
 		reca_bitset_add(&tier->vacant, number);
@@ -87,10 +98,14 @@ static bool take_entry(struct reca_tier *tier, reca_slot_t slot)
 
 int reca_tier_build(struct reca_tier *tier, char *why)
 {
+	bool whole = !tier->meta->tally.nr_clean && !tier->meta->tally.nr_partial;
+
 	reca_for_each_slot(slot, reca_map_size(tier->map))
-		if (!take_entry(tier, slot))
+		if (!whole || !take_entry(tier, slot))
 			return reca_fail(why, -EUCLEAN,
 					 "the journal is damaged: a block lies in a place that is not free");
+	if (tier->sums)
+		reca_sums_load(tier->sums);
 	return 0;
 }
 
@@ -134,17 +149,39 @@ static void tier_stats(struct reca_target *target, struct reca_status *status)
 	status->cache_bytes = tier->ssd_blocks * status->block_bytes;
 	status->cached_bytes = status->cache_bytes - reca_tier_free_slots(tier) * status->block_bytes;
 	status->planned_bytes = (count - min(count, next)) * status->block_bytes;
+	status->checksums = !!tier->sums;
+	status->lost_bytes = tier->sums ? (u64)READ_ONCE(tier->sums->nr_lost) * RECA_PAGE_BYTES : 0;
+}
+
+static int tier_scrub(struct reca_target *target, struct reca_walk *walk)
+{
+	return reca_tier_scrub(tier_of(target), walk);
+}
+
+static int tier_list(struct reca_target *target, struct reca_walk *walk)
+{
+	if (!(walk->flags & RECA_LIST_LOST))
+		return -EOPNOTSUPP;
+	if (tier_of(target)->sums)
+		reca_sums_list_lost(tier_of(target)->sums, walk);
+	walk->cursor = 1;
+	walk->end = 1;
+	return 0;
 }
 
 static void tier_resume(struct reca_target *target)
 {
 	reca_ssd_get(target->ssd);
 	WRITE_ONCE(tier_of(target)->mover.stopping, false);
+	if (tier_of(target)->sums)
+		reca_sums_resume(tier_of(target)->sums);
 }
 
 static void tier_drain(struct reca_target *target)
 {
 	reca_mover_stop(tier_of(target));
+	if (tier_of(target)->sums)
+		reca_sums_stop(tier_of(target)->sums);
 	reca_ssd_drain(target->ssd);
 }
 
@@ -153,6 +190,9 @@ static void tier_free(struct reca_target *target)
 	struct reca_tier *tier = tier_of(target);
 	struct reca_env *env = target->env;
 
+	if (tier->sums)
+		reca_sums_free(tier->sums);
+	reca_staging_exit(&tier->staging);
 	reca_bitset_exit(&tier->vacant, env);
 	reca_env_free(env, tier->mover.out.list, list_bytes(tier->ssd_blocks));
 	reca_env_free(env, tier->mover.in.list, list_bytes(tier->ssd_blocks));
@@ -168,6 +208,8 @@ static const struct reca_target_ops tier_ops = {
 	.flush = tier_flush,
 	.kick = tier_kick,
 	.stats = tier_stats,
+	.scrub = tier_scrub,
+	.list = tier_list,
 	.check = tier_check,
 	.resume = tier_resume,
 	.drain = tier_drain,

@@ -19,10 +19,11 @@
 #ifndef RECA_TIER_H
 #define RECA_TIER_H
 
-#include "io/target.h"
+#include "io/staging.h"
 #include "meta/claim.h"
 #include "meta/meta.h"
 #include "policy/heat.h"
+#include "sums.h"
 
 #define RECA_NOWHERE	U64_MAX
 #define RECA_BY_SIZE	U32_MAX		/* for a knob: the volume's size decides */
@@ -35,10 +36,32 @@ struct reca_tier_knobs {
 	u32 move_cost;			/* percent of the seeks that a move takes */
 };
 
+struct reca_tier;
+
+/* Verifies those of some pages that lie on the SSD, and reads each that fails again. */
+struct reca_tier_check {
+	struct reca_tier *tier;
+	void (*done)(struct reca_tier_check *c);
+	struct reca_buf *buf;		/* has a block for each */
+	u64 first;			/* page of the volume; the caller has a claim on them */
+	u32 count;
+	bool unread;			/* there was an error */
+	const unsigned long *only;	/* or NULL: only these matter, and have yet to be read */
+
+	u32 nr_lost;
+	u32 at;
+	struct reca_io io;
+};
+
 struct reca_tier_request {
 	struct reca_request req;
 	struct reca_claim claim;
 	u32 devs;	/* a bit for each that it went to */
+	bool places;	/* it is the first write to some extras */
+	bool holds;
+	struct reca_zone_hold hold;
+	struct reca_tier_check check;
+	DECLARE_BITMAP(edges, RECA_REGION_PAGES);
 };
 
 /* A block that is to move. */
@@ -55,8 +78,6 @@ struct reca_migrations {
 
 /* A relocation takes an occupant from one home on the disk to another. */
 enum reca_migration_kind { RECA_PROMOTE, RECA_DEMOTE, RECA_RELOCATE };
-
-struct reca_tier;
 
 struct reca_mover {
 	struct reca_work work;
@@ -84,6 +105,8 @@ struct reca_mover {
 	/* The blocks in a row that are being moved. */
 	struct reca_io io;
 	struct reca_claim claim;
+	struct reca_zone_hold hold;
+	struct reca_tier_check check;
 	struct reca_buf *buf;
 	u64 first;
 	u32 count;
@@ -102,6 +125,8 @@ struct reca_tier {
 	u32 ssd_blocks, spare;
 	u64 disk_blocks, blocks;
 	struct reca_buf *zeroes;
+	struct reca_sums *sums;		/* or NULL, and then it needs no staging */
+	struct reca_staging staging;
 	struct reca_heat heat;
 
 	spinlock_t lock ____cacheline_aligned;	/* protects the next three, and the taking of slots */
@@ -122,7 +147,7 @@ int reca_tier_check_label(struct reca_tier *tier, char *why);
 int reca_tier_prepare(struct reca_tier *tier);
 
 /* tier.c. A volume is freed through its target, and built once its journal is replayed. */
-u64 reca_tier_bytes(const struct reca_disk_super *sb);
+u64 reca_tier_bytes(const struct reca_disk_super *sb, bool checksums);
 struct reca_tier *reca_tier_new(struct reca_meta *meta, struct reca_disk *disk,
 				struct reca_tier_knobs *knobs);
 int reca_tier_build(struct reca_tier *tier, char *why);
@@ -172,6 +197,21 @@ void reca_place_record(struct reca_tier *tier, u64 block, u64 place);
 void reca_place_transfer(struct reca_tier *tier, struct reca_io *io, struct reca_transfer *t,
 			 u64 place, u32 skip, u32 sectors);
 void reca_place_submit(struct reca_io *io, struct reca_transfer *t);
+
+/* verify.c. The first gives the SSD's page for one of the volume's, or RECA_NOWHERE. */
+u64 reca_ssd_page(struct reca_tier *tier, u64 page);
+void reca_tier_check(struct reca_tier_check *c);
+int reca_tier_scrub(struct reca_tier *tier, struct reca_walk *walk);
+
+static inline u64 reca_place_page(const struct reca_tier *tier, u64 place)
+{
+	return (place & ~RECA_PLACE_SSD) << tier->order;
+}
+
+static inline u64 reca_place_zones(const struct reca_tier *tier, u64 place)
+{
+	return reca_on_ssd(place) ? reca_sums_zones(tier->sums, reca_place_page(tier, place), BIT(tier->order)) : 0;
+}
 
 /* request.c */
 void reca_tier_submit(struct reca_io *io);

@@ -55,7 +55,7 @@ static union block *place_of(struct metadata *metadata, u64 sequence)
 {
 	u32 ring = le32_to_cpu(metadata->blocks[0].super.journal_blocks);
 
-	return &metadata->blocks[RECA_JOURNAL_START + sequence % ring];
+	return &metadata->blocks[RECA_AREA_START + sequence % ring];
 }
 
 static void write_supers(const struct opening *opening)

@@ -58,7 +58,7 @@ static void check_super(const struct input *in, const struct reca_disk_super *sb
 		must(le32_to_cpu(sb->nr_slots) < 2ULL * le32_to_cpu(sb->ssd_blocks));
 		data_blocks = (u64)le32_to_cpu(sb->ssd_blocks) << le32_to_cpu(sb->block_order);
 	}
-	must(first_slot >= RECA_JOURNAL_START + (tiered ? 2 * ring : ring));
+	must(first_slot >= RECA_AREA_START + (tiered ? 2 * ring : ring));
 	must(first_slot < blocks && data_blocks <= blocks - first_slot);
 }
 

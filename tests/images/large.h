@@ -50,7 +50,7 @@ static inline void large_end_block(struct large *l)
 	l->block.sequence = cpu_to_le64(l->head);
 	l->block.durable = l->block.sequence;
 	reca_block_seal(&l->block, RECA_JOURNAL_MAGIC, 0);
-	large_put_ssds(l, RECA_JOURNAL_START + l->head++, &l->block);
+	large_put_ssds(l, RECA_AREA_START + l->head++, &l->block);
 	memset(&l->block, 0, sizeof(l->block));
 }
 

@@ -88,6 +88,10 @@ void reca_env_notify(struct reca_env *env)
 {
 }
 
+void reca_env_report(struct reca_env *env, enum reca_fault fault, sector_t sector, u32 sectors)
+{
+}
+
 void reca_work_init(struct reca_work *work, void (*fn)(struct reca_work *work))
 {
 	*work = (struct reca_work){ .fn = fn };

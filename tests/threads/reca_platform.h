@@ -37,6 +37,7 @@ extern __thread unsigned int this_seed, this_cpu;
 #define reca_env_wait(env, condition)	do { while (!(condition)) usleep(50); } while (0)
 #define reca_env_count(env, stat, n)	((void)__atomic_fetch_add(&(env)->counters[stat], n, __ATOMIC_RELAXED))
 #define reca_env_trace(event, env, ...)	((void)#event)
+#define reca_env_has_data(env)		true
 #define reca_env_cpu()			this_cpu
 #define reca_env_nr_cpus()		16
 

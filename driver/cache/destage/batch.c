@@ -43,8 +43,7 @@ static void mark_clean(struct reca_batch *batch, const struct reca_span *span)
 
 		if (!(entry.flags & RECA_ENTRY_DESTAGING))
 			continue;
-		reca_map_set_flag(&region, entry.slot, RECA_ENTRY_DESTAGING, false);
-		reca_ledger_change(&changes, entry, 0);
+		reca_ledger_set_dirty(&changes, entry, false);
 		batch->cleaned++;
 	}
 	reca_ledger_end(&changes);

@@ -85,7 +85,7 @@ static bool start_job(struct reca_destager *d, struct reca_stretch *stretch, boo
 	add_to_load(load, job, RECA_JOB_READING);
 	reca_route_take(&d->route, stretch);
 	reca_pace_note_start(&d->pace, stretch->pages);
-	reca_job_start(job, d->route.map);
+	reca_job_start(job, d->withdrawal);
 	return true;
 }
 
@@ -278,11 +278,13 @@ void reca_destage_stop(struct reca_destager *d)
 	WRITE_ONCE(d->pace.disk->on_idle, NULL);
 }
 
-int reca_destage_init(struct reca_destager *d, struct reca_journal *journal, struct reca_disk *disk,
+int reca_destage_init(struct reca_destager *d, struct reca_journal *journal,
+		      struct reca_withdrawal *withdrawal, struct reca_disk *disk,
 		      const struct reca_pace_knobs *knobs, struct reca_cleaning *cleaning)
 {
 	d->env = disk->env;
 	d->journal = journal;
+	d->withdrawal = withdrawal;
 	d->route.map = journal->ledger->map;
 	d->route.disk = disk;
 	d->stopped = true;

@@ -1,13 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * A job destages one stretch: it claims it, marks its dirty pages, reads them and writes them.
+ * A job destages one stretch: it claims it, marks its dirty pages, reads and verifies them, and writes
+ * them. What fails is tried again a page at a time, so that a bad sector holds up no other page.
  *
  * A write to the SSD never waits for a job. It takes the mark off its pages, which then stay dirty.
  */
 #ifndef RECA_JOB_H
 #define RECA_JOB_H
 
-#include "meta/claim.h"
+#include "meta/verify.h"
+#include "meta/withdrawal.h"
 #include "route.h"
 
 /* The destager owns a job that is READY or DONE. */
@@ -34,14 +36,17 @@ struct reca_job {
 	bool failed;			/* some of it, at least */
 	bool written;			/* some of it, at least */
 	struct reca_claim claim;
-	sector_t at, step_end;		/* reading the SSD */
-	bool page_by_page;
+	struct reca_withdrawal *withdrawal;
+	sector_t at, step_end;
+	bool unread;			/* the step has failed */
+	u32 refusals;			/* pages in a row that the disk has not taken */
+	struct reca_verify verify;
 	struct reca_page_set marked;
 	u8 dirty[RECA_REGION_PAGES];
 };
 
 /* These may sleep. */
-void reca_job_start(struct reca_job *job, struct reca_map *map);
+void reca_job_start(struct reca_job *job, struct reca_withdrawal *withdrawal);
 /* Writes a job that is READY, and those along with it, under one plug: here or from a worker. */
 void reca_job_write(struct reca_job *job, bool from_worker);
 

@@ -2,7 +2,7 @@
 #include "route.h"
 
 /* What one bit of the index stands for. */
-#define BIT_SECTORS	512
+#define BIT_SECTORS	(RECA_NOTED_PAGES * RECA_PAGE_SECTORS)
 #define NOWHERE		U64_MAX
 
 static bool prepare(struct reca_route *route, u64 bit, bool may_wait)
@@ -11,16 +11,14 @@ static bool prepare(struct reca_route *route, u64 bit, bool may_wait)
 	       reca_sparse_prepare(&route->index, route->disk->env, bit, may_wait);
 }
 
-int reca_route_build(struct reca_route *route, struct reca_ledger *ledger)
+int reca_route_restore(void *owner, reca_page_t page)
 {
-	for (reca_slot_t slot = reca_ledger_next_dirty(ledger, 0); slot != RECA_NO_SLOT;
-	     slot = reca_ledger_next_dirty(ledger, reca_next_slot(slot))) {
-		u64 bit = reca_sector_of(reca_map_page(route->map, slot)) / BIT_SECTORS;
+	struct reca_route *route = owner;
+	u64 bit = reca_sector_of(page) / BIT_SECTORS;
 
-		if (!prepare(route, bit, true))
-			return -ENOMEM;
-		reca_sparse_assign(&route->index, bit, true);
-	}
+	if (!prepare(route, bit, true))
+		return -ENOMEM;
+	reca_sparse_assign(&route->index, bit, true);
 	return 0;
 }
 

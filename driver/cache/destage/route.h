@@ -38,8 +38,8 @@ struct reca_stretch {
 	u64 disk_ns;		/* that writing them is expected to take */
 };
 
-/* Enters the dirty slots of a ledger that has just been built. May sleep. */
-int reca_route_build(struct reca_route *route, struct reca_ledger *ledger);
+/* For the route that is @owner: a map that is being built has this dirty page. May sleep. */
+int reca_route_restore(void *owner, reca_page_t page);
 void reca_route_exit(struct reca_route *route);
 
 /* Before a write to @sector's region is absorbed. False: there is no memory to index it. */

@@ -35,8 +35,7 @@ static void ram_insert(struct reca_level *level, reca_slot_t slot, bool admitted
 	ram_of(level)->flags[from_slot(slot)] = admitted ? 0 : RECA_RAM_REFUSED;
 }
 
-static void ram_drop(struct reca_level *level, const struct reca_claim *claim,
-		     const struct reca_page_set *keep)
+static void ram_drop(struct reca_level *level, const struct reca_claim *claim)
 {
 	struct reca_region region = reca_level_region(level, claim);
 
@@ -48,19 +47,20 @@ static void ram_drop(struct reca_level *level, const struct reca_claim *claim,
 
 		if (!reca_entry_mapped(entry))
 			continue;
-		reca_map_set_valid(&region, entry.slot, valid);
+		if (!reca_map_set_valid(&region, entry.slot, valid))
+			reca_map_set_valid(&region, entry.slot, 0);
 		if (!valid && !reca_page_claimed(&region, page, RECA_CLAIMS_ANY, claim))
-			reca_map_remove(&region, entry.slot);
+			reca_map_remove(&region, page, entry.slot);
 	}
 }
 
-static bool ram_reserve(struct reca_level *level, const struct reca_policy *policy, u32 count)
+static int ram_reserve(struct reca_level *level, const struct reca_policy *policy, u32 count)
 {
 	struct reca_arena *arena = &ram_of(level)->arena;
 
 	if (arena->shrink && reca_freelist_count(arena->free) < count)
 		arena->shrink(arena);
-	return reca_ram_reclaim(arena, count);
+	return reca_ram_reclaim(arena, count) ? 0 : -ENOSPC;
 }
 
 static void ram_transfer(struct reca_level *level, struct reca_io *io, const struct reca_transfer *t)
@@ -99,7 +99,8 @@ static u32 ghost_sets(u32 pages)
 
 u64 reca_ram_bytes(u32 pages)
 {
-	return (u64)pages * (RECA_PAGE_BYTES + sizeof(void *) + 1) + reca_map_bytes(pages) +
+	return (u64)pages * (RECA_PAGE_BYTES + sizeof(void *) + 1) + 
+	       reca_map_bytes(&(struct reca_map_shape){ pages, pages, .nr_pages = RECA_MAX_DISK_PAGES }) +
 	       (u64)ghost_sets(pages) * sizeof(struct reca_history_set);
 }
 
@@ -119,7 +120,9 @@ struct reca_ram *reca_ram_new(struct reca_pool *pool, u32 pages,
 	ram->overflow.ram_pages = pages;
 	ram->flags = reca_env_alloc(env, pages);
 	ram->level.ops = &ram_level_ops;
-	ram->level.map = reca_map_new(env, pages, pages, 0, pool->map);
+	ram->level.map = reca_map_new(env, &(struct reca_map_shape){
+		pages, pages, .nr_pages = RECA_MAX_DISK_PAGES, .beside = pool->map
+	});
 	ram->arena = (struct reca_arena){
 		.env = env,
 		.memory = reca_buf_alloc(env, pages),
@@ -127,7 +130,8 @@ struct reca_ram *reca_ram_new(struct reca_pool *pool, u32 pages,
 		.nr_pages = pages,
 		.reclaim = reca_ram_reclaim,
 	};
-	if (ram->flags && ram->level.map && ram->arena.memory && !reca_map_build(ram->level.map) &&
+	if (ram->flags && ram->level.map && ram->arena.memory &&
+	    !reca_map_build(ram->level.map, 1 << SECTOR_SHIFT, &(struct reca_map_tally){}) &&
 	    !reca_history_alloc(&ram->overflow.ghosts, env, ghost_sets(pages))) {
 		reca_pool_add_level(pool, &ram->level);
 		return ram;

@@ -32,9 +32,8 @@ static u32 find_victims(struct reca_ram *ram, reca_slot_t slot, reca_page_t *fir
 	unsigned long flags;
 	u32 count = 0, most;
 
-	if (!reca_map_lock_slot(ram->level.map, slot, &region, &flags))
+	if (!reca_map_lock_slot(ram->level.map, slot, first, &region, &flags))
 		return 0;
-	*first = reca_map_page(ram->level.map, slot);
 	most = min_t(u32, RECA_FILL_PAGES, RECA_REGION_PAGES - reca_index_in_region(*first));
 	most = min(most, ram->arena.nr_pages - from_slot(slot));
 	while (count < most &&
@@ -109,7 +108,7 @@ static void evict(struct reca_ram *ram, reca_page_t first, u32 count, bool spill
 		struct reca_entry entry = reca_map_lookup(&region, page);
 
 		if (reca_entry_mapped(entry) && may_leave(&region, page, fill ? &fill->claim : NULL))
-			evicted += reca_map_remove(&region, entry.slot);
+			evicted += reca_map_remove(&region, page, entry.slot);
 	}
 	reca_region_unlock(&region, flags);
 	reca_env_count(ram->arena.env, RECA_STAT_RAM_EVICTED_BYTES, evicted * RECA_PAGE_BYTES);
@@ -149,9 +148,14 @@ bool reca_ram_reclaim(struct reca_arena *arena, u32 count)
 
 void reca_ram_evict_all(struct reca_level *level)
 {
-	reca_for_each_slot(slot, reca_map_size(level->map))
-		if (reca_entry_mapped(reca_map_entry(level->map, slot)))
-			evict(container_of(level, struct reca_ram, level),
-			      reca_map_page(level->map, slot),
-			      1, false);
+	struct reca_region region;
+	unsigned long flags;
+	reca_page_t page;
+
+	reca_for_each_slot(slot, reca_map_size(level->map)) {
+		if (!reca_map_lock_slot(level->map, slot, &page, &region, &flags))
+			continue;
+		reca_region_unlock(&region, flags);
+		evict(container_of(level, struct reca_ram, level), page, 1, false);
+	}
 }

@@ -54,7 +54,7 @@ int main(int argc, char **argv)
 		};
 		memcpy(block->header.magic, RECA_JOURNAL_MAGIC, RECA_MAGIC_SIZE);
 		slot = fill_block(block, slot, le32toh(sb->nr_slots));
-		put_block(fd, block, RECA_JOURNAL_START + head % le32toh(sb->journal_blocks));
+		put_block(fd, block, RECA_AREA_START + head % le32toh(sb->journal_blocks));
 	}
 	sb->journal_head = htole64(head);
 	sb->generation = htole64(le64toh(sb->generation) + RECA_SUPER_COPIES);
