@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <inttypes.h>
+
+#include "cache/losses.h"
+
+static int by_sector(const void *a, const void *b)
+{
+	const struct reca_extent *x = a, *y = b;
+
+	return (x->sector > y->sector) - (x->sector < y->sector);
+}
+
+size_t losses_merge(struct reca_extent *extents, size_t count)
+{
+	struct reca_extent *last = extents;
+
+	if (!count)
+		return 0;
+	qsort(extents, count, sizeof(*extents), by_sector);
+	for (const struct reca_extent *next = extents + 1; next < extents + count; next++) {
+		if (next->sector > last->sector + last->sectors)
+			*++last = *next;
+		else if (next->sector + next->sectors > last->sector + last->sectors)
+			last->sectors = next->sector + next->sectors - last->sector;
+	}
+	return last - extents + 1;
+}
+
+static void explain(const char *name, uint64_t sector)
+{
+	notice("sectors have 512 bytes and count from the start of /dev/reca/%s", name);
+	notice("to find a sector's file, subtract the start of its partition or logical volume, then use:");
+	fprintf(stderr, "  ext4, 4 KiB blocks: debugfs -R 'icheck %" PRIu64 "' DEVICE (the sector / 8), then 'ncheck INODE'\n",
+		sector / 8);
+	fprintf(stderr, "  XFS: xfs_db -r -c 'blockget -n' -c 'daddr %" PRIu64 "' -c 'blockuse -n' DEVICE\n", sector);
+	fputs("  btrfs, ZFS: a scrub of the filesystem names the files\n", stderr);
+}
+
+void losses_report(const char *name, const struct reca_extent *extents, size_t count, const char *what)
+{
+	struct reca_extent *runs;
+	uint64_t sectors = 0;
+
+	if (!count)
+		return;
+	runs = memcpy(need_memory(calloc(count, sizeof(*runs))), extents, count * sizeof(*runs));
+	count = losses_merge(runs, count);
+	for (size_t i = 0; i < count; i++)
+		sectors += runs[i].sectors;
+	notice("%s: %s, %s in all:", name, what, human_size(sectors << SECTOR_SHIFT).text);
+	for (size_t i = 0; i < count; i++)
+		fprintf(stderr, "  sectors %" PRIu64 "-%" PRIu64 "\n", (uint64_t)runs[i].sector,
+			(uint64_t)(runs[i].sector + runs[i].sectors - 1));
+	explain(name, runs[0].sector);
+	free(runs);
+}
