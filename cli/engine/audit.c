@@ -9,20 +9,23 @@
 #define PRESENT		BIT_ULL(63)
 #define OCCUPIED	BIT_ULL(62)	/* an extra lies in this block's home */
 
+#define MIN_MEMBERS	16
+
 struct set {
 	u64 *members;
 	u32 room, count;
 	u64 low, high;			/* the hashes that this sweep takes */
 };
 
-static bool is_tier(const struct window *w)
-{
-	return reca_super_has(&w->super, RECA_INCOMPAT_TIER);
-}
-
 static bool is_extra(const struct window *w, u32 number)
 {
-	return is_tier(w) && number >= le32_to_cpu(w->super.ssd_blocks);
+	return window_is_tier(w) && number >= le32_to_cpu(w->super.ssd_blocks);
+}
+
+static int fail_misplaced(struct window *w)
+{
+	return reca_fail(w->why, -EUCLEAN,
+			 "the journal is damaged: a block lies in a place that is not free");
 }
 
 static int count_window(struct window *w, void *arg)
@@ -32,13 +35,19 @@ static int count_window(struct window *w, void *arg)
 	for (u32 i = 0; i < w->count; i++) {
 		struct window_slot slot = w->slots[i];
 
-		if (!slot.valid)
+		if (!reca_stored_makes_sense(slot.entry, le32_to_cpu(w->super.disk_sector_size)))
+			return reca_fail(w->why, -EUCLEAN,
+					 "the journal is damaged: it has an entry that makes no sense");
+		if (window_is_tier(w) && slot.entry &&
+		    slot.entry != reca_stored_entry(slot_page(slot), RECA_WHOLE_PAGE, true))
+			return fail_misplaced(w);
+		if (!slot_sectors(slot))
 			continue;
 		audit->nr_valid++;
-		audit->nr_used += !is_extra(w, w->first + i) || reca_on_ssd(slot.page);
-		audit->nr_dirty += slot.dirty && !is_tier(w);
-		if (slot.page >= audit->last.page)
-			audit->last = slot;
+		audit->nr_used += !is_extra(w, w->first + i) || reca_on_ssd(slot_page(slot));
+		audit->nr_dirty += slot_is_dirty(slot) && !window_is_tier(w);
+		audit->end = max_t(u64, audit->end,
+				   pages_to_sectors(slot_page(slot)) + fls(slot_sectors(slot)));
 	}
 	return 0;
 }
@@ -111,15 +120,13 @@ static int check_window(struct window *w, void *arg)
 	for (u32 i = 0; i < w->count; i++) {
 		struct window_slot slot = w->slots[i];
 
-		if (!slot.valid)
+		if (!slot_sectors(slot))
 			continue;
 		if (set->count >= set->room - set->room / 8 - 1)
 			return -ENOSPC;
-		if (is_tier(w) && (slot.dirty != RECA_WHOLE_PAGE ||
-				   !take_place(set, w, w->first + i, slot.page)))
-			return reca_fail(w->why, -EUCLEAN,
-					 "the journal is damaged: a block lies in a place that is not free");
-		if (!is_extra(w, w->first + i) && !add(set, slot.page))
+		if (window_is_tier(w) && !take_place(set, w, w->first + i, slot_page(slot)))
+			return fail_misplaced(w);
+		if (!is_extra(w, w->first + i) && !add(set, slot_page(slot)))
 			return reca_fail(w->why, -EUCLEAN,
 					 "the journal is damaged: it maps a page twice");
 	}
@@ -155,8 +162,8 @@ int audit_map(struct audit *audit, struct window *w, size_t bytes)
 	error = window_sweep(w, count_window, audit);
 	if (error || !audit->nr_valid)
 		return error;
-	keys = is_tier(w) ? 2 * audit->nr_used : audit->nr_valid;
-	set.room = max_t(u64, min_t(u64, bytes / sizeof(u64), 2 * keys), WINDOW_MIN_SLOTS);
+	keys = window_is_tier(w) ? 2 * audit->nr_used : audit->nr_valid;
+	set.room = max_t(u64, min_t(u64, bytes / sizeof(u64), 2 * keys), MIN_MEMBERS);
 	set.members = reca_env_alloc(w->engine->env, set.room * sizeof(u64));
 	if (!set.members)
 		return reca_fail(w->why, -ENOMEM, "out of memory");

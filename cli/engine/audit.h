@@ -9,7 +9,7 @@ struct audit {
 	u64 nr_valid;			/* entries of the map */
 	u64 nr_used;			/* slots of the SSD */
 	u64 nr_dirty;			/* none in a tiered volume */
-	struct window_slot last;	/* has the highest page */
+	sector_t end;			/* of the highest page */
 };
 
 /* Takes about @bytes. The cause of a failure is in @w->why. */

@@ -151,6 +151,7 @@ static bool has_role(struct offline *o, enum reca_dev dev, u32 role)
 /* Whether to go by a read SSD that is behind is for the caller to say, once it has the report. */
 static int load_from(struct offline *o, struct offline_report *report, struct reca_members *members)
 {
+	u32 present = (o->fds[RECA_SSD] >= 0) << RECA_SSD | (o->fds[RECA_READ_SSD] >= 0) << RECA_READ_SSD;
 	int error = reca_members_read(members, &o->super, &o->env, report->message);
 
 	if (error)
@@ -160,7 +161,7 @@ static int load_from(struct offline *o, struct offline_report *report, struct re
 	if (members->pair)
 		report->role = members->source == RECA_SSD ? RECA_ROLE_WRITE_SSD : RECA_ROLE_READ_SSD;
 	report->behind = members->states[members->source].state == RECA_LABEL_BEHIND;
-	error = rescue_load(&o->rescue, &o->engine, &o->super, members, report->message);
+	error = rescue_load(&o->rescue, &o->engine, &o->super, members, present, report->message);
 	if (error)
 		return error;
 	report->cached_bytes = o->rescue.audit.nr_used * (report->block_bytes ?: RECA_PAGE_BYTES);

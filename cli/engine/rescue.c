@@ -2,24 +2,21 @@
 /*
  * The engine keeps the superblocks, the labels and the disk's fingerprint. It
  * never runs, and its map holds only samples of the real one, for that
- * fingerprint. A flush writes three checkpoints, whose records come from windows:
+ * fingerprint. Summaries come from windows. A flush has three steps:
  *
- *	1. open, with the dirty pages, as at any start;
- *	2. open, with the pages that could not be written back;
- *	3. if there are none, closed, with every page clean.
+ *	1. open the cache, as at any start, which brings version 1 up to date;
+ *	2. write back each window, and then its summaries;
+ *	3. if nothing is left dirty, close the cache.
  *
- * Each counts only once the superblock points at it, so a cut leaves the one before.
+ * After a cut in the second, the journal may make a page dirty again. Its slot still has it.
  */
 #include "budget.h"
 #include "rescue.h"
 
 /* Enough for the journal to get its largest buffer. */
-#define SAMPLE_SLOTS	32768
-
-static struct rescue *rescue_of(struct window *w)
-{
-	return container_of(w, struct rescue, window);
-}
+#define SMALL_SLOTS	32768
+/* Of these the fingerprint takes every eighth. */
+#define SAMPLES		63
 
 static int load_small(struct reca_engine *engine, const struct reca_disk_super *sb,
 		      const struct reca_members *members, char *why)
@@ -29,7 +26,7 @@ static int load_small(struct reca_engine *engine, const struct reca_disk_super *
 	int error;
 
 	blank.state = 0;
-	blank.nr_slots = cpu_to_le32(min_t(u32, le32_to_cpu(sb->nr_slots), SAMPLE_SLOTS));
+	blank.nr_slots = cpu_to_le32(min_t(u32, le32_to_cpu(sb->nr_slots), SMALL_SLOTS));
 	blank.header.incompat &= ~cpu_to_le32(RECA_INCOMPAT_TIER);
 	error = reca_engine_load(engine, &blank, ram_pages, members, why);
 	if (!error)
@@ -37,8 +34,21 @@ static int load_small(struct reca_engine *engine, const struct reca_disk_super *
 	return error;
 }
 
+/* Tells the engine what it would have found in the real map. */
+static void brief_engine(struct rescue *r)
+{
+	struct reca_meta *meta = &r->engine->meta;
+
+	meta->journal.head = le64_to_cpu(r->window.super.journal_head);
+	meta->ledger.nr_dirty = r->audit.nr_dirty;
+	meta->tally.nr_clean = r->audit.nr_valid - r->audit.nr_dirty;
+	meta->tally.end = r->audit.end;
+	meta->clean_dropped = !r->window.has_clean;
+	meta->copies_differ = r->window.replay.copies_differ;
+}
+
 int rescue_load(struct rescue *r, struct reca_engine *engine, const struct reca_disk_super *sb,
-		const struct reca_members *members, char *why)
+		const struct reca_members *members, u32 present, char *why)
 {
 	/* One half is the window. The other serves the audit, and then the sorting. */
 	size_t half = budget_bytes() / 2;
@@ -47,127 +57,103 @@ int rescue_load(struct rescue *r, struct reca_engine *engine, const struct reca_
 	if (error)
 		return error;
 	*r = (struct rescue){ .engine = engine };
-	error = window_open(&r->window, engine, sb, half) ?: audit_map(&r->audit, &r->window, half);
+	error = window_open(&r->window, engine, sb, half) ?: audit_map(&r->audit, &r->window, half) ?:
+		reader_open(&r->reader, &r->window, members, present);
 	if (error) {
 		window_close(&r->window);
 		reca_engine_unload(engine, RECA_PHASE_DETACHED);
 		return reca_fail(why, error, "%s", r->window.why);
 	}
-	engine->meta.journal.head = le64_to_cpu(r->window.super.journal_head);
-	engine->meta.ledger.nr_dirty = r->audit.nr_dirty;
+	brief_engine(r);
 	return 0;
 }
 
-/* Samples are clean, so they vanish if the engine decides to drop the clean pages. */
-static void set_sample(struct rescue *r, u32 number, u64 page, u8 valid)
+/* The ledger is not told, so no record speaks of a sample. */
+static void add_sample(struct reca_map *map, reca_page_t page)
 {
+	struct reca_region region;
+	unsigned long flags;
+
+	if (!reca_freelist_reserve(reca_map_freelist(map), 1))
+		return;
+	reca_map_locate(map, page, &region);
+	reca_region_lock(&region, flags);
+	reca_map_set_valid(&region, reca_map_add(&region, page, 0, 0), RECA_WHOLE_PAGE);
+	reca_region_unlock(&region, flags);
+}
+
+static void take_samples(struct rescue *r, u64 total)
+{
+	const struct window *w = &r->window;
 	struct reca_map *map = r->engine->meta.map;
 
-	reca_map_restore(map, to_slot(number), to_page(page), valid, 0);
-	reca_map_freelist(map)->count = reca_map_size(map) - number - 1;
-}
-
-static bool has_samples(const struct rescue *r)
-{
-	return reca_map_entry(r->engine->meta.map, 0).valid;
-}
-
-static u8 kept_sectors(const struct rescue *r, struct window_slot slot)
-{
-	return r->warm ? slot.valid : slot.dirty;
-}
-
-static void take_samples(struct rescue *r, const struct window *w)
-{
-	u64 total = r->warm ? r->audit.nr_valid : r->audit.nr_dirty;
-	u64 stride = DIV_ROUND_UP(total, reca_map_size(r->engine->meta.map));
-
-	for (u32 i = 0; i < w->count && stride; i++) {
-		u8 kept = kept_sectors(r, w->slots[i]);
-
-		if (kept && r->nr_kept < total && r->nr_kept++ % stride == 0)
-			set_sample(r, (r->nr_kept - 1) / stride, w->slots[i].page, kept);
+	for (u32 i = 0; i < w->count; i++) {
+		if (!slot_sectors(w->slots[i]))
+			continue;
+		if (r->nr_kept++ * SAMPLES % total < SAMPLES &&
+		    !reca_map_widen(map, slot_page(w->slots[i]) + 1))
+			add_sample(map, to_page(slot_page(w->slots[i])));
 	}
 }
 
-static int append(struct window *w, u32 index, u8 valid, u8 dirty)
+static int summarise(struct reca_journal *j, u32 segment, struct reca_disk_summary *summary)
 {
-	struct reca_entry entry = { .slot = to_slot(w->first + index), .valid = valid, .dirty = dirty };
+	struct window *w = &((struct rescue *)j->source)->window;
+	int error = window_show(w, segment * RECA_SEGMENT_SLOTS);
+	u32 first = segment * RECA_SEGMENT_SLOTS - w->first;
 
-	return reca_journal_append(&w->engine->meta.journal, to_page(w->slots[index].page), entry);
-}
-
-static int append_dirty(struct window *w, void *unused)
-{
-	int error = 0;
-
-	for (u32 i = 0; i < w->count && !error; i++)
-		error = append(w, i, w->slots[i].dirty, w->slots[i].dirty);
+	for (u32 i = 0; i < RECA_SEGMENT_SLOTS && first + i < w->count && !error; i++) {
+		summary->entries[i] = cpu_to_le64(w->slots[first + i].entry);
+		summary->sums[i] = cpu_to_le32(w->slots[first + i].sum);
+	}
 	return error;
 }
 
-static int append_unsaved(struct window *w, void *unused)
+/* Segments come in order, so the first of a window writes back all of it. */
+static int salvage_and_summarise(struct reca_journal *j, u32 segment, struct reca_disk_summary *summary)
 {
-	take_samples(rescue_of(w), w);
-	return salvage_window(&rescue_of(w)->salvage, w) ?: append_dirty(w, NULL);
-}
+	struct rescue *r = j->source;
+	u32 first = segment * RECA_SEGMENT_SLOTS;
+	int error = window_show(&r->window, first);
 
-static int append_clean(struct window *w, void *unused)
-{
-	int error = 0;
-
-	for (u32 i = 0; i < w->count && !error; i++)
-		error = append(w, i, kept_sectors(rescue_of(w), w->slots[i]), 0);
-	return error;
-}
-
-static int opening_map(struct reca_journal *j, bool with_clean)
-{
-	return window_sweep(j->source, append_dirty, NULL);
-}
-
-static int unsaved_map(struct reca_journal *j, bool with_clean)
-{
-	return window_sweep(j->source, append_unsaved, NULL);
-}
-
-static int closing_map(struct reca_journal *j, bool with_clean)
-{
-	if (!with_clean || !has_samples(rescue_of(j->source)))
-		return 0;
-	return window_sweep(j->source, append_clean, NULL);
+	if (!error && first == r->window.first) {
+		take_samples(r, r->window.has_clean ? r->audit.nr_valid : r->audit.nr_dirty);
+		error = salvage_window(&r->salvage, &r->window);
+	}
+	return error ?: summarise(j, segment, summary);
 }
 
 /* Before the disk is written, or after a cut the fingerprint would take us for another writer. */
 static int open_cache(struct rescue *r, char *why)
 {
-	struct reca_journal *j = &r->engine->meta.journal;
-	struct window *w = &r->window;
+	struct reca_meta *meta = &r->engine->meta;
+	__le64 clean_from = meta->super.block->clean_from;
+	bool old = reca_super_is_old(meta->super.block);
 	int error;
 
-	j->source = w;
-	j->append_map = opening_map;
+	meta->journal.source = r;
+	meta->journal.summarise = summarise;
 	error = reca_engine_open(r->engine, why);
 	if (error)
 		return error;
-	/* Only the old journal has the clean pages. It serves while no checkpoint can overwrite it. */
-	r->warm = has_samples(r) && le32_to_cpu(w->super.state) == RECA_SUPER_CLOSED &&
-		  reca_journal_can_checkpoint(&w->super, j->head);
-	reca_meta_drop_clean(&r->engine->meta);
-	return r->warm ? 0 : window_follow(w);
+	if (meta->super.block->clean_from != (old ? 0 : clean_from))
+		r->window.has_clean = false;
+	return window_follow(&r->window);
 }
 
 static int write_back(struct rescue *r, char *why)
 {
-	struct reca_journal *j = &r->engine->meta.journal;
+	struct reca_meta *meta = &r->engine->meta;
 	u64 left = r->audit.nr_dirty;
 	int error;
 
-	j->append_map = unsaved_map;
-	error = reca_journal_checkpoint(j, RECA_SUPER_OPEN);
+	r->salvage.reader = &r->reader;
+	meta->journal.summarise = salvage_and_summarise;
+	/* The second call writes the superblocks, which empties the journal. */
+	error = reca_sweep_all(&meta->journal, RECA_SUMMARY_COPIES) ?: reca_meta_keep_clean(meta, false);
 	if (!error)
 		left = r->salvage.nr_left;
-	r->engine->meta.ledger.nr_dirty = left;
+	meta->ledger.nr_dirty = left;
 	if (!error && !left)
 		return 0;
 	return reca_fail(why, error ?: -EIO, "I/O errors on the %s; %llu KiB are still dirty",
@@ -185,10 +171,6 @@ static void close_cache(struct rescue *r, const struct reca_headers *headers)
 		if (reca_mirror_open(mirror))
 			return;
 	}
-	/* The disk got the read SSD's copy of some page, and the write SSD's may differ. */
-	if (r->salvage.ssd_failed)
-		reca_meta_drop_clean(&r->engine->meta);
-	r->engine->meta.journal.append_map = closing_map;
 	reca_engine_close(r->engine, headers);
 }
 
@@ -209,11 +191,8 @@ int rescue_flush(struct rescue *r, bool keep_dirty, char *why)
 	struct reca_headers headers = { sectors, .count = find_headers(&r->window.super, sectors) };
 	int error;
 
-	/* The highest page is all that it takes to notice a disk that has shrunk. */
-	set_sample(r, 0, r->audit.last.page, r->audit.last.valid);
-	error = reca_engine_check(r->engine, keep_dirty ? RECA_F_KEEP_DIRTY : 0, why) ?:
-		open_cache(r, why) ?:
-		write_back(r, why);
+	r->engine->start_flags = keep_dirty ? RECA_F_KEEP_DIRTY : 0;
+	error = reca_engine_check(r->engine, why) ?: open_cache(r, why) ?: write_back(r, why);
 	if (!error)
 		close_cache(r, &headers);
 	else if (*r->window.why)

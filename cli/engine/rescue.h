@@ -11,13 +11,16 @@ struct rescue {
 	struct window window;
 	struct audit audit;
 	struct salvage salvage;
-	bool warm;			/* the clean pages still match the disk */
+	struct reader reader;
 	u64 nr_kept;			/* pages so far that are to stay cached */
 };
 
-/* Validates the map, and writes nothing. After a failure nothing is left to free. */
+/*
+ * Validates the map, and writes nothing. @present has a bit for each SSD that is there, in
+ * use or not. After a failure nothing is left to free.
+ */
 int rescue_load(struct rescue *r, struct reca_engine *engine, const struct reca_disk_super *sb,
-		const struct reca_members *members, char *why);
+		const struct reca_members *members, u32 present, char *why);
 
 /* Not for a tiered volume. The engine must have been given its disk's size and sector size. */
 int rescue_flush(struct rescue *r, bool keep_dirty, char *why);

@@ -8,47 +8,35 @@
 /* After so many pages in a row, failed batches are not split: a dead disk would take hours. */
 #define MAX_FAILURES	256
 
-static bool has_dirty_data(const struct reca_mirror *mirror, enum reca_dev dev)
+static void read_slot(struct salvage *s, u32 index)
 {
-	if (!mirror)
-		return dev == RECA_SSD;
-	return !mirror->members[dev].dropped && !mirror->members[dev].joining;
+	struct window *w = s->window;
+	struct window_slot *slot = &w->slots[index];
+	enum reca_dev dev = reader_find_copy(s->reader, reader_page_of(w, index));
+
+	slot->unreadable = dev == RECA_DISK;
+	slot->spare_copy = dev != w->source;
 }
 
-static bool read_slot(struct salvage *s, u32 index)
+static int write_sectors(struct salvage *s, struct window_slot slot)
 {
-	struct reca_engine *engine = s->window->engine;
-	struct reca_transfer t = {
-		.op = RECA_READ,
-		.sector = reca_map_sector(engine->meta.map, to_slot(s->window->first + index)),
-		.sectors = RECA_PAGE_SECTORS,
-		.buf = s->page,
-	};
-
-	reca_for_each_ssd(dev) {
-		if (!has_dirty_data(engine->mirror, dev))
-			continue;
-		t.dev = dev;
-		if (!reca_io_sync(engine->env, NULL, &t))
-			return true;
-		s->ssd_failed = true;
-	}
-	return false;
-}
-
-static int write_sectors(struct salvage *s, u64 page, u32 mask)
-{
-	struct reca_transfer t = { .dev = RECA_DISK, .op = RECA_WRITE, .buf = s->page };
+	struct reca_transfer t = { .dev = RECA_DISK, .op = RECA_WRITE, .buf = s->reader->buf };
 	int error = 0;
 
-	while (mask && !error) {
-		t.offset = __ffs(mask);
-		t.sectors = __ffs(~(mask >> t.offset));
-		t.sector = pages_to_sectors(page) + t.offset;
+	for (u32 mask = slot_sectors(slot); !error && (t.sectors = reca_mask_take_run(&mask, &t.offset));) {
+		t.sector = pages_to_sectors(slot_page(slot)) + t.offset;
 		error = reca_io_sync(s->window->engine->env, NULL, &t);
-		mask &= ~0U << (t.offset + t.sectors);
 	}
 	return error;
+}
+
+/* A clean page is read from one SSD, so it does not stay if that has a bad copy. */
+static void mark_saved(struct window_slot *slot)
+{
+	if (slot->spare_copy)
+		*slot = (struct window_slot){};
+	else
+		slot->entry &= ~RECA_STORED_DIRTY;
 }
 
 static int write_batch(struct salvage *s, const u32 *order, u32 count)
@@ -57,18 +45,17 @@ static int write_batch(struct salvage *s, const u32 *order, u32 count)
 	int error = 0;
 
 	for (u32 i = 0; i < count && !error; i++) {
-		struct window_slot *slot = &slots[order[i]];
-
-		slot->unreadable = slot->unreadable || !read_slot(s, order[i]);
-		if (!slot->unreadable)
-			error = write_sectors(s, slot->page, slot->dirty);
+		if (!slots[order[i]].unreadable)
+			read_slot(s, order[i]);
+		if (!slots[order[i]].unreadable)
+			error = write_sectors(s, slots[order[i]]);
 	}
 	/* Before a page counts as clean, or a power cut would take its only durable copy. */
 	if (reca_io_sync_flush(s->window->engine->env, NULL, RECA_DISK) || error)
 		return -EIO;
 	for (u32 i = 0; i < count; i++)
 		if (!slots[order[i]].unreadable)
-			slots[order[i]].dirty = 0;
+			mark_saved(&slots[order[i]]);
 	return 0;
 }
 
@@ -96,7 +83,7 @@ static void write_in_order(struct salvage *s, const u32 *order, u32 count)
 static int by_page(const void *a, const void *b, void *arg)
 {
 	const struct window_slot *slots = arg;
-	u64 first = slots[*(const u32 *)a].page, second = slots[*(const u32 *)b].page;
+	u64 first = slot_page(slots[*(const u32 *)a]), second = slot_page(slots[*(const u32 *)b]);
 
 	return (first > second) - (first < second);
 }
@@ -107,28 +94,23 @@ static void write_window(struct salvage *s, u32 *order)
 	u32 count = 0;
 
 	for (u32 i = 0; i < w->count; i++)
-		if (w->slots[i].dirty)
+		if (slot_is_dirty(w->slots[i]))
 			order[count++] = i;
 	qsort_r(order, count, sizeof(*order), by_page, w->slots);
 	write_in_order(s, order, count);
 	for (u32 i = 0; i < count; i++)
-		s->nr_left += !!w->slots[order[i]].dirty;
+		s->nr_left += slot_is_dirty(w->slots[order[i]]);
 }
 
 int salvage_window(struct salvage *s, struct window *w)
 {
 	struct reca_env *env = w->engine->env;
 	u32 *order = reca_env_alloc(env, w->count * sizeof(*order));
-	int error = 0;
 
+	if (!order)
+		return reca_fail(w->why, -ENOMEM, "out of memory");
 	s->window = w;
-	s->page = reca_buf_alloc(env, 1);
-	w->loaded = false;
-	if (order && s->page)
-		write_window(s, order);
-	else
-		error = reca_fail(w->why, -ENOMEM, "out of memory");
-	reca_buf_free(env, s->page);
+	write_window(s, order);
 	reca_env_free(env, order, w->count * sizeof(*order));
-	return error;
+	return 0;
 }

@@ -22,42 +22,49 @@ static u64 stretch_start(const struct window *w, u32 stretch)
 static int read_ssd(struct reca_replay *r, const struct reca_transfer *t)
 {
 	struct window *w = window_of(r);
-	int error = reca_io_sync(w->engine->env, &w->engine->ssd, t);
+	struct reca_transfer own = *t;
 
-	/* Until its head is known, the two SSDs of a pair may not have the same journal. */
-	if (error == -RECA_EOTHER && w->checked)
-		error = reca_io_sync(w->engine->env, &w->engine->ssd, t);
-	return error;
+	own.dev = w->source;
+	return reca_io_sync(w->engine->env, NULL, &own);
 }
 
-static void note_stretch(struct reca_replay *r, const struct reca_disk_record *record)
+static void note_stretch(struct reca_replay *r, u32 number, struct reca_stored stored)
 {
 	struct window *w = window_of(r);
 	u32 block = r->sequence - le64_to_cpu(w->super.journal_tail);
 	struct window_stretch *s = &w->stretches[block / stretch_blocks(w)];
-	u32 first = le32_to_cpu(record->slot);
 
-	s->first = s->end ? min(s->first, first) : first;
-	s->end = max(s->end, first + le16_to_cpu(record->count));
+	s->first = s->end ? min(s->first, number) : number;
+	s->end = max(s->end, number + 1);
 }
 
-static void fill_slots(struct reca_replay *r, const struct reca_disk_record *record)
+static void fill_slot(struct reca_replay *r, u32 number, struct reca_stored stored)
 {
 	struct window *w = window_of(r);
-	u32 first = le32_to_cpu(record->slot);
-	u32 end = min(first + le16_to_cpu(record->count), w->first + w->count);
 
-	for (u32 number = max(first, w->first); number < end; number++)
+	if (!w->has_clean && !(stored.entry & (RECA_STORED_DIRTY | RECA_STORED_BAD)))
+		stored.entry = 0;
+	if (number - w->first < w->count)
 		w->slots[number - w->first] = (struct window_slot){
-			.page = le64_to_cpu(record->page) + (number - first),
-			.valid = record->valid,
-			.dirty = record->dirty,
+			.entry = stored.entry,
+			.sum = stored.entry ? stored.sum : RECA_NO_SUM,
 		};
+}
+
+static void fill_segment(struct reca_replay *r, const struct reca_disk_summary *summary)
+{
+	u32 first = le32_to_cpu(summary->segment) * RECA_SEGMENT_SLOTS;
+
+	for (u32 i = 0; i < RECA_SEGMENT_SLOTS; i++)
+		fill_slot(r, first + i, (struct reca_stored){
+			le64_to_cpu(summary->entries[i]), le32_to_cpu(summary->sums[i])
+		});
 }
 
 static void aim_at(struct window *w, const struct reca_disk_super *sb)
 {
 	w->super = *sb;
+	w->source = w->engine->ssd.members & BIT(RECA_SSD) ? RECA_SSD : RECA_READ_SSD;
 	w->loaded = false;
 	w->replay.apply = note_stretch;
 	memset(w->stretches, 0, sizeof(w->stretches));
@@ -69,21 +76,23 @@ int window_open(struct window *w, struct reca_engine *engine, const struct reca_
 	int error;
 
 	w->engine = engine;
-	w->room = clamp_t(u64, bytes / sizeof(*w->slots), WINDOW_MIN_SLOTS,
-			  le32_to_cpu(sb->nr_slots));
+	/* A tiered volume has no clean pages, and the audit must see any that claims to be one. */
+	w->has_clean = reca_meta_has_clean(sb) || reca_super_has(sb, RECA_INCOMPAT_TIER);
+	w->room = RECA_SEGMENT_SLOTS * clamp_t(u64, bytes / sizeof(*w->slots) / RECA_SEGMENT_SLOTS, 1,
+					       reca_segments(le32_to_cpu(sb->nr_slots)));
 	w->slots = reca_env_alloc(engine->env, w->room * sizeof(*w->slots));
 	w->replay = (struct reca_replay){
 		.sb = &w->super,
 		.buf = reca_buf_alloc(engine->env, READ_BLOCKS),
 		.buf_blocks = READ_BLOCKS,
 		.read = read_ssd,
+		.apply_summary = fill_segment,
 	};
 	if (!w->slots || !w->replay.buf)
 		return reca_fail(w->why, -ENOMEM, "out of memory");
 	aim_at(w, sb);
 	error = reca_replay_all(&w->replay, w->why);
 	w->super.journal_head = cpu_to_le64(w->replay.sequence);
-	w->checked = !error;
 	return error;
 }
 
@@ -106,16 +115,19 @@ static bool in_view(const struct window *w, u32 stretch)
 	       w->stretches[stretch].first < w->first + w->count;
 }
 
-static int load(struct window *w, u32 first)
+int window_show(struct window *w, u32 number)
 {
-	int error = 0;
+	u32 first = number - number % w->room;
+	int error;
 
 	if (w->loaded && w->first == first)
 		return 0;
 	w->first = first;
 	w->count = min(w->room, le32_to_cpu(w->super.nr_slots) - first);
-	w->replay.apply = fill_slots;
+	w->replay.apply = fill_slot;
 	memset(w->slots, 0, w->count * sizeof(*w->slots));
+	error = reca_replay_summaries(&w->replay, first / RECA_SEGMENT_SLOTS,
+				      reca_segments(first + w->count), w->why);
 	for (u32 from = 0, to; from < WINDOW_STRETCHES && !error; from = to + 1) {
 		for (to = from; in_view(w, to); to++)
 			;
@@ -132,6 +144,6 @@ int window_sweep(struct window *w, int (*visit)(struct window *w, void *arg), vo
 	int error = 0;
 
 	for (u32 first = 0; first < le32_to_cpu(w->super.nr_slots) && !error; first += w->count)
-		error = load(w, first) ?: visit(w, arg);
+		error = window_show(w, first) ?: visit(w, arg);
 	return error;
 }

@@ -4,15 +4,15 @@
 #define RECA_WINDOW_H
 
 #include "engine.h"
+#include "meta/replay.h"
 
 #define WINDOW_STRETCHES	4096
-#define WINDOW_MIN_SLOTS	16
 
 struct window_slot {
-	u64 page : 40;
-	u64 valid : 8;
-	u64 dirty : 8;
-	u64 unreadable : 1;
+	u64 entry;		/* as it is stored: see RECA_STORED_PAGE */
+	u32 sum;
+	bool unreadable;	/* these two are for whoever visits the window */
+	bool spare_copy;	/* only the other SSD had a good one */
 };
 
 /* The slots that some blocks of the journal speak of. A window skips the stretches that miss it. */
@@ -23,23 +23,47 @@ struct window_stretch {
 struct window {
 	struct window_slot *slots;
 	u32 first, count;		/* the slots that are in view */
-	u32 room;
-	bool loaded;			/* they are as the journal has them */
-	bool checked;			/* the journal has been read whole */
-	struct reca_engine *engine;	/* only its SSD is used */
+	u32 room;			/* whole segments */
+	bool loaded;			/* they are as the metadata has them */
+	bool has_clean;			/* or else clean pages are void, and are left out */
+	struct reca_engine *engine;	/* only its SSDs are used */
+	enum reca_dev source;		/* the SSD whose metadata is read */
 	struct reca_disk_super super;	/* with the journal's true head */
 	struct reca_replay replay;
 	struct window_stretch stretches[WINDOW_STRETCHES];
-	char why[RECA_MESSAGE_SIZE];	/* what is wrong with the journal */
+	char why[RECA_MESSAGE_SIZE];	/* what is wrong with the metadata */
 };
+
+static inline u64 slot_page(struct window_slot slot)
+{
+	return slot.entry & RECA_STORED_PAGE;
+}
+
+static inline u8 slot_sectors(struct window_slot slot)
+{
+	return reca_stored_valid(slot.entry);
+}
+
+static inline bool slot_is_dirty(struct window_slot slot)
+{
+	return slot.entry & RECA_STORED_DIRTY;
+}
+
+static inline bool window_is_tier(const struct window *w)
+{
+	return reca_super_has(&w->super, RECA_INCOMPAT_TIER);
+}
 
 /* Takes about @bytes, and checks every block and record of the journal that @sb points at. */
 int window_open(struct window *w, struct reca_engine *engine, const struct reca_disk_super *sb,
 		size_t bytes);
 void window_close(struct window *w);
 
-/* Goes by the checkpoint that the engine has just written from now on. */
+/* Goes by the superblock that the engine has just written from now on. */
 int window_follow(struct window *w);
+
+/* Brings the window that has this slot into view. */
+int window_show(struct window *w, u32 number);
 
 /* Shows @visit each window in turn, until it fails. If it changes a slot it must clear @loaded. */
 int window_sweep(struct window *w, int (*visit)(struct window *w, void *arg), void *arg);

@@ -194,7 +194,7 @@ static int add_cache(struct sim *sim, char *why)
 	return lay_out(sim, &members, &sb, why) ?:
 	       reca_engine_load(&sim->engine, &sb, sim->config.ram_bytes / RECA_PAGE_BYTES,
 				&members, why) ?:
-	       reca_engine_check(&sim->engine, 0, why) ?: reca_engine_open(&sim->engine, why) ?:
+	       reca_engine_check(&sim->engine, why) ?: reca_engine_open(&sim->engine, why) ?:
 	       reca_engine_resume(&sim->engine);
 }
 
