@@ -148,6 +148,8 @@ struct reca_disk_super {
 	__u8 reserved[2440];
 };
 
+#define RECA_SUPER_OLD_BYTES	offsetof(struct reca_disk_super, area_blocks)
+
 /* What a slot holds. An entry is a page's number with these. Zero: the slot is free. */
 #define RECA_STORED_PAGE	(RECA_MAX_DISK_PAGES - 1)
 #define RECA_STORED_VALID_SHIFT	40		/* a bit for each sector that the slot has */

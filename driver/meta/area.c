@@ -75,7 +75,7 @@ void reca_area_migrate(struct reca_disk_super *sb, u64 head)
 	u32 blocks = rings_blocks(sb), at;
 
 	div_u64_rem(head, le32_to_cpu(sb->journal_blocks), &at);
-	memset(&sb->area_blocks, 0, sizeof(*sb) - offsetof(struct reca_disk_super, area_blocks));
+	memset((u8 *)sb + RECA_SUPER_OLD_BYTES, 0, sizeof(*sb) - RECA_SUPER_OLD_BYTES);
 	reca_area_lay_out(sb, blocks);
 	sb->area_origin = cpu_to_le32((at + blocks - (u32)rings_blocks(sb)) % blocks);
 }

@@ -105,7 +105,7 @@ static void submit_data(struct reca_request *req)
 }
 
 /* The part of the request that lies in @page. */
-static void copy_page(struct reca_request *req, u64 page)
+static void stage_page(struct reca_request *req, u64 page)
 {
 	reca_stage_copy(req, max(req->start, pages_to_sectors(page)), min(req->end, pages_to_sectors(page + 1)));
 }
@@ -137,7 +137,7 @@ static void read_checked(struct reca_tier_check *c)
 
 	for_each_ssd_page(page, at, req)
 		if (!c->nr_lost)
-			copy_page(req, page);
+			stage_page(req, page);
 	transfer_done(&req->io);
 }
 
@@ -216,7 +216,7 @@ static void write_data(struct reca_request *req)
 			zero_around(req, block);
 	if (req->buf) {
 		for_each_ssd_page(page, at, req) {
-			copy_page(req, page);
+			stage_page(req, page);
 			reca_sums_set(tier->sums, at, req->buf, page - first_page(req));
 		}
 	}

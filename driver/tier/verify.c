@@ -22,7 +22,7 @@ static void reread(struct reca_io *io)
 	if (reca_sums_match(c->tier->sums, page, c->buf, c->at, !reca_io_error(io))) {
 		reca_sums_note_good(c->tier->sums, page);
 	} else {
-		reca_env_count(io->env, RECA_STAT_CHECKSUM_ERRORS, !reca_io_error(io));
+		reca_env_count(io->env, RECA_STAT_CHECKSUM_ERRORS, reca_io_error(io) ? 0 : 1);
 		if (!reca_io_error(io) || !reca_ssd_retired(io->ssd))
 			reca_sums_note_lost(c->tier->sums, page, pages_to_sectors(c->first + c->at));
 		c->nr_lost++;

@@ -11,6 +11,7 @@ struct tally {
 	u64 requests, switches, faults;
 	u64 in_relay, in_resync, in_label, with_one_ssd, ssds_dropped, ssds_added, trims, reclaimed;
 	u64 in_move, moves;
+	u64 lies, lost_writes, unreadable, scribbles, scrubs, migrations, kept_clean, cold_starts;
 	u64 mixed_modes;	/* requests made while two streams had different write policies */
 };
 

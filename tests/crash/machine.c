@@ -40,6 +40,7 @@ static void execute_read(struct machine *m, const struct in_flight *f)
 static void execute_write(struct machine *m, const struct in_flight *f)
 {
 	const struct reca_transfer *t = &f->t;
+	u64 *tokens;
 
 	if (t->op == RECA_DISCARD && t->dev != RECA_DISK) {
 		tally.trims++;
@@ -49,11 +50,23 @@ static void execute_write(struct machine *m, const struct in_flight *f)
 	}
 	if (t->op == RECA_DISCARD && !m->disk_discards)
 		return;
+	tokens = must_alloc(t->sectors, sizeof(*tokens));
 	for (u32 i = 0; i < t->sectors; i++)
-		if (!f->error || one_in(2))
-			medium_write(&m->media[t->dev], f->issued, t->sector + i,
-				     t->buf ? token_of(reca_buf_sector(t->buf, t->offset + i)) :
-					      call_of(t->req)->tokens[t->offset + i]);
+		tokens[i] = t->buf ? token_of(reca_buf_sector(t->buf, t->offset + i)) :
+				     call_of(t->req)->tokens[t->offset + i];
+	if (!m->lie_odds || !lie_about_write(m, f, tokens))
+		for (u32 i = 0; i < t->sectors; i++)
+			if (!f->error || one_in(2))
+				medium_write(&m->media[t->dev], f->issued, t->sector + i, tokens[i]);
+	free(tokens);
+}
+
+static bool meets_bad_sector(const struct machine *m, const struct reca_transfer *t)
+{
+	for (u32 i = 0; t->op == RECA_READ && t->dev != RECA_DISK && i < t->sectors; i++)
+		if (m->media[t->dev].current[t->sector + i] == TOKEN_UNREADABLE)
+			return true;
+	return false;
 }
 
 static bool fails(const struct machine *m, const struct reca_transfer *t)
@@ -67,9 +80,11 @@ static void execute(struct machine *m, struct in_flight *f)
 {
 	f->executed = true;
 	if (fails(m, &f->t)) {
-		f->error = -EIO;
+		f->error = f->t.dev != RECA_DISK && f->t.buf && one_in(16) ? -RECA_EHUNG : -EIO;
 		m->faults[f->t.dev]++;
 		tally.faults++;
+	} else if (meets_bad_sector(m, &f->t)) {
+		f->error = -EIO;
 	}
 	if (f->t.op == RECA_READ)
 		execute_read(m, f);
@@ -87,15 +102,27 @@ static void complete(struct machine *m, size_t index)
 	m->flights[index] = m->flights[--m->nr_flights];
 	if (f.t.op == RECA_FLUSH && !f.error)
 		medium_flush(medium, f.issued);
+	else if (f.t.op == RECA_FLUSH && f.t.dev != RECA_DISK && m->forgetful)
+		lose_cached_writes(m, f.t.dev);
 	else if (f.t.op != RECA_FLUSH && f.t.op != RECA_READ)
 		medium_complete(medium, f.issued, !f.error && (f.t.flags & RECA_FUA));
 	reca_io_complete(f.io, f.t.dev, f.error);
+}
+
+static bool must_start_cold(const struct machine *m)
+{
+	return m->engine.volume && m->engine.volume->pool.withdrawal.must_start_cold;
 }
 
 bool machine_step(struct machine *m)
 {
 	struct in_flight *f;
 
+	if (!m->cold && must_start_cold(m)) {
+		m->cold = true;
+		tally.cold_starts++;
+		reca_engine_cold_recorded(&m->engine);
+	}
 	if ((!m->nr_flights || m->in_order || one_in(2)) &&
 	    reca_env_run_work(&m->env, m->in_order ? 0 : random_below(3)))
 		return true;
@@ -242,6 +269,9 @@ struct machine *machine_crash(const struct machine *m, const struct reca_setting
 			(power_stays_on ? medium_copy : medium_cut)(&after->media[dev], &m->media[dev]);
 	after->engine.disk.sectors = m->engine.disk.sectors;
 	after->engine.knobs.flush_both = m->engine.knobs.flush_both;
+	after->engine.knobs.checksums = m->engine.knobs.checksums;
+	after->engine.sole_writer = m->engine.sole_writer;
+	after->cold = m->cold || must_start_cold(m);
 	reca_engine_apply_knobs(&after->engine);
 	after->ram_pages = m->ram_pages;
 	after->tier_block_bytes = m->tier_block_bytes;
@@ -281,11 +311,14 @@ static int bring_up(struct machine *m, const struct reca_disk_super *sb,
 	int error;
 
 	m->engine.disk.sectors = m->media[RECA_DISK].sectors;
+	m->engine.start_flags = (m->accept_loss ? RECA_F_KEEP_DIRTY : 0) | (m->cold ? RECA_F_COLD : 0);
 	error = reca_engine_load(&m->engine, sb, m->ram_pages, members, why) ?:
-		reca_engine_check(&m->engine, m->accept_loss ? RECA_F_KEEP_DIRTY : 0, why) ?:
+		reca_engine_check(&m->engine, why) ?:
 		reca_engine_open(&m->engine, why) ?: reca_engine_resume(&m->engine);
 	if (error)
 		reca_engine_unload(&m->engine, RECA_PHASE_DETACHED);
+	else
+		m->cold = false;
 	return error;
 }
 
@@ -315,6 +348,20 @@ int machine_start(struct machine *m, char *why)
 	return bring_up(m, &sb, &members, why);
 }
 
+static bool read_range(struct machine *m, u64 *tokens, u64 start, u64 sectors)
+{
+	struct call call = {
+		.req = { .op = RECA_READ, .start = start, .end = min(start + sectors, m->engine.disk.sectors) },
+		.tokens = tokens + start,
+	};
+
+	machine_call(m, &call);
+	reca_env_wait(&m->env, call.done);
+	for (u64 s = start; call.error && s < call.req.end; s++)
+		tokens[s] = TOKEN_UNREADABLE;
+	return !call.error;
+}
+
 u64 *machine_read_all(struct machine *m)
 {
 	u64 sectors = m->engine.disk.sectors, *tokens = tokens_alloc(sectors);
@@ -322,28 +369,27 @@ u64 *machine_read_all(struct machine *m)
 
 	m->on_done = NULL;
 	for (u64 at = 0; at < sectors; at += RECA_REGION_SECTORS) {
-		struct call call = {
-			.req = { .op = RECA_READ, .start = at },
-			.tokens = tokens + at,
-		};
-
-		call.req.end = min(sectors, at + RECA_REGION_SECTORS);
-		machine_call(m, &call);
-		reca_env_wait(&m->env, call.done);
-		if (call.error)
-			fail("a read failed with no fault");
+		if (read_range(m, tokens, at, RECA_REGION_SECTORS))
+			continue;
+		for (u64 s = at; s < min(sectors, at + RECA_REGION_SECTORS); s += RECA_PAGE_SECTORS)
+			tally.unreadable += !read_range(m, tokens, s, RECA_PAGE_SECTORS);
 	}
 	m->on_done = on_done;
 	return tokens;
 }
 
-void machine_clean(struct machine *m)
+bool machine_try_clean(struct machine *m)
 {
 	struct reca_status status;
 
 	reca_clean_begin(&m->engine);
 	reca_env_wait(&m->env, reca_clean_over(&m->engine, &status));
 	reca_clean_end(&m->engine);
-	if (!status.settled)
+	return status.settled;
+}
+
+void machine_clean(struct machine *m)
+{
+	if (!machine_try_clean(m))
 		fail("cleaning gave up with no fault");
 }

@@ -32,12 +32,16 @@ struct machine {
 	u32 ram_pages;
 	u32 tier_block_bytes;	/* or 0 for a cache */
 	bool accept_loss;
+	bool cold;		/* its record says that the next start is to be */
 	struct in_flight *flights;
 	size_t nr_flights, room;
 
 	/* One in so many; 0 is never. */
 	u32 fault_odds[RECA_NR_DEVS], no_memory_odds, slow_odds, preempt_odds;
 	u32 bad_write_odds;	/* of a disk whose reads and flushes go on working */
+	u32 lie_odds;
+	enum reca_dev liar;
+	bool forgetful;		/* its SSDs lose what they have cached when a flush fails */
 	bool disk_discards;
 	bool read_ssd_lags;	/* so far that its journal is whole sweeps behind */
 	bool in_order;
@@ -46,6 +50,8 @@ struct machine {
 
 	void (*on_write)(struct machine *m, const struct reca_transfer *t);
 	void (*on_done)(struct machine *m, struct call *call);
+	/* An SSD has not kept this token. With @told, it has failed a flush over that. */
+	void (*on_wound)(struct machine *m, u64 token, bool told);
 	void *owner;
 };
 
@@ -69,10 +75,19 @@ void machine_call(struct machine *m, struct call *call);
 /* Runs some work or moves some transfer on. False if there is neither. */
 bool machine_step(struct machine *m);
 
-/* Reads the whole disk through the cache. The caller frees the tokens. */
+/* Reads the whole disk through the cache. The caller frees the tokens, which may be TOKEN_UNREADABLE. */
 u64 *machine_read_all(struct machine *m);
 
-/* Destages everything, or fails the run. */
+/* Destages what it can, and returns whether that was everything. */
+bool machine_try_clean(struct machine *m);
+/* Or fails the run. */
 void machine_clean(struct machine *m);
+
+/* lies.c. The first may change the @tokens, and returns whether none are to be written. */
+bool lie_about_write(struct machine *m, const struct in_flight *f, u64 *tokens);
+void lose_cached_writes(struct machine *m, enum reca_dev dev);
+
+/* old.c: between a close and the unload. */
+void machine_make_old(struct machine *m);
 
 #endif

@@ -110,5 +110,9 @@ int main(int argc, char **argv)
 	       tally.ssds_added, tally.trims);
 	printf("reclaimed %llu\n", tally.reclaimed);
 	printf("in_move %llu\nmoves %llu\n", tally.in_move, tally.moves);
+	printf("lies %llu\nlost_writes %llu\nunreadable %llu\nscribbles %llu\nscrubs %llu\n", tally.lies,
+	       tally.lost_writes, tally.unreadable, tally.scribbles, tally.scrubs);
+	printf("migrations %llu\nkept_clean %llu\ncold_starts %llu\n", tally.migrations, tally.kept_clean,
+	       tally.cold_starts);
 	return 0;
 }

@@ -130,6 +130,21 @@ void medium_flush(struct medium *m, u32 issued)
 	settle(m);
 }
 
+void medium_forget(struct medium *m)
+{
+	size_t kept = 0;
+
+	for (size_t i = 0; i < m->count; i++)
+		m->current[m->log[i].sector] = m->durable[m->log[i].sector];
+	for (size_t i = 0; i < m->count; i++) {
+		if (!m->log[i].doomed) {
+			m->current[m->log[i].sector] = m->log[i].token;
+			m->log[kept++] = m->log[i];
+		}
+	}
+	m->count = kept;
+}
+
 bool medium_being_written(const struct medium *m, u32 sector)
 {
 	for (size_t i = m->count; i--;)

@@ -10,6 +10,8 @@
 #include "explore.h"
 
 #define TOKEN_GARBAGE	0x7fffffffffffffffULL
+/* On a device, a sector that fails its reads until it is written. From the cache, one whose read has failed. */
+#define TOKEN_UNREADABLE	(TOKEN_GARBAGE - 2)
 
 struct unflushed {
 	u64 token;
@@ -46,6 +48,9 @@ void medium_complete(struct medium *m, u32 write, bool fua);
 
 /* Covers only the writes that had completed when it was issued. */
 void medium_flush(struct medium *m, u32 issued);
+
+/* The doomed entries of its log are as if they had never been written. */
+void medium_forget(struct medium *m);
 
 bool medium_being_written(const struct medium *m, u32 sector);
 

@@ -41,17 +41,22 @@ void model_exit(struct model *model)
 
 static void check(const struct model *model, u32 sector, u64 token, u32 floor, const char *where)
 {
+	if (token == TOKEN_UNREADABLE && model->at[sector].wounded)
+		return;
+	if (token == TOKEN_UNREADABLE)
+		fail("%s: sector %u cannot be read, with no fault", where, sector);
 	if (!token && sector >= model->on_disk)
 		token = stamp(sector, 1);
 	if (token >> 32 != sector + 1 || (u32)token > model->at[sector].issued)
 		fail("%s: sector %u holds %#llx, which was never written to it", where, sector, token);
-	if ((u32)token < floor)
+	if ((u32)token < floor && !model->at[sector].may_revert)
 		fail("%s: sector %u holds version %u, older than %u", where, sector, (u32)token, floor);
 }
 
 static void check_stable(const struct model *model, u32 sector, u64 token, const char *where)
 {
-	if (model->at[sector].seen && model->at[sector].seen != token)
+	if (model->at[sector].seen && model->at[sector].seen != token && token != TOKEN_UNREADABLE &&
+	    !model->at[sector].may_revert)
 		fail("%s: sector %u went from version %u to %u with no write", where, sector,
 		     (u32)model->at[sector].seen, (u32)token);
 }
@@ -167,6 +172,39 @@ static void end_write(struct model *model, const struct model_call *c)
 	}
 }
 
+void model_scribble(struct model *model)
+{
+	for_each_busy(c, model) {
+		const struct reca_request *req = &c->call.req;
+
+		if (req->op != RECA_WRITE || one_in(2))
+			continue;
+		tally.scribbles++;
+		model->version++;
+		for (u32 s = req->start; s < req->end; s++) {
+			c->call.tokens[s - req->start] = stamp(s, model->version);
+			model->at[s].issued = model->version;
+		}
+	}
+}
+
+void model_wound(struct model *model, u32 sector)
+{
+	u32 first = round_down(sector, RECA_PAGE_SECTORS);
+
+	for (u32 s = first; s < min(first + RECA_PAGE_SECTORS, model->sectors); s++)
+		model->at[s].wounded = true;
+	model->wounded = true;
+}
+
+static bool meets_wound(const struct model *model, const struct reca_request *req)
+{
+	for (u32 s = req->start; s < req->end && !model->redundant; s++)
+		if (model->at[s].wounded)
+			return true;
+	return false;
+}
+
 void model_done(struct model *model, struct machine *m, struct call *call)
 {
 	struct model_call *c = container_of(call, struct model_call, call);
@@ -175,8 +213,8 @@ void model_done(struct model *model, struct machine *m, struct call *call)
 		other->was_held |= holds_dirty(m);
 	/* An SSD's errors are the caller's business only if it has the only copy of something. */
 	if (call->error && c->faults[RECA_DISK] == m->faults[RECA_DISK] &&
-	    !((c->was_held || m->tier_block_bytes) && m->faults[RECA_SSD] &&
-	      !m->media[RECA_READ_SSD].sectors))
+	    !((c->was_held || m->tier_block_bytes) &&
+	      ((m->faults[RECA_SSD] && !m->media[RECA_READ_SSD].sectors) || meets_wound(model, &call->req))))
 		fail("a request failed for no good reason");
 
 	if (changes_data(&call->req))
@@ -191,7 +229,8 @@ void model_done(struct model *model, struct machine *m, struct call *call)
 void model_check_crashed(const struct model *model, const u64 *tokens)
 {
 	for (u32 s = 0; s < model->sectors; s++)
-		check(model, s, tokens[s], model->at[s].promised, "after a crash");
+		if (!model->sums_are_volatile || !model->at[s].wounded)
+			check(model, s, tokens[s], model->at[s].promised, "after a crash");
 }
 
 void model_check_own(const struct model *model, const u64 *tokens)
@@ -215,9 +254,9 @@ void model_adopt(struct model *model, const u64 *tokens)
 	for (u32 s = 0; s < model->sectors; s++) {
 		struct model_sector *at = &model->at[s];
 
-		at->written = (u32)tokens[s];
 		at->writers = 0;
-		at->shaky = false;
-		at->seen = tokens[s];
+		at->shaky = tokens[s] == TOKEN_UNREADABLE;
+		at->written = at->shaky ? at->promised : (u32)tokens[s];
+		at->seen = at->shaky ? 0 : tokens[s];
 	}
 }

@@ -14,6 +14,8 @@ struct model_sector {
 	u32 writers;	/* in flight */
 	u32 changes;
 	bool shaky;	/* a write failed, so reads may disagree */
+	bool wounded;	/* an SSD has not kept some sector of its page, which may now fail its reads */
+	bool may_revert;	/* that SSD has said so, and there is no checksum to show it */
 	u64 seen;	/* by a read since the last write; later ones must agree */
 };
 
@@ -32,6 +34,9 @@ struct model {
 	u32 sectors;
 	u32 on_disk;	/* the sectors after these start as zeroes, which count as version 1 */
 	u32 version;
+	bool wounded;	/* some sector is */
+	bool redundant;	/* a second SSD has whatever the first has not kept */
+	bool sums_are_volatile;	/* a crash forgets those of the pages that were written last */
 	struct model_sector *at;
 	struct model_call calls[MODEL_DEPTH];
 	u32 nr_busy;
@@ -49,6 +54,10 @@ void model_exit(struct model *model);
 /* Needs fewer than MODEL_DEPTH calls busy. */
 void model_submit(struct model *model, struct machine *m, const struct reca_request *req);
 void model_done(struct model *model, struct machine *m, struct call *call);
+
+/* The caller of a write that is under way changes its buffer. */
+void model_scribble(struct model *model);
+void model_wound(struct model *model, u32 sector);
 
 void model_check_crashed(const struct model *model, const u64 *tokens);
 /* Each sector holds some version of its own, however old. */

@@ -36,7 +36,8 @@ void recover(struct machine *m, const struct expectation *expect)
 static void compare(const struct model *model, const u64 *first, const u64 *later, const char *when)
 {
 	for (u32 s = 0; s < model->sectors; s++)
-		if (first[s] != later[s])
+		if (first[s] != later[s] &&
+		    !(model->at[s].wounded && (first[s] == TOKEN_UNREADABLE || later[s] == TOKEN_UNREADABLE)))
 			fail("after a crash: sector %u read as %#llx, but as %#llx %s", s, first[s],
 			     later[s], when);
 }
@@ -59,7 +60,8 @@ static void check_stays(struct machine *m, const struct expectation *expect, con
 	if (m->tier_block_bytes)
 		return;
 	m->no_memory_odds = 0;
-	machine_clean(m);
+	if (!machine_try_clean(m) && !expect->model->wounded)
+		fail("after a crash: cleaning gave up with no fault");
 	compare(expect->model, tokens, m->media[RECA_DISK].current, "on the disk");
 }
 
@@ -90,6 +92,7 @@ static void check_crash(const struct machine *m, const struct expectation *expec
 	after->on_write = NULL;
 
 	reca_engine_status(&after->engine, &status);
+	tally.kept_clean += m->engine.meta.ledger.keeps_clean && status.cached_bytes > status.dirty_bytes;
 	tokens = machine_read_all(after);
 	model_check_crashed(expect->model, tokens);
 	if ((status.cached_bytes > status.dirty_bytes && !m->tier_block_bytes) || one_in(32))

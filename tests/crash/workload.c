@@ -1,30 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* One seed: a small cache, a workload, and whatever else may happen to a cache. */
-#include "recovery.h"
+/* One seed: a small cache and a workload. */
+#include "run.h"
 
-#define NR_HOT_SPOTS	4
-#define NR_STREAMS	3
-
-/* How often things happen in this seed: one in so many, or 0 for never. */
-struct odds {
-	u32 flush, fua, discard, zero, unaligned, large, cold, sequential;
-	u32 knobs, restart, crash, replace, fault, bad_write, clean, sleep, slow_ssd, grow;
-};
-
-struct run {
-	struct machine *m;
-	struct model model;
-	struct expectation expect;
-	struct odds odds;
-	u32 requests, depth, hot_sectors;
-	u32 nr_streams, write_percent[NR_STREAMS];
-	u32 hot[NR_HOT_SPOTS], next_sector;
-	bool write_back_allowed, stopping;
-};
-
-#define pick(...)	({ static const u32 choices[] = { __VA_ARGS__ }; random_of(choices); })
-
-static struct reca_settings random_knobs(const struct run *run)
+struct reca_settings random_knobs(const struct run *run)
 {
 	struct reca_settings knobs = {
 		.mode = one_in(2) ? RECA_MODE_WB : random_below(RECA_NR_MODES),
@@ -44,9 +22,16 @@ static struct reca_settings random_knobs(const struct run *run)
 	return knobs;
 }
 
-static bool in_step(const struct reca_mirror *mirror)
+bool in_step(const struct reca_mirror *mirror)
 {
 	return !mirror->stale && mirror->relay.durable >= mirror->catch_up;
+}
+
+/* With no checksums, it cannot be told which pages a failed flush has cost. */
+static void expect_losses(struct run *run)
+{
+	for (u32 s = 0; s < run->model.sectors; s += RECA_PAGE_SECTORS)
+		model_wound(&run->model, s);
 }
 
 static void on_write(struct machine *m, const struct reca_transfer *t)
@@ -55,6 +40,9 @@ static void on_write(struct machine *m, const struct reca_transfer *t)
 	const struct reca_engine *engine = &m->engine;
 	bool running = engine->phase == RECA_PHASE_RUNNING;
 
+	if (t->op == RECA_FLUSH && t->dev == RECA_SSD && m->faults[RECA_SSD] && !engine->meta.checksums &&
+	    engine->volume && !engine->mirror)
+		expect_losses(run);
 	tally.in_stop += run->stopping;
 	if (running && t->op == RECA_WRITE && !t->req) {
 		tally.in_destage += t->dev == RECA_DISK;
@@ -82,6 +70,18 @@ static void on_done(struct machine *m, struct call *call)
 		crash_point(m, &run->expect);
 }
 
+static void on_wound(struct machine *m, u64 token, bool told)
+{
+	struct model *model = &((struct run *)m->owner)->model;
+	u32 sector = (token >> 32) - 1;
+	bool unchecked = told && (!m->engine.meta.checksums || m->tier_block_bytes);
+
+	if (sector >= model->sectors)
+		return;
+	model_wound(model, sector);
+	model->at[sector].may_revert |= unchecked;
+}
+
 static void deal_write_policies(struct machine *m)
 {
 	static struct reca_class_table table;
@@ -102,7 +102,7 @@ static bool streams_differ(const struct run *run)
 	return streams[0].profile.advice.settings.mode != streams[1].profile.advice.settings.mode;
 }
 
-static void take_machine(struct run *run, struct machine *m)
+void take_machine(struct run *run, struct machine *m)
 {
 	struct reca_knobs *knobs = &m->engine.knobs;
 
@@ -110,6 +110,9 @@ static void take_machine(struct run *run, struct machine *m)
 	m->owner = run;
 	m->on_write = on_write;
 	m->on_done = on_done;
+	m->on_wound = on_wound;
+	m->liar = run->liar;
+	m->forgetful = run->forgetful;
 	m->no_memory_odds = pick(0, 0, 0, 8, 1);
 	m->slow_odds = pick(0, 4, 16, 64);
 	m->preempt_odds = pick(0, 4, 32);
@@ -140,25 +143,6 @@ static void take_machine(struct run *run, struct machine *m)
 		deal_write_policies(m);
 }
 
-/* After each start, which sets some of these. Blocks are to move all the time. */
-static void stir_tier(struct run *run)
-{
-	struct reca_tier_knobs *knobs = &run->m->engine.knobs.tier;
-
-	knobs->migrate_requests = pick(4, 16, 64);
-	knobs->migrate_idle_seconds = pick(0, 1);
-	knobs->move_cost = pick(0, 0, 20);
-	knobs->heat.half_life = pick(8, 64);
-	knobs->heat.queue_length = pick(0, 8);
-	run->hot[random_below(NR_HOT_SPOTS)] = one_in(2) ? random_below(run->model.sectors) :
-						       run->model.on_disk + random_below(256);
-	reca_engine_kick(&run->m->engine);
-	/* Time passes too slowly here for the mover's rests to end. */
-	run->m->env.now += 50 * NSEC_PER_MSEC;
-	while (reca_env_run_timer(&run->m->env, run->m->env.now))
-		;
-}
-
 static void choose_range(struct run *run, u32 *start, u32 *end)
 {
 	const struct odds *odds = &run->odds;
@@ -179,7 +163,7 @@ static void choose_range(struct run *run, u32 *start, u32 *end)
 	*end = min(*start + length, sectors);
 }
 
-static void submit_one(struct run *run)
+void submit_one(struct run *run)
 {
 	const struct odds *odds = &run->odds;
 	u32 stream = random_below(run->nr_streams), start = 0, end = 0, flags = 0;
@@ -213,207 +197,6 @@ static void submit_one(struct run *run)
 		reca_hint(&run->m->engine, start, end, op == RECA_WRITE, random_below(RECA_NR_HINTS));
 }
 
-static void end_faults(struct run *run)
-{
-	memset(run->m->fault_odds, 0, sizeof(run->m->fault_odds));
-	run->m->bad_write_odds = 0;
-}
-
-/* Lets the calls finish, and any transfer that has already failed. */
-static void calm_down(struct run *run)
-{
-	reca_env_wait(&run->m->env, !run->model.nr_busy);
-	end_faults(run);
-	for (int i = 0; i < 4096 && memchr_inv(run->m->faults, 0, sizeof(run->m->faults)); i++)
-		machine_step(run->m);
-}
-
-static void flush(struct run *run)
-{
-	model_submit(&run->model, run->m, &(struct reca_request){ .op = RECA_FLUSH });
-	reca_env_wait(&run->m->env, !run->model.nr_busy);
-}
-
-static void format(struct run *run)
-{
-	char why[RECA_MESSAGE_SIZE];
-
-	run->expect.ssd_optional = true;
-	if (machine_format(run->m, why))
-		fail("%s", why);
-	run->expect.ssd_optional = false;
-}
-
-static void unload(struct machine *m)
-{
-	if (reca_engine_unload(&m->engine, RECA_PHASE_DETACHED))
-		fail("an unload was refused");
-	if (m->env.memory_bytes || m->nr_flights)
-		fail("a stop left %zu bytes and %zu transfers", m->env.memory_bytes, m->nr_flights);
-}
-
-static void crash(struct run *run)
-{
-	struct reca_settings knobs = random_knobs(run);
-	struct machine *old = run->m, *m = machine_crash(old, &knobs);
-	u64 *tokens;
-
-	machine_free(old);
-	take_machine(run, m);
-	run->expect.ssds_may_differ = true;
-	recover(m, &run->expect);
-	tokens = machine_read_all(m);
-	model_check_crashed(&run->model, tokens);
-	model_adopt(&run->model, tokens);
-	tokens_free(tokens);
-}
-
-static void restart(struct run *run)
-{
-	struct machine *m = run->m;
-
-	calm_down(run);
-	/* A stop must be safe with no flush before it, unless it has an SSD that it cannot save to. */
-	if (one_in(2) || m->faults[RECA_SSD])
-		flush(run);
-	run->stopping = true;
-	reca_engine_suspend(&m->engine);
-	if (reca_engine_close(&m->engine, NULL) && !m->faults[RECA_SSD])
-		fail("a stop failed with no fault");
-	unload(m);
-	crash_point(m, &run->expect);
-	run->stopping = false;
-	recover(m, &run->expect);
-}
-
-static void replace_ssd(struct run *run)
-{
-	struct machine *m = run->m;
-
-	calm_down(run);
-	machine_clean(m);
-	reca_engine_suspend(&m->engine);
-	run->expect.ssd_optional = true;
-	/* An SSD that was dropped is not among those that the record names. */
-	reca_for_each_ssd(dev) {
-		if (m->engine.mirror && m->engine.mirror->members[dev].dropped) {
-			reca_mirror_release(m->engine.mirror, dev);
-			machine_plug(m, dev, m->media[dev].sectors);
-		}
-	}
-	unload(m);
-	reca_for_each_ssd(dev)
-		if (m->media[dev].sectors && reca_super_erase(&m->env, dev))
-			fail("an erase failed with no fault");
-	/* Detaching has the record forget both at once. */
-	if (m->media[RECA_READ_SSD].sectors)
-		machine_plug(m, RECA_READ_SSD, m->media[RECA_SSD].sectors);
-	for (int i = 0; i < 4; i++) {
-		submit_one(run);
-		calm_down(run);
-	}
-	format(run);
-}
-
-/* A cache with RAM gets its second SSD, or a new one for the one that has failed. */
-static void add_ssd(struct run *run)
-{
-	struct machine *m = run->m;
-	struct reca_engine *engine = &m->engine;
-	char why[RECA_MESSAGE_SIZE];
-	enum reca_dev dev;
-
-	calm_down(run);
-	if (!engine->ram || (engine->mirror && !engine->ssd.broken) || reca_ssd_retired(&engine->ssd))
-		return;
-	dev = engine->mirror && engine->mirror->members[RECA_SSD].dropped ? RECA_SSD : RECA_READ_SSD;
-	machine_clean(m);
-	reca_engine_suspend(engine);
-	if (engine->mirror)
-		reca_mirror_release(engine->mirror, dev);
-	machine_plug(m, dev, m->media[reca_other_ssd(dev)].sectors);
-	run->expect.attaching = true;
-	if (reca_engine_add_ssd(engine, dev, m->ram_pages, why))
-		fail("%s", why);
-	run->expect.attaching = false;
-	reca_engine_resume(engine);
-	memset(&m->faults[RECA_SSD], 0, 2 * sizeof(*m->faults));
-	tally.ssds_added++;
-}
-
-/* Of a pair, only one SSD fails, and the write SSD not while the other catches up after a crash. */
-static enum reca_dev choose_victim(struct run *run)
-{
-	struct machine *m = run->m;
-	const struct reca_mirror *mirror = m->engine.mirror;
-
-	if (one_in(3))
-		return RECA_DISK;
-	if (!mirror)
-		return RECA_SSD;
-	if (m->engine.ssd.broken || m->fault_odds[RECA_SSD] || m->fault_odds[RECA_READ_SSD] ||
-	    m->faults[RECA_SSD] || m->faults[RECA_READ_SSD])
-		return RECA_DISK;
-	tally.ssds_dropped++;
-	return mirror->stale || one_in(3) ? RECA_READ_SSD : RECA_SSD;
-}
-
-/* No read takes any time here, so the cache is told of some that did. */
-static void seem_slow(struct reca_volume *volume)
-{
-	for (int i = 0; i < 3; i++)
-		reca_offload_note_ssd(&volume->offload, volume->target.disk, NSEC_PER_SEC, 1);
-}
-
-/* Only a cache far larger than these would evict in the background, and into lanes. */
-static void seem_large(struct reca_evictor *ev)
-{
-	ev->headroom = 6;
-	if (!ev->free->lanes && reca_freelist_add_lanes(ev->free, ev->env, 2))
-		fail("out of memory");
-}
-
-static void perturb(struct run *run)
-{
-	const struct odds *odds = &run->odds;
-	struct machine *m = run->m;
-
-	if (m->tier_block_bytes && one_in(2))
-		stir_tier(run);
-	if (m->engine.volume && one_in(odds->slow_ssd))
-		seem_slow(m->engine.volume);
-	if (m->engine.volume && one_in(odds->grow))
-		seem_large(&m->engine.volume->pool.evictor);
-	if (one_in(odds->knobs)) {
-		m->engine.knobs.settings = random_knobs(run);
-		m->engine.knobs.flush_both = run->expect.both_flushed || one_in(3);
-		reca_engine_apply_knobs(&m->engine);
-		tally.switches++;
-	}
-	if (one_in(odds->fault))
-		m->fault_odds[choose_victim(run)] = pick(1, 8, 8, 40, 40);
-	else if (one_in(8))
-		end_faults(run);
-	m->bad_write_odds = odds->bad_write;
-	if (one_in(odds->clean))
-		reca_clean_once(&m->engine, one_in(2));
-	if (one_in(4 * odds->clean))
-		reca_engine_invalidate(&m->engine);
-	if (one_in(odds->clean))
-		tally.reclaimed += reca_engine_reclaim(&m->engine, pick(1, 64, 4096));
-	if (one_in(odds->sleep))
-		reca_env_run_timer(&m->env, U64_MAX);
-
-	if (one_in(odds->restart))
-		restart(run);
-	else if (one_in(odds->replace))
-		replace_ssd(run);
-	else if (one_in(odds->crash))
-		crash(run);
-	else if (one_in(odds->fault) && one_in(3))
-		add_ssd(run);
-}
-
 static void choose_odds(struct run *run, bool big)
 {
 	run->odds = (struct odds){
@@ -434,7 +217,17 @@ static void choose_odds(struct run *run, bool big)
 		.sleep = big ? 0 : pick(0, 4, 50),
 		.slow_ssd = pick(0, 0, 3),
 		.grow = pick(0, 0, 10),
+		.lie = big ? 0 : pick(0, 0, 0, 0, 10, 100),
+		.scribble = pick(0, 0, 4),
+		.scrub = big ? 0 : pick(0, 0, 50),
 	};
+	/* Only a checksum can show a lie. */
+	if (!run->odds.lie) {
+		run->odds.sums = pick(0, 2);
+		run->odds.old = pick(0, 2);
+	}
+	run->liar = RECA_SSD;
+	run->forgetful = one_in(2);
 	run->requests = big ? 1500 : 400;
 	run->depth = pick(1, 3, 8, MODEL_DEPTH);
 	run->nr_streams = big ? 1 : pick(1, 1, 2, NR_STREAMS);
@@ -456,6 +249,9 @@ static void set_up_tier(struct run *run)
 	run->odds.discard = 0;
 	run->odds.replace = 0;
 	run->odds.clean = 0;
+	if (run->odds.lie)
+		run->odds.crash = 0;
+	m->engine.knobs.checksums = run->odds.lie || !one_in(3);
 	m->tier_block_bytes = RECA_PAGE_BYTES << order;
 	machine_plug(m, RECA_DISK, start + RECA_REGION_SECTORS + random_below(512));
 	machine_plug(m, RECA_SSD,
@@ -464,6 +260,7 @@ static void set_up_tier(struct run *run)
 		fail("%s", why);
 	model_init(&run->model, m->engine.disk.sectors, &m->media[RECA_DISK], start,
 		   m->engine.tier->disk_blocks << m->engine.tier->shift);
+	run->model.sums_are_volatile = true;
 	run->expect.model = &run->model;
 	take_machine(run, m);
 	for (u32 at = one_in(2) ? run->model.on_disk : U32_MAX, end; at < run->model.sectors;
@@ -510,6 +307,11 @@ static void set_up(struct run *run)
 	run->expect.both_flushed = one_in(3);
 	m->engine.disk.sectors = disk_sectors;
 	model_init(&run->model, disk_sectors, &m->media[RECA_DISK], 0, disk_sectors);
+	run->model.redundant = m->media[RECA_READ_SSD].sectors;
+	if (run->model.redundant && one_in(2))
+		run->liar = RECA_READ_SSD;
+	m->engine.knobs.checksums = run->odds.lie || !one_in(3);
+	m->engine.sole_writer = one_in(2);
 	run->expect.model = &run->model;
 	run->expect.never_dirty = !run->write_back_allowed;
 	for (int i = 0; i < NR_HOT_SPOTS; i++)
@@ -530,8 +332,11 @@ static void tear_down(struct run *run)
 	struct machine *m = run->m;
 	u64 *tokens;
 
-	calm_down(run);
+	heal(run);
 	tokens = machine_read_all(m);
+	for (u32 s = 0; s < run->model.sectors; s++)
+		if (tokens[s] == TOKEN_UNREADABLE)
+			fail("at the end: sector %u cannot be read, though its page has been written since", s);
 	model_check_current(&run->model, tokens, "at the end");
 	tokens_free(tokens);
 	flush(run);

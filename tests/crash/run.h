@@ -1,0 +1,47 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The run of one seed. */
+#ifndef RUN_H
+#define RUN_H
+
+#include "recovery.h"
+
+#define NR_HOT_SPOTS	4
+#define NR_STREAMS	3
+
+/* How often things happen in this seed: one in so many, or 0 for never. */
+struct odds {
+	u32 flush, fua, discard, zero, unaligned, large, cold, sequential;
+	u32 knobs, restart, crash, replace, fault, bad_write, clean, sleep, slow_ssd, grow;
+	u32 lie, scribble, scrub, sums, old;
+};
+
+struct run {
+	struct machine *m;
+	struct model model;
+	struct expectation expect;
+	struct odds odds;
+	u32 requests, depth, hot_sectors;
+	u32 nr_streams, write_percent[NR_STREAMS];
+	u32 hot[NR_HOT_SPOTS], next_sector;
+	bool write_back_allowed, stopping, forgetful;
+	enum reca_dev liar;
+};
+
+#define pick(...)	({ static const u32 choices[] = { __VA_ARGS__ }; random_of(choices); })
+
+/* workload.c */
+struct reca_settings random_knobs(const struct run *run);
+bool in_step(const struct reca_mirror *mirror);
+void take_machine(struct run *run, struct machine *m);
+void submit_one(struct run *run);
+
+/* upsets.c */
+void calm_down(struct run *run);
+void flush(struct run *run);
+void format(struct run *run);
+void unload(struct machine *m);
+/* Writes every page that may have been lost. */
+void heal(struct run *run);
+void perturb(struct run *run);
+
+#endif
