@@ -4,6 +4,7 @@
 #define RECA_COMPAT_H
 
 #include <linux/blkdev.h>
+#include <linux/crc32.h>
 #include <linux/hrtimer.h>
 #include <linux/shrinker.h>
 
@@ -46,6 +47,13 @@ typedef unsigned long (*reca_shrink_fn)(struct shrinker *shrinker, struct shrink
 struct shrinker *reca_shrinker_new(reca_shrink_fn count, reca_shrink_fn scan, void *data, int index);
 void *reca_shrinker_data(struct shrinker *shrinker);
 void reca_shrinker_free(struct shrinker *shrinker);
+
+/* Where the first exists, the second is in another module, which every initramfs would then need. */
+#ifdef HAVE_CRC32C_LE
+#define reca_crc32c		__crc32c_le
+#else
+#define reca_crc32c		crc32c
+#endif
 
 #ifdef HAVE_HOLDER_FREEZE
 #define RECA_FOLLOWS_FREEZE	1

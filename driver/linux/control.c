@@ -201,22 +201,41 @@ static int watch_ioctl(const struct reca_watch __user *arg)
 	return error;
 }
 
-static int walk_once(unsigned int ioctl, struct reca_walk *walk)
+static int scrub(struct reca_walk *walk)
 {
-	struct reca_device *rd;
+	struct reca_device *rd = lock_running(walk->name);
 	int error;
 
-	if (!reca_name_valid(walk->name) || (walk->flags & ~(ioctl == RECA_IOC_LIST ? RECA_LIST_LOST : 0)) ||
-	    walk->cursor > U64_MAX / 2)
-		return -EINVAL;
-	rd = lock_running(walk->name);
 	if (IS_ERR(rd))
 		return PTR_ERR(rd);
-	error = ioctl == RECA_IOC_LIST ? reca_engine_list(&rd->engine, walk) :
-					 reca_engine_scrub(&rd->engine, walk);
+	error = reca_engine_scrub(&rd->engine, walk);
 	mutex_unlock(&rd->lock);
 	put_device(&rd->dev);
 	return error;
+}
+
+/* It keeps the SSD as a request does, so that "info" never waits for another command. */
+static int list(struct reca_walk *walk)
+{
+	struct reca_device *rd = reca_registry_get(walk->name);
+	int error = -EBUSY;
+
+	if (!rd)
+		return -ENXIO;
+	if (percpu_ref_tryget_live(&rd->gate.users)) {
+		error = reca_engine_list(&rd->engine, walk);
+		percpu_ref_put(&rd->gate.users);
+	}
+	put_device(&rd->dev);
+	return error;
+}
+
+static int walk_once(unsigned int ioctl, struct reca_walk *walk)
+{
+	if (!reca_name_valid(walk->name) || (walk->flags & ~(ioctl == RECA_IOC_LIST ? RECA_LIST_LOST : 0)) ||
+	    walk->cursor > U64_MAX / 2)
+		return -EINVAL;
+	return ioctl == RECA_IOC_LIST ? list(walk) : scrub(walk);
 }
 
 static int walk_ioctl(unsigned int ioctl, struct reca_walk __user *arg)
@@ -293,10 +312,20 @@ static const struct file_operations control_fops = {
 	.compat_ioctl = compat_ptr_ioctl,
 };
 
+static ssize_t hung_ssds_show(struct device *dev, struct device_attribute *attr, char *page)
+{
+	return reca_watchdogs_show_hung(page);
+}
+static DEVICE_ATTR_RO(hung_ssds);
+
+static struct attribute *control_attrs[] = { &dev_attr_hung_ssds.attr, NULL };
+ATTRIBUTE_GROUPS(control);
+
 static struct miscdevice control = {
 	.minor = MISC_DYNAMIC_MINOR,
 	.name = RECA_CONTROL_NAME,
 	.fops = &control_fops,
+	.groups = control_groups,
 	.mode = 0600,
 };
 
@@ -340,5 +369,4 @@ module_exit(reca_exit);
 
 MODULE_DESCRIPTION("An SSD cache that adapts to its workload");
 MODULE_VERSION(RECA_VERSION);
-MODULE_SOFTDEP("pre: crc32c");
 MODULE_LICENSE("GPL");

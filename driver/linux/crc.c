@@ -1,8 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The checksums of metadata and of data. */
-#include <linux/crc32.h>
-#include <linux/crc32c.h>
-
 #include "device.h"
 
 u32 reca_env_crc32(u32 crc, const void *data, size_t bytes)
@@ -27,7 +24,7 @@ void __init reca_crc_init(void)
 {
 	for (u32 i = 0; i < ARRAY_SIZE(shifts); i++)
 		for (u32 byte = 0; byte < 256; byte++)
-			shifts[i][byte] = crc32c(byte << 8 * i, page_address(ZERO_PAGE(0)), LANE_BYTES);
+			shifts[i][byte] = reca_crc32c(byte << 8 * i, page_address(ZERO_PAGE(0)), LANE_BYTES);
 }
 
 static u32 shift(u32 crc)
@@ -48,11 +45,18 @@ static u32 crc_of_page(u32 crc, const u64 *words)
 	return shift(shift(shift(lanes[0]) ^ lanes[1]) ^ lanes[2]) ^ lanes[3];
 }
 
+static u32 crc_of_words(u64 crc, const u64 *words, size_t bytes)
+{
+	for (; bytes >= sizeof(*words); bytes -= sizeof(*words), words++)
+		asm("crc32q %1, %0" : "+r" (crc) : "m" (*words));
+	return bytes ? reca_crc32c(crc, (const void *)words, bytes) : crc;
+}
+
 u32 reca_env_crc32c(u32 crc, const void *data, size_t bytes)
 {
-	if (bytes == RECA_PAGE_BYTES && static_cpu_has(X86_FEATURE_XMM4_2))
-		return crc_of_page(crc, data);
-	return crc32c(crc, data, bytes);
+	if (!static_cpu_has(X86_FEATURE_XMM4_2))
+		return reca_crc32c(crc, data, bytes);
+	return bytes == RECA_PAGE_BYTES ? crc_of_page(crc, data) : crc_of_words(crc, data, bytes);
 }
 #else
 void __init reca_crc_init(void)
@@ -61,6 +65,6 @@ void __init reca_crc_init(void)
 
 u32 reca_env_crc32c(u32 crc, const void *data, size_t bytes)
 {
-	return crc32c(crc, data, bytes);
+	return reca_crc32c(crc, data, bytes);
 }
 #endif

@@ -191,6 +191,19 @@ static int check_not_stuck(struct reca_device *rd, struct reca_command *cmd)
 	return 0;
 }
 
+/* An idle SSD may have hung unnoticed. User space must know, as it goes on to erase it. */
+static void probe_ssds(struct reca_device *rd)
+{
+	struct reca_transfer t = { .op = RECA_READ, .sectors = RECA_PAGE_SECTORS, .buf = reca_buf_alloc(&rd->env, 1) };
+
+	reca_for_each_ssd(dev) {
+		t.dev = dev;
+		if (t.buf && rd->lower[dev].bdev)
+			reca_io_sync(&rd->env, NULL, &t);
+	}
+	reca_buf_free(&rd->env, t.buf);
+}
+
 /*
  * Suspends the engine once the disk has everything. On success the gate is left
  * closed. The SSD stays an empty cache, or a power cut could leave a record that
@@ -201,6 +214,7 @@ static int drain(struct reca_device *rd, struct reca_command *cmd)
 	bool abandon;
 	int error;
 
+	probe_ssds(rd);
 	error = check_not_stuck(rd, cmd);
 	if (error)
 		return error;

@@ -165,7 +165,7 @@ struct reca_flight {
 	struct reca_flight_lane *lane;
 	struct list_head link;
 	unsigned long sent;
-	bool abandoned;
+	bool may_be_throttled, abandoned;
 	struct bio bio;
 };
 
@@ -174,6 +174,8 @@ struct reca_watchdog *reca_watchdog_new(struct reca_device *rd, enum reca_dev de
 void reca_watchdog_free(struct reca_watchdog *wd);
 int reca_watchdogs_init(void);
 void reca_watchdogs_exit(void);
+/* The SSDs that have yet to answer, whether or not a cache still has them. */
+ssize_t reca_watchdogs_show_hung(char *page);
 /* Its bio has no device yet. The second may sleep. */
 struct reca_flight *reca_flight_new(struct reca_watchdog *wd, blk_opf_t opf, unsigned int nr_vecs);
 void reca_flight_submit(struct reca_flight *flight);
@@ -183,6 +185,14 @@ void reca_watchdog_note_sent(struct reca_watchdog *wd);
 void reca_watchdog_note_ended(struct reca_watchdog *wd);
 /* Has it hung with any of those? Waits until it has answered one, or until that is known. */
 bool reca_watchdog_holds_requests(struct reca_watchdog *wd);
+
+/* To the engine ETIME means that an SSD has hung, so a device's own must not look like it. */
+static inline int reca_ssd_errno(blk_status_t status)
+{
+	int error = status ? blk_status_to_errno(status) : 0;
+
+	return error == -RECA_EHUNG ? -ETIMEDOUT : error;
+}
 
 /* bounce.c */
 struct reca_bounce *reca_bounce_new(struct reca_device *rd, enum reca_dev dev);

@@ -51,7 +51,7 @@ struct reca_timer {
 
 #define reca_lock_init(lock, rank)	spin_lock_init(lock)
 #define reca_env_wait(env, condition)	wait_event((env)->wait, condition)
-#define reca_env_count(env, stat, n)	this_cpu_add((env)->counters->count[stat], n)
+#define reca_env_count(env, stat, n)	this_cpu_add((env)->counters->count[stat], (u64)(n))
 #define reca_env_trace(event, env, ...)	trace_reca_##event((env)->devt, __VA_ARGS__)
 #define reca_env_has_data(env)		true
 #define reca_env_cpu()			raw_smp_processor_id()

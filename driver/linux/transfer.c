@@ -39,9 +39,11 @@ static void end_flight(struct reca_flight *flight, int error)
 
 static void end_transfer(struct bio *bio, enum reca_dev dev)
 {
-	int error = bio->bi_status ? blk_status_to_errno(bio->bi_status) : 0;
 	struct reca_io *io = bio->bi_private;
+	int error = 0;
 
+	if (unlikely(bio->bi_status))
+		error = dev == RECA_DISK ? blk_status_to_errno(bio->bi_status) : reca_ssd_errno(bio->bi_status);
 	if (dev != RECA_DISK)
 		reca_watchdog_note_ended(reca_device_of(io->env)->watchdogs[dev]);
 	if (unlikely(error) && repeated(bio))
@@ -187,7 +189,7 @@ static void submit_flight(struct reca_device *rd, struct reca_io *io, const stru
 	flight->end = end_flight;
 	flight->owner = io;
 	flight->dev = t->dev;
-	flight->repeats = t->req && t->buf ? take_first_turn(&flight->bio, t) : NULL;
+	flight->repeats = t->req && t->buf && io == &t->req->io ? take_first_turn(&flight->bio, t) : NULL;
 	flight->buf = t->buf;
 	flight->first_page = PFN_DOWN(first_byte(t));
 	flight->nr_pages = nr_pages;

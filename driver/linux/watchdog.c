@@ -9,6 +9,8 @@
 #define pr_fmt(fmt) "reca: " fmt
 
 #include <linux/bio.h>
+#include <linux/blk-cgroup.h>
+#include <linux/cgroup.h>
 #include <linux/delay.h>
 #include <linux/module.h>
 #include <linux/slab.h>
@@ -17,10 +19,12 @@
 
 #define RESERVED_FLIGHTS	16
 #define LOOKS_PER_TIMEOUT	4
+#define INLINE_VECS		4	/* as many as a bio set keeps inside each bio */
 
 struct reca_flight_lane {
-	spinlock_t lock;	/* protects the list, which has the oldest first */
+	spinlock_t lock;	/* protects the next two; the oldest flight is first */
 	struct list_head flights;
+	bool answered;		/* a flight has ended since the last look */
 	struct reca_flight *spare;	/* ready for a short transfer */
 	unsigned long sent, ended;	/* bios with a caller's memory */
 };
@@ -39,6 +43,9 @@ struct reca_watchdog {
 	enum reca_dev dev;
 	struct delayed_work look;
 	unsigned long ended, ended_at;	/* as of the last look that found a change */
+	unsigned long answered_at;
+	struct list_head hung_link;
+	char name[BDEVNAME_SIZE];
 
 	atomic_t users;			/* the device, and each abandoned bio */
 	struct list_head remains;	/* the pages of those */
@@ -48,6 +55,9 @@ struct reca_watchdog {
 
 /* Its own, so that the module can wait for the last release to return. */
 static struct workqueue_struct *releases;
+
+static LIST_HEAD(all_hung);
+static DEFINE_SPINLOCK(all_hung_lock);
 
 static unsigned long timeout_of(const struct reca_watchdog *wd)
 {
@@ -77,7 +87,7 @@ static void put(struct reca_watchdog *wd)
 
 static bool is_short(const struct reca_flight *flight)
 {
-	return flight->bio.bi_max_vecs == BIO_INLINE_VECS;
+	return flight->bio.bi_max_vecs == INLINE_VECS;
 }
 
 /* Each CPU keeps one, unless the reserve is short. */
@@ -94,7 +104,7 @@ static void free_flight(struct reca_watchdog *wd, struct reca_flight *flight)
 static void flight_endio(struct bio *bio)
 {
 	struct reca_flight *flight = container_of(bio, struct reca_flight, bio), ended;
-	int error = bio->bi_status && bio_op(bio) != REQ_OP_DISCARD ? blk_status_to_errno(bio->bi_status) : 0;
+	int error = bio_op(bio) == REQ_OP_DISCARD ? 0 : reca_ssd_errno(bio->bi_status);
 	struct reca_watchdog *wd = flight->watchdog;
 	unsigned long flags;
 	bool abandoned;
@@ -103,6 +113,7 @@ static void flight_endio(struct bio *bio)
 	abandoned = flight->abandoned;
 	if (likely(!abandoned))
 		list_del(&flight->link);
+	flight->lane->answered = true;
 	spin_unlock_irqrestore(&flight->lane->lock, flags);
 	if (unlikely(abandoned)) {
 		bio_put(bio);
@@ -117,18 +128,29 @@ static void flight_endio(struct bio *bio)
 
 struct reca_flight *reca_flight_new(struct reca_watchdog *wd, blk_opf_t opf, unsigned int nr_vecs)
 {
-	struct reca_flight *flight = nr_vecs <= BIO_INLINE_VECS ? this_cpu_xchg(wd->lanes->spare, NULL) : NULL;
+	struct reca_flight *flight = nr_vecs <= INLINE_VECS ? this_cpu_xchg(wd->lanes->spare, NULL) : NULL;
 
 	if (likely(flight)) {
-		bio_init(&flight->bio, NULL, flight->bio.bi_io_vec, BIO_INLINE_VECS, opf);
+		bio_init(&flight->bio, NULL, flight->bio.bi_io_vec, INLINE_VECS, opf);
 		flight->bio.bi_pool = &wd->bios;
 		return flight;
 	}
-	flight = container_of(bio_alloc_bioset(NULL, max_t(unsigned int, nr_vecs, BIO_INLINE_VECS), opf, GFP_NOIO,
+	flight = container_of(bio_alloc_bioset(NULL, max_t(unsigned int, nr_vecs, INLINE_VECS), opf, GFP_NOIO,
 					       &wd->bios), struct reca_flight, bio);
 	flight->watchdog = wd;
 	flight->abandoned = false;
 	return flight;
+}
+
+static bool may_be_throttled(struct bio *bio)
+{
+#ifdef CONFIG_BLK_CGROUP
+	struct cgroup_subsys_state *css = bio_blkcg_css(bio);
+
+	return css && css->parent;
+#else
+	return false;
+#endif
 }
 
 void reca_flight_submit(struct reca_flight *flight)
@@ -138,6 +160,7 @@ void reca_flight_submit(struct reca_flight *flight)
 
 	flight->bio.bi_end_io = flight_endio;
 	flight->sent = jiffies;
+	flight->may_be_throttled = may_be_throttled(&flight->bio);
 	flight->lane = raw_cpu_ptr(wd->lanes);
 	spin_lock_irqsave(&flight->lane->lock, flags);
 	list_add_tail(&flight->link, &flight->lane->flights);
@@ -187,6 +210,41 @@ bool reca_watchdog_holds_requests(struct reca_watchdog *wd)
 	return reca_watchdog_hung(wd) && count_clones(wd, &now);
 }
 
+static void note_answers(struct reca_watchdog *wd)
+{
+	int cpu;
+
+	for_each_possible_cpu(cpu) {
+		struct reca_flight_lane *lane = per_cpu_ptr(wd->lanes, cpu);
+
+		spin_lock_irq(&lane->lock);
+		if (lane->answered)
+			wd->answered_at = jiffies;
+		lane->answered = false;
+		spin_unlock_irq(&lane->lock);
+	}
+}
+
+/* A cgroup's limit may hold a bio back for any time, so it is late only while the SSD is silent. */
+static bool find_oldest_flight(struct reca_watchdog *wd, struct reca_flight_lane *lane, unsigned long *oldest)
+{
+	struct reca_flight *flight;
+	bool any;
+
+	spin_lock_irq(&lane->lock);
+	any = !list_empty(&lane->flights);
+	list_for_each_entry(flight, &lane->flights, link) {
+		if (!time_before(flight->sent, *oldest))
+			break;
+		if (!flight->may_be_throttled || time_after(flight->sent, wd->answered_at))
+			*oldest = flight->sent;
+		else if (time_before(wd->answered_at, *oldest))
+			*oldest = wd->answered_at;
+	}
+	spin_unlock_irq(&lane->lock);
+	return any;
+}
+
 /* When the oldest bio that is out was sent, or the last clone ended. False: none is out. */
 static bool find_oldest(struct reca_watchdog *wd, unsigned long *oldest)
 {
@@ -198,17 +256,9 @@ static bool find_oldest(struct reca_watchdog *wd, unsigned long *oldest)
 		wd->ended_at = any ? jiffies | 1 : 0;
 	wd->ended = ended;
 	*oldest = wd->ended_at ?: jiffies;
-	for_each_possible_cpu(cpu) {
-		struct reca_flight_lane *lane = per_cpu_ptr(wd->lanes, cpu);
-		struct reca_flight *flight;
-
-		spin_lock_irq(&lane->lock);
-		flight = list_first_entry_or_null(&lane->flights, struct reca_flight, link);
-		if (flight && time_before(flight->sent, *oldest))
-			*oldest = flight->sent;
-		any |= !!flight;
-		spin_unlock_irq(&lane->lock);
-	}
+	note_answers(wd);
+	for_each_possible_cpu(cpu)
+		any |= find_oldest_flight(wd, per_cpu_ptr(wd->lanes, cpu), oldest);
 	return any;
 }
 
@@ -239,6 +289,27 @@ static bool abandon_one(struct reca_watchdog *wd, struct reca_flight_lane *lane)
 	return true;
 }
 
+static void list_as_hung(struct reca_watchdog *wd, bool hung)
+{
+	spin_lock(&all_hung_lock);
+	list_del_init(&wd->hung_link);
+	if (hung)
+		list_add_tail(&wd->hung_link, &all_hung);
+	spin_unlock(&all_hung_lock);
+}
+
+ssize_t reca_watchdogs_show_hung(char *page)
+{
+	struct reca_watchdog *wd;
+	int at = 0;
+
+	spin_lock(&all_hung_lock);
+	list_for_each_entry(wd, &all_hung, hung_link)
+		at += sysfs_emit_at(page, at, "%s%s", at ? " " : "", wd->name);
+	spin_unlock(&all_hung_lock);
+	return at + sysfs_emit_at(page, at, "\n");
+}
+
 static void set_hung(struct reca_watchdog *wd, bool hung)
 {
 	struct reca_device *rd = wd->rd;
@@ -247,8 +318,8 @@ static void set_hung(struct reca_watchdog *wd, bool hung)
 		return;
 	WRITE_ONCE(wd->hung, hung);
 	atomic_add(hung ? 1 : -1, &rd->hung_ssds);
-	pr_err("%s: %pg %s\n", dev_name(&rd->dev), rd->lower[wd->dev].bdev,
-	       hung ? "has hung, and is left behind" : "answers again");
+	list_as_hung(wd, hung);
+	pr_err("%s: %s %s\n", dev_name(&rd->dev), wd->name, hung ? "has hung, and is left behind" : "answers again");
 }
 
 static void look(struct work_struct *work)
@@ -275,6 +346,7 @@ static void destroy(struct reca_watchdog *wd)
 	struct remains *remains, *next;
 	int cpu;
 
+	list_as_hung(wd, false);
 	list_for_each_entry_safe(remains, next, &wd->remains, link) {
 		for (unsigned int i = 0; i < remains->count; i++)
 			put_page(remains->pages[i]);
@@ -305,7 +377,10 @@ struct reca_watchdog *reca_watchdog_new(struct reca_device *rd, enum reca_dev de
 		return NULL;
 	wd->rd = rd;
 	wd->dev = dev;
+	wd->answered_at = jiffies;
+	snprintf(wd->name, sizeof(wd->name), "%pg", rd->lower[dev].bdev);
 	atomic_set(&wd->users, 1);
+	INIT_LIST_HEAD(&wd->hung_link);
 	INIT_LIST_HEAD(&wd->remains);
 	INIT_DELAYED_WORK(&wd->look, look);
 	INIT_WORK(&wd->release, release);

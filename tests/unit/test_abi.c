@@ -26,6 +26,9 @@ static void ioctls_keep_their_numbers(void **state)
 	assert_int_equal(RECA_IOC_TAP, 0xc370ec49);
 	assert_int_equal(RECA_IOC_HOLD, 0xc370ec4a);
 	assert_int_equal(RECA_IOC_WATCH, 0x4200ec4b);
+	assert_int_equal(RECA_IOC_KEEP, 0xc370ec4c);
+	assert_int_equal(RECA_IOC_SCRUB, 0xd070ec4d);
+	assert_int_equal(RECA_IOC_LIST, 0xd070ec4e);
 }
 
 static void flags_keep_their_bits(void **state)
@@ -34,7 +37,7 @@ static void flags_keep_their_bits(void **state)
 		RECA_F_FORMAT, RECA_F_DRY_RUN, RECA_F_KEEP_DIRTY, RECA_F_NO_SSD, RECA_F_DRAIN,
 		RECA_F_FORCE, RECA_F_ACCEPT_LOSS, RECA_F_FAILED_SSD, RECA_F_FLUSH_BOTH,
 		RECA_F_ADVISE, RECA_F_HOLD, RECA_F_SSD_LOST, RECA_F_COLD, RECA_F_SCAN_AS_DISK,
-		RECA_F_NO_TRIM,
+		RECA_F_NO_TRIM, RECA_F_NO_CHECKSUMS, RECA_F_SOLE_WRITER,
 	};
 
 	for (size_t bit = 0; bit < sizeof(flags) / sizeof(*flags); bit++)
@@ -66,6 +69,20 @@ static void a_watch_keeps_its_layout(void **state)
 	assert_at(reca_watch, sectors, 72);
 	assert_int_equal(RECA_WATCH_COMPLETE, 1);
 	assert_int_equal(RECA_COMPAT_WATCHED, 1);
+}
+
+static void a_walk_keeps_its_layout(void **state)
+{
+	assert_at(reca_walk, flags, 64);
+	assert_at(reca_walk, count, 68);
+	assert_at(reca_walk, cursor, 72);
+	assert_at(reca_walk, end, 80);
+	assert_at(reca_walk, checked_bytes, 88);
+	assert_at(reca_walk, repaired_bytes, 96);
+	assert_at(reca_walk, lost_bytes, 104);
+	assert_at(reca_walk, extents, 112);
+	assert_at(reca_extent, sectors, 8);
+	assert_int_equal(RECA_LIST_LOST, 1);
 }
 
 static void a_class_keeps_its_layout(void **state)
@@ -145,6 +162,7 @@ int main(void)
 		cmocka_unit_test(flags_keep_their_bits),
 		cmocka_unit_test(a_command_keeps_its_layout),
 		cmocka_unit_test(a_watch_keeps_its_layout),
+		cmocka_unit_test(a_walk_keeps_its_layout),
 		cmocka_unit_test(a_class_keeps_its_layout),
 		cmocka_unit_test(an_event_keeps_its_layout),
 		cmocka_unit_test(a_hint_keeps_its_layout),

@@ -4,6 +4,7 @@
  * compiled on its own, and compat.c acts on which of them passed.
  */
 #include <linux/blkdev.h>
+#include <linux/crc32.h>
 #include <linux/hrtimer.h>
 #include <linux/shrinker.h>
 
@@ -35,5 +36,8 @@ void probe(struct gendisk *disk, struct queue_limits *limits, struct hrtimer *ti
 #endif
 #ifdef PROBE_HRTIMER_SETUP
 	hrtimer_setup(timer, NULL, CLOCK_MONOTONIC, HRTIMER_MODE_REL);
+#endif
+#ifdef PROBE_CRC32C_LE
+	(void)(__crc32c_le(0, NULL, 0) + 1);
 #endif
 }
