@@ -156,8 +156,8 @@ static void through_done(struct reca_io *io)
 		reca_disk_note_write(io->disk);
 	reca_claim_lock(&rq->claim, flags);
 	logged = over_logged(rq);
-	/* A crash must not keep the record that drops the dirty data, and lose what took its place. */
-	if (logged && RECA_RULE(through_flushed_before_record))
+	/* A commit must not drop dirty data, or pass over it, while a crash could lose what took its place. */
+	if ((logged || rq->write.over_dirty) && RECA_RULE(through_flushed_before_record))
 		WRITE_ONCE(journal_of(rq)->disk_unflushed, true);
 	if (reca_io_error(io))
 		reca_place_abandon(rq, io->error[RECA_SSD]);

@@ -25,7 +25,7 @@ static void commit_end(struct reca_journal *j, int error)
 			WRITE_ONCE(j->disk_unflushed, true);
 		if (j->io.error[RECA_SSD])
 			reca_ssd_retire(j->ssd);
-		harmless = reca_ledger_settled(j->ledger);
+		harmless = reca_ledger_settled(j->ledger) && !READ_ONCE(j->disk_unflushed);
 	}
 	list_for_each_entry_safe(waiter, next, &j->served, link) {
 		if (error && (!harmless || (waiter->step_flags & RECA_IO_INSISTS)))

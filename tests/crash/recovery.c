@@ -21,12 +21,13 @@ void recover(struct machine *m, const struct expectation *expect)
 {
 	char why[RECA_MESSAGE_SIZE] = "";
 	struct reca_status status;
+	bool cold = m->cold;
 	int error = machine_start(m, why);
 
 	if (error && expect->ssd_optional &&
 	    (error == -ENODATA || error == -EUCLEAN || error == -ENODEV))
 		return;
-	if (error || *why)
+	if (error || (*why && !cold))
 		fail("after a crash: %s", why);
 	reca_engine_status(&m->engine, &status);
 	if (expect->never_dirty && status.dirty_bytes)

@@ -49,7 +49,7 @@ void heal(struct run *run)
 
 	calm_down(run);
 	for (u32 s = 0, end; s < model->sectors; s = end) {
-		for (end = s + 1; end < min(reca_region_end(s), model->sectors); end++)
+		for (end = s + 1; end < model->sectors && end % 512; end++)
 			if (model->at[end].wounded != model->at[s].wounded)
 				break;
 		if (!model->at[s].wounded)
