@@ -52,6 +52,7 @@ void *reca_env_try_alloc(struct reca_env *env, size_t bytes);
 struct reca_buf *reca_buf_alloc(struct reca_env *env, u32 blocks);
 struct reca_buf *reca_buf_try_alloc(struct reca_env *env, u32 blocks);
 void reca_buf_free(struct reca_env *env, struct reca_buf *buf);
+/* The address does not outlast a transfer, as an SSD that hangs keeps the memory that it was given. */
 void *reca_buf_block(struct reca_buf *buf, u32 index);
 
 u64 reca_env_now(struct reca_env *env);		/* monotonic, in ns */

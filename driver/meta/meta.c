@@ -62,7 +62,7 @@ void reca_meta_exit(struct reca_meta *meta, struct reca_env *env)
 {
 	reca_buf_free(env, meta->examiner.buf);
 	reca_journal_exit(&meta->journal, env);
-	reca_buf_free(env, meta->super.buf);
+	reca_super_exit(&meta->super, env);
 	reca_ledger_exit(&meta->ledger);
 	reca_map_free(meta->map);
 	memset(meta, 0, sizeof(*meta));

@@ -155,12 +155,18 @@ int reca_super_init(struct reca_super *super, struct reca_env *env,
 		    const struct reca_disk_super *sb)
 {
 	super->buf = reca_buf_alloc(env, 1);
-	if (!super->buf)
+	super->block = reca_env_alloc(env, sizeof(*sb));
+	if (!super->buf || !super->block)
 		return -ENOMEM;
-	super->block = reca_buf_block(super->buf, 0);
 	*super->block = *sb;
 	super->generation = le64_to_cpu(sb->generation);
 	return 0;
+}
+
+void reca_super_exit(struct reca_super *super, struct reca_env *env)
+{
+	reca_env_free(env, super->block, sizeof(*super->block));
+	reca_buf_free(env, super->buf);
 }
 
 /* Generations alternate between the copies, so the newest is never the one overwritten. */
@@ -185,7 +191,12 @@ void reca_super_make_way(const struct reca_super *super, struct reca_env *env, e
 	generation = le64_to_cpu(own->generation) + 1;
 	if (generation > super->generation || (super->generation - generation) % RECA_SUPER_COPIES)
 		return;
-	/* Its own contents, since it may lack the journal that ours point at. */
+	/*
+	 * Its own contents, since it may lack the journal that ours point at. But a migration has given
+	 * it all that ours need, and is about to write over the journal of version 1.
+	 */
+	if (reca_super_is_old(own) && !reca_super_is_old(super->block) && RECA_RULE(both_ssds_migrate))
+		*own = *super->block;
 	own->generation = cpu_to_le64(generation);
 	reca_block_seal(own, RECA_SUPER_MAGIC, le32_to_cpu(own->header.version), le32_to_cpu(own->header.compat));
 	t = reca_copy_transfer(dev, RECA_WRITE, RECA_SUPER_START, generation % RECA_SUPER_COPIES,
@@ -218,6 +229,7 @@ struct reca_transfer reca_super_next_write(struct reca_super *super)
 	super->block->generation = cpu_to_le64(super->generation + 1);
 	reca_block_seal(super->block, RECA_SUPER_MAGIC, RECA_FORMAT_VERSION,
 			reca_super_closed(super->block) ? super->closing_compat : 0);
+	memcpy(reca_buf_block(super->buf, 0), super->block, RECA_BLOCK_SIZE);
 	return next_copy(super, RECA_SSD, RECA_WRITE, super->buf);
 }
 

@@ -47,6 +47,7 @@ int reca_super_erase(struct reca_env *env, enum reca_dev dev);
 
 int reca_super_init(struct reca_super *super, struct reca_env *env,
 		    const struct reca_disk_super *sb);
+void reca_super_exit(struct reca_super *super, struct reca_env *env);
 
 /*
  * A change is made by writing each copy in turn, and is not relied on until

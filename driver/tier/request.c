@@ -90,9 +90,21 @@ static void submit_block(struct reca_request *req, struct reca_transfer *t, u64 
 	reca_place_transfer(tier, &req->io, t, place, start - first, end - start);
 }
 
+/* A failed flush may lose a write while the next succeeds, and the place would keep another block's data. */
+static u32 flags_for(struct reca_request *req)
+{
+	struct reca_tier *tier = tier_of(req);
+
+	for_each_block(block, req)
+		if (own(req)->places && has_no_place(tier, block) && reca_on_ssd(reca_place_of(tier, block)) &&
+		    RECA_RULE(new_slot_is_written_through))
+			return RECA_FUA;
+	return req->flags & RECA_FUA;
+}
+
 static void submit_data(struct reca_request *req)
 {
-	struct reca_transfer t = { .flags = req->flags & RECA_FUA, .req = req };
+	struct reca_transfer t = { .flags = flags_for(req), .req = req };
 	bool read = req->op == RECA_READ;
 
 	for_each_block(block, req)
@@ -187,7 +199,7 @@ static void write_zeroes(struct reca_request *req, u64 place, u32 start, u32 end
 	for (u32 at = start; req->buf && reca_on_ssd(place) && at < end; at += RECA_PAGE_SECTORS)
 		reca_sums_set(tier->sums, reca_place_page(tier, place) + sectors_to_pages(at), tier->zeroes, 0);
 	while (start < end && RECA_RULE(new_place_is_zeroed)) {
-		struct reca_transfer t = { .op = RECA_WRITE, .req = req, .buf = tier->zeroes };
+		struct reca_transfer t = { .op = RECA_WRITE, .flags = flags_for(req), .req = req, .buf = tier->zeroes };
 		u32 sectors = min_t(u32, end - start, RECA_REGION_SECTORS);
 
 		reca_place_transfer(tier, &req->io, &t, place, start, sectors);
