@@ -37,6 +37,8 @@ tool_files = \
 	644:udev/reca-changed.service:$(UNITDIR)/reca-changed.service \
 	644:udev/reca.service.in:$(UNITDIR)/reca.service \
 	644:udev/reca-records.service.in:$(UNITDIR)/reca-records.service \
+	644:udev/reca-scrub.service.in:$(UNITDIR)/reca-scrub.service \
+	644:udev/reca-scrub.timer:$(UNITDIR)/reca-scrub.timer \
 	644:udev/reca-start@.service.in:$(UNITDIR)/reca-start@.service \
 	644:udev/magic:$(DATADIR)/reca/magic \
 	644:data/completion.bash:$(DATADIR)/bash-completion/completions/recactl \
@@ -60,6 +62,7 @@ tool_links = \
 	../reca.service:$(UNITDIR)/sysinit.target.wants/reca.service \
 	../reca-network.service:$(UNITDIR)/sysinit.target.wants/reca-network.service \
 	../reca-changed.path:$(UNITDIR)/paths.target.wants/reca-changed.path \
+	../reca-scrub.timer:$(UNITDIR)/timers.target.wants/reca-scrub.timer \
 	../reca-records.service:$(UNITDIR)/multi-user.target.wants/reca-records.service
 
 source_files = 755:udev/after-dkms:$(DKMSDIR)/udev/after-dkms \
@@ -82,7 +85,7 @@ define install_link
 
 endef
 
-units = reca.service reca-network.service reca-changed.path
+units = reca.service reca-network.service reca-changed.path reca-scrub.timer
 
 # In a chroot there is no systemd to tell.
 tell_systemd = if [ -d /run/systemd/system ]; then udevadm control --reload; \

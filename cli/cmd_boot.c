@@ -2,6 +2,7 @@
 #include <unistd.h>
 
 #include "cache/classes.h"
+#include "cache/cold.h"
 #include "cache/copies.h"
 #include "cache/hide.h"
 #include "cache/intent.h"
@@ -264,6 +265,16 @@ static enum status identify(const char *path)
 	return each_record(print_role, &dev);
 }
 
+/* Writes are waiting for this, so it looks at no device. */
+static enum status note_cold(const struct arguments *args)
+{
+	const char *name = args->operands[1];
+
+	if (!reca_name_valid(name))
+		return bad_usage(args->command, "bad cache name '%.80s': %s", name, NAME_RULE);
+	return record_lock(name) ?: cold_note(name);
+}
+
 static enum status boot(const struct arguments *args)
 {
 	const char *action = args->nr_operands ? args->operands[0] : "";
@@ -271,6 +282,8 @@ static enum status boot(const struct arguments *args)
 
 	if (!strcmp(action, "identify") && args->nr_operands == 2)
 		return identify(args->operands[1]);
+	if (!strcmp(action, "cold") && args->nr_operands == 2)
+		return note_cold(args);
 	if (!strcmp(action, "start") && args->nr_operands == 1)
 		return until_settled(start_if_ready);
 	if (!strcmp(action, "stop") && args->nr_operands == 1)
@@ -278,7 +291,7 @@ static enum status boot(const struct arguments *args)
 	if (!strcmp(action, "reconcile") && args->nr_operands == 1)
 		return reconcile_all();
 	if (strcmp(action, "reload") != 0 || args->nr_operands != 1)
-		return bad_usage(args->command, "expected start, reload, reconcile, stop or identify DEVICE");
+		return bad_usage(args->command, "expected start, reload, reconcile, stop or identify DEVICE, or cold NAME");
 	status = until_settled(follow_record);
 	return load_class_files() ?: status;
 }
@@ -286,14 +299,15 @@ static enum status boot(const struct arguments *args)
 const struct command cmd_boot = {
 	.name = "boot",
 	.summary = "start or stop all caches, for udev, systemd and the initramfs",
-	.synopsis = "start | reload | reconcile | stop | identify DEVICE",
+	.synopsis = "start | reload | reconcile | stop | identify DEVICE | cold NAME",
 	.description =
 		"'start' brings up each recorded cache whose devices are there, unless it was stopped\n"
 		"since the boot. A disk whose cache cannot start is made read-only. 'reload' starts\n"
 		"the stopped ones too, applies the recorded settings, and loads the class files in\n"
 		"/etc/reca/classes.d. 'reconcile' checks every record, corrects one that differs from\n"
 		"its running cache, and finishes what a killed command has left. 'stop' stops those\n"
-		"that are not in use. 'identify' prints what a device is to reca, for udev.\n",
+		"that are not in use. 'identify' prints what a device is to reca, for udev. 'cold'\n"
+		"records that a cache's next start must drop its clean pages.\n",
 	.examples = "  recactl boot reload\n",
 	.max_operands = 2,
 	.run = boot,

@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
+#include "cache/control.h"
 #include "cache/intent.h"
+#include "cache/module.h"
 #include "cache/pairing.h"
 #include "cache/running.h"
 #include "command.h"
 #include "files/record.h"
+#include "sysfs.h"
 
 /* All or nothing. */
 static enum status set_knobs(const struct live *live, const struct knobs *changes)
@@ -67,6 +70,27 @@ static enum status save(const struct config *old, const struct config *new)
 	return intent_save(new) ?: intent_announce(new);
 }
 
+static enum status keep_clean(const struct live *live)
+{
+	struct reca_command command;
+
+	if (!module_has_checksums())
+		return STATUS_DONE;
+	control_name(&command, live->name, RECA_F_SOLE_WRITER);
+	return control_run(RECA_IOC_KEEP, "keep the clean pages of", &command);
+}
+
+static void tell_what_waits(const struct arguments *args, const struct live *live)
+{
+	const char *checksums = args->knobs.value[KNOB_CHECKSUMS];
+
+	if (args->given & OPT(RAM))
+		notice("'%s' keeps the RAM that it has until it is next started", live->name);
+	if (*checksums && live_has_ssds(live) && (*checksums == '1') != sysfs_number(live->dir, "checksummed"))
+		notice("'%s' turns its checksums %s when it is next started", live->name,
+		       *checksums == '1' ? "on" : "off");
+}
+
 static enum status edit_recorded(const struct arguments *args, const struct live *live)
 {
 	struct config old, new;
@@ -83,9 +107,9 @@ static enum status edit_recorded(const struct arguments *args, const struct live
 			record_save(&old);
 		return STATUS_FAILED;
 	}
-	if (live && args->given & OPT(RAM))
-		notice("'%s' keeps the RAM that it has until it is next started", new.name);
-	return intent_reconcile(args->cache);
+	if (live)
+		tell_what_waits(args, live);
+	return intent_reconcile(args->cache) ?: live && args->sole_writer ? keep_clean(live) : STATUS_DONE;
 }
 
 static enum status edit(const struct arguments *args)
@@ -117,7 +141,7 @@ const struct command cmd_edit = {
 	.description =
 		"Changes settings at once if the cache runs, and records them for later starts.\n"
 		"I/O goes on and the cache stays warm. auto hands a setting back to the analyzer.\n"
-		"--ram, --sole-writer and --reformat wait for the next start.\n",
+		"--ram, --reformat and the knob checksums wait for the next start.\n",
 	.examples =
 		"  recactl edit -c data -m auto-wb\n"
 		"  recactl edit -c data -b 128K -p auto\n"

@@ -105,12 +105,40 @@ static void add_details(struct table *table, const char *group, json_object *obj
 	}
 }
 
+static void add_lost(struct table *table, json_object *lost)
+{
+	for (size_t i = 0; i < json_object_array_length(lost); i++) {
+		json_object *extent = json_object_array_get_idx(lost, i);
+		u64 first = json_object_get_uint64(snapshot_field(extent, NULL, "sector"));
+
+		table_add(table, "lost");
+		table_add(table, "sectors %llu-%llu", first,
+			  first + json_object_get_uint64(snapshot_field(extent, NULL, "sectors")) - 1);
+	}
+}
+
 static void print_details(json_object *cache)
 {
 	struct table table = { .columns = 2 };
 
 	add_details(&table, "", cache);
+	add_lost(&table, snapshot_field(cache, NULL, "lost"));
 	table_print(&table);
+}
+
+static void print_troubles(json_object *caches)
+{
+	for (size_t i = 0; i < json_object_array_length(caches); i++) {
+		json_object *cache = json_object_array_get_idx(caches, i);
+		const char *name = snapshot_text(cache, NULL, "name");
+		uint64_t lost = snapshot_number(cache, "stats", "lost_bytes");
+
+		if (lost)
+			printf("%s: %s has no good copy; 'recactl scrub -c %s' says how to find its files\n",
+			       name, human_size(lost).text, name);
+		if (snapshot_number(cache, NULL, "ssd_hung"))
+			printf("%s: an SSD has hung\n", name);
+	}
 }
 
 /* One broken record fails the command, but does not hide the other caches. */
@@ -145,6 +173,8 @@ static enum status info(const struct arguments *args)
 		print_overview(caches);
 	else if (!status)
 		puts("There are no caches. 'recactl create' makes one.");
+	if (!(args->given & (OPT(JSON) | OPT(PROMETHEUS))))
+		print_troubles(caches);
 	json_object_put(root);
 	/* A metric tells of a broken record, and a failure would keep it from being published. */
 	return any && args->given & OPT(PROMETHEUS) ? STATUS_DONE : status;

@@ -18,6 +18,7 @@ static const struct option_spec {
 	const char *help;
 } specs[NR_OPTIONS] = {
 	[OPT_CACHE] = { "cache", 'c', "NAME", "the cache's name" },
+	[OPT_ALL] = { "all", 0, NULL, "every running cache that has checksums" },
 	[OPT_DISK] = { "disk", 'd', "HDD", "the slow device" },
 	[OPT_SSD] = { "ssd", 's', "SSD", "the fast device" },
 	[OPT_READ_SSD] = { "read-ssd", 0, "SSD", "a second one, for reads and a copy of dirty data" },

@@ -7,6 +7,7 @@
 
 enum option_id {
 	OPT_CACHE,
+	OPT_ALL,
 	OPT_DISK,
 	OPT_SSD,
 	OPT_READ_SSD,
@@ -93,8 +94,8 @@ struct command {
 };
 
 extern const struct command cmd_attach, cmd_boot, cmd_check, cmd_classes, cmd_clean, cmd_create,
-	cmd_delete, cmd_detach, cmd_edit, cmd_info, cmd_record, cmd_resize, cmd_simulate, cmd_start,
-	cmd_stop, cmd_tier, cmd_top;
+	cmd_delete, cmd_detach, cmd_edit, cmd_info, cmd_record, cmd_resize, cmd_scrub, cmd_simulate,
+	cmd_start, cmd_stop, cmd_tier, cmd_top;
 
 /* @argv starts at the command's name. */
 enum status command_run(const struct command *command, int argc, char **argv);

@@ -5,6 +5,8 @@
 
 #include "util.h"
 
+#define CONTROL_DIR	"/sys/class/misc/" RECA_CONTROL_NAME
+
 /* Returns false, and an empty @value, if the file is missing or blank. */
 bool sysfs_read(const char *dir, const char *file, char *value, size_t size);
 bool sysfs_read_number(const char *dir, const char *file, uint64_t *number);

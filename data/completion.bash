@@ -42,7 +42,7 @@ _recactl_words() {
 		elif [[ $3 == classes ]]; then
 			echo load check learn
 		elif [[ $3 == boot ]]; then
-			echo start reload reconcile stop identify
+			echo start reload reconcile stop identify cold
 		fi
 		;;
 	esac

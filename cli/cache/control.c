@@ -8,10 +8,6 @@
 #include "control.h"
 #include "module.h"
 
-/* udev opens a device for a moment after each change; two seconds outlast that. */
-#define BUSY_RETRIES	20
-#define BUSY_WAIT_US	100000
-
 /* No ioctl returns this: it stands for a failure that module_open() has explained. */
 #define ERR_NO_DRIVER	(-ENOPKG)
 
@@ -40,6 +36,8 @@ void control_describe(struct reca_command *command, const struct config *config,
 	if (disk) {
 		command->flags |= config->scan_as_disk ? RECA_F_SCAN_AS_DISK : 0;
 		command->flags |= !strcmp(config->knobs.value[KNOB_TRIM], "0") ? RECA_F_NO_TRIM : 0;
+		command->flags |= !strcmp(config->knobs.value[KNOB_CHECKSUMS], "0") ? RECA_F_NO_CHECKSUMS : 0;
+		command->flags |= config->sole_writer ? RECA_F_SOLE_WRITER : 0;
 		command->disk_major = major(disk->number);
 		command->disk_minor = minor(disk->number);
 	}
@@ -95,6 +93,9 @@ int control_send(unsigned long request, struct reca_command *command)
 
 	if (fd < 0)
 		return ERR_NO_DRIVER;
+	/* After an upgrade the earlier module stays until the next boot, and would refuse these. */
+	if (!module_has_checksums())
+		command->flags &= ~(RECA_F_SOLE_WRITER | RECA_F_NO_CHECKSUMS);
 	catch_signals();
 	err = send_once(fd, request, command);
 	for (int i = 0; err == -EBUSY && i < BUSY_RETRIES; i++) {

@@ -5,6 +5,10 @@
 
 #include "pairing.h"
 
+/* udev opens a device for a moment after each change; two seconds outlast that. */
+#define BUSY_RETRIES	20
+#define BUSY_WAIT_US	100000
+
 /* Describes a cache to the driver. @disk and @ssds may be NULL. */
 void control_describe(struct reca_command *command, const struct config *config,
 		      const struct blockdev *disk, const struct ssds *ssds);

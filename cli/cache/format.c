@@ -31,10 +31,14 @@ enum status format_take_ssds(const struct arguments *args, const struct blockdev
 		return STATUS_FAILED;
 	if (args->ssd && second && blockdev_overlap(&ssds->dev[RECA_SSD], &ssds->dev[RECA_READ_SSD]))
 		return fail("the SSDs %s and %s are the same device, or overlap", args->ssd, second);
-	reca_for_each_ssd(dev)
-		if (ssds_at(ssds, dev) &&
-		    vet_roles(disk, &ssds->dev[dev], args->given & OPT(SLOW_SSD)))
+	reca_for_each_ssd(dev) {
+		const struct blockdev *ssd = ssds_at(ssds, dev);
+
+		if (ssd && blockdev_is_hung(ssd->path))
+			return fail("%s has hung, and must answer or be reset first", ssd->path);
+		if (ssd && vet_roles(disk, ssd, args->given & OPT(SLOW_SSD)))
 			return STATUS_FAILED;
+	}
 	return STATUS_DONE;
 }
 

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include "cold.h"
 #include "control.h"
 #include "files/record.h"
 #include "hook.h"
@@ -120,6 +121,7 @@ enum status intent_reconcile(const char *name)
 	struct config recorded = {};
 	struct live live;
 	bool running = live_find(name, &live);
+	enum status status;
 
 	/* An interrupted command still has to be tidied up after. */
 	control_forget_signal();
@@ -128,5 +130,8 @@ enum status intent_reconcile(const char *name)
 		return intent_announce(&recorded) ?: running ? set_hold(&live, false) : STATUS_DONE;
 	if (record_load(name, &recorded))
 		return STATUS_FAILED;
-	return running ? reconcile_running(&live, &recorded) : intent_announce(&recorded);
+	if (!running)
+		return intent_announce(&recorded);
+	status = cold_reconcile(&live, &recorded);
+	return reconcile_running(&live, &recorded) ?: status;
 }

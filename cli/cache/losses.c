@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <inttypes.h>
 
-#include "cache/losses.h"
+#include "losses.h"
+
+#define SCREENFUL	32
 
 static int by_sector(const void *a, const void *b)
 {
@@ -36,7 +38,8 @@ static void explain(const char *name, uint64_t sector)
 	fputs("  btrfs, ZFS: a scrub of the filesystem names the files\n", stderr);
 }
 
-void losses_report(const char *name, const struct reca_extent *extents, size_t count, const char *what)
+static void report(const char *name, const struct reca_extent *extents, size_t count, const char *what,
+		   size_t most)
 {
 	struct reca_extent *runs;
 	uint64_t sectors = 0;
@@ -48,9 +51,21 @@ void losses_report(const char *name, const struct reca_extent *extents, size_t c
 	for (size_t i = 0; i < count; i++)
 		sectors += runs[i].sectors;
 	notice("%s: %s, %s in all:", name, what, human_size(sectors << SECTOR_SHIFT).text);
-	for (size_t i = 0; i < count; i++)
+	for (size_t i = 0; i < min(count, most); i++)
 		fprintf(stderr, "  sectors %" PRIu64 "-%" PRIu64 "\n", (uint64_t)runs[i].sector,
 			(uint64_t)(runs[i].sector + runs[i].sectors - 1));
+	if (count > most)
+		fprintf(stderr, "  and %zu more runs\n", count - most);
 	explain(name, runs[0].sector);
 	free(runs);
+}
+
+void losses_report(const char *name, const struct reca_extent *extents, size_t count, const char *what)
+{
+	report(name, extents, count, what, SIZE_MAX);
+}
+
+void losses_report_briefly(const char *name, const struct reca_extent *extents, size_t count, const char *what)
+{
+	report(name, extents, count, what, SCREENFUL);
 }

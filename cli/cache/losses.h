@@ -5,6 +5,8 @@
 
 #include "util.h"
 
+#define GIVEN_UP	"dirty data that is given up"
+
 /* Sorts @extents and joins those that touch. Returns how many are left. */
 size_t losses_merge(struct reca_extent *extents, size_t count);
 
@@ -13,5 +15,7 @@ size_t losses_merge(struct reca_extent *extents, size_t count);
  * such as "data with no good copy". The extents come in any order. With none it prints nothing.
  */
 void losses_report(const char *name, const struct reca_extent *extents, size_t count, const char *what);
+/* The same, but only the first screenful: for data that is still there. */
+void losses_report_briefly(const char *name, const struct reca_extent *extents, size_t count, const char *what);
 
 #endif

@@ -10,7 +10,6 @@
 #include "module.h"
 #include "sysfs.h"
 
-#define CONTROL_DIR	"/sys/class/misc/" RECA_CONTROL_NAME
 #define CONTROL_PATH	"/dev/" RECA_CONTROL_NAME
 
 #define UNSIGNED_ADVICE \
@@ -26,6 +25,11 @@
 bool module_is_loaded(void)
 {
 	return !access(CONTROL_DIR, F_OK);
+}
+
+bool module_has_checksums(void)
+{
+	return !access(CONTROL_DIR "/hung_ssds", F_OK);
 }
 
 const char *module_advice(int err)

@@ -6,6 +6,8 @@
 #include "util.h"
 
 bool module_is_loaded(void);
+/* False for a release that writes format version 1. */
+bool module_has_checksums(void);
 
 /* Opens the control device, loading the module first. Returns -1 once it has said why not. */
 int module_open(void);

@@ -273,6 +273,7 @@ void pairing_give_up_ssds(struct config *config, bool lost)
 {
 	config->detached = true;
 	config->ssd_lost = lost;
+	config->must_start_cold = false;
 	config->ssd_path[0] = '\0';
 	config->read_ssd_path[0] = '\0';
 }

@@ -14,11 +14,13 @@
 #include "files/record.h"
 #include "hide.h"
 #include "intent.h"
+#include "losses.h"
 #include "marks.h"
 #include "pairing.h"
 #include "release.h"
 #include "running.h"
 #include "stopped.h"
+#include "walk.h"
 
 /* A record that is broken cannot be edited, but a delete can do without it. */
 static enum status record_give_up(const struct config *cache, enum release_kind kind)
@@ -46,23 +48,42 @@ static enum status drain_for_good(const struct live *live, bool force, bool *aba
 	return intent_hold(live) ?: running_drain(live, force, abandon);
 }
 
-static enum status let_go(const struct live *live, const struct config *cache,
-			  enum release_kind kind, bool force)
+static enum status drop_ssds(const struct live *live, enum release_kind kind, bool force)
 {
 	unsigned int flags = force ? RECA_F_FORCE : 0;
 	struct reca_command command;
+
+	if (kind == RELEASE_DELETE)
+		return running_stop(live, "delete", flags | RECA_F_DRAIN);
+	control_name(&command, live->name, flags);
+	return control_run(RECA_IOC_DETACH, "detach", &command);
+}
+
+/* The list comes first, as nothing remembers the sectors afterwards. */
+static void list_doomed(const char *name)
+{
+	struct sector_list doomed = {};
+
+	walk_list_dirty(name, &doomed);
+	losses_report(name, doomed.extents, doomed.count, GIVEN_UP);
+	free(doomed.extents);
+}
+
+static enum status let_go(const struct live *live, const struct config *cache,
+			  enum release_kind kind, bool force)
+{
 	uint64_t doomed;
 	bool abandon;
 
 	if (drain_for_good(live, force, &abandon))
 		return STATUS_FAILED;
 	doomed = abandon ? live_dirty_bytes(live) : 0;
+	if (doomed)
+		list_doomed(live->name);
 	/* A delete that loses nothing leaves an empty cache, with which the record still holds. */
 	if ((kind == RELEASE_DETACH || abandon) && record_give_up(cache, kind))
 		return fail("the cache is kept, as the change could not be recorded");
-	control_name(&command, live->name, flags);
-	if (kind == RELEASE_DELETE ? running_stop(live, "delete", flags | RECA_F_DRAIN) :
-				     control_run(RECA_IOC_DETACH, "detach", &command))
+	if (drop_ssds(live, kind, force))
 		return STATUS_FAILED;
 	running_report_loss(live->name, doomed);
 	return STATUS_DONE;
@@ -85,9 +106,13 @@ static void free_devices(const struct config *config)
 	struct offline_report report;
 	struct blockdev disk, ssd;
 
-	reca_for_each_ssd(dev)
-		if (pairing_locate_ssd(config, dev, &ssd))
+	reca_for_each_ssd(dev) {
+		/* Another path to it, which a search might find, would hang as well. */
+		if (blockdev_is_hung(config_ssd_path(config, dev)))
+			notice("%s has hung, so the old cache on it is not erased", config_ssd_path(config, dev));
+		else if (pairing_locate_ssd(config, dev, &ssd))
 			erase(&ssd);
+	}
 	if (config->tiered && identity_find(config->disk_id, &disk) == 1 &&
 	    signature_is_tier(&disk, &report) &&
 	    !memcmp(report.uuid, config->uuid, sizeof(report.uuid)))

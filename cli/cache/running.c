@@ -3,13 +3,25 @@
 #include "device/users.h"
 #include "files/record.h"
 #include "intent.h"
+#include "losses.h"
 #include "marks.h"
 #include "nodes.h"
 #include "progress.h"
 #include "running.h"
+#include "walk.h"
 #include "watch.h"
 
-static int send_clean(const struct live *live)
+static void list_dirty(const char *name, const char *what)
+{
+	struct sector_list dirty = {};
+
+	walk_list_dirty(name, &dirty);
+	losses_report_briefly(name, dirty.extents, dirty.count, what);
+	free(dirty.extents);
+}
+
+/* With @force, the caller lists what is stuck. */
+static int send_clean(const struct live *live, bool force)
 {
 	struct reca_command command;
 	struct progress progress;
@@ -22,17 +34,19 @@ static int send_clean(const struct live *live)
 	err = control_send(RECA_IOC_CLEAN, &command);
 	progress_end(&progress);
 	control_report(err, "clean", &command);
+	if (err == -EIO && !force)
+		list_dirty(live->name, "data that stays dirty");
 	return err;
 }
 
 enum status running_clean(const struct live *live)
 {
-	return send_clean(live) ? STATUS_FAILED : STATUS_DONE;
+	return send_clean(live, false) ? STATUS_FAILED : STATUS_DONE;
 }
 
 enum status running_drain(const struct live *live, bool force, bool *abandon)
 {
-	int err = send_clean(live);
+	int err = send_clean(live, force);
 
 	*abandon = err;
 	if (!err)
@@ -131,6 +145,8 @@ enum status running_put_down(const struct live *live, bool force)
 	status = record_stop(live);
 	if (!live->tiered && live_has_ssds(live))
 		watch_disk(live);
+	if (force && !live->tiered && !strcmp(live->state, "failed"))
+		list_dirty(live->name, "dirty data that only the failed SSD has");
 	if (running_stop(live, "stop", force ? RECA_F_FORCE : 0)) {
 		if (!status)
 			intent_reconcile(live->name);

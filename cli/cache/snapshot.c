@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <unistd.h>
 #include <uuid/uuid.h>
 
 #include "files/record.h"
 #include "lists.h"
 #include "snapshot.h"
 #include "sysfs.h"
+#include "walk.h"
 
 /* The line size is text even when it is a number, as it may be "auto". */
 static void add_knob(json_object *object, enum knob knob, const char *value)
@@ -21,7 +23,7 @@ static json_object *new_snapshot(const char *name, bool tiered, const char *stat
 {
 	static const char *const values[] = {
 		"device", "disk", "ssd", "ssd_state", "read_ssd", "read_ssd_state", "uuid",
-		"cache_bytes", "ram_bytes", "workload_class",
+		"cache_bytes", "ram_bytes", "workload_class", "checksummed", "keeps_clean", "ssd_hung",
 	};
 	json_object *cache = need_memory(json_object_new_object());
 	json_object *settings, *tier;
@@ -41,6 +43,7 @@ static json_object *new_snapshot(const char *name, bool tiered, const char *stat
 	json_add_object(cache, "stats");
 	json_add_array(cache, "switches");
 	json_add_array(cache, "streams");
+	json_add_array(cache, "lost");
 	return cache;
 }
 
@@ -100,6 +103,9 @@ json_object *snapshot_running(const struct live *live)
 	add_file(cache, live->dir, "ram_bytes");
 	add_file(cache, live->dir, "cache_bytes");
 	add_text_file(cache, live->dir, "workload_class");
+	add_file(cache, live->dir, "checksummed");
+	add_file(cache, live->dir, "keeps_clean");
+	add_file(cache, live->dir, "ssd_hung");
 	add_folder(cache, live, "tier");
 	add_folder(cache, live, "stats");
 	if (live->tiered)
@@ -136,6 +142,21 @@ static void add_recorded_settings(json_object *cache, const struct config *confi
 		json_add_flag(settings, "reformat", true);
 }
 
+/* Anyone may see how much is lost, but only root can ask where. */
+static void add_lost(json_object *cache, const char *name)
+{
+	struct sector_list lost = {};
+	int err;
+
+	if (!snapshot_number(cache, "stats", "lost_bytes") || geteuid())
+		return;
+	err = walk_list(name, RECA_LIST_LOST, &lost);
+	if (err)
+		notice("cannot list the lost sectors of '%s': %s", name, strerror(-err));
+	sectors_add_json(json_object_object_get(cache, "lost"), lost.extents, lost.count);
+	free(lost.extents);
+}
+
 enum status snapshot_take(const char *name, json_object *caches)
 {
 	char why[REASON_SIZE];
@@ -149,6 +170,7 @@ enum status snapshot_take(const char *name, json_object *caches)
 	cache = running ? snapshot_running(&live) : snapshot_stopped(&config);
 	json_object_array_add(caches, cache);
 	add_recorded_settings(cache, &config);
+	add_lost(cache, name);
 	if (readable || !record_exists(name))
 		return STATUS_DONE;
 	json_add_text(cache, "record_error", make_printable(why));

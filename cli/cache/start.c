@@ -1,12 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <fcntl.h>
+
+#include "cold.h"
 #include "control.h"
 #include "files/record.h"
 #include "format.h"
 #include "hide.h"
 #include "intent.h"
+#include "losses.h"
 #include "marks.h"
 #include "nodes.h"
 #include "start.h"
+#include "stopped.h"
+#include "unsaved.h"
 #include "vet.h"
 #include "watch.h"
 
@@ -78,11 +84,21 @@ static enum status choose_ssds(const struct config *config, const struct blockde
 	return STATUS_DONE;
 }
 
+static void list_discarded(const struct ssds *ssds)
+{
+	struct offline_ssds fds;
+
+	if (!stopped_open_ssds(&fds, ssds, O_RDONLY))
+		unsaved_report(fds, GIVEN_UP);
+	stopped_close(&fds);
+}
+
 static enum status start_afresh(struct reca_command *command, struct config *config,
 				const struct blockdev *disk, struct ssds *ssds)
 {
 	notice("%s: %s", command->name, command->message);
 	notice("%s: discarding the dirty data; check the filesystem on the disk", command->name);
+	list_discarded(ssds);
 	/*
 	 * A single SSD keeps its uuid, so that the record holds wherever the power fails.
 	 * A pair's terms start again, and an SSD that it once left behind would outrank them.
@@ -141,7 +157,8 @@ static enum status start_on(struct config *config, const struct blockdev *disk, 
 	int err;
 
 	describe(&command, config, disk, ssds);
-	if (!config->tiered && !config->sole_writer && !watch_covers(disk, ssds, why))
+	if (config->must_start_cold ||
+	    (!config->tiered && !config->sole_writer && !watch_covers(disk, ssds, why)))
 		command.flags |= RECA_F_COLD;
 	if (options & OPT(KEEP_DIRTY))
 		command.flags |= RECA_F_KEEP_DIRTY;
@@ -156,7 +173,10 @@ static enum status start_on(struct config *config, const struct blockdev *disk, 
 	}
 	if (report_start(err, &command))
 		return STATUS_FAILED;
-	explain_cold_start(&command, why);
+	if (config->must_start_cold)
+		cold_forget(config);
+	else
+		explain_cold_start(&command, why);
 	return STATUS_DONE;
 }
 

@@ -3,10 +3,12 @@
 #include <unistd.h>
 
 #include "device/users.h"
+#include "losses.h"
 #include "marks.h"
 #include "pairing.h"
 #include "running.h"
 #include "stopped.h"
+#include "unsaved.h"
 
 struct stopped {
 	const struct config *config;
@@ -31,6 +33,15 @@ enum status stopped_open(struct offline_ssds *ssds, const char *const paths[2], 
 			return STATUS_FAILED;
 	}
 	return STATUS_DONE;
+}
+
+enum status stopped_open_ssds(struct offline_ssds *fds, const struct ssds *ssds, int flags)
+{
+	const char *paths[2] = {};
+
+	reca_for_each_ssd(dev)
+		paths[dev - RECA_SSD] = ssds_at(ssds, dev) ? ssds->dev[dev].path : NULL;
+	return stopped_open(fds, paths, flags);
 }
 
 void stopped_close(struct offline_ssds *ssds)
@@ -68,6 +79,8 @@ static enum status flush_to(struct offline_ssds ssds, const char *disk_path, boo
 		return STATUS_DONE;
 	fail("cannot write the dirty data of '%s' to %s: %s", report->name, disk_path,
 	     cause_of(err, &outcome));
+	if (err == -EIO)
+		unsaved_report(ssds, "data that stays dirty");
 	if (err == -ESTALE)
 		fail("if this is the right disk, --keep-dirty writes the data over its changes");
 	return STATUS_FAILED;
@@ -87,16 +100,14 @@ enum status stopped_flush(struct offline_ssds ssds, const char *disk_path, bool 
 
 static enum status open_and_clean(struct stopped *cache, bool keep_dirty)
 {
-	const char *paths[2] = {};
 	struct blockdev disk;
 	struct ssds ssds;
 
 	if (pairing_find_ssds(cache->config, &ssds))
 		return STATUS_FAILED;
-	reca_for_each_ssd(dev)
-		paths[dev - RECA_SSD] = ssds_at(&ssds, dev) ? ssds.dev[dev].path : NULL;
-	if (stopped_open(&cache->ssds, paths, O_RDWR) ||
-	    stopped_check(cache->ssds, paths[0] ?: paths[1], &cache->report))
+	if (stopped_open_ssds(&cache->ssds, &ssds, O_RDWR) ||
+	    stopped_check(cache->ssds, (ssds_at(&ssds, RECA_SSD) ?: &ssds.dev[RECA_READ_SSD])->path,
+			  &cache->report))
 		return STATUS_FAILED;
 	if (cache->report.behind)
 		return fail("'%s' has only its read SSD, which may lack flushed writes; "
@@ -118,6 +129,14 @@ enum status stopped_clean(const struct config *config, bool keep_dirty)
 	return status;
 }
 
+/* A flush that has failed may still have saved most of it. */
+static uint64_t dirty_now(const struct stopped *cache)
+{
+	struct offline_report now = {};
+
+	return offline_check(cache->ssds, &now) ? cache->report.dirty_bytes : now.dirty_bytes;
+}
+
 static enum status give_up(const struct stopped *cache, bool force)
 {
 	if (!cache->checked && cache->config->disk_complete) {
@@ -126,14 +145,16 @@ static enum status give_up(const struct stopped *cache, bool force)
 	}
 	if (!force && cache->checked)
 		return fail("the cache is kept; --force would give up its %s of dirty data",
-			    human_size(cache->report.dirty_bytes).text);
+			    human_size(dirty_now(cache)).text);
 	if (!force)
 		return fail("the cache is kept; --force would give up any dirty data on its SSD");
-	if (cache->checked)
-		running_report_loss(cache->config->name, cache->report.dirty_bytes);
-	else
+	if (cache->checked) {
+		unsaved_report(cache->ssds, GIVEN_UP);
+		running_report_loss(cache->config->name, dirty_now(cache));
+	} else {
 		notice("%s: gave up any dirty data on the SSD; check the filesystem on the disk",
 		       cache->config->name);
+	}
 	return STATUS_DONE;
 }
 

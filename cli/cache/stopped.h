@@ -3,8 +3,8 @@
 #ifndef RECACTL_STOPPED_H
 #define RECACTL_STOPPED_H
 
-#include "files/config.h"
 #include "offline.h"
+#include "pairing.h"
 
 enum status stopped_clean(const struct config *config, bool keep_dirty);
 
@@ -13,6 +13,7 @@ enum status stopped_drain(const struct config *config, bool keep_dirty, bool for
 
 /* Opens the one or two @paths that are not NULL, and closes them. */
 enum status stopped_open(struct offline_ssds *ssds, const char *const paths[2], int flags);
+enum status stopped_open_ssds(struct offline_ssds *fds, const struct ssds *ssds, int flags);
 void stopped_close(struct offline_ssds *ssds);
 
 enum status stopped_check(struct offline_ssds ssds, const char *ssd_path, struct offline_report *report);

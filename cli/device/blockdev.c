@@ -117,12 +117,28 @@ bool blockdev_scan(const struct blockdev *near,
 	return done;
 }
 
+bool blockdev_is_hung(const char *path)
+{
+	char names[4096], *rest = names;
+	struct blockdev dev, hung;
+
+	if (!sysfs_read(CONTROL_DIR, "hung_ssds", names, sizeof(names)) || !blockdev_at(path, &dev))
+		return false;
+	while (rest)
+		if (blockdev_from_name(strsep(&rest, " "), &hung) && !strcmp(hung.whole_dir, dev.whole_dir))
+			return true;
+	return false;
+}
+
 int blockdev_open(const char *path, int flags)
 {
-	/* Without O_NONBLOCK a FIFO would hang us, and a CD drive would close its tray. */
-	int fd = open(path, flags | O_NONBLOCK | O_CLOEXEC);
 	struct stat st;
+	int fd;
 
+	if (blockdev_is_hung(path))
+		return -ETIMEDOUT;
+	/* Without O_NONBLOCK a FIFO would hang us, and a CD drive would close its tray. */
+	fd = open(path, flags | O_NONBLOCK | O_CLOEXEC);
 	if (fd < 0)
 		return -errno;
 	if (fstat(fd, &st) || !(S_ISBLK(st.st_mode) || S_ISREG(st.st_mode))) {

@@ -23,7 +23,8 @@ static bool read_attribute(const struct blockdev *dev, const char *file, char *v
 
 static bool read_partition_uuid(const struct blockdev *dev, const char *file, char *value)
 {
-	blkid_probe probe = dev->partition ? blkid_new_probe_from_filename(dev->node) : NULL;
+	blkid_probe probe = dev->partition && !blockdev_is_hung(dev->node) ?
+			    blkid_new_probe_from_filename(dev->node) : NULL;
 	const char *uuid;
 	bool found;
 

@@ -31,6 +31,7 @@ static const struct key {
 	{ FIELD(disk_complete, KEY_FLAG) },
 	{ FIELD(ssds, KEY_SSDS) },
 	{ FIELD(sole_writer, KEY_FLAG) },
+	{ FIELD(must_start_cold, KEY_FLAG) },
 	{ FIELD(reformat, KEY_FLAG) },
 	{ FIELD(scan_as_disk, KEY_FLAG) },
 	{ .name = "ram", .offset = offsetof(struct config, ram_bytes), .type = KEY_RAM },

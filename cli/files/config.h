@@ -25,6 +25,7 @@ struct config {
 	bool detached;				/* the SSDs with @uuid are given up for good */
 	bool ssd_lost;				/* and no one asked for that */
 	bool disk_complete;			/* no data is dirty, so the disk may start alone */
+	bool must_start_cold;			/* the SSD has clean pages that are out of date */
 	enum config_ssds ssds;			/* those that it has, unless it is detached */
 
 	bool sole_writer;			/* nothing but the cache writes the disk */

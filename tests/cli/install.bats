@@ -33,6 +33,7 @@ top=$BATS_TEST_DIRNAME/../..
 	grep /lvm-prepend.awk named
 	while read -r file; do ls ".$file"; done <named
 	ls -L lib/systemd/system/{sysinit.target.wants/reca{,-network}.service,paths.target.wants/reca-changed.path}
+	ls -L lib/systemd/system/{timers.target.wants/reca-scrub.timer,reca-scrub.service}
 	[[ -f lib/udev/rules.d/63-reca.rules && -f usr/share/reca/magic && -x usr/lib/reca/after-install ]]
 }
 
@@ -59,7 +60,7 @@ ordered() {
 	unit iscsid.service 'After=network.target network-online.target' Before=remote-fs-pre.target
 	unit open-iscsi.service 'After=network-online.target iscsid.service' Before=remote-fs-pre.target
 	unit nbd@nbd0.service After=network-online.target
-	run -0 systemd-analyze verify --man=no multi-user.target units/reca*.{service,path}
+	run -0 systemd-analyze verify --man=no multi-user.target units/reca*.{service,path,timer}
 	[[ $output != *cycle* && $output != *reca* ]]
 
 	for below in network.target open-iscsi.service nbd@nbd0.service; do
@@ -99,6 +100,7 @@ completes() {
 	record host-a
 	[[ $(completes st) == 'start stop' ]]
 	[[ $(completes info --) == '--cache --json --prometheus --help' ]]
+	[[ $(completes sc) == scrub && $(completes scrub --) == '--cache --all --json --help' ]]
 	[[ $(completes stop -c host) == host-a ]]
 	[[ $(completes edit -m w) == 'wb wt' ]]
 	[[ $(completes edit -p lr) == 'lru lrfu' ]]

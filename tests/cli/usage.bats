@@ -8,7 +8,7 @@ load common
 
 @test "every command is listed, and has help with an example" {
 	for command in create edit clean delete start stop detach attach resize tier info top \
-		classes record simulate check boot; do
+		classes record simulate scrub check boot; do
 		recactl --help | grep "^  $command "
 		recactl "$command" --help >help
 		grep "^Usage: recactl $command " help
@@ -104,6 +104,21 @@ load common
 	refuses 2 "bad --requests 'all'" record -c host-a -o trace --requests all
 	refuses 1 'it is not running' record -c host-a -o trace
 	[[ ! -e trace ]]
+}
+
+@test "scrub takes one cache or all, and fails for one that it cannot read" {
+	refuses 2 'scrub needs --cache NAME (-c), or --all' scrub
+	refuses 2 'exclude each other' scrub -c a --all
+	refuses 1 "no cache named 'host-a'" scrub -c host-a
+	record host-a
+	refuses 1 'is missing' scrub -c host-a
+}
+
+@test "boot cold is recorded, and takes only a cache's name" {
+	record host-a
+	recactl boot cold host-a
+	grep -x 'must_start_cold = yes' "$RECA_CONFIG_DIR/host-a.conf"
+	refuses 2 'bad cache name' boot cold ../a
 }
 
 @test "output that cannot be written is a failure" {
