@@ -4,7 +4,9 @@
 #include <unistd.h>
 #include <uuid/uuid.h>
 
+#include "cache/losses.h"
 #include "cache/stopped.h"
+#include "cache/unsaved.h"
 #include "cache/vet.h"
 #include "command.h"
 #include "device/identity.h"
@@ -13,6 +15,15 @@
 #include "files/record.h"
 #include "output.h"
 #include "reca_format.h"
+
+static const struct {
+	const char *key, *text;
+} good_copies[OFFLINE_NR_COPIES] = {
+	[OFFLINE_NOWHERE] = { NULL, "no good copy" },
+	[OFFLINE_ON_DISK] = { "disk", "the disk has a good copy" },
+	[OFFLINE_ON_WRITE_SSD] = { "write_ssd", "the write SSD has a good copy" },
+	[OFFLINE_ON_READ_SSD] = { "read_ssd", "the read SSD has a good copy" },
+};
 
 static enum status check_apart(const char *disk_path, const char *ssd_path)
 {
@@ -72,7 +83,38 @@ static const char *role_text(const struct offline_report *report)
 	return !report->role ? NULL : report->role == RECA_ROLE_READ_SSD ? "read" : "write";
 }
 
-static void print_json(const struct offline_report *report, uint64_t flushed)
+static uint64_t bad_pages(const struct offline_findings *found)
+{
+	uint64_t pages = 0;
+
+	for (int copy = 0; copy < OFFLINE_NR_COPIES; copy++)
+		pages += found->bad[copy].pages;
+	return pages;
+}
+
+static void add_findings(json_object *root, const struct offline_findings *found)
+{
+	json_object *array;
+
+	json_add_number(root, "verified_bytes", found->verified_bytes);
+	json_add_number(root, "unverified_bytes", found->unverified_bytes);
+	json_add_number(root, "bad_pages", bad_pages(found));
+	json_add_number(root, "lost_pages", found->bad[OFFLINE_NOWHERE].pages);
+	array = json_add_array(root, "bad");
+	for (int copy = 0; copy < OFFLINE_NR_COPIES; copy++) {
+		for (size_t i = 0; i < found->bad[copy].count; i++) {
+			json_object *extent = json_append_object(array);
+
+			json_add_number(extent, "sector", found->bad[copy].extents[i].sector);
+			json_add_number(extent, "sectors", found->bad[copy].extents[i].sectors);
+			json_add_text(extent, "good_copy", good_copies[copy].key);
+		}
+	}
+}
+
+/* @found is NULL after a flush. */
+static void print_json(const struct offline_report *report, uint64_t flushed,
+		       const struct offline_findings *found)
 {
 	json_object *root = need_memory(json_object_new_object());
 
@@ -89,6 +131,8 @@ static void print_json(const struct offline_report *report, uint64_t flushed)
 	json_add_number(root, "cached_bytes", report->cached_bytes);
 	json_add_number(root, "dirty_bytes", report->dirty_bytes - flushed);
 	json_add_number(root, "flushed_bytes", flushed);
+	if (found)
+		add_findings(root, found);
 	json_print(root);
 	json_object_put(root);
 }
@@ -117,11 +161,76 @@ static void print_text(const struct offline_report *report, uint64_t flushed)
 		printf("flushed   %s\n", human_size(flushed).text);
 }
 
+static void print_findings(const struct offline_findings *found)
+{
+	printf("verified  %s\n", human_size(found->verified_bytes).text);
+	if (found->unverified_bytes)
+		printf("skipped   %s, with no checksum or on another SSD\n",
+		       human_size(found->unverified_bytes).text);
+	for (int copy = 0; copy < OFFLINE_NR_COPIES; copy++) {
+		const struct offline_list *list = &found->bad[copy];
+
+		for (const struct reca_extent *e = list->extents; e != list->extents + list->count; e++)
+			printf("bad       sectors %llu-%llu; %s\n", e->sector, e->sector + e->sectors - 1,
+			       good_copies[copy].text);
+		if (list->unlisted_bytes)
+			printf("bad       another %s; %s\n", human_size(list->unlisted_bytes).text,
+			       good_copies[copy].text);
+	}
+}
+
+static enum status report_findings(const struct arguments *args, const struct offline_report *report,
+				   struct offline_findings *found)
+{
+	const struct offline_list *lost = &found->bad[OFFLINE_NOWHERE];
+
+	for (struct offline_list *list = found->bad; list < found->bad + OFFLINE_NR_COPIES; list++)
+		list->count = losses_merge(list->extents, list->count);
+	if (args->given & OPT(JSON)) {
+		print_json(report, 0, found);
+	} else {
+		print_text(report, 0);
+		print_findings(found);
+	}
+	if (!bad_pages(found))
+		return STATUS_DONE;
+	fflush(stdout);
+	unsaved_report_list(report->name, lost, "data with no good copy");
+	return fail("%s: bad pages: %llu; with no good copy: %llu", report->name,
+		    (unsigned long long)bad_pages(found), (unsigned long long)lost->pages);
+}
+
+static enum status verify(const struct arguments *args, struct offline_ssds ssds)
+{
+	struct offline_findings found = {};
+	struct offline_report report;
+	enum status status = offline_verify(ssds, &report, &found) ?
+			     fail("%s: %s", args->ssd, report.message) :
+			     report_findings(args, &report, &found);
+
+	for (int copy = 0; copy < OFFLINE_NR_COPIES; copy++)
+		free(found.bad[copy].extents);
+	return status;
+}
+
+static enum status flush(const struct arguments *args, struct offline_ssds ssds)
+{
+	struct offline_report report;
+
+	if (stopped_check(ssds, args->ssd, &report) || check_disk(args, &report) ||
+	    stopped_flush(ssds, args->value[OPT_FLUSH_TO], args->given & OPT(KEEP_DIRTY), &report))
+		return STATUS_FAILED;
+	if (args->given & OPT(JSON))
+		print_json(&report, report.dirty_bytes, NULL);
+	else
+		print_text(&report, report.dirty_bytes);
+	return STATUS_DONE;
+}
+
 static enum status check(const struct arguments *args)
 {
 	const char *flush_to = args->value[OPT_FLUSH_TO];
 	const char *paths[2] = { args->ssd, args->value[OPT_READ_SSD] };
-	struct offline_report report;
 	struct offline_ssds ssds;
 	enum status status;
 
@@ -131,18 +240,9 @@ static enum status check(const struct arguments *args)
 		if (flush_to && paths[i] && check_apart(flush_to, paths[i]))
 			return STATUS_FAILED;
 	status = stopped_open(&ssds, paths, flush_to ? O_RDWR : O_RDONLY) ?:
-		 stopped_check(ssds, args->ssd, &report);
-	if (!status && flush_to)
-		status = check_disk(args, &report) ?:
-			 stopped_flush(ssds, flush_to, args->given & OPT(KEEP_DIRTY), &report);
+		 (flush_to ? flush : verify)(args, ssds);
 	stopped_close(&ssds);
-	if (status)
-		return status;
-	if (args->given & OPT(JSON))
-		print_json(&report, flush_to ? report.dirty_bytes : 0);
-	else
-		print_text(&report, flush_to ? report.dirty_bytes : 0);
-	return STATUS_DONE;
+	return status;
 }
 
 const struct command cmd_check = {
@@ -150,11 +250,13 @@ const struct command cmd_check = {
 	.summary = "validate a stopped cache's SSD, or rescue its dirty data",
 	.synopsis = "-s SSD [--read-ssd SSD] [--flush-to HDD [--keep-dirty] [--force]] [--json]",
 	.description =
-		"Validates the metadata on a stopped cache's SSD and reports its dirty data. It\n"
-		"needs neither the module nor a record, takes image files too, and writes nothing\n"
-		"without --flush-to. A disk whose identity is not the one that the SSD was made\n"
-		"for is refused; --force writes to it all the same. Of a cache with two SSDs, give\n"
-		"both; -s takes either alone, and --force one that may lack flushed writes.\n",
+		"Validates the metadata on a stopped cache's SSD, reports its dirty data, and\n"
+		"verifies all data that has a checksum. Bad pages are listed by their sectors on\n"
+		"the disk, and make the status 1. It needs neither the module nor a record, takes\n"
+		"image files too, and writes nothing without --flush-to, which verifies only the\n"
+		"dirty data. A disk whose identity is not the one that the SSD was made for is\n"
+		"refused; --force writes to it all the same. Of a cache with two SSDs, give both;\n"
+		"-s takes either alone, and --force one that may lack flushed writes.\n",
 	.examples =
 		"  recactl check -s /dev/nvme0n1p2\n"
 		"  recactl check -s /dev/nvme0n1p2 --flush-to /dev/sdb\n",

@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <fcntl.h>
 #include <linux/fs.h>
 #include <sys/ioctl.h>
 #include <sys/random.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "offline.h"
 #include "rescue.h"
+#include "survey.h"
 
 struct offline {
 	struct reca_engine engine;
@@ -15,11 +16,11 @@ struct offline {
 	struct reca_disk_super super;
 	struct reca_class_table classes;
 	struct rescue rescue;
+	void *result;		/* of an inspection */
 };
 
-static int transfer_data(int fd, const struct reca_transfer *t)
+static int transfer_with(int fd, const struct reca_transfer *t, u8 *data)
 {
-	u8 *data = reca_buf_sector(t->buf, t->offset);
 	size_t left = (size_t)t->sectors << SECTOR_SHIFT;
 	off_t offset = (off_t)(t->sector << SECTOR_SHIFT);
 
@@ -36,6 +37,27 @@ static int transfer_data(int fd, const struct reca_transfer *t)
 		left -= done;
 	}
 	return 0;
+}
+
+/* The page cache moves a page or more at a time, so there a bad sector fails its neighbours too. */
+static int transfer_direct(int fd, const struct reca_transfer *t, u8 *data)
+{
+	u8 aligned[RECA_BLOCK_SIZE] __attribute__((aligned(RECA_BLOCK_SIZE)));
+	size_t bytes = (size_t)t->sectors << SECTOR_SHIFT;
+	int flags = fcntl(fd, F_GETFL), error;
+
+	if (bytes > sizeof(aligned) || flags < 0 || fcntl(fd, F_SETFL, flags | O_DIRECT))
+		return -EIO;
+	error = transfer_with(fd, t, memcpy(aligned, data, bytes));
+	memcpy(data, aligned, bytes);
+	return fcntl(fd, F_SETFL, flags) ? -EIO : error;
+}
+
+static int transfer_data(int fd, const struct reca_transfer *t)
+{
+	u8 *data = reca_buf_sector(t->buf, t->offset);
+
+	return transfer_with(fd, t, data) ? transfer_direct(fd, t, data) : 0;
 }
 
 /* There are no requests, so all I/O is to and from buffers. */
@@ -206,7 +228,23 @@ static int flush(struct offline *o, bool keep_dirty, bool behind, struct offline
 	return rescue_flush(&o->rescue, keep_dirty, report->message);
 }
 
-static int inspect(struct offline_ssds ssds, struct offline_report *report,
+static int with_cause(struct offline *o, struct offline_report *report, int error)
+{
+	return error ? reca_fail(report->message, error, "%s", o->rescue.window.why) : 0;
+}
+
+static int verify(struct offline *o, struct offline_report *report)
+{
+	return load(o, report) ?:
+	       with_cause(o, report, survey_data(&o->rescue.window, &o->rescue.reader, o->result));
+}
+
+static int list_dirty(struct offline *o, struct offline_report *report)
+{
+	return load(o, report) ?: with_cause(o, report, survey_dirty(&o->rescue.window, o->result));
+}
+
+static int inspect(struct offline_ssds ssds, struct offline_report *report, void *result,
 		   int (*read)(struct offline *o, struct offline_report *report))
 {
 	struct offline *o = offline_new(ssds, -1);
@@ -215,6 +253,7 @@ static int inspect(struct offline_ssds ssds, struct offline_report *report,
 	memset(report, 0, sizeof(*report));
 	if (!o)
 		return reca_fail(report->message, -ENOMEM, "out of memory");
+	o->result = result;
 	error = read(o, report);
 	offline_free(o);
 	return error;
@@ -222,17 +261,29 @@ static int inspect(struct offline_ssds ssds, struct offline_report *report,
 
 int offline_identify(int ssd_fd, struct offline_report *report)
 {
-	return inspect((struct offline_ssds){ { ssd_fd, -1 } }, report, identify);
+	return inspect((struct offline_ssds){ { ssd_fd, -1 } }, report, NULL, identify);
 }
 
 bool offline_is_tier_disk(int fd, struct offline_report *report)
 {
-	return !inspect((struct offline_ssds){ { fd, -1 } }, report, identify_disk);
+	return !inspect((struct offline_ssds){ { fd, -1 } }, report, NULL, identify_disk);
 }
 
 int offline_check(struct offline_ssds ssds, struct offline_report *report)
 {
-	return inspect(ssds, report, load);
+	return inspect(ssds, report, NULL, load);
+}
+
+int offline_verify(struct offline_ssds ssds, struct offline_report *report,
+		   struct offline_findings *found)
+{
+	return inspect(ssds, report, found, verify);
+}
+
+int offline_list_dirty(struct offline_ssds ssds, struct offline_report *report,
+		       struct offline_list *dirty)
+{
+	return inspect(ssds, report, dirty, list_dirty);
 }
 
 int offline_flush(struct offline_ssds ssds, int disk_fd, bool keep_dirty, bool behind,

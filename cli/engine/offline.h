@@ -4,6 +4,7 @@
 #define RECA_OFFLINE_H
 
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
 #include "reca_format.h"
@@ -30,6 +31,29 @@ struct offline_report {
 	char message[RECA_MESSAGE_SIZE];	/* why the call failed */
 };
 
+/* Sectors of the disk, or of a tiered volume, in no order. The caller frees @extents. */
+struct offline_list {
+	struct reca_extent *extents;
+	size_t count;
+	uint64_t pages;
+	uint64_t unlisted_bytes;	/* the list has a limit */
+};
+
+/* Where a bad page has a good copy. */
+enum offline_copy {
+	OFFLINE_NOWHERE,
+	OFFLINE_ON_DISK,
+	OFFLINE_ON_WRITE_SSD,
+	OFFLINE_ON_READ_SSD,
+	OFFLINE_NR_COPIES
+};
+
+struct offline_findings {
+	uint64_t verified_bytes;	/* good or bad */
+	uint64_t unverified_bytes;	/* they have no checksum, or their SSD is not there */
+	struct offline_list bad[OFFLINE_NR_COPIES];
+};
+
 /*
  * Each takes open block devices or image files and returns 0 or a negative
  * errno. -ENODATA: this is no reca cache. -EUCLEAN: it is damaged or truncated.
@@ -50,10 +74,17 @@ struct offline_ssds {
 /* Validates all metadata, and writes nothing. */
 int offline_check(struct offline_ssds ssds, struct offline_report *report);
 
+/* These two do the same, and add to what starts as zeroes. A bad page is no error. */
+int offline_verify(struct offline_ssds ssds, struct offline_report *report,
+		   struct offline_findings *found);
+int offline_list_dirty(struct offline_ssds ssds, struct offline_report *report,
+		       struct offline_list *dirty);
+
 /*
  * Writes the dirty data to the disk and records that on the SSD. The report is
  * of the cache as it was found. -ESTALE: the disk is not as the cache left it;
  * @keep_dirty goes ahead even so. Only with @behind does it use a read SSD that is.
+ * -EIO: what could not be read, failed its checksum or could not be written stays dirty.
  */
 int offline_flush(struct offline_ssds ssds, int disk_fd, bool keep_dirty, bool behind,
 		  struct offline_report *report);
