@@ -95,6 +95,7 @@ void host_boot(struct host *host)
 	struct reca_knobs knobs = reca_default_knobs();
 
 	knobs.settings = (struct reca_settings){ .mode = RECA_MODE_WB, .line_size = 4096 };
+	knobs.checksums = !host->no_checksums;
 	if (host->env.backend)
 		reca_env_abandon(&host->env);
 	/* The generator carries on, so that no epoch comes twice. */
@@ -146,7 +147,8 @@ int host_load(struct host *host)
 
 int host_check(struct host *host, bool keep_dirty)
 {
-	return reca_engine_check(&host->engine, keep_dirty ? RECA_F_KEEP_DIRTY : 0, host->why);
+	host->engine.start_flags = keep_dirty ? RECA_F_KEEP_DIRTY : 0;
+	return reca_engine_check(&host->engine, host->why);
 }
 
 void host_start(struct host *host)

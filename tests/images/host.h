@@ -19,6 +19,7 @@ struct host {
 	struct ram_device devices[RECA_NR_DEVS];	/* one with no sectors is not there */
 	struct reca_members members;
 	struct reca_disk_super super;	/* as it was read, or made */
+	bool no_checksums;		/* from the next boot on */
 	u64 writes;			/* since the boot, to any device */
 	char why[RECA_MESSAGE_SIZE];
 };

@@ -1,17 +1,22 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * make-images stopped|crashed [cache|pair|flush-both|tier]
+ * make-images stopped|crashed [cache|sole-writer|pair|flush-both|tier]
  *
  * Writes a sample into the current folder: "ssd", "disk", for a pair "read-ssd",
  * and "expected", which is what the cache or the volume holds as a whole.
  *
- * make-images large-stopped|large-crashed [cache|pair|tier]
+ * make-images large-stopped|large-crashed [cache|pair|tier] [1]
  *
  * The same files with a 40 GiB SSD. "expected" is only the start of the disk.
+ * With the 1 they are of format version 1.
  *
  * make-images volume
  *
  * Opens the tiered volume on "ssd" and "disk", and writes all of it to "volume".
+ *
+ * make-images seal BLOCK
+ *
+ * Gives a block in the metadata area of "ssd" a checksum to match.
  */
 #include <err.h>
 
@@ -19,9 +24,10 @@
 
 #define SSD_SECTORS	(RECA_MIN_SSD_BYTES >> SECTOR_SHIFT)
 #define DISK_BYTES	(SAMPLE_DISK_SECTORS << SECTOR_SHIFT)
-#define USAGE		"usage: make-images [large-]stopped|crashed [cache|pair|flush-both|tier] | volume"
+#define USAGE		"usage: make-images [large-]stopped|crashed [KIND] [1] | volume | seal BLOCK"
 
-static u8 ssd[RECA_MIN_SSD_BYTES], second[RECA_MIN_SSD_BYTES], disk[DISK_BYTES];
+static u8 ssd[RECA_MIN_SSD_BYTES] __attribute__((aligned(RECA_BLOCK_SIZE)));
+static u8 second[RECA_MIN_SSD_BYTES], disk[DISK_BYTES];
 static u8 whole[sizeof(disk) + sizeof(ssd)];
 
 static struct host host = {
@@ -86,9 +92,24 @@ static void read_volume(void)
 	save("volume", whole, sectors << SECTOR_SHIFT);
 }
 
+static void seal(size_t number)
+{
+	struct reca_disk_header *header = (void *)(ssd + number * RECA_BLOCK_SIZE);
+	const struct reca_disk_super *sb = (void *)ssd;
+
+	if (number >= sizeof(ssd) / RECA_BLOCK_SIZE)
+		errx(2, USAGE);
+	load("ssd", ssd, sizeof(ssd));
+	header->checksum = 0;
+	header->checksum = cpu_to_le32(reca_env_crc32c(le32_to_cpu(sb->salt), header, RECA_BLOCK_SIZE));
+	save("ssd", ssd, sizeof(ssd));
+}
+
 static enum sample_kind kind_of(const char *word)
 {
-	static const char *const words[NR_SAMPLE_KINDS] = { "cache", "pair", "flush-both", "tier" };
+	static const char *const words[NR_SAMPLE_KINDS] = {
+		"cache", "sole-writer", "pair", "flush-both", "tier"
+	};
 
 	for (enum sample_kind kind = 0; kind < NR_SAMPLE_KINDS; kind++)
 		if (!strcmp(word, words[kind]))
@@ -98,13 +119,17 @@ static enum sample_kind kind_of(const char *word)
 
 int main(int argc, char **argv)
 {
-	const char *action = argc == 2 || argc == 3 ? argv[1] : "";
+	const char *action = argc >= 2 && argc <= 4 ? argv[1] : "";
 	bool large = !strncmp(action, "large-", strlen("large-"));
 	const char *state = large ? action + strlen("large-") : action;
-	bool stopped = !strcmp(state, "stopped");
+	bool stopped = !strcmp(state, "stopped"), makes = stopped || !strcmp(state, "crashed");
 
-	if (stopped || !strcmp(state, "crashed"))
-		(large ? large_make : make)(argc == 3 ? kind_of(argv[2]) : SAMPLE_CACHE, stopped);
+	if (makes && large)
+		large_make(argc >= 3 ? kind_of(argv[2]) : SAMPLE_CACHE, stopped, argc == 4);
+	else if (makes && argc <= 3)
+		make(argc == 3 ? kind_of(argv[2]) : SAMPLE_CACHE, stopped);
+	else if (argc == 3 && !strcmp(action, "seal"))
+		seal(strtoul(argv[2], NULL, 10));
 	else if (argc == 2 && !strcmp(action, "volume"))
 		read_volume();
 	else

@@ -22,7 +22,7 @@ static void random_request(struct host *host, u8 *mirror, u32 number)
 {
 	u64 sector = reca_env_random(&host->env) % host->engine.disk.sectors;
 	u32 sectors = 1 + reca_env_random(&host->env) % MAX_SECTORS;
-	u8 data[MAX_SECTORS * SECTOR_BYTES];
+	u8 data[MAX_SECTORS * SECTOR_BYTES] = {};
 
 	sectors = min_t(u32, sectors, RECA_REGION_SECTORS - sector % RECA_REGION_SECTORS);
 	sectors = min_t(u64, sectors, host->engine.disk.sectors - sector);
@@ -30,10 +30,11 @@ static void random_request(struct host *host, u8 *mirror, u32 number)
 		host_request(host, RECA_READ, sector, sectors, data);
 		return;
 	}
-	sample_stamp(data, sector, sectors, number);
-	host_request(host, RECA_WRITE, sector, sectors, data);
-	if (mirror)
+	if (mirror) {
+		sample_stamp(data, sector, sectors, number);
 		memcpy(mirror + sector * SECTOR_BYTES, data, (size_t)sectors * SECTOR_BYTES);
+	}
+	host_request(host, RECA_WRITE, sector, sectors, data);
 }
 
 /* Extras lie on the SSD, in the homes of other blocks, and nowhere yet. */
@@ -72,8 +73,12 @@ void sample_run(struct host *host, enum sample_kind kind, u8 *mirror)
 			host_migrate(host);
 		if (!tiered && number == REQUESTS / 2)
 			host_clean(host);
+		if (kind == SAMPLE_SOLE_WRITER && number == REQUESTS * 3 / 4)
+			must(!reca_engine_suspend(&host->engine) && !reca_engine_keep_clean(&host->engine) &&
+			     !reca_engine_resume(&host->engine));
 	}
-	must(host->engine.meta.journal.head > host->engine.meta.journal.ring_blocks);
+	must(host->engine.meta.journal.head > le32_to_cpu(host->super.journal_blocks));
+	must(host->engine.meta.super.block->nr_summaries);
 	must(host->engine.meta.ledger.nr_dirty);
 	if (tiered)
 		check_tier(host);

@@ -6,7 +6,14 @@
 
 #define SAMPLE_DISK_SECTORS	16384
 
-enum sample_kind { SAMPLE_CACHE, SAMPLE_PAIR, SAMPLE_FLUSH_BOTH, SAMPLE_TIER, NR_SAMPLE_KINDS };
+enum sample_kind {
+	SAMPLE_CACHE,
+	SAMPLE_SOLE_WRITER,	/* its clean pages outlast a crash */
+	SAMPLE_PAIR,
+	SAMPLE_FLUSH_BOTH,
+	SAMPLE_TIER,
+	NR_SAMPLE_KINDS
+};
 
 static inline bool sample_is_pair(enum sample_kind kind)
 {
@@ -15,9 +22,9 @@ static inline bool sample_is_pair(enum sample_kind kind)
 
 /*
  * Makes a cache and uses it, the same way each time, until its journal has
- * wrapped and it holds clean, dirty and partly dirty pages; or a tiered volume,
+ * wrapped and it holds clean, dirty and partial pages; or a tiered volume,
  * until it has blocks in every kind of place. All is flushed at the end, and it
- * is left running. Each write goes to @mirror too, if given.
+ * is left running. Each write goes to @mirror too; with none, all data is zeroes.
  */
 void sample_run(struct host *host, enum sample_kind kind, u8 *mirror);
 

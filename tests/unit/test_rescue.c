@@ -11,36 +11,19 @@
 
 #include "../images/host.c"	/* NOLINT(bugprone-suspicious-include) */
 #include "../images/sample.c"	/* NOLINT(bugprone-suspicious-include) */
+#include "../images/cuts.h"
 #include "offline.h"
 
-#define DISK_BYTES	(SAMPLE_DISK_SECTORS << SECTOR_SHIFT)
-#define MAX_EVENTS	8192
 #define HEADER	4096
-/* Windows of 256 slots, so that a sample has four. */
+/* Windows of one segment, so that a sample has three. */
 #define SMALL_BUDGET	"4096"
-
-/* A write, or with no bytes a flush. */
-struct event {
-	enum reca_dev dev;
-	size_t offset, bytes;
-	u8 *data;
-};
-
-struct history {
-	struct event events[MAX_EVENTS];
-	u32 count;
-};
 
 struct fault {
 	size_t start, end;
 };
 
-enum cut { KEEP_ALL, KEEP_NONE, KEEP_SOME, NR_CUTS };
-
-static u8 media[RECA_NR_DEVS][DISK_BYTES], expected[DISK_BYTES];
 static int fds[RECA_NR_DEVS];
-static struct host machine;
-static struct history done, undo;
+static struct history done;
 static bool recording;
 static struct fault bad_reads[RECA_NR_DEVS], bad_writes[RECA_NR_DEVS];
 static bool write_failed[RECA_NR_DEVS];
@@ -49,31 +32,6 @@ static struct offline_report report;
 static enum reca_dev dev_of(int fd)
 {
 	return fd == fds[RECA_DISK] ? RECA_DISK : fd == fds[RECA_SSD] ? RECA_SSD : RECA_READ_SSD;
-}
-
-static void note(struct history *h, enum reca_dev dev, size_t offset, const void *data, size_t bytes)
-{
-	u8 *kept = malloc(bytes + 1);
-
-	must(kept && h->count < MAX_EVENTS);
-	h->events[h->count++] = (struct event){ dev, offset, bytes, memcpy(kept, data, bytes) };
-}
-
-static void put(enum reca_dev dev, size_t offset, const void *data, size_t bytes)
-{
-	note(&undo, dev, offset, media[dev] + offset, bytes);
-	memcpy(media[dev] + offset, data, bytes);
-}
-
-static void forget(struct history *h, bool restore)
-{
-	while (h->count) {
-		struct event *e = &h->events[--h->count];
-
-		if (restore)
-			memcpy(media[e->dev] + e->offset, e->data, e->bytes);
-		free(e->data);
-	}
 }
 
 static bool hits(struct fault fault, size_t offset, size_t bytes)
@@ -111,22 +69,30 @@ int fdatasync(int fd)
 	return xchg(&write_failed[dev_of(fd)], false) ? -1 : 0;
 }
 
+/* Gives each device a file of its size. */
+static void open_devices(void)
+{
+	for (int dev = 0; dev < RECA_NR_DEVS; dev++) {
+		fds[dev] = fds[dev] ?: memfd_create("device", 0);
+		must(fds[dev] > 0 && !ftruncate(fds[dev], (off_t)bytes_in(machine.devices[dev].sectors)));
+		bad_reads[dev] = (struct fault){};
+		bad_writes[dev] = (struct fault){};
+	}
+	forget(&done, 0, false);
+	forget(&undo, 0, false);
+	setenv("RECA_RESCUE_BYTES", SMALL_BUDGET, 1);
+}
+
 static void plug(enum reca_dev dev, size_t bytes)
 {
 	u64 sectors = bytes >> SECTOR_SHIFT;
 
 	memset(media[dev], 0, bytes);
 	machine.devices[dev] = (struct ram_device){ media[dev], sectors, sectors };
-	fds[dev] = fds[dev] ?: memfd_create("device", 0);
-	must(fds[dev] > 0 && !ftruncate(fds[dev], (off_t)bytes));
-	bad_reads[dev] = (struct fault){};
-	bad_writes[dev] = (struct fault){};
 }
 
 static void prepare(enum sample_kind kind, bool stopped)
 {
-	forget(&done, false);
-	forget(&undo, false);
 	plug(RECA_DISK, DISK_BYTES);
 	plug(RECA_SSD, RECA_MIN_SSD_BYTES);
 	plug(RECA_READ_SSD, sample_is_pair(kind) ? RECA_MIN_SSD_BYTES : 0);
@@ -138,7 +104,7 @@ static void prepare(enum sample_kind kind, bool stopped)
 		must(!reca_engine_close(&machine.engine,
 					&(struct reca_headers){ &(u64){ HEADER }, .count = 1 }));
 	}
-	setenv("RECA_RESCUE_BYTES", SMALL_BUDGET, 1);
+	open_devices();
 }
 
 static struct offline_ssds only(enum reca_dev dev)
@@ -181,41 +147,10 @@ static void load_in_engine(void)
 	assert_string_equal(machine.why, "");
 }
 
-static void expect_served(void)
-{
-	static u8 data[RECA_REGION_SECTORS << SECTOR_SHIFT];
-
-	host_start(&machine);
-	for (u64 at = 0; at < SAMPLE_DISK_SECTORS; at += RECA_REGION_SECTORS) {
-		host_request(&machine, RECA_READ, at, RECA_REGION_SECTORS, data);
-		assert_true(!memcmp(data, expected + (at << SECTOR_SHIFT), sizeof(data)));
-	}
-}
-
-static void put_some(const struct event *e)
-{
-	for (size_t at = 0; at < e->bytes; at += SECTOR_BYTES)
-		if (reca_env_random(&machine.env) & 1)
-			put(e->dev, e->offset + at, e->data + at, SECTOR_BYTES);
-}
-
-/* Leaves the devices as a cut after @count events would. @cut says what of the unflushed stays. */
 static void cut_after(u32 count, enum cut cut)
 {
-	u32 flushed[RECA_NR_DEVS] = {};
-
-	forget(&undo, true);
-	for (u32 i = 0; i < count; i++)
-		if (!done.events[i].bytes)
-			flushed[done.events[i].dev] = i;
-	for (u32 i = 0; i < count; i++) {
-		const struct event *e = &done.events[i];
-
-		if (i < flushed[e->dev] || cut == KEEP_ALL)
-			put(e->dev, e->offset, e->data, e->bytes);
-		else if (cut == KEEP_SOME)
-			put_some(e);
-	}
+	forget(&undo, 0, true);
+	replay_until_cut(&done, count, cut);
 }
 
 /* An SSD that claims to be enough by itself must be. */
@@ -237,9 +172,8 @@ static void try_cut(u32 count, enum cut cut, bool each_alone)
 			try_alone(count, cut, dev);
 }
 
-static void cut_everywhere(enum sample_kind kind, bool stopped)
+static void cut_everywhere(enum sample_kind kind)
 {
-	prepare(kind, stopped);
 	recording = true;
 	expect_rescue(all_ssds());
 	recording = false;
@@ -259,8 +193,22 @@ static void cut_everywhere(enum sample_kind kind, bool stopped)
 static void a_cut_at_any_write_loses_nothing(void **state)
 {
 	for (enum sample_kind kind = 0; kind < SAMPLE_TIER; kind++) {
-		cut_everywhere(kind, true);
-		cut_everywhere(kind, false);
+		for (int stopped = 0; stopped < 2; stopped++) {
+			prepare(kind, stopped);
+			cut_everywhere(kind);
+		}
+	}
+}
+
+static void a_cut_in_the_rescue_of_version_1_loses_nothing(void **state)
+{
+	for (int stopped = 0; stopped < 2; stopped++) {
+		plug_archive("version-1", stopped);
+		open_devices();
+		cut_everywhere(SAMPLE_CACHE);
+		plug_archive("version-1-pair", stopped);
+		open_devices();
+		cut_everywhere(SAMPLE_PAIR);
 	}
 }
 
@@ -313,18 +261,169 @@ static void a_changed_disk_loses_the_clean_pages(void **state)
 	assert_int_equal(report.cached_bytes, dirty * RECA_PAGE_BYTES);
 }
 
-/* The @nth dirty page's bytes on @dev. */
-static struct fault dirty_page(enum reca_dev dev, u32 nth)
+static u8 sectors_in(u32 number, bool dirty)
+{
+	struct reca_region region;
+	struct reca_entry entry;
+	unsigned long flags;
+	reca_page_t page;
+
+	must(number < reca_map_size(machine.engine.meta.map));
+	if (!reca_map_lock_slot(machine.engine.meta.map, to_slot(number), &page, &region, &flags))
+		return 0;
+	entry = reca_map_get(&region, to_slot(number));
+	reca_region_unlock(&region, flags);
+	return reca_entry_mapped(entry) && !!entry.dirty == dirty ? entry.valid : 0;
+}
+
+/* The bytes on @dev of the @nth page that has just these sectors. */
+static struct fault find_page(enum reca_dev dev, u32 nth, u8 mask, bool dirty)
 {
 	const struct reca_map *map = machine.engine.meta.map;
 	u32 number = 0;
 	u64 sector;
 
-	while (!reca_map_entry(map, to_slot(number)).dirty || nth--)
+	while (sectors_in(number, dirty) != mask || nth--)
 		number++;
 	sector = dev == RECA_DISK ? reca_sector_of(reca_map_page(map, to_slot(number))) :
 				    reca_map_sector(map, to_slot(number));
 	return (struct fault){ sector << SECTOR_SHIFT, (sector << SECTOR_SHIFT) + RECA_PAGE_BYTES };
+}
+
+static struct fault dirty_page(enum reca_dev dev, u32 nth)
+{
+	return find_page(dev, nth, RECA_WHOLE_PAGE, true);
+}
+
+static void garble(enum reca_dev dev, struct fault page)
+{
+	media[dev][page.start + 1000] ^= 1;
+}
+
+/* Is just this page of the disk in the list? Frees it. */
+static void expect_listed(struct offline_list *list, struct fault page)
+{
+	assert_int_equal(list->pages, 1);
+	assert_int_equal(list->count, 1);
+	assert_int_equal(bytes_in(list->extents->sector), page.start);
+	assert_int_equal(bytes_in(list->extents->sectors), page.end - page.start);
+	free(list->extents);
+	*list = (struct offline_list){};
+}
+
+static void expect_bad(enum offline_copy good, struct fault page)
+{
+	struct offline_findings found = {};
+
+	assert_int_equal(offline_verify(all_ssds(), &report, &found), 0);
+	assert_int_equal(found.verified_bytes, report.cached_bytes);
+	if (page.end)
+		expect_listed(&found.bad[good], page);
+	for (int copy = 0; copy < OFFLINE_NR_COPIES; copy++)
+		assert_int_equal(found.bad[copy].pages, 0);
+}
+
+static void expect_all_good(void)
+{
+	expect_bad(OFFLINE_NOWHERE, (struct fault){});
+}
+
+static void wrong_bytes_never_reach_the_disk(void **state)
+{
+	struct offline_list dirty = {};
+	u8 before[RECA_PAGE_BYTES];
+
+	for (int stopped = 0; stopped < 2; stopped++) {
+		struct fault page;
+
+		prepare(SAMPLE_CACHE, stopped);
+		page = dirty_page(RECA_DISK, 10);
+		memcpy(before, media[RECA_DISK] + page.start, sizeof(before));
+		expect_all_good();
+		garble(RECA_SSD, dirty_page(RECA_SSD, 10));
+		expect_bad(OFFLINE_NOWHERE, page);
+		assert_int_equal(flush(all_ssds()), -EIO);
+		assert_memory_equal(before, media[RECA_DISK] + page.start, sizeof(before));
+		assert_int_equal(offline_list_dirty(all_ssds(), &report, &dirty), 0);
+		expect_listed(&dirty, page);
+		expect_bad(OFFLINE_NOWHERE, page);
+		garble(RECA_SSD, dirty_page(RECA_SSD, 10));
+		expect_rescue(all_ssds());
+		expect_all_good();
+	}
+}
+
+static void a_page_in_the_wrong_slot_is_bad(void **state)
+{
+	prepare(SAMPLE_SOLE_WRITER, false);
+	memcpy(media[RECA_SSD] + find_page(RECA_SSD, 1, RECA_WHOLE_PAGE, false).start,
+	       media[RECA_SSD] + find_page(RECA_SSD, 2, RECA_WHOLE_PAGE, false).start, RECA_PAGE_BYTES);
+	expect_bad(OFFLINE_ON_DISK, find_page(RECA_DISK, 1, RECA_WHOLE_PAGE, false));
+	expect_rescue(all_ssds());
+	load_in_engine();
+	expect_served();
+}
+
+static void either_ssd_makes_up_for_the_other(void **state)
+{
+	reca_for_each_ssd(dev) {
+		prepare(SAMPLE_PAIR, true);
+		garble(dev, dirty_page(dev, 10));
+		expect_bad(dev == RECA_SSD ? OFFLINE_ON_READ_SSD : OFFLINE_ON_WRITE_SSD,
+			   dirty_page(RECA_DISK, 10));
+		expect_rescue(all_ssds());
+		expect_all_good();
+	}
+	prepare(SAMPLE_PAIR, true);
+	garble(RECA_SSD, dirty_page(RECA_SSD, 10));
+	bad_reads[RECA_READ_SSD] = dirty_page(RECA_SSD, 10);
+	expect_bad(OFFLINE_NOWHERE, dirty_page(RECA_DISK, 10));
+	assert_int_equal(flush(all_ssds()), -EIO);
+	assert_int_equal(dirty_pages(), 1);
+}
+
+static void a_checksum_vouches_for_a_read_ssd_that_is_behind(void **state)
+{
+	prepare(SAMPLE_PAIR, false);
+	bad_reads[RECA_SSD] = dirty_page(RECA_SSD, 10);
+	expect_bad(OFFLINE_ON_READ_SSD, dirty_page(RECA_DISK, 10));
+	expect_rescue(all_ssds());
+}
+
+static void a_bad_sector_beside_those_in_use_costs_nothing(void **state)
+{
+	prepare(SAMPLE_CACHE, true);
+	bad_reads[RECA_SSD] = find_page(RECA_SSD, 0, 0x01, true);
+	bad_reads[RECA_SSD].start += SECTOR_BYTES;
+	expect_all_good();
+	expect_rescue(all_ssds());
+}
+
+/* Of the metadata, only the part of the journal that is in use has no second copy. */
+static bool is_only_copy(const struct reca_disk_super *sb, u64 block)
+{
+	for (u64 sequence = le64_to_cpu(sb->journal_tail); sequence < machine.engine.meta.journal.head;
+	     sequence++)
+		if (reca_ring_transfer(sb, 0, sequence, 1).sector == pages_to_sectors(block))
+			return true;
+	return false;
+}
+
+static void a_bad_sector_in_other_metadata_costs_nothing(void **state)
+{
+	for (int stopped = 0; stopped < 2; stopped++) {
+		const struct reca_disk_super *sb;
+
+		prepare(SAMPLE_CACHE, stopped);
+		sb = machine.engine.meta.super.block;
+		for (size_t block = 0; block < le64_to_cpu(sb->first_slot_block); block++) {
+			if (is_only_copy(sb, block))
+				continue;
+			bad_reads[RECA_SSD] = (struct fault){ block * RECA_BLOCK_SIZE, block * RECA_BLOCK_SIZE + 1 };
+			expect_rescue(all_ssds());
+			forget(&undo, 0, true);
+		}
+	}
 }
 
 static void only_bad_pages_stay_dirty(void **state)
@@ -332,7 +431,7 @@ static void only_bad_pages_stay_dirty(void **state)
 	for (int stopped = 0; stopped < 2; stopped++) {
 		prepare(SAMPLE_CACHE, stopped);
 		bad_reads[RECA_SSD] = dirty_page(RECA_SSD, 10);
-		bad_writes[RECA_DISK] = dirty_page(RECA_DISK, 100);
+		bad_writes[RECA_DISK] = dirty_page(RECA_DISK, 15);
 		assert_int_equal(flush(all_ssds()), -EIO);
 		assert_string_equal(report.message, "I/O errors on the disk; 8 KiB are still dirty");
 		assert_int_equal(dirty_pages(), 2);
@@ -358,17 +457,19 @@ static void a_dead_disk_leaves_all_dirty(void **state)
 	expect_served();
 }
 
-static void the_read_ssd_stands_in_only_if_it_is_whole(void **state)
+static void without_checksums_the_read_ssd_stands_in_only_if_it_is_whole(void **state)
 {
+	machine.no_checksums = true;
 	prepare(SAMPLE_PAIR, true);
 	bad_reads[RECA_SSD] = dirty_page(RECA_SSD, 10);
-	bad_reads[RECA_READ_SSD] = dirty_page(RECA_SSD, 20);
+	bad_reads[RECA_READ_SSD] = dirty_page(RECA_SSD, 15);
 	expect_rescue(all_ssds());
 
 	prepare(SAMPLE_PAIR, false);
 	bad_reads[RECA_SSD] = dirty_page(RECA_SSD, 10);
 	assert_int_equal(flush(all_ssds()), -EIO);
 	assert_int_equal(dirty_pages(), 1);
+	machine.no_checksums = false;
 }
 
 static void a_pair_does_without_an_ssd_that_takes_no_writes(void **state)
@@ -388,11 +489,18 @@ int main(void)
 {
 	static const struct CMUnitTest tests[] = {
 		cmocka_unit_test(a_cut_at_any_write_loses_nothing),
+		cmocka_unit_test(a_cut_in_the_rescue_of_version_1_loses_nothing),
 		cmocka_unit_test(the_cache_starts_warm_afterwards),
 		cmocka_unit_test(a_changed_disk_loses_the_clean_pages),
+		cmocka_unit_test(wrong_bytes_never_reach_the_disk),
+		cmocka_unit_test(a_page_in_the_wrong_slot_is_bad),
+		cmocka_unit_test(either_ssd_makes_up_for_the_other),
+		cmocka_unit_test(a_checksum_vouches_for_a_read_ssd_that_is_behind),
+		cmocka_unit_test(a_bad_sector_beside_those_in_use_costs_nothing),
+		cmocka_unit_test(a_bad_sector_in_other_metadata_costs_nothing),
 		cmocka_unit_test(only_bad_pages_stay_dirty),
 		cmocka_unit_test(a_dead_disk_leaves_all_dirty),
-		cmocka_unit_test(the_read_ssd_stands_in_only_if_it_is_whole),
+		cmocka_unit_test(without_checksums_the_read_ssd_stands_in_only_if_it_is_whole),
 		cmocka_unit_test(a_pair_does_without_an_ssd_that_takes_no_writes),
 	};
 
