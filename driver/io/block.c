@@ -79,10 +79,10 @@ int reca_copies_read(void *block, struct reca_env *env, enum reca_dev dev, u32 s
 		return -ENOMEM;
 	for (u32 copy = 0; copy < RECA_SUPER_COPIES; copy++) {
 		struct reca_transfer t = reca_copy_transfer(dev, RECA_READ, start, copy, buf);
+		int error = t.sector + t.sectors > sectors ? -ENODATA : reca_io_sync(env, NULL, &t);
 		void *read = reca_buf_block(buf, 0);
-		int error = t.sector + t.sectors > sectors ? -ENODATA :
-			    reca_io_sync(env, NULL, &t) ?: reca_block_check(read, magic);
 
+		error = error ?: reca_block_check(read, magic);
 		/* The other copy may be whole, yet out of date. */
 		if (error == -EPROTONOSUPPORT || error == -ENOMEM) {
 			worst = error;

@@ -7,8 +7,8 @@
 #include "lib/text.h"
 
 struct reca_super {
-	struct reca_buf *buf;
-	struct reca_disk_super *block;	/* in the buffer */
+	struct reca_buf *buf;		/* a copy, for writing */
+	struct reca_disk_super *block;
 	u64 generation;			/* the last one known to be durable */
 	u32 closing_compat;		/* the features that it announces once it is closed */
 };

@@ -41,7 +41,7 @@ void model_exit(struct model *model)
 
 static void check(const struct model *model, u32 sector, u64 token, u32 floor, const char *where)
 {
-	if (token == TOKEN_UNREADABLE && model->at[sector].wounded)
+	if (model->at[sector].unchecked || (token == TOKEN_UNREADABLE && model->at[sector].wounded))
 		return;
 	if (token == TOKEN_UNREADABLE)
 		fail("%s: sector %u cannot be read, with no fault", where, sector);
@@ -56,7 +56,7 @@ static void check(const struct model *model, u32 sector, u64 token, u32 floor, c
 static void check_stable(const struct model *model, u32 sector, u64 token, const char *where)
 {
 	if (model->at[sector].seen && model->at[sector].seen != token && token != TOKEN_UNREADABLE &&
-	    !model->at[sector].may_revert)
+	    !model->at[sector].may_revert && !model->at[sector].unchecked)
 		fail("%s: sector %u went from version %u to %u with no write", where, sector,
 		     (u32)model->at[sector].seen, (u32)token);
 }
@@ -197,6 +197,12 @@ void model_wound(struct model *model, u32 sector)
 	model->wounded = true;
 }
 
+void model_forget_sums(struct model *model, u32 start, u32 end)
+{
+	for (u32 s = start; s < end && model->sums_are_volatile; s++)
+		model->at[s].unchecked |= model->at[s].wounded;
+}
+
 static bool meets_wound(const struct model *model, const struct reca_request *req)
 {
 	for (u32 s = req->start; s < req->end && !model->redundant; s++)
@@ -217,6 +223,8 @@ void model_done(struct model *model, struct machine *m, struct call *call)
 	      ((m->faults[RECA_SSD] && !m->media[RECA_READ_SSD].sectors) || meets_wound(model, &call->req))))
 		fail("a request failed for no good reason");
 
+	if (call->error && m->faults[RECA_SSD] && changes_data(&call->req))
+		model_forget_sums(model, call->req.start, call->req.end);
 	if (changes_data(&call->req))
 		end_write(model, c);
 	else if (!call->error)

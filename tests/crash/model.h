@@ -16,6 +16,7 @@ struct model_sector {
 	bool shaky;	/* a write failed, so reads may disagree */
 	bool wounded;	/* an SSD has not kept some sector of its page, which may now fail its reads */
 	bool may_revert;	/* that SSD has said so, and there is no checksum to show it */
+	bool unchecked;	/* it was wounded, and then a volume forgot its checksum */
 	u64 seen;	/* by a read since the last write; later ones must agree */
 };
 
@@ -36,7 +37,7 @@ struct model {
 	u32 version;
 	bool wounded;	/* some sector is */
 	bool redundant;	/* a second SSD has whatever the first has not kept */
-	bool sums_are_volatile;	/* a crash forgets those of the pages that were written last */
+	bool sums_are_volatile;	/* a crash or a failed write forgets those of pages that were written lately */
 	struct model_sector *at;
 	struct model_call calls[MODEL_DEPTH];
 	u32 nr_busy;
@@ -58,6 +59,7 @@ void model_done(struct model *model, struct machine *m, struct call *call);
 /* The caller of a write that is under way changes its buffer. */
 void model_scribble(struct model *model);
 void model_wound(struct model *model, u32 sector);
+void model_forget_sums(struct model *model, u32 start, u32 end);
 
 void model_check_crashed(const struct model *model, const u64 *tokens);
 /* Each sector holds some version of its own, however old. */

@@ -95,6 +95,7 @@ static void crash(struct run *run)
 	maybe_switch_checksums(run);
 	run->expect.ssds_may_differ = true;
 	run->model.redundant = false;
+	model_forget_sums(&run->model, 0, run->model.sectors);
 	recover(m, &run->expect);
 	tokens = machine_read_all(m);
 	model_check_crashed(&run->model, tokens);
@@ -110,13 +111,15 @@ static void restart(struct run *run)
 
 	calm_down(run);
 	/* A stop must be safe with no flush before it, unless it has an SSD that it cannot save to. */
-	if (one_in(2) || m->faults[RECA_SSD])
+	if (one_in(2) || m->faults[RECA_SSD] || run->model.wounded)
 		flush(run);
 	run->stopping = true;
 	reca_engine_suspend(&m->engine);
 	error = reca_engine_close(&m->engine, NULL);
 	if (error && !m->faults[RECA_SSD] && !run->model.wounded)
 		fail("a stop failed with no fault");
+	if (error)
+		model_forget_sums(&run->model, 0, run->model.sectors);
 	if (!error && one_in(run->odds.old) && !run->model.wounded && !m->engine.ssd.broken &&
 	    (!mirror || in_step(mirror)))
 		machine_make_old(m);

@@ -249,8 +249,6 @@ static void set_up_tier(struct run *run)
 	run->odds.discard = 0;
 	run->odds.replace = 0;
 	run->odds.clean = 0;
-	if (run->odds.lie)
-		run->odds.crash = 0;
 	m->engine.knobs.checksums = run->odds.lie || !one_in(3);
 	m->tier_block_bytes = RECA_PAGE_BYTES << order;
 	machine_plug(m, RECA_DISK, start + RECA_REGION_SECTORS + random_below(512));
