@@ -30,6 +30,11 @@ size_t losses_merge(struct reca_extent *extents, size_t count)
 
 static void explain(const char *name, uint64_t sector)
 {
+	static bool explained;
+
+	if (explained)
+		return;
+	explained = true;
 	notice("sectors have 512 bytes and count from the start of /dev/reca/%s", name);
 	notice("to find a sector's file, subtract the start of its partition or logical volume, then use:");
 	fprintf(stderr, "  ext4, 4 KiB blocks: debugfs -R 'icheck %" PRIu64 "' DEVICE (the sector / 8), then 'ncheck INODE'\n",

@@ -117,6 +117,14 @@ bool blockdev_scan(const struct blockdev *near,
 	return done;
 }
 
+static bool is_part_of(const struct blockdev *dev, const struct blockdev *hung)
+{
+	char link[PATH_MAX];
+
+	FORMAT(link, "%s/slaves/%s", hung->whole_dir, dev->name);
+	return !strcmp(hung->whole_dir, dev->whole_dir) || !access(link, F_OK);
+}
+
 bool blockdev_is_hung(const char *path)
 {
 	char names[4096], *rest = names;
@@ -125,7 +133,7 @@ bool blockdev_is_hung(const char *path)
 	if (!sysfs_read(CONTROL_DIR, "hung_ssds", names, sizeof(names)) || !blockdev_at(path, &dev))
 		return false;
 	while (rest)
-		if (blockdev_from_name(strsep(&rest, " "), &hung) && !strcmp(hung.whole_dir, dev.whole_dir))
+		if (blockdev_from_name(strsep(&rest, " "), &hung) && is_part_of(&dev, &hung))
 			return true;
 	return false;
 }

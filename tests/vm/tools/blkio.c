@@ -5,6 +5,7 @@
  *   write|fua|read OFFSET LENGTH VERSION	a read must find that version
  *   discard|zero OFFSET LENGTH
  *   flush
+ *   locate SECTOR	prints where this device, an SSD, first has a copy of that sector
  *
  * These shape the reads and writes that follow them:
  *
@@ -16,6 +17,7 @@
  * Numbers are bytes, and may end in K, M or G.
  */
 #include <linux/fs.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/param.h>
@@ -86,6 +88,23 @@ static void range_ioctl(int fd, unsigned long request, const char *name)
 		err(1, "%s", name);
 }
 
+static void locate(int fd)
+{
+	uint64_t sector = next_number(), *buf = alloc_sectors(block / SECTOR), at = 0;
+	ssize_t bytes;
+
+	while ((bytes = pread(fd, buf, block, (off_t)(at * SECTOR))) > 0) {
+		for (const uint64_t *s = buf; s < buf + bytes / 8; s += WORDS, at++) {
+			if (s[0] == sector && s[WORDS - 1] == seal(sector, s[1])) {
+				printf("%ju\n", (uintmax_t)at);
+				free(buf);
+				return;
+			}
+		}
+	}
+	errx(1, "no copy of sector %ju", (uintmax_t)sector);
+}
+
 static void run_step(int fd, const char *step)
 {
 	if (!strcmp(step, "read"))
@@ -100,6 +119,8 @@ static void run_step(int fd, const char *step)
 		range_ioctl(fd, BLKZEROOUT, step);
 	else if (!strcmp(step, "flush"))
 		flush_device(fd);
+	else if (!strcmp(step, "locate"))
+		locate(fd);
 	else if (!strcmp(step, "block"))
 		block = next_size();
 	else if (!strcmp(step, "stride"))
