@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Any two superblocks, in front of the real journal and labels of a cache, a pair or a volume. */
+/* Any two superblocks, in front of the real metadata of a cache, a pair or a volume of either version. */
 #include "metadata.h"
 
 #define USED_BYTES	offsetof(struct reca_disk_super, reserved)
@@ -8,10 +8,11 @@
 #define KEEP_DIRTY	BIT(1)
 #define OWN_SECOND	BIT(2)	/* or else the second copy follows the first, as at rest */
 #define TORN(copy)	BIT(3 + (copy))
-#define KIND_SHIFT	5	/* the bits from here on say which kind of sample */
+#define OLD		BIT(5)
 
 struct input {
 	u8 options;
+	u8 kind;
 	__le64 ssd_sectors;
 	u8 copies[RECA_SUPER_COPIES][USED_BYTES];
 } __attribute__((packed));
@@ -46,7 +47,7 @@ static void check_super(const struct input *in, const struct reca_disk_super *sb
 	bool tiered = reca_super_has(sb, RECA_INCOMPAT_TIER);
 
 	must(!(in->options & TORN(copy)) && !memcmp(sb, (u8 *)copy_of(&ssd, copy), sizeof(*sb)));
-	must(le32_to_cpu(sb->header.version) == RECA_FORMAT_VERSION);
+	must(reca_super_is_old(sb) || le32_to_cpu(sb->header.version) == RECA_FORMAT_VERSION);
 	must(!reca_super_has(sb, ~RECA_INCOMPAT_KNOWN));
 	must(memchr(sb->name, 0, sizeof(sb->name)) && !strchr(sb->name, '/'));
 	must(memchr(sb->disk_id, 0, sizeof(sb->disk_id)));
@@ -62,6 +63,19 @@ static void check_super(const struct input *in, const struct reca_disk_super *sb
 	must(first_slot < blocks && data_blocks <= blocks - first_slot);
 }
 
+/* The rings, the summaries and the checksums all fit in the area, and that ends before the slots. */
+static void check_area(const struct reca_disk_super *sb)
+{
+	u64 segments = DIV_ROUND_UP((u64)le32_to_cpu(sb->nr_slots), RECA_SEGMENT_SLOTS);
+	u64 rings = (u64)reca_super_rings(sb) * le32_to_cpu(sb->journal_blocks);
+	u64 area = le32_to_cpu(sb->area_blocks), sums = le32_to_cpu(sb->sum_blocks);
+
+	must(rings + RECA_SUMMARY_COPIES * segments + sums <= area);
+	must(RECA_AREA_START + area <= le64_to_cpu(sb->first_slot_block));
+	must(le32_to_cpu(sb->area_origin) < area && le32_to_cpu(sb->nr_summaries) <= segments);
+	must(!sums || sums * RECA_BLOCK_SUMS * RECA_BLOCK_SIZE >= reca_super_data_bytes(sb));
+}
+
 bool fuzz_one(const u8 *data, size_t size)
 {
 	struct reca_disk_super sb;
@@ -69,40 +83,46 @@ bool fuzz_one(const u8 *data, size_t size)
 	u64 sectors;
 
 	memcpy(&in, data, min(size, sizeof(in)));
-	metadata_reset((in.options >> KIND_SHIFT) % NR_SAMPLE_KINDS, in.options & STOPPED);
+	metadata_reset(in.kind % NR_SAMPLE_KINDS, in.options & STOPPED, in.options & OLD);
 	write_copies(&in);
 	sectors = le64_to_cpu(in.ssd_sectors);
 	host.devices[RECA_SSD].sectors = sectors;
 	if (!metadata_accepted(reca_super_read(&sb, &host.env, RECA_SSD, sectors, host.why)))
 		return false;
 	check_super(&in, &sb);
+	if (!reca_super_is_old(&sb))
+		check_area(&sb);
 	/* A larger cache is valid, but takes too long to load, and its ring is not all stored. */
 	if (le32_to_cpu(sb.nr_slots) > SSD_BLOCKS ||
 	    le64_to_cpu(sb.first_slot_block) > STORED_BLOCKS)
 		return true;
+	/* Slots hold zeroes, even where the sample has metadata. */
+	for (u64 block = le64_to_cpu(sb.first_slot_block); block < STORED_BLOCKS; block++)
+		memset(&ssd.blocks[block], 0, sizeof(union block));
 	if (!metadata_load())
 		return false;
 	metadata_use(in.options & KEEP_DIRTY);
 	return true;
 }
 
-static void seed(enum sample_kind kind, bool stopped)
+static void seed(enum sample_kind kind, bool stopped, bool old)
 {
 	size_t head = offsetof(struct input, copies);
 	struct input in = {
-		.options = kind << KIND_SHIFT | (stopped ? STOPPED : 0),
+		.options = (stopped ? STOPPED : 0) | (old ? OLD : 0),
+		.kind = kind,
 		.ssd_sectors = cpu_to_le64(pages_to_sectors(SSD_BLOCKS)),
 	};
 	char name[32];
 
 	for (u32 copy = 0; copy < RECA_SUPER_COPIES; copy++)
-		memcpy(in.copies[copy], copy_of(&samples[kind][stopped], copy), USED_BYTES);
+		memcpy(in.copies[copy], copy_of(&samples[kind][stopped][old], copy), USED_BYTES);
 	/* Short, so that most changes fall on a field that is in use. */
-	snprintf(name, sizeof(name), "%d-%d", kind, stopped);
-	fuzz_seed(name, &in, head + (kind == SAMPLE_TIER ? USED_BYTES :
+	snprintf(name, sizeof(name), "%d-%d-%d", kind, stopped, old);
+	fuzz_seed(name, &in, head + (kind == SAMPLE_TIER || !old ? USED_BYTES :
 				     offsetof(struct reca_disk_super, samples[10])));
 	in.options |= OWN_SECOND;
-	snprintf(name, sizeof(name), "%d-%d-both", kind, stopped);
+	snprintf(name, sizeof(name), "%d-%d-%d-both", kind, stopped, old);
 	fuzz_seed(name, &in, sizeof(in));
 }
 
@@ -110,7 +130,9 @@ void fuzz_setup(void)
 {
 	metadata_setup();
 	for (enum sample_kind kind = 0; kind < NR_SAMPLE_KINDS; kind++) {
-		seed(kind, false);
-		seed(kind, true);
+		for (int old = 0; old < 2; old++) {
+			seed(kind, false, old);
+			seed(kind, true, old);
+		}
 	}
 }

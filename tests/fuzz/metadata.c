@@ -1,13 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
+#include "../images/old.h"
 #include "metadata.h"
 
 #define TIER_WRITES	4
+/* Of a sample of version 1. Its journal then wraps. */
+#define OLD_TAIL	17
+#define OLD_BLOCK_RUNS	128
 
 struct host host;
-struct metadata ssd, samples[NR_SAMPLE_KINDS][2];
+struct metadata ssd, samples[NR_SAMPLE_KINDS][2][2];
 
 /* The read SSD of a pair, or the start of a volume's disk, which has its label. */
-static struct metadata other, other_samples[NR_SAMPLE_KINDS][2];
+static struct metadata other, other_samples[NR_SAMPLE_KINDS][2][2];
 
 static struct ram_device device_on(struct metadata *metadata, u64 sectors)
 {
@@ -25,10 +29,82 @@ static void plug_in(enum sample_kind kind)
 		host.devices[RECA_DISK] = device_on(&other, SAMPLE_DISK_SECTORS);
 }
 
-static void keep_sample(enum sample_kind kind, bool stopped)
+static void keep_sample(enum sample_kind kind, bool stopped, bool old)
 {
-	samples[kind][stopped] = ssd;
-	other_samples[kind][stopped] = other;
+	samples[kind][stopped][old] = ssd;
+	other_samples[kind][stopped][old] = other;
+}
+
+struct reca_stored metadata_stored(u32 number)
+{
+	struct reca_map *map = host.engine.meta.map;
+	struct reca_entry entry = reca_map_entry(map, to_slot(number));
+	struct reca_region region;
+	unsigned long flags;
+	reca_page_t page;
+
+	if (!reca_map_lock_slot(map, to_slot(number), &page, &region, &flags))
+		return (struct reca_stored){ .entry = entry.flags & RECA_ENTRY_BAD ? RECA_STORED_BAD : 0 };
+	entry = reca_map_get(&region, to_slot(number));
+	reca_region_unlock(&region, flags);
+	return (struct reca_stored){
+		reca_stored_entry(from_page(page), entry.valid, entry.dirty) |
+		(entry.health == RECA_LOST ? RECA_STORED_LOST : 0),
+		reca_map_sum(map, to_slot(number)),
+	};
+}
+
+/* Records the loaded map as version 1 would. Returns the head. */
+static u64 write_old_journal(struct metadata *to, const struct reca_disk_super *sb)
+{
+	u32 nr_slots = le32_to_cpu(sb->nr_slots);
+	u64 head = OLD_TAIL;
+
+	for (u32 first = 0; first < nr_slots; first += OLD_BLOCK_RUNS, head++) {
+		struct reca_disk_journal block = {
+			.epoch = sb->epoch,
+			.sequence = cpu_to_le64(head),
+			.durable = cpu_to_le64(head),
+			.nr_records = cpu_to_le32(min_t(u32, OLD_BLOCK_RUNS, nr_slots - first)),
+		};
+
+		for (u32 i = 0; i < le32_to_cpu(block.nr_records); i++) {
+			u64 entry = metadata_stored(first + i).entry;
+
+			block.runs[i] = old_run(first + i, 1,
+						reca_super_closed(sb) || (entry & RECA_STORED_DIRTY) ? entry : 0);
+		}
+		seal_journal(&block, sb);
+		for (u32 ring = 0; ring < reca_super_rings(sb); ring++)
+			metadata_block(to, reca_ring_transfer(sb, ring, head, 1))->journal = block;
+	}
+	return head;
+}
+
+static void make_old(struct metadata *metadata)
+{
+	memset(&metadata->blocks[RECA_AREA_START], 0, (STORED_BLOCKS - RECA_AREA_START) * sizeof(union block));
+	for (u32 copy = 0; copy < RECA_SUPER_COPIES; copy++) {
+		union block *block = &metadata->blocks[copy * RECA_SUPER_STRIDE];
+		struct reca_disk_super *sb = &block->super;
+		u64 head;
+
+		old_lay_out(sb);
+		head = write_old_journal(metadata, sb);
+		sb->journal_tail = cpu_to_le64(OLD_TAIL);
+		sb->journal_head = cpu_to_le64(reca_super_closed(sb) ? head : OLD_TAIL + 1);
+		metadata_fix_checksum(block);
+	}
+}
+
+static void keep_old_sample(enum sample_kind kind, bool stopped)
+{
+	metadata_reset(kind, stopped, false);
+	must(!host_load(&host));
+	make_old(&ssd);
+	if (sample_is_pair(kind))
+		make_old(&other);
+	keep_sample(kind, stopped, true);
 }
 
 void metadata_setup(void)
@@ -39,17 +115,19 @@ void metadata_setup(void)
 		plug_in(kind);
 		sample_run(&host, kind, NULL);
 		must(le64_to_cpu(host.super.first_slot_block) <= STORED_BLOCKS);
-		keep_sample(kind, false);
+		keep_sample(kind, false, false);
 		host_stop(&host);
-		keep_sample(kind, true);
+		keep_sample(kind, true, false);
+		keep_old_sample(kind, false);
+		keep_old_sample(kind, true);
 	}
 }
 
-void metadata_reset(enum sample_kind kind, bool stopped)
+void metadata_reset(enum sample_kind kind, bool stopped, bool old)
 {
-	ssd = samples[kind][stopped];
-	if (kind != SAMPLE_CACHE)
-		other = other_samples[kind][stopped];
+	ssd = samples[kind][stopped][old];
+	if (sample_is_pair(kind) || kind == SAMPLE_TIER)
+		other = other_samples[kind][stopped][old];
 	plug_in(kind);
 	host.env.random = 1;
 	host_boot(&host);
@@ -79,26 +157,23 @@ static bool is_member(const struct reca_bitset *set, u32 number)
 
 static void check_slot(struct reca_meta *meta, u32 number)
 {
-	struct reca_entry entry = reca_map_entry(meta->map, to_slot(number));
 	u32 group = host.engine.disk.sector_size >> SECTOR_SHIFT;
+	u64 entry = metadata_stored(number).entry;
+	u8 valid = reca_stored_valid(entry);
 	struct reca_region region;
 	unsigned long flags;
+	reca_page_t page;
 
-	must(!(entry.dirty & ~entry.valid));
-	must(is_member(&reca_map_freelist(meta->map)->free, number) == !entry.valid);
-	must(is_member(&meta->ledger.dirty, number) == !!entry.dirty);
-	if (!entry.valid)
+	must(is_member(&reca_map_freelist(meta->map)->free, number) == !entry);
+	if (!valid)
 		return;
 	/* A crash may have left a clean page behind the disk. */
-	must(le32_to_cpu(host.super.state) == RECA_SUPER_CLOSED || entry.valid == entry.dirty);
-	for (u32 bit = 0; bit < RECA_PAGE_SECTORS; bit++) {
-		u32 first = round_down(bit, group);
-
-		must((entry.valid >> bit & 1) == (entry.valid >> first & 1));
-		must((entry.dirty >> bit & 1) == (entry.dirty >> first & 1));
-	}
-	must(reca_map_lock_slot(meta->map, entry.slot, &region, &flags));
-	must(reca_map_lookup(&region, reca_map_page(meta->map, entry.slot)).slot == entry.slot);
+	must(reca_meta_has_clean(&host.super) || (entry & RECA_STORED_DIRTY));
+	for (u32 bit = 0; bit < RECA_PAGE_SECTORS; bit++)
+		must((valid >> bit & 1) == (valid >> round_down(bit, group) & 1));
+	must(reca_map_lock_slot(meta->map, to_slot(number), &page, &region, &flags));
+	must(reca_map_lookup(&region, page).slot == to_slot(number));
+	must(!(reca_map_get(&region, to_slot(number)).dirty & ~valid));
 	reca_region_unlock(&region, flags);
 }
 
@@ -109,7 +184,7 @@ static void check_cache(struct reca_meta *meta)
 
 	for (u32 i = 0; i < reca_map_size(map); i++) {
 		check_slot(meta, i);
-		nr_free += !reca_map_entry(map, to_slot(i)).valid;
+		nr_free += !metadata_stored(i).entry;
 		nr_dirty += !!reca_map_entry(map, to_slot(i)).dirty;
 	}
 	must(nr_free == reca_freelist_count(reca_map_freelist(map)) &&
@@ -161,34 +236,53 @@ bool metadata_load(void)
 	return true;
 }
 
+static struct reca_stored dirty_in(u32 number)
+{
+	struct reca_stored stored = metadata_stored(number);
+
+	return stored.entry & RECA_STORED_DIRTY ? stored : (struct reca_stored){};
+}
+
 /* Returns how many bytes are dirty. */
 static u64 crash_and_compare(void)
 {
-	static reca_page_t pages[SSD_BLOCKS];
-	static u8 dirty[SSD_BLOCKS];
+	static struct reca_stored before[SSD_BLOCKS];
 	u32 nr_slots = reca_map_size(host.engine.meta.map);
 	u64 sectors = 0;
 
-	for (u32 i = 0; i < nr_slots; i++) {
-		pages[i] = reca_map_page(host.engine.meta.map, to_slot(i));
-		dirty[i] = reca_map_entry(host.engine.meta.map, to_slot(i)).dirty;
-	}
+	for (u32 i = 0; i < nr_slots; i++)
+		before[i] = dirty_in(i);
 	host_boot(&host);
 	must(metadata_load());
 	for (u32 i = 0; i < nr_slots; i++) {
-		struct reca_entry entry = reca_map_entry(host.engine.meta.map, to_slot(i));
-
-		must(entry.dirty == dirty[i]);
-		must(!entry.dirty || reca_map_page(host.engine.meta.map, entry.slot) == pages[i]);
-		sectors += __builtin_popcount(entry.dirty);
+		must(dirty_in(i).entry == before[i].entry);
+		must(dirty_in(i).sum == before[i].sum);
+		sectors += __builtin_popcount(reca_stored_valid(before[i].entry));
 	}
 	return sectors << SECTOR_SHIFT;
+}
+
+static bool dirty_data_is_good(void)
+{
+	struct reca_page_data zeroes = { reca_buf_alloc(&host.env, 1), 0, RECA_WHOLE_PAGE };
+
+	memset(reca_buf_block(zeroes.buf, 0), 0, RECA_BLOCK_SIZE);
+	for (u32 i = 0; i < reca_map_size(host.engine.meta.map); i++) {
+		struct reca_stored stored = dirty_in(i);
+
+		if ((stored.entry & RECA_STORED_LOST) ||
+		    !reca_sum_matches(&host.env, stored.sum, stored.entry & RECA_STORED_PAGE, zeroes))
+			return false;
+	}
+	return true;
 }
 
 static void use_cache(void)
 {
 	u64 dirty_bytes = crash_and_compare();
 
+	if (!dirty_data_is_good())
+		return;
 	must(!host_check(&host, false));
 	host_start(&host);
 	host_clean(&host);

@@ -10,8 +10,7 @@ static inline void old_lay_out(struct reca_disk_super *sb)
 {
 	sb->header.version = cpu_to_le32(1);
 	sb->journal_blocks = cpu_to_le32(reca_area_share(le32_to_cpu(sb->nr_slots)));
-	memset((u8 *)sb + offsetof(struct reca_disk_super, area_blocks), 0,
-	       sizeof(*sb) - offsetof(struct reca_disk_super, area_blocks));
+	memset((u8 *)sb + RECA_SUPER_OLD_BYTES, 0, sizeof(*sb) - RECA_SUPER_OLD_BYTES);
 }
 
 /* So many slots from @slot hold as many pages, from that of @entry on. */
