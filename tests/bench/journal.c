@@ -70,10 +70,11 @@ static u64 call(enum reca_op op, u64 page)
 	return env.now - began;
 }
 
-/* Every other @run of slots, as a journal that has just been replayed would leave them. */
+/* Every other @run of slots, as a long journal that has just been replayed would leave them. */
 static void make_half_dirty(u32 run)
 {
 	struct reca_map *map = engine.meta.map;
+	struct reca_map_tally tally = {};
 	struct reca_region region;
 	unsigned long flags;
 
@@ -88,11 +89,13 @@ static void make_half_dirty(u32 run)
 		reca_region_lock(&region, flags);
 		reca_map_assign(&region, slot, page);
 		reca_map_set_valid(&region, slot, RECA_WHOLE_PAGE);
-		reca_map_set_dirty(&region, slot, RECA_WHOLE_PAGE);
+		reca_map_set_dirty(&region, slot, true);
 		reca_map_set_flag(&region, slot, RECA_ENTRY_LOGGED, true);
 		reca_region_unlock(&region, flags);
+		reca_bitset_add(&engine.meta.journal.sweep.touched, number / RECA_SEGMENT_SLOTS);
+		tally.nr_dirty++;
 	}
-	reca_ledger_build(&engine.meta.ledger);
+	reca_ledger_build(&engine.meta.ledger, &tally);
 }
 
 static void start_cache(u64 gib, u32 run)
@@ -111,7 +114,7 @@ static void start_cache(u64 gib, u32 run)
 	engine.disk.sectors = pages_to_sectors(RECA_MAX_DISK_PAGES);
 	if (reca_super_make(&sb, gib << 21, 512, why) ||
 	    reca_engine_load(&engine, &sb, 0, &(struct reca_members){}, why) ||
-	    reca_engine_check(&engine, 0, why) || reca_engine_open(&engine, why))
+	    reca_engine_check(&engine, why) || reca_engine_open(&engine, why))
 		errx(1, "%s", why);
 	make_half_dirty(run);
 	reca_engine_resume(&engine);
@@ -123,8 +126,8 @@ static void measure(u64 gib, const char *name, u32 run)
 	u64 longest = 0, flushes = 0, tail;
 
 	start_cache(gib, run);
-	/* Filling a third of the ring would take days, so the head skips there. */
-	j->head += j->ring_blocks / 3;
+	/* Filling three quarters of the ring would take days, so the head skips there. */
+	j->head += le32_to_cpu(engine.meta.super.block->journal_blocks) * 3ULL / 4;
 	tail = j->tail;
 	for (; j->tail == tail; flushes++) {
 		for (int i = 0; i < FLUSH_WRITES; i++)

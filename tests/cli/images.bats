@@ -6,9 +6,15 @@ load common
 BLOCK=4096 SUPERS=(0 8) LABELS=(1 9) RING=16
 VERSION=12 COMPAT=16 INCOMPAT=20 NR_SLOTS=388 JOURNAL_BLOCKS=384 JOURNAL_TAIL=408 JOURNAL_HEAD=416
 GENERATION=24 UUID=32 TERM_OF_LABEL=56 PAIRED=64 BLOCK_ORDER=1592 SSD_BLOCKS=1596 NR_RECORDS=48 RECORDS=64
+FIRST_SLOT=392 NR_SUMMARIES=1620 SEGMENT_SLOTS=336
 
 images() {
 	"$BATS_TEST_DIRNAME/../../build/tests/make-images" "$@"
+}
+
+# unpack ARCHIVE: into the folders "stopped" and "crashed".
+unpack() {
+	tar -xf "$BATS_TEST_DIRNAME/../images/$1.tar.xz"
 }
 
 # peek OFFSET: of 32 bits, in the first superblock.
@@ -58,6 +64,42 @@ volume_is_whole() {
 	cmp volume expected
 }
 
+# summary COPY SEGMENT [RINGS]: its block, on an SSD that was made in this version.
+summary() {
+	local segments=$((($(peek $NR_SLOTS) + SEGMENT_SLOTS - 1) / SEGMENT_SLOTS))
+	echo $((RING + ${3:-1} * $(peek $JOURNAL_BLOCKS) + $1 * segments + $2))
+}
+
+# cached_page [dirty|clean]: prints the first sector of a page that is whole and current on "ssd".
+cached_page() {
+	local sector version columns=-23
+	[[ ${1:-dirty} == dirty ]] || columns=-12
+	while read -r _ sector _ version; do
+		((sector % 8 == 0)) || continue
+		(($(grep -ac "sector $sector version $version\$" ssd) == 1)) || continue
+		cmp -s -n $BLOCK -i "$(offset_of ssd "$sector"):$((sector * 512))" ssd expected || continue
+		echo "$sector"
+		return
+	done < <(comm $columns <(tr -d '\0' <expected | sort) <(tr -d '\0' <disk | sort))
+	return 1
+}
+
+# offset_of FILE SECTOR: where the file has what is expected in that sector.
+offset_of() {
+	grep -abo -m 1 "$(dd if=expected skip="$2" count=1 status=none | tr -d '\0')\$" "$1" | cut -d: -f1
+}
+
+# garble FILE SECTOR
+garble() {
+	on=$1 poke 0 $(($(offset_of "$1" "$2") + 100)) x
+}
+
+# finds FILTER [OPTION...]: check fails, and the filter holds for its report.
+finds() {
+	run -1 --separate-stderr recactl check -s ssd "${@:2}" --json
+	jq -e "$1" <<<"$output"
+}
+
 # lose_ring NUMBER: of a volume's two.
 lose_ring() {
 	local blocks
@@ -71,19 +113,25 @@ bytes() {
 	for ((i = 0; i < $1; i++)); do printf '\\x%02x' $(($2 >> 8 * i & 255)); done
 }
 
-# map_is ENTRY=PAGE...: all that a stopped volume's journal says.
+# map_is ENTRY=PAGE...: all that the metadata of a stopped cache or volume says. Each is dirty.
 map_is() {
-	local tail block entry records=
+	local tail block entry records= old=$(($(peek $VERSION) == 1))
 	tail=$(peek $JOURNAL_TAIL)
 	for block in "${SUPERS[@]}"; do
+		poke "$block" $NR_SUMMARIES '\0\0\0\0'
 		forge "$block" $JOURNAL_HEAD "$(bytes 8 $((tail + 1)))"
 	done
 	for entry; do
-		records+=$(bytes 8 "${entry#*=}")$(bytes 4 "${entry%=*}")'\x01\x00\xff\xff'
+		if ((old)); then
+			records+=$(bytes 8 "${entry#*=}")$(bytes 4 "${entry%=*}")'\x01\x00\xff\xff'
+		else
+			records+=$(bytes 8 $((${entry#*=} | 0x1ff << 40)))$(bytes 8 "${entry%=*}")
+		fi
 	done
 	block=$((RING + tail % $(peek $JOURNAL_BLOCKS)))
 	poke $block $RECORDS "$records"
 	forge $block $NR_RECORDS "$(bytes 4 $#)"
+	((old)) || images seal $block
 }
 
 @test "the dirty data of a stopped cache, and of a crashed one, is counted and rescued" {
@@ -96,9 +144,118 @@ map_is() {
 }
 
 @test "caches stored in format version 1 open whole" {
-	tar -xf "$BATS_TEST_DIRNAME/../images/version-1.tar.xz"
-	(cd stopped && rescues)
-	(cd crashed && rescues)
+	unpack version-1
+	for state in stopped crashed; do
+		cd "$BATS_TEST_TMPDIR/$state"
+		reports ssd '.verified_bytes == 0 and .unverified_bytes == .cached_bytes'
+		(($(peek $VERSION) == 1))
+		rescues
+		(($(peek $VERSION) == 2))
+	done
+}
+
+@test "caches stored in format version 2 open whole" {
+	for archive in version-2{,-sole-writer}; do
+		unpack $archive
+		(cd stopped && reports ssd '.verified_bytes == .cached_bytes and .cached_bytes > .dirty_bytes')
+		(cd crashed && reports ssd ".verified_bytes == .cached_bytes and
+			(.cached_bytes > .dirty_bytes) == (\"$archive\" != \"version-2\")")
+		(cd stopped && rescues)
+		(cd crashed && rescues)
+	done
+}
+
+@test "a dirty page that the SSD has changed is named, and does not reach the disk" {
+	for state in stopped crashed; do
+		images $state
+		cp disk before
+		sector=$(cached_page)
+		garble ssd "$sector"
+		finds ".bad_pages == 1 and .lost_pages == 1 and
+			.bad == [{ sector: $sector, sectors: 8, good_copy: null }]"
+		run -1 recactl check -s ssd
+		[[ $output == *"sectors $sector-$((sector + 7)); no good copy"* ]]
+		refuses 1 '4 KiB are still dirty' check -s ssd --flush-to disk
+		grep "sectors $sector-$((sector + 7))" stderr
+		dd if=before of=expected skip="$sector" seek="$sector" count=8 conv=notrunc
+		cmp disk expected
+		finds '.dirty_bytes == 4096 and .lost_pages == 1'
+	done
+}
+
+@test "a clean page that the SSD has changed is named, and so is its good copy" {
+	images stopped
+	sector=$(cached_page clean)
+	garble ssd "$sector"
+	finds ".bad_pages == 1 and .lost_pages == 0 and .bad[0].sector == $sector and
+		.bad[0].good_copy == \"disk\""
+	recactl check -s ssd --flush-to disk
+	cmp disk expected
+}
+
+@test "each SSD of a pair is verified, and makes up for the other" {
+	for case in ssd:read_ssd read-ssd:write_ssd; do
+		images stopped pair
+		sector=$(cached_page)
+		garble "${case%:*}" "$sector"
+		finds ".lost_pages == 0 and .bad == [{ sector: $sector, sectors: 8, good_copy: \"${case#*:}\" }]" \
+			--read-ssd read-ssd
+		rescues ssd read-ssd
+	done
+}
+
+@test "a volume's bad pages are named by the volume's sectors" {
+	images stopped tier
+	reports ssd '.verified_bytes > 0 and .verified_bytes + .unverified_bytes == .cached_bytes'
+	for ((block = $(peek $FIRST_SLOT); block < 1024; block += 7)); do poke $block 500 x; done
+	finds '.lost_pages > 50 and .lost_pages == .bad_pages'
+	# What is expected at each such sector is on the SSD, and garbled there.
+	for sector in $(jq '.bad[].sector' <<<"$output"); do
+		[[ $(dd if=expected skip="$sector" count=1 status=none | tr -d '\0') ]] || continue
+		[[ $(dd if=ssd bs=1 skip=$(($(offset_of ssd "$sector") + 500)) count=1 status=none) == x ]]
+	done
+}
+
+@test "a volume's checksums are void where a crash or damage has left them in doubt" {
+	images crashed tier
+	reports ssd '.verified_bytes == 0 and .unverified_bytes == .cached_bytes'
+	images stopped tier
+	poke "$(summary 2 0 2)" 100 x
+	reports ssd '.verified_bytes == 0 and .bad == []'
+	volume_is_whole
+}
+
+@test "either copy of a summary may be damaged, but not both" {
+	for state in stopped crashed; do
+		for copy in 0 1; do
+			images $state
+			poke "$(summary $copy 1)" 40 x
+			rescues
+		done
+		images $state
+		for copy in 0 1; do poke "$(summary $copy 1)" 40 x; done
+		refuses_untouched 'both copies of summary 1 are damaged'
+	done
+}
+
+@test "a summary of a newer version, or an entry that makes no sense, is refused" {
+	images stopped
+	poke "$(summary 1 0)" $VERSION '\x03'
+	images seal "$(summary 1 0)"
+	refuses_untouched 'a newer release'
+	images stopped
+	map_is 3=$((5 | 1 << 51))
+	refuses_untouched 'makes no sense'
+}
+
+@test "a page that is recorded as lost is named, and stays so" {
+	images stopped
+	map_is 3=$((5 | 1 << 49))
+	finds '.bad == [{ sector: 40, sectors: 8, good_copy: null }]'
+	before=$(cksum disk)
+	refuses 1 '4 KiB are still dirty' check -s ssd --flush-to disk
+	[[ $(cksum disk) == "$before" ]]
+	finds '.lost_pages == 1'
 }
 
 @test "either copy of the superblock may be damaged, but not both" {
@@ -112,14 +269,22 @@ map_is() {
 	refuses_untouched 'both copies of the superblock are damaged'
 }
 
-@test "a torn superblock is erased before the journal is written again" {
-	images crashed
+# erases_torn_super [OTHER]
+erases_torn_super() {
 	next=${SUPERS[$(peek $GENERATION) > $(peek $((SUPERS[1] * BLOCK + GENERATION)))]}
 	poke "$next" 4000 x
-	# The first write to the ring kills it.
-	run ! prlimit --core=0 --fsize=$((RING * BLOCK)) recactl check -s ssd --flush-to disk
+	# The first write to the metadata area kills it.
+	run ! prlimit --core=0 --fsize=$((RING * BLOCK)) recactl check -s ssd ${1:+--read-ssd "$1"} --flush-to disk
 	cmp -n $BLOCK -i $((next * BLOCK)):0 ssd /dev/zero
-	rescues
+	rescues ssd "$@"
+}
+
+@test "a torn superblock is erased before a migration, or a pair's start, writes other metadata" {
+	unpack version-1
+	mv crashed/* .
+	erases_torn_super
+	images crashed pair
+	erases_torn_super read-ssd
 }
 
 @test "a damaged journal is refused" {
@@ -287,22 +452,30 @@ map_is() {
 	done
 }
 
-@test "pairs stored in format version 1 open whole" {
-	tar -xf "$BATS_TEST_DIRNAME/../images/version-1-pair.tar.xz"
-	cp -r stopped alone
-	(cd stopped && rescues ssd read-ssd)
-	(cd alone && rescues read-ssd)
-	(cd crashed && reports read-ssd .behind)
-	(cd crashed && rescues ssd read-ssd)
+@test "pairs stored in each format version open whole" {
+	for version in 1 2; do
+		unpack version-$version-pair
+		cp -r stopped alone-$version
+		(cd stopped && rescues ssd read-ssd)
+		(cd alone-$version && rescues read-ssd)
+		(cd crashed && reports read-ssd .behind)
+		(cd crashed && rescues ssd read-ssd)
+	done
 }
 
-@test "tiered volumes stored in format version 1 open whole" {
-	tar -xf "$BATS_TEST_DIRNAME/../images/version-1-tier.tar.xz"
-	for state in stopped crashed; do
-		cd "$BATS_TEST_TMPDIR/$state"
-		reports ssd ".type == \"tier\" and .state == \"$state\""
-		volume_is_whole
+@test "tiered volumes stored in each format version open whole" {
+	for version in 1 2; do
+		unpack version-$version-tier
+		for state in stopped crashed; do
+			(
+				cd $state
+				reports ssd ".type == \"tier\" and .state == \"$state\""
+				volume_is_whole
+			)
+		done
 	done
+	cd stopped
+	reports ssd '.verified_bytes > 0'
 }
 
 # outcome BYTES FOLDER: of a check and a rescue of a copy of it, with that much memory.
@@ -319,7 +492,7 @@ outcome() (
 )
 
 @test "a map that is read in many windows gives the same results as in one" {
-	for archive in version-1{,-pair,-tier}; do
+	for archive in version-{1,2}{,-pair,-tier} version-2-sole-writer; do
 		mkdir "$archive"
 		tar -C "$archive" -xf "$BATS_TEST_DIRNAME/../images/$archive.tar.xz"
 		for folder in "$archive"/{stopped,crashed}; do
@@ -330,10 +503,17 @@ outcome() (
 	done
 }
 
-@test "entries that clash are refused, however far apart their windows" {
+# stored ARCHIVE: puts its stopped sample here.
+stored() {
+	unpack "$1"
+	mv stopped/* .
+}
+
+# refuses_clashes VERSION
+refuses_clashes() {
 	local slot=$((1 << 39)) first last entries
 	export RECA_RESCUE_BYTES=0
-	images stopped
+	stored "version-$1"
 	last=$(($(peek $NR_SLOTS) - 1))
 	mapfile -t entries < <(seq 20 | awk '{ print $1 * 40 "=" $1 }')
 	map_is "${entries[@]}" $last=21
@@ -342,7 +522,7 @@ outcome() (
 		map_is "${entries[@]}" $last=$page
 		refuses_untouched 'it maps a page twice'
 	done
-	images stopped tier
+	stored "version-$1-tier"
 	first=$(peek $SSD_BLOCKS)
 	last=$(($(peek $NR_SLOTS) - 1))
 	map_is 0=5 "$first=5" $last=$((slot + 1))
@@ -351,6 +531,11 @@ outcome() (
 		map_is 0=5 "$first=5" "$last=$place"
 		refuses 1 'a place that is not free' check -s ssd
 	done
+}
+
+@test "entries that clash are refused, however far apart their windows" {
+	refuses_clashes 1
+	refuses_clashes 2
 }
 
 # frugally ARGUMENT...: runs recactl in 40 MiB of address space, its libraries included.
@@ -366,11 +551,20 @@ rescues_large() {
 	(($(du -B1 disk | cut -f1) <= $(stat -c %s expected)))
 }
 
-@test "a full 40 GiB SSD is rescued in 40 MiB, and stays full" {
-	images large-stopped
+# rescues_full [1]
+rescues_full() {
+	images large-stopped cache "$@"
 	rescues_large '.cached_bytes == .cache_bytes'
 	recactl check -s ssd --json |
 		jq -e '.state == "stopped" and .cached_bytes == .cache_bytes and .dirty_bytes == 0'
+}
+
+@test "a full 40 GiB SSD is rescued in 40 MiB, and stays full" {
+	rescues_full
+}
+
+@test "a full 40 GiB SSD of version 1 is rescued in 40 MiB, and stays full" {
+	rescues_full 1
 }
 
 @test "a crashed pair of 40 GiB SSDs is rescued in 40 MiB" {
@@ -379,7 +573,9 @@ rescues_large() {
 	frugally check -s read-ssd --json | jq -e '.dirty_bytes == 0 and .cached_bytes > 0'
 }
 
-@test "a full volume with a 40 GiB SSD is checked in 40 MiB" {
-	images large-crashed tier
-	frugally check -s ssd --json | jq -e '.type == "tier" and .cached_bytes == .cache_bytes'
+@test "a full volume with a 40 GiB SSD is checked in 40 MiB, in either version" {
+	for old in '' 1; do
+		images large-crashed tier $old
+		frugally check -s ssd --json | jq -e '.type == "tier" and .cached_bytes == .cache_bytes'
+	done
 }
