@@ -49,7 +49,7 @@ static void note_loss(struct reca_buffer *buffer, const struct reca_fill *fill)
 {
 	if (READ_ONCE(fill->keep) & RECA_KEEP_UNUSED)
 		return;
-	buffer->ticks += room_of(fill) * RECA_LIFETIME;
+	buffer->ticks += room_of(fill) * RECA_WATCH_LIFETIME;
 	WRITE_ONCE(buffer->clock, buffer->clock + buffer->ticks / buffer->limit);
 	buffer->ticks %= buffer->limit;
 	reca_for_each_page(page, fill->claim.start, fill->claim.end)

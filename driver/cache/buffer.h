@@ -23,7 +23,7 @@ struct reca_buffer {
 	u32 long_pages;		/* in those that stay long */
 	u32 room_taken;		/* in pages, but a short fill takes more than it has */
 	u32 ticks;		/* of the clock, times the limit */
-	u32 clock;		/* as the policies', for the pages that leave for nowhere */
+	u32 clock;		/* as the evictor's, for the pages that leave for nowhere */
 	bool bypassed;
 	struct reca_regret regret;
 };

@@ -1,20 +1,27 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "edges.h"
 
-void reca_edges_init(struct reca_edges *edges, struct reca_env *env)
+#define SLOTS_PER_COPY	16
+#define MAX_COPIES	1024
+
+int reca_edges_init(struct reca_edges *edges, struct reca_env *env, u32 nr_slots)
 {
 	edges->env = env;
+	edges->count = min_t(u32, DIV_ROUND_UP(nr_slots, SLOTS_PER_COPY), MAX_COPIES);
 	reca_lock_init(&edges->lock, RECA_LOCK_EDGES);
+	edges->keys = reca_env_alloc(env, edges->count * sizeof(*edges->keys));
+	return edges->keys ? 0 : -ENOMEM;
 }
 
 void reca_edges_exit(struct reca_edges *edges)
 {
+	reca_env_free(edges->env, edges->keys, edges->count * sizeof(*edges->keys));
 	reca_buf_free(edges->env, edges->buf);
 }
 
-static u32 place_of(reca_page_t page)
+static u32 place_of(const struct reca_edges *edges, reca_page_t page)
 {
-	return reciprocal_scale(from_page(page) * GOLDEN_RATIO_64 >> 32, RECA_EDGE_PAGES);
+	return reciprocal_scale(from_page(page) * GOLDEN_RATIO_64 >> 32, edges->count);
 }
 
 static void copy(struct reca_edges *edges, enum reca_op op, u32 place, struct reca_buf *buf, u32 block)
@@ -31,20 +38,27 @@ static void copy(struct reca_edges *edges, enum reca_op op, u32 place, struct re
 
 void reca_edges_put(struct reca_edges *edges, struct reca_edge_key key, struct reca_buf *buf, u32 block)
 {
+	struct reca_buf *spare;
+
 	if (key.sum == RECA_NO_SUM)
 		return;
+	spare = READ_ONCE(edges->buf) ? NULL : reca_buf_try_alloc(edges->env, edges->count);
 	spin_lock(&edges->lock);
-	edges->buf = edges->buf ?: reca_buf_try_alloc(edges->env, RECA_EDGE_PAGES);
+	if (!edges->buf) {
+		WRITE_ONCE(edges->buf, spare);
+		spare = NULL;
+	}
 	if (edges->buf) {
-		edges->keys[place_of(key.page)] = key;
-		copy(edges, RECA_WRITE, place_of(key.page), buf, block);
+		edges->keys[place_of(edges, key.page)] = key;
+		copy(edges, RECA_WRITE, place_of(edges, key.page), buf, block);
 	}
 	spin_unlock(&edges->lock);
+	reca_buf_free(edges->env, spare);
 }
 
 bool reca_edges_get(struct reca_edges *edges, struct reca_edge_key key, struct reca_buf *buf, u32 block)
 {
-	const struct reca_edge_key *kept = &edges->keys[place_of(key.page)];
+	const struct reca_edge_key *kept = &edges->keys[place_of(edges, key.page)];
 	bool found;
 
 	if (key.sum == RECA_NO_SUM)
@@ -52,7 +66,7 @@ bool reca_edges_get(struct reca_edges *edges, struct reca_edge_key key, struct r
 	spin_lock(&edges->lock);
 	found = kept->page == key.page && kept->slot == key.slot && kept->sum == key.sum;
 	if (found)
-		copy(edges, RECA_READ, place_of(key.page), buf, block);
+		copy(edges, RECA_READ, place_of(edges, key.page), buf, block);
 	spin_unlock(&edges->lock);
 	return found;
 }

@@ -9,8 +9,6 @@
 
 #include "io/checksum.h"
 
-#define RECA_EDGE_PAGES	64
-
 struct reca_edge_key {
 	reca_page_t page;
 	reca_slot_t slot;
@@ -19,12 +17,13 @@ struct reca_edge_key {
 
 struct reca_edges {
 	struct reca_env *env;
+	u32 count;
 	spinlock_t lock;	/* protects the rest */
 	struct reca_buf *buf;	/* NULL until a write is unaligned */
-	struct reca_edge_key keys[RECA_EDGE_PAGES];
+	struct reca_edge_key *keys;
 };
 
-void reca_edges_init(struct reca_edges *edges, struct reca_env *env);
+int reca_edges_init(struct reca_edges *edges, struct reca_env *env, u32 nr_slots);
 void reca_edges_exit(struct reca_edges *edges);
 
 /* Each copies a whole block of @buf. */

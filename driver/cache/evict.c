@@ -120,16 +120,18 @@ static void tick(struct reca_evictor *ev, u32 pages)
 	u32 rest, whole;
 
 	pages += READ_ONCE(lane->untimed);
-	if (pages < min_t(u32, ev->state.nr_slots / RECA_LIFETIME, MAX_UNTIMED)) {
+	if (pages < min_t(u32, ev->state.nr_slots / RECA_WATCH_LIFETIME, MAX_UNTIMED)) {
 		WRITE_ONCE(lane->untimed, pages);
 		return;
 	}
 	WRITE_ONCE(lane->untimed, 0);
 	spin_lock(&ev->lock);
-	whole = div_u64_rem(ev->ticks + (u64)pages * RECA_LIFETIME, ev->state.nr_slots, &rest);
+	whole = div_u64_rem(ev->ticks + (u64)pages * RECA_WATCH_LIFETIME, ev->state.nr_slots, &rest);
 	ev->ticks = rest;
-	if (whole)
-		WRITE_ONCE(ev->state.clock, ev->state.clock + whole);
+	if (whole) {
+		WRITE_ONCE(ev->clock, ev->clock + whole);
+		WRITE_ONCE(ev->state.clock, ev->clock / (RECA_WATCH_LIFETIME / RECA_LIFETIME));
+	}
 	spin_unlock(&ev->lock);
 }
 
@@ -173,7 +175,7 @@ bool reca_evict_advise(struct reca_evictor *ev, enum reca_hint_verdict verdict, 
 
 void reca_evict_note_miss(struct reca_evictor *ev, reca_page_t page)
 {
-	reca_regret_note_miss(&ev->regret, from_page(page), READ_ONCE(ev->state.clock));
+	reca_regret_note_miss(&ev->regret, from_page(page), READ_ONCE(ev->clock));
 }
 
 u32 reca_evict_regret(struct reca_evictor *ev, const struct reca_policy *policy)

@@ -17,7 +17,7 @@
 /* It has no lock. A race repeats a sample, or loses a few pages of the clock. */
 struct reca_evict_lane {
 	u64 random;
-	u32 untimed;		/* pages that the policies' clock has yet to count */
+	u32 untimed;		/* pages that the clock has yet to count */
 	u8 apart[128];		/* from the next CPU's prefetchers */
 } ____cacheline_aligned;
 
@@ -36,7 +36,8 @@ struct reca_evictor {
 	const struct reca_policy *policy;	/* that the worker is to ask */
 
 	spinlock_t lock ____cacheline_aligned;	/* protects the ticks, and changes to the state */
-	u64 ticks;		/* of the policies' clock, times the number of slots */
+	u64 ticks;		/* of the clock, times the number of slots */
+	u32 clock;		/* for watches; the policies' has fewer ticks to a lifetime */
 	struct reca_policy_state state;
 
 	struct reca_regret regret ____cacheline_aligned;

@@ -51,7 +51,7 @@ struct reca_level {
 	const struct reca_level_ops *ops;
 	struct reca_map *map;
 	struct reca_level *lower;	/* NULL for the SSD */
-	u32 clock;	/* as the policies' clock, for the pages that leave it for nowhere */
+	u32 clock;	/* as the evictor's clock, for the pages that leave it for nowhere */
 };
 
 #define reca_for_each_level(level, top) \

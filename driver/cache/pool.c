@@ -110,12 +110,12 @@ int reca_pool_init(struct reca_pool *pool, struct reca_meta *meta, struct reca_d
 	pool->trim = reca_trim_new(pool->ssd, meta->map, trim_knob);
 	meta->ledger.hooks.discarded = trim_slot;
 	meta->ledger.hooks.owner = pool->trim;
-	reca_edges_init(&pool->edges, pool->env);
 	reca_withdrawal_init(&pool->withdrawal, &meta->journal);
 	if (!pool->trim)
 		return -ENOMEM;
 	return reca_evict_init(&pool->evictor, pool->ssd, &meta->ledger) ?:
 	       reca_staging_init(&pool->staging, pool->env) ?:
+	       reca_edges_init(&pool->edges, pool->env, reca_map_size(pool->map)) ?:
 	       reca_saver_init(&pool->saver, &meta->journal, disk);
 }
 

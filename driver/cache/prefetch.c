@@ -87,7 +87,7 @@ static bool consult(struct reca_prefetcher *pf, const struct reca_plan *plan, bo
 	const struct reca_access *access = &plan->use.access;
 	struct reca_pool *pool = pf->pool;
 	/* A page that will go no further than RAM has to be used sooner to pay. */
-	u32 clock = READ_ONCE(pool->evictor.state.clock) + READ_ONCE(pool->top->clock) +
+	u32 clock = READ_ONCE(pool->evictor.clock) + READ_ONCE(pool->top->clock) +
 		    READ_ONCE(pf->buffer.clock);
 	struct reca_miss miss = {
 		.first = access->page,

@@ -156,8 +156,7 @@ static u32 evict_line(struct eviction *e, struct reca_access line)
 	for_each_line_page(page, line) {
 		if (!evict_page(e, page))
 			continue;
-		reca_regret_note_eviction(&e->ev->regret, from_page(page),
-					  READ_ONCE(e->ev->state.clock));
+		reca_regret_note_eviction(&e->ev->regret, from_page(page), READ_ONCE(e->ev->clock));
 		reca_pages_add(&e->evicted, page);
 		count++;
 	}

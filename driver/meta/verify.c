@@ -102,7 +102,7 @@ static void copy_read(struct reca_io *io)
 	struct reca_verify *v = verify_of(io);
 
 	if (is_good(v, v->dev))
-		v->good = v->good ?: v->dev;
+		v->good = v->dev;
 	else
 		v->bad |= v->holders & BIT(v->dev);
 	try_next(v);

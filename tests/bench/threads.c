@@ -211,7 +211,7 @@ static void start_cache(void)
 	engine.knobs.volume.sequential_cutoff = 0;
 	if (reca_super_make(&sb, CACHE_SECTORS, 512, why) ||
 	    reca_engine_load(&engine, &sb, 0, &(struct reca_members){}, why) ||
-	    reca_engine_check(&engine, 0, why) || reca_engine_open(&engine, why))
+	    reca_engine_check(&engine, why) || reca_engine_open(&engine, why))
 		errx(1, "%s", why);
 	reca_engine_resume(&engine);
 }

@@ -195,10 +195,13 @@ void model_wound(struct model *model, u32 sector)
 	for (u32 s = first; s < min(first + RECA_PAGE_SECTORS, model->sectors); s++)
 		model->at[s].wounded = true;
 	model->wounded = true;
+	if (model->sums_forgotten)
+		model_forget_sums(model, first, min(first + RECA_PAGE_SECTORS, model->sectors));
 }
 
 void model_forget_sums(struct model *model, u32 start, u32 end)
 {
+	model->sums_forgotten = model->sums_are_volatile;
 	for (u32 s = start; s < end && model->sums_are_volatile; s++)
 		model->at[s].unchecked |= model->at[s].wounded;
 }

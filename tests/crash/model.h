@@ -38,6 +38,7 @@ struct model {
 	bool wounded;	/* some sector is */
 	bool redundant;	/* a second SSD has whatever the first has not kept */
 	bool sums_are_volatile;	/* a crash or a failed write forgets those of pages that were written lately */
+	bool sums_forgotten;
 	struct model_sector *at;
 	struct model_call calls[MODEL_DEPTH];
 	u32 nr_busy;

@@ -43,6 +43,7 @@ static struct device {
 static struct reca_engine engine;
 static struct reca_env env;
 static u8 expected[2 * DISK_SECTORS];	/* the byte that each sector is filled with */
+static bool may_be_zero[2 * DISK_SECTORS];	/* a discard has covered it, but not all of its page */
 static unsigned int seed, requests;
 static bool callers_done, devices_done;
 static char why[RECA_MESSAGE_SIZE];
@@ -135,9 +136,14 @@ static void request(enum reca_op op, u32 flags, sector_t start, sector_t end)
 	/* Pairs with the release in answered(). */
 	reca_env_wait(&env, smp_load_acquire(&call->done));
 	for (sector_t at = start; at < end; at++) {
-		if (op != RECA_READ)
+		const u8 *data = call->data + ((at - start) << SECTOR_SHIFT);
+
+		if (op == RECA_READ && may_be_zero[at] && !*data)
+			expected[at] = 0;
+		may_be_zero[at] = op == RECA_DISCARD && reca_page_mask(reca_page_of(at), start, end) != RECA_WHOLE_PAGE;
+		if (op != RECA_READ && !may_be_zero[at])
 			expected[at] = byte;
-		else if (memchr_inv(call->data + ((at - start) << SECTOR_SHIFT), expected[at], 512))
+		else if (op == RECA_READ && memchr_inv(data, expected[at], 512))
 			errx(1, "sector %llu is wrong", at);
 	}
 	free(call);
@@ -191,6 +197,7 @@ static void *operate(void *unused)
 {
 	struct reca_status status;
 	struct reca_switch now;
+	struct reca_walk walk = {};
 
 	this_cpu = NR_CALLERS;
 	this_seed = seed * 64 + this_cpu;
@@ -206,6 +213,10 @@ static void *operate(void *unused)
 			reca_engine_invalidate(&engine);
 		else if (!below(4))
 			reca_engine_reclaim(&engine, reca_engine_reclaimable(&engine) / 2);
+		if (walk.cursor == walk.end)
+			walk.cursor = 0;
+		if (!below(4) && (reca_engine_scrub(&engine, &walk) || walk.lost_bytes || walk.repaired_bytes))
+			errx(1, "a scrub found fault with a sound SSD");
 		usleep(2000);
 	}
 	return NULL;
@@ -238,7 +249,7 @@ static void start(const char *kind, bool format)
 	if ((format && !strcmp(kind, "tier") &&
 	     reca_tier_make(&sb, SSD_SECTORS, DISK_SECTORS, RECA_PAGE_BYTES, why)) ||
 	    reca_engine_load(&engine, &sb, ram_pages, &members, why) ||
-	    reca_engine_check(&engine, 0, why) || reca_engine_open(&engine, why))
+	    reca_engine_check(&engine, why) || reca_engine_open(&engine, why))
 		errx(1, "%s", why);
 	if (engine.volume && seed % 2)
 		seem_large();
@@ -291,7 +302,9 @@ int main(int argc, char **argv)
 	reca_classes_default(&classes);
 	knobs.settings.mode = RECA_MODE_WB;
 	knobs.tier.move_cost = 0;
+	knobs.checksums = seed % 3;
 	reca_engine_init(&engine, &env, &classes, &knobs);
+	engine.sole_writer = seed / 2 % 2;
 	start(argv[1], true);
 	run_callers();
 	stop();

@@ -9,13 +9,17 @@
 
 static struct reca_engine engine;
 static char why[RECA_MESSAGE_SIZE];
-static sector_t bad_sector = U64_MAX;
+static sector_t bad_sector, bad_sectors;
 
 static void submit(struct reca_env *unused, struct reca_io *io, const struct reca_transfer *t)
 {
-	bool bad = t->dev == RECA_DISK && t->op == RECA_WRITE && t->sector == bad_sector;
+	bool bad = t->dev == RECA_DISK && t->op == RECA_WRITE && t->sector - bad_sector < bad_sectors;
 
 	reca_io_complete(io, t->dev, bad ? -EIO : 0);
+}
+
+static void copy(const struct reca_transfer *t, void *memory)
+{
 }
 
 static bool step(struct reca_env *unused)
@@ -25,7 +29,7 @@ static bool step(struct reca_env *unused)
 
 static void init_engine(const struct reca_knobs *knobs)
 {
-	static const struct reca_backend backend = { .submit = submit, .step = step };
+	static const struct reca_backend backend = { .submit = submit, .copy = copy, .step = step };
 	static struct reca_class_table classes;
 
 	memset(&engine, 0, sizeof(engine));
@@ -52,7 +56,7 @@ static int make_move(enum move move)
 	case LOAD:
 		return load();
 	case CHECK:
-		return reca_engine_check(&engine, 0, why);
+		return reca_engine_check(&engine, why);
 	case OPEN:
 		return reca_engine_open(&engine, why);
 	case RESUME:
@@ -169,6 +173,7 @@ static void a_stripe_that_cannot_be_written_holds_up_no_other_data(void **state)
 	for (enum move move = LOAD; move <= RESUME; move++)
 		assert_int_equal(make_move(move), 0);
 	bad_sector = pages_to_sectors(1024);
+	bad_sectors = pages_to_sectors(8);
 	write_pages(1024, 8);
 	write_pages(0, 3);
 	write_pages(4096, 3);

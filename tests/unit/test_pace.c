@@ -26,7 +26,7 @@ static int set_up(void **state)
 	journal = (struct reca_journal){ .ssd = &ssd, .ledger = &ledger };
 	reca_lock_init(&journal.lock, RECA_LOCK_JOURNAL);
 	reca_disk_init(&disk, &env);
-	if (reca_ledger_init(&ledger, &env, reca_map_new(&env, SLOTS, SLOTS, 0, NULL)))
+	if (reca_ledger_init(&ledger, &env, reca_map_new(&env, &(struct reca_map_shape){ SLOTS, .nr_hashed = SLOTS })))
 		return -1;
 	pace = (struct reca_pace){ &journal, &disk, &work, &knobs, .cleaning = &cleaning };
 	reca_pace_init(&pace);

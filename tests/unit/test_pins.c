@@ -26,8 +26,8 @@ static int set_up(void **state)
 {
 	reca_env_init(&env, &backend, 0);
 	reca_this_cpu = 0;
-	map = reca_map_new(&env, SLOTS, SLOTS, 0, NULL);
-	if (!map || reca_map_build(map))
+	map = reca_map_new(&env, &(struct reca_map_shape){ SLOTS, .nr_hashed = SLOTS });
+	if (!map || reca_map_build(map, 512, &(struct reca_map_tally){}))
 		return -1;
 	reca_map_locate(map, to_page(PAGE), &region);
 	return 0;
@@ -57,7 +57,7 @@ static bool try_remove(reca_slot_t slot)
 	bool removed;
 
 	spin_lock(&region.shard->lock);
-	removed = reca_map_remove(&region, slot);
+	removed = reca_map_remove(&region, reca_map_page(map, slot), slot);
 	spin_unlock(&region.shard->lock);
 	return removed;
 }

@@ -15,8 +15,9 @@ static int set_up(void **state)
 	start_env(state);
 	disk = (struct reca_disk){};
 	reca_disk_init(&disk, &env);
-	route = (struct reca_route){ .map = reca_map_new(&env, SLOTS, SLOTS, 0, NULL), .disk = &disk };
-	return reca_map_build(route.map);
+	route = (struct reca_route){ .disk = &disk };
+	route.map = reca_map_new(&env, &(struct reca_map_shape){ SLOTS, SLOTS, .nr_pages = RECA_MAX_DISK_PAGES });
+	return reca_map_build(route.map, 512, &(struct reca_map_tally){});
 }
 
 static int tear_down(void **state)
@@ -39,6 +40,7 @@ static void set_dirty(u64 first, u32 count, u8 dirty)
 			assert_true(reca_freelist_reserve(reca_map_freelist(route.map), 1));
 			reca_map_add(&region, page, 0, 0);
 		}
+		reca_map_set_valid(&region, reca_map_lookup(&region, page).slot, dirty ?: RECA_WHOLE_PAGE);
 		if (dirty)
 			reca_route_add(&route, reca_sector_of(page), reca_page_end(page));
 		reca_map_set_dirty(&region, reca_map_lookup(&region, page).slot, dirty);

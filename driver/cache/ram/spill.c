@@ -130,7 +130,7 @@ static void move_hand(struct reca_ram *ram)
 		reca_overflow_evicted(&ram->overflow, from_page(first) + i);
 	ram->hand = (ram->hand + (count ?: 1)) % ram->arena.nr_pages;
 	ram->dropped += spill ? 0 : count;
-	WRITE_ONCE(ram->level.clock, div_u64(ram->dropped * RECA_LIFETIME, ram->arena.nr_pages));
+	WRITE_ONCE(ram->level.clock, div_u64(ram->dropped * RECA_WATCH_LIFETIME, ram->arena.nr_pages));
 	spin_unlock(&ram->lock);
 	if (count)
 		evict(ram, first, count, spill);
