@@ -215,7 +215,8 @@ static void *operate(void *unused)
 			reca_engine_reclaim(&engine, reca_engine_reclaimable(&engine) / 2);
 		if (walk.cursor == walk.end)
 			walk.cursor = 0;
-		if (!below(4) && (reca_engine_scrub(&engine, &walk) || walk.lost_bytes || walk.repaired_bytes))
+		if (engine.meta.checksums && !below(4) &&
+		    (reca_engine_scrub(&engine, &walk) || walk.lost_bytes || walk.repaired_bytes))
 			errx(1, "a scrub found fault with a sound SSD");
 		usleep(2000);
 	}

@@ -6,7 +6,7 @@ bats_require_minimum_version 1.5.0
 # races KIND COUNTER...: no race is found, and the run did each of these things.
 races() {
 	local seed counter
-	for seed in $(seq "${THREAD_SEEDS:-2}"); do
+	for seed in $(seq "${THREAD_SEEDS:-3}"); do
 		# ThreadSanitizer cannot work with all of a new kernel's address randomisation.
 		TSAN_OPTIONS=halt_on_error=1 run -0 setarch -R \
 			"$BATS_TEST_DIRNAME/../../build/tests/tsan" "$1" "$seed" 1500
