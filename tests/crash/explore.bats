@@ -13,6 +13,7 @@ count() {
 	[ "$status" -eq 0 ]
 	[ "$(count crash_points)" -ge 120000 ]
 	for kind in switches faults mixed_modes with_one_ssd ssds_{dropped,added} trims moves reclaimed \
+		lies lost_writes unreadable scribbles scrubs migrations kept_clean cold_starts \
 		in_{destage,journal,superblock,stop,recovery,relay,resync,label,move}; do
 		[ "$(count "$kind")" -gt 0 ]
 	done
@@ -25,7 +26,7 @@ count() {
 }
 
 @test "the mutation run finds every ordering rule by its mark" {
-	[ "$("$BATS_TEST_DIRNAME/mutate" -l | wc -l)" -ge 70 ]
+	[ "$("$BATS_TEST_DIRNAME/mutate" -l | wc -l)" -ge 100 ]
 }
 
 @test "the explorer catches a missing flush, and names a seed" {

@@ -77,10 +77,10 @@ void unload(struct machine *m)
 		fail("a stop left %zu bytes and %zu transfers", m->env.memory_bytes, m->nr_flights);
 }
 
-/* For the next start. */
+/* For the next start. Without them, a page that is known to be wrong would be believed. */
 static void maybe_switch_checksums(struct run *run)
 {
-	if (one_in(run->odds.sums))
+	if (one_in(run->odds.sums) && !run->model.wounded)
 		run->m->engine.knobs.checksums = !run->m->engine.knobs.checksums;
 }
 
