@@ -169,16 +169,13 @@ bool reca_place_take(struct reca_cache_request *rq)
 	return prepare_edge(rq, 0) && (!last || prepare_edge(rq, last));
 }
 
-/* One transfer will then do, and the SSD is given nothing of what the buffer last held. */
-static u8 fill_holes(struct reca_cache_request *rq, u32 index, u8 valid)
+/* The block then has what its checksum is of, and nothing of what the buffer last held. */
+static void zero_rest(struct reca_cache_request *rq, u32 index)
 {
-	u8 span = (BIT(fls(valid)) - 1) & ~(BIT(__ffs(valid)) - 1);
-
-	for (u32 holes = span & ~valid, first, sectors;
-	     reca_env_has_data(rq->req.io.env) && (sectors = reca_mask_take_run(&holes, &first));)
+	for (u32 rest = (u8)~valid_of(rq, index), first, sectors;
+	     reca_env_has_data(rq->req.io.env) && (sectors = reca_mask_take_run(&rest, &first));)
 		memset((u8 *)reca_buf_block(rq->req.buf, index) + (first << SECTOR_SHIFT), 0,
 		       sectors << SECTOR_SHIFT);
-	return span;
 }
 
 static void seal_page(struct reca_cache_request *rq, u32 index)
@@ -198,12 +195,13 @@ static void seal_page(struct reca_cache_request *rq, u32 index)
 		key.sum = reca_sum_extend(env, reca_map_sum(map, key.slot), data);
 		edge->sum = key.sum;
 	}
-	if (likely(reca_request_mask(rq, index) == RECA_WHOLE_PAGE))
+	if (likely(reca_request_mask(rq, index) == RECA_WHOLE_PAGE) || (!is_fresh(rq, index) && !edge->known))
 		return;
+	zero_rest(rq, index);
+	reca_edges_put(&rq->pool->edges, key, data.buf, index);
+	/* With its holes, one transfer will do. */
 	if (is_fresh(rq, index))
-		rq->masks[index] = fill_holes(rq, index, data.mask);
-	if (is_fresh(rq, index) || edge->known)
-		reca_edges_put(&rq->pool->edges, key, data.buf, index);
+		rq->masks[index] = (BIT(fls(data.mask)) - 1) & ~(BIT(__ffs(data.mask)) - 1);
 }
 
 void reca_place_seal(struct reca_cache_request *rq)
