@@ -2,7 +2,7 @@
 # recactl check gets at everything when the module will not load.
 # boot: -t
 
-. "$BATS_TEST_DIRNAME/helpers.bash"
+. "$BATS_TEST_DIRNAME/media.bash"
 
 # reports JQ-CONDITION [OPTION...]
 reports() {
@@ -64,4 +64,30 @@ reports() {
 	echo none >/sys/block/hdd/sim/fail
 	recactl check -s $ssd --flush-to $hdd --keep-dirty
 	blkio $hdd read 0 4K 2 read 8M 1M 1
+}
+
+@test "rescue: a garbled page, an unreadable one and an unwritable one stay dirty, and are named" {
+	create wb lru 4K
+	blkio $dev write 8M 1M 1
+	recactl stop -c data
+	rmmod reca
+	garble $ssd 16384
+	bad ssd read "$(copy_on $ssd 16464)"
+	refused 1 'bad pages: 2; with no good copy: 2' recactl check -s $ssd
+	bad hdd write 16544
+	refused 1 '12 kib are still dirty.*16384-16391.*16464-16471.*16544-16551' \
+		recactl check -s $ssd --flush-to $hdd
+	blkio $hdd read 8M 4K 0 read 8196K 36K 1 read 8232K 4K 0 read 8236K 36K 1 read 8276K 940K 1
+}
+
+@test "rescue: a bad sector in the unused part of a page costs nothing, on either device" {
+	create wb lru 4K
+	blkio $dev block 512 write 8M 512 1 write 9M 1M 2
+	recactl stop -c data
+	rmmod reca
+	bad ssd read $(($(copy_on $ssd 16384) + 1))
+	bad hdd read 16385
+	reports '.bad_pages == 0 and .verified_bytes == .cached_bytes'
+	reports '.dirty_bytes == 0' --flush-to $hdd
+	blkio $hdd block 512 read 8M 512 1 block 4K read 9M 1M 2
 }
