@@ -141,6 +141,16 @@ static int open_cache(struct rescue *r, char *why)
 	return window_follow(&r->window);
 }
 
+/* An SSD that cannot take a summary must not keep the later windows' data from the disk. */
+static void salvage_rest(struct rescue *r)
+{
+	struct window *w = &r->window;
+
+	while (w->loaded && w->first + w->count < le32_to_cpu(w->super.nr_slots))
+		if (window_show(w, w->first + w->count) || salvage_window(&r->salvage, w))
+			return;
+}
+
 static int write_back(struct rescue *r, char *why)
 {
 	struct reca_meta *meta = &r->engine->meta;
@@ -151,7 +161,9 @@ static int write_back(struct rescue *r, char *why)
 	meta->journal.summarise = salvage_and_summarise;
 	/* The second call writes the superblocks, which empties the journal. */
 	error = reca_sweep_all(&meta->journal, RECA_SUMMARY_COPIES) ?: reca_meta_keep_clean(meta, false);
-	if (!error)
+	if (error)
+		salvage_rest(r);
+	else
 		left = r->salvage.nr_left;
 	meta->ledger.nr_dirty = left;
 	if (!error && !left)

@@ -115,7 +115,7 @@ bytes() {
 
 # map_is ENTRY=PAGE...: all that the metadata of a stopped cache or volume says. Each is dirty.
 map_is() {
-	local tail block entry records= old=$(($(peek $VERSION) == 1))
+	local tail block entry records='' old=$(($(peek $VERSION) == 1))
 	tail=$(peek $JOURNAL_TAIL)
 	for block in "${SUPERS[@]}"; do
 		poke "$block" $NR_SUMMARIES '\0\0\0\0'
@@ -156,7 +156,7 @@ map_is() {
 
 @test "caches stored in format version 2 open whole" {
 	for archive in version-2{,-sole-writer}; do
-		unpack $archive
+		unpack "$archive"
 		(cd stopped && reports ssd '.verified_bytes == .cached_bytes and .cached_bytes > .dirty_bytes')
 		(cd crashed && reports ssd ".verified_bytes == .cached_bytes and
 			(.cached_bytes > .dirty_bytes) == (\"$archive\" != \"version-2\")")
@@ -578,4 +578,13 @@ rescues_full() {
 		images large-crashed tier $old
 		frugally check -s ssd --json | jq -e '.type == "tier" and .cached_bytes == .cache_bytes'
 	done
+}
+
+@test "an SSD that takes no summary keeps no window's data from the disk" {
+	images large-stopped
+	# The superblocks and the disk's dirty pages lie below the limit, and the summaries above it.
+	trap '' XFSZ
+	RECA_RESCUE_BYTES=$((16 << 20)) fails 1 'I/O errors on the SSD' \
+		prlimit --fsize=$((16 << 20)) recactl check -s ssd --flush-to disk
+	cmp -n "$(stat -c %s expected)" disk expected
 }

@@ -374,7 +374,7 @@ static void seed(u8 options, bool whole)
 void fuzz_setup(void)
 {
 	metadata_setup();
-	for (u8 options = 0; options <= (STOPPED | TIERED | OLD); options++) {
+	for (size_t options = 0; options <= (STOPPED | TIERED | OLD); options++) {
 		seed(options, true);
 		seed(options, false);
 	}

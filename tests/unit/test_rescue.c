@@ -443,6 +443,20 @@ static void only_bad_pages_stay_dirty(void **state)
 	}
 }
 
+static void an_unwritable_summary_keeps_nothing_from_the_disk(void **state)
+{
+	size_t at;
+	u64 dirty;
+
+	prepare(SAMPLE_CACHE, true);
+	dirty = dirty_pages();
+	at = bytes_in(reca_summary_transfer(machine.engine.meta.super.block, 0, 0, 1).sector);
+	bad_writes[RECA_SSD] = (struct fault){ at, at + 1 };
+	assert_int_equal(flush(all_ssds()), -EIO);
+	assert_true(!memcmp(media[RECA_DISK], expected, DISK_BYTES));
+	assert_int_equal(dirty_pages(), dirty);
+}
+
 static void a_dead_disk_leaves_all_dirty(void **state)
 {
 	u64 dirty;
@@ -499,6 +513,7 @@ int main(void)
 		cmocka_unit_test(a_bad_sector_beside_those_in_use_costs_nothing),
 		cmocka_unit_test(a_bad_sector_in_other_metadata_costs_nothing),
 		cmocka_unit_test(only_bad_pages_stay_dirty),
+		cmocka_unit_test(an_unwritable_summary_keeps_nothing_from_the_disk),
 		cmocka_unit_test(a_dead_disk_leaves_all_dirty),
 		cmocka_unit_test(without_checksums_the_read_ssd_stands_in_only_if_it_is_whole),
 		cmocka_unit_test(a_pair_does_without_an_ssd_that_takes_no_writes),
