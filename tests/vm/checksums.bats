@@ -163,3 +163,10 @@
 	start
 	blkio $dev read 8M 64K 3
 }
+
+@test "checksums: zeroes that complete a page leave its checksum as it was, and stay zeroes" {
+	create wb lru 4K
+	blkio $dev write 16M 4K 7 write 8193K 512 1 read 8M 1K 0
+	pause 1
+	blkio $dev write 8193K 512 2 read 8M 1K 0 read 8193K 512 2 read 8194K 2K 0
+}

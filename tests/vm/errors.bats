@@ -60,7 +60,8 @@ warm_cache() {
 
 @test "errors: a write that the SSD fails goes to the disk, and leaves no old copy" {
 	warm_cache wb
-	spoil_ssd write $((M + 64 * K))
+	# An overwrite may go to any slot, and those fill the end of the SSD.
+	fails ssd write $((4 * M - $(<$sys/cache_bytes))) "$(<$sys/cache_bytes)"
 	blkio $dev write 1088K 4K 3 flush read 1088K 4K 3
 	expect stats/ssd_errors -gt 0
 	echo cut >$simdisk/power

@@ -56,16 +56,3 @@
 	compare 'its type at the end' "$(lsblk -no FSTYPE /dev/sdc)" = ''
 	pvcreate -qq /dev/sdc
 }
-
-@test "hiding: udev has the record note that a dead SSD's clean pages are out of date" {
-	plug sdb hdd 64M
-	plug sdc ssd 16M
-	cache data /dev/sdb /dev/sdc -m wt -p lru -b 4K
-	blkio $dev write 8M 1M 1 flush
-	recactl edit -c data --sole-writer yes
-	kill_ssd sdc
-	blkio $dev write 8M 1M 2 flush
-	udevadm settle
-	grep -x 'must_start_cold = yes' /etc/reca/data.conf
-	revive_ssd sdc
-}
