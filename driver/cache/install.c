@@ -22,8 +22,8 @@ static void extend_page(struct reca_fill *fill, struct reca_ledger_changes *chan
 	struct reca_map *map = fill->pool->map;
 
 	data.mask &= ~entry.valid;
-	reca_map_set_valid(changes->region, entry.slot, entry.valid | data.mask);
 	reca_map_set_sum(map, entry.slot, reca_sum_extend(fill->io.env, reca_map_sum(map, entry.slot), data));
+	reca_map_set_valid(changes->region, entry.slot, entry.valid | data.mask);
 	/* The new sectors count as dirty with the rest. */
 	if (entry.dirty && RECA_RULE(extended_page_is_flushed)) {
 		reca_journal_note_write(&fill->pool->meta->journal);
@@ -45,14 +45,14 @@ static bool enter_on_ssd(struct reca_fill *fill, reca_page_t page)
 	reca_claim_lock(&fill->claim, flags);
 	reca_ledger_begin(&changes, ledger, &fill->claim.region);
 	entry = reca_map_lookup(&fill->claim.region, page);
+	if (!entry.valid)
+		reca_map_set_sum(ledger->map, entry.slot, sum);
 	if (entry.valid && !failed) {
 		extend_page(fill, &changes, entry, data);
 	} else if (!entry.valid && (failed || !reca_map_set_valid(&fill->claim.region, entry.slot, data.mask))) {
 		entry.health = failed ? RECA_SUSPECT : RECA_SOUND;
 		reca_ledger_drop(&changes, page, entry);
 		failed = true;
-	} else if (!entry.valid) {
-		reca_map_set_sum(ledger->map, entry.slot, sum);
 	}
 	if (!failed)
 		reca_ledger_note_unsaved(ledger, entry.slot);

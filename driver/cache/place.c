@@ -221,8 +221,8 @@ static void commit_in_slot(struct reca_cache_request *rq, struct reca_ledger_cha
 	u8 valid = entry.valid | rq->masks[index];
 
 	if (valid != entry.valid) {
-		reca_map_set_valid(region, entry.slot, valid);
 		reca_map_set_sum(region->map, entry.slot, reca_edge_of(rq, index) ? reca_edge_of(rq, index)->sum : 0);
+		reca_map_set_valid(region, entry.slot, valid);
 	}
 	if (rq->write.through) {
 		reca_ledger_note_unsaved(changes->ledger, entry.slot);
@@ -236,14 +236,13 @@ static void commit_in_slot(struct reca_cache_request *rq, struct reca_ledger_cha
 	reca_ledger_set_dirty(changes, entry, true);
 }
 
+/* Leaves the page's old slot in @rq->slots. */
 static void commit_fresh(struct reca_cache_request *rq, struct reca_ledger_changes *changes, u32 index,
 			 struct reca_entry old)
 {
 	bool cached = reca_entry_mapped(old);
 	u8 valid = valid_of(rq, index);
 
-	if (cached)
-		reca_ledger_drop(changes, reca_request_page(rq, index), old);
 	reca_ledger_insert(changes, reca_request_page(rq, index), (struct reca_entry){
 		.slot = rq->slots[index],
 		.score = cached ? old.score : rq->write.score,
@@ -251,6 +250,7 @@ static void commit_fresh(struct reca_cache_request *rq, struct reca_ledger_chang
 		.dirty = rq->write.through ? 0 : valid,
 		.order = cached && !old.health ? old.order : rq->plan.use.access.order,
 	});
+	rq->slots[index] = cached ? old.slot : RECA_NO_SLOT;
 }
 
 /* The write has changed the disk, or may have, and not the SSD. */
@@ -282,6 +282,10 @@ void reca_place_commit(struct reca_cache_request *rq, bool on_disk)
 		else
 			commit_in_slot(rq, &changes, i, entry);
 	}
+	reca_ledger_end(&changes);
+	for (u32 i = 0; i < reca_request_pages(rq); i++)
+		if (rq->masks[i] && is_fresh(rq, i) && rq->slots[i] != RECA_NO_SLOT)
+			reca_ledger_drop(&changes, reca_request_page(rq, i), reca_map_get(changes.region, rq->slots[i]));
 	reca_ledger_end(&changes);
 }
 

@@ -158,6 +158,7 @@ static void read_start(struct reca_cache_request *rq, bool use_clean)
 		rq->read.all_on_ssd &= wanted == reca_request_mask(rq, i);
 		rq->read.lost |= wanted && entry.health >= RECA_DAMAGED;
 	}
+	rq->claim.slots = rq->slots;
 	reca_claim_unlock(&rq->claim, flags);
 	read_chosen(rq);
 }

@@ -22,9 +22,11 @@ static bool is_good(struct reca_cache_request *rq, u32 index, bool believed)
 
 	if (sum == RECA_NO_SUM)
 		return believed;
-	return !RECA_RULE(read_is_verified) ||
-	       reca_sum(rq->req.io.env, from_page(reca_request_page(rq, index)),
-			reca_request_data(rq, index, rq->masks[index])) == sum;
+	/* After an error the buffer has whatever it had, and that is not even worth a look. */
+	return !rq->req.io.error[RECA_SSD] &&
+	       (!RECA_RULE(read_is_verified) ||
+		reca_sum(rq->req.io.env, from_page(reca_request_page(rq, index)),
+			 reca_request_data(rq, index, rq->masks[index])) == sum);
 }
 
 bool reca_read_deliver(struct reca_cache_request *rq)

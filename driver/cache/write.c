@@ -241,6 +241,8 @@ static void edge_read(struct reca_verify *v)
 		reca_pool_drop_page(rq->pool, &rq->claim, v->page);
 	else
 		edge->known = v->data.mask;
+	/* It may have become clean since it was looked up, and then the disk has what the buffer lacks. */
+	edge->rest &= edge->known;
 	merge_edges(rq, edge - rq->write.edges + 1);
 }
 

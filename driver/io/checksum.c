@@ -7,12 +7,18 @@ static u32 crc_of(u32 crc, struct reca_page_data data)
 {
 	static const u8 zeroes[SECTOR_BYTES] ____cacheline_aligned;
 	const u8 *bytes = reca_buf_block(data.buf, data.block);
+	u32 tails[RECA_PAGE_SECTORS];
 
 	if (likely(data.mask == RECA_WHOLE_PAGE))
-		return reca_env_crc32c(crc, bytes, RECA_PAGE_BYTES);
-	for (u32 i = 0; i < RECA_PAGE_SECTORS; i++, bytes += SECTOR_BYTES)
-		crc = reca_env_crc32c(crc, data.mask & BIT(i) ? bytes : zeroes, SECTOR_BYTES);
-	return crc;
+		crc = reca_env_crc32c(crc, bytes, RECA_PAGE_BYTES);
+	for (u32 i = 0; i < RECA_PAGE_SECTORS; i++, bytes += SECTOR_BYTES) {
+		const u8 *sector = data.mask & BIT(i) ? bytes : zeroes;
+
+		if (unlikely(data.mask != RECA_WHOLE_PAGE))
+			crc = reca_env_crc32c(crc, sector, SECTOR_BYTES);
+		memcpy(&tails[i], sector + SECTOR_BYTES - sizeof(*tails), sizeof(*tails));
+	}
+	return reca_env_crc32c(crc, tails, sizeof(tails));
 }
 
 u32 reca_sum(struct reca_env *env, u64 address, struct reca_page_data data)

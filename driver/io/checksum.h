@@ -2,6 +2,9 @@
 /*
  * A page's checksum is the CRC-32C of its 4 KiB, with zeroes for the sectors that it lacks.
  * The seed is the page's address, so a write that lands elsewhere, or nowhere, shows.
+ *
+ * The last four bytes of each sector then go in again. A block that ends in its own CRC-32C,
+ * as ext4's superblock does, would otherwise have the same checksum in every version.
  */
 #ifndef RECA_CHECKSUM_H
 #define RECA_CHECKSUM_H

@@ -122,3 +122,19 @@ bool reca_page_claimed(const struct reca_region *region, reca_page_t page, u32 k
 			return true;
 	return false;
 }
+
+bool reca_slot_being_read(const struct reca_region *region, reca_page_t page, reca_slot_t slot)
+{
+	struct reca_claim *claim;
+
+	reca_region_assert_held(region);
+	list_for_each_entry(claim, &region->shard->claims, link) {
+		if (claim->start >= reca_page_end(page) || claim->end <= reca_sector_of(page))
+			continue;
+		if (claim->kind == RECA_CLAIM_DESTAGE ||
+		    (claim->kind == RECA_CLAIM_READ && claim->slots &&
+		     claim->slots[from_page(page) - sectors_to_pages(claim->start)] == slot))
+			return true;
+	}
+	return false;
+}

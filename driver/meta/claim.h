@@ -29,7 +29,6 @@ enum reca_claim_kind {
 
 #define RECA_CLAIMS_ANY		(BIT(RECA_NR_CLAIM_KINDS) - 1)
 #define RECA_CLAIMS_FILLING	(BIT(RECA_CLAIM_FETCH) | BIT(RECA_CLAIM_INSTALL))
-#define RECA_CLAIMS_READING	(BIT(RECA_CLAIM_READ) | BIT(RECA_CLAIM_DESTAGE))
 #define RECA_CLAIMS_WRITING	\
 	(BIT(RECA_CLAIM_INSTALL) | BIT(RECA_CLAIM_BACK) | BIT(RECA_CLAIM_THROUGH))
 
@@ -38,6 +37,7 @@ struct reca_claim {
 	struct reca_region region;
 	sector_t start, end;
 	enum reca_claim_kind kind;
+	const reca_slot_t *slots;	/* or NULL: for each page of a read, the one that it is from */
 	struct list_head waiters;	/* for this claim to be released */
 	struct list_head in_line;	/* among another's waiters */
 	struct reca_io *io;
@@ -54,6 +54,7 @@ static inline void reca_claim_init(struct reca_claim *claim, struct reca_map *ma
 	claim->start = start;
 	claim->end = end;
 	claim->io = io;
+	claim->slots = NULL;
 }
 
 /* Runs @step once the claim is granted, and gives the claim up. These take the shard's lock. */
@@ -76,5 +77,8 @@ void reca_claim_release(struct reca_claim *claim);
 /* Has @page a claim of one of these @kinds, granted or not, other than @except? */
 bool reca_page_claimed(const struct reca_region *region, reca_page_t page, u32 kinds,
 		       const struct reca_claim *except);
+
+/* Might a read or a destage be on this slot of @page? A read of its next slot is not. */
+bool reca_slot_being_read(const struct reca_region *region, reca_page_t page, reca_slot_t slot);
 
 #endif

@@ -17,6 +17,7 @@ static void commit_end(struct reca_journal *j, int error)
 	unsigned long flags;
 	bool again, harmless = true;
 
+	WRITE_ONCE(j->ledger->committing, false);
 	WRITE_ONCE(j->error, error);
 	if (error) {
 		if (RECA_RULE(failed_commit_stays_unflushed))
@@ -231,6 +232,7 @@ static void commit_start(struct reca_io *io)
 	spin_unlock_irqrestore(&j->lock, flags);
 	reca_env_count(io->env, RECA_STAT_COMMITS, 1);
 	j->next_changed = 0;
+	WRITE_ONCE(j->ledger->committing, true);
 	commit_advance(j);
 }
 

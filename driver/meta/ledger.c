@@ -131,8 +131,7 @@ static bool try_free(struct reca_ledger_changes *changes, reca_page_t page, stru
 
 	/* A page's old mapping must be durably gone, or a crash would serve another page's data. */
 	if ((RECA_RULE(logged_slot_not_reused) && reca_ledger_binding(ledger, entry.flags)) ||
-	    (RECA_RULE(claimed_page_not_dropped) &&
-	     reca_page_claimed(changes->region, page, RECA_CLAIMS_READING, NULL)) ||
+	    (RECA_RULE(claimed_page_not_dropped) && reca_slot_being_read(changes->region, page, entry.slot)) ||
 	    !reca_map_unmap(changes->region, page, entry.slot))
 		return false;
 	changes->logged -= !!(entry.flags & RECA_ENTRY_LOGGED);
@@ -153,7 +152,8 @@ void reca_ledger_drop(struct reca_ledger_changes *changes, reca_page_t page, str
 {
 	changes->dirty -= !!entry.dirty;
 	changes->lost -= is_lost(entry);
-	if (try_free(changes, page, entry))
+	/* The commit may have passed the page's new slot, and is then led there by the old one. */
+	if (!(entry.dirty && READ_ONCE(changes->ledger->committing)) && try_free(changes, page, entry))
 		return;
 	reca_map_set_freeing(changes->region, entry.slot);
 	reca_map_set_flag(changes->region, entry.slot, entry.flags & RECA_ENTRY_DISCARDED, true);

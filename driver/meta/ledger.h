@@ -42,6 +42,7 @@ struct reca_ledger {
 	struct reca_work *on_unsaved;	/* queued once, when so many are unsaved: */
 	u32 unsaved_alarm;
 	u32 freeing_limit;		/* more than these call for a commit */
+	bool committing;		/* a commit is on its way over @changed */
 	bool keeps_clean;		/* a crash brings saved pages back */
 	atomic_t unsavable;		/* while this is raised, the disk may differ from a clean page */
 	struct reca_marks unsaved;
@@ -83,7 +84,10 @@ void reca_ledger_set_health(struct reca_ledger_changes *changes, struct reca_ent
 			    enum reca_health health);
 /* As reca_map_insert(). */
 void reca_ledger_insert(struct reca_ledger_changes *changes, reca_page_t page, struct reca_entry entry);
-/* The page leaves its slot, which is freed now or later. @entry may have RECA_ENTRY_DISCARDED. */
+/*
+ * The page leaves its slot, which is freed now or later. @entry may have RECA_ENTRY_DISCARDED.
+ * If it moves to another slot, that must have been inserted, and the changes ended since.
+ */
 void reca_ledger_drop(struct reca_ledger_changes *changes, reca_page_t page, struct reca_entry entry);
 /* Frees a freeing slot if nothing keeps it any more. Otherwise the next commit looks again. */
 void reca_ledger_release(struct reca_ledger_changes *changes, reca_page_t page, reca_slot_t slot);

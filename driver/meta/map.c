@@ -168,6 +168,8 @@ bool reca_map_set_valid(const struct reca_region *region, reca_slot_t slot, u8 v
 		partial->valid = valid;
 		cell |= CELL_PARTIAL;
 	}
+	/* A read that pins the page must find the checksum that was set before. Its pin is a full barrier. */
+	smp_wmb();
 	set_cell(region->map, slot, cell | (valid ? CELL_VALID : 0));
 	return true;
 }
@@ -367,8 +369,7 @@ atomic64_t *reca_map_pin(const struct reca_region *region, sector_t start, secto
 
 	if (!ready_in_a_row(region, start, end, first))
 		return NULL;
-	pin = reca_pin(region->map->pins, pin_hash(region), sectors_to_pages(start),
-		       reca_pages_in(start, end));
+	pin = reca_pin(region->map->pins, pin_hash(region), *first, reca_pages_in(start, end));
 	/* The pin's barrier pairs with the one in reca_map_unmap(). */
 	if (pin && read_seqcount_retry(&region->shard->seq, seq)) {
 		reca_map_unpin(pin);
@@ -491,7 +492,7 @@ bool reca_map_unmap(const struct reca_region *region, reca_page_t page, reca_slo
 	/* Either we see the pin, or reca_map_pin() sees the new count and gives the pin up. */
 	smp_mb();
 	pinned = RECA_RULE(pinned_page_stays) && map->pins &&
-		 reca_pinned(map->pins, pin_hash(region), from_page(page));
+		 reca_pinned(map->pins, pin_hash(region), slot);
 	if (!pinned)
 		unhash_slot(region, page, slot);
 	raw_write_seqcount_end(&region->shard->seq);

@@ -214,7 +214,7 @@ void reca_map_insert(const struct reca_region *region, reca_page_t page, struct 
 void reca_map_assign(const struct reca_region *region, reca_slot_t slot, reca_page_t page);
 /* The new entry has no valid sectors. */
 reca_slot_t reca_map_add(const struct reca_region *region, reca_page_t page, u32 order, u32 score);
-/* Both fail if the page is pinned. After the first, the caller gives the slot to the free list. */
+/* Both fail if the slot is pinned. After the first, the caller gives the slot to the free list. */
 bool reca_map_unmap(const struct reca_region *region, reca_page_t page, reca_slot_t slot);
 bool reca_map_remove(const struct reca_region *region, reca_page_t page, reca_slot_t slot);
 

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * A pin keeps some pages of one region mapped, as a read's claim would. It lies
+ * A pin keeps some slots of one region mapped, as a read's claim would. It lies
  * in memory of the reader's own CPU, so CPUs that hit need not trade cache lines.
  * The cost falls on whoever unmaps a page, who has to look at every CPU's pins.
  */
@@ -12,7 +12,7 @@
 #define RECA_PINS_PER_LANE	128
 #define RECA_PIN_COUNT_BITS	16
 
-/* One lane's. Each is the first page and the number of pages, or 0. A region has one place. */
+/* One lane's. Each is the first slot and the number of slots, or 0. A region has one place. */
 struct reca_pins {
 	atomic64_t places[RECA_PINS_PER_LANE];
 };
@@ -23,19 +23,19 @@ static inline size_t reca_pins_bytes(void)
 }
 
 /* NULL if the place is taken. Otherwise this was a full barrier. */
-static inline atomic64_t *reca_pin(struct reca_pins *pins, u32 region_hash, u64 page, u32 count)
+static inline atomic64_t *reca_pin(struct reca_pins *pins, u32 region_hash, reca_slot_t first, u32 count)
 {
 	atomic64_t *pin = &pins[reca_lane()].places[region_hash % RECA_PINS_PER_LANE];
 
-	return atomic64_cmpxchg(pin, 0, page << RECA_PIN_COUNT_BITS | count) ? NULL : pin;
+	return atomic64_cmpxchg(pin, 0, (u64)from_slot(first) << RECA_PIN_COUNT_BITS | count) ? NULL : pin;
 }
 
-static inline bool reca_pinned(const struct reca_pins *pins, u32 region_hash, u64 page)
+static inline bool reca_pinned(const struct reca_pins *pins, u32 region_hash, reca_slot_t slot)
 {
 	for (u32 lane = 0; lane < reca_nr_lanes(); lane++) {
 		u64 pin = atomic64_read_acquire(&pins[lane].places[region_hash % RECA_PINS_PER_LANE]);
 
-		if (page - (pin >> RECA_PIN_COUNT_BITS) < pin % BIT(RECA_PIN_COUNT_BITS))
+		if (from_slot(slot) - (pin >> RECA_PIN_COUNT_BITS) < pin % BIT(RECA_PIN_COUNT_BITS))
 			return true;
 	}
 	return false;

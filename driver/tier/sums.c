@@ -99,7 +99,7 @@ bool reca_sums_match(struct reca_sums *sums, u64 page, struct reca_buf *buf, u32
 {
 	u32 sum = READ_ONCE(sums->sums[page]);
 
-	return sum == RECA_NO_SUM ? read : sum_of(sums, page, buf, block) == sum || !RECA_RULE(block_is_verified);
+	return read && (sum == RECA_NO_SUM || sum_of(sums, page, buf, block) == sum || !RECA_RULE(block_is_verified));
 }
 
 static u32 find_lost(const struct reca_sums *sums, u64 page)

@@ -71,7 +71,7 @@ void reca_sums_let_go(struct reca_sums *sums, struct reca_zone_hold *hold);
 
 /* Under a hold. The page is about to get a block of @buf, or with NULL who knows what. */
 void reca_sums_set(struct reca_sums *sums, u64 page, struct reca_buf *buf, u32 block);
-/* @read: there was no error, so that a page with no checksum is believed. */
+/* @read: there was no error. A page with no checksum is then believed. */
 bool reca_sums_match(struct reca_sums *sums, u64 page, struct reca_buf *buf, u32 block, bool read);
 void reca_sums_note_lost(struct reca_sums *sums, u64 page, sector_t sector);
 void reca_sums_note_good(struct reca_sums *sums, u64 page);

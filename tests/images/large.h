@@ -120,6 +120,7 @@ static inline struct reca_stored large_fill_slot(struct large *l, u32 slot)
 {
 	u64 page = large_page(slot);
 	u8 data[RECA_BLOCK_SIZE], dirty = page % 2 ? RECA_WHOLE_PAGE : page / 2 | 0x10;
+	u32 sum;
 
 	sample_stamp(data, pages_to_sectors(page), RECA_PAGE_SECTORS, 1);
 	large_put_ssds(l, le64_to_cpu(l->sb.first_slot_block) + slot, data);
@@ -127,9 +128,10 @@ static inline struct reca_stored large_fill_slot(struct large *l, u32 slot)
 		if (!(dirty & BIT(i)))
 			memset(data + (i << SECTOR_SHIFT), 0, 1 << SECTOR_SHIFT);
 	large_put(l->expected, page, data);
-	return (struct reca_stored){
-		reca_stored_entry(page, dirty, true), reca_env_crc32c(~(u32)page, data, sizeof(data))
-	};
+	sum = reca_env_crc32c(~(u32)page, data, sizeof(data));
+	for (size_t i = 1; i <= RECA_PAGE_SECTORS; i++)
+		sum = reca_env_crc32c(sum, data + (i << SECTOR_SHIFT) - sizeof(sum), sizeof(sum));
+	return (struct reca_stored){ reca_stored_entry(page, dirty, true), sum };
 }
 
 /* In a crashed cache every slot was dirty once, and later records free most of them. */

@@ -200,11 +200,9 @@ static bool needs_care(struct reca_job *job, reca_page_t page)
 	reca_claim_unlock(&job->claim, flags);
 	if (!(entry.flags & RECA_ENTRY_DESTAGING))
 		return false;
-	if (entry.dirty != data.mask || entry.health >= RECA_DAMAGED)
+	if (job->unread || entry.dirty != data.mask || entry.health >= RECA_DAMAGED)
 		return true;
-	if (sum == RECA_NO_SUM)
-		return job->unread;
-	return RECA_RULE(destage_is_verified) && reca_sum(job->io.env, from_page(page), data) != sum;
+	return RECA_RULE(destage_is_verified) && !reca_sum_matches(job->io.env, sum, from_page(page), data);
 }
 
 static void check_step(struct reca_job *job)

@@ -15,7 +15,7 @@
 /* A CRC is linear, so the checksum of a blank page is the sum of those for each byte of its seed. */
 static u32 blank_sum(u32 page)
 {
-	static const u8 zeroes[RECA_BLOCK_SIZE];
+	static const u8 zeroes[RECA_BLOCK_SIZE + 8 * sizeof(u32)];
 	static u32 parts[sizeof(page)][256];
 	u32 sum = 0;
 
