@@ -107,7 +107,7 @@ static void add_details(struct table *table, const char *group, json_object *obj
 
 static void add_lost(struct table *table, json_object *lost)
 {
-	for (size_t i = 0; i < json_object_array_length(lost); i++) {
+	for (size_t i = 0; lost && i < json_object_array_length(lost); i++) {
 		json_object *extent = json_object_array_get_idx(lost, i);
 		u64 first = json_object_get_uint64(snapshot_field(extent, NULL, "sector"));
 

@@ -23,7 +23,7 @@ static json_object *new_snapshot(const char *name, bool tiered, const char *stat
 {
 	static const char *const values[] = {
 		"device", "disk", "ssd", "ssd_state", "read_ssd", "read_ssd_state", "uuid",
-		"cache_bytes", "ram_bytes", "workload_class", "checksummed", "keeps_clean", "ssd_hung",
+		"cache_bytes", "ram_bytes", "workload_class",
 	};
 	json_object *cache = need_memory(json_object_new_object());
 	json_object *settings, *tier;
@@ -43,7 +43,6 @@ static json_object *new_snapshot(const char *name, bool tiered, const char *stat
 	json_add_object(cache, "stats");
 	json_add_array(cache, "switches");
 	json_add_array(cache, "streams");
-	json_add_array(cache, "lost");
 	return cache;
 }
 
@@ -106,6 +105,7 @@ json_object *snapshot_running(const struct live *live)
 	add_file(cache, live->dir, "checksummed");
 	add_file(cache, live->dir, "keeps_clean");
 	add_file(cache, live->dir, "ssd_hung");
+	json_add_array(cache, "lost");
 	add_folder(cache, live, "tier");
 	add_folder(cache, live, "stats");
 	if (live->tiered)

@@ -85,7 +85,7 @@ create_hanging() {
 		expect state = degraded
 		recactl clean -c data
 		wake $name
-		recactl attach -c data $option /dev/mapper/$name --force
+		recactl attach -c data "$option" /dev/mapper/$name --force
 		expect state = running
 	done
 	# This time only the stop meets it.

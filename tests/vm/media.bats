@@ -82,5 +82,5 @@
 	[[ -e /tmp/state.done ]] && answered=yes || answered=no
 	dmsetup resume hung
 	wait $!
-	compare 'answered within a minute' $answered = yes
+	compare 'answered within a minute' "$answered" = yes
 }

@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0
 # The guest's part of ../upgrade.bats. The release is in /out/old.
 
-. /src/tests/vm/media.bash
+# shellcheck source=../../vm/helpers.bash
+. /src/tests/vm/helpers.bash
 
 # as_release COMMAND...: with the release's recactl.
 as_release() {
@@ -46,6 +47,7 @@ works_on() {
 	fill create wb lru 4K
 	as_release recactl stop -c data
 	upgrade
+	recactl edit -c data --sole-writer yes
 	start
 	set_knobs zero_stats=1
 	is_whole
@@ -99,12 +101,15 @@ works_on() {
 }
 
 @test "each recactl works with the other's module" {
-	fill create wb lru 4K --sole-writer yes
+	fill create wb lru 4K
+	recactl edit -c data --sole-writer yes
 	recactl info -c data
 	recactl stop -c data
 	start
 	is_whole
 	recactl stop -c data
+	# The release does not know this key.
+	recactl edit -c data --sole-writer no
 	upgrade
 	start
 	as_release recactl info -c data
