@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 # The guest's part of ../upgrade.bats. The release is in /out/old.
+# shellcheck disable=SC2086
 
 # shellcheck source=../../vm/helpers.bash
 . /src/tests/vm/helpers.bash
