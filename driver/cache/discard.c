@@ -4,8 +4,8 @@
  * sectors that is data from before the last write, which must not come back. So
  * a discard takes three steps:
  *
- * 1. The disk is zeroed under the dirty pages, which are then dropped. One that has sectors
- *    outside the range is left as it is. Pages that a crash could bring back as clean are withdrawn.
+ * 1. The disk is zeroed under the dirty pages, which are then dropped. One that is covered only in
+ *    part gets an ordinary write of zeroes. Pages that a crash could bring back as clean are withdrawn.
  * 2. The discard goes to the disk in one piece, as a thin volume needs it.
  * 3. The clean pages are dropped. Before step 2, a fill could cache them again.
  *
@@ -215,7 +215,7 @@ static void walk_regions(struct reca_io *io)
 	}
 }
 
-void reca_discard(struct reca_cache_request *rq)
+static void discard_whole(struct reca_cache_request *rq)
 {
 	struct reca_ledger *ledger = &rq->pool->meta->ledger;
 
@@ -228,4 +228,60 @@ void reca_discard(struct reca_cache_request *rq)
 		walk_regions(&rq->req.io);
 	else
 		send_to_disk(rq);
+}
+
+static void zero_edges(struct reca_io *io);
+
+static void edge_zeroed(struct reca_request *req, int error)
+{
+	struct reca_cache_request *rq = reca_cache_request_of(&req->io);
+
+	req->op = RECA_DISCARD;
+	req->start = rq->whole.span.start;
+	req->end = rq->whole.span.end;
+	req->done = rq->whole.done;
+	req->io.error[RECA_DISK] = error;
+	reca_io_defer(&req->io, error ? reca_request_finish : zero_edges);
+}
+
+static bool leaves_dirty(struct reca_cache_request *rq, reca_page_t page)
+{
+	u8 mask = reca_page_mask(page, rq->req.start, rq->req.end), dirty;
+	struct reca_region region;
+	unsigned long flags;
+
+	reca_map_locate(rq->pool->map, page, &region);
+	reca_region_lock(&region, flags);
+	dirty = reca_map_lookup(&region, page).dirty;
+	reca_region_unlock(&region, flags);
+	return (dirty & mask) && (dirty & ~mask);
+}
+
+/* The request is a write of zeroes for as long as that takes. */
+static void zero_edges(struct reca_io *io)
+{
+	struct reca_cache_request *rq = reca_cache_request_of(io);
+	struct reca_request *req = &rq->req;
+
+	while (rq->whole.edges_left) {
+		reca_page_t page = reca_page_of(--rq->whole.edges_left ? req->start : req->end - 1);
+
+		if (!leaves_dirty(rq, page))
+			continue;
+		req->op = RECA_ZERO;
+		req->start = max(req->start, reca_sector_of(page));
+		req->end = min(req->end, reca_page_end(page));
+		req->done = edge_zeroed;
+		req->target->ops->submit(io);
+		return;
+	}
+	discard_whole(rq);
+}
+
+void reca_discard(struct reca_cache_request *rq)
+{
+	rq->whole.span = (struct reca_span){ rq->req.start, rq->req.end };
+	rq->whole.done = rq->req.done;
+	rq->whole.edges_left = (rq->req.start | rq->req.end) % RECA_PAGE_SECTORS ? 2 : 0;
+	zero_edges(&rq->req.io);
 }

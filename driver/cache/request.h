@@ -68,6 +68,12 @@ struct reca_cache_request {
 			bool withdrawing;
 		} discard;
 	};
+	/* A discard as it came, while it is zeroing its first or its last page. */
+	struct {
+		struct reca_span span;
+		void (*done)(struct reca_request *req, int error);
+		u32 edges_left;
+	} whole;
 	struct reca_verify verify;
 };
 

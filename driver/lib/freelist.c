@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "freelist.h"
 
+#define MIN_REUSED	512
+
 struct reca_free_lane {
 	spinlock_t lock;	/* protects the rest */
 	u32 credit;		/* reservations that it has yet to pass on */
@@ -79,6 +81,22 @@ void reca_freelist_unreserve(struct reca_freelist *list, u32 count)
 	spin_unlock_irqrestore(&list->lock, flags);
 }
 
+/*
+ * Numbers that have been given back come before new ones, once there are enough of them. An SSD then
+ * learns that their data is stale, and keeps the part that was never written as its spare room.
+ */
+static u32 take_next(struct reca_freelist *list)
+{
+	u32 number;
+
+	if (list->next >= list->untouched && list->nr_free >= (u64)list->free.size - list->untouched + MIN_REUSED)
+		list->next = 0;
+	number = reca_bitset_take_next(&list->free, &list->next);
+	list->untouched = max(list->untouched, number + 1);
+	list->nr_free--;
+	return number;
+}
+
 /* Next fit, so that numbers taken together are consecutive where the free ones are. */
 static u32 take_shared(struct reca_freelist *list, u32 *numbers, u32 most)
 {
@@ -86,8 +104,8 @@ static u32 take_shared(struct reca_freelist *list, u32 *numbers, u32 most)
 	u32 count = 0;
 
 	spin_lock_irqsave(&list->lock, flags);
-	while (count < most && !reca_bitset_empty(&list->free))
-		numbers[count++] = reca_bitset_take_next(&list->free, &list->next);
+	while (count < most && list->nr_free)
+		numbers[count++] = take_next(list);
 	spin_unlock_irqrestore(&list->lock, flags);
 	return count;
 }
@@ -132,6 +150,7 @@ bool reca_freelist_take_exact(struct reca_freelist *list, u32 number)
 	taken = list->count && reca_bitset_has(&list->free, number);
 	if (taken) {
 		reca_bitset_remove(&list->free, number);
+		list->nr_free--;
 		WRITE_ONCE(list->count, list->count - 1);
 	}
 	spin_unlock_irqrestore(&list->lock, flags);
@@ -145,6 +164,7 @@ static void give(struct reca_freelist *list, const u32 *numbers, u32 count, bool
 	spin_lock_irqsave(&list->lock, flags);
 	for (u32 i = 0; i < count; i++)
 		reca_bitset_add(&list->free, numbers[i]);
+	list->nr_free += count;
 	WRITE_ONCE(list->count, list->count + (keep_reserved ? 0 : count));
 	spin_unlock_irqrestore(&list->lock, flags);
 }

@@ -19,6 +19,8 @@ struct reca_freelist {
 	spinlock_t lock ____cacheline_aligned;	/* protects the rest */
 	u32 count;		/* of those that are free and not reserved */
 	u32 next;
+	u32 nr_free;		/* reserved or not, but for the lanes' */
+	u32 untouched;		/* no number from here on has been taken */
 	struct reca_bitset free;
 };
 
@@ -31,6 +33,9 @@ static inline void reca_freelist_fill(struct reca_freelist *list, u32 first, uns
 {
 	reca_bitset_add_word(&list->free, first, bits);
 	list->count += hweight_long(bits);
+	list->nr_free = list->count;
+	if (hweight_long(bits) < min_t(u32, BITS_PER_LONG, list->free.size - first))
+		list->untouched = min_t(u64, (u64)first + BITS_PER_LONG, list->free.size);
 }
 
 /* With lanes, a reservation may fail while up to a @batch for each is free. */

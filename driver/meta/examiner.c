@@ -87,6 +87,10 @@ static void read_back(struct reca_io *io)
 
 static void written(struct reca_io *io)
 {
+	if (io->error[RECA_SSD] == -EROFS) {
+		pass(io);
+		return;
+	}
 	if (any_error(io)) {
 		read_elsewhere(io);
 		return;

@@ -13,7 +13,8 @@ static struct reca_map_shape shape_of(const struct reca_disk_super *sb, u64 disk
 		.nr_slots = le32_to_cpu(sb->nr_slots),
 		.nr_hashed = le32_to_cpu(tier ? sb->ssd_blocks : sb->nr_slots),
 		.first_sector = pages_to_sectors(le64_to_cpu(sb->first_slot_block)),
-		.nr_pages = tier ? le64_to_cpu(sb->disk_blocks) : sectors_to_pages(disk_sectors) + 1,
+		/* What a volume takes must not depend on its disk. */
+		.nr_pages = tier ? RECA_MAX_DISK_PAGES : sectors_to_pages(disk_sectors) + 1,
 		/* A volume's slots are larger than a page, and it keeps its own. */
 		.has_sums = checksums && !tier,
 	};
@@ -122,6 +123,8 @@ static int read_map(struct reca_meta *meta, char *why)
 
 	meta->journal.head = loader.replay.sequence;
 	meta->copies_differ = loader.replay.copies_differ;
+	/* Fresh summaries leave the rings empty, and so alike. */
+	meta->members_differ |= loader.replay.rings_differ;
 	reca_buf_free(env, loader.replay.buf);
 	return error;
 }

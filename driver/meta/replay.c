@@ -168,6 +168,17 @@ static int check_torn(struct reca_replay *r, u32 ring, u64 limit, char *why)
 	return 0;
 }
 
+static bool ring_is_whole(struct reca_replay *r, u32 ring)
+{
+	struct reca_disk_journal *block;
+
+	use_ring(r, ring);
+	for (u64 sequence = le64_to_cpu(r->sb->journal_tail); sequence < r->sequence; sequence++)
+		if (read_ring(r, sequence, &block) || !block)
+			return false;
+	return true;
+}
+
 int reca_replay_all(struct reca_replay *r, char *why)
 {
 	const struct reca_disk_super *sb = r->sb;
@@ -179,5 +190,6 @@ int reca_replay_all(struct reca_replay *r, char *why)
 		return explain(why, 0, r->sequence);
 	for (u32 ring = 0; ring < reca_super_rings(sb) && !error; ring++)
 		error = check_torn(r, ring, limit, why);
+	r->rings_differ = !error && reca_super_rings(sb) > 1 && !(ring_is_whole(r, 0) && ring_is_whole(r, 1));
 	return error;
 }

@@ -16,6 +16,7 @@ struct reca_replay {
 
 	u64 sequence;		/* of the block that is being applied, or of the next */
 	bool copies_differ;	/* those of some summary */
+	bool rings_differ;
 	u32 ring;
 	u64 first, end;		/* the sequence numbers in the buffer */
 	u64 singly_until;	/* a longer read has failed */

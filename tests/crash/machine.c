@@ -13,13 +13,20 @@ static struct call *call_of(struct reca_request *req)
 	return container_of(req, struct call, req);
 }
 
+static u64 *tokens_for(const struct reca_transfer *t)
+{
+	struct call *call = call_of(t->req);
+
+	return call->tokens + (t->req->start - call->asked.start) + t->offset;
+}
+
 static void execute_read(struct machine *m, const struct in_flight *f)
 {
 	const struct reca_transfer *t = &f->t;
 	const struct medium *medium = &m->media[t->dev];
 
 	if (!t->buf && !f->error) {
-		memcpy(call_of(t->req)->tokens + t->offset, medium->current + t->sector,
+		memcpy(tokens_for(t), medium->current + t->sector,
 		       t->sectors * sizeof(u64));
 		return;
 	}
@@ -32,7 +39,7 @@ static void execute_read(struct machine *m, const struct in_flight *f)
 		if (t->buf)
 			token_bytes(token, reca_buf_sector(t->buf, t->offset + i));
 		else
-			call_of(t->req)->tokens[t->offset + i] = token;
+			tokens_for(t)[i] = token;
 	}
 }
 
@@ -53,7 +60,7 @@ static void execute_write(struct machine *m, const struct in_flight *f)
 	tokens = must_alloc(t->sectors, sizeof(*tokens));
 	for (u32 i = 0; i < t->sectors; i++)
 		tokens[i] = t->buf ? token_of(reca_buf_sector(t->buf, t->offset + i)) :
-				     call_of(t->req)->tokens[t->offset + i];
+				     tokens_for(t)[i];
 	if (!m->lie_odds || !lie_about_write(m, f, tokens))
 		for (u32 i = 0; i < t->sectors; i++)
 			if (!f->error || one_in(2))
@@ -171,7 +178,7 @@ static void machine_submit(struct reca_env *env, struct reca_io *io, const struc
 
 static void machine_copy(const struct reca_transfer *t, void *memory)
 {
-	u64 *tokens = call_of(t->req)->tokens + t->offset;
+	u64 *tokens = tokens_for(t);
 
 	for (u32 i = 0; i < t->sectors; i++) {
 		void *sector = (u8 *)memory + ((size_t)i << SECTOR_SHIFT);
@@ -198,6 +205,7 @@ static void machine_complete(struct reca_request *req, int error)
 
 void machine_call(struct machine *m, struct call *call)
 {
+	call->asked = call->req;
 	call->req.done = machine_complete;
 	reca_submit(&m->engine, &call->req);
 }

@@ -11,6 +11,7 @@ struct call {
 		struct reca_request req;
 		union reca_any_request room;
 	};
+	struct reca_request asked;	/* the engine changes the other as it goes */
 	u64 *tokens;
 	bool done;
 	int error;

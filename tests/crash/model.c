@@ -64,10 +64,10 @@ static void check_stable(const struct model *model, u32 sector, u64 token, const
 /* Writes that overlap in time may land in either order. */
 static void meet_others(struct model *model, struct model_call *c)
 {
-	const struct reca_request *ours = &c->call.req;
+	const struct reca_request *ours = &c->call.asked;
 
 	for_each_busy(other, model) {
-		const struct reca_request *theirs = &other->call.req;
+		const struct reca_request *theirs = &other->call.asked;
 		u64 end = min(ours->end, theirs->end);
 
 		for (u64 s = max(ours->start, theirs->start); s < end; s++) {
@@ -81,7 +81,7 @@ static void meet_others(struct model *model, struct model_call *c)
 
 static void begin_write(struct model *model, struct model_call *c)
 {
-	const struct reca_request *req = &c->call.req;
+	const struct reca_request *req = &c->call.asked;
 
 	c->version = ++model->version;
 	for (u32 s = req->start; s < req->end; s++) {
@@ -112,6 +112,7 @@ void model_submit(struct model *model, struct machine *m, const struct reca_requ
 		c++;
 	*c = (struct model_call){
 		.call.req = *req,
+		.call.asked = *req,
 		.call.tokens = must_alloc(end - start + 1, sizeof(u64)),
 		.floors = must_alloc(end - start + 1, sizeof(u32)),
 		.changes = must_alloc(end - start + 1, sizeof(u32)),
@@ -138,7 +139,7 @@ void model_submit(struct model *model, struct machine *m, const struct reca_requ
 
 static void end_read(struct model *model, const struct model_call *c)
 {
-	const struct reca_request *req = &c->call.req;
+	const struct reca_request *req = &c->call.asked;
 
 	for (u32 s = req->start; s < req->end; s++) {
 		u64 token = c->call.tokens[s - req->start];
@@ -153,7 +154,7 @@ static void end_read(struct model *model, const struct model_call *c)
 
 static void end_write(struct model *model, const struct model_call *c)
 {
-	const struct reca_request *req = &c->call.req;
+	const struct reca_request *req = &c->call.asked;
 
 	for (u32 s = req->start; s < req->end; s++) {
 		struct model_sector *at = &model->at[s];
@@ -175,7 +176,7 @@ static void end_write(struct model *model, const struct model_call *c)
 void model_scribble(struct model *model)
 {
 	for_each_busy(c, model) {
-		const struct reca_request *req = &c->call.req;
+		const struct reca_request *req = &c->call.asked;
 
 		if (req->op != RECA_WRITE || one_in(2))
 			continue;

@@ -43,7 +43,6 @@ static struct device {
 static struct reca_engine engine;
 static struct reca_env env;
 static u8 expected[2 * DISK_SECTORS];	/* the byte that each sector is filled with */
-static bool may_be_zero[2 * DISK_SECTORS];	/* a discard has covered it, but not all of its page */
 static unsigned int seed, requests;
 static bool callers_done, devices_done;
 static char why[RECA_MESSAGE_SIZE];
@@ -136,14 +135,9 @@ static void request(enum reca_op op, u32 flags, sector_t start, sector_t end)
 	/* Pairs with the release in answered(). */
 	reca_env_wait(&env, smp_load_acquire(&call->done));
 	for (sector_t at = start; at < end; at++) {
-		const u8 *data = call->data + ((at - start) << SECTOR_SHIFT);
-
-		if (op == RECA_READ && may_be_zero[at] && !*data)
-			expected[at] = 0;
-		may_be_zero[at] = op == RECA_DISCARD && reca_page_mask(reca_page_of(at), start, end) != RECA_WHOLE_PAGE;
-		if (op != RECA_READ && !may_be_zero[at])
+		if (op != RECA_READ)
 			expected[at] = byte;
-		else if (op == RECA_READ && memchr_inv(data, expected[at], 512))
+		else if (memchr_inv(call->data + ((at - start) << SECTOR_SHIFT), expected[at], 512))
 			errx(1, "sector %llu is wrong", at);
 	}
 	free(call);
