@@ -49,6 +49,7 @@ typedef u64 sector_t;
 #define smp_store_release(p, v)	__atomic_store_n(p, v, __ATOMIC_RELEASE)
 /* The kernel's full barrier */
 #define smp_mb()		__atomic_thread_fence(__ATOMIC_SEQ_CST)
+/* The kernel's barrier between writes */
 #define smp_wmb()		__atomic_thread_fence(__ATOMIC_RELEASE)
 #define cmpxchg(p, old, new)	__sync_val_compare_and_swap(p, old, new)
 #define xchg(p, value)		__atomic_exchange_n(p, value, __ATOMIC_SEQ_CST)

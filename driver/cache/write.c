@@ -3,7 +3,7 @@
  * A write goes back, to the SSD alone, or through, to the disk and maybe to the SSD as
  * well. Either way the map changes only once the data has landed, and neither reads the disk.
  *
- * It takes room in a mirror, then a buffer, then its claim. One that has to wait for
+ * It takes room for the SSD's writes, then a buffer, then its claim. One that has to wait for
  * a commit gives them all back and starts over, since the commit needs room too.
  */
 #include "request.h"
@@ -46,7 +46,7 @@ static void wait_for_commit(struct reca_io *io)
 	reca_io_end(io);
 }
 
-/* The end of a step gives the mirror its room back. */
+/* The end of a step gives back the room for the SSD's writes. */
 static void let_go(struct reca_cache_request *rq, reca_step_fn next, int error)
 {
 	reca_claim_drop(&rq->claim);
@@ -79,7 +79,7 @@ static void go_through(struct reca_cache_request *rq, bool updates)
 
 static void blame_ssd(struct reca_cache_request *rq)
 {
-	/* Of a pair, only the write SSD has been written yet. */
+	/* Where the SSD keeps several copies, only the first has been written yet. */
 	reca_ssd_strike(rq->pool->ssd, RECA_SSD);
 	rq->write.ssd_failed = true;
 }

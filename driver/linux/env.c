@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Memory, work and time for the engine. Its I/O is in transfer.c. */
+#define pr_fmt(fmt) "reca: " fmt
+
 #include <linux/random.h>
 #include <linux/sched/mm.h>
 #include <linux/sizes.h>
@@ -241,4 +243,28 @@ void reca_env_wake(struct reca_env *env)
 void reca_env_notify(struct reca_env *env)
 {
 	schedule_work(&env->notify);
+}
+
+void reca_env_report(struct reca_env *env, enum reca_fault fault, sector_t sector, u32 sectors)
+{
+	const char *name = dev_name(&reca_device_of(env)->dev);
+	u64 first = sector, last = first + sectors - 1;
+
+	/* Each has a limit of its own, so that no flood hides a loss. */
+	switch (fault) {
+	case RECA_FAULT_MENDED:
+		pr_warn_ratelimited("%s: sectors %llu to %llu: a copy on an SSD is bad, and another has served\n",
+				    name, first, last);
+		break;
+	case RECA_FAULT_LOST:
+		pr_crit_ratelimited("%s: sectors %llu to %llu have no good copy\n", name, first, last);
+		break;
+	case RECA_FAULT_REFUSED:
+		pr_err_ratelimited("%s: sectors %llu to %llu stay dirty: the disk refuses them\n", name, first,
+				   last);
+		break;
+	case RECA_FAULT_RETIRED:
+		pr_warn_ratelimited("%s: the SSD's sectors %llu to %llu are bad, and are retired\n", name, first,
+				    last);
+	}
 }

@@ -124,15 +124,15 @@ static void try_next(struct reca_verify *v)
 	if (v->dev < RECA_NR_DEVS) {
 		reca_io_begin(&v->io, copy_read, RECA_IO_DATA);
 		submit(v, v->dev, RECA_READ, true);
-	} else if (!v->good && !v->io.ssd->ops->holders) {
-		v->error = -EIO;
-		finish(&v->io);
-		return;
-	} else {
+	} else if (v->good || v->io.ssd->ops->holders) {
 		/* Without a good copy on either SSD, there may yet be one on its way to them. */
 		reca_io_begin(&v->io, last_read, RECA_IO_DATA);
 		if (!v->good || v->good != last)
 			submit(v, v->good ?: RECA_SSD, RECA_READ, v->good);
+	} else {
+		v->error = -EIO;
+		finish(&v->io);
+		return;
 	}
 	reca_io_end(&v->io);
 }

@@ -22,7 +22,7 @@ static size_t list_bytes(u32 ssd_blocks)
 /* A volume of version 1 may have no room for checksums. */
 static bool has_room_for_sums(const struct reca_disk_super *sb)
 {
-	return reca_super_is_old(sb) ? reca_area_would_have_sums(sb) : sb->sum_blocks;
+	return reca_super_is_old(sb) ? reca_area_would_have_sums(sb) : le32_to_cpu(sb->sum_blocks);
 }
 
 u64 reca_tier_bytes(const struct reca_disk_super *sb, bool checksums)

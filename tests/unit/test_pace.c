@@ -16,6 +16,8 @@ static struct reca_ssd ssd;
 
 static int set_up(void **state)
 {
+	const struct reca_map_shape shape = { SLOTS, .nr_hashed = SLOTS };
+
 	start_env(state);
 	env.now = NSEC_PER_SEC;
 	knobs = (struct reca_pace_knobs){ .dirty_high = 40, .dirty_low = 20, .idle_clean_seconds = 30 };
@@ -26,7 +28,7 @@ static int set_up(void **state)
 	journal = (struct reca_journal){ .ssd = &ssd, .ledger = &ledger };
 	reca_lock_init(&journal.lock, RECA_LOCK_JOURNAL);
 	reca_disk_init(&disk, &env);
-	if (reca_ledger_init(&ledger, &env, reca_map_new(&env, &(struct reca_map_shape){ SLOTS, .nr_hashed = SLOTS })))
+	if (reca_ledger_init(&ledger, &env, reca_map_new(&env, &shape)))
 		return -1;
 	pace = (struct reca_pace){ &journal, &disk, &work, &knobs, .cleaning = &cleaning };
 	reca_pace_init(&pace);

@@ -292,7 +292,7 @@ static void mark_pages(struct reca_io *io)
 
 	reca_claim_lock(&job->claim, flags);
 	if (must_withdraw(job)) {
-		/* A commit may need the mirror's room that a write has, which waits for this claim. */
+		/* A write that waits for this claim may hold room that the commit needs for its own writes. */
 		reca_claim_release(&job->claim);
 		reca_claim_unlock(&job->claim, flags);
 		reca_io_begin(io, withdrawn, 0);

@@ -99,7 +99,7 @@ static u32 ghost_sets(u32 pages)
 
 u64 reca_ram_bytes(u32 pages)
 {
-	return (u64)pages * (RECA_PAGE_BYTES + sizeof(void *) + 1) + 
+	return (u64)pages * (RECA_PAGE_BYTES + sizeof(void *) + 1) +
 	       reca_map_bytes(&(struct reca_map_shape){ pages, pages, .nr_pages = RECA_MAX_DISK_PAGES }) +
 	       (u64)ghost_sets(pages) * sizeof(struct reca_history_set);
 }
