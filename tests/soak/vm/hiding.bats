@@ -71,10 +71,10 @@
 	plug sdb hdd 64M
 	plug sdc ssd 16M
 	cache data /dev/sdb /dev/sdc -m wt -p lru -b 4K
-	blkio $dev write 8M 1M 1 flush
+	blkio "$dev" write 8M 1M 1 flush
 	recactl edit -c data --sole-writer yes
 	kill_ssd sdc
-	blkio $dev write 8M 1M 2 flush
+	blkio "$dev" write 8M 1M 2 flush
 	udevadm settle
 	grep -x 'must_start_cold = yes' /etc/reca/data.conf
 	revive_ssd sdc
