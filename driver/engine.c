@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* What a host may ask of the engine at any time. */
-#include "engine.h"
+#include "parts.h"
 
 const char *const reca_state_names[RECA_NR_STATES] = {
 	[RECA_RUNNING] = "running",
@@ -25,12 +25,19 @@ void reca_engine_init(struct reca_engine *engine, struct reca_env *env,
 	engine->env = env;
 	engine->passthrough = (struct reca_target){ .ops = &reca_passthrough_ops, .env = env };
 	engine->target = &engine->passthrough;
+	reca_lock_init(&engine->membership, RECA_LOCK_MEMBERSHIP);
 	reca_lock_init(&engine->lock, RECA_LOCK_ENGINE);
 	reca_disk_init(&engine->disk, env);
 	engine->knobs = *knobs;
 	engine->steering.knobs = &engine->knobs.volume;
 	reca_analyzer_init(&engine->steering.analyzer, env, classes, &knobs->settings);
 	reca_engine_apply_knobs(engine);
+}
+
+void reca_engine_exit(struct reca_engine *engine)
+{
+	reca_pinned_free(engine->env, engine->steering.pinned);
+	engine->steering.pinned = NULL;
 }
 
 static bool running(const struct reca_engine *engine)
@@ -49,11 +56,11 @@ static u32 history_wanted(const struct reca_engine *engine)
 {
 	const struct reca_volume *volume = running_volume(engine);
 
-	return volume ? reca_evict_history_wanted(&volume->pool.evictor,
+	return volume ? reca_evict_history_wanted(&volume->pool->evictor,
 						  READ_ONCE(engine->knobs.settings.policy)) : 0;
 }
 
-/* If the memory cannot be had, the policy makes do. */
+/* If the memory cannot be had, the policy makes do. It changes hands, as the set may outlast the engine. */
 static void fit_history(struct reca_engine *engine)
 {
 	struct reca_history history;
@@ -65,8 +72,11 @@ static void fit_history(struct reca_engine *engine)
 	if (!nr_sets || reca_history_alloc(&history, engine->env, nr_sets))
 		return;
 	spin_lock(&engine->lock);
-	if (history_wanted(engine) == nr_sets)
-		reca_evict_swap_history(&engine->volume->pool.evictor, &history);
+	if (history_wanted(engine) == nr_sets) {
+		reca_evict_swap_history(&engine->volume->pool->evictor, &history);
+		reca_env_hand_over(engine->env, engine->set->env,
+				   ((long)nr_sets - history.nr_sets) * (long)sizeof(*history.sets));
+	}
 	spin_unlock(&engine->lock);
 	reca_history_free(&history, engine->env);
 }
@@ -76,9 +86,78 @@ void reca_engine_kick(struct reca_engine *engine)
 	fit_history(engine);
 	spin_lock(&engine->lock);
 	engine->target->ops->kick(engine->target);
-	if (running(engine) && engine->mirror)
-		reca_mirror_kick(engine->mirror);
+	if (running(engine) && engine->set->mirror)
+		reca_mirror_kick(engine->set->mirror);
 	spin_unlock(&engine->lock);
+}
+
+/* Without write-back, lockstep is free, and lets either SSD start alone after a crash. */
+static void choose_lockstep(struct reca_set *set)
+{
+	struct reca_engine *engine;
+	bool write_back = false;
+
+	lockdep_assert_held(&set->lock);
+	reca_for_each_engine(engine, set)
+		write_back |= READ_ONCE(engine->steering.cleaning.write_back);
+	WRITE_ONCE(set->lockstep, set->knobs.flush_both || !write_back);
+}
+
+/* Only what differs from the set's is passed on, so two engines' changes cannot undo each other. */
+static void spread_knobs(struct reca_engine *engine, struct reca_set *set)
+{
+	struct reca_engine *other;
+
+	spin_lock(&set->lock);
+	for (const struct reca_knob *knob = reca_knob_table; knob < reca_knob_table + RECA_NR_KNOBS; knob++) {
+		u64 value = reca_knob_get(knob, &engine->knobs);
+
+		if (!knob->pool_wide || value == reca_knob_get(knob, &set->knobs))
+			continue;
+		reca_knob_set(knob, &set->knobs, value);
+		reca_for_each_engine(other, set)
+			reca_knob_set(knob, &other->knobs, value);
+	}
+	choose_lockstep(set);
+	spin_unlock(&set->lock);
+}
+
+void reca_engine_enlist(struct reca_engine *engine, struct reca_set *set, bool first)
+{
+	spin_lock(&engine->membership);
+	spin_lock(&set->lock);
+	for (const struct reca_knob *knob = reca_knob_table; knob < reca_knob_table + RECA_NR_KNOBS; knob++)
+		if (knob->pool_wide)
+			reca_knob_set(knob, first ? &set->knobs : &engine->knobs,
+				      reca_knob_get(knob, first ? &engine->knobs : &set->knobs));
+	engine->set = set;
+	list_add_tail(&engine->link, &set->engines);
+	choose_lockstep(set);
+	spin_unlock(&set->lock);
+	spin_unlock(&engine->membership);
+}
+
+void reca_engine_delist(struct reca_engine *engine)
+{
+	struct reca_set *set = engine->set;
+
+	spin_lock(&engine->membership);
+	spin_lock(&set->lock);
+	list_del(&engine->link);
+	engine->set = NULL;
+	choose_lockstep(set);
+	spin_unlock(&set->lock);
+	spin_unlock(&engine->membership);
+}
+
+void reca_set_notify(struct reca_set *set)
+{
+	struct reca_engine *engine;
+
+	spin_lock(&set->lock);
+	reca_for_each_engine(engine, set)
+		reca_env_notify(engine->env);
+	spin_unlock(&set->lock);
 }
 
 void reca_engine_apply_knobs(struct reca_engine *engine)
@@ -89,8 +168,10 @@ void reca_engine_apply_knobs(struct reca_engine *engine)
 	WRITE_ONCE(engine->steering.analyzer.window, knobs->window);
 	reca_analyzer_set_knobs(&engine->steering.analyzer, &knobs->settings);
 	WRITE_ONCE(engine->steering.cleaning.write_back, write_back);
-	/* Without write-back, lockstep is free, and lets either SSD start alone after a crash. */
-	WRITE_ONCE(engine->lockstep, knobs->flush_both || !write_back);
+	spin_lock(&engine->membership);
+	if (engine->set)
+		spread_knobs(engine, engine->set);
+	spin_unlock(&engine->membership);
 	if (write_back && !engine->write_back_used) {
 		WRITE_ONCE(engine->write_back_used, true);
 		reca_env_notify(engine->env);
@@ -98,20 +179,33 @@ void reca_engine_apply_knobs(struct reca_engine *engine)
 	reca_engine_kick(engine);
 }
 
+static void add_pool_stats(struct reca_set *set, struct reca_status *status)
+{
+	struct reca_meta *meta = &set->meta;
+
+	status->pool_disks = reca_table_count(meta, false);
+	status->pool_running_disks = reca_table_count(meta, true);
+	status->pool_cached_bytes = (u64)reca_share_slots(&meta->ledger, NULL) * RECA_PAGE_BYTES;
+	status->pool_dirty_bytes = (u64)reca_ledger_nr_dirty(&meta->ledger) * RECA_PAGE_BYTES;
+}
+
 static void add_ssd_stats(struct reca_engine *engine, struct reca_status *status)
 {
-	bool retired = reca_ssd_retired(&engine->ssd);
+	struct reca_set *set = engine->set;
+	bool retired = reca_ssd_retired(&set->ssd);
 
 	status->read_only = reca_disk_read_only(&engine->disk);
 	status->ssds[RECA_SSD] = retired ? RECA_SSD_FAILED : RECA_SSD_CURRENT;
-	if (engine->ram)
-		reca_ram_stats(engine->ram, status);
-	if (engine->mirror)
-		reca_mirror_stats(engine->mirror, status);
+	if (set->ram)
+		reca_ram_stats(set->ram, status);
+	if (set->mirror)
+		reca_mirror_stats(set->mirror, status);
+	if (reca_set_shared(set))
+		add_pool_stats(set, status);
 	if (retired)
 		status->state = status->settled ? RECA_DEGRADED : RECA_FAILED;
 	else
-		status->state = READ_ONCE(engine->ssd.degraded) ? RECA_DEGRADED : RECA_RUNNING;
+		status->state = READ_ONCE(set->ssd.degraded) ? RECA_DEGRADED : RECA_RUNNING;
 }
 
 enum reca_phase reca_engine_status(struct reca_engine *engine, struct reca_status *status)
@@ -122,6 +216,7 @@ enum reca_phase reca_engine_status(struct reca_engine *engine, struct reca_statu
 	spin_lock(&engine->lock);
 	phase = engine->phase;
 	engine->target->ops->stats(engine->target, status);
+	status->evicted_bytes += engine->evicted_bytes;
 	if (running(engine)) {
 		add_ssd_stats(engine, status);
 	} else if (READ_ONCE(engine->ssd_lost)) {
@@ -211,7 +306,7 @@ u32 reca_engine_reclaimable(struct reca_engine *engine)
 	u32 pages;
 
 	spin_lock(&engine->lock);
-	pages = running_volume(engine) ? atomic_read(&engine->volume->pool.buffered_pages) : 0;
+	pages = running_volume(engine) ? atomic_read(&engine->volume->stake->buffered_pages) : 0;
 	spin_unlock(&engine->lock);
 	return pages;
 }
@@ -245,10 +340,67 @@ int reca_engine_list(struct reca_engine *engine, struct reca_walk *walk)
 	return target->ops->list ? target->ops->list(target, walk) : -ENODEV;
 }
 
+int reca_engine_warm(struct reca_engine *engine, struct reca_walk *walk)
+{
+	if (reca_engine_phase(engine) != RECA_PHASE_RUNNING || !engine->volume)
+		return -ENODEV;
+	return reca_volume_warm(engine->volume, walk);
+}
+
+int reca_engine_pin(struct reca_engine *engine, struct reca_pinned *pinned, bool dry_run, char *why)
+{
+	struct reca_volume *volume = engine->volume;
+	struct reca_stakes *stakes = volume ? &volume->pool->evictor.stakes : NULL;
+	u64 room = volume ? reca_stake_pin_room(stakes, volume->stake) : U64_MAX;
+
+	if ((pinned && pinned->pages > room) || (volume && !dry_run && reca_stake_pin(stakes, volume->stake, pinned)))
+		return reca_fail(why, -EDQUOT,
+				 "that would pin %llu KiB, and only %llu KiB can be: pins take %d%% of the SSD at most, and no more than the cache's limit",
+				 pinned->pages * (RECA_PAGE_BYTES >> 10), room * (RECA_PAGE_BYTES >> 10), RECA_PINNED_PERCENT);
+	if (!dry_run)
+		swap(engine->steering.pinned, pinned);
+	reca_pinned_free(engine->env, pinned);
+	return 0;
+}
+
+int reca_engine_set_tenant(struct reca_engine *engine, u8 number, const struct reca_tenant *tenant)
+{
+	struct reca_tenant *entry = &engine->steering.tenants[number];
+	struct reca_volume *volume = engine->volume;
+
+	if (volume && tenant->exists && reca_ledger_add_tags(&engine->set->meta.ledger))
+		return -ENOMEM;
+	/* A request that was under way may have charged a page to the last tenant of that number. */
+	if (volume && !entry->exists)
+		reca_ledger_clear_tag(&engine->set->meta.ledger, volume->share, number);
+	spin_lock(&engine->lock);
+	entry->reserve = tenant->reserve;
+	entry->limit = tenant->limit;
+	entry->exists = tenant->exists;
+	WRITE_ONCE(entry->bypass, tenant->bypass);
+	spin_unlock(&engine->lock);
+	reca_engine_kick(engine);
+	if (volume && !tenant->exists)
+		reca_ledger_clear_tag(&engine->set->meta.ledger, volume->share, number);
+	return 0;
+}
+
+u64 reca_engine_tenant_bytes(struct reca_engine *engine, u8 number)
+{
+	struct reca_volume *volume;
+	u64 slots;
+
+	spin_lock(&engine->lock);
+	volume = running_volume(engine);
+	slots = volume ? reca_owner_slots(&volume->pool->evictor.stakes, (struct reca_owner){ volume->stake, number }) : 0;
+	spin_unlock(&engine->lock);
+	return slots * RECA_PAGE_BYTES;
+}
+
 void reca_engine_cold_recorded(struct reca_engine *engine)
 {
 	spin_lock(&engine->lock);
 	if (running_volume(engine))
-		reca_withdrawal_recorded(&engine->volume->pool.withdrawal);
+		reca_withdrawal_recorded(&engine->volume->withdrawal);
 	spin_unlock(&engine->lock);
 }

@@ -1,18 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The engine, as its hosts see it. It puts the layers together: a target, on an
- * SSD's metadata, on one SSD or a mirror. No layer below knows which of these it has.
+ * The engine, as its hosts see it. There is one for each disk. It puts the layers together: a target, on a
+ * set's metadata, on one SSD or a mirror. No layer below knows which of these it has.
  */
 #ifndef RECA_ENGINE_H
 #define RECA_ENGINE_H
 
-#include "cache/ram/ram.h"
 #include "cache/request.h"
-#include "knobs.h"
-#include "meta/choose.h"
 #include "meta/fingerprint.h"
-#include "meta/resync.h"
 #include "phase.h"
+#include "set.h"
 
 /* What a host allocates for each request. */
 union reca_any_request {
@@ -27,26 +24,25 @@ struct reca_engine {
 	struct reca_knobs knobs;	/* reca_engine_apply_knobs() follows each change */
 	struct reca_disk disk;		/* the host sets its size */
 	struct reca_target passthrough;
-	u32 start_flags;		/* for the next load: RECA_F_KEEP_DIRTY, RECA_F_COLD */
+	u32 start_flags;		/* for the next load: RECA_F_KEEP_DIRTY, RECA_F_COLD, RECA_F_JOIN */
 	bool sole_writer;		/* clean pages are to outlast a crash */
-	bool lockstep;			/* for a mirror */
 	bool write_back_used;		/* the knob has allowed write-back since the start */
 	bool ssd_lost;			/* it has no SSD, and should have had one */
 
+	spinlock_t membership;		/* keeps the set */
 	spinlock_t lock;		/* keeps the phase, for those with no request */
 	enum reca_phase phase;
 
-	/* From a load to the unload. It has a volume or a tier; RAM and a mirror are optional. */
+	/* From a load to the unload. It has a volume or a tier. */
+	struct reca_set *set;
+	struct list_head link;		/* in the set */
+	u32 share_index;
 	struct reca_target *loaded;
 	bool has_run;
 	struct reca_volume *volume;
 	struct reca_tier *tier;
-	struct reca_ram *ram;
-	struct reca_mirror *mirror;
-	struct reca_resync resync;
-	struct reca_meta meta;
-	struct reca_ssd ssd;
 
+	u64 evicted_bytes;		/* from the pools that it has been in */
 	struct reca_steering steering;
 };
 
@@ -56,6 +52,9 @@ extern const char *const reca_ssd_state_names[RECA_NR_SSD_STATES];
 /* @engine starts as zeroes. */
 void reca_engine_init(struct reca_engine *engine, struct reca_env *env,
 		      const struct reca_class_table *classes, const struct reca_knobs *knobs);
+
+/* Once it has no SSD. */
+void reca_engine_exit(struct reca_engine *engine);
 
 /* May sleep. Answered by the request's done(). */
 static inline void reca_submit(struct reca_engine *engine, struct reca_request *req)
@@ -80,7 +79,7 @@ static inline enum reca_phase reca_engine_phase(const struct reca_engine *engine
 
 /* engine.c. These work in any phase. */
 
-/* May sleep. Callers take turns. */
+/* May sleep. Callers take turns. A pool-wide knob changes for every engine of the set. */
 void reca_engine_apply_knobs(struct reca_engine *engine);
 /* Has the target look at the knobs and the cleaners again. May sleep. */
 void reca_engine_kick(struct reca_engine *engine);
@@ -118,9 +117,19 @@ u32 reca_engine_reclaim(struct reca_engine *engine, u32 pages);
 /* Drops every clean page that is not in use. It counts as a request, and may sleep. */
 void reca_engine_invalidate(struct reca_engine *engine);
 
-/* A step of a scrub, or of a list. They sleep, and the cache must keep its phase. -ENODEV: it has no SSD. */
+/* A step of a scrub, a list or a warming. They sleep, and the cache must keep its phase. -ENODEV: it has no SSD. */
 int reca_engine_scrub(struct reca_engine *engine, struct reca_walk *walk);
 int reca_engine_list(struct reca_engine *engine, struct reca_walk *walk);
+int reca_engine_warm(struct reca_engine *engine, struct reca_walk *walk);
+
+/* These sleep, and take turns with the moves below. The first takes the list, which may be NULL, unless it fails. */
+int reca_engine_pin(struct reca_engine *engine, struct reca_pinned *pinned, bool dry_run, char *why);
+int reca_engine_set_tenant(struct reca_engine *engine, u8 number, const struct reca_tenant *tenant);
+/* What is charged to a tenant. It works in any phase. */
+u64 reca_engine_tenant_bytes(struct reca_engine *engine, u8 number);
+
+/* Has the host of each of the set's engines look at its state. It does not sleep. */
+void reca_set_notify(struct reca_set *set);
 
 /* The host has seen to it that the next start is cold, as the status has asked. */
 void reca_engine_cold_recorded(struct reca_engine *engine);
@@ -133,9 +142,14 @@ void reca_engine_cold_recorded(struct reca_engine *engine);
 /* The memory that a load takes. */
 u64 reca_engine_bytes(const struct reca_engine *engine, const struct reca_disk_super *sb, u32 ram_pages,
 		      bool mirror);
-/* A mirror needs RAM. After a failure the engine is detached again. */
-int reca_engine_load(struct reca_engine *engine, const struct reca_disk_super *sb, u32 ram_pages,
-		     const struct reca_members *members, char *why);
+/* Loads @set for this engine alone. A mirror needs RAM. After a failure the engine is detached again. */
+int reca_engine_load(struct reca_engine *engine, struct reca_set *set, const struct reca_disk_super *sb,
+		     u32 ram_pages, const struct reca_members *members, char *why);
+/*
+ * In place of a load, for a shared set. @identity has the disk's uuid, and for a new one its name and disk_id.
+ * This, a leave, a growth of the disk and an unload take turns with those of the set's other engines.
+ */
+int reca_engine_join(struct reca_engine *engine, struct reca_set *set, struct reca_disk_super *identity, char *why);
 /* As reca_fingerprint_check(), for a cache. A success may leave a notice in @why. */
 int reca_engine_check(struct reca_engine *engine, char *why);
 int reca_engine_open(struct reca_engine *engine, char *why);
@@ -144,11 +158,10 @@ int reca_engine_open(struct reca_engine *engine, char *why);
 int reca_engine_resume(struct reca_engine *engine);
 int reca_engine_suspend(struct reca_engine *engine);
 
-/*
- * Formats @dev as the second SSD of a suspended cache, which has nothing dirty.
- * After a failure the cache can still be resumed, and does without.
- */
-int reca_engine_add_ssd(struct reca_engine *engine, enum reca_dev dev, u32 ram_pages, char *why);
+/* Makes a suspended cache's set a shared one. After a failure the cache can still be resumed. */
+int reca_engine_share(struct reca_engine *engine, char *why);
+/* Takes a suspended cache out of its pool, with any dirty data that it has. An unload must follow. */
+int reca_engine_leave(struct reca_engine *engine);
 
 /* Has a suspended cache's clean pages outlast a crash. */
 int reca_engine_keep_clean(struct reca_engine *engine);

@@ -4,6 +4,7 @@
 #define FIELD(field)	offsetof(struct reca_knobs, field), sizeof(((struct reca_knobs *)0)->field)
 #define NUMBER(field, first, low, high)	FIELD(field), RECA_KNOB_NUMBER, first, low, .most = (high)
 #define SIZE(field, first, high)	FIELD(field), RECA_KNOB_SIZE, first, .most = (high)
+#define AMOUNT(field, first)		FIELD(field), RECA_KNOB_AMOUNT, first, .most = U64_MAX
 #define WORD(field, list) \
 	FIELD(field), RECA_KNOB_WORD, .most = ARRAY_SIZE(list) - 1, .words = (list)
 
@@ -19,28 +20,31 @@ const struct reca_knob reca_knob_table[] = {
 	{ "write_policy", FIELD(settings.mode), .type = RECA_KNOB_MODE },
 	{ "eviction_policy", offsetof(struct reca_knobs, settings.policy), .type = RECA_KNOB_POLICY },
 	{ "line_size", FIELD(settings.line_size), .type = RECA_KNOB_LINE },
-	{ "ram_policy", WORD(overflow.policy, reca_ram_policy_names) },
-	{ "flush", WORD(flush_both, flush_words) },
-	{ "trim", NUMBER(volume.trim, 1, 0, 1) },
-	{ "checksums", NUMBER(checksums, 1, 0, 1) },
-	{ "ssd_timeout", NUMBER(ssd_timeout, 30, 0, 86400) },
+	{ "ram_policy", WORD(overflow.policy, reca_ram_policy_names), .pool_wide = true },
+	{ "flush", WORD(flush_both, flush_words), .pool_wide = true },
+	{ "trim", NUMBER(volume.trim, 1, 0, 1), .pool_wide = true },
+	{ "checksums", NUMBER(checksums, 1, 0, 1), .pool_wide = true },
+	{ "ssd_timeout", NUMBER(ssd_timeout, 30, 0, 86400), .pool_wide = true },
 	{ "window", NUMBER(window, RECA_DEFAULT_WINDOW, RECA_MIN_WINDOW, RECA_MAX_WINDOW) },
 	{ "dirty_high_threshold", NUMBER(volume.pace.dirty_high, 40, 0, 100) },
 	{ "dirty_low_threshold", NUMBER(volume.pace.dirty_low, 20, 0, 100), .in_force = dirty_low_in_force },
 	{ "idle_clean_seconds", NUMBER(volume.pace.idle_clean_seconds, 30, 0, U32_MAX) },
 	{ "drain_rate", SIZE(volume.pace.drain_rate, 0, U64_MAX) },
 	{ "sequential_cutoff", SIZE(volume.sequential_cutoff, 4 << 20, U32_MAX) },
-	{ "ssd_write_limit", SIZE(ssd_write_limit, 0, U64_MAX) },
+	{ "ssd_write_limit", SIZE(ssd_write_limit, 0, U64_MAX), .pool_wide = true },
 	{ "wear_price", NUMBER(volume.wear_price, RECA_USUAL_PRICE, 0, RECA_MAX_PRICE) },
 	{ "endurance", NUMBER(volume.endurance, 0, 0, 1) },
 	{ "filter_writes", NUMBER(volume.filter_writes, 0, 0, 1) },
 	{ "adaptive", NUMBER(volume.adaptive, 1, 0, 1) },
 	{ "offload", NUMBER(volume.offload, 1, 0, 1) },
 	{ "scope", WORD(volume.per_stream, scope_words) },
-	{ "ghost_hits_threshold", NUMBER(overflow.ghost_hits, 15, 0, 100) },
-	{ "ram_hits_threshold", NUMBER(overflow.ram_hits, 25, 0, 100) },
-	{ "disk_reads_threshold", NUMBER(overflow.disk_reads, 20, 0, 100) },
-	{ "cache_hits_threshold", NUMBER(overflow.cache_hits, 20, 0, 100) },
+	{ "reserve", AMOUNT(volume.reserve, 0) },
+	{ "limit", AMOUNT(volume.limit, RECA_ALL) },
+	{ "dirty_limit", AMOUNT(volume.dirty_limit, RECA_ALL) },
+	{ "ghost_hits_threshold", NUMBER(overflow.ghost_hits, 15, 0, 100), .pool_wide = true },
+	{ "ram_hits_threshold", NUMBER(overflow.ram_hits, 25, 0, 100), .pool_wide = true },
+	{ "disk_reads_threshold", NUMBER(overflow.disk_reads, 20, 0, 100), .pool_wide = true },
+	{ "cache_hits_threshold", NUMBER(overflow.cache_hits, 20, 0, 100), .pool_wide = true },
 	{ "weight_random", NUMBER(tier.heat.random, 100, 0, RECA_HEAT_MAX_WEIGHT) },
 	{ "weight_frequency", NUMBER(tier.heat.frequency, 0, 0, RECA_HEAT_MAX_WEIGHT) },
 	{ "weight_read", NUMBER(tier.heat.read, 10, 0, RECA_HEAT_MAX_WEIGHT) },
@@ -87,6 +91,19 @@ const char *reca_knob_word(const struct reca_knob *knob, u64 value)
 	}
 }
 
+char *reca_knob_format(const struct reca_knob *knob, u64 value, char *text)
+{
+	const char *word = reca_knob_word(knob, value);
+
+	if (knob->type == RECA_KNOB_AMOUNT)
+		return reca_format_amount(value, text);
+	if (word)
+		snprintf(text, RECA_WORD_SIZE, "%s", word);
+	else
+		snprintf(text, RECA_WORD_SIZE, "%llu", value);
+	return text;
+}
+
 int reca_knob_parse(const struct reca_knob *knob, const char *text, u64 *value)
 {
 	struct reca_settings parsed = {};
@@ -101,6 +118,8 @@ int reca_knob_parse(const struct reca_knob *knob, const char *text, u64 *value)
 		error = reca_parse_line_size(text, &parsed.line_size);
 		*value = parsed.line_size;
 		return error;
+	case RECA_KNOB_AMOUNT:
+		return reca_parse_amount(text, value);
 	case RECA_KNOB_WORD:
 	case RECA_KNOB_POLICY:
 		for (*value = 0; reca_knob_word(knob, *value); ++*value)

@@ -21,6 +21,7 @@ struct reca_knobs {
 enum reca_knob_type {
 	RECA_KNOB_NUMBER,
 	RECA_KNOB_SIZE,		/* a number, which may have a unit */
+	RECA_KNOB_AMOUNT,	/* a size, or a percentage: see RECA_PERCENT */
 	RECA_KNOB_WORD,
 	RECA_KNOB_MODE,
 	RECA_KNOB_POLICY,
@@ -35,9 +36,10 @@ struct reca_knob {
 	const char *const *words;	/* for each value up to @most */
 	/* Optional: the value in force, where another knob can override this one. */
 	u64 (*in_force)(const struct reca_knobs *knobs);
+	bool pool_wide;			/* it is of the SSD, and so the same for all its disks */
 };
 
-#define RECA_NR_KNOBS	35
+#define RECA_NR_KNOBS	38
 
 /* It starts with the seven that a start command carries, in that command's order. */
 extern const struct reca_knob reca_knob_table[RECA_NR_KNOBS];
@@ -56,6 +58,9 @@ int reca_knob_parse(const struct reca_knob *knob, const char *text, u64 *value);
 
 /* The word for @value. NULL if the value is spelled as a number, or is past the last word. */
 const char *reca_knob_word(const struct reca_knob *knob, u64 value);
+
+/* Spells any value, in at most RECA_WORD_SIZE bytes. Returns @text. */
+char *reca_knob_format(const struct reca_knob *knob, u64 value, char *text);
 
 /* These may run while others read the knobs. */
 u64 reca_knob_get(const struct reca_knob *knob, const struct reca_knobs *knobs);

@@ -9,7 +9,7 @@
 #include "walk.h"
 
 /* A command keeps a walk out for the moment in which it changes the SSDs. */
-static int step(int fd, unsigned long request, struct reca_walk *walk)
+int walk_step(int fd, unsigned long request, struct reca_walk *walk)
 {
 	for (int i = 0; ioctl(fd, request, walk); i++) {
 		if (errno != EBUSY || i == BUSY_RETRIES)
@@ -19,16 +19,30 @@ static int step(int fd, unsigned long request, struct reca_walk *walk)
 	return 0;
 }
 
-static void append(struct sector_list *list, const struct reca_walk *walk)
+void sectors_merge(struct sector_list *list)
+{
+	list->count = losses_merge(list->extents, list->count);
+}
+
+void sectors_add(struct sector_list *list, const struct reca_extent *extents, size_t count)
 {
 	/* Merging first keeps the list short when the data is in runs. */
-	if (list->count + walk->count > list->room) {
-		list->count = losses_merge(list->extents, list->count);
-		list->room = max(list->room, 2 * list->count + RECA_MAX_EXTENTS);
+	if (list->count + count > list->room) {
+		sectors_merge(list);
+		list->room = max(list->room, 2 * list->count + count);
 		list->extents = need_memory(reallocarray(list->extents, list->room, sizeof(*list->extents)));
 	}
-	for (uint32_t i = 0; i < walk->count; i++)
-		list->extents[list->count++] = walk->extents[i];
+	for (size_t i = 0; i < count; i++)
+		list->extents[list->count++] = extents[i];
+}
+
+uint64_t sectors_bytes(const struct sector_list *list)
+{
+	uint64_t sectors = 0;
+
+	for (size_t i = 0; i < list->count; i++)
+		sectors += list->extents[i].sectors;
+	return sectors << SECTOR_SHIFT;
 }
 
 int walk_list(const char *name, unsigned int flags, struct sector_list *list)
@@ -39,10 +53,10 @@ int walk_list(const char *name, unsigned int flags, struct sector_list *list)
 	if (fd < 0)
 		return -ENOPKG;
 	FORMAT(walk.name, "%s", name);
-	while (walk.cursor < walk.end && !(err = step(fd, RECA_IOC_LIST, &walk)))
-		append(list, &walk);
+	while (walk.cursor < walk.end && !(err = walk_step(fd, RECA_IOC_LIST, &walk)))
+		sectors_add(list, walk.extents, walk.count);
 	close(fd);
-	list->count = losses_merge(list->extents, list->count);
+	sectors_merge(list);
 	return err;
 }
 
@@ -64,7 +78,7 @@ int walk_scrub(const char *name, struct reca_walk *walk)
 		return -ENOPKG;
 	*walk = (struct reca_walk){ .end = 1 };
 	FORMAT(walk->name, "%s", name);
-	while (walk->cursor < walk->end && !(err = step(fd, RECA_IOC_SCRUB, walk)))
+	while (walk->cursor < walk->end && !(err = walk_step(fd, RECA_IOC_SCRUB, walk)))
 		meter_show(&meter, "scrubbing", min(walk->cursor, walk->end), walk->end);
 	meter_clear();
 	close(fd);

@@ -25,10 +25,16 @@ struct reca_running {
 
 void reca_env_init(struct reca_env *env, const struct reca_backend *backend, u64 seed)
 {
-	*env = (struct reca_env){ .backend = backend, .random = seed };
+	*env = (struct reca_env){ .backend = backend, .loop = env, .random = seed };
 	INIT_LIST_HEAD(&env->works);
 	INIT_LIST_HEAD(&env->timers);
 	INIT_LIST_HEAD(&env->allocations);
+}
+
+void reca_env_branch(struct reca_env *env, struct reca_env *loop)
+{
+	reca_env_init(env, loop->backend, 0);
+	env->loop = loop;
 }
 
 void reca_env_abandon(struct reca_env *env)
@@ -49,7 +55,7 @@ static void *allocate(struct reca_env *env, size_t bytes)
 	/* Another thread may free what one allocates, and the list has no lock. */
 	INIT_LIST_HEAD(&a->link);
 	if (!reca_this_env)
-		list_add_tail(&a->link, &env->allocations);
+		list_add_tail(&a->link, &env->loop->allocations);
 	(reca_this_env ?: env)->memory_bytes += bytes;
 	return a->memory;
 }
@@ -63,7 +69,7 @@ void *reca_env_alloc(struct reca_env *env, size_t bytes)
 
 static bool short_of_memory(struct reca_env *env)
 {
-	return env->backend->short_of_memory && env->backend->short_of_memory(env);
+	return env->backend->short_of_memory && env->backend->short_of_memory(env->loop);
 }
 
 void *reca_env_try_alloc(struct reca_env *env, size_t bytes)
@@ -81,6 +87,12 @@ void reca_env_free(struct reca_env *env, void *memory, size_t bytes)
 	list_del(&a->link);
 	(reca_this_env ?: env)->memory_bytes -= bytes;
 	free(a);
+}
+
+void reca_env_hand_over(struct reca_env *from, struct reca_env *to, long bytes)
+{
+	from->memory_bytes -= bytes;
+	to->memory_bytes += bytes;
 }
 
 struct reca_buf *reca_buf_alloc(struct reca_env *env, u32 blocks)
@@ -119,7 +131,7 @@ void reca_env_yield(void)
 /* SplitMix64: seeded, so that a run can be repeated. */
 u64 reca_env_random(struct reca_env *env)
 {
-	u64 x = env->random += 0x9e3779b97f4a7c15;
+	u64 x = (env->loop ?: env)->random += 0x9e3779b97f4a7c15;
 
 	x = (x ^ x >> 30) * 0xbf58476d1ce4e5b9;
 	x = (x ^ x >> 27) * 0x94d049bb133111eb;
@@ -137,7 +149,7 @@ u64 reca_env_counter(struct reca_env *env, enum reca_stat stat)
 
 u64 reca_env_now(struct reca_env *env)
 {
-	return env->now;
+	return env->loop->now;
 }
 
 u32 reca_env_crc32(u32 crc, const void *data, size_t bytes)
@@ -153,7 +165,7 @@ void reca_work_init(struct reca_work *work, void (*fn)(struct reca_work *work))
 void reca_work_queue(struct reca_env *env, struct reca_work *work)
 {
 	if (!work->queued)
-		list_add_tail(&work->link, &(reca_this_env ?: env)->works);
+		list_add_tail(&work->link, &(reca_this_env ?: env->loop)->works);
 	work->queued = true;
 }
 
@@ -201,13 +213,13 @@ void reca_work_cancel(struct reca_env *env, struct reca_work *work)
 
 void reca_work_drain(struct reca_env *env)
 {
-	while (reca_env_run_work(env, 0))
+	while (reca_env_run_work(env->loop, 0))
 		;
 }
 
 void reca_timer_init(struct reca_env *env, struct reca_timer *timer, struct reca_work *work)
 {
-	*timer = (struct reca_timer){ .env = env, .work = work };
+	*timer = (struct reca_timer){ .env = env->loop, .work = work };
 }
 
 void reca_timer_arm(struct reca_timer *timer, u64 delay_ns)
@@ -242,7 +254,7 @@ bool reca_env_run_timer(struct reca_env *env, u64 limit)
 
 void reca_env_step(struct reca_env *env)
 {
-	if (env->backend->step(env))
+	if (env->backend->step(env->loop))
 		return;
 	fputs("reca: the engine waits for something that will never happen\n", stderr);
 	abort();
@@ -257,7 +269,7 @@ void reca_env_notify(struct reca_env *env)
 {
 }
 
-void reca_env_report(struct reca_env *env, enum reca_fault fault, sector_t sector, u32 sectors)
+void reca_env_report(struct reca_env *env, const char *name, enum reca_fault fault, sector_t sector, u32 sectors)
 {
 }
 

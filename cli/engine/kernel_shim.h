@@ -178,6 +178,7 @@ typedef struct { int value; } atomic_t;
 #define atomic_add(n, v)	((void)atomic_add_return(n, v))
 #define atomic_sub(n, a)	((void)atomic_add_return(-(int)(n), a))
 #define atomic_sub_and_test(n, a) (!atomic_add_return(-(int)(n), a))
+#define atomic_inc_return(a)	atomic_add_return(1, a)
 #define atomic_inc(a)		((void)atomic_add_return(1, a))
 #define atomic_dec(a)		atomic_sub(1, a)
 #define atomic_dec_and_test(a)	(!atomic_add_return(-1, a))
@@ -188,6 +189,8 @@ typedef struct { s64 value; } atomic64_t;
 #define atomic64_set(a, n)		WRITE_ONCE((a)->value, n)
 #define atomic64_read_acquire(a)	__atomic_load_n(&(a)->value, __ATOMIC_ACQUIRE)
 #define atomic64_set_release(a, n)	__atomic_store_n(&(a)->value, n, __ATOMIC_RELEASE)
+#define atomic64_add(n, a)		((void)atomic_add_return(n, a))
+#define atomic64_xchg(a, new)		__atomic_exchange_n(&(a)->value, new, __ATOMIC_SEQ_CST)
 #define atomic64_cmpxchg(a, old, new)	__sync_val_compare_and_swap(&(a)->value, old, new)
 
 typedef struct { unsigned int count; } seqcount_t;

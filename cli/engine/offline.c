@@ -11,6 +11,7 @@
 
 struct offline {
 	struct reca_engine engine;
+	struct reca_set set;
 	struct reca_env env;
 	int fds[RECA_NR_DEVS];
 	struct reca_disk_super super;
@@ -104,6 +105,7 @@ static struct offline *offline_new(struct offline_ssds ssds, int disk_fd)
 	reca_classes_default(&o->classes);
 	knobs.settings.mode = RECA_MODE_NONE;
 	reca_engine_init(&o->engine, &o->env, &o->classes, &knobs);
+	reca_set_init(&o->set, &o->env);
 	return o;
 }
 
@@ -183,7 +185,7 @@ static int load_from(struct offline *o, struct offline_report *report, struct re
 	if (members->pair)
 		report->role = members->source == RECA_SSD ? RECA_ROLE_WRITE_SSD : RECA_ROLE_READ_SSD;
 	report->behind = members->states[members->source].state == RECA_LABEL_BEHIND;
-	error = rescue_load(&o->rescue, &o->engine, &o->super, members, present, report->message);
+	error = rescue_load(&o->rescue, &o->engine, &o->set, &o->super, members, present, report->message);
 	if (error)
 		return error;
 	report->cached_bytes = o->rescue.audit.nr_used * (report->block_bytes ?: RECA_PAGE_BYTES);

@@ -32,6 +32,7 @@ struct reca_backend {
 
 struct reca_env {
 	const struct reca_backend *backend;
+	struct reca_env *loop;	/* whose clock, work and timers it has: itself, unless it is a branch */
 	u64 now;
 	u64 random;
 	struct list_head works, timers, allocations;
@@ -45,7 +46,10 @@ struct reca_env {
 
 void reca_env_init(struct reca_env *env, const struct reca_backend *backend, u64 seed);
 
-/* Frees whatever the engine still holds, as a power cut would. */
+/* For another disk of the same machine. It has counters and a count of memory of its own. */
+void reca_env_branch(struct reca_env *env, struct reca_env *loop);
+
+/* Frees whatever the engine still holds, as a power cut would. That takes in its branches. */
 void reca_env_abandon(struct reca_env *env);
 
 /*

@@ -18,7 +18,7 @@
 /* Of these the fingerprint takes every eighth. */
 #define SAMPLES		63
 
-static int load_small(struct reca_engine *engine, const struct reca_disk_super *sb,
+static int load_small(struct reca_engine *engine, struct reca_set *set, const struct reca_disk_super *sb,
 		      const struct reca_members *members, char *why)
 {
 	u32 ram_pages = members->pair ? RECA_MIN_RAM_BYTES / RECA_PAGE_BYTES : 0;
@@ -28,31 +28,32 @@ static int load_small(struct reca_engine *engine, const struct reca_disk_super *
 	blank.state = 0;
 	blank.nr_slots = cpu_to_le32(min_t(u32, le32_to_cpu(sb->nr_slots), SMALL_SLOTS));
 	blank.header.incompat &= ~cpu_to_le32(RECA_INCOMPAT_TIER);
-	error = reca_engine_load(engine, &blank, ram_pages, members, why);
+	error = reca_engine_load(engine, set, &blank, ram_pages, members, why);
 	if (!error)
-		*engine->meta.super.block = *sb;
+		*engine->set->meta.super.block = *sb;
 	return error;
 }
 
 /* Tells the engine what it would have found in the real map. */
 static void brief_engine(struct rescue *r)
 {
-	struct reca_meta *meta = &r->engine->meta;
+	struct reca_meta *meta = &r->engine->set->meta;
 
 	meta->journal.head = le64_to_cpu(r->window.super.journal_head);
 	meta->ledger.nr_dirty = r->audit.nr_dirty;
+	meta->ledger.lone.nr_dirty = r->audit.nr_dirty;
 	meta->tally.nr_clean = r->audit.nr_valid - r->audit.nr_dirty;
 	meta->tally.end = r->audit.end;
 	meta->clean_dropped = !r->window.has_clean;
 	meta->copies_differ = r->window.replay.copies_differ;
 }
 
-int rescue_load(struct rescue *r, struct reca_engine *engine, const struct reca_disk_super *sb,
+int rescue_load(struct rescue *r, struct reca_engine *engine, struct reca_set *set, const struct reca_disk_super *sb,
 		const struct reca_members *members, u32 present, char *why)
 {
 	/* One half is the window. The other serves the audit, and then the sorting. */
 	size_t half = budget_bytes() / 2;
-	int error = load_small(engine, sb, members, why);
+	int error = load_small(engine, set, sb, members, why);
 
 	if (error)
 		return error;
@@ -85,7 +86,7 @@ static void add_sample(struct reca_map *map, reca_page_t page)
 static void take_samples(struct rescue *r, u64 total)
 {
 	const struct window *w = &r->window;
-	struct reca_map *map = r->engine->meta.map;
+	struct reca_map *map = r->engine->set->meta.map;
 
 	for (u32 i = 0; i < w->count; i++) {
 		if (!slot_sectors(w->slots[i]))
@@ -126,7 +127,7 @@ static int salvage_and_summarise(struct reca_journal *j, u32 segment, struct rec
 /* Before the disk is written, or after a cut the fingerprint would take us for another writer. */
 static int open_cache(struct rescue *r, char *why)
 {
-	struct reca_meta *meta = &r->engine->meta;
+	struct reca_meta *meta = &r->engine->set->meta;
 	__le64 clean_from = meta->super.block->clean_from;
 	bool old = reca_super_is_old(meta->super.block);
 	int error;
@@ -153,7 +154,7 @@ static void salvage_rest(struct rescue *r)
 
 static int write_back(struct rescue *r, char *why)
 {
-	struct reca_meta *meta = &r->engine->meta;
+	struct reca_meta *meta = &r->engine->set->meta;
 	u64 left = r->audit.nr_dirty;
 	int error;
 
@@ -166,6 +167,7 @@ static int write_back(struct rescue *r, char *why)
 	else
 		left = r->salvage.nr_left;
 	meta->ledger.nr_dirty = left;
+	meta->ledger.lone.nr_dirty = left;
 	if (!error && !left)
 		return 0;
 	return reca_fail(why, error ?: -EIO, "I/O errors on the %s; %llu KiB are still dirty",
@@ -175,7 +177,7 @@ static int write_back(struct rescue *r, char *why)
 /* The data is safe whether or not this works. */
 static void close_cache(struct rescue *r, const struct reca_headers *headers)
 {
-	struct reca_mirror *mirror = r->engine->mirror;
+	struct reca_mirror *mirror = r->engine->set->mirror;
 
 	/* Only now, or after a cut the read SSD would pass for having dirty data that it lacks. */
 	if (mirror && mirror->stale) {

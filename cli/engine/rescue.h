@@ -19,7 +19,7 @@ struct rescue {
  * Validates the map, and writes nothing. @present has a bit for each SSD that is there, in
  * use or not. After a failure nothing is left to free.
  */
-int rescue_load(struct rescue *r, struct reca_engine *engine, const struct reca_disk_super *sb,
+int rescue_load(struct rescue *r, struct reca_engine *engine, struct reca_set *set, const struct reca_disk_super *sb,
 		const struct reca_members *members, u32 present, char *why);
 
 /* Not for a tiered volume. The engine must have been given its disk's size and sector size. */

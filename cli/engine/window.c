@@ -64,7 +64,7 @@ static void fill_segment(struct reca_replay *r, const struct reca_disk_summary *
 static void aim_at(struct window *w, const struct reca_disk_super *sb)
 {
 	w->super = *sb;
-	w->source = w->engine->ssd.members & BIT(RECA_SSD) ? RECA_SSD : RECA_READ_SSD;
+	w->source = w->engine->set->ssd.members & BIT(RECA_SSD) ? RECA_SSD : RECA_READ_SSD;
 	w->loaded = false;
 	w->replay.apply = note_stretch;
 	memset(w->stretches, 0, sizeof(w->stretches));
@@ -77,7 +77,7 @@ int window_open(struct window *w, struct reca_engine *engine, const struct reca_
 
 	w->engine = engine;
 	/* A tiered volume has no clean pages, and the audit must see any that claims to be one. */
-	w->has_clean = reca_meta_has_clean(sb) || reca_super_has(sb, RECA_INCOMPAT_TIER);
+	w->has_clean = reca_super_has_clean(sb) || reca_super_has(sb, RECA_INCOMPAT_TIER);
 	w->room = RECA_SEGMENT_SLOTS * clamp_t(u64, bytes / sizeof(*w->slots) / RECA_SEGMENT_SLOTS, 1,
 					       reca_segments(le32_to_cpu(sb->nr_slots)));
 	w->slots = reca_env_alloc(engine->env, w->room * sizeof(*w->slots));
@@ -104,7 +104,7 @@ void window_close(struct window *w)
 
 int window_follow(struct window *w)
 {
-	aim_at(w, w->engine->meta.super.block);
+	aim_at(w, w->engine->set->meta.super.block);
 	return reca_replay_range(&w->replay, le64_to_cpu(w->super.journal_tail),
 				 le64_to_cpu(w->super.journal_head), w->why);
 }

@@ -8,6 +8,7 @@
 
 struct sim {
 	struct reca_engine engine;
+	struct reca_set set;
 	struct reca_env env;
 	struct sim_config config;
 	struct drive drives[RECA_NR_DEVS];
@@ -115,12 +116,12 @@ static void measure(struct callers *callers, const struct job *job, u64 ns)
 {
 	struct sim *sim = container_of(callers, struct sim, callers);
 	const struct trace_request *r = &job->request;
-	u32 dirty = reca_ledger_nr_dirty(&sim->engine.meta.ledger);
+	u32 dirty = reca_ledger_nr_dirty(&sim->set.meta.ledger);
 
 	if (!job->measured)
 		return;
 	if (sim->config.read_ssd) {
-		sim->pending_sum += min(sim->engine.mirror->backlog.nr_copies, dirty);
+		sim->pending_sum += min(sim->set.mirror->backlog.nr_copies, dirty);
 		sim->dirty_sum += dirty;
 	}
 	histogram_add(&sim->latencies, ns);
@@ -192,7 +193,7 @@ static int add_cache(struct sim *sim, char *why)
 		return reca_fail(why, -ENOSPC, "a cache takes at least %u KiB",
 				 RECA_MIN_SLOTS * RECA_PAGE_BYTES >> 10);
 	return lay_out(sim, &members, &sb, why) ?:
-	       reca_engine_load(&sim->engine, &sb, sim->config.ram_bytes / RECA_PAGE_BYTES,
+	       reca_engine_load(&sim->engine, &sim->set, &sb, sim->config.ram_bytes / RECA_PAGE_BYTES,
 				&members, why) ?:
 	       reca_engine_check(&sim->engine, why) ?: reca_engine_open(&sim->engine, why) ?:
 	       reca_engine_resume(&sim->engine);
@@ -212,6 +213,7 @@ struct sim *sim_new(const struct sim_config *config, char *why)
 		drive_init(&sim->drives[dev], &config->drives[dev]);
 	reca_env_init(&sim->env, &backend, 0);
 	reca_engine_init(&sim->engine, &sim->env, config->classes, &config->knobs);
+	reca_set_init(&sim->set, &sim->env);
 	sim->engine.disk.sectors = pages_to_sectors(RECA_MAX_DISK_PAGES);
 	sim->engine.disk.sector_size = 512;
 	sim->engine.disk.queue_slots = drive_tags(&sim->drives[RECA_DISK]);

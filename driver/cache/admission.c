@@ -1,12 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "admission.h"
 
-#define CHUNK_PAGES		32
-/* The table of used pages then remembers twice as many pages as the cache holds, if they lie close together. */
-#define SLOTS_PER_SET		(CHUNK_PAGES * RECA_HISTORY_WAYS / 2)
-/* Beyond so many it grows half as fast. */
-#define MANY_SETS		4096
-#define MIN_SETS		1024
 #define LARGE_ROOM_FRACTION	8
 /* A caller bears only some of the wait that it adds to a queue; the elevator makes up the rest. */
 #define QUEUE_SHARE		2
@@ -15,34 +9,15 @@
 /* Short writes merge and are rewritten while they wait, however little a seek costs. */
 #define MIN_WRITE_SEEK_PAGES	32
 
-static u32 used_sets(u32 nr_slots)
+void reca_admission_init(struct reca_admission *adm, struct reca_pool *pool, struct reca_stake *stake,
+			 struct reca_disk *disk, struct reca_analyzer *analyzer)
 {
-	u32 sets = nr_slots / SLOTS_PER_SET;
-
-	return max_t(u32, min(sets, (sets + MANY_SETS) / 2), MIN_SETS);
-}
-
-size_t reca_admission_bytes(u32 nr_slots)
-{
-	return used_sets(nr_slots) * sizeof(struct reca_history_set);
-}
-
-int reca_admission_init(struct reca_admission *adm, struct reca_pool *pool, struct reca_disk *disk,
-			struct reca_analyzer *analyzer)
-{
-	u32 nr_slots = reca_map_size(pool->map);
-
 	adm->pool = pool;
+	adm->stake = stake;
 	adm->disk = disk;
 	adm->analyzer = analyzer;
 	reca_lock_init(&adm->lock, RECA_LOCK_ADMISSION);
-	reca_reuse_init(&adm->reuse, nr_slots);
-	return reca_history_alloc(&adm->used, pool->env, used_sets(nr_slots));
-}
-
-void reca_admission_exit(struct reca_admission *adm, struct reca_env *env)
-{
-	reca_history_free(&adm->used, env);
+	reca_reuse_init(&adm->reuse, reca_map_size(pool->map));
 }
 
 static struct reca_yield *yield_of(struct reca_admission *adm, struct reca_workload workload)
@@ -63,7 +38,7 @@ static struct reca_charge charge_now(struct reca_admission *adm, const struct re
 	return (struct reca_charge){
 		.wear = div_u64(page * plan->wear_price * HALVING_QUEUE,
 				100 * (HALVING_QUEUE + reca_disk_queue(adm->disk))),
-		.room = div_u64(seek * reca_evict_regret(&adm->pool->evictor, plan->use.policy), 1000),
+		.room = div_u64(seek * reca_evict_regret(&adm->pool->evictor, plan->use.policy, plan->owner), 1000),
 	};
 }
 
@@ -71,21 +46,23 @@ static struct reca_charge charge_now(struct reca_admission *adm, const struct re
  * An empty cache helps no one, so a large room is filled with whatever comes. The few slots
  * that writes free are not, or each would be written again at once with something useless.
  */
-static bool filling(struct reca_admission *adm, const struct reca_policy *policy)
+static bool filling(struct reca_admission *adm, const struct reca_plan *plan)
 {
 	struct reca_evictor *ev = &adm->pool->evictor;
-	bool large = reca_freelist_count(ev->free) > ev->state.nr_slots / LARGE_ROOM_FRACTION;
+	struct reca_owner disk = reca_whole_disk(adm->stake);
+	u32 size = min(ev->state.nr_slots, READ_ONCE(adm->stake->quotas[0].limit));
+	bool large = reca_evict_room(ev, disk) > size / LARGE_ROOM_FRACTION;
 	bool was = READ_ONCE(adm->filling);
-	bool is = (was || large) && reca_evict_has_room(ev, policy);
+	bool is = (was || large) && reca_evict_has_room(ev, plan->use.policy, disk);
 
 	if (is != was)
 		WRITE_ONCE(adm->filling, is);
-	return is;
+	return is && (!plan->owner.tenant || reca_evict_has_room(ev, plan->use.policy, plan->owner));
 }
 
 static bool admits_all(struct reca_admission *adm, const struct reca_plan *plan)
 {
-	return !plan->adapt || filling(adm, plan->use.policy);
+	return !plan->adapt || filling(adm, plan);
 }
 
 void reca_admission_end_watch(struct reca_admission *adm, const struct reca_access *access)
@@ -153,7 +130,7 @@ static u32 judge_writes(struct reca_admission *adm, const struct reca_plan *plan
 /* Writes that go around make room themselves, which is no reason to take them again. */
 static bool is_judged(struct reca_admission *adm, const struct reca_plan *plan, u32 futile)
 {
-	return plan->adapt && (futile || !filling(adm, plan->use.policy));
+	return plan->adapt && (futile || !filling(adm, plan));
 }
 
 void reca_admission_note_write(struct reca_admission *adm, const struct reca_plan *plan, bool hit,
@@ -194,22 +171,12 @@ enum reca_keep reca_admission_keep(struct reca_admission *adm, const struct reca
 	return plan->admit == RECA_ADMIT_FIRST ? keep | RECA_KEEP_USED : keep;
 }
 
-/* Records a use of @page. Had it one before? */
-static bool used_before(struct reca_admission *adm, u64 page)
-{
-	u32 used = 0, bit = BIT(page % CHUNK_PAGES);
-
-	reca_history_take(&adm->used, page / CHUNK_PAGES, &used);
-	reca_history_put(&adm->used, page / CHUNK_PAGES, used | bit);
-	return used & bit;
-}
-
 static enum reca_origin origin_of(struct reca_admission *adm, const struct reca_uses *uses,
 				  reca_page_t page)
 {
 	if (!reca_pages_has(&uses->asked, page))
 		return RECA_UNUSED;
-	return used_before(adm, from_page(page)) || reca_pages_has(&uses->again, page) ?
+	return reca_pool_used_before(adm->pool, page) || reca_pages_has(&uses->again, page) ?
 	       RECA_USED_AGAIN : RECA_USED_ONCE;
 }
 

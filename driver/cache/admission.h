@@ -18,21 +18,18 @@ struct reca_account {
 
 struct reca_admission {
 	struct reca_pool *pool;
+	struct reca_stake *stake;
 	struct reca_disk *disk;
 	struct reca_analyzer *analyzer;
 	bool filling;		/* it has no lock */
 	struct reca_reuse reuse;
 
 	spinlock_t lock;	/* protects the rest, and changes to the watches */
-	struct reca_history used;	/* for each 32 pages, those that have been read from the disk */
 	struct reca_account accounts[RECA_WORKLOADS];
 };
 
-size_t reca_admission_bytes(u32 nr_slots);
-/* After a failure too, the caller exits it. */
-int reca_admission_init(struct reca_admission *adm, struct reca_pool *pool, struct reca_disk *disk,
-			struct reca_analyzer *analyzer);
-void reca_admission_exit(struct reca_admission *adm, struct reca_env *env);
+void reca_admission_init(struct reca_admission *adm, struct reca_pool *pool, struct reca_stake *stake,
+			 struct reca_disk *disk, struct reca_analyzer *analyzer);
 
 void reca_admission_end_watch(struct reca_admission *adm, const struct reca_access *access);
 

@@ -38,7 +38,7 @@ static void unlist(struct reca_buffer *buffer, struct reca_fill *fill)
 {
 	lockdep_assert_held(&buffer->lock);
 	list_del_init(&fill->buffered);
-	atomic_sub(reca_fill_pages(fill), &buffer->pool->buffered_pages);
+	atomic_sub(reca_fill_pages(fill), &buffer->stake->buffered_pages);
 	if (fill->stay == RECA_STAY_LONG)
 		WRITE_ONCE(buffer->long_pages, buffer->long_pages - reca_fill_pages(fill));
 	buffer->room_taken -= room_of(fill);
@@ -73,7 +73,7 @@ static struct reca_fill *oldest(struct reca_buffer *buffer)
 static void expire(struct reca_work *work)
 {
 	struct reca_buffer *buffer = container_of(work, struct reca_buffer, work);
-	u64 now = reca_env_now(buffer->pool->env);
+	u64 now = reca_env_now(buffer->admission->disk->env);
 	struct reca_fill *fill;
 
 	spin_lock(&buffer->lock);
@@ -84,16 +84,15 @@ static void expire(struct reca_work *work)
 	spin_unlock(&buffer->lock);
 }
 
-void reca_buffer_init(struct reca_buffer *buffer, struct reca_pool *pool,
-		      struct reca_admission *admission)
+void reca_buffer_init(struct reca_buffer *buffer, struct reca_admission *admission)
 {
-	buffer->pool = pool;
+	buffer->stake = admission->stake;
 	buffer->admission = admission;
-	buffer->limit = clamp_t(u32, reca_map_size(pool->map) / SLOTS_PER_PAGE, MIN_PAGES, MAX_PAGES);
+	buffer->limit = clamp_t(u32, reca_map_size(admission->pool->map) / SLOTS_PER_PAGE, MIN_PAGES, MAX_PAGES);
 	reca_lock_init(&buffer->lock, RECA_LOCK_BUFFER);
 	INIT_LIST_HEAD(&buffer->fills);
 	reca_work_init(&buffer->work, expire);
-	reca_timer_init(pool->env, &buffer->timer, &buffer->work);
+	reca_timer_init(admission->disk->env, &buffer->timer, &buffer->work);
 }
 
 static bool has_had_its_stay(const struct reca_fill *fill)
@@ -113,7 +112,7 @@ static bool take_in(struct reca_buffer *buffer, struct reca_fill *fill)
 		send_on(buffer, oldest(buffer));
 	fill->last_use = reca_env_now(fill->io.env);
 	list_add_tail(&fill->buffered, &buffer->fills);
-	atomic_add(reca_fill_pages(fill), &buffer->pool->buffered_pages);
+	atomic_add(reca_fill_pages(fill), &buffer->stake->buffered_pages);
 	if (fill->stay == RECA_STAY_LONG)
 		WRITE_ONCE(buffer->long_pages, buffer->long_pages + reca_fill_pages(fill));
 	buffer->room_taken += room_of(fill);
@@ -162,7 +161,7 @@ void reca_buffer_touch(struct reca_buffer *buffer, struct reca_fill *fill)
 
 u32 reca_buffer_room(const struct reca_buffer *buffer)
 {
-	int taken = atomic_read(&buffer->pool->fill_pages) - READ_ONCE(buffer->long_pages);
+	int taken = atomic_read(&buffer->stake->fill_pages) - READ_ONCE(buffer->long_pages);
 
 	return buffer->limit - clamp_t(int, taken, 0, buffer->limit);
 }

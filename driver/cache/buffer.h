@@ -12,7 +12,7 @@
 #include "admission.h"
 
 struct reca_buffer {
-	struct reca_pool *pool;
+	struct reca_stake *stake;
 	struct reca_admission *admission;
 	u32 limit;		/* pages */
 	struct reca_work work;
@@ -28,8 +28,7 @@ struct reca_buffer {
 	struct reca_regret regret;
 };
 
-void reca_buffer_init(struct reca_buffer *buffer, struct reca_pool *pool,
-		      struct reca_admission *admission);
+void reca_buffer_init(struct reca_buffer *buffer, struct reca_admission *admission);
 
 /* Takes a fill whose data has come. If it is not to wait, it goes straight on. May sleep. */
 void reca_buffer_add(struct reca_buffer *buffer, struct reca_fill *fill);

@@ -51,7 +51,7 @@ static void drop_dirty(struct reca_cache_request *rq)
 	struct reca_ledger_changes changes;
 
 	/* A crash must not keep the record that drops the sectors, and lose the zeroes. */
-	if (RECA_RULE(zeroes_flushed_before_record))
+	if (!meta->ledger.shared && RECA_RULE(zeroes_flushed_before_record))
 		WRITE_ONCE(meta->journal.disk_unflushed, true);
 	reca_ledger_begin(&changes, &meta->ledger, &rq->claim.region);
 	reca_for_each_page(page, rq->discard.zeroed.start, rq->discard.zeroed.end) {
@@ -84,13 +84,13 @@ static void leave_region(struct reca_cache_request *rq)
 
 static void finish(struct reca_io *io)
 {
-	atomic_dec(&reca_cache_request_of(io)->pool->meta->ledger.unsavable);
+	atomic_dec(&reca_cache_request_of(io)->volume->share->unsavable);
 	reca_request_finish(io);
 }
 
 static void withdrawn(struct reca_io *io)
 {
-	if (reca_withdrawal_error(&reca_cache_request_of(io)->pool->withdrawal, io)) {
+	if (reca_withdrawal_error(&reca_cache_request_of(io)->volume->withdrawal, io)) {
 		finish(io);
 		return;
 	}
@@ -102,7 +102,7 @@ static void withdrawn(struct reca_io *io)
 static void await_withdrawal(struct reca_cache_request *rq)
 {
 	reca_io_begin(&rq->req.io, withdrawn, 0);
-	reca_withdrawal_wait(&rq->pool->withdrawal, &rq->req.io);
+	reca_withdrawal_wait(&rq->volume->withdrawal, &rq->req.io);
 	reca_io_end(&rq->req.io);
 }
 
@@ -130,6 +130,7 @@ static void write_zeroes(struct reca_cache_request *rq, struct reca_span span)
 	reca_io_submit(&rq->req.io, &(struct reca_transfer){
 		.dev = RECA_DISK,
 		.op = RECA_RULE(discard_zeroes_under_dirty) ? RECA_ZERO : RECA_DISCARD,
+		.flags = rq->pool->meta->ledger.shared && RECA_RULE(pool_zeroes_with_fua) ? RECA_FUA : 0,
 		.sector = span.start,
 		.sectors = span.end - span.start,
 		.req = &rq->req,
@@ -217,14 +218,14 @@ static void walk_regions(struct reca_io *io)
 
 static void discard_whole(struct reca_cache_request *rq)
 {
-	struct reca_ledger *ledger = &rq->pool->meta->ledger;
+	struct reca_share *share = rq->volume->share;
 
 	rq->discard.sent = false;
 	rq->discard.withdrawing = false;
 	rq->discard.at = rq->req.start;
 	/* No claim covers the range while the disk has the discard. */
-	atomic_inc(&ledger->unsavable);
-	if (reca_ledger_nr_dirty(ledger) || READ_ONCE(ledger->keeps_clean))
+	atomic_inc(&share->unsavable);
+	if (reca_share_nr_dirty(share) || READ_ONCE(share->keeps_clean))
 		walk_regions(&rq->req.io);
 	else
 		send_to_disk(rq);

@@ -11,6 +11,7 @@
 #define MIN_HEADROOM		64	/* less would not be worth waking it for */
 #define MAX_HEADROOM		4096
 #define MAX_UNTIMED		64
+#define TRIES_AT_LIMIT		4
 #define SCAN_ORDER		15	/* in the history; no line is so long */
 
 static u32 history_sets(u32 nr_slots, const struct reca_policy *pinned)
@@ -25,8 +26,10 @@ static u32 history_sets(u32 nr_slots, const struct reca_policy *pinned)
 u32 reca_evict_history_wanted(const struct reca_evictor *ev, const struct reca_policy *pinned)
 {
 	u32 nr_sets = history_sets(ev->state.nr_slots, pinned);
+	u32 has = READ_ONCE(ev->state.history.nr_sets);
 
-	return nr_sets == ev->state.history.nr_sets ? 0 : nr_sets;
+	/* Another disk may need the longer one. */
+	return nr_sets == has || (nr_sets < has && ev->ledger->shared) ? 0 : nr_sets;
 }
 
 int reca_history_alloc(struct reca_history *history, struct reca_env *env, u32 nr_sets)
@@ -62,7 +65,7 @@ size_t reca_evict_bytes(u32 nr_slots)
 /* One batch's worth at a time is enough to make the free list's lock cheap. */
 static u32 evict_batch(struct reca_evictor *ev, const struct reca_policy *policy)
 {
-	return reca_evict_some(ev, policy, ev->free->batch);
+	return reca_evict_some(ev, policy, (struct reca_owner){}, ev->free->batch);
 }
 
 /* Evicting more would only add to the slots that wait for a commit. */
@@ -71,15 +74,55 @@ static bool awaits_commit(const struct reca_evictor *ev, u32 wanted)
 	return reca_ledger_backlogged(ev->ledger) && READ_ONCE(ev->ledger->nr_freeing) >= wanted;
 }
 
-static void keep_headroom(struct reca_work *work)
+/* Evicts the owner's own pages until it may have @count more. */
+static bool make_slack(struct reca_evictor *ev, const struct reca_policy *policy, struct reca_owner owner, u32 count)
+{
+	for (u32 tries = TRIES_AT_LIMIT; tries && reca_owner_slack(&ev->stakes, owner) < count;) {
+		if (!reca_evict_some(ev, policy, owner, 1))
+			tries--;
+		reca_env_yield();
+	}
+	return reca_owner_slack(&ev->stakes, owner) >= count;
+}
+
+static void enforce_limits(struct reca_evictor *ev)
+{
+	for (u32 i = 0; i < ARRAY_SIZE(ev->stakes.of); i++) {
+		struct reca_stake *stake = READ_ONCE(ev->stakes.of[i]);
+
+		for (int tenant = RECA_MAX_TENANTS; stake && tenant >= 0; tenant--)
+			make_slack(ev, READ_ONCE(stake->policy), (struct reca_owner){ stake, tenant }, 0);
+	}
+}
+
+static void wake_worker(struct reca_evictor *ev)
+{
+	if (READ_ONCE(ev->working) || xchg(&ev->working, true))
+		return;
+	reca_ssd_get(ev->ssd);
+	reca_work_queue(ev->env, &ev->work);
+}
+
+static void evict_work(struct reca_work *work)
 {
 	struct reca_evictor *ev = container_of(work, struct reca_evictor, work);
 
+	if (xchg(&ev->enforcing, false))
+		enforce_limits(ev);
 	while (reca_freelist_count(ev->free) < ev->headroom && !awaits_commit(ev, 0) &&
 	       evict_batch(ev, READ_ONCE(ev->policy)))
 		reca_env_yield();
-	WRITE_ONCE(ev->working, false);
+	/* This is a full barrier, so an order that has found us working is seen. */
+	xchg(&ev->working, false);
+	if (READ_ONCE(ev->enforcing))
+		wake_worker(ev);
 	reca_ssd_put(ev->ssd);
+}
+
+void reca_evict_enforce(struct reca_evictor *ev)
+{
+	xchg(&ev->enforcing, true);
+	wake_worker(ev);
 }
 
 int reca_evict_init(struct reca_evictor *ev, struct reca_ssd *ssd, struct reca_ledger *ledger)
@@ -90,7 +133,10 @@ int reca_evict_init(struct reca_evictor *ev, struct reca_ssd *ssd, struct reca_l
 	u32 batch = min_t(u32, headroom / reca_nr_lanes(), RECA_FREELIST_BATCH);
 
 	reca_lock_init(&ev->lock, RECA_LOCK_EVICTOR);
-	reca_work_init(&ev->work, keep_headroom);
+	reca_lock_init(&ev->stakes.lock, RECA_LOCK_STAKES);
+	reca_work_init(&ev->work, evict_work);
+	ev->stakes.ledger = ledger;
+	ev->policy = &reca_lru;
 	ev->env = ssd->env;
 	ev->ssd = ssd;
 	ev->ledger = ledger;
@@ -109,6 +155,7 @@ int reca_evict_init(struct reca_evictor *ev, struct reca_ssd *ssd, struct reca_l
 
 void reca_evict_exit(struct reca_evictor *ev)
 {
+	reca_stakes_exit(&ev->stakes);
 	reca_history_free(&ev->state.history, ev->env);
 	reca_env_free(ev->env, ev->lanes, lanes_bytes());
 }
@@ -140,47 +187,74 @@ static u32 kept_free(const struct reca_evictor *ev, const struct reca_policy *po
 	return ev->state.nr_slots / 100 * policy->free_percent;
 }
 
-/* An eviction frees a region at most, so with more than that the cache is not full. */
-bool reca_evict_has_room(const struct reca_evictor *ev, const struct reca_policy *policy)
+static s64 least_slack(const struct reca_evictor *ev, struct reca_owner owner)
 {
-	return reca_freelist_count(ev->free) >
-	       kept_free(ev, policy) + ev->headroom + 2 * RECA_REGION_PAGES;
+	s64 slack = reca_owner_slack(&ev->stakes, reca_whole_disk(owner.stake));
+
+	return owner.tenant ? min(slack, reca_owner_slack(&ev->stakes, owner)) : slack;
 }
 
-bool reca_evict_admits(struct reca_evictor *ev, const struct reca_policy *policy,
+u32 reca_evict_room(const struct reca_evictor *ev, struct reca_owner owner)
+{
+	return clamp_t(s64, least_slack(ev, owner), 0, reca_freelist_count(ev->free));
+}
+
+/* An eviction frees a region at most, so with more than that it is not full. */
+static bool at_limit(const struct reca_evictor *ev, struct reca_owner owner)
+{
+	return least_slack(ev, owner) <= 2 * RECA_REGION_PAGES;
+}
+
+bool reca_evict_has_room(const struct reca_evictor *ev, const struct reca_policy *policy, struct reca_owner owner)
+{
+	return reca_freelist_count(ev->free) > kept_free(ev, policy) + ev->headroom + 2 * RECA_REGION_PAGES &&
+	       !at_limit(ev, owner);
+}
+
+bool reca_evict_admits(struct reca_evictor *ev, const struct reca_policy *policy, struct reca_owner owner,
 		       const struct reca_access *access, u32 *score)
 {
 	bool admit;
 
+	if (READ_ONCE(owner.stake->policy) != policy)
+		WRITE_ONCE(owner.stake->policy, policy);
 	/* This one changes nothing, and needs no lock. */
 	if (policy->admit == reca_admit_all)
 		return reca_admit_all(&ev->state, access, score);
 	spin_lock(&ev->lock);
 	ev->state.policy = policy;
-	admit = policy->admit(&ev->state, access, score) || reca_evict_has_room(ev, policy);
+	admit = policy->admit(&ev->state, access, score) || reca_evict_has_room(ev, policy, owner);
 	spin_unlock(&ev->lock);
 	if (!admit)
 		tick(ev, access->pages);
 	return admit;
 }
 
-bool reca_evict_advise(struct reca_evictor *ev, enum reca_hint_verdict verdict, bool write,
-		       u32 *score)
+bool reca_evict_advise(struct reca_evictor *ev, struct reca_stake *stake, enum reca_hint_verdict verdict,
+		       bool write, u32 *score)
 {
 	spin_lock(&ev->lock);
 	*score = reca_rnn_advise(&ev->state, verdict, write);
 	spin_unlock(&ev->lock);
-	return verdict != RECA_HINT_IGNORE || reca_evict_has_room(ev, &reca_rnn);
+	return verdict != RECA_HINT_IGNORE || reca_evict_has_room(ev, &reca_rnn, reca_whole_disk(stake));
 }
 
-void reca_evict_note_miss(struct reca_evictor *ev, reca_page_t page)
+void reca_evict_note_miss(struct reca_evictor *ev, struct reca_stake *stake, reca_page_t page, u32 seek_ns)
 {
-	reca_regret_note_miss(&ev->regret, from_page(page), READ_ONCE(ev->clock));
+	if (READ_ONCE(stake->seek_ns) != seek_ns)
+		WRITE_ONCE(stake->seek_ns, seek_ns);
+	reca_regret_note_miss(&stake->regret, from_page(page), READ_ONCE(ev->clock));
 }
 
-u32 reca_evict_regret(struct reca_evictor *ev, const struct reca_policy *policy)
+u32 reca_evict_regret(struct reca_evictor *ev, const struct reca_policy *policy, struct reca_owner owner)
 {
-	return reca_evict_has_room(ev, policy) ? 0 : reca_regret_odds(&ev->regret);
+	u32 seek_us = READ_ONCE(owner.stake->seek_ns) / NSEC_PER_USEC;
+
+	if (reca_evict_has_room(ev, policy, owner))
+		return 0;
+	if (!ev->ledger->shared || !seek_us || at_limit(ev, owner))
+		return reca_regret_odds(&owner.stake->regret);
+	return min(READ_ONCE(ev->stakes.price) / seek_us, 1000U);
 }
 
 bool reca_evict_scanned_before(struct reca_evictor *ev, u64 region)
@@ -196,29 +270,36 @@ bool reca_evict_scanned_before(struct reca_evictor *ev, u64 region)
 	return seen;
 }
 
-static void wake_worker(struct reca_evictor *ev, const struct reca_policy *policy)
+/* If all that is left is someone's reserve, the owner has to make do with its own. */
+static bool evict_for(struct reca_evictor *ev, const struct reca_policy *policy, struct reca_owner owner)
 {
-	if (READ_ONCE(ev->working) || xchg(&ev->working, true))
-		return;
-	WRITE_ONCE(ev->policy, policy);
-	reca_ssd_get(ev->ssd);
-	reca_work_queue(ev->env, &ev->work);
+	struct reca_owner disk = reca_whole_disk(owner.stake);
+
+	return evict_batch(ev, policy) ||
+	       (READ_ONCE(disk.stake->quotas[0].reserve) && reca_evict_some(ev, policy, disk, 1)) ||
+	       (owner.tenant && reca_evict_some(ev, policy, owner, 1));
 }
 
-int reca_evict_reserve(struct reca_evictor *ev, const struct reca_policy *policy, u32 count, u32 missed)
+int reca_evict_reserve(struct reca_evictor *ev, const struct reca_policy *policy, struct reca_owner owner,
+		       u32 count, u32 missed)
 {
 	u32 left;
 
+	if (missed && unlikely(least_slack(ev, owner) < missed) &&
+	    !(make_slack(ev, policy, owner, missed) && make_slack(ev, policy, reca_whole_disk(owner.stake), missed)))
+		return -ENOSPC;
 	while (!reca_freelist_reserve(ev->free, count))
-		if ((READ_ONCE(ev->ledger->keeps_clean) && awaits_commit(ev, count)) || !evict_batch(ev, policy))
+		if ((reca_ledger_binds_saved(ev->ledger) && awaits_commit(ev, count)) || !evict_for(ev, policy, owner))
 			return READ_ONCE(ev->ledger->nr_freeing) ? -EAGAIN : -ENOSPC;
 	if (missed)
 		tick(ev, missed);
 	left = reca_freelist_count(ev->free);
 	/* A policy's own spare room is made one line at a time, so that a switch brings no burst. */
-	if (left + READ_ONCE(ev->ledger->nr_freeing) < kept_free(ev, policy))
-		reca_evict_some(ev, policy, 1);
-	else if (left < ev->headroom / 2 && !awaits_commit(ev, 0))
-		wake_worker(ev, policy);
+	if (left + READ_ONCE(ev->ledger->nr_freeing) < kept_free(ev, policy)) {
+		reca_evict_some(ev, policy, (struct reca_owner){}, 1);
+	} else if (left < ev->headroom / 2 && !awaits_commit(ev, 0) && !READ_ONCE(ev->working)) {
+		WRITE_ONCE(ev->policy, policy);
+		wake_worker(ev);
+	}
 	return 0;
 }

@@ -4,15 +4,16 @@
  * answer. Only clean pages are evicted, so making room never waits for the disk. The slot of one
  * that a crash could bring back is free only after a commit.
  *
+ * Where disks share the pool, the sample's oldest pages say which may lose one, and the price of
+ * their pages which of those does. That disk's own policy then chooses among its own.
+ *
  * A worker keeps a few slots free. If it falls behind, each CPU evicts for itself.
  */
 #ifndef RECA_EVICT_H
 #define RECA_EVICT_H
 
-#include "analyzer/regret.h"
 #include "io/ssd.h"
-#include "meta/ledger.h"
-#include "policy/policy.h"
+#include "stake.h"
 
 /* It has no lock. A race repeats a sample, or loses a few pages of the clock. */
 struct reca_evict_lane {
@@ -33,6 +34,7 @@ struct reca_evictor {
 
 	struct reca_work work ____cacheline_aligned;
 	int working;
+	int enforcing;
 	const struct reca_policy *policy;	/* that the worker is to ask */
 
 	spinlock_t lock ____cacheline_aligned;	/* protects the ticks, and changes to the state */
@@ -40,7 +42,7 @@ struct reca_evictor {
 	u32 clock;		/* for watches; the policies' has fewer ticks to a lifetime */
 	struct reca_policy_state state;
 
-	struct reca_regret regret ____cacheline_aligned;
+	struct reca_stakes stakes ____cacheline_aligned;
 };
 
 size_t reca_evict_bytes(u32 nr_slots);
@@ -55,22 +57,23 @@ int reca_history_alloc(struct reca_history *history, struct reca_env *env, u32 n
 void reca_history_free(struct reca_history *history, struct reca_env *env);
 void reca_evict_swap_history(struct reca_evictor *ev, struct reca_history *history);
 
-/* Can pages come in without pushing others out? */
-bool reca_evict_has_room(const struct reca_evictor *ev, const struct reca_policy *policy);
+/* The slots that @owner could take without pushing others out. The second: is that worth speaking of? */
+u32 reca_evict_room(const struct reca_evictor *ev, struct reca_owner owner);
+bool reca_evict_has_room(const struct reca_evictor *ev, const struct reca_policy *policy, struct reca_owner owner);
 
 /* Should these pages be cached? Sets @score either way. */
-bool reca_evict_admits(struct reca_evictor *ev, const struct reca_policy *policy,
+bool reca_evict_admits(struct reca_evictor *ev, const struct reca_policy *policy, struct reca_owner owner,
 		       const struct reca_access *access, u32 *score);
 
 /* The same, for a request that has been given a hint. */
-bool reca_evict_advise(struct reca_evictor *ev, enum reca_hint_verdict verdict, bool write,
-		       u32 *score);
+bool reca_evict_advise(struct reca_evictor *ev, struct reca_stake *stake, enum reca_hint_verdict verdict,
+		       bool write, u32 *score);
 
-/* A read that begins in @page has missed. */
-void reca_evict_note_miss(struct reca_evictor *ev, reca_page_t page);
+/* A read that begins in @page has missed, and waits for a seek of @seek_ns. */
+void reca_evict_note_miss(struct reca_evictor *ev, struct reca_stake *stake, reca_page_t page, u32 seek_ns);
 
-/* The misses that a thousand more pages in the cache would cause, by what they push out. */
-u32 reca_evict_regret(struct reca_evictor *ev, const struct reca_policy *policy);
+/* What a thousand more of @owner's pages would cost by what they push out, in misses of its own disk. */
+u32 reca_evict_regret(struct reca_evictor *ev, const struct reca_policy *policy, struct reca_owner owner);
 
 /* Has a scan come to this region before, lately? */
 bool reca_evict_scanned_before(struct reca_evictor *ev, u64 region);
@@ -79,12 +82,20 @@ bool reca_evict_scanned_before(struct reca_evictor *ev, u64 region);
  * Reserves @count slots, evicting as needed. @missed of them are for pages that have none yet.
  * -EAGAIN: a commit would free some. -ENOSPC: too little can be evicted.
  */
-int reca_evict_reserve(struct reca_evictor *ev, const struct reca_policy *policy, u32 count, u32 missed);
+int reca_evict_reserve(struct reca_evictor *ev, const struct reca_policy *policy, struct reca_owner owner,
+		       u32 count, u32 missed);
 
-/* Drops every clean page that is not in use. May sleep. */
-void reca_evict_all(struct reca_evictor *ev);
+/* Has the worker bring every owner down to its limit. */
+void reca_evict_enforce(struct reca_evictor *ev);
 
-/* From victim.c: evicts lines until @wanted pages are gone or none can be. Returns how many are. */
-u32 reca_evict_some(struct reca_evictor *ev, const struct reca_policy *policy, u32 wanted);
+/* Drops every clean page of the disk that is not in use. May sleep. */
+void reca_evict_all(struct reca_evictor *ev, struct reca_share *share);
+
+/*
+ * From victim.c: evicts lines until @wanted pages are gone or none can be, and returns how many are.
+ * They are those of @from, or anyone's if that has no stake.
+ */
+u32 reca_evict_some(struct reca_evictor *ev, const struct reca_policy *policy, struct reca_owner from,
+		    u32 wanted);
 
 #endif

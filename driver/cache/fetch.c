@@ -13,11 +13,26 @@ static void fetch_done(struct reca_io *io)
 		reca_buffer_add(fill->buffer, fill);
 }
 
+static struct reca_disk *disk_of(const struct reca_fetch *fetch)
+{
+	return fetch->buffer->admission->disk;
+}
+
+/* Its pages count as used, or they would be the first to go. */
+static void add_waiter(struct reca_fill *fill, struct reca_io *waiter)
+{
+	atomic_inc(&waiter->pending);
+	fill->waiter = waiter;
+	reca_for_each_page(page, fill->claim.start, fill->claim.end)
+		reca_pages_add(&fill->uses.asked, page);
+}
+
 static void fetch_piece(const struct reca_fetch *fetch, sector_t start, sector_t end, u32 how)
 {
-	struct reca_disk *disk = fetch->req->io.disk;
-	bool asked = start < fetch->req->end && end > fetch->req->start;
-	struct reca_fill *fill = reca_fill_new(fetch->pool, disk, (struct reca_span){ start, end },
+	const struct reca_request *req = fetch->req;
+	bool asked = req && start < req->end && end > req->start;
+	struct reca_fill *fill = reca_fill_new(fetch->pool, fetch->plan->owner, disk_of(fetch),
+					       (struct reca_span){ start, end },
 					       asked ? RECA_DEMAND_PAGES : RECA_OPTIONAL_PAGES);
 	unsigned long flags;
 
@@ -31,7 +46,9 @@ static void fetch_piece(const struct reca_fetch *fetch, sector_t start, sector_t
 	fill->keep = fetch->keep;
 	fill->stay = fetch->stay;
 	fill->score = fetch->score;
-	fill->tenant = fetch->req->tenant;
+	fill->throttle = req ? req->throttle : 0;
+	if (fetch->waiter)
+		add_waiter(fill, fetch->waiter);
 
 	/* The claim comes before the read, so that every later write invalidates the fill. */
 	reca_claim_lock(&fill->claim, flags);
@@ -52,8 +69,10 @@ static void fetch_piece(const struct reca_fetch *fetch, sector_t start, sector_t
 }
 
 /* Finds the next pages to fetch in [*@start, @end), within a region. Returns where they end, or 0. */
-static sector_t next_piece(struct reca_pool *pool, sector_t *start, sector_t end, u32 max_pages)
+static sector_t next_piece(const struct reca_fetch *fetch, sector_t *start, sector_t end, u32 max_pages)
 {
+	struct reca_pool *pool = fetch->pool;
+	struct reca_level *top = fetch->waiter ? &pool->bottom : pool->top;
 	sector_t limit = end, piece_end = 0;
 	struct reca_region region;
 	unsigned long flags;
@@ -64,7 +83,7 @@ static sector_t next_piece(struct reca_pool *pool, sector_t *start, sector_t end
 		if (reca_page_claimed(&region, page, RECA_CLAIMS_FILLING, NULL)) {
 			if (piece_end)
 				break;
-		} else if (reca_page_mask(page, *start, end) & ~reca_levels_valid(pool->top, page)) {
+		} else if (reca_page_mask(page, *start, end) & ~reca_levels_valid(top, page)) {
 			/* Cached pages in between come along: the head passes over them anyway. */
 			if (!piece_end) {
 				*start = reca_sector_of(page);
@@ -80,10 +99,10 @@ static sector_t next_piece(struct reca_pool *pool, sector_t *start, sector_t end
 static void fetch_range(const struct reca_fetch *fetch, sector_t start, sector_t end, u32 max_pages,
 			u32 how)
 {
-	end = min(end, READ_ONCE(fetch->req->io.disk->sectors));
+	end = min(end, disk_of(fetch)->base + READ_ONCE(disk_of(fetch)->sectors));
 	while (start < end) {
 		sector_t limit = min(end, reca_region_end(start));
-		sector_t piece_end = next_piece(fetch->pool, &start, limit, max_pages);
+		sector_t piece_end = next_piece(fetch, &start, limit, max_pages);
 
 		if (piece_end)
 			fetch_piece(fetch, start, piece_end, how);
@@ -106,12 +125,17 @@ void reca_fetch(const struct reca_fetch *fetch)
 {
 	sector_t tail = round_up(fetch->req->end, RECA_PAGE_SECTORS), end = max(fetch->end, tail);
 
-	if (in_one_go(fetch->req->io.disk, sectors_to_pages(end - tail))) {
+	if (in_one_go(disk_of(fetch), sectors_to_pages(end - tail))) {
 		fetch_range(fetch, fetch->start, end, RECA_REGION_PAGES, 0);
 		return;
 	}
 	fetch_range(fetch, fetch->start, tail, RECA_FILL_PAGES, 0);
 	fetch_range(fetch, tail, end, RECA_FILL_PAGES, RECA_AHEAD);
+}
+
+void reca_fetch_to_ssd(const struct reca_fetch *fetch)
+{
+	fetch_range(fetch, fetch->start, fetch->end, RECA_FILL_PAGES, 0);
 }
 
 bool reca_fetch_covered(struct reca_pool *pool, reca_page_t page)

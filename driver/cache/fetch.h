@@ -9,16 +9,19 @@ struct reca_fetch {
 	struct reca_pool *pool;
 	struct reca_level *level;
 	struct reca_buffer *buffer;
-	struct reca_request *req;	/* on whose behalf */
+	struct reca_request *req;	/* on whose behalf, if anyone's */
 	const struct reca_plan *plan;
 	sector_t start, end;
 	enum reca_keep keep;
 	enum reca_stay stay;
 	u32 score;
+	struct reca_io *waiter;		/* with no request: a step that is to last until the pages are in */
 };
 
 /* May sleep. */
 void reca_fetch(const struct reca_fetch *fetch);
+/* The same for a waiter, and only what the SSD lacks. */
+void reca_fetch_to_ssd(const struct reca_fetch *fetch);
 
 /* Is @page cached or on its way? Is all that @req needs? These take the lock. */
 bool reca_fetch_covered(struct reca_pool *pool, reca_page_t page);

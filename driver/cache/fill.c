@@ -1,50 +1,63 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "fill.h"
 
-static struct reca_fill *fill_alloc(struct reca_pool *pool, u32 pages, u32 limit)
+static struct reca_fill *fill_alloc(struct reca_env *env, struct reca_stake *stake, u32 pages, u32 limit)
 {
 	struct reca_fill *fill = NULL;
 
-	if (atomic_add_return(pages, &pool->fill_pages) <= limit + atomic_read(&pool->buffered_pages))
-		fill = reca_env_try_alloc(pool->env, sizeof(*fill));
+	/* The addition is a full barrier, so whoever closes the stake waits for us, or else we see that. */
+	if (atomic_add_return(pages, &stake->fill_pages) <= limit + atomic_read(&stake->buffered_pages) &&
+	    READ_ONCE(stake->open))
+		fill = reca_env_try_alloc(env, sizeof(*fill));
 	if (fill)
-		fill->buf = reca_buf_try_alloc(pool->env, pages);
+		fill->buf = reca_buf_try_alloc(env, pages);
 	if (fill && fill->buf)
 		return fill;
-	reca_env_free(pool->env, fill, sizeof(*fill));
-	atomic_sub(pages, &pool->fill_pages);
+	reca_env_free(env, fill, sizeof(*fill));
 	return NULL;
 }
 
-struct reca_fill *reca_fill_new(struct reca_pool *pool, struct reca_disk *disk,
+static void uncount(struct reca_pool *pool, struct reca_stake *stake, u32 pages)
+{
+	if (atomic_sub_and_test(pages, &stake->fill_pages))
+		reca_env_wake(pool->env);
+}
+
+struct reca_fill *reca_fill_new(struct reca_pool *pool, struct reca_owner owner, struct reca_disk *disk,
 				struct reca_span span, u32 limit)
 {
-	struct reca_fill *fill = fill_alloc(pool, reca_pages_in(span.start, span.end), limit);
+	struct reca_env *env = disk ? disk->env : pool->env;
+	struct reca_fill *fill = fill_alloc(env, owner.stake, reca_pages_in(span.start, span.end), limit);
 
-	if (!fill)
+	if (!fill) {
+		uncount(pool, owner.stake, reca_pages_in(span.start, span.end));
 		return NULL;
+	}
 	fill->pool = pool;
+	fill->owner = owner;
 	fill->level = &pool->bottom;
 	atomic_set(&fill->users, 1);
 	INIT_LIST_HEAD(&fill->readers);
 	INIT_LIST_HEAD(&fill->buffered);
-	reca_ssd_get(pool->ssd);
-	reca_io_init(&fill->io, pool->env, pool->ssd, disk);
+	reca_io_init(&fill->io, env, pool->ssd, disk);
 	reca_claim_init(&fill->claim, pool->map, &fill->io, span.start, span.end);
 	return fill;
 }
 
 void reca_fill_put(struct reca_fill *fill)
 {
+	struct reca_stake *stake = fill->owner.stake;
+	struct reca_io *waiter = fill->waiter;
 	struct reca_pool *pool = fill->pool;
+	u32 pages = reca_fill_pages(fill);
 
 	if (!atomic_dec_and_test(&fill->users))
 		return;
-	if (atomic_sub_and_test(reca_fill_pages(fill), &pool->fill_pages))
-		reca_env_wake(pool->env);
-	reca_buf_free(pool->env, fill->buf);
-	reca_env_free(pool->env, fill, sizeof(*fill));
-	reca_ssd_put(pool->ssd);
+	reca_buf_free(fill->io.env, fill->buf);
+	reca_env_free(fill->io.env, fill, sizeof(*fill));
+	if (waiter)
+		reca_io_end(waiter);
+	uncount(pool, stake, pages);
 }
 
 void reca_fill_end(struct reca_fill *fill)
@@ -115,7 +128,7 @@ struct reca_fill *reca_fill_find(const struct reca_region *region, const struct 
 		if (!fill || reca_pages_has(&fill->invalidated, page))
 			continue;
 		/* Another tenant's read may be throttled, or have a lower priority. */
-		if (!fill->fetched && fill->tenant != req->tenant)
+		if (!fill->fetched && fill->throttle != req->throttle)
 			continue;
 		while (reca_sector_of(page) < end && !reca_pages_has(&fill->invalidated, page))
 			page = page_plus(page, 1);

@@ -63,7 +63,9 @@ struct reca_fill {
 	enum reca_stay stay;
 	u32 score;
 	u32 hinted_score;	/* if not 0, the score of the pages that were asked for */
-	unsigned long tenant;
+	struct reca_owner owner;
+	unsigned long throttle;
+	struct reca_io *waiter;	/* or NULL: its step goes on until the fill is gone */
 	atomic_t users;
 	struct reca_buffer *buffer;
 	struct list_head buffered;	/* this and the next two are under the buffer's lock */
@@ -88,10 +90,10 @@ static inline u32 reca_fill_pages(const struct reca_fill *fill)
 }
 
 /*
- * A fill for the SSD, whose claim is still to be acquired. NULL if there is
- * no memory, or if the pool's fills would have more than @limit pages under way.
+ * A fill for the SSD, whose claim is still to be acquired. NULL if there is no memory, if the
+ * stake is not open, or if its fills would have more than @limit pages under way. @disk may be NULL.
  */
-struct reca_fill *reca_fill_new(struct reca_pool *pool, struct reca_disk *disk,
+struct reca_fill *reca_fill_new(struct reca_pool *pool, struct reca_owner owner, struct reca_disk *disk,
 				struct reca_span span, u32 limit);
 /* Its data has come, or has @failed to: serves the reads that wait. */
 void reca_fill_fetched(struct reca_fill *fill, bool failed);

@@ -32,9 +32,10 @@ void reca_volume_hint(struct reca_volume *volume, sector_t start, sector_t end, 
 	if (READ_ONCE(steering->analyzer.knobs.policy) != &reca_rnn)
 		return;
 	/* Pages that were prefetched because they pay are not the adviser's to judge. */
-	if (!reca_evict_advise(&volume->pool.evictor, verdict, write, &score))
+	if (!reca_evict_advise(&volume->pool->evictor, volume->stake, verdict, write, &score))
 		keep = reca_steering_adapts(steering) ? RECA_KEEP_UNUSED : RECA_KEEP_NONE;
-	for (; start < end; start = reca_region_end(start))
-		apply(volume->pool.map, start, min(end, reca_region_end(start)), score, keep);
+	end += volume->share->base;
+	for (start += volume->share->base; start < end; start = reca_region_end(start))
+		apply(volume->pool->map, start, min(end, reca_region_end(start)), score, keep);
 	atomic_set(&steering->hint_credit, RECA_HINT_PATIENCE);
 }

@@ -121,7 +121,7 @@ static void map_page(struct reca_fill *fill, const struct reca_region *region, r
 					fill->score);
 
 	reca_map_set_flag(region, slot, RECA_ENTRY_PREFETCHED, !asked);
-	fill->level->ops->insert(fill->level, slot, reca_pages_has(&fill->admitted, page));
+	fill->level->ops->insert(fill->level, region, slot, fill->owner.tenant, reca_pages_has(&fill->admitted, page));
 }
 
 /* Chooses the pages to install, and keeps writes off them. Returns the slots left over. */
@@ -168,7 +168,7 @@ void reca_fill_install(struct reca_fill *fill)
 	struct reca_level *level = fill->level;
 	struct reca_region region = reca_level_region(level, &fill->claim);
 	u32 unmapped = count_unmapped(fill, &region);
-	int error = level->ops->reserve(level, fill->policy, unmapped);
+	int error = level->ops->reserve(level, fill->policy, fill->owner, unmapped);
 	struct reca_run run;
 	unsigned long flags;
 

@@ -89,8 +89,8 @@ static bool admits(struct reca_cache_request *rq)
 	struct reca_evictor *ev = &rq->pool->evictor;
 
 	if (rq->plan.bypass ||
-	    (!reca_evict_admits(ev, rq->plan.use.policy, &rq->plan.use.access, &rq->write.score) &&
-	     heeds_policy(&rq->plan)))
+	    (!reca_evict_admits(ev, rq->plan.use.policy, rq->plan.owner, &rq->plan.use.access, &rq->write.score) &&
+	     heeds_policy(&rq->plan) && !rq->plan.pinned))
 		return false;
 	if (rq->plan.transient && !rq->plan.use.policy->filters)
 		rq->write.score = reca_score_forgotten(READ_ONCE(ev->state.clock));
@@ -118,8 +118,8 @@ int reca_place_reserve(struct reca_cache_request *rq)
 		leave_out(rq, false);
 	}
 	if (w->nr_moved + w->nr_new)
-		error = reca_evict_reserve(&rq->pool->evictor, rq->plan.use.policy, w->nr_moved + w->nr_new,
-					   w->nr_new);
+		error = reca_evict_reserve(&rq->pool->evictor, rq->plan.use.policy, rq->plan.owner,
+					   w->nr_moved + w->nr_new, w->nr_new);
 	if (!error || !w->through || (error == -EAGAIN && w->slot_waits))
 		return error;
 	leave_out(rq, true);
@@ -250,6 +250,7 @@ static void commit_fresh(struct reca_cache_request *rq, struct reca_ledger_chang
 		.dirty = rq->write.through ? 0 : valid,
 		.order = cached && !old.health ? old.order : rq->plan.use.access.order,
 	});
+	reca_ledger_count(changes, rq->slots[index], cached ? reca_slot_tag(changes->ledger, old.slot) : rq->plan.owner.tenant);
 	rq->slots[index] = cached ? old.slot : RECA_NO_SLOT;
 }
 

@@ -9,15 +9,16 @@
 
 static bool longer_than(const struct reca_volume *volume, u64 sectors, u32 cache_fraction)
 {
-	return sectors_to_pages(sectors) > reca_map_size(volume->pool.map) / cache_fraction;
+	u32 size = min(reca_map_size(volume->pool->map), READ_ONCE(volume->stake->quotas[0].limit));
+
+	return sectors_to_pages(sectors) > size / cache_fraction;
 }
 
 /* Dirty pages cannot be evicted, so a long scan may make only half of them so. */
 static bool can_absorb(struct reca_volume *volume, struct reca_scan scan)
 {
 	if (longer_than(volume, scan.sectors, 2))
-		return reca_ledger_nr_dirty(&volume->pool.meta->ledger) <
-		       reca_map_size(volume->pool.map) / 2;
+		return reca_share_nr_dirty(volume->share) < reca_pace_room(&volume->destager.pace) / 2;
 	return !reca_pace_full(&volume->destager.pace);
 }
 
@@ -36,7 +37,7 @@ static enum reca_verdict judge_scan(struct reca_volume *volume, const struct rec
 	else if (rq->req.op == RECA_WRITE && rq->plan.mode == RECA_MODE_WB)
 		cache = can_absorb(volume, scan);
 	else if (scan.verdict == RECA_UNDECIDED)
-		cache = reca_evict_scanned_before(&volume->pool.evictor,
+		cache = reca_evict_scanned_before(&volume->pool->evictor,
 						  rq->req.start / RECA_REGION_SECTORS);
 	else
 		cache = !longer_than(volume, scan.sectors, 2);
@@ -77,15 +78,46 @@ static void spare_ssd(struct reca_volume *volume, struct reca_cache_request *rq)
 {
 	struct reca_plan *plan = &rq->plan;
 
-	if (reca_ssd_over_limit(volume->pool.ssd) || too_long_to_pay(rq)) {
+	if (reca_ssd_over_limit(volume->pool->ssd) || too_long_to_pay(rq)) {
 		plan->mode = max_t(u32, plan->mode, RECA_MODE_RO);
 		plan->bypass = true;
 	}
 }
 
+/* Nor do its hits count, or a backup would make all pages look alike. */
+static void keep_out(struct reca_plan *plan)
+{
+	plan->bypass = true;
+	plan->use.policy = &reca_fifo;
+}
+
+static bool is_pinned(struct reca_cache_request *rq)
+{
+	struct reca_region region;
+	unsigned long flags;
+	bool pinned;
+
+	reca_map_locate(rq->pool->map, reca_page_of(rq->req.start), &region);
+	reca_region_lock(&region, flags);
+	pinned = reca_stake_pins(rq->volume->stake, (struct reca_span){ rq->req.start, rq->req.end });
+	reca_region_unlock(&region, flags);
+	return pinned;
+}
+
+/* Only the limit on wear outranks a pin. */
+static void keep_in(struct reca_plan *plan)
+{
+	plan->pinned = true;
+	plan->bypass = false;
+	plan->transient = false;
+	plan->owner.tenant = 0;
+	if (plan->mode == RECA_MODE_RO)
+		plan->mode = RECA_MODE_WT;
+}
+
 static enum reca_mode mode_in_force(struct reca_volume *volume, enum reca_mode mode)
 {
-	if (unlikely(reca_ssd_retired(volume->pool.ssd)))
+	if (unlikely(reca_ssd_retired(volume->pool->ssd)))
 		return RECA_MODE_NONE;
 	if (mode != RECA_MODE_WB)
 		return mode;
@@ -93,7 +125,7 @@ static enum reca_mode mode_in_force(struct reca_volume *volume, enum reca_mode m
 		return RECA_MODE_WT;
 	/* New dirty pages would keep a cleaning from ending, or have too few copies. */
 	if (unlikely(reca_cleaning_asked(&volume->steering->cleaning) ||
-		     READ_ONCE(volume->pool.ssd->degraded)))
+		     READ_ONCE(volume->pool->ssd->degraded)))
 		return RECA_MODE_WT;
 	return mode;
 }
@@ -101,7 +133,7 @@ static enum reca_mode mode_in_force(struct reca_volume *volume, enum reca_mode m
 enum reca_mode reca_volume_mode(struct reca_volume *volume, enum reca_mode mode)
 {
 	mode = mode_in_force(volume, mode);
-	return reca_ssd_over_limit(volume->pool.ssd) ? max_t(u32, mode, RECA_MODE_RO) : mode;
+	return reca_ssd_over_limit(volume->pool->ssd) ? max_t(u32, mode, RECA_MODE_RO) : mode;
 }
 
 static bool hints_timely(struct reca_steering *steering, struct reca_env *env)
@@ -114,11 +146,13 @@ static bool hints_timely(struct reca_steering *steering, struct reca_env *env)
 	return timely;
 }
 
-void reca_plan_follow(struct reca_plan *plan, const struct reca_steering *steering,
+void reca_plan_follow(struct reca_plan *plan, const struct reca_volume *volume,
 		      const struct reca_advice *advice)
 {
+	const struct reca_steering *steering = volume->steering;
 	const struct reca_volume_knobs *knobs = steering->knobs;
 
+	plan->owner = reca_whole_disk(volume->stake);
 	plan->use.policy = READ_ONCE(advice->settings.policy);
 	plan->admit = READ_ONCE(advice->admit);
 	plan->workload.index = READ_ONCE(advice->workload.index);
@@ -142,10 +176,11 @@ void reca_make_plan(struct reca_cache_request *rq)
 			     req->start, req->end - req->start, &type);
 
 	plan->mode = mode_in_force(volume, READ_ONCE(advice->settings.mode));
-	reca_plan_follow(plan, steering, advice);
+	reca_plan_follow(plan, volume, advice);
+	plan->owner.tenant = req->tenant;
 	if (unlikely(plan->use.policy->advised) && !hints_timely(steering, req->io.env))
 		plan->use.policy = READ_ONCE(advice->class_policy);
-	plan->use.state = &volume->pool.evictor.state;
+	plan->use.state = &volume->pool->evictor.state;
 	plan->use.access = (struct reca_access){
 		.page = sectors_to_pages(req->start),
 		.pages = reca_pages_in(req->start, req->end),
@@ -156,7 +191,12 @@ void reca_make_plan(struct reca_cache_request *rq)
 	plan->pattern = type.pattern;
 	plan->timed = type.sampled;
 	plan->transient = false;
+	plan->pinned = false;
 	plan->bypass = scan_bypasses(volume, rq);
 	spare_ssd(volume, rq);
+	if (unlikely((req->flags & RECA_IDLE) || (req->tenant && READ_ONCE(steering->tenants[req->tenant].bypass))))
+		keep_out(plan);
+	if (unlikely(READ_ONCE(volume->stake->pinned)) && is_pinned(rq) && !reca_ssd_over_limit(rq->pool->ssd))
+		keep_in(plan);
 	reca_pace_note_request(&volume->destager.pace);
 }

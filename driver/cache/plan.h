@@ -15,6 +15,7 @@
 
 struct reca_plan {
 	struct reca_use use;	/* has the policy, the line size and the priority */
+	struct reca_owner owner;
 	enum reca_mode mode;
 	enum reca_admit admit;
 	enum reca_pattern pattern;
@@ -25,6 +26,7 @@ struct reca_plan {
 	bool adapt;		/* fetch what pays, rather than just the line */
 	bool filter_writes;	/* a write that the policy does not admit goes to the disk */
 	bool bypass;		/* admit none of it */
+	bool pinned;		/* admit all of it */
 	bool transient;		/* if it is absorbed, that is only on its way to the disk */
 };
 

@@ -2,6 +2,13 @@
 /* The pool, and the SSD as a level. */
 #include "fill.h"
 
+#define CHUNK_PAGES	32
+/* The table of used pages then remembers twice as many pages as the pool holds, if they lie close together. */
+#define SLOTS_PER_SET	(CHUNK_PAGES * RECA_HISTORY_WAYS / 2)
+/* Beyond so many it grows half as fast. */
+#define MANY_SETS	4096
+#define MIN_SETS	1024
+
 static struct reca_pool *pool_of(struct reca_level *level)
 {
 	return container_of(level, struct reca_pool, bottom);
@@ -24,8 +31,14 @@ static void ssd_lookup(struct reca_level *level, const struct reca_claim *claim,
 	}
 }
 
-static void ssd_insert(struct reca_level *level, reca_slot_t slot, bool admitted)
+static void ssd_insert(struct reca_level *level, const struct reca_region *region, reca_slot_t slot, u8 tenant,
+		       bool admitted)
 {
+	struct reca_ledger_changes changes;
+
+	reca_ledger_begin(&changes, &pool_of(level)->meta->ledger, region);
+	reca_ledger_count(&changes, slot, tenant);
+	reca_ledger_end(&changes);
 }
 
 /* A checksum covers all that a slot has, so a page goes whole or not at all. */
@@ -69,9 +82,10 @@ void reca_pool_drop_page(struct reca_pool *pool, struct reca_claim *claim, reca_
 	reca_claim_unlock(claim, flags);
 }
 
-static int ssd_reserve(struct reca_level *level, const struct reca_policy *policy, u32 count)
+static int ssd_reserve(struct reca_level *level, const struct reca_policy *policy, struct reca_owner owner,
+		       u32 count)
 {
-	return reca_evict_reserve(&pool_of(level)->evictor, policy, count, count);
+	return reca_evict_reserve(&pool_of(level)->evictor, policy, owner, count, count);
 }
 
 static void ssd_transfer(struct reca_level *level, struct reca_io *io, const struct reca_transfer *t)
@@ -79,9 +93,9 @@ static void ssd_transfer(struct reca_level *level, struct reca_io *io, const str
 	reca_io_submit(io, t);
 }
 
-static void ssd_evict_all(struct reca_level *level)
+static void ssd_evict_all(struct reca_level *level, struct reca_share *share)
 {
-	reca_evict_all(&pool_of(level)->evictor);
+	reca_evict_all(&pool_of(level)->evictor, share);
 }
 
 static const struct reca_level_ops ssd_level_ops = {
@@ -98,35 +112,77 @@ static void trim_slot(void *owner, reca_slot_t slot)
 	reca_trim_add(owner, slot);
 }
 
-int reca_pool_init(struct reca_pool *pool, struct reca_meta *meta, struct reca_disk *disk,
-		   const u32 *trim_knob)
+static u32 used_sets(u32 nr_slots)
 {
-	pool->ssd = meta->journal.ssd;
-	pool->env = pool->ssd->env;
+	u32 sets = nr_slots / SLOTS_PER_SET;
+
+	return max_t(u32, min(sets, (sets + MANY_SETS) / 2), MIN_SETS);
+}
+
+bool reca_pool_used_before(struct reca_pool *pool, reca_page_t page)
+{
+	u32 used = 0, bit = BIT(from_page(page) % CHUNK_PAGES);
+
+	spin_lock(&pool->used_lock);
+	reca_history_take(&pool->used, from_page(page) / CHUNK_PAGES, &used);
+	reca_history_put(&pool->used, from_page(page) / CHUNK_PAGES, used | bit);
+	spin_unlock(&pool->used_lock);
+	return used & bit;
+}
+
+u64 reca_pool_bytes(u32 nr_slots)
+{
+	return sizeof(struct reca_pool) + reca_evict_bytes(nr_slots) + reca_trim_bytes(nr_slots) +
+	       reca_staging_bytes() + used_sets(nr_slots) * sizeof(struct reca_history_set);
+}
+
+struct reca_pool *reca_pool_new(struct reca_meta *meta, const u32 *trim_knob)
+{
+	struct reca_ssd *ssd = meta->journal.ssd;
+	struct reca_pool *pool = reca_env_alloc(ssd->env, sizeof(*pool));
+	u32 nr_slots = reca_map_size(meta->map);
+
+	if (!pool)
+		return NULL;
+	pool->ssd = ssd;
+	pool->env = ssd->env;
 	pool->meta = meta;
 	pool->map = meta->map;
 	pool->bottom = (struct reca_level){ .ops = &ssd_level_ops, .map = meta->map };
 	pool->top = &pool->bottom;
-	pool->trim = reca_trim_new(pool->ssd, meta->map, trim_knob);
+	pool->trim = reca_trim_new(ssd, meta->map, trim_knob);
+	reca_lock_init(&pool->used_lock, RECA_LOCK_USED);
 	meta->ledger.hooks.discarded = trim_slot;
 	meta->ledger.hooks.owner = pool->trim;
-	reca_withdrawal_init(&pool->withdrawal, &meta->journal);
-	if (!pool->trim)
-		return -ENOMEM;
-	return reca_evict_init(&pool->evictor, pool->ssd, &meta->ledger) ?:
-	       reca_staging_init(&pool->staging, pool->env) ?:
-	       reca_edges_init(&pool->edges, pool->env, reca_map_size(pool->map)) ?:
-	       reca_saver_init(&pool->saver, &meta->journal, disk);
+	if (pool->trim && !reca_evict_init(&pool->evictor, ssd, &meta->ledger) &&
+	    !reca_staging_init(&pool->staging, pool->env) && !reca_edges_init(&pool->edges, pool->env, nr_slots) &&
+	    !reca_history_alloc(&pool->used, pool->env, used_sets(nr_slots)))
+		return pool;
+	reca_pool_free(pool);
+	return NULL;
 }
 
-void reca_pool_exit(struct reca_pool *pool)
+void reca_pool_free(struct reca_pool *pool)
 {
 	if (pool->trim)
 		reca_trim_free(pool->trim);
 	reca_evict_exit(&pool->evictor);
 	reca_staging_exit(&pool->staging);
 	reca_edges_exit(&pool->edges);
-	reca_saver_exit(&pool->saver, pool->env);
+	reca_history_free(&pool->used, pool->env);
+	reca_env_free(pool->env, pool, sizeof(*pool));
+}
+
+void reca_pool_resume(struct reca_pool *pool)
+{
+	reca_ssd_get(pool->ssd);
+	reca_trim_enable(pool->trim, true);
+}
+
+void reca_pool_drain(struct reca_pool *pool)
+{
+	reca_trim_enable(pool->trim, false);
+	reca_ssd_drain(pool->ssd);
 }
 
 void reca_pool_add_level(struct reca_pool *pool, struct reca_level *level)

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A pool is an SSD's space for cached pages: its levels, and what makes room in them. */
+/* A pool is an SSD's space for cached pages, of one disk or many: its levels, and what makes room in them. */
 #ifndef RECA_POOL_H
 #define RECA_POOL_H
 
@@ -8,8 +8,6 @@
 #include "io/staging.h"
 #include "level.h"
 #include "meta/meta.h"
-#include "meta/saver.h"
-#include "meta/withdrawal.h"
 #include "trim.h"
 
 struct reca_pool {
@@ -23,16 +21,21 @@ struct reca_pool {
 	struct reca_evictor evictor;
 	struct reca_staging staging;
 	struct reca_edges edges;
-	struct reca_saver saver;
-	struct reca_withdrawal withdrawal;
-	atomic_t fill_pages;		/* in the buffers of fills */
-	atomic_t buffered_pages;	/* those of them that wait in the prefetch buffer */
+
+	spinlock_t used_lock;
+	struct reca_history used;	/* for each 32 pages, those that have been read from their disk */
 };
 
-/* After a failure too, the caller exits it. */
-int reca_pool_init(struct reca_pool *pool, struct reca_meta *meta, struct reca_disk *disk,
-		   const u32 *trim_knob);
-void reca_pool_exit(struct reca_pool *pool);
+/* These may sleep. */
+u64 reca_pool_bytes(u32 nr_slots);
+struct reca_pool *reca_pool_new(struct reca_meta *meta, const u32 *trim_knob);
+void reca_pool_free(struct reca_pool *pool);
+/* Its own tasks may run from the first to the second, which waits for all of the SSD's. */
+void reca_pool_resume(struct reca_pool *pool);
+void reca_pool_drain(struct reca_pool *pool);
+
+/* Records a use of @page, which its disk has served. Had it one before? */
+bool reca_pool_used_before(struct reca_pool *pool, reca_page_t page);
 
 /* Puts a level above the others. */
 void reca_pool_add_level(struct reca_pool *pool, struct reca_level *level);
@@ -40,9 +43,9 @@ void reca_pool_add_level(struct reca_pool *pool, struct reca_level *level);
 /* Drops a clean page, on which the caller has a claim that keeps writes off. Takes its lock. */
 void reca_pool_drop_page(struct reca_pool *pool, struct reca_claim *claim, reca_page_t page);
 
-/* scrub.c: as the target's operations. */
-int reca_pool_scrub(struct reca_pool *pool, struct reca_walk *walk);
-int reca_pool_list(struct reca_pool *pool, struct reca_walk *walk);
+/* scrub.c: as the target's operations, for one disk's pages. */
+int reca_pool_scrub(struct reca_pool *pool, struct reca_share *share, struct reca_env *env, struct reca_walk *walk);
+int reca_pool_list(struct reca_pool *pool, struct reca_share *share, struct reca_walk *walk);
 
 /* Must data be copied on its way to the SSD, for a checksum's sake or for another copy's? */
 static inline bool reca_pool_copies(const struct reca_pool *pool)

@@ -20,7 +20,7 @@ void reca_prefetch_init(struct reca_prefetcher *pf, struct reca_admission *admis
 	pf->disk = admission->disk;
 	pf->admission = admission;
 	reca_lock_init(&pf->lock, RECA_LOCK_PREFETCHER);
-	reca_buffer_init(&pf->buffer, pf->pool, admission);
+	reca_buffer_init(&pf->buffer, admission);
 }
 
 static u32 seek_pages(const struct reca_disk *disk)
@@ -44,7 +44,7 @@ static struct reca_prices prices_now(struct reca_prefetcher *pf, const struct re
 		.seek = seek_pages(pf->disk),
 		.longest = longest_window(pf->disk),
 		.waste_percent = waste * DOUBLING_QUEUE / (DOUBLING_QUEUE + reca_disk_queue(pf->disk)),
-		.regret = to_ssd ? reca_evict_regret(&pf->pool->evictor, plan->use.policy) :
+		.regret = to_ssd ? reca_evict_regret(&pf->pool->evictor, plan->use.policy, plan->owner) :
 			  reca_regret_odds(&pf->buffer.regret),
 	};
 }
@@ -100,7 +100,8 @@ static bool consult(struct reca_prefetcher *pf, const struct reca_plan *plan, bo
 
 	reca_admission_note_fetch(pf->admission, plan, missed);
 	if (missed) {
-		reca_evict_note_miss(&pool->evictor, to_page(miss.first));
+		reca_evict_note_miss(&pool->evictor, plan->owner.stake, to_page(miss.first),
+				     reca_disk_cost(pf->disk, RECA_COST_READ_SEEK));
 		reca_regret_note_miss(&pf->buffer.regret, miss.first, READ_ONCE(pf->buffer.clock));
 	}
 	if (advice) {
@@ -140,7 +141,7 @@ static void fetch(struct reca_prefetcher *pf, struct reca_request *req, const st
 	/* A level above the SSD does the buffer's job. */
 	if (!f.level->lower && (keep != RECA_KEEP_ALL || reca_admission_weighs(pf->admission, plan)))
 		f.stay = RECA_STAY_LONG;
-	if (!reca_evict_admits(&pool->evictor, plan->use.policy, &plan->use.access, &f.score))
+	if (!reca_evict_admits(&pool->evictor, plan->use.policy, plan->owner, &plan->use.access, &f.score))
 		f.keep = RECA_KEEP_NONE;
 	/* With no stay, neighbours that the policy refuses are of use only to a scan, and soon. */
 	if (f.keep == RECA_KEEP_NONE && f.stay == RECA_STAY_NOT) {
@@ -182,10 +183,20 @@ void reca_prefetch_miss(struct reca_prefetcher *pf, struct reca_request *req,
 	if (!plan->adapt) {
 		advice.keep = reca_admission_keep(pf->admission, plan);
 	} else if (consult(pf, plan, true, &advice)) {
-		span.start = head_of(req) - min(head_of(req), pages_to_sectors(advice.window[RECA_BEFORE]));
+		span.start = head_of(req) - min(head_of(req) - req->base, pages_to_sectors(advice.window[RECA_BEFORE]));
 		span.end = tail_of(req) + pages_to_sectors(advice.window[RECA_AFTER]);
 	}
 	fetch(pf, req, plan, advice.keep, span);
+}
+
+void reca_prefetch_pinned(struct reca_prefetcher *pf, struct reca_request *req, const struct reca_plan *plan)
+{
+	struct reca_fetch f = {
+		pf->pool, &pf->pool->bottom, &pf->buffer, req, plan, head_of(req), tail_of(req), .keep = RECA_KEEP_ALL
+	};
+
+	reca_evict_admits(&pf->pool->evictor, plan->use.policy, plan->owner, &plan->use.access, &f.score);
+	reca_fetch(&f);
 }
 
 void reca_prefetch_scan(struct reca_prefetcher *pf, struct reca_request *req,

@@ -102,7 +102,7 @@ static void read_staged(struct reca_io *io)
 
 	reca_io_begin(io, read_done, RECA_IO_DATA | (atomic ? RECA_IO_ATOMIC : 0));
 	if (likely(!rq->read.lost))
-		reca_request_to_slots(rq);
+		reca_request_to_slots(rq, 0);
 	if (likely(rq->read.all_on_ssd)) {
 		reca_io_end(io);
 		return;
@@ -211,8 +211,9 @@ static void read_done(struct reca_io *io)
 
 static void count_hit(struct reca_request *req)
 {
+	req->hit = true;
 	reca_env_count(req->io.env, RECA_STAT_READ_HITS, 1);
-	reca_env_trace(hit, req->io.env, req->start, req->end, false);
+	reca_request_trace(hit, req, false);
 }
 
 /* Serves the usual hit with no lock. False leaves the request as it was. */
@@ -244,13 +245,16 @@ static void read_miss(struct reca_cache_request *rq)
 	reca_env_count(env, RECA_STAT_READ_MISSES, 1);
 	if (rq->plan.bypass || rq->plan.mode == RECA_MODE_NONE) {
 		reca_env_count(env, RECA_STAT_BYPASSED, 1);
-		reca_env_trace(bypass, env, req->start, req->end, false);
+		reca_request_trace(bypass, req, false);
 		if (rq->plan.mode != RECA_MODE_NONE)
 			reca_prefetch_scan(&rq->volume->prefetcher, req, &rq->plan);
 		return;
 	}
-	reca_env_trace(miss, env, req->start, req->end, false);
-	reca_prefetch_miss(&rq->volume->prefetcher, req, &rq->plan);
+	reca_request_trace(miss, req, false);
+	if (rq->plan.pinned)
+		reca_prefetch_pinned(&rq->volume->prefetcher, req, &rq->plan);
+	else
+		reca_prefetch_miss(&rq->volume->prefetcher, req, &rq->plan);
 }
 
 /* What the levels lack is in the prefetch buffer, or on its way there. */
@@ -308,6 +312,27 @@ static void read_claimed(struct reca_cache_request *rq, bool ssd_slow)
 	read_start(rq, use_clean && !(ssd_slow && offloads(rq, &survey)));
 }
 
+/* A reserve is for what its tenant uses, whoever has brought that in, and whenever. */
+static void adopt_pages(struct reca_cache_request *rq)
+{
+	struct reca_ledger *ledger = &rq->pool->meta->ledger;
+	struct reca_owner owner = rq->plan.owner;
+	unsigned long flags;
+
+	if (!READ_ONCE(owner.stake->quotas[owner.tenant].reserve))
+		return;
+	reca_claim_lock(&rq->claim, flags);
+	reca_for_each_page(page, rq->req.start, rq->req.end) {
+		struct reca_entry entry = reca_map_lookup(&rq->claim.region, page);
+		u8 tenant = reca_slot_tag(ledger, entry.slot);
+
+		if (reca_entry_mapped(entry) && (!tenant || !READ_ONCE(owner.stake->quotas[tenant].reserve)) &&
+		    reca_owner_slack(&rq->pool->evictor.stakes, owner) > 0)
+			reca_ledger_retag(ledger, &rq->claim.region, entry.slot, owner.tenant);
+	}
+	reca_claim_unlock(&rq->claim, flags);
+}
+
 void reca_read(struct reca_cache_request *rq)
 {
 	bool ssd_slow = reca_offload_alert(&rq->volume->offload) &&
@@ -318,6 +343,8 @@ void reca_read(struct reca_cache_request *rq)
 	rq->read.covered = false;
 	rq->read.lost = false;
 	rq->read.pin = NULL;
+	if (unlikely(rq->plan.owner.tenant) && !rq->plan.bypass)
+		adopt_pages(rq);
 	reca_admission_note_read(&rq->volume->admission, &rq->plan.use.access);
 	if (unlikely(ssd_slow || rq->plan.mode == RECA_MODE_NONE || rq->pool->top->lower) ||
 	    !read_pinned(rq))

@@ -2,10 +2,10 @@
 /* What reads, writes and discards share. */
 #include "request.h"
 
-void reca_request_to_slots(struct reca_cache_request *rq)
+void reca_request_to_slots(struct reca_cache_request *rq, u32 flags)
 {
 	struct reca_request *req = &rq->req;
-	struct reca_transfer t = { .dev = RECA_SSD, .op = req->op, .req = req, .buf = req->buf };
+	struct reca_transfer t = { .dev = RECA_SSD, .op = req->op, .flags = flags, .req = req, .buf = req->buf };
 	u32 skipped = req->buf ? 0 : req->start % RECA_PAGE_SECTORS;
 
 	for (u32 i = 0; i < reca_request_pages(rq); i++) {

@@ -108,7 +108,7 @@ void reca_write(struct reca_cache_request *rq);
 void reca_discard(struct reca_cache_request *rq);
 
 /* request.c. Adds the transfers that @masks and @slots describe to the step under way. */
-void reca_request_to_slots(struct reca_cache_request *rq);
+void reca_request_to_slots(struct reca_cache_request *rq, u32 flags);
 /* Its last step, which gives its buffer back. */
 void reca_request_end(struct reca_io *io);
 /* Forgets what is under the claim in the fills, and in the levels above @last, which may be NULL. Needs its lock. */

@@ -129,7 +129,7 @@ static void claimed(struct reca_io *io)
 
 	rq->read.lost = false;
 	rq->read.next = 0;
-	reca_verify_init(&rq->verify, &rq->pool->meta->journal, page_verified);
+	reca_verify_init(&rq->verify, io->env, &rq->pool->meta->journal, page_verified);
 	next_page(rq);
 }
 

@@ -23,6 +23,7 @@
 #include "analyzer/scans.h"
 #include "destage/destage.h"
 #include "io/target.h"
+#include "meta/saver.h"
 #include "offload.h"
 #include "prefetch.h"
 
@@ -35,7 +36,14 @@ struct reca_volume_knobs {
 	u32 adaptive;		/* correct the classes' settings by what they earn */
 	u32 offload;		/* read from the disk while the SSD is slower */
 	u32 per_stream;		/* each stream has a class of its own */
+	u64 reserve, limit, dirty_limit;	/* amounts: see RECA_PERCENT */
 	struct reca_pace_knobs pace;
+};
+
+struct reca_tenant {
+	u64 reserve, limit;	/* amounts */
+	bool exists;
+	bool bypass;
 };
 
 /* What steers a cached disk. It outlasts any one SSD, and may change at any time. */
@@ -44,6 +52,8 @@ struct reca_steering {
 	struct reca_cleaning cleaning;
 	bool held;			/* it writes through, whatever the knob says */
 	atomic_t hint_credit;		/* requests until the last hint is too old */
+	struct reca_pinned *pinned;	/* or NULL */
+	struct reca_tenant tenants[RECA_MAX_TENANTS + 1];	/* from 1 on */
 	struct reca_analyzer analyzer;
 };
 
@@ -51,18 +61,26 @@ struct reca_volume {
 	struct reca_target target;
 	struct reca_steering *steering;
 	struct reca_cpu_lane *lanes;
-	struct reca_pool pool;
+	struct reca_pool *pool;
+	struct reca_share *share;
+	struct reca_stake *stake;
+	u32 dirty_limit;		/* slots */
 	struct reca_scans scans;
 	struct reca_offload offload;
 	struct reca_admission admission;
 	struct reca_prefetcher prefetcher;
 	struct reca_destager destager;
+	struct reca_saver saver;
+	struct reca_withdrawal withdrawal;
 };
 
 /* These may sleep. A volume is freed through its target. */
 u64 reca_volume_bytes(u32 nr_slots);
-struct reca_volume *reca_volume_new(struct reca_meta *meta, struct reca_disk *disk,
+/* A lone cache's is made before the map is loaded, and a pool's afterwards. */
+struct reca_volume *reca_volume_new(struct reca_pool *pool, struct reca_share *share, struct reca_disk *disk,
 				    struct reca_steering *steering);
+/* warm.c. A step of a walk over the extents that are to be cached. It counts as a request. */
+int reca_volume_warm(struct reca_volume *volume, struct reca_walk *walk);
 /* With no requests coming in: the sector after the last one that must stay on the disk. */
 sector_t reca_volume_cached_end(struct reca_volume *volume);
 
@@ -70,7 +88,7 @@ sector_t reca_volume_cached_end(struct reca_volume *volume);
 void reca_volume_invalidate(struct reca_volume *volume);
 
 /* Sets the part of a plan that is the same for all requests under @advice. */
-void reca_plan_follow(struct reca_plan *plan, const struct reca_steering *steering,
+void reca_plan_follow(struct reca_plan *plan, const struct reca_volume *volume,
 		      const struct reca_advice *advice);
 
 /* How a write would be treated now, if its class or the knob asks for @mode. */

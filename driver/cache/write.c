@@ -5,6 +5,9 @@
  *
  * It takes room for the SSD's writes, then a buffer, then its claim. One that has to wait for
  * a commit gives them all back and starts over, since the commit needs room too.
+ *
+ * In a pool one disk may hang, and must not hold up the others. So no commit flushes a disk,
+ * and a write holds no room in a mirror while it waits for its disk.
  */
 #include "request.h"
 
@@ -20,13 +23,24 @@ static struct reca_journal *journal_of(struct reca_cache_request *rq)
 	return &rq->pool->meta->journal;
 }
 
+static bool in_pool(struct reca_cache_request *rq)
+{
+	return unlikely(rq->pool->meta->ledger.shared);
+}
+
+/* One copy will do for what the disk gets too, and that takes no room. */
+static bool writes_one_copy(struct reca_cache_request *rq)
+{
+	return rq->write.through && in_pool(rq);
+}
+
 static void waited(struct reca_io *io)
 {
 	struct reca_cache_request *rq = reca_cache_request_of(io);
 	enum reca_wait wait = rq->write.wait;
 
 	if (wait == RECA_WAIT_FOR_SSD ? reca_io_error(io) :
-	    wait == RECA_WAIT_FOR_WITHDRAWAL && reca_withdrawal_error(&rq->pool->withdrawal, io))
+	    wait == RECA_WAIT_FOR_WITHDRAWAL && reca_withdrawal_error(&rq->volume->withdrawal, io))
 		reca_request_finish(io);
 	else
 		write_begin(io);
@@ -40,7 +54,7 @@ static void wait_for_commit(struct reca_io *io)
 	if (rq->write.wait == RECA_WAIT_FOR_SSD)
 		reca_journal_note_write(journal_of(rq));
 	if (rq->write.wait == RECA_WAIT_FOR_WITHDRAWAL)
-		reca_withdrawal_wait(&rq->pool->withdrawal, io);
+		reca_withdrawal_wait(&rq->volume->withdrawal, io);
 	else
 		reca_journal_insist(journal_of(rq), io);
 	reca_io_end(io);
@@ -74,7 +88,10 @@ static void go_through(struct reca_cache_request *rq, bool updates)
 	rq->write.through = true;
 	rq->write.updates = updates;
 	rq->write.admits_new = false;
-	claim_again(rq);
+	if (writes_one_copy(rq) && rq->req.io.ssd_flags)
+		let_go(rq, write_stage, 0);
+	else
+		claim_again(rq);
 }
 
 static void blame_ssd(struct reca_cache_request *rq)
@@ -157,7 +174,7 @@ static void through_done(struct reca_io *io)
 	reca_claim_lock(&rq->claim, flags);
 	logged = over_logged(rq);
 	/* A commit must not drop dirty data, or pass over it, while a crash could lose what took its place. */
-	if ((logged || rq->write.over_dirty) && RECA_RULE(through_flushed_before_record))
+	if ((logged || rq->write.over_dirty) && !in_pool(rq) && RECA_RULE(through_flushed_before_record))
 		WRITE_ONCE(journal_of(rq)->disk_unflushed, true);
 	if (reca_io_error(io))
 		reca_place_abandon(rq, io->error[RECA_SSD]);
@@ -173,12 +190,19 @@ static void through_done(struct reca_io *io)
 	finish(rq, on_disk && logged && (rq->req.flags & RECA_FUA) && RECA_RULE(fua_commits_drop));
 }
 
+static u32 disk_flags(struct reca_cache_request *rq)
+{
+	if (in_pool(rq) && rq->write.over_dirty && RECA_RULE(pool_writes_over_dirty_with_fua))
+		return RECA_FUA;
+	return RECA_RULE(fua_reaches_disk) ? rq->req.flags & RECA_FUA : 0;
+}
+
 static void write_buffer_to_disk(struct reca_cache_request *rq, u32 offset, u32 sectors)
 {
 	reca_io_issue(&rq->req.io, &(struct reca_transfer){
 		.dev = RECA_DISK,
 		.op = RECA_WRITE,
-		.flags = RECA_RULE(fua_reaches_disk) ? rq->req.flags & RECA_FUA : 0,
+		.flags = disk_flags(rq),
 		.sector = reca_sector_of(reca_request_page(rq, 0)) + offset,
 		.sectors = sectors,
 		.req = &rq->req,
@@ -195,7 +219,7 @@ static void write_disk(struct reca_cache_request *rq)
 	if (req->buf && req->op == RECA_WRITE)
 		write_buffer_to_disk(rq, req->start % RECA_PAGE_SECTORS, req->end - req->start);
 	else
-		reca_request_to_disk(req, req->start, req->end);
+		reca_request_to_disk_with(req, req->start, req->end, disk_flags(rq));
 	for (u32 i = 0; i < ARRAY_SIZE(rq->write.edges); i++) {
 		u32 mask = rq->write.edges[i].dirty && RECA_RULE(dirty_rest_reaches_disk) ?
 			   rq->write.edges[i].rest : 0;
@@ -223,7 +247,7 @@ static void submit_data(struct reca_cache_request *rq)
 	reca_io_begin(io, rq->write.through ? through_done : back_done, RECA_IO_ATOMIC | RECA_IO_DATA);
 	if (rq->write.through)
 		write_disk(rq);
-	reca_request_to_slots(rq);
+	reca_request_to_slots(rq, writes_one_copy(rq) ? RECA_CLEAN : 0);
 	reca_io_end(io);
 }
 
@@ -262,7 +286,7 @@ static void merge_edges(struct reca_cache_request *rq, u32 from)
 		if (reca_edges_get(&rq->pool->edges, key, rq->req.buf, index)) {
 			edge->known = edge->valid;
 		} else if (edge->rest) {
-			reca_verify_init(&rq->verify, journal_of(rq), edge_read);
+			reca_verify_init(&rq->verify, rq->req.io.env, journal_of(rq), edge_read);
 			reca_verify(&rq->verify, &rq->claim.region, key.page, rq->req.buf, index);
 			return;
 		}
@@ -276,14 +300,15 @@ static void count_write(struct reca_cache_request *rq, const struct reca_survey 
 	struct reca_env *env = rq->req.io.env;
 
 	rq->write.counted = true;
+	rq->req.hit = hit;
 	reca_env_count(env, hit ? RECA_STAT_WRITE_HITS : RECA_STAT_WRITE_MISSES, 1);
 	if (hit) {
-		reca_env_trace(hit, env, rq->req.start, rq->req.end, true);
+		reca_request_trace(hit, &rq->req, true);
 	} else if (rq->plan.bypass || rq->plan.mode >= RECA_MODE_RO) {
 		reca_env_count(env, RECA_STAT_BYPASSED, 1);
-		reca_env_trace(bypass, env, rq->req.start, rq->req.end, true);
+		reca_request_trace(bypass, &rq->req, true);
 	} else {
-		reca_env_trace(miss, env, rq->req.start, rq->req.end, true);
+		reca_request_trace(miss, &rq->req, true);
 	}
 	if (rq->plan.mode != RECA_MODE_NONE)
 		reca_admission_note_write(&rq->volume->admission, &rq->plan, hit,
@@ -380,6 +405,28 @@ static bool claims_whole(struct reca_cache_request *rq, sector_t sector)
 	       (w->updates && !reca_page_claimed(&rq->claim.region, reca_page_of(sector), RECA_CLAIMS_WRITING, NULL));
 }
 
+static void had_turn(struct reca_io *io)
+{
+	reca_claim_drop(&reca_cache_request_of(io)->claim);
+	write_begin(io);
+}
+
+static void await_turn(struct reca_io *io)
+{
+	reca_claim_then(&reca_cache_request_of(io)->claim, RECA_CLAIM_BACK, had_turn);
+}
+
+/* Would it wait, with room in hand, for a write that is with the disk? Needs the shard's lock. */
+static bool would_hoard(struct reca_cache_request *rq)
+{
+	if (!in_pool(rq) || !rq->req.io.ssd_flags)
+		return false;
+	reca_for_each_page(page, rq->claim.start, rq->claim.end)
+		if (reca_page_claimed(&rq->claim.region, page, BIT(RECA_CLAIM_THROUGH), NULL))
+			return true;
+	return false;
+}
+
 static void write_claim(struct reca_io *io)
 {
 	struct reca_cache_request *rq = reca_cache_request_of(io);
@@ -394,6 +441,13 @@ static void write_claim(struct reca_io *io)
 			  round_down(start, RECA_PAGE_SECTORS) : start;
 	rq->claim.end = end % RECA_PAGE_SECTORS && claims_whole(rq, end) ?
 			round_up(end, RECA_PAGE_SECTORS) : end;
+	if (would_hoard(rq)) {
+		reca_claim_unlock(&rq->claim, flags);
+		reca_unstage(&rq->pool->staging, &rq->req);
+		reca_io_begin(io, await_turn, 0);
+		reca_io_end(io);
+		return;
+	}
 	granted = reca_claim_acquire(&rq->claim, rq->write.through ? RECA_CLAIM_THROUGH : RECA_CLAIM_BACK,
 				     write_granted);
 	if (granted)
@@ -416,7 +470,9 @@ static void write_stage(struct reca_io *io)
 
 static void write_begin(struct reca_io *io)
 {
-	reca_io_make_room(io, reca_request_pages(reca_cache_request_of(io)), write_stage);
+	struct reca_cache_request *rq = reca_cache_request_of(io);
+
+	reca_io_make_room(io, writes_one_copy(rq) ? 0 : reca_request_pages(rq), write_stage);
 }
 
 void reca_write(struct reca_cache_request *rq)

@@ -22,6 +22,7 @@
 #define RECA_UUID_SIZE		16
 #define RECA_MESSAGE_SIZE	256
 #define RECA_MAX_CLASSES	64
+#define RECA_MAX_TENANTS	63	/* of one cache */
 
 /* START, ATTACH: make a new, empty cache on the SSD, and give it @uuid. */
 #define RECA_F_FORMAT		(1U << 0)
@@ -33,7 +34,7 @@
 #define RECA_F_NO_SSD		(1U << 3)
 /* STOP: write dirty data to the disk first, and leave the SSD as DETACH does. */
 #define RECA_F_DRAIN		(1U << 4)
-/* STOP, DETACH: give up dirty data that cannot be saved. */
+/* STOP, DETACH, FORGET: give up dirty data that cannot be saved. */
 #define RECA_F_FORCE		(1U << 5)
 /* START: go on with the read SSD alone, though it may lack flushed writes. */
 #define RECA_F_ACCEPT_LOSS	(1U << 6)
@@ -57,6 +58,10 @@
 #define RECA_F_NO_CHECKSUMS	(1U << 15)
 /* START, KEEP: nothing else writes the disk, so clean pages are to outlast a crash. */
 #define RECA_F_SOLE_WRITER	(1U << 16)
+/* START, ATTACH: the SSD has a pool, which is to take this disk as a new one, with @volume_uuid. */
+#define RECA_F_JOIN		(1U << 17)
+/* RESIZE: take up the SSDs' present size too. Requests wait while the metadata is loaded again. */
+#define RECA_F_GROW_SSD		(1U << 18)
 
 #define RECA_MIN_RAM_BYTES	(2ULL << 20)
 #define RECA_MAX_RAM_BYTES	(1ULL << 40)
@@ -77,7 +82,8 @@ struct reca_command {
 	__u32 read_ssd_major, read_ssd_minor;	/* START, ATTACH; 0:0 is none */
 	char ram_policy[RECA_WORD_SIZE];	/* START: as in sysfs; "" is adaptive */
 	__u32 tier_block_bytes;			/* START with FORMAT: make a tiered volume */
-	__u8 reserved[116];
+	__u8 reserved[100];
+	__u8 volume_uuid[RECA_UUID_SIZE];	/* START, ATTACH, FORGET: of a pool's disk; zeroes stand for @uuid */
 	char message[RECA_MESSAGE_SIZE];	/* out: why it failed, or a notice */
 };
 
@@ -101,6 +107,8 @@ struct reca_watch {
 
 /* Only what has no good copy, and not all that is dirty. */
 #define RECA_LIST_LOST		(1U << 0)
+/* All that is cached and has been used, whether dirty or not. */
+#define RECA_LIST_CACHED	(1U << 1)
 
 struct reca_extent {
 	__u64 sector;
@@ -111,13 +119,58 @@ struct reca_extent {
 struct reca_walk {
 	char name[RECA_NAME_SIZE];
 	__u32 flags;
-	__u32 count;				/* out, LIST */
+	__u32 count;				/* out, LIST; in, WARM */
 	__u64 cursor;
 	__u64 end;				/* out */
-	__u64 checked_bytes;			/* SCRUB adds to these three */
+	__u64 checked_bytes;			/* SCRUB adds to these three, WARM to the first */
 	__u64 repaired_bytes;
 	__u64 lost_bytes;
 	struct reca_extent extents[RECA_MAX_EXTENTS];	/* out, LIST: in no order */
+};
+
+/* One disk of a pool, whether or not it is started. */
+struct reca_pool_disk {
+	char name[RECA_NAME_SIZE];		/* in: of any running cache of the pool; out: the disk's own */
+	__u32 flags;				/* none yet */
+	__u32 index;				/* in: the first to look at; out: this one's */
+	__u8 volume_uuid[RECA_UUID_SIZE];	/* out, as are the rest */
+	char disk_id[RECA_DISK_ID_SIZE];
+	__u64 cached_bytes;
+	__u64 dirty_bytes;
+	__u32 running;
+	__u32 reserved;
+};
+
+#define RECA_MAX_PINS		65536	/* extents */
+#define RECA_PINNED_PERCENT	50	/* of the SSD, at most, for all its disks together */
+
+/* All that a cache is to keep. The extents may come in any order, and overlap. */
+struct reca_pinning {
+	char name[RECA_NAME_SIZE];
+	__u32 flags;				/* RECA_F_DRY_RUN */
+	__u32 count;
+	__u64 extents;				/* the address of so many struct reca_extent */
+	char message[RECA_MESSAGE_SIZE];	/* out: why it failed */
+};
+
+/* An amount of a cache is in bytes or, with this bit, in percent. */
+#define RECA_PERCENT		(1ULL << 63)
+#define RECA_ALL		(RECA_PERCENT | 100)
+
+#define RECA_CGROUP_SIZE	256
+
+#define RECA_TENANT_BYPASS	(1U << 0)	/* none of its I/O is admitted */
+#define RECA_TENANT_REMOVE	(1U << 1)
+
+/* A cgroup, with all below it that are not tenants themselves. It need not exist yet. */
+struct reca_tenancy {
+	char name[RECA_NAME_SIZE];
+	__u32 flags;
+	__u32 reserved;
+	__u64 reserve;				/* amounts */
+	__u64 limit;
+	char cgroup[RECA_CGROUP_SIZE];		/* as in /proc/PID/cgroup, such as "/system.slice/db.service" */
+	char message[RECA_MESSAGE_SIZE];	/* out: why it failed */
 };
 
 /* A workload's features: each is a share of its requests, in thousandths. */
@@ -182,11 +235,14 @@ struct reca_class_table {
 #define RECA_IOC_STOP		_IOWR(RECA_IOC_TYPE, 0x41, struct reca_command)
 /* Returns once nothing is dirty. A signal ends it with EINTR, harmlessly. */
 #define RECA_IOC_CLEAN		_IOWR(RECA_IOC_TYPE, 0x42, struct reca_command)
-/* Cleans, and lets go of the SSD. That is left an empty cache, for the caller to erase. */
+/*
+ * Cleans, and lets go of the SSD. That is left an empty cache, for the caller to erase.
+ * A pool only loses this disk, and may be erased once it has no other.
+ */
 #define RECA_IOC_DETACH		_IOWR(RECA_IOC_TYPE, 0x43, struct reca_command)
 /*
  * Gives a detached cache one SSD or two, or a cache with one SSD its second.
- * Needs RECA_F_FORMAT: an SSD that missed some writes is never trusted.
+ * Needs RECA_F_FORMAT or RECA_F_JOIN: an SSD that missed some writes is never trusted.
  */
 #define RECA_IOC_ATTACH		_IOWR(RECA_IOC_TYPE, 0x44, struct reca_command)
 /* Takes up the disk's present size. */
@@ -211,6 +267,18 @@ struct reca_class_table {
 #define RECA_IOC_SCRUB		_IOWR(RECA_IOC_TYPE, 0x4d, struct reca_walk)
 /* Lists the sectors that the disk lacks. */
 #define RECA_IOC_LIST		_IOWR(RECA_IOC_TYPE, 0x4e, struct reca_walk)
+/* Makes a pool of the cache's SSDs, if they are none yet. Its own volume_uuid is then their uuid. */
+#define RECA_IOC_SHARE		_IOWR(RECA_IOC_TYPE, 0x4f, struct reca_command)
+/* Takes a stopped disk out of this cache's pool. ENOENT: it has none such. ENOTEMPTY: see RECA_F_FORCE. */
+#define RECA_IOC_FORGET		_IOWR(RECA_IOC_TYPE, 0x50, struct reca_command)
+/* ENOENT: there are no more. ENODEV: the cache is in no pool. */
+#define RECA_IOC_POOL_DISK	_IOWR(RECA_IOC_TYPE, 0x51, struct reca_pool_disk)
+/* Caches the extents, in their order. @cursor and @end count their sectors. ENODEV: there is no SSD. */
+#define RECA_IOC_WARM		_IOWR(RECA_IOC_TYPE, 0x52, struct reca_walk)
+/* Replaces the pins. It loads nothing. They and the tenants outlast DETACH, but not STOP. EDQUOT: too much. */
+#define RECA_IOC_PIN		_IOWR(RECA_IOC_TYPE, 0x53, struct reca_pinning)
+/* Adds, replaces or removes the tenant of that cgroup. */
+#define RECA_IOC_TENANT		_IOWR(RECA_IOC_TYPE, 0x54, struct reca_tenancy)
 /* One table serves all caches. LOAD adds or replaces by name, all or nothing. */
 #define RECA_IOC_GET_CLASSES	_IOR(RECA_IOC_TYPE, 0x46, struct reca_class_table)
 #define RECA_IOC_LOAD_CLASSES	_IOWR(RECA_IOC_TYPE, 0x47, struct reca_class_table)

@@ -14,6 +14,8 @@
  *   reca_env_has_data(env)		false if transfers only take time, as in a simulation
  *   reca_env_cpu()			a hint, to spread contention
  *   reca_env_nr_cpus()			more than any such hint
+ *
+ * Each cache has an environment, and so may its set of SSDs. That of a pool's set reaches no disk.
  */
 #ifndef RECA_ENV_H
 #define RECA_ENV_H
@@ -43,6 +45,8 @@ struct reca_request;
 void *reca_env_alloc(struct reca_env *env, size_t bytes);
 void reca_env_free(struct reca_env *env, void *memory, size_t bytes);
 void reca_env_yield(void);
+/* So many more @bytes of what @from has allocated are to be freed by @to. It does not sleep. */
+void reca_env_hand_over(struct reca_env *from, struct reca_env *to, long bytes);
 u64 reca_env_random(struct reca_env *env);
 
 /* For optional work on the I/O path: fails rather than waits. */
@@ -88,8 +92,8 @@ enum reca_fault {
 	RECA_FAULT_RETIRED,	/* these are sectors of the SSD, which are not used again */
 };
 
-/* Tells the log which sectors a fault has struck. Called from any context. */
-void reca_env_report(struct reca_env *env, enum reca_fault fault, sector_t sector, u32 sectors);
+/* Tells the log which sectors of the cache @name a fault has struck. Called from any context. */
+void reca_env_report(struct reca_env *env, const char *name, enum reca_fault fault, sector_t sector, u32 sectors);
 
 enum reca_dev { RECA_DISK, RECA_SSD, RECA_READ_SSD, RECA_NR_DEVS };
 
@@ -103,6 +107,7 @@ enum reca_op { RECA_READ, RECA_WRITE, RECA_FLUSH, RECA_DISCARD, RECA_ZERO };
 #define RECA_AHEAD	(1U << 3)	/* do not merge it into a read that someone awaits */
 #define RECA_CLEAN	(1U << 4)	/* the disk has it, so one SSD is enough */
 #define RECA_RESYNC	(1U << 5)	/* the write SSD has it already */
+#define RECA_IDLE	(1U << 6)	/* requests only: of the idle class of priority */
 
 /* One operation on a lower device. */
 struct reca_transfer {

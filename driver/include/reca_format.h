@@ -6,7 +6,8 @@
  *	  block 0                    block 8                    block 16
  *
  * The area is a circle. From its origin on, it has the journal's ring or rings,
- * two copies of the summaries, and a tiered volume's checksums.
+ * two copies of the summaries, and a tiered volume's checksums or a pool's descriptors.
+ * On an SSD that has grown, it comes after the slots.
  *
  * A block is 4 KiB. Integers are little-endian. Reserved bytes are written as
  * zero. A cache stores nothing on its disk.
@@ -27,13 +28,16 @@
 #define RECA_JOURNAL_MAGIC	"RECA-LOG"
 #define RECA_SUMMARY_MAGIC	"RECA-SEG"
 #define RECA_SUMS_MAGIC		"RECA-SUM"
+#define RECA_DESCRIPTOR_MAGIC	"RECA-DSK"
 #define RECA_LABEL_MAGIC	"RECA-DEV"
 
 /* A second SSD has the same layout, and each of the two has a label. */
 #define RECA_INCOMPAT_PAIR	(1U << 0)
 /* It is a tiered volume: the disk has a label, and the journal has a second ring. */
 #define RECA_INCOMPAT_TIER	(1U << 1)
-#define RECA_INCOMPAT_KNOWN	(RECA_INCOMPAT_PAIR | RECA_INCOMPAT_TIER)
+/* Several disks share it, and each has a descriptor. */
+#define RECA_INCOMPAT_POOL	(1U << 2)
+#define RECA_INCOMPAT_KNOWN	(RECA_INCOMPAT_PAIR | RECA_INCOMPAT_TIER | RECA_INCOMPAT_POOL)
 
 /* Only in a closed superblock: its samples cover all that the disk holds. */
 #define RECA_COMPAT_WATCHED	(1U << 0)
@@ -44,11 +48,16 @@
 #define RECA_LABEL_START	1
 #define RECA_AREA_START		16
 #define RECA_SUMMARY_COPIES	2
+#define RECA_DESCRIPTOR_COPIES	2
 
 #define RECA_MIN_SSD_BYTES	(4ULL << 20)
 #define RECA_MIN_SLOTS		16
 #define RECA_MAX_SLOTS		0xfffff000U	/* 16 TiB */
 #define RECA_MAX_DISK_PAGES	(1ULL << 40)	/* 4 PiB */
+
+/* A pool deals those pages out to its disks in so many ranges. */
+#define RECA_RANGES		256
+#define RECA_RANGE_PAGES	(RECA_MAX_DISK_PAGES / RECA_RANGES)
 
 /* Of a tiered volume. */
 #define RECA_TIER_DISK_START	256		/* the block at which its disk's data starts */
@@ -105,6 +114,7 @@ struct reca_disk_sample {
 
 #define RECA_SUM_ZONES		64
 
+/* A descriptor has the same layout. It uses what is said of the disk, and a state of 0 frees it. */
 struct reca_disk_super {
 	struct reca_disk_header header;
 	__le64 generation;	/* odd in the second copy; the higher one counts */
@@ -144,8 +154,15 @@ struct reca_disk_super {
 	__le64 clean_from;
 	__le64 sums_from;
 	__le64 open_zones;	/* with INCOMPAT_TIER: a bit for each whose checksums may be stale */
+	__le32 area_start;	/* 0: RECA_AREA_START */
+	__le32 nr_descriptors;
 
-	__u8 reserved[2440];
+	/* Only in a descriptor. */
+	__le64 born;		/* a block of an earlier generation says nothing of its ranges */
+	__le16 first_range;
+	__le16 nr_ranges;
+
+	__u8 reserved[2420];
 };
 
 #define RECA_SUPER_OLD_BYTES	offsetof(struct reca_disk_super, area_blocks)

@@ -4,22 +4,26 @@
  * is listed at or below that lock. Lockdep checks this in the kernel, and the
  * tests check the ranks in user space.
  *
- * In linux/, outside all of the engine's locks: a device's lock, the registry's
- * lock, a device's open_lock and its sysfs_lock. A gate's lock, the tap_lock and
- * a watchdog's and the bounce locks are taken with no other lock inside them.
+ * In linux/, outside all of the engine's locks: a device's lock, its set's lock, the
+ * registry's lock, a device's open_lock and its sysfs_lock, and the lock of the list of sets. A gate's
+ * lock, the tap_lock, the tenants', a watchdog's and the bounce locks have no other lock inside them.
  */
 #ifndef RECA_LOCKS_H
 #define RECA_LOCKS_H
 
 enum reca_lock_rank {
-	RECA_LOCK_ENGINE = 1,
+	RECA_LOCK_MEMBERSHIP = 1,
+	RECA_LOCK_SET,
+	RECA_LOCK_ENGINE,
 	RECA_LOCK_LANE,
 	RECA_LOCK_ANALYZER,
 	RECA_LOCK_HEAT,
 	RECA_LOCK_PREFETCHER,
 	RECA_LOCK_BUFFER,
 	RECA_LOCK_ADMISSION,
+	RECA_LOCK_USED,
 	RECA_LOCK_EVICTOR,
+	RECA_LOCK_STAKES,
 	RECA_LOCK_RAM,
 	RECA_LOCK_PLACES,
 	RECA_LOCK_EDGES,

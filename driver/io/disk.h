@@ -21,6 +21,7 @@ struct reca_disk {
 	struct reca_env *env;
 	/* What callers may use. It only shrinks with no request in flight. */
 	sector_t sectors;
+	sector_t base;		/* where it begins in its pool. Requests and steps that have the disk count from there. */
 	u32 sector_size;
 	u32 queue_slots;	/* the requests that its queue holds, before submitters wait */
 	bool (*read_only)(struct reca_env *env);	/* or NULL; it does not sleep */

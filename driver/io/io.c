@@ -22,15 +22,23 @@ static bool wears_ssd(const struct reca_io *io, const struct reca_transfer *t)
 	       unlikely(READ_ONCE(*io->ssd->wear.limit)) && t->op != RECA_DISCARD && !io->unwatched;
 }
 
+static void issue_to_disk(struct reca_io *io, struct reca_transfer t)
+{
+	t.sector -= t.op == RECA_FLUSH ? 0 : io->disk->base;
+	reca_disk_begin(io->disk, io->urgency, &t);
+	reca_env_submit(io->env, io, &t);
+}
+
 void reca_io_issue(struct reca_io *io, const struct reca_transfer *t)
 {
 	count_transfer(io->env, t);
 	if (wears_ssd(io, t))
 		reca_ssd_note_wear(io->ssd, (u64)t->sectors << SECTOR_SHIFT);
-	if (t->dev == RECA_DISK && io->disk)
-		reca_disk_begin(io->disk, io->urgency, t);
 	atomic_inc(&io->pending);
-	reca_env_submit(io->env, io, t);
+	if (t->dev == RECA_DISK && io->disk)
+		issue_to_disk(io, *t);
+	else
+		reca_env_submit(io->env, io, t);
 }
 
 void reca_io_submit(struct reca_io *io, const struct reca_transfer *t)

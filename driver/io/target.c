@@ -5,15 +5,17 @@ void reca_request_finish(struct reca_io *io)
 {
 	struct reca_request *req = reca_request_of(io);
 
+	req->start -= req->base;
+	req->end -= req->base;
 	req->done(req, reca_io_error(io));
 }
 
-void reca_request_to_disk(struct reca_request *req, sector_t start, sector_t end)
+void reca_request_to_disk_with(struct reca_request *req, sector_t start, sector_t end, u32 flags)
 {
 	reca_io_issue(&req->io, &(struct reca_transfer){
 		.dev = RECA_DISK,
 		.op = req->op,
-		.flags = RECA_RULE(fua_reaches_disk) ? req->flags & RECA_FUA : 0,
+		.flags = flags,
 		.sector = start,
 		.sectors = end - start,
 		.req = req,
@@ -95,4 +97,25 @@ const struct reca_target_ops reca_passthrough_ops = {
 	.is_plain = pass_is_plain,
 	.kick = pass_kick,
 	.stats = pass_stats,
+};
+
+static void fail_submit(struct reca_io *io)
+{
+	reca_io_begin(io, reca_request_finish, RECA_IO_ATOMIC);
+	io->error[RECA_SSD] = -EIO;
+	reca_io_end(io);
+}
+
+static void fail_stats(struct reca_target *target, struct reca_status *status)
+{
+	status->state = RECA_FAILED;
+	status->ssds[RECA_SSD] = RECA_SSD_FAILED;
+	status->stuck = true;
+}
+
+const struct reca_target_ops reca_failing_ops = {
+	.submit = fail_submit,
+	.flush = pass_flush,
+	.kick = pass_kick,
+	.stats = fail_stats,
 };

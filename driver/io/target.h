@@ -12,10 +12,13 @@ struct reca_request {
 	u32 flags;
 	sector_t start, end;
 	u64 stream;		/* whose it is, or 0; only needed when streams are told apart */
-	unsigned long tenant;	/* equal for requests that the lower devices treat alike */
+	u8 tenant;		/* or 0 */
+	unsigned long throttle;	/* equal for requests that the lower devices treat alike */
 	void (*done)(struct reca_request *req, int error);	/* called from any context */
+	bool hit;		/* for the host, once a read or a write is done */
 
 	struct reca_target *target;
+	sector_t base;		/* of its disk: until it is done, @start and @end have this added */
 	u64 flush_covers;
 	struct reca_buf *buf;	/* or NULL: see staging.h */
 	struct reca_io io;
@@ -39,7 +42,9 @@ struct reca_status {
 	enum reca_state state;
 	enum reca_ssd_state ssds[RECA_NR_DEVS];
 	u64 cache_bytes, cached_bytes, dirty_bytes;
-	u64 lost_bytes, retired_bytes;
+	u64 lost_bytes, retired_bytes, pinned_bytes;
+	u64 evicted_bytes;	/* those that the counter lacks, as other disks of a pool evict too */
+	u64 pool_disks, pool_running_disks, pool_cached_bytes, pool_dirty_bytes;	/* the first is 0 for a lone cache */
 	u64 checksums, keeps_clean, must_start_cold;	/* each is 0 or 1 */
 	u64 drain_seconds;	/* that a drain has left, or 0 */
 	u64 ram_bytes, ram_cached_bytes, ram_pending_bytes, ram_write_share_bytes;
@@ -86,6 +91,8 @@ struct reca_target {
 
 /* Sends everything to the disk. Its target has only @ops and @env. */
 extern const struct reca_target_ops reca_passthrough_ops;
+/* The same for a disk that lacks some of its data, and so must serve nothing. */
+extern const struct reca_target_ops reca_failing_ops;
 
 static inline struct reca_request *reca_request_of(struct reca_io *io)
 {
@@ -99,6 +106,10 @@ static inline void reca_target_submit(struct reca_target *target, struct reca_re
 {
 	req->target = target;
 	req->buf = NULL;
+	req->hit = false;
+	req->base = target->disk ? target->disk->base : 0;
+	req->start += req->base;
+	req->end += req->base;
 	reca_io_init(&req->io, target->env, target->ssd, target->disk);
 	if (req->op == RECA_FLUSH || (RECA_RULE(preflush) && (req->flags & RECA_PREFLUSH)))
 		reca_target_flush(req);
@@ -106,8 +117,16 @@ static inline void reca_target_submit(struct reca_target *target, struct reca_re
 		target->ops->submit(&req->io);
 }
 
+#define reca_request_trace(event, req, write) \
+	reca_env_trace(event, (req)->io.env, (req)->start - (req)->base, (req)->end - (req)->base, write)
+
 /* Submits part of the request to the disk, in the step under way. */
-void reca_request_to_disk(struct reca_request *req, sector_t start, sector_t end);
+void reca_request_to_disk_with(struct reca_request *req, sector_t start, sector_t end, u32 flags);
+
+static inline void reca_request_to_disk(struct reca_request *req, sector_t start, sector_t end)
+{
+	reca_request_to_disk_with(req, start, end, RECA_RULE(fua_reaches_disk) ? req->flags & RECA_FUA : 0);
+}
 
 /* Adds some sectors to a list. False: it is full. */
 bool reca_walk_add(struct reca_walk *walk, sector_t sector, u32 sectors);

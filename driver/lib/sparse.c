@@ -66,9 +66,17 @@ void reca_sparse_assign(struct reca_sparse *set, u64 n, bool on)
 		assign_bit(n % LEAF_BITS, leaf, on);
 }
 
+bool reca_sparse_has(struct reca_sparse *set, u64 n)
+{
+	struct reca_sparse_branch *branch = n < RECA_SPARSE_BITS ? follow(branch_link(set, n)) : NULL;
+	unsigned long *leaf = branch ? follow(leaf_link(branch, n)) : NULL;
+
+	return leaf && test_bit(n % LEAF_BITS, leaf);
+}
+
 u64 reca_sparse_next(struct reca_sparse *set, u64 n, u64 end)
 {
-	end = min(end, RECA_SPARSE_ROOTS * BRANCH_BITS);
+	end = min_t(u64, end, RECA_SPARSE_BITS);
 	while (n < end) {
 		struct reca_sparse_branch *branch = follow(branch_link(set, n));
 		unsigned long *leaf = branch ? follow(leaf_link(branch, n)) : NULL;

@@ -9,6 +9,7 @@
 #include "reca_env.h"
 
 #define RECA_SPARSE_END		U64_MAX
+#define RECA_SPARSE_BITS	BIT_ULL(34)
 #define RECA_SPARSE_ROOTS	1024
 
 struct reca_sparse_branch;
@@ -25,6 +26,9 @@ bool reca_sparse_prepare(struct reca_sparse *set, struct reca_env *env, u64 n, b
 
 /* The bit must have been prepared. Any context will do. */
 void reca_sparse_assign(struct reca_sparse *set, u64 n, bool on);
+
+/* Any bit may be asked for, from any context. */
+bool reca_sparse_has(struct reca_sparse *set, u64 n);
 
 /* The first bit that is set in [@n, @end). It may miss those that change meanwhile. May sleep. */
 u64 reca_sparse_next(struct reca_sparse *set, u64 n, u64 end);

@@ -60,6 +60,27 @@ int reca_parse_size(const char *text, u64 *bytes)
 	return 0;
 }
 
+int reca_parse_amount(const char *text, u64 *amount)
+{
+	const char *at = skip_spaces(text);
+	u64 percent = 0;
+
+	if (!strchr(text, '%'))
+		return reca_parse_size(text, amount) || (*amount & RECA_PERCENT) ? -EINVAL : 0;
+	if (!isdigit(*at))
+		return -EINVAL;
+	for (; isdigit(*at) && percent <= 100; at++)
+		percent = percent * 10 + (*at - '0');
+	*amount = RECA_PERCENT | percent;
+	return percent <= 100 && reca_is_word(at, "%") ? 0 : -EINVAL;
+}
+
+char *reca_format_amount(u64 amount, char *text)
+{
+	snprintf(text, RECA_WORD_SIZE, "%llu%s", amount & ~RECA_PERCENT, amount & RECA_PERCENT ? "%" : "");
+	return text;
+}
+
 /* The kernel's isalnum() would also take Latin-1. */
 static bool is_ascii_alnum(char c)
 {

@@ -13,7 +13,7 @@
 #define LOCK_BITS	6
 
 struct reca_bounce {
-	struct reca_device *rd;
+	struct reca_env *env;
 	struct block_device *ssd;
 	struct reca_watchdog *watchdog;
 	u32 sector_bytes;
@@ -106,7 +106,7 @@ static void copy(struct job *job, u64 first, u64 at, u64 end)
 	t.offset += (at >> SECTOR_SHIFT) - t.sector;
 	t.sector = (at - first) >> SECTOR_SHIFT;
 	t.sectors = (end - at) >> SECTOR_SHIFT;
-	reca_env_copy(&job->bounce->rd->env, &t, job->buffer);
+	reca_env_copy(job->bounce->env, &t, job->buffer);
 }
 
 /* The bytes [@at, @end) of the SSD: whole sectors, or part of one. */
@@ -182,22 +182,22 @@ static void free_buffer(void *buffer, void *env)
 	reca_buf_free(env, buffer);
 }
 
-struct reca_bounce *reca_bounce_new(struct reca_device *rd, enum reca_dev dev)
+struct reca_bounce *reca_bounce_new(struct reca_ssds *ssds, enum reca_dev dev)
 {
-	struct block_device *ssd = rd->lower[dev].bdev;
+	struct block_device *ssd = ssds->lower[dev].bdev;
 	struct reca_bounce *bounce = kzalloc(sizeof(*bounce), GFP_KERNEL);
 
 	if (!bounce)
 		return NULL;
-	bounce->rd = rd;
+	bounce->env = &ssds->env;
 	bounce->ssd = ssd;
-	bounce->watchdog = rd->watchdogs[dev];
+	bounce->watchdog = ssds->watchdogs[dev];
 	bounce->sector_bytes = bdev_logical_block_size(ssd);
 	for (size_t i = 0; i < ARRAY_SIZE(bounce->locks); i++)
 		mutex_init(&bounce->locks[i]);
 	bounce->wq = alloc_workqueue("reca-bounce", WQ_MEM_RECLAIM | WQ_HIGHPRI | WQ_UNBOUND, 64);
 	if (bounce->wq && !mempool_init_kmalloc_pool(&bounce->jobs, 16, sizeof(struct job)) &&
-	    !mempool_init(&bounce->buffers, 2, alloc_buffer, free_buffer, &rd->env))
+	    !mempool_init(&bounce->buffers, 2, alloc_buffer, free_buffer, &ssds->env))
 		return bounce;
 	reca_bounce_free(bounce);
 	return NULL;

@@ -12,7 +12,7 @@
 
 static int resize(struct reca_device *rd, struct reca_command *cmd)
 {
-	return reca_gendisk_resize(rd, cmd->message);
+	return reca_gendisk_resize(rd, cmd->message) ?: cmd->flags & RECA_F_GROW_SSD ? reca_sharing_grow(rd, cmd) : 0;
 }
 
 static const struct operation {
@@ -24,13 +24,15 @@ static const struct operation {
 	{ RECA_IOC_START, RECA_F_FORMAT | RECA_F_DRY_RUN | RECA_F_KEEP_DIRTY | RECA_F_NO_SSD |
 			  RECA_F_ACCEPT_LOSS | RECA_F_FLUSH_BOTH | RECA_F_HOLD | RECA_F_SSD_LOST |
 			  RECA_F_COLD | RECA_F_SCAN_AS_DISK | RECA_F_NO_TRIM | RECA_F_NO_CHECKSUMS |
-			  RECA_F_SOLE_WRITER, false, reca_device_start },
+			  RECA_F_SOLE_WRITER | RECA_F_JOIN, false, reca_device_start },
 	{ RECA_IOC_STOP, RECA_F_DRAIN | RECA_F_FORCE, false, reca_device_stop },
 	{ RECA_IOC_CLEAN, 0, true, reca_device_clean },
 	{ RECA_IOC_MIGRATE, 0, true, reca_device_migrate },
 	{ RECA_IOC_DETACH, RECA_F_FORCE | RECA_F_FAILED_SSD, false, reca_device_detach },
-	{ RECA_IOC_ATTACH, RECA_F_FORMAT | RECA_F_DRY_RUN, false, reca_device_attach },
-	{ RECA_IOC_RESIZE, 0, false, resize },
+	{ RECA_IOC_ATTACH, RECA_F_FORMAT | RECA_F_DRY_RUN | RECA_F_JOIN, false, reca_device_attach },
+	{ RECA_IOC_RESIZE, RECA_F_GROW_SSD, false, resize },
+	{ RECA_IOC_SHARE, 0, false, reca_sharing_found },
+	{ RECA_IOC_FORGET, RECA_F_FORCE, false, reca_sharing_forget },
 	{ RECA_IOC_HOLD, RECA_F_HOLD, false, reca_device_hold },
 	{ RECA_IOC_KEEP, RECA_F_SOLE_WRITER | RECA_F_COLD, true, reca_device_keep },
 	{ RECA_IOC_TAP, RECA_F_ADVISE },
@@ -48,6 +50,8 @@ static int check_command(const struct operation *op, struct reca_command *cmd)
 	    !terminated(cmd->eviction_policy) || !terminated(cmd->line_size) ||
 	    !terminated(cmd->ram_policy))
 		return reca_fail(cmd->message, -EINVAL, "a value is too long");
+	if ((cmd->flags & RECA_F_JOIN) && (cmd->flags & (RECA_F_FORMAT | RECA_F_NO_SSD)))
+		return reca_fail(cmd->message, -EINVAL, "only a pool that exists can be joined");
 	if (cmd->ram_bytes &&
 	    (cmd->ram_bytes < RECA_MIN_RAM_BYTES || cmd->ram_bytes > RECA_MAX_RAM_BYTES))
 		return reca_fail(cmd->message, -EINVAL, "RAM goes from 2 MiB to 1 TiB");
@@ -80,6 +84,8 @@ static void unlock(struct reca_device *rd)
 {
 	if (reca_device_stopped(rd))
 		reca_registry_remove(rd);
+	else
+		reca_sysfs_follow(rd);
 	mutex_unlock(&rd->lock);
 }
 
@@ -110,27 +116,9 @@ static bool suits(const struct operation *op, struct reca_device *rd, struct rec
 	return rd->tiered == (op->ioctl == RECA_IOC_MIGRATE);
 }
 
-/* Returns the running cache of that name, referenced and locked, or an ERR_PTR(). */
-static struct reca_device *lock_running(const char *name)
-{
-	struct reca_device *rd = reca_registry_get(name);
-
-	if (!rd)
-		return ERR_PTR(-ENXIO);
-	if (mutex_lock_interruptible(&rd->lock)) {
-		put_device(&rd->dev);
-		return ERR_PTR(RECA_INTERRUPTED);
-	}
-	if (!reca_device_stopped(rd))
-		return rd;
-	mutex_unlock(&rd->lock);
-	put_device(&rd->dev);
-	return ERR_PTR(-ENXIO);
-}
-
 static int run_on_running(const struct operation *op, struct reca_command *cmd, struct file *file)
 {
-	struct reca_device *rd = lock_running(cmd->name);
+	struct reca_device *rd = reca_registry_lock_running(cmd->name);
 	int error;
 
 	if (IS_ERR(rd))
@@ -170,88 +158,6 @@ static int command_ioctl(const struct operation *op, struct file *file,
 	return error;
 }
 
-static int set_watch(const struct reca_watch *watch)
-{
-	struct reca_device *rd;
-	int error;
-
-	if (!reca_name_valid(watch->name) || (watch->flags & ~RECA_WATCH_COMPLETE) ||
-	    watch->count > RECA_MAX_WATCHED)
-		return -EINVAL;
-	rd = lock_running(watch->name);
-	if (IS_ERR(rd))
-		return PTR_ERR(rd);
-	error = rd->tiered ? -EOPNOTSUPP : 0;
-	if (!error)
-		reca_watch_set(rd, watch);
-	mutex_unlock(&rd->lock);
-	put_device(&rd->dev);
-	return error;
-}
-
-static int watch_ioctl(const struct reca_watch __user *arg)
-{
-	struct reca_watch *watch = memdup_user(arg, sizeof(*watch));
-	int error;
-
-	if (IS_ERR(watch))
-		return PTR_ERR(watch);
-	error = set_watch(watch);
-	kfree(watch);
-	return error;
-}
-
-static int scrub(struct reca_walk *walk)
-{
-	struct reca_device *rd = lock_running(walk->name);
-	int error;
-
-	if (IS_ERR(rd))
-		return PTR_ERR(rd);
-	error = reca_engine_scrub(&rd->engine, walk);
-	mutex_unlock(&rd->lock);
-	put_device(&rd->dev);
-	return error;
-}
-
-/* It keeps the SSD as a request does, so that "info" never waits for another command. */
-static int list(struct reca_walk *walk)
-{
-	struct reca_device *rd = reca_registry_get(walk->name);
-	int error = -EBUSY;
-
-	if (!rd)
-		return -ENXIO;
-	if (percpu_ref_tryget_live(&rd->gate.users)) {
-		error = reca_engine_list(&rd->engine, walk);
-		percpu_ref_put(&rd->gate.users);
-	}
-	put_device(&rd->dev);
-	return error;
-}
-
-static int walk_once(unsigned int ioctl, struct reca_walk *walk)
-{
-	if (!reca_name_valid(walk->name) || (walk->flags & ~(ioctl == RECA_IOC_LIST ? RECA_LIST_LOST : 0)) ||
-	    walk->cursor > U64_MAX / 2)
-		return -EINVAL;
-	return ioctl == RECA_IOC_LIST ? list(walk) : scrub(walk);
-}
-
-static int walk_ioctl(unsigned int ioctl, struct reca_walk __user *arg)
-{
-	struct reca_walk *walk = memdup_user(arg, sizeof(*walk));
-	int error;
-
-	if (IS_ERR(walk))
-		return PTR_ERR(walk);
-	error = walk_once(ioctl, walk);
-	if (copy_to_user(arg, walk, sizeof(*walk)))
-		error = -EFAULT;
-	kfree(walk);
-	return error;
-}
-
 static int load_classes(struct reca_class_table *table, const void __user *arg)
 {
 	if (copy_from_user(table, arg, sizeof(*table)))
@@ -285,14 +191,10 @@ static long control_ioctl(struct file *file, unsigned int ioctl, unsigned long a
 		return -EPERM;
 	if (ioctl == RECA_IOC_GET_CLASSES || ioctl == RECA_IOC_LOAD_CLASSES)
 		return classes_ioctl(ioctl, (void __user *)arg);
-	if (ioctl == RECA_IOC_SCRUB || ioctl == RECA_IOC_LIST)
-		return walk_ioctl(ioctl, (void __user *)arg);
-	if (ioctl == RECA_IOC_WATCH)
-		return watch_ioctl((void __user *)arg);
 	for (size_t i = 0; i < ARRAY_SIZE(operations); i++)
 		if (operations[i].ioctl == ioctl)
 			return command_ioctl(&operations[i], file, (void __user *)arg);
-	return -ENOTTY;
+	return reca_other_ioctl(ioctl, (void __user *)arg);
 }
 
 static int control_open(struct inode *inode, struct file *file)

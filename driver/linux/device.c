@@ -12,7 +12,7 @@ static bool is_scanned(struct block_device *bdev)
 
 static bool disk_read_only(struct reca_env *env)
 {
-	return bdev_read_only(reca_device_of(env)->lower[RECA_DISK].bdev);
+	return bdev_read_only(reca_device_of(env)->backing.bdev);
 }
 
 static int claim_disk(struct reca_device *rd, struct reca_command *cmd)
@@ -20,10 +20,10 @@ static int claim_disk(struct reca_device *rd, struct reca_command *cmd)
 	struct block_device *disk;
 	int error;
 
-	error = reca_lower_claim(rd, RECA_DISK, cmd->disk_major, cmd->disk_minor, cmd->message);
+	error = reca_lower_claim(&rd->backing, RECA_DISK, cmd->disk_major, cmd->disk_minor, cmd->message);
 	if (error)
 		return error;
-	disk = rd->lower[RECA_DISK].bdev;
+	disk = rd->backing.bdev;
 	rd->hides_partitions = (cmd->flags & RECA_F_SCAN_AS_DISK) && !is_scanned(disk);
 	rd->engine.disk.read_only = disk_read_only;
 	rd->engine.disk.sectors = bdev_nr_sectors(disk);
@@ -42,6 +42,7 @@ static int publish(struct reca_device *rd)
 
 	if (error)
 		return error;
+	reca_sysfs_follow(rd);
 	error = reca_gendisk_add(rd);
 	if (error) {
 		device_del(&rd->dev);
@@ -66,21 +67,13 @@ static void unpublish(struct reca_device *rd)
 	device_del(&rd->dev);
 }
 
-/* Leaves the gate closed. */
-static void suspend(struct reca_device *rd)
-{
-	reca_gate_close(&rd->gate);
-	if (rd->engine.loaded)
-		reca_engine_suspend(&rd->engine);
-}
-
 /* With no request in flight. */
 static void dismantle(struct reca_device *rd)
 {
 	reca_shrinker_remove(rd);
-	reca_engine_unload(&rd->engine, RECA_PHASE_STOPPED);
+	reca_ssds_unload(rd, RECA_PHASE_STOPPED);
 	reca_ssds_release(rd);
-	reca_lower_release(rd, RECA_DISK);
+	reca_lower_release(&rd->backing);
 }
 
 int reca_device_start(struct reca_device *rd, struct reca_command *cmd)
@@ -104,40 +97,14 @@ int reca_device_start(struct reca_device *rd, struct reca_command *cmd)
 		reca_engine_resume(engine);
 	error = publish(rd);
 	if (error) {
-		suspend(rd);
+		reca_device_suspend(rd);
 		dismantle(rd);
 		return error;
 	}
 	cmd->index = rd->index;
 	pr_info("%s: started as %s over %pg\n", cmd->name, rd->disk->disk_name,
-		rd->lower[RECA_DISK].bdev);
+		rd->backing.bdev);
 	return 0;
-}
-
-static const char *why_stuck(const struct reca_status *status)
-{
-	if (status->read_only)
-		return "the disk is read-only";
-	return status->state == RECA_FAILED ? "the SSD has failed" : "I/O errors";
-}
-
-/* Within reca_clean_begin() and reca_clean_end(). */
-static int await_clean(struct reca_device *rd, struct reca_command *cmd)
-{
-	struct reca_status status;
-	long left;
-
-	/* The timeout is for a discard that happens to take the last dirty page. */
-	do {
-		left = wait_event_interruptible_timeout(rd->env.wait,
-							reca_clean_over(&rd->engine, &status), HZ);
-	} while (!left);
-	if (left < 0)
-		return reca_fail(cmd->message, RECA_INTERRUPTED, "interrupted");
-	if (status.settled)
-		return 0;
-	return reca_fail(cmd->message, -EIO, "%llu KiB of dirty data cannot be written back: %s",
-			 status.dirty_bytes >> 10, why_stuck(&status));
 }
 
 int reca_device_clean(struct reca_device *rd, struct reca_command *cmd)
@@ -145,7 +112,7 @@ int reca_device_clean(struct reca_device *rd, struct reca_command *cmd)
 	int abandoned = atomic_read(&rd->abandoned), error;
 
 	reca_clean_begin(&rd->engine);
-	error = await_clean(rd, cmd);
+	error = reca_device_await_clean(rd, cmd->message);
 	reca_clean_end(&rd->engine);
 	/* A detached cache looks clean, even if its dirty data was given up. */
 	if (error ? reca_device_stopped(rd) : atomic_read(&rd->abandoned) != abandoned)
@@ -175,38 +142,30 @@ static int forgive(int error, struct reca_command *cmd)
 static void erase(struct reca_device *rd)
 {
 	reca_for_each_ssd(dev)
-		if (rd->lower[dev].bdev && reca_super_erase(&rd->env, dev))
+		if (reca_lower_bdev(rd, dev) && reca_super_erase(&rd->env, dev))
 			pr_warn("%s: cannot erase the superblock of %pg\n", dev_name(&rd->dev),
-				rd->lower[dev].bdev);
+				reca_lower_bdev(rd, dev));
 }
 
-/* The gate would stay closed, and so hold up every request, until the SSD answers. */
-static int check_not_stuck(struct reca_device *rd, struct reca_command *cmd)
+/* The pool's other disks may have dirty data, so it is erased only if it has none. */
+static void leave_pool(struct reca_device *rd)
 {
-	reca_for_each_ssd(dev)
-		if (rd->watchdogs[dev] && reca_watchdog_holds_requests(rd->watchdogs[dev]))
-			return reca_fail(cmd->message, -ETIMEDOUT,
-					 "%pg has hung with callers' own memory in hand, and must answer or be reset first",
-					 rd->lower[dev].bdev);
-	return 0;
-}
+	struct reca_ssds *ssds = rd->env.ssds;
+	bool alone;
 
-/* An idle SSD may have hung unnoticed. User space must know, as it goes on to erase it. */
-static void probe_ssds(struct reca_device *rd)
-{
-	struct reca_transfer t = { .op = RECA_READ, .sectors = RECA_PAGE_SECTORS, .buf = reca_buf_alloc(&rd->env, 1) };
-
-	reca_for_each_ssd(dev) {
-		t.dev = dev;
-		if (t.buf && rd->lower[dev].bdev)
-			reca_io_sync(&rd->env, NULL, &t);
+	mutex_lock(&ssds->lock);
+	alone = reca_table_count(&ssds->set.meta, false) == 1;
+	if (reca_engine_leave(&rd->engine)) {
+		pr_warn("%s: the pool's SSD cannot be told that the disk has left\n", dev_name(&rd->dev));
+		if (alone)
+			erase(rd);
 	}
-	reca_buf_free(&rd->env, t.buf);
+	mutex_unlock(&ssds->lock);
 }
 
 /*
  * Suspends the engine once the disk has everything. On success the gate is left
- * closed. The SSD stays an empty cache, or a power cut could leave a record that
+ * closed. The SSD stays an empty cache or a pool, or a power cut could leave a record that
  * waits for an SSD which is no more.
  */
 static int drain(struct reca_device *rd, struct reca_command *cmd)
@@ -214,22 +173,24 @@ static int drain(struct reca_device *rd, struct reca_command *cmd)
 	bool abandon;
 	int error;
 
-	probe_ssds(rd);
-	error = check_not_stuck(rd, cmd);
+	reca_device_probe_ssds(rd);
+	error = reca_device_check_not_stuck(rd, cmd->message);
 	if (error)
 		return error;
 	reca_clean_begin(&rd->engine);
 	/* Once these have finished, no write-back can land after the cleaning. */
 	reca_gate_cycle(&rd->gate);
-	error = await_clean(rd, cmd);
+	error = reca_device_await_clean(rd, cmd->message);
 	abandon = error && !forgive(error, cmd);
 	if (abandon) {
 		atomic_inc(&rd->abandoned);
 		error = 0;
 	}
 	if (!error)
-		suspend(rd);
-	if (abandon)
+		reca_device_suspend(rd);
+	if (!error && reca_device_in_pool(rd))
+		leave_pool(rd);
+	else if (abandon && rd->engine.loaded)
 		erase(rd);
 	reca_clean_end(&rd->engine);
 	return error;
@@ -237,7 +198,7 @@ static int drain(struct reca_device *rd, struct reca_command *cmd)
 
 static void suspend_and_save(struct reca_device *rd)
 {
-	suspend(rd);
+	reca_device_suspend(rd);
 	if (rd->engine.loaded && reca_watch_close(rd))
 		pr_warn("%s: cannot save the clean pages: the next start will be cold\n",
 			dev_name(&rd->dev));
@@ -253,8 +214,8 @@ static int make_durable(struct reca_device *rd, struct reca_command *cmd)
 
 	if (!blkdev_issue_flush(rd->disk->part0) || !READ_ONCE(rd->unflushed))
 		return 0;
-	if (engine->loaded && reca_journal_behind(&engine->meta.journal) &&
-	    reca_ssd_retired(&engine->ssd))
+	if (engine->loaded && reca_journal_behind(&engine->set->meta.journal) &&
+	    reca_ssd_retired(&engine->set->ssd))
 		return reca_fail(cmd->message, -EIO,
 				 "the SSD has failed, and recent writes to it could not be made durable");
 	return reca_fail(cmd->message, 0, "the disk could not be flushed");
@@ -295,39 +256,20 @@ int reca_device_stop(struct reca_device *rd, struct reca_command *cmd)
 	return 0;
 }
 
-/* Undoes suspend(). */
-static void resume(struct reca_device *rd)
+/* The SSD has dirty data that the status cannot show. */
+static int check_not_closed(struct reca_device *rd, struct reca_command *cmd)
 {
-	reca_ssds_show(rd);
-	reca_engine_resume(&rd->engine);
-	reca_gate_open(&rd->gate);
-}
-
-static int detach_failed(struct reca_device *rd, struct reca_command *cmd)
-{
-	struct reca_ssd *ssd = &rd->engine.ssd;
-	enum reca_dev failed;
-	int error;
-
-	if (cmd->flags & RECA_F_FORCE)
-		return reca_fail(cmd->message, -EINVAL, "no data is given up while one SSD works");
-	if (!READ_ONCE(ssd->broken))
-		return reca_fail(cmd->message, -EEXIST, "no SSD of the cache has failed");
-	error = drain(rd, cmd);
-	if (error)
-		return error;
-	failed = READ_ONCE(ssd->members) & BIT(RECA_SSD) ? RECA_READ_SSD : RECA_SSD;
-	reca_mirror_release(rd->engine.mirror, failed);
-	resume(rd);
-	reca_ssds_release_one(rd, failed);
-	reca_ssds_show(rd);
-	return 0;
+	if (reca_engine_phase(&rd->engine) != RECA_PHASE_CLOSED)
+		return 0;
+	return reca_fail(cmd->message, -EBADFD, "its SSD could not be loaded again: stop and start it first");
 }
 
 int reca_device_detach(struct reca_device *rd, struct reca_command *cmd)
 {
-	int error;
+	int error = check_not_closed(rd, cmd);
 
+	if (error)
+		return error;
 	if (!rd->engine.loaded) {
 		/* A lost SSD is no longer missed. */
 		WRITE_ONCE(rd->engine.ssd_lost, false);
@@ -335,53 +277,31 @@ int reca_device_detach(struct reca_device *rd, struct reca_command *cmd)
 		return 0;
 	}
 	if (cmd->flags & RECA_F_FAILED_SSD)
-		return detach_failed(rd, cmd);
+		return reca_sharing_detach_failed(rd, cmd);
 	error = drain(rd, cmd);
 	if (error)
 		return error;
-	reca_engine_unload(&rd->engine, RECA_PHASE_DETACHED);
+	reca_ssds_unload(rd, RECA_PHASE_DETACHED);
 	reca_gate_open(&rd->gate);
 	reca_ssds_release(rd);
 	return 0;
 }
 
-static int attach_second(struct reca_device *rd, struct reca_command *cmd)
+int reca_device_attach(struct reca_device *rd, struct reca_command *cmd)
 {
-	struct reca_engine *engine = &rd->engine;
-	bool joined = false;
-	enum reca_dev dev;
-	int error = reca_ssds_claim_second(rd, cmd, &dev);
+	int error = check_not_closed(rd, cmd);
 
 	if (error)
 		return error;
-	if (!(cmd->flags & RECA_F_DRY_RUN)) {
-		/* The gate must be open: this takes memory, and a lock that openers hold over I/O. */
-		reca_lower_link(rd, dev);
-		error = drain(rd, cmd);
-	}
-	if (engine->phase == RECA_PHASE_SUSPENDED) {
-		error = reca_ssds_join(rd, cmd, dev);
-		joined = engine->mirror && engine->mirror->members[dev].present;
-		resume(rd);
-	}
-	if (!joined) {
-		reca_ssds_release_one(rd, dev);
-		reca_ssds_show(rd);
-	}
-	return error;
-}
-
-int reca_device_attach(struct reca_device *rd, struct reca_command *cmd)
-{
-	int error;
-
-	if (!(cmd->flags & RECA_F_FORMAT) || cmd->tier_block_bytes)
+	if (!(cmd->flags & (RECA_F_FORMAT | RECA_F_JOIN)) || cmd->tier_block_bytes)
 		return reca_fail(cmd->message, -EINVAL, "only a new SSD can be attached, as a cache");
+	if (rd->engine.loaded && (cmd->flags & RECA_F_JOIN))
+		return reca_fail(cmd->message, -EEXIST, "the cache has an SSD: detach that first");
 	if (rd->engine.loaded)
-		return attach_second(rd, cmd);
+		return reca_sharing_attach_second(rd, cmd);
 	error = reca_ssds_load(rd, cmd);
 	if (error || (cmd->flags & RECA_F_DRY_RUN)) {
-		reca_engine_unload(&rd->engine, RECA_PHASE_DETACHED);
+		reca_ssds_unload(rd, RECA_PHASE_DETACHED);
 		reca_ssds_release(rd);
 		return error;
 	}
@@ -389,13 +309,13 @@ int reca_device_attach(struct reca_device *rd, struct reca_command *cmd)
 		reca_lower_link(rd, dev);
 	/* A write that is passing through now would go unnoticed by the first fills. */
 	reca_gate_close(&rd->gate);
-	resume(rd);
+	reca_device_resume(rd);
 	return 0;
 }
 
 int reca_device_hold(struct reca_device *rd, struct reca_command *cmd)
 {
-	int error = cmd->flags & RECA_F_HOLD ? check_not_stuck(rd, cmd) : 0;
+	int error = cmd->flags & RECA_F_HOLD ? reca_device_check_not_stuck(rd, cmd->message) : 0;
 
 	if (error)
 		return error;
@@ -411,15 +331,15 @@ static int keep_clean(struct reca_device *rd, struct reca_command *cmd)
 	int error;
 
 	rd->engine.sole_writer = true;
-	if (reca_engine_phase(&rd->engine) != RECA_PHASE_RUNNING || reca_ssd_retired(&rd->engine.ssd) ||
-	    READ_ONCE(rd->engine.meta.ledger.keeps_clean))
+	if (reca_engine_phase(&rd->engine) != RECA_PHASE_RUNNING || reca_ssd_retired(&rd->engine.set->ssd) ||
+	    READ_ONCE(rd->engine.volume->share->keeps_clean))
 		return 0;
-	error = check_not_stuck(rd, cmd);
+	error = reca_device_check_not_stuck(rd, cmd->message);
 	if (error)
 		return error;
-	suspend(rd);
+	reca_device_suspend(rd);
 	error = reca_engine_keep_clean(&rd->engine);
-	resume(rd);
+	reca_device_resume(rd);
 	return error ? reca_fail(cmd->message, error, "the clean pages could not be saved") : 0;
 }
 
@@ -431,7 +351,7 @@ int reca_device_keep(struct reca_device *rd, struct reca_command *cmd)
 		reca_engine_cold_recorded(&rd->engine);
 	if (!(cmd->flags & RECA_F_SOLE_WRITER))
 		return 0;
-	if (mutex_lock_interruptible(&rd->lock))
+	if (reca_device_lock(rd, TASK_INTERRUPTIBLE))
 		return reca_fail(cmd->message, RECA_INTERRUPTED, "interrupted");
 	error = keep_clean(rd, cmd);
 	mutex_unlock(&rd->lock);
@@ -444,6 +364,6 @@ void reca_device_shutdown(struct reca_device *rd)
 	blkdev_issue_flush(rd->disk->part0);
 	suspend_and_save(rd);
 	reca_gate_shut(&rd->gate);
-	reca_engine_unload(&rd->engine, RECA_PHASE_STOPPED);
+	reca_ssds_unload(rd, RECA_PHASE_STOPPED);
 	reca_ssds_release(rd);
 }

@@ -7,17 +7,14 @@
 #include <linux/mempool.h>
 #include <linux/percpu-refcount.h>
 
-#include "compat.h"
-#include "engine.h"
+#include "ssds.h"
 
 /* A command that a signal has cut short starts again, unless the signal is caught: then EINTR. */
 #define RECA_INTERRUPTED	(-ERESTARTNOHAND)
 
 struct poll_table_struct;
-struct reca_bounce;
-struct reca_flight_lane;
 struct reca_freeze;
-struct reca_watchdog;
+struct reca_tenants;
 
 enum reca_gate_state { RECA_GATE_OPEN, RECA_GATE_CLOSED, RECA_GATE_SHUT };
 
@@ -42,9 +39,8 @@ struct reca_device {
 	struct reca_engine engine;
 	struct reca_env env;
 	struct reca_gate gate;
-	struct reca_lower lower[RECA_NR_DEVS];
-	struct reca_bounce *bounce[RECA_NR_DEVS];	/* for an SSD that is fussy about alignment */
-	struct reca_watchdog *watchdogs[RECA_NR_DEVS];
+	struct reca_lower backing;	/* the disk; the SSDs are the environment's */
+	struct reca_tenants *tenants;	/* or NULL, until it has had one */
 	mempool_t requests;
 	struct reca_bio * __percpu *spare_request;
 	struct bio_set bios;
@@ -57,17 +53,19 @@ struct reca_device {
 	spinlock_t tap_lock;		/* protects the taps */
 	wait_queue_head_t tap_wait;
 
-	struct mutex lock;		/* one command at a time */
+	struct mutex lock;		/* one command at a time: see reca_device_lock() */
+	bool lent;			/* to a command on its whole pool */
+	struct list_head in_ssds;
 	bool tiered;			/* set before it is published */
 	bool hides_partitions;		/* set before it is published */
 	struct reca_watched watched;
 	struct reca_freeze *freeze;	/* while the disk is frozen: see freeze.c */
 	bool unflushed;			/* a write has completed that no flush covers */
-	atomic_t hung_ssds;
 	atomic_t abandoned;		/* times that dirty data was given up */
 	struct work_struct shutdown;
 	struct completion shut_down;
 	bool linked[RECA_NR_DEVS];
+	bool shows_pool, shows_tenants;	/* in sysfs */
 	int index;
 	struct list_head link;		/* in the registry */
 
@@ -77,9 +75,12 @@ struct reca_device {
 	bool closing;
 
 	struct device dev;		/* /sys/class/reca/NAME; its references are ours */
-	struct mutex sysfs_lock;	/* protects the knobs, and the next three */
+	struct mutex sysfs_lock;	/* protects the knobs, changes to the set, and the next six */
 	char ssd_names[RECA_NR_DEVS][BDEVNAME_SIZE];
 	u8 uuid[RECA_UUID_SIZE];
+	u8 volume_uuid[RECA_UUID_SIZE];
+	bool owns_ssds;			/* their counters are added to its own */
+	struct reca_counters inherited;	/* from those that it has owned */
 	struct reca_counters zeroed;
 
 	bool announcing;		/* the rest belongs to the environment's notify work */
@@ -128,6 +129,16 @@ static inline struct bio *reca_bio_of(struct reca_request *req)
 	return container_of(req, struct reca_bio, req)->bio;
 }
 
+static inline struct block_device *reca_lower_bdev(struct reca_device *rd, enum reca_dev dev)
+{
+	return dev == RECA_DISK ? rd->backing.bdev : rd->env.ssds ? rd->env.ssds->lower[dev].bdev : NULL;
+}
+
+static inline bool reca_device_in_pool(struct reca_device *rd)
+{
+	return rd->engine.loaded && reca_set_shared(rd->engine.set);
+}
+
 static inline bool reca_device_stopped(struct reca_device *rd)
 {
 	return reca_engine_phase(&rd->engine) == RECA_PHASE_STOPPED;
@@ -142,7 +153,8 @@ static inline void reca_punt(struct reca_device *rd, struct reca_bio *rb, work_f
 }
 
 /* env.c */
-int reca_env_init(struct reca_env *env, int index);
+int reca_env_init(struct reca_env *env, const char *name, int index);
+u64 reca_env_total(struct reca_env *env, enum reca_stat stat);
 void reca_env_exit(struct reca_env *env);
 
 /* Gives @count pages of a buffer from @first on fresh memory with the same contents. Sleeps. */
@@ -150,56 +162,6 @@ void reca_buf_renew(struct reca_buf *buf, unsigned int first, unsigned int count
 
 /* crc.c */
 void reca_crc_init(void);
-
-/* watchdog.c. A flight is a bio to an SSD, with no memory of a caller's. */
-struct reca_flight {
-	void (*end)(struct reca_flight *flight, int error);	/* called once, from any context */
-	void *owner;
-	struct reca_bio *repeats;	/* or NULL: the request whose bio is told not to wait */
-	struct reca_buf *buf;		/* or NULL; the bio has these of its pages: */
-	unsigned int first_page, nr_pages;
-	enum reca_dev dev;
-
-	/* The watchdog's. */
-	struct reca_watchdog *watchdog;
-	struct reca_flight_lane *lane;
-	struct list_head link;
-	unsigned long sent;
-	bool may_be_throttled, abandoned;
-	struct bio bio;
-};
-
-struct reca_watchdog *reca_watchdog_new(struct reca_device *rd, enum reca_dev dev);
-/* If the SSD still has bios, this takes over the hold on it, until they end. */
-void reca_watchdog_free(struct reca_watchdog *wd);
-int reca_watchdogs_init(void);
-void reca_watchdogs_exit(void);
-/* The SSDs that have yet to answer, whether or not a cache still has them. */
-ssize_t reca_watchdogs_show_hung(char *page);
-/* Its bio has no device yet. The second may sleep. */
-struct reca_flight *reca_flight_new(struct reca_watchdog *wd, blk_opf_t opf, unsigned int nr_vecs);
-void reca_flight_submit(struct reca_flight *flight);
-bool reca_watchdog_hung(const struct reca_watchdog *wd);
-/* A bio with a caller's memory goes to the SSD, or has ended. */
-void reca_watchdog_note_sent(struct reca_watchdog *wd);
-void reca_watchdog_note_ended(struct reca_watchdog *wd);
-/* Has it hung with any of those? Waits until it has answered one, or until that is known. */
-bool reca_watchdog_holds_requests(struct reca_watchdog *wd);
-
-/* To the engine ETIME means that an SSD has hung, so a device's own must not look like it. */
-static inline int reca_ssd_errno(blk_status_t status)
-{
-	int error = status ? blk_status_to_errno(status) : 0;
-
-	return error == -RECA_EHUNG ? -ETIMEDOUT : error;
-}
-
-/* bounce.c */
-struct reca_bounce *reca_bounce_new(struct reca_device *rd, enum reca_dev dev);
-void reca_bounce_free(struct reca_bounce *bounce);
-bool reca_bounce_needed(const struct reca_bounce *bounce, const struct reca_transfer *t);
-void reca_bounce_submit(struct reca_bounce *bounce, struct reca_io *io,
-			const struct reca_transfer *t);
 
 /* gate.c */
 int reca_gate_init(struct reca_gate *gate);
@@ -238,21 +200,44 @@ void reca_shrinker_remove(struct reca_device *rd);
 struct gendisk *reca_limits_alloc_disk(struct reca_device *rd);
 void reca_limits_follow(struct reca_device *rd);
 
-/* lower.c, ssds.c and device.c. These need the device's lock, and explain their failures. */
-int reca_lower_claim(struct reca_device *rd, enum reca_dev which, u32 major, u32 minor, char *why);
+/* lower.c */
+int reca_lower_claim(struct reca_lower *lower, enum reca_dev which, u32 major, u32 minor, char *why);
 void reca_lower_link(struct reca_device *rd, enum reca_dev which);
 void reca_lower_unlink(struct reca_device *rd, enum reca_dev which);
-void reca_lower_release(struct reca_device *rd, enum reca_dev which);
+void reca_lower_release(struct reca_lower *lower);
 
-/* Leaves the engine suspended, except in a dry run. The caller undoes a failure. */
-int reca_ssds_load(struct reca_device *rd, struct reca_command *cmd);
-/* A second SSD for a running cache is claimed and checked first, and joins while that is quiet. */
-int reca_ssds_claim_second(struct reca_device *rd, struct reca_command *cmd, enum reca_dev *dev);
-int reca_ssds_join(struct reca_device *rd, struct reca_command *cmd, enum reca_dev dev);
-void reca_ssds_release_one(struct reca_device *rd, enum reca_dev dev);
-void reca_ssds_show(struct reca_device *rd);
-void reca_ssds_release(struct reca_device *rd);
+/* sharing.c: commands on all the caches of a set. They need the lock of one, and explain their failures. */
+int reca_sharing_found(struct reca_device *rd, struct reca_command *cmd);
+int reca_sharing_forget(struct reca_device *rd, struct reca_command *cmd);
+int reca_sharing_describe(struct reca_device *rd, struct reca_pool_disk *disk);
+int reca_sharing_attach_second(struct reca_device *rd, struct reca_command *cmd);
+int reca_sharing_detach_failed(struct reca_device *rd, struct reca_command *cmd);
+int reca_sharing_grow(struct reca_device *rd, struct reca_command *cmd);
 
+/* tenants.c. The first needs the device's lock, and the next two its sysfs_lock. */
+int reca_tenants_set(struct reca_device *rd, struct reca_tenancy *tenancy);
+ssize_t reca_tenants_show(struct reca_device *rd, u8 number, char *page);
+void reca_tenants_zero(struct reca_device *rd);
+void reca_tenants_free(struct reca_device *rd);
+/* Whose a bio is, or 0. The second counts a read or a write that is done. */
+u8 reca_tenants_find(struct reca_tenants *tenants, struct bio *bio);
+void reca_tenants_count(struct reca_tenants *tenants, const struct reca_request *req);
+
+/* steps.c: what commands are made of. Taking the lock waits for a command on the whole pool too. */
+int reca_device_lock(struct reca_device *rd, unsigned int task_state);
+bool reca_device_trylock(struct reca_device *rd);
+/* The first leaves the gate closed, and the second opens it. */
+void reca_device_suspend(struct reca_device *rd);
+void reca_device_resume(struct reca_device *rd);
+/* Within reca_clean_begin() and reca_clean_end(). */
+int reca_device_await_clean(struct reca_device *rd, char *why);
+/* The gate would stay closed, and so hold up every request, until the SSD answers. The first asks it. */
+void reca_device_probe_ssds(struct reca_device *rd);
+int reca_device_check_not_stuck(struct reca_device *rd, char *why);
+/* As reca_engine_grow(). */
+int reca_device_grow(struct reca_device *rd, sector_t sectors, bool may_wait);
+
+/* device.c. These need the device's lock, and explain their failures. */
 int reca_device_start(struct reca_device *rd, struct reca_command *cmd);
 int reca_device_stop(struct reca_device *rd, struct reca_command *cmd);
 int reca_device_attach(struct reca_device *rd, struct reca_command *cmd);
@@ -284,12 +269,17 @@ static inline void reca_request_submit(struct reca_device *rd, struct reca_bio *
 		reca_tap_submit(rd, &rb->req);
 }
 
+/* ioctls.c */
+int reca_other_ioctl(unsigned int ioctl, void __user *arg);
+
 /* registry.c */
 int reca_registry_init(void);
 void reca_registry_exit(void);
 /* Returns it referenced and locked, or an ERR_PTR(). */
 struct reca_device *reca_registry_add(const char *name, const struct reca_knobs *knobs);
 struct reca_device *reca_registry_get(const char *name);
+/* Returns the running cache of that name, referenced and locked, or an ERR_PTR(). */
+struct reca_device *reca_registry_lock_running(const char *name);
 void reca_registry_remove(struct reca_device *rd);
 void reca_registry_get_classes(struct reca_class_table *table);
 int reca_registry_load_classes(struct reca_class_table *update);
@@ -297,6 +287,9 @@ int reca_registry_load_classes(struct reca_class_table *update);
 /* sysfs.c and events.c */
 extern const struct attribute_group *reca_groups[];
 void reca_sysfs_init(void);
+/* These add or remove the folders of the pool and the tenants. They need the device's lock, and an open gate. */
+void reca_sysfs_follow(struct reca_device *rd);
+void reca_sysfs_follow_tenants(struct reca_device *rd);
 void reca_events_init(struct reca_device *rd);
 void reca_events_enable(struct reca_device *rd, bool enable);
 

@@ -16,11 +16,11 @@
 /* Optional work neither waits for memory nor takes it from the reserves. */
 #define GFP_OPTIONAL	(GFP_NOWAIT | __GFP_NOWARN | __GFP_NOMEMALLOC)
 
-int reca_env_init(struct reca_env *env, int index)
+int reca_env_init(struct reca_env *env, const char *name, int index)
 {
 	init_waitqueue_head(&env->wait);
 	env->counters = alloc_percpu(struct reca_counters);
-	env->wq = alloc_workqueue("reca%d", WQ_MEM_RECLAIM | WQ_HIGHPRI | WQ_UNBOUND, 0, index);
+	env->wq = alloc_workqueue("%s%d", WQ_MEM_RECLAIM | WQ_HIGHPRI | WQ_UNBOUND, 0, name, index);
 	return env->counters && env->wq ? 0 : -ENOMEM;
 }
 
@@ -33,6 +33,22 @@ void reca_env_exit(struct reca_env *env)
 	free_percpu(env->counters);
 	leaked = atomic_long_read(&env->memory_bytes);
 	WARN(leaked, "reca: leaked %ld bytes\n", leaked);
+}
+
+u64 reca_env_total(struct reca_env *env, enum reca_stat stat)
+{
+	u64 sum = 0;
+	int cpu;
+
+	for_each_possible_cpu(cpu)
+		sum += per_cpu_ptr(env->counters, cpu)->count[stat];
+	return sum;
+}
+
+void reca_env_hand_over(struct reca_env *from, struct reca_env *to, long bytes)
+{
+	atomic_long_sub(bytes, &from->memory_bytes);
+	atomic_long_add(bytes, &to->memory_bytes);
 }
 
 static void *account(struct reca_env *env, void *memory, size_t bytes)
@@ -245,10 +261,13 @@ void reca_env_notify(struct reca_env *env)
 	schedule_work(&env->notify);
 }
 
-void reca_env_report(struct reca_env *env, enum reca_fault fault, sector_t sector, u32 sectors)
+void reca_env_report(struct reca_env *env, const char *name, enum reca_fault fault, sector_t sector, u32 sectors)
 {
-	const char *name = dev_name(&reca_device_of(env)->dev);
 	u64 first = sector, last = first + sectors - 1;
+
+	/* A cache may have been given another name since its SSD was formatted. */
+	if (env->device)
+		name = dev_name(&env->device->dev);
 
 	/* Each has a limit of its own, so that no flood hides a loss. */
 	switch (fault) {

@@ -154,7 +154,7 @@ static int freeze_cache(struct reca_device *rd)
 {
 	int error;
 
-	if (mutex_lock_killable(&rd->lock))
+	if (reca_device_lock(rd, TASK_KILLABLE))
 		return -EINTR;
 	/* A stop that we waited for may have left dirty data on the SSD. */
 	error = reca_device_stopped(rd) ? -EBUSY : rd->tiered ? 0 : begin_freeze(rd);
@@ -173,7 +173,7 @@ static int freeze_cache(struct reca_device *rd)
 static struct reca_device *get_holder(struct block_device *disk)
 {
 	struct reca_lower *lower = disk->bd_holder;
-	struct reca_device *rd = container_of(lower, struct reca_device, lower[RECA_DISK]);
+	struct reca_device *rd = container_of(lower, struct reca_device, backing);
 
 	get_device(&rd->dev);
 	__module_get(THIS_MODULE);

@@ -60,7 +60,7 @@ static bool in_bounds(struct reca_device *rd, struct bio *bio)
 /* Write-back would otherwise take data that the disk cannot. */
 static bool writable(struct reca_device *rd)
 {
-	struct block_device *disk = rd->lower[RECA_DISK].bdev;
+	struct block_device *disk = rd->backing.bdev;
 
 	if (likely(!bdev_read_only(disk)))
 		return true;
@@ -86,14 +86,20 @@ static u64 stream_of(struct bio *bio)
 }
 
 /* Throttles go by cgroup, and schedulers by that and by priority. */
-static unsigned long tenant_of(struct bio *bio)
+static unsigned long throttle_of(struct bio *bio)
 {
-	unsigned long tenant = IOPRIO_PRIO_CLASS(bio->bi_ioprio) ?: IOPRIO_CLASS_BE;
+	unsigned long throttle = IOPRIO_PRIO_CLASS(bio->bi_ioprio) ?: IOPRIO_CLASS_BE;
 
 #ifdef CONFIG_BLK_CGROUP
-	tenant |= (unsigned long)bio->bi_blkg;
+	throttle |= (unsigned long)bio->bi_blkg;
 #endif
-	return tenant;
+	return throttle;
+}
+
+/* Some kernels give a bio its submitter's priority only once it reaches a queue. */
+static bool is_idle(struct bio *bio)
+{
+	return (IOPRIO_PRIO_CLASS(bio->bi_ioprio) ?: IOPRIO_PRIO_CLASS(get_current_ioprio())) == IOPRIO_CLASS_IDLE;
 }
 
 /* Each CPU keeps one, as the allocator would be a sixth of the cost of a hit. */
@@ -126,6 +132,8 @@ static void end_request(struct reca_request *req, int error)
 
 	if (leaves_unflushed(rb, error) && !READ_ONCE(rd->unflushed))
 		WRITE_ONCE(rd->unflushed, true);
+	if (unlikely(req->tenant))
+		reca_tenants_count(rd->tenants, req);
 	bio_end_io_acct(bio, rb->start_time);
 	free_request(rd, rb);
 	if (unlikely(error))
@@ -136,6 +144,8 @@ static void end_request(struct reca_request *req, int error)
 
 static void start_request(struct reca_device *rd, struct bio *bio, enum reca_op op)
 {
+	/* Pairs with the release in make_table(). */
+	struct reca_tenants *tenants = smp_load_acquire(&rd->tenants);
 	struct reca_bio *rb = alloc_request(rd);
 
 	rb->bio = bio;
@@ -149,8 +159,10 @@ static void start_request(struct reca_device *rd, struct bio *bio, enum reca_op 
 	rb->req.stream = READ_ONCE(rd->engine.knobs.volume.per_stream) ? stream_of(bio) : 0;
 	rb->req.flags = (bio->bi_opf & REQ_FUA ? RECA_FUA : 0) |
 			(bio->bi_opf & REQ_PREFLUSH ? RECA_PREFLUSH : 0) |
-			(bio->bi_opf & (REQ_META | REQ_PRIO) ? RECA_META : 0);
-	rb->req.tenant = tenant_of(bio);
+			(bio->bi_opf & (REQ_META | REQ_PRIO) ? RECA_META : 0) |
+			(is_idle(bio) ? RECA_IDLE : 0);
+	rb->req.throttle = throttle_of(bio);
+	rb->req.tenant = unlikely(tenants) ? reca_tenants_find(tenants, bio) : 0;
 	rb->pid = task_tgid_nr(current);
 	rb->nowait = bio->bi_opf & REQ_NOWAIT;
 	if (rb->nowait)
@@ -183,7 +195,7 @@ static void reca_submit_bio(struct bio *bio)
 
 static u64 lower_sectors(struct reca_device *rd)
 {
-	return min_t(u64, bdev_nr_sectors(rd->lower[RECA_DISK].bdev),
+	return min_t(u64, bdev_nr_sectors(rd->backing.bdev),
 		     pages_to_sectors(RECA_MAX_DISK_PAGES));
 }
 
@@ -196,8 +208,7 @@ static void set_size(struct reca_device *rd, u64 sectors)
 
 static bool changes_map(struct reca_device *rd, u64 sectors)
 {
-	return reca_map_is_wide(sectors_to_pages(sectors) + 1) &&
-	       !reca_map_is_wide(sectors_to_pages(rd->engine.disk.sectors) + 1);
+	return reca_range_of(reca_page_of(sectors)) != reca_range_of(reca_page_of(rd->engine.disk.sectors - 1));
 }
 
 /* Growth that the map must make room for needs the device's lock, which a command may hold for long. */
@@ -209,8 +220,8 @@ static void take_up_growth(struct reca_device *rd)
 		return;
 	if (!changes_map(rd, sectors)) {
 		set_size(rd, sectors);
-	} else if (mutex_trylock(&rd->lock)) {
-		if (!reca_engine_grow(&rd->engine, sectors))
+	} else if (reca_device_trylock(rd)) {
+		if (!reca_device_grow(rd, sectors, false))
 			set_size(rd, sectors);
 		mutex_unlock(&rd->lock);
 	}
@@ -235,16 +246,18 @@ static int shrink(struct reca_device *rd, u64 sectors, char *why)
 int reca_gendisk_resize(struct reca_device *rd, char *why)
 {
 	u64 sectors = lower_sectors(rd);
-	int error = 0;
+	int error = sectors ? reca_device_grow(rd, sectors, true) : 0;
 
+	if (error)
+		return reca_fail(why, error, error == -ENOSPC ? "the disk has outgrown its place in the pool" :
+				 error == -ENOMEM ? "a disk of over 16 TiB takes more RAM, which could not be had" :
+				 "cannot write to the SSD");
 	mutex_lock(&rd->open_lock);
 	reca_limits_follow(rd);
 	if (!sectors)
 		error = reca_fail(why, -ENODEV, "the disk has gone");
 	else if (sectors < rd->engine.disk.sectors)
 		error = shrink(rd, sectors, why);
-	else if (reca_engine_grow(&rd->engine, sectors))
-		error = reca_fail(why, -ENOMEM, "a disk of over 16 TiB takes more RAM, which could not be had");
 	else if (sectors > rd->engine.disk.sectors)
 		set_size(rd, sectors);
 	mutex_unlock(&rd->open_lock);

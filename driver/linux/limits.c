@@ -9,7 +9,7 @@
 
 static struct reca_topology topology_of(struct reca_device *rd)
 {
-	struct block_device *disk = rd->lower[RECA_DISK].bdev;
+	struct block_device *disk = rd->backing.bdev;
 	u32 physical = bdev_physical_block_size(disk);
 
 	return (struct reca_topology){
@@ -24,7 +24,7 @@ static struct reca_topology topology_of(struct reca_device *rd)
 /* For the engine. An array gives its stripe as the optimal size, which is a multiple of its chunk. */
 static void describe_disk(struct reca_device *rd)
 {
-	struct block_device *disk = rd->lower[RECA_DISK].bdev;
+	struct block_device *disk = rd->backing.bdev;
 	struct request_queue *q = bdev_get_queue(disk);
 	u32 sectors = bdev_io_opt(disk) > bdev_io_min(disk) ? bdev_io_opt(disk) >> SECTOR_SHIFT : 0;
 	u32 into = 0;
@@ -39,14 +39,14 @@ static void describe_disk(struct reca_device *rd)
 static bool needs_stable_writes(struct reca_device *rd)
 {
 	for (int dev = 0; dev < RECA_NR_DEVS; dev++)
-		if (rd->lower[dev].bdev && bdev_stable_writes(rd->lower[dev].bdev))
+		if (reca_lower_bdev(rd, dev) && bdev_stable_writes(reca_lower_bdev(rd, dev)))
 			return true;
 	return false;
 }
 
 struct gendisk *reca_limits_alloc_disk(struct reca_device *rd)
 {
-	struct block_device *disk = rd->lower[RECA_DISK].bdev;
+	struct block_device *disk = rd->backing.bdev;
 	struct queue_limits limits = {
 		.logical_block_size = bdev_logical_block_size(disk),
 		.dma_alignment = max_t(u32, bdev_dma_alignment(disk), SECTOR_SIZE - 1),

@@ -2,11 +2,10 @@
 /* Holding the disk and the SSDs. */
 #include "device.h"
 
-int reca_lower_claim(struct reca_device *rd, enum reca_dev which, u32 major, u32 minor, char *why)
+int reca_lower_claim(struct reca_lower *lower, enum reca_dev which, u32 major, u32 minor, char *why)
 {
 	static const char *const roles[RECA_NR_DEVS] = { "disk", "SSD", "read SSD" };
 	const char *role = roles[which];
-	struct reca_lower *lower = &rd->lower[which];
 	dev_t dev = MKDEV(major, minor);
 	int error = -ENODEV;
 
@@ -33,22 +32,19 @@ int reca_lower_claim(struct reca_device *rd, enum reca_dev which, u32 major, u32
 /* The holders/ and slaves/ links, by which lsblk and others see the stack. */
 void reca_lower_link(struct reca_device *rd, enum reca_dev which)
 {
-	if (rd->lower[which].bdev)
-		rd->linked[which] = !bd_link_disk_holder(rd->lower[which].bdev, rd->disk);
+	if (reca_lower_bdev(rd, which))
+		rd->linked[which] = !bd_link_disk_holder(reca_lower_bdev(rd, which), rd->disk);
 }
 
 void reca_lower_unlink(struct reca_device *rd, enum reca_dev which)
 {
 	if (rd->linked[which])
-		bd_unlink_disk_holder(rd->lower[which].bdev, rd->disk);
+		bd_unlink_disk_holder(reca_lower_bdev(rd, which), rd->disk);
 	rd->linked[which] = false;
 }
 
-void reca_lower_release(struct reca_device *rd, enum reca_dev which)
+void reca_lower_release(struct reca_lower *lower)
 {
-	struct reca_lower *lower = &rd->lower[which];
-
-	reca_lower_unlink(rd, which);
 	/* Its page cache knows nothing of what we wrote. */
 	if (lower->bdev)
 		invalidate_bdev(lower->bdev);

@@ -29,7 +29,12 @@ struct reca_counters {
 	u64 count[RECA_NR_STATS];
 };
 
+struct reca_device;
+struct reca_ssds;
+
 struct reca_env {
+	struct reca_device *device;	/* whose disk it reaches; NULL for a pool's set */
+	struct reca_ssds *ssds;		/* or NULL */
 	struct reca_counters __percpu *counters;
 	struct workqueue_struct *wq;
 	dev_t devt;			/* of our own device, for tracing */

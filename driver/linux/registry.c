@@ -26,6 +26,8 @@ static void device_release(struct device *dev)
 
 	cancel_work_sync(&rd->env.notify);
 	reca_gendisk_exit(rd);
+	reca_tenants_free(rd);
+	reca_engine_exit(&rd->engine);
 	reca_env_exit(&rd->env);
 	vfree(rd);
 }
@@ -60,6 +62,7 @@ static struct reca_device *device_new(const char *name)
 	INIT_LIST_HEAD(&rd->taps);
 	spin_lock_init(&rd->tap_lock);
 	init_waitqueue_head(&rd->tap_wait);
+	rd->env.device = rd;
 	reca_events_init(rd);
 	device_initialize(&rd->dev);
 	device_set_pm_not_required(&rd->dev);
@@ -67,7 +70,7 @@ static struct reca_device *device_new(const char *name)
 
 	rd->index = ida_alloc(&indexes, GFP_KERNEL);
 	error = min(rd->index, 0) ?: dev_set_name(&rd->dev, "%s", name) ?:
-		reca_env_init(&rd->env, rd->index) ?: reca_gendisk_init(rd);
+		reca_env_init(&rd->env, "reca", rd->index) ?: reca_gendisk_init(rd);
 	if (!error)
 		return rd;
 	if (rd->index >= 0)
@@ -114,6 +117,23 @@ struct reca_device *reca_registry_get(const char *name)
 	return rd;
 }
 
+struct reca_device *reca_registry_lock_running(const char *name)
+{
+	struct reca_device *rd = reca_registry_get(name);
+
+	if (!rd)
+		return ERR_PTR(-ENXIO);
+	if (reca_device_lock(rd, TASK_INTERRUPTIBLE)) {
+		put_device(&rd->dev);
+		return ERR_PTR(RECA_INTERRUPTED);
+	}
+	if (!reca_device_stopped(rd))
+		return rd;
+	mutex_unlock(&rd->lock);
+	put_device(&rd->dev);
+	return ERR_PTR(-ENXIO);
+}
+
 /* The caller's reference, and its open control device, outlast those dropped here. */
 void reca_registry_remove(struct reca_device *rd)
 {
@@ -151,7 +171,7 @@ int reca_registry_load_classes(struct reca_class_table *update)
 static bool may_lie_on_array(struct reca_device *rd)
 {
 	for (int dev = 0; dev < RECA_NR_DEVS; dev++)
-		if (rd->lower[dev].bdev && !queue_is_mq(bdev_get_queue(rd->lower[dev].bdev)))
+		if (reca_lower_bdev(rd, dev) && !queue_is_mq(bdev_get_queue(reca_lower_bdev(rd, dev))))
 			return true;
 	return false;
 }
@@ -175,7 +195,7 @@ static void shut_down(struct work_struct *work)
 {
 	struct reca_device *rd = container_of(work, struct reca_device, shutdown);
 
-	if (mutex_trylock(&rd->lock)) {
+	if (reca_device_trylock(rd)) {
 		if (!reca_device_stopped(rd))
 			shut_down_locked(rd);
 		mutex_unlock(&rd->lock);

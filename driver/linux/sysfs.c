@@ -40,7 +40,13 @@ SHOW(write_back_used)
 
 SHOW(ssd_hung)
 {
-	return sysfs_emit(page, "%d\n", atomic_read(&to_reca_device(dev)->hung_ssds) > 0);
+	struct reca_device *rd = to_reca_device(dev);
+	bool hung;
+
+	mutex_lock(&rd->sysfs_lock);
+	hung = rd->env.ssds && atomic_read(&rd->env.ssds->hung) > 0;
+	mutex_unlock(&rd->sysfs_lock);
+	return sysfs_emit(page, "%d\n", hung);
 }
 
 SHOW(follows_freeze)
@@ -55,7 +61,7 @@ SHOW(block_device)
 
 SHOW(disk)
 {
-	return sysfs_emit(page, "%pg\n", to_reca_device(dev)->lower[RECA_DISK].bdev);
+	return sysfs_emit(page, "%pg\n", to_reca_device(dev)->backing.bdev);
 }
 
 SHOW(uuid)

@@ -16,12 +16,11 @@ SHOW(knob)
 	const struct reca_knob *knob = &reca_knob_table[index_of(attr)];
 	u64 value = reca_knob_get(knob, &engine_of(dev)->knobs);
 	const char *word = reca_knob_word(knob, value);
+	char text[RECA_WORD_SIZE];
 	int at = 0;
 
-	if (!word)
-		return sysfs_emit(page, "%llu\n", value);
-	if (knob->type == RECA_KNOB_LINE)
-		return sysfs_emit(page, "%s\n", word);
+	if (!word || knob->type == RECA_KNOB_LINE)
+		return sysfs_emit(page, "%s\n", reca_knob_format(knob, value, text));
 	for (u64 i = 0; (word = reca_knob_word(knob, i)); i++)
 		at += sysfs_emit_at(page, at, i == value ? "%s[%s]" : "%s%s", i ? " " : "", word);
 	return at + sysfs_emit_at(page, at, "\n");
@@ -106,6 +105,7 @@ void reca_sysfs_init(void)
 {
 	static struct indexed_attribute files[RECA_NR_KNOBS];
 
+	reca_sysfs_init_tenants();
 	for (int i = 0; i < RECA_NR_KNOBS; i++) {
 		files[i] = (struct indexed_attribute){
 			{ { .name = reca_knob_table[i].name, .mode = 0644 }, .show = knob_show,

@@ -9,12 +9,15 @@ umode_t reca_if_cache(struct kobject *kobj, struct attribute *attr, int index)
 
 static u64 total(struct reca_device *rd, enum reca_stat stat)
 {
-	u64 sum = 0;
-	int cpu;
+	u64 sum = reca_env_total(&rd->env, stat) + rd->inherited.count[stat];
+	struct reca_status status;
 
-	for_each_possible_cpu(cpu)
-		sum += per_cpu_ptr(rd->env.counters, cpu)->count[stat];
-	return sum;
+	if (rd->owns_ssds)
+		sum += reca_env_total(&rd->env.ssds->env, stat);
+	if (stat != RECA_STAT_EVICTED_BYTES)
+		return sum;
+	reca_engine_status(&rd->engine, &status);
+	return sum + status.evicted_bytes;
 }
 
 void reca_stats_zero(struct reca_device *rd)
@@ -22,6 +25,7 @@ void reca_stats_zero(struct reca_device *rd)
 	lockdep_assert_held(&rd->sysfs_lock);
 	for (int i = 0; i < RECA_NR_STATS; i++)
 		rd->zeroed.count[i] = total(rd, i);
+	reca_tenants_zero(rd);
 }
 
 static ssize_t counter_show(struct device *dev, struct device_attribute *attr, char *page)
@@ -38,8 +42,13 @@ static ssize_t counter_show(struct device *dev, struct device_attribute *attr, c
 SHOW(memory_bytes)
 {
 	struct reca_device *rd = to_reca_device(dev);
+	size_t bytes = atomic_long_read(&rd->env.memory_bytes) + sizeof(*rd);
 
-	return sysfs_emit(page, "%lu\n", atomic_long_read(&rd->env.memory_bytes) + sizeof(*rd));
+	mutex_lock(&rd->sysfs_lock);
+	if (rd->owns_ssds)
+		bytes += atomic_long_read(&rd->env.ssds->env.memory_bytes) + sizeof(*rd->env.ssds);
+	mutex_unlock(&rd->sysfs_lock);
+	return sysfs_emit(page, "%zu\n", bytes);
 }
 
 ssize_t reca_gauge_show(struct device *dev, struct device_attribute *attr, char *page)
@@ -58,6 +67,7 @@ static struct attribute *stats_attrs[] = {
 	GAUGE(dirty_bytes),
 	GAUGE(lost_bytes),
 	GAUGE(retired_bytes),
+	GAUGE(pinned_bytes),
 	GAUGE(drain_seconds),
 	GAUGE(destage_behind),
 	GAUGE(buffer_bytes),

@@ -45,7 +45,7 @@ static void end_transfer(struct bio *bio, enum reca_dev dev)
 	if (unlikely(bio->bi_status))
 		error = dev == RECA_DISK ? blk_status_to_errno(bio->bi_status) : reca_ssd_errno(bio->bi_status);
 	if (dev != RECA_DISK)
-		reca_watchdog_note_ended(reca_device_of(io->env)->watchdogs[dev]);
+		reca_watchdog_note_ended(io->env->ssds->watchdogs[dev]);
 	if (unlikely(error) && repeated(bio))
 		return;
 	/* A device that has just found out that it cannot says so as it likes. */
@@ -132,7 +132,8 @@ static blk_opf_t op_for(struct block_device *bdev, const struct reca_transfer *t
 	case RECA_DISCARD:
 		return REQ_OP_DISCARD;
 	case RECA_ZERO:
-		if (t->dev == RECA_DISK && bdev_write_zeroes_sectors(bdev))
+		/* The block layer takes FUA only on a plain write. */
+		if (t->dev == RECA_DISK && !(t->flags & RECA_FUA) && bdev_write_zeroes_sectors(bdev))
 			return REQ_OP_WRITE_ZEROES | (reca_bio_of(t->req)->bi_opf & REQ_NOUNMAP);
 		fallthrough;
 	default:
@@ -178,12 +179,12 @@ static void fill_bio(struct bio *bio, struct block_device *bdev, const struct re
 	}
 }
 
-static void submit_flight(struct reca_device *rd, struct reca_io *io, const struct reca_transfer *t)
+static void submit_flight(struct reca_ssds *ssds, struct reca_io *io, const struct reca_transfer *t)
 {
-	struct block_device *bdev = rd->lower[t->dev].bdev;
+	struct block_device *bdev = ssds->lower[t->dev].bdev;
 	blk_opf_t opf = op_for(bdev, t) | flags_for(t);
 	unsigned int nr_pages = pages_for(opf, t);
-	struct reca_flight *flight = reca_flight_new(rd->watchdogs[t->dev], opf, nr_pages);
+	struct reca_flight *flight = reca_flight_new(ssds->watchdogs[t->dev], opf, nr_pages);
 
 	fill_bio(&flight->bio, bdev, t, nr_pages);
 	flight->end = end_flight;
@@ -198,7 +199,7 @@ static void submit_flight(struct reca_device *rd, struct reca_io *io, const stru
 
 static struct bio *disk_bio(struct reca_device *rd, const struct reca_transfer *t)
 {
-	struct block_device *bdev = rd->lower[RECA_DISK].bdev;
+	struct block_device *bdev = rd->backing.bdev;
 	blk_opf_t opf = op_for(bdev, t) | flags_for(t);
 	struct bio *bio = bio_alloc_bioset(NULL, pages_for(opf, t), opf, GFP_NOIO, &rd->bios);
 
@@ -206,43 +207,49 @@ static struct bio *disk_bio(struct reca_device *rd, const struct reca_transfer *
 	return bio;
 }
 
-/* The block layer only warns of a write to a read-only device, and most drivers carry it out. */
-static bool forbidden(struct reca_device *rd, const struct reca_transfer *t)
+/* Returns whether it has answered a transfer that is not for the device. */
+static bool answered(struct block_device *bdev, struct reca_io *io, const struct reca_transfer *t)
 {
-	return t->op != RECA_READ && t->op != RECA_FLUSH && bdev_read_only(rd->lower[t->dev].bdev);
+	int error = 0;
+
+	if (t->op == RECA_READ || t->op == RECA_FLUSH)
+		return false;
+	/* The block layer only warns of a write to a read-only device, and most drivers carry it out. */
+	if (unlikely(bdev_read_only(bdev)))
+		error = t->op == RECA_DISCARD && t->dev != RECA_DISK ? 0 : -EROFS;
+	else if (t->op != RECA_DISCARD || bdev_max_discard_sectors(bdev))
+		return false;
+	reca_io_complete(io, t->dev, error);
+	return true;
+}
+
+/* Returns false for a bio with a caller's own memory, which is the caller's to send. */
+static bool submit_to_ssd(struct reca_ssds *ssds, struct reca_io *io, const struct reca_transfer *t)
+{
+	struct reca_bounce *bounce = ssds->bounce[t->dev];
+
+	if (unlikely(reca_watchdog_hung(ssds->watchdogs[t->dev]))) {
+		reca_io_complete(io, t->dev, -RECA_EHUNG);
+	} else if (unlikely(bounce) && reca_bounce_needed(bounce, t)) {
+		reca_bounce_submit(bounce, io, t);
+	} else if (t->buf || t->op > RECA_WRITE) {
+		submit_flight(ssds, io, t);
+	} else {
+		reca_watchdog_note_sent(ssds->watchdogs[t->dev]);
+		return false;
+	}
+	return true;
 }
 
 void reca_env_submit(struct reca_env *env, struct reca_io *io, const struct reca_transfer *t)
 {
-	struct reca_device *rd = reca_device_of(env);
-	struct reca_bounce *bounce = rd->bounce[t->dev];
-	bool callers_own = t->op <= RECA_WRITE && !t->buf;
+	struct reca_device *rd = env->device;
+	struct block_device *bdev = t->dev == RECA_DISK ? rd->backing.bdev : env->ssds->lower[t->dev].bdev;
 	struct bio *bio;
 
-	if (unlikely(forbidden(rd, t))) {
-		reca_io_complete(io, t->dev,
-				 t->op == RECA_DISCARD && t->dev != RECA_DISK ? 0 : -EROFS);
+	if (answered(bdev, io, t) || (t->dev != RECA_DISK && submit_to_ssd(env->ssds, io, t)))
 		return;
-	}
-	if (t->op == RECA_DISCARD && !bdev_max_discard_sectors(rd->lower[t->dev].bdev)) {
-		reca_io_complete(io, t->dev, 0);
-		return;
-	}
-	if (t->dev != RECA_DISK && unlikely(reca_watchdog_hung(rd->watchdogs[t->dev]))) {
-		reca_io_complete(io, t->dev, -RECA_EHUNG);
-		return;
-	}
-	if (unlikely(bounce) && reca_bounce_needed(bounce, t)) {
-		reca_bounce_submit(bounce, io, t);
-		return;
-	}
-	if (t->dev != RECA_DISK && !callers_own) {
-		submit_flight(rd, io, t);
-		return;
-	}
-	if (t->dev != RECA_DISK)
-		reca_watchdog_note_sent(rd->watchdogs[t->dev]);
-	bio = callers_own ? clone_bio(rd, rd->lower[t->dev].bdev, t) : disk_bio(rd, t);
+	bio = t->op <= RECA_WRITE && !t->buf ? clone_bio(rd, bdev, t) : disk_bio(rd, t);
 	bio->bi_iter.bi_sector = t->sector;
 	bio->bi_private = io;
 	bio->bi_end_io = endios[t->dev];

@@ -39,7 +39,7 @@ struct reca_watchdog {
 	struct reca_flight_lane __percpu *lanes;
 	bool armed, hung;
 	struct bio_set bios;
-	struct reca_device *rd;
+	struct reca_ssds *ssds;
 	enum reca_dev dev;
 	struct delayed_work look;
 	unsigned long ended, ended_at;	/* as of the last look that found a change */
@@ -62,7 +62,7 @@ static DEFINE_SPINLOCK(all_hung_lock);
 static unsigned long timeout_of(const struct reca_watchdog *wd)
 {
 	/* A tiered volume has no other copy to go on with. */
-	return wd->rd->engine.tier ? 0 : (unsigned long)READ_ONCE(wd->rd->engine.knobs.ssd_timeout) * HZ;
+	return wd->ssds->tiered ? 0 : (unsigned long)READ_ONCE(wd->ssds->set.knobs.ssd_timeout) * HZ;
 }
 
 static void arm(struct reca_watchdog *wd)
@@ -71,7 +71,7 @@ static void arm(struct reca_watchdog *wd)
 	unsigned long delay = (timeout_of(wd) ?: 60 * HZ) / LOOKS_PER_TIMEOUT;
 
 	if (!xchg(&wd->armed, true))
-		queue_delayed_work(wd->rd->punts, &wd->look, min_t(unsigned long, delay, 2 * HZ));
+		queue_delayed_work(wd->ssds->looks, &wd->look, min_t(unsigned long, delay, 2 * HZ));
 }
 
 bool reca_watchdog_hung(const struct reca_watchdog *wd)
@@ -312,14 +312,12 @@ ssize_t reca_watchdogs_show_hung(char *page)
 
 static void set_hung(struct reca_watchdog *wd, bool hung)
 {
-	struct reca_device *rd = wd->rd;
-
 	if (hung == wd->hung)
 		return;
 	WRITE_ONCE(wd->hung, hung);
-	atomic_add(hung ? 1 : -1, &rd->hung_ssds);
+	atomic_add(hung ? 1 : -1, &wd->ssds->hung);
 	list_as_hung(wd, hung);
-	pr_err("%s: %s %s\n", dev_name(&rd->dev), wd->name, hung ? "has hung, and is left behind" : "answers again");
+	pr_err("%s: %s %s\n", wd->ssds->name, wd->name, hung ? "has hung, and is left behind" : "answers again");
 }
 
 static void look(struct work_struct *work)
@@ -368,17 +366,17 @@ static void release(struct work_struct *work)
 	module_put(THIS_MODULE);
 }
 
-struct reca_watchdog *reca_watchdog_new(struct reca_device *rd, enum reca_dev dev)
+struct reca_watchdog *reca_watchdog_new(struct reca_ssds *ssds, enum reca_dev dev)
 {
 	struct reca_watchdog *wd = kzalloc(sizeof(*wd), GFP_KERNEL);
 	int cpu;
 
 	if (!wd)
 		return NULL;
-	wd->rd = rd;
+	wd->ssds = ssds;
 	wd->dev = dev;
 	wd->answered_at = jiffies;
-	snprintf(wd->name, sizeof(wd->name), "%pg", rd->lower[dev].bdev);
+	snprintf(wd->name, sizeof(wd->name), "%pg", ssds->lower[dev].bdev);
 	atomic_set(&wd->users, 1);
 	INIT_LIST_HEAD(&wd->hung_link);
 	INIT_LIST_HEAD(&wd->remains);
@@ -402,12 +400,12 @@ void reca_watchdog_free(struct reca_watchdog *wd)
 	if (!wd)
 		return;
 	cancel_delayed_work_sync(&wd->look);
-	atomic_sub(wd->hung, &wd->rd->hung_ssds);
+	atomic_sub(wd->hung, &wd->ssds->hung);
 	if (atomic_read_acquire(&wd->users) == 1) {
 		destroy(wd);
 		return;
 	}
-	swap(wd->lower, wd->rd->lower[wd->dev]);
+	swap(wd->lower, wd->ssds->lower[wd->dev]);
 	__module_get(THIS_MODULE);
 	put(wd);
 }

@@ -2,6 +2,8 @@
 #include "area.h"
 
 #define MAX_ROUND_BLOCKS	16
+#define BLOCKS_PER_DESCRIPTOR	16
+#define FEW_DESCRIPTORS		3
 
 /* A record for every slot. */
 static u32 map_blocks(u32 nr_slots)
@@ -58,6 +60,21 @@ bool reca_area_would_have_sums(const struct reca_disk_super *sb)
 	return sums_fit(sb, rings_blocks(sb));
 }
 
+static u32 descriptors_for(const struct reca_disk_super *sb, u32 left)
+{
+	u32 wanted = clamp_t(u32, left / BLOCKS_PER_DESCRIPTOR, FEW_DESCRIPTORS, RECA_RANGES);
+
+	if (reca_super_has(sb, RECA_INCOMPAT_TIER))
+		return 0;
+	return min(max(wanted, le32_to_cpu(sb->nr_descriptors)), (left - least_ring(sb)) / RECA_DESCRIPTOR_COPIES);
+}
+
+/* What follows the summaries. */
+static u64 last_blocks(const struct reca_disk_super *sb)
+{
+	return le32_to_cpu(sb->sum_blocks) + (u64)RECA_DESCRIPTOR_COPIES * le32_to_cpu(sb->nr_descriptors);
+}
+
 void reca_area_lay_out(struct reca_disk_super *sb, u32 blocks)
 {
 	u32 left = blocks - RECA_SUMMARY_COPIES * summary_blocks(sb);
@@ -66,7 +83,8 @@ void reca_area_lay_out(struct reca_disk_super *sb, u32 blocks)
 	sb->header.version = cpu_to_le32(RECA_FORMAT_VERSION);
 	sb->area_blocks = cpu_to_le32(blocks);
 	sb->sum_blocks = cpu_to_le32(sums);
-	sb->journal_blocks = cpu_to_le32((left - sums) / reca_super_rings(sb));
+	sb->nr_descriptors = cpu_to_le32(descriptors_for(sb, left));
+	sb->journal_blocks = cpu_to_le32((left - (u32)last_blocks(sb)) / reca_super_rings(sb));
 }
 
 /* With two rings, those blocks are free in the second too, where the copy may end. */
@@ -91,16 +109,37 @@ static u64 area_blocks(const struct reca_disk_super *sb)
 	return reca_super_is_old(sb) ? rings_blocks(sb) : le32_to_cpu(sb->area_blocks);
 }
 
+static u64 area_start(const struct reca_disk_super *sb)
+{
+	return reca_super_is_old(sb) || !sb->area_start ? RECA_AREA_START : le32_to_cpu(sb->area_start);
+}
+
+u64 reca_area_end(const struct reca_disk_super *sb)
+{
+	return area_start(sb) + area_blocks(sb);
+}
+
+static bool spares_slots(const struct reca_disk_super *sb)
+{
+	u64 first_slot = le64_to_cpu(sb->first_slot_block);
+
+	if (area_start(sb) == RECA_AREA_START)
+		return reca_area_end(sb) <= first_slot;
+	return !reca_super_has(sb, RECA_INCOMPAT_TIER) && first_slot >= RECA_AREA_START &&
+	       area_start(sb) >= first_slot + le32_to_cpu(sb->nr_slots) && reca_area_end(sb) <= U32_MAX;
+}
+
 bool reca_area_valid(const struct reca_disk_super *sb)
 {
 	u32 ring = le32_to_cpu(sb->journal_blocks), sums = le32_to_cpu(sb->sum_blocks);
 
-	if (le64_to_cpu(sb->first_slot_block) < RECA_AREA_START + area_blocks(sb))
+	if (!spares_slots(sb))
 		return false;
 	if (reca_super_is_old(sb))
 		return ring >= reca_area_share(le32_to_cpu(sb->nr_slots));
 	return ring >= least_ring(sb) && (!sums || (sum_blocks_wanted(sb) && sums >= sum_blocks_wanted(sb))) &&
-	       rings_blocks(sb) + (u64)RECA_SUMMARY_COPIES * summary_blocks(sb) + sums <= area_blocks(sb) &&
+	       rings_blocks(sb) + (u64)RECA_SUMMARY_COPIES * summary_blocks(sb) + last_blocks(sb) <= area_blocks(sb) &&
+	       le32_to_cpu(sb->nr_descriptors) <= (reca_super_has(sb, RECA_INCOMPAT_TIER) ? 0 : RECA_RANGES) &&
 	       le32_to_cpu(sb->area_origin) < area_blocks(sb) &&
 	       le32_to_cpu(sb->nr_summaries) <= summary_blocks(sb);
 }
@@ -113,7 +152,7 @@ static struct reca_transfer area_transfer(const struct reca_disk_super *sb, u64 
 	return (struct reca_transfer){
 		.dev = RECA_SSD,
 		.op = RECA_READ,
-		.sector = pages_to_sectors(RECA_AREA_START + (u64)at),
+		.sector = pages_to_sectors(area_start(sb) + at),
 		.sectors = min(blocks, size - at) * RECA_PAGE_SECTORS,
 	};
 }
@@ -136,4 +175,9 @@ struct reca_transfer reca_summary_transfer(const struct reca_disk_super *sb, u32
 struct reca_transfer reca_sums_transfer(const struct reca_disk_super *sb, u32 index, u32 blocks)
 {
 	return reca_summary_transfer(sb, RECA_SUMMARY_COPIES, index, blocks);
+}
+
+struct reca_transfer reca_descriptor_transfer(const struct reca_disk_super *sb, u32 copy, u32 index)
+{
+	return reca_sums_transfer(sb, copy * le32_to_cpu(sb->nr_descriptors) + index, 1);
 }

@@ -11,7 +11,7 @@ static void committed(struct reca_io *io)
 	struct reca_autocommit *ac = container_of(io, struct reca_autocommit, io);
 	struct reca_env *env = io->env;
 
-	if (reca_ledger_settled(ac->journal->ledger)) {
+	if (reca_share_settled(ac->journal->ledger, ac->share)) {
 		/* Pairs with the xchg() in reca_autocommit_arm(). */
 		smp_store_release(&ac->armed, false);
 		reca_work_queue(env, ac->on_rest);
@@ -43,18 +43,19 @@ static void commit(struct reca_work *work)
 
 void reca_autocommit_arm(struct reca_autocommit *ac)
 {
-	if (!READ_ONCE(ac->armed) && !reca_ledger_settled(ac->journal->ledger) && !xchg(&ac->armed, true))
+	if (!READ_ONCE(ac->armed) && !reca_share_settled(ac->journal->ledger, ac->share) && !xchg(&ac->armed, true))
 		reca_timer_arm(&ac->timer, COMMIT_NS);
 }
 
-void reca_autocommit_init(struct reca_autocommit *ac, struct reca_journal *journal,
-			  struct reca_work *on_rest)
+void reca_autocommit_init(struct reca_autocommit *ac, struct reca_env *env, struct reca_journal *journal,
+			  struct reca_share *share, struct reca_work *on_rest)
 {
 	ac->journal = journal;
+	ac->share = share;
 	ac->on_rest = on_rest;
 	reca_work_init(&ac->work, commit);
-	reca_timer_init(journal->ssd->env, &ac->timer, &ac->work);
-	reca_io_init(&ac->io, journal->ssd->env, journal->ssd, NULL);
+	reca_timer_init(env, &ac->timer, &ac->work);
+	reca_io_init(&ac->io, env, journal->ssd, NULL);
 }
 
 void reca_autocommit_resume(struct reca_autocommit *ac)

@@ -11,7 +11,8 @@
 
 struct reca_autocommit {
 	struct reca_journal *journal;
-	struct reca_work *on_rest;	/* queued when it has found the ledger settled */
+	struct reca_share *share;
+	struct reca_work *on_rest;	/* queued when it has found the share settled */
 	struct reca_work work;
 	struct reca_timer timer;
 	struct reca_io io;
@@ -21,13 +22,13 @@ struct reca_autocommit {
 	bool stopped;
 };
 
-void reca_autocommit_init(struct reca_autocommit *ac, struct reca_journal *journal,
-			  struct reca_work *on_rest);
+void reca_autocommit_init(struct reca_autocommit *ac, struct reca_env *env, struct reca_journal *journal,
+			  struct reca_share *share, struct reca_work *on_rest);
 void reca_autocommit_resume(struct reca_autocommit *ac);
 /* Waits for its commit. No one may arm it meanwhile. */
 void reca_autocommit_stop(struct reca_autocommit *ac);
 
-/* It then goes on until the ledger is settled. */
+/* It then goes on until the share is settled. */
 void reca_autocommit_arm(struct reca_autocommit *ac);
 
 #endif

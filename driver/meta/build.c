@@ -259,8 +259,9 @@ static int build_run(struct builder *b, u32 *number, u32 end)
 	u32 at = *number;
 
 	locate(&map, to_page(first & RECA_STORED_PAGE), &region);
-	map.highs = NULL;
 	for (; at < end && (index = cell_of(&map, to_slot(at)) - first) < RECA_REGION_PAGES; at++) {
+		if (region.high)
+			map.highs[at] = region.high;
 		if (link_slot(&map, &region, at, index, CELL_VALID | CELL_SAVED))
 			return -EUCLEAN;
 		highest = max(highest, index);
@@ -296,7 +297,7 @@ static int build_word(struct builder *b, u32 first, u32 end)
 			set_cell(map, to_slot(number), 0);
 			free |= (unsigned long)is_hashed(map, to_slot(number)) << (number - first);
 			number++;
-		} else if (entry - WHOLE_CLEAN < LOW_PAGES && !map->highs && end <= map->nr_hashed) {
+		} else if (entry - WHOLE_CLEAN < (map->highs ? RECA_MAX_DISK_PAGES : LOW_PAGES) && end <= map->nr_hashed) {
 			error = build_run(b, &number, end);
 		} else {
 			error = build_slot(b, number++, entry);
@@ -318,4 +319,14 @@ int reca_map_build(struct reca_map *map, u32 sector_size, struct reca_map_tally 
 	}
 	tally->end = pages_to_sectors(b.last_page) + fls(b.last_valid);
 	return error;
+}
+
+void reca_map_cycle_locks(struct reca_map *map)
+{
+	unsigned long flags;
+
+	for (u32 i = 0; i < map->nr_shards; i++) {
+		spin_lock_irqsave(&map->shards[i].lock, flags);
+		spin_unlock_irqrestore(&map->shards[i].lock, flags);
+	}
 }

@@ -8,7 +8,7 @@
  * A region's number is hashed one to one, and the hash chooses a row of buckets, one for each of its
  * pages. The tag is what the row does not say of the hash. The link is the next slot of the chain, or
  * at its end the bucket. So no page's number is stored, and it is found by following the chain. A
- * larger map has longer links and shorter tags. Only a disk of over 16 TiB needs a byte more.
+ * larger map has longer links and shorter tags. Only a pool, or a disk of over 16 TiB, needs a byte more.
  */
 #ifndef RECA_CELL_H
 #define RECA_CELL_H
@@ -38,7 +38,9 @@
 #define HASH_MASK		(BIT(HASH_BITS) - 1)
 #define HASH_FACTOR		0x9e3779U
 #define HASH_INVERSE		0xb382c9U
-#define LOW_PAGES		BIT_ULL(32)
+/* Disks are busy at the same offsets, which must not share their chains. */
+#define HIGH_TURN		0x61c887U
+#define LOW_PAGES		RECA_RANGE_PAGES
 #define CENSUS_PER_ROW		8
 
 struct reca_map {
@@ -110,7 +112,8 @@ static inline u32 scale_hash(u32 hash, u32 range)
 
 static inline void locate(struct reca_map *map, reca_page_t page, struct reca_region *region)
 {
-	u32 hash = (u32)from_page(page) / RECA_REGION_PAGES * HASH_FACTOR & HASH_MASK;
+	u32 hash = ((u32)from_page(page) / RECA_REGION_PAGES * HASH_FACTOR + (u8)(from_page(page) / LOW_PAGES) * HIGH_TURN) &
+		   HASH_MASK;
 
 	region->map = map;
 	region->shard = &map->shards[scale_hash(hash, map->nr_shards)];

@@ -63,6 +63,7 @@ static void super_written(struct reca_io *io)
 	reca_super_written(j->super);
 	if (!--j->supers_due) {
 		j->tail = j->next_tail;
+		WRITE_ONCE(j->clean_void, !(le32_to_cpu(j->super->block->options) & RECA_OPTION_KEEPS_CLEAN));
 		if (j->on_super)
 			j->on_super(j->owner, j->super->block, true);
 	}
@@ -84,6 +85,8 @@ static void change_super(struct reca_journal *j, u64 tail)
 
 	sb->journal_tail = cpu_to_le64(tail);
 	sb->journal_head = cpu_to_le64(j->head);
+	if (READ_ONCE(j->voids_clean))
+		sb->options &= ~cpu_to_le32(RECA_OPTION_KEEPS_CLEAN);
 	if (j->on_super)
 		j->on_super(j->owner, sb, false);
 	j->next_tail = tail;

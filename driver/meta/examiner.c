@@ -57,7 +57,7 @@ static void judge(struct reca_io *io)
 		pass(io);
 		return;
 	}
-	reca_env_report(io->env, RECA_FAULT_RETIRED, sector_of(io), RECA_PAGE_SECTORS);
+	reca_env_report(io->env, examiner_of(io)->journal->super->block->name, RECA_FAULT_RETIRED, sector_of(io), RECA_PAGE_SECTORS);
 	reca_ledger_note_bad(ledger, examiner_of(io)->slot);
 	reca_journal_kick(examiner_of(io)->journal);
 	next_slot(io);

@@ -50,7 +50,7 @@ static void add_header(struct reca_disk_super *sb, sector_t sector)
 }
 
 /* Counts the cached pages in some stretches of the SSD, and samples one in @every, if that is not 0. */
-static u32 visit_cached_pages(struct reca_meta *meta, u32 every)
+static u32 visit_cached_pages(struct reca_meta *meta, struct reca_share *share, u32 every)
 {
 	u32 size = reca_map_size(meta->map), stride = max_t(u32, size / SAMPLED_PAGES, STRETCH_SLOTS), seen = 0;
 
@@ -58,10 +58,11 @@ static u32 visit_cached_pages(struct reca_meta *meta, u32 every)
 		for (u32 n = first; n < min_t(u64, first + STRETCH_SLOTS, size); n++) {
 			struct reca_entry entry = reca_map_entry(meta->map, to_slot(n));
 
-			if (!reca_entry_mapped(entry) || !entry.valid)
+			if (!reca_entry_mapped(entry) || !entry.valid || reca_slot_share(&meta->ledger, entry.slot) != share)
 				continue;
+			/* In a pool the slot may have changed hands, and the sample is then of another page, or of none. */
 			if (every && seen % every == 0)
-				add_sample(meta->super.block, reca_sector_of(reca_map_page(meta->map, entry.slot)),
+				add_sample(share->block, reca_sector_of(reca_map_page(meta->map, entry.slot)) - share->base,
 					   RECA_PAGE_SECTORS);
 			seen++;
 		}
@@ -101,10 +102,10 @@ static int read_samples(struct reca_disk_super *sb, const struct reca_disk *disk
 	return count > 1 && !kept ? -EIO : 0;
 }
 
-int reca_fingerprint_take(struct reca_meta *meta, const struct reca_disk *disk,
+int reca_fingerprint_take(struct reca_meta *meta, struct reca_share *share, const struct reca_disk *disk,
 			  const struct reca_headers *headers)
 {
-	struct reca_disk_super *sb = meta->super.block;
+	struct reca_disk_super *sb = share->block;
 	struct findings found = {};
 	int error;
 
@@ -114,10 +115,9 @@ int reca_fingerprint_take(struct reca_meta *meta, const struct reca_disk *disk,
 	add_header(sb, 0);
 	for (u32 i = 0; headers && i < headers->count; i++)
 		add_header(sb, headers->sectors[i]);
-	visit_cached_pages(meta, visit_cached_pages(meta, 0) / SAMPLED_PAGES + 1);
+	visit_cached_pages(meta, share, visit_cached_pages(meta, share, 0) / SAMPLED_PAGES + 1);
 	error = read_samples(sb, disk, &found);
-	if (headers && headers->complete && !found.unread)
-		meta->super.closing_compat |= RECA_COMPAT_WATCHED;
+	share->closing_compat = headers && headers->complete && !found.unread ? RECA_COMPAT_WATCHED : 0;
 	return error;
 }
 
@@ -133,26 +133,46 @@ bool reca_fingerprint_lacking(const struct reca_disk_super *sb, u32 start_flags)
 	return (start_flags & RECA_F_COLD) && !(le32_to_cpu(sb->header.compat) & RECA_COMPAT_WATCHED);
 }
 
-int reca_fingerprint_check(struct reca_meta *meta, const struct reca_disk *disk, u32 start_flags,
-			   char *why)
+/* A pool's slots are not gone through for a disk that is as large as it was. */
+static sector_t cached_end(struct reca_meta *meta, struct reca_share *share, const struct reca_disk *disk)
 {
-	struct reca_disk_super *sb = meta->super.block;
-	bool had_clean = meta->tally.nr_clean && reca_meta_has_clean(sb);
+	if (!meta->ledger.shared)
+		return meta->tally.end;
+	if (disk->sectors >= le64_to_cpu(share->block->disk_sectors) && reca_super_closed(share->block))
+		return 0;
+	return reca_share_cached_end(&meta->ledger, share);
+}
+
+static bool has_clean(struct reca_meta *meta, struct reca_share *share)
+{
+	return reca_super_has_clean(share->block) &&
+	       (meta->ledger.shared ? reca_share_slots(&meta->ledger, share) > reca_share_nr_dirty(share) :
+		meta->tally.nr_clean);
+}
+
+int reca_fingerprint_check(struct reca_meta *meta, struct reca_share *share, const struct reca_disk *disk,
+			   u32 start_flags, char *why)
+{
+	struct reca_disk_super *sb = share->block;
+	sector_t end = cached_end(meta, share, disk);
+	bool had_clean = has_clean(meta, share);
 	struct findings found = {};
 	int error;
 
-	if (disk->sectors < meta->tally.end)
-		return reca_fail_shrunk(why, disk->sectors, meta->tally.end);
+	if (disk->sectors < end)
+		return reca_fail_shrunk(why, disk->sectors, end);
 	error = read_samples(sb, disk, &found);
 	if (error)
 		return reca_fail(why, error, "cannot read the disk");
-	if (found.changed && meta->ledger.nr_dirty && !(start_flags & RECA_F_KEEP_DIRTY))
+	if (found.changed && reca_share_nr_dirty(share) && !(start_flags & RECA_F_KEEP_DIRTY))
 		return reca_fail(why, -ESTALE,
 				 "the disk is not as the cache left it, and the SSD holds %llu KiB of dirty data",
-				 (u64)meta->ledger.nr_dirty * (RECA_PAGE_BYTES >> 10));
+				 (u64)reca_share_nr_dirty(share) * (RECA_PAGE_BYTES >> 10));
 	if (!found.changed && (!had_clean || (!found.unread && !reca_fingerprint_lacking(sb, start_flags))))
 		return 0;
-	if (!meta->clean_dropped)
+	if (meta->ledger.shared)
+		share->clean_dropped = true;
+	else if (!meta->clean_dropped)
 		reca_meta_drop_clean(meta);
 	if (found.changed)
 		return reca_fail(why, 0, "the disk is not as the cache left it: clean pages were dropped");

@@ -94,7 +94,8 @@ static bool savable(struct reca_journal *j, const struct reca_region *region, re
 	if (!reca_entry_mapped(entry) || !entry.valid)
 		return false;
 	if (!(RECA_RULE(unsaved_page_waits) && reca_marks_has(&ledger->unsaved, from_slot(entry.slot))) &&
-	    !atomic_read(&ledger->unsavable) && !reca_ssd_retired(j->ssd) && entry.health < RECA_DAMAGED &&
+	    !atomic_read(&reca_share_of(ledger, region)->unsavable) &&
+	    !reca_ssd_retired(j->ssd) && entry.health < RECA_DAMAGED &&
 	    !(RECA_RULE(written_page_not_saved) &&
 	      reca_page_claimed(region, page, RECA_CLAIMS_WRITING, NULL)))
 		return true;
@@ -119,7 +120,7 @@ static void record_slot(struct reca_journal *j, struct reca_ledger_changes *chan
 	reca_map_note_recorded(region, entry.slot);
 	reca_map_set_flag(region, entry.slot, RECA_ENTRY_SAVED, (now | later) & RECA_ENTRY_SAVED);
 	reca_ledger_set_logged(changes, entry, (now | later) & RECA_ENTRY_LOGGED);
-	if (saved && READ_ONCE(j->ledger->keeps_clean) && RECA_RULE(saved_page_is_flushed))
+	if (saved && reca_ledger_binds_saved(j->ledger) && RECA_RULE(saved_page_is_flushed))
 		reca_journal_note_write(j);
 }
 
@@ -234,7 +235,7 @@ static void lose_slot(struct reca_ledger *ledger, reca_slot_t slot)
 	if (entry.dirty && entry.health != RECA_LOST) {
 		reca_map_set_flag(&region, slot, RECA_ENTRY_DESTAGING, false);
 		reca_ledger_set_health(&changes, entry, RECA_LOST);
-		reca_env_report(ledger->env, RECA_FAULT_LOST, reca_sector_of(page), RECA_PAGE_SECTORS);
+		reca_ledger_report(ledger, ledger->env, RECA_FAULT_LOST, page);
 	}
 	reca_ledger_end(&changes);
 	reca_region_unlock(&region, flags);

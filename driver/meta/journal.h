@@ -46,8 +46,10 @@ struct reca_journal {
 	struct reca_buf *buf;	/* for a round, or for some summaries */
 	u32 buf_blocks, round_blocks;
 	int unflushed;		/* the SSD has data that no flush has covered */
-	int disk_unflushed;	/* the disk has such data, and a record relies on it */
+	int disk_unflushed;	/* the disk has such data, and a record relies on it; never in a pool */
 	int super_wanted;
+	bool voids_clean;	/* the next superblock is to say that a crash drops every clean page */
+	bool clean_void;	/* and it durably does */
 	bool assessing;		/* a flush has failed, and what it may have lost is not marked yet */
 
 	spinlock_t lock ____cacheline_aligned;	/* protects the next three */
@@ -95,6 +97,9 @@ int reca_sweep_all(struct reca_journal *j, u32 copies);
  * end, and takes it a step further if it is past the @units that hold data. False: it is not yet.
  */
 bool reca_journal_scrub(struct reca_journal *j, struct reca_walk *walk, u64 units, int *error);
+
+/* Writes every summary afresh, so that no earlier block counts any more. Sleeps. */
+int reca_journal_rewrite(struct reca_journal *j);
 
 /* Has the next commit take a sweep a batch further, if there is one. */
 static inline void reca_journal_sweep_ahead(struct reca_journal *j)

@@ -17,8 +17,10 @@ int reca_ledger_init(struct reca_ledger *ledger, struct reca_env *env, struct re
 	reca_lock_init(&ledger->lock, RECA_LOCK_LEDGER);
 	ledger->env = env;
 	ledger->map = map;
-	ledger->alarm = U32_MAX;
-	ledger->unsaved_alarm = U32_MAX;
+	reca_share_init(&ledger->lone, 0);
+	reca_share_init(&ledger->nobody, RECA_RANGES);
+	for (u32 i = 0; i < RECA_RANGES; i++)
+		ledger->shares[i] = &ledger->lone;
 	ledger->freeing_limit = clamp_t(u32, nr_slots / FREEING_FRACTION, MIN_FREEING, MAX_FREEING);
 	return reca_bitset_init(&ledger->changed, env, nr_slots) ?:
 	       reca_marks_init(&ledger->unsaved, env, nr_slots);
@@ -26,6 +28,7 @@ int reca_ledger_init(struct reca_ledger *ledger, struct reca_env *env, struct re
 
 void reca_ledger_exit(struct reca_ledger *ledger)
 {
+	reca_env_free(ledger->env, ledger->tags, ledger->unsaved.size);
 	reca_bitset_exit(&ledger->changed, ledger->env);
 	reca_marks_exit(&ledger->unsaved, ledger->env);
 }
@@ -34,30 +37,39 @@ void reca_ledger_build(struct reca_ledger *ledger, const struct reca_map_tally *
 {
 	ledger->nr_dirty = tally->nr_dirty;
 	ledger->nr_logged = tally->nr_dirty;
-	ledger->nr_lost = tally->nr_lost;
 	ledger->nr_bad = tally->nr_bad;
+	if (ledger->shared) {
+		reca_ledger_count_shares(ledger);
+		return;
+	}
+	ledger->lone.nr_dirty = tally->nr_dirty;
+	ledger->lone.nr_logged = tally->nr_dirty;
+	ledger->lone.nr_lost = tally->nr_lost;
 }
 
-static void check_alarm(struct reca_ledger *ledger)
+static void check_alarm(struct reca_share *share)
 {
-	if (ledger->nr_dirty < ledger->alarm)
+	if (share->nr_dirty < share->alarm || !share->env)
 		return;
-	ledger->alarm = U32_MAX;
-	reca_work_queue(ledger->env, ledger->on_alarm);
+	share->alarm = U32_MAX;
+	reca_work_queue(share->env, share->on_alarm);
 }
 
 static void enter_changes(struct reca_ledger_changes *changes)
 {
 	struct reca_ledger *ledger = changes->ledger;
+	struct reca_share *share = reca_share_of(ledger, changes->region);
 
 	spin_lock(&ledger->lock);
 	for (u32 i = 0; i < changes->nr_changed; i++)
 		reca_bitset_add(&ledger->changed, changes->changed[i]);
 	WRITE_ONCE(ledger->nr_dirty, ledger->nr_dirty + changes->dirty);
 	WRITE_ONCE(ledger->nr_freeing, ledger->nr_freeing + changes->freeing);
-	WRITE_ONCE(ledger->nr_lost, ledger->nr_lost + changes->lost);
 	ledger->nr_logged += changes->logged;
-	check_alarm(ledger);
+	WRITE_ONCE(share->nr_dirty, share->nr_dirty + changes->dirty);
+	WRITE_ONCE(share->nr_lost, share->nr_lost + changes->lost);
+	share->nr_logged += changes->logged;
+	check_alarm(share);
 	spin_unlock(&ledger->lock);
 	if (changes->freeing > 0 && reca_ledger_backlogged(ledger) && ledger->hooks.want_commit)
 		ledger->hooks.want_commit(ledger);
@@ -67,6 +79,8 @@ void reca_ledger_end(struct reca_ledger_changes *changes)
 {
 	if (changes->nr_changed | changes->dirty | changes->logged | changes->freeing | changes->lost)
 		enter_changes(changes);
+	if (changes->slots && changes->ledger->shared)
+		atomic_add(changes->slots, &reca_share_of(changes->ledger, changes->region)->nr_slots);
 	reca_freelist_give_many(reca_map_freelist(changes->ledger->map), changes->freed, changes->nr_freed);
 	reca_ledger_begin(changes, changes->ledger, changes->region);
 }
@@ -112,6 +126,26 @@ void reca_ledger_set_health(struct reca_ledger_changes *changes, struct reca_ent
 	reca_map_set_health(changes->region, entry.slot, health);
 }
 
+void reca_ledger_retag(struct reca_ledger *ledger, const struct reca_region *region, reca_slot_t slot, u8 tag)
+{
+	u8 *tags = READ_ONCE(ledger->tags), was = reca_slot_tag(ledger, slot);
+
+	if (likely(!tags || was == tag))
+		return;
+	if (was)
+		atomic_dec(&reca_share_of(ledger, region)->nr_tagged[was]);
+	if (tag)
+		atomic_inc(&reca_share_of(ledger, region)->nr_tagged[tag]);
+	WRITE_ONCE(tags[from_slot(slot)], tag);
+}
+
+void reca_ledger_count(struct reca_ledger_changes *changes, reca_slot_t slot, u8 tag)
+{
+	changes->slots++;
+	if (unlikely(tag))
+		reca_ledger_retag(changes->ledger, changes->region, slot, tag);
+}
+
 void reca_ledger_insert(struct reca_ledger_changes *changes, reca_page_t page, struct reca_entry entry)
 {
 	reca_map_insert(changes->region, page, entry);
@@ -150,6 +184,9 @@ static bool try_free(struct reca_ledger_changes *changes, reca_page_t page, stru
 
 void reca_ledger_drop(struct reca_ledger_changes *changes, reca_page_t page, struct reca_entry entry)
 {
+	if (unlikely(READ_ONCE(changes->ledger->tags)))
+		reca_ledger_retag(changes->ledger, changes->region, entry.slot, 0);
+	changes->slots--;
 	changes->dirty -= !!entry.dirty;
 	changes->lost -= is_lost(entry);
 	/* The commit may have passed the page's new slot, and is then led there by the old one. */
@@ -181,7 +218,7 @@ bool reca_ledger_withdraw(struct reca_ledger_changes *changes, struct reca_span 
 	const struct reca_region *region = changes->region;
 	bool saved = false;
 
-	if (!READ_ONCE(changes->ledger->keeps_clean) || !reca_map_may_hold(region))
+	if (!READ_ONCE(reca_share_of(changes->ledger, region)->keeps_clean) || !reca_map_may_hold(region))
 		return false;
 	reca_for_each_page(page, span.start, span.end) {
 		struct reca_entry entry;
@@ -198,32 +235,6 @@ bool reca_ledger_withdraw(struct reca_ledger_changes *changes, struct reca_span 
 	return saved;
 }
 
-u32 reca_ledger_drop_clean(struct reca_ledger *ledger)
-{
-	struct reca_ledger_changes changes;
-	struct reca_region region;
-	unsigned long flags;
-	reca_page_t page;
-	u32 count = 0;
-
-	reca_for_each_slot(slot, reca_map_size(ledger->map)) {
-		struct reca_entry entry = reca_map_entry(ledger->map, slot);
-
-		if (reca_entry_held(entry) || !reca_map_lock_slot(ledger->map, slot, &page, &region, &flags))
-			continue;
-		reca_ledger_begin(&changes, ledger, &region);
-		reca_map_set_flag(&region, slot, RECA_ENTRY_SAVED, false);
-		if (reca_entry_mapped(entry))
-			reca_ledger_drop(&changes, page, reca_map_get(&region, slot));
-		else
-			reca_ledger_release(&changes, page, slot);
-		count += reca_entry_mapped(entry);
-		reca_ledger_end(&changes);
-		reca_region_unlock(&region, flags);
-	}
-	return count;
-}
-
 void reca_ledger_note_change(struct reca_ledger *ledger, reca_slot_t slot)
 {
 	unsigned long flags;
@@ -235,10 +246,18 @@ void reca_ledger_note_change(struct reca_ledger *ledger, reca_slot_t slot)
 
 void reca_ledger_note_unsaved(struct reca_ledger *ledger, reca_slot_t slot)
 {
-	if (reca_marks_add(&ledger->unsaved, from_slot(slot)) &&
-	    reca_marks_count(&ledger->unsaved) >= READ_ONCE(ledger->unsaved_alarm) &&
-	    xchg(&ledger->unsaved_alarm, U32_MAX) != U32_MAX)
-		reca_work_queue(ledger->env, ledger->on_unsaved);
+	struct reca_share *share = reca_slot_share(ledger, slot);
+	unsigned long flags;
+
+	/* The slot may have been marked while it was another's. */
+	if ((!reca_marks_add(&ledger->unsaved, from_slot(slot)) && atomic_read(&share->nr_unsaved)) ||
+	    (u32)atomic_inc_return(&share->nr_unsaved) < READ_ONCE(share->unsaved_alarm) ||
+	    xchg(&share->unsaved_alarm, U32_MAX) == U32_MAX)
+		return;
+	spin_lock_irqsave(&ledger->lock, flags);
+	if (share->env)
+		reca_work_queue(share->env, share->on_unsaved);
+	spin_unlock_irqrestore(&ledger->lock, flags);
 }
 
 void reca_ledger_note_bad(struct reca_ledger *ledger, reca_slot_t slot)
@@ -288,12 +307,23 @@ bool reca_ledger_settled(struct reca_ledger *ledger)
 	return settled;
 }
 
-void reca_ledger_set_alarm(struct reca_ledger *ledger, u32 nr_dirty)
+bool reca_share_settled(struct reca_ledger *ledger, const struct reca_share *share)
+{
+	unsigned long flags;
+	bool settled;
+
+	spin_lock_irqsave(&ledger->lock, flags);
+	settled = !share->nr_dirty && !share->nr_logged;
+	spin_unlock_irqrestore(&ledger->lock, flags);
+	return settled;
+}
+
+void reca_ledger_set_alarm(struct reca_ledger *ledger, struct reca_share *share, u32 nr_dirty)
 {
 	unsigned long flags;
 
 	spin_lock_irqsave(&ledger->lock, flags);
-	ledger->alarm = nr_dirty;
-	check_alarm(ledger);
+	share->alarm = nr_dirty;
+	check_alarm(share);
 	spin_unlock_irqrestore(&ledger->lock, flags);
 }

@@ -97,11 +97,22 @@ struct reca_entry reca_map_get(const struct reca_region *region, reca_slot_t slo
 	return entry;
 }
 
+const u8 *reca_map_ranges(const struct reca_map *map)
+{
+	return READ_ONCE(map->highs);
+}
+
+u32 reca_map_range(const struct reca_map *map, reca_slot_t slot)
+{
+	const u8 *highs = reca_map_ranges(map);
+
+	return highs ? READ_ONCE(highs[from_slot(slot)]) : 0;
+}
+
 reca_page_t reca_map_page(const struct reca_map *map, reca_slot_t slot)
 {
 	u64 cell = cell_of(map, slot), link = link_of(map, cell);
-	const u8 *highs = READ_ONCE(map->highs);
-	u32 bucket, hash;
+	u32 high = reca_map_range(map, slot), bucket, hash;
 
 	if (!is_hashed(map, slot))
 		return to_page(cell >> CELL_TAG_SHIFT << RECA_SCORE_BITS | (cell & RECA_SCORE_MASK));
@@ -113,8 +124,7 @@ reca_page_t reca_map_page(const struct reca_map *map, reca_slot_t slot)
 	/* The row's hashes follow each other, and only one of them has this tag. */
 	hash = div_u64(((u64)(bucket / RECA_REGION_PAGES) << HASH_BITS) + map->nr_rows - 1, map->nr_rows);
 	hash += ((cell >> CELL_TAG_SHIFT) - hash) & map->tag_mask;
-	return to_page((highs ? READ_ONCE(highs[from_slot(slot)]) * LOW_PAGES : 0) +
-		       (hash * HASH_INVERSE & HASH_MASK) * RECA_REGION_PAGES +
+	return to_page(high * LOW_PAGES + ((hash - high * HIGH_TURN) * HASH_INVERSE & HASH_MASK) * RECA_REGION_PAGES +
 		       (bucket - turn_of(hash)) % RECA_REGION_PAGES);
 }
 
@@ -515,7 +525,7 @@ reca_slot_t reca_map_next_dirty(const struct reca_map *map, reca_slot_t slot)
 	return RECA_NO_SLOT;
 }
 
-sector_t reca_map_cached_end(struct reca_map *map)
+sector_t reca_map_cached_end(struct reca_map *map, struct reca_span within)
 {
 	struct reca_region region;
 	unsigned long flags;
@@ -523,7 +533,9 @@ sector_t reca_map_cached_end(struct reca_map *map)
 	reca_page_t page;
 
 	reca_for_each_slot(slot, map->nr_slots) {
-		if (!reca_map_lock_slot(map, slot, &page, &region, &flags))
+		sector_t range = pages_to_sectors(reca_map_range(map, slot) * LOW_PAGES);
+
+		if (range < within.start || range >= within.end || !reca_map_lock_slot(map, slot, &page, &region, &flags))
 			continue;
 		if (reca_map_lookup(&region, page).valid)
 			end = max(end, reca_sector_of(page) + fls(reca_map_lookup(&region, page).valid));

@@ -66,7 +66,7 @@ struct reca_region {
 	struct reca_shard *shard;
 	u32 *buckets;
 	u32 hash;
-	u8 high;	/* the bits of its pages' numbers from the 32nd on */
+	u8 high;	/* the range that it lies in */
 };
 
 /* Which sectors of a mapped page reca_map_run() is after. */
@@ -155,6 +155,9 @@ sector_t reca_map_sector(const struct reca_map *map, reca_slot_t slot);
 /* A page that has some of its sectors shows here as having all. */
 struct reca_entry reca_map_entry(const struct reca_map *map, reca_slot_t slot);
 reca_page_t reca_map_page(const struct reca_map *map, reca_slot_t slot);
+/* The range of its page, or of the last that it had. The second gives them all, or NULL if all are 0. */
+u32 reca_map_range(const struct reca_map *map, reca_slot_t slot);
+const u8 *reca_map_ranges(const struct reca_map *map);
 void reca_map_set_score(struct reca_map *map, reca_slot_t slot, u32 score);
 u32 reca_map_sum(const struct reca_map *map, reca_slot_t slot);
 void reca_map_set_sum(struct reca_map *map, reca_slot_t slot, u32 sum);
@@ -167,8 +170,10 @@ reca_page_t reca_map_locate_slot(struct reca_map *map, reca_slot_t slot, struct 
 bool reca_map_may_hold(const struct reca_region *region);
 /* The next dirty slot from @slot on, or RECA_NO_SLOT. It may sleep, as may the next. */
 reca_slot_t reca_map_next_dirty(const struct reca_map *map, reca_slot_t slot);
-/* The sector after the last one cached. */
-sector_t reca_map_cached_end(struct reca_map *map);
+/* The sector after the last one cached @within some whole ranges, or 0. */
+sector_t reca_map_cached_end(struct reca_map *map, struct reca_span within);
+/* Returns once every shard's lock that was held has been let go. May sleep. */
+void reca_map_cycle_locks(struct reca_map *map);
 /* Is @page cached, and has a caller used it? Takes the lock. */
 bool reca_map_used(struct reca_map *map, reca_page_t page);
 

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "meta.h"
-#include "replay.h"
+#include "table.h"
 
 /* To read the metadata with. */
 #define MAX_READ_BLOCKS	256
@@ -13,8 +12,9 @@ static struct reca_map_shape shape_of(const struct reca_disk_super *sb, u64 disk
 		.nr_slots = le32_to_cpu(sb->nr_slots),
 		.nr_hashed = le32_to_cpu(tier ? sb->ssd_blocks : sb->nr_slots),
 		.first_sector = pages_to_sectors(le64_to_cpu(sb->first_slot_block)),
-		/* What a volume takes must not depend on its disk. */
-		.nr_pages = tier ? RECA_MAX_DISK_PAGES : sectors_to_pages(disk_sectors) + 1,
+		/* What a volume or a pool takes must not depend on a disk. */
+		.nr_pages = tier || reca_super_has(sb, RECA_INCOMPAT_POOL) ? RECA_MAX_DISK_PAGES :
+			    sectors_to_pages(disk_sectors) + 1,
 		/* A volume's slots are larger than a page, and it keeps its own. */
 		.has_sums = checksums && !tier,
 	};
@@ -53,9 +53,10 @@ int reca_meta_init(struct reca_meta *meta, struct reca_ssd *ssd, const struct re
 	meta->map = reca_map_new(ssd->env, &shape);
 	if (!meta->map)
 		return -ENOMEM;
-	return reca_ledger_init(&meta->ledger, ssd->env, meta->map) ?:
-	       reca_super_init(&meta->super, ssd->env, sb) ?:
-	       reca_journal_init(&meta->journal, ssd, &meta->ledger, &meta->super) ?:
+	if (reca_ledger_init(&meta->ledger, ssd->env, meta->map) || reca_super_init(&meta->super, ssd->env, sb))
+		return -ENOMEM;
+	meta->ledger.lone.block = meta->super.block;
+	return reca_journal_init(&meta->journal, ssd, &meta->ledger, &meta->super) ?:
 	       reca_examiner_init(&meta->examiner, &meta->journal);
 }
 
@@ -63,25 +64,16 @@ void reca_meta_exit(struct reca_meta *meta, struct reca_env *env)
 {
 	reca_buf_free(env, meta->examiner.buf);
 	reca_journal_exit(&meta->journal, env);
+	reca_table_exit(meta);
 	reca_super_exit(&meta->super, env);
 	reca_ledger_exit(&meta->ledger);
 	reca_map_free(meta->map);
 	memset(meta, 0, sizeof(*meta));
 }
 
-struct loader {
-	struct reca_replay replay;
-	struct reca_meta *meta;
-};
-
-static struct reca_meta *meta_loaded_by(struct reca_replay *r)
-{
-	return container_of(r, struct loader, replay)->meta;
-}
-
 static int read_metadata(struct reca_replay *r, const struct reca_transfer *t)
 {
-	struct reca_ssd *ssd = meta_loaded_by(r)->journal.ssd;
+	struct reca_ssd *ssd = ((struct reca_meta *)r->owner)->journal.ssd;
 	struct reca_transfer own = *t;
 
 	/* A bad block must not cost a pair its SSD, and the other's journal may not be the same. */
@@ -91,7 +83,7 @@ static int read_metadata(struct reca_replay *r, const struct reca_transfer *t)
 
 static void apply_record(struct reca_replay *r, u32 slot, struct reca_stored stored)
 {
-	struct reca_meta *meta = meta_loaded_by(r);
+	struct reca_meta *meta = r->owner;
 
 	reca_map_restore(meta->map, to_slot(slot), stored);
 	reca_bitset_add(&meta->journal.sweep.touched, slot / RECA_SEGMENT_SLOTS);
@@ -100,7 +92,7 @@ static void apply_record(struct reca_replay *r, u32 slot, struct reca_stored sto
 
 static void apply_summary(struct reca_replay *r, const struct reca_disk_summary *summary)
 {
-	reca_map_restore_summary(meta_loaded_by(r)->map, summary);
+	reca_map_restore_summary(((struct reca_meta *)r->owner)->map, summary);
 }
 
 static u32 read_blocks(const struct reca_disk_super *sb)
@@ -108,38 +100,42 @@ static u32 read_blocks(const struct reca_disk_super *sb)
 	return clamp_t(u32, 2 * reca_segments(le32_to_cpu(sb->nr_slots)), 4, MAX_READ_BLOCKS);
 }
 
-static int read_map(struct reca_meta *meta, char *why)
+static int read_map(struct reca_meta *meta, const struct reca_disk_super *sb, char *why)
 {
-	const struct reca_disk_super *sb = meta->super.block;
+	bool pool = reca_super_has(sb, RECA_INCOMPAT_POOL);
 	struct reca_env *env = meta->ledger.env;
-	struct loader loader = {
-		{ sb, reca_buf_alloc(env, read_blocks(sb)), read_blocks(sb), read_metadata, apply_record,
-		  .apply_summary = apply_summary },
-		meta,
+	struct reca_replay r = {
+		sb, reca_buf_alloc(env, read_blocks(sb)), read_blocks(sb), read_metadata, apply_record, apply_summary,
+		pool ? reca_env_alloc(env, RECA_RANGES * sizeof(*r.ranges)) : NULL, .owner = meta,
+		.current_shares = meta->current_shares,
 	};
-	int error = !loader.replay.buf ? reca_fail(why, -ENOMEM, "out of memory") :
-		    reca_replay_summaries(&loader.replay, 0, U32_MAX, why) ?:
-		    reca_replay_all(&loader.replay, why);
+	int error = !r.buf || (pool && !r.ranges) ? reca_fail(why, -ENOMEM, "out of memory") :
+		    (pool ? reca_table_load(meta, &r, why) : 0) ?:
+		    reca_replay_summaries(&r, 0, U32_MAX, why) ?: reca_replay_all(&r, why);
 
-	meta->journal.head = loader.replay.sequence;
-	meta->copies_differ = loader.replay.copies_differ;
+	meta->journal.head = r.sequence;
+	meta->copies_differ = r.copies_differ;
+	meta->table_differs = r.table_differs;
 	/* Fresh summaries leave the rings empty, and so alike. */
-	meta->members_differ |= loader.replay.rings_differ;
-	reca_buf_free(env, loader.replay.buf);
+	meta->members_differ |= r.rings_differ;
+	reca_env_free(env, r.ranges, RECA_RANGES * sizeof(*r.ranges));
+	reca_buf_free(env, r.buf);
 	return error;
 }
 
-int reca_meta_replay(struct reca_meta *meta, char *why)
+int reca_meta_replay(struct reca_meta *meta, const struct reca_disk_super *stored, char *why)
 {
 	const struct reca_disk_super *sb = meta->super.block;
 	/* A superblock that has never been written has no map. */
-	int error = sb->state ? read_map(meta, why) : 0;
+	int error = sb->state ? read_map(meta, stored, why) : 0;
 
 	if (error)
 		return error;
-	meta->tally.drops_clean |= !reca_meta_has_clean(sb) && RECA_RULE(crash_drops_clean);
+	meta->moves = stored->nr_slots != sb->nr_slots;
+	meta->tally.drops_clean |= !reca_super_has_clean(sb) && RECA_RULE(crash_drops_clean);
 	meta->clean_dropped = meta->tally.drops_clean;
-	error = reca_map_build(meta->map, le32_to_cpu(sb->disk_sector_size), &meta->tally);
+	error = reca_map_build(meta->map, meta->ledger.shared ? 1 << SECTOR_SHIFT : le32_to_cpu(sb->disk_sector_size),
+			       &meta->tally);
 	if (error)
 		return reca_fail(why, error, error == -ENOMEM ? "out of memory" :
 				 "the journal is damaged: it maps a page twice, or has an entry that makes no sense");
@@ -149,10 +145,11 @@ int reca_meta_replay(struct reca_meta *meta, char *why)
 
 void reca_meta_drop_clean(struct reca_meta *meta)
 {
-	u64 bytes = (u64)reca_ledger_drop_clean(&meta->ledger) * RECA_PAGE_BYTES;
+	u32 pages;
 
+	reca_ledger_drop_share(&meta->ledger, NULL, false, &pages);
 	meta->clean_dropped = true;
-	reca_env_count(meta->ledger.env, RECA_STAT_EVICTED_BYTES, bytes);
+	reca_env_count(meta->ledger.env, RECA_STAT_EVICTED_BYTES, (u64)pages * RECA_PAGE_BYTES);
 }
 
 /*
@@ -214,12 +211,14 @@ static int copy_journal(struct reca_meta *meta)
 	return error;
 }
 
-static int write_supers(struct reca_meta *meta, u32 state)
+int reca_meta_write_supers(struct reca_meta *meta, u32 state)
 {
 	struct reca_disk_super *sb = meta->super.block;
 	struct reca_journal *j = &meta->journal;
 	int error = 0;
 
+	meta->super.closing_compat = meta->ledger.shared ? 0 : meta->ledger.lone.closing_compat;
+	j->clean_void = false;
 	sb->state = cpu_to_le32(state);
 	sb->journal_tail = cpu_to_le64(j->tail);
 	sb->journal_head = cpu_to_le64(j->head);
@@ -252,6 +251,11 @@ static int take_over(struct reca_meta *meta, bool both_current)
 	error = error ?: erase_unfinished_super(meta);
 	if (error || reca_super_is_old(meta->super.block))
 		return error ?: migrate(meta);
+	if (meta->ledger.shared && (meta->table_differs || meta->members_differ || meta->moves) &&
+	    RECA_RULE(start_levels_tables))
+		error = reca_table_write(meta);
+	if (error || meta->moves)
+		return error ?: RECA_RULE(area_before_growth) ? reca_sweep_all(&meta->journal, RECA_SUMMARY_COPIES) : 0;
 	if (meta->copies_differ || meta->members_differ)
 		error = mend_summaries(meta);
 	if (!error && meta->members_differ && both_current && RECA_RULE(start_levels_journals))
@@ -268,7 +272,8 @@ static __le64 next_generation(const struct reca_meta *meta)
 static void set_keeps_clean(struct reca_meta *meta, bool on)
 {
 	meta->super.block->options = cpu_to_le32(on ? RECA_OPTION_KEEPS_CLEAN : 0);
-	WRITE_ONCE(meta->ledger.keeps_clean, on);
+	if (!meta->ledger.shared)
+		WRITE_ONCE(meta->ledger.lone.keeps_clean, on);
 }
 
 int reca_meta_open(struct reca_meta *meta, sector_t disk_sectors, bool keeps_clean)
@@ -298,35 +303,37 @@ int reca_meta_open(struct reca_meta *meta, sector_t disk_sectors, bool keeps_cle
 		sb->sums_from = next_generation(meta);
 	meta->clean_dropped = false;
 	meta->members_differ = false;
-	set_keeps_clean(meta, keeps_clean);
-	error = write_supers(meta, RECA_SUPER_OPEN);
+	meta->table_differs = false;
+	meta->moves = false;
+	/* In a pool, each descriptor has the last word. */
+	set_keeps_clean(meta, keeps_clean || meta->ledger.shared);
+	error = reca_meta_write_supers(meta, RECA_SUPER_OPEN);
 	return error ?: meta->copies_differ ? mend_summaries(meta) : 0;
 }
 
-int reca_meta_save(struct reca_meta *meta)
+int reca_meta_save(struct reca_meta *meta, struct reca_share *share)
 {
 	struct reca_ledger *ledger = &meta->ledger;
 	int error;
 
-	for (u32 n = 0; (n = reca_marks_next(&ledger->unsaved, n)) != RECA_MARKS_END; n++) {
-		reca_marks_remove(&ledger->unsaved, n);
-		reca_ledger_note_change(ledger, to_slot(n));
-	}
+	for (u32 n = 0; (n = reca_share_next_unsaved(ledger, share, n)) != RECA_MARKS_END; n++)
+		if (reca_share_take_unsaved(ledger, share, to_slot(n)))
+			reca_ledger_note_change(ledger, to_slot(n));
 	/* The saver's pages too, which need no flush while a crash would drop them. */
 	reca_journal_note_write(&meta->journal);
 	error = reca_journal_sync(&meta->journal);
 	/* The superblock is the commit's until that has ended. */
-	reca_env_wait(ledger->env, !atomic_read(&meta->journal.ssd->tasks));
+	reca_env_wait(ledger->env, ledger->shared || !atomic_read(&meta->journal.ssd->tasks));
 	return error;
 }
 
 int reca_meta_keep_clean(struct reca_meta *meta, bool on)
 {
 	set_keeps_clean(meta, on);
-	return write_supers(meta, RECA_SUPER_OPEN);
+	return reca_meta_write_supers(meta, RECA_SUPER_OPEN);
 }
 
 int reca_meta_close(struct reca_meta *meta)
 {
-	return write_supers(meta, RECA_SUPER_CLOSED);
+	return reca_meta_write_supers(meta, RECA_SUPER_CLOSED);
 }

@@ -15,10 +15,14 @@ struct reca_meta {
 	struct reca_super super;
 	struct reca_journal journal;
 	struct reca_examiner examiner;
+	struct reca_share *shares[RECA_RANGES];	/* of a pool, by their descriptors */
 	struct reca_map_tally tally;	/* as it was loaded; the caller may set what it takes first */
+	const unsigned long *current_shares;	/* or NULL: for a replay, those whose clean pages hold anyway */
 	bool checksums;			/* they are kept up in this run */
 	bool clean_dropped;		/* what the metadata says of clean pages is void */
 	bool copies_differ;		/* those of some summary */
+	bool table_differs;		/* or of some descriptor */
+	bool moves;			/* the area does, at the next open */
 	bool members_differ;		/* the next open is to write all metadata afresh */
 	bool write_ssd_new;		/* and it is the write SSD that has none */
 };
@@ -29,15 +33,8 @@ int reca_meta_init(struct reca_meta *meta, struct reca_ssd *ssd, const struct re
 		   u64 disk_sectors, bool checksums);
 void reca_meta_exit(struct reca_meta *meta, struct reca_env *env);
 
-/* Can a clean page be current, going by how the cache was left? */
-static inline bool reca_meta_has_clean(const struct reca_disk_super *sb)
-{
-	return reca_super_closed(sb) || (!reca_super_is_old(sb) &&
-					 (le32_to_cpu(sb->options) & RECA_OPTION_KEEPS_CLEAN));
-}
-
-/* Reads the map. */
-int reca_meta_replay(struct reca_meta *meta, char *why);
+/* Reads the map from where @stored has it. If that is not the superblock that it was given, the open moves it. */
+int reca_meta_replay(struct reca_meta *meta, const struct reca_disk_super *stored, char *why);
 /* Only before an open. */
 void reca_meta_drop_clean(struct reca_meta *meta);
 
@@ -47,10 +44,12 @@ void reca_meta_drop_clean(struct reca_meta *meta);
  */
 int reca_meta_open(struct reca_meta *meta, sector_t disk_sectors, bool keeps_clean);
 
-/* The rest need no task to be running. Records every clean page; the disk must have been flushed. */
-int reca_meta_save(struct reca_meta *meta);
-/* The first only after a save. */
+/* Records the share's clean pages. It has no task running, and its disk has been flushed. */
+int reca_meta_save(struct reca_meta *meta, struct reca_share *share);
+
+/* The rest need no task at all to be running. The first is for a lone cache, after a save. */
 int reca_meta_keep_clean(struct reca_meta *meta, bool on);
+int reca_meta_write_supers(struct reca_meta *meta, u32 state);
 int reca_meta_close(struct reca_meta *meta);
 
 #endif

@@ -94,7 +94,7 @@ static bool apply_record(struct reca_replay *r, const struct reca_disk_record *r
 
 	if (le32_to_cpu(record->slot) >= le32_to_cpu(r->sb->nr_slots))
 		return false;
-	r->apply(r, le32_to_cpu(record->slot), reca_stored_since(r->sb, generation, stored));
+	r->apply(r, le32_to_cpu(record->slot), reca_stored_since(r, generation, stored));
 	return true;
 }
 

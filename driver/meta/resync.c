@@ -194,7 +194,7 @@ int reca_resync_init(struct reca_resync *r, struct reca_meta *meta)
 	};
 	r->meta = meta;
 	reca_io_init(&r->io, ssd->env, ssd, NULL);
-	reca_verify_init(&r->verify, &meta->journal, page_verified);
+	reca_verify_init(&r->verify, ssd->env, &meta->journal, page_verified);
 	r->buf = r->buf ?: reca_buf_alloc(ssd->env, RUN_PAGES);
 	return r->buf ? 0 : -ENOMEM;
 }

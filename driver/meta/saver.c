@@ -17,15 +17,19 @@ static struct reca_saver *saver_of(struct reca_io *io)
 
 static void end_pass(struct reca_saver *saver)
 {
-	struct reca_ssd *ssd = saver->io.ssd;
+	struct reca_share *share = saver->share;
+	struct reca_env *env = saver->io.ssd->env;
 
 	while (saver->fed < saver->count)
-		reca_marks_add(&saver->journal->ledger->unsaved, saver->batch[saver->fed++]);
+		reca_ledger_note_unsaved(saver->journal->ledger, to_slot(saver->batch[saver->fed++]));
+	/* A pass that is cut short leaves some marked. */
+	if (saver->next != RECA_MARKS_END)
+		atomic_inc(&share->nr_unsaved);
 	saver->due = 0;
 	/* Pairs with the acquire in saver_work(). */
 	smp_store_release(&saver->busy, false);
-	reca_work_queue(ssd->env, &saver->work);
-	reca_ssd_put(ssd);
+	reca_work_queue(saver->io.env, &saver->work);
+	reca_share_put(share, env);
 }
 
 static bool must_end(struct reca_saver *saver)
@@ -58,15 +62,15 @@ static void feed(struct reca_io *io)
 static void disk_flushed(struct reca_io *io)
 {
 	struct reca_saver *saver = saver_of(io);
-	struct reca_ledger *ledger = saver->journal->ledger;
+	struct reca_share *share = saver->share;
 
 	if (reca_io_error(io)) {
 		end_pass(saver);
-		atomic_dec(&ledger->unsavable);
+		atomic_dec(&share->unsavable);
 		return;
 	}
-	atomic_dec(&ledger->unsavable);
-	if (READ_ONCE(ledger->keeps_clean))
+	atomic_dec(&share->unsavable);
+	if (READ_ONCE(share->keeps_clean))
 		reca_disk_note_flush(saver->disk, saver->flush_covers);
 	feed(io);
 }
@@ -78,20 +82,19 @@ static void next_batch(struct reca_saver *saver)
 
 	saver->count = 0;
 	saver->fed = 0;
-	saver->next = reca_marks_next(&ledger->unsaved, saver->next);
+	saver->next = reca_share_next_unsaved(ledger, saver->share, saver->next);
 	if (saver->next == RECA_MARKS_END) {
 		end_pass(saver);
 		return;
 	}
-	atomic_inc(&ledger->unsavable);
+	atomic_inc(&saver->share->unsavable);
 	for (; saver->count < saver->room && saver->next != RECA_MARKS_END;
-	     saver->next = reca_marks_next(&ledger->unsaved, saver->next + 1)) {
-		reca_marks_remove(&ledger->unsaved, saver->next);
-		saver->batch[saver->count++] = saver->next;
-	}
+	     saver->next = reca_share_next_unsaved(ledger, saver->share, saver->next + 1))
+		if (reca_share_take_unsaved(ledger, saver->share, to_slot(saver->next)))
+			saver->batch[saver->count++] = saver->next;
 	reca_io_begin(&saver->io, disk_flushed, 0);
 	/* A page may have come from the disk's own cache, and a power cut would leave the two different. */
-	if (READ_ONCE(ledger->keeps_clean) && reca_disk_needs_flush(saver->disk, &saver->flush_covers) &&
+	if (READ_ONCE(saver->share->keeps_clean) && reca_disk_needs_flush(saver->disk, &saver->flush_covers) &&
 	    RECA_RULE(flush_disk_before_save))
 		reca_io_flush(&saver->io, RECA_DISK, NULL);
 	reca_io_end(&saver->io);
@@ -101,7 +104,8 @@ static void start_pass(struct reca_saver *saver)
 {
 	saver->busy = true;
 	saver->next = 0;
-	reca_ssd_get(saver->io.ssd);
+	atomic_set(&saver->share->nr_unsaved, 0);
+	reca_share_get(saver->share);
 	next_batch(saver);
 }
 
@@ -110,24 +114,24 @@ static void saver_work(struct reca_work *work)
 	struct reca_saver *saver = container_of(work, struct reca_saver, work);
 	struct reca_ledger *ledger = saver->journal->ledger;
 	u64 now = reca_env_now(ledger->env);
-	bool timed = READ_ONCE(ledger->keeps_clean), failing;
+	bool timed = READ_ONCE(saver->share->keeps_clean), failing;
 	u32 count;
 
 	/* Pairs with the release in end_pass(). */
 	if (READ_ONCE(saver->stopped) || smp_load_acquire(&saver->busy) || reca_ssd_retired(saver->io.ssd))
 		return;
 	/* This is a full barrier, so a page that the count misses sets the alarm off. */
-	xchg(&ledger->unsaved_alarm, timed && !saver->due ? 1 : MAX_UNSAVED);
-	count = reca_marks_count(&ledger->unsaved);
+	xchg(&saver->share->unsaved_alarm, timed && !saver->due ? 1 : MAX_UNSAVED);
+	count = atomic_read(&saver->share->nr_unsaved);
 	failing = reca_io_error(&saver->io) || READ_ONCE(saver->journal->error);
 	if (!saver->due && count && (timed || count >= MAX_UNSAVED)) {
 		saver->due = now + PERIOD_NS;
-		WRITE_ONCE(ledger->unsaved_alarm, MAX_UNSAVED);
+		WRITE_ONCE(saver->share->unsaved_alarm, MAX_UNSAVED);
 	}
 	if (saver->due && (now >= saver->due || (count >= MAX_UNSAVED && !failing &&
-						  !atomic_read(&ledger->unsavable)))) {
+						  !atomic_read(&saver->share->unsavable)))) {
 		start_pass(saver);
-	} else if (READ_ONCE(saver->journal->sweep.running) && !failing && reca_ledger_settled(ledger)) {
+	} else if (READ_ONCE(saver->journal->sweep.running) && !failing && reca_share_settled(ledger, saver->share)) {
 		/* With nothing dirty, no one else would finish it. */
 		reca_journal_sweep_ahead(saver->journal);
 		reca_journal_kick(saver->journal);
@@ -142,7 +146,8 @@ size_t reca_saver_bytes(u32 nr_slots)
 	return min_t(u32, nr_slots, MAX_BATCH) * sizeof(u32);
 }
 
-int reca_saver_init(struct reca_saver *saver, struct reca_journal *journal, struct reca_disk *disk)
+int reca_saver_init(struct reca_saver *saver, struct reca_journal *journal, struct reca_share *share,
+		    struct reca_disk *disk)
 {
 	u32 nr_slots = reca_map_size(journal->ledger->map);
 
@@ -153,7 +158,8 @@ int reca_saver_init(struct reca_saver *saver, struct reca_journal *journal, stru
 	reca_timer_init(disk->env, &saver->timer, &saver->work);
 	reca_io_init(&saver->io, disk->env, journal->ssd, disk);
 	saver->io.urgency = RECA_BACKGROUND;
-	journal->ledger->on_unsaved = &saver->work;
+	saver->share = share;
+	share->on_unsaved = &saver->work;
 	saver->room = reca_saver_bytes(nr_slots) / sizeof(u32);
 	saver->batch = reca_env_alloc(disk->env, reca_saver_bytes(nr_slots));
 	return saver->batch ? 0 : -ENOMEM;
@@ -161,6 +167,7 @@ int reca_saver_init(struct reca_saver *saver, struct reca_journal *journal, stru
 
 void reca_saver_exit(struct reca_saver *saver, struct reca_env *env)
 {
+	reca_work_cancel(env, &saver->work);
 	reca_env_free(env, saver->batch, saver->room * sizeof(u32));
 }
 
@@ -175,5 +182,5 @@ void reca_saver_stop(struct reca_saver *saver)
 	WRITE_ONCE(saver->stopped, true);
 	reca_work_cancel(saver->io.env, &saver->work);
 	reca_timer_cancel(&saver->timer);
-	WRITE_ONCE(saver->journal->ledger->unsaved_alarm, U32_MAX);
+	WRITE_ONCE(saver->share->unsaved_alarm, U32_MAX);
 }

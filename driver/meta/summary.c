@@ -61,10 +61,10 @@ static u32 read_copies(struct reca_replay *r, u32 segment, u32 end)
 static void apply(struct reca_replay *r, struct reca_disk_summary *summary)
 {
 	u64 generation = reca_block_generation(summary);
-	bool aged = generation < max(le64_to_cpu(r->sb->clean_from), le64_to_cpu(r->sb->sums_from));
+	bool aged = r->ranges || generation < max(le64_to_cpu(r->sb->clean_from), le64_to_cpu(r->sb->sums_from));
 
 	for (u32 i = 0; aged && i < RECA_SEGMENT_SLOTS; i++) {
-		struct reca_stored stored = reca_stored_since(r->sb, generation, (struct reca_stored){
+		struct reca_stored stored = reca_stored_since(r, generation, (struct reca_stored){
 			le64_to_cpu(summary->entries[i]), le32_to_cpu(summary->sums[i])
 		});
 

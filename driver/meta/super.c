@@ -19,6 +19,23 @@ int reca_super_make(struct reca_disk_super *sb, u64 ssd_sectors, u32 disk_sector
 	return 0;
 }
 
+int reca_super_grow(struct reca_disk_super *sb, u64 ssd_sectors, char *why)
+{
+	u64 blocks = min_t(u64, sectors_to_pages(ssd_sectors), RECA_MAX_SLOTS);
+	u64 used = reca_super_ssd_bytes(sb) / RECA_BLOCK_SIZE;
+	u32 area = reca_area_share(blocks);
+
+	/* Until the superblocks have changed, the new area must lie on nothing that is in use. */
+	if (blocks < used + area + RECA_MIN_SLOTS)
+		return reca_fail(why, -ENOSPC, "to be taken up, the SSD must grow by %llu MiB more",
+				 ((used + 2ULL * area - min(blocks, used + area)) * RECA_BLOCK_SIZE >> 20) + 1);
+	sb->area_start = cpu_to_le32(blocks - area);
+	sb->area_origin = 0;
+	sb->nr_slots = cpu_to_le32(blocks - area - le64_to_cpu(sb->first_slot_block));
+	reca_area_lay_out(sb, area);
+	return 0;
+}
+
 static bool samples_valid(const struct reca_disk_super *sb)
 {
 	u32 count = le32_to_cpu(sb->nr_samples);
@@ -51,12 +68,8 @@ u32 reca_super_rings(const struct reca_disk_super *sb)
 	return reca_super_has(sb, RECA_INCOMPAT_TIER) ? 2 : 1;
 }
 
-/* Returns the field that makes no sense, if any. */
-static const char *bad_field(const struct reca_disk_super *sb)
+const char *reca_super_bad_disk(const struct reca_disk_super *sb)
 {
-	u64 tail = le64_to_cpu(sb->journal_tail), head = le64_to_cpu(sb->journal_head);
-	u64 first_slot = le64_to_cpu(sb->first_slot_block);
-	u32 nr_slots = le32_to_cpu(sb->nr_slots), ring = le32_to_cpu(sb->journal_blocks);
 	u32 sector_size = le32_to_cpu(sb->disk_sector_size), state = le32_to_cpu(sb->state);
 
 	if (!reca_name_valid(sb->name) || !memchr(sb->disk_id, 0, sizeof(sb->disk_id)))
@@ -66,13 +79,24 @@ static const char *bad_field(const struct reca_disk_super *sb)
 		return "disk size";
 	if (state != RECA_SUPER_OPEN && state != RECA_SUPER_CLOSED)
 		return "state";
+	return samples_valid(sb) ? NULL : "fingerprint";
+}
+
+static const char *bad_layout(const struct reca_disk_super *sb)
+{
+	u64 tail = le64_to_cpu(sb->journal_tail), head = le64_to_cpu(sb->journal_head);
+	u64 first_slot = le64_to_cpu(sb->first_slot_block);
+	u32 nr_slots = le32_to_cpu(sb->nr_slots), ring = le32_to_cpu(sb->journal_blocks);
+
+	if (reca_super_has(sb, RECA_INCOMPAT_POOL) && (reca_super_is_old(sb) || !sb->nr_descriptors))
+		return "layout";
 	if (nr_slots < RECA_MIN_SLOTS || nr_slots > RECA_MAX_SLOTS || first_slot > U32_MAX ||
 	    (reca_super_has(sb, RECA_INCOMPAT_TIER) && !tier_valid(sb)) || !reca_area_valid(sb))
 		return "layout";
 	if (tail > head || head - tail > ring || head > U64_MAX / 2 ||
 	    le64_to_cpu(sb->generation) > U64_MAX / 2)
 		return "journal position";
-	return samples_valid(sb) ? NULL : "fingerprint";
+	return NULL;
 }
 
 u64 reca_super_data_bytes(const struct reca_disk_super *sb)
@@ -85,7 +109,8 @@ u64 reca_super_data_bytes(const struct reca_disk_super *sb)
 
 u64 reca_super_ssd_bytes(const struct reca_disk_super *sb)
 {
-	return le64_to_cpu(sb->first_slot_block) * RECA_BLOCK_SIZE + reca_super_data_bytes(sb);
+	return max(le64_to_cpu(sb->first_slot_block) * RECA_BLOCK_SIZE + reca_super_data_bytes(sb),
+		   reca_area_end(sb) * RECA_BLOCK_SIZE);
 }
 
 bool reca_super_fits(const struct reca_disk_super *sb, u64 ssd_sectors)
@@ -95,7 +120,7 @@ bool reca_super_fits(const struct reca_disk_super *sb, u64 ssd_sectors)
 
 static int validate(const struct reca_disk_super *sb, u64 ssd_sectors, char *why)
 {
-	const char *field = bad_field(sb);
+	const char *field = reca_super_bad_disk(sb) ?: bad_layout(sb);
 
 	if (field)
 		return reca_fail(why, -EUCLEAN, "the superblock is damaged: bad %s", field);
@@ -235,5 +260,5 @@ struct reca_transfer reca_super_next_write(struct reca_super *super)
 
 void reca_super_written(struct reca_super *super)
 {
-	super->generation++;
+	WRITE_ONCE(super->generation, super->generation + 1);
 }

@@ -29,6 +29,16 @@ static inline bool reca_super_is_old(const struct reca_disk_super *sb)
 	return le32_to_cpu(sb->header.version) == 1;
 }
 
+/* Can a clean page be current, going by how the cache, or one disk of a pool, was left? */
+static inline bool reca_super_has_clean(const struct reca_disk_super *sb)
+{
+	return reca_super_closed(sb) || (!reca_super_is_old(sb) &&
+					 (le32_to_cpu(sb->options) & RECA_OPTION_KEEPS_CLEAN));
+}
+
+/* What it says of its disk: returns the field that makes no sense, if any. */
+const char *reca_super_bad_disk(const struct reca_disk_super *sb);
+
 /* Does the layout fit on an SSD? */
 bool reca_super_fits(const struct reca_disk_super *sb, u64 ssd_sectors);
 u32 reca_super_rings(const struct reca_disk_super *sb);
@@ -37,6 +47,9 @@ u64 reca_super_ssd_bytes(const struct reca_disk_super *sb);
 
 /* Lays out a new cache. The caller adds the uuid, name and disk_id. */
 int reca_super_make(struct reca_disk_super *sb, u64 ssd_sectors, u32 disk_sector_size, char *why);
+
+/* Lays a cache out again, for a larger SSD. Its slots stay where they are. */
+int reca_super_grow(struct reca_disk_super *sb, u64 ssd_sectors, char *why);
 
 /* Reads the superblock and validates it. Fails as reca_copies_read(). */
 int reca_super_read(struct reca_disk_super *sb, struct reca_env *env, enum reca_dev dev,

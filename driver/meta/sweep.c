@@ -197,3 +197,16 @@ bool reca_journal_scrub(struct reca_journal *j, struct reca_walk *walk, u64 unit
 		walk->cursor = walk->end;
 	return true;
 }
+
+int reca_journal_rewrite(struct reca_journal *j)
+{
+	int error = 0;
+
+	WRITE_ONCE(j->sweep.forced, true);
+	while (!error && (READ_ONCE(j->sweep.forced) || READ_ONCE(j->sweep.running))) {
+		WRITE_ONCE(j->sweep.ahead, true);
+		error = reca_journal_sync(j);
+	}
+	/* The commit that ends a sweep moves the tail. */
+	return error ?: reca_journal_sync(j);
+}

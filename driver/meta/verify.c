@@ -68,8 +68,7 @@ static void finish(struct reca_io *io)
 
 	v->mended = v->bad && !lost;
 	if (note_health(v))
-		reca_env_report(io->env, lost ? RECA_FAULT_LOST : RECA_FAULT_MENDED, reca_sector_of(v->page),
-				RECA_PAGE_SECTORS);
+		reca_ledger_report(v->journal->ledger, io->env, lost ? RECA_FAULT_LOST : RECA_FAULT_MENDED, v->page);
 	if (v->mended)
 		reca_env_count(io->env, RECA_STAT_REPAIRED_BYTES, RECA_PAGE_BYTES);
 	/* Our own retries of one bad page say nothing new of the SSD. */
@@ -171,11 +170,11 @@ void reca_verify(struct reca_verify *v, const struct reca_region *region, reca_p
 	try_next(v);
 }
 
-void reca_verify_init(struct reca_verify *v, struct reca_journal *journal,
+void reca_verify_init(struct reca_verify *v, struct reca_env *env, struct reca_journal *journal,
 		      void (*done)(struct reca_verify *v))
 {
 	v->journal = journal;
 	v->done = done;
 	v->blamed = false;
-	reca_io_init(&v->io, journal->ssd->env, journal->ssd, NULL);
+	reca_io_init(&v->io, env, journal->ssd, NULL);
 }

@@ -31,7 +31,7 @@ struct reca_verify {
 	bool known_bad;
 };
 
-void reca_verify_init(struct reca_verify *v, struct reca_journal *journal,
+void reca_verify_init(struct reca_verify *v, struct reca_env *env, struct reca_journal *journal,
 		      void (*done)(struct reca_verify *v));
 
 /* Reads the page into a block of @buf. The caller has a claim on it, which is for @region. May sleep. */

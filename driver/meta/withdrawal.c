@@ -12,7 +12,7 @@ static void go_on(struct reca_work *work)
 	LIST_HEAD(waiters);
 
 	spin_lock_irqsave(&w->lock, flags);
-	WRITE_ONCE(w->journal->ledger->keeps_clean, false);
+	WRITE_ONCE(w->share->keeps_clean, false);
 	list_splice_tail_init(&w->waiters, &waiters);
 	spin_unlock_irqrestore(&w->lock, flags);
 	list_for_each_entry_safe(io, next, &waiters, link)
@@ -23,31 +23,23 @@ static void super_tried(struct reca_io *io)
 {
 	struct reca_withdrawal *w = container_of(io, struct reca_withdrawal, io);
 
-	if (READ_ONCE(w->told_ssd) || !RECA_RULE(stale_ssd_is_reported)) {
+	if (READ_ONCE(w->journal->clean_void) || !RECA_RULE(stale_ssd_is_reported)) {
 		go_on(&w->work);
 	} else {
 		reca_timer_arm(&w->timer, PATIENCE_NS);
 		WRITE_ONCE(w->must_start_cold, true);
 		reca_env_notify(io->env);
 	}
-	reca_ssd_put(w->journal->ssd);
-}
-
-static void on_super(void *owner, struct reca_disk_super *sb, bool durable)
-{
-	struct reca_withdrawal *w = owner;
-
-	if (!durable && READ_ONCE(w->begun))
-		sb->options &= ~cpu_to_le32(RECA_OPTION_KEEPS_CLEAN);
-	else if (durable)
-		WRITE_ONCE(w->told_ssd, !(le32_to_cpu(sb->options) & RECA_OPTION_KEEPS_CLEAN));
+	reca_share_put(w->share, w->journal->ssd->env);
 }
 
 static void try_super(struct reca_io *io)
 {
 	struct reca_journal *j = container_of(io, struct reca_withdrawal, io)->journal;
 
-	WRITE_ONCE(j->super_wanted, true);
+	WRITE_ONCE(j->voids_clean, true);
+	/* Pairs with the xchg() in take_next_job(). */
+	smp_store_release(&j->super_wanted, true);
 	reca_io_begin(io, super_tried, 0);
 	reca_journal_insist(j, io);
 	reca_io_end(io);
@@ -62,14 +54,13 @@ void reca_withdrawal_wait(struct reca_withdrawal *w, struct reca_io *io)
 		return;
 	}
 	spin_lock_irqsave(&w->lock, flags);
-	if (READ_ONCE(w->journal->ledger->keeps_clean)) {
+	if (READ_ONCE(w->share->keeps_clean)) {
 		atomic_inc(&io->pending);
 		list_add_tail(&io->link, &w->waiters);
 	}
 	if (!w->begun) {
-		WRITE_ONCE(w->told_ssd, false);
-		WRITE_ONCE(w->begun, true);
-		reca_ssd_get(w->journal->ssd);
+		w->begun = true;
+		reca_share_get(w->share);
 		reca_io_defer(&w->io, try_super);
 	}
 	spin_unlock_irqrestore(&w->lock, flags);
@@ -81,14 +72,14 @@ void reca_withdrawal_recorded(struct reca_withdrawal *w)
 		reca_work_queue(w->io.env, &w->work);
 }
 
-void reca_withdrawal_init(struct reca_withdrawal *w, struct reca_journal *journal)
+void reca_withdrawal_init(struct reca_withdrawal *w, struct reca_env *env, struct reca_journal *journal,
+			  struct reca_share *share)
 {
 	w->journal = journal;
-	journal->on_super = on_super;
-	journal->owner = w;
+	w->share = share;
 	reca_lock_init(&w->lock, RECA_LOCK_WITHDRAWAL);
 	INIT_LIST_HEAD(&w->waiters);
-	reca_io_init(&w->io, journal->ssd->env, NULL, NULL);
+	reca_io_init(&w->io, env, NULL, NULL);
 	reca_work_init(&w->work, go_on);
 	reca_timer_init(w->io.env, &w->timer, &w->work);
 }

@@ -12,18 +12,19 @@
 
 struct reca_withdrawal {
 	struct reca_journal *journal;
+	struct reca_share *share;
 	struct reca_io io;
 	struct reca_work work;
 	struct reca_timer timer;
 	bool must_start_cold;	/* may be read at any time */
-	bool told_ssd;
 
 	spinlock_t lock;	/* protects the rest */
 	bool begun;
 	struct list_head waiters;
 };
 
-void reca_withdrawal_init(struct reca_withdrawal *w, struct reca_journal *journal);
+void reca_withdrawal_init(struct reca_withdrawal *w, struct reca_env *env, struct reca_journal *journal,
+			  struct reca_share *share);
 /* With no task waiting. Sleeps. */
 void reca_withdrawal_stop(struct reca_withdrawal *w);
 

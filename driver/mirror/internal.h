@@ -30,7 +30,7 @@ static inline reca_slot_t reca_slot_at(const struct reca_mirror *mirror, u64 blo
 {
 	u64 first = sectors_to_pages(mirror->client->first_sector);
 
-	return block < first ? RECA_NO_SLOT : to_slot(block - first);
+	return block - first < mirror->client->nr_slots ? to_slot(block - first) : RECA_NO_SLOT;
 }
 
 /* member.c. All but the first need the lock. */

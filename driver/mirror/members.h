@@ -22,4 +22,10 @@ struct reca_members {
 	u64 generations[RECA_NR_DEVS];
 };
 
+/* What each SSD that is there has, at least. */
+static inline u64 reca_members_sectors(const struct reca_members *members)
+{
+	return min(members->sectors[RECA_SSD] ?: U64_MAX, members->sectors[RECA_READ_SSD] ?: U64_MAX);
+}
+
 #endif

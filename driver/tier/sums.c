@@ -124,7 +124,7 @@ void reca_sums_note_lost(struct reca_sums *sums, u64 page, sector_t sector)
 	}
 	spin_unlock_irqrestore(&sums->lock, flags);
 	if (news)
-		reca_env_report(sums->io.env, RECA_FAULT_LOST, sector, RECA_PAGE_SECTORS);
+		reca_env_report(sums->io.env, sums->meta->super.block->name, RECA_FAULT_LOST, sector, RECA_PAGE_SECTORS);
 }
 
 void reca_sums_note_good(struct reca_sums *sums, u64 page)

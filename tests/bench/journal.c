@@ -18,6 +18,7 @@
 static struct reca_class_table classes;
 static struct drive drives[RECA_NR_DEVS];
 static struct reca_engine engine;
+static struct reca_set set;
 static struct reca_env env;
 static u64 cpu_seen;
 static bool pending;
@@ -73,7 +74,7 @@ static u64 call(enum reca_op op, u64 page)
 /* Every other @run of slots, as a long journal that has just been replayed would leave them. */
 static void make_half_dirty(u32 run)
 {
-	struct reca_map *map = engine.meta.map;
+	struct reca_map *map = set.meta.map;
 	struct reca_map_tally tally = {};
 	struct reca_region region;
 	unsigned long flags;
@@ -92,10 +93,10 @@ static void make_half_dirty(u32 run)
 		reca_map_set_dirty(&region, slot, true);
 		reca_map_set_flag(&region, slot, RECA_ENTRY_LOGGED, true);
 		reca_region_unlock(&region, flags);
-		reca_bitset_add(&engine.meta.journal.sweep.touched, number / RECA_SEGMENT_SLOTS);
+		reca_bitset_add(&set.meta.journal.sweep.touched, number / RECA_SEGMENT_SLOTS);
 		tally.nr_dirty++;
 	}
-	reca_ledger_build(&engine.meta.ledger, &tally);
+	reca_ledger_build(&set.meta.ledger, &tally);
 }
 
 static void start_cache(u64 gib, u32 run)
@@ -110,10 +111,11 @@ static void start_cache(u64 gib, u32 run)
 	knobs.volume.pace.dirty_high = 100;
 	reca_env_init(&env, &backend, 0);
 	reca_engine_init(&engine, &env, &classes, &knobs);
+	reca_set_init(&set, &env);
 	engine.disk.sector_size = 512;
 	engine.disk.sectors = pages_to_sectors(RECA_MAX_DISK_PAGES);
 	if (reca_super_make(&sb, gib << 21, 512, why) ||
-	    reca_engine_load(&engine, &sb, 0, &(struct reca_members){}, why) ||
+	    reca_engine_load(&engine, &set, &sb, 0, &(struct reca_members){}, why) ||
 	    reca_engine_check(&engine, why) || reca_engine_open(&engine, why))
 		errx(1, "%s", why);
 	make_half_dirty(run);
@@ -122,12 +124,12 @@ static void start_cache(u64 gib, u32 run)
 
 static void measure(u64 gib, const char *name, u32 run)
 {
-	struct reca_journal *j = &engine.meta.journal;
+	struct reca_journal *j = &set.meta.journal;
 	u64 longest = 0, flushes = 0, tail;
 
 	start_cache(gib, run);
 	/* Filling three quarters of the ring would take days, so the head skips there. */
-	j->head += le32_to_cpu(engine.meta.super.block->journal_blocks) * 3ULL / 4;
+	j->head += le32_to_cpu(set.meta.super.block->journal_blocks) * 3ULL / 4;
 	tail = j->tail;
 	for (; j->tail == tail; flushes++) {
 		for (int i = 0; i < FLUSH_WRITES; i++)

@@ -52,6 +52,7 @@ static int cpu_numbers[] = { 0, 1 };
 static int ball ____cacheline_aligned;
 static struct reca_class_table classes;
 static struct reca_engine engine;
+static struct reca_set set;
 static struct reca_env env;
 
 static void submit(struct reca_env *unused, struct reca_io *io, const struct reca_transfer *t)
@@ -206,11 +207,12 @@ static void start_cache(void)
 	reca_env_init(&own_envs[1], &backend, 1ULL << 63);
 	knobs.settings.mode = RECA_MODE_AUTO_WB;
 	reca_engine_init(&engine, &env, &classes, &knobs);
+	reca_set_init(&set, &env);
 	engine.disk.sector_size = 512;
 	engine.disk.sectors = pages_to_sectors(COLD_PAGES);
 	engine.knobs.volume.sequential_cutoff = 0;
 	if (reca_super_make(&sb, CACHE_SECTORS, 512, why) ||
-	    reca_engine_load(&engine, &sb, 0, &(struct reca_members){}, why) ||
+	    reca_engine_load(&engine, &set, &sb, 0, &(struct reca_members){}, why) ||
 	    reca_engine_check(&engine, why) || reca_engine_open(&engine, why))
 		errx(1, "%s", why);
 	reca_engine_resume(&engine);

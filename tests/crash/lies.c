@@ -16,7 +16,7 @@ static void wound_sector(struct machine *m, const struct medium *medium, u32 sec
 
 static u32 first_slot(const struct machine *m)
 {
-	return pages_to_sectors(le64_to_cpu(m->engine.meta.super.block->first_slot_block));
+	return pages_to_sectors(le64_to_cpu(m->set.meta.super.block->first_slot_block));
 }
 
 /* A volume's zeroes do not say whose they are. */

@@ -118,7 +118,7 @@ static void complete(struct machine *m, size_t index)
 
 static bool must_start_cold(const struct machine *m)
 {
-	return m->engine.volume && m->engine.volume->pool.withdrawal.must_start_cold;
+	return m->engine.volume && m->engine.volume->withdrawal.must_start_cold;
 }
 
 bool machine_step(struct machine *m)
@@ -253,6 +253,7 @@ struct machine *machine_new(const struct reca_settings *knobs)
 	reca_env_init(&m->env, &backend, random_u64());
 	all.settings = *knobs;
 	reca_engine_init(&m->engine, &m->env, &classes, &all);
+	reca_set_init(&m->set, &m->env);
 	m->engine.disk.sector_size = 512;
 	return m;
 }
@@ -320,7 +321,7 @@ static int bring_up(struct machine *m, const struct reca_disk_super *sb,
 
 	m->engine.disk.sectors = m->media[RECA_DISK].sectors;
 	m->engine.start_flags = (m->accept_loss ? RECA_F_KEEP_DIRTY : 0) | (m->cold ? RECA_F_COLD : 0);
-	error = reca_engine_load(&m->engine, sb, m->ram_pages, members, why) ?:
+	error = reca_engine_load(&m->engine, &m->set, sb, m->ram_pages, members, why) ?:
 		reca_engine_check(&m->engine, why) ?:
 		reca_engine_open(&m->engine, why) ?: reca_engine_resume(&m->engine);
 	if (error)

@@ -28,6 +28,7 @@ struct in_flight {
 
 struct machine {
 	struct reca_engine engine;
+	struct reca_set set;
 	struct reca_env env;
 	struct medium media[RECA_NR_DEVS];	/* one with no sectors is not there */
 	u32 ram_pages;

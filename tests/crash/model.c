@@ -100,7 +100,7 @@ static void begin_write(struct model *model, struct model_call *c)
 
 static bool holds_dirty(struct machine *m)
 {
-	return m->engine.phase == RECA_PHASE_RUNNING && !reca_ledger_settled(&m->engine.meta.ledger);
+	return m->engine.phase == RECA_PHASE_RUNNING && !reca_ledger_settled(&m->set.meta.ledger);
 }
 
 void model_submit(struct model *model, struct machine *m, const struct reca_request *req)

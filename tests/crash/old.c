@@ -51,7 +51,7 @@ static void add_run(struct old_journal *j, u32 slot, u64 entry)
 
 static void write_map(struct old_journal *j)
 {
-	struct reca_journal *journal = &j->m->engine.meta.journal;
+	struct reca_journal *journal = &j->m->set.meta.journal;
 
 	for (u32 segment = 0; segment < reca_segments(le32_to_cpu(j->sb.nr_slots)); segment++) {
 		struct reca_disk_summary summary = {};
@@ -65,7 +65,7 @@ static void write_map(struct old_journal *j)
 
 void machine_make_old(struct machine *m)
 {
-	struct old_journal j = { .m = m, .sb = *m->engine.meta.super.block, .head = random_below(1000) };
+	struct old_journal j = { .m = m, .sb = *m->set.meta.super.block, .head = random_below(1000) };
 	struct reca_disk_super *sb = &j.sb;
 
 	sb->journal_blocks = cpu_to_le32(le32_to_cpu(sb->area_blocks) / reca_super_rings(sb));
@@ -83,7 +83,7 @@ void machine_make_old(struct machine *m)
 	while (reca_area_can_migrate(sb, j.head + 1) && !one_in(16))
 		end_block(&j);
 	sb->journal_head = cpu_to_le64(j.head);
-	for (u64 generation = m->engine.meta.super.generation - 1, n = 0; n < RECA_SUPER_COPIES; n++) {
+	for (u64 generation = m->set.meta.super.generation - 1, n = 0; n < RECA_SUPER_COPIES; n++) {
 		sb->generation = cpu_to_le64(generation + n);
 		reca_block_seal(sb, RECA_SUPER_MAGIC, 1, 0);
 		put_block(m, reca_copy_transfer(RECA_SSD, RECA_WRITE, RECA_SUPER_START,

@@ -93,7 +93,7 @@ static void check_crash(const struct machine *m, const struct expectation *expec
 	after->on_write = NULL;
 
 	reca_engine_status(&after->engine, &status);
-	tally.kept_clean += m->engine.meta.ledger.keeps_clean && status.cached_bytes > status.dirty_bytes;
+	tally.kept_clean += m->set.meta.ledger.lone.keeps_clean && status.cached_bytes > status.dirty_bytes;
 	tokens = machine_read_all(after);
 	model_check_crashed(expect->model, tokens);
 	if ((status.cached_bytes > status.dirty_bytes && !m->tier_block_bytes) || one_in(32))
@@ -141,7 +141,7 @@ static void maybe_lose_an_ssd(const struct machine *m, const struct expectation 
 {
 	if (expect->ssd_optional || expect->attaching)
 		return;
-	if (m->engine.mirror && !m->engine.ssd.broken && one_in(2))
+	if (m->set.mirror && !m->set.ssd.broken && one_in(2))
 		check_crash_without(m, expect, one_in(4) ? RECA_READ_SSD : RECA_SSD);
 }
 

@@ -106,7 +106,7 @@ static void crash(struct run *run)
 static void restart(struct run *run)
 {
 	struct machine *m = run->m;
-	const struct reca_mirror *mirror = m->engine.mirror;
+	const struct reca_mirror *mirror = m->set.mirror;
 	int error;
 
 	calm_down(run);
@@ -120,7 +120,7 @@ static void restart(struct run *run)
 		fail("a stop failed with no fault");
 	if (error)
 		model_forget_sums(&run->model, 0, run->model.sectors);
-	if (!error && one_in(run->odds.old) && !run->model.wounded && !m->engine.ssd.broken &&
+	if (!error && one_in(run->odds.old) && !run->model.wounded && !m->set.ssd.broken &&
 	    (!mirror || in_step(mirror)))
 		machine_make_old(m);
 	unload(m);
@@ -141,8 +141,8 @@ static void replace_ssd(struct run *run)
 	run->expect.ssd_optional = true;
 	/* An SSD that was dropped is not among those that the record names. */
 	reca_for_each_ssd(dev) {
-		if (m->engine.mirror && m->engine.mirror->members[dev].dropped) {
-			reca_mirror_release(m->engine.mirror, dev);
+		if (m->set.mirror && m->set.mirror->members[dev].dropped) {
+			reca_mirror_release(m->set.mirror, dev);
 			machine_plug(m, dev, m->media[dev].sectors);
 		}
 	}
@@ -175,17 +175,17 @@ static void add_ssd(struct run *run)
 	enum reca_dev dev;
 
 	calm_down(run);
-	if (!engine->ram || (engine->mirror && !engine->ssd.broken) || reca_ssd_retired(&engine->ssd))
+	if (!engine->set->ram || (engine->set->mirror && !engine->set->ssd.broken) || reca_ssd_retired(&engine->set->ssd))
 		return;
-	dev = engine->mirror && engine->mirror->members[RECA_SSD].dropped ? RECA_SSD : RECA_READ_SSD;
+	dev = engine->set->mirror && engine->set->mirror->members[RECA_SSD].dropped ? RECA_SSD : RECA_READ_SSD;
 	heal(run);
 	machine_clean(m);
 	reca_engine_suspend(engine);
-	if (engine->mirror)
-		reca_mirror_release(engine->mirror, dev);
+	if (engine->set->mirror)
+		reca_set_release_ssd(engine->set, dev);
 	machine_plug(m, dev, m->media[reca_other_ssd(dev)].sectors);
 	run->expect.attaching = true;
-	if (reca_engine_add_ssd(engine, dev, m->ram_pages, why))
+	if (reca_set_add_ssd(engine->set, dev, m->ram_pages, why))
 		fail("%s", why);
 	run->expect.attaching = false;
 	reca_engine_resume(engine);
@@ -197,14 +197,14 @@ static void add_ssd(struct run *run)
 static enum reca_dev choose_victim(struct run *run)
 {
 	struct machine *m = run->m;
-	const struct reca_mirror *mirror = m->engine.mirror;
+	const struct reca_mirror *mirror = m->set.mirror;
 
 	if (one_in(3))
 		return RECA_DISK;
 	if (!mirror)
 		return RECA_SSD;
 	/* Lies can cost it an SSD too. */
-	if (run->odds.lie || m->engine.ssd.broken || m->fault_odds[RECA_SSD] || m->fault_odds[RECA_READ_SSD] ||
+	if (run->odds.lie || m->set.ssd.broken || m->fault_odds[RECA_SSD] || m->fault_odds[RECA_READ_SSD] ||
 	    m->faults[RECA_SSD] || m->faults[RECA_READ_SSD])
 		return RECA_DISK;
 	tally.ssds_dropped++;
@@ -274,7 +274,7 @@ void perturb(struct run *run)
 	if (m->engine.volume && one_in(odds->slow_ssd))
 		seem_slow(m->engine.volume);
 	if (m->engine.volume && one_in(odds->grow))
-		seem_large(&m->engine.volume->pool.evictor);
+		seem_large(&m->engine.volume->pool->evictor);
 	if (one_in(odds->knobs)) {
 		m->engine.knobs.settings = random_knobs(run);
 		m->engine.knobs.flush_both = run->expect.both_flushed || one_in(3);

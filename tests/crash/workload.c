@@ -40,21 +40,21 @@ static void on_write(struct machine *m, const struct reca_transfer *t)
 	const struct reca_engine *engine = &m->engine;
 	bool running = engine->phase == RECA_PHASE_RUNNING;
 
-	if (t->op == RECA_FLUSH && t->dev == RECA_SSD && m->faults[RECA_SSD] && !engine->meta.checksums &&
-	    engine->volume && !engine->mirror)
+	if (t->op == RECA_FLUSH && t->dev == RECA_SSD && m->faults[RECA_SSD] && !engine->set->meta.checksums &&
+	    engine->volume && !engine->set->mirror)
 		expect_losses(run);
 	tally.in_stop += run->stopping;
 	if (running && t->op == RECA_WRITE && !t->req) {
 		tally.in_destage += t->dev == RECA_DISK;
-		tally.in_journal += t->buf == engine->meta.journal.buf;
-		tally.in_super += t->buf == engine->meta.super.buf;
+		tally.in_journal += t->buf == engine->set->meta.journal.buf;
+		tally.in_super += t->buf == engine->set->meta.super.buf;
 	}
 	tally.in_move += running && engine->tier && engine->tier->mover.busy;
-	if (running && engine->mirror) {
+	if (running && engine->set->mirror) {
 		tally.in_relay += t->dev == RECA_READ_SSD;
-		tally.in_resync += engine->mirror->stale;
-		tally.in_label += t->buf == engine->mirror->members[t->dev].label && t->buf;
-		run->expect.ssds_may_differ &= !in_step(engine->mirror);
+		tally.in_resync += engine->set->mirror->stale;
+		tally.in_label += t->buf == engine->set->mirror->members[t->dev].label && t->buf;
+		run->expect.ssds_may_differ &= !in_step(engine->set->mirror);
 	}
 	crash_point(m, &run->expect);
 }
@@ -74,7 +74,7 @@ static void on_wound(struct machine *m, u64 token, bool told)
 {
 	struct model *model = &((struct run *)m->owner)->model;
 	u32 sector = (token >> 32) - 1;
-	bool unchecked = told && (!m->engine.meta.checksums || m->tier_block_bytes);
+	bool unchecked = told && (!m->set.meta.checksums || m->tier_block_bytes);
 
 	if (sector >= model->sectors)
 		return;

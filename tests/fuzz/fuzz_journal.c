@@ -260,7 +260,8 @@ static void check_map(struct window *w, u32 nr_blocks)
 
 static bool rescue_accepts(struct window *w)
 {
-	static struct reca_engine engine = { .env = &host.env, .ssd.members = BIT(RECA_SSD) };
+	static struct reca_set set = { .ssd.members = BIT(RECA_SSD) };
+	static struct reca_engine engine = { .env = &host.env, .set = &set };
 	struct reca_disk_super checked;
 	struct audit audit;
 

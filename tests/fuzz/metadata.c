@@ -37,7 +37,7 @@ static void keep_sample(enum sample_kind kind, bool stopped, bool old)
 
 struct reca_stored metadata_stored(u32 number)
 {
-	struct reca_map *map = host.engine.meta.map;
+	struct reca_map *map = host.set.meta.map;
 	struct reca_entry entry = reca_map_entry(map, to_slot(number));
 	struct reca_region region;
 	unsigned long flags;
@@ -168,7 +168,7 @@ static void check_slot(struct reca_meta *meta, u32 number)
 	if (!valid)
 		return;
 	/* A crash may have left a clean page behind the disk. */
-	must(reca_meta_has_clean(&host.super) || (entry & RECA_STORED_DIRTY));
+	must(reca_super_has_clean(&host.super) || (entry & RECA_STORED_DIRTY));
 	for (u32 bit = 0; bit < RECA_PAGE_SECTORS; bit++)
 		must((valid >> bit & 1) == (valid >> round_down(bit, group) & 1));
 	must(reca_map_lock_slot(meta->map, to_slot(number), &page, &region, &flags));
@@ -228,11 +228,11 @@ bool metadata_load(void)
 {
 	if (!metadata_accepted(host_load(&host)))
 		return false;
-	must(reca_map_size(host.engine.meta.map) <= SSD_BLOCKS);
+	must(reca_map_size(host.set.meta.map) <= SSD_BLOCKS);
 	if (host.engine.tier)
 		check_volume(host.engine.tier);
 	else
-		check_cache(&host.engine.meta);
+		check_cache(&host.set.meta);
 	return true;
 }
 
@@ -247,7 +247,7 @@ static struct reca_stored dirty_in(u32 number)
 static u64 crash_and_compare(void)
 {
 	static struct reca_stored before[SSD_BLOCKS];
-	u32 nr_slots = reca_map_size(host.engine.meta.map);
+	u32 nr_slots = reca_map_size(host.set.meta.map);
 	u64 sectors = 0;
 
 	for (u32 i = 0; i < nr_slots; i++)
@@ -267,7 +267,7 @@ static bool dirty_data_is_good(void)
 	struct reca_page_data zeroes = { reca_buf_alloc(&host.env, 1), 0, RECA_WHOLE_PAGE };
 
 	memset(reca_buf_block(zeroes.buf, 0), 0, RECA_BLOCK_SIZE);
-	for (u32 i = 0; i < reca_map_size(host.engine.meta.map); i++) {
+	for (u32 i = 0; i < reca_map_size(host.set.meta.map); i++) {
 		struct reca_stored stored = dirty_in(i);
 
 		if ((stored.entry & RECA_STORED_LOST) ||
@@ -316,7 +316,7 @@ void metadata_use(bool keep_dirty)
 	if (!metadata_accepted(host_check(&host, keep_dirty)))
 		return;
 	/* No SSD lives to write so many blocks, and the next would pass the format's limit. */
-	if (host.engine.meta.journal.head > U64_MAX / 4)
+	if (host.set.meta.journal.head > U64_MAX / 4)
 		return;
 	host_start(&host);
 	if (host.engine.tier)

@@ -103,6 +103,7 @@ void host_boot(struct host *host)
 	reca_classes_default(&host->classes);
 	memset(&host->engine, 0, sizeof(host->engine));
 	reca_engine_init(&host->engine, &host->env, &host->classes, &knobs);
+	reca_set_init(&host->set, &host->env);
 	host->engine.disk.sectors = host->devices[RECA_DISK].sectors;
 	host->writes = 0;
 	*host->why = '\0';
@@ -121,7 +122,7 @@ static int load(struct host *host)
 	u32 ram_pages = host->members.pair ? RAM_PAGES : 0;
 
 	host->engine.disk.sector_size = le32_to_cpu(host->super.disk_sector_size);
-	return reca_engine_load(&host->engine, &host->super, ram_pages, &host->members, host->why);
+	return reca_engine_load(&host->engine, &host->set, &host->super, ram_pages, &host->members, host->why);
 }
 
 void host_format(struct host *host, u32 tier_block_bytes)

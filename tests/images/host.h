@@ -14,6 +14,7 @@ struct ram_device {
 
 struct host {
 	struct reca_engine engine;
+	struct reca_set set;
 	struct reca_env env;
 	struct reca_class_table classes;
 	struct ram_device devices[RECA_NR_DEVS];	/* one with no sectors is not there */

@@ -77,9 +77,9 @@ void sample_run(struct host *host, enum sample_kind kind, u8 *mirror)
 			must(!reca_engine_suspend(&host->engine) && !reca_engine_keep_clean(&host->engine) &&
 			     !reca_engine_resume(&host->engine));
 	}
-	must(host->engine.meta.journal.head > le32_to_cpu(host->super.journal_blocks));
-	must(host->engine.meta.super.block->nr_summaries);
-	must(host->engine.meta.ledger.nr_dirty);
+	must(host->set.meta.journal.head > le32_to_cpu(host->super.journal_blocks));
+	must(host->set.meta.super.block->nr_summaries);
+	must(host->set.meta.ledger.nr_dirty);
 	if (tiered)
 		check_tier(host);
 }

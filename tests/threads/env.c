@@ -32,6 +32,12 @@ void reca_env_free(struct reca_env *env, void *memory, size_t bytes)
 	free(memory);
 }
 
+void reca_env_hand_over(struct reca_env *from, struct reca_env *to, long bytes)
+{
+	__atomic_fetch_sub(&from->memory_bytes, bytes, __ATOMIC_RELAXED);
+	__atomic_fetch_add(&to->memory_bytes, bytes, __ATOMIC_RELAXED);
+}
+
 struct reca_buf *reca_buf_alloc(struct reca_env *env, u32 blocks)
 {
 	size_t bytes = sizeof(struct reca_buf) + (size_t)blocks * RECA_BLOCK_SIZE;
@@ -88,7 +94,7 @@ void reca_env_notify(struct reca_env *env)
 {
 }
 
-void reca_env_report(struct reca_env *env, enum reca_fault fault, sector_t sector, u32 sectors)
+void reca_env_report(struct reca_env *env, const char *name, enum reca_fault fault, sector_t sector, u32 sectors)
 {
 }
 

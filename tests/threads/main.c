@@ -41,6 +41,7 @@ static struct device {
 } devices[RECA_NR_DEVS];
 
 static struct reca_engine engine;
+static struct reca_set set;
 static struct reca_env env;
 static u8 expected[2 * DISK_SECTORS];	/* the byte that each sector is filled with */
 static unsigned int seed, requests;
@@ -209,7 +210,7 @@ static void *operate(void *unused)
 			reca_engine_reclaim(&engine, reca_engine_reclaimable(&engine) / 2);
 		if (walk.cursor == walk.end)
 			walk.cursor = 0;
-		if (engine.meta.checksums && !below(4) &&
+		if (set.meta.checksums && !below(4) &&
 		    (reca_engine_scrub(&engine, &walk) || walk.lost_bytes || walk.repaired_bytes))
 			errx(1, "a scrub found fault with a sound SSD");
 		usleep(2000);
@@ -220,7 +221,7 @@ static void *operate(void *unused)
 /* As on a large server: an array, and eviction in the background and into lanes. */
 static void seem_large(void)
 {
-	struct reca_evictor *ev = &engine.volume->pool.evictor;
+	struct reca_evictor *ev = &engine.volume->pool->evictor;
 
 	reca_disk_set_stripes(&engine.disk, 24, 0);
 	ev->headroom = 16;
@@ -243,7 +244,7 @@ static void start(const char *kind, bool format)
 	sb.name[0] = 'x';
 	if ((format && !strcmp(kind, "tier") &&
 	     reca_tier_make(&sb, SSD_SECTORS, DISK_SECTORS, RECA_PAGE_BYTES, why)) ||
-	    reca_engine_load(&engine, &sb, ram_pages, &members, why) ||
+	    reca_engine_load(&engine, &set, &sb, ram_pages, &members, why) ||
 	    reca_engine_check(&engine, why) || reca_engine_open(&engine, why))
 		errx(1, "%s", why);
 	if (engine.volume && seed % 2)
@@ -299,6 +300,7 @@ int main(int argc, char **argv)
 	knobs.tier.move_cost = 0;
 	knobs.checksums = seed % 3;
 	reca_engine_init(&engine, &env, &classes, &knobs);
+	reca_set_init(&set, &env);
 	engine.sole_writer = seed / 2 % 2;
 	start(argv[1], true);
 	run_callers();

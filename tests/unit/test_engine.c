@@ -8,6 +8,7 @@
 #include "part.h"
 
 static struct reca_engine engine;
+static struct reca_set set;
 static char why[RECA_MESSAGE_SIZE];
 static sector_t bad_sector, bad_sectors;
 
@@ -36,6 +37,7 @@ static void init_engine(const struct reca_knobs *knobs)
 	reca_env_init(&env, &backend, 1);
 	reca_classes_default(&classes);
 	reca_engine_init(&engine, &env, &classes, knobs);
+	reca_set_init(&set, &env);
 	engine.disk.sectors = 1 << 20;
 	engine.disk.sector_size = 512;
 }
@@ -45,7 +47,7 @@ static int load(void)
 	struct reca_disk_super sb;
 
 	return reca_super_make(&sb, 8192, 512, why) ?:
-	       reca_engine_load(&engine, &sb, 0, &(struct reca_members){}, why);
+	       reca_engine_load(&engine, &set, &sb, 0, &(struct reca_members){}, why);
 }
 
 enum move { LOAD, CHECK, OPEN, RESUME, SUSPEND, CLOSE, STOP, NR_MOVES };
@@ -181,7 +183,7 @@ static void a_stripe_that_cannot_be_written_holds_up_no_other_data(void **state)
 	do {
 		reca_work_drain(&env);
 	} while (reca_env_run_timer(&env, 10 * NSEC_PER_SEC));
-	assert_int_equal(reca_ledger_nr_dirty(&engine.meta.ledger), 8);
+	assert_int_equal(reca_ledger_nr_dirty(&set.meta.ledger), 8);
 	reca_env_abandon(&env);
 }
 

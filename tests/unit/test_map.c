@@ -136,17 +136,19 @@ static void a_page_in_two_slots_is_refused(void **state)
 static void dropping_clean_pages_keeps_the_dirty_ones(void **state)
 {
 	struct reca_ledger ledger = {};
+	u32 dropped;
 
 	make_map();
 	restore(1, FAR_PAGE, 0x3f, false);
 	restore(2, 9, 0x06, true);
 	assert_int_equal(build() || reca_ledger_init(&ledger, &env, map), 0);
-	assert_int_equal(reca_map_cached_end(map), pages_to_sectors(FAR_PAGE) + 6);
-	assert_int_equal(reca_ledger_drop_clean(&ledger), 1);
+	assert_int_equal(reca_share_cached_end(&ledger, &ledger.lone), pages_to_sectors(FAR_PAGE) + 6);
+	assert_true(reca_ledger_drop_share(&ledger, NULL, false, &dropped));
+	assert_int_equal(dropped, 1);
 	assert_false(reca_entry_mapped(entry_of(FAR_PAGE)));
 	assert_int_equal(entry_of(9).valid, 0x06);
 	assert_int_equal(reca_map_sum(map, entry_of(9).slot), 2);
-	assert_int_equal(reca_map_cached_end(map), 9 * RECA_PAGE_SECTORS + 3);
+	assert_int_equal(reca_share_cached_end(&ledger, &ledger.lone), 9 * RECA_PAGE_SECTORS + 3);
 	reca_ledger_exit(&ledger);
 	reca_map_free(map);
 }

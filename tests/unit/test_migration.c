@@ -34,7 +34,7 @@ static void record(struct reca_env *env, struct reca_io *io, const struct reca_t
 /* Which dirty sectors lie where. */
 static u64 digest_of_map(void)
 {
-	struct reca_map *map = machine.engine.meta.map;
+	struct reca_map *map = machine.set.meta.map;
 	u64 digest = 0;
 
 	reca_for_each_slot(slot, reca_map_size(map))

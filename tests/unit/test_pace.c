@@ -30,7 +30,7 @@ static int set_up(void **state)
 	reca_disk_init(&disk, &env);
 	if (reca_ledger_init(&ledger, &env, reca_map_new(&env, &shape)))
 		return -1;
-	pace = (struct reca_pace){ &journal, &disk, &work, &knobs, .cleaning = &cleaning };
+	pace = (struct reca_pace){ &journal, &ledger.lone, &disk, &work, &knobs, .cleaning = &cleaning };
 	reca_pace_init(&pace);
 	return 0;
 }
@@ -44,7 +44,7 @@ static int tear_down(void **state)
 
 static struct reca_orders orders_at(u32 dirty)
 {
-	ledger.nr_dirty = dirty;
+	ledger.lone.nr_dirty = dirty;
 	return reca_pace_orders(&pace, 0);
 }
 
@@ -187,9 +187,9 @@ static void failures_double_the_wait_and_then_count_as_stuck(void **state)
 
 static void a_sixteenth_stays_clean(void **state)
 {
-	ledger.nr_dirty = SLOTS - SLOTS / 16 - 1;
+	ledger.lone.nr_dirty = SLOTS - SLOTS / 16 - 1;
 	assert_false(reca_pace_full(&pace));
-	ledger.nr_dirty++;
+	ledger.lone.nr_dirty++;
 	assert_true(reca_pace_full(&pace));
 }
 

@@ -232,7 +232,7 @@ static void expect_warm_start(enum sample_kind kind, bool stopped)
 	machine.engine.loaded->ops->stats(machine.engine.loaded, &status);
 	assert_int_equal(status.cached_bytes, cached);
 	assert_int_equal(status.dirty_bytes, 0);
-	assert_false(machine.engine.ssd.degraded || machine.engine.ssd.retired);
+	assert_false(machine.set.ssd.degraded || machine.set.ssd.retired);
 	assert_true(le32_to_cpu(machine.super.nr_samples) >= 8);
 	assert_int_equal(watches_header(), stopped);
 	expect_served();
@@ -268,8 +268,8 @@ static u8 sectors_in(u32 number, bool dirty)
 	unsigned long flags;
 	reca_page_t page;
 
-	must(number < reca_map_size(machine.engine.meta.map));
-	if (!reca_map_lock_slot(machine.engine.meta.map, to_slot(number), &page, &region, &flags))
+	must(number < reca_map_size(machine.set.meta.map));
+	if (!reca_map_lock_slot(machine.set.meta.map, to_slot(number), &page, &region, &flags))
 		return 0;
 	entry = reca_map_get(&region, to_slot(number));
 	reca_region_unlock(&region, flags);
@@ -279,7 +279,7 @@ static u8 sectors_in(u32 number, bool dirty)
 /* The bytes on @dev of the @nth page that has just these sectors. */
 static struct fault find_page(enum reca_dev dev, u32 nth, u8 mask, bool dirty)
 {
-	const struct reca_map *map = machine.engine.meta.map;
+	const struct reca_map *map = machine.set.meta.map;
 	u32 number = 0;
 	u64 sector;
 
@@ -402,7 +402,7 @@ static void a_bad_sector_beside_those_in_use_costs_nothing(void **state)
 /* Of the metadata, only the part of the journal that is in use has no second copy. */
 static bool is_only_copy(const struct reca_disk_super *sb, u64 block)
 {
-	for (u64 sequence = le64_to_cpu(sb->journal_tail); sequence < machine.engine.meta.journal.head;
+	for (u64 sequence = le64_to_cpu(sb->journal_tail); sequence < machine.set.meta.journal.head;
 	     sequence++)
 		if (reca_ring_transfer(sb, 0, sequence, 1).sector == pages_to_sectors(block))
 			return true;
@@ -415,7 +415,7 @@ static void a_bad_sector_in_other_metadata_costs_nothing(void **state)
 		const struct reca_disk_super *sb;
 
 		prepare(SAMPLE_CACHE, stopped);
-		sb = machine.engine.meta.super.block;
+		sb = machine.set.meta.super.block;
 		for (size_t block = 0; block < le64_to_cpu(sb->first_slot_block); block++) {
 			if (is_only_copy(sb, block))
 				continue;
@@ -450,7 +450,7 @@ static void an_unwritable_summary_keeps_nothing_from_the_disk(void **state)
 
 	prepare(SAMPLE_CACHE, true);
 	dirty = dirty_pages();
-	at = bytes_in(reca_summary_transfer(machine.engine.meta.super.block, 0, 0, 1).sector);
+	at = bytes_in(reca_summary_transfer(machine.set.meta.super.block, 0, 0, 1).sector);
 	bad_writes[RECA_SSD] = (struct fault){ at, at + 1 };
 	assert_int_equal(flush(all_ssds()), -EIO);
 	assert_true(!memcmp(media[RECA_DISK], expected, DISK_BYTES));

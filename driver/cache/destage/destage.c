@@ -150,7 +150,7 @@ static void write_ready_jobs(struct reca_destager *d)
 static bool batch_full(const struct reca_destager *d)
 {
 	return reca_batch_jobs(d->open) >= RECA_BATCH_JOBS ||
-	       d->open->pages > min_t(u32, reca_map_size(d->route.map) / 16, MAX_BATCH_PAGES);
+	       d->open->pages > min_t(u32, d->pace.nr_slots / 16, MAX_BATCH_PAGES);
 }
 
 /* Puts the jobs that are done in the open batch, while that has room. */
@@ -245,7 +245,7 @@ static void destage_work(struct reca_work *work)
 	}
 
 	orders = reca_pace_orders(&d->pace, load.pages + d->open->pages + READ_ONCE(d->other->pages));
-	reca_ledger_set_alarm(d->journal->ledger, orders.alarm);
+	reca_ledger_set_alarm(d->journal->ledger, d->pace.share, orders.alarm);
 	pass_over = !start_jobs(d, &orders, &load);
 	if (orders.delay)
 		reca_timer_arm(&d->timer, orders.delay);
@@ -278,23 +278,24 @@ void reca_destage_stop(struct reca_destager *d)
 	WRITE_ONCE(d->pace.disk->on_idle, NULL);
 }
 
-int reca_destage_init(struct reca_destager *d, struct reca_journal *journal,
-		      struct reca_withdrawal *withdrawal, struct reca_disk *disk,
+int reca_destage_init(struct reca_destager *d, struct reca_withdrawal *withdrawal, struct reca_disk *disk,
 		      const struct reca_pace_knobs *knobs, struct reca_cleaning *cleaning)
 {
+	struct reca_journal *journal = withdrawal->journal;
+	struct reca_share *share = withdrawal->share;
+
 	d->env = disk->env;
 	d->journal = journal;
 	d->withdrawal = withdrawal;
 	d->route.map = journal->ledger->map;
 	d->route.disk = disk;
 	d->stopped = true;
-	d->pace = (struct reca_pace){ journal, disk, &d->work, knobs, .cleaning = cleaning };
+	d->pace = (struct reca_pace){ journal, share, disk, &d->work, knobs, .cleaning = cleaning };
 	reca_pace_init(&d->pace);
-	reca_autocommit_init(&d->autocommit, journal, &d->work);
+	reca_autocommit_init(&d->autocommit, d->env, journal, share, &d->work);
 	reca_work_init(&d->work, destage_work);
 	reca_timer_init(d->env, &d->timer, &d->work);
-	journal->ledger->on_alarm = &d->work;
-	journal->ssd->on_change = &d->work;
+	share->on_alarm = &d->work;
 	INIT_LIST_HEAD(&d->jobs);
 	for (size_t i = 0; i < ARRAY_SIZE(d->batches); i++) {
 		init_io(d, &d->batches[i].io);

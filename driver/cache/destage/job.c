@@ -98,7 +98,7 @@ static bool write_sectors(struct reca_job *job, sector_t at, sector_t end)
 
 	for (sector_t start; (start = skip_sectors(job, at, false)) < end; any = true) {
 		at = min(skip_sectors(job, start, true), end);
-		reca_env_trace(destage, job->io.env, start, at, true);
+		reca_env_trace(destage, job->io.env, start - job->io.disk->base, at - job->io.disk->base, true);
 		reca_env_count(job->io.env, RECA_STAT_DESTAGED_BYTES, (at - start) << SECTOR_SHIFT);
 		reca_io_submit(&job->io, &(struct reca_transfer){
 			.dev = RECA_DISK,
@@ -119,7 +119,7 @@ static void page_written(struct reca_io *io)
 	job->refusals = reca_io_error(io) ? job->refusals + 1 : 0;
 	job->written |= !job->refusals;
 	if (job->refusals) {
-		reca_env_report(io->env, RECA_FAULT_REFUSED, job->at, RECA_PAGE_SECTORS);
+		reca_ledger_report(job->withdrawal->journal->ledger, io->env, RECA_FAULT_REFUSED, reca_page_of(job->at));
 		leave_dirty(job, reca_page_of(job->at));
 	}
 	job->at += RECA_PAGE_SECTORS;
@@ -277,7 +277,7 @@ static bool must_withdraw(struct reca_job *job)
 	bool saved = false;
 
 	reca_ledger_begin(&changes, job->withdrawal->journal->ledger, &job->claim.region);
-	reca_for_each_page(page, job->claim.start, READ_ONCE(changes.ledger->keeps_clean) ? job->claim.end : 0)
+	reca_for_each_page(page, job->claim.start, READ_ONCE(job->withdrawal->share->keeps_clean) ? job->claim.end : 0)
 		if (reca_map_lookup(&job->claim.region, page).dirty)
 			saved |= reca_ledger_withdraw(&changes,
 						      (struct reca_span){ reca_sector_of(page), reca_page_end(page) });
@@ -321,7 +321,7 @@ void reca_job_start(struct reca_job *job, struct reca_withdrawal *withdrawal)
 	job->withdrawal = withdrawal;
 	job->failed = false;
 	job->written = false;
-	reca_verify_init(&job->verify, withdrawal->journal, page_verified);
+	reca_verify_init(&job->verify, job->io.env, withdrawal->journal, page_verified);
 	reca_claim_init(&job->claim, withdrawal->journal->ledger->map, &job->io, job->stretch.span.start,
 			job->stretch.span.end);
 	claim(job);

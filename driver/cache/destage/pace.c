@@ -44,9 +44,14 @@ void reca_pace_init(struct reca_pace *pace)
 }
 
 /* The rest stays clean, so that reads can still be cached. */
+static u32 limit_of(u32 room)
+{
+	return room - room / 16;
+}
+
 static u32 dirty_limit(const struct reca_pace *pace)
 {
-	return pace->nr_slots - pace->nr_slots / 16;
+	return limit_of(pace->nr_slots) ?: 1;
 }
 
 static u32 mark(const struct reca_pace *pace, u32 percent)
@@ -67,12 +72,12 @@ static u32 low_mark(const struct reca_pace *pace)
 
 static u32 nr_dirty(const struct reca_pace *pace)
 {
-	return reca_ledger_nr_dirty(pace->journal->ledger);
+	return reca_share_nr_dirty(pace->share);
 }
 
-bool reca_pace_full(const struct reca_pace *pace)
+bool reca_pace_full(struct reca_pace *pace)
 {
-	return nr_dirty(pace) >= dirty_limit(pace);
+	return nr_dirty(pace) >= limit_of(reca_pace_room(pace));
 }
 
 bool reca_pace_stuck(const struct reca_pace *pace)
@@ -269,9 +274,10 @@ struct reca_orders reca_pace_orders(struct reca_pace *pace, u32 pending)
 
 	WRITE_ONCE(pace->disk->on_idle, NULL);
 	pace->started = 0;
+	pace->nr_slots = reca_pace_room(pace);
 	look_for_callers(pace, now);
 
-	if (reca_ledger_settled(pace->journal->ledger)) {
+	if (reca_share_settled(pace->journal->ledger, pace->share)) {
 		WRITE_ONCE(pace->cleaning->once, false);
 		WRITE_ONCE(pace->failures, 0);
 		pace->above_low = false;

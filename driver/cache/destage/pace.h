@@ -21,16 +21,19 @@ struct reca_cleaning {
 
 struct reca_pace {
 	struct reca_journal *journal;
+	struct reca_share *share;
 	struct reca_disk *disk;
 	struct reca_work *on_idle;
 	const struct reca_pace_knobs *knobs;
 	struct reca_cleaning *cleaning;
-	u32 nr_slots;
+	/* Optional: the slots that the marks and the limit are fractions of, if those are not all. */
+	u32 (*room)(struct reca_pace *pace);
 	bool behind;		/* dirty data has reached its limit, and is still above the high mark */
 	bool requested;		/* since the destager last looked */
 
 	/* The destager's own. */
 	bool above_low ____cacheline_aligned;	/* dirty data is on its way down from the high mark */
+	u32 nr_slots;		/* the room, as of the last orders */
 	u64 last_look, last_request;
 	u32 failures;		/* batches in a row that got nothing done */
 	u64 retry_at;
@@ -55,7 +58,7 @@ struct reca_orders {
 	u64 delay;		/* ...or after so long, if not zero */
 };
 
-/* The caller has set the fields before @nr_slots. */
+/* The caller has set the fields before @room. */
 void reca_pace_init(struct reca_pace *pace);
 
 /* @pending: dirty slots that the destager is already dealing with. */
@@ -70,7 +73,18 @@ void reca_pace_forget_failures(struct reca_pace *pace);
 bool reca_pace_stuck(const struct reca_pace *pace);
 
 /* Dirty data is at its limit. */
-bool reca_pace_full(const struct reca_pace *pace);
+bool reca_pace_full(struct reca_pace *pace);
+
+static inline u32 reca_pace_room(struct reca_pace *pace)
+{
+	return pace->room ? pace->room(pace) : reca_map_size(pace->journal->ledger->map);
+}
+
+/* The room whose limit is so many slots. */
+static inline u64 reca_pace_room_for(u32 limit)
+{
+	return (u64)limit + limit / 15;
+}
 
 /* Does the disk lack the time to take what is written back? */
 static inline bool reca_pace_behind(const struct reca_pace *pace)

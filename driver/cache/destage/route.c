@@ -22,6 +22,28 @@ int reca_route_restore(void *owner, reca_page_t page)
 	return 0;
 }
 
+int reca_route_gather(struct reca_route *route, struct reca_ledger *ledger, struct reca_share *share)
+{
+	u32 left = reca_share_nr_dirty(share);
+	struct reca_region region;
+	unsigned long flags;
+	reca_page_t page;
+
+	for (reca_slot_t slot = 0; left && (slot = reca_map_next_dirty(route->map, slot)) != RECA_NO_SLOT;
+	     slot = reca_next_slot(slot)) {
+		bool own;
+
+		if (reca_slot_share(ledger, slot) != share || !reca_map_lock_slot(route->map, slot, &page, &region, &flags))
+			continue;
+		own = reca_share_of(ledger, &region) == share && reca_map_get(&region, slot).dirty;
+		reca_region_unlock(&region, flags);
+		if (own && reca_route_restore(route, page))
+			return -ENOMEM;
+		left -= own;
+	}
+	return 0;
+}
+
 void reca_route_exit(struct reca_route *route)
 {
 	reca_sparse_exit(&route->index, route->disk->env);
@@ -202,6 +224,8 @@ void reca_route_rest(struct reca_route *route)
 	if (!route->whole_stripes)
 		route->parked_at = route->at;
 	route->stripes = reca_disk_stripes(route->disk);
+	if (route->stripes.sectors)
+		div_u64_rem(route->disk->base + route->stripes.first, route->stripes.sectors, &route->stripes.first);
 	route->whole_stripes = route->stripes.sectors;
 	route->at = route->whole_stripes ? 0 : route->parked_at;
 }

@@ -30,9 +30,10 @@ static void ram_lookup(struct reca_level *level, const struct reca_claim *claim,
 	}
 }
 
-static void ram_insert(struct reca_level *level, reca_slot_t slot, bool admitted)
+static void ram_insert(struct reca_level *level, const struct reca_region *region, reca_slot_t slot, u8 tenant,
+		       bool admitted)
 {
-	ram_of(level)->flags[from_slot(slot)] = admitted ? 0 : RECA_RAM_REFUSED;
+	ram_of(level)->flags[from_slot(slot)] = (admitted ? 0 : RECA_RAM_REFUSED) | tenant << RECA_RAM_TENANT_SHIFT;
 }
 
 static void ram_drop(struct reca_level *level, const struct reca_claim *claim)
@@ -54,7 +55,8 @@ static void ram_drop(struct reca_level *level, const struct reca_claim *claim)
 	}
 }
 
-static int ram_reserve(struct reca_level *level, const struct reca_policy *policy, u32 count)
+static int ram_reserve(struct reca_level *level, const struct reca_policy *policy, struct reca_owner owner,
+		       u32 count)
 {
 	struct reca_arena *arena = &ram_of(level)->arena;
 
@@ -104,9 +106,7 @@ u64 reca_ram_bytes(u32 pages)
 	       (u64)ghost_sets(pages) * sizeof(struct reca_history_set);
 }
 
-struct reca_ram *reca_ram_new(struct reca_pool *pool, u32 pages,
-			      const struct reca_overflow_knobs *knobs,
-			      const struct reca_policy *const *policy)
+struct reca_ram *reca_ram_new(struct reca_pool *pool, u32 pages, const struct reca_overflow_knobs *knobs)
 {
 	struct reca_env *env = pool->env;
 	struct reca_ram *ram = reca_env_alloc(env, sizeof(*ram));
@@ -115,7 +115,6 @@ struct reca_ram *reca_ram_new(struct reca_pool *pool, u32 pages,
 		return NULL;
 	ram->pool = pool;
 	ram->knobs = knobs;
-	ram->policy = policy;
 	reca_lock_init(&ram->lock, RECA_LOCK_RAM);
 	ram->overflow.ram_pages = pages;
 	ram->flags = reca_env_alloc(env, pages);

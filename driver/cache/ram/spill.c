@@ -58,6 +58,7 @@ static reca_slot_t take_page(struct reca_ram *ram, const struct reca_region *reg
 	if (!(entry.flags & RECA_ENTRY_PREFETCHED))
 		reca_pages_add(&fill->uses.asked, page);
 	reca_pages_add(&fill->admitted, page);
+	fill->owner.tenant = ram->flags[from_slot(entry.slot)] >> RECA_RAM_TENANT_SHIFT;
 	fill->order = entry.order;
 	fill->score = entry.score;
 	return entry.slot;
@@ -72,7 +73,7 @@ static void copy_to_fill(struct reca_ram *ram, const struct reca_region *region,
 	u32 count = reca_fill_pages(fill);
 	unsigned long flags;
 
-	fill->policy = READ_ONCE(*ram->policy);
+	fill->policy = READ_ONCE(fill->owner.stake->policy);
 	reca_claim_lock(&fill->claim, flags);
 	reca_claim_acquire(&fill->claim, RECA_CLAIM_FETCH, NULL);
 	for (u32 i = 0; i < count; i++)
@@ -90,11 +91,23 @@ static void copy_to_fill(struct reca_ram *ram, const struct reca_region *region,
 			});
 }
 
+static struct reca_share *share_of(struct reca_ram *ram, reca_page_t page)
+{
+	return READ_ONCE(ram->pool->meta->ledger.shares[reca_range_of(page)]);
+}
+
+static struct reca_fill *new_spill(struct reca_ram *ram, struct reca_span span)
+{
+	struct reca_stakes *stakes = &ram->pool->evictor.stakes;
+	struct reca_owner owner = reca_whole_disk(READ_ONCE(stakes->of[share_of(ram, reca_page_of(span.start))->index]));
+
+	return owner.stake ? reca_fill_new(ram->pool, owner, NULL, span, RECA_DEMAND_PAGES) : NULL;
+}
+
 static void evict(struct reca_ram *ram, reca_page_t first, u32 count, bool spill)
 {
 	sector_t start = reca_sector_of(first), end = start + pages_to_sectors(count);
-	struct reca_span span = { start, end };
-	struct reca_fill *fill = spill ? reca_fill_new(ram->pool, NULL, span, RECA_DEMAND_PAGES) : NULL;
+	struct reca_fill *fill = spill ? new_spill(ram, (struct reca_span){ start, end }) : NULL;
 	struct reca_region region;
 	unsigned long flags;
 	u32 evicted = 0;
@@ -146,8 +159,9 @@ bool reca_ram_reclaim(struct reca_arena *arena, u32 count)
 	return false;
 }
 
-void reca_ram_evict_all(struct reca_level *level)
+void reca_ram_evict_all(struct reca_level *level, struct reca_share *share)
 {
+	struct reca_ram *ram = container_of(level, struct reca_ram, level);
 	struct reca_region region;
 	unsigned long flags;
 	reca_page_t page;
@@ -156,6 +170,23 @@ void reca_ram_evict_all(struct reca_level *level)
 		if (!reca_map_lock_slot(level->map, slot, &page, &region, &flags))
 			continue;
 		reca_region_unlock(&region, flags);
-		evict(container_of(level, struct reca_ram, level), page, 1, false);
+		if (!share || share_of(ram, page) == share)
+			evict(ram, page, 1, false);
+	}
+}
+
+/* The only claims that can be left are of tasks that never look in RAM. */
+void reca_ram_forget(struct reca_ram *ram, struct reca_share *share)
+{
+	struct reca_region region;
+	unsigned long flags;
+	reca_page_t page;
+
+	reca_for_each_slot(slot, reca_map_size(ram->level.map)) {
+		if (!reca_map_lock_slot(ram->level.map, slot, &page, &region, &flags))
+			continue;
+		if (share_of(ram, page) == share)
+			reca_map_remove(&region, page, slot);
+		reca_region_unlock(&region, flags);
 	}
 }
