@@ -132,6 +132,8 @@ void take_machine(struct run *run, struct machine *m)
 		.endurance = one_in(6),
 		.adaptive = !one_in(4),
 		.per_stream = run->nr_streams > 1,
+		.limit = RECA_ALL,
+		.dirty_limit = RECA_ALL,
 	};
 	reca_disk_set_stripes(&m->engine.disk, pick(0, 0, 16, 24, 384, 3072), pick(0, 8));
 	knobs->ssd_write_limit = one_in(10) ? 8 << 20 : 0;
@@ -316,7 +318,9 @@ static void set_up(struct run *run)
 		run->hot[i] = i ? random_below(disk_sectors) : RECA_REGION_SECTORS - 8;
 	take_machine(run, m);
 	if (big) {
-		m->engine.knobs.volume = (struct reca_volume_knobs){ .pace.dirty_high = 100 };
+		m->engine.knobs.volume = (struct reca_volume_knobs){
+			.limit = RECA_ALL, .dirty_limit = RECA_ALL, .pace.dirty_high = 100
+		};
 		m->engine.knobs.ssd_write_limit = 0;
 		m->engine.knobs.flush_both = true;
 		reca_engine_apply_knobs(&m->engine);
