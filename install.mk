@@ -35,6 +35,7 @@ tool_files = \
 	644:udev/nbd.conf:$(UNITDIR)/nbd@.service.d/reca.conf \
 	644:udev/reca-changed.path:$(UNITDIR)/reca-changed.path \
 	644:udev/reca-changed.service:$(UNITDIR)/reca-changed.service \
+	644:udev/reca-initramfs.service:$(UNITDIR)/reca-initramfs.service \
 	644:udev/reca.service.in:$(UNITDIR)/reca.service \
 	644:udev/reca-records.service.in:$(UNITDIR)/reca-records.service \
 	644:udev/reca-scrub.service.in:$(UNITDIR)/reca-scrub.service \

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <unistd.h>
 
+#include "cache/aside.h"
+#include "cache/census.h"
 #include "cache/classes.h"
 #include "cache/cold.h"
 #include "cache/copies.h"
@@ -60,6 +62,7 @@ static enum status until_settled(enum status (*act)(const char *name, const void
 	do {
 		before = count_running();
 		status = each_record(act, NULL);
+		status = aside_collect() ?: status;
 	} while (count_running() != before);
 	return status;
 }
@@ -72,9 +75,10 @@ static bool should_start(const char *name)
 }
 
 /* Caches that lack their only SSD share one wait, as it is often the same device. */
+static int waited;
+
 static void await_only_ssd(const struct config *config)
 {
-	static int waited;
 	struct blockdev blank;
 	int missing;
 
@@ -122,7 +126,7 @@ static void record_ssds(const struct config *started)
 
 static enum status start_original(struct config *config, struct blockdev *disk)
 {
-	pairing_follow_ssds(config);
+	census_follow_ssds(config);
 	if (!config->detached)
 		guard_raise(disk);
 	if (!await_ssds(config)) {
@@ -135,16 +139,13 @@ static enum status start_original(struct config *config, struct blockdev *disk)
 	return STATUS_DONE;
 }
 
-static enum status start_if_ready(const char *name, const void *unused)
+static enum status lock_and_start(const char *name)
 {
 	enum copy_verdict verdict;
 	struct blockdev disk;
 	struct config config;
 	enum status status;
 
-	/* Before the lock too: whoever holds that may be waiting for udev, and udev for us. */
-	if (!should_start(name))
-		return STATUS_DONE;
 	if (record_lock(name))
 		return STATUS_FAILED;
 	if (!should_start(name))
@@ -160,6 +161,23 @@ static enum status start_if_ready(const char *name, const void *unused)
 		return start_original(&config, &disk);
 	guard_raise(&disk);
 	return STATUS_FAILED;
+}
+
+static enum status start_if_ready(const char *name, const void *unused)
+{
+	struct config config;
+	enum status status;
+	bool left;
+
+	/* Before the lock too: whoever holds that may be waiting for udev, and udev for us. */
+	if (!should_start(name))
+		return STATUS_DONE;
+	record_peek(name, &config);
+	if (!config_in_pool(&config))
+		return lock_and_start(name);
+	status = aside_run(lock_and_start, name, &left);
+	waited += left ? ASIDE_PATIENCE_SECONDS : 0;
+	return status;
 }
 
 /* The initramfs may have started it by a record from before the last edit. */

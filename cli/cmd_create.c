@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "cache/format.h"
+#include "cache/join.h"
 #include "cache/live.h"
 #include "cache/pairing.h"
+#include "cache/pool.h"
 #include "cache/vet.h"
 #include "command.h"
 #include "device/signature.h"
@@ -20,15 +22,28 @@ static void warn_of_snapshots(const char *name, const struct blockdev *disk)
 		       "run fsfreeze on the filesystem and then 'recactl clean -c %s'", disk->path, name);
 }
 
-static enum status create(const struct arguments *args)
+static enum status check_share_usage(const struct arguments *args)
 {
-	struct offline_report report;
-	struct blockdev disk;
-	struct config config;
-	struct ssds ssds;
+	const char *host = args->value[OPT_SHARE];
+	struct knobs unused;
+	enum knob knob = pool_copy_knobs(&unused, &args->knobs);
 
+	if (args->given & (OPT(READ_SSD) | OPT(RAM)))
+		return bad_usage(args->command, "--share takes the SSDs and the RAM of '%s' as they are", host);
+	if (args->reformat)
+		return bad_usage(args->command, "--reformat is for a cache that has its SSD to itself");
+	if (knob != NR_KNOBS)
+		return bad_usage(args->command, "%s holds for the whole pool: set it with 'recactl edit -c %s'",
+				 knob_name(knob), host);
+	return STATUS_DONE;
+}
+
+static enum status check_usage(const struct arguments *args)
+{
 	if (knobs_must_suit(args, false))
 		return STATUS_USAGE;
+	if (args->given & OPT(SHARE))
+		return check_share_usage(args);
 	if (args->given & OPT(RAM_POLICY) && !args->ram_bytes && !(args->given & OPT(READ_SSD)))
 		return bad_usage(args->command, "--ram-policy needs --ram");
 	if (args->given & OPT(FLUSH) && !(args->given & OPT(READ_SSD)))
@@ -37,6 +52,21 @@ static enum status create(const struct arguments *args)
 		return bad_usage(args->command, "two SSDs need some RAM");
 	if (args->given & OPT(READ_SSD) && args->reformat)
 		return bad_usage(args->command, "--reformat is for a cache with one SSD");
+	return STATUS_DONE;
+}
+
+static enum status create(const struct arguments *args)
+{
+	const char *host = args->value[OPT_SHARE];
+	struct offline_report report;
+	struct blockdev disk;
+	struct config config;
+	struct ssds ssds;
+
+	if (check_usage(args))
+		return STATUS_USAGE;
+	if (host && pool_lock(host, true))
+		return STATUS_FAILED;
 	if (format_take_devices(args, &config, &disk, &ssds) || vet_disk_contents(&disk))
 		return STATUS_FAILED;
 	if (signature_is_tier(&disk, &report))
@@ -47,7 +77,9 @@ static enum status create(const struct arguments *args)
 	config.reformat = args->reformat;
 	knobs_set_auto(&config.knobs);
 	knobs_update(&config.knobs, &args->knobs);
-	if (format_and_start(&config, &disk, &ssds, 0, args->given & OPT(FORCE)))
+	if (host ? join_pool(&config, &disk, host, args->given & OPT(SLOW_SSD)) :
+	    pool_vet_reserves(&config, ssds.dev[RECA_SSD].bytes) ||
+	    format_and_start(&config, &disk, &ssds, 0, args->given & OPT(FORCE)))
 		return STATUS_FAILED;
 	warn_of_snapshots(config.name, &disk);
 	printf("Created '%s'. From now on use /dev/reca/%s in place of %s.\n", config.name,
@@ -58,7 +90,8 @@ static enum status create(const struct arguments *args)
 const struct command cmd_create = {
 	.name = "create",
 	.summary = "format an SSD as a cache for a disk, record it and start it",
-	.synopsis = "-c NAME -d HDD -s SSD [--read-ssd SSD] [--ram SIZE] [SETTINGS] [--force]",
+	.synopsis = "-c NAME -d HDD -s SSD [--read-ssd SSD] [--ram SIZE] [SETTINGS] [--force]\n"
+		    "       recactl create -c NAME -d HDD --share CACHE [SETTINGS]",
 	.description =
 		"Formats SSD as a cache for HDD, records it in /etc/reca, and starts it as\n"
 		"/dev/reca/NAME. What is on HDD stays there. An SSD that holds a filesystem, a\n"
@@ -67,13 +100,16 @@ const struct command cmd_create = {
 		"auto-wb and wb hold dirty data, which is lost if the SSD dies. wt writes to both\n"
 		"devices, ro writes around the SSD, and none passes everything through.\n\n"
 		"With --read-ssd, dirty data is in two places, and either SSD may die. With RAM,\n"
-		"a read miss is cached there, and --ram-policy says if it then goes on to the SSD.\n",
+		"a read miss is cached there, and --ram-policy says if it then goes on to the SSD.\n\n"
+		"--share puts HDD on the SSD of the running CACHE, which makes a pool. The knobs\n"
+		"reserve, limit and dirty_limit bound each cache's part of it.\n",
 	.examples =
 		"  recactl create -c data -d /dev/sdb -s /dev/nvme0n1p2\n"
 		"  recactl create -c db -d /dev/md0 -s /dev/sdc -m wb -p lru -b 32K\n"
-		"  recactl create -c vm -d /dev/md1 -s /dev/sdd --read-ssd /dev/sde --ram 4G -m wb\n",
+		"  recactl create -c vm -d /dev/md1 -s /dev/sdd --read-ssd /dev/sde --ram 4G -m wb\n"
+		"  recactl create -c logs -d /dev/sdf --share data --set limit=20%\n",
 	.required = OPT(CACHE) | OPT(DISK) | OPT(SSD),
 	.optional = OPT(READ_SSD) | OPT(RAM) | OPT_KNOBS | OPT(SET) | OPT_AT_START | OPT(FORCE) |
-		    OPT(SLOW_SSD),
+		    OPT(SLOW_SSD) | OPT(SHARE),
 	.run = create,
 };

@@ -14,6 +14,7 @@ const struct command cmd_delete = {
 		"Writes all dirty data to the disk, stops the cache, erases it from the SSD and\n"
 		"forgets it. The cache may be stopped already, but must not be in use. It is safe\n"
 		"to interrupt. --force gives up dirty data that cannot be saved, and says so.\n\n"
+		"A cache in a pool leaves it, and the others run on. The last one erases the SSD.\n\n"
 		"Deleting a tiered volume destroys all its data, and needs --force.\n",
 	.examples = "  umount /srv && recactl delete -c data && mount /dev/sdb /srv\n",
 	.required = OPT(CACHE),

@@ -3,6 +3,7 @@
 #include "cache/intent.h"
 #include "cache/module.h"
 #include "cache/pairing.h"
+#include "cache/pool.h"
 #include "cache/running.h"
 #include "command.h"
 #include "files/record.h"
@@ -32,6 +33,8 @@ static enum status allow_reformat(struct config *config, const struct live *live
 {
 	struct blockdev ssd;
 
+	if (config_in_pool(config))
+		return fail("'%s' is in a pool, and --reformat is for a cache that has its SSD to itself", config->name);
 	if (config->detached || config->reformat)
 		return STATUS_DONE;
 	if (config->ssds != SSDS_WRITE)
@@ -40,6 +43,27 @@ static enum status allow_reformat(struct config *config, const struct live *live
 		return fail("the SSD of '%s' is missing, so it could not be known again", config->name);
 	pairing_set_ssd_id(config, &ssd);
 	return STATUS_DONE;
+}
+
+/* Returns 0 if there is no SSD to ask. */
+static uint64_t find_cache_bytes(const struct config *config, const struct live *live)
+{
+	struct offline_report report;
+	struct blockdev ssd;
+
+	if (live)
+		return sysfs_number(live->dir, "cache_bytes");
+	reca_for_each_ssd(dev)
+		if (pairing_locate_ssd(config, dev, &ssd) && pairing_read_relative(config, &ssd, &report))
+			return report.cache_bytes;
+	return 0;
+}
+
+static enum status vet_reserve(const struct arguments *args, const struct live *live, const struct config *config)
+{
+	uint64_t cache_bytes = *args->knobs.value[knob_named("reserve")] ? find_cache_bytes(config, live) : 0;
+
+	return cache_bytes ? pool_vet_reserves(config, cache_bytes) : STATUS_DONE;
 }
 
 static enum status change(const struct arguments *args, const struct live *live,
@@ -58,7 +82,7 @@ static enum status change(const struct arguments *args, const struct live *live,
 		config->reformat = args->reformat;
 	if (config->ssds != SSDS_WRITE && !config->detached && !config->ram_bytes)
 		return fail("'%s' has two SSDs, which need some RAM", config->name);
-	return STATUS_DONE;
+	return vet_reserve(args, live, config);
 }
 
 /* The initramfs must know of what decides how a cache starts, but may do with old knobs. */
@@ -112,14 +136,43 @@ static enum status edit_recorded(const struct arguments *args, const struct live
 	return intent_reconcile(args->cache) ?: live && args->sole_writer ? keep_clean(live) : STATUS_DONE;
 }
 
-static enum status edit(const struct arguments *args)
+static enum status edit_one(const struct arguments *args)
 {
 	struct live live;
+
+	if (!live_find(args->cache, &live))
+		return edit_recorded(args, NULL);
+	if (!record_exists(args->cache) && !(args->given & (OPT(RAM) | OPT_AT_START)))
+		return edit_unrecorded(&live, &args->knobs) ?: intent_reconcile(args->cache);
+	return intent_reconcile(args->cache) ?: edit_recorded(args, &live);
+}
+
+/* Any cache of a pool may be the first to start, and then sets these for all. */
+static enum status edit_the_rest(const struct arguments *args)
+{
+	struct arguments rest = { .command = args->command, .given = args->given & OPT(RAM), .ram_bytes = args->ram_bytes };
+	enum status status = STATUS_DONE;
+	struct names names = {};
+	struct config config;
+
+	if ((pool_copy_knobs(&rest.knobs, &args->knobs) != NR_KNOBS || rest.given) && pool_peek(args->cache, &config))
+		pool_members(&config, &names);
+	for (size_t i = 0; i < names.count; i++) {
+		rest.cache = names.name[i];
+		if (strcmp(rest.cache, args->cache) != 0 && (record_lock(rest.cache) || edit_one(&rest)))
+			status = fail("the record of '%s' lacks this change to its pool: mend the cause, and edit again", rest.cache);
+	}
+	names_free(&names);
+	return status;
+}
+
+static enum status edit(const struct arguments *args)
+{
 	bool tiered;
 
 	if (!(args->given & (OPT_KNOBS | OPT(SET) | OPT(RAM) | OPT_AT_START)))
 		return bad_usage(args->command, "nothing to change: give -m, -p, -b or another setting");
-	if (record_lock(args->cache))
+	if (pool_lock(args->cache, false))
 		return STATUS_FAILED;
 	tiered = running_is_tiered(args->cache);
 	/* A tiered volume has nothing to change but its own knobs. */
@@ -127,11 +180,7 @@ static enum status edit(const struct arguments *args)
 		return STATUS_FAILED;
 	if (knobs_must_suit(args, tiered))
 		return STATUS_USAGE;
-	if (!live_find(args->cache, &live))
-		return edit_recorded(args, NULL);
-	if (!record_exists(args->cache) && !(args->given & (OPT(RAM) | OPT_AT_START)))
-		return edit_unrecorded(&live, &args->knobs) ?: intent_reconcile(args->cache);
-	return intent_reconcile(args->cache) ?: edit_recorded(args, &live);
+	return edit_one(args) ?: edit_the_rest(args);
 }
 
 const struct command cmd_edit = {
@@ -141,7 +190,8 @@ const struct command cmd_edit = {
 	.description =
 		"Changes settings at once if the cache runs, and records them for later starts.\n"
 		"I/O goes on and the cache stays warm. auto hands a setting back to the analyzer.\n"
-		"--ram, --reformat and the knob checksums wait for the next start.\n",
+		"--ram, --reformat and the knob checksums wait for the next start. In a pool, the RAM\n"
+		"and the knobs of the SSD change for all its caches.\n",
 	.examples =
 		"  recactl edit -c data -m auto-wb\n"
 		"  recactl edit -c data -b 128K -p auto\n"

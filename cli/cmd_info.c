@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "cache/metrics.h"
+#include "cache/pool_view.h"
 #include "cache/snapshot.h"
 #include "command.h"
 #include "files/record.h"
@@ -8,7 +9,8 @@ static bool is_size(const char *key)
 {
 	return strstr(key, "_bytes") || !strcmp(key, "line_size") || !strcmp(key, "migrate_rate") ||
 	       !strcmp(key, "sequential_cutoff") || !strcmp(key, "ssd_write_limit") ||
-	       !strcmp(key, "drain_rate");
+	       !strcmp(key, "drain_rate") || !strcmp(key, "reserve") || !strcmp(key, "limit") ||
+	       !strcmp(key, "dirty_limit");
 }
 
 static void add_value(struct table *table, const char *key, json_object *value)
@@ -84,6 +86,7 @@ static void print_overview(json_object *caches)
 		add_read_hits(&table, cache);
 	}
 	table_print(&table);
+	pool_view_print_all(caches);
 }
 
 static void add_details(struct table *table, const char *group, json_object *object)
@@ -124,6 +127,7 @@ static void print_details(json_object *cache)
 	add_details(&table, "", cache);
 	add_lost(&table, snapshot_field(cache, NULL, "lost"));
 	table_print(&table);
+	pool_view_print(cache);
 }
 
 static void print_troubles(json_object *caches)

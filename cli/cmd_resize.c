@@ -2,22 +2,35 @@
 #include "cache/control.h"
 #include "cache/running.h"
 #include "command.h"
+#include "sysfs.h"
+
+/* An earlier module, which has no shares, would refuse the flag. */
+static bool can_grow(const struct live *live)
+{
+	char value[RECA_WORD_SIZE];
+
+	return !live->tiered && live_has_ssds(live) && sysfs_read(live->dir, "dirty_limit", value, sizeof(value));
+}
 
 static enum status resize(const struct arguments *args)
 {
 	struct reca_command command;
 	struct live live;
 
-	control_name(&command, args->cache, 0);
-	return running_require(args->cache, &live) ?:
-	       control_run(RECA_IOC_RESIZE, "resize", &command);
+	if (running_require(args->cache, &live))
+		return STATUS_FAILED;
+	control_name(&command, args->cache, can_grow(&live) ? RECA_F_GROW_SSD : 0);
+	return control_run(RECA_IOC_RESIZE, "resize", &command);
 }
 
 const struct command cmd_resize = {
 	.name = "resize",
-	.summary = "take up the disk's new size",
+	.summary = "take up the new size of the disk, or of the SSD",
 	.synopsis = "-c NAME",
-	.description = "Gives a running cache's device the size that its disk has now.\n",
+	.description =
+		"Gives a running cache's device the size that its disk has now. If the SSD has grown,\n"
+		"the cache or its whole pool takes up the new space, and stays warm. Requests wait\n"
+		"meanwhile, about as long as a start takes.\n",
 	.examples =
 		"  lvextend -L +1T vg/slow\n"
 		"  recactl resize -c data && resize2fs /dev/reca/data\n",

@@ -71,11 +71,14 @@ static enum status scrub_stopped(const char *name, struct outcome *outcome)
 	struct config config;
 	enum status status;
 	struct ssds ssds;
+	struct live other;
 
 	if (copies_load_original(name, &config))
 		return STATUS_FAILED;
 	if (config.detached)
 		return fail("cannot scrub '%s': %s", name, cause_of(-ENODEV));
+	if (config_in_pool(&config) && live_find_pool(config.uuid, &other))
+		return fail("cannot scrub '%s': it is stopped while its pool runs; 'recactl start -c %s' starts it", name, name);
 	if (pairing_find_ssds(&config, &ssds))
 		return STATUS_FAILED;
 	status = stopped_open_ssds(&fds, &ssds, O_RDONLY);

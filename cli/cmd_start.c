@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "cache/copies.h"
+#include "cache/every.h"
 #include "cache/intent.h"
 #include "cache/marks.h"
 #include "cache/nodes.h"
@@ -7,6 +8,7 @@
 #include "cache/start.h"
 #include "cache/vet.h"
 #include "command.h"
+#include "device/identity.h"
 #include "files/record.h"
 
 static enum status choose_disk(const char *path, struct config *config, struct blockdev *disk)
@@ -88,11 +90,23 @@ static enum status check_same_disk(const struct live *live, const char *path)
 	return STATUS_DONE;
 }
 
+static bool has_devices(const char *name)
+{
+	struct blockdev disk;
+	struct config config;
+	int missing;
+
+	record_peek(name, &config);
+	return identity_find(config.disk_id, &disk) && (config.detached || pairing_count_ssds(&config, &missing));
+}
+
 static enum status start(const struct arguments *args)
 {
 	struct config config;
 	struct live live;
 
+	if (args->given & OPT(ALL))
+		return every_cache(args, has_devices, false);
 	if (record_lock(args->cache))
 		return STATUS_FAILED;
 	if (!live_find(args->cache, &live))
@@ -107,7 +121,7 @@ const struct command cmd_start = {
 	.name = "start",
 	.alias = "enable",
 	.summary = "bring a recorded cache up, warm",
-	.synopsis = "-c NAME [-d HDD] [--keep-dirty | --discard-dirty] [--force]",
+	.synopsis = "-c NAME [-d HDD] [--keep-dirty | --discard-dirty] [--force] | --all",
 	.description =
 		"Starts a recorded cache as /dev/reca/NAME; one that runs already is left alone.\n"
 		"Its devices are found by identity, under any names. If the disk's identity has\n"
@@ -122,7 +136,7 @@ const struct command cmd_start = {
 		"  recactl start -c data\n"
 		"  recactl start -c data -d /dev/sdd\n",
 	.required = OPT(CACHE),
-	.optional = OPT(DISK) | OPT(KEEP_DIRTY) | OPT(DISCARD_DIRTY) | OPT(FORCE),
+	.optional = OPT(DISK) | OPT(KEEP_DIRTY) | OPT(DISCARD_DIRTY) | OPT(FORCE) | OPT(ALL),
 	.exclusive = OPT(KEEP_DIRTY) | OPT(DISCARD_DIRTY),
 	.run = start,
 };

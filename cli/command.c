@@ -18,10 +18,12 @@ static const struct option_spec {
 	const char *help;
 } specs[NR_OPTIONS] = {
 	[OPT_CACHE] = { "cache", 'c', "NAME", "the cache's name" },
-	[OPT_ALL] = { "all", 0, NULL, "every running cache that has checksums" },
+	[OPT_ALL] = { "all", 0, NULL, "every cache that this applies to" },
 	[OPT_DISK] = { "disk", 'd', "HDD", "the slow device" },
 	[OPT_SSD] = { "ssd", 's', "SSD", "the fast device" },
 	[OPT_READ_SSD] = { "read-ssd", 0, "SSD", "a second one, for reads and a copy of dirty data" },
+	[OPT_SHARE] = { "share", 0, "CACHE", "use the SSD, or the pair, of this running cache" },
+	[OPT_REPLACE] = { "replace", 0, NULL, "move from the present SSD, and stay warm" },
 	[OPT_RAM] = { "ram", 0, "SIZE", "RAM in front of the SSDs (with two, 64M)" },
 	[OPT_MODE] = { "mode", 'm', "MODE", "auto, auto-wb, " },
 	[OPT_POLICY] = { "policy", 'p', "POLICY", "auto, " },
@@ -131,7 +133,7 @@ static enum status take_value(struct arguments *args, int id, const char *value)
 
 	if (!*value)
 		return bad_usage(args->command, "--%s needs a value", specs[id].name);
-	if (id == OPT_CACHE && !reca_name_valid(value))
+	if ((id == OPT_CACHE || id == OPT_SHARE) && !reca_name_valid(value))
 		return bad_usage(args->command, "bad cache name '%.80s': %s", value, NAME_RULE);
 	args->value[id] = value;
 	if (id == OPT_CACHE)
@@ -209,7 +211,8 @@ static const struct option_spec *first_of(uint64_t options)
 static enum status check_combination(const struct arguments *args)
 {
 	const struct command *command = args->command;
-	uint64_t missing = command->required & ~args->given;
+	uint64_t stood_for = (args->given & OPT(ALL) ? OPT(CACHE) : 0) | (args->given & OPT(SHARE) ? OPT(SSD) : 0);
+	uint64_t missing = command->required & ~args->given & ~stood_for;
 	uint64_t rivals = command->exclusive & args->given;
 
 	if (args->nr_operands > command->max_operands)
@@ -219,6 +222,8 @@ static enum status check_combination(const struct arguments *args)
 		return bad_usage(command, "%s needs --%s %s (-%c)", command->name,
 				 first_of(missing)->name, first_of(missing)->value,
 				 first_of(missing)->letter);
+	if (args->given & stood_for)
+		rivals = args->given & stood_for & OPT(CACHE) ? OPT(CACHE) | OPT(ALL) : OPT(SSD) | OPT(SHARE);
 	if (rivals & (rivals - 1))
 		return bad_usage(command, "--%s and --%s exclude each other",
 				 first_of(rivals)->name, first_of(rivals & (rivals - 1))->name);

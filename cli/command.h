@@ -11,6 +11,8 @@ enum option_id {
 	OPT_DISK,
 	OPT_SSD,
 	OPT_READ_SSD,
+	OPT_SHARE,
+	OPT_REPLACE,
 	OPT_RAM,
 	OPT_MODE,
 	OPT_POLICY,

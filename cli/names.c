@@ -4,7 +4,7 @@
 #include "names.h"
 #include "util.h"
 
-static void names_add(struct names *names, const char *name)
+void names_add(struct names *names, const char *name)
 {
 	size_t at = names->count;
 
@@ -15,6 +15,14 @@ static void names_add(struct names *names, const char *name)
 	names->name = need_memory(reallocarray(names->name, names->count + 1, sizeof(char *)));
 	memmove(names->name + at + 1, names->name + at, (names->count++ - at) * sizeof(char *));
 	names->name[at] = need_memory(strdup(name));
+}
+
+bool names_have(const struct names *names, const char *name)
+{
+	for (size_t i = 0; i < names->count; i++)
+		if (!strcmp(names->name[i], name))
+			return true;
+	return false;
 }
 
 int names_add_dir(struct names *names, const char *dir, const char *suffix)

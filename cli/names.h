@@ -3,12 +3,16 @@
 #ifndef RECACTL_NAMES_H
 #define RECACTL_NAMES_H
 
+#include <stdbool.h>
 #include <stddef.h>
 
 struct names {
 	char **name;
 	size_t count;
 };
+
+void names_add(struct names *names, const char *name);
+bool names_have(const struct names *names, const char *name);
 
 /*
  * Adds each entry of @dir that ends in @suffix, less the suffix. Hidden entries

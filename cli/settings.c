@@ -1,6 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "settings.h"
 
+enum knob knob_named(const char *name)
+{
+	int knob = 0;
+
+	while (knob < NR_KNOBS - 1 && strcmp(knob_name(knob), name) != 0)
+		knob++;
+	return knob;
+}
+
 bool knob_suits(enum knob knob, bool tiered)
 {
 	return reca_knob_suits(&reca_knob_table[knob], tiered);
@@ -13,6 +22,8 @@ static void list_values(const struct reca_knob *knob, u64 first, char *list, siz
 		append_word(list, size, reca_knob_word(knob, value));
 	if (knob->type == RECA_KNOB_LINE)
 		append_word(list, size, "a power of two from 4K to 1M");
+	else if (knob->type == RECA_KNOB_AMOUNT)
+		append_word(list, size, "a size such as 20G, or 0% to 100% of the SSD");
 	else if (!*list)
 		format_text(list, size, "a whole number from %llu to %llu", knob->least, knob->most);
 }
@@ -36,9 +47,8 @@ bool knobs_set(struct knobs *knobs, enum knob knob, const char *text, char why[R
 		format_text(why, REASON_SIZE, "bad %s '%.64s': it takes %s", row->name, text, choices);
 		return false;
 	}
-	if (reca_knob_word(row, value))
-		return FORMAT(knobs->value[knob], "%s", reca_knob_word(row, value));
-	return FORMAT(knobs->value[knob], "%llu", value);
+	reca_knob_format(row, value, knobs->value[knob]);
+	return true;
 }
 
 static bool set_pair(struct knobs *knobs, const char *pair, char why[REASON_SIZE])

@@ -30,6 +30,9 @@ struct knobs {
 /* Also the name of its sysfs file, of its key in files, and of its JSON field. */
 #define knob_name(knob)	(reca_knob_table[knob].name)
 
+/* @name is that of a knob. */
+enum knob knob_named(const char *name);
+
 /* Is it a knob of a tiered volume, or else of a cache? */
 bool knob_suits(enum knob knob, bool tiered);
 

@@ -21,7 +21,7 @@ _recactl_words() {
 		return
 	fi
 	case $3 in
-	-c | --cache) _recactl_caches ;;
+	-c | --cache | --share) _recactl_caches ;;
 	-m | --mode) _recactl_choices "$1" --mode ;;
 	-p | --policy) _recactl_choices "$1" --policy ;;
 	--ram-policy | --flush) _recactl_choices "$1" "$3" ;;

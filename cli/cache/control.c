@@ -27,6 +27,9 @@ void control_describe(struct reca_command *command, const struct config *config,
 
 	control_name(command, config->name, both ? RECA_F_FLUSH_BOTH : 0);
 	memcpy(command->uuid, config->uuid, sizeof(command->uuid));
+	/* Zeroes stand for the SSD's uuid, and are all that an earlier module takes. */
+	if (uuid_compare(config_identity(config), config->uuid))
+		uuid_copy(command->volume_uuid, config->volume_uuid);
 	FORMAT(command->disk_id, "%s", config->disk_id);
 	FORMAT(command->write_policy, "%s", config->knobs.value[KNOB_WRITE_POLICY]);
 	FORMAT(command->eviction_policy, "%s", config->knobs.value[KNOB_EVICTION_POLICY]);

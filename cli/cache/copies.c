@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
+#include "census.h"
 #include "copies.h"
 #include "device/identity.h"
 #include "files/record.h"
-#include "pairing.h"
+#include "live.h"
 
 static bool begins_with(const char *text, const char *start)
 {
@@ -17,7 +18,7 @@ static enum copy_verdict compare(const struct config *config, const char *rival)
 
 	if (live_find(rival, &live))
 		return COPY_SPARE;
-	pairing_name_on_ssd(config, on_ssd);
+	census_name_on_ssd(config, on_ssd);
 	if (!strcmp(on_ssd, config->name))
 		return COPY_ORIGINAL;
 	if ((*on_ssd && record_exists(on_ssd)) || begins_with(config->name, rival))
@@ -61,6 +62,6 @@ enum status copies_load_original(const char *name, struct config *config)
 {
 	if (record_load(name, config) || copies_judge(config) != COPY_ORIGINAL)
 		return STATUS_FAILED;
-	pairing_follow_ssds(config);
+	census_follow_ssds(config);
 	return STATUS_DONE;
 }

@@ -8,6 +8,7 @@
 #include "marks.h"
 #include "nodes.h"
 #include "pairing.h"
+#include "pool.h"
 #include "vet.h"
 
 struct job {
@@ -47,7 +48,7 @@ enum status format_take_devices(const struct arguments *args, struct config *con
 {
 	if (record_lock(args->cache) || vet_name_free(args->cache) ||
 	    blockdev_from_path(args->disk, disk) || format_take_ssds(args, disk, ssds) ||
-	    vet_apart(disk, &ssds->dev[RECA_SSD]) || vet_disk(args->cache, disk))
+	    (args->ssd && vet_apart(disk, &ssds->dev[RECA_SSD])) || vet_disk(args->cache, disk))
 		return STATUS_FAILED;
 	*config = (struct config){ .detached = true, .scan_as_disk = true };
 	FORMAT(config->name, "%s", args->cache);
@@ -55,12 +56,25 @@ enum status format_take_devices(const struct arguments *args, struct config *con
 	return STATUS_DONE;
 }
 
+/* @how is RECA_F_FORMAT or RECA_F_JOIN. */
+static enum status ask_driver(struct job *job, const struct config *config, const struct blockdev *disk,
+			      unsigned int how)
+{
+	int err;
+
+	control_describe(&job->command, config, disk, job->ssds);
+	job->command.tier_block_bytes = job->block_bytes;
+	job->command.flags |= how | RECA_F_DRY_RUN;
+	if (job->request == RECA_IOC_START && intent_needs_hold(config))
+		job->command.flags |= RECA_F_HOLD;
+	err = control_send(job->request, &job->command);
+	return err ? control_report(err, job->verb, &job->command) : STATUS_DONE;
+}
+
 /* Makes every check, and writes nothing. */
 static enum status rehearse(struct job *job, struct config *config, const struct blockdev *disk,
 			    bool force)
 {
-	int err;
-
 	reca_for_each_ssd(dev) {
 		const struct blockdev *ssd = ssds_at(job->ssds, dev);
 
@@ -71,13 +85,7 @@ static enum status rehearse(struct job *job, struct config *config, const struct
 	if (job->tier_disk && vet_ssd(config->name, disk, force, job->contents[RECA_DISK]))
 		return STATUS_FAILED;
 	pairing_add_ssds(config, job->ssds);
-	control_describe(&job->command, config, disk, job->ssds);
-	job->command.tier_block_bytes = job->block_bytes;
-	job->command.flags |= RECA_F_FORMAT | RECA_F_DRY_RUN;
-	if (job->request == RECA_IOC_START && intent_needs_hold(config))
-		job->command.flags |= RECA_F_HOLD;
-	err = control_send(job->request, &job->command);
-	return err ? control_report(err, job->verb, &job->command) : STATUS_DONE;
+	return ask_driver(job, config, disk, RECA_F_FORMAT);
 }
 
 static enum status perform(struct job *job)
@@ -96,22 +104,12 @@ static enum status perform(struct job *job)
 	return control_run(job->request, job->verb, &job->command);
 }
 
-enum status format_and_start(struct config *config, const struct blockdev *disk,
-			     const struct ssds *ssds, uint32_t block_bytes, bool force)
+static enum status record_and_start(struct job *job, const struct config *config, const struct blockdev *disk)
 {
-	struct job job = {
-		.request = RECA_IOC_START,
-		.verb = "create",
-		.ssds = ssds,
-		.tier_disk = block_bytes ? disk : NULL,
-		.block_bytes = block_bytes,
-	};
 	enum status status;
 
-	if (rehearse(&job, config, disk, force))
-		return STATUS_FAILED;
 	hide_disk(disk);
-	if (intent_save(config) || perform(&job)) {
+	if (intent_save(config) || perform(job)) {
 		unhide_disk(disk);
 		if (!record_exists(config->name) || !record_remove(config->name))
 			mark_unannounced(config->name, false);
@@ -122,16 +120,48 @@ enum status format_and_start(struct config *config, const struct blockdev *disk,
 	return intent_reconcile(config->name) ?: status;
 }
 
+/* The other records of a pool must know of a second SSD before it is formatted, as any may start first. */
+static enum status record_and_attach(struct job *job, const struct config *config, const struct live *live)
+{
+	enum status status = intent_hold(live) ?: intent_save(config) ?: pool_tell_ssds(config) ?: perform(job);
+
+	return intent_reconcile(live->name) ?: status;
+}
+
+enum status format_and_start(struct config *config, const struct blockdev *disk,
+			     const struct ssds *ssds, uint32_t block_bytes, bool force)
+{
+	struct job job = {
+		.request = RECA_IOC_START,
+		.verb = "create",
+		.ssds = ssds,
+		.tier_disk = block_bytes ? disk : NULL,
+		.block_bytes = block_bytes,
+	};
+
+	return rehearse(&job, config, disk, force) ?: record_and_start(&job, config, disk);
+}
+
 enum status format_and_attach(struct config *config, const struct live *live,
 			      const struct ssds *ssds, bool force)
 {
 	struct job job = { .request = RECA_IOC_ATTACH, .verb = "attach an SSD to", .ssds = ssds };
-	enum status status;
 
-	if (rehearse(&job, config, NULL, force))
-		return STATUS_FAILED;
-	status = intent_hold(live) ?: intent_save(config) ?: perform(&job);
-	return intent_reconcile(live->name) ?: status;
+	return rehearse(&job, config, NULL, force) ?: record_and_attach(&job, config, live);
+}
+
+enum status format_join(const struct config *config, const struct blockdev *disk, const struct ssds *ssds,
+			bool dry_run)
+{
+	struct job job = { .request = RECA_IOC_START, .verb = "create", .ssds = ssds };
+	struct live live;
+
+	if (!live_find(config->name, &live))
+		return ask_driver(&job, config, disk, RECA_F_JOIN) ?:
+		       dry_run ? STATUS_DONE : record_and_start(&job, config, disk);
+	job.request = RECA_IOC_ATTACH;
+	job.verb = "attach an SSD to";
+	return ask_driver(&job, config, NULL, RECA_F_JOIN) ?: dry_run ? STATUS_DONE : record_and_attach(&job, config, &live);
 }
 
 enum status format_again(struct config *config, const struct blockdev *disk,

@@ -71,7 +71,8 @@ static void describe(const struct live *live, const struct config *recorded, str
 
 static bool covers(const struct config *recorded, const struct config *actual)
 {
-	return pairing_same_ssds(recorded, actual) && recorded->disk_complete == actual->disk_complete;
+	return pairing_same_ssds(recorded, actual) && recorded->disk_complete == actual->disk_complete &&
+	       config_in_pool(recorded) == config_in_pool(actual);
 }
 
 enum status intent_hold_if_needed(const struct live *live, const struct config *config)

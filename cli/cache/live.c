@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <uuid/uuid.h>
+
 #include "live.h"
 #include "sysfs.h"
 
@@ -20,6 +22,37 @@ bool live_find(const char *name, struct live *live)
 void live_list(struct names *names)
 {
 	names_add_dir(names, LIVE_CLASS, "");
+}
+
+static bool read_uuid(const struct live *live, const char *file, uint8_t *uuid)
+{
+	char text[64];
+
+	return sysfs_read(live->dir, file, text, sizeof(text)) && !uuid_parse(text, uuid);
+}
+
+bool live_uuid(const struct live *live, uint8_t *uuid)
+{
+	return read_uuid(live, "uuid", uuid);
+}
+
+bool live_volume_uuid(const struct live *live, uint8_t *uuid)
+{
+	return read_uuid(live, "pool/volume_uuid", uuid);
+}
+
+bool live_find_pool(const uint8_t *uuid, struct live *live)
+{
+	struct names names = {};
+	bool found = false;
+	uuid_t its;
+
+	live_list(&names);
+	for (size_t i = 0; i < names.count && !found; i++)
+		found = live_find(names.name[i], live) && live_volume_uuid(live, its) && live_uuid(live, its) &&
+			!uuid_compare(its, uuid);
+	names_free(&names);
+	return found;
 }
 
 bool live_ssd_is(const struct live *live, enum reca_dev dev, enum reca_ssd_state state)

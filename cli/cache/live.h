@@ -36,6 +36,12 @@ static inline bool live_has_ssds(const struct live *live)
 bool live_find(const char *name, struct live *live);
 void live_list(struct names *names);
 
+/* Each returns false if the cache has no such thing: it has no SSD, or does not share it. */
+bool live_uuid(const struct live *live, uint8_t *uuid);
+bool live_volume_uuid(const struct live *live, uint8_t *uuid);
+/* Finds a cache that runs in the pool whose SSDs have @uuid. */
+bool live_find_pool(const uint8_t *uuid, struct live *live);
+
 bool live_ssd_is(const struct live *live, enum reca_dev dev, enum reca_ssd_state state);
 uint64_t live_dirty_bytes(const struct live *live);
 bool live_write_back_held(const struct live *live);

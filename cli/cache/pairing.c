@@ -2,7 +2,6 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
-#include <uuid/uuid.h>
 
 #include "device/identity.h"
 #include "device/signature.h"
@@ -70,28 +69,63 @@ static bool is_under_another(const struct config *config, const struct blockdev 
 	return found;
 }
 
-/* Of any generation. */
-static bool holds_relative(const struct config *config, const struct blockdev *dev,
-			   struct offline_report *report)
+/* Reading a suspended device would wait until it is resumed. */
+static bool may_be_ssd(const struct blockdev *dev)
 {
-	/* Reading a suspended device would wait until it is resumed. */
-	return dev->bytes >= RECA_MIN_SSD_BYTES && !sysfs_number(dev->dir, "dm/suspended") &&
-	       !identify(dev, report) && lineage_related(report->uuid, config->uuid) &&
-	       !is_mirror_leg(dev, report) && !is_under_another(config, dev);
+	return dev->bytes >= RECA_MIN_SSD_BYTES && !sysfs_number(dev->dir, "dm/suspended");
+}
+
+static bool is_copy(const struct config *config, const struct blockdev *dev, const struct offline_report *report)
+{
+	return is_mirror_leg(dev, report) || is_under_another(config, dev);
+}
+
+struct relative_search {
+	const uint8_t *identity;
+	struct offline_report *latest;
+	bool found;
+};
+
+static void keep_latest(const struct offline_report *disk, void *context)
+{
+	struct relative_search *search = context;
+
+	if (lineage_related(disk->volume_uuid, search->identity) &&
+	    (!search->found || lineage_newer(disk->volume_uuid, search->latest->volume_uuid))) {
+		*search->latest = *disk;
+		search->found = true;
+	}
+}
+
+bool pairing_read_relative(const struct config *config, const struct blockdev *dev, struct offline_report *report)
+{
+	struct relative_search search = { .identity = config_identity(config), .latest = report };
+	int fd = blockdev_open(dev->path, O_RDONLY);
+
+	if (fd < 0)
+		return false;
+	offline_list_disks(fd, keep_latest, &search);
+	close(fd);
+	return search.found;
+}
+
+bool pairing_holds_relative(const struct config *config, const struct blockdev *dev, struct offline_report *report)
+{
+	return may_be_ssd(dev) && pairing_read_relative(config, dev, report) && !is_copy(config, dev, report);
 }
 
 static bool holds_cache(const struct config *config, const struct blockdev *dev,
 			struct offline_report *report)
 {
-	return !config->detached && holds_relative(config, dev, report) &&
-	       !uuid_compare(report->uuid, config->uuid);
+	return !config->detached && may_be_ssd(dev) && !identify(dev, report) &&
+	       !uuid_compare(report->uuid, config->uuid) && !is_copy(config, dev, report);
 }
 
 bool pairing_was_ssd(const struct config *config, const struct blockdev *dev)
 {
 	struct offline_report report;
 
-	return holds_relative(config, dev, &report) && !lineage_newer(report.uuid, config->uuid);
+	return pairing_holds_relative(config, dev, &report) && !report.pool && !lineage_newer(report.uuid, config->uuid);
 }
 
 bool pairing_is_ssd(const struct config *config, const struct blockdev *dev)
@@ -106,11 +140,6 @@ bool pairing_was_pair(const struct ssds *ssds)
 	struct offline_report report;
 
 	return ssds_at(ssds, RECA_READ_SSD) || identify(&ssds->dev[RECA_SSD], &report) || report.term;
-}
-
-static enum reca_dev place_of(const struct offline_report *report)
-{
-	return report->role == RECA_ROLE_READ_SSD ? RECA_READ_SSD : RECA_SSD;
 }
 
 struct ssd_search {
@@ -133,7 +162,7 @@ static bool consider(const struct blockdev *dev, void *context)
 
 	if (!holds_cache(search->config, dev, &report) ||
 	    report.term < max(search->term, search->config->term) ||
-	    place_of(&report) != search->place ||
+	    pairing_place_of(&report) != search->place ||
 	    users_find_claim(dev, search->claim))
 		return false;
 	if (report.term > search->term)
@@ -156,16 +185,33 @@ static enum status report_missing_ssd(const struct config *config, enum reca_dev
 		    uuid_text(config->uuid).text);
 }
 
+/* A pool that runs holds its SSDs for all its caches. Returns whether it does. */
+static bool search_pool(struct ssd_search *search)
+{
+	struct live live;
+
+	if (!config_in_pool(search->config) || search->config->detached || !live_find_pool(search->config->uuid, &live))
+		return false;
+	*search->claim = '\0';
+	search->count = *live_ssd(&live, search->place) && blockdev_from_name(live_ssd(&live, search->place), search->found);
+	return true;
+}
+
 static void search_ssd(struct ssd_search *search)
 {
 	struct blockdev last;
 
+	if (search_pool(search))
+		return;
 	if (blockdev_at(config_ssd_path(search->config, search->place), &last))
 		consider(&last, search);
 	if (search->term)
 		search->count = 0;
 	if (!search->count && !search->config->detached)
 		blockdev_scan(NULL, consider, search);
+	/* Another of its caches may have started meanwhile. */
+	if (*search->claim)
+		search_pool(search);
 }
 
 bool pairing_locate_ssd(const struct config *config, enum reca_dev dev, struct blockdev *ssd)
@@ -236,23 +282,46 @@ bool pairing_locate_device(const struct config *config, struct blockdev *ssd)
 	return *config->ssd_id && identity_find(config->ssd_id, ssd) == 1;
 }
 
-static void begin_generation(struct config *config)
+void pairing_begin_generation(struct config *config)
 {
+	if (config_in_pool(config))
+		uuid_copy(config->uuid, config->volume_uuid);
 	if (uuid_is_null(config->uuid))
 		uuid_generate_random(config->uuid);
 	else
 		lineage_advance(config->uuid);
+	if (config_in_pool(config))
+		uuid_copy(config->volume_uuid, config->uuid);
 	config->term = 0;
 	config->detached = false;
 	config->ssd_lost = false;
 	config->disk_complete = !config->tiered;
 }
 
+void pairing_set_volume(struct config *config, const uint8_t *volume_uuid, bool shared)
+{
+	if (shared && !config_in_pool(config))
+		uuid_copy(config->pool, config->uuid);
+	if (!config_in_pool(config))
+		return;
+	uuid_copy(config->volume_uuid, volume_uuid);
+	config->reformat = false;
+}
+
+void pairing_copy_ssds(struct config *config, const struct config *from)
+{
+	config->term = from->term;
+	config->ssds = from->ssds;
+	config->ram_bytes = config->ram_bytes ?: from->ram_bytes;
+	reca_for_each_ssd(dev)
+		format_text(config_ssd_path(config, dev), CONFIG_PATH_SIZE, "%s", config_ssd_path(from, dev));
+}
+
 void pairing_add_ssds(struct config *config, const struct ssds *ssds)
 {
 	config->ssds = config->detached && !ssds_at(ssds, RECA_READ_SSD) ? SSDS_WRITE : SSDS_BOTH;
 	if (config->detached)
-		begin_generation(config);
+		pairing_begin_generation(config);
 	reca_for_each_ssd(dev)
 		if (ssds_at(ssds, dev))
 			format_text(config_ssd_path(config, dev), CONFIG_PATH_SIZE, "%s",
@@ -291,17 +360,18 @@ static void note_term(struct config *config, const char *survivor)
 void pairing_set_live_ssds(struct config *config, const struct live *live)
 {
 	bool has[RECA_NR_DEVS];
-	char text[64];
 	uuid_t uuid;
+	bool shared;
 
-	sysfs_read(live->dir, "uuid", text, sizeof(text));
-	if (uuid_parse(text, uuid)) {
+	if (!live_uuid(live, uuid)) {
 		pairing_give_up_ssds(config, live_ssd_is(live, RECA_SSD, RECA_SSD_MISSING));
 		return;
 	}
 	if (uuid_compare(uuid, config->uuid))
 		config->term = 0;
 	uuid_copy(config->uuid, uuid);
+	shared = live_volume_uuid(live, uuid);
+	pairing_set_volume(config, uuid, shared);
 	config->detached = false;
 	config->ssd_lost = false;
 	reca_for_each_ssd(dev) {
@@ -320,69 +390,5 @@ bool pairing_same_ssds(const struct config *a, const struct config *b)
 {
 	if (a->detached || b->detached)
 		return a->detached == b->detached && a->ssd_lost == b->ssd_lost;
-	return a->ssds == b->ssds && !uuid_compare(a->uuid, b->uuid);
-}
-
-/* The latest generation that any device holds. */
-struct census {
-	const struct config *config;
-	struct offline_report latest;
-	bool seen[RECA_NR_DEVS];
-	uint64_t term[RECA_NR_DEVS];
-};
-
-static bool count_ssd(const struct blockdev *dev, void *context)
-{
-	struct census *census = context;
-	struct offline_report report;
-	enum reca_dev place;
-
-	if (!holds_relative(census->config, dev, &report))
-		return false;
-	if (!*census->latest.name || lineage_newer(report.uuid, census->latest.uuid))
-		*census = (struct census){ .config = census->config, .latest = report };
-	else if (uuid_compare(report.uuid, census->latest.uuid))
-		return false;
-	place = place_of(&report);
-	census->seen[place] = true;
-	census->term[place] = max(census->term[place], report.term);
-	return false;
-}
-
-/* In the usual case, spares the other devices a read: one of them may be asleep, or hung. */
-static bool is_as_left(const struct config *config)
-{
-	struct offline_report report;
-	struct blockdev last;
-
-	return config->ssds == SSDS_WRITE && blockdev_at(config->ssd_path, &last) &&
-	       holds_cache(config, &last, &report) && report.closed && !report.term;
-}
-
-void pairing_follow_ssds(struct config *config)
-{
-	enum reca_dev known = config->ssds == SSDS_READ ? RECA_READ_SSD : RECA_SSD;
-	struct census census = { .config = config };
-
-	if (config->tiered || is_as_left(config))
-		return;
-	blockdev_scan(NULL, count_ssd, &census);
-	if (lineage_newer(census.latest.uuid, config->uuid)) {
-		begin_generation(config);
-		uuid_copy(config->uuid, census.latest.uuid);
-		config->disk_complete = false;
-		config->ssds = census.latest.term ? SSDS_BOTH : SSDS_WRITE;
-	} else if (!uuid_compare(census.latest.uuid, config->uuid) && census.seen[known] &&
-		   census.term[reca_other_ssd(known)] >= max_t(uint64_t, census.term[known], 1)) {
-		config->ssds = SSDS_BOTH;
-	}
-}
-
-bool pairing_name_on_ssd(const struct config *config, char name[RECA_NAME_SIZE])
-{
-	struct census census = { .config = config };
-
-	blockdev_scan(NULL, count_ssd, &census);
-	format_text(name, RECA_NAME_SIZE, "%s", census.latest.name);
-	return *name;
+	return a->ssds == b->ssds && !uuid_compare(a->uuid, b->uuid) && !uuid_compare(config_identity(a), config_identity(b));
 }

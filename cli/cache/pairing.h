@@ -6,6 +6,7 @@
 #include "mirror/members.h"
 #include "files/config.h"
 #include "live.h"
+#include "offline.h"
 
 /* A cache's SSDs, by their places. One that is not there has no name. */
 struct ssds {
@@ -29,20 +30,29 @@ bool pairing_is_ssd(const struct config *config, const struct blockdev *dev);
 /* Might another SSD, here or not, bear the same uuid? */
 bool pairing_was_pair(const struct ssds *ssds);
 
-/*
- * Corrects the record of a stopped cache by its SSDs. One that it does not name counts if it is
- * of a later generation, or has joined the pair.
- */
-void pairing_follow_ssds(struct config *config);
-/* The name of the cache as it is on an SSD of any generation. False if there is none. */
-bool pairing_name_on_ssd(const struct config *config, char name[RECA_NAME_SIZE]);
+/* Does @dev hold this cache, of any generation? The report is of the latest, and in a pool of its disk. */
+bool pairing_read_relative(const struct config *config, const struct blockdev *dev, struct offline_report *report);
+/* The same, unless @dev only shows a copy of an SSD. */
+bool pairing_holds_relative(const struct config *config, const struct blockdev *dev, struct offline_report *report);
+
+static inline enum reca_dev pairing_place_of(const struct offline_report *report)
+{
+	return report->role == RECA_ROLE_READ_SSD ? RECA_READ_SSD : RECA_SSD;
+}
+
 /* The device that has the SSD's identity, whatever it holds. */
 bool pairing_locate_device(const struct config *config, struct blockdev *ssd);
+/* Never of a pool, as other disks have data there. */
 bool pairing_was_ssd(const struct config *config, const struct blockdev *dev);
 
 /* Each notes devices in @config. */
 void pairing_set_disk(struct config *config, const struct blockdev *disk);
 void pairing_set_ssd_id(struct config *config, const struct blockdev *ssd);
+void pairing_begin_generation(struct config *config);
+/* After the uuid. An SSD that is @shared puts the record in a pool, and nothing here takes it out. */
+void pairing_set_volume(struct config *config, const uint8_t *volume_uuid, bool shared);
+/* @from is another record of the pool. */
+void pairing_copy_ssds(struct config *config, const struct config *from);
 /* They join the SSDs that it has. With none, they get a new uuid. */
 void pairing_add_ssds(struct config *config, const struct ssds *ssds);
 /* Less one that the other has left behind. */

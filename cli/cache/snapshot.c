@@ -4,14 +4,26 @@
 
 #include "files/record.h"
 #include "lists.h"
+#include "pool_view.h"
 #include "snapshot.h"
 #include "sysfs.h"
 #include "walk.h"
 
+/* A cache shows its share of the SSD only if that has been set. */
+static bool is_default_share(enum knob knob, const char *value)
+{
+	const struct reca_knob *row = &reca_knob_table[knob];
+	char initial[RECA_WORD_SIZE];
+
+	return row->type == RECA_KNOB_AMOUNT && !strcmp(value, reca_knob_format(row, row->initial, initial));
+}
+
 /* The line size is text even when it is a number, as it may be "auto". */
 static void add_knob(json_object *object, enum knob knob, const char *value)
 {
-	if (knob >= NR_OPTION_KNOBS && isdigit((unsigned char)*value))
+	if (is_default_share(knob, value))
+		return;
+	if (knob >= NR_OPTION_KNOBS && isdigit((unsigned char)*value) && !strchr(value, '%'))
 		json_add_number(object, knob_name(knob), strtoull(value, NULL, 10));
 	else if (*value)
 		json_add_text(object, knob_name(knob), value);
@@ -171,6 +183,7 @@ enum status snapshot_take(const char *name, json_object *caches)
 	json_object_array_add(caches, cache);
 	add_recorded_settings(cache, &config);
 	add_lost(cache, name);
+	pool_view_add(cache, name);
 	if (readable || !record_exists(name))
 		return STATUS_DONE;
 	json_add_text(cache, "record_error", make_printable(why));

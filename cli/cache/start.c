@@ -3,6 +3,7 @@
 
 #include "cold.h"
 #include "control.h"
+#include "files/lineage.h"
 #include "files/record.h"
 #include "format.h"
 #include "hide.h"
@@ -10,6 +11,8 @@
 #include "losses.h"
 #include "marks.h"
 #include "nodes.h"
+#include "roster.h"
+#include "running.h"
 #include "start.h"
 #include "stopped.h"
 #include "unsaved.h"
@@ -93,11 +96,29 @@ static void list_discarded(const struct ssds *ssds)
 	stopped_close(&fds);
 }
 
+/* The other disks' data is on the SSD too, so this disk takes a new place and gives up the old one. */
+static enum status rejoin_afresh(struct reca_command *command, struct config *config,
+				 const struct blockdev *disk, const struct ssds *ssds)
+{
+	lineage_advance(config->volume_uuid);
+	config->disk_complete = true;
+	if (intent_save(config) || intent_announce(config))
+		return STATUS_FAILED;
+	describe(command, config, disk, ssds);
+	command->flags |= RECA_F_JOIN | RECA_F_HOLD;
+	if (control_run(RECA_IOC_START, "start", command))
+		return STATUS_FAILED;
+	roster_sweep(config, false);
+	return STATUS_DONE;
+}
+
 static enum status start_afresh(struct reca_command *command, struct config *config,
 				const struct blockdev *disk, struct ssds *ssds)
 {
 	notice("%s: %s", command->name, command->message);
 	notice("%s: discarding the dirty data; check the filesystem on the disk", command->name);
+	if (config_in_pool(config))
+		return rejoin_afresh(command, config, disk, ssds);
 	list_discarded(ssds);
 	/*
 	 * A single SSD keeps its uuid, so that the record holds wherever the power fails.
@@ -123,6 +144,8 @@ static enum status report_start(int err, const struct reca_command *command)
 	if (err == -ENOLINK)
 		fail("bring the write SSD back if you can. Otherwise 'recactl start -c %s --force'\n"
 		     "starts without those writes; check the filesystem then", command->name);
+	if (err == -ENOENT)
+		fail("if it has left the pool for good, 'recactl delete -c %s --force' frees its disk", command->name);
 	if (err == -ESTALE)
 		fail("start it again with one of:\n"
 		     "  --keep-dirty     the dirty data wins, over what changed on the disk\n"
@@ -144,9 +167,10 @@ static void explain_cold_start(const struct reca_command *command, const char *w
 		       human_size(live_dirty_bytes(&live)).text, command->name);
 }
 
+/* A pool has no place for a disk whose command was killed just before it joined, or just after it left. */
 static bool is_ssd_fault(int err)
 {
-	return err == -EIO || err == -EUCLEAN || err == -ENODATA;
+	return err == -EIO || err == -EUCLEAN || err == -ENODATA || err == -ENOENT;
 }
 
 static enum status start_on(struct config *config, const struct blockdev *disk, struct ssds *ssds,
@@ -158,7 +182,7 @@ static enum status start_on(struct config *config, const struct blockdev *disk, 
 
 	describe(&command, config, disk, ssds);
 	if (config->must_start_cold ||
-	    (!config->tiered && !config->sole_writer && !watch_covers(disk, ssds, why)))
+	    (!config->tiered && !config->sole_writer && !watch_covers(config, disk, ssds, why)))
 		command.flags |= RECA_F_COLD;
 	if (options & OPT(KEEP_DIRTY))
 		command.flags |= RECA_F_KEEP_DIRTY;
@@ -233,4 +257,13 @@ enum status start_cache(struct config *config, const struct blockdev *disk, uint
 	if (live_find(config->name, &live))
 		pairing_set_live_ssds(config, &live);
 	return nodes_link(config->name) ?: live_finish_start(config->name, &config->knobs);
+}
+
+enum status start_briefly(struct config *config, bool keep_dirty, struct live *live)
+{
+	struct blockdev disk;
+
+	if (pairing_find_disk(config, &disk) || start_cache(config, &disk, keep_dirty ? OPT(KEEP_DIRTY) : 0))
+		return STATUS_FAILED;
+	return running_require(config->name, live);
 }

@@ -6,6 +6,7 @@
 #include "command.h"
 #include "device/blockdev.h"
 #include "files/config.h"
+#include "live.h"
 
 /*
  * Finds the SSDs, and notes in @config the devices that it runs with. @options
@@ -13,5 +14,7 @@
  * may be held until intent_reconcile().
  */
 enum status start_cache(struct config *config, const struct blockdev *disk, uint64_t options);
+/* Only the driver can write to a pool that runs, so a command on a stopped cache may have to start it. */
+enum status start_briefly(struct config *config, bool keep_dirty, struct live *live);
 
 #endif

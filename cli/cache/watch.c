@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <fcntl.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
@@ -76,25 +75,16 @@ void watch_disk(const struct live *live)
 	send_places(live->name, &bare, &own);
 }
 
-static bool identify(const struct blockdev *ssd, struct offline_report *report)
-{
-	int fd = ssd ? blockdev_open(ssd->path, O_RDONLY) : -1;
-	bool known = fd >= 0 && !offline_identify(fd, report);
-
-	if (fd >= 0)
-		close(fd);
-	return known;
-}
-
 /* Of a pair, the SSD with the later term is the one that the driver believes. */
-static bool read_last_stop(const struct ssds *ssds, struct offline_report *last)
+static bool read_last_stop(const struct config *config, const struct ssds *ssds, struct offline_report *last)
 {
 	bool found = false;
 
 	reca_for_each_ssd(dev) {
 		struct offline_report report = {};
 
-		if (identify(ssds_at(ssds, dev), &report) && (!found || report.term > last->term)) {
+		if (ssds_at(ssds, dev) && pairing_read_relative(config, &ssds->dev[dev], &report) &&
+		    (!found || report.term > last->term)) {
 			*last = report;
 			found = true;
 		}
@@ -115,13 +105,14 @@ static const char *find_gap(const struct survey *survey, const struct offline_re
 	       "it holds too many partitions or volumes";
 }
 
-bool watch_covers(const struct blockdev *disk, const struct ssds *ssds, char why[REASON_SIZE])
+bool watch_covers(const struct config *config, const struct blockdev *disk, const struct ssds *ssds,
+		  char why[REASON_SIZE])
 {
 	struct offline_report last;
 	struct survey survey;
 
 	*why = '\0';
-	if (!read_last_stop(ssds, &last)) {
+	if (!read_last_stop(config, ssds, &last)) {
 		format_text(why, REASON_SIZE, "the SSD does not say what it held");
 	} else if (!last.closed) {
 		format_text(why, REASON_SIZE, "the cache was not stopped in order");

@@ -12,6 +12,7 @@ void watch_disk(const struct live *live);
  * Whether the last stop took a checksum of every place that another user of @disk
  * must change. If not, @why is a phrase such as "it holds encrypted data (crypto_LUKS)".
  */
-bool watch_covers(const struct blockdev *disk, const struct ssds *ssds, char why[REASON_SIZE]);
+bool watch_covers(const struct config *config, const struct blockdev *disk, const struct ssds *ssds,
+		  char why[REASON_SIZE]);
 
 #endif

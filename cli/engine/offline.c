@@ -115,21 +115,29 @@ static void offline_free(struct offline *o)
 	free(o);
 }
 
-static void describe(const struct reca_disk_super *sb, struct offline_report *report)
+/* @sb is a superblock, or a pool's descriptor. */
+static void describe_disk(const struct reca_disk_super *sb, struct offline_report *report)
 {
 	memcpy(report->name, sb->name, sizeof(report->name));
 	memcpy(report->disk_id, sb->disk_id, sizeof(report->disk_id));
-	memcpy(report->uuid, sb->uuid, sizeof(report->uuid));
+	memcpy(report->volume_uuid, sb->uuid, sizeof(report->volume_uuid));
 	report->disk_bytes = le64_to_cpu(sb->disk_sectors) << SECTOR_SHIFT;
-	report->cache_bytes = reca_super_data_bytes(sb);
-	report->ssd_bytes = reca_super_ssd_bytes(sb);
 	report->closed = le32_to_cpu(sb->state) == RECA_SUPER_CLOSED;
-	if (reca_super_has(sb, RECA_INCOMPAT_TIER))
-		report->block_bytes = RECA_PAGE_BYTES << le32_to_cpu(sb->block_order);
 	report->nr_watched = 0;
 	for (u32 i = 0; i < le32_to_cpu(sb->nr_samples); i++)
 		if (le32_to_cpu(sb->samples[i].sectors) > RECA_PAGE_SECTORS)
 			report->watched[report->nr_watched++] = le64_to_cpu(sb->samples[i].sector);
+}
+
+static void describe(const struct reca_disk_super *sb, struct offline_report *report)
+{
+	describe_disk(sb, report);
+	memcpy(report->uuid, sb->uuid, sizeof(report->uuid));
+	report->pool = reca_super_has(sb, RECA_INCOMPAT_POOL);
+	report->cache_bytes = reca_super_data_bytes(sb);
+	report->ssd_bytes = reca_super_ssd_bytes(sb);
+	if (reca_super_has(sb, RECA_INCOMPAT_TIER))
+		report->block_bytes = RECA_PAGE_BYTES << le32_to_cpu(sb->block_order);
 }
 
 static int identify_disk(struct offline *o, struct offline_report *report)
@@ -158,6 +166,49 @@ static int identify(struct offline *o, struct offline_report *report)
 		report->term = le64_to_cpu(label.term);
 	}
 	return 0;
+}
+
+struct disk_walk {
+	void (*visit)(const struct offline_report *disk, void *context);
+	void *context;
+	struct offline_report report;
+};
+
+static int read_descriptor(struct reca_replay *r, const struct reca_transfer *t)
+{
+	const struct offline *o = r->owner;
+
+	return transfer_data(o->fds[RECA_SSD], t);
+}
+
+static int visit_descriptor(struct reca_replay *r, u32 index, const struct reca_disk_super *block)
+{
+	struct disk_walk *walk = ((struct offline *)r->owner)->result;
+
+	if (block->state) {
+		describe_disk(block, &walk->report);
+		walk->visit(&walk->report, walk->context);
+	}
+	return 0;
+}
+
+static int list_disks(struct offline *o, struct offline_report *report)
+{
+	struct reca_range ranges[RECA_RANGES];
+	struct reca_replay r = {
+		.sb = &o->super, .buf_blocks = RECA_DESCRIPTOR_COPIES, .read = read_descriptor, .ranges = ranges, .owner = o,
+	};
+	struct disk_walk *walk = o->result;
+	int error = identify(o, report);
+
+	if (!error && !report->pool)
+		walk->visit(report, walk->context);
+	if (error || !report->pool)
+		return error;
+	r.buf = reca_buf_alloc(&o->env, r.buf_blocks);
+	error = r.buf ? reca_replay_table(&r, visit_descriptor, report->message) : -ENOMEM;
+	reca_buf_free(&o->env, r.buf);
+	return error;
 }
 
 static bool has_role(struct offline *o, enum reca_dev dev, u32 role)
@@ -264,6 +315,13 @@ static int inspect(struct offline_ssds ssds, struct offline_report *report, void
 int offline_identify(int ssd_fd, struct offline_report *report)
 {
 	return inspect((struct offline_ssds){ { ssd_fd, -1 } }, report, NULL, identify);
+}
+
+int offline_list_disks(int ssd_fd, void (*visit)(const struct offline_report *disk, void *context), void *context)
+{
+	struct disk_walk walk = { .visit = visit, .context = context };
+
+	return inspect((struct offline_ssds){ { ssd_fd, -1 } }, &walk.report, &walk, list_disks);
 }
 
 bool offline_is_tier_disk(int fd, struct offline_report *report)

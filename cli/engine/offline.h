@@ -14,6 +14,8 @@ struct offline_report {
 	char name[RECA_NAME_SIZE];
 	char disk_id[RECA_DISK_ID_SIZE];
 	uint8_t uuid[RECA_UUID_SIZE];
+	bool pool;			/* only offline_list_disks() tells of its disks */
+	uint8_t volume_uuid[RECA_UUID_SIZE];	/* of a lone cache, its uuid */
 	uint64_t disk_bytes;
 	uint64_t cache_bytes;
 	uint64_t ssd_bytes;		/* metadata included */
@@ -62,6 +64,9 @@ struct offline_findings {
 
 /* Reads only the superblock and the label. Safe on the SSD of a running cache. */
 int offline_identify(int ssd_fd, struct offline_report *report);
+
+/* The same, and reads a pool's descriptors. @visit gets a report for each disk, or for a lone cache's one. */
+int offline_list_disks(int ssd_fd, void (*visit)(const struct offline_report *disk, void *context), void *context);
 
 /* Is this the disk of a tiered volume? Gives only its uuid. */
 bool offline_is_tier_disk(int fd, struct offline_report *report);

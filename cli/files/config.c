@@ -1,6 +1,4 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <uuid/uuid.h>
-
 #include "config.h"
 
 #define CONFIG_VERSION	"1"
@@ -19,6 +17,8 @@ static const struct key {
 } keys[] = {
 	{ .name = "version", .type = KEY_VERSION, .required = true },
 	{ FIELD(uuid, KEY_UUID), .required = true },
+	{ FIELD(pool, KEY_UUID) },
+	{ FIELD(volume_uuid, KEY_UUID) },
 	{ FIELD(term, KEY_NUMBER) },
 	{ FIELD(disk_id, KEY_TEXT), .required = true },
 	{ FIELD(disk_path, KEY_TEXT) },
@@ -160,6 +160,10 @@ int config_parse(struct keyfile *file, struct config *config)
 	if (!err && config->tiered &&
 	    (config->detached || config->disk_complete || config->ssds || config->ram_bytes))
 		err = keyfile_error(file, "a tiered volume has one SSD, always, and no RAM");
+	if (!err && config_in_pool(config) == uuid_is_null(config->volume_uuid))
+		err = keyfile_error(file, "'pool' and 'volume_uuid' go together");
+	if (!err && config_in_pool(config) && (config->tiered || config->reformat))
+		err = keyfile_error(file, "a cache in a pool has neither 'tiered' nor 'reformat'");
 	/* The record of a tiered volume has always been allowed the first five, which it ignores. */
 	if (!err && !knobs_suit(&config->knobs, NR_OPTION_KNOBS, config->tiered, why))
 		err = keyfile_error(file, "%s", why);
@@ -194,7 +198,7 @@ static const char *spell_key(const struct config *config, const struct key *key,
 		return CONFIG_VERSION;
 	case KEY_UUID:
 		uuid_unparse_lower(field, buffer);
-		return buffer;
+		return key->required || !uuid_is_null(field) ? buffer : "";
 	case KEY_TEXT:
 		return field;
 	case KEY_FLAG:

@@ -3,6 +3,8 @@
 #ifndef RECACTL_CONFIG_H
 #define RECACTL_CONFIG_H
 
+#include <uuid/uuid.h>
+
 #include "keyfile.h"
 #include "settings.h"
 
@@ -15,6 +17,8 @@ enum config_ssds { SSDS_WRITE, SSDS_READ, SSDS_BOTH, NR_SSDS_CHOICES };
 struct config {
 	char name[RECA_NAME_SIZE];		/* from the file's name, not its text */
 	uint8_t uuid[RECA_UUID_SIZE];		/* identifies the SSDs: see lineage.h */
+	uint8_t pool[RECA_UUID_SIZE];		/* alike in a pool's records, also while they are detached */
+	uint8_t volume_uuid[RECA_UUID_SIZE];	/* identifies the disk's place in that pool */
 	uint64_t term;				/* one of a pair with a lower term was left behind */
 	char disk_id[RECA_DISK_ID_SIZE];	/* identifies the disk */
 	char ssd_id[RECA_DISK_ID_SIZE];		/* an identity or a link: finds a blank SSD */
@@ -38,6 +42,17 @@ struct config {
 static inline bool config_has_ssd(const struct config *config, enum reca_dev dev)
 {
 	return !config->detached && config->ssds != (dev == RECA_SSD ? SSDS_READ : SSDS_WRITE);
+}
+
+static inline bool config_in_pool(const struct config *config)
+{
+	return !uuid_is_null(config->pool);
+}
+
+/* Each time the disk is given an SSD, shared or not, this moves on by a generation. */
+static inline const uint8_t *config_identity(const struct config *config)
+{
+	return config_in_pool(config) ? config->volume_uuid : config->uuid;
 }
 
 #define config_ssd_path(config, dev) ((dev) == RECA_SSD ? (config)->ssd_path : (config)->read_ssd_path)

@@ -9,7 +9,8 @@
 
 #define RECORD_SUFFIX	".conf"
 
-static int lock_fd = -1;
+static int *lock_fds, pool_lock_fd = -1;
+static size_t nr_locks;
 
 const char *record_run_dir(void)
 {
@@ -28,25 +29,45 @@ static void record_path(const char *name, char path[PATH_MAX])
 
 void record_unlock(void)
 {
-	if (lock_fd >= 0)
-		close(lock_fd);
-	lock_fd = -1;
+	for (; nr_locks; nr_locks--)
+		if (lock_fds[nr_locks - 1] >= 0)
+			close(lock_fds[nr_locks - 1]);
 }
 
-enum status record_lock(const char *name)
+static enum status take_lock(int *fd, const char *name, const char *kind)
 {
 	const char *dir = record_run_dir();
 	char path[PATH_MAX];
 
-	record_unlock();
+	*fd = -1;
 	if (mkdir(dir, 0755) && errno != EEXIST)
 		return fail_errno(-errno, "cannot make %s", dir);
-	FORMAT(path, "%s/%s.lock", dir, name);
+	FORMAT(path, "%s/%s.%s", dir, name, kind);
 	/* Private, or any user could hold the lock and stall the boot. */
-	lock_fd = open(path, O_RDWR | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0600);
-	if (lock_fd < 0 || flock(lock_fd, LOCK_EX))
+	*fd = open(path, O_RDWR | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0600);
+	if (*fd < 0 || flock(*fd, LOCK_EX))
 		return fail_errno(-errno, "cannot lock %s", path);
 	return STATUS_DONE;
+}
+
+enum status record_lock_too(const char *name)
+{
+	lock_fds = need_memory(reallocarray(lock_fds, nr_locks + 1, sizeof(*lock_fds)));
+	return take_lock(&lock_fds[nr_locks++], name, "lock");
+}
+
+enum status record_lock(const char *name)
+{
+	record_unlock();
+	return record_lock_too(name);
+}
+
+enum status record_lock_pool(const uint8_t *pool)
+{
+	record_unlock();
+	if (pool_lock_fd >= 0)
+		close(pool_lock_fd);
+	return take_lock(&pool_lock_fd, uuid_text(pool).text, "pool");
 }
 
 bool record_exists(const char *name)

@@ -39,3 +39,14 @@ load machine
 	"$root/usr/bin/recactl" check -s "$machine/ssd.img" --flush-to "$machine/hdd.img"
 	e2fsck -fn "$machine/hdd.img"
 }
+
+@test "faults: the root filesystem boots from a pool whose first disk is absent, after a power cut too" {
+	rm -r "$root/etc/reca" "$machine"/{hdd,spare,ssd}.img
+	truncate -s 4G "$machine/hdd.img"
+	truncate -s 256M "$machine/spare.img"
+	truncate -s 512M "$machine/ssd.img"
+	mkfs.ext4 -q -U "$uuid" -d "$root" "$machine/hdd.img"
+	step pool_the_root
+	disks='hdd ssd:nvme' root_option=root=UUID=$uuid step run_on_part_of_the_pool_then_lose_power
+	disks='spare hdd ssd:nvme' root_option=root=UUID=$uuid step run_on_the_whole_pool
+}

@@ -256,6 +256,34 @@ run_on_it_again() {
 	write_file / third
 }
 
+# The root filesystem is not on the pool's first disk, and that one is absent at the next boot.
+pool_the_root() {
+	await test -e $hdd -a -e $spare -a -e $ssd
+	echo nvme >>/etc/initramfs-tools/modules
+	recactl create -c first -d $spare -s $ssd -m wb --set idle_clean_seconds=0
+	recactl create -c data -d $hdd --share first -m wb --set idle_clean_seconds=0
+	mount /dev/reca/data /mnt
+	cp -r /etc/reca /mnt/etc
+	: >/test/sums
+	write_file /mnt first
+	dd if=/mnt/first of=/dev/reca/first bs=64K oflag=direct conv=fsync
+}
+
+run_on_part_of_the_pool_then_lose_power() {
+	is $sys/pool/disks 2
+	is $sys/pool/running_disks 1
+	run_on_it_then_lose_power
+}
+
+run_on_the_whole_pool() {
+	[[ $(findmnt -no SOURCE /) -ef /dev/reca/data ]]
+	check_files /
+	await is $sys/pool/running_disks 2
+	cmp -n 4M /first /dev/reca/first
+	recactl clean --all
+	cmp -n 4M /first $spare
+}
+
 pv=/dev/disk/by-id/virtio-pv early=/dev/disk/by-id/virtio-early
 
 # name_of DEVICE: the kernel's.

@@ -27,13 +27,13 @@ stage_soak-fuzz() {
 
 stage_soak-cuts() {
 	local kernels=("${kernels[-1]}")
-	VM_TIMEOUT=${VM_TIMEOUT:-14400} stage_vm "$top"/tests/soak/vm/{churn,cuts,failover,hiding,moves}.bats
+	VM_TIMEOUT=${VM_TIMEOUT:-14400} stage_vm "$top"/tests/soak/vm/{churn,cuts,failover,hiding,moves,pool,pool-cuts}.bats
 }
 
 stage_soak-commands() {
 	local kernels=("${kernels[-1]}")
 	VM_TIMEOUT=${VM_TIMEOUT:-14400} VM_TEST_SECONDS=${VM_TEST_SECONDS:-3600} \
-		stage_vm "$top/tests/soak/vm/interrupted.bats"
+		stage_vm "$top"/tests/soak/vm/interrupted{,-pool}.bats
 }
 
 stage_soak-host() {

@@ -17,10 +17,15 @@ setup() {
 	disks 16M 4M
 	add_disk second ssd 4M
 	add_disk spare ssd 4M
+	add_disk hdo hdd 16M
 	# recactl finds its hook beside itself. This one keeps a copy of the records, as the real one does.
 	mkdir -p /opt/lib/reca $initramfs
-	printf '#!/bin/sh\n[ ! -e /etc/reca/data.conf ] || exec cp /etc/reca/data.conf %s\n%s\n' \
-		$initramfs "exec rm -f $initramfs/data.conf" >/opt/lib/reca/on-change
+	cat >/opt/lib/reca/on-change <<-EOF
+		#!/bin/sh
+		for old in $initramfs/*.conf; do [ ! -e \$old ] || [ -e /etc/reca/\${old##*/} ] || rm \$old; done
+		set -- /etc/reca/*.conf
+		[ ! -e \$1 ] || exec cp "\$@" $initramfs
+	EOF
 	chmod +x /opt/lib/reca/on-change
 	undo_below rm -rf /opt/lib /run/reca $initramfs
 }
@@ -227,4 +232,12 @@ explore() {
 		done
 		points=$((points + point - 2))
 	done
+}
+
+# everywhere SCENE COMMAND...
+everywhere() {
+	explore change,fail,full etc "$@"
+	explore change initramfs "$@"
+	compare 'the number of points' $points -ge 4
+	echo "# $points points" >&3
 }

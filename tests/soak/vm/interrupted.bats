@@ -6,14 +6,6 @@
 # shellcheck source=../../vm/interrupted.bash
 . "$BATS_TEST_DIRNAME/../../vm/interrupted.bash"
 
-# everywhere SCENE COMMAND...
-everywhere() {
-	explore change,fail,full etc "$@"
-	explore change initramfs "$@"
-	compare 'the number of points' $points -ge 4
-	echo "# $points points" >&3
-}
-
 @test "interrupted: create" {
 	everywhere bare_disk create -c data -d $hdd -s $ssd -m wb --force
 }

@@ -6,6 +6,8 @@
  *   attach SSD
  *   stop|detach|hold [FLAG...]
  *   watch [complete] [SECTOR...]
+ *   crowd SSD DISK...	shares the SSD of "data", and has each disk join under its own name
+ *   disperse NAME...	stops those caches
  *
  * It prints the driver's notice, if there is one.
  */
@@ -91,19 +93,52 @@ static void command(int fd, unsigned int request, int count, char **args)
 	fputs(cmd.message, stdout);
 }
 
+static void send(int fd, unsigned int request, struct reca_command *cmd)
+{
+	if (ioctl(fd, request, cmd))
+		err(1, "%s: %s", cmd->name, cmd->message);
+}
+
+static void crowd(int fd, char **args)
+{
+	send(fd, RECA_IOC_SHARE, &(struct reca_command){ .name = "data" });
+	for (int i = 1; args[i]; i++) {
+		struct reca_command cmd = {
+			.flags = RECA_F_JOIN, .uuid = { 1 }, .volume_uuid = { 2, i }, .write_policy = "wb", .line_size = "4K",
+		};
+
+		snprintf(cmd.name, sizeof(cmd.name), "%s", strrchr(args[i], '/') + 1);
+		find_device(args[0], &cmd.ssd_major, &cmd.ssd_minor);
+		find_device(args[i], &cmd.disk_major, &cmd.disk_minor);
+		send(fd, RECA_IOC_START, &cmd);
+	}
+}
+
+static void disperse(int fd, char **names)
+{
+	for (; *names; names++) {
+		struct reca_command cmd = {};
+
+		snprintf(cmd.name, sizeof(cmd.name), "%s", *names);
+		send(fd, RECA_IOC_STOP, &cmd);
+	}
+}
+
 int main(int argc, char **argv)
 {
 	int fd = open("/dev/" RECA_CONTROL_NAME, O_RDWR);
-	unsigned int request;
 
 	if (argc < 2)
 		errx(2, "usage: rawctl COMMAND [ARGUMENT...]");
 	if (fd < 0)
 		err(2, RECA_CONTROL_NAME);
-	request = look_up(commands, argv[1]);
-	if (request == RECA_IOC_WATCH)
+	if (!strcmp(argv[1], "crowd"))
+		crowd(fd, argv + 2);
+	else if (!strcmp(argv[1], "disperse"))
+		disperse(fd, argv + 2);
+	else if (look_up(commands, argv[1]) == RECA_IOC_WATCH)
 		watch(fd, argv + 2);
 	else
-		command(fd, request, argc - 2, argv + 2);
+		command(fd, look_up(commands, argv[1]), argc - 2, argv + 2);
 	return 0;
 }

@@ -1,0 +1,18 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Putting a disk on the SSDs of another cache, which makes a pool of them. */
+#ifndef RECACTL_JOIN_H
+#define RECACTL_JOIN_H
+
+#include "device/blockdev.h"
+#include "files/config.h"
+
+/*
+ * @config is the record of a running cache with no SSD, or the beginning of a new one. @host runs,
+ * and the caller has its pool's lock. Ends with the lock of @config.
+ */
+enum status join_pool(const struct config *config, const struct blockdev *disk, const char *host, bool slow_ssd);
+
+/* Has the running caches of @host's pool that lack an SSD join it. Sets @any if there are such. */
+enum status join_the_rest(const char *host, bool *any);
+
+#endif
