@@ -45,24 +45,13 @@ static enum status multiply(struct combinations *all, const struct arguments *ar
 	return STATUS_DONE;
 }
 
-/* The next larger of the sizes, or 0. */
-static u64 size_after(const struct study *study, u64 last)
-{
-	u64 next = 0;
-
-	for (int i = 0; i < study->nr_sizes; i++)
-		if (study_size(study, i) > last && (!next || study_size(study, i) < next))
-			next = study_size(study, i);
-	return next;
-}
-
 static enum status run_all(struct study *study, const struct combinations *all,
 			   const struct arguments *args)
 {
 	const char *model = args->value[OPT_MODEL];
 
 	study_add(study, RUN_DISK, 0);
-	for (u64 size = size_after(study, 0); size; size = size_after(study, size)) {
+	for (u64 size = study_size_after(study, 0); size; size = study_size_after(study, size)) {
 		const u8 *verdicts = NULL;
 
 		if (model && study_advise(study, model, size, &verdicts))
@@ -138,9 +127,12 @@ static enum status simulate(const struct arguments *args)
 	all.configs[0] = study->base;
 	for (int knob = 0; knob < NR_OPTION_KNOBS && !status; knob++)
 		status = multiply(&all, args, knob);
-	status = status ?: check_plan(study, &all, args) ?:
-		 study_load(study, args, args->operands, args->nr_operands) ?:
-		 run_all(study, &all, args) ?: report(study, args);
+	status = status ?: check_plan(study, &all, args);
+	if (args->given & OPT(POOL))
+		status = status ?: study_pool(study, args, all.configs, all.count);
+	else
+		status = status ?: study_load(study, args, args->operands, args->nr_operands) ?:
+			 run_all(study, &all, args) ?: report(study, args);
 	free(all.configs);
 	study_free(study);
 	return status;
@@ -157,19 +149,22 @@ const struct command cmd_simulate = {
 		"modes are auto and auto-wb. Several traces follow each other; - is standard input.\n\n"
 		"The format is recognised: msr, spc, fiu, tencent, alibaba, systor, blkparse,\n"
 		"blktrace or iolog, plain or in gzip, xz or zstd. A trace's volumes are laid side\n"
-		"by side on one disk.\n",
+		"by side on one disk.\n\n"
+		"With --pool, each trace has a disk of its own and they run at once: with no SSD,\n"
+		"with the SSD cut into equal parts, and with all of it as one pool.\n",
 	.examples =
 		"  blktrace -d /dev/sdb -w 600 && recactl simulate sdb.blktrace.0\n"
 		"  recactl simulate web.csv.xz --size 5%,10%,20%,40% --report web.html\n"
 		"  recactl simulate db.iolog --size 8G -m wb -p lru,arc -b 4K,64K --csv\n"
 		"  recactl simulate db.iolog --ssds 2 --ram 1% --ram-policy ef,wed,adaptive\n"
+		"  recactl simulate --pool db.iolog web.csv.xz mail.csv.xz --size 100G\n"
 		"  recactl simulate db.iolog --tier 4K,64K,1M\n"
 		"  recactl simulate db.iolog -p lru,rnn --model db.model --warmup 50%\n"
 		"  recactl simulate db.iolog --ssd-model read_mbps=3000,read_us=20\n"
 		"  recactl simulate db.iolog --callers 32 --disk-model array --ssd-model nvme\n",
 	.optional = OPT_KNOBS | OPT_REPLAY | OPT(CLASSES) | OPT(ERASE_BLOCK) | OPT(NO_OPTIMUM) |
 		    OPT(RAM) | OPT(SSDS) | OPT(READ_SSD_MODEL) | OPT(TIER) | OPT(MODEL) |
-		    OPT(JSON) | OPT(CSV) | OPT(REPORT),
+		    OPT(POOL) | OPT(JSON) | OPT(CSV) | OPT(REPORT),
 	.exclusive = OPT(JSON) | OPT(CSV),
 	.knob_lists = true,
 	.max_operands = INT_MAX,

@@ -86,7 +86,7 @@ static void begin_unless_in_line(struct caller *caller)
 		if (conflict(&earlier->job.request, &caller->job.request))
 			return;
 	}
-	caller->began = caller->all->engine->env->now;
+	caller->began = reca_env_now(caller->all->engine->env);
 	call(caller, &caller->job.request);
 }
 
@@ -98,7 +98,7 @@ static void finish(struct caller *caller)
 	list_del(&caller->link);
 	list_add_tail(&caller->link, &all->idle);
 	all->nr_busy--;
-	all->done(all, &caller->job, all->engine->env->now - caller->began);
+	all->done(all, &caller->job, reca_env_now(all->engine->env) - caller->began);
 	list_for_each_entry(other, &all->busy, link)
 		if (other->state == CALLER_IN_LINE)
 			begin_unless_in_line(other);
@@ -126,7 +126,7 @@ bool callers_wake(struct callers *callers)
 		return false;
 	list_for_each_entry(caller, &callers->busy, link) {
 		if (caller->state == CALLER_ASLEEP &&
-		    !drive_holds_up(&callers->drives[RECA_DISK], &caller->work)) {
+		    !drive_holds_up(callers->disk, &caller->work)) {
 			go_on(caller);
 			return true;
 		}
@@ -147,9 +147,9 @@ void callers_take(struct callers *callers, const struct job *job)
 }
 
 int callers_init(struct callers *callers, u32 count, struct reca_engine *engine,
-		 const struct drive *drives, job_done_fn done)
+		 const struct drive *disk, job_done_fn done)
 {
-	*callers = (struct callers){ .engine = engine, .drives = drives, .done = done };
+	*callers = (struct callers){ .engine = engine, .disk = disk, .done = done };
 	INIT_LIST_HEAD(&callers->idle);
 	INIT_LIST_HEAD(&callers->busy);
 	while (count--) {

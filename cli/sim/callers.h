@@ -24,7 +24,7 @@ typedef void (*job_done_fn)(struct callers *callers, const struct job *job, u64 
 
 struct callers {
 	struct reca_engine *engine;
-	const struct drive *drives;
+	const struct drive *disk;
 	job_done_fn done;
 	struct list_head idle;
 	struct list_head busy;	/* in the order of the trace */
@@ -40,7 +40,7 @@ static inline u64 caller_host_ns(const struct trace_request *r)
 
 /* Their memory is the engine's environment's. Returns 0 or -ENOMEM. */
 int callers_init(struct callers *callers, u32 count, struct reca_engine *engine,
-		 const struct drive *drives, job_done_fn done);
+		 const struct drive *disk, job_done_fn done);
 
 /* One of them must be idle. */
 void callers_take(struct callers *callers, const struct job *job);

@@ -13,8 +13,9 @@
 
 #define command_of(entry)	container_of(entry, struct drive_command, link)
 
-void drive_init(struct drive *drive, const struct drive_model *model)
+void drive_init(struct drive *drive, enum reca_dev dev, const struct drive_model *model)
 {
+	drive->dev = dev;
 	drive->model = *model;
 	INIT_LIST_HEAD(&drive->plugged);
 	INIT_LIST_HEAD(&drive->tagless);
@@ -173,10 +174,10 @@ static void unplug(struct drive *drive, u64 now)
 	}
 }
 
-void drives_unplug(struct drive *drives, u64 now)
+void drives_unplug(struct drive *drives, u32 count, u64 now)
 {
-	for (int dev = 0; dev < RECA_NR_DEVS; dev++)
-		unplug(&drives[dev], now);
+	for (u32 i = 0; i < count; i++)
+		unplug(&drives[i], now);
 }
 
 bool drive_holds_up(const struct drive *drive, const struct reca_work *submitter)
@@ -206,7 +207,7 @@ static void pass_tag_on(struct drive *drive, u64 now)
 	queue(drive, first, now);
 }
 
-static void complete_first(struct drive *drive, enum reca_dev dev)
+static void complete_first(struct drive *drive)
 {
 	struct drive_command *c = command_of(drive->started.next), *next;
 	u64 now = c->time;
@@ -219,7 +220,7 @@ static void complete_first(struct drive *drive, enum reca_dev dev)
 		pass_tag_on(drive, now);
 	for (; c; c = next) {
 		next = c->merged;
-		reca_io_complete(c->io, dev, 0);
+		reca_io_complete(c->io, drive->dev, 0);
 		free(c);
 	}
 }
@@ -229,21 +230,21 @@ static u64 next_done(const struct drive *drive)
 	return list_empty(&drive->started) ? U64_MAX : command_of(drive->started.next)->time;
 }
 
-bool drives_step(struct drive *drives, struct reca_env *env, u64 limit)
+bool drives_step(struct drive *drives, u32 count, struct reca_env *env, u64 limit)
 {
-	enum reca_dev dev = RECA_DISK;
+	struct drive *first = drives;
 	u64 done;
 
-	reca_for_each_ssd(ssd)
-		if (next_done(&drives[ssd]) < next_done(&drives[dev]))
-			dev = ssd;
-	done = next_done(&drives[dev]);
+	for (u32 i = 1; i < count; i++)
+		if (next_done(&drives[i]) < next_done(first))
+			first = &drives[i];
+	done = next_done(first);
 	if (reca_env_run_work(env, 0) || reca_env_run_timer(env, min(done, limit)))
 		return true;
 	if (done > limit || done == U64_MAX)
 		return false;
 	env->now = max(env->now, done);
-	complete_first(&drives[dev], dev);
+	complete_first(first);
 	return true;
 }
 

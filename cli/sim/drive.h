@@ -25,6 +25,7 @@ struct drive_command {
 };
 
 struct drive {
+	enum reca_dev dev;
 	struct drive_model model;
 	struct drive_state state;
 	u64 operations;
@@ -42,17 +43,17 @@ struct drive {
 	bool writing;
 };
 
-void drive_init(struct drive *drive, const struct drive_model *model);
+void drive_init(struct drive *drive, enum reca_dev dev, const struct drive_model *model);
 void drive_exit(struct drive *drive);
 
 /* Nothing starts before drives_unplug(). Returns 0 or -ENOMEM. */
 int drive_submit(struct drive *drive, struct reca_io *io, const struct reca_transfer *t,
 		 const struct reca_work *submitter, u64 now);
 
-/* These two take one drive for each device. The first is for when a submitter has finished. */
-void drives_unplug(struct drive *drives, u64 now);
+/* These two take all of a machine's drives. The first is for when a submitter has finished. */
+void drives_unplug(struct drive *drives, u32 count, u64 now);
 /* Makes the next thing happen, there or in @env, unless that is after @limit. */
-bool drives_step(struct drive *drives, struct reca_env *env, u64 limit);
+bool drives_step(struct drive *drives, u32 count, struct reca_env *env, u64 limit);
 
 u32 drive_tags(const struct drive *drive);
 

@@ -77,7 +77,7 @@ static double number_of(const struct study *study, const struct run *run, enum f
 
 static struct short_text word_of(const struct run *run, enum figure figure)
 {
-	static const char *const kinds[] = { "disk", "optimum", "reca", "tier" };
+	static const char *const kinds[] = { "disk", "optimum", "reca", "tier", "split", "pool" };
 	const struct reca_settings *knobs = &run->config.knobs.settings;
 	struct short_text word = {};
 
@@ -85,7 +85,7 @@ static struct short_text word_of(const struct run *run, enum figure figure)
 		FORMAT(word.text, "%s", kinds[run->kind]);
 	else if (run->kind == RUN_TIER && figure == FIGURE_LINE)
 		FORMAT(word.text, "%u", run->config.tier_block_bytes);
-	else if (run->kind != RUN_CACHE)
+	else if (run->kind < RUN_CACHE || run->kind == RUN_TIER)
 		return word;
 	else if (figure == FIGURE_MODE)
 		FORMAT(word.text, "%s", reca_mode_names[knobs->mode]);

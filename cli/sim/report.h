@@ -3,6 +3,7 @@
 #ifndef RECA_SIM_REPORT_H
 #define RECA_SIM_REPORT_H
 
+#include "output.h"
 #include "study.h"
 
 /* One figure or setting of a run. Their names are ABI: they head the CSV and key the JSON. */
@@ -61,6 +62,9 @@ const struct run *first_cache(const struct study *study);
 void report_table(const struct study *study);
 void report_csv(const struct study *study);
 void report_json(const struct study *study);
+/* The members of that: all of them, or only "runs". */
+void report_add_study(json_object *object, const struct study *study);
+void report_add_runs(json_object *object, const struct study *study);
 void report_html(const struct study *study, FILE *page);
 
 #endif

@@ -69,12 +69,8 @@ static void print_csv_name(const char *name)
 	putchar('"');
 }
 
-void report_csv(const struct study *study)
+static void print_csv_rows(const struct study *study)
 {
-	printf("trace");
-	for (int figure = 0; figure < NR_FIGURES; figure++)
-		printf(",%s", figures[figure].name);
-	puts(",classes");
 	for (const struct run *run = study->runs; run < study->runs + study->nr_runs; run++) {
 		print_csv_name(study->title);
 		for (int figure = 0; figure < NR_FIGURES; figure++)
@@ -85,6 +81,16 @@ void report_csv(const struct study *study)
 			       run->result.phases[i].request);
 		putchar('\n');
 	}
+}
+
+void report_csv(const struct study *study)
+{
+	printf("trace");
+	for (int figure = 0; figure < NR_FIGURES; figure++)
+		printf(",%s", figures[figure].name);
+	puts(",classes");
+	for (; study; study = study->next)
+		print_csv_rows(study);
 }
 
 static void add_trace(json_object *trace, const struct study *study)
@@ -155,15 +161,25 @@ static void add_run(json_object *object, const struct study *study, const struct
 	}
 }
 
+void report_add_runs(json_object *object, const struct study *study)
+{
+	json_object *runs = json_add_array(object, "runs");
+
+	for (size_t i = 0; i < study->nr_runs; i++)
+		add_run(json_append_object(runs), study, &study->runs[i]);
+}
+
+void report_add_study(json_object *object, const struct study *study)
+{
+	add_trace(json_add_object(object, "trace"), study);
+	report_add_runs(object, study);
+}
+
 void report_json(const struct study *study)
 {
 	json_object *root = need_memory(json_object_new_object());
-	json_object *runs;
 
-	add_trace(json_add_object(root, "trace"), study);
-	runs = json_add_array(root, "runs");
-	for (size_t i = 0; i < study->nr_runs; i++)
-		add_run(json_append_object(runs), study, &study->runs[i]);
+	report_add_study(root, study);
 	json_print(root);
 	json_object_put(root);
 }

@@ -1,273 +1,276 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "engine.h"
-#include "histogram.h"
-#include "sim.h"
+/* Gives a simulated machine its requests, and measures them. */
+#include "server.h"
 
 /* A caller cannot sleep for less. */
 #define MIN_GAP_NS	(50 * NSEC_PER_USEC)
 
-struct sim {
-	struct reca_engine engine;
-	struct reca_set set;
-	struct reca_env env;
-	struct sim_config config;
-	struct drive drives[RECA_NR_DEVS];
-	struct callers callers;
-	int error;
-
-	u64 requests, writes, last_time, last_switch, start_ns;
-	u64 feature_sums[RECA_NR_FEATURES], feature_samples;
-	double pending_sum, dirty_sum;
-	u64 warm_stats[RECA_NR_STATS];
-	struct sim_result result;
-	struct histogram latencies;
-};
-
-static struct sim *sim_of(struct reca_env *env)
+/* False: there was something to do first, and it is not yet that time. */
+static bool step_towards(struct sim *sim, u64 time)
 {
-	return container_of(env, struct sim, env);
+	if (server_step(sim, time))
+		return false;
+	sim->env.now = time;
+	return true;
 }
 
-static void sim_submit(struct reca_env *env, struct reca_io *io, const struct reca_transfer *t)
+static void add_phase(struct sim_disk *disk)
 {
-	struct sim *sim = sim_of(env);
-	int error = drive_submit(&sim->drives[t->dev], io, t, reca_env_current(env), env->now);
-
-	if (error) {
-		sim->error = error;
-		reca_io_complete(io, t->dev, 0);
-	}
-}
-
-static bool step_until(struct sim *sim, u64 limit)
-{
-	drives_unplug(sim->drives, sim->env.now);
-	return callers_wake(&sim->callers) || drives_step(sim->drives, &sim->env, limit);
-}
-
-static bool sim_step(struct reca_env *env)
-{
-	return step_until(sim_of(env), U64_MAX);
-}
-
-static const struct reca_backend backend = {
-	.submit = sim_submit,
-	.step = sim_step,
-	.dataless = true,
-};
-
-static void pass_time(struct sim *sim, u64 ns)
-{
-	u64 until = sim->env.now + ns;
-
-	while (step_until(sim, until))
-		;
-	sim->env.now = until;
-}
-
-static void add_phase(struct sim *sim)
-{
-	struct sim_result *result = &sim->result;
+	struct sim_result *result = &disk->result;
 	struct sim_phase *phases;
 
-	sim->last_switch = sim->engine.steering.analyzer.nr_switches;
+	disk->last_switch = disk->engine.steering.analyzer.nr_switches;
 	if (result->nr_phases == SIM_MAX_PHASES) {
 		result->phases_cut = true;
 		return;
 	}
 	phases = reallocarray(result->phases, result->nr_phases + 1, sizeof(*phases));
 	if (!phases) {
-		sim->error = -ENOMEM;
+		sim_of(&disk->env)->error = -ENOMEM;
 		return;
 	}
 	result->phases = phases;
-	phases[result->nr_phases].request = sim->requests;
-	reca_analyzer_status(&sim->engine.steering.analyzer, &phases[result->nr_phases++].state);
+	phases[result->nr_phases].request = disk->requests;
+	reca_analyzer_status(&disk->engine.steering.analyzer, &phases[result->nr_phases++].state);
 }
 
-static void watch_analyzer(struct sim *sim)
+static void watch_analyzer(struct sim_disk *disk)
 {
 	struct reca_switch now;
 
-	if (sim->engine.steering.analyzer.nr_switches != sim->last_switch)
-		add_phase(sim);
-	if (sim->requests % sim->config.knobs.window)
+	if (disk->engine.steering.analyzer.nr_switches != disk->last_switch)
+		add_phase(disk);
+	if (disk->requests % disk->config.knobs.window)
 		return;
-	reca_analyzer_status(&sim->engine.steering.analyzer, &now);
+	reca_analyzer_status(&disk->engine.steering.analyzer, &now);
 	for (int i = 0; i < RECA_NR_FEATURES; i++)
-		sim->feature_sums[i] += now.features[i];
+		disk->feature_sums[i] += now.features[i];
 	/* Until the first window ends, there are none. */
-	sim->feature_samples += !!memchr_inv(now.features, 0, sizeof(now.features));
+	disk->feature_samples += !!memchr_inv(now.features, 0, sizeof(now.features));
 }
 
-static void start_measuring(struct sim *sim)
+/* Each disk of a pool bears an equal part of what the pool does for all. */
+static u64 counter(struct sim_disk *disk, enum reca_stat stat)
+{
+	struct sim *sim = sim_of(&disk->env);
+
+	return reca_env_counter(&disk->env, stat) + reca_env_counter(&sim->env, stat) / sim->nr_disks;
+}
+
+static struct drive *drive_of(struct sim_disk *disk, enum reca_dev dev)
+{
+	return dev == RECA_DISK ? disk->drive : &sim_of(&disk->env)->drives[dev];
+}
+
+/* Until the report, the result has what the drives had done by the end of the warm-up. */
+static void start_measuring(struct sim_disk *disk)
 {
 	for (int i = 0; i < RECA_NR_STATS; i++)
-		sim->warm_stats[i] = reca_env_counter(&sim->env, i);
-	for (struct drive *drive = sim->drives; drive < sim->drives + RECA_NR_DEVS; drive++) {
-		drive->operations = 0;
-		drive->reading_ns = 0;
-		drive->writing_ns = 0;
+		disk->warm_stats[i] = counter(disk, i);
+	for (int dev = 0; dev < RECA_NR_DEVS; dev++) {
+		disk->result.reading_ns[dev] = drive_of(disk, dev)->reading_ns;
+		disk->result.writing_ns[dev] = drive_of(disk, dev)->writing_ns;
 	}
-	sim->start_ns = sim->env.now;
+	disk->result.disk_operations = disk->drive->operations;
+	disk->start_ns = reca_env_now(&disk->env);
 }
 
 static void measure(struct callers *callers, const struct job *job, u64 ns)
 {
-	struct sim *sim = container_of(callers, struct sim, callers);
+	struct sim_disk *disk = container_of(callers, struct sim_disk, callers);
 	const struct trace_request *r = &job->request;
-	u32 dirty = reca_ledger_nr_dirty(&sim->set.meta.ledger);
+	struct reca_set *set = disk->engine.set;
 
 	if (!job->measured)
 		return;
-	if (sim->config.read_ssd) {
-		sim->pending_sum += min(sim->set.mirror->backlog.nr_copies, dirty);
-		sim->dirty_sum += dirty;
+	if (disk->config.read_ssd) {
+		u32 dirty = reca_ledger_nr_dirty(&set->meta.ledger);
+
+		disk->pending_sum += min(set->mirror->backlog.nr_copies, dirty);
+		disk->dirty_sum += dirty;
 	}
-	histogram_add(&sim->latencies, ns);
+	histogram_add(&disk->latencies, ns);
+	disk->end_ns = reca_env_now(&disk->env);
 	if (r->op == RECA_READ)
-		sim->result.read_bytes += (u64)r->sectors << SECTOR_SHIFT;
+		disk->result.read_bytes += (u64)r->sectors << SECTOR_SHIFT;
 	else if (r->op == RECA_WRITE)
-		sim->result.written_bytes += (u64)r->sectors << SECTOR_SHIFT;
+		disk->result.written_bytes += (u64)r->sectors << SECTOR_SHIFT;
+}
+
+/* Returns when the request is to be taken. */
+static u64 announce(struct sim_disk *disk, const struct trace_request *r)
+{
+	u64 gap = disk->requests && r->time > disk->last_time ? r->time - disk->last_time : 0;
+
+	if (disk->requests == disk->config.warmup)
+		start_measuring(disk);
+	disk->last_time = r->time;
+	return reca_env_now(&disk->env) +
+	       (gap >= MIN_GAP_NS && disk->config.callers == 1 ? min(gap, disk->config.max_gap_ns) : 0);
+}
+
+static void take(struct sim_disk *disk, const struct trace_request *r)
+{
+	const struct sim_config *config = &disk->config;
+
+	callers_take(&disk->callers, &(struct job){
+		.request = *r,
+		.verdict = config->verdicts ? &config->verdicts[disk->requests] : NULL,
+		.then_flush = r->op == RECA_WRITE && config->flush_every &&
+			      ++disk->writes % config->flush_every == 0,
+		.measured = disk->requests >= config->warmup,
+	});
+}
+
+static bool has_idle_caller(const struct sim_disk *disk)
+{
+	return disk->callers.nr_busy < disk->config.callers;
+}
+
+static void count_taken(struct sim_disk *disk)
+{
+	disk->requests++;
+	watch_analyzer(disk);
 }
 
 int sim_request(struct sim *sim, const struct trace_request *r, char *why)
 {
-	const struct sim_config *config = &sim->config;
-	u64 gap = sim->requests && r->time > sim->last_time ? r->time - sim->last_time : 0;
+	struct sim_disk *disk = sim->disks;
+	u64 due;
 
-	if (r->sector + r->sectors > sim->engine.disk.sectors)
+	if (r->sector + r->sectors > disk->engine.disk.sectors)
 		return reca_fail(why, -ERANGE, "the trace goes past the end of the largest tiered volume");
-	if (sim->requests == config->warmup)
-		start_measuring(sim);
-	if (gap >= MIN_GAP_NS && config->callers == 1)
-		pass_time(sim, min(gap, config->max_gap_ns));
-	sim->last_time = r->time;
-
-	callers_take(&sim->callers, &(struct job){
-		.request = *r,
-		.verdict = config->verdicts ? &config->verdicts[sim->requests] : NULL,
-		.then_flush = r->op == RECA_WRITE && config->flush_every &&
-			      ++sim->writes % config->flush_every == 0,
-		.measured = sim->requests >= config->warmup,
-	});
-	reca_env_wait(&sim->env, sim->callers.nr_busy < config->callers);
-	sim->requests++;
-	watch_analyzer(sim);
+	due = announce(disk, r);
+	if (due > sim->env.now)
+		while (!step_towards(sim, due))
+			;
+	take(disk, r);
+	reca_env_wait(&sim->env, has_idle_caller(disk));
+	count_taken(disk);
 	return sim->error ? reca_fail(why, sim->error, "out of memory") : 0;
 }
 
-/* Metadata comes on top, so that the SSD holds just what was asked for. */
-static int lay_out(struct sim *sim, struct reca_members *members, struct reca_disk_super *sb,
-		   char *why)
+static void report(struct sim_disk *disk, struct sim_result *result)
 {
-	u64 pages = sim->config.cache_bytes / RECA_PAGE_BYTES;
-	u32 block_pages = sim->config.tier_block_bytes / RECA_PAGE_BYTES, blocks, extras;
-	int error;
+	struct reca_status status;
 
-	members->sectors[RECA_SSD] = pages_to_sectors(pages + pages / (block_pages ? 8 : 32) + 512);
-	members->sectors[RECA_READ_SSD] = sim->config.read_ssd ? members->sectors[RECA_SSD] : 0;
-	error = reca_members_make(members, sb, 512, why);
-	sb->nr_slots = cpu_to_le32(pages);
-	if (error || !block_pages)
-		return error;
-	sim->engine.disk.sectors = pages_to_sectors(RECA_PLACE_SSD / 2);
-	error = reca_tier_make(sb, members->sectors[RECA_SSD], sim->engine.disk.sectors,
-			       sim->config.tier_block_bytes, why);
-	if (error)
-		return error;
-	blocks = max_t(u32, pages / block_pages, RECA_MIN_SLOTS);
-	extras = le32_to_cpu(sb->nr_slots) - le32_to_cpu(sb->ssd_blocks);
-	sb->nr_slots = cpu_to_le32(2 * blocks - (le32_to_cpu(sb->ssd_blocks) - extras));
-	sb->ssd_blocks = cpu_to_le32(blocks);
-	return 0;
+	*result = disk->result;
+	for (int i = 0; i < RECA_NR_FEATURES && disk->feature_samples; i++)
+		result->features[i] = disk->feature_sums[i] / disk->feature_samples;
+	for (int i = 0; i < RECA_STREAMS; i++)
+		result->nr_streams += reca_analyzer_stream(&disk->engine.steering.analyzer, i,
+							   &result->streams[result->nr_streams]);
+	result->requests = disk->latencies.count;
+	if (!result->requests)
+		return;
+	result->elapsed_ns = disk->end_ns - disk->start_ns;
+	/* Several callers also wait for each other, which only their throughput shows. */
+	result->mean_ns = (disk->config.callers > 1 ? disk->config.callers * result->elapsed_ns :
+			   disk->latencies.sum) / result->requests;
+	result->p99_ns = histogram_percentile(&disk->latencies, 99);
+	result->disk_operations = disk->drive->operations - result->disk_operations;
+	result->dirty_in_ram = disk->dirty_sum ? disk->pending_sum / disk->dirty_sum : 0;
+	for (int dev = 0; dev < RECA_NR_DEVS; dev++) {
+		result->reading_ns[dev] = drive_of(disk, dev)->reading_ns - result->reading_ns[dev];
+		result->writing_ns[dev] = drive_of(disk, dev)->writing_ns - result->writing_ns[dev];
+	}
+	for (int i = 0; i < RECA_NR_STATS; i++)
+		result->stats[i] = counter(disk, i) - disk->warm_stats[i];
+	reca_engine_status(&disk->engine, &status);
+	result->cached_bytes = status.cached_bytes;
 }
 
-static int add_cache(struct sim *sim, char *why)
-{
-	u64 pages = sim->config.cache_bytes / RECA_PAGE_BYTES;
-	struct reca_members members = {};
-	struct reca_disk_super sb;
+/* One disk's place in its trace. */
+struct feed {
+	struct trace_request next;
+	enum { FEED_READY, FEED_PAUSED, FEED_TAKEN, FEED_ENDING, FEED_OVER } state;
+	u64 due;
+};
 
-	if (pages < RECA_MIN_SLOTS)
-		return reca_fail(why, -ENOSPC, "a cache takes at least %u KiB",
-				 RECA_MIN_SLOTS * RECA_PAGE_BYTES >> 10);
-	return lay_out(sim, &members, &sb, why) ?:
-	       reca_engine_load(&sim->engine, &sim->set, &sb, sim->config.ram_bytes / RECA_PAGE_BYTES,
-				&members, why) ?:
-	       reca_engine_check(&sim->engine, why) ?: reca_engine_open(&sim->engine, why) ?:
-	       reca_engine_resume(&sim->engine);
+/* Takes the disk as far as it can go now. Returns when it can go on by the clock alone. */
+static u64 feed_disk(struct sim *sim, u32 index, struct feed *feed, const struct sim_source *source,
+		     struct sim_result *result)
+{
+	struct sim_disk *disk = &sim->disks[index];
+
+	for (;;) {
+		if (feed->state == FEED_READY) {
+			feed->state = source->next(source, index, &feed->next) ? FEED_PAUSED : FEED_ENDING;
+			feed->due = feed->state == FEED_PAUSED ? announce(disk, &feed->next) : 0;
+		} else if (feed->state == FEED_PAUSED && feed->due <= sim->env.now) {
+			take(disk, &feed->next);
+			feed->state = FEED_TAKEN;
+		} else if (feed->state == FEED_TAKEN && has_idle_caller(disk)) {
+			count_taken(disk);
+			feed->state = FEED_READY;
+		} else if (feed->state == FEED_ENDING && !disk->callers.nr_busy) {
+			report(disk, result);
+			feed->state = FEED_OVER;
+		} else {
+			return feed->state == FEED_PAUSED ? feed->due : U64_MAX;
+		}
+	}
+}
+
+static void replay_all(struct sim *sim, const struct sim_source *source, struct sim_result *results)
+{
+	struct feed feeds[SIM_MAX_DISKS] = {};
+
+	for (;;) {
+		u64 due = U64_MAX;
+		u32 over = 0;
+
+		for (u32 i = 0; i < sim->nr_disks; i++) {
+			due = min(due, feed_disk(sim, i, &feeds[i], source, &results[i]));
+			over += feeds[i].state == FEED_OVER;
+		}
+		if (over == sim->nr_disks)
+			return;
+		if (due == U64_MAX)
+			reca_env_step(&sim->env);
+		else
+			step_towards(sim, due);
+	}
+}
+
+static struct sim *start(const struct sim_config *configs, u32 count, char *why)
+{
+	struct sim *sim = server_new(configs, count, measure, why);
+
+	for (u32 i = 0; sim && i < count; i++)
+		if (configs[i].cache_bytes && !configs[i].tier_block_bytes)
+			add_phase(&sim->disks[i]);
+	return sim;
+}
+
+int sim_together(const struct sim_config *configs, u32 count, const struct sim_source *source,
+		 struct sim_result *results, char *why)
+{
+	struct sim *sim = start(configs, count, why);
+	int error;
+
+	if (!sim)
+		return -EINVAL;
+	replay_all(sim, source, results);
+	error = sim->error;
+	server_free(sim);
+	return error ? reca_fail(why, error, "out of memory") : 0;
 }
 
 struct sim *sim_new(const struct sim_config *config, char *why)
 {
-	struct sim *sim = aligned_alloc(_Alignof(struct sim), sizeof(*sim));
-
-	if (!sim) {
-		reca_fail(why, -ENOMEM, "out of memory");
-		return NULL;
-	}
-	memset(sim, 0, sizeof(*sim));
-	sim->config = *config;
-	for (int dev = 0; dev < RECA_NR_DEVS; dev++)
-		drive_init(&sim->drives[dev], &config->drives[dev]);
-	reca_env_init(&sim->env, &backend, 0);
-	reca_engine_init(&sim->engine, &sim->env, config->classes, &config->knobs);
-	reca_set_init(&sim->set, &sim->env);
-	sim->engine.disk.sectors = pages_to_sectors(RECA_MAX_DISK_PAGES);
-	sim->engine.disk.sector_size = 512;
-	sim->engine.disk.queue_slots = drive_tags(&sim->drives[RECA_DISK]);
-	if (callers_init(&sim->callers, config->callers, &sim->engine, sim->drives, measure)) {
-		reca_fail(why, -ENOMEM, "out of memory");
-		sim_finish(sim, NULL);
-		return NULL;
-	}
-	if (config->cache_bytes && add_cache(sim, why)) {
-		sim_finish(sim, NULL);
-		return NULL;
-	}
-	if (config->cache_bytes && !config->tier_block_bytes)
-		add_phase(sim);
-	return sim;
-}
-
-static void report(struct sim *sim, struct sim_result *result)
-{
-	reca_env_wait(&sim->env, !sim->callers.nr_busy);
-	*result = sim->result;
-	for (int i = 0; i < RECA_NR_FEATURES && sim->feature_samples; i++)
-		result->features[i] = sim->feature_sums[i] / sim->feature_samples;
-	for (int i = 0; i < RECA_STREAMS; i++)
-		result->nr_streams += reca_analyzer_stream(&sim->engine.steering.analyzer, i,
-							   &result->streams[result->nr_streams]);
-	result->requests = sim->latencies.count;
-	if (!result->requests)
-		return;
-	result->elapsed_ns = sim->env.now - sim->start_ns;
-	/* Several callers also wait for each other, which only their throughput shows. */
-	result->mean_ns = (sim->config.callers > 1 ? sim->config.callers * result->elapsed_ns :
-			   sim->latencies.sum) / result->requests;
-	result->p99_ns = histogram_percentile(&sim->latencies, 99);
-	result->disk_operations = sim->drives[RECA_DISK].operations;
-	result->dirty_in_ram = sim->dirty_sum ? sim->pending_sum / sim->dirty_sum : 0;
-	for (int dev = 0; dev < RECA_NR_DEVS; dev++) {
-		result->reading_ns[dev] = sim->drives[dev].reading_ns;
-		result->writing_ns[dev] = sim->drives[dev].writing_ns;
-	}
-	for (int i = 0; i < RECA_NR_STATS; i++)
-		result->stats[i] = reca_env_counter(&sim->env, i) - sim->warm_stats[i];
+	return start(config, 1, why);
 }
 
 void sim_finish(struct sim *sim, struct sim_result *result)
 {
-	if (result)
-		report(sim, result);
-	else
-		free(sim->result.phases);
-	reca_env_abandon(&sim->env);
-	for (int dev = 0; dev < RECA_NR_DEVS; dev++)
-		drive_exit(&sim->drives[dev]);
-	free(sim);
+	if (result) {
+		reca_env_wait(&sim->env, !sim->disks->callers.nr_busy);
+		report(sim->disks, result);
+	} else {
+		free(sim->disks->result.phases);
+	}
+	server_free(sim);
 }
 
 void sim_config_init(struct sim_config *config, const struct reca_class_table *classes)
@@ -279,5 +282,6 @@ void sim_config_init(struct sim_config *config, const struct reca_class_table *c
 		.max_gap_ns = 10 * NSEC_PER_MSEC,
 		.flush_every = 64,
 		.callers = 1,
+		.disk_sectors = pages_to_sectors(RECA_MAX_DISK_PAGES),
 	};
 }

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * One simulated cache: the driver's engine on drive models, on virtual
+ * Simulated caches: the driver's engine on drive models, on virtual
  * time. One caller keeps the trace's gaps. Several take its requests in order, with none.
  */
 #ifndef RECA_SIM_H
@@ -10,6 +10,8 @@
 
 struct sim_config {
 	u64 cache_bytes;		/* of data; 0 is the bare disk */
+	bool pooled;			/* those are the bytes of one pool, for all disks */
+	u64 disk_sectors;
 	u64 ram_bytes;
 	bool read_ssd;
 	u32 tier_block_bytes;		/* or 0 for a cache */
@@ -30,6 +32,7 @@ struct sim_phase {
 };
 
 #define SIM_MAX_PHASES	4096
+#define SIM_MAX_DISKS	64
 
 /* Of the measured requests, except the phases. */
 struct sim_result {
@@ -37,6 +40,7 @@ struct sim_result {
 	u64 read_bytes, written_bytes;		/* by the trace */
 	u64 mean_ns, p99_ns, elapsed_ns;
 	u64 disk_operations;
+	u64 cached_bytes;			/* at the end */
 	u64 reading_ns[RECA_NR_DEVS], writing_ns[RECA_NR_DEVS];
 	double dirty_in_ram;			/* the share whose second copy is there */
 	u64 stats[RECA_NR_STATS];
@@ -59,5 +63,14 @@ int sim_request(struct sim *sim, const struct trace_request *request, char *why)
 
 /* Frees @sim. @result may be NULL. */
 void sim_finish(struct sim *sim, struct sim_result *result);
+
+/* Gives each disk's next request, or false at the end of its trace. */
+struct sim_source {
+	bool (*next)(const struct sim_source *source, u32 disk, struct trace_request *request);
+};
+
+/* Replays several disks' traces at once, on the first one's models, with one SSD between them. */
+int sim_together(const struct sim_config *configs, u32 count, const struct sim_source *source,
+		 struct sim_result *results, char *why);
 
 #endif

@@ -44,6 +44,8 @@ void study_free(struct study *study)
 		free(study->verdicts[i]);
 	free(study->runs);
 	spool_free(&study->spool);
+	if (study->next)
+		study_free(study->next);
 	free(study);
 }
 
@@ -70,11 +72,30 @@ enum status study_load(struct study *study, const struct arguments *args, char *
 	return STATUS_DONE;
 }
 
+static u64 footprint(const struct study *study)
+{
+	u64 bytes = 0;
+
+	for (; study; study = study->next)
+		bytes += study->spool.footprint;
+	return bytes;
+}
+
 u64 study_size(const struct study *study, int index)
 {
-	u64 pages = amount_of(&study->sizes[index], study->spool.footprint) / RECA_PAGE_BYTES;
+	u64 pages = amount_of(&study->sizes[index], footprint(study)) / RECA_PAGE_BYTES;
 
 	return max_t(u64, pages, RECA_MIN_SLOTS) * RECA_PAGE_BYTES;
+}
+
+u64 study_size_after(const struct study *study, u64 last)
+{
+	u64 next = 0;
+
+	for (int i = 0; i < study->nr_sizes; i++)
+		if (study_size(study, i) > last && (!next || study_size(study, i) < next))
+			next = study_size(study, i);
+	return next;
 }
 
 struct run *study_add(struct study *study, enum run_kind kind, u64 cache_bytes)
@@ -85,11 +106,11 @@ struct run *study_add(struct study *study, enum run_kind kind, u64 cache_bytes)
 	run = &study->runs[study->nr_runs++];
 	*run = (struct run){ .kind = kind, .config = study->base };
 	run->config.cache_bytes = cache_bytes;
-	if (kind != RUN_CACHE)
+	if (kind != RUN_CACHE && kind != RUN_POOL)
 		return run;
 	run->config.read_ssd = study->read_ssd;
 	if (study->ram.number || study->ram.percent)
-		run->config.ram_bytes = clamp_t(u64, amount_of(&study->ram, study->spool.footprint),
+		run->config.ram_bytes = clamp_t(u64, amount_of(&study->ram, footprint(study)),
 						RECA_MIN_RAM_BYTES, RECA_MAX_RAM_BYTES) /
 					RECA_PAGE_BYTES * RECA_PAGE_BYTES;
 	return run;
@@ -117,6 +138,47 @@ static enum status replay_one(const struct trace_request *request, void *context
 	return sim_request(replay->sim, request, why) ? fail("%s", why) : STATUS_DONE;
 }
 
+struct together {
+	struct sim_source source;
+	struct crew *crew;
+	struct spool_cursor *cursors[SIM_MAX_DISKS];
+	u64 requests;
+	enum status status;
+};
+
+static bool next_of(const struct sim_source *source, u32 disk, struct trace_request *request)
+{
+	struct together *t = container_of(source, struct together, source);
+
+	if (!disk && ++t->requests % REPORT_REQUESTS == 0)
+		report_progress(t->crew, REPORT_REQUESTS);
+	return spool_next(t->cursors[disk], request, &t->status);
+}
+
+static enum status carry_out_together(struct crew *crew, size_t index)
+{
+	struct sim_config *configs = need_memory(calloc(SIM_MAX_DISKS, sizeof(*configs)));
+	struct sim_result *results = need_memory(calloc(SIM_MAX_DISKS, sizeof(*results)));
+	struct together t = { { next_of }, .crew = crew };
+	char why[RECA_MESSAGE_SIZE];
+	u32 count = 0;
+
+	for (struct study *study = crew->study; study; study = study->next, count++) {
+		configs[count] = study->runs[index].config;
+		t.cursors[count] = spool_cursor_new(&study->spool);
+	}
+	if (sim_together(configs, count, &t.source, results, why))
+		t.status = fail("cannot simulate caches of %s: %s", human_size(configs->cache_bytes).text, why);
+	count = 0;
+	for (struct study *study = crew->study; study; study = study->next, count++) {
+		study->runs[index].result = results[count];
+		free(t.cursors[count]);
+	}
+	free(configs);
+	free(results);
+	return t.status;
+}
+
 static enum status carry_out(struct crew *crew, struct run *run)
 {
 	const struct spool *spool = &crew->study->spool;
@@ -124,6 +186,8 @@ static enum status carry_out(struct crew *crew, struct run *run)
 	char why[RECA_MESSAGE_SIZE];
 	enum status status;
 
+	if (crew->study->next)
+		return carry_out_together(crew, run - crew->study->runs);
 	if (run->kind == RUN_OPTIMUM) {
 		status = optimum_run(&crew->future, spool, &run->config, &run->result);
 		report_progress(crew, spool->requests);

@@ -8,7 +8,7 @@
 
 #define STUDY_MAX_LIST	32
 
-enum run_kind { RUN_DISK, RUN_OPTIMUM, RUN_CACHE, RUN_TIER };
+enum run_kind { RUN_DISK, RUN_OPTIMUM, RUN_CACHE, RUN_TIER, RUN_SPLIT, RUN_POOL };
 
 struct run {
 	enum run_kind kind;
@@ -37,6 +37,9 @@ struct study {
 
 	struct run *runs;
 	size_t nr_runs, nr_done;
+
+	/* Or NULL: those of the other disks, whose runs are carried out together with this one's. */
+	struct study *next;
 };
 
 /* From options.c: takes the options that OPT_REPLAY has, and those of "simulate". */
@@ -50,7 +53,10 @@ void study_free(struct study *study);
 enum status study_load(struct study *study, const struct arguments *args, char *const *paths,
 		       int count);
 
+/* A share is of all the disks' footprints. */
 u64 study_size(const struct study *study, int index);
+/* The next larger of the sizes, or 0. */
+u64 study_size_after(const struct study *study, u64 last);
 
 /* The pointer holds until the next call. */
 struct run *study_add(struct study *study, enum run_kind kind, u64 cache_bytes);
@@ -61,6 +67,10 @@ enum status study_run(struct study *study);
 /* From adviser.c: the hints for a cache of one of the study's sizes. The study frees them. */
 enum status study_advise(struct study *study, const char *model, u64 cache_bytes,
 			 const u8 **verdicts);
+
+/* From pooling.c: "simulate --pool", for a study that has been configured. It sets each trace on a disk of its own. */
+enum status study_pool(struct study *study, const struct arguments *args, const struct sim_config *settings,
+		       size_t nr_settings);
 
 /* From learn.c. */
 enum status study_learn(const struct arguments *args, struct reca_class_table *table);

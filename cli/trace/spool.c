@@ -188,6 +188,7 @@ static enum status lay_out_volumes(struct spool *spool)
 		spool->volumes[i]->start = at;
 		at += round_up(spool->volumes[i]->sectors, RECA_REGION_SECTORS);
 	}
+	spool->sectors = at;
 	if (sectors_to_pages(at) > RECA_MAX_DISK_PAGES)
 		return fail("the volumes add up to more than the limit of 4 PiB; --volume picks one");
 	return STATUS_DONE;
@@ -250,29 +251,52 @@ void spool_free(struct spool *spool)
 		fclose(spool->file);
 }
 
+struct spool_cursor {
+	const struct spool *spool;
+	u64 at;
+	struct record records[REPLAY_RECORDS];
+};
+
+struct spool_cursor *spool_cursor_new(const struct spool *spool)
+{
+	struct spool_cursor *cursor = need_memory(calloc(1, sizeof(*cursor)));
+
+	cursor->spool = spool;
+	return cursor;
+}
+
+bool spool_next(struct spool_cursor *cursor, struct trace_request *request, enum status *status)
+{
+	const struct spool *spool = cursor->spool;
+	const struct record *r = &cursor->records[cursor->at % REPLAY_RECORDS];
+	size_t bytes = min_t(u64, spool->requests - cursor->at, REPLAY_RECORDS) * sizeof(*r);
+
+	if (!bytes)
+		return false;
+	if (r == cursor->records &&
+	    pread(fileno(spool->file), cursor->records, bytes, cursor->at * sizeof(*r)) != bytes) {
+		*status = fail("cannot read the temporary file in %s", spool_dir());
+		return false;
+	}
+	cursor->at++;
+	*request = (struct trace_request){
+		r->time, spool->volumes[r->volume]->start + r->sector, r->sectors, r->stream, r->op, r->flags,
+	};
+	return true;
+}
+
 enum status spool_replay(const struct spool *spool,
 			 enum status (*visit)(const struct trace_request *request, void *context),
 			 void *context)
 {
-	struct record records[REPLAY_RECORDS];
+	struct spool_cursor *cursor = spool_cursor_new(spool);
+	enum status status = STATUS_DONE;
+	struct trace_request request;
 
-	for (u64 done = 0; done < spool->requests; done += REPLAY_RECORDS) {
-		size_t count = min_t(u64, spool->requests - done, REPLAY_RECORDS);
-
-		if (pread(fileno(spool->file), records, count * sizeof(*records),
-			  done * sizeof(*records)) != count * sizeof(*records))
-			return fail("cannot read the temporary file in %s", spool_dir());
-		for (const struct record *r = records; r < records + count; r++) {
-			struct trace_request request = {
-				r->time, spool->volumes[r->volume]->start + r->sector, r->sectors,
-				r->stream, r->op, r->flags,
-			};
-
-			if (visit(&request, context))
-				return STATUS_FAILED;
-		}
-	}
-	return STATUS_DONE;
+	while (!status && spool_next(cursor, &request, &status))
+		status = visit(&request, context) ? STATUS_FAILED : STATUS_DONE;
+	free(cursor);
+	return status;
 }
 
 const char *spool_process_name(const struct spool *spool, u32 pid)

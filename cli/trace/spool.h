@@ -34,6 +34,7 @@ struct spool {
 	char formats[256];		/* those that were met */
 	u64 requests, counts[RECA_DISCARD + 1], flushes;
 	u64 footprint;			/* bytes, in whole pages */
+	u64 sectors;			/* that the volumes take, side by side */
 	struct spool_volume **volumes;
 	u32 nr_volumes;
 	struct spool_process *processes;	/* the busiest first */
@@ -49,6 +50,10 @@ void spool_free(struct spool *spool);
 enum status spool_replay(const struct spool *spool,
 			 enum status (*visit)(const struct trace_request *request, void *context),
 			 void *context);
+
+/* The same, a request at a time. The caller frees it. False: that was the last, or *@status says why not. */
+struct spool_cursor *spool_cursor_new(const struct spool *spool);
+bool spool_next(struct spool_cursor *cursor, struct trace_request *request, enum status *status);
 
 /* A file with no name, beside the spool's; or NULL, once it has said why not. */
 FILE *spool_temporary(void);

@@ -43,8 +43,8 @@ static void submit(struct reca_env *unused, struct reca_io *io, const struct rec
 static bool step_until(u64 limit)
 {
 	count_cpu_time();
-	drives_unplug(drives, env.now);
-	return drives_step(drives, &env, limit);
+	drives_unplug(drives, RECA_NR_DEVS, env.now);
+	return drives_step(drives, RECA_NR_DEVS, &env, limit);
 }
 
 static bool step(struct reca_env *unused)
@@ -149,7 +149,7 @@ int main(int argc, char **argv)
 
 	reca_classes_default(&classes);
 	for (int dev = 0; dev < RECA_NR_DEVS; dev++)
-		drive_init(&drives[dev], dev == RECA_DISK ? &default_disk : &nvme_ssd);
+		drive_init(&drives[dev], dev, dev == RECA_DISK ? &default_disk : &nvme_ssd);
 	measure(gib, "long_runs", RECA_REGION_PAGES);
 	measure(gib, "scattered", 1);
 	return 0;
