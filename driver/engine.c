@@ -208,21 +208,31 @@ static void add_ssd_stats(struct reca_engine *engine, struct reca_status *status
 		status->state = READ_ONCE(set->ssd.degraded) ? RECA_DEGRADED : RECA_RUNNING;
 }
 
-enum reca_phase reca_engine_status(struct reca_engine *engine, struct reca_status *status)
+void reca_engine_take_status(struct reca_engine *engine, struct reca_status *status)
 {
-	enum reca_phase phase;
-
 	*status = (struct reca_status){};
-	spin_lock(&engine->lock);
-	phase = engine->phase;
-	engine->target->ops->stats(engine->target, status);
-	status->evicted_bytes += engine->evicted_bytes;
+	if (running(engine) || !engine->paused || engine->target->ops == &reca_failing_ops)
+		engine->target->ops->stats(engine->target, status);
+	else
+		*status = engine->last_status;
 	if (running(engine)) {
 		add_ssd_stats(engine, status);
+	} else if (engine->paused) {
+		status->dirty_bytes = engine->last_status.dirty_bytes;
 	} else if (READ_ONCE(engine->ssd_lost)) {
 		status->state = RECA_DEGRADED;
 		status->ssds[RECA_SSD] = RECA_SSD_MISSING;
 	}
+}
+
+enum reca_phase reca_engine_status(struct reca_engine *engine, struct reca_status *status)
+{
+	enum reca_phase phase;
+
+	spin_lock(&engine->lock);
+	phase = engine->phase;
+	reca_engine_take_status(engine, status);
+	status->evicted_bytes += engine->evicted_bytes;
 	spin_unlock(&engine->lock);
 	return phase;
 }

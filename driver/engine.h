@@ -32,6 +32,8 @@ struct reca_engine {
 	spinlock_t membership;		/* keeps the set */
 	spinlock_t lock;		/* keeps the phase, for those with no request */
 	enum reca_phase phase;
+	bool paused;			/* it has run, and still has its SSD: this stands in for its status */
+	struct reca_status last_status;
 
 	/* From a load to the unload. It has a volume or a tier. */
 	struct reca_set *set;
@@ -39,6 +41,7 @@ struct reca_engine {
 	u32 share_index;
 	struct reca_target *loaded;
 	bool has_run;
+	bool disk_flushed;		/* since it was suspended */
 	struct reca_volume *volume;
 	struct reca_tier *tier;
 
@@ -157,6 +160,9 @@ int reca_engine_open(struct reca_engine *engine, char *why);
 /* These two need all requests finished, and none to come meanwhile. */
 int reca_engine_resume(struct reca_engine *engine);
 int reca_engine_suspend(struct reca_engine *engine);
+
+/* For a suspended cache. The moves below do it themselves, unless it has been done. */
+int reca_engine_flush_disk(struct reca_engine *engine);
 
 /* Makes a suspended cache's set a shared one. After a failure the cache can still be resumed. */
 int reca_engine_share(struct reca_engine *engine, char *why);

@@ -12,6 +12,12 @@ void reca_engine_enter(struct reca_engine *engine, enum reca_phase phase)
 	spin_lock(&engine->lock);
 	if (engine->phase == RECA_PHASE_RUNNING && engine->volume)
 		engine->evicted_bytes += (u64)atomic64_xchg(&engine->volume->stake->evicted, 0) * RECA_PAGE_BYTES;
+	if (engine->phase == RECA_PHASE_RUNNING) {
+		reca_engine_take_status(engine, &engine->last_status);
+		engine->last_status.evicted_bytes = 0;
+	}
+	engine->paused = (engine->paused || engine->phase == RECA_PHASE_RUNNING) &&
+			 (phase == RECA_PHASE_SUSPENDED || phase == RECA_PHASE_CLOSED);
 	engine->passthrough.ops = phase == RECA_PHASE_CLOSED && !engine->loaded ? &reca_failing_ops :
 				  &reca_passthrough_ops;
 	engine->target = phase == RECA_PHASE_RUNNING ? engine->loaded : &engine->passthrough;
@@ -73,6 +79,7 @@ void reca_engine_free_target(struct reca_engine *engine)
 	WRITE_ONCE(share_of(engine)->in_use, false);
 	engine->loaded->ops->free(engine->loaded);
 	engine->has_run = false;
+	engine->disk_flushed = false;
 	engine->disk.base = 0;
 	engine->loaded = NULL;
 	engine->volume = NULL;
@@ -200,6 +207,7 @@ int reca_engine_resume(struct reca_engine *engine)
 	/* Whatever wrote to the disk until now may not have flushed it. */
 	if (RECA_RULE(disk_starts_unflushed))
 		reca_disk_note_write(&engine->disk);
+	engine->disk_flushed = false;
 	reca_set_resume(engine->set);
 	engine->loaded->ops->resume(engine->loaded);
 	reca_engine_enter(engine, RECA_PHASE_RUNNING);
@@ -219,12 +227,20 @@ int reca_engine_suspend(struct reca_engine *engine)
 	return 0;
 }
 
+int reca_engine_flush_disk(struct reca_engine *engine)
+{
+	int error = engine->disk_flushed ? 0 : reca_io_sync_flush(engine->env, NULL, RECA_DISK);
+
+	engine->disk_flushed = !error;
+	return error;
+}
+
 int reca_engine_save_clean(struct reca_engine *engine)
 {
 	if (reca_ssd_retired(&engine->set->ssd))
 		return -EIO;
 	/* Without the flush, a power cut could leave the disk behind pages that are saved as clean. */
-	return (RECA_RULE(flush_disk_before_close) ? reca_io_sync_flush(engine->env, NULL, RECA_DISK) : 0) ?:
+	return (RECA_RULE(flush_disk_before_close) ? reca_engine_flush_disk(engine) : 0) ?:
 	       reca_meta_save(&engine->set->meta, share_of(engine));
 }
 

@@ -27,7 +27,9 @@ int reca_engine_make_target(struct reca_engine *engine, struct reca_share *share
 void reca_engine_free_target(struct reca_engine *engine);
 int reca_engine_save_clean(struct reca_engine *engine);
 
-/* engine.c. An engine that comes to a set takes its knobs, unless it is the @first. */
+/* engine.c. The first needs the engine's lock. */
+void reca_engine_take_status(struct reca_engine *engine, struct reca_status *status);
+/* An engine that comes to a set takes its knobs, unless it is the @first. */
 void reca_engine_enlist(struct reca_engine *engine, struct reca_set *set, bool first);
 void reca_engine_delist(struct reca_engine *engine);
 

@@ -181,6 +181,7 @@ void reca_pool_resume(struct reca_pool *pool)
 
 void reca_pool_drain(struct reca_pool *pool)
 {
+	reca_staging_stop(&pool->staging);
 	reca_trim_enable(pool->trim, false);
 	reca_ssd_drain(pool->ssd);
 }

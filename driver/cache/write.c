@@ -413,7 +413,7 @@ static void had_turn(struct reca_io *io)
 
 static void await_turn(struct reca_io *io)
 {
-	reca_claim_then(&reca_cache_request_of(io)->claim, RECA_CLAIM_BACK, had_turn);
+	reca_claim_then(&reca_cache_request_of(io)->claim, RECA_CLAIM_TURN, had_turn);
 }
 
 /* Would it wait, with room in hand, for a write that is with the disk? Needs the shard's lock. */

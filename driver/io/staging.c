@@ -3,6 +3,7 @@
 
 /* Each CPU keeps a buffer for short requests, as the allocator would be a fifth of the cost of a hit. */
 #define LANE_PAGES	2
+#define RETRY_NS	(100 * NSEC_PER_MSEC)
 
 struct reca_staging_lane {
 	struct reca_buf *buf;
@@ -18,9 +19,41 @@ size_t reca_staging_bytes(void)
 	return lanes_bytes() + (RECA_REGION_PAGES + (size_t)reca_nr_lanes() * LANE_PAGES) * RECA_PAGE_BYTES;
 }
 
+static void get_in_line(struct reca_staging *staging, struct reca_io *io)
+{
+	lockdep_assert_held(&staging->lock);
+	if (list_empty(&staging->waiters))
+		reca_timer_arm(&staging->timer, RETRY_NS);
+	list_add_tail(&io->link, &staging->waiters);
+}
+
+static void retry(struct reca_work *work)
+{
+	struct reca_staging *staging = container_of(work, struct reca_staging, retry);
+	struct reca_io *io, *next;
+	unsigned long flags;
+	LIST_HEAD(waiters);
+
+	spin_lock_irqsave(&staging->lock, flags);
+	list_splice_tail_init(&staging->waiters, &waiters);
+	spin_unlock_irqrestore(&staging->lock, flags);
+	list_for_each_entry_safe(io, next, &waiters, link)
+		if (reca_stage(staging, reca_request_of(io), io->next))
+			reca_io_defer(io, io->next);
+}
+
+void reca_staging_stop(struct reca_staging *staging)
+{
+	reca_work_cancel(staging->env, &staging->retry);
+	reca_timer_cancel(&staging->timer);
+	reca_work_cancel(staging->env, &staging->retry);
+}
+
 int reca_staging_init(struct reca_staging *staging, struct reca_env *env)
 {
 	staging->env = env;
+	reca_work_init(&staging->retry, retry);
+	reca_timer_init(env, &staging->timer, &staging->retry);
 	reca_lock_init(&staging->lock, RECA_LOCK_STAGING);
 	INIT_LIST_HEAD(&staging->waiters);
 	staging->lanes = reca_env_alloc(env, lanes_bytes());
@@ -47,7 +80,7 @@ static bool take_spare(struct reca_staging *staging, struct reca_request *req, r
 	staging->spare_taken = true;
 	if (waits) {
 		req->io.next = resume;
-		list_add_tail(&req->io.link, &staging->waiters);
+		get_in_line(staging, &req->io);
 	}
 	spin_unlock_irqrestore(&staging->lock, flags);
 	return !waits;

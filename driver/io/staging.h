@@ -5,6 +5,7 @@
  *
  * Block n of the buffer is the request's nth page. With no free memory, requests take
  * turns with one spare buffer, so a request that has it must not wait for one that needs it.
+ * It may wait for a disk that has hung, so those in line keep asking for memory.
  */
 #ifndef RECA_STAGING_H
 #define RECA_STAGING_H
@@ -17,6 +18,8 @@ struct reca_staging {
 	struct reca_env *env;
 	struct reca_staging_lane *lanes;
 	struct reca_buf *spare;
+	struct reca_work retry;
+	struct reca_timer timer;
 
 	spinlock_t lock ____cacheline_aligned;	/* protects the rest */
 	bool spare_taken;
@@ -26,6 +29,8 @@ struct reca_staging {
 size_t reca_staging_bytes(void);
 /* After a failure too, the caller exits it. */
 int reca_staging_init(struct reca_staging *staging, struct reca_env *env);
+/* With no request left. */
+void reca_staging_stop(struct reca_staging *staging);
 void reca_staging_exit(struct reca_staging *staging);
 
 /* Any context will do for the rest. */

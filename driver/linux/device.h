@@ -54,7 +54,9 @@ struct reca_device {
 	wait_queue_head_t tap_wait;
 
 	struct mutex lock;		/* one command at a time: see reca_device_lock() */
-	bool lent;			/* to a command on its whole pool */
+	atomic_t loans;			/* to a command on its whole pool, and to that one's probe */
+	struct work_struct probe;
+	bool answered;			/* the probe */
 	struct list_head in_ssds;
 	bool tiered;			/* set before it is published */
 	bool hides_partitions;		/* set before it is published */
@@ -207,6 +209,7 @@ void reca_lower_unlink(struct reca_device *rd, enum reca_dev which);
 void reca_lower_release(struct reca_lower *lower);
 
 /* sharing.c: commands on all the caches of a set. They need the lock of one, and explain their failures. */
+void reca_sharing_init(struct reca_device *rd);
 int reca_sharing_found(struct reca_device *rd, struct reca_command *cmd);
 int reca_sharing_forget(struct reca_device *rd, struct reca_command *cmd);
 int reca_sharing_describe(struct reca_device *rd, struct reca_pool_disk *disk);

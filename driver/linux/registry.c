@@ -24,6 +24,7 @@ static void device_release(struct device *dev)
 {
 	struct reca_device *rd = to_reca_device(dev);
 
+	cancel_work_sync(&rd->probe);
 	cancel_work_sync(&rd->env.notify);
 	reca_gendisk_exit(rd);
 	reca_tenants_free(rd);
@@ -64,6 +65,7 @@ static struct reca_device *device_new(const char *name)
 	init_waitqueue_head(&rd->tap_wait);
 	rd->env.device = rd;
 	reca_events_init(rd);
+	reca_sharing_init(rd);
 	device_initialize(&rd->dev);
 	device_set_pm_not_required(&rd->dev);
 	rd->dev.class = &sysfs_class;

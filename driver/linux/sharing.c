@@ -12,27 +12,28 @@
 #include "device.h"
 
 #define PATIENCE	(5 * HZ)
+/* Enough for a disk to spin up. */
+#define DISK_PATIENCE	(30 * HZ)
 #define RETRY_MS	20
 
 /* Its command may be waiting for the set's lock, so its own cannot be waited for. */
 static int borrow(struct reca_device *other, unsigned long deadline, char *why)
 {
-	while (!mutex_trylock(&other->lock)) {
+	while (!reca_device_trylock(other)) {
 		if (time_after(jiffies, deadline))
-			return reca_fail(why, -EBUSY, "%s, in the same pool, is busy with a command",
+			return reca_fail(why, -EBUSY, "%s, in the same pool, is busy with a command or has hung",
 					 dev_name(&other->dev));
 		msleep(RETRY_MS);
 	}
-	other->lent = true;
+	atomic_inc(&other->loans);
 	mutex_unlock(&other->lock);
 	return 0;
 }
 
 static void give_back(struct reca_device *other)
 {
-	/* Pairs with the acquire in reca_device_lock(). */
-	smp_store_release(&other->lent, false);
-	wake_up_all(&other->env.wait);
+	if (atomic_dec_and_test(&other->loans))
+		wake_up_all(&other->env.wait);
 }
 
 static int with_all(struct reca_device *rd, struct reca_command *cmd,
@@ -45,40 +46,85 @@ static int with_all(struct reca_device *rd, struct reca_command *cmd,
 
 	if (mutex_lock_interruptible(&ssds->lock))
 		return reca_fail(cmd->message, RECA_INTERRUPTED, "interrupted");
-	reca_for_each_device(other, ssds)
-		if (other != rd && !error)
-			error = borrow(other, deadline, cmd->message);
+	reca_for_each_device(other, ssds) {
+		error = other == rd ? 0 : borrow(other, deadline, cmd->message);
+		if (error)
+			break;
+	}
 	error = error ?: run(rd, cmd);
 	reca_sets_update(ssds);
-	reca_for_each_device(other, ssds)
-		give_back(other);
+	list_for_each_entry_continue_reverse(other, &ssds->devices, in_ssds)
+		if (other != rd)
+			give_back(other);
 	mutex_unlock(&ssds->lock);
 	return error;
 }
 
-/* A disk that has stopped answering is waited for here, while the other caches' gates are open. */
+/* Ends once the cache's requests so far have, and its disk has answered a read and a flush. */
+static void probe_disk(struct work_struct *work)
+{
+	struct reca_device *rd = container_of(work, struct reca_device, probe);
+	struct reca_transfer t = {
+		.dev = RECA_DISK,
+		.op = RECA_READ,
+		.sectors = rd->engine.disk.sector_size >> SECTOR_SHIFT,
+		.buf = reca_buf_alloc(&rd->env, 1),
+	};
+
+	reca_gate_cycle(&rd->gate);
+	if (t.buf)
+		reca_io_sync(&rd->env, NULL, &t);
+	reca_buf_free(&rd->env, t.buf);
+	blkdev_issue_flush(rd->backing.bdev);
+	/* Pairs with the acquire in settle_all(). */
+	smp_store_release(&rd->answered, true);
+	wake_up_all(&rd->env.wait);
+	give_back(rd);
+}
+
+/* A disk that has hung would keep every gate closed. Its probe then keeps only that cache, until it ends. */
 static int settle_all(struct reca_device *rd, char *why)
 {
 	struct reca_ssds *ssds = rd->env.ssds;
+	unsigned long deadline;
 	int error;
 
 	reca_device_probe_ssds(rd);
 	error = reca_device_check_not_stuck(rd, why);
-	if (error)
+	if (error || list_is_singular(&ssds->devices)) {
+		if (!error)
+			reca_gate_cycle(&rd->gate);
 		return error;
-	reca_for_each_device(rd, ssds) {
-		reca_gate_cycle(&rd->gate);
-		blkdev_issue_flush(rd->backing.bdev);
 	}
+	reca_for_each_device(rd, ssds) {
+		flush_work(&rd->probe);
+		atomic_inc(&rd->loans);
+		rd->answered = false;
+		queue_work(system_unbound_wq, &rd->probe);
+	}
+	deadline = jiffies + DISK_PATIENCE;
+	reca_for_each_device(rd, ssds)
+		/* Pairs with the release in probe_disk(). */
+		if (!wait_event_timeout(rd->env.wait, smp_load_acquire(&rd->answered),
+					max_t(long, deadline - jiffies, 1)))
+			return reca_fail(why, -EBUSY, "the disk of %s does not answer", dev_name(&rd->dev));
 	return 0;
 }
 
+void reca_sharing_init(struct reca_device *rd)
+{
+	INIT_WORK(&rd->probe, probe_disk);
+}
+
+/* Newest first, and each disk is flushed while the older caches run: it may lie on one of them. */
 static void suspend_all(struct reca_ssds *ssds)
 {
 	struct reca_device *rd;
 
-	reca_for_each_device(rd, ssds)
+	list_for_each_entry_reverse(rd, &ssds->devices, in_ssds) {
 		reca_device_suspend(rd);
+		reca_engine_flush_disk(&rd->engine);
+	}
 }
 
 static void resume_all(struct reca_ssds *ssds)

@@ -286,7 +286,7 @@ void reca_ssds_show(struct reca_device *rd)
 	mutex_lock(&rd->sysfs_lock);
 	memset(rd->ssd_names, 0, sizeof(rd->ssd_names));
 	reca_for_each_ssd(dev)
-		if (engine->loaded && reca_lower_bdev(rd, dev))
+		if (engine->set && reca_lower_bdev(rd, dev))
 			snprintf(rd->ssd_names[dev], BDEVNAME_SIZE, "%pg", reca_lower_bdev(rd, dev));
 	if (engine->loaded)
 		memcpy(rd->uuid, engine->set->meta.super.block->uuid, sizeof(rd->uuid));

@@ -8,8 +8,7 @@ int reca_device_lock(struct reca_device *rd, unsigned int task_state)
 {
 	if (task_state == TASK_KILLABLE ? mutex_lock_killable(&rd->lock) : mutex_lock_interruptible(&rd->lock))
 		return -EINTR;
-	/* Pairs with the release in give_back(). */
-	if (!wait_event_state(rd->env.wait, !smp_load_acquire(&rd->lent), task_state))
+	if (!wait_event_state(rd->env.wait, !atomic_read_acquire(&rd->loans), task_state))
 		return 0;
 	mutex_unlock(&rd->lock);
 	return -EINTR;
@@ -19,8 +18,7 @@ bool reca_device_trylock(struct reca_device *rd)
 {
 	if (!mutex_trylock(&rd->lock))
 		return false;
-	/* Pairs with the release in give_back(). */
-	if (!smp_load_acquire(&rd->lent))
+	if (!atomic_read_acquire(&rd->loans))
 		return true;
 	mutex_unlock(&rd->lock);
 	return false;

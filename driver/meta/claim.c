@@ -13,6 +13,8 @@ static u32 conflicts(enum reca_claim_kind kind)
 		       (RECA_RULE(through_waits_for_destage) ? BIT(RECA_CLAIM_DESTAGE) : 0);
 	case RECA_CLAIM_DESTAGE:
 		return RECA_RULE(destage_waits_for_through) ? BIT(RECA_CLAIM_THROUGH) : 0;
+	case RECA_CLAIM_TURN:
+		return BIT(RECA_CLAIM_THROUGH);
 	case RECA_CLAIM_USE:
 		return RECA_RULE(use_waits_for_move) ? BIT(RECA_CLAIM_MOVE) : 0;
 	case RECA_CLAIM_MOVE:

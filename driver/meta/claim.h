@@ -21,6 +21,7 @@ enum reca_claim_kind {
 	RECA_CLAIM_BACK,	/* a write to the SSD alone */
 	RECA_CLAIM_THROUGH,	/* a write or a discard that changes the disk */
 	RECA_CLAIM_DESTAGE,
+	RECA_CLAIM_TURN,	/* it only waits for the disk's writes, and holds up nothing */
 	/* These two are for blocks that move, where a claim has a page for each block. */
 	RECA_CLAIM_USE,
 	RECA_CLAIM_MOVE,

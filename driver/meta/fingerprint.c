@@ -75,8 +75,8 @@ struct findings {
 	u32 unread;
 };
 
-/* Brings the checksums up to date, and drops the samples that cannot be read. */
-static int read_samples(struct reca_disk_super *sb, const struct reca_disk *disk, struct findings *found)
+/* With @take it brings the checksums up to date, and drops the samples that cannot be read. */
+static int read_samples(struct reca_disk_super *sb, const struct reca_disk *disk, bool take, struct findings *found)
 {
 	struct reca_buf *buf = reca_buf_alloc(disk->env, sectors_to_pages(RECA_SAMPLE_SECTORS));
 	u32 count = le32_to_cpu(sb->nr_samples), kept = 0;
@@ -94,9 +94,12 @@ static int read_samples(struct reca_disk_super *sb, const struct reca_disk *disk
 		}
 		found->changed |= sum != le32_to_cpu(sample.checksum);
 		sample.checksum = cpu_to_le32(sum);
-		sb->samples[kept++] = sample;
+		if (take)
+			sb->samples[kept] = sample;
+		kept++;
 	}
-	sb->nr_samples = cpu_to_le32(kept);
+	if (take)
+		sb->nr_samples = cpu_to_le32(kept);
 	reca_buf_free(disk->env, buf);
 	/* A bad sector is no reason to lock dirty data in, but a disk that gives nothing may be another. */
 	return count > 1 && !kept ? -EIO : 0;
@@ -116,7 +119,7 @@ int reca_fingerprint_take(struct reca_meta *meta, struct reca_share *share, cons
 	for (u32 i = 0; headers && i < headers->count; i++)
 		add_header(sb, headers->sectors[i]);
 	visit_cached_pages(meta, share, visit_cached_pages(meta, share, 0) / SAMPLED_PAGES + 1);
-	error = read_samples(sb, disk, &found);
+	error = read_samples(sb, disk, true, &found);
 	share->closing_compat = headers && headers->complete && !found.unread ? RECA_COMPAT_WATCHED : 0;
 	return error;
 }
@@ -161,7 +164,8 @@ int reca_fingerprint_check(struct reca_meta *meta, struct reca_share *share, con
 
 	if (disk->sectors < end)
 		return reca_fail_shrunk(why, disk->sectors, end);
-	error = read_samples(sb, disk, &found);
+	/* A pool keeps the descriptor after a refusal, and the next start must be refused too. */
+	error = read_samples(sb, disk, false, &found);
 	if (error)
 		return reca_fail(why, error, "cannot read the disk");
 	if (found.changed && reca_share_nr_dirty(share) && !(start_flags & RECA_F_KEEP_DIRTY))

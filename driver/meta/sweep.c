@@ -93,8 +93,13 @@ bool reca_sweep_due(struct reca_journal *j)
 	bool ahead = xchg(&sweep->ahead, false);
 	u32 half;
 
-	if (!sweep->running && (READ_ONCE(sweep->forced) || should_start(j)))
-		start(j, xchg(&sweep->forced, false));
+	if (!sweep->running && READ_ONCE(sweep->forced)) {
+		start(j, true);
+		/* Pairs with the acquire in forced_sweep_over(). */
+		smp_store_release(&sweep->forced, false);
+	} else if (!sweep->running && should_start(j)) {
+		start(j, false);
+	}
 	if (!sweep->running)
 		return false;
 	/* Records may take half of the room at once, and the rest as the sweep gets on. */
@@ -183,6 +188,12 @@ int reca_sweep_all(struct reca_journal *j, u32 copies)
 	return 0;
 }
 
+static bool forced_sweep_over(struct reca_sweep *sweep)
+{
+	/* Pairs with the release in reca_sweep_due(). */
+	return !smp_load_acquire(&sweep->forced) && !READ_ONCE(sweep->running);
+}
+
 bool reca_journal_scrub(struct reca_journal *j, struct reca_walk *walk, u64 units, int *error)
 {
 	/* A sweep that is under way ends first. */
@@ -193,7 +204,7 @@ bool reca_journal_scrub(struct reca_journal *j, struct reca_walk *walk, u64 unit
 		WRITE_ONCE(j->sweep.forced, true);
 	WRITE_ONCE(j->sweep.ahead, true);
 	*error = reca_journal_sync(j);
-	if (!READ_ONCE(j->sweep.forced) && !READ_ONCE(j->sweep.running))
+	if (forced_sweep_over(&j->sweep))
 		walk->cursor = walk->end;
 	return true;
 }
@@ -203,7 +214,7 @@ int reca_journal_rewrite(struct reca_journal *j)
 	int error = 0;
 
 	WRITE_ONCE(j->sweep.forced, true);
-	while (!error && (READ_ONCE(j->sweep.forced) || READ_ONCE(j->sweep.running))) {
+	while (!error && !forced_sweep_over(&j->sweep)) {
 		WRITE_ONCE(j->sweep.ahead, true);
 		error = reca_journal_sync(j);
 	}
