@@ -233,12 +233,13 @@ kernel_kib() {
 		END { print sum }' /proc/meminfo /proc/zoneinfo
 }
 
-# scale GIB: of a full cache, its bytes of RAM for each page, its start in ms, and the cost of a hit.
+# scale GIB CHECKSUMS: of a full cache, its bytes of RAM for each page, its start and its stop in ms,
+# and the cost of a hit.
 scale() {
-	local sys=/sys/class/reca/bench before began started
-	set_up reca-wt $(($1 << 10))
+	local sys=/sys/class/reca/bench before began started hit
+	set_up reca-wt $(($1 << 10)) array
 	# The disk holds nothing known, so each start would otherwise be cold.
-	recactl edit -c bench --sole-writer yes >/dev/null
+	recactl edit -c bench --sole-writer yes --set checksums=$2 >/dev/null
 	echo 0 >$simdisk/speedup
 	echo 1 >$sys/invalidate
 	recactl stop -c bench
@@ -253,8 +254,12 @@ scale() {
 	awk -v kib=$(($(kernel_kib) - before)) -v bytes="$(<$sys/stats/cached_bytes)" \
 		'BEGIN { printf "%.1f ", kib * 1024 / (bytes / 4096) }'
 	echo 0 >$simdisk/speedup
-	echo "$started $(($(instructions $dev randread) - $(instructions $hdd randread)))"
-	(($(<$sys/stats/read_misses) < 100))
+	hit=$(($(instructions $dev randread) - $(instructions $hdd randread)))
+	(($(<$sys/stats/read_misses) < 100 && $(<$sys/checksummed) == $2))
+	echo 1 >$simdisk/speedup
+	began=$(milliseconds)
+	recactl stop -c bench
+	echo "$started $(($(milliseconds) - began)) $hit"
 }
 
 "$@"
