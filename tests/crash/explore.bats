@@ -19,6 +19,19 @@ count() {
 	done
 }
 
+@test "the directed scenes lose nothing, and each reaches the state that it is for" {
+	run "$explore" -d -n 26
+	[ "$status" -eq 0 ]
+	[ "$(count missed_cues)" -eq 0 ]
+}
+
+@test "the scenes catch the lack of each rule that they name" {
+	rules=$(grep -oP '^/\* \K[a-z]+(_[a-z]+)+' "$BATS_TEST_DIRNAME/scenes.c" | paste -sd'|')
+	run "$BATS_TEST_DIRNAME/mutate" "^($rules)\$"
+	[ "$status" -eq 0 ]
+	[ "$(grep -c '^ok .*replay with explore -d -s ' <<<"$output")" -ge 13 ]
+}
+
 @test "a seed replays exactly" {
 	first=$("$explore" -s 7)
 	[ "$("$explore" -s 7)" = "$first" ]

@@ -13,6 +13,7 @@ struct tally {
 	u64 in_move, moves;
 	u64 lies, lost_writes, unreadable, scribbles, scrubs, migrations, kept_clean, cold_starts;
 	u64 mixed_modes;	/* requests made while two streams had different write policies */
+	u64 missed_cues;	/* a scene waited for a transfer that never came */
 };
 
 extern struct tally tally;
@@ -44,5 +45,8 @@ void tokens_free(u64 *tokens);
 
 /* workload.c */
 void explore_seed(void);
+
+/* stage.c. Seeds take the scenes in turn. */
+void explore_scene(u64 seed);
 
 #endif

@@ -3,9 +3,10 @@
  * The crash explorer: runs the driver's engine on seeded workloads, cuts the
  * power after every device write, recovers, and checks each sector.
  *
- *   explore [-s FIRST_SEED] [-n SEEDS] [-c CRASH_POINTS]
+ *   explore [-d] [-s FIRST_SEED] [-n SEEDS] [-c CRASH_POINTS]
  *
  * It stops after so many seeds, or with the seed that reaches so many points.
+ * With -d, each seed plays one of the directed scenes in place of a random workload.
  */
 #include <signal.h>
 #include <sys/time.h>
@@ -78,12 +79,16 @@ static u64 number(const char *text)
 int main(int argc, char **argv)
 {
 	u64 first = 1, seeds = 0, points = 0, seed;
+	bool directed = false;
 	int option;
 
-	while ((option = getopt(argc, argv, "s:n:c:")) != -1) {
+	while ((option = getopt(argc, argv, "ds:n:c:")) != -1) {
 		if (option == '?')
 			return 2;
-		*(option == 's' ? &first : option == 'n' ? &seeds : &points) = number(optarg);
+		if (option == 'd')
+			directed = true;
+		else
+			*(option == 's' ? &first : option == 'n' ? &seeds : &points) = number(optarg);
 	}
 	if (!seeds)
 		seeds = points ? U64_MAX : 1;
@@ -94,14 +99,18 @@ int main(int argc, char **argv)
 #endif
 
 	for (seed = first; seed - first < seeds && (!points || tally.crash_points < points); seed++) {
-		snprintf(replay_hint, sizeof(replay_hint), "FAILED: replay with explore -s %llu\n", seed);
+		snprintf(replay_hint, sizeof(replay_hint), "FAILED: replay with explore %s-s %llu\n",
+			 directed ? "-d " : "", seed);
 		setitimer(ITIMER_PROF, &(struct itimerval){ .it_value.tv_sec = SEED_SECONDS }, NULL);
 		generator.random = seed;
-		explore_seed();
+		if (directed)
+			explore_scene(seed);
+		else
+			explore_seed();
 	}
 	printf("crash_points %llu\nseeds %llu\nrequests %llu\nswitches %llu\nfaults %llu\n",
 	       tally.crash_points, seed - first, tally.requests, tally.switches, tally.faults);
-	printf("mixed_modes %llu\n", tally.mixed_modes);
+	printf("mixed_modes %llu\nmissed_cues %llu\n", tally.mixed_modes, tally.missed_cues);
 	printf("in_destage %llu\nin_journal %llu\nin_superblock %llu\nin_stop %llu\nin_recovery %llu\n",
 	       tally.in_destage, tally.in_journal, tally.in_super, tally.in_stop, tally.in_recovery);
 	printf("in_relay %llu\nin_resync %llu\nin_label %llu\nwith_one_ssd %llu\n", tally.in_relay,

@@ -34,6 +34,7 @@ struct reca_settings random_knobs(const struct run *run);
 bool in_step(const struct reca_mirror *mirror);
 void take_machine(struct run *run, struct machine *m);
 void submit_one(struct run *run);
+void tear_down(struct run *run);
 
 /* upsets.c */
 void calm_down(struct run *run);
@@ -42,6 +43,10 @@ void format(struct run *run);
 void unload(struct machine *m);
 /* Writes every page that may have been lost. */
 void heal(struct run *run);
+/* Starts the machine, checks what it serves, and has the model go on from there. */
+void start_after_crash(struct run *run);
+void restart(struct run *run);
+void add_ssd(struct run *run);
 void perturb(struct run *run);
 
 #endif

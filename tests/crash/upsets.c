@@ -84,15 +84,11 @@ static void maybe_switch_checksums(struct run *run)
 		run->m->engine.knobs.checksums = !run->m->engine.knobs.checksums;
 }
 
-static void crash(struct run *run)
+void start_after_crash(struct run *run)
 {
-	struct reca_settings knobs = random_knobs(run);
-	struct machine *old = run->m, *m = machine_crash(old, &knobs);
+	struct machine *m = run->m;
 	u64 *tokens;
 
-	machine_free(old);
-	take_machine(run, m);
-	maybe_switch_checksums(run);
 	run->expect.ssds_may_differ = true;
 	run->model.redundant = false;
 	model_forget_sums(&run->model, 0, run->model.sectors);
@@ -103,7 +99,18 @@ static void crash(struct run *run)
 	tokens_free(tokens);
 }
 
-static void restart(struct run *run)
+static void crash(struct run *run)
+{
+	struct reca_settings knobs = random_knobs(run);
+	struct machine *old = run->m, *m = machine_crash(old, &knobs);
+
+	machine_free(old);
+	take_machine(run, m);
+	maybe_switch_checksums(run);
+	start_after_crash(run);
+}
+
+void restart(struct run *run)
 {
 	struct machine *m = run->m;
 	const struct reca_mirror *mirror = m->engine.mirror;
@@ -167,7 +174,7 @@ static void replace_ssd(struct run *run)
 }
 
 /* A cache with RAM gets its second SSD, or a new one for the one that has failed. */
-static void add_ssd(struct run *run)
+void add_ssd(struct run *run)
 {
 	struct machine *m = run->m;
 	struct reca_engine *engine = &m->engine;
@@ -264,6 +271,14 @@ static void lie_and_scrub(struct run *run)
 		become_sole_writer(run);
 }
 
+/* Such an SSD cannot be told that its clean pages are out of date, so the next start must be cold. */
+static bool ssd_stays_dead(const struct run *run)
+{
+	const struct reca_engine *engine = &run->m->engine;
+
+	return run->forgetful && !engine->mirror && engine->meta.ledger.keeps_clean && reca_ssd_retired(&engine->ssd);
+}
+
 void perturb(struct run *run)
 {
 	const struct odds *odds = &run->odds;
@@ -285,6 +300,8 @@ void perturb(struct run *run)
 		m->fault_odds[choose_victim(run)] = pick(1, 8, 8, 40, 40);
 	else if (one_in(8))
 		end_faults(run);
+	if (ssd_stays_dead(run))
+		m->fault_odds[RECA_SSD] = 1;
 	m->bad_write_odds = odds->bad_write;
 	lie_and_scrub(run);
 	if (one_in(odds->clean))

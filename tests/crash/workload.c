@@ -325,7 +325,7 @@ static void set_up(struct run *run)
 }
 
 /* However it went, a cache's disk alone can be left with everything. */
-static void tear_down(struct run *run)
+void tear_down(struct run *run)
 {
 	struct machine *m = run->m;
 	u64 *tokens;
