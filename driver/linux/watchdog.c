@@ -5,6 +5,9 @@
  * ended, the SSD is sent nothing more, and it is held even if its cache goes.
  *
  * A bio with a caller's own memory cannot be abandoned. Those are only counted.
+ *
+ * A cgroup's limit may keep a bio from the SSD for any time. So a silent SSD is sent a probe, a read
+ * that is in no such cgroup, to give it the chance to answer.
  */
 #define pr_fmt(fmt) "reca: " fmt
 
@@ -47,13 +50,20 @@ struct reca_watchdog {
 	struct list_head hung_link;
 	char name[BDEVNAME_SIZE];
 
-	atomic_t users;			/* the device, and each abandoned bio */
+	struct block_device *bdev;
+	bool probing;
+	struct work_struct send_probe;	/* its own, since it sleeps if the SSD has no free tag */
+	struct page *probe_page;
+	struct bio_vec probe_vec;
+	struct bio probe;
+
+	atomic_t users;			/* the device, the probe, and each abandoned bio */
 	struct list_head remains;	/* the pages of those */
 	struct reca_lower lower;
 	struct work_struct release;
 };
 
-/* Its own, so that the module can wait for the last release to return. */
+/* Its own, so that the module can wait for the last release or probe to return. */
 static struct workqueue_struct *releases;
 
 static LIST_HEAD(all_hung);
@@ -210,19 +220,56 @@ bool reca_watchdog_holds_requests(struct reca_watchdog *wd)
 	return reca_watchdog_hung(wd) && count_clones(wd, &now);
 }
 
-static void note_answers(struct reca_watchdog *wd)
+static void probe_endio(struct bio *bio)
 {
+	struct reca_watchdog *wd = container_of(bio, struct reca_watchdog, probe);
+	struct reca_flight_lane *lane = raw_cpu_ptr(wd->lanes);
+	unsigned long flags;
+
+	spin_lock_irqsave(&lane->lock, flags);
+	lane->answered = true;
+	spin_unlock_irqrestore(&lane->lock, flags);
+	bio_uninit(bio);
+	/* Pairs with the xchg() in probe(), which reuses the bio. */
+	smp_store_release(&wd->probing, false);
+	put(wd);
+}
+
+static void send_probe(struct work_struct *work)
+{
+	struct reca_watchdog *wd = container_of(work, struct reca_watchdog, send_probe);
+
+	bio_init(&wd->probe, wd->bdev, &wd->probe_vec, 1, REQ_OP_READ | REQ_SYNC);
+	__bio_add_page(&wd->probe, wd->probe_page, RECA_PAGE_BYTES, 0);
+	wd->probe.bi_end_io = probe_endio;
+	submit_bio_noacct(&wd->probe);
+}
+
+static void probe(struct reca_watchdog *wd)
+{
+	if (xchg(&wd->probing, true))
+		return;
+	atomic_inc(&wd->users);
+	queue_work(releases, &wd->send_probe);
+}
+
+/* Returns whether a flight or a probe has ended since the last look. */
+static bool note_answers(struct reca_watchdog *wd)
+{
+	bool answered = false;
 	int cpu;
 
 	for_each_possible_cpu(cpu) {
 		struct reca_flight_lane *lane = per_cpu_ptr(wd->lanes, cpu);
 
 		spin_lock_irq(&lane->lock);
-		if (lane->answered)
-			wd->answered_at = jiffies;
+		answered |= lane->answered;
 		lane->answered = false;
 		spin_unlock_irq(&lane->lock);
 	}
+	if (answered)
+		wd->answered_at = jiffies;
+	return answered;
 }
 
 /* A cgroup's limit may hold a bio back for any time, so it is late only while the SSD is silent. */
@@ -245,18 +292,17 @@ static bool find_oldest_flight(struct reca_watchdog *wd, struct reca_flight_lane
 	return any;
 }
 
-/* When the oldest bio that is out was sent, or the last clone ended. False: none is out. */
+/* When the oldest bio that is out was sent, or for clones, when the SSD last answered. False: none is out. */
 static bool find_oldest(struct reca_watchdog *wd, unsigned long *oldest)
 {
 	unsigned long ended;
 	bool any = count_clones(wd, &ended);
 	int cpu;
 
-	if (!any || ended != wd->ended || !wd->ended_at)
+	if (note_answers(wd) || !any || ended != wd->ended || !wd->ended_at)
 		wd->ended_at = any ? jiffies | 1 : 0;
 	wd->ended = ended;
 	*oldest = wd->ended_at ?: jiffies;
-	note_answers(wd);
 	for_each_possible_cpu(cpu)
 		any |= find_oldest_flight(wd, per_cpu_ptr(wd->lanes, cpu), oldest);
 	return any;
@@ -337,6 +383,8 @@ static void look(struct work_struct *work)
 	for_each_possible_cpu(cpu)
 		while (wd->hung && abandon_one(wd, per_cpu_ptr(wd->lanes, cpu)))
 			cond_resched();
+	if (any && timeout && !wd->hung && time_after_eq(jiffies, oldest + timeout / LOOKS_PER_TIMEOUT))
+		probe(wd);
 	if (any || wd->hung)
 		arm(wd);
 }
@@ -356,6 +404,8 @@ static void destroy(struct reca_watchdog *wd)
 		if (wd->lanes && per_cpu_ptr(wd->lanes, cpu)->spare)
 			bio_put(&per_cpu_ptr(wd->lanes, cpu)->spare->bio);
 	}
+	if (wd->probe_page)
+		__free_page(wd->probe_page);
 	bioset_exit(&wd->bios);
 	free_percpu(wd->lanes);
 	reca_lower_close(&wd->lower);
@@ -378,15 +428,19 @@ struct reca_watchdog *reca_watchdog_new(struct reca_device *rd, enum reca_dev de
 	wd->rd = rd;
 	wd->dev = dev;
 	wd->answered_at = jiffies;
-	snprintf(wd->name, sizeof(wd->name), "%pg", rd->lower[dev].bdev);
+	wd->bdev = rd->lower[dev].bdev;
+	snprintf(wd->name, sizeof(wd->name), "%pg", wd->bdev);
 	atomic_set(&wd->users, 1);
 	INIT_LIST_HEAD(&wd->hung_link);
 	INIT_LIST_HEAD(&wd->remains);
 	INIT_DELAYED_WORK(&wd->look, look);
 	INIT_WORK(&wd->release, release);
+	INIT_WORK(&wd->send_probe, send_probe);
+	wd->probe_page = alloc_page(GFP_KERNEL);
 	wd->lanes = alloc_percpu(struct reca_flight_lane);
-	if (!wd->lanes || bioset_init(&wd->bios, RESERVED_FLIGHTS, offsetof(struct reca_flight, bio),
-				      BIOSET_NEED_BVECS | BIOSET_NEED_RESCUER)) {
+	if (!wd->probe_page || !wd->lanes ||
+	    bioset_init(&wd->bios, RESERVED_FLIGHTS, offsetof(struct reca_flight, bio),
+			BIOSET_NEED_BVECS | BIOSET_NEED_RESCUER)) {
 		destroy(wd);
 		return NULL;
 	}

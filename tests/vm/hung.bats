@@ -121,18 +121,45 @@ create_hanging() {
 	recactl detach -c data
 }
 
-@test "hung: a cgroup's limit on the SSD is not taken for a hang" {
-	local group=/tmp/state.cgroup
-	create wt lru 4K --set ssd_timeout=2
-	blkio $dev write 8M 1M 1 flush
-	mkdir $group
+# limit_ssd LIMIT: makes a cgroup for "limited" to run commands in.
+limit_ssd() {
+	group=/tmp/state.cgroup
+	mkdir -p $group
 	mount -t cgroup2 none $group
 	undo_above umount $group
 	echo +io >$group/cgroup.subtree_control
-	mkdir $group/slow
-	undo_above rmdir $group/slow
-	echo "$(</sys/block/ssd/dev) riops=4" >$group/slow/io.max
-	(echo $BASHPID >$group/slow/cgroup.procs && exec meddle $dev read $((8 * M)) 16)
+	mkdir $group/limited
+	undo_above rmdir $group/limited
+	echo "$(</sys/block/ssd/dev) $1" >$group/limited/io.max
+}
+
+limited() {
+	(echo $BASHPID >$group/limited/cgroup.procs && exec "$@")
+}
+
+@test "hung: a cgroup's limit on the SSD is not taken for a hang" {
+	create wt lru 4K --set ssd_timeout=2
+	blkio $dev write 8M 1M 1 flush
+	limit_ssd riops=4
+	limited meddle $dev read $((8 * M)) 16
 	expect stats/ssd_errors -eq 0
 	expect state = running
+}
+
+@test "hung: nor is one request that a limit holds back for longer than the timeout" {
+	local began
+	create wt lru 4K --set ssd_timeout=2
+	blkio $dev write 8M 64K 1 flush
+	limit_ssd rbps=8192
+	for checksums in 1 0; do
+		recactl edit -c data --sole-writer yes --set checksums=$checksums
+		recactl stop -c data
+		start
+		expect checksummed -eq $checksums
+		began=$SECONDS
+		limited blkio $dev read 8M 64K 1
+		compare seconds $((SECONDS - began)) -ge 6
+		expect ssd_hung -eq 0
+		expect state = running
+	done
 }
