@@ -4,6 +4,7 @@
 #include <unistd.h>
 #include <uuid/uuid.h>
 
+#include "cache/choice.h"
 #include "cache/losses.h"
 #include "cache/stopped.h"
 #include "cache/unsaved.h"
@@ -50,8 +51,8 @@ static enum status check_not_given_up(const struct blockdev *disk,
 	record_list(&names);
 	for (size_t i = 0; i < names.count && !status; i++)
 		if (!record_load(names.name[i], &config) && identity_matches(disk, config.disk_id) &&
-		    (config.detached || uuid_compare(config.uuid, report->uuid)) &&
-		    !lineage_newer(report->uuid, config.uuid))
+		    (config.detached || uuid_compare(config_identity(&config), report->volume_uuid)) &&
+		    !lineage_newer(report->volume_uuid, config_identity(&config)))
 			status = fail("'%s' has since run without this SSD, whose dirty data may be stale; "
 				      "--keep-dirty writes it to %s all the same",
 				      config.name, disk->path);
@@ -112,18 +113,23 @@ static void add_findings(json_object *root, const struct offline_findings *found
 	}
 }
 
-/* @found is NULL after a flush. */
-static void print_json(const struct offline_report *report, uint64_t flushed,
-		       const struct offline_findings *found)
+static void add_state(json_object *root, const struct offline_report *report)
 {
-	json_object *root = need_memory(json_object_new_object());
-
-	json_add_text(root, "name", report->name);
-	json_add_text(root, "type", report->block_bytes ? "tier" : "cache");
 	json_add_text(root, "uuid", uuid_text(report->uuid).text);
 	json_add_text(root, "state", report->closed ? "stopped" : "crashed");
 	json_add_text(root, "role", role_text(report));
 	json_add_flag(root, "behind", report->behind);
+}
+
+/* @found is NULL after a flush. */
+static void add_cache(json_object *root, const struct offline_report *report, uint64_t flushed,
+		      const struct offline_findings *found)
+{
+	json_add_text(root, "name", report->name);
+	json_add_text(root, "type", report->block_bytes ? "tier" : "cache");
+	add_state(root, report);
+	if (report->pool)
+		json_add_text(root, "volume_uuid", uuid_text(report->volume_uuid).text);
 	json_add_text(root, "disk_id", report->disk_id);
 	json_add_number(root, "disk_bytes", report->disk_bytes);
 	json_add_number(root, "block_bytes", report->block_bytes ?: RECA_BLOCK_SIZE);
@@ -133,18 +139,40 @@ static void print_json(const struct offline_report *report, uint64_t flushed,
 	json_add_number(root, "flushed_bytes", flushed);
 	if (found)
 		add_findings(root, found);
+}
+
+static void print_json(const struct offline_report *report, uint64_t flushed,
+		       const struct offline_findings *found)
+{
+	json_object *root = need_memory(json_object_new_object());
+
+	add_cache(root, report, flushed, found);
 	json_print(root);
 	json_object_put(root);
+}
+
+static void print_state(const struct offline_report *report)
+{
+	printf("metadata  valid; %s\n", report->closed ? "stopped in order" : "left by a crash");
+	if (report->role)
+		printf("from      the %s SSD of two%s\n", role_text(report),
+		       report->behind ? ", which may lack the last flushed writes" : "");
+}
+
+static void print_amounts(const struct offline_report *report, uint64_t flushed)
+{
+	printf("size      %s\n", human_size(report->cache_bytes).text);
+	printf("cached    %s\n", human_size(report->cached_bytes).text);
+	printf("dirty     %s\n", human_size(report->dirty_bytes - flushed).text);
 }
 
 static void print_text(const struct offline_report *report, uint64_t flushed)
 {
 	printf("%-10s%s\n", report->block_bytes ? "volume" : "cache", report->name);
 	printf("uuid      %s\n", uuid_text(report->uuid).text);
-	printf("metadata  valid; %s\n", report->closed ? "stopped in order" : "left by a crash");
-	if (report->role)
-		printf("from      the %s SSD of two%s\n", role_text(report),
-		       report->behind ? ", which may lack the last flushed writes" : "");
+	if (report->pool)
+		printf("in pool   as %s\n", uuid_text(report->volume_uuid).text);
+	print_state(report);
 	if (report->block_bytes) {
 		printf("disk      %s\n", report->disk_id);
 		printf("size      %s, in blocks of %s\n", human_size(report->disk_bytes).text,
@@ -154,9 +182,7 @@ static void print_text(const struct offline_report *report, uint64_t flushed)
 		return;
 	}
 	printf("disk      %s, %s\n", report->disk_id, human_size(report->disk_bytes).text);
-	printf("size      %s\n", human_size(report->cache_bytes).text);
-	printf("cached    %s\n", human_size(report->cached_bytes).text);
-	printf("dirty     %s\n", human_size(report->dirty_bytes - flushed).text);
+	print_amounts(report, flushed);
 	if (flushed)
 		printf("flushed   %s\n", human_size(flushed).text);
 }
@@ -179,19 +205,16 @@ static void print_findings(const struct offline_findings *found)
 	}
 }
 
-static enum status report_findings(const struct arguments *args, const struct offline_report *report,
-				   struct offline_findings *found)
+static void merge_findings(struct offline_findings *found)
+{
+	for (struct offline_list *list = found->bad; list < found->bad + OFFLINE_NR_COPIES; list++)
+		list->count = losses_merge(list->extents, list->count);
+}
+
+static enum status judge_findings(const struct offline_report *report, const struct offline_findings *found)
 {
 	const struct offline_list *lost = &found->bad[OFFLINE_NOWHERE];
 
-	for (struct offline_list *list = found->bad; list < found->bad + OFFLINE_NR_COPIES; list++)
-		list->count = losses_merge(list->extents, list->count);
-	if (args->given & OPT(JSON)) {
-		print_json(report, 0, found);
-	} else {
-		print_text(report, 0);
-		print_findings(found);
-	}
 	if (!bad_pages(found))
 		return STATUS_DONE;
 	fflush(stdout);
@@ -200,16 +223,106 @@ static enum status report_findings(const struct arguments *args, const struct of
 		    (unsigned long long)bad_pages(found), (unsigned long long)lost->pages);
 }
 
-static enum status verify(const struct arguments *args, struct offline_ssds ssds)
+static enum status report_findings(const struct arguments *args, const struct offline_report *report,
+				   struct offline_findings *found)
+{
+	merge_findings(found);
+	if (args->given & OPT(JSON)) {
+		print_json(report, 0, found);
+	} else {
+		print_text(report, 0);
+		print_findings(found);
+	}
+	return judge_findings(report, found);
+}
+
+static void print_pool_json(const struct offline_report *report, const struct offline_pool *pool)
+{
+	json_object *root = need_memory(json_object_new_object()), *disks;
+
+	json_add_text(root, "type", "pool");
+	add_state(root, report);
+	json_add_number(root, "cache_bytes", report->cache_bytes);
+	json_add_number(root, "cached_bytes", report->cached_bytes);
+	json_add_number(root, "dirty_bytes", report->dirty_bytes);
+	disks = json_add_array(root, "disks");
+	for (size_t i = 0; i < pool->count; i++)
+		add_cache(json_append_object(disks), &pool->disks[i].report, 0, &pool->disks[i].found);
+	json_print(root);
+	json_object_put(root);
+}
+
+static void print_pool_text(const struct offline_report *report, const struct offline_pool *pool)
+{
+	printf("pool      %s\n", uuid_text(report->uuid).text);
+	print_state(report);
+	printf("disks     %zu\n", pool->count);
+	print_amounts(report, 0);
+	for (size_t i = 0; i < pool->count; i++) {
+		putchar('\n');
+		print_text(&pool->disks[i].report, 0);
+		print_findings(&pool->disks[i].found);
+	}
+}
+
+static enum status report_pool(const struct arguments *args, const struct offline_report *report,
+			       struct offline_pool *pool)
+{
+	enum status status = STATUS_DONE;
+
+	for (size_t i = 0; i < pool->count; i++)
+		merge_findings(&pool->disks[i].found);
+	(args->given & OPT(JSON) ? print_pool_json : print_pool_text)(report, pool);
+	for (size_t i = 0; i < pool->count; i++)
+		status = judge_findings(&pool->disks[i].report, &pool->disks[i].found) ?: status;
+	return status;
+}
+
+/* Leaves in @report the one cache that the arguments mean, and has @ssds point at that. */
+static enum status choose(const struct arguments *args, struct offline_ssds *ssds, struct offline_report *report)
+{
+	const struct offline_report *chosen = report;
+	struct offline_pool pool = {};
+
+	if (offline_check_pool(*ssds, report, &pool))
+		return fail("%s: %s", args->ssd, report->message);
+	if (!report->pool && args->cache && strcmp(args->cache, report->name) != 0)
+		return fail("%s holds '%s', and not '%s'", args->ssd, report->name, args->cache);
+	if (report->pool)
+		chosen = choice_of_disk(&pool, args->cache, args->value[OPT_FLUSH_TO]);
+	if (report->pool && chosen)
+		*report = *chosen;
+	offline_pool_free(&pool);
+	ssds->volume_uuid = report->volume_uuid;
+	return chosen ? STATUS_DONE : STATUS_FAILED;
+}
+
+static enum status verify_named(const struct arguments *args, struct offline_ssds ssds)
+{
+	struct offline_report chosen, report;
+	struct offline_findings found = {};
+	enum status status = choose(args, &ssds, &chosen);
+
+	if (!status)
+		status = offline_verify(ssds, &report, &found) ? fail("%s: %s", args->ssd, report.message) :
+			 report_findings(args, &report, &found);
+	offline_findings_free(&found);
+	return status;
+}
+
+static enum status verify_all(const struct arguments *args, struct offline_ssds ssds)
 {
 	struct offline_findings found = {};
+	struct offline_pool pool = {};
 	struct offline_report report;
-	enum status status = offline_verify(ssds, &report, &found) ?
-			     fail("%s: %s", args->ssd, report.message) :
-			     report_findings(args, &report, &found);
+	enum status status;
 
-	for (int copy = 0; copy < OFFLINE_NR_COPIES; copy++)
-		free(found.bad[copy].extents);
+	if (offline_verify_pool(ssds, &report, &found, &pool))
+		status = fail("%s: %s", args->ssd, report.message);
+	else
+		status = report.pool ? report_pool(args, &report, &pool) : report_findings(args, &report, &found);
+	offline_findings_free(&found);
+	offline_pool_free(&pool);
 	return status;
 }
 
@@ -217,7 +330,7 @@ static enum status flush(const struct arguments *args, struct offline_ssds ssds)
 {
 	struct offline_report report;
 
-	if (stopped_check(ssds, args->ssd, &report) || check_disk(args, &report) ||
+	if (choose(args, &ssds, &report) || check_disk(args, &report) ||
 	    stopped_flush(ssds, args->value[OPT_FLUSH_TO], args->given & OPT(KEEP_DIRTY), &report))
 		return STATUS_FAILED;
 	if (args->given & OPT(JSON))
@@ -240,7 +353,7 @@ static enum status check(const struct arguments *args)
 		if (flush_to && paths[i] && check_apart(flush_to, paths[i]))
 			return STATUS_FAILED;
 	status = stopped_open(&ssds, paths, flush_to ? O_RDWR : O_RDONLY) ?:
-		 (flush_to ? flush : verify)(args, ssds);
+		 (flush_to ? flush : args->cache ? verify_named : verify_all)(args, ssds);
 	stopped_close(&ssds);
 	return status;
 }
@@ -248,7 +361,7 @@ static enum status check(const struct arguments *args)
 const struct command cmd_check = {
 	.name = "check",
 	.summary = "validate a stopped cache's SSD, or rescue its dirty data",
-	.synopsis = "-s SSD [--read-ssd SSD] [--flush-to HDD [--keep-dirty] [--force]] [--json]",
+	.synopsis = "-s SSD [--read-ssd SSD] [-c NAME] [--flush-to HDD [--keep-dirty] [--force]] [--json]",
 	.description =
 		"Validates the metadata on a stopped cache's SSD, reports its dirty data, and\n"
 		"verifies all data that has a checksum. Bad pages are listed by their sectors on\n"
@@ -256,11 +369,14 @@ const struct command cmd_check = {
 		"image files too, and writes nothing without --flush-to, which verifies only the\n"
 		"dirty data. A disk whose identity is not the one that the SSD was made for is\n"
 		"refused; --force writes to it all the same. Of a cache with two SSDs, give both;\n"
-		"-s takes either alone, and --force one that may lack flushed writes.\n",
+		"-s takes either alone, and --force one that may lack flushed writes.\n"
+		"Of a pool it reports each disk, or with -c only one. --flush-to writes back one\n"
+		"disk's data: that of -c, or else that of the disk with the same identity.\n",
 	.examples =
 		"  recactl check -s /dev/nvme0n1p2\n"
-		"  recactl check -s /dev/nvme0n1p2 --flush-to /dev/sdb\n",
+		"  recactl check -s /dev/nvme0n1p2 --flush-to /dev/sdb\n"
+		"  recactl check -s pool.img -c data --flush-to data.img\n",
 	.required = OPT(SSD),
-	.optional = OPT(READ_SSD) | OPT(FLUSH_TO) | OPT(KEEP_DIRTY) | OPT(FORCE) | OPT(JSON),
+	.optional = OPT(CACHE) | OPT(READ_SSD) | OPT(FLUSH_TO) | OPT(KEEP_DIRTY) | OPT(FORCE) | OPT(JSON),
 	.run = check,
 };

@@ -24,7 +24,7 @@ static const char *cause_of(int err, const struct offline_report *report)
 
 enum status stopped_open(struct offline_ssds *ssds, const char *const paths[2], int flags)
 {
-	*ssds = (struct offline_ssds){ { -1, -1 } };
+	*ssds = (struct offline_ssds){ .fds = { -1, -1 } };
 	for (int i = 0, count = 0; i < 2; i++) {
 		if (!paths[i])
 			continue;

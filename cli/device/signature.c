@@ -20,7 +20,7 @@ static bool describe_cache(int fd, char *what)
 	if (offline_is_tier_disk(fd, &report))
 		return format_text(what, REASON_SIZE, "part of the tiered volume %s",
 				   uuid_text(report.uuid).text);
-	err = offline_check((struct offline_ssds){ { fd, -1 } }, &report);
+	err = offline_check((struct offline_ssds){ .fds = { fd, -1 } }, &report);
 	if (err == -ENODATA)
 		return false;
 	if (err)
@@ -29,6 +29,11 @@ static bool describe_cache(int fd, char *what)
 			    *report.message ? report.message : strerror(-err));
 	else if (report.block_bytes)
 		format_text(what, REASON_SIZE, "part of the tiered volume '%s'", report.name);
+	else if (report.pool && report.dirty_bytes)
+		format_text(what, REASON_SIZE, "a reca pool, with %s of dirty data that is not on its disks",
+			    human_size(report.dirty_bytes).text);
+	else if (report.pool)
+		format_text(what, REASON_SIZE, "a reca pool, with no dirty data");
 	else if (report.dirty_bytes)
 		format_text(what, REASON_SIZE,
 			    "the reca cache '%s', with %s of dirty data that is not on its disk",

@@ -28,14 +28,25 @@ static int fail_misplaced(struct window *w)
 			 "the journal is damaged: a block lies in a place that is not free");
 }
 
+static void count_slot(struct audit_count *count, const struct window *w, u32 index)
+{
+	struct window_slot slot = w->slots[index];
+
+	count->nr_valid++;
+	count->nr_used += !is_extra(w, w->first + index) || reca_on_ssd(slot_page(slot));
+	count->nr_dirty += slot_is_dirty(slot) && !window_is_tier(w);
+	count->end = max_t(u64, count->end, pages_to_sectors(slot_disk_page(w, slot)) + fls(slot_sectors(slot)));
+}
+
 static int count_window(struct window *w, void *arg)
 {
 	struct audit *audit = arg;
 
 	for (u32 i = 0; i < w->count; i++) {
 		struct window_slot slot = w->slots[i];
+		const struct reca_disk_super *disk = w->disks[slot_owner(w, slot)] ?: &w->super;
 
-		if (!reca_stored_makes_sense(slot.entry, le32_to_cpu(w->super.disk_sector_size)))
+		if (!reca_stored_makes_sense(slot.entry, le32_to_cpu(disk->disk_sector_size)))
 			return reca_fail(w->why, -EUCLEAN,
 					 "the journal is damaged: it has an entry that makes no sense");
 		if (window_is_tier(w) && slot.entry &&
@@ -43,11 +54,8 @@ static int count_window(struct window *w, void *arg)
 			return fail_misplaced(w);
 		if (!slot_sectors(slot))
 			continue;
-		audit->nr_valid++;
-		audit->nr_used += !is_extra(w, w->first + i) || reca_on_ssd(slot_page(slot));
-		audit->nr_dirty += slot_is_dirty(slot) && !window_is_tier(w);
-		audit->end = max_t(u64, audit->end,
-				   pages_to_sectors(slot_page(slot)) + fls(slot_sectors(slot)));
+		count_slot(&audit->all, w, i);
+		count_slot(&audit->disks[slot_owner(w, slot)], w, i);
 	}
 	return 0;
 }
@@ -160,9 +168,9 @@ int audit_map(struct audit *audit, struct window *w, size_t bytes)
 
 	*audit = (struct audit){};
 	error = window_sweep(w, count_window, audit);
-	if (error || !audit->nr_valid)
+	if (error || !audit->all.nr_valid)
 		return error;
-	keys = window_is_tier(w) ? 2 * audit->nr_used : audit->nr_valid;
+	keys = window_is_tier(w) ? 2 * audit->all.nr_used : audit->all.nr_valid;
 	set.room = max_t(u64, min_t(u64, bytes / sizeof(u64), 2 * keys), MIN_MEMBERS);
 	set.members = reca_env_alloc(w->engine->env, set.room * sizeof(u64));
 	if (!set.members)

@@ -5,11 +5,16 @@
 
 #include "window.h"
 
-struct audit {
+struct audit_count {
 	u64 nr_valid;			/* entries of the map */
 	u64 nr_used;			/* slots of the SSD */
 	u64 nr_dirty;			/* none in a tiered volume */
 	sector_t end;			/* of the highest page */
+};
+
+struct audit {
+	struct audit_count all;
+	struct audit_count disks[RECA_RANGES];	/* as the window numbers them */
 };
 
 /* Takes about @bytes. The cause of a failure is in @w->why. */

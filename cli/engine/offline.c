@@ -17,6 +17,8 @@ struct offline {
 	struct reca_disk_super super;
 	struct reca_class_table classes;
 	struct rescue rescue;
+	const u8 *volume_uuid;
+	struct offline_pool *pool;
 	void *result;		/* of an inspection */
 };
 
@@ -101,6 +103,7 @@ static struct offline *offline_new(struct offline_ssds ssds, int disk_fd)
 	o->fds[RECA_SSD] = ssds.fds[0];
 	o->fds[RECA_READ_SSD] = ssds.fds[1];
 	o->fds[RECA_DISK] = disk_fd;
+	o->volume_uuid = ssds.volume_uuid;
 	reca_env_init(&o->env, &file_backend, seed);
 	reca_classes_default(&o->classes);
 	knobs.settings.mode = RECA_MODE_NONE;
@@ -223,6 +226,12 @@ static bool has_role(struct offline *o, enum reca_dev dev, u32 role)
 	       le32_to_cpu(label.role) == role;
 }
 
+static void describe_count(const struct audit_count *count, struct offline_report *report)
+{
+	report->cached_bytes = count->nr_used * (report->block_bytes ?: RECA_PAGE_BYTES);
+	report->dirty_bytes = count->nr_dirty * RECA_PAGE_BYTES;
+}
+
 /* Whether to go by a read SSD that is behind is for the caller to say, once it has the report. */
 static int load_from(struct offline *o, struct offline_report *report, struct reca_members *members)
 {
@@ -237,14 +246,12 @@ static int load_from(struct offline *o, struct offline_report *report, struct re
 		report->role = members->source == RECA_SSD ? RECA_ROLE_WRITE_SSD : RECA_ROLE_READ_SSD;
 	report->behind = members->states[members->source].state == RECA_LABEL_BEHIND;
 	error = rescue_load(&o->rescue, &o->engine, &o->set, &o->super, members, present, report->message);
-	if (error)
-		return error;
-	report->cached_bytes = o->rescue.audit.nr_used * (report->block_bytes ?: RECA_PAGE_BYTES);
-	report->dirty_bytes = o->rescue.audit.nr_dirty * RECA_PAGE_BYTES;
-	return 0;
+	if (!error)
+		describe_count(&o->rescue.audit.all, report);
+	return error;
 }
 
-static int load(struct offline *o, struct offline_report *report)
+static int load_all(struct offline *o, struct offline_report *report)
 {
 	struct reca_members members = { .accept_loss = true };
 	int error;
@@ -262,9 +269,80 @@ static int load(struct offline *o, struct offline_report *report)
 	return reca_members_fall_back(&members, error) ? load_from(o, report, &members) : error;
 }
 
+/* Returns the disk's number in the window, or RECA_RANGES. */
+static u32 find_disk(const struct window *w, const u8 *volume_uuid)
+{
+	u32 disk = 0;
+
+	while (disk < RECA_RANGES && (!w->disks[disk] || memcmp(w->disks[disk]->uuid, volume_uuid, RECA_UUID_SIZE) != 0))
+		disk++;
+	return disk;
+}
+
+static void describe_member(const struct offline *o, u32 disk, struct offline_report *report)
+{
+	describe_disk(o->rescue.window.disks[disk], report);
+	describe_count(&o->rescue.audit.disks[disk], report);
+}
+
+static int load(struct offline *o, struct offline_report *report)
+{
+	struct window *w = &o->rescue.window;
+	int error = load_all(o, report);
+
+	if (error || !o->volume_uuid)
+		return error;
+	if (!report->pool)
+		return !memcmp(o->volume_uuid, report->uuid, RECA_UUID_SIZE) ? 0 :
+		       reca_fail(report->message, -ENOENT, "the SSD holds only the cache '%s'", report->name);
+	w->chosen = find_disk(w, o->volume_uuid);
+	if (w->chosen == RECA_RANGES)
+		return reca_fail(report->message, -ENOENT, "the disk is not in this pool");
+	describe_member(o, w->chosen, report);
+	return 0;
+}
+
+static int load_one(struct offline *o, struct offline_report *report)
+{
+	int error = load(o, report);
+
+	if (error || !report->pool || o->volume_uuid)
+		return error;
+	return reca_fail(report->message, -EMEDIUMTYPE, "the SSD holds a pool, and none of its disks was named");
+}
+
+static int by_name(const void *a, const void *b)
+{
+	const struct offline_disk *first = a, *second = b;
+
+	return strcmp(first->report.name, second->report.name) ?:
+	       memcmp(first->report.volume_uuid, second->report.volume_uuid, RECA_UUID_SIZE);
+}
+
+static int load_pool(struct offline *o, struct offline_report *report)
+{
+	struct offline_pool *pool = o->pool;
+	int error = load_all(o, report);
+
+	if (error || !report->pool)
+		return error;
+	pool->disks = calloc(RECA_RANGES, sizeof(*pool->disks));
+	if (!pool->disks)
+		return reca_fail(report->message, -ENOMEM, "out of memory");
+	for (u32 disk = 0; disk < RECA_RANGES; disk++) {
+		if (!o->rescue.window.disks[disk])
+			continue;
+		pool->disks[pool->count].report = *report;
+		describe_member(o, disk, &pool->disks[pool->count++].report);
+	}
+	qsort(pool->disks, pool->count, sizeof(*pool->disks), by_name);
+	return 0;
+}
+
 static int flush(struct offline *o, bool keep_dirty, bool behind, struct offline_report *report)
 {
-	int error = load(o, report), sector_size;
+	const struct window *w = &o->rescue.window;
+	int error = load_one(o, report), sector_size;
 
 	if (error)
 		return error;
@@ -275,7 +353,7 @@ static int flush(struct offline *o, bool keep_dirty, bool behind, struct offline
 				 "it is a tiered volume, and the disk has no room for what is on the SSD");
 	/* An image file has no sector size of its own. */
 	if (ioctl(o->fds[RECA_DISK], BLKSSZGET, &sector_size))
-		sector_size = (int)le32_to_cpu(o->super.disk_sector_size);
+		sector_size = (int)le32_to_cpu((w->disks[w->chosen] ?: &o->super)->disk_sector_size);
 	o->engine.disk.sector_size = sector_size;
 	o->engine.disk.sectors = sectors_of(o->fds[RECA_DISK]);
 	return rescue_flush(&o->rescue, keep_dirty, report->message);
@@ -288,17 +366,44 @@ static int with_cause(struct offline *o, struct offline_report *report, int erro
 
 static int verify(struct offline *o, struct offline_report *report)
 {
-	return load(o, report) ?:
-	       with_cause(o, report, survey_data(&o->rescue.window, &o->rescue.reader, o->result));
+	struct offline_findings *found[RECA_RANGES] = {};
+	struct window *w = &o->rescue.window;
+	int error = o->pool ? load_pool(o, report) : load_one(o, report);
+
+	if (error)
+		return error;
+	if (!o->pool || !report->pool)
+		found[w->chosen] = o->result;
+	for (size_t i = 0; o->pool && i < o->pool->count; i++)
+		found[find_disk(w, o->pool->disks[i].report.volume_uuid)] = &o->pool->disks[i].found;
+	return with_cause(o, report, survey_data(w, &o->rescue.reader, found));
+}
+
+static int leave(struct offline *o, struct offline_report *report)
+{
+	const bool *force = o->result;
+	int error = load_one(o, report);
+
+	if (error)
+		return error;
+	if (!report->pool)
+		return reca_fail(report->message, -EMEDIUMTYPE, "the SSD holds no pool");
+	/* That would cost the other disks their last writes. */
+	if (report->behind)
+		return reca_fail(report->message, -EIO, "only the read SSD is there, which may lack flushed writes");
+	if (report->dirty_bytes && !*force)
+		return reca_fail(report->message, -ENOTEMPTY, "the SSD holds %llu KiB that the disk of %s lacks",
+				 (u64)report->dirty_bytes >> 10, report->name);
+	return rescue_leave(&o->rescue, report->message);
 }
 
 static int list_dirty(struct offline *o, struct offline_report *report)
 {
-	return load(o, report) ?: with_cause(o, report, survey_dirty(&o->rescue.window, o->result));
+	return load_one(o, report) ?: with_cause(o, report, survey_dirty(&o->rescue.window, o->result));
 }
 
-static int inspect(struct offline_ssds ssds, struct offline_report *report, void *result,
-		   int (*read)(struct offline *o, struct offline_report *report))
+static int work_on(struct offline_ssds ssds, struct offline_report *report, void *result, struct offline_pool *pool,
+		   int (*job)(struct offline *o, struct offline_report *report))
 {
 	struct offline *o = offline_new(ssds, -1);
 	int error;
@@ -307,31 +412,62 @@ static int inspect(struct offline_ssds ssds, struct offline_report *report, void
 	if (!o)
 		return reca_fail(report->message, -ENOMEM, "out of memory");
 	o->result = result;
-	error = read(o, report);
+	o->pool = pool;
+	error = job(o, report);
 	offline_free(o);
 	return error;
 }
 
+static int inspect(struct offline_ssds ssds, struct offline_report *report, void *result,
+		   int (*read)(struct offline *o, struct offline_report *report))
+{
+	return work_on(ssds, report, result, NULL, read);
+}
+
 int offline_identify(int ssd_fd, struct offline_report *report)
 {
-	return inspect((struct offline_ssds){ { ssd_fd, -1 } }, report, NULL, identify);
+	return inspect((struct offline_ssds){ .fds = { ssd_fd, -1 } }, report, NULL, identify);
 }
 
 int offline_list_disks(int ssd_fd, void (*visit)(const struct offline_report *disk, void *context), void *context)
 {
 	struct disk_walk walk = { .visit = visit, .context = context };
 
-	return inspect((struct offline_ssds){ { ssd_fd, -1 } }, &walk.report, &walk, list_disks);
+	return inspect((struct offline_ssds){ .fds = { ssd_fd, -1 } }, &walk.report, &walk, list_disks);
 }
 
 bool offline_is_tier_disk(int fd, struct offline_report *report)
 {
-	return !inspect((struct offline_ssds){ { fd, -1 } }, report, NULL, identify_disk);
+	return !inspect((struct offline_ssds){ .fds = { fd, -1 } }, report, NULL, identify_disk);
 }
 
 int offline_check(struct offline_ssds ssds, struct offline_report *report)
 {
 	return inspect(ssds, report, NULL, load);
+}
+
+int offline_check_pool(struct offline_ssds ssds, struct offline_report *report, struct offline_pool *pool)
+{
+	return work_on(ssds, report, NULL, pool, load_pool);
+}
+
+int offline_verify_pool(struct offline_ssds ssds, struct offline_report *report,
+			struct offline_findings *found, struct offline_pool *pool)
+{
+	return work_on(ssds, report, found, pool, verify);
+}
+
+void offline_findings_free(struct offline_findings *found)
+{
+	for (int copy = 0; copy < OFFLINE_NR_COPIES; copy++)
+		free(found->bad[copy].extents);
+}
+
+void offline_pool_free(struct offline_pool *pool)
+{
+	for (size_t i = 0; i < pool->count; i++)
+		offline_findings_free(&pool->disks[i].found);
+	free(pool->disks);
 }
 
 int offline_verify(struct offline_ssds ssds, struct offline_report *report,
@@ -360,9 +496,14 @@ int offline_flush(struct offline_ssds ssds, int disk_fd, bool keep_dirty, bool b
 	return error;
 }
 
+int offline_leave(struct offline_ssds ssds, bool force, struct offline_report *report)
+{
+	return work_on(ssds, report, &force, NULL, leave);
+}
+
 int offline_erase(int ssd_fd)
 {
-	struct offline *o = offline_new((struct offline_ssds){ { ssd_fd, -1 } }, -1);
+	struct offline *o = offline_new((struct offline_ssds){ .fds = { ssd_fd, -1 } }, -1);
 	int error;
 
 	if (!o)

@@ -14,7 +14,7 @@ struct offline_report {
 	char name[RECA_NAME_SIZE];
 	char disk_id[RECA_DISK_ID_SIZE];
 	uint8_t uuid[RECA_UUID_SIZE];
-	bool pool;			/* only offline_list_disks() tells of its disks */
+	bool pool;			/* what is said of a disk holds only if one was asked for */
 	uint8_t volume_uuid[RECA_UUID_SIZE];	/* of a lone cache, its uuid */
 	uint64_t disk_bytes;
 	uint64_t cache_bytes;
@@ -74,12 +74,34 @@ bool offline_is_tier_disk(int fd, struct offline_report *report);
 /* A cache's one SSD and -1, or its two in either order. */
 struct offline_ssds {
 	int fds[2];
+	/* One disk of a pool, or NULL. A lone cache answers to its uuid. -ENOENT: the SSD has no such disk. */
+	const uint8_t *volume_uuid;
 };
 
-/* Validates all metadata, and writes nothing. */
+/* Validates all metadata, and writes nothing. Of a pool with no disk named, it counts all the data. */
 int offline_check(struct offline_ssds ssds, struct offline_report *report);
 
-/* These two do the same, and add to what starts as zeroes. A bad page is no error. */
+struct offline_disk {
+	struct offline_report report;
+	struct offline_findings found;
+};
+
+/* It starts as zeroes, and stays empty for a lone cache or a volume. */
+struct offline_pool {
+	struct offline_disk *disks;	/* in the order of their names */
+	size_t count;
+};
+
+/* As offline_check() and offline_verify(), with each disk of a pool apart. @found is for what is no pool. */
+int offline_check_pool(struct offline_ssds ssds, struct offline_report *report, struct offline_pool *pool);
+int offline_verify_pool(struct offline_ssds ssds, struct offline_report *report,
+			struct offline_findings *found, struct offline_pool *pool);
+void offline_findings_free(struct offline_findings *found);
+void offline_pool_free(struct offline_pool *pool);
+
+/* The calls from here to offline_leave() refuse a pool with -EMEDIUMTYPE, unless a disk is named. */
+
+/* These two validate too, and add to what starts as zeroes. A bad page is no error. */
 int offline_verify(struct offline_ssds ssds, struct offline_report *report,
 		   struct offline_findings *found);
 int offline_list_dirty(struct offline_ssds ssds, struct offline_report *report,
@@ -93,6 +115,9 @@ int offline_list_dirty(struct offline_ssds ssds, struct offline_report *report,
  */
 int offline_flush(struct offline_ssds ssds, int disk_fd, bool keep_dirty, bool behind,
 		  struct offline_report *report);
+
+/* Takes the disk out of its pool. -ENOTEMPTY: it has dirty data, which only @force gives up. */
+int offline_leave(struct offline_ssds ssds, bool force, struct offline_report *report);
 
 /* Erases the superblocks and labels. */
 int offline_erase(int ssd_fd);

@@ -8,9 +8,12 @@
  *	2. write back each window, and then its summaries;
  *	3. if nothing is left dirty, close the cache.
  *
+ * In a pool they are taken for one disk, whose descriptor member.c keeps.
+ *
  * After a cut in the second, the journal may make a page dirty again. Its slot still has it.
  */
 #include "budget.h"
+#include "parts.h"
 #include "rescue.h"
 
 /* Enough for the journal to get its largest buffer. */
@@ -27,7 +30,7 @@ static int load_small(struct reca_engine *engine, struct reca_set *set, const st
 
 	blank.state = 0;
 	blank.nr_slots = cpu_to_le32(min_t(u32, le32_to_cpu(sb->nr_slots), SMALL_SLOTS));
-	blank.header.incompat &= ~cpu_to_le32(RECA_INCOMPAT_TIER);
+	blank.header.incompat &= ~cpu_to_le32(RECA_INCOMPAT_TIER | RECA_INCOMPAT_POOL);
 	error = reca_engine_load(engine, set, &blank, ram_pages, members, why);
 	if (!error)
 		*engine->set->meta.super.block = *sb;
@@ -40,10 +43,10 @@ static void brief_engine(struct rescue *r)
 	struct reca_meta *meta = &r->engine->set->meta;
 
 	meta->journal.head = le64_to_cpu(r->window.super.journal_head);
-	meta->ledger.nr_dirty = r->audit.nr_dirty;
-	meta->ledger.lone.nr_dirty = r->audit.nr_dirty;
-	meta->tally.nr_clean = r->audit.nr_valid - r->audit.nr_dirty;
-	meta->tally.end = r->audit.end;
+	meta->ledger.nr_dirty = r->audit.all.nr_dirty;
+	meta->ledger.lone.nr_dirty = r->audit.all.nr_dirty;
+	meta->tally.nr_clean = r->audit.all.nr_valid - r->audit.all.nr_dirty;
+	meta->tally.end = r->audit.all.end;
 	meta->clean_dropped = !r->window.has_clean;
 	meta->copies_differ = r->window.replay.copies_differ;
 }
@@ -83,13 +86,19 @@ static void add_sample(struct reca_map *map, reca_page_t page)
 	reca_region_unlock(&region, flags);
 }
 
-static void take_samples(struct rescue *r, u64 total)
+static const struct audit_count *chosen_count(const struct rescue *r)
+{
+	return &r->audit.disks[r->window.chosen];
+}
+
+static void take_samples(struct rescue *r)
 {
 	const struct window *w = &r->window;
+	u64 total = w->has_clean && !r->member.cold ? chosen_count(r)->nr_valid : chosen_count(r)->nr_dirty;
 	struct reca_map *map = r->engine->set->meta.map;
 
 	for (u32 i = 0; i < w->count; i++) {
-		if (!slot_sectors(w->slots[i]))
+		if (!slot_is_chosen(w, w->slots[i]))
 			continue;
 		if (r->nr_kept++ * SAMPLES % total < SAMPLES &&
 		    !reca_map_widen(map, slot_page(w->slots[i]) + 1))
@@ -118,7 +127,7 @@ static int salvage_and_summarise(struct reca_journal *j, u32 segment, struct rec
 	int error = window_show(&r->window, first);
 
 	if (!error && first == r->window.first) {
-		take_samples(r, r->window.has_clean ? r->audit.nr_valid : r->audit.nr_dirty);
+		take_samples(r);
 		error = salvage_window(&r->salvage, &r->window);
 	}
 	return error ?: summarise(j, segment, summary);
@@ -134,7 +143,8 @@ static int open_cache(struct rescue *r, char *why)
 
 	meta->journal.source = r;
 	meta->journal.summarise = summarise;
-	error = reca_engine_open(r->engine, why);
+	error = window_is_pool(&r->window) ? reca_set_open(r->engine->set, NULL, true, why) :
+					     reca_engine_open(r->engine, why);
 	if (error)
 		return error;
 	if (meta->super.block->clean_from != (old ? 0 : clean_from))
@@ -155,18 +165,18 @@ static void salvage_rest(struct rescue *r)
 static int write_back(struct rescue *r, char *why)
 {
 	struct reca_meta *meta = &r->engine->set->meta;
-	u64 left = r->audit.nr_dirty;
+	u64 left = chosen_count(r)->nr_dirty;
 	int error;
 
 	r->salvage.reader = &r->reader;
 	meta->journal.summarise = salvage_and_summarise;
 	/* The second call writes the superblocks, which empties the journal. */
-	error = reca_sweep_all(&meta->journal, RECA_SUMMARY_COPIES) ?: reca_meta_keep_clean(meta, false);
+	error = reca_sweep_all(&meta->journal, RECA_SUMMARY_COPIES) ?: reca_meta_write_supers(meta, RECA_SUPER_OPEN);
 	if (error)
 		salvage_rest(r);
 	else
 		left = r->salvage.nr_left;
-	meta->ledger.nr_dirty = left;
+	meta->ledger.nr_dirty -= chosen_count(r)->nr_dirty - left;
 	meta->ledger.lone.nr_dirty = left;
 	if (!error && !left)
 		return 0;
@@ -174,18 +184,24 @@ static int write_back(struct rescue *r, char *why)
 			 r->salvage.disk_failed ? "disk" : "SSD", left * (RECA_PAGE_BYTES >> 10));
 }
 
+/* Only once no disk has dirty data, or the read SSD would pass for having some that it lacks. */
+static int rejoin_read_ssd(struct reca_set *set)
+{
+	if (!set->mirror || !set->mirror->stale || set->meta.ledger.nr_dirty)
+		return 0;
+	set->mirror->stale = false;
+	return reca_mirror_open(set->mirror);
+}
+
 /* The data is safe whether or not this works. */
 static void close_cache(struct rescue *r, const struct reca_headers *headers)
 {
-	struct reca_mirror *mirror = r->engine->set->mirror;
-
-	/* Only now, or after a cut the read SSD would pass for having dirty data that it lacks. */
-	if (mirror && mirror->stale) {
-		mirror->stale = false;
-		if (reca_mirror_open(mirror))
-			return;
-	}
-	reca_engine_close(r->engine, headers);
+	if (rejoin_read_ssd(r->engine->set))
+		return;
+	if (!window_is_pool(&r->window))
+		reca_engine_close(r->engine, headers);
+	else if (!member_close(&r->member, headers))
+		reca_meta_close(&r->engine->set->meta);
 }
 
 /* The driver knew where the partitions start; keep watching those places. */
@@ -199,17 +215,43 @@ static u32 find_headers(const struct reca_disk_super *sb, u64 *headers)
 	return count;
 }
 
+static int open_lone(struct rescue *r, char *why)
+{
+	return reca_engine_check(r->engine, why) ?: open_cache(r, why);
+}
+
+static int open_member(struct rescue *r, char *why)
+{
+	return member_find(&r->member, &r->window, why) ?: member_check(&r->member, chosen_count(r), why) ?:
+	       open_cache(r, why) ?: member_open(&r->member, why);
+}
+
 int rescue_flush(struct rescue *r, bool keep_dirty, char *why)
 {
+	const struct window *w = &r->window;
 	sector_t sectors[RECA_MAX_SAMPLES];
-	struct reca_headers headers = { sectors, .count = find_headers(&r->window.super, sectors) };
+	struct reca_headers headers = { sectors, .count = find_headers(w->disks[w->chosen] ?: &w->super, sectors) };
 	int error;
 
 	r->engine->start_flags = keep_dirty ? RECA_F_KEEP_DIRTY : 0;
-	error = reca_engine_check(r->engine, why) ?: open_cache(r, why) ?: write_back(r, why);
+	error = (window_is_pool(w) ? open_member : open_lone)(r, why) ?: write_back(r, why);
 	if (!error)
 		close_cache(r, &headers);
 	else if (*r->window.why)
 		reca_fail(why, error, "%s", r->window.why);
 	return error;
+}
+
+int rescue_leave(struct rescue *r, char *why)
+{
+	struct reca_set *set = r->engine->set;
+	int error = member_find(&r->member, &r->window, why) ?: open_cache(r, why) ?: member_free(&r->member, why);
+
+	if (error)
+		return *r->window.why ? reca_fail(why, error, "%s", r->window.why) : error;
+	set->meta.ledger.nr_dirty -= chosen_count(r)->nr_dirty;
+	/* The disk is out whether or not this works. */
+	if (!rejoin_read_ssd(set))
+		reca_meta_close(&set->meta);
+	return 0;
 }

@@ -4,6 +4,7 @@
 #define RECA_RESCUE_H
 
 #include "audit.h"
+#include "member.h"
 #include "salvage.h"
 
 struct rescue {
@@ -12,6 +13,7 @@ struct rescue {
 	struct audit audit;
 	struct salvage salvage;
 	struct reader reader;
+	struct member member;		/* the chosen disk, if this is a pool */
 	u64 nr_kept;			/* pages so far that are to stay cached */
 };
 
@@ -22,7 +24,10 @@ struct rescue {
 int rescue_load(struct rescue *r, struct reca_engine *engine, struct reca_set *set, const struct reca_disk_super *sb,
 		const struct reca_members *members, u32 present, char *why);
 
-/* Not for a tiered volume. The engine must have been given its disk's size and sector size. */
+/* For the window's chosen disk, and not a tiered volume. The engine must have been given its disk's size and sector size. */
 int rescue_flush(struct rescue *r, bool keep_dirty, char *why);
+
+/* Takes the chosen disk out of its pool, with any dirty data that it has. */
+int rescue_leave(struct rescue *r, char *why);
 
 #endif

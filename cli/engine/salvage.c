@@ -24,7 +24,7 @@ static int write_sectors(struct salvage *s, struct window_slot slot)
 	int error = 0;
 
 	for (u32 mask = slot_sectors(slot); !error && (t.sectors = reca_mask_take_run(&mask, &t.offset));) {
-		t.sector = pages_to_sectors(slot_page(slot)) + t.offset;
+		t.sector = pages_to_sectors(slot_disk_page(s->window, slot)) + t.offset;
 		error = reca_io_sync(s->window->engine->env, NULL, &t);
 	}
 	return error;
@@ -94,7 +94,7 @@ static void write_window(struct salvage *s, u32 *order)
 	u32 count = 0;
 
 	for (u32 i = 0; i < w->count; i++)
-		if (slot_is_dirty(w->slots[i]))
+		if (slot_is_dirty(w->slots[i]) && slot_is_chosen(w, w->slots[i]))
 			order[count++] = i;
 	qsort_r(order, count, sizeof(*order), by_page, w->slots);
 	write_in_order(s, order, count);

@@ -6,7 +6,8 @@
 struct survey {
 	struct window *window;
 	struct reader *reader;
-	struct offline_findings *found;
+	struct offline_findings *const *by_disk;
+	struct offline_findings *found;	/* for the page in hand */
 	struct reca_buf *sums;	/* one block of a tiered volume's checksums */
 	u64 sums_index;
 };
@@ -66,9 +67,13 @@ static void verify_page(struct survey *s, struct stored_page page, u64 number)
 
 static int verify_cache(struct window *w, void *survey)
 {
-	for (u32 i = 0; i < w->count; i++)
-		if (slot_sectors(w->slots[i]))
-			verify_page(survey, reader_page_of(w, i), slot_page(w->slots[i]));
+	struct survey *s = survey;
+
+	for (u32 i = 0; i < w->count; i++) {
+		s->found = s->by_disk[slot_owner(w, w->slots[i])];
+		if (s->found && slot_sectors(w->slots[i]))
+			verify_page(s, reader_page_of(w, i), slot_disk_page(w, w->slots[i]));
+	}
 	return 0;
 }
 
@@ -136,9 +141,9 @@ static int verify_volume(struct window *w, void *survey)
 	return 0;
 }
 
-int survey_data(struct window *w, struct reader *reader, struct offline_findings *found)
+int survey_data(struct window *w, struct reader *reader, struct offline_findings *const found[RECA_RANGES])
 {
-	struct survey s = { w, reader, found, reca_buf_alloc(reader->env, 1), U64_MAX };
+	struct survey s = { w, reader, found, found[0], reca_buf_alloc(reader->env, 1), U64_MAX };
 	int error = s.sums ? window_sweep(w, window_is_tier(w) ? verify_volume : verify_cache, &s) :
 			     reca_fail(w->why, -ENOMEM, "out of memory");
 
@@ -149,8 +154,8 @@ int survey_data(struct window *w, struct reader *reader, struct offline_findings
 static int list_dirty(struct window *w, void *list)
 {
 	for (u32 i = 0; i < w->count; i++)
-		if (slot_is_dirty(w->slots[i]))
-			add_page(list, slot_page(w->slots[i]), slot_sectors(w->slots[i]));
+		if (slot_is_dirty(w->slots[i]) && slot_is_chosen(w, w->slots[i]))
+			add_page(list, slot_disk_page(w, w->slots[i]), slot_sectors(w->slots[i]));
 	return 0;
 }
 

@@ -6,10 +6,10 @@
 #include "offline.h"
 #include "reader.h"
 
-/* Reads each copy of every page that has a checksum. */
-int survey_data(struct window *w, struct reader *reader, struct offline_findings *found);
+/* Reads each copy of every page that has a checksum, for the disks that have a place in @found. */
+int survey_data(struct window *w, struct reader *reader, struct offline_findings *const found[RECA_RANGES]);
 
-/* Reads no data. */
+/* Lists the chosen disk's pages, and reads no data. */
 int survey_dirty(struct window *w, struct offline_list *dirty);
 
 #endif

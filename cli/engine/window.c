@@ -64,10 +64,29 @@ static void fill_segment(struct reca_replay *r, const struct reca_disk_summary *
 static void aim_at(struct window *w, const struct reca_disk_super *sb)
 {
 	w->super = *sb;
-	w->source = w->engine->set->ssd.members & BIT(RECA_SSD) ? RECA_SSD : RECA_READ_SSD;
+	w->source = window_source(w->engine->set);
 	w->loaded = false;
 	w->replay.apply = note_stretch;
 	memset(w->stretches, 0, sizeof(w->stretches));
+}
+
+static int note_disk(struct reca_replay *r, u32 index, const struct reca_disk_super *block)
+{
+	u32 first = le16_to_cpu(block->first_range);
+	struct window *w = window_of(r);
+
+	if (!block->state)
+		return 0;
+	/* The uuid says whose data is written where, so two disks cannot share one. */
+	for (u32 disk = 0; disk < RECA_RANGES; disk++)
+		if (w->disks[disk] && !memcmp(w->disks[disk]->uuid, block->uuid, RECA_UUID_SIZE))
+			return -EUCLEAN;
+	w->disks[first] = reca_env_alloc(w->engine->env, sizeof(*block));
+	if (!w->disks[first])
+		return -ENOMEM;
+	*w->disks[first] = *block;
+	memset(w->owners + first, (int)first, le16_to_cpu(block->nr_ranges));
+	return 0;
 }
 
 int window_open(struct window *w, struct reca_engine *engine, const struct reca_disk_super *sb,
@@ -87,17 +106,21 @@ int window_open(struct window *w, struct reca_engine *engine, const struct reca_
 		.buf_blocks = READ_BLOCKS,
 		.read = read_ssd,
 		.apply_summary = fill_segment,
+		.ranges = reca_super_has(sb, RECA_INCOMPAT_POOL) ? w->ranges : NULL,
 	};
 	if (!w->slots || !w->replay.buf)
 		return reca_fail(w->why, -ENOMEM, "out of memory");
 	aim_at(w, sb);
-	error = reca_replay_all(&w->replay, w->why);
+	error = (window_is_pool(w) ? reca_replay_table(&w->replay, note_disk, w->why) : 0) ?:
+		reca_replay_all(&w->replay, w->why);
 	w->super.journal_head = cpu_to_le64(w->replay.sequence);
 	return error;
 }
 
 void window_close(struct window *w)
 {
+	for (u32 disk = 0; disk < RECA_RANGES; disk++)
+		reca_env_free(w->engine->env, w->disks[disk], sizeof(*w->disks[disk]));
 	reca_buf_free(w->engine->env, w->replay.buf);
 	reca_env_free(w->engine->env, w->slots, w->room * sizeof(*w->slots));
 }

@@ -30,6 +30,11 @@ struct window {
 	enum reca_dev source;		/* the SSD whose metadata is read */
 	struct reca_disk_super super;	/* with the journal's true head */
 	struct reca_replay replay;
+	/* A disk goes by the number of its first range, which for a lone one is 0. */
+	u32 chosen;			/* the disk that is to be listed, or written back */
+	u8 owners[RECA_RANGES];		/* the disk that has each range */
+	struct reca_disk_super *disks[RECA_RANGES];	/* a pool's descriptors, as they were found */
+	struct reca_range ranges[RECA_RANGES];
 	struct window_stretch stretches[WINDOW_STRETCHES];
 	char why[RECA_MESSAGE_SIZE];	/* what is wrong with the metadata */
 };
@@ -49,9 +54,35 @@ static inline bool slot_is_dirty(struct window_slot slot)
 	return slot.entry & RECA_STORED_DIRTY;
 }
 
+static inline enum reca_dev window_source(const struct reca_set *set)
+{
+	return set->ssd.members & BIT(RECA_SSD) ? RECA_SSD : RECA_READ_SSD;
+}
+
 static inline bool window_is_tier(const struct window *w)
 {
 	return reca_super_has(&w->super, RECA_INCOMPAT_TIER);
+}
+
+static inline bool window_is_pool(const struct window *w)
+{
+	return reca_super_has(&w->super, RECA_INCOMPAT_POOL);
+}
+
+static inline u32 slot_owner(const struct window *w, struct window_slot slot)
+{
+	return w->owners[slot_page(slot) / RECA_RANGE_PAGES];
+}
+
+/* As its own disk numbers it. */
+static inline u64 slot_disk_page(const struct window *w, struct window_slot slot)
+{
+	return slot_page(slot) - slot_owner(w, slot) * RECA_RANGE_PAGES;
+}
+
+static inline bool slot_is_chosen(const struct window *w, struct window_slot slot)
+{
+	return slot_sectors(slot) && slot_owner(w, slot) == w->chosen;
 }
 
 /* Takes about @bytes, and checks every block and record of the journal that @sb points at. */

@@ -21,17 +21,16 @@ static int read_copy(struct reca_replay *r, u32 copy, u32 index)
 	return reca_block_check_salted(reca_buf_block(r->buf, copy), RECA_DESCRIPTOR_MAGIC, le32_to_cpu(r->sb->salt));
 }
 
-/* Sets *@block to the copy that counts, or to NULL if neither has ever been written whole. */
+/* Sets *@block to the copy that counts. Even a free descriptor has one, so a lost disk cannot pass for none. */
 static int choose_copy(struct reca_replay *r, u32 index, struct reca_disk_super **block)
 {
 	int error = read_copy(r, 0, index), other = read_copy(r, 1, index);
 	struct reca_disk_super *first = reca_buf_block(r->buf, 0), *second = reca_buf_block(r->buf, 1);
 
-	*block = NULL;
 	if (error == -EPROTONOSUPPORT || other == -EPROTONOSUPPORT)
 		return -EPROTONOSUPPORT;
 	if (error && other)
-		return error == -EIO && other == -EIO ? -EIO : 0;
+		return error == -EIO && other == -EIO ? -EIO : -EUCLEAN;
 	r->table_differs |= error || other || first->header.checksum != second->header.checksum;
 	*block = error || (!other && reca_block_generation(second) > reca_block_generation(first)) ? second : first;
 	return makes_sense(*block) ? 0 : -EUCLEAN;
@@ -61,7 +60,7 @@ int reca_replay_table(struct reca_replay *r, int (*found)(struct reca_replay *r,
 		struct reca_disk_super *block;
 		int error = choose_copy(r, index, &block);
 
-		if (!error && block)
+		if (!error && (block->state || block->generation))
 			error = take_ranges(r, index, block) ?: found(r, index, block);
 		if (error == -ENOMEM)
 			return reca_fail(why, error, "out of memory");
@@ -85,10 +84,9 @@ int reca_descriptor_write(const struct reca_disk_super *sb, struct reca_ssd *ssd
 		void *bytes = reca_buf_block(buf, 0);
 
 		memset(bytes, 0, RECA_BLOCK_SIZE);
-		if (block) {
+		if (block)
 			memcpy(bytes, block, RECA_BLOCK_SIZE);
-			reca_block_seal_salted(bytes, RECA_DESCRIPTOR_MAGIC, le32_to_cpu(sb->salt));
-		}
+		reca_block_seal_salted(bytes, RECA_DESCRIPTOR_MAGIC, le32_to_cpu(sb->salt));
 		t.op = RECA_WRITE;
 		t.flags = RECA_RULE(descriptor_is_durable) ? RECA_FUA : 0;
 		t.buf = buf;

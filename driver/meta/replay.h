@@ -32,10 +32,10 @@ struct reca_replay {
 	u64 singly_until;	/* a longer read has failed */
 };
 
-/* descriptor.c. In a pool the first comes before the rest, as it sets the ranges. It tells of free ones too. */
+/* descriptor.c. In a pool the first comes before the rest, as it sets the ranges. It tells of freed ones too. */
 int reca_replay_table(struct reca_replay *r, int (*found)(struct reca_replay *r, u32 index,
 							   const struct reca_disk_super *block), char *why);
-/* Writes both copies of a descriptor, or with NULL zeroes them. Sleeps. */
+/* Writes both copies of a descriptor, or with NULL of one that has never been used. Sleeps. */
 int reca_descriptor_write(const struct reca_disk_super *sb, struct reca_ssd *ssd, u32 index,
 			  const struct reca_disk_super *block);
 

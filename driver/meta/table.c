@@ -265,12 +265,16 @@ static void drop_pages(struct reca_meta *meta, struct reca_share *share, bool di
 		reca_journal_sync(&meta->journal);
 }
 
+int reca_share_free(struct reca_meta *meta, struct reca_share *share)
+{
+	share->block->state = 0;
+	return store(meta, share);
+}
+
 int reca_table_remove(struct reca_meta *meta, struct reca_share *share)
 {
-	int error;
+	int error = reca_share_free(meta, share);
 
-	share->block->state = 0;
-	error = store(meta, share);
 	/* Until that is durable, a crash could bring its slots back with other data in them. */
 	if (error)
 		return error;

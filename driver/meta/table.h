@@ -27,6 +27,8 @@ int reca_table_add(struct reca_meta *meta, const struct reca_disk_super *identit
 int reca_table_grow(struct reca_meta *meta, struct reca_share *share, sector_t disk_sectors);
 /* Its dirty data goes too. */
 int reca_table_remove(struct reca_meta *meta, struct reca_share *share);
+/* The first step of that: it frees the descriptor, and leaves the map as it is. */
+int reca_share_free(struct reca_meta *meta, struct reca_share *share);
 
 /* As reca_meta_open() and reca_meta_close(), for one disk of a pool that is open. */
 int reca_share_open(struct reca_meta *meta, struct reca_share *share, sector_t disk_sectors, bool keeps_clean);

@@ -109,14 +109,14 @@ static void prepare(enum sample_kind kind, bool stopped)
 
 static struct offline_ssds only(enum reca_dev dev)
 {
-	return (struct offline_ssds){ { fds[dev], -1 } };
+	return (struct offline_ssds){ .fds = { fds[dev], -1 } };
 }
 
 static struct offline_ssds all_ssds(void)
 {
 	if (!machine.devices[RECA_READ_SSD].sectors)
 		return only(RECA_SSD);
-	return (struct offline_ssds){ { fds[RECA_SSD], fds[RECA_READ_SSD] } };
+	return (struct offline_ssds){ .fds = { fds[RECA_SSD], fds[RECA_READ_SSD] } };
 }
 
 static int flush(struct offline_ssds ssds)
