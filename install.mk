@@ -37,6 +37,7 @@ tool_files = \
 	644:udev/reca-changed.service:$(UNITDIR)/reca-changed.service \
 	644:udev/reca-initramfs.service:$(UNITDIR)/reca-initramfs.service \
 	644:udev/reca.service.in:$(UNITDIR)/reca.service \
+	644:udev/reca-pins@.service.in:$(UNITDIR)/reca-pins@.service \
 	644:udev/reca-records.service.in:$(UNITDIR)/reca-records.service \
 	644:udev/reca-scrub.service.in:$(UNITDIR)/reca-scrub.service \
 	644:udev/reca-scrub.timer:$(UNITDIR)/reca-scrub.timer \

@@ -193,7 +193,7 @@ static enum status follow_record(const char *name, const void *unused)
 		return STATUS_FAILED;
 	if (!live.tiered && intent_hold_if_needed(&live, &config))
 		return STATUS_FAILED;
-	return live_set_knobs(&live, &config.knobs);
+	return live_set_knobs(&live, &config.knobs) ?: start_tenants_and_pins(&live);
 }
 
 static enum status reconcile_one(const char *name, const void *unused)

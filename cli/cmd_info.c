@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "cache/metrics.h"
+#include "cache/pins.h"
 #include "cache/pool_view.h"
 #include "cache/snapshot.h"
+#include "cache/tenants.h"
 #include "command.h"
 #include "files/record.h"
 
@@ -120,14 +122,41 @@ static void add_lost(struct table *table, json_object *lost)
 	}
 }
 
+static void add_pins(struct table *table, json_object *pins)
+{
+	char label[PATH_MAX];
+
+	for (size_t i = 0; pins && i < json_object_array_length(pins); i++) {
+		json_object *pin = json_object_array_get_idx(pins, i);
+
+		table_add(table, "pin");
+		table_add(table, "%s (%s)", pins_label(pin, label), human_size(snapshot_number(pin, NULL, "bytes")).text);
+	}
+}
+
 static void print_details(json_object *cache)
 {
 	struct table table = { .columns = 2 };
 
 	add_details(&table, "", cache);
 	add_lost(&table, snapshot_field(cache, NULL, "lost"));
+	add_pins(&table, snapshot_field(cache, NULL, "pins"));
 	table_print(&table);
 	pool_view_print(cache);
+	if (snapshot_field(cache, NULL, "tenants")) {
+		putchar('\n');
+		tenants_print(snapshot_field(cache, NULL, "tenants"));
+	}
+}
+
+static bool pins_are_idle(json_object *cache)
+{
+	json_object *pins = snapshot_field(cache, NULL, "pins");
+	double bytes = 0;
+
+	for (size_t i = 0; pins && i < json_object_array_length(pins); i++)
+		bytes += snapshot_number(json_object_array_get_idx(pins, i), NULL, "bytes");
+	return bytes && snapshot_number(cache, NULL, "cache_bytes") && !snapshot_number(cache, "stats", "pinned_bytes");
 }
 
 static void print_troubles(json_object *caches)
@@ -140,6 +169,8 @@ static void print_troubles(json_object *caches)
 		if (lost)
 			printf("%s: %s has no good copy; 'recactl scrub -c %s' says how to find its files\n",
 			       name, human_size(lost).text, name);
+		if (pins_are_idle(cache))
+			printf("%s: its pins are not in force; 'recactl warm -c %s' tries them again\n", name, name);
 		if (snapshot_number(cache, NULL, "ssd_hung"))
 			printf("%s: an SSD has hung\n", name);
 	}

@@ -27,6 +27,12 @@ enum option_id {
 	OPT_DISCARD_DIRTY,
 	OPT_FORCE,
 	OPT_SLOW_SSD,
+	OPT_LIMIT,
+	OPT_RESERVE,
+	OPT_BYPASS,
+	OPT_REMOVE,
+	OPT_RANGE,
+	OPT_REFRESH,
 	OPT_JSON,
 	OPT_DUMP,
 	OPT_PROMETHEUS,
@@ -97,7 +103,7 @@ struct command {
 
 extern const struct command cmd_attach, cmd_boot, cmd_check, cmd_classes, cmd_clean, cmd_create,
 	cmd_delete, cmd_detach, cmd_edit, cmd_info, cmd_record, cmd_resize, cmd_scrub, cmd_simulate,
-	cmd_start, cmd_stop, cmd_tier, cmd_top;
+	cmd_start, cmd_stop, cmd_tier, cmd_top, cmd_tenant, cmd_warm, cmd_pin, cmd_unpin;
 
 /* @argv starts at the command's name. */
 enum status command_run(const struct command *command, int argc, char **argv);

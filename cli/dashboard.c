@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "analyzer/classes.h"
 #include "cache/snapshot.h"
+#include "cache/tenants.h"
 #include "dashboard.h"
 #include "files/classfile.h"
 #include "meter.h"
@@ -112,6 +113,8 @@ static void print_contents(const struct change *change)
 	       human_size(snapshot_number(change->now, "stats", "cached_bytes")).text,
 	       human_size(size).text, human_size(dirty).text, 100 * dirty / size,
 	       human_size(growth(change, "stats", "destaged_bytes") / change->seconds).text);
+	if (snapshot_field(change->now, "stats", "pinned_bytes"))
+		printf("  pinned %s\n", human_size(snapshot_number(change->now, "stats", "pinned_bytes")).text);
 	printf("  SSD wear %s/s, which is %.1f times its size a day\n", human_size(wear).text,
 	       wear * SECONDS_PER_DAY / size);
 }
@@ -262,6 +265,50 @@ static void print_streams(json_object *streams)
 	table_print(&table);
 }
 
+/* A tenant that is new has no past. */
+static json_object *same_tenant(json_object *cache, json_object *tenant)
+{
+	json_object *tenants = snapshot_field(cache, NULL, "tenants");
+
+	for (size_t i = 0; tenants && i < json_object_array_length(tenants); i++)
+		if (json_object_equal(snapshot_field(json_object_array_get_idx(tenants, i), NULL, "cgroup"),
+				      snapshot_field(tenant, NULL, "cgroup")))
+			return json_object_array_get_idx(tenants, i);
+	return NULL;
+}
+
+static void add_tenant_traffic(struct table *table, const struct change *change, const char *op)
+{
+	double hits = growth_of(change, NULL, op, "_hits"), all = hits + growth_of(change, NULL, op, "_misses");
+
+	table_add(table, "%.0f", all / change->seconds);
+	table_add(table, all ? "%.1f%%" : "-", 100 * hits / (all ?: 1));
+}
+
+static void print_tenants(const struct change *cache)
+{
+	static const char *const titles[] = { "  TENANT", "SHARE", "CACHED", "READS/S", "HITS", "WRITES/S", "HITS" };
+	struct table table = { .columns = ARRAY_SIZE(titles), .right = ~3U };
+	json_object *tenants = snapshot_field(cache->now, NULL, "tenants");
+	char share[REASON_SIZE];
+
+	if (!tenants)
+		return;
+	table_add_row(&table, titles);
+	for (size_t i = 0; i < json_object_array_length(tenants); i++) {
+		json_object *tenant = json_object_array_get_idx(tenants, i);
+		struct change change = { same_tenant(cache->before, tenant), tenant, cache->seconds };
+
+		table_add(&table, "  %s", snapshot_text(tenant, NULL, "cgroup"));
+		table_add(&table, "%s", tenants_share(tenant, share));
+		table_add(&table, "%s", human_size(snapshot_number(tenant, NULL, "cached_bytes")).text);
+		add_tenant_traffic(&table, &change, "read");
+		add_tenant_traffic(&table, &change, "write");
+	}
+	putchar('\n');
+	table_print(&table);
+}
+
 void dashboard_print(const struct sample *before, const struct sample *now)
 {
 	const char *gap = "";
@@ -286,6 +333,7 @@ void dashboard_print(const struct sample *before, const struct sample *now)
 		print_admission(cache);
 		putchar('\n');
 		print_traffic(&change);
+		print_tenants(&change);
 		putchar('\n');
 		print_switches(cache, now->time);
 		print_streams(snapshot_field(cache, NULL, "streams"));

@@ -30,6 +30,7 @@ _recactl_words() {
 		if [[ $command == tier || $3 == --tier ]]; then echo 2M 4M; else echo auto; fi
 		;;
 	--sole-writer | --reformat) echo yes no ;;
+	--limit | --reserve | --range) ;;
 	--ssds) echo 1 2 ;;
 	--format) echo msr spc fiu tencent alibaba systor blkparse blktrace iolog ;;
 	-d | --disk | -s | --ssd | --read-ssd | --flush-to) ;;
@@ -37,10 +38,12 @@ _recactl_words() {
 	*)
 		if [[ $3 == tier && $2 != -* ]] && ((COMP_CWORD == 2)); then
 			echo create adopt migrate
-		elif [[ $2 == -* || $command != @(classes|boot|simulate) ]]; then
+		elif [[ $2 == -* || $command != @(classes|boot|simulate|tenant|warm|pin|unpin) ]]; then
 			"$1" "$command" --help 2>/dev/null | sed -n '/^Options:/,/^$/s/^ *\(-., \)\?\(--[a-z-]*\).*/\2/p'
 		elif [[ $3 == classes ]]; then
 			echo load check learn
+		elif [[ $command == tenant && $2 != /sys/* ]]; then
+			find /sys/fs/cgroup -mindepth 1 -type d ! -path '*\\*' -printf '/%P\n' 2>/dev/null
 		elif [[ $3 == boot ]]; then
 			echo start reload reconcile stop identify cold
 		fi

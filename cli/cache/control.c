@@ -147,3 +147,19 @@ enum status control_run(unsigned long request, const char *verb, struct reca_com
 {
 	return control_report(control_send(request, command), verb, command);
 }
+
+enum status control_call(unsigned long request, const char *verb, const char *name, void *argument,
+			 const char *message)
+{
+	struct reca_command outcome;
+	int fd = module_open(), err;
+
+	if (fd < 0)
+		return STATUS_FAILED;
+	for (int i = 0; (err = ioctl(fd, request, argument) ? -errno : 0) == -EBUSY && i < BUSY_RETRIES; i++)
+		usleep(BUSY_WAIT_US);
+	close(fd);
+	control_name(&outcome, name, 0);
+	FORMAT(outcome.message, "%.*s", err ? RECA_MESSAGE_SIZE - 1 : 0, message);
+	return control_report(err, verb, &outcome);
+}

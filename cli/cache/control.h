@@ -30,6 +30,10 @@ enum status control_report(int err, const char *verb, const struct reca_command 
 /* Sends and reports. */
 enum status control_run(unsigned long request, const char *verb, struct reca_command *command);
 
+/* The same for an @argument of another type, which has @message. Signals are left alone. */
+enum status control_call(unsigned long request, const char *verb, const char *name, void *argument,
+			 const char *message);
+
 /* Returns a tap on the cache, or -1 once it has said why not. */
 int control_open_tap(const char *name, unsigned int flags, const char *verb);
 

@@ -108,6 +108,8 @@ static enum status record_and_start(struct job *job, const struct config *config
 {
 	enum status status;
 
+	if (record_clear_beside(config->name))
+		return STATUS_FAILED;
 	hide_disk(disk);
 	if (intent_save(config) || perform(job)) {
 		unhide_disk(disk);

@@ -3,10 +3,9 @@
 #include <sys/stat.h>
 
 #include "analyzer/classes.h"
+#include "cgroup.h"
 #include "lists.h"
 #include "sysfs.h"
-
-#define CGROUP_ROOT	"/sys/fs/cgroup"
 
 /* Both files have a line for each item, with words in a fixed order. */
 static void add_lines(json_object *array, const struct live *live, const char *file,

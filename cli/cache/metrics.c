@@ -71,6 +71,55 @@ static void print_record_error(json_object *cache)
 	       !!snapshot_field(cache, NULL, "record_error"));
 }
 
+/* systemd's names have backslashes. */
+static void print_label(const char *text)
+{
+	for (const char *c = text; *c; c++)
+		printf(*c == '\\' || *c == '"' ? "\\%c" : "%c", *c);
+}
+
+static void print_tenant_samples(json_object *cache, const char *name, const char *key)
+{
+	json_object *tenants = snapshot_field(cache, NULL, "tenants");
+
+	for (size_t i = 0; tenants && i < json_object_array_length(tenants); i++) {
+		json_object *tenant = json_object_array_get_idx(tenants, i);
+
+		if (!snapshot_field(tenant, NULL, key))
+			continue;
+		printf("reca_%s{cache=\"%s\",cgroup=\"", name, snapshot_text(cache, NULL, "name"));
+		print_label(snapshot_text(tenant, NULL, "cgroup"));
+		printf("\"} %s\n", snapshot_text(tenant, NULL, key));
+	}
+}
+
+static bool any_has(json_object *caches, const char *group, const char *key)
+{
+	for (size_t i = 0; i < json_object_array_length(caches); i++)
+		if (snapshot_field(json_object_array_get_idx(caches, i), group, key))
+			return true;
+	return false;
+}
+
+static void print_tenants(json_object *caches)
+{
+	static const struct {
+		const char *name, *type, *key, *help;
+	} metrics[] = {
+		{ "tenant_cached_bytes", "gauge", "cached_bytes", "What a tenant has on the SSD." },
+		{ "tenant_read_hits_total", "counter", "read_hits", "A tenant's reads that hit." },
+		{ "tenant_read_misses_total", "counter", "read_misses", "A tenant's reads that missed." },
+		{ "tenant_write_hits_total", "counter", "write_hits", "A tenant's writes that hit." },
+		{ "tenant_write_misses_total", "counter", "write_misses", "A tenant's writes that missed." },
+	};
+
+	for (size_t m = 0; m < ARRAY_SIZE(metrics); m++) {
+		print_head(metrics[m].name, metrics[m].type, metrics[m].help);
+		for (size_t i = 0; i < json_object_array_length(caches); i++)
+			print_tenant_samples(json_object_array_get_idx(caches, i), metrics[m].name, metrics[m].key);
+	}
+}
+
 void metrics_print(json_object *caches)
 {
 	char name[64], help[128];
@@ -94,4 +143,10 @@ void metrics_print(json_object *caches)
 		print_head(name, "counter", help);
 		print_samples(caches, name, "stats", counters[i]);
 	}
+	if (any_has(caches, "stats", "pinned_bytes")) {
+		print_head("pinned_bytes", "gauge", "What is pinned.");
+		print_samples(caches, "pinned_bytes", "stats", "pinned_bytes");
+	}
+	if (any_has(caches, NULL, "tenants"))
+		print_tenants(caches);
 }

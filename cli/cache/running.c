@@ -170,6 +170,16 @@ enum status running_refuse_tiered(const char *name, const char *verb)
 	return STATUS_DONE;
 }
 
+enum status running_require_cache(const char *name, const char *verb)
+{
+	struct config config;
+	struct live live;
+
+	if (!live_find(name, &live) && record_load(name, &config))
+		return STATUS_FAILED;
+	return running_refuse_tiered(name, verb);
+}
+
 enum status running_require(const char *name, struct live *live)
 {
 	struct config config;

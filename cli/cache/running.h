@@ -21,6 +21,8 @@ enum status running_put_down(const struct live *live, bool force);
 bool running_is_tiered(const char *name);
 enum status running_refuse_tiered(const char *name, const char *verb);
 
+/* Fails unless a cache of that name runs or is recorded, and is no tiered volume. */
+enum status running_require_cache(const char *name, const char *verb);
 /* For commands that have no meaning on a stopped cache. */
 enum status running_require(const char *name, struct live *live);
 

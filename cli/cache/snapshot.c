@@ -4,9 +4,11 @@
 
 #include "files/record.h"
 #include "lists.h"
+#include "pins.h"
 #include "pool_view.h"
 #include "snapshot.h"
 #include "sysfs.h"
+#include "tenants.h"
 #include "walk.h"
 
 /* A cache shows its share of the SSD only if that has been set. */
@@ -97,6 +99,12 @@ static void add_folder(json_object *cache, const struct live *live, const char *
 	names_free(&files);
 }
 
+static void drop_if_empty(json_object *cache, const char *key)
+{
+	if (!json_object_array_length(json_object_object_get(cache, key)))
+		json_object_object_del(cache, key);
+}
+
 json_object *snapshot_running(const struct live *live)
 {
 	struct knobs knobs;
@@ -120,12 +128,16 @@ json_object *snapshot_running(const struct live *live)
 	json_add_array(cache, "lost");
 	add_folder(cache, live, "tier");
 	add_folder(cache, live, "stats");
+	if (!snapshot_number(cache, "stats", "pinned_bytes"))
+		json_object_object_del(json_object_object_get(cache, "stats"), "pinned_bytes");
 	if (live->tiered)
 		return cache;
 	add_folder(cache, live, "active");
 	add_folder(cache, live, "features");
 	lists_add_switches(json_object_object_get(cache, "switches"), live);
 	lists_add_streams(json_object_object_get(cache, "streams"), live);
+	tenants_add_running(json_add_array(cache, "tenants"), live);
+	drop_if_empty(cache, "tenants");
 	return cache;
 }
 
@@ -169,6 +181,25 @@ static void add_lost(json_object *cache, const char *name)
 	free(lost.extents);
 }
 
+/* A running cache's tenants are the driver's. Only root may see what is pinned. */
+static enum status add_tenants_and_pins(json_object *cache, const char *name, bool running)
+{
+	struct tenant_list tenants;
+	char why[REASON_SIZE];
+	struct pin_list pins;
+	int err = pinfile_read(name, &pins, why);
+	bool readable = tenantfile_read(name, &tenants, why);
+
+	if (!running && tenants.count)
+		tenants_add_recorded(json_add_array(cache, "tenants"), &tenants);
+	if (pins.count)
+		pins_add_json(json_add_array(cache, "pins"), &pins);
+	pin_list_free(&pins);
+	if (readable && (!err || err == -EACCES))
+		return STATUS_DONE;
+	return fail("%s; '%s' starts without that file", make_printable(why), name);
+}
+
 enum status snapshot_take(const char *name, json_object *caches)
 {
 	char why[REASON_SIZE];
@@ -176,6 +207,7 @@ enum status snapshot_take(const char *name, json_object *caches)
 	struct live live;
 	bool running = live_find(name, &live), readable = record_read(name, &config, why);
 	json_object *cache;
+	enum status status;
 
 	if (!running && !record_exists(name))
 		return fail("%s", why);
@@ -184,8 +216,9 @@ enum status snapshot_take(const char *name, json_object *caches)
 	add_recorded_settings(cache, &config);
 	add_lost(cache, name);
 	pool_view_add(cache, name);
+	status = add_tenants_and_pins(cache, name, running);
 	if (readable || !record_exists(name))
-		return STATUS_DONE;
+		return status;
 	json_add_text(cache, "record_error", make_printable(why));
 	return fail("%s; '%s' cannot start until that is mended", why, name);
 }

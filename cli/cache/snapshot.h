@@ -2,7 +2,7 @@
 /*
  * All that is known of one cache, running or stopped, as the object that
  * "info --json" prints. Its fields are ABI: add to them, never change them.
- * Every top-level field but "record_error" is always there; what does not apply is null or empty.
+ * What does not apply is null or empty, but "record_error", "tenants" and "pins" are then left out.
  */
 #ifndef RECACTL_SNAPSHOT_H
 #define RECACTL_SNAPSHOT_H

@@ -11,10 +11,12 @@
 #include "losses.h"
 #include "marks.h"
 #include "nodes.h"
+#include "pins.h"
 #include "roster.h"
 #include "running.h"
 #include "start.h"
 #include "stopped.h"
+#include "tenants.h"
 #include "unsaved.h"
 #include "vet.h"
 #include "watch.h"
@@ -241,6 +243,16 @@ static enum status start_as_found(struct config *config, const struct blockdev *
 	return start_with_ssds(config, disk, options);
 }
 
+enum status start_tenants_and_pins(const struct live *live)
+{
+	enum status status;
+
+	if (live->tiered)
+		return STATUS_DONE;
+	status = tenants_follow_record(live);
+	return pins_follow_record(live) ?: status;
+}
+
 enum status start_cache(struct config *config, const struct blockdev *disk, uint64_t options)
 {
 	bool guarded = guard_lower(disk);
@@ -254,8 +266,11 @@ enum status start_cache(struct config *config, const struct blockdev *disk, uint
 	}
 	mark_stopped(config->name, false);
 	FORMAT(config->disk_path, "%s", disk->node);
-	if (live_find(config->name, &live))
+	if (live_find(config->name, &live)) {
 		pairing_set_live_ssds(config, &live);
+		if (start_tenants_and_pins(&live))
+			notice("'%s' has started all the same; once that is mended, run 'recactl boot reload'", live.name);
+	}
 	return nodes_link(config->name) ?: live_finish_start(config->name, &config->knobs);
 }
 

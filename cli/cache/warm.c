@@ -19,6 +19,12 @@ static const char *cause_of(int err)
 		return "it was stopped meanwhile";
 	case ENODEV:
 		return "it has no SSD";
+	case EIO:
+		return "its SSD has failed";
+	case EDQUOT:
+		return "it has reached its ssd_write_limit";
+	case ERANGE:
+		return "an extent goes past the end of its disk";
 	case ENOTTY:
 		return "the loaded module is of an earlier release";
 	default:

@@ -22,9 +22,14 @@ const char *record_dir(void)
 	return getenv_or("RECA_CONFIG_DIR", "/etc/reca");
 }
 
+void record_path_beside(const char *name, const char *suffix, char path[PATH_MAX])
+{
+	format_text(path, PATH_MAX, "%s/%s%s", record_dir(), name, suffix);
+}
+
 static void record_path(const char *name, char path[PATH_MAX])
 {
-	format_text(path, PATH_MAX, "%s/%s" RECORD_SUFFIX, record_dir(), name);
+	record_path_beside(name, RECORD_SUFFIX, path);
 }
 
 void record_unlock(void)
@@ -85,7 +90,7 @@ bool record_writable(void)
 }
 
 /* Opening a FIFO would never end, and reading a device might not. */
-static int load_text(const char *path, struct keyfile *file)
+int record_load_text(const char *path, struct keyfile *file)
 {
 	struct stat st;
 
@@ -103,7 +108,7 @@ bool record_read(const char *name, struct config *config, char why[REASON_SIZE])
 
 	memset(config, 0, sizeof(*config));
 	record_path(name, path);
-	err = load_text(path, &file) ?: config_parse(&file, config);
+	err = record_load_text(path, &file) ?: config_parse(&file, config);
 	if (err == -ENOENT) {
 		format_text(why, REASON_SIZE, "no cache named '%s': there is no %s", name, path);
 	} else if (err) {
@@ -175,36 +180,32 @@ static int make_record_dir(void)
 	return sync_dir(parent);
 }
 
-static int write_durably(const char *path, const struct config *config, struct keyfile *old)
+static int write_durably(const char *path, const char *text, mode_t mode)
 {
 	FILE *stream;
-	int err = 0;
+	int fd, err = 0;
 
 	/* What stands there may be a link to some other file. */
 	remove(path);
-	stream = fopen(path, "wxe");
-	if (!stream)
+	fd = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode);
+	if (fd < 0)
 		return -errno;
-	config_reprint(stream, config, old);
-	if (fflush(stream) || ferror(stream) || fchmod(fileno(stream), 0644) || fsync(fileno(stream)))
+	stream = need_memory(fdopen(fd, "w"));
+	if (fputs(text, stream) == EOF || fflush(stream) || fchmod(fd, mode) || fsync(fd))
 		err = -errno;
 	if (fclose(stream) && !err)
 		err = -errno;
 	return err;
 }
 
-enum status record_save(const struct config *config)
+enum status record_save_beside(const char *name, const char *suffix, const char *text, mode_t mode)
 {
 	char path[PATH_MAX], draft[PATH_MAX];
-	struct keyfile old;
-	bool exists;
 	int err;
 
-	record_path(config->name, path);
-	FORMAT(draft, "%s/.%s.new", record_dir(), config->name);
-	exists = !load_text(path, &old);
-	err = make_record_dir() ?: write_durably(draft, config, exists ? &old : NULL);
-	keyfile_release(&old);
+	record_path_beside(name, suffix, path);
+	FORMAT(draft, "%s/.%s.new", record_dir(), name);
+	err = make_record_dir() ?: write_durably(draft, text, mode);
 	if (!err)
 		err = rename(draft, path) ? -errno : sync_dir(record_dir());
 	if (!err)
@@ -213,16 +214,46 @@ enum status record_save(const struct config *config)
 	return fail_errno(err, "cannot write %s", path);
 }
 
-enum status record_remove(const char *name)
+enum status record_save(const struct config *config)
+{
+	char path[PATH_MAX], *text;
+	struct keyfile old;
+	enum status status;
+	size_t size;
+	FILE *stream = need_memory(open_memstream(&text, &size));
+
+	record_path(config->name, path);
+	config_reprint(stream, config, record_load_text(path, &old) ? NULL : &old);
+	keyfile_release(&old);
+	fclose(stream);
+	status = record_save_beside(config->name, RECORD_SUFFIX, need_memory(text), 0644);
+	free(text);
+	return status;
+}
+
+enum status record_remove_beside(const char *name, const char *suffix)
 {
 	char path[PATH_MAX];
+	struct stat st;
 	int err;
 
-	record_path(name, path);
+	record_path_beside(name, suffix, path);
+	if (lstat(path, &st) && errno == ENOENT)
+		return STATUS_DONE;
 	err = unlink(path) ? -errno : sync_dir(record_dir());
 	if (err && err != -ENOENT)
 		return fail_errno(err, "cannot remove %s", path);
 	return STATUS_DONE;
+}
+
+enum status record_clear_beside(const char *name)
+{
+	return record_remove_beside(name, RECORD_TENANTS) ?: record_remove_beside(name, RECORD_PINS);
+}
+
+enum status record_remove(const char *name)
+{
+	return record_remove_beside(name, RECORD_SUFFIX) ?: record_clear_beside(name);
 }
 
 enum status record_sync(void)

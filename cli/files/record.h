@@ -6,6 +6,10 @@
 #include "config.h"
 #include "names.h"
 
+/* Files beside a record have what an earlier recactl would refuse in it. */
+#define RECORD_TENANTS	".tenants"
+#define RECORD_PINS	".pins"
+
 const char *record_dir(void);
 /* /run/reca, or $RECA_RUN_DIR. */
 const char *record_run_dir(void);
@@ -37,5 +41,14 @@ enum status record_save(const struct config *config);
 enum status record_remove(const char *name);
 /* One of those that failed, or was killed, may have left its change made but not durable. */
 enum status record_sync(void);
+
+void record_path_beside(const char *name, const char *suffix, char path[PATH_MAX]);
+/* As keyfile_load(), but only of a regular file. */
+int record_load_text(const char *path, struct keyfile *file);
+/* These need the lock, and are as durable as a record. */
+enum status record_save_beside(const char *name, const char *suffix, const char *text, mode_t mode);
+enum status record_remove_beside(const char *name, const char *suffix);
+/* record_remove() does this too, but an earlier recactl has left them. */
+enum status record_clear_beside(const char *name);
 
 #endif

@@ -162,7 +162,10 @@ struct reca_pinning {
 #define RECA_TENANT_BYPASS	(1U << 0)	/* none of its I/O is admitted */
 #define RECA_TENANT_REMOVE	(1U << 1)
 
-/* A cgroup, with all below it that are not tenants themselves. It need not exist yet. */
+/*
+ * A cgroup, with all below it that are not tenants themselves. It need not exist yet.
+ * In its path, '#' stands for a number and '*' for any part of one name.
+ */
 struct reca_tenancy {
 	char name[RECA_NAME_SIZE];
 	__u32 flags;

@@ -5,6 +5,7 @@
  */
 #include <linux/blk-cgroup.h>
 #include <linux/cgroup.h>
+#include <linux/ctype.h>
 #include <linux/slab.h>
 
 #include "device.h"
@@ -26,18 +27,62 @@ struct reca_tenants {
 	char paths[RECA_MAX_TENANTS + 1][RECA_CGROUP_SIZE];	/* empty for a number that is free */
 };
 
-/* The tenant with the longest path that is @path or leads to it. */
+static bool ends_name(char c)
+{
+	return !c || c == '/';
+}
+
+/* Compares one name of each. In @pattern, '#' is a number and '*' is any text. */
+static bool name_matches(const char *pattern, const char *name)
+{
+	const char *after_star = NULL, *retry = NULL;
+
+	while (!ends_name(*pattern) || !ends_name(*name)) {
+		if (*pattern == '*') {
+			after_star = ++pattern;
+			retry = name;
+		} else if (*pattern == '#' && isdigit(*name)) {
+			pattern++;
+			name += strspn(name, "0123456789");
+		} else if (*pattern == *name && !ends_name(*name)) {
+			pattern++;
+			name++;
+		} else if (after_star && !ends_name(*retry)) {
+			pattern = after_star;
+			name = ++retry;
+		} else {
+			return false;
+		}
+	}
+	return true;
+}
+
+/* 0 unless @pattern is @path or leads to it. More names rank higher, and then more plain characters. */
+static u32 rank(const char *pattern, const char *path)
+{
+	u32 score = 1;
+
+	while (*pattern && pattern[1]) {
+		if (!*path || !path[1] || !name_matches(++pattern, ++path))
+			return 0;
+		score += 2 * RECA_CGROUP_SIZE;
+		for (; !ends_name(*pattern); pattern++)
+			score += *pattern == '*' ? 0 : *pattern == '#' ? 1 : 2;
+		path = strchrnul(path, '/');
+	}
+	return score;
+}
+
 static u8 match(const struct reca_tenants *tenants, const char *path)
 {
-	size_t longest = 0;
+	u32 highest = 0;
 	u8 best = 0;
 
 	for (u8 number = 1; number <= RECA_MAX_TENANTS; number++) {
-		size_t length = strlen(tenants->paths[number]);
+		u32 score = tenants->paths[number][0] ? rank(tenants->paths[number], path) : 0;
 
-		if (length > longest && !strncmp(path, tenants->paths[number], length) &&
-		    (length == 1 || !path[length] || path[length] == '/')) {
-			longest = length;
+		if (score > highest) {
+			highest = score;
 			best = number;
 		}
 	}
@@ -48,8 +93,8 @@ static u8 match(const struct reca_tenants *tenants, const char *path)
 
 static noinline u8 look_up(struct reca_tenants *tenants, struct cgroup *cgroup, atomic64_t *memo)
 {
-	/* A longer path is cut short, but not before the place where any tenant's ends. */
-	char path[RECA_CGROUP_SIZE + 1] = "";
+	/* A longer path is cut short. Wildcards may stand for more than their own length. */
+	char path[2 * RECA_CGROUP_SIZE] = "";
 	u8 number;
 
 	cgroup_path(cgroup, path, sizeof(path));
