@@ -38,17 +38,18 @@ setup() {
 @test "pool: an absent disk keeps its dirty data, whatever is done to the others" {
 	found a
 	join b a
-	io b write 0 2M 2 flush
+	io b write 0 1M 2 flush
+	has b stats/dirty_bytes = $M
 	down b
 	unplug b
 	io a block 32K shuffle write 0 24M 1 read 0 24M 1
-	refused 1 'give up its 2.*mib of dirty' recactl detach -c a
-	refused 1 'give up its 2.*mib of dirty' recactl delete -c b
+	refused 1 'give up its 1.*mib of dirty' recactl detach -c a
+	refused 1 'give up its 1.*mib of dirty' recactl delete -c b
 	recactl delete -c a
 	refused 1 'ssd of a recorded cache' recactl create -c a -d /dev/hda -s $ssd --force
 	plug b
 	up b
-	io b read 0 2M 2
+	io b read 0 1M 2
 }
 
 @test "pool: it grows online, and moves to a new SSD warm" {

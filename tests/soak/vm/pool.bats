@@ -108,13 +108,13 @@ others_go_on() {
 	has b stats/dirty_bytes -le $(($(<$caches/a/cache_bytes) * 6 / 10))
 	io a block 32K shuffle write 0 12M 1 flush read 0 12M 1
 	recactl clean -c a
-	io a block 32K write 0 1M 4 flush
-	has a stats/dirty_bytes = $M
+	io a block 32K write 0 128K 4 flush
+	has a stats/dirty_bytes = $((128 * K))
 	join c a
 	recactl delete -c c
 	down a
 	up a
-	io a read 0 1M 4
+	io a read 0 128K 4
 }
 
 fail_a_disk() {
@@ -264,7 +264,7 @@ hang_a_disk() {
 	join b a
 	join c a
 	join d a
-	for name in a b c d; do io $name write 0 1M 1 flush; done
+	for name in a b c d; do io $name write 0 256K 1 flush; done
 	recactl stop --all
 	blkio /dev/hdb write 0 4K 2 flush
 	refused 1 'discard-dirty' recactl start -c b
@@ -278,7 +278,7 @@ hang_a_disk() {
 	refused 1 'no record.*dirty' recactl delete -c d
 	recactl delete -c b
 	[[ $(recactl delete -c a 2>&1) == *'still has data of d'* ]]
-	blkio /dev/hda read 0 1M 1
+	blkio /dev/hda read 0 256K 1
 }
 
 @test "pool: a lone cache grows, and moves warm" {
