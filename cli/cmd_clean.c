@@ -15,7 +15,7 @@ static enum status clean_stopped(struct config *config, bool keep_dirty)
 	enum status status;
 	struct live live;
 
-	if (!config_in_pool(config) || config->detached)
+	if (config->detached || !live_find_pool(config->uuid, &live))
 		return stopped_clean(config, keep_dirty);
 	if (roster_find(config, &disk) && !disk.dirty_bytes)
 		return STATUS_DONE;

@@ -82,6 +82,7 @@ static enum status scrub_stopped(const char *name, struct outcome *outcome)
 	if (pairing_find_ssds(&config, &ssds))
 		return STATUS_FAILED;
 	status = stopped_open_ssds(&fds, &ssds, O_RDONLY);
+	fds.volume_uuid = config_identity(&config);
 	if (!status && offline_verify(fds, &report, &found))
 		status = fail("cannot scrub '%s': %s", name, report.message);
 	stopped_close(&fds);

@@ -133,6 +133,8 @@ static void free_devices(const struct config *config)
 		roster_sweep(config, true);
 		return;
 	}
+	if (config_in_pool(config))
+		stopped_leave(config);
 	reca_for_each_ssd(dev) {
 		/* Another path to it, which a search might find, would hang as well. */
 		if (blockdev_is_hung(config_ssd_path(config, dev)))
@@ -222,7 +224,7 @@ static enum status forget_broken(const char *name)
 	return forget(&config, RELEASE_DELETE);
 }
 
-/* @disk is NULL unless the pool runs, and says how much is dirty. */
+/* @disk is NULL unless the pool has said how much is dirty. */
 static enum status give_up_place(const struct config *config, const struct reca_pool_disk *disk, bool force)
 {
 	if (disk && !force)
@@ -248,6 +250,7 @@ static enum status release_started(struct live *live, enum release_kind kind, bo
 	return (live_find(name, live) ? running_put_down(live, false) : STATUS_DONE) ?: status;
 }
 
+/* Its pool runs, and holds the SSD. */
 static enum status release_stopped_member(const struct config *config, enum release_kind kind, uint64_t options)
 {
 	struct config started = *config;
@@ -260,11 +263,7 @@ static enum status release_stopped_member(const struct config *config, enum rele
 		return forget(config, kind);
 	if (!start_briefly(&started, options & OPT(KEEP_DIRTY), &live))
 		return release_started(&live, kind, force);
-	if (give_up_place(config, known ? &disk : NULL, force) || forget(config, kind))
-		return STATUS_FAILED;
-	if (!known && kind == RELEASE_DELETE)
-		notice("if it still has space in the pool, deleting it again while the pool runs frees that");
-	return STATUS_DONE;
+	return give_up_place(config, known ? &disk : NULL, force) ?: forget(config, kind);
 }
 
 static enum status release_stopped(const char *name, enum release_kind kind, uint64_t options)
@@ -273,6 +272,7 @@ static enum status release_stopped(const char *name, enum release_kind kind, uin
 	enum status status = STATUS_DONE;
 	char why[REASON_SIZE];
 	struct config config;
+	struct live other;
 
 	if (kind == RELEASE_DELETE && !record_exists(name))
 		status = roster_forget_stray(name, force, &stray);
@@ -284,7 +284,7 @@ static enum status release_stopped(const char *name, enum release_kind kind, uin
 	}
 	if (copies_load_original(name, &config))
 		return STATUS_FAILED;
-	if (config_in_pool(&config))
+	if (live_find_pool(config.uuid, &other))
 		return release_stopped_member(&config, kind, options);
 	return stopped_drain(&config, options & OPT(KEEP_DIRTY), force) ?: forget(&config, kind);
 }

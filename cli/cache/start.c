@@ -89,12 +89,18 @@ static enum status choose_ssds(const struct config *config, const struct blockde
 	return STATUS_DONE;
 }
 
-static void list_discarded(const struct ssds *ssds)
+/* Not while its pool runs, which holds the SSD. */
+static void list_discarded(const struct config *config, const struct ssds *ssds)
 {
 	struct offline_ssds fds;
+	struct live other;
 
-	if (!stopped_open_ssds(&fds, ssds, O_RDONLY))
+	if (live_find_pool(config->uuid, &other))
+		return;
+	if (!stopped_open_ssds(&fds, ssds, O_RDONLY)) {
+		fds.volume_uuid = config_identity(config);
 		unsaved_report(fds, GIVEN_UP);
+	}
 	stopped_close(&fds);
 }
 
@@ -119,9 +125,9 @@ static enum status start_afresh(struct reca_command *command, struct config *con
 {
 	notice("%s: %s", command->name, command->message);
 	notice("%s: discarding the dirty data; check the filesystem on the disk", command->name);
+	list_discarded(config, ssds);
 	if (config_in_pool(config))
 		return rejoin_afresh(command, config, disk, ssds);
-	list_discarded(ssds);
 	/*
 	 * A single SSD keeps its uuid, so that the record holds wherever the power fails.
 	 * A pair's terms start again, and an SSD that it once left behind would outrank them.

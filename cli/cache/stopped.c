@@ -105,8 +105,10 @@ static enum status open_and_clean(struct stopped *cache, bool keep_dirty)
 
 	if (pairing_find_ssds(cache->config, &ssds))
 		return STATUS_FAILED;
-	if (stopped_open_ssds(&cache->ssds, &ssds, O_RDWR) ||
-	    stopped_check(cache->ssds, (ssds_at(&ssds, RECA_SSD) ?: &ssds.dev[RECA_READ_SSD])->path,
+	if (stopped_open_ssds(&cache->ssds, &ssds, O_RDWR))
+		return STATUS_FAILED;
+	cache->ssds.volume_uuid = config_identity(cache->config);
+	if (stopped_check(cache->ssds, (ssds_at(&ssds, RECA_SSD) ?: &ssds.dev[RECA_READ_SSD])->path,
 			  &cache->report))
 		return STATUS_FAILED;
 	if (cache->report.behind)
@@ -127,6 +129,25 @@ enum status stopped_clean(const struct config *config, bool keep_dirty)
 
 	stopped_close(&cache.ssds);
 	return status;
+}
+
+void stopped_leave(const struct config *config)
+{
+	struct offline_ssds fds = { .fds = { -1, -1 } };
+	struct offline_report report = {};
+	struct ssds ssds;
+	int missing, err;
+
+	/* Writing to one SSD of two would leave the other behind, with no record of that. */
+	if (!pairing_count_ssds(config, &missing) || missing || pairing_find_ssds(config, &ssds))
+		return;
+	if (!stopped_open_ssds(&fds, &ssds, O_RDWR)) {
+		fds.volume_uuid = config_identity(config);
+		err = offline_leave(fds, true, &report);
+		if (err && err != -ENOENT && report.pool)
+			notice("the pool's space of '%s' could not be freed: %s", config->name, cause_of(err, &report));
+	}
+	stopped_close(&fds);
 }
 
 /* A flush that has failed may still have saved most of it. */
