@@ -95,7 +95,7 @@ available_memory() {
 @test "pool: 64 disks share one SSD, and an idle one takes under 1 MiB" {
 	local i used available
 	needs_a_fast_kernel
-	disks 1G 64M
+	disks 1G 1G
 	for i in {1..63}; do add_disk "crowd$i" hdd 1024G; done
 	rawctl start $hdd $ssd wb format
 	used=$(kernel_memory) available=$(available_memory)
