@@ -230,12 +230,12 @@ static enum status give_up_place(const struct config *config, const struct reca_
 	if (disk && !force)
 		return fail("'%s' is kept; --force would give up its %s of dirty data", config->name,
 			    human_size(disk->dirty_bytes).text);
+	if (!config->disk_complete && !force)
+		return fail("'%s' is kept; --force would give up any dirty data that it has in the pool", config->name);
 	if (disk)
 		running_report_loss(config->name, disk->dirty_bytes);
 	else if (config->disk_complete)
 		notice("%s: its disk has everything, so the SSD is not needed", config->name);
-	else if (!force)
-		return fail("'%s' is kept; --force would give up any dirty data that it has in the pool", config->name);
 	else
 		notice("%s: gave up any dirty data on the SSD; check the filesystem on the disk", config->name);
 	return STATUS_DONE;

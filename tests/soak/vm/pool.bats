@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
+# shellcheck disable=SC2086
 # The commands on a pool, and its disks' troubles.
 
 # shellcheck source=../../vm/pool.bash
