@@ -11,10 +11,12 @@
 #include "losses.h"
 #include "marks.h"
 #include "nodes.h"
+#include "pins.h"
 #include "roster.h"
 #include "running.h"
 #include "start.h"
 #include "stopped.h"
+#include "tenants.h"
 #include "unsaved.h"
 #include "vet.h"
 #include "watch.h"
@@ -87,12 +89,18 @@ static enum status choose_ssds(const struct config *config, const struct blockde
 	return STATUS_DONE;
 }
 
-static void list_discarded(const struct ssds *ssds)
+/* Not while its pool runs, which holds the SSD. */
+static void list_discarded(const struct config *config, const struct ssds *ssds)
 {
 	struct offline_ssds fds;
+	struct live other;
 
-	if (!stopped_open_ssds(&fds, ssds, O_RDONLY))
+	if (live_find_pool(config->uuid, &other))
+		return;
+	if (!stopped_open_ssds(&fds, ssds, O_RDONLY)) {
+		fds.volume_uuid = config_identity(config);
 		unsaved_report(fds, GIVEN_UP);
+	}
 	stopped_close(&fds);
 }
 
@@ -117,9 +125,9 @@ static enum status start_afresh(struct reca_command *command, struct config *con
 {
 	notice("%s: %s", command->name, command->message);
 	notice("%s: discarding the dirty data; check the filesystem on the disk", command->name);
+	list_discarded(config, ssds);
 	if (config_in_pool(config))
 		return rejoin_afresh(command, config, disk, ssds);
-	list_discarded(ssds);
 	/*
 	 * A single SSD keeps its uuid, so that the record holds wherever the power fails.
 	 * A pair's terms start again, and an SSD that it once left behind would outrank them.
@@ -241,6 +249,16 @@ static enum status start_as_found(struct config *config, const struct blockdev *
 	return start_with_ssds(config, disk, options);
 }
 
+enum status start_tenants_and_pins(const struct live *live)
+{
+	enum status status;
+
+	if (live->tiered)
+		return STATUS_DONE;
+	status = tenants_follow_record(live);
+	return pins_follow_record(live) ?: status;
+}
+
 enum status start_cache(struct config *config, const struct blockdev *disk, uint64_t options)
 {
 	bool guarded = guard_lower(disk);
@@ -254,8 +272,11 @@ enum status start_cache(struct config *config, const struct blockdev *disk, uint
 	}
 	mark_stopped(config->name, false);
 	FORMAT(config->disk_path, "%s", disk->node);
-	if (live_find(config->name, &live))
+	if (live_find(config->name, &live)) {
 		pairing_set_live_ssds(config, &live);
+		if (start_tenants_and_pins(&live))
+			notice("'%s' has started all the same; once that is mended, run 'recactl boot reload'", live.name);
+	}
 	return nodes_link(config->name) ?: live_finish_start(config->name, &config->knobs);
 }
 
