@@ -30,17 +30,26 @@ cache_tier() {
 	done
 }
 
-cache_bcache() {
-	local sets
+# bcache_over wb|wt DISK...: one cache set for them all.
+bcache_over() {
+	local sets disk n=0
 	make-bcache -C $ssd --bucket $(($(blockdev --getsz $ssd) < 262144 ? 32 : 128))k >/dev/null
-	make-bcache -B $hdd >/dev/null
 	modprobe bcache
 	echo $ssd >/sys/fs/bcache/register
-	echo $hdd >/sys/fs/bcache/register
-	until compgen -G '/sys/fs/bcache/*-*' >/dev/null && [[ -d /sys/block/bcache0 ]]; do pause 0.1; done
+	until compgen -G '/sys/fs/bcache/*-*' >/dev/null; do pause 0.1; done
 	sets=(/sys/fs/bcache/*-*)
-	echo "${sets[0]##*/}" >/sys/block/bcache0/bcache/attach
-	[[ $1 == wt ]] || echo writeback >/sys/block/bcache0/bcache/cache_mode
+	for disk in "${@:2}"; do
+		make-bcache -B $disk >/dev/null
+		echo $disk >/sys/fs/bcache/register
+		until [[ -d /sys/block/bcache$n ]]; do pause 0.1; done
+		echo "${sets[0]##*/}" >/sys/block/bcache$n/bcache/attach
+		[[ $1 == wt ]] || echo writeback >/sys/block/bcache$n/bcache/cache_mode
+		((++n))
+	done
+}
+
+cache_bcache() {
+	bcache_over "$1" $hdd
 	dev=/dev/bcache0
 }
 
@@ -82,6 +91,48 @@ replay_workload() {
 	set_up "$@"
 	cp /out/workload /tmp
 	replay $dev /tmp/workload $callers
+}
+
+# Each of these puts the SSD before /dev/hdd0 to /dev/hdd3, and lists the results in $devs.
+four_pool() {
+	load_reca
+	recactl create -c c0 -d /dev/hdd0 -s $ssd -m auto-wb >/dev/null
+	for n in 1 2 3; do recactl create -c c$n -d /dev/hdd$n --share c0 -m auto-wb >/dev/null; done
+	devs=(/dev/reca{0..3})
+}
+
+four_split() {
+	local part=$(($(blockdev --getsz $ssd) / 4))
+	load_reca
+	for n in 0 1 2 3; do
+		addpart $ssd $((n + 1)) $((n * part)) $part
+		recactl create -c c$n -d /dev/hdd$n -s $ssd$((n + 1)) -m auto-wb >/dev/null
+	done
+	devs=(/dev/reca{0..3})
+}
+
+four_bcache() {
+	bcache_over wb /dev/hdd{0..3}
+	devs=(/dev/bcache{0..3})
+}
+
+# four_at_once pool|split|bcache SSD-MIB: the mean of all requests, each disk's, and the MiB written to the SSD.
+four_at_once() {
+	local devs n jobs=() stat
+	load_simdisk
+	add_disk ssd ssd "$2M"
+	for n in 0 1 2 3; do add_disk hdd$n hdd 2T; done
+	"four_$1"
+	cp /out/workload[0-3] /tmp
+	for n in 0 1 2 3; do
+		replay "${devs[n]}" /tmp/workload$n >/tmp/figures$n &
+		jobs+=($!)
+	done
+	for n in "${jobs[@]}"; do wait $n; done
+	read -ra stat </sys/block/ssd/stat
+	for n in 0 1 2 3; do echo "$(stat -c %s /tmp/workload$n) $(</tmp/figures$n)"; done |
+		awk -v mib=$((stat[6] >> 11)) '{ all += $1; sum += $1 * $2; each = each " " $2 }
+			END { printf "%.0f%s %d\n", sum / all, each, mib }'
 }
 
 # filesystem_on CACHE SSD-MIB [none]: at /mnt, with disks that answer at once until "confine".
