@@ -15,8 +15,9 @@ struct scene {
 	bool tier, ram, pair, sole_writer, no_checksums;
 };
 
-/* scenes.c. The last has no script. */
+/* scenes.c */
 extern const struct scene scenes[];
+extern const u32 nr_scenes;
 
 /* stage.c. The second waits for the request, and every other, to end. */
 void begin_request(struct run *run, enum reca_op op, u32 start, u32 sectors);

@@ -226,5 +226,6 @@ const struct scene scenes[] = {
 	{ read_new_block_after_failed_flush, .tier = true, .no_checksums = true },
 	{ write_to_closing_zone, .tier = true },
 	{ leave_zone_unflushed, .tier = true },
-	{}
 };
+
+const u32 nr_scenes = ARRAY_SIZE(scenes);

@@ -172,12 +172,9 @@ static void set_up_tier(struct run *run, struct machine *m)
 void explore_scene(u64 seed)
 {
 	struct run run = { .nr_streams = 1, .write_back_allowed = true, .forgetful = true };
-	const struct scene *scene = scenes;
+	const struct scene *scene = &scenes[seed % nr_scenes];
 	struct machine *m;
 
-	while (scene->play)
-		scene++;
-	scene = &scenes[seed % (scene - scenes)];
 	memset(&stage, 0, sizeof(stage));
 	stage.settings = (struct reca_settings){ .mode = scene->mode, .line_size = RECA_MIN_LINE, .policy = &reca_lru };
 	stage.cuts = 1;
