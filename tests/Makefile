@@ -20,7 +20,7 @@ product := $(filter-out cli/main.c,$(call sources,cli/*.c cli/*/*.c)) $(engine:$
 unit := $(call sources,tests/unit/test_*.c)
 crash := $(call sources,tests/crash/*.c)
 tools := $(call sources,tests/vm/tools/*.c)
-sample := tests/images/host.c tests/images/sample.c
+sample := tests/images/host.c tests/images/sample.c tests/images/pool.c
 fuzzers := $(call sources,tests/fuzz/fuzz_*.c)
 fuzzed := $(filter driver/%,$(product)) $(sample) tests/fuzz/metadata.c $(addprefix cli/, \
 	engine/env.c engine/crc32c.c engine/lockdep.c files/classfile.c files/config.c files/keyfile.c settings.c meter.c util.c \

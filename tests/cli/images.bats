@@ -2,40 +2,12 @@
 # SPDX-License-Identifier: GPL-2.0
 # Caches and volumes as the engine leaves them: whole, damaged, and from another release.
 load common
+load images
 
 BLOCK=4096 SUPERS=(0 8) LABELS=(1 9) RING=16
 VERSION=12 COMPAT=16 INCOMPAT=20 NR_SLOTS=388 JOURNAL_BLOCKS=384 JOURNAL_TAIL=408 JOURNAL_HEAD=416
 GENERATION=24 UUID=32 TERM_OF_LABEL=56 PAIRED=64 BLOCK_ORDER=1592 SSD_BLOCKS=1596 NR_RECORDS=48 RECORDS=64
 FIRST_SLOT=392 NR_SUMMARIES=1620 SEGMENT_SLOTS=336
-
-images() {
-	"$BATS_TEST_DIRNAME/../../build/tests/make-images" "$@"
-}
-
-# unpack ARCHIVE: into the folders "stopped" and "crashed".
-unpack() {
-	tar -xf "$BATS_TEST_DIRNAME/../images/$1.tar.xz"
-}
-
-# peek OFFSET: of 32 bits, in the first superblock.
-peek() {
-	od -An -tu4 -j "$1" -N 4 ssd | tr -d ' '
-}
-
-# poke BLOCK OFFSET BYTES: in the file $on, or else in "ssd".
-poke() {
-	printf '%b' "$3" |
-		dd of="${on:-ssd}" bs=1 seek=$(($1 * BLOCK + $2)) conv=notrunc status=none
-}
-
-# forge BLOCK OFFSET BYTES: with a checksum to match, taken from gzip's trailer.
-forge() {
-	poke "$@"
-	poke "$1" 8 '\0\0\0\0'
-	dd if="${on:-ssd}" bs=$BLOCK skip="$1" count=1 status=none | gzip |
-		tail -c 8 | head -c 4 >crc
-	dd if=crc of="${on:-ssd}" bs=1 seek=$(($1 * BLOCK + 8)) conv=notrunc status=none
-}
 
 # rescues [SSD [OTHER]]
 rescues() {
@@ -84,33 +56,11 @@ cached_page() {
 	return 1
 }
 
-# offset_of FILE SECTOR: where the file has what is expected in that sector.
-offset_of() {
-	grep -abo -m 1 "$(dd if=expected skip="$2" count=1 status=none | tr -d '\0')\$" "$1" | cut -d: -f1
-}
-
-# garble FILE SECTOR
-garble() {
-	on=$1 poke 0 $(($(offset_of "$1" "$2") + 100)) x
-}
-
-# finds FILTER [OPTION...]: check fails, and the filter holds for its report.
-finds() {
-	run -1 --separate-stderr recactl check -s ssd "${@:2}" --json
-	jq -e "$1" <<<"$output"
-}
-
 # lose_ring NUMBER: of a volume's two.
 lose_ring() {
 	local blocks
 	blocks=$(peek $JOURNAL_BLOCKS)
 	dd if=/dev/zero of=ssd bs=$BLOCK seek=$((RING + $1 * blocks)) count="$blocks" conv=notrunc
-}
-
-# bytes COUNT NUMBER: little-endian, for poke.
-bytes() {
-	local i
-	for ((i = 0; i < $1; i++)); do printf '\\x%02x' $(($2 >> 8 * i & 255)); done
 }
 
 # map_is ENTRY=PAGE...: all that the metadata of a stopped cache or volume says. Each is dirty.

@@ -118,15 +118,8 @@ static inline size_t plug_archive(const char *archive, bool stopped)
 /* Starts what the engine has loaded, and reads all of it. */
 static inline void expect_served(void)
 {
-	static u8 data[RECA_REGION_SECTORS << SECTOR_SHIFT];
-
 	host_start(&machine);
-	for (u64 at = 0; at < machine.engine.disk.sectors; at += RECA_REGION_SECTORS) {
-		u32 sectors = min_t(u64, RECA_REGION_SECTORS, machine.engine.disk.sectors - at);
-
-		host_request(&machine, RECA_READ, at, sectors, data);
-		must(!memcmp(data, expected + (at << SECTOR_SHIFT), (size_t)sectors << SECTOR_SHIFT));
-	}
+	sample_expect(&machine, expected);
 }
 
 #endif

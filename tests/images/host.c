@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "host.h"
 
-/* Of a pair. Enough for the samples' short requests; more would only slow the fuzzers. */
-#define RAM_PAGES	128
-
 struct call {
 	union {
 		struct reca_request req;
@@ -90,23 +87,35 @@ static const struct reca_backend backend = {
 	.step = step,
 };
 
-void host_boot(struct host *host)
+static void boot_engine(struct host *host)
 {
 	struct reca_knobs knobs = reca_default_knobs();
 
 	knobs.settings = (struct reca_settings){ .mode = RECA_MODE_WB, .line_size = 4096 };
 	knobs.checksums = !host->no_checksums;
+	reca_classes_default(&host->classes);
+	memset(&host->engine, 0, sizeof(host->engine));
+	reca_engine_init(&host->engine, &host->env, &host->classes, &knobs);
+	host->engine.disk.sectors = host->devices[RECA_DISK].sectors;
+	host->writes = 0;
+	*host->why = '\0';
+}
+
+void host_boot(struct host *host)
+{
 	if (host->env.backend)
 		reca_env_abandon(&host->env);
 	/* The generator carries on, so that no epoch comes twice. */
 	reca_env_init(&host->env, &backend, host->env.random);
-	reca_classes_default(&host->classes);
-	memset(&host->engine, 0, sizeof(host->engine));
-	reca_engine_init(&host->engine, &host->env, &host->classes, &knobs);
+	boot_engine(host);
+	memset(&host->set, 0, sizeof(host->set));
 	reca_set_init(&host->set, &host->env);
-	host->engine.disk.sectors = host->devices[RECA_DISK].sectors;
-	host->writes = 0;
-	*host->why = '\0';
+}
+
+void host_boot_beside(struct host *host, struct host *first)
+{
+	reca_env_branch(&host->env, &first->env);
+	boot_engine(host);
 }
 
 static struct reca_members *find_members(struct host *host)
@@ -119,7 +128,7 @@ static struct reca_members *find_members(struct host *host)
 
 static int load(struct host *host)
 {
-	u32 ram_pages = host->members.pair ? RAM_PAGES : 0;
+	u32 ram_pages = host->members.pair ? HOST_RAM_PAGES : 0;
 
 	host->engine.disk.sector_size = le32_to_cpu(host->super.disk_sector_size);
 	return reca_engine_load(&host->engine, &host->set, &host->super, ram_pages, &host->members, host->why);
@@ -140,10 +149,14 @@ void host_format(struct host *host, u32 tier_block_bytes)
 	must(!load(host) && !host_check(host, false));
 }
 
+int host_read_super(struct host *host)
+{
+	return reca_members_read(find_members(host), &host->super, &host->env, host->why);
+}
+
 int host_load(struct host *host)
 {
-	return reca_members_read(find_members(host), &host->super, &host->env, host->why) ?:
-	       load(host);
+	return host_read_super(host) ?: load(host);
 }
 
 int host_check(struct host *host, bool keep_dirty)
@@ -190,4 +203,17 @@ void host_migrate(struct host *host)
 void host_stop(struct host *host)
 {
 	must(!reca_engine_suspend(&host->engine) && !reca_engine_close(&host->engine, NULL));
+}
+
+void host_grow(struct host *hosts, u32 count, u64 sectors)
+{
+	for (struct host *host = hosts; host < hosts + count; host++) {
+		must(!reca_engine_suspend(&host->engine));
+		reca_for_each_ssd(dev)
+			if (host->devices[dev].sectors)
+				host->devices[dev] = (struct ram_device){ host->devices[dev].data, sectors, sectors };
+	}
+	must(!reca_set_grow(&hosts->set, find_members(hosts), hosts->why));
+	for (struct host *host = hosts; host < hosts + count; host++)
+		must(!reca_engine_resume(&host->engine));
 }

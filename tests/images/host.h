@@ -5,6 +5,9 @@
 
 #include "engine.h"
 
+/* Of a pair. Enough for the samples' short requests; more would only slow the fuzzers. */
+#define HOST_RAM_PAGES	128
+
 /* Past its first @stored sectors, a device reads as zeroes and forgets what is written. */
 struct ram_device {
 	u8 *data;
@@ -31,11 +34,14 @@ _Noreturn void host_abort(const char *file, int line, const char *condition);
 
 /* Forgets all but the devices, as after a power cut. The cache is in write-back. */
 void host_boot(struct host *host);
+/* For another disk of the pool that @first has. */
+void host_boot_beside(struct host *host, struct host *first);
 
 /* Makes a tiered volume if @tier_block_bytes is not 0, and a pair if there is a read SSD. */
 void host_format(struct host *host, u32 tier_block_bytes);
 
 /* Reads the superblock, the labels and the journal; and then compares the disk. */
+int host_read_super(struct host *host);
 int host_load(struct host *host);
 int host_check(struct host *host, bool keep_dirty);
 
@@ -47,5 +53,8 @@ void host_request(struct host *host, enum reca_op op, u64 sector, u32 sectors, v
 void host_clean(struct host *host);
 void host_migrate(struct host *host);
 void host_stop(struct host *host);
+
+/* Takes up SSDs of so many @sectors, for which their memory has room. All @count hosts are running. */
+void host_grow(struct host *hosts, u32 count, u64 sectors);
 
 #endif

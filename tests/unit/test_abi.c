@@ -29,6 +29,12 @@ static void ioctls_keep_their_numbers(void **state)
 	assert_int_equal(RECA_IOC_KEEP, 0xc370ec4c);
 	assert_int_equal(RECA_IOC_SCRUB, 0xd070ec4d);
 	assert_int_equal(RECA_IOC_LIST, 0xd070ec4e);
+	assert_int_equal(RECA_IOC_SHARE, 0xc370ec4f);
+	assert_int_equal(RECA_IOC_FORGET, 0xc370ec50);
+	assert_int_equal(RECA_IOC_POOL_DISK, 0xc170ec51);
+	assert_int_equal(RECA_IOC_WARM, 0xd070ec52);
+	assert_int_equal(RECA_IOC_PIN, 0xc150ec53);
+	assert_int_equal(RECA_IOC_TENANT, 0xc258ec54);
 }
 
 static void flags_keep_their_bits(void **state)
@@ -37,7 +43,7 @@ static void flags_keep_their_bits(void **state)
 		RECA_F_FORMAT, RECA_F_DRY_RUN, RECA_F_KEEP_DIRTY, RECA_F_NO_SSD, RECA_F_DRAIN,
 		RECA_F_FORCE, RECA_F_ACCEPT_LOSS, RECA_F_FAILED_SSD, RECA_F_FLUSH_BOTH,
 		RECA_F_ADVISE, RECA_F_HOLD, RECA_F_SSD_LOST, RECA_F_COLD, RECA_F_SCAN_AS_DISK,
-		RECA_F_NO_TRIM, RECA_F_NO_CHECKSUMS, RECA_F_SOLE_WRITER,
+		RECA_F_NO_TRIM, RECA_F_NO_CHECKSUMS, RECA_F_SOLE_WRITER, RECA_F_JOIN, RECA_F_GROW_SSD,
 	};
 
 	for (size_t bit = 0; bit < sizeof(flags) / sizeof(*flags); bit++)
@@ -59,6 +65,7 @@ static void a_command_keeps_its_layout(void **state)
 	assert_at(reca_command, read_ssd_major, 464);
 	assert_at(reca_command, ram_policy, 472);
 	assert_at(reca_command, tier_block_bytes, 504);
+	assert_at(reca_command, volume_uuid, 608);
 	assert_at(reca_command, message, 624);
 }
 
@@ -83,6 +90,51 @@ static void a_walk_keeps_its_layout(void **state)
 	assert_at(reca_walk, extents, 112);
 	assert_at(reca_extent, sectors, 8);
 	assert_int_equal(RECA_LIST_LOST, 1);
+	assert_int_equal(RECA_LIST_CACHED, 2);
+}
+
+static void a_pool_disk_keeps_its_layout(void **state)
+{
+	assert_at(reca_pool_disk, flags, 64);
+	assert_at(reca_pool_disk, index, 68);
+	assert_at(reca_pool_disk, volume_uuid, 72);
+	assert_at(reca_pool_disk, disk_id, 88);
+	assert_at(reca_pool_disk, cached_bytes, 344);
+	assert_at(reca_pool_disk, dirty_bytes, 352);
+	assert_at(reca_pool_disk, running, 360);
+}
+
+static void a_pinning_keeps_its_layout(void **state)
+{
+	assert_at(reca_pinning, flags, 64);
+	assert_at(reca_pinning, count, 68);
+	assert_at(reca_pinning, extents, 72);
+	assert_at(reca_pinning, message, 80);
+}
+
+static void a_tenancy_keeps_its_layout(void **state)
+{
+	assert_at(reca_tenancy, flags, 64);
+	assert_at(reca_tenancy, reserve, 72);
+	assert_at(reca_tenancy, limit, 80);
+	assert_at(reca_tenancy, cgroup, 88);
+	assert_at(reca_tenancy, message, 344);
+	assert_int_equal(RECA_TENANT_BYPASS, 1);
+	assert_int_equal(RECA_TENANT_REMOVE, 2);
+	assert_int_equal(RECA_PERCENT, 0x8000000000000000);
+}
+
+static void a_pool_keeps_its_layout(void **state)
+{
+	assert_int_equal(RECA_INCOMPAT_POOL, 4);
+	assert_string_equal(RECA_DESCRIPTOR_MAGIC, "RECA-DSK");
+	assert_at(reca_disk_super, area_start, 1656);
+	assert_at(reca_disk_super, nr_descriptors, 1660);
+	assert_at(reca_disk_super, born, 1664);
+	assert_at(reca_disk_super, first_range, 1672);
+	assert_at(reca_disk_super, nr_ranges, 1674);
+	assert_int_equal(RECA_RANGES, 256);
+	assert_int_equal(RECA_RANGE_PAGES, 0x100000000);
 }
 
 static void a_class_keeps_its_layout(void **state)
@@ -163,6 +215,10 @@ int main(void)
 		cmocka_unit_test(a_command_keeps_its_layout),
 		cmocka_unit_test(a_watch_keeps_its_layout),
 		cmocka_unit_test(a_walk_keeps_its_layout),
+		cmocka_unit_test(a_pool_disk_keeps_its_layout),
+		cmocka_unit_test(a_pinning_keeps_its_layout),
+		cmocka_unit_test(a_tenancy_keeps_its_layout),
+		cmocka_unit_test(a_pool_keeps_its_layout),
 		cmocka_unit_test(a_class_keeps_its_layout),
 		cmocka_unit_test(an_event_keeps_its_layout),
 		cmocka_unit_test(a_hint_keeps_its_layout),

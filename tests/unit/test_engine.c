@@ -123,6 +123,46 @@ static void each_knob_has_a_field_of_its_own_and_keeps_to_its_range(void **state
 	}
 }
 
+static void expect_amounts(const struct reca_knob *knob)
+{
+	static const struct {
+		const char *text, *shown;
+		u64 value;
+	} good[] = {
+		{ "50%", "50%", RECA_PERCENT | 50 }, { "0%", "0%", RECA_PERCENT }, { " 100%\n", "100%", RECA_ALL },
+		{ "1G", "1073741824", 1 << 30 }, { "4096\n", "4096", 4096 }, { "0", "0", 0 },
+	};
+	static const char *const bad[] = {
+		"%", "101%", "-5%", "5.5%", "50%%", "50%x", "1G%", "1X", "half", "18446744073709551716%",
+		"9223372036854775808",
+	};
+	struct reca_knobs knobs = {};
+	char text[RECA_WORD_SIZE];
+	u64 value;
+
+	for (size_t i = 0; i < ARRAY_SIZE(good); i++) {
+		assert_int_equal(reca_knob_parse(knob, good[i].text, &value), 0);
+		reca_knob_set(knob, &knobs, value);
+		assert_int_equal(reca_knob_get(knob, &knobs), good[i].value);
+		assert_string_equal(reca_knob_format(knob, value, text), good[i].shown);
+	}
+	for (size_t i = 0; i < ARRAY_SIZE(bad); i++)
+		assert_int_equal(reca_knob_parse(knob, bad[i], &value), -EINVAL);
+}
+
+static void an_amount_is_bytes_or_a_percentage(void **state)
+{
+	int count = 0;
+
+	for (int i = 0; i < RECA_NR_KNOBS; i++) {
+		if (reca_knob_table[i].type != RECA_KNOB_AMOUNT)
+			continue;
+		expect_amounts(&reca_knob_table[i]);
+		count++;
+	}
+	assert_int_equal(count, 3);
+}
+
 static bool aborts(enum reca_lock_rank first, enum reca_lock_rank second, bool takes_second)
 {
 	spinlock_t outer, inner;
@@ -190,6 +230,7 @@ static void a_stripe_that_cannot_be_written_holds_up_no_other_data(void **state)
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(an_amount_is_bytes_or_a_percentage),
 		test(a_cache_refuses_each_move_that_is_out_of_turn),
 		test(each_knob_has_a_field_of_its_own_and_keeps_to_its_range),
 		test(a_lock_out_of_order_or_not_held_aborts),
