@@ -27,7 +27,7 @@ poke() {
 forge() {
 	poke "$@"
 	poke "$1" 8 '\0\0\0\0'
-	dd if="${on:-ssd}" bs=$BLOCK skip="$1" count=1 status=none | gzip |
+	dd if="${on:-ssd}" bs="$BLOCK" skip="$1" count=1 status=none | gzip |
 		tail -c 8 | head -c 4 >crc
 	dd if=crc of="${on:-ssd}" bs=1 seek=$(($1 * BLOCK + 8)) conv=notrunc status=none
 }

@@ -106,12 +106,14 @@ bool fuzz_one(const u8 *data, size_t size)
 
 void fuzz_setup(void)
 {
+	u8 *const no_mirrors[POOL_DISKS] = {};
+
 	hosts->devices[RECA_SSD] = (struct ram_device){
 		(u8 *)&stored, pages_to_sectors(STORED_BLOCKS), pages_to_sectors(SSD_BLOCKS)
 	};
 	for (u32 disk = 0; disk < POOL_DISKS; disk++)
 		hosts[disk].devices[RECA_DISK].sectors = SAMPLE_DISK_SECTORS;
-	pool_run(hosts, (u8 *[POOL_DISKS]){}, 0);
+	pool_run(hosts, no_mirrors, 0);
 	pools[false] = stored;
 	pool_stop(hosts);
 	pools[true] = stored;

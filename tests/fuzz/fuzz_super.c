@@ -37,6 +37,11 @@ static void write_copies(const struct input *in)
 	}
 }
 
+static bool has_grown(const struct reca_disk_super *sb)
+{
+	return !reca_super_is_old(sb) && sb->area_start && le32_to_cpu(sb->area_start) != RECA_AREA_START;
+}
+
 /* What was accepted is a whole copy that we can read, and its parts lie in order on the SSD. */
 static void check_super(const struct input *in, const struct reca_disk_super *sb)
 {
@@ -59,19 +64,26 @@ static void check_super(const struct input *in, const struct reca_disk_super *sb
 		must(le32_to_cpu(sb->nr_slots) < 2ULL * le32_to_cpu(sb->ssd_blocks));
 		data_blocks = (u64)le32_to_cpu(sb->ssd_blocks) << le32_to_cpu(sb->block_order);
 	}
-	must(first_slot >= RECA_AREA_START + (tiered ? 2 * ring : ring));
+	if (has_grown(sb))
+		must(!tiered && first_slot >= RECA_AREA_START &&
+		     (u64)le32_to_cpu(sb->area_start) + le32_to_cpu(sb->area_blocks) <= blocks);
+	else
+		must(first_slot >= RECA_AREA_START + (tiered ? 2 * ring : ring));
 	must(first_slot < blocks && data_blocks <= blocks - first_slot);
 }
 
-/* The rings, the summaries and the checksums all fit in the area, and that ends before the slots. */
+/* The rings, the summaries, the checksums and the descriptors all fit in the area, and that lies clear of the slots. */
 static void check_area(const struct reca_disk_super *sb)
 {
 	u64 segments = DIV_ROUND_UP((u64)le32_to_cpu(sb->nr_slots), RECA_SEGMENT_SLOTS);
 	u64 rings = (u64)reca_super_rings(sb) * le32_to_cpu(sb->journal_blocks);
 	u64 area = le32_to_cpu(sb->area_blocks), sums = le32_to_cpu(sb->sum_blocks);
 
-	must(rings + RECA_SUMMARY_COPIES * segments + sums <= area);
-	must(RECA_AREA_START + area <= le64_to_cpu(sb->first_slot_block));
+	must(rings + RECA_SUMMARY_COPIES * segments + sums + 2ULL * le32_to_cpu(sb->nr_descriptors) <= area);
+	if (has_grown(sb))
+		must(le32_to_cpu(sb->area_start) >= le64_to_cpu(sb->first_slot_block) + le32_to_cpu(sb->nr_slots));
+	else
+		must(RECA_AREA_START + area <= le64_to_cpu(sb->first_slot_block));
 	must(le32_to_cpu(sb->area_origin) < area && le32_to_cpu(sb->nr_summaries) <= segments);
 	must(!sums || sums * RECA_BLOCK_SUMS * RECA_BLOCK_SIZE >= reca_super_data_bytes(sb));
 }
@@ -92,8 +104,8 @@ bool fuzz_one(const u8 *data, size_t size)
 	check_super(&in, &sb);
 	if (!reca_super_is_old(&sb))
 		check_area(&sb);
-	/* A larger cache is valid, but takes too long to load, and its ring is not all stored. */
-	if (le32_to_cpu(sb.nr_slots) > SSD_BLOCKS ||
+	/* A larger or a grown cache is valid, but takes too long to load, and its ring is not all stored. */
+	if (le32_to_cpu(sb.nr_slots) > SSD_BLOCKS || has_grown(&sb) ||
 	    le64_to_cpu(sb.first_slot_block) > STORED_BLOCKS)
 		return true;
 	/* Slots hold zeroes, even where the sample has metadata. */

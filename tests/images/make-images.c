@@ -91,12 +91,14 @@ static const char *file_of(const char *what, u32 number)
 
 static void make_pool(bool stopped, bool grown_pair)
 {
+	u8 *const mirrors[POOL_DISKS] = { wholes[0], wholes[1], wholes[2] };
+
 	plug_ssds(SSD_SECTORS, grown_pair);
 	for (u32 i = 0; i < POOL_DISKS; i++) {
 		sample_stamp(disks[i], 0, SAMPLE_DISK_SECTORS, 1000 * i);
 		memcpy(wholes[i], disks[i], DISK_BYTES);
 	}
-	pool_run(hosts, (u8 *[]){ wholes[0], wholes[1], wholes[2] }, grown_pair ? GROWN_BYTES >> SECTOR_SHIFT : 0);
+	pool_run(hosts, mirrors, grown_pair ? GROWN_BYTES >> SECTOR_SHIFT : 0);
 	if (stopped)
 		pool_stop(hosts);
 	save_ssds();

@@ -46,6 +46,8 @@ static void note_disks(void)
 /* A pair has grown too. */
 static void prepare(bool pair, bool stopped, u32 disk)
 {
+	u8 *const mirrors[POOL_DISKS] = { wholes[0], wholes[1], wholes[2] };
+
 	plug(RECA_DISK, DISK_BYTES);
 	plug(RECA_SSD, pair ? GROWN_BYTES : RECA_MIN_SSD_BYTES);
 	plug(RECA_READ_SSD, pair ? GROWN_BYTES : 0);
@@ -58,7 +60,7 @@ static void prepare(bool pair, bool stopped, u32 disk)
 		sample_stamp(disks[i], 0, SAMPLE_DISK_SECTORS, 1000 * i);
 		memcpy(wholes[i], disks[i], DISK_BYTES);
 	}
-	pool_run(hosts, (u8 *[]){ wholes[0], wholes[1], wholes[2] }, pair ? GROWN_BYTES >> SECTOR_SHIFT : 0);
+	pool_run(hosts, mirrors, pair ? GROWN_BYTES >> SECTOR_SHIFT : 0);
 	if (stopped)
 		pool_stop(hosts);
 	open_devices();
