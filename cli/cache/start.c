@@ -108,16 +108,21 @@ static void list_discarded(const struct config *config, const struct ssds *ssds)
 static enum status rejoin_afresh(struct reca_command *command, struct config *config,
 				 const struct blockdev *disk, const struct ssds *ssds)
 {
+	struct config old = *config;
+	struct live other;
+
 	lineage_advance(config->volume_uuid);
 	config->disk_complete = true;
 	if (intent_save(config) || intent_announce(config))
 		return STATUS_FAILED;
+	/* The old place goes first, as the pool may be full. */
+	if (live_find_pool(config->uuid, &other))
+		roster_sweep(config, false);
+	else
+		stopped_leave(&old);
 	describe(command, config, disk, ssds);
 	command->flags |= RECA_F_JOIN | RECA_F_HOLD;
-	if (control_run(RECA_IOC_START, "start", command))
-		return STATUS_FAILED;
-	roster_sweep(config, false);
-	return STATUS_DONE;
+	return control_run(RECA_IOC_START, "start", command);
 }
 
 static enum status start_afresh(struct reca_command *command, struct config *config,

@@ -95,6 +95,17 @@ static bool refuse_if_recorded(const struct blockdev *dev, void *context)
 	return true;
 }
 
+/* If a device that is free holds the pool in which @name runs, the pair has left it behind. */
+static bool refuse_if_in_record(const char *name, const struct blockdev *dev, struct config *other)
+{
+	struct live live;
+	uuid_t uuid;
+
+	if (config_in_pool(other) && live_find(name, &live) && live_uuid(&live, uuid) && !uuid_compare(uuid, other->uuid))
+		other->detached = true;
+	return blockdev_scan(dev, refuse_if_recorded, other);
+}
+
 static enum status vet_unrecorded(const char *name, const struct blockdev *dev)
 {
 	struct names names = {};
@@ -107,7 +118,7 @@ static enum status vet_unrecorded(const char *name, const struct blockdev *dev)
 		if (record_load(names.name[i], &other))
 			status = fail("mend or remove that record: it might be using %s",
 				      dev->path);
-		else if (blockdev_scan(dev, refuse_if_recorded, &other))
+		else if (refuse_if_in_record(name, dev, &other))
 			status = STATUS_FAILED;
 	}
 	names_free(&names);

@@ -24,7 +24,8 @@ enter() {
 	[[ -b /dev/hd$1 ]] || add_disk "hd$1" hdd 32M
 	[[ $* != *' -m '* ]] || mode=()
 	recactl create -c "$1" -d "/dev/hd$1" "${mode[@]}" -p lru -b 4K --sole-writer yes "${@:2}" >/dev/null
-	recactl edit -c "$1" --set idle_clean_seconds=0
+	echo 'idle_clean_seconds = 0' >>"/etc/reca/$1.conf"
+	echo 0 >"$caches/$1/idle_clean_seconds"
 }
 
 # found_pair NAME

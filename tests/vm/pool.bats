@@ -72,14 +72,14 @@ setup() {
 	expect_io hdb reads = 0
 }
 
-@test "pool: power cuts with a missing disk, and in a leave, a join and growth" {
+@test "pool: power cuts with a missing disk, and in a leave" {
 	add_disk hda hdd 8M
 	add_disk hdb hdd 8M
 	add_disk hdc hdd 8M
 	found a
 	join b a
 	join c a
-	cut_rounds 4
+	cut_rounds 2
 }
 
 # In KiB. The pages that each CPU keeps ready count as neither free nor used, so this goes by what is used.

@@ -167,6 +167,7 @@ hang_a_disk() {
 
 @test "pool: at boot all start at once, and one whose disk has hung comes last" {
 	local jobs=() job name
+	add_disk ssd ssd 64M
 	found a
 	for name in b c d; do
 		join $name a
@@ -261,6 +262,7 @@ hang_a_disk() {
 }
 
 @test "pool: a disk that has changed, or is gone for good, costs only its own data" {
+	add_disk ssd ssd 64M
 	found a
 	join b a
 	join c a
