@@ -119,7 +119,7 @@ static inline size_t plug_archive(const char *archive, bool stopped)
 static inline void expect_served(void)
 {
 	host_start(&machine);
-	sample_expect(&machine, expected);
+	host_expect(&machine, expected);
 }
 
 #endif

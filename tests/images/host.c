@@ -181,6 +181,18 @@ void host_request(struct host *host, enum reca_op op, u64 sector, u32 sectors, v
 	reca_env_wait(&host->env, call.answered);
 }
 
+void host_expect(struct host *host, const u8 *contents)
+{
+	static u8 data[RECA_REGION_SECTORS << SECTOR_SHIFT];
+
+	for (u64 at = 0; at < host->engine.disk.sectors; at += RECA_REGION_SECTORS) {
+		u32 sectors = min_t(u64, RECA_REGION_SECTORS, host->engine.disk.sectors - at);
+
+		host_request(host, RECA_READ, at, sectors, data);
+		must(!memcmp(data, contents + (at << SECTOR_SHIFT), (size_t)sectors << SECTOR_SHIFT));
+	}
+}
+
 void host_clean(struct host *host)
 {
 	struct reca_status status;

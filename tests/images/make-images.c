@@ -157,7 +157,7 @@ static void serve(void)
 	if (!access("disk", F_OK)) {
 		start_lone();
 		load("expected", whole, DISK_BYTES);
-		sample_expect(host, whole);
+		host_expect(host, whole);
 		return;
 	}
 	if (pool_start(hosts))
@@ -169,7 +169,7 @@ static void serve(void)
 		if (pool_join(hosts, i, false) || *hosts[i].why)
 			errx(1, "%s: %s", pool_names[i], hosts[i].why);
 		host_start(&hosts[i]);
-		sample_expect(&hosts[i], wholes[i]);
+		host_expect(&hosts[i], wholes[i]);
 	}
 }
 

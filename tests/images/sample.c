@@ -44,18 +44,6 @@ void sample_requests(struct host *host, u8 *mirror, u32 first, u32 count)
 	host_request(host, RECA_FLUSH, 0, 0, NULL);
 }
 
-void sample_expect(struct host *host, const u8 *contents)
-{
-	static u8 data[RECA_REGION_SECTORS << SECTOR_SHIFT];
-
-	for (u64 at = 0; at < host->engine.disk.sectors; at += RECA_REGION_SECTORS) {
-		u32 sectors = min_t(u64, RECA_REGION_SECTORS, host->engine.disk.sectors - at);
-
-		host_request(host, RECA_READ, at, sectors, data);
-		must(!memcmp(data, contents + (at << SECTOR_SHIFT), (size_t)sectors << SECTOR_SHIFT));
-	}
-}
-
 /* Extras lie on the SSD, in the homes of other blocks, and nowhere yet. */
 static void check_tier(struct host *host)
 {

@@ -31,9 +31,6 @@ void sample_run(struct host *host, enum sample_kind kind, u8 *mirror);
 /* More of such requests, and a flush. Each write bears its number, from @first on. */
 void sample_requests(struct host *host, u8 *mirror, u32 first, u32 count);
 
-/* Reads all of a running cache. */
-void sample_expect(struct host *host, const u8 *contents);
-
 /* A line of text for each sector, so that images compress well and can be read. */
 void sample_stamp(u8 *data, u64 sector, u32 sectors, u32 version);
 

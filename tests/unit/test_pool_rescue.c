@@ -130,7 +130,7 @@ static void expect_disk_served(u32 disk)
 	assert_int_equal(pool_join(hosts, disk, false), 0);
 	assert_string_equal(hosts[disk].why, "");
 	host_start(&hosts[disk]);
-	sample_expect(&hosts[disk], wholes[disk]);
+	host_expect(&hosts[disk], wholes[disk]);
 }
 
 static void expect_all_served(void)
@@ -252,7 +252,7 @@ static void expect_clean_successor(void)
 	assert_int_equal(pool_start(hosts), 0);
 	assert_int_equal(pool_join(hosts, chosen, false), 0);
 	host_start(&hosts[chosen]);
-	sample_expect(&hosts[chosen], disks[chosen]);
+	host_expect(&hosts[chosen], disks[chosen]);
 }
 
 static void a_disk_leaves_whole_or_not_at_all(void **state)
