@@ -179,12 +179,14 @@ hang_a_disk() {
 	for job in "${jobs[@]}"; do wait "$job"; done
 	echo cut >$simdisk/power
 	restore_power
-	echo 15000 >/sys/block/hda/sim/delay_ms
+	echo 40000 >/sys/block/hda/sim/delay_ms
 	recactl boot start &
-	await $caches/d/state = running
+	for _ in {1..60}; do [[ -L /dev/reca/d ]] || pause 0.5; done
+	has d state = running
 	for name in b c d; do intact $name; done
 	echo 0 >/sys/block/hda/sim/delay_ms
-	wait $!
+	# It gives up waiting after half a minute, and the start goes on.
+	wait $! || up a
 	has a pool/running_disks = 4
 }
 
