@@ -133,6 +133,7 @@ hang_a_disk() {
 	local writer
 	join b a
 	io b write 0 1M 2 flush
+	echo 1000 >$simdisk/speedup
 	echo 25000 >/sys/block/hdb/sim/delay_ms
 	io b block 32K shuffle write 1M 16M 3 flush &
 	writer=$!
@@ -179,14 +180,14 @@ hang_a_disk() {
 	for job in "${jobs[@]}"; do wait "$job"; done
 	echo cut >$simdisk/power
 	restore_power
-	echo 40000 >/sys/block/hda/sim/delay_ms
+	echo 1000 >$simdisk/speedup
+	echo 25000 >/sys/block/hda/sim/delay_ms
 	recactl boot start &
-	for _ in {1..60}; do [[ -L /dev/reca/d ]] || pause 0.5; done
+	for _ in {1..40}; do [[ -L /dev/reca/d ]] || pause 0.5; done
 	has d state = running
 	for name in b c d; do intact $name; done
 	echo 0 >/sys/block/hda/sim/delay_ms
-	# It gives up waiting after half a minute, and the start goes on.
-	wait $! || up a
+	wait $!
 	has a pool/running_disks = 4
 }
 
