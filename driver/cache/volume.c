@@ -228,9 +228,9 @@ static int take_stake(struct reca_volume *volume)
 	if (!volume->stake)
 		return -ENOMEM;
 	atomic64_set(&volume->stake->evicted, 0);
-	follow_quotas(volume);
-	/* On a smaller SSD they may not fit, and none then holds. */
+	/* On a smaller SSD they may not fit, and none then holds. A limit that was lowered since does not end them. */
 	reca_stake_pin(stakes, volume->stake, volume->steering->pinned);
+	follow_quotas(volume);
 	for (u32 i = 1; i <= RECA_MAX_TENANTS; i++)
 		if (volume->steering->tenants[i].exists)
 			return reca_ledger_add_tags(stakes->ledger);
