@@ -166,20 +166,33 @@ int reca_set_stop(struct reca_set *set)
 	return error;
 }
 
+static bool name_disk(struct reca_ledger *ledger, const struct reca_share *share, struct reca_pool_disk *disk)
+{
+	unsigned long flags;
+	bool listed;
+
+	spin_lock_irqsave(&ledger->lock, flags);
+	listed = share->listed;
+	if (listed) {
+		memcpy(disk->name, share->block->name, sizeof(disk->name));
+		memcpy(disk->volume_uuid, share->block->uuid, sizeof(disk->volume_uuid));
+		memcpy(disk->disk_id, share->block->disk_id, sizeof(disk->disk_id));
+	}
+	spin_unlock_irqrestore(&ledger->lock, flags);
+	return listed;
+}
+
 int reca_set_describe(struct reca_set *set, struct reca_pool_disk *disk)
 {
 	for (; disk->index < RECA_RANGES; disk->index++) {
 		/* Pairs with the release in share_at(). */
 		const struct reca_share *share = smp_load_acquire(&set->meta.shares[disk->index]);
 
-		if (!share || !share->block->state)
+		if (!share || !name_disk(&set->meta.ledger, share, disk))
 			continue;
-		memcpy(disk->name, share->block->name, sizeof(disk->name));
-		memcpy(disk->volume_uuid, share->block->uuid, sizeof(disk->volume_uuid));
-		memcpy(disk->disk_id, share->block->disk_id, sizeof(disk->disk_id));
 		disk->cached_bytes = (u64)reca_share_slots(&set->meta.ledger, share) * RECA_PAGE_BYTES;
 		disk->dirty_bytes = (u64)reca_share_nr_dirty(share) * RECA_PAGE_BYTES;
-		disk->running = share->in_use;
+		disk->running = READ_ONCE(share->in_use);
 		return 0;
 	}
 	return -ENOENT;

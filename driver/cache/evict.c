@@ -88,7 +88,7 @@ static bool make_slack(struct reca_evictor *ev, const struct reca_policy *policy
 static void enforce_limits(struct reca_evictor *ev)
 {
 	for (u32 i = 0; i < ARRAY_SIZE(ev->stakes.of); i++) {
-		struct reca_stake *stake = READ_ONCE(ev->stakes.of[i]);
+		struct reca_stake *stake = reca_stake_at(&ev->stakes, i);
 
 		for (int tenant = RECA_MAX_TENANTS; stake && tenant >= 0; tenant--)
 			make_slack(ev, READ_ONCE(stake->policy), (struct reca_owner){ stake, tenant }, 0);

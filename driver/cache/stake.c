@@ -120,7 +120,7 @@ u32 reca_stake_price(const struct reca_stake *stake)
 reca_slot_t reca_owner_next_slot(struct reca_stakes *stakes, struct reca_owner owner, u32 skip, u32 *budget)
 {
 	const struct reca_ledger *ledger = stakes->ledger;
-	const u8 *keys = owner.tenant ? READ_ONCE(ledger->tags) : reca_map_ranges(ledger->map);
+	const u8 *keys = owner.tenant ? reca_ledger_tags(ledger) : reca_map_ranges(ledger->map);
 	u32 *hand = &owner.stake->quotas[owner.tenant].hand, size = pool_slots(stakes);
 	u32 at = READ_ONCE(*hand);
 	bool found = false;

@@ -83,9 +83,15 @@ u32 reca_stake_price(const struct reca_stake *stake);
 /* One of @owner's next slots, or RECA_NO_SLOT once it has looked at *@budget of them in all. */
 reca_slot_t reca_owner_next_slot(struct reca_stakes *stakes, struct reca_owner owner, u32 skip, u32 *budget);
 
+static inline struct reca_stake *reca_stake_at(const struct reca_stakes *stakes, u32 index)
+{
+	/* Pairs with the release in reca_stake_get(). */
+	return smp_load_acquire(&stakes->of[index]);
+}
+
 static inline struct reca_stake *reca_slot_stake(const struct reca_stakes *stakes, reca_slot_t slot)
 {
-	return READ_ONCE(stakes->of[reca_slot_share(stakes->ledger, slot)->index]);
+	return reca_stake_at(stakes, reca_slot_share(stakes->ledger, slot)->index);
 }
 
 /* pinned.c. The first two may sleep. A list is made by filling its spans and then settling it. */

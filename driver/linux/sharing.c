@@ -332,7 +332,7 @@ int reca_sharing_forget(struct reca_device *rd, struct reca_command *cmd)
 	return error;
 }
 
-/* It waits for no command, as "info" must not. A disk that is joining or leaving may be described in part. */
+/* It waits for no command, as "info" must not. */
 int reca_sharing_describe(struct reca_device *rd, struct reca_pool_disk *disk)
 {
 	int error = -EBUSY;

@@ -128,7 +128,7 @@ void reca_ledger_set_health(struct reca_ledger_changes *changes, struct reca_ent
 
 void reca_ledger_retag(struct reca_ledger *ledger, const struct reca_region *region, reca_slot_t slot, u8 tag)
 {
-	u8 *tags = READ_ONCE(ledger->tags), was = reca_slot_tag(ledger, slot);
+	u8 *tags = reca_ledger_tags(ledger), was = reca_slot_tag(ledger, slot);
 
 	if (likely(!tags || was == tag))
 		return;

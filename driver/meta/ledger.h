@@ -91,15 +91,22 @@ static inline struct reca_share *reca_share_of(const struct reca_ledger *ledger,
 	return READ_ONCE(ledger->shares[region->high]);
 }
 
+static inline u8 *reca_ledger_tags(const struct reca_ledger *ledger)
+{
+	/* Pairs with the cmpxchg() in reca_ledger_add_tags(). */
+	return smp_load_acquire(&ledger->tags);
+}
+
 /* Without the slot's lock, these two may be out of date. */
 static inline struct reca_share *reca_slot_share(const struct reca_ledger *ledger, reca_slot_t slot)
 {
-	return READ_ONCE(ledger->shares[likely(!ledger->shared) ? 0 : reca_map_range(ledger->map, slot)]);
+	/* Pairs with the release in assign_ranges(). */
+	return smp_load_acquire(&ledger->shares[likely(!ledger->shared) ? 0 : reca_map_range(ledger->map, slot)]);
 }
 
 static inline u8 reca_slot_tag(const struct reca_ledger *ledger, reca_slot_t slot)
 {
-	const u8 *tags = READ_ONCE(ledger->tags);
+	const u8 *tags = reca_ledger_tags(ledger);
 
 	return unlikely(tags) ? READ_ONCE(tags[from_slot(slot)]) : 0;
 }

@@ -28,6 +28,7 @@ struct reca_share {
 	u32 nr_logged;
 	u32 nr_lost;		/* dirty, with no good copy */
 	u32 alarm;
+	bool listed;		/* its disk is in the pool, so its name and its ids hold still */
 	struct reca_env *env;	/* or NULL: where these two are queued, once for each alarm */
 	struct reca_work *on_alarm, *on_unsaved;
 

@@ -3,7 +3,7 @@
 
 #define for_each_share(share, meta)								\
 	for (struct reca_share **at = (meta)->shares, *share; at < (meta)->shares + RECA_RANGES; at++)	\
-		for (share = *at; share && share->block->state; share = NULL)
+		for (share = *at; share && share->listed; share = NULL)
 
 static u32 table_size(const struct reca_meta *meta)
 {
@@ -18,7 +18,17 @@ static u32 ranges_for(sector_t sectors)
 static void assign_ranges(struct reca_meta *meta, const struct reca_disk_super *block, struct reca_share *owner)
 {
 	for (u32 i = 0; i < le16_to_cpu(block->nr_ranges); i++)
-		WRITE_ONCE(meta->ledger.shares[le16_to_cpu(block->first_range) + i], owner);
+		/* Pairs with the acquire in reca_slot_share(). */
+		smp_store_release(&meta->ledger.shares[le16_to_cpu(block->first_range) + i], owner);
+}
+
+static void set_listed(struct reca_meta *meta, struct reca_share *share, bool listed)
+{
+	unsigned long flags;
+
+	spin_lock_irqsave(&meta->ledger.lock, flags);
+	share->listed = listed;
+	spin_unlock_irqrestore(&meta->ledger.lock, flags);
 }
 
 static void take_block(struct reca_meta *meta, struct reca_share *share, const struct reca_disk_super *block)
@@ -27,6 +37,7 @@ static void take_block(struct reca_meta *meta, struct reca_share *share, const s
 	share->base = pages_to_sectors(le16_to_cpu(block->first_range) * RECA_RANGE_PAGES);
 	if (block->state)
 		assign_ranges(meta, block, share);
+	set_listed(meta, share, block->state);
 }
 
 static struct reca_share *share_at(struct reca_meta *meta, u32 index)
@@ -128,6 +139,7 @@ int reca_table_found(struct reca_meta *meta, sector_t disk_sectors, char *why)
 	meta->shares[0] = share;
 	reca_ledger_make_shared(&meta->ledger);
 	assign_ranges(meta, block, share);
+	set_listed(meta, share, true);
 	reca_ledger_count_shares(&meta->ledger);
 
 	error = RECA_RULE(table_before_pool) ? reca_table_write(meta) : 0;
@@ -153,7 +165,8 @@ u32 reca_table_count(const struct reca_meta *meta, bool only_in_use)
 	u32 count = 0;
 
 	for (u32 i = 0; i < RECA_RANGES; i++) {
-		const struct reca_share *share = READ_ONCE(meta->ledger.shares[i]);
+		/* Pairs with the release in assign_ranges(). */
+		const struct reca_share *share = smp_load_acquire(&meta->ledger.shares[i]);
 
 		count += share != &meta->ledger.nobody && (!i || share != READ_ONCE(meta->ledger.shares[i - 1])) &&
 			 (!only_in_use || READ_ONCE(share->in_use));
@@ -210,7 +223,7 @@ int reca_table_add(struct reca_meta *meta, const struct reca_disk_super *identit
 	if (reca_ssd_retired(meta->journal.ssd))
 		return reca_fail(why, -EIO, "the pool's SSD has failed");
 	while (index < table_size(meta) && meta->shares[index] &&
-	       (meta->shares[index]->block->state || meta->shares[index]->in_use))
+	       (meta->shares[index]->listed || meta->shares[index]->in_use))
 		index++;
 	if (index == table_size(meta))
 		return reca_fail(why, -ENOSPC, "the pool is full: an SSD of its size takes %u disks", table_size(meta));
@@ -267,6 +280,7 @@ static void drop_pages(struct reca_meta *meta, struct reca_share *share, bool di
 
 int reca_share_free(struct reca_meta *meta, struct reca_share *share)
 {
+	set_listed(meta, share, false);
 	share->block->state = 0;
 	return store(meta, share);
 }

@@ -99,7 +99,7 @@ static struct reca_share *share_of(struct reca_ram *ram, reca_page_t page)
 static struct reca_fill *new_spill(struct reca_ram *ram, struct reca_span span)
 {
 	struct reca_stakes *stakes = &ram->pool->evictor.stakes;
-	struct reca_owner owner = reca_whole_disk(READ_ONCE(stakes->of[share_of(ram, reca_page_of(span.start))->index]));
+	struct reca_owner owner = reca_whole_disk(reca_stake_at(stakes, share_of(ram, reca_page_of(span.start))->index));
 
 	return owner.stake ? reca_fill_new(ram->pool, owner, NULL, span, RECA_DEMAND_PAGES) : NULL;
 }
