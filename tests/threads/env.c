@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Memory, work and time on real threads. main.c has the devices. */
+/* Memory, work and time on real threads. devices.c has the devices. */
 #include <time.h>
 #include <zlib.h>
 
@@ -10,7 +10,7 @@
 #define SPEEDUP		20
 
 __thread unsigned int this_seed, this_cpu;
-static __thread bool in_work;
+static __thread struct reca_env *works_for;
 
 void *reca_env_alloc(struct reca_env *env, size_t bytes)
 {
@@ -118,7 +118,7 @@ static void queue(struct reca_env *env, struct reca_work *work, bool chained)
 void reca_work_queue(struct reca_env *env, struct reca_work *work)
 {
 	pthread_mutex_lock(&env->lock);
-	queue(env, work, in_work);
+	queue(env, work, works_for == env);
 	pthread_mutex_unlock(&env->lock);
 }
 
@@ -220,8 +220,8 @@ static void *work_on(void *arg)
 	int me = __atomic_fetch_add(&env->nr_started, 1, __ATOMIC_RELAXED);
 
 	this_cpu = 8 + me;
-	in_work = true;
-	while (!READ_ONCE(env->over)) {
+	works_for = env;
+	for (u32 naps = 0; !READ_ONCE(env->over);) {
 		void (*fn)(struct reca_work *work);
 		struct reca_work *work;
 
@@ -231,10 +231,11 @@ static void *work_on(void *arg)
 		env->running[me] = work;
 		fn = work ? work->fn : NULL;
 		pthread_mutex_unlock(&env->lock);
+		naps = fn ? 0 : naps + 1;
 		if (fn)
 			fn(work);
 		else
-			usleep(20);
+			nap(naps);
 	}
 	return NULL;
 }
