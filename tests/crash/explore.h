@@ -49,4 +49,8 @@ void explore_seed(void);
 /* stage.c. Seeds take the scenes in turn. */
 void explore_scene(u64 seed);
 
+/* pool.c. With @samples, it checks only some of its crash points. */
+void explore_pool(bool samples);
+void print_pool_tally(void);
+
 #endif

@@ -19,6 +19,17 @@ static u32 first_slot(const struct machine *m)
 	return pages_to_sectors(le64_to_cpu(m->set.meta.super.block->first_slot_block));
 }
 
+/* On an SSD that has grown, the metadata comes after the slots. */
+static u32 slots_end(const struct machine *m, enum reca_dev dev)
+{
+	return pages_to_sectors(le32_to_cpu(m->set.meta.super.block->area_start)) ?: m->media[dev].sectors;
+}
+
+static bool running(const struct machine *m)
+{
+	return m->guests[0] ? m->set.running : m->engine.phase == RECA_PHASE_RUNNING;
+}
+
 /* A volume's zeroes do not say whose they are. */
 static bool traceable(const struct machine *m, const u64 *tokens, u32 count)
 {
@@ -31,9 +42,10 @@ static bool traceable(const struct machine *m, const u64 *tokens, u32 count)
 static void misplace(struct machine *m, const struct in_flight *f, const u64 *tokens)
 {
 	struct medium *medium = &m->media[f->t.dev];
-	u32 start = first_slot(m) + round_down(random_below(medium->sectors - first_slot(m)), RECA_PAGE_SECTORS) +
+	u32 end = slots_end(m, f->t.dev);
+	u32 start = first_slot(m) + round_down(random_below(end - first_slot(m)), RECA_PAGE_SECTORS) +
 		    f->t.sector % RECA_PAGE_SECTORS;
-	u32 count = start < medium->sectors ? min(f->t.sectors, medium->sectors - start) : 0;
+	u32 count = start < end ? min(f->t.sectors, end - start) : 0;
 
 	if (!traceable(m, medium->current + start, count) || !traceable(m, medium->durable + start, count))
 		return;
@@ -50,7 +62,7 @@ bool lie_about_write(struct machine *m, const struct in_flight *f, u64 *tokens)
 	u32 victim = random_below(t->sectors);
 
 	if (t->dev == RECA_DISK || t->dev != m->liar || f->error || !one_in(m->lie_odds) ||
-	    m->engine.phase != RECA_PHASE_RUNNING || t->sector < first_slot(m) ||
+	    !running(m) || t->sector < first_slot(m) || t->sector >= slots_end(m, t->dev) ||
 	    !traceable(m, tokens, t->sectors))
 		return false;
 	tally.lies++;

@@ -16,8 +16,9 @@ static struct call *call_of(struct reca_request *req)
 static u64 *tokens_for(const struct reca_transfer *t)
 {
 	struct call *call = call_of(t->req);
+	sector_t first = t->req->base + machine_sector(machine_of(t->req->io.env), call->asked.start);
 
-	return call->tokens + (t->req->start - call->asked.start) + t->offset;
+	return call->tokens + (t->req->start - first) + t->offset;
 }
 
 static void execute_read(struct machine *m, const struct in_flight *f)
@@ -31,7 +32,7 @@ static void execute_read(struct machine *m, const struct in_flight *f)
 		return;
 	}
 	for (u32 i = 0; i < t->sectors; i++) {
-		u64 token = f->error ? TOKEN_GARBAGE : medium->current[t->sector + i];
+		u64 token = f->error || f->in_gap ? TOKEN_GARBAGE : medium->current[t->sector + i];
 
 		/* A caller may be given a torn sector, but none may be written anywhere. */
 		if (t->buf && t->dev != RECA_DISK && medium_being_written(medium, t->sector + i))
@@ -97,14 +98,14 @@ static void execute(struct machine *m, struct in_flight *f)
 		execute_read(m, f);
 	else if (f->t.op != RECA_FLUSH)
 		execute_write(m, f);
-	if (f->t.op != RECA_READ && m->on_write)
-		m->on_write(m, &f->t);
+	if (f->t.op != RECA_READ && m->host->on_write)
+		m->host->on_write(m->host, &f->t);
 }
 
 static void complete(struct machine *m, size_t index)
 {
 	struct in_flight f = m->flights[index];
-	struct medium *medium = &m->media[f.t.dev];
+	struct medium *medium = &f.to->media[f.t.dev];
 
 	m->flights[index] = m->flights[--m->nr_flights];
 	if (f.t.op == RECA_FLUSH && !f.error)
@@ -121,15 +122,23 @@ static bool must_start_cold(const struct machine *m)
 	return m->engine.volume && m->engine.volume->withdrawal.must_start_cold;
 }
 
-bool machine_step(struct machine *m)
+static void record_cold(struct machine *m)
 {
-	struct in_flight *f;
-
-	if (!m->cold && must_start_cold(m)) {
+	if (m && !m->cold && must_start_cold(m)) {
 		m->cold = true;
 		tally.cold_starts++;
 		reca_engine_cold_recorded(&m->engine);
 	}
+}
+
+bool machine_step(struct machine *m)
+{
+	struct in_flight *f;
+
+	m = m->host;
+	record_cold(m);
+	for (int i = 0; i < MAX_GUESTS; i++)
+		record_cold(m->guests[i]);
 	if ((!m->nr_flights || m->in_order || one_in(2)) &&
 	    reca_env_run_work(&m->env, m->in_order ? 0 : random_below(3)))
 		return true;
@@ -142,7 +151,7 @@ bool machine_step(struct machine *m)
 	if (f->executed)
 		complete(m, f - m->flights);
 	else
-		execute(m, f);
+		execute(f->to, f);
 	return true;
 }
 
@@ -153,19 +162,44 @@ static u32 slowness_of(const struct machine *m, const struct reca_transfer *t)
 	return one_in(m->slow_odds) ? 60 : 1;
 }
 
+static void add_flight(struct machine *m, const struct in_flight *f)
+{
+	m->flights = must_grow(m->flights, m->nr_flights, &m->room, sizeof(*m->flights));
+	m->flights[m->nr_flights++] = *f;
+}
+
+void machine_revive(struct machine *m)
+{
+	m->hung = false;
+	while (m->nr_flights)
+		add_flight(m->host, &m->flights[--m->nr_flights]);
+}
+
+/* Finds the transfer's place on its medium. Only a prefetch has any business in a gap. */
+static void locate(struct in_flight *f)
+{
+	struct reca_transfer *t = &f->t;
+	sector_t gap = t->dev == RECA_DISK && t->sector + t->sectors > RECA_REGION_SECTORS ? f->to->gap : 0;
+	sector_t size = t->dev == RECA_DISK ? machine_disk_sectors(f->to) : f->to->media[t->dev].sectors;
+
+	f->in_gap = gap && t->sector < RECA_REGION_SECTORS + gap;
+	if (t->sector + t->sectors > size || (!t->sectors && t->op != RECA_FLUSH) ||
+	    (f->in_gap && (t->op != RECA_READ || !t->buf)))
+		fail("a transfer of %u sectors at %llu is out of bounds", t->sectors, t->sector);
+	t->sector -= f->in_gap ? 0 : gap;
+}
+
 static void machine_submit(struct reca_env *env, struct reca_io *io, const struct reca_transfer *t)
 {
-	struct machine *m = machine_of(env);
+	struct machine *from = machine_of(env), *m = from->host;
+	struct in_flight f = { from, t->dev == RECA_DISK ? from->reaches : m, io, .t = *t };
 
-	if (t->sector + t->sectors > m->media[t->dev].sectors || (!t->sectors && t->op != RECA_FLUSH))
-		fail("a transfer of %u sectors at %llu is out of bounds", t->sectors, t->sector);
-	m->flights = must_grow(m->flights, m->nr_flights, &m->room, sizeof(*m->flights));
-	m->flights[m->nr_flights++] = (struct in_flight){
-		.io = io,
-		.t = *t,
-		.issued = medium_tick(&m->media[t->dev]),
-		.slowness = slowness_of(m, t),
-	};
+	if (!f.to)
+		fail("a pool's set has sent a transfer to a disk");
+	locate(&f);
+	f.issued = medium_tick(&f.to->media[t->dev]);
+	f.slowness = slowness_of(m, t);
+	add_flight(f.to->hung ? f.to : m, &f);
 
 	/* Submitting may sleep, and other CPUs go on meanwhile. */
 	if (m->depth < MAX_PREEMPTIONS && one_in(m->preempt_odds)) {
@@ -199,6 +233,8 @@ static void machine_complete(struct reca_request *req, int error)
 		fail("a request completed twice");
 	call->done = true;
 	call->error = error;
+	req->start -= machine_sector(m, call->asked.start) - call->asked.start;
+	req->end -= machine_sector(m, call->asked.start) - call->asked.start;
 	if (m->on_done)
 		m->on_done(m, call);
 }
@@ -206,6 +242,8 @@ static void machine_complete(struct reca_request *req, int error)
 void machine_call(struct machine *m, struct call *call)
 {
 	call->asked = call->req;
+	call->req.start = machine_sector(m, call->asked.start);
+	call->req.end += call->req.start - call->asked.start;
 	call->req.done = machine_complete;
 	reca_submit(&m->engine, &call->req);
 }
@@ -239,7 +277,7 @@ static const struct reca_backend backend = {
 	.short_of_memory = short_of_memory,
 };
 
-struct machine *machine_new(const struct reca_settings *knobs)
+static struct machine *make(struct machine *host, const struct reca_settings *knobs)
 {
 	struct machine *m = aligned_alloc(_Alignof(struct machine), sizeof(*m));
 	struct reca_knobs all = reca_default_knobs();
@@ -250,7 +288,12 @@ struct machine *machine_new(const struct reca_settings *knobs)
 	if (!classes.count)
 		reca_classes_default(&classes);
 	memset(m, 0, sizeof(*m));
-	reca_env_init(&m->env, &backend, random_u64());
+	m->host = host ?: m;
+	m->reaches = m;
+	if (host)
+		reca_env_branch(&m->env, &host->env);
+	else
+		reca_env_init(&m->env, &backend, random_u64());
 	all.settings = *knobs;
 	reca_engine_init(&m->engine, &m->env, &classes, &all);
 	reca_set_init(&m->set, &m->env);
@@ -258,8 +301,22 @@ struct machine *machine_new(const struct reca_settings *knobs)
 	return m;
 }
 
+struct machine *machine_new(const struct reca_settings *knobs)
+{
+	return make(NULL, knobs);
+}
+
+struct machine *machine_new_guest(struct machine *host, u32 index, const struct reca_settings *knobs)
+{
+	host->guests[index] = make(host, knobs);
+	return host->guests[index];
+}
+
 void machine_free(struct machine *m)
 {
+	for (int i = 0; i < MAX_GUESTS; i++)
+		if (m->guests[i])
+			machine_free(m->guests[i]);
 	tally.moves += reca_env_counter(&m->env, RECA_STAT_MOVES);
 	reca_env_abandon(&m->env);
 	for (int dev = 0; dev < RECA_NR_DEVS; dev++)
@@ -268,11 +325,8 @@ void machine_free(struct machine *m)
 	free(m);
 }
 
-struct machine *machine_crash(const struct machine *m, const struct reca_settings *knobs)
+static void inherit(struct machine *after, const struct machine *m, bool power_stays_on)
 {
-	struct machine *after = machine_new(knobs);
-	bool power_stays_on = one_in(16);
-
 	for (int dev = 0; dev < RECA_NR_DEVS; dev++)
 		if (m->media[dev].sectors)
 			(power_stays_on ? medium_copy : medium_cut)(&after->media[dev], &m->media[dev]);
@@ -284,6 +338,19 @@ struct machine *machine_crash(const struct machine *m, const struct reca_setting
 	reca_engine_apply_knobs(&after->engine);
 	after->ram_pages = m->ram_pages;
 	after->tier_block_bytes = m->tier_block_bytes;
+	after->hidden = m->hidden;
+	after->gap = m->gap;
+}
+
+struct machine *machine_crash(const struct machine *m, const struct reca_settings *knobs)
+{
+	struct machine *after = machine_new(knobs);
+	bool power_stays_on = one_in(16);
+
+	inherit(after, m, power_stays_on);
+	for (int i = 0; i < MAX_GUESTS; i++)
+		if (m->guests[i])
+			inherit(machine_new_guest(after, i, knobs), m->guests[i], power_stays_on);
 	return after;
 }
 
@@ -305,7 +372,7 @@ void machine_plug(struct machine *m, enum reca_dev dev, u32 sectors)
 	}
 }
 
-static struct reca_members members_of(const struct machine *m)
+struct reca_members machine_members(const struct machine *m)
 {
 	struct reca_members members = { .accept_loss = m->accept_loss };
 
@@ -314,14 +381,16 @@ static struct reca_members members_of(const struct machine *m)
 	return members;
 }
 
-static int bring_up(struct machine *m, const struct reca_disk_super *sb,
-		    const struct reca_members *members, char *why)
+int machine_bring_up(struct machine *m, struct reca_disk_super *sb, const struct reca_members *members, char *why)
 {
+	struct machine *host = m->host;
 	int error;
 
-	m->engine.disk.sectors = m->media[RECA_DISK].sectors;
-	m->engine.start_flags = (m->accept_loss ? RECA_F_KEEP_DIRTY : 0) | (m->cold ? RECA_F_COLD : 0);
-	error = reca_engine_load(&m->engine, &m->set, sb, m->ram_pages, members, why) ?:
+	m->engine.disk.sectors = machine_disk_sectors(m);
+	m->engine.start_flags = (host->accept_loss ? RECA_F_KEEP_DIRTY : 0) | (m->cold ? RECA_F_COLD : 0) |
+				(m->joins ? RECA_F_JOIN : 0);
+	error = (host->set.loaded ? reca_engine_join(&m->engine, &host->set, sb, why) :
+		 reca_engine_load(&m->engine, &host->set, sb, host->ram_pages, members, why)) ?:
 		reca_engine_check(&m->engine, why) ?:
 		reca_engine_open(&m->engine, why) ?: reca_engine_resume(&m->engine);
 	if (error)
@@ -333,7 +402,7 @@ static int bring_up(struct machine *m, const struct reca_disk_super *sb,
 
 int machine_format(struct machine *m, char *why)
 {
-	struct reca_members members = members_of(m);
+	struct reca_members members = machine_members(m);
 	struct reca_disk_super sb;
 	int error = reca_members_make(&members, &sb, 512, why);
 
@@ -341,12 +410,12 @@ int machine_format(struct machine *m, char *why)
 	if (!error && m->tier_block_bytes)
 		error = reca_tier_make(&sb, m->media[RECA_SSD].sectors, m->media[RECA_DISK].sectors,
 				       m->tier_block_bytes, why);
-	return error ?: bring_up(m, &sb, &members, why);
+	return error ?: machine_bring_up(m, &sb, &members, why);
 }
 
 int machine_start(struct machine *m, char *why)
 {
-	struct reca_members members = members_of(m);
+	struct reca_members members = machine_members(m);
 	struct reca_disk_super sb;
 	int error = reca_members_read(&members, &sb, &m->env, why);
 
@@ -354,13 +423,13 @@ int machine_start(struct machine *m, char *why)
 		return error;
 	/* That an SSD is gone is no news. */
 	*why = '\0';
-	return bring_up(m, &sb, &members, why);
+	return machine_bring_up(m, &sb, &members, why);
 }
 
 static bool read_range(struct machine *m, u64 *tokens, u64 start, u64 sectors)
 {
 	struct call call = {
-		.req = { .op = RECA_READ, .start = start, .end = min(start + sectors, m->engine.disk.sectors) },
+		.req = { .op = RECA_READ, .start = start, .end = min(start + sectors, m->engine.disk.sectors - m->gap) },
 		.tokens = tokens + start,
 	};
 
@@ -373,7 +442,7 @@ static bool read_range(struct machine *m, u64 *tokens, u64 start, u64 sectors)
 
 u64 *machine_read_all(struct machine *m)
 {
-	u64 sectors = m->engine.disk.sectors, *tokens = tokens_alloc(sectors);
+	u64 sectors = m->engine.disk.sectors - m->gap, *tokens = tokens_alloc(sectors);
 	void (*on_done)(struct machine *m, struct call *call) = m->on_done;
 
 	m->on_done = NULL;

@@ -1,10 +1,16 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A machine: the engine on devices that do things in any order, and may fail. */
+/*
+ * A machine: the engine on devices that do things in any order, and may fail.
+ *
+ * A pool takes several. Its host has the set, the SSDs and all transfers, and each guest has an engine and a disk.
+ */
 #ifndef MACHINE_H
 #define MACHINE_H
 
 #include "engine.h"
 #include "medium.h"
+
+#define MAX_GUESTS	3
 
 struct call {
 	union {
@@ -18,10 +24,13 @@ struct call {
 };
 
 struct in_flight {
+	struct machine *from;		/* whose environment has sent it */
+	struct machine *to;		/* whose device it is for */
 	struct reca_io *io;
 	struct reca_transfer t;
 	u32 issued;
 	u32 slowness;
+	bool in_gap;
 	bool executed;
 	int error;
 };
@@ -31,6 +40,13 @@ struct machine {
 	struct reca_set set;
 	struct reca_env env;
 	struct medium media[RECA_NR_DEVS];	/* one with no sectors is not there */
+	struct machine *host;			/* itself, unless it is a guest */
+	struct machine *reaches;		/* whose disk its environment does, if anyone's */
+	struct machine *guests[MAX_GUESTS];
+	u32 hidden;		/* sectors at the end of the disk's medium that are not part of it yet */
+	sector_t gap;		/* sectors of the disk after its first region that the medium leaves out */
+	bool joins;		/* its next start makes it a new disk of the pool */
+	bool hung;		/* its disk's transfers wait in its own flights */
 	u32 ram_pages;
 	u32 tier_block_bytes;	/* or 0 for a cache */
 	bool accept_loss;
@@ -59,6 +75,8 @@ struct machine {
 
 /* Its media are for the caller to set up. */
 struct machine *machine_new(const struct reca_settings *knobs);
+struct machine *machine_new_guest(struct machine *host, u32 index, const struct reca_settings *knobs);
+/* With its guests. */
 void machine_free(struct machine *m);
 
 /* What would be found after @m crashed. */
@@ -66,6 +84,23 @@ struct machine *machine_crash(const struct machine *m, const struct reca_setting
 
 int machine_format(struct machine *m, char *why);
 int machine_start(struct machine *m, char *why);
+/* The parts of those. In a pool that is running, @sb is the disk's identity. */
+struct reca_members machine_members(const struct machine *m);
+int machine_bring_up(struct machine *m, struct reca_disk_super *sb, const struct reca_members *members, char *why);
+
+static inline sector_t machine_disk_sectors(const struct machine *m)
+{
+	return m->media[RECA_DISK].sectors - m->hidden + m->gap;
+}
+
+/* Where a sector of the medium lies on the disk. */
+static inline sector_t machine_sector(const struct machine *m, u32 sector)
+{
+	return sector + (sector < RECA_REGION_SECTORS ? 0 : m->gap);
+}
+
+/* A guest's disk that has hung answers again. */
+void machine_revive(struct machine *m);
 
 /* Gives it an SSD, or another, that holds garbage. */
 void machine_plug(struct machine *m, enum reca_dev dev, u32 sectors);

@@ -3,11 +3,14 @@
  * The crash explorer: runs the driver's engine on seeded workloads, cuts the
  * power after every device write, recovers, and checks each sector.
  *
- *   explore [-d] [-s FIRST_SEED] [-n SEEDS] [-c CRASH_POINTS]
+ *   explore [-d | -p | -P] [-s FIRST_SEED] [-n SEEDS] [-c CRASH_POINTS]
  *
  * It stops after so many seeds, or with the seed that reaches so many points.
  * With -d, each seed plays one of the directed scenes in place of a random workload.
+ * With -p, each is of an SSD that grows and that disks share. -P checks only a sample of
+ * their crash points, and so gets through more seeds.
  */
+#include <malloc.h>
 #include <signal.h>
 #include <sys/time.h>
 #include <unistd.h>
@@ -79,19 +82,22 @@ static u64 number(const char *text)
 int main(int argc, char **argv)
 {
 	u64 first = 1, seeds = 0, points = 0, seed;
-	bool directed = false;
+	char kind[4] = "";
 	int option;
 
-	while ((option = getopt(argc, argv, "ds:n:c:")) != -1) {
+	while ((option = getopt(argc, argv, "dpPs:n:c:")) != -1) {
 		if (option == '?')
 			return 2;
-		if (option == 'd')
-			directed = true;
+		if (strchr("dpP", option))
+			snprintf(kind, sizeof(kind), "-%c ", option);
 		else
 			*(option == 's' ? &first : option == 'n' ? &seeds : &points) = number(optarg);
 	}
 	if (!seeds)
 		seeds = points ? U64_MAX : 1;
+	/* Or each copy of a machine would fault its memory in afresh. */
+	mallopt(M_TRIM_THRESHOLD, 1 << 28);
+	mallopt(M_MMAP_THRESHOLD, 1 << 24);
 	signal(SIGABRT, die);
 	signal(SIGPROF, hung);
 #ifndef __SANITIZE_ADDRESS__
@@ -99,12 +105,13 @@ int main(int argc, char **argv)
 #endif
 
 	for (seed = first; seed - first < seeds && (!points || tally.crash_points < points); seed++) {
-		snprintf(replay_hint, sizeof(replay_hint), "FAILED: replay with explore %s-s %llu\n",
-			 directed ? "-d " : "", seed);
+		snprintf(replay_hint, sizeof(replay_hint), "FAILED: replay with explore %s-s %llu\n", kind, seed);
 		setitimer(ITIMER_PROF, &(struct itimerval){ .it_value.tv_sec = SEED_SECONDS }, NULL);
 		generator.random = seed;
-		if (directed)
+		if (kind[1] == 'd')
 			explore_scene(seed);
+		else if (*kind)
+			explore_pool(kind[1] == 'P');
 		else
 			explore_seed();
 	}
@@ -123,5 +130,7 @@ int main(int argc, char **argv)
 	       tally.lost_writes, tally.unreadable, tally.scribbles, tally.scrubs);
 	printf("migrations %llu\nkept_clean %llu\ncold_starts %llu\n", tally.migrations, tally.kept_clean,
 	       tally.cold_starts);
+	if (tolower(kind[1]) == 'p')
+		print_pool_tally();
 	return 0;
 }

@@ -53,6 +53,20 @@ void medium_exit(struct medium *m)
 	free(m->log);
 }
 
+void medium_grow(struct medium *m, u32 sectors)
+{
+	u64 *tokens = tokens_alloc(2 * (size_t)sectors);
+
+	for (u32 s = 0; s < sectors; s++) {
+		tokens[s] = s < m->sectors ? m->current[s] : TOKEN_GARBAGE;
+		tokens[sectors + s] = s < m->sectors ? m->durable[s] : TOKEN_GARBAGE;
+	}
+	tokens_free(m->current);
+	m->current = tokens;
+	m->durable = tokens + sectors;
+	m->sectors = sectors;
+}
+
 void medium_cut(struct medium *to, const struct medium *from)
 {
 	static const u32 eighths[] = { 0, 1, 4, 4, 7, 8 };

@@ -31,6 +31,8 @@ struct medium {
 
 void medium_init(struct medium *m, u32 sectors);
 void medium_exit(struct medium *m);
+/* The new sectors hold garbage. */
+void medium_grow(struct medium *m, u32 sectors);
 
 /* Makes @to what a power cut could leave of @from. */
 void medium_cut(struct medium *to, const struct medium *from);

@@ -12,13 +12,13 @@ static bool changes_data(const struct reca_request *req)
 
 void model_init(struct model *model, u32 sectors, struct medium *disk, u32 start, u32 on_disk)
 {
-	*model = (struct model){ .sectors = sectors, .on_disk = on_disk, .version = 1 };
+	*model = (struct model){ .first = model->first, .sectors = sectors, .on_disk = on_disk, .version = 1 };
 	model->at = must_alloc(model->sectors, sizeof(*model->at));
 	for (u32 s = 0; s < model->sectors; s++)
 		model->at[s] = (struct model_sector){ .issued = 1, .written = 1, .promised = 1 };
 	for (u32 s = 0; s < on_disk; s++) {
-		disk->current[start + s] = stamp(s, 1);
-		disk->durable[start + s] = stamp(s, 1);
+		disk->current[start + s] = stamp(model->first + s, 1);
+		disk->durable[start + s] = stamp(model->first + s, 1);
 	}
 }
 
@@ -46,8 +46,8 @@ static void check(const struct model *model, u32 sector, u64 token, u32 floor, c
 	if (token == TOKEN_UNREADABLE)
 		fail("%s: sector %u cannot be read, with no fault", where, sector);
 	if (!token && sector >= model->on_disk)
-		token = stamp(sector, 1);
-	if (token >> 32 != sector + 1 || (u32)token > model->at[sector].issued)
+		token = stamp(model->first + sector, 1);
+	if (token >> 32 != model->first + sector + 1 || (u32)token > model->at[sector].issued)
 		fail("%s: sector %u holds %#llx, which was never written to it", where, sector, token);
 	if ((u32)token < floor && !model->at[sector].may_revert)
 		fail("%s: sector %u holds version %u, older than %u", where, sector, (u32)token, floor);
@@ -87,7 +87,7 @@ static void begin_write(struct model *model, struct model_call *c)
 	for (u32 s = req->start; s < req->end; s++) {
 		struct model_sector *at = &model->at[s];
 
-		c->call.tokens[s - req->start] = stamp(s, c->version);
+		c->call.tokens[s - req->start] = stamp(model->first + s, c->version);
 		/* A discard may be ignored, but it brings nothing older back. */
 		c->floors[s - req->start] = req->op == RECA_DISCARD ? 0 : c->version;
 		at->issued = c->version;
@@ -100,7 +100,10 @@ static void begin_write(struct model *model, struct model_call *c)
 
 static bool holds_dirty(struct machine *m)
 {
-	return m->engine.phase == RECA_PHASE_RUNNING && !reca_ledger_settled(&m->set.meta.ledger);
+	struct reca_ledger *ledger = &m->host->set.meta.ledger;
+
+	return m->engine.phase == RECA_PHASE_RUNNING &&
+	       !(ledger->shared ? reca_share_settled(ledger, m->engine.volume->share) : reca_ledger_settled(ledger));
 }
 
 void model_submit(struct model *model, struct machine *m, const struct reca_request *req)
@@ -116,7 +119,7 @@ void model_submit(struct model *model, struct machine *m, const struct reca_requ
 		.call.tokens = must_alloc(end - start + 1, sizeof(u64)),
 		.floors = must_alloc(end - start + 1, sizeof(u32)),
 		.changes = must_alloc(end - start + 1, sizeof(u32)),
-		.faults = { m->faults[RECA_DISK], m->faults[RECA_SSD] },
+		.faults = { m->faults[RECA_DISK], m->host->faults[RECA_SSD] },
 	};
 	if (req->op == RECA_FLUSH || (req->flags & RECA_PREFLUSH)) {
 		c->flushed = must_alloc(model->sectors, sizeof(u32));
@@ -183,7 +186,7 @@ void model_scribble(struct model *model)
 		tally.scribbles++;
 		model->version++;
 		for (u32 s = req->start; s < req->end; s++) {
-			c->call.tokens[s - req->start] = stamp(s, model->version);
+			c->call.tokens[s - req->start] = stamp(model->first + s, model->version);
 			model->at[s].issued = model->version;
 		}
 	}
@@ -224,10 +227,10 @@ void model_done(struct model *model, struct machine *m, struct call *call)
 	/* An SSD's errors are the caller's business only if it has the only copy of something. */
 	if (call->error && c->faults[RECA_DISK] == m->faults[RECA_DISK] &&
 	    !((c->was_held || m->tier_block_bytes) &&
-	      ((m->faults[RECA_SSD] && !m->media[RECA_READ_SSD].sectors) || meets_wound(model, &call->req))))
+	      ((m->host->faults[RECA_SSD] && !m->host->media[RECA_READ_SSD].sectors) || meets_wound(model, &call->req))))
 		fail("a request failed for no good reason");
 
-	if (call->error && m->faults[RECA_SSD] && changes_data(&call->req))
+	if (call->error && m->host->faults[RECA_SSD] && changes_data(&call->req))
 		model_forget_sums(model, call->req.start, call->req.end);
 	if (changes_data(&call->req))
 		end_write(model, c);

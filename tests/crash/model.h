@@ -32,6 +32,7 @@ struct model_call {
 };
 
 struct model {
+	u32 first;	/* its stamps count sectors from here, so no two disks have the same */
 	u32 sectors;
 	u32 on_disk;	/* the sectors after these start as zeroes, which count as version 1 */
 	u32 version;
@@ -49,7 +50,7 @@ static inline u64 stamp(u32 sector, u32 version)
 	return (u64)(sector + 1) << 32 | version;
 }
 
-/* The first @on_disk of its @sectors lie on @disk, from @start on. */
+/* The first @on_disk of its @sectors lie on @disk, from @start on. It keeps its @first. */
 void model_init(struct model *model, u32 sectors, struct medium *disk, u32 start, u32 on_disk);
 void model_exit(struct model *model);
 

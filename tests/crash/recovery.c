@@ -5,15 +5,23 @@
 /* Write-back, so that nothing is destaged unasked. */
 static const struct reca_settings quiet = { .mode = RECA_MODE_WB, .line_size = RECA_MIN_LINE };
 
-static struct machine *crashed_copy(const struct machine *m)
+static void keep_still(struct machine *m)
+{
+	m->engine.knobs.volume.pace.dirty_high = 100;
+	m->engine.knobs.volume.pace.idle_clean_seconds = 0;
+	m->engine.knobs.tier.migrate_idle_seconds = 0;
+}
+
+struct machine *crashed_copy(const struct machine *m)
 {
 	struct machine *after = machine_crash(m, &quiet);
 
 	after->in_order = true;
 	after->no_memory_odds = 1;
-	after->engine.knobs.volume.pace.dirty_high = 100;
-	after->engine.knobs.volume.pace.idle_clean_seconds = 0;
-	after->engine.knobs.tier.migrate_idle_seconds = 0;
+	keep_still(after);
+	for (int i = 0; i < MAX_GUESTS; i++)
+		if (after->guests[i])
+			keep_still(after->guests[i]);
 	return after;
 }
 

@@ -13,6 +13,9 @@ struct expectation {
 	bool ssds_may_differ;	/* there has been a crash, and they have not been in step since */
 };
 
+/* What would be found after @m crashed, set to do nothing unasked. */
+struct machine *crashed_copy(const struct machine *m);
+
 /* Crashes a copy of @m, recovers it and checks it. @m goes on as if nothing had happened. */
 void crash_point(const struct machine *m, const struct expectation *expect);
 

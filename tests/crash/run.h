@@ -12,7 +12,7 @@
 struct odds {
 	u32 flush, fua, discard, zero, unaligned, large, cold, sequential;
 	u32 knobs, restart, crash, replace, fault, bad_write, clean, sleep, slow_ssd, grow;
-	u32 lie, scribble, scrub, sums, old;
+	u32 lie, scribble, scrub, sums, old, idle;
 };
 
 struct run {
@@ -23,6 +23,7 @@ struct run {
 	u32 requests, depth, hot_sectors;
 	u32 nr_streams, write_percent[NR_STREAMS];
 	u32 hot[NR_HOT_SPOTS], next_sector;
+	u8 first_tenant;
 	bool write_back_allowed, stopping, forgetful;
 	enum reca_dev liar;
 };
@@ -31,12 +32,18 @@ struct run {
 
 /* workload.c */
 struct reca_settings random_knobs(const struct run *run);
+void choose_odds(struct run *run, bool big);
+void expect_losses(struct run *run);
 bool in_step(const struct reca_mirror *mirror);
 void take_machine(struct run *run, struct machine *m);
 void submit_one(struct run *run);
 void tear_down(struct run *run);
 
 /* upsets.c */
+enum reca_dev choose_victim(struct run *run);
+void seem_large(struct reca_evictor *ev);
+void end_faults(struct run *run);
+void scrub(struct run *run);
 void calm_down(struct run *run);
 void flush(struct run *run);
 void format(struct run *run);

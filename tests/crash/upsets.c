@@ -21,7 +21,7 @@ static void stir_tier(struct run *run)
 		;
 }
 
-static void end_faults(struct run *run)
+void end_faults(struct run *run)
 {
 	memset(run->m->fault_odds, 0, sizeof(run->m->fault_odds));
 	run->m->bad_write_odds = 0;
@@ -201,7 +201,7 @@ void add_ssd(struct run *run)
 }
 
 /* Of a pair, only one SSD fails, and the write SSD not while the other catches up after a crash. */
-static enum reca_dev choose_victim(struct run *run)
+enum reca_dev choose_victim(struct run *run)
 {
 	struct machine *m = run->m;
 	const struct reca_mirror *mirror = m->set.mirror;
@@ -226,14 +226,14 @@ static void seem_slow(struct reca_volume *volume)
 }
 
 /* Only a cache far larger than these would evict in the background, and into lanes. */
-static void seem_large(struct reca_evictor *ev)
+void seem_large(struct reca_evictor *ev)
 {
 	ev->headroom = 6;
 	if (!ev->free->lanes && reca_freelist_add_lanes(ev->free, ev->env, 2))
 		fail("out of memory");
 }
 
-static void scrub(struct run *run)
+void scrub(struct run *run)
 {
 	struct reca_walk walk = {};
 	int error;
@@ -241,7 +241,7 @@ static void scrub(struct run *run)
 	do {
 		error = reca_engine_scrub(&run->m->engine, &walk);
 	} while (!error && walk.cursor < walk.end && !one_in(16));
-	if (walk.lost_bytes && !run->m->faults[RECA_SSD] && (!run->model.wounded || run->model.redundant))
+	if (walk.lost_bytes && !run->m->host->faults[RECA_SSD] && (!run->model.wounded || run->model.redundant))
 		fail("a scrub found %llu bytes lost, with no fault", walk.lost_bytes);
 	tally.scrubs++;
 }

@@ -28,7 +28,7 @@ bool in_step(const struct reca_mirror *mirror)
 }
 
 /* With no checksums, it cannot be told which pages a failed flush has cost. */
-static void expect_losses(struct run *run)
+void expect_losses(struct run *run)
 {
 	for (u32 s = 0; s < run->model.sectors; s += RECA_PAGE_SECTORS)
 		model_wound(&run->model, s);
@@ -73,8 +73,8 @@ static void on_done(struct machine *m, struct call *call)
 static void on_wound(struct machine *m, u64 token, bool told)
 {
 	struct model *model = &((struct run *)m->owner)->model;
-	u32 sector = (token >> 32) - 1;
-	bool unchecked = told && (!m->set.meta.checksums || m->tier_block_bytes);
+	u32 sector = (token >> 32) - 1 - model->first;
+	bool unchecked = told && (!m->host->set.meta.checksums || m->tier_block_bytes);
 
 	if (sector >= model->sectors)
 		return;
@@ -189,17 +189,17 @@ void submit_one(struct run *run)
 	tally.mixed_modes += run->nr_streams > 1 && streams_differ(run);
 	model_submit(&run->model, run->m, &(struct reca_request){
 		.op = op,
-		.flags = flags | (one_in(16) ? RECA_META : 0),
+		.flags = flags | (one_in(16) ? RECA_META : 0) | (one_in(odds->idle) ? RECA_IDLE : 0),
 		.start = start,
 		.end = end,
 		.stream = 1 + stream,
-		.tenant = stream / 2,
+		.tenant = run->first_tenant + stream / 2,
 	});
 	if (op <= RECA_WRITE && run->m->engine.steering.analyzer.knobs.policy == &reca_rnn)
 		reca_hint(&run->m->engine, start, end, op == RECA_WRITE, random_below(RECA_NR_HINTS));
 }
 
-static void choose_odds(struct run *run, bool big)
+void choose_odds(struct run *run, bool big)
 {
 	run->odds = (struct odds){
 		.flush = big ? pick(20, 700) : pick(3, 8, 30, 100),
