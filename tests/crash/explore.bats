@@ -32,6 +32,16 @@ count() {
 	[ "$(grep -c '^ok .*replay with explore -d -s ' <<<"$output")" -ge 13 ]
 }
 
+@test "pools lose nothing and mix nothing up, and each kind of thing happens to them" {
+	run "$explore" -P -n 16
+	[ "$status" -eq 0 ]
+	for kind in foundings joins leaves forgettings ranges_reused disk_stops {warm,late}_starts bare_writes \
+		beside_{hung,missing} {lone,pair,pool,disk}_growths cuts_in_command {pinned,warmed,tagged}_pages \
+		idle_requests limits_met faults with_one_ssd; do
+		[ "$(count "$kind")" -gt 0 ]
+	done
+}
+
 @test "a seed replays exactly" {
 	first=$("$explore" -s 7)
 	[ "$("$explore" -s 7)" = "$first" ]

@@ -75,8 +75,7 @@ static void new_disk(struct pool *p, u32 index)
 	choose_odds(run, false);
 	run->odds.idle = d->only_idle ? 1 : pick(0, 0, 4);
 	/* A discard could cross the gap. */
-	if (grows)
-		run->odds.discard = 0;
+	run->odds.discard = grows ? 0 : pick(0, 4, 10, 60);
 	run->expect.both_flushed = p->run.expect.both_flushed;
 	medium_init(&m->media[RECA_DISK], sectors);
 	run->model.first = d->uuid * MAX_DISK_SECTORS;

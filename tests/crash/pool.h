@@ -99,6 +99,7 @@ void calm_disk(struct disk *d);
 void has_left(struct disk *d);
 void start_disk(struct disk *d);
 void stop_disk(struct disk *d);
+void abandon_disk(struct disk *d);
 void join(struct disk *d);
 void leave(struct disk *d);
 void throw_out(struct disk *d);

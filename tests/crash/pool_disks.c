@@ -35,7 +35,11 @@ static void release_set(struct pool *p)
 
 	if (!list_empty(&host->set.engines))
 		return;
+	/* An error sets a probe off, which the stop must wait for. */
+	if (host->set.loaded && !host->set.mirror && p->run.odds.fault && one_in(2))
+		host->fault_odds[RECA_SSD] = pick(1, 2);
 	must_work(p, reca_set_stop(&host->set), "a pool's stop");
+	end_faults(&p->run);
 	check_nothing_left(host, "a set's");
 }
 
@@ -146,6 +150,31 @@ void stop_disk(struct disk *d)
 	pool_crash_point(p);
 }
 
+static void write_behind_its_back(struct disk *d)
+{
+	for (int i = 0; i < 8; i++) {
+		calm_disk(d);
+		submit_one(&d->run);
+	}
+	calm_disk(d);
+	flush(&d->run);
+	pool_tally.bare_writes++;
+}
+
+/* An unload with no close, as when a leave cannot be made, must leave no clean page for a later start. */
+void abandon_disk(struct disk *d)
+{
+	calm_disk(d);
+	calm_ssds(d->pool);
+	if (ssd_troubled(d->pool))
+		return;
+	machine_clean(d->run.m);
+	reca_engine_suspend(engine_of(d));
+	unload_disk(d);
+	if (!ssd_troubled(d->pool))
+		write_behind_its_back(d);
+}
+
 void join(struct disk *d)
 {
 	char why[RECA_MESSAGE_SIZE] = "";
@@ -234,13 +263,7 @@ void write_bare(struct disk *d)
 		run->m->cold = true;
 	else
 		model_submit(&run->model, run->m, &(struct reca_request){ RECA_WRITE, RECA_FUA, .end = 1 });
-	for (int i = 0; i < 8; i++) {
-		calm_disk(d);
-		submit_one(run);
-	}
-	calm_disk(d);
-	flush(run);
-	pool_tally.bare_writes++;
+	write_behind_its_back(d);
 }
 
 /* The sectors that it gains lie at the start of its second range. */

@@ -220,6 +220,8 @@ static void command_disk(struct pool *p, struct disk *d)
 		throw_out(d);
 	else if (is_running(d) && p->shared && one_in(odds->leave))
 		leave(d);
+	else if (is_running(d) && p->shared && one_in(2 * odds->stop))
+		abandon_disk(d);
 	else if (is_running(d) && one_in(odds->stop))
 		stop_disk(d);
 	else if (is_running(d) && !engine_of(d)->sole_writer && one_in(8 * odds->stop))

@@ -10,11 +10,19 @@ stage_soak-explore() {
 	report explore explore_at_length
 }
 
+# explore_once NUMBER TITLE OPTION...
+explore_once() {
+	local verdict=ok
+	"$build/tests/explore" "${@:3}" 2>&1 | sed 's/^/# /' || verdict='not ok'
+	echo "$verdict $1 $2"
+}
+
 explore_at_length() {
-	local points=${SOAK_CRASH_POINTS:-1000000} verdict=ok
-	echo 1..1
-	"$build/tests/explore" -c "$points" 2>&1 | sed 's/^/# /' || verdict='not ok'
-	echo "$verdict 1 $points crash points lose nothing"
+	local points=${SOAK_CRASH_POINTS:-1000000}
+	echo 1..3
+	explore_once 1 "$points crash points lose nothing" -c "$points"
+	explore_once 2 "pools lose nothing at any crash point" -p -c $((points / 4))
+	explore_once 3 "many more pools lose nothing at a sample of theirs" -P -c $((points / 4))
 }
 
 stage_soak-mutate() {

@@ -9,7 +9,7 @@ races() {
 	for seed in $(seq "${THREAD_SEEDS:-3}"); do
 		# ThreadSanitizer cannot work with all of a new kernel's address randomisation.
 		TSAN_OPTIONS=halt_on_error=1 run -0 setarch -R \
-			"$BATS_TEST_DIRNAME/../../build/tests/tsan" "$1" "$seed" 1500
+			"$BATS_TEST_DIRNAME/../../build/tests/tsan" "$1" "$seed" "${requests:-1500}"
 		for counter in "${@:2}"; do
 			grep -q "^$counter [1-9]" <<<"$output"
 		done
@@ -30,4 +30,12 @@ races() {
 
 @test "a tiered volume has no data race" {
 	races tier promoted_bytes demoted_bytes commits
+}
+
+@test "a pool has no data race" {
+	THREAD_SEEDS=${THREAD_SEEDS:-1} requests=300 races pool read_hits destaged_bytes restarts rejoins pins tenants growths
+}
+
+@test "a pool on a mirror has no data race" {
+	THREAD_SEEDS=${THREAD_SEEDS:-1} requests=300 races mirror-pool read_ssd_written_bytes restarts rejoins growths
 }
