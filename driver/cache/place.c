@@ -107,6 +107,17 @@ static void leave_out(struct reca_cache_request *rq, bool all)
 	rq->write.nr_moved = all ? 0 : rq->write.nr_moved;
 }
 
+/* Without this, writes that are in flight together would each find the same room under their tenant's limit. */
+static void set_pending(struct reca_cache_request *rq, u32 pages)
+{
+	struct reca_owner owner = rq->plan.owner;
+
+	if (likely(!owner.tenant))
+		return;
+	atomic_add((int)pages - (int)rq->write.nr_pending, &owner.stake->quotas[owner.tenant].pending);
+	rq->write.nr_pending = pages;
+}
+
 int reca_place_reserve(struct reca_cache_request *rq)
 {
 	struct reca_write_state *w = &rq->write;
@@ -120,6 +131,8 @@ int reca_place_reserve(struct reca_cache_request *rq)
 	if (w->nr_moved + w->nr_new)
 		error = reca_evict_reserve(&rq->pool->evictor, rq->plan.use.policy, rq->plan.owner,
 					   w->nr_moved + w->nr_new, w->nr_new);
+	if (!error)
+		set_pending(rq, w->nr_new);
 	if (!error || !w->through || (error == -EAGAIN && w->slot_waits))
 		return error;
 	leave_out(rq, true);
@@ -128,6 +141,7 @@ int reca_place_reserve(struct reca_cache_request *rq)
 
 void reca_place_unreserve(struct reca_cache_request *rq)
 {
+	set_pending(rq, 0);
 	reca_freelist_unreserve(reca_map_freelist(rq->pool->map), rq->write.nr_moved + rq->write.nr_new);
 }
 
@@ -288,10 +302,12 @@ void reca_place_commit(struct reca_cache_request *rq, bool on_disk)
 		if (rq->masks[i] && is_fresh(rq, i) && rq->slots[i] != RECA_NO_SLOT)
 			reca_ledger_drop(&changes, reca_request_page(rq, i), reca_map_get(changes.region, rq->slots[i]));
 	reca_ledger_end(&changes);
+	set_pending(rq, 0);
 }
 
 void reca_place_abandon(struct reca_cache_request *rq, bool suspect)
 {
+	set_pending(rq, 0);
 	for (u32 i = 0; i < reca_request_pages(rq); i++) {
 		if (rq->masks[i] && is_fresh(rq, i)) {
 			reca_map_forget_partial(&rq->claim.region, rq->slots[i]);

@@ -90,9 +90,11 @@ u32 reca_owner_slots(const struct reca_stakes *stakes, struct reca_owner owner)
 
 s64 reca_owner_slack(const struct reca_stakes *stakes, struct reca_owner owner)
 {
-	u32 limit = READ_ONCE(owner.stake->quotas[owner.tenant].limit);
+	struct reca_quota *quota = &owner.stake->quotas[owner.tenant];
+	u32 limit = READ_ONCE(quota->limit);
 
-	return likely(limit == U32_MAX) ? U32_MAX : (s64)limit - reca_owner_slots(stakes, owner);
+	return likely(limit == U32_MAX) ? U32_MAX :
+	       (s64)limit - reca_owner_slots(stakes, owner) - atomic_read(&quota->pending);
 }
 
 /* Half of what the others leave, so that no number of disks that have stopped answering can fill the pool. */
