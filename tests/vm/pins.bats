@@ -11,14 +11,13 @@
 	make_ext4 ${dev}p1
 	new_file $mnt/kept 2M
 	new_file $mnt/other 3M
-	recactl clean -c data
 	empty_cache
 	recactl warm -c data $mnt/other
 	all_hit $mnt/other read 0 3M 1
 	recactl pin -c data $mnt/kept
 	refused 1 'cannot pin' recactl pin -c data $mnt/other
-	refused 1 'does not lie on one block device|not lie on /dev/reca/data' recactl pin -c data /etc/passwd
-	compare info "$(recactl info -c data)" has "$mnt/kept (2 MiB)"
+	refused 1 'does not lie on one block device' recactl pin -c data /tmp
+	compare info "$(recactl info -c data)" has "$mnt/kept (2.0 MiB)"
 
 	blkio $mnt/kept block 4K stride 64K write 1M 1M 1
 	flood

@@ -4,15 +4,6 @@
 
 . "$BATS_TEST_DIRNAME/tenants.bash"
 
-@test "tenants: a database keeps 95% of its hits beside a backup that has a limit or is idle" {
-	use_cgroups /db /backup
-	disks 1G 6M
-	lay_out 3M 600
-	create auto-wb
-	run_database 3M
-	database_is_shielded
-}
-
 @test "tenants: a reserve, a bypass and a limit on buffered writes, after a restart and in every report" {
 	local guest='/machine-qemu\x2d7\x2dweb.scope' any='/machine-qemu\x2d#\x2dweb.scope'
 	use_cgroups /db/child /backup $guest
@@ -30,6 +21,7 @@
 	expect stats/cached_bytes -eq 0
 	within /backup dd if=/dev/zero of=$mnt/file bs=1M count=4 status=none
 	sync
+	pause 0.1
 	expect_of /backup cached_bytes -gt $((512 * K))
 	expect_of /backup cached_bytes -le $((M + 256 * K))
 	within /db/child blkio $dev block 64K read 200M 2M 0

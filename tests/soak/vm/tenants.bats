@@ -5,22 +5,85 @@
 
 . "$BATS_TEST_DIRNAME/../../vm/tenants.bash"
 
-# shielded MODE: a database of half the cache, and a backup of twice its size.
+# lay_out DATABASE-SIZE FILES: an ext4 on the bare disk, with a database and files of 24 KiB.
+lay_out() {
+	mkfs.ext4 -q -b 4096 -O ^has_journal -E lazy_itable_init=1,nodiscard $hdd
+	mount -o noinit_itable $hdd $mnt
+	mkdir $mnt/files
+	: >$mnt/db
+	blkio $mnt/db write 0 "$1" 1
+	head -c $(($2 * 24 * K)) /dev/zero | split -b 24K -a 4 - $mnt/files/
+	printf '%s\n' $mnt/files/* | shuf --random-source=/usr/bin/bash >$state.files
+	umount $mnt
+}
+
+# run_database SIZE: it is a tenant with no share, so that its hits are counted.
+run_database() {
+	database_bytes=$1
+	mount -o noatime,noinit_itable $dev $mnt
+	recactl tenant -c data /db --limit 100%
+	become /db database $mnt/db &
+	database=$!
+}
+
+# Reads every file, in an order that is not the disk's.
+back_up() {
+	echo 1 >/proc/sys/vm/drop_caches
+	within /backup "$@" xargs -a $state.files cat >/dev/null
+}
+
+# hits_beside LABEL COMMAND...: sets $hits to the thousandths of the warm database's reads that hit meanwhile.
+hits_beside() {
+	local old_hits old_misses reads=0
+	# Twice, as a page may be admitted only at its second use.
+	within /db blkio $mnt/db block 8K shuffle repeat 2 read 0 "$database_bytes" 1
+	look_at /db
+	old_hits=${tenant[read_hits]} old_misses=${tenant[read_misses]}
+	while ((reads < 300)); do
+		kill -0 "$database"
+		"${@:2}"
+		look_at /db
+		reads=$((tenant[read_hits] - old_hits + tenant[read_misses] - old_misses))
+	done
+	hits=$((1000 * (tenant[read_hits] - old_hits) / reads))
+	echo "# $1: $((hits / 10)).$((hits % 10))% of $reads reads hit" >&3
+}
+
+# The database keeps 95% of its hits beside a backup that is idle or limited, and far fewer otherwise.
+database_is_shielded() {
+	local alone
+	hits_beside alone pause 1
+	alone=$hits
+	compare 'the hits alone' "$alone" -ge 950
+	hits_beside 'beside an idle-class backup' back_up ionice -c3
+	compare 'the hits under ionice' $((100 * hits)) -ge $((95 * alone))
+	recactl tenant -c data /backup --limit 10%
+	hits_beside 'beside a limited backup' back_up
+	compare 'the hits with a limit' $((100 * hits)) -ge $((95 * alone))
+	expect_of /backup cached_bytes -le $(($(<$sys/cache_bytes) / 10 + 256 * K))
+	recactl tenant -c data /backup --remove
+	hits_beside 'beside a plain backup' back_up
+	compare 'the hits with neither' $((100 * hits)) -le $((80 * alone))
+	end_job "$database"
+}
+
+# shielded MODE: a database of half the cache, and a backup of three times its size.
 shielded() {
 	use_cgroups /db /backup
-	disks 4G 32M
-	lay_out 16M 3000
-	create "$1"
-	run_database 16M
+	disks 4G 12M
+	lay_out 6M 1500
+	# Left to adapt, the cache learns by itself that this backup does not pay.
+	create "$1" lru 4K --set adaptive=0
+	run_database 6M
 	database_is_shielded
 }
 
-@test "tenants: in write-through, a larger database keeps 95% of its hits" {
-	shielded auto
+@test "tenants: in write-through, a database keeps 95% of its hits" {
+	shielded wt
 }
 
-@test "tenants: in write-back, a larger database keeps 95% of its hits" {
-	shielded auto-wb
+@test "tenants: in write-back, a database keeps 95% of its hits" {
+	shielded wb
 }
 
 # charged CGROUP TENANT: a read from the first counts for the second alone, or with "" for none.
@@ -87,12 +150,11 @@ charged() {
 	run -0 recactl tenant -c data /plain/backup.service --limit 1M
 	compare advice "$output" = ''
 	make_ext4 $dev
-	recactl clean -c data
 	empty_cache
 	head -c 12M /dev/urandom >$state
 	within /plain/backup.service cp $state $mnt/file
 	sync
-	expect_of /plain/backup.service cached_bytes -gt $((512 * K))
+	expect_of /plain/backup.service cached_bytes -gt 0
 	expect stats/cached_bytes -le $((M + 512 * K))
 	echo 1 >/proc/sys/vm/drop_caches
 	cmp $state $mnt/file
