@@ -107,15 +107,20 @@ static void leave_out(struct reca_cache_request *rq, bool all)
 	rq->write.nr_moved = all ? 0 : rq->write.nr_moved;
 }
 
-/* Without this, writes that are in flight together would each find the same room under their tenant's limit. */
+static void count_pending(struct reca_quota *quota, u32 *counted, u32 pages)
+{
+	if (unlikely(pages != *counted))
+		atomic_add((int)pages - (int)*counted, &quota->pending);
+	*counted = pages;
+}
+
+/* Without this, writes that are in flight together would each find the same room under a limit. */
 static void set_pending(struct reca_cache_request *rq, u32 pages)
 {
 	struct reca_owner owner = rq->plan.owner;
 
-	if (likely(!owner.tenant))
-		return;
-	atomic_add((int)pages - (int)rq->write.nr_pending, &owner.stake->quotas[owner.tenant].pending);
-	rq->write.nr_pending = pages;
+	count_pending(&owner.stake->quotas[0], &rq->write.disk_pending, READ_ONCE(rq->volume->bounded) ? pages : 0);
+	count_pending(&owner.stake->quotas[owner.tenant], &rq->write.tenant_pending, owner.tenant ? pages : 0);
 }
 
 int reca_place_reserve(struct reca_cache_request *rq)

@@ -45,7 +45,7 @@ struct reca_write_state {
 	enum reca_wait wait;
 	u32 score;		/* of its new pages */
 	u32 nr_moved, nr_new;	/* pages that are to get a fresh slot */
-	u32 nr_pending;		/* new pages that count against its tenant's limit meanwhile */
+	u32 disk_pending, tenant_pending;	/* new pages that count against those limits meanwhile */
 	struct reca_page_set fresh;
 	struct reca_edge edges[2];
 };

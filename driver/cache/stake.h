@@ -16,7 +16,7 @@
 struct reca_quota {
 	u32 reserve, limit;	/* slots */
 	u32 hand;		/* where the search for its slots goes on; it has no lock */
-	atomic_t pending;	/* a tenant's new pages that are being written, and are not mapped yet */
+	atomic_t pending;	/* under a limit: new pages that are being written, and are not mapped yet */
 };
 
 /* Whole pages of a disk, in order and apart. */

@@ -72,6 +72,8 @@ static bool follow_quotas(struct reca_volume *volume)
 			reca_stake_set_quota(stakes, owner, 0, RECA_ALL);
 		over |= reca_owner_slack(stakes, owner) < 0;
 	}
+	WRITE_ONCE(volume->bounded, min(volume->dirty_limit, volume->stake->quotas[0].limit) <
+				    reca_map_size(volume->pool->map));
 	return over;
 }
 

@@ -65,6 +65,7 @@ struct reca_volume {
 	struct reca_share *share;
 	struct reca_stake *stake;
 	u32 dirty_limit;		/* slots */
+	bool bounded;			/* by that, or by its limit */
 	struct reca_scans scans;
 	struct reca_offload offload;
 	struct reca_admission admission;

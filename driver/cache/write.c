@@ -315,9 +315,13 @@ static void count_write(struct reca_cache_request *rq, const struct reca_survey 
 					  reca_pace_behind(&rq->volume->destager.pace));
 }
 
-static bool takes_more_dirty(struct reca_destager *destager, sector_t sector)
+static bool takes_more_dirty(struct reca_volume *volume, sector_t sector)
 {
-	return !reca_pace_full(&destager->pace) && reca_route_prepare(&destager->route, sector);
+	if (unlikely(READ_ONCE(volume->bounded)) &&
+	    reca_share_nr_dirty(volume->share) + atomic_read(&volume->stake->quotas[0].pending) >=
+	    READ_ONCE(volume->dirty_limit))
+		return false;
+	return !reca_pace_full(&volume->destager.pace) && reca_route_prepare(&volume->destager.route, sector);
 }
 
 static void write_planned(struct reca_cache_request *rq, const struct reca_survey *survey)
@@ -342,7 +346,7 @@ static void write_planned(struct reca_cache_request *rq, const struct reca_surve
 		start_over(rq, RECA_WAIT_FOR_SSD);
 		return;
 	}
-	if (w->through || !survey->not_dirty || takes_more_dirty(&rq->volume->destager, rq->req.start))
+	if (w->through || !survey->not_dirty || takes_more_dirty(rq->volume, rq->req.start))
 		error = reca_place_reserve(rq);
 	if (likely(!error)) {
 		merge_edges(rq, 0);
