@@ -83,7 +83,7 @@ static inline u8 reca_levels_valid(struct reca_level *top, reca_page_t page)
 	return valid;
 }
 
-/* Tells the policy of a hit. A pin will do in place of the lock: a race only loses a score. */
+/* Tells the policy of a hit. A lease will do in place of the lock: a race only loses a score. */
 static inline void reca_score_hit(struct reca_map *map, struct reca_entry entry,
 				  const struct reca_use *use)
 {

@@ -197,8 +197,8 @@ static void read_done(struct reca_io *io)
 		return;
 	}
 	note_time(rq);
-	if (likely(rq->read.pin))
-		reca_map_unpin(rq->read.pin);
+	if (likely(rq->read.lease))
+		reca_map_end_lease(rq->read.lease);
 	else
 		reca_claim_drop(&rq->claim);
 	if (unlikely(rq->read.uses_ssd && !io->error[RECA_DISK] && !reca_read_deliver(rq))) {
@@ -217,13 +217,13 @@ static void count_hit(struct reca_request *req)
 }
 
 /* Serves the usual hit with no lock. False leaves the request as it was. */
-static bool read_pinned(struct reca_cache_request *rq)
+static bool read_leased(struct reca_cache_request *rq)
 {
 	struct reca_map *map = rq->pool->map;
 	reca_slot_t first;
 
-	rq->read.pin = reca_map_pin(&rq->claim.region, rq->req.start, rq->req.end, &first);
-	if (!rq->read.pin)
+	rq->read.lease = reca_map_lease(&rq->claim.region, rq->req.start, rq->req.end, &first);
+	if (!rq->read.lease)
 		return false;
 	for (u32 i = 0; i < reca_request_pages(rq); i++) {
 		reca_score_hit(map, reca_map_entry(map, slot_plus(first, i)), &rq->plan.use);
@@ -342,11 +342,11 @@ void reca_read(struct reca_cache_request *rq)
 	rq->read.offloaded = false;
 	rq->read.covered = false;
 	rq->read.lost = false;
-	rq->read.pin = NULL;
+	rq->read.lease = NULL;
 	if (unlikely(rq->plan.owner.tenant) && !rq->plan.bypass)
 		adopt_pages(rq);
 	reca_admission_note_read(&rq->volume->admission, &rq->plan.use.access);
 	if (unlikely(ssd_slow || rq->plan.mode == RECA_MODE_NONE || rq->pool->top->lower) ||
-	    !read_pinned(rq))
+	    !read_leased(rq))
 		read_claimed(rq, ssd_slow);
 }

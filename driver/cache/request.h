@@ -9,7 +9,7 @@
 struct reca_read_state {
 	struct reca_reader reader;
 	bool use_clean;		/* or else it takes only dirty data from the levels */
-	atomic64_t *pin;	/* if it has one in place of a claim */
+	atomic64_t *lease;	/* if it has one in place of a claim */
 	enum reca_source source;
 	u64 began;		/* if it is timed, or else 0 */
 	bool offloaded;
@@ -117,7 +117,7 @@ void reca_request_invalidate(struct reca_cache_request *rq, struct reca_level *l
 
 /* reread.c. Verifies what the SSD has given a read, and passes it on. False: some of it is still wanted. */
 bool reca_read_deliver(struct reca_cache_request *rq);
-/* Gets that page by page, and then ends the read. It has neither a claim nor a pin. */
+/* Gets that page by page, and then ends the read. It has neither a claim nor a lease. */
 void reca_reread(struct reca_io *io);
 
 /* place.c. The first needs the claim's lock, and the rest do not take it for long. */

@@ -49,7 +49,7 @@ static bool volume_is_plain(struct reca_target *target, const struct reca_reques
 				       reca_pace_full(&volume->destager.pace))))
 		return false;
 	reca_map_locate(volume->pool->map, reca_page_of(base + req->start), &region);
-	return reca_map_pinnable(&region, base + req->start, base + req->end);
+	return reca_map_leasable(&region, base + req->start, base + req->end);
 }
 
 /* Returns whether any owner is now over its limit. */

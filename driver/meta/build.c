@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Makes a map, and builds it from what was stored. Until then a cell holds its stored entry. */
 #include "cell.h"
-#include "pins.h"
+#include "leases.h"
 
 /* A small map can afford short chains. */
 #define SLOTS_PER_ROW		(5 * RECA_REGION_PAGES)
@@ -43,7 +43,7 @@ u64 reca_map_bytes(const struct reca_map_shape *shape)
 	lay_out(&map, shape);
 	return cells_bytes(&map) + (shape->has_sums ? sums_bytes(&map) : 0) +
 	       (reca_map_is_wide(shape->nr_pages) ? map.nr_slots : 0) + shards_bytes(&map) +
-	       partials_bytes(&map) + buckets_bytes(&map) + census_bytes(&map) + reca_pins_bytes() +
+	       partials_bytes(&map) + buckets_bytes(&map) + census_bytes(&map) + reca_leases_bytes() +
 	       reca_bitset_bytes(map.nr_slots);
 }
 
@@ -51,8 +51,8 @@ static int alloc_shards(struct reca_map *map)
 {
 	map->owns_shards = true;
 	map->shards = reca_env_alloc(map->env, shards_bytes(map));
-	map->pins = reca_env_alloc(map->env, reca_pins_bytes());
-	if (!map->shards || !map->pins)
+	map->leases = reca_env_alloc(map->env, reca_leases_bytes());
+	if (!map->shards || !map->leases)
 		return -ENOMEM;
 	for (u32 i = 0; i < map->nr_shards; i++) {
 		reca_lock_init(&map->shards[i].lock, RECA_LOCK_SHARD);
@@ -103,7 +103,7 @@ void reca_map_free(struct reca_map *map)
 	reca_env_free(map->env, map->partials, partials_bytes(map));
 	reca_env_free(map->env, map->census, census_bytes(map));
 	reca_env_free(map->env, map->buckets, buckets_bytes(map));
-	reca_env_free(map->env, map->pins, reca_pins_bytes());
+	reca_env_free(map->env, map->leases, reca_leases_bytes());
 	if (map->owns_shards)
 		reca_env_free(map->env, map->shards, shards_bytes(map));
 	reca_env_free(map->env, map->highs, map->nr_slots);

@@ -51,7 +51,7 @@ struct reca_map {
 	u32 *census;		/* slots in the chains, by hash of region */
 	struct reca_shard *shards;
 	struct reca_partials *partials;	/* for each shard */
-	struct reca_pins *pins;	/* NULL in a map that is beside another */
+	struct reca_leases *leases;	/* NULL in a map that is beside another */
 	u32 nr_slots, nr_hashed;
 	u32 nr_shards, nr_rows;
 	u32 tag_mask, link_shift;

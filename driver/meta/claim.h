@@ -6,7 +6,7 @@
  *
  * Reads conflict with nothing, and nothing that a hit can wait for involves
  * the disk, save an overlapping write that goes there. Most read hits make do
- * with a pin: see reca_map_pin().
+ * with a lease: see reca_map_lease().
  */
 #ifndef RECA_CLAIM_H
 #define RECA_CLAIM_H

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A pin, and whoever asks for a slot's page, walks the hash table without the lock. That is
+ * A lease, and whoever asks for a slot's page, walks the hash table without the lock. That is
  * safe because cells are never freed as memory, and every link is checked against the map's size.
  */
 #include "cell.h"
-#include "pins.h"
+#include "leases.h"
 
 u32 reca_map_size(const struct reca_map *map)
 {
@@ -178,7 +178,7 @@ bool reca_map_set_valid(const struct reca_region *region, reca_slot_t slot, u8 v
 		partial->valid = valid;
 		cell |= CELL_PARTIAL;
 	}
-	/* A read that pins the page must find the checksum that was set before. Its pin is a full barrier. */
+	/* A read that leases the page must find the checksum that was set before. Its lease is a full barrier. */
 	smp_wmb();
 	set_cell(region->map, slot, cell | (valid ? CELL_VALID : 0));
 	return true;
@@ -349,7 +349,7 @@ static inline bool ready_in_a_row(const struct reca_region *region, sector_t sta
 		if (slot == RECA_NO_SLOT || (next != RECA_NO_SLOT && slot != next))
 			return false;
 		cell = cell_of(region->map, slot);
-		if ((RECA_RULE(pin_needs_valid) && (cell & (CELL_VALID | CELL_PARTIAL)) != CELL_VALID) ||
+		if ((RECA_RULE(lease_needs_valid) && (cell & (CELL_VALID | CELL_PARTIAL)) != CELL_VALID) ||
 		    (cell & (CELL_MARK | CELL_DIRTY)) == CELL_MARK || kind_of(cell) > KIND_MAX_ORDER)
 			return false;
 		if (next == RECA_NO_SLOT)
@@ -359,33 +359,33 @@ static inline bool ready_in_a_row(const struct reca_region *region, sector_t sta
 	return true;
 }
 
-bool reca_map_pinnable(const struct reca_region *region, sector_t start, sector_t end)
+bool reca_map_leasable(const struct reca_region *region, sector_t start, sector_t end)
 {
 	reca_slot_t first;
 
 	return ready_in_a_row(region, start, end, &first);
 }
 
-static u32 pin_hash(const struct reca_region *region)
+static u32 lease_hash(const struct reca_region *region)
 {
 	return region->hash >> 8;
 }
 
-atomic64_t *reca_map_pin(const struct reca_region *region, sector_t start, sector_t end,
+atomic64_t *reca_map_lease(const struct reca_region *region, sector_t start, sector_t end,
 			 reca_slot_t *first)
 {
 	unsigned int seq = raw_seqcount_begin(&region->shard->seq);
-	atomic64_t *pin;
+	atomic64_t *lease;
 
 	if (!ready_in_a_row(region, start, end, first))
 		return NULL;
-	pin = reca_pin(region->map->pins, pin_hash(region), *first, reca_pages_in(start, end));
-	/* The pin's barrier pairs with the one in reca_map_unmap(). */
-	if (pin && read_seqcount_retry(&region->shard->seq, seq)) {
-		reca_map_unpin(pin);
+	lease = reca_lease(region->map->leases, lease_hash(region), *first, reca_pages_in(start, end));
+	/* The lease's barrier pairs with the one in reca_map_unmap(). */
+	if (lease && read_seqcount_retry(&region->shard->seq, seq)) {
+		reca_map_end_lease(lease);
 		return NULL;
 	}
-	return pin;
+	return lease;
 }
 
 static u8 picked_sectors(struct reca_entry entry, enum reca_pick pick)
@@ -495,18 +495,18 @@ static void unhash_slot(const struct reca_region *region, reca_page_t page, reca
 bool reca_map_unmap(const struct reca_region *region, reca_page_t page, reca_slot_t slot)
 {
 	const struct reca_map *map = region->map;
-	bool pinned;
+	bool leased;
 
 	reca_region_assert_held(region);
 	raw_write_seqcount_begin(&region->shard->seq);
-	/* Either we see the pin, or reca_map_pin() sees the new count and gives the pin up. */
+	/* Either we see the lease, or reca_map_lease() sees the new count and gives the lease up. */
 	smp_mb();
-	pinned = RECA_RULE(pinned_page_stays) && map->pins &&
-		 reca_pinned(map->pins, pin_hash(region), slot);
-	if (!pinned)
+	leased = RECA_RULE(leased_page_stays) && map->leases &&
+		 reca_leased(map->leases, lease_hash(region), slot);
+	if (!leased)
 		unhash_slot(region, page, slot);
 	raw_write_seqcount_end(&region->shard->seq);
-	return !pinned;
+	return !leased;
 }
 
 bool reca_map_remove(const struct reca_region *region, reca_page_t page, reca_slot_t slot)

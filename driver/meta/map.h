@@ -85,7 +85,7 @@ struct reca_map_shape {
 	sector_t first_sector;
 	u64 nr_pages;			/* of the disk */
 	bool has_sums;
-	const struct reca_map *beside;	/* or NULL. It is under that map's locks, and has no pins. */
+	const struct reca_map *beside;	/* or NULL. It is under that map's locks, and has no leases. */
 };
 
 #define RECA_NOTED_PAGES	64
@@ -181,16 +181,16 @@ bool reca_map_used(struct reca_map *map, reca_page_t page);
  * Keeps the slots of [@start, @end) from reuse, if its pages are whole and sound, have been used
  * before, and lie in the slots from *@first on. NULL proves nothing: ask again under the lock.
  */
-atomic64_t *reca_map_pin(const struct reca_region *region, sector_t start, sector_t end,
+atomic64_t *reca_map_lease(const struct reca_region *region, sector_t start, sector_t end,
 			 reca_slot_t *first);
 
 /* Is that likely to succeed? */
-bool reca_map_pinnable(const struct reca_region *region, sector_t start, sector_t end);
+bool reca_map_leasable(const struct reca_region *region, sector_t start, sector_t end);
 
 /* From any CPU and any context. */
-static inline void reca_map_unpin(atomic64_t *pin)
+static inline void reca_map_end_lease(atomic64_t *lease)
 {
-	atomic64_set_release(pin, 0);
+	atomic64_set_release(lease, 0);
 }
 
 /* The rest need the region's lock. */
@@ -219,7 +219,7 @@ void reca_map_insert(const struct reca_region *region, reca_page_t page, struct 
 void reca_map_assign(const struct reca_region *region, reca_slot_t slot, reca_page_t page);
 /* The new entry has no valid sectors. */
 reca_slot_t reca_map_add(const struct reca_region *region, reca_page_t page, u32 order, u32 score);
-/* Both fail if the slot is pinned. After the first, the caller gives the slot to the free list. */
+/* Both fail if the slot is leased. After the first, the caller gives the slot to the free list. */
 bool reca_map_unmap(const struct reca_region *region, reca_page_t page, reca_slot_t slot);
 bool reca_map_remove(const struct reca_region *region, reca_page_t page, reca_slot_t slot);
 

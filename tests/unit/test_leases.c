@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Pins, and their race with eviction. */
+/* Leases, and their race with eviction. */
 #include <pthread.h>
 #include <setjmp.h>
 #include <stdarg.h>
@@ -62,46 +62,46 @@ static bool try_remove(reca_slot_t slot)
 	return removed;
 }
 
-static atomic64_t *pin_pages(u64 page, u32 count)
+static atomic64_t *lease_pages(u64 page, u32 count)
 {
 	reca_slot_t first_slot;
 
-	return reca_map_pin(&region, pages_to_sectors(page), pages_to_sectors(page + count),
+	return reca_map_lease(&region, pages_to_sectors(page), pages_to_sectors(page + count),
 			    &first_slot);
 }
 
-static void a_pin_on_any_cpu_keeps_just_its_pages(void **state)
+static void a_lease_on_any_cpu_keeps_just_its_pages(void **state)
 {
 	reca_slot_t slots[4];
-	atomic64_t *pin;
+	atomic64_t *lease;
 
 	for (int i = 0; i < 4; i++)
 		slots[i] = cache_page(PAGE + i, RECA_WHOLE_PAGE);
 	reca_this_cpu = RECA_USER_CPUS - 1;
-	pin = pin_pages(PAGE + 1, 2);
-	assert_non_null(pin);
+	lease = lease_pages(PAGE + 1, 2);
+	assert_non_null(lease);
 	reca_this_cpu = 0;
 	assert_true(try_remove(slots[0]));
 	assert_false(try_remove(slots[1]));
 	assert_false(try_remove(slots[2]));
 	assert_true(try_remove(slots[3]));
-	reca_map_unpin(pin);
+	reca_map_end_lease(lease);
 	assert_true(try_remove(slots[1]));
 }
 
-static void a_second_pin_does_not_replace_the_first(void **state)
+static void a_second_lease_does_not_replace_the_first(void **state)
 {
 	reca_slot_t slot = cache_page(PAGE, RECA_WHOLE_PAGE);
 
 	cache_page(OTHER_PAGE, RECA_WHOLE_PAGE);
-	assert_non_null(pin_pages(PAGE, 1));
-	assert_null(pin_pages(OTHER_PAGE, 1));
+	assert_non_null(lease_pages(PAGE, 1));
+	assert_null(lease_pages(OTHER_PAGE, 1));
 	assert_false(try_remove(slot));
 	reca_this_cpu = 1;
-	assert_non_null(pin_pages(OTHER_PAGE, 1));
+	assert_non_null(lease_pages(OTHER_PAGE, 1));
 }
 
-static void only_a_plain_hit_is_pinned(void **state)
+static void only_a_plain_hit_is_leased(void **state)
 {
 	reca_slot_t prefetched;
 
@@ -112,10 +112,10 @@ static void only_a_plain_hit_is_pinned(void **state)
 	spin_lock(&region.shard->lock);
 	reca_map_set_flag(&region, prefetched, RECA_ENTRY_PREFETCHED, true);
 	spin_unlock(&region.shard->lock);
-	assert_null(pin_pages(PAGE, 2));
+	assert_null(lease_pages(PAGE, 2));
 	for (int i = 2; i <= 4; i++)
-		assert_null(pin_pages(PAGE + i, 1));
-	assert_non_null(pin_pages(PAGE, 1));
+		assert_null(lease_pages(PAGE + i, 1));
+	assert_non_null(lease_pages(PAGE, 1));
 }
 
 /* One slot goes back and forth between two pages. */
@@ -140,10 +140,10 @@ static bool stays(reca_slot_t slot)
 	return true;
 }
 
-static void eviction_on_another_cpu_never_takes_a_pinned_page(void **state)
+static void eviction_on_another_cpu_never_takes_a_leased_page(void **state)
 {
 	double end = seconds_now() + RACE_SECONDS;
-	long pinned = 0, refused = 0, lost = 0;
+	long leased = 0, refused = 0, lost = 0;
 	reca_slot_t slot;
 	pthread_t evictor;
 
@@ -152,19 +152,19 @@ static void eviction_on_another_cpu_never_takes_a_pinned_page(void **state)
 	slot = cache_page(PAGE, RECA_WHOLE_PAGE);
 	assert_int_equal(pthread_create(&evictor, NULL, swap_pages, &slot), 0);
 	while (seconds_now() < end) {
-		atomic64_t *pin = pin_pages(PAGE, 1);
+		atomic64_t *lease = lease_pages(PAGE, 1);
 
-		if (!pin) {
+		if (!lease) {
 			refused++;
 			continue;
 		}
-		pinned++;
+		leased++;
 		lost += !stays(slot);
-		reca_map_unpin(pin);
+		reca_map_end_lease(lease);
 	}
 	WRITE_ONCE(over, true);
 	pthread_join(evictor, NULL);
-	assert_true(pinned && refused);
+	assert_true(leased && refused);
 	assert_int_equal(lost, 0);
 }
 
@@ -173,10 +173,10 @@ static void eviction_on_another_cpu_never_takes_a_pinned_page(void **state)
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
-		test(a_pin_on_any_cpu_keeps_just_its_pages),
-		test(a_second_pin_does_not_replace_the_first),
-		test(only_a_plain_hit_is_pinned),
-		test(eviction_on_another_cpu_never_takes_a_pinned_page),
+		test(a_lease_on_any_cpu_keeps_just_its_pages),
+		test(a_second_lease_does_not_replace_the_first),
+		test(only_a_plain_hit_is_leased),
+		test(eviction_on_another_cpu_never_takes_a_leased_page),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
