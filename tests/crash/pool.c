@@ -234,9 +234,29 @@ void explore_pool(bool samples)
 	wind_up(&p);
 }
 
-#define PRINT_COUNT(name)	printf(#name " %llu\n", pool_tally.name);
+#define PRINT_COUNT(name)	printf(#name " %llu\n", pool_tally.name)
 
 void print_pool_tally(void)
 {
-	POOL_COUNTS(PRINT_COUNT)
+	PRINT_COUNT(foundings);
+	PRINT_COUNT(joins);
+	PRINT_COUNT(leaves);
+	PRINT_COUNT(forgettings);
+	PRINT_COUNT(ranges_reused);
+	PRINT_COUNT(disk_stops);
+	PRINT_COUNT(warm_starts);
+	PRINT_COUNT(late_starts);
+	PRINT_COUNT(bare_writes);
+	PRINT_COUNT(beside_hung);
+	PRINT_COUNT(beside_missing);
+	PRINT_COUNT(lone_growths);
+	PRINT_COUNT(pair_growths);
+	PRINT_COUNT(pool_growths);
+	PRINT_COUNT(disk_growths);
+	PRINT_COUNT(cuts_in_command);
+	PRINT_COUNT(pinned_pages);
+	PRINT_COUNT(warmed_pages);
+	PRINT_COUNT(tagged_pages);
+	PRINT_COUNT(idle_requests);
+	PRINT_COUNT(limits_met);
 }

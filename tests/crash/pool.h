@@ -10,16 +10,11 @@
 /* No disk has more, so a stamp tells whose it is. */
 #define MAX_DISK_SECTORS	(2 * RECA_REGION_SECTORS)
 
-#define POOL_COUNTS(X)										\
-	X(foundings) X(joins) X(leaves) X(forgettings) X(ranges_reused) X(disk_stops) X(warm_starts)	\
-	X(late_starts) X(bare_writes) X(beside_hung) X(beside_missing) X(lone_growths) X(pair_growths)	\
-	X(pool_growths) X(disk_growths) X(cuts_in_command) X(pinned_pages) X(warmed_pages) X(tagged_pages)	\
-	X(idle_requests) X(limits_met)
-
-#define POOL_FIELD(name)	u64 name;
-
 extern struct pool_tally {
-	POOL_COUNTS(POOL_FIELD)
+	u64 foundings, joins, leaves, forgettings, ranges_reused, disk_stops, warm_starts, late_starts;
+	u64 bare_writes, beside_hung, beside_missing, lone_growths, pair_growths, pool_growths;
+	u64 disk_growths, cuts_in_command, pinned_pages, warmed_pages, tagged_pages, idle_requests;
+	u64 limits_met;
 } pool_tally;
 
 enum standing {
