@@ -10,7 +10,7 @@
 
 #include "device.h"
 
-#define RESERVED_REQUESTS	32
+#define RESERVED_REQUESTS	16
 #define RESERVED_BIOS		16
 
 struct kmem_cache *reca_request_slab;

@@ -7,6 +7,8 @@
 #define MAX_UNSAVED	BIT(17)
 /* Slots for one flush of the disk. */
 #define MAX_BATCH	16384
+/* A pool may have hundreds of savers, most of them idle. */
+#define POOL_BATCH	4096
 
 static void next_batch(struct reca_saver *saver);
 
@@ -161,7 +163,9 @@ int reca_saver_init(struct reca_saver *saver, struct reca_journal *journal, stru
 	saver->share = share;
 	share->on_unsaved = &saver->work;
 	saver->room = reca_saver_bytes(nr_slots) / sizeof(u32);
-	saver->batch = reca_env_alloc(disk->env, reca_saver_bytes(nr_slots));
+	if (journal->ledger->shared)
+		saver->room = min_t(u32, saver->room, POOL_BATCH);
+	saver->batch = reca_env_alloc(disk->env, saver->room * sizeof(u32));
 	return saver->batch ? 0 : -ENOMEM;
 }
 

@@ -102,10 +102,10 @@ four_pool() {
 }
 
 four_split() {
-	local part=$(($(blockdev --getsz $ssd) / 4))
+	local part=$((($(blockdev --getsz $ssd) - 8) / 4))
 	load_reca
 	for n in 0 1 2 3; do
-		addpart $ssd $((n + 1)) $((n * part)) $part
+		addpart $ssd $((n + 1)) $((8 + n * part)) $part
 		recactl create -c c$n -d /dev/hdd$n -s $ssd$((n + 1)) -m auto-wb >/dev/null
 	done
 	devs=(/dev/reca{0..3})
