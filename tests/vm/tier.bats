@@ -164,6 +164,14 @@ size_of() {
 	expect_io hdd reads -le 4
 }
 
+# move_blocks OFFSET: a start that mends a ring empties the journal, and moves put records in it again.
+move_blocks() {
+	stir_tier
+	blkio $dev block 4K shuffle repeat 4 read "$1" 256K 0
+	recactl tier migrate -c data
+	expect stats/moves -gt 0
+}
+
 @test "tier: either copy of the map is enough" {
 	local ring blocks
 	disks 64M 4M
@@ -176,6 +184,7 @@ size_of() {
 		dd if=/dev/zero of=$ssd bs=4K seek=$((16 + ring * blocks)) count=$((blocks)) oflag=direct
 		start
 		blkio $dev read 62M 4M $((ring + 1))
+		move_blocks $((8 + ring))M
 	done
 	recactl stop -c data
 	dd if=/dev/zero of=$ssd bs=4K seek=16 count=$((2 * blocks)) oflag=direct
