@@ -362,11 +362,12 @@ int reca_engine_pin(struct reca_engine *engine, struct reca_pinned *pinned, bool
 	struct reca_volume *volume = engine->volume;
 	struct reca_stakes *stakes = volume ? &volume->pool->evictor.stakes : NULL;
 	u64 room = volume ? reca_stake_pin_room(stakes, volume->stake) : U64_MAX;
+	u64 pages = pinned ? pinned->pages : 0;
 
-	if ((pinned && pinned->pages > room) || (volume && !dry_run && reca_stake_pin(stakes, volume->stake, pinned)))
+	if (pages > room || (volume && !dry_run && reca_stake_pin(stakes, volume->stake, pinned)))
 		return reca_fail(why, -EDQUOT,
 				 "that would pin %llu KiB, and only %llu KiB can be: pins take %d%% of the SSD at most, and no more than the cache's limit",
-				 pinned->pages * (RECA_PAGE_BYTES >> 10), room * (RECA_PAGE_BYTES >> 10), RECA_PINNED_PERCENT);
+				 pages * (RECA_PAGE_BYTES >> 10), room * (RECA_PAGE_BYTES >> 10), RECA_PINNED_PERCENT);
 	if (!dry_run)
 		swap(engine->steering.pinned, pinned);
 	reca_pinned_free(engine->env, pinned);

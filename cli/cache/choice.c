@@ -54,6 +54,7 @@ static const struct offline_report *by_name(const struct offline_pool *pool, con
 		     find(pool, NULL, device).last->name, name);
 	else
 		return named.last;
+	list_choices(pool);
 	return NULL;
 }
 
@@ -67,6 +68,7 @@ static const struct offline_report *by_identity(const struct offline_pool *pool,
 	fail("the SSD holds a pool, and %s has %s; name its cache with -c:", path,
 	     !device ? "no identity" : matches.count ? "the identity of several of its disks" :
 	     "the identity of none of its disks");
+	list_choices(pool);
 	return NULL;
 }
 
@@ -75,14 +77,10 @@ const struct offline_report *choice_of_disk(const struct offline_pool *pool, con
 {
 	struct blockdev found;
 	const struct blockdev *device = disk_path && blockdev_at(disk_path, &found) ? &found : NULL;
-	const struct offline_report *disk;
 
 	if (!pool->count) {
 		fail("the SSD holds a pool that has no disk left");
 		return NULL;
 	}
-	disk = name ? by_name(pool, name, device) : by_identity(pool, disk_path, device);
-	if (!disk)
-		list_choices(pool);
-	return disk;
+	return name ? by_name(pool, name, device) : by_identity(pool, disk_path, device);
 }

@@ -7,7 +7,7 @@
  * a commit gives them all back and starts over, since the commit needs room too.
  *
  * In a pool one disk may hang, and must not hold up the others. So no commit flushes a disk,
- * and a write holds no room in a mirror while it waits for its disk.
+ * and a write holds none of that room while it waits for its disk.
  */
 #include "request.h"
 

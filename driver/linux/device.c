@@ -20,7 +20,8 @@ static int claim_disk(struct reca_device *rd, struct reca_command *cmd)
 	struct block_device *disk;
 	int error;
 
-	error = reca_lower_claim(&rd->backing, RECA_DISK, cmd->disk_major, cmd->disk_minor, cmd->message);
+	error = reca_lower_claim(&rd->backing, RECA_DISK, reca_freeze_ops(), cmd->disk_major, cmd->disk_minor,
+				 cmd->message);
 	if (error)
 		return error;
 	disk = rd->backing.bdev;

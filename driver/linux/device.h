@@ -203,7 +203,8 @@ struct gendisk *reca_limits_alloc_disk(struct reca_device *rd);
 void reca_limits_follow(struct reca_device *rd);
 
 /* lower.c */
-int reca_lower_claim(struct reca_lower *lower, enum reca_dev which, u32 major, u32 minor, char *why);
+int reca_lower_claim(struct reca_lower *lower, enum reca_dev which, const struct blk_holder_ops *ops,
+		     u32 major, u32 minor, char *why);
 void reca_lower_link(struct reca_device *rd, enum reca_dev which);
 void reca_lower_unlink(struct reca_device *rd, enum reca_dev which);
 void reca_lower_release(struct reca_lower *lower);

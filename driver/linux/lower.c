@@ -2,7 +2,8 @@
 /* Holding the disk and the SSDs. */
 #include "device.h"
 
-int reca_lower_claim(struct reca_lower *lower, enum reca_dev which, u32 major, u32 minor, char *why)
+int reca_lower_claim(struct reca_lower *lower, enum reca_dev which, const struct blk_holder_ops *ops,
+		     u32 major, u32 minor, char *why)
 {
 	static const char *const roles[RECA_NR_DEVS] = { "disk", "SSD", "read SSD" };
 	const char *role = roles[which];
@@ -11,8 +12,7 @@ int reca_lower_claim(struct reca_lower *lower, enum reca_dev which, u32 major, u
 
 	/* Each is its own holder, so that no two can be the same device. */
 	if (MAJOR(dev) == major && MINOR(dev) == minor)
-		error = reca_lower_open(lower, dev, lower,
-					which == RECA_DISK ? reca_freeze_ops() : NULL);
+		error = reca_lower_open(lower, dev, lower, ops);
 	if (error == -EBUSY)
 		return reca_fail(why, error, "the %s is mounted or held by something else", role);
 	if (error)

@@ -22,7 +22,8 @@ int reca_ssds_claim(struct reca_device *rd, struct reca_command *cmd, enum reca_
 {
 	struct reca_ssds *ssds = rd->env.ssds;
 	struct block_device *ssd;
-	int error = reca_lower_claim(&ssds->lower[dev], dev, dev == RECA_SSD ? cmd->ssd_major : cmd->read_ssd_major,
+	int error = reca_lower_claim(&ssds->lower[dev], dev, NULL,
+				     dev == RECA_SSD ? cmd->ssd_major : cmd->read_ssd_major,
 				     dev == RECA_SSD ? cmd->ssd_minor : cmd->read_ssd_minor, cmd->message);
 
 	ssd = ssds->lower[dev].bdev;

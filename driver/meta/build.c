@@ -240,7 +240,7 @@ static int build_slot(struct builder *b, u32 number, u64 entry)
 	}
 	locate(map, to_page(page), &region);
 	error = error ?: reca_map_widen(map, page + 1);
-	if (!error && region.high)
+	if (!error && map->highs)
 		map->highs[number] = region.high;
 	if (!error && valid != RECA_WHOLE_PAGE) {
 		error = add_partial(map, &region, number, valid);
