@@ -179,6 +179,7 @@ static void tier_resume(struct reca_target *target)
 
 static void tier_drain(struct reca_target *target)
 {
+	reca_staging_stop(&tier_of(target)->staging);
 	reca_mover_stop(tier_of(target));
 	if (tier_of(target)->sums)
 		reca_sums_stop(tier_of(target)->sums);
