@@ -99,11 +99,8 @@ static bool consult(struct reca_prefetcher *pf, const struct reca_plan *plan, bo
 	bool advised;
 
 	reca_admission_note_fetch(pf->admission, plan, missed);
-	if (missed) {
-		reca_evict_note_miss(&pool->evictor, plan->owner.stake, to_page(miss.first),
-				     reca_disk_cost(pf->disk, RECA_COST_READ_SEEK));
+	if (missed)
 		reca_regret_note_miss(&pf->buffer.regret, miss.first, READ_ONCE(pf->buffer.clock));
-	}
 	if (advice) {
 		advice->keep = reca_admission_keep(pf->admission, plan);
 		prices = prices_now(pf, plan, advice->keep);
@@ -180,6 +177,8 @@ void reca_prefetch_miss(struct reca_prefetcher *pf, struct reca_request *req,
 	struct reca_span span = { round_down(req->start, line), round_up(req->end, line) };
 	struct advice advice;
 
+	reca_evict_note_miss(&pf->pool->evictor, plan->owner.stake, reca_page_of(req->start),
+			     reca_disk_cost(pf->disk, RECA_COST_READ_SEEK));
 	if (!plan->adapt) {
 		advice.keep = reca_admission_keep(pf->admission, plan);
 	} else if (consult(pf, plan, true, &advice)) {

@@ -171,13 +171,13 @@ load common
 
 @test "a pool gives its space to the disk that can use it" {
 	# The first fits in three quarters of the SSD. The second never reads a page twice.
-	reads '(i * 7919) % 3000 * 999' 30000 >loop
+	reads '(x = (x * 75 + 74) % 65537) % 3000 * 999' 30000 >loop
 	reads 'i * 999' 30000 >once
 	recactl simulate --pool loop once --size 16M -m wt -p lru -b 4K --warmup 50% --json >json
 	jq -e '[.runs[].kind] == ["disk", "split", "pool"] and [.disks[].trace.name] == ["loop", "once"]' json
 	jq -e '[.runs[1:][].cache_bytes] == [16777216, 16777216] and .disks[0].runs[1].cache_bytes == 8388608' json
-	jq -e '.disks[0].runs | .[1].hit_ratio < 0.5 and .[2].hit_ratio > 0.9' json
-	jq -e '.disks[1].runs[2].hit_ratio == 0 and .runs[2].mean_us < 0.75 * .runs[1].mean_us' json
+	jq -e '.disks[0].runs | .[1].hit_ratio < 0.7 and .[2].hit_ratio > 0.97' json
+	jq -e '.disks[1].runs[2].hit_ratio == 0 and .runs[2].mean_us < 0.8 * .runs[1].mean_us' json
 	head -n 100 loop >short
 	[[ $(recactl simulate --pool short short short --size 16M -m wb --csv | cut -d, -f1,2 | uniq -c | wc -l) == 13 ]]
 	recactl simulate --pool short short --size 16M -m wb | grep -E '^all +pool +16.0 MiB'
