@@ -6,7 +6,7 @@ BUILD ?= $(top)/build/cli
 PROGRAM ?= $(top)/cli/recactl
 PKG_CONFIG ?= pkg-config
 
-packages := blkid mount smartcols uuid json-c zlib liblzma libzstd
+packages := blkid mount smartcols uuid json-c zlib libzstd
 include $(top)/cli/engine/sources.mk
 sources := $(wildcard $(top)/cli/*.c $(top)/cli/*/*.c) $(engine)
 # Never beside the sources: kbuild puts its own objects of the engine there.

@@ -147,9 +147,9 @@ const struct command cmd_simulate = {
 		"with no root and no module. Sizes and settings take lists with commas, and\n"
 		"each combination is run, beside the bare disk and Belady's optimum. The default\n"
 		"modes are auto and auto-wb. Several traces follow each other; - is standard input.\n\n"
-		"The format is recognised: msr, spc, fiu, tencent, alibaba, systor, blkparse,\n"
-		"blktrace or iolog, plain or in gzip, xz or zstd. A trace's volumes are laid side\n"
-		"by side on one disk.\n\n"
+		"The format is recognised: msr, spc, fiu, tencent, alibaba, systor, disksim,\n"
+		"blkparse, blktrace, iolog, iosnoop or biosnoop. It may be compressed, in UTF-16,\n"
+		"or in a tar or a zip. A trace's volumes are laid side by side on one disk.\n\n"
 		"With --pool, each trace has a disk of its own and they run at once: with no SSD,\n"
 		"with the SSD cut into equal parts, and with all of it as one pool.\n",
 	.examples =

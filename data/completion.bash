@@ -32,7 +32,7 @@ _recactl_words() {
 	--sole-writer | --reformat) echo yes no ;;
 	--limit | --reserve | --range) ;;
 	--ssds) echo 1 2 ;;
-	--format) echo msr spc fiu tencent alibaba systor blkparse blktrace iolog ;;
+	--format) echo msr spc fiu tencent alibaba systor disksim blkparse blktrace iolog iosnoop biosnoop ;;
 	-d | --disk | -s | --ssd | --read-ssd | --flush-to) ;;
 	-o | --output | --classes | --model | --report) ;;
 	*)

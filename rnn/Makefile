@@ -6,7 +6,7 @@ BUILD ?= $(top)/build/rnn
 PROGRAM ?= $(top)/rnn/reca-advise
 PKG_CONFIG ?= pkg-config
 
-packages := openblas uuid zlib liblzma libzstd
+packages := openblas uuid zlib libzstd
 borrowed := $(addprefix $(top)/cli/,util.c meter.c sysfs.c cache/control.c cache/module.c \
 	sim/drive.c trace/*.c) $(top)/driver/lib/text.c
 objects := $(patsubst $(top)/%.c,$(BUILD)/%.o,$(wildcard $(top)/rnn/*.c $(borrowed)))

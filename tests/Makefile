@@ -6,7 +6,7 @@ out := $(top)/build/tests
 sources = $(patsubst $(top)/%,%,$(wildcard $(addprefix $(top)/,$(1))))
 objects = $(patsubst %.c,$(out)/obj/%.o,$(1))
 
-packages := blkid mount smartcols uuid json-c zlib liblzma libzstd
+packages := blkid mount smartcols uuid json-c zlib libzstd
 CPPFLAGS := $(addprefix -I$(top)/,driver driver/include cli cli/engine) -D_GNU_SOURCE \
 	-D_FILE_OFFSET_BITS=64 $(shell pkg-config --cflags $(packages)) \
 	$(patsubst -I%,-isystem %,$(shell pkg-config --silence-errors --cflags openblas))
@@ -100,6 +100,7 @@ $(out)/libfuzzed.a: $(call fuzz_objects,$(fuzzed))
 $(out)/fuzz_%: $(call fuzz_objects,tests/fuzz/fuzz_%.c tests/fuzz/entry.c) $(out)/libfuzzed.a
 	clang $(CFLAGS) $(SANITIZE) -fsanitize=fuzzer -o $@ $^ $(LDLIBS)
 
+$(out)/fuzz_trace: LDLIBS += $(shell pkg-config --libs libarchive)
 $(out)/fuzz_model: LDLIBS += $(shell pkg-config --libs openblas)
 
 # Without the sanitizers, from the objects of recactl itself.

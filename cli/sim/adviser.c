@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "study.h"
+#include "trace/scratch.h"
 
 #define ADVISER	"reca-advise"
 
@@ -67,10 +68,10 @@ static enum status run_adviser(const char *model, u64 cache_bytes, FILE *events,
 enum status study_advise(struct study *study, const char *model, u64 cache_bytes,
 			 const u8 **verdicts)
 {
-	struct exchange in = { .file = spool_temporary() }, out = {};
+	struct exchange in = { .file = scratch_open() }, out = {};
 	enum status status = STATUS_FAILED;
 
-	out.file = in.file ? spool_temporary() : NULL;
+	out.file = in.file ? scratch_open() : NULL;
 	out.verdicts = need_memory(calloc(study->spool.requests, 1));
 	study->verdicts[study->nr_verdicts++] = out.verdicts;
 	*verdicts = out.verdicts;

@@ -152,10 +152,13 @@ void describe_trace(const struct study *study, char *text, size_t size)
 {
 	const struct spool *spool = &study->spool;
 	u32 volumes = spool->only_volume ? 1 : spool->nr_volumes;
+	char skipped[64] = "";
 
-	format_text(text, size, "%s (%s): %llu reads and %llu writes, touching %s on %u volume%s.",
+	if (spool->skipped)
+		FORMAT(skipped, " Skipped %llu incomplete row%s.", spool->skipped, spool->skipped == 1 ? "" : "s");
+	format_text(text, size, "%s (%s): %llu reads and %llu writes, touching %s on %u volume%s.%s",
 		    study->title, spool->formats, spool->counts[RECA_READ], spool->counts[RECA_WRITE],
-		    human_size(spool->footprint).text, volumes, volumes == 1 ? "" : "s");
+		    human_size(spool->footprint).text, volumes, volumes == 1 ? "" : "s", skipped);
 }
 
 u64 phase_end(const struct study *study, const struct run *run, u32 phase)

@@ -105,6 +105,7 @@ static void add_trace(json_object *trace, const struct study *study)
 	json_add_number(trace, "writes", spool->counts[RECA_WRITE]);
 	json_add_number(trace, "flushes", spool->counts[RECA_FLUSH]);
 	json_add_number(trace, "discards", spool->counts[RECA_DISCARD]);
+	json_add_number(trace, "skipped_rows", spool->skipped);
 	json_add_number(trace, "warmup_requests", study->base.warmup);
 	json_add_number(trace, "footprint_bytes", spool->footprint);
 	list = json_add_array(trace, "volumes");

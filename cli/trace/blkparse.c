@@ -8,17 +8,27 @@
 
 enum { DEVICE, CPU, SEQUENCE, TIME, PID, ACTION, RWBS, SECTOR, PLUS, SECTORS, NR_FIELDS };
 
-/* A trace that was taken with "-a issue" has no queueing in it. */
-static void blkparse_peek(struct text_parser *parser, const struct source *source)
-{
-	parser->action = memmem(source->at, source_left(source), " Q ", 3) ? 'Q' : 'D';
-}
+static const char *const actions[] = {
+	[STAGE_NONE] = "D", [STAGE_COMPLETED] = "C", [STAGE_ISSUED] = "D", [STAGE_QUEUED] = "Q",
+};
 
 static bool is_event(const char *line)
 {
 	size_t digits = strspn(line, "0123456789");
 
 	return digits && line[digits] == ',' && isdigit((unsigned char)line[digits + 1]);
+}
+
+/* A trace that was taken with "-a issue" or "-a complete" has no queueing in it. */
+static bool blkparse_peek(struct text_parser *parser, char *line)
+{
+	char *fields[TEXT_MAX_FIELDS];
+
+	if (is_event(line) && text_split_words(line, fields) > RWBS)
+		for (enum trace_stage stage = STAGE_QUEUED; stage > parser->stage; stage--)
+			if (!strcmp(fields[ACTION], actions[stage]))
+				parser->stage = stage;
+	return parser->stage != STAGE_QUEUED;
 }
 
 static enum text_verdict parse_prose(struct text_parser *parser, const char *line)
@@ -30,22 +40,6 @@ static enum text_verdict parse_prose(struct text_parser *parser, const char *lin
 	    (!parser->begun && !strpbrk(line, "0123456789")))
 		return TEXT_OTHER;
 	return text_bad(parser, "expected an event, starting with MAJOR,MINOR");
-}
-
-/* Returns false for a command that moves no blocks. */
-static bool parse_rwbs(const char *rwbs, struct trace_request *request)
-{
-	if (*rwbs == 'F') {
-		request->flags |= RECA_PREFLUSH;
-		rwbs++;
-	}
-	request->op = *rwbs == 'R' ? RECA_READ : *rwbs == 'W' ? RECA_WRITE :
-		      *rwbs == 'D' ? RECA_DISCARD : RECA_FLUSH;
-	if (strchr(rwbs, 'F'))
-		request->flags |= RECA_FUA;
-	if (strchr(rwbs, 'M'))
-		request->flags |= RECA_META;
-	return request->op != RECA_FLUSH || (request->flags & RECA_PREFLUSH);
 }
 
 /* Cuts "[name]" off the end of the line. The name may hold anything. */
@@ -96,12 +90,15 @@ static enum text_verdict blkparse_parse(struct text_parser *parser, char *line,
 	if (count <= RWBS || !text_scaled(fields[TIME], NSEC_PER_SEC, &event->request.time) ||
 	    !text_whole(fields[PID], 1, &pid))
 		return text_bad(parser, "expected MAJOR,MINOR CPU SEQUENCE TIME PID ACTION RWBS");
-	if (fields[ACTION][0] != parser->action || fields[ACTION][1] ||
-	    !parse_rwbs(fields[RWBS], &event->request))
+	if (strcmp(fields[ACTION], actions[parser->stage]) != 0 || !text_rwbs(fields[RWBS], &event->request))
 		return TEXT_OTHER;
 	if (!event->process)
 		return text_bad(parser, "the line is cut short: it has no [process]");
-	event->request.stream = pid;
+	/* A completion has an error number in the brackets, and the PID of whatever it interrupted. */
+	if (parser->stage == STAGE_COMPLETED)
+		event->process = NULL;
+	else
+		event->request.stream = pid;
 	*strchr(fields[DEVICE], ',') = ':';
 	FORMAT(event->volume, "%s", fields[DEVICE]);
 	return parse_extent(parser, fields, count, &event->request);

@@ -25,9 +25,14 @@ struct lane {
 struct merge {
 	struct lane *lanes;
 	size_t count;
-	u32 action;		/* the one that stands for a request */
+	enum trace_stage stage;
 	struct tally pids;	/* each one's place among the names, plus one */
 	char (*names)[COMM_SIZE + 1];
+};
+
+static const u32 actions[] = {
+	[STAGE_NONE] = __BLK_TA_ISSUE, [STAGE_COMPLETED] = __BLK_TA_COMPLETE,
+	[STAGE_ISSUED] = __BLK_TA_ISSUE, [STAGE_QUEUED] = __BLK_TA_QUEUE,
 };
 
 static bool decode(const char *at, const char *end, struct blk_io_trace *r)
@@ -61,14 +66,14 @@ static bool is_action(const struct blk_io_trace *r, u32 action)
 	       (r->action & ACTION_MASK) == action;
 }
 
-static bool has_queueing(const struct source *source)
+static void note_stages(struct merge *merge, const struct source *source)
 {
 	struct blk_io_trace r;
 
 	for (const char *at = source->at; decode(at, source->end, &r); at += sizeof(r) + r.pdu_len)
-		if (is_action(&r, __BLK_TA_QUEUE))
-			return true;
-	return false;
+		for (enum trace_stage stage = STAGE_QUEUED; stage > merge->stage; stage--)
+			if (is_action(&r, actions[stage]))
+				merge->stage = stage;
 }
 
 static enum status advance(struct lane *lane)
@@ -109,10 +114,12 @@ static enum status pass_on(struct merge *merge, const struct lane *lane, struct 
 {
 	const struct blk_io_trace *r = &lane->record;
 	u32 kinds = r->action >> BLK_TC_SHIFT;
-	u64 place = tally_get(&merge->pids, r->pid);
+	/* A completion has the PID of whatever it interrupted. */
+	bool has_pid = merge->stage != STAGE_COMPLETED;
+	u64 place = has_pid ? tally_get(&merge->pids, r->pid) : 0;
 	struct trace_event event = {
 		.request.time = r->time,
-		.request.stream = r->pid,
+		.request.stream = has_pid ? r->pid : 0,
 		.request.op = !r->bytes ? RECA_FLUSH : kinds & BLK_TC_DISCARD ? RECA_DISCARD :
 			      kinds & BLK_TC_WRITE ? RECA_WRITE : RECA_READ,
 		.request.flags = (kinds & BLK_TC_FLUSH ? RECA_PREFLUSH : 0) |
@@ -146,17 +153,15 @@ static enum status read_merged(struct merge *merge, struct trace_sink *sink)
 {
 	struct lane *lane;
 
-	merge->action = __BLK_TA_ISSUE;
 	for (size_t i = 0; i < merge->count; i++) {
-		if (has_queueing(merge->lanes[i].source))
-			merge->action = __BLK_TA_QUEUE;
+		note_stages(merge, merge->lanes[i].source);
 		if (advance(&merge->lanes[i]))
 			return STATUS_FAILED;
 	}
 	while ((lane = earliest(merge))) {
 		if ((lane->record.action & ~__BLK_TN_CGROUP) == BLK_TN_PROCESS)
 			note_process(merge, lane);
-		else if (is_action(&lane->record, merge->action) && pass_on(merge, lane, sink))
+		else if (is_action(&lane->record, actions[merge->stage]) && pass_on(merge, lane, sink))
 			return STATUS_FAILED;
 		if (advance(lane))
 			return STATUS_FAILED;
@@ -199,31 +204,36 @@ static void find_siblings(const char *path, glob_t *found)
 	glob(pattern, 0, NULL, found);
 }
 
-static enum status open_lanes(struct merge *merge, struct source *first, const glob_t *siblings)
+static enum status open_lanes(struct merge *merge, struct source *first, const glob_t *siblings,
+			      const struct bundle *bundle)
 {
-	merge->lanes = need_memory(calloc(siblings->gl_pathc + 1, sizeof(*merge->lanes)));
+	size_t count = bundle ? bundle->count : siblings->gl_pathc;
+
+	merge->lanes = need_memory(calloc(count + 1, sizeof(*merge->lanes)));
 	merge->lanes[merge->count++].source = first;
-	for (size_t i = 0; i < siblings->gl_pathc; i++) {
-		const char *path = siblings->gl_pathv[i];
+	for (size_t i = 0; i < count; i++) {
+		const char *path = bundle ? bundle->members[i].path : siblings->gl_pathv[i];
+		struct source *source;
 
 		if (!strcmp(path, first->path) || !trace_siblings(path, first->path))
 			continue;
-		merge->lanes[merge->count].source = source_open(path);
-		if (!merge->lanes[merge->count].source)
+		source = bundle ? bundle_open(bundle, &bundle->members[i]) : source_open(path);
+		if (!source)
 			return STATUS_FAILED;
-		merge->count++;
+		merge->lanes[merge->count++].source = source;
 	}
 	return STATUS_DONE;
 }
 
-enum status trace_read_blktrace(struct source *source, struct trace_sink *sink)
+enum status trace_read_blktrace(struct source *source, const struct bundle *bundle, struct trace_sink *sink)
 {
 	struct merge merge = { .names = need_memory(calloc(MAX_PROCESSES, sizeof(*merge.names))) };
 	glob_t siblings = {};
 	enum status status;
 
-	find_siblings(source->path, &siblings);
-	status = open_lanes(&merge, source, &siblings) ?: read_merged(&merge, sink);
+	if (!bundle)
+		find_siblings(source->path, &siblings);
+	status = open_lanes(&merge, source, &siblings, bundle) ?: read_merged(&merge, sink);
 	for (size_t i = 0; i < merge.count; i++)
 		source_close(merge.lanes[i].source);
 	globfree(&siblings);

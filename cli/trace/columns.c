@@ -3,6 +3,15 @@
 #include "text.h"
 
 #define NONE	(-1)
+#define DISKSIM_READ	1
+#define DISKSIM_DEVICES	65536
+
+enum op_style {
+	OP_LETTER,
+	OP_LETTER_OR_BLANK,
+	OP_ONE_WRITES,
+	OP_FLAGS,	/* DiskSim's, in hexadecimal */
+};
 
 /* Where a format keeps what, and in which units. */
 struct layout {
@@ -11,14 +20,20 @@ struct layout {
 	bool spaced;
 	int time, op, offset, size, volume, subvolume, pid, process;
 	u64 time_ns, offset_bytes, size_bytes;
-	bool numeric_op;
+	enum op_style op_style;
 };
 
 static bool parse_op(const struct layout *layout, const char *text, enum reca_op *op)
 {
 	char first = *text | 0x20;
 
-	if (layout->numeric_op) {
+	if (layout->op_style == OP_FLAGS) {
+		char *end;
+
+		*op = strtoull(text, &end, 16) & DISKSIM_READ ? RECA_READ : RECA_WRITE;
+		return isxdigit((unsigned char)*text) && !*end && end - text <= 10;
+	}
+	if (layout->op_style == OP_ONE_WRITES) {
 		*op = *text == '0' ? RECA_READ : RECA_WRITE;
 		return (*text == '0' || *text == '1') && !text[1];
 	}
@@ -61,7 +76,7 @@ static int join_process(const struct layout *layout, char **fields, int count)
 	enum reca_op op;
 
 	while (count > layout->least && !parse_op(layout, fields[layout->op], &op)) {
-		memset(rest[-1] + strlen(rest[-1]), ' ', rest[0] - rest[-1] - strlen(rest[-1]));
+		text_join_words(rest - 1, 2);
 		memmove(rest, rest + 1, (fields + --count - rest) * sizeof(*rest));
 	}
 	return count;
@@ -81,17 +96,29 @@ static void name_volume(const struct layout *layout, char **fields, char *volume
 	*volume = '\0';
 }
 
+/* Five bare numbers could be anything. Tencent's start with a date, and have 0 or 1 for DiskSim's size. */
+static bool is_doubtful(const struct layout *layout, const struct trace_event *event)
+{
+	u64 device;
+
+	if (layout->op_style == OP_FLAGS)
+		return event->request.sectors <= 1 || !text_whole(event->volume, 1, &device) ||
+		       device >= DISKSIM_DEVICES;
+	return layout->op_style == OP_ONE_WRITES && event->request.time < NSEC_PER_SEC * NSEC_PER_SEC;
+}
+
 static enum text_verdict parse_fields(struct text_parser *parser, char **fields,
 				      struct trace_event *event)
 {
 	const struct layout *layout = parser->format->layout;
 	struct trace_request *request = &event->request;
+	bool blank = layout->op_style == OP_LETTER_OR_BLANK && !*fields[layout->op];
 	u64 offset, bytes, pid = 0;
 	const char *fault;
 
 	if (!text_scaled(fields[layout->time], layout->time_ns, &request->time))
 		return text_bad(parser, "bad time '%.40s'", fields[layout->time]);
-	if (!parse_op(layout, fields[layout->op], &request->op))
+	if (!blank && !parse_op(layout, fields[layout->op], &request->op))
 		return text_bad(parser, "'%.40s' is neither a read nor a write", fields[layout->op]);
 	if (!text_whole(fields[layout->offset], layout->offset_bytes, &offset))
 		return text_bad(parser, "bad offset '%.40s'", fields[layout->offset]);
@@ -99,15 +126,15 @@ static enum text_verdict parse_fields(struct text_parser *parser, char **fields,
 		return text_bad(parser, "bad size '%.40s'", fields[layout->size]);
 	if (layout->pid != NONE && !text_whole(fields[layout->pid], 1, &pid))
 		return text_bad(parser, "bad process ID '%.40s'", fields[layout->pid]);
+	if (blank)
+		return TEXT_INCOMPLETE;
 	fault = trace_set_extent(request, offset, bytes);
 	if (fault)
 		return text_bad(parser, "%s", fault);
 	request->stream = pid;
 	event->process = layout->process != NONE ? fields[layout->process] : NULL;
 	name_volume(layout, fields, event->volume);
-	/* Five bare numbers could be anything, unless the first is a date. */
-	return layout->numeric_op && request->time < NSEC_PER_SEC * NSEC_PER_SEC ? TEXT_DOUBTFUL :
-										     TEXT_REQUEST;
+	return is_doubtful(layout, event) ? TEXT_DOUBTFUL : TEXT_REQUEST;
 }
 
 static enum text_verdict parse_row(struct text_parser *parser, char *line, struct trace_event *event)
@@ -153,7 +180,7 @@ TABLE(fiu,
 TABLE(tencent,
 	.columns = "seconds,sector,sectors,0|1,volume", .least = 5, .most = 5,
 	.time = 0, .offset = 1, .size = 2, .op = 3, .volume = 4, .subvolume = NONE,
-	.pid = NONE, .process = NONE, .numeric_op = true,
+	.pid = NONE, .process = NONE, .op_style = OP_ONE_WRITES,
 	.time_ns = NSEC_PER_SEC, .offset_bytes = 512, .size_bytes = 512);
 
 TABLE(alibaba,
@@ -161,7 +188,15 @@ TABLE(alibaba,
 	.volume = 0, .op = 1, .offset = 2, .size = 3, .time = 4, .subvolume = NONE,
 	.pid = NONE, .process = NONE, .time_ns = NSEC_PER_USEC, .offset_bytes = 1, .size_bytes = 1);
 
+/* The type is blank where the capture missed the response. */
 TABLE(systor,
 	.columns = "seconds,response,R|W,volume,offset,bytes", .least = 6, .most = 6,
 	.time = 0, .op = 2, .volume = 3, .offset = 4, .size = 5, .subvolume = NONE,
+	.op_style = OP_LETTER_OR_BLANK,
 	.pid = NONE, .process = NONE, .time_ns = NSEC_PER_SEC, .offset_bytes = 1, .size_bytes = 1);
+
+TABLE(disksim,
+	.columns = "milliseconds device sector sectors flags", .least = 5, .most = 5,
+	.time = 0, .volume = 1, .offset = 2, .size = 3, .op = 4, .subvolume = NONE,
+	.pid = NONE, .process = NONE, .spaced = true, .op_style = OP_FLAGS,
+	.time_ns = NSEC_PER_SEC / 1000, .offset_bytes = 512, .size_bytes = 512);

@@ -29,6 +29,16 @@ int text_split_words(char *line, char *fields[TEXT_MAX_FIELDS])
 	return count;
 }
 
+const char *text_join_words(char **words, int count)
+{
+	for (int i = 1; i < count; i++) {
+		char *gap = strchr(words[i - 1], '\0');
+
+		memset(gap, ' ', words[i] - gap);
+	}
+	return count ? words[0] : "";
+}
+
 static char *strip_cell(char *start, char *end)
 {
 	while (start < end && (*start == ' ' || *start == '"'))
@@ -89,6 +99,21 @@ bool text_scaled(const char *text, u64 unit, u64 *value)
 		}
 	}
 	return text && !*text;
+}
+
+bool text_rwbs(const char *rwbs, struct trace_request *request)
+{
+	if (*rwbs == 'F') {
+		request->flags |= RECA_PREFLUSH;
+		rwbs++;
+	}
+	request->op = *rwbs == 'R' ? RECA_READ : *rwbs == 'W' ? RECA_WRITE :
+		      *rwbs == 'D' ? RECA_DISCARD : RECA_FLUSH;
+	if (strchr(rwbs, 'F'))
+		request->flags |= RECA_FUA;
+	if (strchr(rwbs, 'M'))
+		request->flags |= RECA_META;
+	return request->op != RECA_FLUSH || (request->flags & RECA_PREFLUSH);
 }
 
 enum text_verdict text_bad(struct text_parser *parser, const char *format, ...)

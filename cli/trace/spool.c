@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <fcntl.h>
 #include <search.h>
 #include <unistd.h>
 
 #include "reca_types.h"
 #include "meter.h"
 #include "reca_format.h"
+#include "scratch.h"
 #include "spool.h"
 
 #define PAGES_PER_WORD		64
@@ -28,6 +28,8 @@ struct loader {
 	struct spool_volume *last_volume;
 	struct tally pages;	/* bitmaps of those touched */
 	struct tally pids;	/* each one's place among the processes, plus one */
+	struct tally formats;	/* those that were met, by the address of the name */
+	const char *last_format;
 	u64 time;
 };
 
@@ -110,16 +112,14 @@ static void note_request(struct loader *loader, struct spool_volume *volume,
 			   loader->sink.source->size);
 }
 
-static const char *spool_dir(void)
+static void note_format(struct loader *loader)
 {
-	/* Not /tmp, which is often in memory. */
-	return getenv_or("TMPDIR", "/var/tmp");
-}
+	const char *format = loader->sink.format;
+	struct spool *spool = loader->spool;
 
-static enum status cannot_spool(void)
-{
-	return fail_errno(-errno, "cannot write a temporary file in %s (TMPDIR names another folder)",
-			  spool_dir());
+	if (format != loader->last_format && !(*tally_at(&loader->formats, (uintptr_t)format))++)
+		append_word(spool->formats, sizeof(spool->formats), format);
+	loader->last_format = format;
 }
 
 static enum status take(struct trace_sink *sink, const struct trace_event *event)
@@ -134,33 +134,19 @@ static enum status take(struct trace_sink *sink, const struct trace_event *event
 		return fail("%s: more than the limit of %d volumes", sink->source->path,
 			    SPOOL_MAX_VOLUMES);
 	loader->last_volume = volume;
+	note_format(loader);
 	if ((!r->sectors && r->op != RECA_FLUSH) ||
 	    (spool->only_volume && strcmp(spool->only_volume, volume->name) != 0))
 		return STATUS_DONE;
 	note_request(loader, volume, event);
 	record = (struct record){ loader->time, r->sector, r->sectors, r->stream, volume->index,
 				  r->op, r->flags };
-	return fwrite_unlocked(&record, sizeof(record), 1, spool->file) ? STATUS_DONE : cannot_spool();
-}
-
-FILE *spool_temporary(void)
-{
-	char path[PATH_MAX];
-	int fd;
-
-	FORMAT(path, "%s/recactl-XXXXXX", spool_dir());
-	fd = mkostemp(path, O_CLOEXEC);
-	if (fd < 0) {
-		cannot_spool();
-		return NULL;
-	}
-	unlink(path);
-	return need_memory(fdopen(fd, "w+"));
+	return fwrite_unlocked(&record, sizeof(record), 1, spool->file) ? STATUS_DONE : scratch_failed();
 }
 
 static enum status open_spool(struct spool *spool)
 {
-	spool->file = spool_temporary();
+	spool->file = scratch_open();
 	if (!spool->file)
 		return STATUS_FAILED;
 	spool->volumes = need_memory(calloc(SPOOL_MAX_VOLUMES, sizeof(struct spool_volume *)));
@@ -172,6 +158,8 @@ static enum status report_empty(const struct spool *spool)
 {
 	char names[256] = "";
 
+	if (spool->skipped && !spool->nr_volumes)
+		return fail("the trace has no reads or writes, only incomplete rows (%llu)", spool->skipped);
 	if (!spool->only_volume || !spool->nr_volumes)
 		return fail("the trace has no reads or writes");
 	for (u32 i = 0; i < spool->nr_volumes; i++)
@@ -209,15 +197,12 @@ static enum status read_files(struct loader *loader, char *const *paths, int cou
 
 	for (int i = 0; i < count; i++) {
 		/* The shell lists all of blktrace's files, and the first has brought the rest. */
-		if (i && !strcmp(loader->sink.format, "blktrace") &&
-		    trace_siblings(paths[i - 1], paths[i]))
+		if (i && trace_came_with(&loader->sink, paths[i - 1], paths[i]))
 			continue;
 		if (trace_read(paths[i], spool->format, &loader->sink))
 			return STATUS_FAILED;
-		if (!strstr(spool->formats, loader->sink.format))
-			append_word(spool->formats, sizeof(spool->formats), loader->sink.format);
 	}
-	return fflush(spool->file) ? cannot_spool() : STATUS_DONE;
+	return fflush(spool->file) ? scratch_failed() : STATUS_DONE;
 }
 
 static void keep_node(void *node)
@@ -233,6 +218,8 @@ enum status spool_load(struct spool *spool, char *const *paths, int count)
 	tdestroy(loader.volumes_by_name, keep_node);
 	tally_free(&loader.pages);
 	tally_free(&loader.pids);
+	tally_free(&loader.formats);
+	spool->skipped = loader.sink.skipped;
 	if (status)
 		return status;
 	for (u32 i = 0; i < spool->nr_volumes; i++)
@@ -275,7 +262,7 @@ bool spool_next(struct spool_cursor *cursor, struct trace_request *request, enum
 		return false;
 	if (r == cursor->records &&
 	    pread(fileno(spool->file), cursor->records, bytes, cursor->at * sizeof(*r)) != bytes) {
-		*status = fail("cannot read the temporary file in %s", spool_dir());
+		*status = fail("cannot read the temporary file in %s", scratch_dir());
 		return false;
 	}
 	cursor->at++;

@@ -33,6 +33,7 @@ struct spool {
 
 	char formats[256];		/* those that were met */
 	u64 requests, counts[RECA_DISCARD + 1], flushes;
+	u64 skipped;			/* incomplete rows, of any volume */
 	u64 footprint;			/* bytes, in whole pages */
 	u64 sectors;			/* that the volumes take, side by side */
 	struct spool_volume **volumes;
@@ -54,9 +55,6 @@ enum status spool_replay(const struct spool *spool,
 /* The same, a request at a time. The caller frees it. False: that was the last, or *@status says why not. */
 struct spool_cursor *spool_cursor_new(const struct spool *spool);
 bool spool_next(struct spool_cursor *cursor, struct trace_request *request, enum status *status);
-
-/* A file with no name, beside the spool's; or NULL, once it has said why not. */
-FILE *spool_temporary(void);
 
 /* Empty if the trace does not say. */
 const char *spool_process_name(const struct spool *spool, u32 pid);

@@ -7,7 +7,7 @@
 
 const struct text_format *const text_formats[] = {
 	&format_msr, &format_spc, &format_fiu, &format_tencent, &format_alibaba, &format_systor,
-	&format_blkparse, &format_iolog, NULL
+	&format_disksim, &format_blkparse, &format_iolog, &format_iosnoop, &format_biosnoop, NULL
 };
 
 const struct text_format *text_format_named(const char *name)
@@ -35,6 +35,12 @@ static size_t take_line(char **at, char *end, char line[TEXT_MAX_LINE + 2])
 	return length;
 }
 
+/* A byte-order mark may be on any line, as files are joined end to end. */
+static char *bare_line(char *line)
+{
+	return trim(line + (strncmp(line, UTF8_BOM, 3) != 0 ? 0 : 3));
+}
+
 static enum text_verdict parse_line(struct text_parser *parser, char *line, size_t length,
 				    struct trace_event *event)
 {
@@ -45,8 +51,7 @@ static enum text_verdict parse_line(struct text_parser *parser, char *line, size
 				TEXT_MAX_LINE);
 	if (strlen(line) != length)
 		return text_bad(parser, "the line has a NUL in it");
-	/* On any line, as files are joined end to end. */
-	line = trim(line + (strncmp(line, UTF8_BOM, 3) != 0 ? 0 : 3));
+	line = bare_line(line);
 	/* Not any '#', which is also how a spreadsheet's errors start. */
 	if (!*line || (*line == '#' && strchr(" \t#", line[1])))
 		return TEXT_OTHER;
@@ -60,9 +65,13 @@ static enum text_verdict parse_line(struct text_parser *parser, char *line, size
 static void parser_init(struct text_parser *parser, const struct text_format *format,
 			const struct source *source)
 {
+	char line[TEXT_MAX_LINE + 2], *at = source->at;
+
 	*parser = (struct text_parser){ .format = format };
-	if (format->peek)
-		format->peek(parser, source);
+	for (bool more = format->peek; more && at < source->end;) {
+		take_line(&at, source->end, line);
+		more = format->peek(parser, bare_line(line));
+	}
 }
 
 /* How many of the first lines are requests in @format. @doubtful counts those that may be. */
@@ -79,10 +88,20 @@ static int count_requests(const struct text_format *format, const struct source 
 		size_t length = take_line(&at, source->end, line);
 		enum text_verdict verdict = parse_line(&parser, line, length, &event);
 
-		count += verdict == TEXT_REQUEST;
+		count += verdict == TEXT_REQUEST || verdict == TEXT_INCOMPLETE;
 		*doubtful += verdict == TEXT_DOUBTFUL;
 	}
-	return count;
+	return parser.titled ? SAMPLE_LINES + 1 : count;
+}
+
+bool trace_is_text(const struct source *source, const char *name)
+{
+	int doubtful = 0;
+
+	for (const struct text_format *const *row = text_formats; *row; row++)
+		if ((!name || *row == text_format_named(name)) && (count_requests(*row, source, &doubtful) || doubtful))
+			return true;
+	return false;
 }
 
 /* By the most lines that fit, so that a bad one among them is reported as just that. */
@@ -94,14 +113,15 @@ static const struct text_format *recognise(const struct source *source)
 
 	for (const struct text_format *const *row = text_formats; *row; row++) {
 		int doubtful = 0, count = count_requests(*row, source, &doubtful);
+		int score = 2 * count + doubtful;
 
-		if (count + doubtful < most)
+		if (score < most)
 			continue;
-		if (count + doubtful > most) {
+		if (score > most) {
 			*rivals = '\0';
 			ties = 0;
 		}
-		most = count + doubtful;
+		most = score;
 		ties += count ? 1 : 2;
 		best = *row;
 		append_word(rivals, sizeof(rivals), best->name);
@@ -125,7 +145,7 @@ static enum status check_encoding(const struct source *source)
 	if (!start)
 		return fail("%s is empty", source->path);
 	if (memchr(source->at, '\0', start))
-		return fail("%s is in UTF-16, or is no trace at all; save it as UTF-8 text",
+		return fail("%s is not a trace: it is not UTF-8 or UTF-16 text, blktrace's, a tar or a zip",
 			    source->path);
 	return STATUS_DONE;
 }
@@ -152,7 +172,8 @@ static enum status read_lines(struct source *source, const struct text_format *f
 		if (verdict == TEXT_BAD)
 			return fail("%s:%llu: %s (reading it as %s)", source->path, number,
 				    make_printable(parser.why), format->name);
-		if (verdict > TEXT_OTHER && sink->take(sink, &event))
+		sink->skipped += verdict == TEXT_INCOMPLETE;
+		if (verdict > TEXT_INCOMPLETE && sink->take(sink, &event))
 			return STATUS_FAILED;
 	}
 }

@@ -1,53 +1,13 @@
 #!/usr/bin/env bats
 # SPDX-License-Identifier: GPL-2.0
 # Reading traces. Every format here holds the same 300 requests.
+# shellcheck disable=SC2154
 load common
-
-# requests: microseconds, R or W, sector, sectors.
-requests() {
-	awk 'BEGIN { for (i = 0; i < 300; i++) print i * 1000, i % 3 ? "R" : "W", i * i % 97 * 4000 + 3, 8 + i % 4 }'
-}
-
-write_trace() {
-	[[ $1 != iolog? ]] || echo "fio version ${1#iolog} iolog"
-	[[ $1 != systor ]] || echo Timestamp,Response,IOType,LUN,Offset,Size
-	requests | awk -v format="$1" '
-		{ long = $2 == "R" ? "Read" : "Write"; at = $3 * 512; size = $4 * 512 }
-		format == "msr" { printf "%d,web,0,%s,%d,%d,99\n", $1 * 10, long, at, size }
-		format == "spc" { printf "0,%d,%d,%s,%f\n", $3, size, tolower($2), $1 / 1e6 }
-		format == "fiu" { printf "%d 7 Web Content %d %d %s 8 0 beef\n", $1 * 1000, $3, $4, $2 }
-		format == "tencent" { printf "1538323200.%06d,%d,%d,%d,12\n", $1, $3, $4, $2 == "W" }
-		format == "alibaba" { printf "4,%s,%d,%d,%d\n", $2, at, size, $1 }
-		format == "systor" { printf "%f,,%s,2,%d,%d\n", $1 / 1e6, $2, at, size }
-		format == "blkparse" {
-			printf "  8,0  1  %d  %.9f  7  Q  %sS %d + %d [db]\n", NR, $1 / 1e6, $2, $3, $4
-			printf "  8,0  1  %d  %.9f  0  C  %sS %d + %d [0]\n", NR, $1 / 1e6, $2, $3, $4
-		}
-		format == "iolog2" { printf "f wait 1000 0\nf %s %d %d\n", tolower(long), at, size }
-		format == "iolog3" { printf "%d f %s %d %d\n", $1, tolower(long), at, size }'
-	[[ $1 != blkparse ]] || printf 'CPU1 (sda):\n Reads Queued: 200, 900KiB\n'
-}
-
-# write_blktrace '<'|'>' CPU: that byte order, and every other request.
-write_blktrace() {
-	requests | perl -ane 'BEGIN { ($order, $cpu) = splice @ARGV }
-		print pack("(LLQQLLLLLSS)$order", 0x65617407, $., $F[0] * 1000, $F[2], $F[3] * 512,
-			($F[1] eq "R" ? 1 : 2) << 16 | 1, 7, 8 << 20, $cpu, 0, 0) if $. % 2 == $cpu' "$@"
-}
-
-figures() {
-	recactl simulate --json "$@" | jq -c '[.trace.reads, .trace.writes, .trace.footprint_bytes, .runs]'
-}
-
-reference() {
-	write_trace msr >msr.csv
-	expected=$(figures msr.csv)
-	[[ $expected == '[200,100,'* ]]
-}
+load traces
 
 @test "each format is recognised, and gives the same figures" {
 	reference
-	for format in spc fiu tencent alibaba systor blkparse iolog2 iolog3; do
+	for format in spc fiu tencent alibaba systor disksim blkparse iolog2 iolog3 iosnoop biosnoop; do
 		write_trace $format >trace
 		[[ $(recactl simulate --json trace | jq -r .trace.format) == "${format%[23]}" ]]
 		[[ $(figures trace) == "$expected" ]]
@@ -68,9 +28,9 @@ reference() {
 	refuses 1 'sda.blktrace.1: record 150 is cut short' simulate sda.blktrace.0
 }
 
-@test "gzip, xz and zstd are read from a file or a pipe, whole or not at all" {
+@test "gzip, xz, zstd, bzip2 and lz4 are read from a file or a pipe, whole or not at all" {
 	reference
-	for tool in gzip xz zstd; do
+	for tool in gzip xz zstd bzip2 lz4; do
 		{ head -n 100 msr.csv | $tool && tail -n +101 msr.csv | $tool; } >packed
 		[[ $(figures packed) == "$expected" && $(figures - < <(cat packed)) == "$expected" ]]
 		truncate -s -9 packed
@@ -108,8 +68,8 @@ reference() {
 	refuses 1 'ambiguous (it could be tencent); say which with --format' simulate numbers
 	recactl simulate numbers --format tencent
 	refuses 1 'no request of a known format' simulate "$BATS_TEST_DIRNAME/common.bash"
-	write_trace msr | iconv -t UTF-16 >wide
-	refuses 1 UTF-16 simulate wide
+	head -c 600 /dev/zero >zeroes
+	refuses 1 'zeroes is not a trace' simulate zeroes
 	refuses 1 'is empty' simulate /dev/null
 	refuses 1 'absent: No such file' simulate absent
 	refuses 2 'msr, spc, fiu' simulate numbers --format csv
@@ -135,4 +95,107 @@ reference() {
 	grep -F '7 <i>?[2J' table
 	grep -F $'"\'=1+1,""<b>?[2J?",reca,' csv
 	[[ $(jq -r '.trace | .name + .processes[0].name' json) == '=1+1,"<b>?[2J?<i>?[2J' ]]
+}
+
+@test "completions stand for the requests only where nothing earlier was traced" {
+	reference
+	# A discard's letter is not the action D, and nor is a word in a message.
+	{ write_trace blkparse | grep -v ' Q ' && echo '8,0 1 0 0.4 0 m N cfq Q D x'; } >completions
+	[[ $(figures completions) == "$expected" ]]
+	echo '8,0 1 301 0.4 9 C D 8 + 8 [0]' >>completions
+	[[ $(summary completions '[.format, .reads, .writes, .discards, .processes]') == '["blkparse",200,100,1,[]]' ]]
+	write_trace blkparse | sed 's/ Q / D /' >issues
+	[[ $(summary issues '[.requests, .processes[0].name]') == '[300,"db"]' ]]
+	for cpu in 0 1; do write_blktrace '<' $cpu 8 >sda.blktrace.$cpu; done
+	[[ $(figures sda.blktrace.0) == "$expected" ]]
+}
+
+@test "the shortest traces of each kind are read" {
+	printf '  8,0  0  %d  0.00%d000000  77  C  %s %d + 8 [0]\n' 1 1 R 800 2 2 WS 1600 3 3 R 2400 >completions
+	printf '%s\n' '10.5 0 800 8 1' '11.0 0 1600 16 0' '12.25 0 2400 8 1' >disksim
+	printf '%s\n' 'STARTs ENDs COMM PID TYPE DEV BLOCK BYTES LATms' '5.001 5.002 db 77 R 8,0 800 4096 1.00' \
+		'5.003 5.005 db 77 WS 8,0 1600 8192 2.00' >iosnoop
+	printf '%s\r\n' 1,h,0,Read,4096,4096,0 2,h,0,Write,8192,4096,0 >plain.csv
+	tar czf packed plain.csv
+	iconv -t UTF-16 plain.csv >wide
+	for pair in completions:2,1 disksim:2,1 iosnoop:1,1 packed:1,1 wide:1,1; do
+		[[ $(summary "${pair%:*}" '[.reads, .writes]') == "[${pair#*:}]" ]]
+	done
+}
+
+@test "iosnoop and biosnoop are read with any of their columns, and with no header" {
+	reference
+	write_trace iosnoop >io
+	write_trace biosnoop >bio
+	sed -E 's/^STARTs //;s/^([0-9.]+) [0-9.]+ /\1 /' io >one-time
+	grep db io >io-rows
+	grep Web bio >bio-rows
+	sed 's/LAT/P QUE(ms) &/;s/0.50$/R 0.01 &/' bio >pattern
+	sed 's/TIME(s)/TIMESTAMP/;s/^0\./00:00:00./;s/ R / RA /;s/ W / WS /' bio >libbpf
+	awk '{ $1 = NR == 1 ? "TIME(ms)" : $1 * 1000; sub(/0.50$/, 1) } 1' bio >milliseconds
+	sed '9i Possibly lost 12 samples' bio >lossy
+	for trace in one-time io-rows bio-rows pattern libbpf milliseconds lossy; do
+		[[ $(figures $trace) == "$expected" ]]
+	done
+	sed -E 's/^STARTs ENDs //;s/^[0-9.]+ [0-9.]+ db/lost        /' io >untimed
+	[[ $(summary untimed '[.reads, .writes, .volumes[].name, .processes[].name]') == '[200,100,"8:0","lost"]' ]]
+	[[ $(summary bio '[.volumes[].name, .processes[].name]') == '["sda","Web Content"]' ]]
+	cat bio io >both
+	refuses 1 'ambiguous (it could be iosnoop, biosnoop)' simulate both
+	[[ $(recactl simulate --json bio io | jq -r .trace.format) == 'biosnoop, iosnoop' ]]
+}
+
+@test "a size that runs into biosnoop's next column is parted from it" {
+	printf '0.1 dd 7 sda W %s\n' '0 1048576S    0.70' '8192 10485761234.56' '16384 167772161234.56' >fused
+	[[ $(summary fused '[.writes, .footprint_bytes / 1048576]') == '[3,18]' ]]
+}
+
+@test "a snoop's trace that cannot be replayed names the cause" {
+	printf '%s\n' 'Attaching 4 probes...' 'TIME(ms) DISK COMM PID LAT(ms)' '611 sda bash 4179 10' >stock
+	refuses 1 "stock:2: it has no SECTOR, which bpftrace's" simulate stock
+	write_trace biosnoop | sed 's/SECTOR *BYTES/BYTES SECTOR/' >swapped
+	refuses 1 'swapped:1: the columns must be in the order' simulate swapped
+	for format in iosnoop biosnoop disksim; do
+		write_trace $format | sed '9s/ [^ ]*$//' >short
+		refuses 1 'short:9: ' simulate short
+	done
+}
+
+@test "DiskSim's columns do not take Tencent's, parted by tabs" {
+	write_trace tencent | tr , '\t' >tabbed
+	[[ $(summary tabbed .format) == '"tencent"' ]]
+	sed '1s/\t1\t12$/\t2\t12/' tabbed >bad
+	refuses 1 "bad:1: '2' is neither" simulate bad
+	sed 's/^1538323200/0/' tabbed >undated
+	refuses 1 ambiguous simulate undated
+	write_trace disksim | tr ' ' '\t' >tabbed
+	[[ $(summary tabbed .format) == '"disksim"' ]]
+}
+
+@test "rows that their format allows to be incomplete are skipped and counted" {
+	reference
+	write_trace systor | sed '2i 0.0,,,2,512,4096' | sed '9i 0.0,,,2,512,4096' >systor.txt
+	write_trace iosnoop | sed '9i 0.0 0.0 smartd 9 N 8,0 0 512 0.20' >iosnoop.txt
+	write_trace biosnoop | sed -e '9i 0.0 ? 0 R 0 8 0.20' -e '9i 0.0 a 9 sda R -1 8 0.20' -e '9i 0.0 a 9 sda W 0 0 0.20' >biosnoop.txt
+	for pair in systor.txt:2 iosnoop.txt:1 biosnoop.txt:3; do
+		[[ $(figures "${pair%:*}") == "$expected" && $(summary "${pair%:*}" .skipped_rows) == "${pair#*:}" ]]
+	done
+	recactl simulate systor.txt iosnoop.txt | grep -F 'Skipped 3 incomplete rows.'
+	[[ $(summary msr.csv .skipped_rows) == 0 && $(recactl simulate msr.csv) != *Skipped* ]]
+	sed -i '9i 0.0 0.0 db 7 FF 8,0 18446744073709551615 0 0.20' iosnoop.txt
+	[[ $(summary iosnoop.txt '[.flushes, .skipped_rows]') == '[1,1]' ]]
+	grep ,,, systor.txt >blank
+	refuses 1 'only incomplete rows (2)' simulate blank
+	sed '2s/,512,/,,/' systor.txt >bad
+	refuses 1 'bad:2: bad offset' simulate bad
+	sed '2s/Read//' msr.csv >bad
+	refuses 1 "bad:2: '' is neither" simulate bad
+}
+
+@test "the spaced formats take a BOM, CRLF and blank lines too" {
+	reference
+	for format in disksim iosnoop biosnoop blkparse; do
+		{ printf '\xef\xbb\xbf' && write_trace $format | grep -v ' Q '; } | sed 's/$/\r\n\r/' >windows
+		[[ $(figures windows) == "$expected" ]]
+	done
 }
