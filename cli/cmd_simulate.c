@@ -145,7 +145,8 @@ const struct command cmd_simulate = {
 	.description =
 		"Replays a trace on the driver's own engine and on models of a disk and an SSD,\n"
 		"with no root and no module. Sizes and settings take lists with commas, and\n"
-		"each combination is run, beside the bare disk and Belady's optimum. The default\n"
+		"each combination is run, beside the bare disk and Belady's cache, which knows the\n"
+		"future but never prefetches. It ends with a recommended size. The default\n"
 		"modes are auto and auto-wb. Several traces follow each other; - is standard input.\n\n"
 		"The format is recognised: msr, spc, fiu, tencent, alibaba, systor, disksim,\n"
 		"blkparse, blktrace, iolog, iosnoop or biosnoop. It may be compressed, in UTF-16,\n"

@@ -70,7 +70,7 @@ static const struct option_spec {
 	[OPT_MODEL] = { "model", 0, "FILE", "for the policy rnn: from reca-train, or 'oracle'" },
 	[OPT_ERASE_BLOCK] = { "erase-block", 0, "SIZE", "the SSD's, for the erase benefit (512K)" },
 	[OPT_POOL] = { "pool", 0, NULL, "give each trace a disk of its own, all on one SSD" },
-	[OPT_NO_OPTIMUM] = { "no-optimum", 0, NULL, "skip the optimum, whose RAM grows with the trace" },
+	[OPT_NO_OPTIMUM] = { "no-optimum", 0, NULL, "skip Belady's cache, whose RAM grows with the trace" },
 	[OPT_CSV] = { "csv", 0, NULL, "print CSV" },
 	[OPT_REPORT] = { "report", 0, "FILE", "also write a page of HTML with charts" },
 	[OPT_HELP] = { "help", 'h', NULL, "print this help" },

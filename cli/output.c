@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <float.h>
 #include <libsmartcols.h>
+#include <math.h>
 #include <stdarg.h>
 
 #include "output.h"
@@ -76,6 +78,17 @@ void json_add_flag(json_object *object, const char *key, bool flag)
 void json_add_decimal(json_object *object, const char *key, const char *text)
 {
 	json_add(object, key, json_object_new_double_s(strtod(text, NULL), text));
+}
+
+void json_add_real(json_object *object, const char *key, double number)
+{
+	char text[DBL_MAX_10_EXP + 16];
+
+	FORMAT(text, "%.*f", number == floor(number) ? 0 : 5, number);
+	if (isfinite(number))
+		json_add_decimal(object, key, text);
+	else
+		json_add_text(object, key, NULL);
 }
 
 json_object *json_add_object(json_object *object, const char *key)

@@ -27,6 +27,8 @@ void json_add_number(json_object *object, const char *key, uint64_t number);
 void json_add_flag(json_object *object, const char *key, bool flag);
 /* @text is the number as it is to be written. */
 void json_add_decimal(json_object *object, const char *key, const char *text);
+/* To five decimals. NAN gives null. */
+void json_add_real(json_object *object, const char *key, double number);
 /* These return the new, empty member. */
 json_object *json_add_object(json_object *object, const char *key);
 json_object *json_add_array(json_object *object, const char *key);

@@ -37,6 +37,7 @@ typedef u64 sector_t;
 #define BITS_PER_LONG		(__SIZEOF_LONG__ * 8)
 
 #define __force
+#define noinline		__attribute__((__noinline__))
 #define __printf(f, a)		__attribute__((__format__(printf, f, a)))
 #define ____cacheline_aligned	__attribute__((__aligned__(64)))
 #define likely(x)		__builtin_expect(!!(x), 1)
@@ -108,6 +109,7 @@ static inline int fls64(u64 x)
 #define __ffs64(x)		((u32)__builtin_ctzll(x))
 #define ilog2(x)		(fls(x) - 1)
 #define hweight8(x)		__builtin_popcount((u8)(x))
+#define hweight16(x)		__builtin_popcount((u16)(x))
 #define hweight_long(x)		__builtin_popcountl(x)
 
 #define BITS_TO_LONGS(n)	DIV_ROUND_UP(n, BITS_PER_LONG)

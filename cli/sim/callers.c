@@ -54,6 +54,7 @@ static void submit_pieces(struct reca_work *work)
 		req->end = r->op == RECA_DISCARD ? end : min(end, reca_region_end(caller->at));
 		caller->at = req->end;
 		caller->pending++;
+		reca_observe(&caller->all->observer, caller->all->engine->target, req);
 		reca_submit(caller->all->engine, req);
 	} while (caller->at < end && ++piece < caller->pieces + MAX_PIECES);
 	if (caller->job.verdict && r->op <= RECA_WRITE)
@@ -150,6 +151,7 @@ int callers_init(struct callers *callers, u32 count, struct reca_engine *engine,
 		 const struct drive *disk, job_done_fn done)
 {
 	*callers = (struct callers){ .engine = engine, .disk = disk, .done = done };
+	reca_observer_init(&callers->observer);
 	INIT_LIST_HEAD(&callers->idle);
 	INIT_LIST_HEAD(&callers->busy);
 	while (count--) {

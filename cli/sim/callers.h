@@ -8,6 +8,7 @@
 
 #include "engine.h"
 #include "drive.h"
+#include "metrics/observer.h"
 #include "trace/request.h"
 
 struct job {
@@ -30,6 +31,7 @@ struct callers {
 	struct list_head busy;	/* in the order of the trace */
 	u32 nr_busy;
 	u32 nr_asleep;		/* in the block layer, with their transfers all done */
+	struct reca_observer observer;
 };
 
 /* The system call, the block layer, the interrupt and the wake-up. */

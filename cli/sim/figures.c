@@ -124,6 +124,8 @@ struct short_text figure_human(const struct study *study, const struct run *run,
 
 	if (!*human.text)
 		FORMAT(human.text, "-");
+	else if (figure == FIGURE_KIND && run->kind == RUN_OPTIMUM)
+		FORMAT(human.text, "belady");
 	else if (figure == FIGURE_CACHE_BYTES || figure == FIGURE_SSD_WRITTEN ||
 		 figure == FIGURE_RAM_BYTES || figure == FIGURE_READ_SSD_WRITTEN ||
 		 (figure == FIGURE_LINE && number))

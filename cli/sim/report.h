@@ -50,6 +50,14 @@ int figures_shown(const struct study *study);
 double energy_joules(const struct run *run);
 double unreliability(const struct run *run);
 
+/* From sizing.c. The size is 0 if the trace is too short, and the sentence then says so. */
+u64 recommended_size(const struct study *study);
+void describe_size(const struct study *study, char *text, size_t size);
+
+/* What the table's row "belady" is, whose kind is "optimum" to programs. */
+#define BELADY_NOTE	"belady is the best cache that fetches only what is asked for. It knows the future, " \
+			"but one that prefetches can beat it."
+
 /* A sentence on what the trace holds. */
 void describe_trace(const struct study *study, char *text, size_t size);
 

@@ -125,7 +125,7 @@ static size_t count_series(const struct study *study)
 static void name_series(const struct study *study, const struct run *run, char *name, size_t size)
 {
 	if (run->kind == RUN_OPTIMUM)
-		format_text(name, size, "Belady's optimum");
+		format_text(name, size, "Belady, with no prefetching");
 	else if (run->kind == RUN_TIER)
 		format_text(name, size, "tiered, block %s", figure_human(study, run, FIGURE_LINE).text);
 	else
@@ -233,8 +233,7 @@ static void put_table(FILE *page, const struct study *study)
 				figure_human(study, &study->runs[i], figure).text);
 	}
 	fputs("\n</table></div>\n<p>AMPL is the bytes written to the SSD for each that the trace "
-	      "writes. The optimum knows the future, but fetches only the pages that are asked for, so "
-	      "a cache that fetches neighbours can beat it.</p>\n", page);
+	      "writes. " BELADY_NOTE "</p>\n", page);
 }
 
 static void put_processes(FILE *page, const struct spool *spool)
@@ -261,6 +260,8 @@ void report_html(const struct study *study, FILE *page)
 	put_text(page, text);
 	fprintf(page, " The last %llu requests are measured. Times are those of simulated disks.</p>\n",
 		study->spool.requests - study->base.warmup);
+	describe_size(study, text, sizeof(text));
+	fprintf(page, "<p>%s</p>\n", text);
 	put_response(page, study);
 	put_timeline(page, study);
 	put_table(page, study);

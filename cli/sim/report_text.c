@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The results as a table, as CSV and as JSON. */
+#include <math.h>
+
 #include "output.h"
 #include "report.h"
 
@@ -54,6 +56,10 @@ void report_table(const struct study *study)
 		for (int figure = 0; figure < table.columns; figure++)
 			table_add(&table, "%s", figure_human(study, &study->runs[i], figure).text);
 	table_print(&table);
+	describe_size(study, text, sizeof(text));
+	printf("\n%s\n", text);
+	if (study->runs[study->nr_runs - 1].kind == RUN_OPTIMUM)
+		puts(BELADY_NOTE);
 	putchar('\n');
 	print_phases(study, first_cache(study));
 	if (first_cache(study)->result.nr_streams)
@@ -146,6 +152,7 @@ static void add_run(json_object *object, const struct study *study, const struct
 		else
 			json_add_decimal(object, figures[figure].name, exact.text);
 	}
+	curve_add_json(object, result->curve);
 	list = json_add_array(object, "classes");
 	for (u32 i = 0; i < result->nr_phases; i++) {
 		item = json_append_object(list);
@@ -181,6 +188,7 @@ void report_json(const struct study *study)
 	json_object *root = need_memory(json_object_new_object());
 
 	report_add_study(root, study);
+	json_add_real(root, "recommended_bytes", (double)recommended_size(study) ?: NAN);
 	json_print(root);
 	json_object_put(root);
 }

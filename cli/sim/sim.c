@@ -73,6 +73,7 @@ static void start_measuring(struct sim_disk *disk)
 	}
 	disk->result.disk_operations = disk->drive->operations;
 	disk->start_ns = reca_env_now(&disk->env);
+	reca_observer_zero(&disk->callers.observer);
 }
 
 static void measure(struct callers *callers, const struct job *job, u64 ns)
@@ -150,6 +151,20 @@ int sim_request(struct sim *sim, const struct trace_request *r, char *why)
 	return sim->error ? reca_fail(why, sim->error, "out of memory") : 0;
 }
 
+/* A disk's part of a pool has no one size. */
+static struct curve *curve_of(struct sim_disk *disk, const struct sim_result *result)
+{
+	struct curve curve = {
+		.cache_bytes = disk->config.cache_bytes,
+		.hits = result->stats[RECA_STAT_READ_HITS] + result->stats[RECA_STAT_WRITE_HITS],
+	};
+
+	curve_take(&curve, &disk->callers.observer);
+	if (disk->config.pooled || disk->config.tier_block_bytes || !curve_fit(&curve))
+		return NULL;
+	return memcpy(need_memory(malloc(sizeof(curve))), &curve, sizeof(curve));
+}
+
 static void report(struct sim_disk *disk, struct sim_result *result)
 {
 	struct reca_status status;
@@ -178,6 +193,7 @@ static void report(struct sim_disk *disk, struct sim_result *result)
 		result->stats[i] = counter(disk, i) - disk->warm_stats[i];
 	reca_engine_status(&disk->engine, &status);
 	result->cached_bytes = status.cached_bytes;
+	result->curve = curve_of(disk, result);
 }
 
 /* One disk's place in its trace. */

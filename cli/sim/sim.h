@@ -6,6 +6,7 @@
 #ifndef RECA_SIM_H
 #define RECA_SIM_H
 
+#include "advice/curve.h"
 #include "callers.h"
 
 struct sim_config {
@@ -45,7 +46,8 @@ struct sim_result {
 	double dirty_in_ram;			/* the share whose second copy is there */
 	u64 stats[RECA_NR_STATS];
 	u16 features[RECA_NR_FEATURES];		/* the mean of all windows */
-	struct sim_phase *phases;		/* the caller frees these */
+	struct curve *curve;			/* or NULL, if it has too few requests */
+	struct sim_phase *phases;		/* the caller frees these, and the curve */
 	u32 nr_phases;
 	bool phases_cut;			/* there were more than SIM_MAX_PHASES */
 	struct reca_stream_status streams[RECA_STREAMS];	/* at the end */

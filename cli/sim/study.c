@@ -38,8 +38,10 @@ struct study *study_new(void)
 
 void study_free(struct study *study)
 {
-	for (size_t i = 0; i < study->nr_runs; i++)
+	for (size_t i = 0; i < study->nr_runs; i++) {
 		free(study->runs[i].result.phases);
+		free(study->runs[i].result.curve);
+	}
 	for (int i = 0; i < study->nr_verdicts; i++)
 		free(study->verdicts[i]);
 	free(study->runs);

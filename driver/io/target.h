@@ -6,6 +6,16 @@
 #include "ssd.h"
 #include "reca_control.h"
 
+struct reca_observer;
+
+/* For metrics/observer.c, if it samples the request. */
+struct reca_observed {
+	struct reca_observer *observer;
+	void (*done)(struct reca_request *req, int error);	/* the host's */
+	u64 began;
+	bool timed, sampled, follows;
+};
+
 struct reca_request {
 	/* From the host. Only a discard may cross from one region into another. */
 	enum reca_op op;
@@ -22,6 +32,7 @@ struct reca_request {
 	u64 flush_covers;
 	struct reca_buf *buf;	/* or NULL: see staging.h */
 	struct reca_io io;
+	struct reca_observed observed;
 };
 
 enum reca_state { RECA_RUNNING, RECA_DEGRADED, RECA_DETACHED, RECA_FAILED, RECA_NR_STATES };

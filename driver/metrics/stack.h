@@ -1,0 +1,30 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * An LRU stack that only counts. What was last used at about the same time forms a group, and
+ * older groups are merged, so a depth is known to within about a tenth and no item is ever moved.
+ *
+ * The caller locks, and remembers each item's stamp.
+ */
+#ifndef RECA_STACK_H
+#define RECA_STACK_H
+
+#include "reca_env.h"
+
+#define RECA_STACK_GROUPS	32
+
+struct reca_stack {
+	u32 count;		/* of the groups below the top one */
+	u32 pages;
+	struct reca_stack_group {
+		u64 first;	/* its lowest stamp */
+		u32 pages;
+	} groups[RECA_STACK_GROUPS];	/* from the top down */
+};
+
+/* Puts an item on top, and returns its stamp. */
+u64 reca_stack_push(struct reca_stack *stack, u32 pages);
+
+/* Takes an item out, and returns how many pages lay above it. */
+u32 reca_stack_take(struct reca_stack *stack, u64 stamp, u32 pages);
+
+#endif

@@ -1,0 +1,150 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The observer's samples, and the curve that is made of them. */
+#include "advice/curve.h"
+#include "part.h"
+
+#define GIB	BIT_ULL(30)
+
+static struct reca_observer observer;
+static const struct reca_target target = { .env = &env };
+static u64 completions, hits;
+
+static void done(struct reca_request *req, int error)
+{
+	completions++;
+	hits += req->hit;
+}
+
+static int start(void **state)
+{
+	memset(&observer, 0, sizeof(observer));
+	reca_observer_init(&observer);
+	completions = 0;
+	hits = 0;
+	return start_env(state);
+}
+
+static int end(void **state)
+{
+	reca_observer_exit(&observer, &env);
+	return end_env(state);
+}
+
+/* One request of a whole extent. */
+static void serve(enum reca_op op, u64 extent, bool hit, u64 ns, int error)
+{
+	struct reca_request req = {
+		.op = op, .start = extent * RECA_EXTENT_SECTORS, .end = (extent + 1) * RECA_EXTENT_SECTORS,
+		.done = done, .io.env = &env,
+	};
+
+	reca_observe(&observer, &target, &req);
+	env.now += ns;
+	req.hit = hit;
+	req.done(&req, error);
+	assert_ptr_equal(req.done, done);
+}
+
+static u64 extents_in(u64 bytes)
+{
+	return bytes / RECA_EXTENT_PAGES / RECA_PAGE_BYTES;
+}
+
+static void read_at_random(u64 bytes, u64 count)
+{
+	while (count--)
+		serve(RECA_READ, reca_env_random(&env) % extents_in(bytes), false, 0, 0);
+}
+
+static struct curve fitted(u64 cache_bytes)
+{
+	struct curve curve = { .cache_bytes = cache_bytes, .hits = hits };
+
+	curve_take(&curve, &observer);
+	assert_true(curve_fit(&curve));
+	return curve;
+}
+
+static u64 timed(enum reca_outcome outcome, u32 bin)
+{
+	return atomic64_read(&observer.latencies[outcome].bins[bin]);
+}
+
+static void each_outcome_is_timed_apart_whatever_its_period(void **state)
+{
+	for (u32 i = 0; i < 1000; i++) {
+		for (u32 hit = 0; hit < 13; hit++)
+			serve(RECA_READ, i, true, 100 * NSEC_PER_USEC, 0);
+		serve(RECA_READ, i, false, 8 * NSEC_PER_MSEC, 0);
+		serve(RECA_WRITE, i, true, 3600 * NSEC_PER_SEC, 0);
+		serve(RECA_READ, i, false, 0, -EIO);
+		serve(RECA_DISCARD, i, false, 0, 0);
+	}
+	assert_int_equal(completions, 17000);
+	assert_int_equal(reca_observer_requests(&observer), 16000);
+	assert_in_range(timed(RECA_OUTCOME_HIT, 7), 790, 835);
+	assert_in_range(timed(RECA_OUTCOME_MISS, 13), 55, 70);
+	assert_in_range(timed(RECA_OUTCOME_WRITE, RECA_LATENCY_BINS - 1), 55, 70);
+	assert_int_equal(timed(RECA_OUTCOME_MISS, 0), 0);
+	assert_int_equal(atomic64_read(&observer.latencies[RECA_OUTCOME_MISS].sum_ns),
+			 timed(RECA_OUTCOME_MISS, 13) * 8 * NSEC_PER_MSEC);
+}
+
+/* Under LRU, uniform reads hit in proportion to the size. The larger range overflows the table twice. */
+static void with_no_ssd_the_curve_is_that_of_lru(void **state)
+{
+	for (u64 range = GIB; range <= 24 * GIB; range *= 24) {
+		struct curve curve;
+		const struct curve *one = &curve;
+
+		read_at_random(range, 4 * extents_in(range));
+		reca_observer_zero(&observer);
+		read_at_random(range, 200000);
+		curve = fitted(0);
+		assert_float_equal(curve_hit_ratio(&curve, range / 4.0), 0.25, 0.04);
+		assert_float_equal(curve_hit_ratio(&curve, range / 2.0), 0.5, 0.05);
+		assert_float_equal(curve_hit_ratio(&curve, range * 2.0), 0.98, 0.02);
+		assert_in_range(curves_recommend(&one, 1), range, 2 * range);
+	}
+	assert_int_equal(observer.distances.order, 6);
+}
+
+/* A loop of twice the size, of which a cache that is not LRU keeps a part. */
+static void the_curve_goes_through_what_was_measured(void **state)
+{
+	struct curve curve;
+
+	for (u32 pass = 0; pass < 10; pass++)
+		for (u64 i = 0; i < extents_in(GIB); i++)
+			serve(RECA_READ, 2 * i, pass && i % 10 < 4, 0, 0);
+	curve = fitted(GIB / 2);
+	assert_float_equal(curve_hit_ratio(&curve, GIB / 2.0), 0.36, 0.001);
+	assert_float_equal(curve_hit_ratio(&curve, GIB * 4.0), 0.9, 0.03);
+}
+
+static void memory_comes_with_the_samples_and_is_bounded(void **state)
+{
+	struct curve curve = {};
+
+	assert_int_equal(env.memory_bytes, 0);
+	read_at_random(BIT_ULL(52), 400);
+	assert_int_equal(env.memory_bytes, 4096);
+	curve_take(&curve, &observer);
+	assert_false(curve_fit(&curve));
+	read_at_random(BIT_ULL(52), 1000000);
+	assert_in_range(env.memory_bytes + sizeof(observer), 128 << 10, 160 << 10);
+}
+
+#define observed(name)	cmocka_unit_test_setup_teardown(name, start, end)
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		observed(each_outcome_is_timed_apart_whatever_its_period),
+		observed(with_no_ssd_the_curve_is_that_of_lru),
+		observed(the_curve_goes_through_what_was_measured),
+		observed(memory_comes_with_the_samples_and_is_bounded),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
