@@ -38,7 +38,7 @@ static enum status check_share_usage(const struct arguments *args)
 	return STATUS_DONE;
 }
 
-static enum status check_usage(const struct arguments *args)
+enum status create_check_usage(const struct arguments *args)
 {
 	if (knobs_must_suit(args, false))
 		return STATUS_USAGE;
@@ -55,6 +55,18 @@ static enum status check_usage(const struct arguments *args)
 	return STATUS_DONE;
 }
 
+/* Only "ensure" asks for a dry run. */
+static enum status rehearse(const struct arguments *args, struct config *config, const struct blockdev *disk,
+			    const struct ssds *ssds)
+{
+	const char *host = args->value[OPT_SHARE];
+
+	if (host)
+		return join_rehearse(config, disk, host, args->given & OPT(SLOW_SSD));
+	return pool_vet_reserves(config, ssds->dev[RECA_SSD].bytes) ?:
+	       format_rehearse(config, disk, ssds, args->given & OPT(FORCE));
+}
+
 static enum status create(const struct arguments *args)
 {
 	const char *host = args->value[OPT_SHARE];
@@ -63,27 +75,33 @@ static enum status create(const struct arguments *args)
 	struct config config;
 	struct ssds ssds;
 
-	if (check_usage(args))
+	if (create_check_usage(args))
 		return STATUS_USAGE;
 	if (host && pool_lock(host, true))
 		return STATUS_FAILED;
 	if (format_take_devices(args, &config, &disk, &ssds) || vet_disk_contents(&disk))
 		return STATUS_FAILED;
 	if (signature_is_tier(&disk, &report))
-		return fail("%s is part of a tiered volume, and means nothing alone", disk.path);
+		return fail("%s is part of a tiered volume, and means nothing alone;\n"
+			    "'recactl adopt -d %s -s SSD' brings the volume back", disk.path, disk.path);
+	if (host && !(args->given & OPT(FORCE)) && join_refuse_stray(&disk, host))
+		return STATUS_FAILED;
 
 	config.ram_bytes = args->ram_bytes;
 	config.sole_writer = args->sole_writer;
 	config.reformat = args->reformat;
 	knobs_set_auto(&config.knobs);
 	knobs_update(&config.knobs, &args->knobs);
+	if (args->given & OPT(DRY_RUN))
+		return rehearse(args, &config, &disk, &ssds);
 	if (host ? join_pool(&config, &disk, host, args->given & OPT(SLOW_SSD)) :
 	    pool_vet_reserves(&config, ssds.dev[RECA_SSD].bytes) ||
 	    format_and_start(&config, &disk, &ssds, 0, args->given & OPT(FORCE)))
 		return STATUS_FAILED;
 	warn_of_snapshots(config.name, &disk);
-	printf("Created '%s'. From now on use /dev/reca/%s in place of %s.\n", config.name,
-	       config.name, disk.path);
+	if (args->command == &cmd_create)
+		printf("Created '%s'. From now on use /dev/reca/%s in place of %s.\n", config.name,
+		       config.name, disk.path);
 	return STATUS_DONE;
 }
 
@@ -95,7 +113,8 @@ const struct command cmd_create = {
 	.description =
 		"Formats SSD as a cache for HDD, records it in /etc/reca, and starts it as\n"
 		"/dev/reca/NAME. What is on HDD stays there. An SSD that holds a filesystem, a\n"
-		"partition table or another cache is refused; --force erases it.\n\n"
+		"partition table or another cache is refused; --force erases it. A cache that has\n"
+		"only lost its record is brought back by 'recactl adopt'.\n\n"
 		"-m, -p and -b are auto unless given, and then follow the workload. Only the modes\n"
 		"auto-wb and wb hold dirty data, which is lost if the SSD dies. wt writes to both\n"
 		"devices, ro writes around the SSD, and none passes everything through.\n\n"

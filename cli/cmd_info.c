@@ -5,7 +5,7 @@
 #include "cache/snapshot.h"
 #include "cache/tenants.h"
 #include "command.h"
-#include "files/record.h"
+#include "summary.h"
 
 static bool is_size(const char *key)
 {
@@ -134,11 +134,14 @@ static void add_pins(struct table *table, json_object *pins)
 	}
 }
 
-static void print_details(json_object *cache)
+static void print_details(json_object *cache, bool verbose)
 {
 	struct table table = { .columns = 2 };
 
-	add_details(&table, "", cache);
+	if (verbose)
+		add_details(&table, "", cache);
+	else
+		summary_add(&table, cache);
 	add_lost(&table, snapshot_field(cache, NULL, "lost"));
 	add_pins(&table, snapshot_field(cache, NULL, "pins"));
 	table_print(&table);
@@ -176,18 +179,13 @@ static void print_troubles(json_object *caches)
 	}
 }
 
-/* One broken record fails the command, but does not hide the other caches. */
-static enum status snapshot_all(json_object *caches)
+static void print_each(json_object *caches, bool verbose)
 {
-	struct names names = {};
-	enum status status;
-
-	live_list(&names);
-	status = record_list(&names);
-	for (size_t i = 0; i < names.count; i++)
-		status = snapshot_take(names.name[i], caches) ?: status;
-	names_free(&names);
-	return status;
+	for (size_t i = 0; i < json_object_array_length(caches); i++) {
+		if (i)
+			putchar('\n');
+		print_details(json_object_array_get_idx(caches, i), verbose);
+	}
 }
 
 static enum status info(const struct arguments *args)
@@ -195,15 +193,16 @@ static enum status info(const struct arguments *args)
 	json_object *root = need_memory(json_object_new_object());
 	json_object *caches = json_add_array(root, "caches");
 	enum status status = args->cache ? snapshot_take(args->cache, caches) :
-					   snapshot_all(caches);
+					   snapshot_take_all(caches);
 	bool any = json_object_array_length(caches);
 
+	snapshot_count_stopped(caches);
 	if (args->given & OPT(JSON))
 		json_print(root);
 	else if (args->given & OPT(PROMETHEUS))
 		metrics_print(caches);
-	else if (any && args->cache)
-		print_details(json_object_array_get_idx(caches, 0));
+	else if (any && args->given & (OPT(CACHE) | OPT(VERBOSE)))
+		print_each(caches, args->given & OPT(VERBOSE));
 	else if (any)
 		print_overview(caches);
 	else if (!status)
@@ -218,15 +217,15 @@ static enum status info(const struct arguments *args)
 const struct command cmd_info = {
 	.name = "info",
 	.summary = "show the state, settings and figures of caches",
-	.synopsis = "[-c NAME] [--json | --prometheus]",
+	.synopsis = "[-c NAME] [-v | --json | --prometheus]",
 	.description =
-		"Shows a row for each cache, running or stopped, or with -c all about one. MODE,\n"
+		"Shows a row for each cache, running or stopped, or with -c a summary of one. MODE,\n"
 		"POLICY and LINE are those in force now; HITS is the share of reads that hit.\n",
 	.examples =
 		"  recactl info\n"
 		"  recactl info -c data --json | jq '.caches[0].stats.dirty_bytes'\n"
 		"  recactl info --prometheus >reca.new && mv reca.new reca.prom\n",
-	.optional = OPT(CACHE) | OPT(JSON) | OPT(PROMETHEUS),
-	.exclusive = OPT(JSON) | OPT(PROMETHEUS),
+	.optional = OPT(CACHE) | OPT(VERBOSE) | OPT(JSON) | OPT(PROMETHEUS),
+	.exclusive = OPT(VERBOSE) | OPT(JSON) | OPT(PROMETHEUS),
 	.run = info,
 };

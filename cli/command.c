@@ -38,12 +38,15 @@ static const struct option_spec {
 	[OPT_DISCARD_DIRTY] = { "discard-dirty", 0, NULL, "if the disk has changed, the disk wins" },
 	[OPT_FORCE] = { "force", 'f', NULL, "go ahead at the cost of data, as described above" },
 	[OPT_SLOW_SSD] = { "slow-ssd", 0, NULL, "accept an SSD that looks like the slower device" },
+	[OPT_ABSENT] = { "absent", 0, NULL, "the cache is not to exist" },
+	[OPT_DRY_RUN] = { "dry-run", 0, NULL, "say what would be done, and change nothing" },
 	[OPT_LIMIT] = { "limit", 0, "SIZE", "the most that it may have cached (100%)" },
 	[OPT_RESERVE] = { "reserve", 0, "SIZE", "what others cannot evict of its data (0)" },
 	[OPT_BYPASS] = { "bypass", 0, NULL, "cache nothing for it" },
 	[OPT_REMOVE] = { "remove", 0, NULL, "it is no tenant any more" },
 	[OPT_RANGE] = { "range", 0, "OFFSET+LENGTH", "only these bytes of each file or device" },
 	[OPT_REFRESH] = { "refresh", 0, NULL, "find where every pinned path lies now" },
+	[OPT_VERBOSE] = { "verbose", 'v', NULL, "every setting and counter, named as in sysfs" },
 	[OPT_JSON] = { "json", 0, NULL, "print JSON, whose fields are stable" },
 	[OPT_DUMP] = { "dump", 0, NULL, "print a class file" },
 	[OPT_PROMETHEUS] = { "prometheus", 0, NULL, "print metrics for the textfile collector" },
@@ -90,7 +93,7 @@ enum status bad_usage(const struct command *command, const char *format, ...)
 	va_end(args);
 	notice("%s\nTry 'recactl %s%s--help'.", cause, command ? command->name : "",
 	       command ? " " : "");
-	return STATUS_USAGE;
+	return command && command->usage_status ? command->usage_status : STATUS_USAGE;
 }
 
 enum status bad_value(const struct arguments *args, enum option_id id, const char *value,

@@ -27,12 +27,15 @@ enum option_id {
 	OPT_DISCARD_DIRTY,
 	OPT_FORCE,
 	OPT_SLOW_SSD,
+	OPT_ABSENT,
+	OPT_DRY_RUN,
 	OPT_LIMIT,
 	OPT_RESERVE,
 	OPT_BYPASS,
 	OPT_REMOVE,
 	OPT_RANGE,
 	OPT_REFRESH,
+	OPT_VERBOSE,
 	OPT_JSON,
 	OPT_DUMP,
 	OPT_PROMETHEUS,
@@ -65,6 +68,8 @@ enum option_id {
 	OPT_HELP,
 	NR_OPTIONS
 };
+
+_Static_assert(NR_OPTIONS <= 64, "each option has a bit");
 
 #define OPT(name)	BIT_ULL(OPT_##name)
 #define OPT_KNOBS	(OPT(MODE) | OPT(POLICY) | OPT(LINE_SIZE) | OPT(RAM_POLICY) | OPT(FLUSH))
@@ -99,6 +104,7 @@ struct command {
 	uint64_t exclusive;		/* at most one of these */
 	bool knob_lists;		/* it reads the knobs' values itself */
 	int max_operands;
+	int usage_status;		/* the exit status of bad usage, if it is not the usual one */
 	enum status (*run)(const struct arguments *args);
 };
 
@@ -106,15 +112,20 @@ extern const struct command cmd_attach, cmd_boot, cmd_check, cmd_classes, cmd_cl
 	cmd_delete, cmd_detach, cmd_edit, cmd_info, cmd_record, cmd_resize, cmd_scrub, cmd_simulate,
 	cmd_start, cmd_stop, cmd_tier, cmd_top, cmd_tenant, cmd_warm, cmd_pin, cmd_unpin;
 
+extern const struct command cmd_adopt, cmd_ensure, cmd_health;
+
 /* @argv starts at the command's name. */
 enum status command_run(const struct command *command, int argc, char **argv);
 
-/* Returns STATUS_USAGE. @command is NULL for a mistake ahead of any command. */
+/* Returns the status of bad usage. @command is NULL for a mistake ahead of any command. */
 PRINTF_LIKE(2) enum status bad_usage(const struct command *command, const char *format, ...);
 
 /* Says that the option @id takes @expected, and not @value. */
 enum status bad_value(const struct arguments *args, enum option_id id, const char *value,
 		      const char *expected);
+
+/* Refuses options of "create" that do not go together. */
+enum status create_check_usage(const struct arguments *args);
 
 /* Refuses knobs that are for the other kind of volume. */
 enum status knobs_must_suit(const struct arguments *args, bool tiered);

@@ -7,6 +7,7 @@ static const struct command *const commands[] = {
 	&cmd_create, &cmd_edit, &cmd_clean, &cmd_delete, &cmd_start, &cmd_stop, &cmd_detach,
 	&cmd_attach, &cmd_resize, &cmd_tier, &cmd_info, &cmd_top, &cmd_classes, &cmd_record,
 	&cmd_simulate, &cmd_tenant, &cmd_warm, &cmd_pin, &cmd_unpin, &cmd_scrub, &cmd_check, &cmd_boot,
+	&cmd_ensure, &cmd_adopt, &cmd_health,
 };
 
 static void print_overview(FILE *stream)
@@ -21,7 +22,7 @@ static void print_overview(FILE *stream)
 	      "  mount /dev/reca/data /srv\n"
 	      "  recactl info\n\n"
 	      "'recactl COMMAND --help' explains a command; --version prints the version.\n"
-	      "No command prompts. Exit status: 0 done, 1 failed, 2 bad usage.\n", stream);
+	      "No command prompts. Exit status: 0 done, 1 failed, 2 bad usage; health has its own.\n", stream);
 }
 
 static enum status run(int argc, char **argv)

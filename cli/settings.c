@@ -133,6 +133,13 @@ void knobs_update(struct knobs *knobs, const struct knobs *changes)
 			FORMAT(knobs->value[knob], "%s", changes->value[knob]);
 }
 
+const char *knobs_value(const struct knobs *knobs, enum knob knob, char buffer[RECA_WORD_SIZE])
+{
+	const struct reca_knob *row = &reca_knob_table[knob];
+
+	return *knobs->value[knob] ? knobs->value[knob] : reca_knob_format(row, row->initial, buffer);
+}
+
 bool knobs_write_back(const struct knobs *knobs)
 {
 	enum reca_mode mode;

@@ -47,6 +47,8 @@ void knob_apply(enum knob knob, const char *value, struct reca_knobs *knobs);
 void knobs_set_auto(struct knobs *knobs);
 /* Takes over the values that @changes gives. */
 void knobs_update(struct knobs *knobs, const struct knobs *changes);
+/* What @knob is, given or not. */
+const char *knobs_value(const struct knobs *knobs, enum knob knob, char buffer[RECA_WORD_SIZE]);
 bool knobs_write_back(const struct knobs *knobs);
 
 #define RAM_RULE	"0, or 2M to 1T"

@@ -144,6 +144,13 @@ enum status format_and_start(struct config *config, const struct blockdev *disk,
 	return rehearse(&job, config, disk, force) ?: record_and_start(&job, config, disk);
 }
 
+enum status format_rehearse(struct config *config, const struct blockdev *disk, const struct ssds *ssds, bool force)
+{
+	struct job job = { .request = RECA_IOC_START, .verb = "create", .ssds = ssds };
+
+	return rehearse(&job, config, disk, force);
+}
+
 enum status format_and_attach(struct config *config, const struct live *live,
 			      const struct ssds *ssds, bool force)
 {

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "control.h"
+#include "device/identity.h"
 #include "files/record.h"
 #include "format.h"
 #include "intent.h"
@@ -133,6 +134,34 @@ enum status join_pool(const struct config *config, const struct blockdev *disk, 
 		return STATUS_FAILED;
 	roster_sweep(&host.config, false);
 	return join(*config, disk, &host, false);
+}
+
+enum status join_rehearse(const struct config *config, const struct blockdev *disk, const char *name, bool slow_ssd)
+{
+	struct host host;
+
+	if (live_find(name, &host.live))
+		return find_host(name, &host) ?: vet_host(&host, disk, slow_ssd) ?: join(*config, disk, &host, true);
+	notice("'%s' must be running by then", name);
+	return STATUS_DONE;
+}
+
+enum status join_refuse_stray(const struct blockdev *disk, const char *host)
+{
+	enum status status = STATUS_DONE;
+	struct roster roster = {};
+	struct live live;
+	uuid_t volume;
+
+	if (live_find(host, &live) && live_volume_uuid(&live, volume))
+		roster_read(&live, &roster);
+	for (struct reca_pool_disk *its = roster.disks; its < roster.disks + roster.count && !status; its++)
+		if (its->dirty_bytes && identity_matches(disk, its->disk_id))
+			status = fail("the pool has %s of dirty data for %s, as the cache '%s', which has no record;\n"
+				      "'recactl adopt -d %s -s /dev/%s' brings it back", human_size(its->dirty_bytes).text,
+				      disk->path, make_printable(its->name), disk->path, *live.ssd ? live.ssd : live.read_ssd);
+	free(roster.disks);
+	return status;
 }
 
 static enum status rejoin(const char *name, const char *host, bool *any)

@@ -2,6 +2,7 @@
 #include <unistd.h>
 #include <uuid/uuid.h>
 
+#include "dirty.h"
 #include "files/record.h"
 #include "lists.h"
 #include "pins.h"
@@ -221,6 +222,34 @@ enum status snapshot_take(const char *name, json_object *caches)
 		return status;
 	json_add_text(cache, "record_error", make_printable(why));
 	return fail("%s; '%s' cannot start until that is mended", why, name);
+}
+
+enum status snapshot_take_all(json_object *caches)
+{
+	struct names names = {};
+	enum status status;
+
+	live_list(&names);
+	status = record_list(&names);
+	for (size_t i = 0; i < names.count; i++)
+		status = snapshot_take(names.name[i], caches) ?: status;
+	names_free(&names);
+	return status;
+}
+
+void snapshot_count_stopped(json_object *caches)
+{
+	char why[REASON_SIZE];
+	struct config config;
+	uint64_t bytes;
+
+	for (size_t i = 0; i < json_object_array_length(caches); i++) {
+		json_object *cache = json_object_array_get_idx(caches, i);
+
+		if (!strcmp(snapshot_text(cache, NULL, "state"), "stopped") &&
+		    record_read(snapshot_text(cache, NULL, "name"), &config, why) && dirty_of_stopped(&config, &bytes))
+			json_add_number(json_object_object_get(cache, "stats"), "dirty_bytes", bytes);
+	}
 }
 
 bool snapshot_is_tiered(json_object *cache)

@@ -12,6 +12,10 @@
 
 /* Adds the cache to the array @caches. A broken record is a failure, but is added too. */
 enum status snapshot_take(const char *name, struct json_object *caches);
+/* Adds every cache. One broken record fails it, but does not hide the other caches. */
+enum status snapshot_take_all(struct json_object *caches);
+/* Gives the stopped ones their dirty bytes, which may take a read of the SSD. */
+void snapshot_count_stopped(struct json_object *caches);
 struct json_object *snapshot_running(const struct live *live);
 
 bool snapshot_is_tiered(struct json_object *cache);

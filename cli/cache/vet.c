@@ -163,5 +163,8 @@ enum status vet_ssd(const char *name, const struct blockdev *ssd, bool force,
 			    human_size(ssd->bytes).text, human_size(RECA_MIN_SSD_BYTES).text);
 	if (vet_unrecorded(name, ssd) || signature_describe(ssd, contents))
 		return STATUS_FAILED;
+	if (*contents && !force && !record_exists(name) && signature_is_ours(ssd))
+		return fail("%s holds %s.\nNo record names it: 'recactl adopt' brings it back, with its data.\n"
+			    "If it is no longer wanted, 'recactl create --help' says how to erase it", ssd->path, contents);
 	return *contents ? vet_erasure(ssd, force, contents) : STATUS_DONE;
 }

@@ -109,6 +109,17 @@ bool signature_is_tier(const struct blockdev *dev, struct offline_report *report
 	return found;
 }
 
+bool signature_is_ours(const struct blockdev *dev)
+{
+	int fd = blockdev_open(dev->path, O_RDONLY);
+	struct offline_report report;
+	bool found = fd >= 0 && (offline_is_tier_disk(fd, &report) || !offline_identify(fd, &report));
+
+	if (fd >= 0)
+		close(fd);
+	return found;
+}
+
 bool signature_is_raid_member(const struct blockdev *dev)
 {
 	blkid_probe probe = blkid_new_probe_from_filename(dev->node);

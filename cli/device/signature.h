@@ -14,6 +14,8 @@ enum status signature_describe(const struct blockdev *dev, char what[REASON_SIZE
 
 /* Of a tiered volume's disk, the report has only the uuid. */
 bool signature_is_tier(const struct blockdev *dev, struct offline_report *report);
+/* Is it the SSD of a cache or a pool, or either device of a tiered volume? */
+bool signature_is_ours(const struct blockdev *dev);
 bool signature_is_raid_member(const struct blockdev *dev);
 
 /* Erases every signature that libblkid knows, so that nothing takes the SSD for what it was. */

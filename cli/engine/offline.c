@@ -136,6 +136,7 @@ static void describe(const struct reca_disk_super *sb, struct offline_report *re
 {
 	describe_disk(sb, report);
 	memcpy(report->uuid, sb->uuid, sizeof(report->uuid));
+	report->stamp = le32_to_cpu(sb->header.checksum);
 	report->pool = reca_super_has(sb, RECA_INCOMPAT_POOL);
 	report->cache_bytes = reca_super_data_bytes(sb);
 	report->ssd_bytes = reca_super_ssd_bytes(sb);
@@ -167,6 +168,7 @@ static int identify(struct offline *o, struct offline_report *report)
 	    !reca_label_read(&label, &o->env, RECA_SSD, sectors, o->super.uuid)) {
 		report->role = le32_to_cpu(label.role);
 		report->term = le64_to_cpu(label.term);
+		report->paired = label.paired;
 	}
 	return 0;
 }

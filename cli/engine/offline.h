@@ -19,6 +19,7 @@ struct offline_report {
 	uint64_t disk_bytes;
 	uint64_t cache_bytes;
 	uint64_t ssd_bytes;		/* metadata included */
+	uint32_t stamp;			/* changes each time the superblock is written */
 	bool closed;			/* stopped in order: neither running nor crashed */
 	uint32_t block_bytes;		/* of a tiered volume, or 0 */
 	uint32_t nr_watched;		/* headers on the disk whose checksums the stop has noted */
@@ -26,6 +27,7 @@ struct offline_report {
 	/* From the label, of one of a pair. */
 	uint32_t role;			/* or 0 */
 	uint64_t term;
+	bool paired;			/* it has not gone on alone, as far as it knows */
 	/* From the journal. */
 	bool behind;			/* it is that of a read SSD which may lack flushed writes */
 	uint64_t cached_bytes;

@@ -99,7 +99,9 @@ completes() {
 	. "$top/data/completion.bash"
 	record host-a
 	[[ $(completes st) == 'start stop' ]]
-	[[ $(completes info --) == '--cache --json --prometheus --help' ]]
+	[[ $(completes info --) == '--cache --verbose --json --prometheus --help' ]]
+	[[ $(completes en) == ensure && $(completes ensure --d) == '--disk --dry-run' && $(completes ensure --share h) == host-a ]]
+	[[ $(completes ad) == adopt && $(completes adopt --k) == --keep-dirty && $(completes health -c h) == host-a ]]
 	[[ $(completes sc) == scrub && $(completes scrub --) == '--cache --all --json --help' ]]
 	[[ $(completes stop -c host) == host-a ]]
 	[[ $(completes edit -m w) == 'wb wt' ]]

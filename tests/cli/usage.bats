@@ -8,7 +8,7 @@ load common
 
 @test "every command is listed, and has help with an example" {
 	for command in create edit clean delete start stop detach attach resize tier info top \
-		classes record simulate tenant warm pin unpin scrub check boot; do
+		classes record simulate tenant warm pin unpin scrub check boot ensure adopt health; do
 		recactl --help | grep "^  $command "
 		recactl "$command" --help >help
 		grep "^Usage: recactl $command " help
