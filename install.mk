@@ -46,6 +46,8 @@ tool_files = \
 	644:data/completion.bash:$(DATADIR)/bash-completion/completions/recactl \
 	644:Documentation/recactl.8:$(DATADIR)/man/man8/recactl.8 \
 	$(foreach file,$(wildcard data/*.conf),644:$(file):$(DATADIR)/reca/$(notdir $(file))) \
+	644:data/alerts.yml:$(DATADIR)/reca/alerts.yml \
+	$(foreach file,$(wildcard data/ansible/roles/reca/*/*),644:$(file):$(file:data/%=$(DATADIR)/%)) \
 	$(foreach file,README.md $(wildcard Documentation/*.md Documentation/*.svg), \
 		644:$(file):$(DATADIR)/doc/reca/$(file))
 
@@ -124,7 +126,7 @@ ifeq ($(DESTDIR),)
 endif
 	@rm -f $(foreach file,$(tool_files) $(rnn_files),'$(DESTDIR)$(call field,3,$(file))') \
 		$(foreach link,$(tool_links),'$(DESTDIR)$(call field,2,$(link))')
-	@rm -rf $(foreach folder,$(DKMSDIR) $(LIBDIR) $(DATADIR)/reca $(DATADIR)/doc/reca, \
+	@rm -rf $(foreach folder,$(DKMSDIR) $(LIBDIR) $(DATADIR)/reca $(DATADIR)/doc/reca $(DATADIR)/ansible/roles/reca, \
 		'$(DESTDIR)$(folder)')
 ifeq ($(DESTDIR),)
 	@$(call tell_systemd)

@@ -1,0 +1,15 @@
+# SPDX-License-Identifier: GPL-2.0
+---
+- name: Ensure each cache
+  ansible.builtin.command:
+    argv: "{{ [reca_command, 'ensure'] + reca_options | from_json }}"
+  vars:
+    reca_options: "{{ lookup('ansible.builtin.template', 'options.j2', convert_data=false) }}"
+  loop: "{{ reca_caches }}"
+  loop_control:
+    loop_var: reca_cache
+    label: "{{ reca_cache.name }}"
+  # recactl has a check mode of its own, which says what would change.
+  check_mode: false
+  register: reca_result
+  changed_when: reca_result.stdout == 'changed'
