@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0
+# shellcheck disable=SC2086,SC2154
 # The guest's side of tests/soak/fleet.bats.
 
-. /src/tests/vm/pool.bash
+# shellcheck source=../../vm/pool.bash
+. "$BATS_TEST_DIRNAME/../../vm/pool.bash"
 
 # play CHANGED [OPTION...]: so many of the caches are reported as changed.
 play() {

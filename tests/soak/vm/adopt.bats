@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0
+# shellcheck disable=SC2086,SC2154
 # adopt brings back what is current, and nothing that is stale.
 
-. /src/tests/vm/fleet.bash
+# shellcheck source=../../vm/fleet.bash
+. "$BATS_TEST_DIRNAME/../../vm/fleet.bash"
 
 # with_filesystem NAME: a disk whose use can be noticed. The tests write beyond the filesystem.
 with_filesystem() {

@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0
+# shellcheck disable=SC2086,SC2154
 # ensure, and what health and info say of each state.
 
-. /src/tests/vm/fleet.bash
+# shellcheck source=../../vm/fleet.bash
+. "$BATS_TEST_DIRNAME/../../vm/fleet.bash"
 
 lone=(-c data -d "$hdd" -s "$ssd")
 
