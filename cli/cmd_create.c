@@ -38,12 +38,20 @@ static enum status check_share_usage(const struct arguments *args)
 	return STATUS_DONE;
 }
 
+/* The cache is then as after a detach, and measures the disk for "advise". */
+static bool lacks_ssd(const struct arguments *args)
+{
+	return args->ssd && !strcmp(args->ssd, "none");
+}
+
 static enum status check_usage(const struct arguments *args)
 {
 	if (knobs_must_suit(args, false))
 		return STATUS_USAGE;
 	if (args->given & OPT(SHARE))
 		return check_share_usage(args);
+	if (lacks_ssd(args) && (args->given & OPT(READ_SSD) || args->reformat))
+		return bad_usage(args->command, "--read-ssd and --reformat need an SSD, and not '-s none'");
 	if (args->given & OPT(RAM_POLICY) && !args->ram_bytes && !(args->given & OPT(READ_SSD)))
 		return bad_usage(args->command, "--ram-policy needs --ram");
 	if (args->given & OPT(FLUSH) && !(args->given & OPT(READ_SSD)))
@@ -58,6 +66,7 @@ static enum status check_usage(const struct arguments *args)
 static enum status create(const struct arguments *args)
 {
 	const char *host = args->value[OPT_SHARE];
+	struct arguments devices = *args;
 	struct offline_report report;
 	struct blockdev disk;
 	struct config config;
@@ -67,7 +76,9 @@ static enum status create(const struct arguments *args)
 		return STATUS_USAGE;
 	if (host && pool_lock(host, true))
 		return STATUS_FAILED;
-	if (format_take_devices(args, &config, &disk, &ssds) || vet_disk_contents(&disk))
+	if (lacks_ssd(args))
+		devices.ssd = NULL;
+	if (format_take_devices(&devices, &config, &disk, &ssds) || vet_disk_contents(&disk))
 		return STATUS_FAILED;
 	if (signature_is_tier(&disk, &report))
 		return fail("%s is part of a tiered volume, and means nothing alone", disk.path);
@@ -78,6 +89,7 @@ static enum status create(const struct arguments *args)
 	knobs_set_auto(&config.knobs);
 	knobs_update(&config.knobs, &args->knobs);
 	if (host ? join_pool(&config, &disk, host, args->given & OPT(SLOW_SSD)) :
+	    lacks_ssd(args) ? format_start_bare(&config, &disk) :
 	    pool_vet_reserves(&config, ssds.dev[RECA_SSD].bytes) ||
 	    format_and_start(&config, &disk, &ssds, 0, args->given & OPT(FORCE)))
 		return STATUS_FAILED;
@@ -102,7 +114,8 @@ const struct command cmd_create = {
 		"With --read-ssd, dirty data is in two places, and either SSD may die. With RAM,\n"
 		"a read miss is cached there, and --ram-policy says if it then goes on to the SSD.\n\n"
 		"--share puts HDD on the SSD of the running CACHE, which makes a pool. The knobs\n"
-		"reserve, limit and dirty_limit bound each cache's part of it.\n",
+		"reserve, limit and dirty_limit bound each cache's part of it.\n\n"
+		"With '-s none' it has no SSD until an 'attach', and 'advise' tells what size to buy.\n",
 	.examples =
 		"  recactl create -c data -d /dev/sdb -s /dev/nvme0n1p2\n"
 		"  recactl create -c db -d /dev/md0 -s /dev/sdc -m wb -p lru -b 32K\n"

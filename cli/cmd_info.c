@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include "advice/advice.h"
 #include "cache/metrics.h"
 #include "cache/pins.h"
 #include "cache/pool_view.h"
@@ -12,7 +13,7 @@ static bool is_size(const char *key)
 	return strstr(key, "_bytes") || !strcmp(key, "line_size") || !strcmp(key, "migrate_rate") ||
 	       !strcmp(key, "sequential_cutoff") || !strcmp(key, "ssd_write_limit") ||
 	       !strcmp(key, "drain_rate") || !strcmp(key, "reserve") || !strcmp(key, "limit") ||
-	       !strcmp(key, "dirty_limit");
+	       !strcmp(key, "dirty_limit") || !strcmp(key, "ssd_rating");
 }
 
 static void add_value(struct table *table, const char *key, json_object *value)
@@ -94,8 +95,8 @@ static void print_overview(json_object *caches)
 static void add_details(struct table *table, const char *group, json_object *object)
 {
 	json_object_object_foreach(object, key, value) {
-		/* Those are for "top". */
-		if (json_object_is_type(value, json_type_array))
+		/* Those are for "top" and "advise". */
+		if (json_object_is_type(value, json_type_array) || !strcmp(key, "advice"))
 			continue;
 		if (json_object_is_type(value, json_type_object)) {
 			add_details(table, key, value);
@@ -173,6 +174,7 @@ static void print_troubles(json_object *caches)
 			printf("%s: its pins are not in force; 'recactl warm -c %s' tries them again\n", name, name);
 		if (snapshot_number(cache, NULL, "ssd_hung"))
 			printf("%s: an SSD has hung\n", name);
+		advice_print_throttling(cache, true);
 	}
 }
 

@@ -47,6 +47,7 @@ static const struct option_spec {
 	[OPT_JSON] = { "json", 0, NULL, "print JSON, whose fields are stable" },
 	[OPT_DUMP] = { "dump", 0, NULL, "print a class file" },
 	[OPT_PROMETHEUS] = { "prometheus", 0, NULL, "print metrics for the textfile collector" },
+	[OPT_RATING] = { "rating", 0, "SIZE", "what the SSD can be written in its life (ssd_rating)" },
 	[OPT_INTERVAL] = { "interval", 'i', "SECONDS", "the time between updates (1)" },
 	[OPT_COUNT] = { "count", 'n', "N", "stop after so many updates" },
 	[OPT_OUTPUT] = { "output", 'o', "FILE", "the trace to write, or - for standard output" },

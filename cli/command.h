@@ -36,6 +36,7 @@ enum option_id {
 	OPT_JSON,
 	OPT_DUMP,
 	OPT_PROMETHEUS,
+	OPT_RATING,
 	OPT_INTERVAL,
 	OPT_COUNT,
 	OPT_OUTPUT,
@@ -105,6 +106,7 @@ struct command {
 extern const struct command cmd_attach, cmd_boot, cmd_check, cmd_classes, cmd_clean, cmd_create,
 	cmd_delete, cmd_detach, cmd_edit, cmd_info, cmd_record, cmd_resize, cmd_scrub, cmd_simulate,
 	cmd_start, cmd_stop, cmd_tier, cmd_top, cmd_tenant, cmd_warm, cmd_pin, cmd_unpin;
+extern const struct command cmd_advise;
 
 /* @argv starts at the command's name. */
 enum status command_run(const struct command *command, int argc, char **argv);

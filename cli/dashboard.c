@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include "advice/advice.h"
 #include "analyzer/classes.h"
 #include "cache/snapshot.h"
 #include "cache/tenants.h"
@@ -179,9 +180,11 @@ static void print_tiers(const struct change *change)
 	       human_size(snapshot_number(now, "tier", "block_bytes")).text,
 	       human_size(snapshot_number(now, "stats", "cached_bytes")).text,
 	       human_size(snapshot_number(now, NULL, "cache_bytes")).text);
-	printf("  moving up at %s/s and down at %s/s, with %s still planned\n\n",
+	printf("  moving up at %s/s and down at %s/s, with %s still planned\n",
 	       rate(change, "promoted_bytes").text, rate(change, "demoted_bytes").text,
 	       human_size(snapshot_number(now, "tier", "planned_bytes")).text);
+	advice_print_brief(now);
+	putchar('\n');
 	print_traffic(change);
 }
 
@@ -331,6 +334,7 @@ void dashboard_print(const struct sample *before, const struct sample *now)
 		print_contents(&change);
 		print_levels(&change);
 		print_admission(cache);
+		advice_print_brief(cache);
 		putchar('\n');
 		print_traffic(&change);
 		print_tenants(&change);

@@ -30,7 +30,7 @@ _recactl_words() {
 		if [[ $command == tier || $3 == --tier ]]; then echo 2M 4M; else echo auto; fi
 		;;
 	--sole-writer | --reformat) echo yes no ;;
-	--limit | --reserve | --range) ;;
+	--limit | --reserve | --range | --rating) ;;
 	--ssds) echo 1 2 ;;
 	--format) echo msr spc fiu tencent alibaba systor disksim blkparse blktrace iolog iosnoop biosnoop ;;
 	-d | --disk | -s | --ssd | --read-ssd | --flush-to) ;;

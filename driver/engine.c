@@ -189,6 +189,16 @@ static void add_pool_stats(struct reca_set *set, struct reca_status *status)
 	status->pool_dirty_bytes = (u64)reca_ledger_nr_dirty(&meta->ledger) * RECA_PAGE_BYTES;
 }
 
+static void add_wear_stats(struct reca_ssd *ssd, struct reca_status *status)
+{
+	reca_for_each_ssd(dev) {
+		status->recent_bytes[dev] = reca_odometer_recent(&ssd->odometer, dev);
+		status->lifetime_bytes[dev] = ssd->odometer.earlier[dev] + status->recent_bytes[dev];
+	}
+	status->recent_ms = div_u64(reca_env_now(ssd->env) - ssd->odometer.since, NSEC_PER_MSEC);
+	status->throttled = reca_ssd_over_limit(ssd);
+}
+
 static void add_ssd_stats(struct reca_engine *engine, struct reca_status *status)
 {
 	struct reca_set *set = engine->set;
@@ -196,6 +206,7 @@ static void add_ssd_stats(struct reca_engine *engine, struct reca_status *status
 
 	status->read_only = reca_disk_read_only(&engine->disk);
 	status->ssds[RECA_SSD] = retired ? RECA_SSD_FAILED : RECA_SSD_CURRENT;
+	add_wear_stats(&set->ssd, status);
 	if (set->ram)
 		reca_ram_stats(set->ram, status);
 	if (set->mirror)

@@ -32,6 +32,7 @@ const struct reca_knob reca_knob_table[] = {
 	{ "drain_rate", SIZE(volume.pace.drain_rate, 0, U64_MAX) },
 	{ "sequential_cutoff", SIZE(volume.sequential_cutoff, 4 << 20, U32_MAX) },
 	{ "ssd_write_limit", SIZE(ssd_write_limit, 0, U64_MAX), .pool_wide = true },
+	{ "ssd_rating", SIZE(ssd_rating, 0, U64_MAX), .pool_wide = true },
 	{ "wear_price", NUMBER(volume.wear_price, RECA_USUAL_PRICE, 0, RECA_MAX_PRICE) },
 	{ "endurance", NUMBER(volume.endurance, 0, 0, 1) },
 	{ "filter_writes", NUMBER(volume.filter_writes, 0, 0, 1) },

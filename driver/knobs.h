@@ -13,6 +13,7 @@ struct reca_knobs {
 	u32 checksums;		/* from the next time that an SSD is loaded */
 	u32 ssd_timeout;	/* seconds; 0: none */
 	u64 ssd_write_limit;	/* bytes a day; 0: none */
+	u64 ssd_rating;		/* the bytes that it can be written in its life, for recactl; 0: unknown */
 	struct reca_volume_knobs volume;
 	struct reca_overflow_knobs overflow;
 	struct reca_tier_knobs tier;
@@ -39,7 +40,7 @@ struct reca_knob {
 	bool pool_wide;			/* it is of the SSD, and so the same for all its disks */
 };
 
-#define RECA_NR_KNOBS	38
+#define RECA_NR_KNOBS	39
 
 /* It starts with the seven that a start command carries, in that command's order. */
 extern const struct reca_knob reca_knob_table[RECA_NR_KNOBS];

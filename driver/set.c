@@ -2,6 +2,15 @@
 /* Puts together what disks share, and takes it apart. */
 #include "parts.h"
 
+/* Write-through may go for months with no other reason to write the superblock, and then crash. */
+static void save_odometer(struct reca_set *set)
+{
+	if (!xchg(&set->ssd.odometer.due, false) || reca_ssd_retired(&set->ssd))
+		return;
+	WRITE_ONCE(set->meta.journal.super_wanted, true);
+	reca_journal_kick(&set->meta.journal);
+}
+
 static void tell_engines(struct reca_work *work)
 {
 	struct reca_set *set = container_of(work, struct reca_set, on_change);
@@ -10,8 +19,10 @@ static void tell_engines(struct reca_work *work)
 	spin_lock(&set->lock);
 	reca_for_each_engine(engine, set) {
 		spin_lock(&engine->lock);
-		if (engine->phase == RECA_PHASE_RUNNING && engine->volume)
+		if (engine->phase == RECA_PHASE_RUNNING && engine->volume) {
 			reca_destage_kick(&engine->volume->destager);
+			save_odometer(set);
+		}
 		spin_unlock(&engine->lock);
 	}
 	spin_unlock(&set->lock);
@@ -31,6 +42,8 @@ int reca_set_make_parts(struct reca_set *set, const struct reca_disk_super *sb, 
 	if (reca_ssd_init(&set->ssd, set->env, &set->knobs.ssd_write_limit) ||
 	    reca_meta_init(&set->meta, &set->ssd, sb, disk_sectors, READ_ONCE(set->knobs.checksums)))
 		return -ENOMEM;
+	reca_for_each_ssd(dev)
+		reca_odometer_set(&set->ssd.odometer, dev, le64_to_cpu(sb->written_bytes[dev - RECA_SSD]));
 	if (reca_super_has(sb, RECA_INCOMPAT_TIER))
 		return 0;
 	set->ssd.on_change = &set->on_change;
@@ -235,6 +248,7 @@ static int add_ssd(struct reca_set *set, enum reca_dev dev, u32 ram_pages, char 
 	if (error && !replaces)
 		return error;
 	if (!error) {
+		reca_odometer_set(&set->ssd.odometer, dev, 0);
 		set->meta.super.block->header.incompat |= cpu_to_le32(RECA_INCOMPAT_PAIR);
 		error = reca_set_open(set, lone, set->meta.ledger.lone.keeps_clean, why);
 	}

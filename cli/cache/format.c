@@ -144,6 +144,15 @@ enum status format_and_start(struct config *config, const struct blockdev *disk,
 	return rehearse(&job, config, disk, force) ?: record_and_start(&job, config, disk);
 }
 
+enum status format_start_bare(struct config *config, const struct blockdev *disk)
+{
+	struct job job = { .request = RECA_IOC_START, .verb = "create", .ssds = &(struct ssds){} };
+
+	/* Its first SSD descends from this. */
+	uuid_generate_random(config->uuid);
+	return ask_driver(&job, config, disk, RECA_F_NO_SSD) ?: record_and_start(&job, config, disk);
+}
+
 enum status format_and_attach(struct config *config, const struct live *live,
 			      const struct ssds *ssds, bool force)
 {

@@ -16,6 +16,8 @@ enum status format_take_devices(const struct arguments *args, struct config *con
 /* With @block_bytes, it makes a tiered volume, and the disk is formatted too. */
 enum status format_and_start(struct config *config, const struct blockdev *disk,
 			     const struct ssds *ssds, uint32_t block_bytes, bool force);
+/* Records and starts a cache that has yet to be given an SSD. */
+enum status format_start_bare(struct config *config, const struct blockdev *disk);
 enum status format_and_attach(struct config *config, const struct live *live,
 			      const struct ssds *ssds, bool force);
 /* Gives the disk a place on a running pool's @ssds, and starts its cache unless that runs. */

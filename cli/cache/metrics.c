@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include "advice/advice.h"
 #include "engine.h"
 #include "metrics.h"
 #include "snapshot.h"
@@ -149,4 +150,5 @@ void metrics_print(json_object *caches)
 	}
 	if (any_has(caches, NULL, "tenants"))
 		print_tenants(caches);
+	advice_print_metrics(caches);
 }

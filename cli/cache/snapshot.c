@@ -2,6 +2,7 @@
 #include <unistd.h>
 #include <uuid/uuid.h>
 
+#include "advice/advice.h"
 #include "files/record.h"
 #include "lists.h"
 #include "pins.h"
@@ -130,6 +131,7 @@ json_object *snapshot_running(const struct live *live)
 	add_folder(cache, live, "stats");
 	if (!snapshot_number(cache, "stats", "pinned_bytes"))
 		json_object_object_del(json_object_object_get(cache, "stats"), "pinned_bytes");
+	advice_add(cache, live);
 	if (live->tiered)
 		return cache;
 	add_folder(cache, live, "active");

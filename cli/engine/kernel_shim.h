@@ -191,6 +191,7 @@ typedef struct { s64 value; } atomic64_t;
 #define atomic64_set(a, n)		WRITE_ONCE((a)->value, n)
 #define atomic64_read_acquire(a)	__atomic_load_n(&(a)->value, __ATOMIC_ACQUIRE)
 #define atomic64_set_release(a, n)	__atomic_store_n(&(a)->value, n, __ATOMIC_RELEASE)
+#define atomic64_add_return(n, a)	atomic_add_return(n, a)
 #define atomic64_add(n, a)		((void)atomic_add_return(n, a))
 #define atomic64_xchg(a, new)		__atomic_exchange_n(&(a)->value, new, __ATOMIC_SEQ_CST)
 #define atomic64_cmpxchg(a, old, new)	__sync_val_compare_and_swap(&(a)->value, old, new)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The size that a study recommends. */
+/* The size that a study recommends, by the rule of "recactl advise". */
 #include "report.h"
 
 /* The runs repeat for each size, so the first cache at each has the same settings. */

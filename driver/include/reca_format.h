@@ -162,7 +162,11 @@ struct reca_disk_super {
 	__le16 first_range;
 	__le16 nr_ranges;
 
-	__u8 reserved[2420];
+	/* Only in the superblock: to the write SSD and to the read SSD, since each was formatted. */
+	__le32 reserved1;
+	__le64 written_bytes[2];
+
+	__u8 reserved[2400];
 };
 
 #define RECA_SUPER_OLD_BYTES	offsetof(struct reca_disk_super, area_blocks)

@@ -45,6 +45,7 @@ void reca_disk_end(struct reca_disk *disk, enum reca_urgency urgency)
 	spin_lock_irqsave(&disk->lock, flags);
 	now = max(now, disk->busy_since);
 	reca_costs_learn(&disk->costs, &disk->flight[urgency], now - disk->busy_since);
+	disk->busy_ns += now - disk->busy_since;
 	disk->busy_since = now;
 	publish_load(disk);
 	if (urgency == RECA_FOREGROUND && !disk->flight[RECA_FOREGROUND].transfers) {
@@ -65,6 +66,17 @@ u64 reca_disk_idle_since(struct reca_disk *disk)
 	since = disk->flight[RECA_FOREGROUND].transfers ? U64_MAX : disk->idle_since;
 	spin_unlock_irqrestore(&disk->lock, flags);
 	return since;
+}
+
+u64 reca_disk_busy_ns(struct reca_disk *disk)
+{
+	unsigned long flags;
+	u64 ns;
+
+	spin_lock_irqsave(&disk->lock, flags);
+	ns = disk->busy_ns;
+	spin_unlock_irqrestore(&disk->lock, flags);
+	return ns;
 }
 
 bool reca_disk_busy(struct reca_disk *disk, u64 ns)

@@ -34,7 +34,7 @@ struct reca_disk {
 	u64 idle_since;			/* when the last foreground transfer ended */
 	struct reca_stripes stripes;
 	u64 writes, writes_flushed;
-	u64 busy_since;
+	u64 busy_since, busy_ns;
 	sector_t last_end;
 	struct reca_usage flight[RECA_NR_URGENCIES];
 	struct reca_costs costs;
@@ -48,6 +48,9 @@ void reca_disk_end(struct reca_disk *disk, enum reca_urgency urgency);
 
 /* U64_MAX while it has foreground transfers. */
 u64 reca_disk_idle_since(struct reca_disk *disk);
+
+/* The time for which it has had transfers in flight, in all. */
+u64 reca_disk_busy_ns(struct reca_disk *disk);
 
 /* Stripes that are too long to gather, or are not whole pages, count as none. */
 void reca_disk_set_stripes(struct reca_disk *disk, u64 sectors, u64 first);

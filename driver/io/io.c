@@ -18,8 +18,17 @@ static void count_transfer(struct reca_env *env, const struct reca_transfer *t)
 
 static bool wears_ssd(const struct reca_io *io, const struct reca_transfer *t)
 {
-	return t->dev == RECA_SSD && t->op != RECA_READ && io->ssd &&
-	       unlikely(READ_ONCE(*io->ssd->wear.limit)) && t->op != RECA_DISCARD && !io->unwatched;
+	return t->op != RECA_READ && t->dev != RECA_DISK && t->op != RECA_DISCARD && io->ssd;
+}
+
+static void note_wear(struct reca_io *io, const struct reca_transfer *t)
+{
+	u64 bytes = (u64)t->sectors << SECTOR_SHIFT;
+
+	if (unlikely(reca_odometer_add(&io->ssd->odometer, t->dev, bytes)))
+		reca_ssd_note_change(io->ssd);
+	if (t->dev == RECA_SSD && unlikely(READ_ONCE(*io->ssd->wear.limit)) && !io->unwatched)
+		reca_ssd_note_wear(io->ssd, bytes);
 }
 
 static void issue_to_disk(struct reca_io *io, struct reca_transfer t)
@@ -33,7 +42,7 @@ void reca_io_issue(struct reca_io *io, const struct reca_transfer *t)
 {
 	count_transfer(io->env, t);
 	if (wears_ssd(io, t))
-		reca_ssd_note_wear(io->ssd, (u64)t->sectors << SECTOR_SHIFT);
+		note_wear(io, t);
 	atomic_inc(&io->pending);
 	if (t->dev == RECA_DISK && io->disk)
 		issue_to_disk(io, *t);

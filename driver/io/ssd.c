@@ -31,11 +31,12 @@ int reca_ssd_init(struct reca_ssd *ssd, struct reca_env *env, const u64 *write_l
 	reca_for_each_ssd(dev)
 		reca_io_init(&ssd->probes[dev].io, env, ssd, NULL);
 	ssd->probe_buf = reca_buf_alloc(env, RECA_NR_DEVS - RECA_SSD);
-	return ssd->probe_buf ? 0 : -ENOMEM;
+	return ssd->probe_buf ? reca_odometer_init(&ssd->odometer, env) : -ENOMEM;
 }
 
 void reca_ssd_exit(struct reca_ssd *ssd)
 {
+	reca_odometer_exit(&ssd->odometer, ssd->env);
 	reca_buf_free(ssd->env, ssd->probe_buf);
 }
 

@@ -10,6 +10,7 @@
 
 #include "io.h"
 #include "lib/ratelimit.h"
+#include "odometer.h"
 
 /* A read failed, but another copy may be good. No lower device gives this error. */
 #define RECA_EOTHER		ERESTART
@@ -45,7 +46,7 @@ struct reca_ssd {
 	const struct reca_ssd_ops *ops;
 	void *private;			/* for the operations */
 	struct reca_env *env;
-	struct reca_work *on_change;	/* or NULL: queued when dirty data may have to leave */
+	struct reca_work *on_change;	/* or NULL: queued when dirty data may have to leave, or the odometer is due */
 	u32 members;			/* a bit for each lower device that is in use */
 	u32 present;			/* and for each that may still be read */
 	bool degraded;			/* it keeps fewer copies than it should, for now */
@@ -54,6 +55,7 @@ struct reca_ssd {
 	bool retired;
 	bool lost_writes;		/* a flush has failed, so it may have lost what it had cached */
 	atomic_t strikes[RECA_NR_DEVS];
+	struct reca_odometer odometer;
 	struct reca_ratelimit wear;
 
 	atomic_t tasks ____cacheline_aligned;	/* that outlast the request which caused them */

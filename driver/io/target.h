@@ -63,6 +63,9 @@ struct reca_status {
 	u64 buffer_bytes;
 	u64 reuse_unused, reuse_read, reuse_written;	/* reads served for each thousand such pages */
 	u64 destage_behind;
+	u64 lifetime_bytes[RECA_NR_DEVS];	/* written to each SSD since it was formatted */
+	u64 recent_bytes[RECA_NR_DEVS], recent_ms;	/* and since it was loaded */
+	u64 throttled;		/* 1 while it is over its limit on writes */
 	enum reca_admit admit;
 	bool keeps_unused;
 	bool spilling;

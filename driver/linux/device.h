@@ -7,6 +7,7 @@
 #include <linux/mempool.h>
 #include <linux/percpu-refcount.h>
 
+#include "metrics/observer.h"
 #include "ssds.h"
 
 /* A command that a signal has cut short starts again, unless the signal is caught: then EINTR. */
@@ -84,6 +85,12 @@ struct reca_device {
 	bool owns_ssds;			/* their counters are added to its own */
 	struct reca_counters inherited;	/* from those that it has owned */
 	struct reca_counters zeroed;
+
+	struct reca_observer observer;
+	struct mutex advice_lock;	/* protects the next, and has no other mutex inside it */
+	struct {
+		u64 cache_bytes, hits, disk_ns;
+	} advice;			/* as they were when the observer was zeroed */
 
 	bool announcing;		/* the rest belongs to the environment's notify work */
 	enum reca_state announced_state;
@@ -287,6 +294,10 @@ struct reca_device *reca_registry_lock_running(const char *name);
 void reca_registry_remove(struct reca_device *rd);
 void reca_registry_get_classes(struct reca_class_table *table);
 int reca_registry_load_classes(struct reca_class_table *update);
+
+/* sysfs_advice.c. What hit at one size says nothing of another, so the second starts again if that has changed. */
+void reca_advice_zero(struct reca_device *rd);
+void reca_advice_follow(struct reca_device *rd, u64 cache_bytes);
 
 /* sysfs.c and events.c */
 extern const struct attribute_group *reca_groups[];

@@ -105,6 +105,8 @@ static void announce(struct work_struct *work)
 	phase = reca_engine_status(&rd->engine, &status);
 	announce_cold(rd, &status);
 	/* The other phases pass within one command. */
+	if (phase == RECA_PHASE_RUNNING || phase == RECA_PHASE_DETACHED)
+		reca_advice_follow(rd, status.cache_bytes);
 	if ((phase == RECA_PHASE_RUNNING || phase == RECA_PHASE_DETACHED) && is_news(rd, &status)) {
 		rd->announced_state = status.state;
 		memcpy(rd->announced_ssds, status.ssds, sizeof(status.ssds));

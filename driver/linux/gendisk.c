@@ -165,6 +165,7 @@ static void start_request(struct reca_device *rd, struct bio *bio, enum reca_op 
 	rb->req.tenant = unlikely(tenants) ? reca_tenants_find(tenants, bio) : 0;
 	rb->pid = task_tgid_nr(current);
 	rb->nowait = bio->bi_opf & REQ_NOWAIT;
+	reca_observe(&rd->observer, rd->engine.target, &rb->req);
 	if (rb->nowait)
 		reca_nowait_submit(rd, rb);
 	else

@@ -28,6 +28,7 @@ static void device_release(struct device *dev)
 	cancel_work_sync(&rd->env.notify);
 	reca_gendisk_exit(rd);
 	reca_tenants_free(rd);
+	reca_observer_exit(&rd->observer, &rd->env);
 	reca_engine_exit(&rd->engine);
 	reca_env_exit(&rd->env);
 	vfree(rd);
@@ -59,6 +60,8 @@ static struct reca_device *device_new(const char *name)
 	mutex_init(&rd->lock);
 	mutex_init(&rd->open_lock);
 	mutex_init(&rd->sysfs_lock);
+	mutex_init(&rd->advice_lock);
+	reca_observer_init(&rd->observer);
 	INIT_LIST_HEAD(&rd->link);
 	INIT_LIST_HEAD(&rd->taps);
 	spin_lock_init(&rd->tap_lock);

@@ -241,5 +241,8 @@ const struct attribute_group *reca_groups[] = {
 	&active_group,
 	&reca_stats_group,
 	&reca_features_group,
+	&reca_latency_group,
+	&reca_distances_group,
+	&reca_wear_group,
 	NULL
 };

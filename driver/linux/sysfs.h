@@ -42,6 +42,9 @@ ssize_t reca_gauge_show(struct device *dev, struct device_attribute *attr, char 
 umode_t reca_if_cache(struct kobject *kobj, struct attribute *attr, int index);
 void reca_stats_zero(struct reca_device *rd);
 
+/* sysfs_advice.c */
+extern const struct attribute_group reca_latency_group, reca_distances_group, reca_wear_group;
+
 /* sysfs_shares.c */
 void reca_sysfs_init_tenants(void);
 

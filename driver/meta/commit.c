@@ -85,6 +85,7 @@ static void change_super(struct reca_journal *j, u64 tail)
 
 	sb->journal_tail = cpu_to_le64(tail);
 	sb->journal_head = cpu_to_le64(j->head);
+	reca_super_note_wear(j->super, &j->ssd->odometer);
 	if (READ_ONCE(j->voids_clean))
 		sb->options &= ~cpu_to_le32(RECA_OPTION_KEEPS_CLEAN);
 	if (j->on_super)

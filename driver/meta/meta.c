@@ -222,6 +222,7 @@ int reca_meta_write_supers(struct reca_meta *meta, u32 state)
 	sb->state = cpu_to_le32(state);
 	sb->journal_tail = cpu_to_le64(j->tail);
 	sb->journal_head = cpu_to_le64(j->head);
+	reca_super_note_wear(&meta->super, &j->ssd->odometer);
 	for (int copy = 0; copy < RECA_SUPER_COPIES && !error; copy++) {
 		struct reca_transfer t = reca_super_next_write(&meta->super);
 

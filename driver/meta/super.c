@@ -249,6 +249,12 @@ struct reca_transfer reca_super_next_erase(const struct reca_super *super, struc
 	return next_copy(super, RECA_SSD, RECA_WRITE, buf);
 }
 
+void reca_super_note_wear(struct reca_super *super, const struct reca_odometer *odometer)
+{
+	reca_for_each_ssd(dev)
+		super->block->written_bytes[dev - RECA_SSD] = cpu_to_le64(reca_odometer_total(odometer, dev));
+}
+
 struct reca_transfer reca_super_next_write(struct reca_super *super)
 {
 	super->block->generation = cpu_to_le64(super->generation + 1);

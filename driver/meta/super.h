@@ -4,6 +4,7 @@
 #define RECA_SUPER_H
 
 #include "io/block.h"
+#include "io/odometer.h"
 #include "lib/text.h"
 
 struct reca_super {
@@ -61,6 +62,9 @@ int reca_super_erase(struct reca_env *env, enum reca_dev dev);
 int reca_super_init(struct reca_super *super, struct reca_env *env,
 		    const struct reca_disk_super *sb);
 void reca_super_exit(struct reca_super *super, struct reca_env *env);
+
+/* Brings the count of bytes written up to date, for the next change. */
+void reca_super_note_wear(struct reca_super *super, const struct reca_odometer *odometer);
 
 /*
  * A change is made by writing each copy in turn, and is not relied on until

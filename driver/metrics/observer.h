@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Watches a sample of one disk's requests, for advice. It stands between the host and
+ * Watches a sample of one disk's requests, for "recactl advise". It stands between the host and
  * the engine, so it works with any target and decides nothing. A request that is sampled gets the
  * observer's completion in front of the host's; the rest pay nothing when they end.
  */

@@ -110,7 +110,8 @@ static void submit_data(struct reca_request *req)
 	for_each_block(block, req)
 		submit_block(req, &t, block);
 	reca_place_submit(&req->io, &t);
-	if (own(req)->devs & BIT(RECA_DISK))
+	req->hit = !(own(req)->devs & BIT(RECA_DISK));
+	if (!req->hit)
 		reca_env_count(req->io.env, read ? RECA_STAT_READ_MISSES : RECA_STAT_WRITE_MISSES, 1);
 	else
 		reca_env_count(req->io.env, read ? RECA_STAT_READ_HITS : RECA_STAT_WRITE_HITS, 1);

@@ -2,6 +2,15 @@
 # SPDX-License-Identifier: GPL-2.0
 load common
 
+@test "advise refuses a bad rating, and a cache that does not run" {
+	for rating in 0 0TBW -1TBW TBW nanTBW 1e9PBW 600X '600 TBW a day'; do
+		refuses 2 'bad --rating' advise --rating="$rating"
+	done
+	refuses 1 "'absent'" advise -c absent --rating 1.2PBW
+	record idle
+	refuses 1 "'idle'" advise -c idle --json
+}
+
 @test "the simulator recommends a size that holds what is used again, and names Belady's cache" {
 	# 64 MiB, read five times over.
 	reads 'int(rand() * 16384) * 32' 80000 >trace

@@ -7,7 +7,7 @@ load common
 }
 
 @test "every command is listed, and has help with an example" {
-	for command in create edit clean delete start stop detach attach resize tier info top \
+	for command in create edit clean delete start stop detach attach resize tier info top advise \
 		classes record simulate tenant warm pin unpin scrub check boot; do
 		recactl --help | grep "^  $command "
 		recactl "$command" --help >help

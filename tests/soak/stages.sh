@@ -35,7 +35,7 @@ stage_soak-fuzz() {
 
 stage_soak-cuts() {
 	local kernels=("${kernels[-1]}")
-	VM_TIMEOUT=${VM_TIMEOUT:-14400} stage_vm "$top"/tests/soak/vm/{churn,cuts,failover,hiding,moves,pool,pool-cuts,pins,tenants}.bats
+	VM_TIMEOUT=${VM_TIMEOUT:-14400} stage_vm "$top"/tests/soak/vm/{advise,churn,cuts,failover,hiding,moves,pool,pool-cuts,pins,tenants}.bats
 }
 
 stage_soak-commands() {

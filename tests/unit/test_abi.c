@@ -132,6 +132,7 @@ static void a_pool_keeps_its_layout(void **state)
 	assert_at(reca_disk_super, nr_descriptors, 1660);
 	assert_at(reca_disk_super, born, 1664);
 	assert_at(reca_disk_super, first_range, 1672);
+	assert_at(reca_disk_super, written_bytes, 1680);
 	assert_at(reca_disk_super, nr_ranges, 1674);
 	assert_int_equal(RECA_RANGES, 256);
 	assert_int_equal(RECA_RANGE_PAGES, 0x100000000);

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The observer's samples, and the curve that is made of them. */
-#include "advice/curve.h"
+/* The observer's samples, the curve that is made of them, and the count of bytes written. */
 #include "part.h"
+#include "sim/server.h"
 
+#define MIB	BIT_ULL(20)
 #define GIB	BIT_ULL(30)
 
 static struct reca_observer observer;
@@ -135,6 +136,38 @@ static void memory_comes_with_the_samples_and_is_bounded(void **state)
 	assert_in_range(env.memory_bytes + sizeof(observer), 128 << 10, 160 << 10);
 }
 
+static void write_megabytes(struct sim *sim, u32 count)
+{
+	char why[RECA_MESSAGE_SIZE];
+
+	for (u32 i = 0; i < 16 * count; i++)
+		assert_int_equal(sim_request(sim, &(struct trace_request){ .op = RECA_WRITE, .sector = i * 4096, .sectors = 128 },
+					     why), 0);
+}
+
+static void write_through_saves_the_count_of_bytes_at_each_lap(void **state)
+{
+	static struct reca_class_table classes;
+	char why[RECA_MESSAGE_SIZE];
+	struct sim_config config;
+	struct reca_set *set;
+	struct sim *sim;
+
+	reca_classes_default(&classes);
+	sim_config_init(&config, &classes);
+	config.cache_bytes = 64 * MIB;
+	config.knobs.settings.mode = RECA_MODE_WT;
+	sim = sim_new(&config, why);
+	set = &sim->disks->set;
+	atomic64_add(RECA_ODOMETER_LAP - 2 * MIB, &set->ssd.odometer.lanes->bytes[RECA_SSD]);
+	write_megabytes(sim, 1);
+	assert_in_range(le64_to_cpu(set->meta.super.block->written_bytes[0]), 0, MIB);
+	write_megabytes(sim, 2);
+	assert_in_range(le64_to_cpu(set->meta.super.block->written_bytes[0]), RECA_ODOMETER_LAP, RECA_ODOMETER_LAP + MIB);
+	assert_int_equal(set->meta.journal.supers_due, 0);
+	sim_finish(sim, NULL);
+}
+
 #define observed(name)	cmocka_unit_test_setup_teardown(name, start, end)
 
 int main(void)
@@ -144,6 +177,7 @@ int main(void)
 		observed(with_no_ssd_the_curve_is_that_of_lru),
 		observed(the_curve_goes_through_what_was_measured),
 		observed(memory_comes_with_the_samples_and_is_bounded),
+		test(write_through_saves_the_count_of_bytes_at_each_lap),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

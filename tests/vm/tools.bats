@@ -33,7 +33,7 @@
 	grep -Fx 'reca_state{cache="data",state="running"} 1' <<<"$output"
 	systool -c reca -v | grep 'state *= "running"'
 	output=$(</src/Documentation/sysfs.md)
-	for file in "$sys"/* "$sys"/{active,stats,features}/*; do
+	for file in "$sys"/* "$sys"/{active,stats,features,latency,distances,wear}/*; do
 		[[ ! -f $file || $file == */uevent || $output == *[/\`]"${file##*/}\`"* ]] ||
 			fail "sysfs.md lacks $file"
 	done
