@@ -180,7 +180,7 @@ load common
 	jq -e '.disks[1].runs[2].hit_ratio == 0 and .runs[2].mean_us < 0.8 * .runs[1].mean_us' json
 	head -n 100 loop >short
 	[[ $(recactl simulate --pool short short short --size 16M -m wb --csv | cut -d, -f1,2 | uniq -c | wc -l) == 13 ]]
-	recactl simulate --pool short short --size 16M -m wb | grep -E '^all +pool +16.0 MiB'
+	recactl simulate --pool short short --size 16M -m wb | grep -E '^all +pool +16 MiB'
 	refuses 2 'from 2 to 64 traces' simulate --pool absent
 	refuses 2 'goes with none of' simulate --pool absent absent --tier 64K
 }
