@@ -57,11 +57,11 @@ static void add_disk_time(json_object *object, const struct live *live)
 	json_add_real(object, "saved_seconds", bare - busy);
 }
 
-static void read_bins(struct curve_bin *bins, const struct live *live, const char *op, const char *visit)
+static void read_bins(struct curve_bin *bins, const struct live *live, const char *op, const char *grain)
 {
 	char file[32], page[4096], *at = page;
 
-	FORMAT(file, "distances/%s_%s", op, visit);
+	FORMAT(file, "distances/%s_%s", op, grain);
 	sysfs_read(live->dir, file, page, sizeof(page));
 	for (int i = 0; i < RECA_DISTANCES; i++) {
 		char *rest;
@@ -87,12 +87,12 @@ static double room_of(json_object *cache, const struct live *live)
 
 static void add_size(json_object *object, json_object *cache, const struct live *live)
 {
-	static const char *const visits[RECA_NR_VISITS] = { "again", "near", "new" };
+	static const char *const grains[RECA_NR_GRAINS] = { "pages", "extents" };
 	struct curve curve = { .cache_bytes = room_of(cache, live) };
 
-	for (int visit = 0; visit < RECA_NR_VISITS; visit++) {
-		read_bins(curve.bins[RECA_READ][visit], live, "read", visits[visit]);
-		read_bins(curve.bins[RECA_WRITE][visit], live, "write", visits[visit]);
+	for (int grain = 0; grain < RECA_NR_GRAINS; grain++) {
+		read_bins(curve.bins[RECA_READ][grain], live, "read", grains[grain]);
+		read_bins(curve.bins[RECA_WRITE][grain], live, "write", grains[grain]);
 	}
 	curve.one_in = sysfs_number(live->dir, "distances/one_in");
 	curve.hits = sysfs_number(live->dir, "distances/hits");

@@ -11,67 +11,114 @@
 #define SIZES_PER_OCTAVE 4
 #define MOST_SCALE	8
 
-/* The chance of a hit, where the distance is short. That of a neighbour is what prefetching usually gives. */
-static const double chances[RECA_WRITE + 1][RECA_VISIT_NEW] = {
-	[RECA_READ] = { [RECA_VISIT_AGAIN] = 1, [RECA_VISIT_NEAR] = 0.85 },
-	[RECA_WRITE] = { [RECA_VISIT_AGAIN] = 1, [RECA_VISIT_NEAR] = 0.1 },
+/* The usual chances weigh as much as this share of the requests. */
+#define USUAL_WEIGHT	0.002
+
+/* These are believed until a cache has been measured. */
+static const struct curve_chances usual[RECA_WRITE + 1] = {
+	[RECA_READ] = { .near = 0.85 },
+	[RECA_WRITE] = { .near = 0.1 },
 };
 
-#define for_each_kind(op, visit, visits) \
-	for (int op = RECA_READ; op <= RECA_WRITE; op++) \
-		for (int visit = 0; visit < (visits); visit++)
+#define for_each_op(op)	for (int op = RECA_READ; op <= RECA_WRITE; op++)
 
 void curve_take(struct curve *curve, const struct reca_observer *observer)
 {
 	curve->requests = reca_observer_requests(observer);
 	curve->one_in = BIT_ULL(observer->distances.order);
-	for_each_kind(op, visit, RECA_NR_VISITS) {
-		const struct reca_bin *bins = observer->distances.bins[op][visit];
+	for_each_op(op) {
+		for (int i = 0; i < RECA_NR_GRAINS * RECA_DISTANCES; i++) {
+			int grain = i / RECA_DISTANCES, bin = i % RECA_DISTANCES;
+			const struct reca_bin *from = &observer->distances.bins[op][grain][bin];
 
-		for (int i = 0; i < RECA_DISTANCES; i++)
-			curve->bins[op][visit][i] = (struct curve_bin){
-				atomic64_read(&bins[i].requests), atomic64_read(&bins[i].hits)
+			curve->bins[op][grain][bin] = (struct curve_bin){
+				atomic64_read(&from->requests), atomic64_read(&from->hits)
 			};
+		}
 	}
 }
 
-/* The share of all requests that have a distance, and would hit under LRU. Its edge is a little blurred. */
-static double reuse_hits(const struct curve *curve, double bytes)
+/* Sums the bins that LRU would hold in @bytes. Its edge is a little blurred, as eviction takes samples. */
+static struct curve_bin within(const struct curve_bin *bins, double bytes)
+{
+	struct curve_bin sum = {};
+
+	for (int i = 0; i < RECA_DISTANCES - 1; i++) {
+		double fits = 1 / (1 + pow(reca_distance_bytes(i) * pow(2, 0.25) / bytes, EDGE_STEEPNESS));
+
+		sum.requests += fits * bins[i].requests;
+		sum.hits += fits * bins[i].hits;
+	}
+	return sum;
+}
+
+struct kinds {
+	struct curve_bin held, near, far;
+};
+
+static struct kinds kinds_at(const struct curve *curve, int op, double bytes)
+{
+	const struct curve_bin *extents = curve->bins[op][RECA_BY_EXTENT], *first_uses = &extents[RECA_DISTANCES - 1];
+	struct curve_bin held = within(curve->bins[op][RECA_BY_PAGE], bytes), around = within(extents, bytes);
+	struct curve_bin again = within(extents, INFINITY);
+
+	return (struct kinds){
+		.held = held,
+		.near = { around.requests - held.requests, around.hits - held.hits },
+		.far = { again.requests + first_uses->requests - around.requests, again.hits + first_uses->hits - around.hits },
+	};
+}
+
+static double chance(const struct curve *curve, struct curve_bin seen, double otherwise)
+{
+	double weight = USUAL_WEIGHT * curve->requests;
+
+	return fmin(fmax(seen.hits + weight * otherwise, 0) / (fmax(seen.requests, 0) + weight), 1);
+}
+
+static struct curve_chances measure_chances(const struct curve *curve, int op)
+{
+	struct kinds kinds = kinds_at(curve, op, curve->cache_bytes);
+
+	return (struct curve_chances){
+		chance(curve, kinds.near, usual[op].near), chance(curve, kinds.far, usual[op].far)
+	};
+}
+
+/* As a share of all requests. */
+static double sampled_hits(const struct curve *curve, double bytes)
 {
 	double hits = 0;
 
-	for (int bin = 0; bin < RECA_DISTANCES; bin++) {
-		double fits = 1 / (1 + pow(reca_distance_bytes(bin) * pow(2, 0.25) / bytes, EDGE_STEEPNESS));
+	for_each_op(op) {
+		struct kinds kinds = kinds_at(curve, op, bytes);
 
-		for_each_kind(op, visit, RECA_VISIT_NEW)
-			hits += curve->bins[op][visit][bin].requests * chances[op][visit] * fits;
+		hits += kinds.held.requests + curve->chances[op].near * kinds.near.requests +
+			curve->chances[op].far * kinds.far.requests;
 	}
 	return hits / curve->requests;
 }
 
 bool curve_fit(struct curve *curve)
 {
-	double sampled = 0, missed = 0;
+	double sampled = 0;
 
-	for_each_kind(op, visit, RECA_NR_VISITS) {
-		for (const struct curve_bin *bins = curve->bins[op][visit], *bin = bins; bin < bins + RECA_DISTANCES; bin++) {
-			sampled += bin->requests;
-			missed += visit == RECA_VISIT_NEW ? 0 : bin->requests - bin->hits;
-		}
-	}
+	for_each_op(op)
+		for (int i = 0; i < RECA_DISTANCES; i++)
+			sampled += curve->bins[op][RECA_BY_PAGE][i].requests;
 	if (curve->requests < MIN_REQUESTS || sampled < MIN_SAMPLES * curve->one_in || !curve->one_in)
 		return false;
+	for_each_op(op)
+		curve->chances[op] = curve->cache_bytes ? measure_chances(curve, op) : usual[op];
 	/* A sample is too large or too small by the few busiest extents, which hit at any size. */
-	curve->base = curve->cache_bytes ? curve->hits / curve->requests - reuse_hits(curve, curve->cache_bytes) :
+	curve->base = curve->cache_bytes ? curve->hits / curve->requests - sampled_hits(curve, curve->cache_bytes) :
 		      1 - sampled / curve->requests;
-	/* More room can win only what has missed. */
-	curve->most = curve->cache_bytes ? fmin((curve->hits + missed) / curve->requests, 1) : 1;
 	return true;
 }
 
 double curve_hit_ratio(const struct curve *curve, double bytes)
 {
-	return fmin(fmax(curve->base + reuse_hits(curve, bytes), 0), curve->most);
+	return fmin(fmax(curve->base + sampled_hits(curve, bytes), 0), 1);
 }
 
 double curves_hit_ratio(const struct curve *const *curves, size_t count, double bytes)

@@ -2,9 +2,10 @@
 /*
  * Estimates the hit ratio at any size from reuse distances.
  *
- * The curve has the shape of LRU's, in which a request also tends to hit if its neighbours are still
- * cached. A cache that prefetches and chooses what to admit is at another level than that, so the
- * curve is moved up or down to go through the hit ratio that has been measured, if there is one.
+ * At a given size, a request is of one of three kinds. LRU still has its pages, and it hits. Or LRU
+ * has only their neighbours, or not even those, and it hits as often as such requests do in the cache
+ * that was measured. So that cache's lines and prefetching need not be known. The curve is then moved
+ * up or down to go through the measured hit ratio.
  */
 #ifndef RECACTL_CURVE_H
 #define RECACTL_CURVE_H
@@ -23,10 +24,13 @@ struct curve {
 	double cache_bytes;	/* the room that the hits were measured with; 0: there was no SSD */
 	double requests, hits;	/* all of them */
 	double one_in;		/* the requests that a sample stands for */
-	struct curve_bin bins[RECA_WRITE + 1][RECA_NR_VISITS][RECA_DISTANCES];
+	struct curve_bin bins[RECA_WRITE + 1][RECA_NR_GRAINS][RECA_DISTANCES];
 
 	/* From curve_fit(). */
-	double base, most;
+	struct curve_chances {
+		double near, far;
+	} chances[RECA_WRITE + 1];
+	double base;
 };
 
 /* Fills in all but the size and the count of hits. */

@@ -97,15 +97,13 @@ SHOW(one_in)
 	return sysfs_emit(page, "%llu\n", BIT_ULL(READ_ONCE(observer_of(dev)->distances.order)));
 }
 
-#define BINS(name, op, visit)	INDEXED(name, bins_show, 2 * (visit) + (op))
+#define BINS(name, op, grain)	INDEXED(name, bins_show, 2 * (grain) + (op))
 
 static struct attribute *distances_attrs[] = {
-	BINS(read_again, RECA_READ, RECA_VISIT_AGAIN),
-	BINS(read_near, RECA_READ, RECA_VISIT_NEAR),
-	BINS(read_new, RECA_READ, RECA_VISIT_NEW),
-	BINS(write_again, RECA_WRITE, RECA_VISIT_AGAIN),
-	BINS(write_near, RECA_WRITE, RECA_VISIT_NEAR),
-	BINS(write_new, RECA_WRITE, RECA_VISIT_NEW),
+	BINS(read_pages, RECA_READ, RECA_BY_PAGE),
+	BINS(read_extents, RECA_READ, RECA_BY_EXTENT),
+	BINS(write_pages, RECA_WRITE, RECA_BY_PAGE),
+	BINS(write_extents, RECA_WRITE, RECA_BY_EXTENT),
 	INDEXED(requests, figure_show, REQUESTS),
 	INDEXED(hits, figure_show, HITS),
 	FILE_RO(one_in),

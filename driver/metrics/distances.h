@@ -5,7 +5,7 @@
  *
  * Only the extents whose hash is under a threshold are followed, and the threshold halves whenever
  * the table is full. That is SHARDS with a fixed size (Waldspurger and others, FAST 15). Beside each
- * distance it counts what really hit, which bounds what more room could win.
+ * distance it counts what really hit, which shows how far the cache is from LRU.
  */
 #ifndef RECA_DISTANCES_H
 #define RECA_DISTANCES_H
@@ -15,32 +15,28 @@
 
 #define RECA_EXTENT_PAGES	16
 #define RECA_EXTENT_SECTORS	(RECA_EXTENT_PAGES * RECA_PAGE_SECTORS)
-/* Each is a factor of the square root of two further than the one before, from one extent on. */
+/* Each is a factor of the square root of two further than the one before. The last is for first uses. */
 #define RECA_DISTANCES		64
 #define RECA_SAMPLE_CHAINS	4096
-#define RECA_SAMPLE_BLOCKS	32
+#define RECA_SAMPLE_BLOCKS	160
 
-enum reca_visit {
-	RECA_VISIT_AGAIN,	/* all of its pages have been used before */
-	RECA_VISIT_NEAR,	/* their neighbours have */
-	RECA_VISIT_NEW,		/* it has no distance */
-	RECA_NR_VISITS
-};
+/* A cache that keeps just the pages that were used, and one that keeps their neighbours with them. */
+enum reca_grain { RECA_BY_PAGE, RECA_BY_EXTENT, RECA_NR_GRAINS };
 
 struct reca_sample;
 
 struct reca_distances {
-	u32 threshold;			/* for the upper half of a hash */
+	u64 threshold;			/* for a hash */
 
 	int busy ____cacheline_aligned;	/* whoever sets it may change the rest */
 	u32 order;			/* a sample stands for 2^order extents */
 	u32 count;
-	struct reca_stack stack;
+	struct reca_stack stacks[RECA_NR_GRAINS];
 	struct reca_sample *blocks[RECA_SAMPLE_BLOCKS];
 	u16 chains[RECA_SAMPLE_CHAINS];	/* a sample's index plus one, or 0 */
 	struct reca_bin {
 		atomic64_t requests, hits;
-	} bins[RECA_WRITE + 1][RECA_NR_VISITS][RECA_DISTANCES];
+	} bins[RECA_WRITE + 1][RECA_NR_GRAINS][RECA_DISTANCES];
 };
 
 /* @d starts as zeroes. */
@@ -62,13 +58,16 @@ static inline u64 reca_extent_hash(u64 extent)
 static inline bool reca_distances_want(const struct reca_distances *d, const struct reca_request *req)
 {
 	u64 hash = reca_extent_hash(req->start / RECA_EXTENT_SECTORS);
-	u32 threshold = READ_ONCE(d->threshold);
+	u64 threshold = READ_ONCE(d->threshold);
+	sector_t last = req->start | (RECA_EXTENT_SECTORS - 1);
 
-	for (sector_t at = round_down(req->start, RECA_EXTENT_SECTORS); at < req->end;
-	     at += RECA_EXTENT_SECTORS, hash += GOLDEN_RATIO_64)
-		if (hash >> 32 <= threshold)
-			return true;
-	return false;
+	while (hash > threshold) {
+		if (last >= req->end - 1)
+			return false;
+		last += RECA_EXTENT_SECTORS;
+		hash += GOLDEN_RATIO_64;
+	}
+	return true;
 }
 
 /* The least distance that goes in a bin, in bytes. */

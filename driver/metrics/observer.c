@@ -64,9 +64,22 @@ static void note_bare_time(struct reca_observer *observer, const struct reca_dis
 	atomic64_add(RECA_TIMED_ONE_IN * reca_usage_ns(&usage, &disk->costs), &observer->bare_ns);
 }
 
-static noinline void begin_timing(struct reca_observer *observer, const struct reca_target *target,
-				  struct reca_request *req, s32 gap)
+/* Not every sixteenth, which a workload with that period would always find at the same step. */
+static bool is_timed(u64 number)
 {
+	return number * GOLDEN_RATIO_64 <= U64_MAX / RECA_TIMED_ONE_IN;
+}
+
+static noinline void watch(struct reca_observer *observer, const struct reca_target *target, struct reca_request *req,
+			   u64 number, s32 gap)
+{
+	req->observed = (struct reca_observed){
+		observer, req->done, .timed = is_timed(number), .follows = !gap,
+		.sampled = reca_distances_want(&observer->distances, req),
+	};
+	req->done = observed_done;
+	if (!req->observed.timed)
+		return;
 	if (target->disk)
 		note_bare_time(observer, target->disk, req, gap);
 	req->observed.began = reca_env_now(target->env);
@@ -77,19 +90,11 @@ void reca_observe(struct reca_observer *observer, const struct reca_target *targ
 	struct reca_observer_lane *lane = &observer->lanes[reca_lane()];
 	u64 number = atomic64_read(&lane->requests) + 1;
 	s32 gap = (u32)req->start - READ_ONCE(lane->last_end);
-	bool timed, sampled;
 
 	if (req->op > RECA_WRITE)
 		return;
 	atomic64_set(&lane->requests, number);
 	WRITE_ONCE(lane->last_end, (u32)req->end);
-	/* Not every sixteenth, which a workload with that period would always find at the same step. */
-	timed = number * GOLDEN_RATIO_64 <= U64_MAX / RECA_TIMED_ONE_IN;
-	sampled = reca_distances_want(&observer->distances, req);
-	if (likely(!timed && !sampled))
-		return;
-	req->observed = (struct reca_observed){ observer, req->done, .timed = timed, .sampled = sampled, .follows = !gap };
-	req->done = observed_done;
-	if (timed)
-		begin_timing(observer, target, req, gap);
+	if (unlikely(is_timed(number) || reca_distances_want(&observer->distances, req)))
+		watch(observer, target, req, number, gap);
 }

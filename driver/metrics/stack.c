@@ -37,7 +37,12 @@ static void open_group(struct reca_stack *stack)
 	groups->pages = 0;
 }
 
-u64 reca_stack_push(struct reca_stack *stack, u32 pages)
+void reca_stack_init(struct reca_stack *stack)
+{
+	*stack = (struct reca_stack){ .groups[0].first = 1 };
+}
+
+u32 reca_stack_push(struct reca_stack *stack, u32 pages)
 {
 	if (stack->groups->pages >= TOP_PAGES + stack->pages / TOP_FRACTION)
 		open_group(stack);
@@ -46,12 +51,14 @@ u64 reca_stack_push(struct reca_stack *stack, u32 pages)
 	return stack->groups->first;
 }
 
-/* The lowest group starts at stamp 0, so the search ends. */
-u32 reca_stack_take(struct reca_stack *stack, u64 stamp, u32 pages)
+/* The lowest group starts at the first stamp, so the search ends. */
+u64 reca_stack_take(struct reca_stack *stack, u32 stamp, u32 pages)
 {
 	struct reca_stack_group *group = stack->groups;
 	u32 above = 0;
 
+	if (!stamp)
+		return RECA_STACK_ABSENT;
 	for (; group->first > stamp; group++)
 		above += group->pages;
 	group->pages -= pages;

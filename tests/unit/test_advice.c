@@ -31,19 +31,23 @@ static int end(void **state)
 	return end_env(state);
 }
 
-/* One request of a whole extent. */
-static void serve(enum reca_op op, u64 extent, bool hit, u64 ns, int error)
+static void serve_request(struct reca_request req, bool hit, u64 ns, int error)
 {
-	struct reca_request req = {
-		.op = op, .start = extent * RECA_EXTENT_SECTORS, .end = (extent + 1) * RECA_EXTENT_SECTORS,
-		.done = done, .io.env = &env,
-	};
-
+	req.done = done;
+	req.io.env = &env;
 	reca_observe(&observer, &target, &req);
 	env.now += ns;
 	req.hit = hit;
 	req.done(&req, error);
 	assert_ptr_equal(req.done, done);
+}
+
+/* One request of a whole extent. */
+static void serve(enum reca_op op, u64 extent, bool hit, u64 ns, int error)
+{
+	serve_request((struct reca_request){
+		.op = op, .start = extent * RECA_EXTENT_SECTORS, .end = (extent + 1) * RECA_EXTENT_SECTORS,
+	}, hit, ns, error);
 }
 
 static u64 extents_in(u64 bytes)
@@ -91,7 +95,7 @@ static void each_outcome_is_timed_apart_whatever_its_period(void **state)
 			 timed(RECA_OUTCOME_MISS, 13) * 8 * NSEC_PER_MSEC);
 }
 
-/* Under LRU, uniform reads hit in proportion to the size. The larger range overflows the table twice. */
+/* Under LRU, uniform reads hit in proportion to the size. The larger range overflows the table. */
 static void with_no_ssd_the_curve_is_that_of_lru(void **state)
 {
 	for (u64 range = GIB; range <= 24 * GIB; range *= 24) {
@@ -123,17 +127,50 @@ static void the_curve_goes_through_what_was_measured(void **state)
 	assert_float_equal(curve_hit_ratio(&curve, GIB * 4.0), 0.9, 0.03);
 }
 
+/* A loop over 256 MiB keeps each extent in use, though it comes back to a page only once in each pass. */
+static void neighbours_count_only_as_far_as_they_are_seen_to_hit(void **state)
+{
+	const u64 extents = extents_in(256 * MIB);
+	struct curve curve;
+
+	for (u64 i = 0; i < 4 * extents * RECA_EXTENT_PAGES; i++) {
+		u64 page = i / RECA_EXTENT_PAGES % extents * RECA_EXTENT_PAGES + i * 7 % RECA_EXTENT_PAGES;
+
+		serve_request((struct reca_request){ .start = pages_to_sectors(page), .end = pages_to_sectors(page + 1) },
+			      false, 0, 0);
+	}
+	curve = fitted(16 * MIB);
+	assert_float_equal(curve_hit_ratio(&curve, 64.0 * MIB), 0, 0.01);
+	assert_float_equal(curve_hit_ratio(&curve, GIB), 0.75, 0.03);
+	curve = fitted(0);
+	assert_true(curve_hit_ratio(&curve, 64.0 * MIB) > 0.7);
+}
+
+static void sampling_starts_again_when_the_stamps_run_out(void **state)
+{
+	struct curve curve;
+
+	read_at_random(GIB, 10000);
+	observer.distances.stacks[RECA_BY_PAGE].groups->first = U32_MAX / 2;
+	read_at_random(GIB, 100000);
+	assert_in_range(observer.distances.stacks[RECA_BY_PAGE].groups->first, 1, 10000);
+	reca_observer_zero(&observer);
+	read_at_random(GIB, 200000);
+	curve = fitted(0);
+	assert_float_equal(curve_hit_ratio(&curve, GIB / 2.0), 0.5, 0.05);
+}
+
 static void memory_comes_with_the_samples_and_is_bounded(void **state)
 {
 	struct curve curve = {};
 
 	assert_int_equal(env.memory_bytes, 0);
 	read_at_random(BIT_ULL(52), 400);
-	assert_int_equal(env.memory_bytes, 4096);
+	assert_in_range(env.memory_bytes, 1, 4096);
 	curve_take(&curve, &observer);
 	assert_false(curve_fit(&curve));
 	read_at_random(BIT_ULL(52), 1000000);
-	assert_in_range(env.memory_bytes + sizeof(observer), 128 << 10, 160 << 10);
+	assert_in_range(env.memory_bytes + sizeof(observer), 640 << 10, 672 << 10);
 }
 
 static void write_megabytes(struct sim *sim, u32 count)
@@ -176,6 +213,8 @@ int main(void)
 		observed(each_outcome_is_timed_apart_whatever_its_period),
 		observed(with_no_ssd_the_curve_is_that_of_lru),
 		observed(the_curve_goes_through_what_was_measured),
+		observed(neighbours_count_only_as_far_as_they_are_seen_to_hit),
+		observed(sampling_starts_again_when_the_stamps_run_out),
 		observed(memory_comes_with_the_samples_and_is_bounded),
 		test(write_through_saves_the_count_of_bytes_at_each_lap),
 	};

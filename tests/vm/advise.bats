@@ -34,7 +34,7 @@ advised() {
 	compare metrics "$output" has 'reca_latency_seconds_bucket{cache="data",kind="read_hits",le="+Inf"} 6'
 	compare metrics "$output" has 'reca_estimated_hit_ratio{cache="data",size_bytes="33554432"} 0.6'
 	set_knobs zero_stats=1
-	expect distances/read_again = ''
+	expect distances/read_pages = ''
 }
 
 @test "advise: the bytes written outlast a restart, and a limit that throttles is named" {
