@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The observer's samples, the curve that is made of them, and the count of bytes written. */
-#include "part.h"
 #include "sim/server.h"
+
+#include "part.h"
 
 #define MIB	BIT_ULL(20)
 #define GIB	BIT_ULL(30)
