@@ -8,7 +8,7 @@
 #include "command.h"
 #include "device/signature.h"
 #include "files/record.h"
-#include "reca_format.h"
+#include "tier/tier.h"
 
 #define OPT_DEVICES	(OPT(DISK) | OPT(SSD))
 
@@ -23,18 +23,19 @@ static enum status take_devices(const struct arguments *args, struct config *con
 
 static enum status create(const struct arguments *args)
 {
-	const char *block = args->value[OPT_BLOCK_SIZE] ?: "4K";
+	const char *block = args->value[OPT_BLOCK_SIZE];
 	struct blockdev disk;
 	struct config config;
-	uint32_t block_bytes;
+	uint32_t block_bytes = 0;
 	struct ssds ssds;
 
-	if (!parse_block_size(block, &block_bytes))
+	if (block && !parse_block_size(block, &block_bytes))
 		return bad_value(args, OPT_BLOCK_SIZE, block, BLOCK_RULE);
 	if (knobs_must_suit(args, true))
 		return STATUS_USAGE;
 	if (take_devices(args, &config, &disk, &ssds))
 		return STATUS_FAILED;
+	block_bytes = block_bytes ?: reca_tier_default_block(ssds.dev[RECA_SSD].bytes >> SECTOR_SHIFT);
 	knobs_update(&config.knobs, &args->knobs);
 	if (format_and_start(&config, &disk, &ssds, block_bytes, args->given & OPT(FORCE)))
 		return STATUS_FAILED;
@@ -115,7 +116,7 @@ const struct command cmd_tier = {
 		"'adopt' records and starts a volume that was made elsewhere. 'migrate' plans moves\n"
 		"now, and returns once they are made. It is safe to interrupt.\n",
 	.examples =
-		"  recactl tier create -c pool -d /dev/sdb -s /dev/nvme0n1 -b 64K\n"
+		"  recactl tier create -c pool -d /dev/sdb -s /dev/nvme0n1\n"
 		"  recactl tier migrate -c pool\n",
 	.required = OPT(CACHE),
 	.optional = OPT_DEVICES | OPT(BLOCK_SIZE) | OPT(SET) | OPT(FORCE) | OPT(SLOW_SSD),

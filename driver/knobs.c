@@ -56,6 +56,8 @@ const struct reca_knob reca_knob_table[] = {
 	{ "migrate_idle_seconds", NUMBER(tier.migrate_idle_seconds, 10, 0, U32_MAX) },
 	{ "migrate_rate", SIZE(tier.migrate_rate, 64 << 20, U32_MAX) },
 	{ "move_cost", NUMBER(tier.move_cost, 100, 0, 10000) },
+	{ "absorb_writes", NUMBER(tier.absorb_writes, 1, 0, 1) },
+	{ "promote_reads", NUMBER(tier.promote_reads, 1, 0, 1) },
 };
 
 struct reca_knobs reca_default_knobs(void)

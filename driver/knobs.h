@@ -40,7 +40,7 @@ struct reca_knob {
 	bool pool_wide;			/* it is of the SSD, and so the same for all its disks */
 };
 
-#define RECA_NR_KNOBS	39
+#define RECA_NR_KNOBS	41
 
 /* It starts with the seven that a start command carries, in that command's order. */
 extern const struct reca_knob reca_knob_table[RECA_NR_KNOBS];

@@ -301,7 +301,7 @@ int reca_engine_close(struct reca_engine *engine, const struct reca_headers *hea
 	reca_engine_enter(engine, RECA_PHASE_CLOSED);
 	return reca_engine_save_clean(engine) ?:
 	       (engine->volume ? reca_fingerprint_take(meta, share_of(engine), &engine->disk, headers) :
-		engine->tier->sums ? reca_sums_close(engine->tier->sums) : 0) ?:
+		reca_tier_close(engine->tier)) ?:
 	       (in_pool(engine) ? reca_share_close(meta, share_of(engine)) : reca_meta_close(meta));
 }
 

@@ -7,7 +7,7 @@
 
 /* A member of the set is a page or a place, with these. */
 #define PRESENT		BIT_ULL(63)
-#define OCCUPIED	BIT_ULL(62)	/* an extra lies in this block's home */
+#define OCCUPIED	BIT_ULL(62)	/* an extra lies in this block's home, or the block still needs it */
 
 #define MIN_MEMBERS	16
 
@@ -38,6 +38,15 @@ static void count_slot(struct audit_count *count, const struct window *w, u32 in
 	count->end = max_t(u64, count->end, pages_to_sectors(slot_disk_page(w, slot)) + fls(slot_sectors(slot)));
 }
 
+static bool suits_tier(const struct window *w, u32 number, struct window_slot slot)
+{
+	u64 whole = reca_stored_entry(slot_page(slot), RECA_WHOLE_PAGE, true);
+	u32 granules = BIT(min_t(u32, le32_to_cpu(w->super.block_order), RECA_GRANULE_BITS));
+
+	return is_extra(w, number) ? slot.entry == whole && !slot.sum :
+	       (slot.entry & ~RECA_STORED_HOLLOW) == whole && !((u64)slot.sum >> granules);
+}
+
 static int count_window(struct window *w, void *arg)
 {
 	struct audit *audit = arg;
@@ -50,7 +59,7 @@ static int count_window(struct window *w, void *arg)
 			return reca_fail(w->why, -EUCLEAN,
 					 "the journal is damaged: it has an entry that makes no sense");
 		if (window_is_tier(w) && slot.entry &&
-		    slot.entry != reca_stored_entry(slot_page(slot), RECA_WHOLE_PAGE, true))
+		    !suits_tier(w, w->first + i, slot))
 			return fail_misplaced(w);
 		if (!slot_sectors(slot))
 			continue;
@@ -137,6 +146,8 @@ static int check_window(struct window *w, void *arg)
 		if (!is_extra(w, w->first + i) && !add(set, slot_page(slot)))
 			return reca_fail(w->why, -EUCLEAN,
 					 "the journal is damaged: it maps a page twice");
+		if (window_is_tier(w) && slot.sum && !(slot.entry & RECA_STORED_HOLLOW))
+			take_home(set, slot_page(slot));
 	}
 	return 0;
 }

@@ -105,6 +105,10 @@ static inline int fls64(u64 x)
 	return x ? 64 - __builtin_clzll(x) : 0;
 }
 
+#define hweight32(x)		((u32)__builtin_popcount(x))
+#define min3(a, b, c)		min_t(u64, min(a, b), c)
+#define __acquires(lock)
+#define __releases(lock)
 #define __ffs(x)		((u32)__builtin_ctzl(x))
 #define __ffs64(x)		((u32)__builtin_ctzll(x))
 #define ilog2(x)		(fls(x) - 1)

@@ -108,12 +108,14 @@ static u32 sum_of(struct survey *s, u64 page)
 	return le32_to_cpu(block->sums[page % RECA_BLOCK_SUMS]);
 }
 
-static void verify_block(struct survey *s, u64 slot, u64 block)
+static void verify_block(struct survey *s, u64 slot, u64 block, u32 absent)
 {
 	const struct reca_disk_super *sb = &s->window->super;
 	u32 order = le32_to_cpu(sb->block_order);
 
-	for (u64 i = 0, page = slot << order; i < BIT(order); i++, page++)
+	for (u64 i = 0, page = slot << order; i < BIT(order); i++, page++) {
+		if (absent & BIT(i >> (order - min_t(u32, order, RECA_GRANULE_BITS))))
+			continue;
 		verify_page(s, (struct stored_page){
 			.block = le64_to_cpu(sb->first_slot_block) + page,
 			.address = page,
@@ -121,6 +123,7 @@ static void verify_block(struct survey *s, u64 slot, u64 block)
 			.mask = RECA_WHOLE_PAGE,
 			.dirty = true,
 		}, (block << order) + i);
+	}
 }
 
 static int verify_volume(struct window *w, void *survey)
@@ -133,10 +136,10 @@ static int verify_volume(struct window *w, void *survey)
 		if (!slot_sectors(w->slots[i]))
 			continue;
 		if (number < ssd_blocks)
-			verify_block(survey, number, page);
+			verify_block(survey, number, page, w->slots[i].sum);
 		else if (reca_on_ssd(page))
 			verify_block(survey, page & ~RECA_PLACE_SSD,
-				     le64_to_cpu(w->super.disk_blocks) + number - ssd_blocks);
+				     le64_to_cpu(w->super.disk_blocks) + number - ssd_blocks, 0);
 	}
 	return 0;
 }

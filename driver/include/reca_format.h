@@ -28,6 +28,7 @@
 #define RECA_JOURNAL_MAGIC	"RECA-LOG"
 #define RECA_SUMMARY_MAGIC	"RECA-SEG"
 #define RECA_SUMS_MAGIC		"RECA-SUM"
+#define RECA_HEAT_MAGIC		"RECA-HOT"
 #define RECA_DESCRIPTOR_MAGIC	"RECA-DSK"
 #define RECA_LABEL_MAGIC	"RECA-DEV"
 
@@ -62,7 +63,8 @@
 /* Of a tiered volume. */
 #define RECA_TIER_DISK_START	256		/* the block at which its disk's data starts */
 #define RECA_TIER_MAX_ORDER	10		/* 4 MiB */
-#define RECA_TIER_MAX_SPARE	1024
+/* A block has so many granules, or one for each page if that is fewer. */
+#define RECA_GRANULE_BITS	5
 /* A place is the number of a block of the disk, or this and the number of a slot. */
 #define RECA_PLACE_SSD		(1ULL << 39)
 
@@ -178,7 +180,13 @@ struct reca_disk_super {
 #define RECA_STORED_LOST	(1ULL << 49)	/* and so does the slot: they cannot be read */
 #define RECA_STORED_BAD		(1ULL << 50)	/* alone: the slot is never to be used */
 
-/* @sum is a CRC-32C of the page, seeded with its number. 0: it has none. */
+/* Of a tiered volume: the granules that the slot lacks are zeroes, and are not in the block's home. */
+#define RECA_STORED_HOLLOW	RECA_STORED_LOST
+
+/*
+ * @sum is a CRC-32C of the page, seeded with its number. 0: it has none.
+ * In a tiered volume it has a bit for each granule that the slot lacks.
+ */
 struct reca_disk_record {
 	__le64 entry;
 	__le32 slot;
@@ -234,6 +242,18 @@ struct reca_disk_sums {
 	__le32 sums[RECA_BLOCK_SUMS];
 };
 
+#define RECA_BLOCK_PRIORITIES	504
+
+/* An orderly stop leaves a tiered volume's priorities in the first ring, from the journal's head on. */
+struct reca_disk_heat {
+	struct reca_disk_header header;
+	__le64 epoch;
+	__le64 sequence;
+	__u8 reserved[24];
+	__le64 entries[RECA_BLOCK_PRIORITIES];	/* a block's number, above 24 bits of priority */
+};
+
+_Static_assert(sizeof(struct reca_disk_heat) == RECA_BLOCK_SIZE, "one block");
 _Static_assert(sizeof(struct reca_disk_summary) == RECA_BLOCK_SIZE, "one block");
 _Static_assert(sizeof(struct reca_disk_sums) == RECA_BLOCK_SIZE, "one block");
 _Static_assert(sizeof(struct reca_disk_super) == RECA_BLOCK_SIZE, "one block");

@@ -42,6 +42,8 @@ static void flush_done(struct reca_io *io)
 
 	if (io->disk && !(RECA_RULE(failed_flush_covers_nothing) && io->error[RECA_DISK]))
 		reca_disk_note_flush(io->disk, req->flush_covers);
+	if (io->disk && unlikely(io->error[RECA_DISK]))
+		reca_disk_note_failed_flush(io->disk);
 	if (req->op == RECA_FLUSH || reca_io_error(io))
 		reca_request_finish(io);
 	else

@@ -17,7 +17,7 @@ static struct reca_topology topology_of(struct reca_device *rd)
 		.io_min = bdev_io_min(disk),
 		.io_opt = bdev_io_opt(disk),
 		.alignment_offset = max(bdev_alignment_offset(disk), 0),
-		.discard_granularity = rd->tiered ? 0 : max(bdev_discard_granularity(disk), physical),
+		.discard_granularity = rd->tiered ? rd->topology.discard_granularity : max(bdev_discard_granularity(disk), physical),
 	};
 }
 
@@ -56,9 +56,9 @@ struct gendisk *reca_limits_alloc_disk(struct reca_device *rd)
 	};
 
 	/* Even if the disk has no use for a discard, a cache does. */
-	if (!rd->tiered)
-		limits.max_hw_discard_sectors = round_down(UINT_MAX >> SECTOR_SHIFT,
-							   RECA_REGION_SECTORS);
+	limits.max_hw_discard_sectors = round_down(UINT_MAX >> SECTOR_SHIFT, RECA_REGION_SECTORS);
+	if (rd->tiered)
+		rd->topology.discard_granularity = RECA_PAGE_BYTES << rd->engine.tier->order;
 	rd->topology = topology_of(rd);
 	describe_disk(rd);
 	return reca_alloc_disk(&limits, &rd->topology, needs_stable_writes(rd),

@@ -175,8 +175,9 @@ static void data_flushed(struct reca_io *io)
 {
 	struct reca_journal *j = journal_of(io);
 
-	if (unlikely(io->error[RECA_SSD]) && !reca_map_has_sums(j->ledger->map) &&
-	    !reca_super_has(j->super->block, RECA_INCOMPAT_TIER) && RECA_RULE(failed_flush_loses_writes)) {
+	if (unlikely(io->error[RECA_SSD]) && j->ends_with_failed_flush && RECA_RULE(failed_flush_ends_journal))
+		WRITE_ONCE(j->ended, true);
+	if (unlikely(io->error[RECA_SSD]) && !reca_map_has_sums(j->ledger->map) && RECA_RULE(failed_flush_loses_writes)) {
 		reca_ssd_retire(j->ssd);
 		WRITE_ONCE(j->assessing, true);
 		/* Pairs with the acquire in reca_may_believe(). */
@@ -208,6 +209,12 @@ static bool take_next_job(struct reca_journal *j)
 	return true;
 }
 
+/* A volume's summaries have its granules as they are now, and not as they were recorded. */
+static bool summaries_need_flush(struct reca_journal *j)
+{
+	return reca_super_has(j->super->block, RECA_INCOMPAT_TIER) && RECA_RULE(flush_before_summary);
+}
+
 static void commit_advance(struct reca_journal *j)
 {
 	bool idle = !j->supers_due && !j->sweep.copies_due && !j->nr_blocks;
@@ -216,6 +223,8 @@ static void commit_advance(struct reca_journal *j)
 		commit_end(j, 0);
 	} else if (j->supers_due) {
 		reca_io_make_room(&j->io, 1, write_super);
+	} else if (j->sweep.copies_due && idle && summaries_need_flush(j)) {
+		flush_data(j);
 	} else if (j->sweep.copies_due) {
 		reca_io_make_room(&j->io, j->sweep.count, write_summaries);
 	} else {
@@ -237,7 +246,10 @@ static void commit_start(struct reca_io *io)
 	reca_env_count(io->env, RECA_STAT_COMMITS, 1);
 	j->next_changed = 0;
 	WRITE_ONCE(j->ledger->committing, true);
-	commit_advance(j);
+	if (unlikely(j->ended))
+		commit_end(j, -EIO);
+	else
+		commit_advance(j);
 }
 
 /* A running commit has taken changes out of sight, but not yet made them safe. */

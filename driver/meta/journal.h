@@ -50,6 +50,8 @@ struct reca_journal {
 	int super_wanted;
 	bool voids_clean;	/* the next superblock is to say that a crash drops every clean page */
 	bool clean_void;	/* and it durably does */
+	/* Nothing stored could show which writes a failed flush has lost, so nothing is recorded after one. */
+	bool ends_with_failed_flush, ended;
 	bool assessing;		/* a flush has failed, and what it may have lost is not marked yet */
 
 	spinlock_t lock ____cacheline_aligned;	/* protects the next three */

@@ -15,8 +15,8 @@ static struct reca_map_shape shape_of(const struct reca_disk_super *sb, u64 disk
 		/* What a volume or a pool takes must not depend on a disk. */
 		.nr_pages = tier || reca_super_has(sb, RECA_INCOMPAT_POOL) ? RECA_MAX_DISK_PAGES :
 			    sectors_to_pages(disk_sectors) + 1,
-		/* A volume's slots are larger than a page, and it keeps its own. */
-		.has_sums = checksums && !tier,
+		/* A volume keeps its checksums apart, and has its slots' granules there. */
+		.has_sums = checksums || tier,
 	};
 }
 

@@ -62,7 +62,7 @@ static inline struct reca_stored reca_stored_since(const struct reca_replay *r, 
 		range.born = max_t(u64, max(range.born, range.clean_from), le64_to_cpu(sb->clean_from));
 	if (generation < range.born && !(stored.entry & RECA_STORED_BAD))
 		stored.entry = 0;
-	if (generation < le64_to_cpu(sb->sums_from))
+	if (generation < le64_to_cpu(sb->sums_from) && !reca_super_has(sb, RECA_INCOMPAT_TIER))
 		stored.sum = 0;
 	return stored;
 }

@@ -59,7 +59,7 @@ static bool tier_valid(const struct reca_disk_super *sb)
 								le32_to_cpu(sb->nr_slots);
 
 	return !reca_super_has(sb, RECA_INCOMPAT_PAIR) && order <= RECA_TIER_MAX_ORDER &&
-	       spare && spare < ssd_blocks && spare <= RECA_TIER_MAX_SPARE && disk_blocks &&
+	       spare && spare < ssd_blocks && disk_blocks &&
 	       disk_blocks < RECA_PLACE_SSD && (disk_blocks + ssd_blocks) << order < RECA_PLACE_SSD;
 }
 

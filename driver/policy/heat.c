@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "heat.h"
 
-#define PRIORITY_BITS	24
-#define MAX_PRIORITY	((1U << PRIORITY_BITS) - 1)
+#define MAX_PRIORITY	((1U << RECA_HEAT_BITS) - 1)
 #define SECTORS_PER_PAGE	8
 /* A scan would otherwise never leave the queue. */
 #define MAX_MERGED	(1024 * SECTORS_PER_PAGE)
@@ -18,7 +17,7 @@ u32 reca_heat_entry(const struct reca_heat *heat, u32 index, u64 *block)
 {
 	u64 entry = READ_ONCE(heat->entries[index]);
 
-	*block = entry >> PRIORITY_BITS;
+	*block = entry >> RECA_HEAT_BITS;
 	return entry & MAX_PRIORITY;
 }
 
@@ -29,7 +28,7 @@ u32 reca_heat_of(const struct reca_heat *heat, u64 block)
 	for (int way = 0; way < RECA_HEAT_WAYS; way++) {
 		u64 entry = READ_ONCE(set[way]);
 
-		if (entry >> PRIORITY_BITS == block && (entry & MAX_PRIORITY))
+		if (entry >> RECA_HEAT_BITS == block && (entry & MAX_PRIORITY))
 			return entry & MAX_PRIORITY;
 	}
 	return 0;
@@ -45,7 +44,7 @@ void reca_heat_add(struct reca_heat *heat, u64 block, u32 priority)
 		u64 entry = READ_ONCE(set[way]);
 		u32 own = entry & MAX_PRIORITY;
 
-		if (own && entry >> PRIORITY_BITS == block) {
+		if (own && entry >> RECA_HEAT_BITS == block) {
 			priority += own;
 			chosen = way;
 			break;
@@ -55,7 +54,16 @@ void reca_heat_add(struct reca_heat *heat, u64 block, u32 priority)
 			chosen = way;
 		}
 	}
-	WRITE_ONCE(set[chosen], block << PRIORITY_BITS | min(priority, MAX_PRIORITY));
+	WRITE_ONCE(set[chosen], block << RECA_HEAT_BITS | min(priority, MAX_PRIORITY));
+}
+
+void reca_heat_forget(struct reca_heat *heat, u64 block)
+{
+	u64 *set = set_of(heat, block);
+
+	for (int way = 0; way < RECA_HEAT_WAYS; way++)
+		if (READ_ONCE(set[way]) >> RECA_HEAT_BITS == block)
+			WRITE_ONCE(set[way], 0);
 }
 
 static void credit(struct reca_heat *heat, const struct reca_heat_knobs *knobs,
@@ -92,7 +100,7 @@ static struct reca_touch take(struct reca_heat *heat, u32 index)
 }
 
 u64 reca_heat_touch(struct reca_heat *heat, const struct reca_heat_knobs *knobs,
-		    const struct reca_touch *touch)
+		    struct reca_touch *touch)
 {
 	u32 length = READ_ONCE(knobs->queue_length);
 	struct reca_touch newest = *touch, oldest = {};
@@ -104,6 +112,7 @@ u64 reca_heat_touch(struct reca_heat *heat, const struct reca_heat_knobs *knobs,
 	for (u32 i = heat->queued; i--;) {
 		if (merge(&heat->queue[i], touch)) {
 			newest = take(heat, i);
+			touch->follows = true;
 			break;
 		}
 	}
@@ -140,7 +149,7 @@ u64 reca_heat_drain(struct reca_heat *heat, const struct reca_heat_knobs *knobs)
 
 void reca_heat_fade(struct reca_heat *heat, u32 halvings)
 {
-	halvings = min_t(u32, halvings, PRIORITY_BITS);
+	halvings = min_t(u32, halvings, RECA_HEAT_BITS);
 	for (u32 i = 0; i < heat->nr_entries; i++) {
 		u64 block;
 		u32 priority = reca_heat_entry(heat, i, &block);
@@ -148,6 +157,6 @@ void reca_heat_fade(struct reca_heat *heat, u32 halvings)
 		if (i % 65536 == 0)
 			reca_env_yield();
 		if (priority)
-			WRITE_ONCE(heat->entries[i], block << PRIORITY_BITS | priority >> halvings);
+			WRITE_ONCE(heat->entries[i], block << RECA_HEAT_BITS | priority >> halvings);
 	}
 }

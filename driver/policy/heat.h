@@ -13,6 +13,7 @@
 #include "reca_env.h"
 
 #define RECA_HEAT_UNIT		1024	/* one seek */
+#define RECA_HEAT_BITS		24
 #define RECA_HEAT_WAYS		8
 #define RECA_HEAT_MAX_QUEUE	64
 #define RECA_HEAT_MAX_WEIGHT	1000
@@ -27,6 +28,7 @@ struct reca_heat_knobs {
 struct reca_touch {
 	u64 start, end;		/* sectors */
 	bool read, metadata;
+	bool follows;		/* it has merged with an earlier one */
 };
 
 struct reca_heat {
@@ -40,14 +42,15 @@ struct reca_heat {
 	u64 requests;
 };
 
-/* Returns how many requests there have been, or 0 if this one went uncounted. */
+/* Returns how many requests there have been, or 0 if this one went uncounted. It sets @touch->follows. */
 u64 reca_heat_touch(struct reca_heat *heat, const struct reca_heat_knobs *knobs,
-		    const struct reca_touch *touch);
+		    struct reca_touch *touch);
 
 /* Empties the queue into the table. Returns the count of requests. */
 u64 reca_heat_drain(struct reca_heat *heat, const struct reca_heat_knobs *knobs);
 
 void reca_heat_add(struct reca_heat *heat, u64 block, u32 priority);
+void reca_heat_forget(struct reca_heat *heat, u64 block);
 u32 reca_heat_of(const struct reca_heat *heat, u64 block);
 
 /* The priority of the entry at @index, or 0 if there is none. */

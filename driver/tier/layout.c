@@ -2,9 +2,16 @@
 /* What a tiered volume keeps on its devices besides the map: its sizes, and the disk's label. */
 #include "tier.h"
 
-static u32 spare_for(u32 ssd_blocks, u32 order)
+/* So many slots take guests even when the volume is full. */
+#define SPARE_FRACTION		16
+/* Up to here a granule is a page, so that any write of whole pages can be absorbed. */
+#define SMALL_BLOCK_BYTES	(64U << 10)
+#define LARGE_BLOCK_BYTES	(RECA_PAGE_BYTES << RECA_GRANULE_BITS)
+#define MANY_BLOCKS		BIT_ULL(24)
+
+u32 reca_tier_default_block(u64 ssd_sectors)
 {
-	return clamp_t(u32, ssd_blocks / 64, 2, max(RECA_TIER_MAX_SPARE >> order, 2));
+	return ssd_sectors > MANY_BLOCKS * (SMALL_BLOCK_BYTES >> SECTOR_SHIFT) ? LARGE_BLOCK_BYTES : SMALL_BLOCK_BYTES;
 }
 
 int reca_tier_make(struct reca_disk_super *sb, u64 ssd_sectors, u64 disk_sectors, u32 block_bytes,
@@ -30,7 +37,7 @@ int reca_tier_make(struct reca_disk_super *sb, u64 ssd_sectors, u64 disk_sectors
 
 	sb->header.incompat |= cpu_to_le32(RECA_INCOMPAT_TIER);
 	sb->first_slot_block = cpu_to_le64(first);
-	sb->nr_slots = cpu_to_le32(2 * ssd_blocks - spare_for(ssd_blocks, order));
+	sb->nr_slots = cpu_to_le32(2 * ssd_blocks - max_t(u32, ssd_blocks / SPARE_FRACTION, 2));
 	sb->block_order = cpu_to_le32(order);
 	sb->ssd_blocks = cpu_to_le32(ssd_blocks);
 	sb->disk_blocks = cpu_to_le64(disk_blocks);

@@ -118,7 +118,8 @@ static u64 destination(struct reca_tier *tier, u64 block, u64 from)
 {
 	enum reca_migration_kind kind = tier->mover.kind;
 
-	if (from == RECA_NOWHERE || reca_on_ssd(from) != (kind == RECA_DEMOTE))
+	/* A block that lacks granules is the demoter's to send home. */
+	if (from == RECA_NOWHERE || reca_on_ssd(from) != (kind == RECA_DEMOTE) || reca_spot_of(tier, block).absent)
 		return RECA_NOWHERE;
 	if (kind != RECA_PROMOTE)
 		return reca_place_on_disk(tier, block);

@@ -7,25 +7,15 @@ static struct reca_freelist *free_slots(struct reca_tier *tier)
 	return reca_map_freelist(tier->map);
 }
 
-static bool is_extra(const struct reca_tier *tier, u64 block)
-{
-	return block >= tier->disk_blocks;
-}
-
-static u32 number_of(u64 place)
-{
-	return place & ~RECA_PLACE_SSD;
-}
-
 reca_slot_t reca_extra_slot(struct reca_tier *tier, u64 block)
 {
-	return to_slot(tier->ssd_blocks + (block - tier->disk_blocks));
+	return to_slot(tier->ssd_blocks + reca_extra_number(tier, block));
 }
 
 /* Finds the region whose lock covers the block's entry. */
 static void locate_entry(struct reca_tier *tier, u64 block, struct reca_region *region)
 {
-	if (is_extra(tier, block))
+	if (reca_is_extra(tier, block))
 		reca_map_locate_slot(tier->map, reca_extra_slot(tier, block), region);
 	else
 		reca_map_locate(tier->map, to_page(block), region);
@@ -34,33 +24,66 @@ static void locate_entry(struct reca_tier *tier, u64 block, struct reca_region *
 /* Needs that lock. A block in its own home has no entry. */
 static struct reca_entry entry_of(struct reca_tier *tier, u64 block, struct reca_region *region)
 {
-	return is_extra(tier, block) ? reca_map_entry(tier->map, reca_extra_slot(tier, block)) :
+	return reca_is_extra(tier, block) ? reca_map_entry(tier->map, reca_extra_slot(tier, block)) :
 				       reca_map_lookup(region, to_page(block));
 }
 
-u64 reca_place_of(struct reca_tier *tier, u64 block)
+struct reca_spot reca_spot_of(struct reca_tier *tier, u64 block)
 {
+	struct reca_spot spot = { block, .place = reca_is_extra(tier, block) ? RECA_NOWHERE : block };
 	struct reca_region region;
 	struct reca_entry entry;
 	unsigned long flags;
-	u64 place;
 
 	locate_entry(tier, block, &region);
 	reca_region_lock(&region, flags);
 	entry = entry_of(tier, block, &region);
-	if (is_extra(tier, block))
-		place = entry.valid ? from_page(reca_map_page(tier->map, entry.slot)) : RECA_NOWHERE;
-	else
-		place = entry.valid ? RECA_PLACE_SSD | from_slot(entry.slot) : block;
+	if (entry.valid && reca_is_extra(tier, block)) {
+		spot.place = from_page(reca_map_page(tier->map, entry.slot));
+	} else if (entry.valid) {
+		spot.place = RECA_PLACE_SSD | from_slot(entry.slot);
+		spot.absent = reca_map_sum(tier->map, entry.slot);
+		spot.hollow = entry.health == RECA_LOST;
+	}
 	reca_region_unlock(&region, flags);
-	return place;
+	return spot;
+}
+
+struct reca_piece reca_piece_of(const struct reca_tier *tier, const struct reca_spot *spot, sector_t start, sector_t end)
+{
+	sector_t first = spot->block << tier->shift;
+	u32 granule = (start - first) >> tier->granule_shift;
+	bool absent = spot->absent >> granule & 1;
+	u64 others = (absent ? ~spot->absent : spot->absent) | ((u64)reca_all_granules(tier) + 1);
+
+	granule += __ffs64(others >> granule);
+	return (struct reca_piece){
+		start, min(end, first + ((u64)granule << tier->granule_shift)),
+		!absent ? spot->place : spot->hollow ? RECA_NOWHERE : spot->block,
+	};
+}
+
+u32 reca_granules_covered(const struct reca_tier *tier, u64 block, struct reca_span span)
+{
+	sector_t first = block << tier->shift, last = (block + 1) << tier->shift;
+	u32 from = (clamp_t(u64, span.start, first, last) - first + BIT(tier->granule_shift) - 1) >> tier->granule_shift;
+	u32 to = (clamp_t(u64, span.end, first, last) - first) >> tier->granule_shift;
+
+	return from < to ? BIT_ULL(to) - BIT_ULL(from) : 0;
+}
+
+u32 reca_granules_touched(const struct reca_tier *tier, u64 block, struct reca_span span)
+{
+	u64 sectors = BIT(tier->granule_shift);
+
+	return reca_granules_covered(tier, block, (struct reca_span){ round_down(span.start, sectors), round_up(span.end, sectors) });
 }
 
 static u64 occupant_at(struct reca_tier *tier, u32 number)
 {
-	u32 occupant = READ_ONCE(tier->occupants[number]);
+	u32 occupant = READ_ONCE(tier->residents[number].occupant);
 
-	return occupant ? tier->disk_blocks + occupant - 1 : RECA_NOWHERE;
+	return occupant ? reca_extra_block(tier, occupant - 1) : RECA_NOWHERE;
 }
 
 u64 reca_block_in(struct reca_tier *tier, reca_slot_t slot)
@@ -71,17 +94,22 @@ u64 reca_block_in(struct reca_tier *tier, reca_slot_t slot)
 
 u64 reca_occupant_of(struct reca_tier *tier, u64 block)
 {
-	u64 place = is_extra(tier, block) ? RECA_NOWHERE : reca_place_of(tier, block);
+	u64 place = reca_is_extra(tier, block) ? RECA_NOWHERE : reca_place_of(tier, block);
 
-	return reca_on_ssd(place) ? occupant_at(tier, number_of(place)) : RECA_NOWHERE;
+	return reca_on_ssd(place) ? occupant_at(tier, reca_slot_number(place)) : RECA_NOWHERE;
 }
 
+/* With RECA_NOWHERE, the slot has none. */
 static void set_occupant(struct reca_tier *tier, u32 number, u64 block)
 {
+	u32 *occupant = &tier->residents[number].occupant;
+
 	lockdep_assert_held(&tier->lock);
-	WRITE_ONCE(tier->occupants[number], is_extra(tier, block) ? block - tier->disk_blocks + 1 : 0);
+	WRITE_ONCE(tier->nr_occupants, tier->nr_occupants + (block != RECA_NOWHERE) - !!*occupant);
+	WRITE_ONCE(*occupant, block == RECA_NOWHERE ? 0 : reca_extra_number(tier, block) + 1);
 }
 
+/* A block with a home is in hand until it has given that up. */
 static u64 take_slot(struct reca_tier *tier, u64 block)
 {
 	u32 number;
@@ -89,7 +117,12 @@ static u64 take_slot(struct reca_tier *tier, u64 block)
 	if (!reca_freelist_reserve(free_slots(tier), 1))
 		return RECA_NOWHERE;
 	number = reca_freelist_take(free_slots(tier));
-	set_occupant(tier, number, block);
+	if (reca_is_extra(tier, block))
+		set_occupant(tier, number, block);
+	else
+		reca_bitset_add(&tier->in_hand, number);
+	WRITE_ONCE(tier->residents[number].unused, 0);
+	WRITE_ONCE(tier->residents[number].arrival, tier->arrivals);
 	return RECA_PLACE_SSD | number;
 }
 
@@ -104,12 +137,18 @@ static u64 take_vacant_home(struct reca_tier *tier, u64 block)
 	return from_page(reca_map_page(tier->map, to_slot(number)));
 }
 
+/* A block that has just left a slot is still mapped: a crash must not find it in two. */
+static bool is_leaving(struct reca_tier *tier, u64 block)
+{
+	return !reca_is_extra(tier, block) && reca_map_used(tier->map, to_page(block));
+}
+
 u64 reca_place_on_ssd(struct reca_tier *tier, u64 block)
 {
 	u64 place;
 
 	spin_lock(&tier->lock);
-	place = take_slot(tier, block);
+	place = list_empty(&tier->waiters) && !is_leaving(tier, block) ? take_slot(tier, block) : RECA_NOWHERE;
 	spin_unlock(&tier->lock);
 	return place;
 }
@@ -119,24 +158,23 @@ u64 reca_place_on_disk(struct reca_tier *tier, u64 block)
 	u64 now = reca_place_of(tier, block), place = RECA_NOWHERE;
 
 	spin_lock(&tier->lock);
-	if (is_extra(tier, block)) {
+	if (reca_is_extra(tier, block)) {
 		place = take_vacant_home(tier, block);
-	} else if (reca_on_ssd(now) && reca_bitset_has(&tier->vacant, number_of(now))) {
-		reca_bitset_remove(&tier->vacant, number_of(now));
+	} else if (reca_on_ssd(now) && reca_bitset_has(&tier->vacant, reca_slot_number(now))) {
+		reca_bitset_remove(&tier->vacant, reca_slot_number(now));
 		place = block;
 	}
 	spin_unlock(&tier->lock);
 	return place;
 }
 
-/* It cannot fail: the mover never has more places than are spare. */
+/* It fails only while guests have the places that it could have. */
 u64 reca_place_anywhere(struct reca_tier *tier, u64 block)
 {
 	u64 place = RECA_NOWHERE;
 
 	spin_lock(&tier->lock);
-	if (reca_tier_free_slots(tier) <= tier->spare ||
-	    reca_ssd_retired(tier->target.ssd))
+	if (reca_tier_free_slots(tier) <= reca_tier_reserve(tier) || reca_ssd_retired(tier->target.ssd))
 		place = take_vacant_home(tier, block);
 	if (place == RECA_NOWHERE)
 		place = take_slot(tier, block);
@@ -148,7 +186,7 @@ u64 reca_place_anywhere(struct reca_tier *tier, u64 block)
 
 void reca_place_free(struct reca_tier *tier, u64 place)
 {
-	u32 number = number_of(reca_on_ssd(place) ? place : reca_place_of(tier, place));
+	u32 number = reca_slot_number(reca_on_ssd(place) ? place : reca_place_of(tier, place));
 	struct reca_region region;
 	unsigned long flags;
 	reca_page_t block;
@@ -160,7 +198,8 @@ void reca_place_free(struct reca_tier *tier, u64 place)
 		return;
 	}
 	spin_lock(&tier->lock);
-	WRITE_ONCE(tier->occupants[number], 0);
+	set_occupant(tier, number, RECA_NOWHERE);
+	reca_bitset_remove(&tier->in_hand, number);
 	if (reca_on_ssd(place))
 		reca_freelist_give(free_slots(tier), number, false);
 	else
@@ -181,9 +220,16 @@ void reca_place_assign(struct reca_tier *tier, u64 block, u64 place)
 	reca_region_unlock(&region, flags);
 }
 
+static void enter_whole(struct reca_tier *tier, struct reca_region *region, u64 block, u64 place)
+{
+	reca_map_assign(region, to_slot(reca_slot_number(place)), to_page(block));
+	reca_map_set_sum(tier->map, to_slot(reca_slot_number(place)), 0);
+	WRITE_ONCE(reca_resident_at(tier, place)->stale, reca_all_granules(tier));
+}
+
 void reca_place_record(struct reca_tier *tier, u64 block, u64 place)
 {
-	u8 valid = place == block && !is_extra(tier, block) ? 0 : RECA_WHOLE_PAGE;
+	u8 valid = place == block && !reca_is_extra(tier, block) ? 0 : RECA_WHOLE_PAGE;
 	struct reca_journal *journal = &tier->meta->journal;
 	struct reca_ledger_changes changes;
 	struct reca_region region;
@@ -192,10 +238,10 @@ void reca_place_record(struct reca_tier *tier, u64 block, u64 place)
 
 	locate_entry(tier, block, &region);
 	reca_region_lock(&region, flags);
-	if (is_extra(tier, block))
+	if (reca_is_extra(tier, block))
 		reca_map_assign(&region, reca_extra_slot(tier, block), to_page(place));
 	else if (reca_on_ssd(place))
-		reca_map_assign(&region, to_slot(number_of(place)), to_page(block));
+		enter_whole(tier, &region, block, place);
 	entry = entry_of(tier, block, &region);
 	reca_map_set_valid(&region, entry.slot, valid);
 	/* The record must not be durable before the data that it maps. */
@@ -205,6 +251,24 @@ void reca_place_record(struct reca_tier *tier, u64 block, u64 place)
 	reca_ledger_begin(&changes, journal->ledger, &region);
 	reca_ledger_set_dirty(&changes, entry, valid);
 	reca_ledger_touch(&changes, entry.slot);
+	reca_ledger_end(&changes);
+	reca_region_unlock(&region, flags);
+}
+
+/* The entry keeps its page, which a summary takes until the record is durable. */
+void reca_place_give_up(struct reca_tier *tier, u64 block)
+{
+	struct reca_ledger_changes changes;
+	struct reca_region region;
+	struct reca_entry entry;
+	unsigned long flags;
+
+	locate_entry(tier, block, &region);
+	reca_region_lock(&region, flags);
+	entry = entry_of(tier, block, &region);
+	reca_map_set_valid(&region, entry.slot, 0);
+	reca_ledger_begin(&changes, &tier->meta->ledger, &region);
+	reca_ledger_set_dirty(&changes, entry, false);
 	reca_ledger_end(&changes);
 	reca_region_unlock(&region, flags);
 }
@@ -222,9 +286,8 @@ void reca_place_transfer(struct reca_tier *tier, struct reca_io *io, struct reca
 			 u64 place, u32 skip, u32 sectors)
 {
 	enum reca_dev dev = reca_on_ssd(place) ? RECA_SSD : RECA_DISK;
-	sector_t start = dev == RECA_SSD ? reca_map_sector(tier->map, 0) :
-					   pages_to_sectors(RECA_TIER_DISK_START);
-	sector_t sector = start + ((place & ~RECA_PLACE_SSD) << tier->shift) + skip;
+	sector_t sector = skip + (dev == RECA_DISK ? reca_home_sector(tier, place) :
+				  reca_map_sector(tier->map, 0) + pages_to_sectors(reca_place_page(tier, place)));
 
 	if (dev != t->dev || sector != t->sector + t->sectors)
 		reca_place_submit(io, t);

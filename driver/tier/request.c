@@ -1,22 +1,42 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A request to a tiered volume goes, block by block, to wherever that lies. With checksums, what
- * is for the SSD passes through a buffer in whole pages, and a write has its blocks there to itself.
+ * A read or a write goes, piece by piece, to wherever that lies. A write first gives its blocks slots
+ * if it can, and those take the granules that it covers. With checksums, what is for the SSD passes
+ * through a buffer in whole pages, and a write has its blocks there to itself.
  */
 #include "tier.h"
 
-#define for_each_block(block, req)						\
-	for (u64 block = (req)->start >> tier_of(req)->shift;			\
-	     block << tier_of(req)->shift < (req)->end; block++)
+#define tier_of(req)	reca_tier_of(req)
+#define own(req)	reca_tier_request_of(req)
 
-static struct reca_tier *tier_of(struct reca_request *req)
+#define for_each_block(block, req)	reca_for_each_block(block, tier_of(req), (req)->start, (req)->end)
+#define for_each_piece(piece, req) \
+	for (struct reca_piece piece = piece_at(req, (req)->start); piece.start < (req)->end; piece = piece_at(req, piece.end))
+
+static struct reca_span span_of(const struct reca_request *req)
 {
-	return container_of(req->target, struct reca_tier, target);
+	return (struct reca_span){ req->start, req->end };
 }
 
-static struct reca_tier_request *own(struct reca_request *req)
+/* The granules that a write brings to the slot. Part of one stays at home, unless the rest is zeroes. */
+static u32 granules_filled(struct reca_request *req, const struct reca_spot *spot)
 {
-	return container_of(req, struct reca_tier_request, req);
+	if (req->op == RECA_READ || !spot->absent)
+		return 0;
+	if (spot->hollow)
+		return spot->absent & reca_granules_touched(tier_of(req), spot->block, span_of(req));
+	return own(req)->fills ? spot->absent & reca_granules_covered(tier_of(req), spot->block, span_of(req)) : 0;
+}
+
+static struct reca_piece piece_at(struct reca_request *req, sector_t start)
+{
+	struct reca_spot spot;
+
+	if (start >= req->end)
+		return (struct reca_piece){ .start = start };
+	spot = reca_spot_of(tier_of(req), start >> tier_of(req)->shift);
+	spot.absent &= ~granules_filled(req, &spot);
+	return reca_piece_of(tier_of(req), &spot, start, req->end);
 }
 
 static u64 first_page(const struct reca_request *req)
@@ -26,8 +46,7 @@ static u64 first_page(const struct reca_request *req)
 
 static bool has_no_place(struct reca_tier *tier, u64 block)
 {
-	return block >= tier->disk_blocks &&
-	       !reca_map_entry(tier->map, reca_extra_slot(tier, block)).dirty;
+	return reca_is_extra(tier, block) && !reca_map_entry(tier->map, reca_extra_slot(tier, block)).dirty;
 }
 
 static void note_write(struct reca_request *req)
@@ -59,11 +78,10 @@ static void transfer_done(struct reca_io *io)
 	reca_io_end(io);
 }
 
-static void submit_block(struct reca_request *req, struct reca_transfer *t, u64 block)
+static void submit_piece(struct reca_request *req, struct reca_transfer *t, struct reca_piece piece)
 {
 	struct reca_tier *tier = tier_of(req);
-	u64 first = block << tier->shift, place = reca_place_of(tier, block);
-	u64 start = max(first, req->start), end = min(first + BIT_ULL(tier->shift), req->end);
+	u64 start = piece.start, end = piece.end, place = piece.place;
 	struct reca_buf *buf = reca_on_ssd(place) ? req->buf : NULL;
 
 	if (buf) {
@@ -87,19 +105,12 @@ static void submit_block(struct reca_request *req, struct reca_transfer *t, u64 
 		return;
 	}
 	own(req)->devs |= BIT(reca_on_ssd(place) ? RECA_SSD : RECA_DISK);
-	reca_place_transfer(tier, &req->io, t, place, start - first, end - start);
+	reca_place_transfer(tier, &req->io, t, place, start & (BIT(tier->shift) - 1), end - start);
 }
 
-/* A failed flush may lose a write while the next succeeds, and the place would keep another block's data. */
 static u32 flags_for(struct reca_request *req)
 {
-	struct reca_tier *tier = tier_of(req);
-
-	for_each_block(block, req)
-		if (own(req)->places && has_no_place(tier, block) && reca_on_ssd(reca_place_of(tier, block)) &&
-		    RECA_RULE(new_slot_is_written_through))
-			return RECA_FUA;
-	return req->flags & RECA_FUA;
+	return (req->flags & RECA_FUA) | (own(req)->fills ? reca_fill_flags(tier_of(req)) : 0);
 }
 
 static void submit_data(struct reca_request *req)
@@ -107,8 +118,8 @@ static void submit_data(struct reca_request *req)
 	struct reca_transfer t = { .flags = flags_for(req), .req = req };
 	bool read = req->op == RECA_READ;
 
-	for_each_block(block, req)
-		submit_block(req, &t, block);
+	for_each_piece(piece, req)
+		submit_piece(req, &t, piece);
 	reca_place_submit(&req->io, &t);
 	req->hit = !(own(req)->devs & BIT(RECA_DISK));
 	if (!req->hit)
@@ -123,9 +134,16 @@ static void stage_page(struct reca_request *req, u64 page)
 	reca_stage_copy(req, max(req->start, pages_to_sectors(page)), min(req->end, pages_to_sectors(page + 1)));
 }
 
-#define for_each_ssd_page(page, at, req)							\
-	for (u64 page = first_page(req), at; pages_to_sectors(page) < (req)->end; page++)	\
-		for (at = reca_ssd_page(tier_of(req), page); at != RECA_NOWHERE; at = RECA_NOWHERE)
+/* The SSD's page for one of a piece that lies there. */
+static u64 ssd_page(struct reca_tier *tier, struct reca_piece piece, u64 page)
+{
+	return reca_place_page(tier, piece.place) + (page & (BIT(tier->order) - 1));
+}
+
+#define for_each_ssd_page(page, piece, req)				\
+	for_each_piece(piece, req)					\
+		for (u64 page = sectors_to_pages(piece.start);		\
+		     reca_on_ssd(piece.place) && pages_to_sectors(page) < piece.end; page++)
 
 static void check(struct reca_request *req, const unsigned long *only, void (*done)(struct reca_tier_check *c))
 {
@@ -148,7 +166,7 @@ static void read_checked(struct reca_tier_check *c)
 {
 	struct reca_request *req = checker_of(c);
 
-	for_each_ssd_page(page, at, req)
+	for_each_ssd_page(page, piece, req)
 		if (!c->nr_lost)
 			stage_page(req, page);
 	transfer_done(&req->io);
@@ -159,7 +177,7 @@ static void read_done(struct reca_io *io)
 	check(reca_request_of(io), NULL, read_checked);
 }
 
-static void settle_places(struct reca_request *req)
+static void settle_places(struct reca_request *req, bool written)
 {
 	struct reca_tier *tier = tier_of(req);
 
@@ -168,13 +186,30 @@ static void settle_places(struct reca_request *req)
 
 		if (place == RECA_NOWHERE)
 			continue;
-		if (!reca_io_error(&req->io)) {
+		if (written) {
 			reca_place_record(tier, block, place);
 			continue;
 		}
 		reca_place_assign(tier, block, RECA_NOWHERE);
 		reca_place_free(tier, place);
 	}
+}
+
+/* Even a write that has failed may have changed what a slot had. */
+static void note_guests(struct reca_request *req, bool written)
+{
+	struct reca_tier *tier = tier_of(req);
+
+	for_each_block(block, req) {
+		struct reca_spot spot = reca_spot_of(tier, block);
+		u32 filled = written || !RECA_RULE(failed_write_fills_nothing) ? granules_filled(req, &spot) : 0;
+
+		if (reca_on_ssd(spot.place) && !reca_is_extra(tier, block))
+			reca_guest_note_write(tier, block, filled,
+					      filled | (reca_granules_touched(tier, block, span_of(req)) & ~spot.absent));
+	}
+	if (own(req)->fills)
+		reca_autocommit_arm(&tier->autocommit);
 }
 
 static void write_done(struct reca_io *io)
@@ -184,11 +219,13 @@ static void write_done(struct reca_io *io)
 	/* Each sector may be the old one or the new. */
 	if (io->error[RECA_SSD] && req->buf && own(req)->devs) {
 		reca_ssd_strike(io->ssd, RECA_SSD);
-		for_each_ssd_page(page, at, req)
-			reca_sums_set(tier_of(req)->sums, at, NULL, 0);
+		for_each_ssd_page(page, piece, req)
+			reca_sums_set(tier_of(req)->sums, ssd_page(tier_of(req), piece, page), NULL, 0);
 	}
 	if (own(req)->places)
-		settle_places(req);
+		settle_places(req, !reca_io_error(io));
+	if (own(req)->devs & BIT(RECA_SSD))
+		note_guests(req, !reca_io_error(io));
 	transfer_done(io);
 }
 
@@ -209,14 +246,27 @@ static void write_zeroes(struct reca_request *req, u64 place, u32 start, u32 end
 	}
 }
 
-static void zero_around(struct reca_request *req, u64 block)
+/* Does the sector read as zeroes now, and get a place from this write? */
+static bool is_blank(struct reca_tier *tier, sector_t sector)
+{
+	return has_no_place(tier, sector >> tier->shift) || reca_piece_at(tier, sector, sector + 1).place == RECA_NOWHERE;
+}
+
+/* What becomes valid is a whole block for an extra, and a granule for a hollow block. */
+static void zero_around(struct reca_request *req, sector_t edge, bool before)
 {
 	struct reca_tier *tier = tier_of(req);
-	u64 first = block << tier->shift, end = first + BIT_ULL(tier->shift), place = reca_place_of(tier, block);
-	u32 unit = req->buf && reca_on_ssd(place) ? RECA_PAGE_SECTORS : 1;
+	sector_t inside = before ? edge : edge - 1;
+	u64 block = inside >> tier->shift, first = block << tier->shift, place = reca_place_of(tier, block);
+	u64 valid = BIT(reca_is_extra(tier, block) ? tier->shift : tier->granule_shift);
+	u64 unit = req->buf && reca_on_ssd(place) ? RECA_PAGE_SECTORS : 1;
 
-	write_zeroes(req, place, 0, round_down(max(first, req->start), unit) - first);
-	write_zeroes(req, place, round_up(min(end, req->end), unit) - first, end - first);
+	if (!is_blank(tier, inside))
+		return;
+	if (before)
+		write_zeroes(req, place, round_down(edge, valid) - first, round_down(edge, unit) - first);
+	else
+		write_zeroes(req, place, round_up(edge, unit) - first, round_up(edge, valid) - first);
 }
 
 static void write_data(struct reca_request *req)
@@ -224,13 +274,14 @@ static void write_data(struct reca_request *req)
 	struct reca_tier *tier = tier_of(req);
 
 	reca_io_begin(&req->io, write_done, (own(req)->places ? 0 : RECA_IO_ATOMIC) | (req->buf ? RECA_IO_DATA : 0));
-	for_each_block(block, req)
-		if (own(req)->places && has_no_place(tier, block))
-			zero_around(req, block);
+	if (own(req)->places || own(req)->fills) {
+		zero_around(req, req->start, true);
+		zero_around(req, req->end, false);
+	}
 	if (req->buf) {
-		for_each_ssd_page(page, at, req) {
+		for_each_ssd_page(page, piece, req) {
 			stage_page(req, page);
-			reca_sums_set(tier->sums, at, req->buf, page - first_page(req));
+			reca_sums_set(tier->sums, ssd_page(tier, piece, page), req->buf, page - first_page(req));
 		}
 	}
 	submit_data(req);
@@ -263,7 +314,7 @@ static void zones_held(struct reca_io *io)
 
 		if (reca_page_mask(page, req->start, req->end) == RECA_WHOLE_PAGE)
 			continue;
-		if (!has_no_place(tier, from_page(page) >> tier->order))
+		if (!is_blank(tier, reca_sector_of(page)))
 			__set_bit(index, own(req)->edges);
 		else if (reca_env_has_data(io->env))
 			memset(reca_buf_block(req->buf, index), 0, RECA_PAGE_BYTES);
@@ -293,39 +344,110 @@ static void staged(struct reca_io *io)
 	}
 }
 
+static bool absorbs(struct reca_request *req)
+{
+	return READ_ONCE(tier_of(req)->knobs->absorb_writes) && !(req->flags & RECA_IDLE) &&
+	       !reca_ssd_retired(tier_of(req)->target.ssd);
+}
+
+/* Will the write change where anything of the block lies, or its checksums? */
+static bool needs_block_alone(struct reca_request *req, u64 block)
+{
+	struct reca_tier *tier = tier_of(req);
+	struct reca_spot spot = reca_spot_of(tier, block);
+
+	if (!reca_on_ssd(spot.place))
+		return spot.place == RECA_NOWHERE || (spot.place == block && absorbs(req) && reca_tier_free_slots(tier));
+	/* No one may see the data of one write with the checksum of another. */
+	return (tier->sums && RECA_RULE(checked_write_is_alone)) || (spot.absent & reca_granules_touched(tier, block, span_of(req)));
+}
+
+static bool needs_blocks_alone(struct reca_request *req)
+{
+	for_each_block(block, req)
+		if (needs_block_alone(req, block))
+			return true;
+	return false;
+}
+
+/* False: an extra can have no place yet, and the request waits with no claim. */
+static bool give_places(struct reca_request *req)
+{
+	struct reca_tier *tier = tier_of(req);
+	u32 wanted = 0;
+	bool all = true;
+
+	for_each_block(block, req) {
+		u64 place;
+
+		if (!has_no_place(tier, block))
+			continue;
+		place = reca_place_anywhere(tier, block);
+		reca_place_assign(tier, block, place);
+		own(req)->places = true;
+		own(req)->fills |= reca_on_ssd(place);
+		all &= place != RECA_NOWHERE;
+		wanted++;
+	}
+	if (all)
+		return true;
+	settle_places(req, false);
+	reca_claim_drop(&own(req)->claim);
+	reca_demoter_wait(tier, req, wanted);
+	return false;
+}
+
+static void give_slots(struct reca_request *req)
+{
+	struct reca_tier *tier = tier_of(req);
+	bool takes = absorbs(req);
+
+	for_each_block(block, req) {
+		struct reca_spot spot = reca_spot_of(tier, block);
+		u32 covered = takes ? reca_granules_covered(tier, block, span_of(req)) : 0;
+
+		if (spot.hollow)
+			own(req)->fills |= spot.absent & reca_granules_touched(tier, block, span_of(req));
+		else if (covered && ((spot.absent & covered) || (spot.place == block && reca_guest_admit(tier, block))))
+			own(req)->fills = true;
+	}
+	if (own(req)->places)
+		reca_demoter_kick(tier);
+}
+
 static void claimed(struct reca_io *io)
 {
 	struct reca_request *req = reca_request_of(io);
 	struct reca_tier *tier = tier_of(req);
 	bool checked = false;
 
-	for_each_block(block, req) {
-		if (own(req)->places && has_no_place(tier, block))
-			reca_place_assign(tier, block, reca_place_anywhere(tier, block));
-		checked |= tier->sums && reca_on_ssd(reca_place_of(tier, block));
-	}
-	/* No one may see the data of one write with the checksum of another. */
-	if (checked && req->op != RECA_READ && own(req)->claim.kind != RECA_CLAIM_MOVE &&
-	    RECA_RULE(checked_write_is_alone)) {
+	if (req->op != RECA_READ && own(req)->claim.kind == RECA_CLAIM_MOVE) {
+		if (!give_places(req))
+			return;
+		give_slots(req);
+	} else if (req->op != RECA_READ && needs_blocks_alone(req)) {
 		reca_claim_drop(&own(req)->claim);
 		reca_claim_then(&own(req)->claim, RECA_CLAIM_MOVE, claimed);
-	} else if (!checked || reca_stage(&tier->staging, req, staged)) {
-		staged(io);
+		return;
 	}
+	for_each_piece(piece, req)
+		checked |= tier->sums && reca_on_ssd(piece.place);
+	if (!checked || reca_stage(&tier->staging, req, staged))
+		staged(io);
 }
 
-static void note_heat(struct reca_tier *tier, const struct reca_request *req)
+/* Returns whether the request goes on from a recent one. */
+static bool note_heat(struct reca_tier *tier, const struct reca_request *req)
 {
-	u64 requests = reca_heat_touch(&tier->heat, &tier->knobs->heat, &(struct reca_touch){
-		.start = req->start,
-		.end = req->end,
-		.read = req->op == RECA_READ,
-		.metadata = req->flags & RECA_META,
-	});
+	struct reca_touch touch = { req->start, req->end, .read = req->op == RECA_READ, .metadata = req->flags & RECA_META };
+	u64 requests = reca_heat_touch(&tier->heat, &tier->knobs->heat, &touch);
 	u64 since = requests - READ_ONCE(tier->mover.planned_at);
 
 	if (requests && (since == 1 || since == READ_ONCE(tier->knobs->migrate_requests)))
 		reca_mover_kick(tier);
+	if (requests % 64 == 1 && !reca_tier_free_slots(tier))
+		reca_demoter_kick(tier);
+	return touch.follows;
 }
 
 /* An SSD with larger sectors has to read and rewrite them, which would undo another write. */
@@ -334,24 +456,33 @@ static bool is_partial_write(const struct reca_request *req)
 	return req->op != RECA_READ && (req->start | req->end) % RECA_PAGE_SECTORS;
 }
 
-void reca_tier_submit(struct reca_io *io)
+void reca_tier_serve(struct reca_io *io)
 {
 	struct reca_request *req = reca_request_of(io);
 	struct reca_tier *tier = tier_of(req);
 
-	if (req->op == RECA_DISCARD) {
-		req->done(req, -EOPNOTSUPP);
-		return;
-	}
-	note_heat(tier, req);
-	reca_tier_claim(tier, &own(req)->claim, io, req->start >> tier->shift,
-			((req->end - 1) >> tier->shift) + 1);
+	reca_tier_claim(tier, &own(req)->claim, io, req->start >> tier->shift, ((req->end - 1) >> tier->shift) + 1);
 	own(req)->devs = 0;
 	own(req)->places = false;
+	own(req)->fills = false;
 	own(req)->holds = false;
-	/* This needs no claim: a block that has a place keeps one for good. */
-	for_each_block(block, req)
-		own(req)->places |= req->op != RECA_READ && has_no_place(tier, block);
-	reca_claim_then(&own(req)->claim, own(req)->places || is_partial_write(req) ? RECA_CLAIM_MOVE : RECA_CLAIM_USE,
-			claimed);
+	reca_claim_then(&own(req)->claim, is_partial_write(req) ? RECA_CLAIM_MOVE : RECA_CLAIM_USE, claimed);
+}
+
+void reca_tier_submit(struct reca_io *io)
+{
+	struct reca_request *req = reca_request_of(io);
+	struct reca_tier *tier = tier_of(req);
+	bool follows;
+
+	if (req->op == RECA_DISCARD) {
+		reca_tier_discard(req);
+		return;
+	}
+	follows = note_heat(tier, req);
+	if (req->op != RECA_READ)
+		reca_promote_for_write(tier, req, follows);
+	else if (reca_promote_read(tier, req, follows))
+		return;
+	reca_tier_serve(io);
 }

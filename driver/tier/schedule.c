@@ -81,6 +81,7 @@ static void committed(struct reca_io *io)
 	}
 	while (m->nr_left && !reca_io_error(io))
 		reca_place_free(tier, m->left[--m->nr_left]);
+	reca_demoter_kick(tier);
 	if (last || reca_io_error(io))
 		end_plan(tier);
 	end_step(tier);
@@ -112,7 +113,7 @@ static u64 block_for(struct reca_tier *tier, enum reca_migration_kind kind, u32 
 static bool start_move(struct reca_tier *tier, enum reca_migration_kind kind, u32 index)
 {
 	struct reca_mover *m = &tier->mover;
-	u32 most = min_t(u32, tier->spare - m->nr_left, RECA_REGION_PAGES >> tier->order ?: 1);
+	u32 most = min_t(u32, tier->batch - m->nr_left, RECA_REGION_PAGES >> tier->order ?: 1);
 	u64 first = block_for(tier, kind, index);
 	u32 count = 1;
 
@@ -133,10 +134,27 @@ static bool clear_homes(struct reca_tier *tier)
 {
 	struct reca_mover *m = &tier->mover;
 
-	for (; m->next_home < min(m->out.count, m->out.next + tier->spare); m->next_home++)
+	for (; m->next_home < min(m->out.count, m->out.next + tier->batch); m->next_home++)
 		if (block_for(tier, RECA_RELOCATE, m->next_home) != RECA_NOWHERE)
 			return start_move(tier, RECA_RELOCATE, m->next_home);
 	return false;
+}
+
+/* A guest needs no move, but only to give up its home. If it still needs that, the next plan will find it whole. */
+static void settle_guests(struct reca_tier *tier)
+{
+	struct reca_mover *m = &tier->mover;
+	u64 block;
+
+	while ((block = block_for(tier, RECA_PROMOTE, m->in.next)) != RECA_NOWHERE && reca_on_ssd(reca_place_of(tier, block)) &&
+	       m->nr_left < tier->batch && (!m->nr_left || m->kind == RECA_PROMOTE)) {
+		m->kind = RECA_PROMOTE;
+		if (!reca_is_extra(tier, block) && reca_guest_settle(tier, block))
+			m->left[m->nr_left++] = block;
+		else if (!reca_is_extra(tier, block))
+			reca_promote_rest(tier, block);
+		WRITE_ONCE(m->in.next, m->in.next + 1);
+	}
 }
 
 /* Promotions leave homes for occupants to go to, and demotions leave slots for promotions. */
@@ -144,6 +162,7 @@ static void carry_on(struct reca_tier *tier)
 {
 	struct reca_mover *m = &tier->mover;
 
+	settle_guests(tier);
 	if (reca_tier_free_slots(tier) && start_move(tier, RECA_PROMOTE, m->in.next))
 		return;
 	if ((!m->nr_left || m->kind == RECA_RELOCATE) && clear_homes(tier))

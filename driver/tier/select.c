@@ -2,7 +2,7 @@
 /*
  * Pairs the hottest blocks of the disk with free slots, and then with the coldest
  * blocks of the SSD. Blocks in a row share their seeks, so it is each such run
- * whose gain has to pay for its move.
+ * whose gain has to pay for its move. It also lists the coldest for the demoter.
  */
 #include "tier.h"
 
@@ -11,6 +11,9 @@
 #define MOVE_SEEKS	2
 #define SWAP_SEEKS	1
 #define PAGES_PER_SEEK	256
+/* A guest has not had the time to earn a priority until this fraction of the room has come after it. */
+#define YOUNG_FRACTION	4
+#define SLOTS_PER_VICTIM 4
 
 u32 reca_plan_room(u32 ssd_blocks)
 {
@@ -65,7 +68,14 @@ static void take(struct shortlist *s, const struct reca_migration *move)
 		cut_down(s);
 }
 
-static u32 find_hottest(struct reca_tier *tier, struct reca_migration *list)
+static bool may_move_up(struct reca_tier *tier, u64 block, bool guests)
+{
+	u64 place = reca_place_of(tier, block);
+
+	return place < RECA_PLACE_SSD || (guests && reca_on_ssd(place) && reca_is_guest(tier, place));
+}
+
+static u32 find_hottest(struct reca_tier *tier, struct reca_migration *list, bool guests)
 {
 	struct shortlist s = { list, reca_plan_room(tier->ssd_blocks), .order = hottest_first };
 
@@ -76,7 +86,7 @@ static u32 find_hottest(struct reca_tier *tier, struct reca_migration *list)
 			reca_env_yield();
 		move.priority = reca_heat_entry(&tier->heat, i, &move.block);
 		if (move.priority && move.block < tier->blocks && would_take(&s, &move) &&
-		    reca_place_of(tier, move.block) < RECA_PLACE_SSD)
+		    may_move_up(tier, move.block, guests))
 			take(&s, &move);
 	}
 	cut_down(&s);
@@ -95,7 +105,7 @@ static u32 find_coldest(struct reca_tier *tier, struct reca_migration *list)
 		if (move.block >= tier->blocks)
 			continue;
 		move.priority = reca_heat_of(&tier->heat, move.block);
-		if (would_take(&s, &move))
+		if (would_take(&s, &move) && !reca_is_guest(tier, RECA_PLACE_SSD | i))
 			take(&s, &move);
 	}
 	cut_down(&s);
@@ -153,8 +163,10 @@ bool reca_plan_moves(struct reca_tier *tier)
 {
 	u64 requests = reca_heat_drain(&tier->heat, &tier->knobs->heat);
 	struct reca_mover *m = &tier->mover;
-	u32 slots = reca_tier_free_slots(tier), nr_free = slots - min(slots, tier->spare);
-	u32 nr_in = find_hottest(tier, m->in.list), nr_out = 0;
+	u32 slots = reca_tier_free_slots(tier), reserve = reca_tier_reserve(tier);
+	/* Guests then compete for the slots that extras tie up. */
+	bool crowded = READ_ONCE(tier->nr_occupants) && slots <= reserve;
+	u32 nr_free = slots - min(slots, reserve), nr_in = find_hottest(tier, m->in.list, crowded), nr_out = 0;
 	bool full;
 
 	WRITE_ONCE(m->planned_at, requests);
@@ -164,13 +176,68 @@ bool reca_plan_moves(struct reca_tier *tier)
 	full = nr_in == reca_plan_room(tier->ssd_blocks);
 	nr_in = keep_paying_runs(tier, m->in.list, nr_in, nr_in > nr_free);
 
-	/* As many go out as leave the spare slots free in the end. */
-	m->out.count = nr_in + tier->spare > slots && nr_in ?
-		       min(nr_in + tier->spare - slots, nr_out) : 0;
+	m->out.count = min(nr_in - min(nr_in, nr_free), nr_out);
 	m->out.next = 0;
 	sort(m->out.list, m->out.count, sizeof(*m->out.list), by_block, NULL);
 	WRITE_ONCE(m->in.next, 0);
 	WRITE_ONCE(m->in.count, nr_in);
 	fade(tier, requests);
 	return full && nr_in;
+}
+
+bool reca_is_young(struct reca_tier *tier, u64 place)
+{
+	return READ_ONCE(tier->arrivals) - READ_ONCE(reca_resident_at(tier, place)->arrival) < reca_tier_room(tier) / YOUNG_FRACTION;
+}
+
+/* Ties go to the one that has been there longest. */
+static int least_wanted_first(const void *a, const void *b)
+{
+	const struct reca_migration *x = a, *y = b;
+
+	return (x->priority > y->priority) - (x->priority < y->priority) ?: (x->gain < y->gain) - (x->gain > y->gain) ?:
+	       by_block(a, b);
+}
+
+/* It looks at only so many slots, from where the last plan ended. */
+static u32 find_victims(struct reca_tier *tier, u32 count, bool young_too)
+{
+	struct reca_demoter *d = &tier->demoter;
+	struct shortlist s = { d->cold.list, count, .order = least_wanted_first };
+
+	for (u32 i = 0, seen = 0; i < tier->ssd_blocks && seen < SLOTS_PER_VICTIM * count; i++) {
+		struct reca_resident *resident = &tier->residents[d->hand];
+		struct reca_migration move = { .block = reca_block_in(tier, to_slot(d->hand)) };
+		bool young = !young_too && reca_is_young(tier, d->hand);
+
+		if (i % 4096 == 0)
+			reca_env_yield();
+		d->hand = (d->hand + 1) % tier->ssd_blocks;
+		if (move.block >= tier->blocks || READ_ONCE(resident->occupant) || reca_is_extra(tier, move.block))
+			continue;
+		seen++;
+		move.priority = reca_heat_of(&tier->heat, move.block);
+		move.gain = READ_ONCE(tier->arrivals) - READ_ONCE(resident->arrival);
+		if (!young && would_take(&s, &move))
+			take(&s, &move);
+	}
+	cut_down(&s);
+	return s.count;
+}
+
+void reca_plan_demotions(struct reca_tier *tier, u32 count, bool young_too)
+{
+	struct reca_demoter *d = &tier->demoter;
+
+	d->cold.count = find_victims(tier, count ?: 1, young_too);
+	d->cold.next = 0;
+	d->stale.count = 0;
+	d->stale.next = 0;
+	for (u32 i = 0; i < d->cold.count; i++) {
+		u64 place = reca_place_of(tier, d->cold.list[i].block);
+
+		if (reca_on_ssd(place) && READ_ONCE(reca_resident_at(tier, place)->stale))
+			d->stale.list[d->stale.count++] = d->cold.list[i];
+	}
+	sort(d->stale.list, d->stale.count, sizeof(*d->stale.list), by_block, NULL);
 }

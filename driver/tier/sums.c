@@ -249,8 +249,10 @@ static void close_quiet_zones(struct reca_work *work)
 	sums->count = 0;
 	reca_io_begin(&sums->io, write_blocks, 0);
 	/* A power cut must not leave older data under the new checksums. */
-	if (RECA_RULE(zone_is_flushed_before_close))
-		reca_io_flush(&sums->io, RECA_SSD, NULL);
+	if (RECA_RULE(zone_is_flushed_before_close)) {
+		reca_journal_note_write(&sums->meta->journal);
+		reca_journal_insist(&sums->meta->journal, &sums->io);
+	}
 	reca_io_end(&sums->io);
 }
 
@@ -341,6 +343,7 @@ struct reca_sums *reca_sums_new(struct reca_meta *meta)
 	reca_io_init(&sums->io, env, meta->journal.ssd, NULL);
 	meta->journal.on_super = on_super;
 	meta->journal.owner = sums;
+	meta->journal.ends_with_failed_flush = true;
 	sums->sums = reca_env_alloc(env, array_bytes(sums->nr_blocks));
 	sums->buf = reca_buf_alloc(env, buf_blocks(sums));
 	if (sums->sums && sums->buf && !reca_marks_init(&sums->stale, env, sums->nr_blocks))

@@ -19,6 +19,11 @@ static size_t list_bytes(u32 ssd_blocks)
 	return 2 * (size_t)reca_plan_room(ssd_blocks) * sizeof(struct reca_migration);
 }
 
+static size_t residents_bytes(u32 ssd_blocks)
+{
+	return (size_t)ssd_blocks * sizeof(struct reca_resident);
+}
+
 /* A volume of version 1 may have no room for checksums. */
 static bool has_room_for_sums(const struct reca_disk_super *sb)
 {
@@ -31,8 +36,28 @@ u64 reca_tier_bytes(const struct reca_disk_super *sb, bool checksums)
 
 	return sizeof(struct reca_tier) + (checksums ? reca_sums_bytes(sb) + reca_staging_bytes() : 0) +
 	       (u64)heat_entries(sb) * sizeof(u64) +
-	       (u64)ssd_blocks * sizeof(u32) + reca_bitset_bytes(ssd_blocks) +
-	       2 * list_bytes(ssd_blocks) + 2ULL * RECA_REGION_PAGES * RECA_PAGE_BYTES;
+	       residents_bytes(ssd_blocks) + 3 * reca_bitset_bytes(ssd_blocks) +
+	       4 * list_bytes(ssd_blocks) + 3ULL * RECA_REGION_PAGES * RECA_PAGE_BYTES;
+}
+
+static int alloc_demoter(struct reca_tier *tier, struct reca_env *env)
+{
+	struct reca_demoter *d = &tier->demoter;
+
+	d->spare = reca_buf_alloc(env, RECA_REGION_PAGES);
+	d->cold.list = reca_env_alloc(env, list_bytes(tier->ssd_blocks));
+	d->stale.list = reca_env_alloc(env, list_bytes(tier->ssd_blocks));
+	return d->spare && d->cold.list && d->stale.list ? reca_bitset_init(&d->leaving, env, tier->ssd_blocks) : -ENOMEM;
+}
+
+static void free_demoter(struct reca_tier *tier, struct reca_env *env)
+{
+	struct reca_demoter *d = &tier->demoter;
+
+	reca_bitset_exit(&d->leaving, env);
+	reca_env_free(env, d->stale.list, list_bytes(tier->ssd_blocks));
+	reca_env_free(env, d->cold.list, list_bytes(tier->ssd_blocks));
+	reca_buf_free(env, d->spare);
 }
 
 static int alloc_parts(struct reca_tier *tier, struct reca_env *env)
@@ -47,66 +72,81 @@ static int alloc_parts(struct reca_tier *tier, struct reca_env *env)
 	if (tier->meta->checksums && (!tier->sums || reca_staging_init(&tier->staging, env)))
 		return -ENOMEM;
 	tier->zeroes = reca_buf_alloc(env, zero_pages);
-	tier->occupants = reca_env_alloc(env, (size_t)tier->ssd_blocks * sizeof(u32));
+	tier->residents = reca_env_alloc(env, residents_bytes(tier->ssd_blocks));
 	tier->heat.entries = reca_env_alloc(env, (size_t)tier->heat.nr_entries * sizeof(u64));
-	m->buf = reca_buf_alloc(env, sectors_to_pages(reca_tier_buf_sectors(tier, tier->spare)));
+	m->buf = reca_buf_alloc(env, sectors_to_pages(reca_tier_buf_sectors(tier, tier->batch)));
 	m->in.list = reca_env_alloc(env, list_bytes(tier->ssd_blocks));
 	m->out.list = reca_env_alloc(env, list_bytes(tier->ssd_blocks));
-	if (!tier->zeroes || !tier->occupants || !tier->heat.entries || !m->buf || !m->in.list ||
+	if (!tier->zeroes || !tier->residents || !tier->heat.entries || !m->buf || !m->in.list ||
 	    !m->out.list)
 		return -ENOMEM;
 	for (u32 i = 0; i < zero_pages; i++)
 		memset(reca_buf_block(tier->zeroes, i), 0, RECA_BLOCK_SIZE);
-	return reca_bitset_init(&tier->vacant, env, tier->ssd_blocks);
+	return reca_bitset_init(&tier->vacant, env, tier->ssd_blocks) ?:
+	       reca_bitset_init(&tier->in_hand, env, tier->ssd_blocks) ?: alloc_demoter(tier, env);
 }
 
 static bool add_occupant(struct reca_tier *tier, u32 extra, u64 place)
 {
-	u64 host = place < tier->disk_blocks ? reca_place_of(tier, place) : place;
-	u64 number = host & ~RECA_PLACE_SSD;
+	bool is_home = place < tier->blocks && !reca_is_extra(tier, place);
+	u64 host = is_home ? reca_place_of(tier, place) : place, number = host & ~RECA_PLACE_SSD;
 
-	if (!reca_on_ssd(host) || number >= tier->ssd_blocks || tier->occupants[number] ||
-	    (host == place && !reca_freelist_take_exact(reca_map_freelist(tier->map), number)))
+	if (!reca_on_ssd(host) || number >= tier->ssd_blocks ||
+	    !(is_home ? reca_bitset_has(&tier->vacant, number) : reca_freelist_take_exact(reca_map_freelist(tier->map), number)))
 		return false;
-	tier->occupants[number] = extra + 1;
+	tier->residents[number].occupant = extra + 1;
+	tier->nr_occupants++;
 	reca_bitset_remove(&tier->vacant, number);
 	return true;
 }
 
-static bool take_entry(struct reca_tier *tier, reca_slot_t slot)
+/* What its home has is not stored, so all of it counts as stale. */
+static bool add_resident(struct reca_tier *tier, struct reca_entry entry, u64 block)
+{
+	u32 absent = reca_map_sum(tier->map, entry.slot), number = from_slot(entry.slot);
+
+	if (!absent || entry.health == RECA_LOST)
+		reca_bitset_add(&tier->vacant, number);
+	tier->residents[number].stale = reca_all_granules(tier);
+	return block < tier->blocks && !reca_is_extra(tier, block) && !(absent & ~reca_all_granules(tier));
+}
+
+static bool take_entry(struct reca_tier *tier, reca_slot_t slot, bool has_priority)
 {
 	struct reca_entry entry = reca_map_entry(tier->map, slot);
-	u64 page = from_page(reca_map_page(tier->map, slot)), block = page;
-	u32 number = from_slot(slot);
+	u64 page = from_page(reca_map_page(tier->map, slot));
+	u32 number = from_slot(slot), extra = number - tier->ssd_blocks;
 
 	if (!entry.flags)
 		return true;
-	if (!entry.dirty || entry.health)
+	if (!entry.dirty || (number >= tier->ssd_blocks && (entry.health || reca_map_sum(tier->map, slot))))
 		return false;
-	if (number < tier->ssd_blocks) {
-		reca_bitset_add(&tier->vacant, number);
-	} else {
-		block = tier->disk_blocks + number - tier->ssd_blocks;
-		if (!add_occupant(tier, number - tier->ssd_blocks, page))
-			return false;
-	}
-	/* Priorities are not stored. This keeps the first warm block from pushing it out. */
-	if (number < tier->ssd_blocks || reca_on_ssd(page))
-		reca_heat_add(&tier->heat, block, RECA_HEAT_UNIT);
-	return number >= tier->ssd_blocks || page < tier->disk_blocks;
+	/* After a crash, this keeps the first warm block from pushing it out. */
+	if (!has_priority && (number < tier->ssd_blocks || reca_on_ssd(page)))
+		reca_heat_add(&tier->heat, number < tier->ssd_blocks ? page : reca_extra_block(tier, extra), RECA_HEAT_UNIT);
+	return number < tier->ssd_blocks ? add_resident(tier, entry, page) : add_occupant(tier, extra, page);
 }
 
 int reca_tier_build(struct reca_tier *tier, char *why)
 {
 	bool whole = !tier->meta->tally.nr_clean && !tier->meta->tally.nr_partial;
+	bool has_priorities = reca_priorities_load(tier);
 
+	/* Those that were here before are not young. */
+	tier->arrivals = tier->ssd_blocks;
 	reca_for_each_slot(slot, reca_map_size(tier->map))
-		if (!whole || !take_entry(tier, slot))
+		if (!whole || !take_entry(tier, slot, has_priorities))
 			return reca_fail(why, -EUCLEAN,
 					 "the journal is damaged: a block lies in a place that is not free");
 	if (tier->sums)
 		reca_sums_load(tier->sums);
 	return 0;
+}
+
+int reca_tier_close(struct reca_tier *tier)
+{
+	reca_priorities_save(tier);
+	return tier->sums ? reca_sums_close(tier->sums) : 0;
 }
 
 static struct reca_tier *tier_of(struct reca_target *target)
@@ -138,6 +178,7 @@ static void tier_flush(struct reca_io *io)
 static void tier_kick(struct reca_target *target)
 {
 	reca_mover_kick(tier_of(target));
+	reca_demoter_kick(tier_of(target));
 }
 
 static void tier_stats(struct reca_target *target, struct reca_status *status)
@@ -173,6 +214,8 @@ static void tier_resume(struct reca_target *target)
 {
 	reca_ssd_get(target->ssd);
 	WRITE_ONCE(tier_of(target)->mover.stopping, false);
+	WRITE_ONCE(tier_of(target)->demoter.stopping, false);
+	reca_autocommit_resume(&tier_of(target)->autocommit);
 	if (tier_of(target)->sums)
 		reca_sums_resume(tier_of(target)->sums);
 }
@@ -183,7 +226,10 @@ static void tier_drain(struct reca_target *target)
 	reca_mover_stop(tier_of(target));
 	if (tier_of(target)->sums)
 		reca_sums_stop(tier_of(target)->sums);
+	reca_autocommit_stop(&tier_of(target)->autocommit);
+	reca_demoter_stop(tier_of(target));
 	reca_ssd_drain(target->ssd);
+	reca_demoter_rest(tier_of(target));
 }
 
 static void tier_free(struct reca_target *target)
@@ -194,12 +240,14 @@ static void tier_free(struct reca_target *target)
 	if (tier->sums)
 		reca_sums_free(tier->sums);
 	reca_staging_exit(&tier->staging);
+	free_demoter(tier, env);
+	reca_bitset_exit(&tier->in_hand, env);
 	reca_bitset_exit(&tier->vacant, env);
 	reca_env_free(env, tier->mover.out.list, list_bytes(tier->ssd_blocks));
 	reca_env_free(env, tier->mover.in.list, list_bytes(tier->ssd_blocks));
 	reca_buf_free(env, tier->mover.buf);
 	reca_env_free(env, tier->heat.entries, (size_t)tier->heat.nr_entries * sizeof(u64));
-	reca_env_free(env, tier->occupants, (size_t)tier->ssd_blocks * sizeof(u32));
+	reca_env_free(env, tier->residents, residents_bytes(tier->ssd_blocks));
 	reca_buf_free(env, tier->zeroes);
 	reca_env_free(env, tier, sizeof(*tier));
 }
@@ -233,14 +281,19 @@ struct reca_tier *reca_tier_new(struct reca_meta *meta, struct reca_disk *disk,
 	tier->order = le32_to_cpu(sb->block_order);
 	tier->shift = tier->order + ilog2(RECA_PAGE_SECTORS);
 	tier->ssd_blocks = le32_to_cpu(sb->ssd_blocks);
-	tier->spare = 2 * tier->ssd_blocks - reca_map_size(meta->map);
+	tier->granule_shift = max_t(int, tier->shift - RECA_GRANULE_BITS, ilog2(RECA_PAGE_SECTORS));
+	tier->batch = clamp_t(u32, tier->ssd_blocks / 64, 2, max(RECA_MAX_BATCH >> tier->order, 2));
 	tier->disk_blocks = le64_to_cpu(sb->disk_blocks);
 	tier->blocks = reca_tier_blocks(sb);
 	tier->heat.nr_entries = heat_entries(sb);
 	tier->heat.block_shift = tier->shift;
 	reca_lock_init(&tier->heat.lock, RECA_LOCK_HEAT);
 	reca_lock_init(&tier->lock, RECA_LOCK_PLACES);
+	reca_lock_init(&tier->promoter.lock, RECA_LOCK_PREFETCHER);
+	INIT_LIST_HEAD(&tier->waiters);
+	reca_autocommit_init(&tier->autocommit, disk->env, &meta->journal, &meta->ledger.lone, &tier->demoter.work);
 	reca_mover_init(tier);
+	reca_demoter_init(tier);
 
 	/* A plan takes time in proportion to the SSD's blocks, and so does learning what is hot. */
 	if (knobs->migrate_requests == RECA_BY_SIZE)

@@ -8,7 +8,7 @@ static void check_from(struct reca_tier_check *c, u32 index);
 
 u64 reca_ssd_page(struct reca_tier *tier, u64 page)
 {
-	u64 place = reca_place_of(tier, page >> tier->order);
+	u64 place = reca_piece_at(tier, pages_to_sectors(page), pages_to_sectors(page + 1)).place;
 
 	return reca_on_ssd(place) ? ((place & ~RECA_PLACE_SSD) << tier->order) + page % BIT(tier->order) :
 	       RECA_NOWHERE;
@@ -30,11 +30,15 @@ static void reread(struct reca_io *io)
 	check_from(c, c->at + 1);
 }
 
+static bool matters(const struct reca_tier_check *c, u32 index)
+{
+	return (!c->only || test_bit(index, c->only)) && (!c->among || reca_pages_has(c->among, to_page(c->first + index)));
+}
+
 static void check_from(struct reca_tier_check *c, u32 index)
 {
 	for (c->at = index; c->at < c->count; c->at++) {
-		u64 page = c->only && !test_bit(c->at, c->only) ? RECA_NOWHERE :
-			   reca_ssd_page(c->tier, c->first + c->at);
+		u64 page = matters(c, c->at) ? reca_ssd_page(c->tier, c->first + c->at) : RECA_NOWHERE;
 
 		if (page == RECA_NOWHERE)
 			continue;
@@ -83,7 +87,7 @@ static int add_sums(struct scrub *s, u64 page)
 	struct reca_sums *sums = c->tier->sums;
 	u32 first = 0;
 
-	while (first < c->count && reca_sums_has(sums, page + first))
+	while (first < c->count && (reca_sums_has(sums, page + first) || reca_ssd_page(c->tier, c->first + first) == RECA_NOWHERE))
 		first++;
 	if (first == c->count || c->nr_lost)
 		return 0;
@@ -112,7 +116,7 @@ static int scrub_piece(struct scrub *s, u64 page, struct reca_walk *walk)
 	reca_tier_claim(tier, &s->claim, &s->waiter.io, block, block + 1);
 	reca_claim_then(&s->claim, RECA_CLAIM_USE, reca_waiter_wake);
 	reca_waiter_wait(&s->waiter);
-	if (reca_ssd_page(tier, c->first) == page) {
+	if (reca_place_of(tier, block) == (RECA_PLACE_SSD | page >> tier->order)) {
 		c->unread = reca_io_sync(tier->target.env, NULL, &(struct reca_transfer){
 			.dev = RECA_SSD,
 			.op = RECA_READ,
@@ -122,7 +126,8 @@ static int scrub_piece(struct scrub *s, u64 page, struct reca_walk *walk)
 		});
 		reca_tier_check(c);
 		reca_waiter_wait(&s->waiter);
-		walk->checked_bytes += (u64)c->count * RECA_PAGE_BYTES;
+		for (u32 i = 0; i < c->count; i++)
+			walk->checked_bytes += reca_ssd_page(tier, c->first + i) == RECA_NOWHERE ? 0 : RECA_PAGE_BYTES;
 		walk->lost_bytes += (u64)c->nr_lost * RECA_PAGE_BYTES;
 		error = add_sums(s, page);
 	}

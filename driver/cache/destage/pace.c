@@ -2,26 +2,13 @@
 /*
  * Dirty data is left alone up to the high mark, and then brought down to the low one.
  *
- * The pace sets how much of the disk's time may be in flight, which is what a caller may find
- * ahead of it in the queue. An idle disk gets more the longer it has been idle. On a loaded
- * one the destager's share follows the pressure, which rises from the low mark to the limit,
- * so that dirty data settles where it leaves as fast as it comes.
+ * The pace gives the disk's allowance a pressure, which rises from the low mark to the limit, so
+ * that on a loaded disk dirty data settles where it leaves as fast as it comes.
  */
+#include "io/allowance.h"
 #include "pace.h"
 
-/* Longer than a caller takes to follow one request with the next. */
-#define DISK_IDLE_NS		(200 * NSEC_PER_USEC)
-#define CALLERS_GONE_NS		(200 * NSEC_PER_MSEC)
 #define CALLERS_DOUBTED_NS	(20 * NSEC_PER_MSEC)
-#define IDLE_FRACTION		8
-#define MAX_QUEUE_NS		(100 * NSEC_PER_MSEC)
-/* On an idle disk whose callers may be back at any moment. */
-#define WATCHFUL_QUEUE_NS	(10 * NSEC_PER_MSEC)
-/* Pressures and shares are fractions of this. A share is of what callers have in flight. */
-#define WHOLE			256
-#define SHARE_GAIN		4
-#define EVEN_SHARE_SEEK_PAGES	32
-#define LONE_CALLER_PRESSURE	(2 * WHOLE / 3)
 /* A longer job would spend little less of its time seeking. */
 #define JOB_SEEKS		4
 /* A hit that queues behind a read this small hardly notices. */
@@ -152,44 +139,25 @@ static bool reached(struct reca_orders *orders, u64 now, u64 time)
 
 static bool callers_gone(const struct reca_pace *pace, u64 now)
 {
-	return now - pace->last_request >= CALLERS_GONE_NS;
+	return now - pace->last_request >= RECA_CALLERS_GONE_NS;
 }
 
-/* A disk that callers have left alone for a while is likely to be left alone a little longer. */
 static u64 idle_share(struct reca_pace *pace, struct reca_orders *orders, u64 now)
 {
-	u64 since;
+	u64 delay = 0, ns;
 
 	WRITE_ONCE(pace->disk->on_idle, pace->on_idle);
-	since = reca_disk_idle_since(pace->disk);
-	if (since == U64_MAX || !reached(orders, now, since + DISK_IDLE_NS))
-		return 0;
-	return min_t(u64, (now - since) / IDLE_FRACTION,
-		     callers_gone(pace, now) ? MAX_QUEUE_NS : WATCHFUL_QUEUE_NS);
-}
-
-/*
- * Writes that find no room go to the disk themselves. Where seeks are dear, that costs far more
- * than destaging them would have. Where they are cheap, a longer queue would only add latency.
- */
-static u64 loaded_share(const struct reca_disk *disk, u32 pressure)
-{
-	u32 most = clamp_t(u32, reca_disk_seek_pages(disk) * WHOLE / EVEN_SHARE_SEEK_PAGES,
-			   WHOLE / 2, WHOLE);
-	u64 ns = (u64)reca_disk_load_ns(disk) * min(SHARE_GAIN * pressure, most) / WHOLE;
-
-	/* A lone caller will soon leave the disk idle. */
-	if (!reca_disk_loaded(disk))
-		return pressure >= LONE_CALLER_PRESSURE ? reca_disk_cost(disk, RECA_COST_WRITE_SEEK) : 0;
-	/* Any job takes a seek, which may be far more than its share. */
-	return ns < reca_disk_cost(disk, RECA_COST_READ_SEEK) / 2 ? 0 : min_t(u64, ns, MAX_QUEUE_NS);
+	ns = reca_idle_allowance(pace->disk, now, callers_gone(pace, now), &delay);
+	if (delay)
+		look_again_in(orders, delay);
+	return ns;
 }
 
 static u32 pressure_at(const struct reca_pace *pace, u32 dirty)
 {
 	u32 low = low_mark(pace), limit = dirty_limit(pace);
 
-	return div_u64((u64)(clamp_t(u32, dirty, low, limit) - low) * WHOLE, limit - low);
+	return div_u64((u64)(clamp_t(u32, dirty, low, limit) - low) * RECA_FULL_PRESSURE, limit - low);
 }
 
 /* The SSD may not last, so no rate holds this back. */
@@ -224,14 +192,14 @@ static void order_shares(struct reca_pace *pace, struct reca_orders *orders, u64
 	u32 pressure = pace->above_low ? pressure_at(pace, dirty) : 0;
 
 	orders->disk_ns = max(idle_share(pace, orders, now),
-			      loaded_share(pace->disk, drain ? WHOLE : pressure));
+			      reca_loaded_allowance(pace->disk, drain ? RECA_FULL_PRESSURE : pressure));
 	/* A drain must end, whatever the callers do. */
 	if (drain)
-		orders->disk_ns = pace->rate_in_force ? MAX_QUEUE_NS : orders->disk_ns ?: 1;
+		orders->disk_ns = pace->rate_in_force ? RECA_MAX_ALLOWANCE_NS : orders->disk_ns ?: 1;
 	orders->job_ns = max_t(u64, orders->disk_ns,
 			       JOB_SEEKS * reca_disk_cost(pace->disk, RECA_COST_WRITE_SEEK));
 	orders->ssd_pages = callers_gone(pace, now) || pace->rate_in_force ? MAX_SSD_PAGES :
-			    GENTLE_PAGES << pressure * SSD_DOUBLINGS / WHOLE;
+			    GENTLE_PAGES << pressure * SSD_DOUBLINGS / RECA_FULL_PRESSURE;
 }
 
 static void order_destage(struct reca_pace *pace, struct reca_orders *orders, u64 now, u32 dirty)
@@ -260,8 +228,8 @@ static void look_for_callers(struct reca_pace *pace, u64 now)
 {
 	if (READ_ONCE(pace->requested)) {
 		WRITE_ONCE(pace->requested, false);
-		pace->last_request = now - pace->last_look < CALLERS_GONE_NS ? now :
-				     now - CALLERS_GONE_NS + CALLERS_DOUBTED_NS;
+		pace->last_request = now - pace->last_look < RECA_CALLERS_GONE_NS ? now :
+				     now - RECA_CALLERS_GONE_NS + CALLERS_DOUBTED_NS;
 	}
 	pace->last_look = now;
 }
