@@ -55,7 +55,8 @@ static void wake_waiters(struct reca_tier *tier, int error)
 	LIST_HEAD(waiters);
 
 	spin_lock(&tier->lock);
-	if (error || reca_tier_free_slots(tier) >= tier->wanted) {
+	/* Another write may have placed some of the same extras. */
+	if (error || reca_tier_free_slots(tier) >= min(tier->wanted, reca_tier_room(tier))) {
 		list_splice_tail_init(&tier->waiters, &waiters);
 		WRITE_ONCE(tier->wanted, 0);
 	}
@@ -67,13 +68,14 @@ static void wake_waiters(struct reca_tier *tier, int error)
 	}
 }
 
-static void note_failure(struct reca_tier *tier)
+/* Without an @error, other tasks have the slots, and will let go of them. */
+static void note_failure(struct reca_tier *tier, int error)
 {
 	struct reca_demoter *d = &tier->demoter;
 
 	d->retry_at = now_of(tier) + (FIRST_RETRY_NS << min_t(u32, d->failures, MAX_RETRY_DOUBLINGS));
-	if (++d->failures >= STUCK_FAILURES)
-		wake_waiters(tier, -EIO);
+	if (error && ++d->failures >= STUCK_FAILURES)
+		wake_waiters(tier, error);
 }
 
 static void step_done(struct reca_io *io)
@@ -162,7 +164,7 @@ static void end_commit(struct reca_tier *tier)
 	u32 number = 0;
 
 	if (reca_io_error(&d->commit.io)) {
-		note_failure(tier);
+		note_failure(tier, -EIO);
 		return;
 	}
 	d->failures = 0;
@@ -192,7 +194,7 @@ static void end_batch(struct reca_tier *tier)
 	}
 	d->cold.next = 0;
 	if (failed)
-		note_failure(tier);
+		note_failure(tier, -EIO);
 }
 
 static void flush_batch(struct reca_tier *tier)
@@ -215,6 +217,8 @@ struct load {
 
 static void end_homing(struct reca_tier *tier, struct reca_homing *h)
 {
+	if (h->state == RECA_HOMING_FAILED)
+		tier->demoter.error = -EIO;
 	if (h->state == RECA_HOMING_FAILED && RECA_RULE(failed_homing_stays_stale))
 		reca_for_each_block(block, tier, h->span.start, h->span.end)
 			reca_guest_note_write(tier, block, 0, reca_granules_covered(tier, block, h->span));
@@ -274,7 +278,7 @@ static struct reca_span next_span(struct reca_tier *tier)
 			break;
 	}
 	end = start + reca_tier_buf_sectors(tier, 1);
-	while (end % RECA_REGION_SECTORS && d->stale.next < d->stale.count &&
+	while (!d->one_by_one && end % RECA_REGION_SECTORS && d->stale.next < d->stale.count &&
 	       d->stale.list[d->stale.next].block << tier->shift == end && take_next(tier))
 		end += BIT(tier->shift);
 	d->position = end;
@@ -362,8 +366,10 @@ static void plan(struct reca_tier *tier)
 
 	/* The last one was for the same waiters, and has freed nothing. */
 	if (waited_for && d->fruitless)
-		note_failure(tier);
+		note_failure(tier, d->error);
 	d->fruitless = waited_for;
+	d->one_by_one = d->error;
+	d->error = 0;
 	d->planned_at = READ_ONCE(tier->arrivals);
 	d->seen = READ_ONCE(tier->heat.requests);
 	reca_plan_demotions(tier, waited_for ? reca_plan_room(tier->ssd_blocks) : plan_size(tier), waited_for);

@@ -77,7 +77,7 @@ static void consult(struct reca_tier *tier, const struct reca_request *req, bool
 	struct reca_promoter *p = &tier->promoter;
 	u32 seek = clamp_t(u32, reca_disk_seek_pages(disk), MIN_SEEK_PAGES, MAX_SEEK_PAGES);
 	struct reca_prices prices = { seek, reca_disk_loaded(disk) ? LOADED_WINDOW_SEEKS * seek : U32_MAX, .waste_percent = WASTE_PERCENT };
-	u32 clock = div_u64((u64)READ_ONCE(tier->arrivals) * RECA_WATCH_LIFETIME, reca_tier_room(tier) ?: 1);
+	u32 clock = div_u64((u64)READ_ONCE(tier->arrivals) * RECA_WATCH_LIFETIME, reca_tier_room(tier));
 	struct reca_miss miss = {
 		.first = sectors_to_pages(req->start),
 		.last = sectors_to_pages(req->end - 1),

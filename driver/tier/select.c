@@ -229,7 +229,7 @@ void reca_plan_demotions(struct reca_tier *tier, u32 count, bool young_too)
 {
 	struct reca_demoter *d = &tier->demoter;
 
-	d->cold.count = find_victims(tier, count ?: 1, young_too);
+	d->cold.count = find_victims(tier, count, young_too);
 	d->cold.next = 0;
 	d->stale.count = 0;
 	d->stale.next = 0;

@@ -179,6 +179,8 @@ struct reca_demoter {
 	u64 seen;			/* and of requests */
 	bool fruitless;			/* a write waits, and the last plan has freed nothing */
 	sector_t position;		/* in the volume, where the last homing ended */
+	int error;			/* of a homing, since the plan */
+	bool one_by_one;		/* the last plan had one, and a bad sector is to hold up only its own block */
 	u32 failures;			/* in a row */
 	u64 retry_at;
 
@@ -333,7 +335,8 @@ static inline struct reca_resident *reca_resident_at(struct reca_tier *tier, u64
 /* The slots that no extra ties up, and how many of those are to be kept free. */
 static inline u32 reca_tier_room(const struct reca_tier *tier)
 {
-	return tier->ssd_blocks - READ_ONCE(tier->nr_occupants);
+	/* An extra that is being moved ties up two. */
+	return tier->ssd_blocks - READ_ONCE(tier->nr_occupants) ?: 1;
 }
 
 static inline u32 reca_tier_reserve(const struct reca_tier *tier)

@@ -10,7 +10,7 @@ struct tally {
 	u64 in_recovery, in_stop, in_destage, in_journal, in_super;
 	u64 requests, switches, faults;
 	u64 in_relay, in_resync, in_label, with_one_ssd, ssds_dropped, ssds_added, trims, reclaimed;
-	u64 in_move, moves;
+	u64 in_move, in_homing, in_fetch, in_place_wait, moves;
 	u64 lies, lost_writes, unreadable, scribbles, scrubs, migrations, kept_clean, cold_starts;
 	u64 mixed_modes;	/* requests made while two streams had different write policies */
 	u64 missed_cues;	/* a scene waited for a transfer that never came */
@@ -44,7 +44,7 @@ u64 *tokens_alloc(size_t count);
 void tokens_free(u64 *tokens);
 
 /* workload.c */
-void explore_seed(void);
+void explore_seed(bool tiered);
 
 /* stage.c. Seeds take the scenes in turn. */
 void explore_scene(u64 seed);

@@ -3,12 +3,12 @@
  * The crash explorer: runs the driver's engine on seeded workloads, cuts the
  * power after every device write, recovers, and checks each sector.
  *
- *   explore [-d | -p | -P] [-s FIRST_SEED] [-n SEEDS] [-c CRASH_POINTS]
+ *   explore [-d | -p | -P | -t] [-s FIRST_SEED] [-n SEEDS] [-c CRASH_POINTS]
  *
  * It stops after so many seeds, or with the seed that reaches so many points.
  * With -d, each seed plays one of the directed scenes in place of a random workload.
  * With -p, each is of an SSD that grows and that disks share. -P checks only a sample of
- * their crash points, and so gets through more seeds.
+ * their crash points, and so gets through more seeds. With -t, each is of a tiered volume.
  */
 #include <malloc.h>
 #include <signal.h>
@@ -85,10 +85,10 @@ int main(int argc, char **argv)
 	char kind[4] = "";
 	int option;
 
-	while ((option = getopt(argc, argv, "dpPs:n:c:")) != -1) {
+	while ((option = getopt(argc, argv, "dpPts:n:c:")) != -1) {
 		if (option == '?')
 			return 2;
-		if (strchr("dpP", option))
+		if (strchr("dpPt", option))
 			snprintf(kind, sizeof(kind), "-%c ", option);
 		else
 			*(option == 's' ? &first : option == 'n' ? &seeds : &points) = number(optarg);
@@ -110,10 +110,10 @@ int main(int argc, char **argv)
 		generator.random = seed;
 		if (kind[1] == 'd')
 			explore_scene(seed);
-		else if (*kind)
+		else if (tolower(kind[1]) == 'p')
 			explore_pool(kind[1] == 'P');
 		else
-			explore_seed();
+			explore_seed(kind[1] == 't');
 	}
 	printf("crash_points %llu\nseeds %llu\nrequests %llu\nswitches %llu\nfaults %llu\n",
 	       tally.crash_points, seed - first, tally.requests, tally.switches, tally.faults);
@@ -126,6 +126,7 @@ int main(int argc, char **argv)
 	       tally.ssds_added, tally.trims);
 	printf("reclaimed %llu\n", tally.reclaimed);
 	printf("in_move %llu\nmoves %llu\n", tally.in_move, tally.moves);
+	printf("in_homing %llu\nin_fetch %llu\nin_place_wait %llu\n", tally.in_homing, tally.in_fetch, tally.in_place_wait);
 	printf("lies %llu\nlost_writes %llu\nunreadable %llu\nscribbles %llu\nscrubs %llu\n", tally.lies,
 	       tally.lost_writes, tally.unreadable, tally.scribbles, tally.scrubs);
 	printf("migrations %llu\nkept_clean %llu\ncold_starts %llu\n", tally.migrations, tally.kept_clean,

@@ -45,8 +45,8 @@ static void check(const struct model *model, u32 sector, u64 token, u32 floor, c
 		return;
 	if (token == TOKEN_UNREADABLE)
 		fail("%s: sector %u cannot be read, with no fault", where, sector);
-	if (!token && sector >= model->on_disk)
-		token = stamp(model->first + sector, 1);
+	if (!token && (sector >= model->on_disk || model->at[sector].discarded))
+		token = stamp(model->first + sector, model->at[sector].discarded ?: 1);
 	if (token >> 32 != model->first + sector + 1 || (u32)token > model->at[sector].issued)
 		fail("%s: sector %u holds %#llx, which was never written to it", where, sector, token);
 	if ((u32)token < floor && !model->at[sector].may_revert)
@@ -91,6 +91,8 @@ static void begin_write(struct model *model, struct model_call *c)
 		/* A discard may be ignored, but it brings nothing older back. */
 		c->floors[s - req->start] = req->op == RECA_DISCARD ? 0 : c->version;
 		at->issued = c->version;
+		if (req->op == RECA_DISCARD && model->sums_are_volatile)
+			at->discarded = c->version;
 		at->writers++;
 		at->changes++;
 		at->seen = 0;
@@ -218,6 +220,12 @@ static bool meets_wound(const struct model *model, const struct reca_request *re
 	return false;
 }
 
+/* Blocks that cannot be read stay in their slots, and a volume's last blocks may need those. */
+static bool may_lack_place(const struct model *model, const struct reca_request *req)
+{
+	return model->wounded && changes_data(req) && req->end > model->on_disk;
+}
+
 void model_done(struct model *model, struct machine *m, struct call *call)
 {
 	struct model_call *c = container_of(call, struct model_call, call);
@@ -227,7 +235,8 @@ void model_done(struct model *model, struct machine *m, struct call *call)
 	/* An SSD's errors are the caller's business only if it has the only copy of something. */
 	if (call->error && c->faults[RECA_DISK] == m->faults[RECA_DISK] &&
 	    !((c->was_held || m->tier_block_bytes) &&
-	      ((m->host->faults[RECA_SSD] && !m->host->media[RECA_READ_SSD].sectors) || meets_wound(model, &call->req))))
+	      ((m->host->faults[RECA_SSD] && !m->host->media[RECA_READ_SSD].sectors) || meets_wound(model, &call->req) ||
+	       may_lack_place(model, &call->req))))
 		fail("a request failed for no good reason");
 
 	if (call->error && m->host->faults[RECA_SSD] && changes_data(&call->req))

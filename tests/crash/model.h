@@ -11,6 +11,7 @@ struct model_sector {
 	u32 issued;	/* the newest version that was sent */
 	u32 written;	/* a read may return nothing older */
 	u32 promised;	/* nor may a crash */
+	u32 discarded;	/* the last discard that was sent; a volume's zeroes count as that */
 	u32 writers;	/* in flight */
 	u32 changes;
 	bool shaky;	/* a write failed, so reads may disagree */

@@ -63,13 +63,22 @@ static void write_map(struct old_journal *j)
 	end_block(j);
 }
 
+/* Version 1 has only whole blocks in its slots. */
+static bool has_split_blocks(struct machine *m)
+{
+	reca_for_each_slot(slot, m->tier_block_bytes ? reca_map_size(m->set.meta.map) : 0)
+		if (reca_map_entry(m->set.meta.map, slot).flags && reca_map_sum(m->set.meta.map, slot))
+			return true;
+	return false;
+}
+
 void machine_make_old(struct machine *m)
 {
 	struct old_journal j = { .m = m, .sb = *m->set.meta.super.block, .head = random_below(1000) };
 	struct reca_disk_super *sb = &j.sb;
 
 	sb->journal_blocks = cpu_to_le32(le32_to_cpu(sb->area_blocks) / reca_super_rings(sb));
-	if (le32_to_cpu(sb->journal_blocks) < reca_area_share(le32_to_cpu(sb->nr_slots)))
+	if (le32_to_cpu(sb->journal_blocks) < reca_area_share(le32_to_cpu(sb->nr_slots)) || has_split_blocks(m))
 		return;
 	memset((u8 *)sb + RECA_SUPER_OLD_BYTES, 0, sizeof(*sb) - RECA_SUPER_OLD_BYTES);
 	sb->header.version = cpu_to_le32(1);

@@ -10,6 +10,8 @@ static void stir_tier(struct run *run)
 	knobs->migrate_requests = pick(4, 16, 64);
 	knobs->migrate_idle_seconds = pick(0, 1);
 	knobs->move_cost = pick(0, 0, 20);
+	knobs->absorb_writes = !one_in(4);
+	knobs->promote_reads = !one_in(4);
 	knobs->heat.half_life = pick(8, 64);
 	knobs->heat.queue_length = pick(0, 8);
 	run->hot[random_below(NR_HOT_SPOTS)] = one_in(2) ? random_below(run->model.sectors) :
@@ -114,6 +116,7 @@ void restart(struct run *run)
 {
 	struct machine *m = run->m;
 	const struct reca_mirror *mirror = m->set.mirror;
+	bool cut;
 	int error;
 
 	calm_down(run);
@@ -130,11 +133,16 @@ void restart(struct run *run)
 	if (!error && one_in(run->odds.old) && !run->model.wounded && !m->set.ssd.broken &&
 	    (!mirror || in_step(mirror)))
 		machine_make_old(m);
+	/* Every flush has failed since the journal ended, so the volume comes back as after a power cut. */
+	cut = m->set.meta.journal.ended;
 	unload(m);
 	crash_point(m, &run->expect);
 	run->stopping = false;
 	maybe_switch_checksums(run);
-	recover(m, &run->expect);
+	if (cut)
+		start_after_crash(run);
+	else
+		recover(m, &run->expect);
 }
 
 static void replace_ssd(struct run *run)

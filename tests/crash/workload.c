@@ -49,7 +49,12 @@ static void on_write(struct machine *m, const struct reca_transfer *t)
 		tally.in_journal += t->buf == engine->set->meta.journal.buf;
 		tally.in_super += t->buf == engine->set->meta.super.buf;
 	}
-	tally.in_move += running && engine->tier && engine->tier->mover.busy;
+	if (running && engine->tier) {
+		tally.in_move += engine->tier->mover.busy;
+		tally.in_homing += t->op == RECA_WRITE && t->buf == engine->tier->demoter.spare;
+		tally.in_fetch += t->op == RECA_WRITE && atomic_read(&engine->tier->promoter.pages);
+		tally.in_place_wait += !!engine->tier->wanted;
+	}
 	if (running && engine->set->mirror) {
 		tally.in_relay += t->dev == RECA_READ_SSD;
 		tally.in_resync += engine->set->mirror->stale;
@@ -139,7 +144,7 @@ void take_machine(struct run *run, struct machine *m)
 	knobs->ssd_write_limit = one_in(10) ? 8 << 20 : 0;
 	knobs->flush_both = run->expect.both_flushed || one_in(3);
 	knobs->overflow.policy = random_below(RECA_NR_RAM_POLICIES);
-	knobs->tier = (struct reca_tier_knobs){ .heat = reca_default_knobs().tier.heat };
+	knobs->tier = (struct reca_tier_knobs){ .heat = reca_default_knobs().tier.heat, .absorb_writes = 1, .promote_reads = 1 };
 	reca_engine_apply_knobs(&m->engine);
 	if (run->nr_streams > 1)
 		deal_write_policies(m);
@@ -242,18 +247,20 @@ void choose_odds(struct run *run, bool big)
 /* Its last blocks are written first in some seeds, so that every place is in use. */
 static void set_up_tier(struct run *run)
 {
-	u32 order = pick(0, 0, 1, 3), start = pages_to_sectors(RECA_TIER_DISK_START);
+	u32 order = one_in(50) ? RECA_GRANULE_BITS + 1 : pick(0, 0, 1, 2, 3), start = pages_to_sectors(RECA_TIER_DISK_START);
 	struct reca_settings knobs = {};
 	struct machine *m = machine_new(&knobs);
 	char why[RECA_MESSAGE_SIZE];
 
 	choose_odds(run, false);
-	run->odds.discard = 0;
 	run->odds.replace = 0;
 	run->odds.clean = 0;
 	m->engine.knobs.checksums = run->odds.lie || !one_in(3);
 	m->tier_block_bytes = RECA_PAGE_BYTES << order;
-	machine_plug(m, RECA_DISK, start + RECA_REGION_SECTORS + random_below(512));
+	run->hot_sectors <<= order / 2;
+	run->odds.large = order ? pick(0, 4, 10) : run->odds.large;
+	run->requests /= order > RECA_GRANULE_BITS ? 4 : 1;
+	machine_plug(m, RECA_DISK, start + max_t(u32, RECA_REGION_SECTORS, pages_to_sectors(24 << order)) + random_below(512));
 	machine_plug(m, RECA_SSD,
 		     pages_to_sectors(64 + ((one_in(3) && !order ? 200 : pick(17, 30)) << order)));
 	if (machine_format(m, why))
@@ -334,6 +341,9 @@ void tear_down(struct run *run)
 	struct machine *m = run->m;
 	u64 *tokens;
 
+	calm_down(run);
+	if (m->set.meta.journal.ended)
+		restart(run);
 	heal(run);
 	tokens = machine_read_all(m);
 	for (u32 s = 0; s < run->model.sectors; s++)
@@ -355,12 +365,12 @@ void tear_down(struct run *run)
 	tokens_release(0);
 }
 
-void explore_seed(void)
+void explore_seed(bool tiered)
 {
 	struct run run = {};
 	u32 steps = pick(2, 8, 40);
 
-	if (one_in(5))
+	if (one_in(5) || tiered)
 		set_up_tier(&run);
 	else
 		set_up(&run);
