@@ -356,7 +356,7 @@ static bool plan_is_due(struct reca_tier *tier)
 		return d->cold.next == d->cold.count && reca_bitset_empty(&d->leaving);
 	return reca_tier_free_slots(tier) + d->ready < stock_wanted(tier) &&
 	       (READ_ONCE(tier->arrivals) - d->planned_at > plan_size(tier) / 8 ||
-		(!reca_tier_free_slots(tier) && READ_ONCE(tier->heat.requests) - d->seen > plan_size(tier)));
+		(reca_tier_free_slots(tier) < slots_wanted(tier) / 2 + 1 && READ_ONCE(tier->heat.requests) - d->seen > plan_size(tier)));
 }
 
 static void plan(struct reca_tier *tier)

@@ -9,6 +9,7 @@ struct fetch {
 	struct reca_tier *tier;
 	struct reca_request *req;	/* or NULL */
 	struct reca_span span, asked;
+	bool for_write;
 	struct reca_claim claim;
 	struct reca_zone_hold hold;
 	struct reca_buf *buf;
@@ -35,19 +36,19 @@ static void finish(struct fetch *f)
 	reca_ssd_put(tier->target.ssd);
 }
 
-/* The slot that a piece is for, or RECA_NOWHERE. */
-static u64 slot_for(struct reca_tier *tier, struct reca_piece piece)
+/* The granules that the block's slot gets. */
+static u32 granules_filled(struct fetch *f, const struct reca_spot *spot)
 {
-	u64 place = piece.place == piece.start >> tier->shift ? reca_place_of(tier, piece.place) : RECA_NOWHERE;
+	u32 overwritten = f->for_write ? reca_granules_covered(f->tier, spot->block, f->asked) : 0;
 
-	return reca_on_ssd(place) ? place : RECA_NOWHERE;
+	return spot->hollow ? 0 : spot->absent & reca_granules_covered(f->tier, spot->block, f->span) & ~overwritten;
 }
 
 static void note_filled(struct fetch *f, u64 block)
 {
 	struct reca_tier *tier = f->tier;
 	struct reca_spot spot = reca_spot_of(tier, block);
-	u32 filled = spot.hollow ? 0 : spot.absent & reca_granules_covered(tier, block, f->span), *unused;
+	u32 filled = granules_filled(f, &spot), *unused;
 
 	if (!filled)
 		return;
@@ -69,9 +70,10 @@ static void slots_written(struct reca_io *io)
 	finish(f);
 }
 
-static void write_piece(struct fetch *f, struct reca_transfer *t, struct reca_piece piece, u64 place)
+static void write_piece(struct fetch *f, struct reca_transfer *t, struct reca_piece piece)
 {
 	struct reca_tier *tier = f->tier;
+	u64 place = piece.place;
 	u32 skip = piece.start & (BIT(tier->shift) - 1), offset = piece.start - f->span.start;
 
 	for (u32 i = 0; tier->sums && i < reca_pages_in(piece.start, piece.end); i++)
@@ -84,6 +86,20 @@ static void write_piece(struct fetch *f, struct reca_transfer *t, struct reca_pi
 	reca_place_transfer(tier, &f->io, t, place, skip, piece.end - piece.start);
 }
 
+static void write_block(struct fetch *f, struct reca_transfer *t, u64 block)
+{
+	struct reca_spot spot = reca_spot_of(f->tier, block);
+	sector_t end = (block + 1) << f->tier->shift;
+	struct reca_piece piece = { .end = block << f->tier->shift };
+
+	spot.absent = ~granules_filled(f, &spot) & reca_all_granules(f->tier);
+	while (piece.end < end) {
+		piece = reca_piece_of(f->tier, &spot, piece.end, end);
+		if (reca_on_ssd(piece.place))
+			write_piece(f, t, piece);
+	}
+}
+
 static void write_slots(struct reca_io *io)
 {
 	struct fetch *f = fetch_of(io);
@@ -94,9 +110,8 @@ static void write_slots(struct reca_io *io)
 		return;
 	}
 	reca_io_begin(io, slots_written, 0);
-	reca_for_each_piece(piece, f->tier, f->span.start, f->span.end)
-		if (slot_for(f->tier, piece) != RECA_NOWHERE)
-			write_piece(f, &t, piece, slot_for(f->tier, piece));
+	reca_for_each_block(block, f->tier, f->span.start, f->span.end)
+		write_block(f, &t, block);
 	reca_place_submit(io, &t);
 	reca_io_end(io);
 }
@@ -104,7 +119,7 @@ static void write_slots(struct reca_io *io)
 static bool is_all_at_home(struct reca_tier *tier, struct reca_request *req)
 {
 	reca_for_each_piece(piece, tier, req->start, req->end)
-		if (piece.place != piece.start >> tier->shift)
+		if (!reca_is_at_home(tier, piece))
 			return false;
 	return true;
 }
@@ -154,8 +169,11 @@ static void homes_read(struct reca_io *io)
 static void claimed(struct reca_io *io)
 {
 	struct fetch *f = fetch_of(io);
-	struct reca_transfer t = { .op = RECA_READ, .flags = f->req ? 0 : RECA_AHEAD, .req = f->req, .buf = f->buf };
+	struct reca_transfer t = { .op = RECA_READ, .req = f->req, .buf = f->buf };
 
+	/* On a loaded disk others would get in between the pieces, and each would cost a seek. */
+	if (!f->req && !reca_disk_loaded(io->disk))
+		t.flags = RECA_AHEAD;
 	reca_io_begin(io, homes_read, 0);
 	reca_place_transfer(f->tier, io, &t, f->span.start >> f->tier->shift, f->span.start & (BIT(f->tier->shift) - 1),
 			    f->span.end - f->span.start);
@@ -163,14 +181,18 @@ static void claimed(struct reca_io *io)
 	reca_io_end(io);
 }
 
-bool reca_fetch_granules(struct reca_tier *tier, struct reca_span span, struct reca_span asked, struct reca_request *req)
+bool reca_fetch_granules(struct reca_tier *tier, struct reca_span span, struct reca_request *req, bool answers)
 {
 	struct reca_env *env = tier->target.env;
 	struct fetch *f = atomic_read(&tier->promoter.pages) < MAX_PAGES_UNDER_WAY ? reca_env_try_alloc(env, sizeof(*f)) : NULL;
 
 	if (!f)
 		return false;
-	*f = (struct fetch){ .tier = tier, .req = req, .span = span, .asked = asked };
+	*f = (struct fetch){ .tier = tier, .req = answers ? req : NULL, .span = span };
+	if (req) {
+		f->asked = (struct reca_span){ req->start, req->end };
+		f->for_write = req->op != RECA_READ;
+	}
 	f->buf = reca_buf_try_alloc(env, pages_of(span));
 	if (!f->buf) {
 		reca_env_free(env, f, sizeof(*f));

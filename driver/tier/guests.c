@@ -115,6 +115,28 @@ u32 reca_guest_take_stale(struct reca_tier *tier, u64 block, u32 granules)
 	return stale & granules;
 }
 
+static bool splits_at(struct reca_tier *tier, sector_t sector)
+{
+	return sector & (BIT(tier->granule_shift) - 1) && reca_is_at_home(tier, reca_piece_at(tier, sector, sector + 1));
+}
+
+bool reca_splits_granule_at_home(struct reca_tier *tier, struct reca_span span)
+{
+	return splits_at(tier, span.start) || splits_at(tier, span.end);
+}
+
+bool reca_has_slots_for(struct reca_tier *tier, struct reca_span span)
+{
+	u32 wanted = 0;
+
+	reca_for_each_block(block, tier, span.start, span.end)
+		wanted += reca_place_of(tier, block) == block;
+	if (wanted <= reca_tier_free_slots(tier))
+		return true;
+	reca_demoter_kick(tier);
+	return false;
+}
+
 static bool has_kept_home(struct reca_tier *tier, u64 place)
 {
 	lockdep_assert_held(&tier->lock);

@@ -14,16 +14,12 @@
 /* What lies ahead comes in pieces, so that the next read need not wait for all of it. */
 #define PIECE_SECTORS		pages_to_sectors(32)
 #define SCAN_WINDOW_PAGES	32
-
-static bool is_at_home(struct reca_tier *tier, struct reca_piece piece)
-{
-	return piece.place == piece.start >> tier->shift;
-}
+#define WRITES_PER_FETCH	8
 
 static bool any_at_home(struct reca_tier *tier, sector_t start, sector_t end)
 {
 	reca_for_each_piece(piece, tier, start, end)
-		if (is_at_home(tier, piece))
+		if (reca_is_at_home(tier, piece))
 			return true;
 	return false;
 }
@@ -107,21 +103,26 @@ static struct reca_span part_at_home(struct reca_tier *tier, struct reca_span sp
 	struct reca_span part = {};
 
 	reca_for_each_piece(piece, tier, span.start, span.end)
-		if (is_at_home(tier, piece))
+		if (reca_is_at_home(tier, piece))
 			part = (struct reca_span){ part.end ? part.start : piece.start, piece.end };
 	return part;
 }
 
-/* Pieces end with a block where they can, as two fetches in one block take turns. */
-static void fetch_in_pieces(struct reca_tier *tier, struct reca_span span, struct reca_span asked)
+/* Pieces end with a block where they can, as two fetches in one block take turns. A loaded disk gets few. */
+static u64 piece_sectors(struct reca_tier *tier, u64 least)
 {
-	u64 sectors = max_t(u64, PIECE_SECTORS, reca_tier_buf_sectors(tier, 1));
+	return reca_disk_loaded(tier->target.disk) ? RECA_REGION_SECTORS : max_t(u64, least, reca_tier_buf_sectors(tier, 1));
+}
+
+static void fetch_in_pieces(struct reca_tier *tier, struct reca_span span)
+{
+	u64 sectors = piece_sectors(tier, PIECE_SECTORS);
 
 	while (span.start < span.end) {
 		struct reca_span piece = { span.start, min(span.end, round_down(span.start, sectors) + sectors) };
 		struct reca_span part = part_at_home(tier, piece);
 
-		if (part.end && !reca_fetch_granules(tier, part, asked, NULL))
+		if (part.end && !reca_fetch_granules(tier, part, NULL, false))
 			return;
 		span.start = piece.end;
 	}
@@ -145,15 +146,6 @@ static bool may_promote(struct reca_tier *tier, const struct reca_request *req)
 	       !(req->flags & RECA_IDLE) && !reca_ssd_retired(tier->target.ssd);
 }
 
-static bool has_slots_for(struct reca_tier *tier, const struct reca_request *req)
-{
-	u32 wanted = 0;
-
-	reca_for_each_block(block, tier, req->start, req->end)
-		wanted += reca_place_of(tier, block) == block;
-	return wanted <= reca_tier_free_slots(tier);
-}
-
 static bool was_used_before(struct reca_tier *tier, const struct reca_request *req)
 {
 	u64 block = req->start >> tier->shift;
@@ -162,20 +154,21 @@ static bool was_used_before(struct reca_tier *tier, const struct reca_request *r
 }
 
 /* All of it goes to the disk in address order, so that the head passes over it once. */
-static bool fetch_around(struct reca_tier *tier, struct reca_request *req, struct reca_span span, bool answers)
+static bool fetch_around(struct reca_tier *tier, struct reca_request *req, const u32 *window)
 {
-	u64 sectors = reca_tier_buf_sectors(tier, 1);
-	struct reca_span asked = { req->start, req->end };
+	struct reca_span span = span_around(tier, req, window);
+	u64 sectors = piece_sectors(tier, 0);
 	struct reca_span middle = {
 		max(span.start, round_down(req->start, sectors)), min(span.end, round_up(req->end, sectors))
 	};
-	bool started;
 
-	fetch_in_pieces(tier, (struct reca_span){ span.start, middle.start }, asked);
-	started = reca_fetch_granules(tier, middle, asked, answers ? req : NULL);
-	if (started)
-		fetch_in_pieces(tier, (struct reca_span){ middle.end, span.end }, asked);
-	return started;
+	if (!reca_has_slots_for(tier, (struct reca_span){ req->start, req->end }))
+		return false;
+	fetch_in_pieces(tier, (struct reca_span){ span.start, middle.start });
+	if (!reca_fetch_granules(tier, middle, req, req->op == RECA_READ))
+		return false;
+	fetch_in_pieces(tier, (struct reca_span){ middle.end, span.end });
+	return true;
 }
 
 /* A scan that has reached the last quarter of its window gets the next. */
@@ -188,7 +181,7 @@ static void stay_ahead(struct reca_tier *tier, const struct reca_request *req, u
 	span.start = min(span.end, round_up(req->end, BIT_ULL(tier->shift)));
 	if (window[RECA_AFTER] >= SCAN_WINDOW_PAGES && any_at_home(tier, span.start, span.start + (span.end - span.start) / 4) &&
 	    !atomic_read(&tier->promoter.pages))
-		fetch_in_pieces(tier, span, (struct reca_span){});
+		fetch_in_pieces(tier, span);
 }
 
 /* Is a fetch under way there? The read then waits for that. */
@@ -225,19 +218,13 @@ bool reca_promote_read(struct reca_tier *tier, struct reca_request *req, bool fo
 	}
 	if (!window[RECA_BEFORE] && !window[RECA_AFTER] && !was_used_before(tier, req))
 		return false;
-	if (!has_slots_for(tier, req)) {
-		reca_demoter_kick(tier);
-		return false;
-	}
-	return fetch_around(tier, req, span_around(tier, req, window), true);
+	return fetch_around(tier, req, window);
 }
 
-static bool splits_granule(struct reca_tier *tier, sector_t sector)
-{
-	return sector & (BIT(tier->granule_shift) - 1) && any_at_home(tier, sector, sector + 1);
-}
-
-/* A slot takes only whole granules. Reading the rest costs what the write would, and spares the next ones. */
+/*
+ * A write of part of a granule can be absorbed once the rest has been read, and so can the next ones near it.
+ * That read and the demotion cost the disk more than the write, so a loaded one must have been seen to gain.
+ */
 void reca_promote_for_write(struct reca_tier *tier, struct reca_request *req, bool follows)
 {
 	struct reca_span span = whole_granules(tier, req->start, req->end);
@@ -246,19 +233,20 @@ void reca_promote_for_write(struct reca_tier *tier, struct reca_request *req, bo
 
 	if (!READ_ONCE(tier->knobs->absorb_writes) || (span.start == req->start && span.end == req->end) || !may_promote(tier, req))
 		return;
-	missed = splits_granule(tier, req->start) || splits_granule(tier, req->end);
+	missed = reca_splits_granule_at_home(tier, (struct reca_span){ req->start, req->end });
 	coming = missed && is_coming(tier, req);
 	if (use_neighbours(tier, span) || missed)
 		consult(tier, req, follows, missed && !coming, window);
-	if (missed && !coming && has_slots_for(tier, req))
-		fetch_around(tier, req, span_around(tier, req, window), false);
+	if (reca_disk_loaded(tier->target.disk) &&
+	    window[RECA_BEFORE] + window[RECA_AFTER] < WRITES_PER_FETCH * reca_pages_in(req->start, req->end))
+		return;
+	if (missed && !coming)
+		fetch_around(tier, req, window);
 	else if (follows)
 		stay_ahead(tier, req, window);
 }
 
 void reca_promote_rest(struct reca_tier *tier, u64 block)
 {
-	struct reca_span span = { block << tier->shift, (block + 1) << tier->shift };
-
-	fetch_in_pieces(tier, span, span);
+	fetch_in_pieces(tier, (struct reca_span){ block << tier->shift, (block + 1) << tier->shift });
 }

@@ -344,30 +344,34 @@ static void staged(struct reca_io *io)
 	}
 }
 
+/* It is worth it only if none of the write is then left for the disk. */
 static bool absorbs(struct reca_request *req)
 {
-	return READ_ONCE(tier_of(req)->knobs->absorb_writes) && !(req->flags & RECA_IDLE) &&
-	       !reca_ssd_retired(tier_of(req)->target.ssd);
-}
-
-/* Will the write change where anything of the block lies, or its checksums? */
-static bool needs_block_alone(struct reca_request *req, u64 block)
-{
 	struct reca_tier *tier = tier_of(req);
-	struct reca_spot spot = reca_spot_of(tier, block);
 
-	if (!reca_on_ssd(spot.place))
-		return spot.place == RECA_NOWHERE || (spot.place == block && absorbs(req) && reca_tier_free_slots(tier));
-	/* No one may see the data of one write with the checksum of another. */
-	return (tier->sums && RECA_RULE(checked_write_is_alone)) || (spot.absent & reca_granules_touched(tier, block, span_of(req)));
+	return READ_ONCE(tier->knobs->absorb_writes) && !(req->flags & RECA_IDLE) && !reca_ssd_retired(tier->target.ssd) &&
+	       !reca_splits_granule_at_home(tier, span_of(req)) && reca_has_slots_for(tier, span_of(req));
 }
 
+/* An SSD with larger sectors has to read and rewrite them, which would undo another write. */
+static bool is_partial_write(const struct reca_request *req)
+{
+	return (req->start | req->end) % RECA_PAGE_SECTORS;
+}
+
+/* Will the write change where anything lies, or what is stored beside it? */
 static bool needs_blocks_alone(struct reca_request *req)
 {
-	for_each_block(block, req)
-		if (needs_block_alone(req, block))
+	struct reca_tier *tier = tier_of(req);
+	/* No one may see the data of one write with the checksum of another. */
+	bool checked = tier->sums && RECA_RULE(checked_write_is_alone), at_home = false;
+
+	reca_for_each_piece(piece, tier, req->start, req->end) {
+		if (piece.place == RECA_NOWHERE || (reca_on_ssd(piece.place) && (checked || is_partial_write(req))))
 			return true;
-	return false;
+		at_home |= reca_is_at_home(tier, piece);
+	}
+	return at_home && absorbs(req);
 }
 
 /* False: an extra can have no place yet, and the request waits with no claim. */
@@ -421,7 +425,7 @@ static void claimed(struct reca_io *io)
 	struct reca_tier *tier = tier_of(req);
 	bool checked = false;
 
-	if (req->op != RECA_READ && own(req)->claim.kind == RECA_CLAIM_MOVE) {
+	if (own(req)->claim.kind == RECA_CLAIM_MOVE) {
 		if (!give_places(req))
 			return;
 		give_slots(req);
@@ -445,15 +449,7 @@ static bool note_heat(struct reca_tier *tier, const struct reca_request *req)
 
 	if (requests && (since == 1 || since == READ_ONCE(tier->knobs->migrate_requests)))
 		reca_mover_kick(tier);
-	if (requests % 64 == 1 && !reca_tier_free_slots(tier))
-		reca_demoter_kick(tier);
 	return touch.follows;
-}
-
-/* An SSD with larger sectors has to read and rewrite them, which would undo another write. */
-static bool is_partial_write(const struct reca_request *req)
-{
-	return req->op != RECA_READ && (req->start | req->end) % RECA_PAGE_SECTORS;
 }
 
 void reca_tier_serve(struct reca_io *io)
@@ -466,7 +462,7 @@ void reca_tier_serve(struct reca_io *io)
 	own(req)->places = false;
 	own(req)->fills = false;
 	own(req)->holds = false;
-	reca_claim_then(&own(req)->claim, is_partial_write(req) ? RECA_CLAIM_MOVE : RECA_CLAIM_USE, claimed);
+	reca_claim_then(&own(req)->claim, RECA_CLAIM_USE, claimed);
 }
 
 void reca_tier_submit(struct reca_io *io)

@@ -368,6 +368,11 @@ static inline struct reca_piece reca_piece_at(struct reca_tier *tier, sector_t s
 	for (struct reca_piece piece = reca_piece_at(tier, from, to); piece.start < (to);	\
 	     piece = reca_piece_at(tier, piece.end, to))
 
+static inline bool reca_is_at_home(const struct reca_tier *tier, struct reca_piece piece)
+{
+	return piece.place == piece.start >> tier->shift;
+}
+
 /* The block that lies in a slot, and the occupant in a block's home; or RECA_NOWHERE. */
 u64 reca_block_in(struct reca_tier *tier, reca_slot_t slot);
 u64 reca_occupant_of(struct reca_tier *tier, u64 block);
@@ -399,6 +404,10 @@ void reca_guest_note_write(struct reca_tier *tier, u64 block, u32 filled, u32 ch
 void reca_guest_make_hollow(struct reca_tier *tier, u64 block);
 /* Returns which of these granules are stale, and counts them as written home. It must be in hand. */
 u32 reca_guest_take_stale(struct reca_tier *tier, u64 block, u32 granules);
+
+/* A slot takes only whole granules. */
+bool reca_splits_granule_at_home(struct reca_tier *tier, struct reca_span span);
+bool reca_has_slots_for(struct reca_tier *tier, struct reca_span span);
 
 bool reca_is_guest(struct reca_tier *tier, u64 place);
 /* Makes a block in a slot a guest, and takes it in hand, unless its home or the block is another's. */
@@ -446,8 +455,11 @@ void reca_promote_for_write(struct reca_tier *tier, struct reca_request *req, bo
 /* Fetches what the slot of a guest lacks. */
 void reca_promote_rest(struct reca_tier *tier, u64 block);
 
-/* fetch.c: brings in the granules of @span that are at home. It is within a region. False: there is no memory. */
-bool reca_fetch_granules(struct reca_tier *tier, struct reca_span span, struct reca_span asked, struct reca_request *req);
+/*
+ * fetch.c: brings in the granules of @span, which is within a region, that are at home. It leaves out those that
+ * @req is about to write, or answers @req if that is a read and @answers. False: it has not been started.
+ */
+bool reca_fetch_granules(struct reca_tier *tier, struct reca_span span, struct reca_request *req, bool answers);
 
 /* demote.c */
 void reca_demoter_init(struct reca_tier *tier);

@@ -147,7 +147,19 @@ load common
 	reads 'i % 10 ? i % 557 * 999 : 1e6 + i * 37' 20000 >trace
 	figure '.[2] | .kind == "tier" and .hit_ratio > 0.89 and .speedup > 5' trace "${options[@]}"
 	figure '.[2] | .hit_ratio == 0 and (.speedup | near(1))' trace "${options[@]}" \
-		--set migrate_requests=0
+		--set migrate_requests=0,promote_reads=0
+}
+
+@test "a tiered volume absorbs first writes, brings neighbours, and leaves scattered reads alone" {
+	local options=(--size 8M --tier 64K -m none --no-optimum)
+	# Files of 32 KiB, written in pieces, that together are ten times the SSD.
+	reads 'int(i / 8) * 37 % 2500 * 8 + i % 8' 20000 | sed s/R/W/ >trace
+	figure '.[2].speedup > 3' trace "${options[@]}"
+	figure '.[2].speedup < 1.1' trace "${options[@]}" --set absorb_writes=0
+	reads 'int(i / 4) * 7919 % 100003 * 64 + i % 4 * 5' 20000 | awk -F, -v OFS=, 'NR % 2 { held = $0; next } 1; { print held }' >trace
+	figure '.[2].hit_ratio > 0.6' trace "${options[@]}"
+	reads 'i * 7919 % 100003 * 9973' 5000 >trace
+	figure '.[2] | .speedup > 0.99 and .ssd_written_bytes < 1e6' trace "${options[@]}"
 }
 
 @test "the timeline shows a change of class, and the page needs no other file" {

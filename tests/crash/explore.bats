@@ -20,7 +20,7 @@ count() {
 }
 
 @test "the directed scenes lose nothing, and each reaches the state that it is for" {
-	run "$explore" -d -n 26
+	run "$explore" -d -n 28
 	[ "$status" -eq 0 ]
 	[ "$(count missed_cues)" -eq 0 ]
 }

@@ -11,7 +11,7 @@
 struct scene {
 	void (*play)(struct run *run);
 	enum reca_mode mode;
-	u32 ssd_pages;
+	u32 ssd_pages, block_order;
 	bool tier, ram, pair, sole_writer, no_checksums;
 };
 

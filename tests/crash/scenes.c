@@ -211,6 +211,19 @@ static void leave_zone_unflushed(struct run *run)
 	pass_time(run, 100);
 }
 
+/* hollow_block_zeroes_home: the block is sent home with one of its two pages never written. */
+static void evict_discarded_guest(struct run *run)
+{
+	request(run, RECA_WRITE, 0, PAGE);
+	request(run, RECA_DISCARD, 0, 2 * PAGE);
+	request(run, RECA_READ, 0, 2 * PAGE);
+	for (u32 block = 1; block < 48; block++) {
+		request(run, RECA_WRITE, block * 2 * PAGE, PAGE);
+		pass_time(run, 1);
+	}
+	request(run, RECA_READ, 0, 2 * PAGE);
+}
+
 const struct scene scenes[] = {
 	{ write_after_detach, .mode = RECA_MODE_WT, .sole_writer = true },
 	{ write_around_failed_ssd, .mode = RECA_MODE_WT, .sole_writer = true },
@@ -226,6 +239,7 @@ const struct scene scenes[] = {
 	{ read_new_block_after_failed_flush, .tier = true, .no_checksums = true },
 	{ write_to_closing_zone, .tier = true },
 	{ leave_zone_unflushed, .tier = true },
+	{ evict_discarded_guest, .tier = true, .block_order = 1 },
 };
 
 const u32 nr_scenes = ARRAY_SIZE(scenes);

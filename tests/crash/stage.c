@@ -156,12 +156,12 @@ static void set_up_cache(struct run *run, struct machine *m, const struct scene 
 	format(run);
 }
 
-static void set_up_tier(struct run *run, struct machine *m)
+static void set_up_tier(struct run *run, struct machine *m, const struct scene *scene)
 {
 	u32 start = pages_to_sectors(RECA_TIER_DISK_START);
 	char why[RECA_MESSAGE_SIZE];
 
-	m->tier_block_bytes = RECA_PAGE_BYTES;
+	m->tier_block_bytes = RECA_PAGE_BYTES << scene->block_order;
 	machine_plug(m, RECA_DISK, start + RECA_REGION_SECTORS);
 	if (machine_format(m, why))
 		fail("%s", why);
@@ -185,7 +185,7 @@ void explore_scene(u64 seed)
 	m->engine.knobs.checksums = !scene->no_checksums;
 	machine_plug(m, RECA_SSD, pages_to_sectors(scene->ssd_pages ?: 96));
 	if (scene->tier)
-		set_up_tier(&run, m);
+		set_up_tier(&run, m, scene);
 	else
 		set_up_cache(&run, m, scene);
 	scene->play(&run);

@@ -73,7 +73,7 @@ static void *call_on(void *number)
 			request(d, RECA_WRITE, kind < 54 ? RECA_FUA : kind < 56 ? RECA_PREFLUSH : 0,
 				start, end);
 		else if (kind < 96)
-			request(d, kind < 94 || tiered ? RECA_ZERO : RECA_DISCARD, 0, start, end);
+			request(d, kind < 94 ? RECA_ZERO : RECA_DISCARD, 0, start, end);
 		else
 			request(d, RECA_FLUSH, 0, 0, 0);
 	}

@@ -4,11 +4,12 @@
 
 . "$BATS_TEST_DIRNAME/helpers.bash"
 
-@test "moves: every read stays right, and so does what a power cut leaves" {
+# churn OPTION...
+churn() {
 	local demoted
 	echo 0 >$simdisk/speedup
 	disks 8M 4M
-	create_tier
+	create_tier "$@"
 	stir_tier
 	# The SSD fills with the far half, which torture's hot area then has to displace.
 	blkio $dev block 4K shuffle read 4M 4M 0
@@ -21,4 +22,12 @@
 	torture cut $dev $state 2 500
 	power_cycle
 	torture check $dev $state
+}
+
+@test "moves: every read stays right, and so does what a power cut leaves" {
+	churn -b 4K
+}
+
+@test "moves: so it is where slots have only parts of their blocks" {
+	churn
 }

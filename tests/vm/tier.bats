@@ -8,6 +8,11 @@ size_of() {
 	echo $(($(<"/sys/class/block/$1/size") * 512))
 }
 
+# Only the ranking moves its blocks.
+create_ranked() {
+	create_tier -b 4K --set absorb_writes=0,promote_reads=0
+}
+
 @test "tier: the volume is as large as both devices, and its last blocks start as zeroes" {
 	local size
 	disks 64M 16M
@@ -76,7 +81,7 @@ size_of() {
 }
 
 @test "tier: small hot blocks move up, and scans and blocks used once stay" {
-	create_tier
+	create_ranked
 	set_knobs tier/migrate_{requests,idle_seconds}=0
 	blkio $dev block 4K stride 1M write 64M 64M 1 repeat 4 read 64M 32M 1
 	blkio $dev repeat 4 read 512M 8M 0
@@ -96,7 +101,7 @@ size_of() {
 
 @test "tier: a plan comes when idle, or after so many requests" {
 	disks 1G 8M
-	create_tier
+	create_ranked
 	set_knobs tier/{migrate_requests=0,migrate_idle_seconds=1}
 	blkio $dev block 4K shuffle repeat 8 read 16M 3M 0
 	await stats/promoted_bytes -ge $((3 * M))
@@ -110,7 +115,7 @@ size_of() {
 
 @test "tier: old priority fades, until newer blocks with fewer uses displace it" {
 	disks 1G 4M
-	create_tier
+	create_ranked
 	set_knobs tier/{migrate_requests=0,migrate_idle_seconds=0,half_life=0}
 	blkio $dev block 4K shuffle repeat 8 read 16M 3M 0
 	recactl tier migrate -c data
@@ -129,7 +134,7 @@ size_of() {
 	local alone busy
 	needs_a_fast_kernel
 	disks 8G 64M
-	create_tier
+	create_ranked
 	set_knobs tier/migrate_{requests,idle_seconds}=0 tier/{move_cost=0,migrate_rate=1M}
 	blkio $dev read 0 4M 0
 	alone=$SECONDS
@@ -150,7 +155,7 @@ size_of() {
 
 @test "tier: blocks that come back to the disk are in order again" {
 	disks 64M 4M
-	create_tier
+	create_ranked
 	stir_tier
 	set_knobs tier/migrate_requests=0
 	blkio $dev write 0 2M 1
@@ -175,7 +180,7 @@ move_blocks() {
 @test "tier: either copy of the map is enough" {
 	local ring blocks
 	disks 64M 4M
-	create_tier
+	create_ranked
 	stir_tier
 	blocks=$(od -An -tu4 -j 384 -N 4 $ssd)
 	for ring in 0 1; do
@@ -196,7 +201,7 @@ move_blocks() {
 	disks 256M 80M
 	add_disk fast ssd 8M
 	create_tier -b 4M
-	recactl tier create -c all -d $dev -s /dev/fast
+	recactl tier create -c all -d $dev -s /dev/fast -b 4K
 	size=$(size_of reca1)
 	compare 'the size' "$size" -gt $((320 * M))
 	blkio /dev/reca1 write 0 24M 1 write $((size - 24 * M)) 24M 2 block 4K shuffle repeat 4 read 0 2M 1

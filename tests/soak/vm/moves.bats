@@ -9,7 +9,7 @@ churn_full_filesystem() {
 	local round=0 files
 	echo 0 >$simdisk/speedup
 	disks 24M 8M
-	create_tier
+	create_tier -b 4K
 	mkfs.ext4 -q -b 4096 -m 0 -N 16 $dev
 	mount $dev $mnt
 	run -1 dd if=/dev/urandom of=$mnt/file bs=1M oflag=direct
