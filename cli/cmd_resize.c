@@ -9,7 +9,7 @@ static bool can_grow(const struct live *live)
 {
 	char value[RECA_WORD_SIZE];
 
-	return !live->tiered && live_has_ssds(live) && sysfs_read(live->dir, "dirty_limit", value, sizeof(value));
+	return live->tiered || (live_has_ssds(live) && sysfs_read(live->dir, "dirty_limit", value, sizeof(value)));
 }
 
 static enum status resize(const struct arguments *args)
@@ -30,7 +30,8 @@ const struct command cmd_resize = {
 	.description =
 		"Gives a running cache's device the size that its disk has now. If the SSD has grown,\n"
 		"the cache or its whole pool takes up the new space, and stays warm. Requests wait\n"
-		"meanwhile, about as long as a start takes.\n",
+		"meanwhile, about as long as a start takes.\n\n"
+		"A tiered volume grows by what its disk and its SSD have gained. Neither may shrink.\n",
 	.examples =
 		"  lvextend -L +1T vg/slow\n"
 		"  recactl resize -c data && resize2fs /dev/reca/data\n",

@@ -175,6 +175,9 @@ int reca_engine_keep_clean(struct reca_engine *engine);
 /* Before the disk's size goes up to so many @sectors. The phase stays as it is. */
 int reca_engine_grow(struct reca_engine *engine, sector_t sectors);
 
+/* growth.c: a suspended tiered volume takes up a disk of so many sectors. This and reca_set_grow() set its size. */
+int reca_engine_grow_tier(struct reca_engine *engine, sector_t disk_sectors, char *why);
+
 /* Saves the clean pages for a warm start. @headers may be NULL. */
 int reca_engine_close(struct reca_engine *engine, const struct reca_headers *headers);
 

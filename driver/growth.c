@@ -2,6 +2,7 @@
 /*
  * Takes up a larger SSD. The map cannot grow in place, so it is saved, freed and loaded again, with the
  * metadata's area at the SSD's new end. The SSD stays open throughout: a crash is an ordinary one.
+ * A tiered volume's larger disk changes only the superblock.
  */
 #include "parts.h"
 
@@ -16,6 +17,16 @@ struct growth {
 	struct reca_disk_super stored, next;
 };
 
+static struct reca_tier *tier_of(struct growth *g)
+{
+	return g->lone ? g->lone->tier : NULL;
+}
+
+int reca_grow_layout(struct reca_disk_super *sb, u64 ssd_sectors, char *why)
+{
+	return (reca_super_has(sb, RECA_INCOMPAT_TIER) ? reca_tier_grow_ssd : reca_super_grow)(sb, ssd_sectors, why);
+}
+
 static int save(struct growth *g)
 {
 	struct reca_set *set = g->set;
@@ -24,13 +35,13 @@ static int save(struct growth *g)
 
 	reca_for_each_engine(engine, set) {
 		__set_bit(engine->share_index, g->running);
-		if (engine->volume->share->keeps_clean)
+		if (engine->volume && engine->volume->share->keeps_clean)
 			__set_bit(engine->share_index, g->keeping);
 		error = error ?: reca_engine_save_clean(engine);
 	}
 	reca_set_suspend(set);
 	reca_env_wait(set->env, !atomic_read(&set->ssd.tasks));
-	if (!error && reca_meta_write_supers(&set->meta, RECA_SUPER_OPEN))
+	if (!error && ((tier_of(g) && reca_tier_close(tier_of(g))) || reca_meta_write_supers(&set->meta, RECA_SUPER_OPEN)))
 		reca_ssd_retire(&set->ssd);
 	return error ?: reca_ssd_retired(&set->ssd) || READ_ONCE(set->ssd.degraded) ? -EIO : 0;
 }
@@ -61,6 +72,14 @@ static int rejoin(struct growth *g)
 	return error;
 }
 
+static int build_tier(struct growth *g, char *why)
+{
+	if (!tier_of(g))
+		return 0;
+	WRITE_ONCE(g->lone->disk.sectors, reca_tier_sectors(&g->next));
+	return reca_tier_build(tier_of(g), &g->stored, why);
+}
+
 static int load(struct growth *g, char *why)
 {
 	struct reca_set *set = g->set;
@@ -75,7 +94,7 @@ static int load(struct growth *g, char *why)
 	if (error)
 		return reca_fail(why, error, "the RAM for so large a cache could not be had");
 	set->meta.current_shares = g->running;
-	error = reca_set_load(set, &g->stored, g->ram_pages, g->members, why) ?:
+	error = reca_set_load(set, &g->stored, g->ram_pages, g->members, why) ?: build_tier(g, why) ?:
 		reca_set_open(set, g->lone, test_bit(0, g->keeping), why);
 	set->meta.current_shares = NULL;
 	if (!error && !g->lone && rejoin(g))
@@ -90,7 +109,7 @@ static int reload(struct growth *g, bool larger, char *why)
 	/* No disk has been written since all was saved, so it is as after an orderly stop. */
 	g->stored.state = cpu_to_le32(RECA_SUPER_CLOSED);
 	g->next = g->stored;
-	error = error ?: larger ? reca_super_grow(&g->next, reca_members_sectors(g->members), why) : 0;
+	error = error ?: larger ? reca_grow_layout(&g->next, reca_members_sectors(g->members), why) : 0;
 	if (error)
 		return error;
 	error = load(g, why);
@@ -106,11 +125,11 @@ static int grow(struct growth *g, char *why)
 	int error;
 
 	g->next = *g->set->meta.super.block;
-	error = reca_super_grow(&g->next, reca_members_sectors(g->members), why);
+	error = reca_grow_layout(&g->next, reca_members_sectors(g->members), why);
 	if (error)
 		return error;
 	if (save(g))
-		return reca_fail(why, -EIO, "the cached pages could not be saved");
+		return reca_fail(why, -EIO, tier_of(g) ? "the disk or the SSD gives errors" : "the cached pages could not be saved");
 	unload(g->set);
 	error = reload(g, true, why);
 	if (error && reload(g, false, unused))
@@ -124,7 +143,7 @@ int reca_set_grow(struct reca_set *set, struct reca_members *members, char *why)
 	struct growth *g;
 	int error;
 
-	if (!set->pool || !reca_set_all_suspended(set))
+	if (!set->loaded || !reca_set_all_suspended(set))
 		return reca_fail(why, -EBADFD, "the cache is in no state for that");
 	if (reca_ssd_retired(&set->ssd) || READ_ONCE(set->ssd.degraded))
 		return reca_fail(why, -EIO, "an SSD has failed, or is still catching up");
@@ -139,4 +158,44 @@ int reca_set_grow(struct reca_set *set, struct reca_members *members, char *why)
 	error = grow(g, why);
 	reca_env_free(set->env, g, sizeof(*g));
 	return error;
+}
+
+/* The new blocks are served only once both superblocks have them, or a crash would take them away again. */
+static int add_homes(struct reca_engine *engine, u64 homes, struct reca_disk_super *before, char *why)
+{
+	struct reca_meta *meta = &engine->set->meta;
+	int error;
+
+	if (reca_engine_save_clean(engine))
+		return reca_fail(why, -EIO, "the disk or the SSD gives errors");
+	*before = *meta->super.block;
+	error = reca_tier_grow_disk(meta->super.block, homes, why);
+	if (error || !RECA_RULE(homes_are_durable_before_use) || !reca_meta_write_supers(meta, RECA_SUPER_OPEN))
+		return error;
+	*meta->super.block = *before;
+	reca_ssd_retire(&engine->set->ssd);
+	return reca_fail(why, -EIO, "cannot write to the SSD");
+}
+
+int reca_engine_grow_tier(struct reca_engine *engine, sector_t disk_sectors, char *why)
+{
+	struct reca_tier *tier = engine->tier;
+	struct reca_disk_super *before;
+	u64 homes;
+	int error;
+
+	if (engine->phase != RECA_PHASE_SUSPENDED || !tier)
+		return reca_fail(why, -EBADFD, "the volume is in no state for that");
+	homes = reca_tier_new_homes(tier->meta->super.block, disk_sectors);
+	if (!homes)
+		return 0;
+	before = reca_env_alloc(engine->env, sizeof(*before));
+	error = before ? add_homes(engine, homes, before, why) : reca_fail(why, -ENOMEM, "out of memory");
+	reca_env_free(engine->env, before, sizeof(*before));
+	if (error)
+		return error;
+	tier->disk_blocks += homes;
+	tier->blocks += homes;
+	WRITE_ONCE(engine->disk.sectors, tier->blocks << tier->shift);
+	return 0;
 }

@@ -118,7 +118,7 @@ int reca_engine_load(struct reca_engine *engine, struct reca_set *set, const str
 			  (reca_engine_bytes(engine, sb, 0, false) >> 20) + 1);
 	else
 		error = reca_set_load(set, sb, ram_pages, members, why) ?:
-			(engine->tier ? reca_tier_build(engine->tier, why) : 0);
+			(engine->tier ? reca_tier_build(engine->tier, sb, why) : 0);
 	if (error)
 		unload_lone(engine);
 	else

@@ -68,5 +68,7 @@ void reca_set_release_ssd(struct reca_set *set, enum reca_dev dev);
  * as it was. If even that cannot be, it is unloaded, and its engines are closed and fail all requests.
  */
 int reca_set_grow(struct reca_set *set, struct reca_members *members, char *why);
+/* Gives @sb the layout that it would take. This one needs no set. */
+int reca_grow_layout(struct reca_disk_super *sb, u64 ssd_sectors, char *why);
 
 #endif

@@ -119,7 +119,7 @@ static bool take_home(struct set *set, u64 block)
 
 static bool take_place(struct set *set, const struct window *w, u32 number, u64 page)
 {
-	bool is_home = page < le64_to_cpu(w->super.disk_blocks);
+	bool is_home = reca_bands_has_home(&w->super, page);
 
 	if (!is_extra(w, number))
 		return is_home && add(set, RECA_PLACE_SSD | number);

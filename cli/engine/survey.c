@@ -138,8 +138,7 @@ static int verify_volume(struct window *w, void *survey)
 		if (number < ssd_blocks)
 			verify_block(survey, number, page, w->slots[i].sum);
 		else if (reca_on_ssd(page))
-			verify_block(survey, page & ~RECA_PLACE_SSD,
-				     le64_to_cpu(w->super.disk_blocks) + number - ssd_blocks, 0);
+			verify_block(survey, page & ~RECA_PLACE_SSD, reca_bands_extra_block(&w->super, number - ssd_blocks), 0);
 	}
 	return 0;
 }

@@ -116,6 +116,14 @@ struct reca_disk_sample {
 
 #define RECA_SUM_ZONES		64
 
+/* A tiered volume's blocks come in bands: some homes, and then some extras. These count from its start. */
+struct reca_disk_band_end {
+	__le64 homes;
+	__le64 extras;
+};
+
+#define RECA_MAX_BAND_ENDS	64
+
 /* A descriptor has the same layout. It uses what is said of the disk, and a state of 0 frees it. */
 struct reca_disk_super {
 	struct reca_disk_header header;
@@ -168,7 +176,15 @@ struct reca_disk_super {
 	__le32 reserved1;
 	__le64 written_bytes[2];
 
-	__u8 reserved[2400];
+	__u8 reserved2[224];
+
+	/* With INCOMPAT_TIER. */
+	__le64 term;		/* the disk's label has the same; 0 stands for 1 */
+	__le32 nr_band_ends;	/* the last band is not listed */
+	__le32 reserved3;
+	struct reca_disk_band_end band_ends[RECA_MAX_BAND_ENDS];
+
+	__u8 reserved[1136];
 };
 
 #define RECA_SUPER_OLD_BYTES	offsetof(struct reca_disk_super, area_blocks)

@@ -12,6 +12,8 @@
 
 static int resize(struct reca_device *rd, struct reca_command *cmd)
 {
+	if (rd->tiered)
+		return reca_tiered_resize(rd, cmd);
 	return reca_gendisk_resize(rd, cmd->message) ?: cmd->flags & RECA_F_GROW_SSD ? reca_sharing_grow(rd, cmd) : 0;
 }
 
@@ -113,7 +115,7 @@ static bool suits(const struct operation *op, struct reca_device *rd, struct rec
 	if ((op->ioctl == RECA_IOC_STOP || op->ioctl == RECA_IOC_TAP) &&
 	    !(cmd->flags & (RECA_F_DRAIN | RECA_F_ADVISE)))
 		return true;
-	return rd->tiered == (op->ioctl == RECA_IOC_MIGRATE);
+	return op->ioctl == RECA_IOC_RESIZE || rd->tiered == (op->ioctl == RECA_IOC_MIGRATE);
 }
 
 static int run_on_running(const struct operation *op, struct reca_command *cmd, struct file *file)

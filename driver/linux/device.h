@@ -225,6 +225,9 @@ int reca_sharing_attach_second(struct reca_device *rd, struct reca_command *cmd)
 int reca_sharing_detach_failed(struct reca_device *rd, struct reca_command *cmd);
 int reca_sharing_grow(struct reca_device *rd, struct reca_command *cmd);
 
+/* tiered.c: commands on a tiered volume's devices. They need its lock, and explain their failures. */
+int reca_tiered_resize(struct reca_device *rd, struct reca_command *cmd);
+
 /* tenants.c. The first needs the device's lock, and the next two its sysfs_lock. */
 int reca_tenants_set(struct reca_device *rd, struct reca_tenancy *tenancy);
 ssize_t reca_tenants_show(struct reca_device *rd, u8 number, char *page);

@@ -258,7 +258,7 @@ static int check_growth(struct reca_device *rd, const struct reca_members *membe
 
 	*next = *sb;
 	if (reca_members_sectors(members) << SECTOR_SHIFT < reca_super_ssd_bytes(sb) + SZ_1M ||
-	    reca_super_grow(next, reca_members_sectors(members), why))
+	    reca_grow_layout(next, reca_members_sectors(members), why))
 		return 0;
 	return reca_ssds_check_memory(next, reca_engine_bytes(&rd->engine, next, 0, pair) -
 					    reca_engine_bytes(&rd->engine, sb, 0, pair), true, why) ?: 1;

@@ -125,8 +125,8 @@ static bool spares_slots(const struct reca_disk_super *sb)
 
 	if (area_start(sb) == RECA_AREA_START)
 		return reca_area_end(sb) <= first_slot;
-	return !reca_super_has(sb, RECA_INCOMPAT_TIER) && first_slot >= RECA_AREA_START &&
-	       area_start(sb) >= first_slot + le32_to_cpu(sb->nr_slots) && reca_area_end(sb) <= U32_MAX;
+	return first_slot >= RECA_AREA_START && reca_area_end(sb) <= U32_MAX &&
+	       area_start(sb) >= first_slot + reca_super_data_bytes(sb) / RECA_BLOCK_SIZE;
 }
 
 bool reca_area_valid(const struct reca_disk_super *sb)

@@ -81,10 +81,19 @@ static int read_metadata(struct reca_replay *r, const struct reca_transfer *t)
 	return reca_io_sync(ssd->env, NULL, &own);
 }
 
+/* A volume's extras have the entries after its slots, so they move up when its SSD grows. */
+static u32 new_slots(const struct reca_replay *r)
+{
+	const struct reca_meta *meta = r->owner;
+
+	return le32_to_cpu(meta->super.block->ssd_blocks) - le32_to_cpu(r->sb->ssd_blocks);
+}
+
 static void apply_record(struct reca_replay *r, u32 slot, struct reca_stored stored)
 {
 	struct reca_meta *meta = r->owner;
 
+	slot += slot < le32_to_cpu(r->sb->ssd_blocks) ? 0 : new_slots(r);
 	reca_map_restore(meta->map, to_slot(slot), stored);
 	reca_bitset_add(&meta->journal.sweep.touched, slot / RECA_SEGMENT_SLOTS);
 	meta->journal.sweep.records++;
@@ -92,7 +101,14 @@ static void apply_record(struct reca_replay *r, u32 slot, struct reca_stored sto
 
 static void apply_summary(struct reca_replay *r, const struct reca_disk_summary *summary)
 {
-	reca_map_restore_summary(((struct reca_meta *)r->owner)->map, summary);
+	u32 first = le32_to_cpu(summary->segment) * RECA_SEGMENT_SLOTS;
+
+	if (!new_slots(r)) {
+		reca_map_restore_summary(((struct reca_meta *)r->owner)->map, summary);
+		return;
+	}
+	for (u32 i = 0; i < RECA_SEGMENT_SLOTS && first + i < le32_to_cpu(r->sb->nr_slots); i++)
+		apply_record(r, first + i, (struct reca_stored){ le64_to_cpu(summary->entries[i]), le32_to_cpu(summary->sums[i]) });
 }
 
 static u32 read_blocks(const struct reca_disk_super *sb)

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "area.h"
+#include "bands.h"
 
 int reca_super_make(struct reca_disk_super *sb, u64 ssd_sectors, u32 disk_sector_size, char *why)
 {
@@ -60,7 +61,8 @@ static bool tier_valid(const struct reca_disk_super *sb)
 
 	return !reca_super_has(sb, RECA_INCOMPAT_PAIR) && order <= RECA_TIER_MAX_ORDER &&
 	       spare && spare < ssd_blocks && disk_blocks &&
-	       disk_blocks < RECA_PLACE_SSD && (disk_blocks + ssd_blocks) << order < RECA_PLACE_SSD;
+	       disk_blocks < RECA_PLACE_SSD && (disk_blocks + ssd_blocks) << order < RECA_PLACE_SSD &&
+	       reca_bands_valid(sb);
 }
 
 u32 reca_super_rings(const struct reca_disk_super *sb)

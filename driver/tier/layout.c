@@ -14,6 +14,16 @@ u32 reca_tier_default_block(u64 ssd_sectors)
 	return ssd_sectors > MANY_BLOCKS * (SMALL_BLOCK_BYTES >> SECTOR_SHIFT) ? LARGE_BLOCK_BYTES : SMALL_BLOCK_BYTES;
 }
 
+u32 reca_tier_area_blocks(u64 ssd_pages, u32 order)
+{
+	return 2 * reca_area_share(2 * (ssd_pages >> order)) + reca_area_sum_blocks(ssd_pages);
+}
+
+u32 reca_tier_extras(u32 ssd_blocks)
+{
+	return ssd_blocks - max_t(u32, ssd_blocks / SPARE_FRACTION, 2);
+}
+
 int reca_tier_make(struct reca_disk_super *sb, u64 ssd_sectors, u64 disk_sectors, u32 block_bytes,
 		   char *why)
 {
@@ -27,7 +37,7 @@ int reca_tier_make(struct reca_disk_super *sb, u64 ssd_sectors, u64 disk_sectors
 		return reca_fail(why, -EFBIG, "the SSD has too many blocks: make them larger");
 	if (disk_pages + ssd_pages >= RECA_PLACE_SSD)
 		return reca_fail(why, -EFBIG, "the volume would be over the limit of 2 PiB");
-	area = 2 * reca_area_share(2 * (ssd_pages >> order)) + reca_area_sum_blocks(ssd_pages);
+	area = reca_tier_area_blocks(ssd_pages, order);
 	first = round_up(RECA_AREA_START + (u64)area, min_t(u32, BIT(order), RECA_REGION_PAGES));
 	ssd_blocks = (ssd_pages - min(first, ssd_pages)) >> order;
 	disk_blocks = (disk_pages - min_t(u64, RECA_TIER_DISK_START, disk_pages)) >> order;
@@ -37,7 +47,7 @@ int reca_tier_make(struct reca_disk_super *sb, u64 ssd_sectors, u64 disk_sectors
 
 	sb->header.incompat |= cpu_to_le32(RECA_INCOMPAT_TIER);
 	sb->first_slot_block = cpu_to_le64(first);
-	sb->nr_slots = cpu_to_le32(2 * ssd_blocks - max_t(u32, ssd_blocks / SPARE_FRACTION, 2));
+	sb->nr_slots = cpu_to_le32(ssd_blocks + reca_tier_extras(ssd_blocks));
 	sb->block_order = cpu_to_le32(order);
 	sb->ssd_blocks = cpu_to_le32(ssd_blocks);
 	sb->disk_blocks = cpu_to_le64(disk_blocks);
@@ -53,6 +63,11 @@ u64 reca_tier_blocks(const struct reca_disk_super *sb)
 u64 reca_tier_sectors(const struct reca_disk_super *sb)
 {
 	return pages_to_sectors(reca_tier_blocks(sb) << le32_to_cpu(sb->block_order));
+}
+
+u64 reca_tier_disk_sectors(const struct reca_disk_super *sb)
+{
+	return pages_to_sectors(RECA_TIER_DISK_START + (le64_to_cpu(sb->disk_blocks) << le32_to_cpu(sb->block_order)));
 }
 
 int reca_tier_check_label(struct reca_tier *tier, char *why)
@@ -109,5 +124,8 @@ int reca_tier_prepare(struct reca_tier *tier)
 		t = reca_copy_transfer(RECA_DISK, RECA_WRITE, RECA_LABEL_START, copy, buf);
 		error = reca_io_sync(env, NULL, &t);
 	}
+	/* The new area may still have the checksums of a growth that was cut short. */
+	if (!error && tier->meta->moves && tier->sums && RECA_RULE(sums_move_with_area))
+		error = reca_sums_write_all(tier->sums);
 	return error;
 }

@@ -10,6 +10,7 @@
 
 struct list {
 	struct reca_tier *tier;
+	const struct reca_disk_super *sb;	/* whose ring it lies in */
 	u64 sequence, end;	/* of the first block in the buffer, and the first that is not free */
 	u32 count;		/* of entries in the buffer */
 };
@@ -19,17 +20,17 @@ static struct reca_journal *journal_of(struct reca_tier *tier)
 	return &tier->meta->journal;
 }
 
-static struct list list_of(struct reca_tier *tier)
+static struct list list_of(struct reca_tier *tier, const struct reca_disk_super *sb)
 {
 	struct reca_journal *j = journal_of(tier);
 
-	return (struct list){ tier, j->head, .end = j->tail + le32_to_cpu(j->super->block->journal_blocks) };
+	return (struct list){ tier, sb, j->head, .end = j->tail + le32_to_cpu(sb->journal_blocks) };
 }
 
 static struct reca_transfer next_transfer(struct list *list, enum reca_op op)
 {
 	struct reca_journal *j = journal_of(list->tier);
-	struct reca_transfer t = reca_ring_transfer(j->super->block, 0, list->sequence,
+	struct reca_transfer t = reca_ring_transfer(list->sb, 0, list->sequence,
 						    min_t(u64, j->buf_blocks, list->end - list->sequence));
 
 	t.op = op;
@@ -86,7 +87,7 @@ static void append_all(struct list *list, bool on_ssd, u32 most)
 
 void reca_priorities_save(struct reca_tier *tier)
 {
-	struct list list = list_of(tier);
+	struct list list = list_of(tier, tier->meta->super.block);
 
 	reca_heat_drain(&tier->heat, &tier->knobs->heat);
 	append_all(&list, true, U32_MAX);
@@ -109,11 +110,11 @@ static bool take_block(struct list *list, struct reca_disk_heat *block)
 	return true;
 }
 
-bool reca_priorities_load(struct reca_tier *tier)
+bool reca_priorities_load(struct reca_tier *tier, const struct reca_disk_super *stored)
 {
 	struct reca_journal *j = journal_of(tier);
-	bool goes_on = reca_super_closed(j->super->block) && !reca_super_is_old(j->super->block);
-	struct list list = list_of(tier);
+	bool goes_on = reca_super_closed(stored) && !reca_super_is_old(stored);
+	struct list list = list_of(tier, stored);
 
 	while (goes_on && list.sequence < list.end) {
 		struct reca_transfer t = next_transfer(&list, RECA_READ);

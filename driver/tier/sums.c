@@ -269,6 +269,14 @@ int reca_sums_close(struct reca_sums *sums)
 	return error;
 }
 
+int reca_sums_write_all(struct reca_sums *sums)
+{
+	sums->generation = sums->meta->super.generation;
+	for (u32 index = 0; index < sums->nr_blocks; index++)
+		reca_marks_add(&sums->stale, index);
+	return reca_sums_close(sums);
+}
+
 static void take_block(struct reca_sums *sums, u32 index, struct reca_disk_sums *block)
 {
 	const struct reca_disk_super *sb = sums->meta->super.block;
@@ -281,17 +289,17 @@ static void take_block(struct reca_sums *sums, u32 index, struct reca_disk_sums 
 }
 
 /* A block that is damaged costs its pages their checksums, and no more. */
-void reca_sums_load(struct reca_sums *sums)
+void reca_sums_load(struct reca_sums *sums, const struct reca_disk_super *sb)
 {
-	const struct reca_disk_super *sb = sums->meta->super.block;
+	u32 nr_blocks = reca_area_sum_blocks(pages_of(sb));
 	struct reca_transfer t;
 	int error;
 
 	if (!sb->state || reca_super_is_old(sb) || !sb->sum_blocks)
 		return;
 	sums->wanted = le64_to_cpu(sb->open_zones);
-	for (u32 index = 0; index < sums->nr_blocks; index += sectors_to_pages(t.sectors)) {
-		t = reca_sums_transfer(sb, index, min(buf_blocks(sums), sums->nr_blocks - index));
+	for (u32 index = 0; index < nr_blocks; index += sectors_to_pages(t.sectors)) {
+		t = reca_sums_transfer(sb, index, min(buf_blocks(sums), nr_blocks - index));
 		t.buf = sums->buf;
 		error = reca_io_sync(sums->io.env, NULL, &t);
 		for (u32 i = 0; i < sectors_to_pages(t.sectors); i++) {

@@ -55,12 +55,15 @@ struct reca_sums {
 u64 reca_sums_bytes(const struct reca_disk_super *sb);
 struct reca_sums *reca_sums_new(struct reca_meta *meta);
 void reca_sums_free(struct reca_sums *sums);
-void reca_sums_load(struct reca_sums *sums);
+/* From where @stored has them. If that is of a smaller SSD, it has no zone open. */
+void reca_sums_load(struct reca_sums *sums, const struct reca_disk_super *stored);
 void reca_sums_resume(struct reca_sums *sums);
 /* Closing zones is one of the SSD's tasks. */
 void reca_sums_stop(struct reca_sums *sums);
 /* With no task running, and the SSD flushed: closes every zone, as of the next superblock. */
 int reca_sums_close(struct reca_sums *sums);
+/* The same, into an area that has none yet. */
+int reca_sums_write_all(struct reca_sums *sums);
 
 /* Any context will do for the rest. */
 

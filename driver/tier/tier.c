@@ -127,10 +127,10 @@ static bool take_entry(struct reca_tier *tier, reca_slot_t slot, bool has_priori
 	return number < tier->ssd_blocks ? add_resident(tier, entry, page) : add_occupant(tier, extra, page);
 }
 
-int reca_tier_build(struct reca_tier *tier, char *why)
+int reca_tier_build(struct reca_tier *tier, const struct reca_disk_super *stored, char *why)
 {
 	bool whole = !tier->meta->tally.nr_clean && !tier->meta->tally.nr_partial;
-	bool has_priorities = reca_priorities_load(tier);
+	bool has_priorities = reca_priorities_load(tier, stored);
 
 	/* Those that were here before are not young. */
 	tier->arrivals = tier->ssd_blocks;
@@ -139,7 +139,7 @@ int reca_tier_build(struct reca_tier *tier, char *why)
 			return reca_fail(why, -EUCLEAN,
 					 "the journal is damaged: a block lies in a place that is not free");
 	if (tier->sums)
-		reca_sums_load(tier->sums);
+		reca_sums_load(tier->sums, stored);
 	return 0;
 }
 
@@ -158,7 +158,7 @@ static struct reca_tier *tier_of(struct reca_target *target)
 static int tier_check(struct reca_target *target, u32 start_flags, char *why)
 {
 	struct reca_tier *tier = tier_of(target);
-	u64 needed = pages_to_sectors(RECA_TIER_DISK_START) + (tier->disk_blocks << tier->shift);
+	u64 needed = reca_tier_disk_sectors(tier->meta->super.block);
 	int error = tier->meta->super.block->state ? reca_tier_check_label(tier, why) : 0;
 
 	if (error)

@@ -31,6 +31,7 @@
 #include "meta/autocommit.h"
 #include "meta/claim.h"
 #include "meta/meta.h"
+#include "meta/bands.h"
 #include "policy/heat.h"
 #include "sums.h"
 
@@ -212,7 +213,7 @@ struct reca_tier {
 	u32 granule_shift;	/* to sectors */
 	u32 ssd_blocks;
 	u32 batch;		/* the most places that the mover has at once */
-	u64 disk_blocks, blocks;
+	u64 disk_blocks, blocks;	/* they go up only while it is suspended */
 	struct reca_buf *zeroes;
 	struct reca_sums *sums;		/* or NULL, and then it needs no staging */
 	struct reca_staging staging;
@@ -240,15 +241,26 @@ int reca_tier_make(struct reca_disk_super *sb, u64 ssd_sectors, u64 disk_sectors
 u32 reca_tier_default_block(u64 ssd_sectors);
 u64 reca_tier_blocks(const struct reca_disk_super *sb);
 u64 reca_tier_sectors(const struct reca_disk_super *sb);
+/* What it takes of its disk. */
+u64 reca_tier_disk_sectors(const struct reca_disk_super *sb);
+/* For an SSD of so many pages, or blocks. */
+u32 reca_tier_area_blocks(u64 ssd_pages, u32 order);
+u32 reca_tier_extras(u32 ssd_blocks);
 int reca_tier_check_label(struct reca_tier *tier, char *why);
 /* Before the metadata is opened. */
 int reca_tier_prepare(struct reca_tier *tier);
+
+/* growth.c. The second says how many homes a disk of that size would add. A failure changes nothing. */
+int reca_tier_grow_ssd(struct reca_disk_super *sb, u64 ssd_sectors, char *why);
+u64 reca_tier_new_homes(const struct reca_disk_super *sb, u64 disk_sectors);
+int reca_tier_grow_disk(struct reca_disk_super *sb, u64 homes, char *why);
 
 /* tier.c. A volume is freed through its target, and built once its journal is replayed. */
 u64 reca_tier_bytes(const struct reca_disk_super *sb, bool checksums);
 struct reca_tier *reca_tier_new(struct reca_meta *meta, struct reca_disk *disk,
 				struct reca_tier_knobs *knobs);
-int reca_tier_build(struct reca_tier *tier, char *why);
+/* @stored is the superblock that the map was read by. */
+int reca_tier_build(struct reca_tier *tier, const struct reca_disk_super *stored, char *why);
 /* At an orderly stop, between the last commit and the last superblock. */
 int reca_tier_close(struct reca_tier *tier);
 
@@ -286,28 +298,30 @@ static inline struct reca_tier_request *reca_tier_request_of(struct reca_request
 
 static inline bool reca_is_extra(const struct reca_tier *tier, u64 block)
 {
-	return block >= tier->disk_blocks;
+	return !reca_bands_has_home(tier->meta->super.block, block);
 }
 
 static inline u32 reca_extra_number(const struct reca_tier *tier, u64 block)
 {
-	return block - tier->disk_blocks;
+	return reca_bands_extra_number(tier->meta->super.block, block);
 }
 
 static inline u64 reca_extra_block(const struct reca_tier *tier, u32 number)
 {
-	return tier->disk_blocks + number;
+	return reca_bands_extra_block(tier->meta->super.block, number);
 }
 
 static inline sector_t reca_home_sector(const struct reca_tier *tier, u64 block)
 {
-	return pages_to_sectors(RECA_TIER_DISK_START) + (block << tier->shift);
+	return pages_to_sectors(RECA_TIER_DISK_START) + (reca_bands_home_number(tier->meta->super.block, block) << tier->shift);
 }
 
 /* The sectors of the volume around @block, which has a home, whose homes lie in a row. */
 static inline struct reca_span reca_homes_around(const struct reca_tier *tier, u64 block)
 {
-	return (struct reca_span){ 0, tier->disk_blocks << tier->shift };
+	struct reca_band band = reca_band_of(tier->meta->super.block, block);
+
+	return (struct reca_span){ reca_band_first_block(band) << tier->shift, reca_band_first_extra(band) << tier->shift };
 }
 
 static inline u32 reca_all_granules(const struct reca_tier *tier)
@@ -474,7 +488,7 @@ void reca_demoter_wait(struct reca_tier *tier, struct reca_request *req, u32 slo
 void reca_homing_start(struct reca_homing *homing);
 
 /* priorities.c. They sleep, with no task running. False: there were none. */
-bool reca_priorities_load(struct reca_tier *tier);
+bool reca_priorities_load(struct reca_tier *tier, const struct reca_disk_super *stored);
 void reca_priorities_save(struct reca_tier *tier);
 
 /* select.c. The last two may sleep. */

@@ -127,6 +127,7 @@ int main(int argc, char **argv)
 	printf("reclaimed %llu\n", tally.reclaimed);
 	printf("in_move %llu\nmoves %llu\n", tally.in_move, tally.moves);
 	printf("in_homing %llu\nin_fetch %llu\nin_place_wait %llu\n", tally.in_homing, tally.in_fetch, tally.in_place_wait);
+	printf("tier_disk_growths %llu\ntier_ssd_growths %llu\n", tally.tier_growths[RECA_DISK], tally.tier_growths[RECA_SSD]);
 	printf("lies %llu\nlost_writes %llu\nunreadable %llu\nscribbles %llu\nscrubs %llu\n", tally.lies,
 	       tally.lost_writes, tally.unreadable, tally.scribbles, tally.scrubs);
 	printf("migrations %llu\nkept_clean %llu\ncold_starts %llu\n", tally.migrations, tally.kept_clean,

@@ -22,6 +22,17 @@ void model_init(struct model *model, u32 sectors, struct medium *disk, u32 start
 	}
 }
 
+void model_grow(struct model *model, u32 sectors)
+{
+	struct model_sector *at = must_alloc(sectors, sizeof(*at));
+
+	for (u32 s = 0; s < sectors; s++)
+		at[s] = s < model->sectors ? model->at[s] : (struct model_sector){ .issued = 1, .written = 1, .promised = 1 };
+	free(model->at);
+	model->at = at;
+	model->sectors = sectors;
+}
+
 static void release(struct model *model, struct model_call *c)
 {
 	free(c->call.tokens);

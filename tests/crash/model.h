@@ -53,6 +53,8 @@ static inline u64 stamp(u32 sector, u32 version)
 
 /* The first @on_disk of its @sectors lie on @disk, from @start on. It keeps its @first. */
 void model_init(struct model *model, u32 sectors, struct medium *disk, u32 start, u32 on_disk);
+/* With no call busy. The new sectors hold zeroes. */
+void model_grow(struct model *model, u32 sectors);
 void model_exit(struct model *model);
 
 /* Needs fewer than MODEL_DEPTH calls busy. */

@@ -77,6 +77,9 @@ void machine_make_old(struct machine *m)
 	struct old_journal j = { .m = m, .sb = *m->set.meta.super.block, .head = random_below(1000) };
 	struct reca_disk_super *sb = &j.sb;
 
+	/* Version 1 knows no growth, and no replacement. */
+	if (sb->area_start || sb->nr_band_ends || sb->term)
+		return;
 	sb->journal_blocks = cpu_to_le32(le32_to_cpu(sb->area_blocks) / reca_super_rings(sb));
 	if (le32_to_cpu(sb->journal_blocks) < reca_area_share(le32_to_cpu(sb->nr_slots)) || has_split_blocks(m))
 		return;

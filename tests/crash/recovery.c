@@ -37,6 +37,8 @@ void recover(struct machine *m, const struct expectation *expect)
 		return;
 	if (error || (*why && !cold))
 		fail("after a crash: %s", why);
+	if (m->tier_block_bytes && m->engine.disk.sectors < expect->model->sectors)
+		fail("after a crash: the volume has shrunk to %llu sectors", m->engine.disk.sectors);
 	reca_engine_status(&m->engine, &status);
 	if (expect->never_dirty && status.dirty_bytes)
 		fail("after a crash: there is dirty data, though write-back was never on");

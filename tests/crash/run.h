@@ -13,6 +13,7 @@ struct odds {
 	u32 flush, fua, discard, zero, unaligned, large, cold, sequential;
 	u32 knobs, restart, crash, replace, fault, bad_write, clean, sleep, slow_ssd, grow;
 	u32 lie, scribble, scrub, sums, old, idle;
+	u32 resize, swap;	/* of a tiered volume's devices */
 };
 
 struct run {
@@ -23,6 +24,7 @@ struct run {
 	u32 requests, depth, hot_sectors;
 	u32 nr_streams, write_percent[NR_STREAMS];
 	u32 hot[NR_HOT_SPOTS], next_sector;
+	u32 resizes;
 	u8 first_tenant;
 	bool write_back_allowed, stopping, forgetful;
 	enum reca_dev liar;
@@ -55,5 +57,9 @@ void start_after_crash(struct run *run);
 void restart(struct run *run);
 void add_ssd(struct run *run);
 void perturb(struct run *run);
+
+/* devices.c: those of a tiered volume. The first makes one larger by so many sectors. */
+void grow_device(struct run *run, enum reca_dev dev, u32 sectors);
+void change_devices(struct run *run);
 
 #endif

@@ -312,6 +312,8 @@ void perturb(struct run *run)
 		m->fault_odds[RECA_SSD] = 1;
 	m->bad_write_odds = odds->bad_write;
 	lie_and_scrub(run);
+	if (m->tier_block_bytes)
+		change_devices(run);
 	if (one_in(odds->clean))
 		reca_clean_once(&m->engine, one_in(2));
 	if (one_in(4 * odds->clean))

@@ -255,6 +255,7 @@ static void set_up_tier(struct run *run)
 	choose_odds(run, false);
 	run->odds.replace = 0;
 	run->odds.clean = 0;
+	run->odds.resize = pick(0, 30, 100);
 	m->engine.knobs.checksums = run->odds.lie || !one_in(3);
 	m->tier_block_bytes = RECA_PAGE_BYTES << order;
 	run->hot_sectors <<= order / 2;

@@ -200,7 +200,7 @@ static void check_volume(struct reca_tier *tier)
 
 	for (u32 i = 0; i < reca_map_size(map); i++) {
 		bool extra = i >= tier->ssd_blocks;
-		u64 block = extra ? tier->disk_blocks + i - tier->ssd_blocks :
+		u64 block = extra ? reca_extra_block(tier, i - tier->ssd_blocks) :
 				    from_page(reca_map_page(map, to_slot(i)));
 		bool *taken = slot_taken;
 		u64 place;
@@ -208,10 +208,10 @@ static void check_volume(struct reca_tier *tier)
 		if (!reca_map_entry(map, to_slot(i)).valid)
 			continue;
 		place = reca_place_of(tier, block);
-		must(extra || (block < tier->disk_blocks && place == (RECA_PLACE_SSD | i)));
+		must(extra || (!reca_is_extra(tier, block) && place == (RECA_PLACE_SSD | i)));
 		/* A home is free only while its own block is in a slot, and goes by that slot. */
 		if (!reca_on_ssd(place)) {
-			must(place < tier->disk_blocks);
+			must(!reca_is_extra(tier, place));
 			place = reca_place_of(tier, place);
 			taken = home_taken;
 		}

@@ -204,6 +204,8 @@ static void a_tiered_volume_keeps_its_layout(void **state)
 	assert_at(reca_disk_super, block_order, 1592);
 	assert_at(reca_disk_super, ssd_blocks, 1596);
 	assert_at(reca_disk_super, disk_blocks, 1600);
+	assert_at(reca_disk_super, term, 1920);
+	assert_at(reca_disk_super, band_ends, 1936);
 	assert_int_equal(RECA_TIER_DISK_START, 256);
 	assert_int_equal(RECA_PLACE_SSD, 0x8000000000);
 }

@@ -41,7 +41,7 @@ create_ranked() {
 	refused 1 'ssd is too small for blocks' recactl tier create -c data -d $hdd -s $ssd -b 4M -f
 	create_tier --force
 	mkfs.ext4 -q $dev
-	for command in clean 'detach --force' 'edit -m wb' resize delete; do
+	for command in clean 'detach --force' 'edit -m wb' delete; do
 		# shellcheck disable=SC2086
 		refused 1 'tiered volume' recactl $command -c data
 	done
