@@ -39,14 +39,21 @@ void model_exit(struct model *model)
 	free(model->at);
 }
 
+/* A volume's zeroes stand for its last discard there, or for what it started with. */
+static u64 stamp_of(const struct model *model, u32 sector, u64 token)
+{
+	if (token || (sector < model->on_disk && !model->at[sector].discarded))
+		return token;
+	return stamp(model->first + sector, model->at[sector].discarded ?: 1);
+}
+
 static void check(const struct model *model, u32 sector, u64 token, u32 floor, const char *where)
 {
 	if (model->at[sector].unchecked || (token == TOKEN_UNREADABLE && model->at[sector].wounded))
 		return;
 	if (token == TOKEN_UNREADABLE)
 		fail("%s: sector %u cannot be read, with no fault", where, sector);
-	if (!token && (sector >= model->on_disk || model->at[sector].discarded))
-		token = stamp(model->first + sector, model->at[sector].discarded ?: 1);
+	token = stamp_of(model, sector, token);
 	if (token >> 32 != model->first + sector + 1 || (u32)token > model->at[sector].issued)
 		fail("%s: sector %u holds %#llx, which was never written to it", where, sector, token);
 	if ((u32)token < floor && !model->at[sector].may_revert)
@@ -55,7 +62,7 @@ static void check(const struct model *model, u32 sector, u64 token, u32 floor, c
 
 static void check_stable(const struct model *model, u32 sector, u64 token, const char *where)
 {
-	if (model->at[sector].seen && model->at[sector].seen != token && token != TOKEN_UNREADABLE &&
+	if (model->at[sector].seen && model->at[sector].seen != stamp_of(model, sector, token) && token != TOKEN_UNREADABLE &&
 	    !model->at[sector].may_revert && !model->at[sector].unchecked)
 		fail("%s: sector %u went from version %u to %u with no write", where, sector,
 		     (u32)model->at[sector].seen, (u32)token);
@@ -152,7 +159,7 @@ static void end_read(struct model *model, const struct model_call *c)
 		check(model, s, token, c->floors[s - req->start], "read");
 		if (c->changes[s - req->start] == model->at[s].changes && !model->at[s].shaky) {
 			check_stable(model, s, token, "read");
-			model->at[s].seen = token;
+			model->at[s].seen = stamp_of(model, s, token);
 		}
 	}
 }
@@ -281,6 +288,6 @@ void model_adopt(struct model *model, const u64 *tokens)
 		at->writers = 0;
 		at->shaky = tokens[s] == TOKEN_UNREADABLE;
 		at->written = at->shaky ? at->promised : (u32)tokens[s];
-		at->seen = at->shaky ? 0 : tokens[s];
+		at->seen = at->shaky ? 0 : stamp_of(model, s, tokens[s]);
 	}
 }

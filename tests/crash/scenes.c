@@ -204,8 +204,8 @@ static void write_to_closing_zone(struct run *run)
 static void leave_zone_unflushed(struct run *run)
 {
 	request(run, RECA_WRITE, extra(run), PAGE);
-	flush(run);
-	pass_time(run, 10);
+	/* Until a slot is filled again, nothing commits unasked. */
+	restart(run);
 	request(run, RECA_WRITE, extra(run), PAGE);
 	cut_often(run, 4);
 	pass_time(run, 100);
@@ -217,8 +217,9 @@ static void evict_discarded_guest(struct run *run)
 	request(run, RECA_WRITE, 0, PAGE);
 	request(run, RECA_DISCARD, 0, 2 * PAGE);
 	request(run, RECA_READ, 0, 2 * PAGE);
-	for (u32 block = 1; block < 48; block++) {
-		request(run, RECA_WRITE, block * 2 * PAGE, PAGE);
+	/* Each of these earns a higher priority. */
+	for (u32 i = 3; i < 3 * 40; i++) {
+		request(run, RECA_WRITE, i / 3 * 2 * PAGE, PAGE);
 		pass_time(run, 1);
 	}
 	request(run, RECA_READ, 0, 2 * PAGE);

@@ -76,6 +76,9 @@ static void *call_on(void *number)
 			request(d, kind < 94 ? RECA_ZERO : RECA_DISCARD, 0, start, end);
 		else
 			request(d, RECA_FLUSH, 0, 0, 0);
+		/* A volume may keep what is discarded. */
+		if (tiered && kind >= 94 && kind < 96)
+			request(d, RECA_ZERO, 0, start, end);
 	}
 	return NULL;
 }
@@ -170,7 +173,7 @@ static void start(const char *kind, bool format)
 	}
 	sb.name[0] = 'x';
 	if ((format && tiered &&
-	     reca_tier_make(&sb, SSD_SECTORS, DISK_SECTORS, RECA_PAGE_BYTES, why)) ||
+	     reca_tier_make(&sb, SSD_SECTORS, DISK_SECTORS, RECA_PAGE_BYTES << seed % 3, why)) ||
 	    reca_engine_load(engine, &set, &sb, ram_pages, &members, why) ||
 	    reca_engine_check(engine, why) || reca_engine_open(engine, why))
 		errx(1, "%s", why);
