@@ -56,18 +56,30 @@
 }
 
 @test "placement: a discard brings nothing older back, and reaches the disk" {
-	disks 64M 4M
+	add_disk hdd hdd 64M discard
+	add_disk ssd ssd 4M
 	create_tier --set absorb_writes=0
 	compare granularity "$(</sys/block/reca0/queue/discard_granularity)" -eq $((64 * K))
 	blkio $dev write 0 2M 1
 	set_knobs tier/absorb_writes=1
 	mark hdd
 	blkio $dev write 0 1M 2 discard 0 2M read 0 2M 0 write 512 512 3 flush
+	expect_io hdd discarded_sectors -eq 2048
 	echo cut >$simdisk/power
 	power_cycle
 	blkio $dev read 0 512 0 read 512 512 3 read 1K 1023K 0
 	blkio $dev block 64K repeat 3 write 16M 16M 4
 	blkio $dev read 0 512 0 read 512 512 3 read 1K 1023K 0
+}
+
+@test "placement: blocks of 4M take small writes too, and go home in parts" {
+	disks 512M 80M
+	create_tier -b 4M --set absorb_writes=0
+	blkio $dev block 256K stride 4M write 3M 256M 1
+	set_knobs tier/absorb_writes=1
+	blkio $dev block 4K stride 4M write 3M 256M 2 block 128K write 1M 256M 3
+	expect stats/demoted_bytes -ge $((64 * M))
+	blkio $dev block 4K stride 4M read 3M 256M 2 block 252K read $((3 * M + 4 * K)) 256M 1 block 128K read 1M 256M 3
 }
 
 @test "placement: priorities outlast a restart" {
@@ -77,5 +89,7 @@
 	recactl stop -c data
 	start
 	recactl tier migrate -c data
-	expect stats/promoted_bytes -eq $((32 * 4 * K))
+	mark hdd
+	blkio $dev block 4K stride 1M read 64M 32M 0
+	expect_io hdd reads -eq 0
 }

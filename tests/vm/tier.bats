@@ -200,8 +200,8 @@ move_blocks() {
 	local size
 	disks 256M 80M
 	add_disk fast ssd 8M
-	create_tier -b 4M
-	recactl tier create -c all -d $dev -s /dev/fast -b 4K
+	create_tier -b 4M --set absorb_writes=0,promote_reads=0
+	recactl tier create -c all -d $dev -s /dev/fast -b 4K --set absorb_writes=0,promote_reads=0
 	size=$(size_of reca1)
 	compare 'the size' "$size" -gt $((320 * M))
 	blkio /dev/reca1 write 0 24M 1 write $((size - 24 * M)) 24M 2 block 4K shuffle repeat 4 read 0 2M 1
