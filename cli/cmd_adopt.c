@@ -208,19 +208,6 @@ static enum status lock(struct orphan *orphan)
 	return record_lock(config->name) ?: orphan_consult_records(orphan);
 }
 
-static enum status refuse_other_layouts(const struct orphan *orphan, bool running)
-{
-	if (running)
-		return fail("'%s' is running: stop it first", orphan->config.name);
-	if (orphan->report.block_bytes)
-		return fail("%s is of a tiered volume, which 'recactl tier adopt' brings back", orphan->given.path);
-	if (orphan->report.pool || orphan->report.term)
-		return fail("%s is of a pair or a pool, and adopt takes only a cache with one SSD to itself;\n"
-			    "'recactl check --flush-to' saves the dirty data, and 'recactl create --force' then makes it anew",
-			    orphan->given.path);
-	return STATUS_DONE;
-}
-
 static enum status adopt(const struct arguments *args)
 {
 	struct orphan orphan = {};
@@ -236,7 +223,7 @@ static enum status adopt(const struct arguments *args)
 	running = find_running(&orphan.disk, &live);
 	if (running)
 		FORMAT(orphan.config.name, "%s", live.name);
-	if (refuse_other_layouts(&orphan, running) || lock(&orphan))
+	if (lock(&orphan))
 		return STATUS_FAILED;
 	status = running ? record_running(args, &orphan, &live) :
 		 orphan.report.block_bytes ? adopt_volume(args, name) : adopt_stopped(args, &orphan);
@@ -250,16 +237,16 @@ const struct command cmd_adopt = {
 	.summary = "rebuild a lost record from the SSD, and start the cache",
 	.synopsis = "-d HDD -s SSD [-c NAME] [SETTINGS] [--keep-dirty | --discard-dirty] [--force]",
 	.description =
-		"Brings back a cache with one SSD whose record is gone, as after a reinstall or\n"
+		"Brings back a cache or a tiered volume whose record is gone, as after a reinstall or\n"
 		"on another machine. It keeps its name unless -c gives another. The SSD has no settings,\n"
-		"so give them again. Pairs and pools are refused.\n\n"
+		"so give them again. Of a pair name either SSD, and of a pool adopt each disk in turn.\n\n"
 		"Dirty data is taken only if the disk can be shown to be as the cache left it.\n"
 		"Otherwise --keep-dirty or --discard-dirty must say which of the two to trust.\n\n"
-		"--force accepts a disk whose identity has changed, or that an unrelated SSD has\n"
-		"cached too. It erases nothing.\n",
+		"--force accepts a disk whose identity has changed, one SSD of a pair without the other,\n"
+		"and a disk that an unrelated SSD has cached too. It erases nothing.\n",
 	.examples =
 		"  recactl adopt -d /dev/sdb -s /dev/nvme0n1p2 -m auto-wb\n"
-		"  recactl adopt -d /dev/sdc -s /dev/nvme1n1 -c mail --keep-dirty\n",
+		"  recactl adopt -d /dev/sdc -s /dev/nvme0n1p2 -c mail --keep-dirty\n",
 	.required = OPT_DEVICES,
 	.optional = OPT(CACHE) | OPT(READ_SSD) | OPT_SETTINGS | OPT(KEEP_DIRTY) | OPT(DISCARD_DIRTY) | OPT(FORCE),
 	.exclusive = OPT(KEEP_DIRTY) | OPT(DISCARD_DIRTY),

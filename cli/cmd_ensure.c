@@ -150,7 +150,7 @@ static enum status make_present(struct run *run)
 	if (record_exists(args->cache))
 		return mend(run);
 	if (live_find(args->cache, &live))
-		return fail("'%s' runs, but has no record; stop it, and see 'recactl adopt'", args->cache);
+		return fail("'%s' runs, but has no record; 'recactl adopt' makes one", args->cache);
 	return make(run);
 }
 

@@ -158,8 +158,8 @@ enum status join_refuse_stray(const struct blockdev *disk, const char *host)
 	for (struct reca_pool_disk *its = roster.disks; its < roster.disks + roster.count && !status; its++)
 		if (its->dirty_bytes && identity_matches(disk, its->disk_id))
 			status = fail("the pool has %s of dirty data for %s, as the cache '%s', which has no record;\n"
-				      "with the pool stopped, 'recactl check --flush-to' saves that", human_size(its->dirty_bytes).text,
-				      disk->path, make_printable(its->name));
+				      "'recactl adopt -d %s -s /dev/%s' brings it back", human_size(its->dirty_bytes).text,
+				      disk->path, make_printable(its->name), disk->path, *live.ssd ? live.ssd : live.read_ssd);
 	free(roster.disks);
 	return status;
 }

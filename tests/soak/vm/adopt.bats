@@ -103,3 +103,93 @@ give_up_ssd() {
 	reinstall
 	refused 1 'third also has a cache' recactl adopt -d /dev/hda -s /dev/new
 }
+
+@test "adopt: a pair is found from either SSD, and one that was left behind is not believed" {
+	with_filesystem a
+	found_pair a
+	io a write 16M 1M 1 flush
+	reinstall
+	recactl adopt -d /dev/hda -s /dev/second -m wb --ram 2M
+	has a state = running
+	has a ssd = ssd
+	io a read 16M 1M 1
+	down a
+	kill_ssd ssd
+	up a
+	io a write 16M 1M 2 flush
+	reinstall
+	revive_ssd ssd
+	kill_ssd second
+	refused 1 'may have gone on without it' recactl adopt -d /dev/hda -s $ssd --keep-dirty
+	refused 1 'other ssd of the pair is missing' recactl adopt -d /dev/hda -s $ssd --force
+	unrecorded a
+	revive_ssd second
+	recactl adopt -d /dev/hda -s $ssd --ram 2M
+	has a state = degraded
+	io a read 16M 1M 2
+	reinstall
+	kill_ssd ssd
+	recactl adopt -d /dev/hda -s /dev/second --ram 2M
+	io a read 16M 1M 2
+}
+
+@test "adopt: a pool comes back disk by disk, each with its own data" {
+	with_filesystem a
+	with_filesystem b
+	found_pair a
+	for name in b c d; do join $name a; done
+	io a write 16M 256K 1 flush
+	io b write 16M 256K 2 flush
+	io c write 16M 256K 3 flush
+	io d write 16M 256K 4 flush
+	reinstall
+	refused 1 'must name the one cache' recactl adopt -d /dev/hdb -s $ssd -c a --force
+	recactl adopt -d /dev/hdd -s $ssd --discard-dirty --ram 2M --set trim=0
+	io d read 16M 256K 0
+	refused 1 'recactl adopt -d /dev/hdb' recactl create -c b -d /dev/hdb --share d
+	refused 1 'recactl adopt -d /dev/hdb' recactl ensure -c b -d /dev/hdb --share d --force
+	refused 1 'already has its ram' recactl adopt -d /dev/hdb -s $ssd --ram 4M
+	recactl adopt -d /dev/hdb -s $ssd
+	refused 1 'nothing shows whether' recactl adopt -d /dev/hdc -s $ssd
+	recactl adopt -d /dev/hdc -s $ssd --discard-dirty
+	has b pool/disks = 4
+	recactl stop --all
+	recactl adopt -d /dev/hda -s /dev/second
+	up b c d
+	has a trim = 0
+	ensures unchanged -c b -d /dev/hdb --share a
+	io a read 16M 256K 1
+	io b read 16M 256K 2
+	io c read 16M 256K 0
+	for name in a b c d; do recactl delete -c $name; done
+	is_erased $ssd
+}
+
+@test "adopt: a tiered volume, and caches that run on with no record" {
+	disks 32M 8M
+	create_tier
+	blkio $dev write 33M 1M 1 flush
+	reinstall
+	refused 1 'recactl adopt' recactl tier create -c data -d $hdd -s $ssd
+	refused 2 'takes only' recactl adopt -d $hdd -s $ssd -m wb
+	recactl adopt -d $hdd -s $ssd
+	rm /etc/reca/data.conf
+	recactl adopt -d $hdd -s $ssd
+	recactl stop -c data
+	start
+	blkio $dev read 33M 1M 1
+	recactl info -c data | grep 'a tiered volume'
+	refused 1 'tiered volume' recactl ensure -c data -d $hdd -s $ssd
+	ensures changed -c data --absent --force
+
+	found a
+	join b a
+	io b write 0 1M 2 flush
+	rm /etc/reca/b.conf
+	refused 1 'recactl adopt' recactl ensure -c b -d /dev/hdb --share a
+	recactl adopt -d /dev/hdb -s $ssd
+	down b
+	ensures changed -c b -d /dev/hdb --share a
+	has b write_policy has '[wb]'
+	has b stats/dirty_bytes = $M
+}
