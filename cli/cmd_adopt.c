@@ -25,16 +25,34 @@
 #define OPT_SETTINGS	(OPT_KNOBS | OPT(SET) | OPT(RAM) | OPT(SOLE_WRITER))
 #define OPT_DEVICES	(OPT(DISK) | OPT(SSD))
 
-static enum status adopt_volume(const struct arguments *args, const char *name)
+/* All or nothing, so that the command can be given again with another option. */
+static enum status take_back(const struct orphan *orphan)
+{
+	const struct config *config = &orphan->config;
+
+	if (record_exists(config->name) && intent_remove(config->name))
+		return STATUS_FAILED;
+	unhide_disk(&orphan->disk);
+	intent_announce(config);
+	return fail("'%s' is not adopted, and has no record", config->name);
+}
+
+static enum status adopt_volume(const struct arguments *args, const struct orphan *orphan)
 {
 	struct arguments as_tier = *args;
+	enum status status;
+	struct live live;
 
-	if (args->given & ~(OPT(CACHE) | OPT_DEVICES))
-		return bad_usage(args->command, "%s is of a tiered volume, which takes only -c, -d and -s", args->ssd);
-	as_tier.cache = name;
+	if (args->given & OPT_SETTINGS & ~OPT(SET) || args->given & (OPT(READ_SSD) | OPT(DISCARD_DIRTY)))
+		return bad_usage(args->command, "%s is of a tiered volume, which takes only -c, -d, -s and --set", args->ssd);
+	if (vet_name_free(orphan->config.name))
+		return fail("-c gives this one another name");
+	as_tier.given &= OPT(CACHE) | OPT_DEVICES | OPT(SET);
+	as_tier.cache = orphan->config.name;
 	as_tier.operands = (char *[]){ "adopt" };
 	as_tier.nr_operands = 1;
-	return cmd_tier.run(&as_tier);
+	status = cmd_tier.run(&as_tier);
+	return status && record_exists(as_tier.cache) && !live_find(as_tier.cache, &live) ? take_back(orphan) : status;
 }
 
 static bool find_running(const struct blockdev *disk, struct live *live)
@@ -153,7 +171,6 @@ static enum status start_without_dirty(struct orphan *orphan, uint64_t dirty_byt
 	return format_join(config, &orphan->disk, ssds, false);
 }
 
-/* All or nothing, so that the command can be given again with another option. */
 static enum status record_and_start(struct orphan *orphan, uint64_t options)
 {
 	struct config *config = &orphan->config;
@@ -162,11 +179,8 @@ static enum status record_and_start(struct orphan *orphan, uint64_t options)
 
 	if (live_find(config->name, &live))
 		return intent_reconcile(config->name) ?: status;
-	if (record_exists(config->name) && intent_remove(config->name))
-		return STATUS_FAILED;
-	unhide_disk(&orphan->disk);
-	intent_announce(config);
-	return fail("'%s' is not adopted, and has no record; adopt takes the options of start", config->name);
+	take_back(orphan);
+	return fail("'recactl adopt' takes the same options as start");
 }
 
 static bool can_vouch_for_disk(const struct orphan *orphan, char why[REASON_SIZE])
@@ -183,7 +197,9 @@ static enum status adopt_stopped(const struct arguments *args, struct orphan *or
 	char why[REASON_SIZE];
 	uint64_t dirty;
 
-	if (vet_name_free(config->name) || vet_disk(config->name, &orphan->disk) || orphan_find_ssds(args, orphan) ||
+	if (vet_name_free(config->name))
+		return fail("-c gives this one another name");
+	if (vet_disk(config->name, &orphan->disk) || orphan_find_ssds(args, orphan) ||
 	    take_settings(args, config) || pool_vet_reserves(config, orphan->report.cache_bytes) || count_dirty(orphan, &dirty))
 		return STATUS_FAILED;
 	config->disk_complete = !dirty;
@@ -216,20 +232,22 @@ static enum status adopt(const struct arguments *args)
 	struct live live;
 	bool running;
 
-	if (knobs_must_suit(args, false))
-		return STATUS_USAGE;
 	if (orphan_identify(args, &orphan))
 		return STATUS_FAILED;
+	if (knobs_must_suit(args, orphan.report.block_bytes))
+		return STATUS_USAGE;
 	running = find_running(&orphan.disk, &live);
 	if (running)
 		FORMAT(orphan.config.name, "%s", live.name);
 	if (lock(&orphan))
 		return STATUS_FAILED;
 	status = running ? record_running(args, &orphan, &live) :
-		 orphan.report.block_bytes ? adopt_volume(args, name) : adopt_stopped(args, &orphan);
-	if (!status)
-		printf("Adopted '%s'. Use /dev/reca/%s in place of %s.\n", name, name, orphan.disk.path);
-	return status;
+		 orphan.report.block_bytes ? adopt_volume(args, &orphan) : adopt_stopped(args, &orphan);
+	if (status)
+		return status;
+	printf("Adopted '%s'. Use /dev/reca/%s in place of %s.\n", name, name, orphan.disk.path);
+	orphan_name_the_rest(&orphan);
+	return STATUS_DONE;
 }
 
 const struct command cmd_adopt = {

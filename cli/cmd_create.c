@@ -38,12 +38,6 @@ static enum status check_share_usage(const struct arguments *args)
 	return STATUS_DONE;
 }
 
-/* The cache is then as after a detach, and measures the disk for "advise". */
-static bool lacks_ssd(const struct arguments *args)
-{
-	return args->ssd && !strcmp(args->ssd, "none");
-}
-
 enum status create_check_usage(const struct arguments *args)
 {
 	if (knobs_must_suit(args, false))
@@ -71,6 +65,8 @@ static enum status rehearse(const struct arguments *args, struct config *config,
 
 	if (host)
 		return join_rehearse(config, disk, host, args->given & OPT(SLOW_SSD));
+	if (lacks_ssd(args))
+		return format_start_bare(config, disk, true);
 	return pool_vet_reserves(config, ssds->dev[RECA_SSD].bytes) ?:
 	       format_rehearse(config, disk, ssds, args->given & OPT(FORCE));
 }
@@ -95,7 +91,7 @@ static enum status create(const struct arguments *args)
 	if (signature_is_tier(&disk, &report))
 		return fail("%s is part of a tiered volume, and means nothing alone;\n"
 			    "'recactl adopt -d %s -s SSD' brings the volume back", disk.path, disk.path);
-	if (host && !(args->given & OPT(FORCE)) && join_refuse_stray(&disk, host))
+	if (host && join_succeed_stray(&config, &disk, host, args->given & OPT(FORCE)))
 		return STATUS_FAILED;
 
 	config.ram_bytes = args->ram_bytes;
@@ -106,7 +102,7 @@ static enum status create(const struct arguments *args)
 	if (args->given & OPT(DRY_RUN))
 		return rehearse(args, &config, &disk, &ssds);
 	if (host ? join_pool(&config, &disk, host, args->given & OPT(SLOW_SSD)) :
-	    lacks_ssd(args) ? format_start_bare(&config, &disk) :
+	    lacks_ssd(args) ? format_start_bare(&config, &disk, false) :
 	    pool_vet_reserves(&config, ssds.dev[RECA_SSD].bytes) ||
 	    format_and_start(&config, &disk, &ssds, 0, args->given & OPT(FORCE)))
 		return STATUS_FAILED;

@@ -102,7 +102,7 @@ static enum status make(struct run *run)
 {
 	const struct arguments *args = run->args;
 
-	if (args->given & OPT(FORCE) && vet_new_ssds(args, args->given, NULL))
+	if (args->given & OPT(FORCE) && !lacks_ssd(args) && vet_new_ssds(args, args->given, NULL))
 		return STATUS_FAILED;
 	/* With --share, all that --force could do is pass over the disk's dirty data in the pool. */
 	return step(run, &cmd_create, args->given & OPT(SHARE) ? ~OPT(FORCE) : ~0ULL);
@@ -213,6 +213,7 @@ const struct command cmd_ensure = {
 		"Has the cache exist and run as described, and prints 'changed' or 'unchanged'. It\n"
 		"creates, edits or starts the cache, or attaches an SSD that it lacks. Settings that\n"
 		"are not given stay as they are. A cache of that name on other devices is an error.\n\n"
+		"'-s none' asks for a cache with no SSD, and a later run that names one attaches it.\n\n"
 		"An SSD that holds anything is refused. --force erases it, unless it has dirty data of\n"
 		"another cache, or is part of a tiered volume: 'recactl adopt' brings those back.\n\n"
 		"--absent deletes the cache if there is one, as 'recactl delete' does.\n",

@@ -107,8 +107,8 @@ const struct command cmd_health = {
 	.synopsis = "[-c NAME] [--json]",
 	.description =
 		"Prints one line on all caches, or on one. The exit status is that of the worst:\n\n"
-		"  0  OK        running\n"
-		"  1  WARNING   degraded, detached, stopped by a command, or its record is broken\n"
+		"  0  OK        running, or made with '-s none' and not yet given an SSD\n"
+		"  1  WARNING   degraded, detached, stopped by a command, or its record is broken or gone\n"
 		"  2  CRITICAL  failed, has not started, or has lost data\n"
 		"  3  UNKNOWN   there is no such cache, or none at all; or bad usage\n\n"
 		"It does not need root.\n",

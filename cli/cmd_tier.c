@@ -53,6 +53,8 @@ static enum status adopt(const struct arguments *args)
 
 	/* Which is which was settled when the volume was made. */
 	as_made.given |= OPT(SLOW_SSD);
+	if (knobs_must_suit(args, true))
+		return STATUS_USAGE;
 	if (take_devices(&as_made, &config, &disk, &ssds) ||
 	    vet_disk(args->cache, &ssds.dev[RECA_SSD]))
 		return STATUS_FAILED;
@@ -62,6 +64,7 @@ static enum status adopt(const struct arguments *args)
 	    memcmp(on_disk.uuid, on_ssd.uuid, sizeof(on_ssd.uuid)) != 0)
 		return fail("%s is not the disk of the volume '%s'", disk.path, on_ssd.name);
 	pairing_add_ssds(&config, &ssds);
+	knobs_update(&config.knobs, &args->knobs);
 	memcpy(config.uuid, on_ssd.uuid, sizeof(config.uuid));
 	/* It keeps the partitions that it showed where it was made. */
 	config.scan_as_disk = false;
@@ -86,7 +89,7 @@ static enum status tier(const struct arguments *args)
 		enum status (*run)(const struct arguments *args);
 	} actions[] = {
 		{ "create", OPT_DEVICES, OPT(BLOCK_SIZE) | OPT(SET) | OPT(FORCE) | OPT(SLOW_SSD), create },
-		{ "adopt", OPT_DEVICES, 0, adopt },
+		{ "adopt", OPT_DEVICES, OPT(SET), adopt },
 		{ "migrate", 0, 0, migrate },
 	};
 

@@ -93,6 +93,12 @@ struct arguments {
 	int nr_operands;
 };
 
+/* With "-s none" a cache is as after a detach, and measures the disk for "advise". */
+static inline bool lacks_ssd(const struct arguments *args)
+{
+	return args->ssd && !strcmp(args->ssd, "none");
+}
+
 struct command {
 	const char *name;
 	const char *alias;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "cache/marks.h"
 #include "cache/snapshot.h"
+#include "files/record.h"
 #include "health.h"
 
 static bool state_is(json_object *cache, const char *state)
@@ -11,6 +12,11 @@ static bool state_is(json_object *cache, const char *state)
 static bool was_stopped_by_hand(json_object *cache)
 {
 	return state_is(cache, "stopped") && marked_stopped(snapshot_text(cache, NULL, "name"));
+}
+
+static bool is_measuring(json_object *cache)
+{
+	return state_is(cache, "detached") && snapshot_field(cache, NULL, "advice_only");
 }
 
 static bool has_one_of_two(json_object *cache)
@@ -26,6 +32,8 @@ const char *health_explain_state(json_object *cache)
 	if (state_is(cache, "degraded"))
 		return has_one_of_two(cache) ? "an SSD of its pair is not usable" :
 		       "the SSD has failed or is missing, and the disk serves alone";
+	if (is_measuring(cache))
+		return "it has no SSD yet, and measures the disk for 'recactl advise'";
 	if (state_is(cache, "detached"))
 		return "it has no SSD, and the disk serves alone";
 	if (state_is(cache, "stopped"))
@@ -35,7 +43,7 @@ const char *health_explain_state(json_object *cache)
 
 static enum health judge_state(json_object *cache)
 {
-	if (state_is(cache, "running"))
+	if (state_is(cache, "running") || is_measuring(cache))
 		return HEALTH_OK;
 	if (state_is(cache, "degraded") || state_is(cache, "detached") || was_stopped_by_hand(cache))
 		return HEALTH_WARNING;
@@ -62,6 +70,8 @@ enum health health_judge(json_object *cache, json_object *problems)
 		rest = add_problem(problems, HEALTH_WARNING, "hung", "an SSD has stopped answering");
 	if (snapshot_field(cache, NULL, "record_error"))
 		rest = add_problem(problems, HEALTH_WARNING, "its record is broken", snapshot_text(cache, NULL, "record_error"));
+	if (!record_exists(snapshot_text(cache, NULL, "name")))
+		rest = add_problem(problems, HEALTH_WARNING, "no record", "it will not start again; 'recactl adopt' makes one");
 	if (lost)
 		rest = add_problem(problems, HEALTH_CRITICAL, "data with no good copy", human_size(lost).text);
 	return max(state, rest);

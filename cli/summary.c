@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* Scripts pick rows by their titles. So a title that --verbose also has stands before the same value in both. */
 #include "cache/snapshot.h"
 #include "health.h"
 #include "summary.h"
@@ -23,9 +24,11 @@ static void add_text(struct table *table, json_object *cache, const char *title,
 
 static void add_state(struct table *table, json_object *cache)
 {
-	const char *state = snapshot_text(cache, NULL, "state"), *meaning = health_explain_state(cache);
+	const char *meaning = health_explain_state(cache);
 
-	add_row(table, "state", "%s%s%s", state, *meaning ? ": " : "", meaning);
+	add_text(table, cache, "state", "state");
+	if (*meaning)
+		add_row(table, "meaning", "%s", meaning);
 	add_text(table, cache, "record_error", "record_error");
 }
 
@@ -33,10 +36,9 @@ static void add_ssd(struct table *table, json_object *cache, const char *key, co
 {
 	const char *state = snapshot_text(cache, NULL, state_key);
 
-	if (!strcmp(state, "-") || !strcmp(state, "current") || !strcmp(state, "none"))
-		add_text(table, cache, key, key);
-	else
-		add_row(table, key, "%s (%s)", snapshot_text(cache, NULL, key), state);
+	add_text(table, cache, key, key);
+	if (strcmp(state, "current") != 0 && strcmp(state, "none") != 0)
+		add_text(table, cache, state_key, state_key);
 }
 
 static const char *spell(const char *key, const char *value, struct short_text *buffer)
@@ -52,7 +54,7 @@ static const char *spell(const char *key, const char *value, struct short_text *
 
 static void add_class_knobs(struct table *table, json_object *cache)
 {
-	static const char *const titles[NR_CLASS_KNOBS] = { "mode", "policy", "line size" };
+	static const char *const titles[NR_CLASS_KNOBS] = { "mode", "policy", "line_size" };
 	struct short_text first, second;
 
 	for (int knob = 0; knob < NR_CLASS_KNOBS; knob++) {
@@ -93,7 +95,7 @@ static void add_space(struct table *table, json_object *cache)
 		add_row(table, "cached", "%s of %s (%.0f%%)", size_of(cache, "cached_bytes").text, human_size(room).text,
 			100 * stat_of(cache, "cached_bytes") / room);
 	if (snapshot_is_tiered(cache))
-		add_row(table, "block size", "%s", snapshot_field(cache, "tier", "block_bytes") ?
+		add_row(table, "block_size", "%s", snapshot_field(cache, "tier", "block_bytes") ?
 			human_size(snapshot_number(cache, "tier", "block_bytes")).text : "-");
 	else if (snapshot_field(cache, "stats", "dirty_bytes"))
 		add_row(table, "dirty", "%s", size_of(cache, "dirty_bytes").text);
@@ -115,11 +117,13 @@ static void add_hits(struct table *table, const char *title, double hits, double
 
 static void add_traffic(struct table *table, json_object *cache)
 {
-	add_hits(table, "reads", stat_of(cache, "read_hits"), stat_of(cache, "read_misses"));
-	add_hits(table, "writes", stat_of(cache, "write_hits"), stat_of(cache, "write_misses"));
-	add_row(table, "ssd traffic", "%s read, %s written", size_of(cache, "ssd_read_bytes").text,
-		size_of(cache, "ssd_written_bytes").text);
-	add_row(table, "disk traffic", "%s read, %s written", size_of(cache, "disk_read_bytes").text,
+	if (!snapshot_field(cache, NULL, "advice_only")) {
+		add_hits(table, "reads", stat_of(cache, "read_hits"), stat_of(cache, "read_misses"));
+		add_hits(table, "writes", stat_of(cache, "write_hits"), stat_of(cache, "write_misses"));
+		add_row(table, "ssd_traffic", "%s read, %s written", size_of(cache, "ssd_read_bytes").text,
+			size_of(cache, "ssd_written_bytes").text);
+	}
+	add_row(table, "disk_traffic", "%s read, %s written", size_of(cache, "disk_read_bytes").text,
 		size_of(cache, "disk_written_bytes").text);
 	add_row(table, "memory", "%s", size_of(cache, "memory_bytes").text);
 }
@@ -139,17 +143,20 @@ void summary_add(struct table *table, json_object *cache)
 {
 	bool tiered = snapshot_is_tiered(cache);
 
-	add_row(table, "name", "%s%s", snapshot_text(cache, NULL, "name"), tiered ? ", a tiered volume" : "");
+	add_text(table, cache, "name", "name");
+	if (tiered)
+		add_text(table, cache, "type", "type");
 	add_state(table, cache);
 	add_errors(table, cache);
 	add_text(table, cache, "device", "device");
 	add_text(table, cache, "disk", "disk");
 	add_ssd(table, cache, "ssd", "ssd_state");
 	add_ssd(table, cache, "read_ssd", "read_ssd_state");
-	add_space(table, cache);
+	if (!snapshot_field(cache, NULL, "advice_only"))
+		add_space(table, cache);
 	if (snapshot_field(cache, NULL, "device"))
 		add_traffic(table, cache);
-	add_text(table, cache, "workload", "workload_class");
+	add_text(table, cache, "workload_class", "workload_class");
 	if (!tiered)
 		add_class_knobs(table, cache);
 	add_other_knobs(table, cache);

@@ -20,8 +20,9 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "An SSD of {{ $labels.cache }} has failed or is missing."
+      # A cache that was made with "-s none" is meant to have no SSD.
       - alert: RecaDetached
-        expr: reca_state{state="detached"} == 1
+        expr: reca_state{state="detached"} == 1 unless ignoring (state) reca_advice_only == 1
         for: 1h
         labels: {severity: warning}
         annotations:

@@ -102,6 +102,14 @@ static enum status compare_pool(const char *host, const struct config *config, c
 		    config->name, host, config->name);
 }
 
+/* Whether a working SSD may be erased, or a lost one forgotten, is for a person to say. */
+static enum status compare_bare(const struct config *config, const struct live *live)
+{
+	if (live ? !strcmp(live->state, "detached") : config->detached && !config->ssd_lost)
+		return STATUS_DONE;
+	return fail("'%s' has an SSD, or has lost one; 'recactl detach -c %s' leaves it with none", config->name, config->name);
+}
+
 /* Whether to give up what a failed SSD may still hold is for a person to say. */
 static bool has_only_failed_ssds(const struct live *live)
 {
@@ -121,6 +129,8 @@ enum status drift_in_devices(const struct arguments *args, const struct config *
 		return fail("'%s' is the cache of another disk, last %s, and not of %s", config->name, config->disk_path, disk.path);
 	if (live && has_only_failed_ssds(live))
 		return fail("the SSD of '%s' has failed; 'recactl detach -c %s' takes it out", live->name, live->name);
+	if (lacks_ssd(args))
+		return compare_bare(config, live);
 	if (args->given & OPT(SHARE))
 		return compare_pool(args->value[OPT_SHARE], config, live, lacking);
 	return compare_ssds(args, config, live, lacking);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "control.h"
 #include "device/signature.h"
+#include "files/lineage.h"
 #include "files/record.h"
 #include "format.h"
 #include "hide.h"
@@ -151,13 +152,12 @@ enum status format_rehearse(struct config *config, const struct blockdev *disk, 
 	return rehearse(&job, config, disk, force);
 }
 
-enum status format_start_bare(struct config *config, const struct blockdev *disk)
+enum status format_start_bare(struct config *config, const struct blockdev *disk, bool dry_run)
 {
 	struct job job = { .request = RECA_IOC_START, .verb = "create", .ssds = &(struct ssds){} };
 
-	/* Its first SSD descends from this. */
-	uuid_generate_random(config->uuid);
-	return ask_driver(&job, config, disk, RECA_F_NO_SSD) ?: record_and_start(&job, config, disk);
+	lineage_begin_bare(config->uuid);
+	return ask_driver(&job, config, disk, RECA_F_NO_SSD) ?: dry_run ? STATUS_DONE : record_and_start(&job, config, disk);
 }
 
 enum status format_and_attach(struct config *config, const struct live *live,

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "control.h"
 #include "device/identity.h"
+#include "files/lineage.h"
 #include "files/record.h"
 #include "format.h"
 #include "intent.h"
@@ -133,7 +134,11 @@ enum status join_pool(const struct config *config, const struct blockdev *disk, 
 	if (share(name) || find_host(name, &host) || lock_unchanged(config, existed))
 		return STATUS_FAILED;
 	roster_sweep(&host.config, false);
-	return join(*config, disk, &host, false);
+	if (join(*config, disk, &host, false))
+		return STATUS_FAILED;
+	/* The new record may have given up a place that had none. */
+	roster_sweep(&host.config, false);
+	return STATUS_DONE;
 }
 
 enum status join_rehearse(const struct config *config, const struct blockdev *disk, const char *name, bool slow_ssd)
@@ -146,7 +151,14 @@ enum status join_rehearse(const struct config *config, const struct blockdev *di
 	return STATUS_DONE;
 }
 
-enum status join_refuse_stray(const struct blockdev *disk, const char *host)
+static enum status refuse_stray(const struct live *host, const struct blockdev *disk, const struct reca_pool_disk *stray)
+{
+	return fail("the pool has %s of dirty data for %s, as the cache '%s', which has no record;\n"
+		    "'recactl adopt -d %s -s /dev/%s' brings it back", human_size(stray->dirty_bytes).text,
+		    disk->path, stray->name, disk->path, *host->ssd ? host->ssd : host->read_ssd);
+}
+
+enum status join_succeed_stray(struct config *config, const struct blockdev *disk, const char *host, bool force)
 {
 	enum status status = STATUS_DONE;
 	struct roster roster = {};
@@ -155,11 +167,17 @@ enum status join_refuse_stray(const struct blockdev *disk, const char *host)
 
 	if (live_find(host, &live) && live_volume_uuid(&live, volume))
 		roster_read(&live, &roster);
-	for (struct reca_pool_disk *its = roster.disks; its < roster.disks + roster.count && !status; its++)
-		if (its->dirty_bytes && identity_matches(disk, its->disk_id))
-			status = fail("the pool has %s of dirty data for %s, as the cache '%s', which has no record;\n"
-				      "'recactl adopt -d %s -s /dev/%s' brings it back", human_size(its->dirty_bytes).text,
-				      disk->path, make_printable(its->name), disk->path, *live.ssd ? live.ssd : live.read_ssd);
+	for (struct reca_pool_disk *its = roster.disks; its < roster.disks + roster.count && !status; its++) {
+		if (!identity_matches(disk, its->disk_id))
+			continue;
+		make_printable(its->name);
+		if (its->dirty_bytes && !force)
+			status = refuse_stray(&live, disk, its);
+		else if (its->dirty_bytes)
+			notice("giving up %s of dirty data that the pool has for %s", human_size(its->dirty_bytes).text, disk->path);
+		if (!lineage_newer(config->uuid, its->volume_uuid))
+			uuid_copy(config->uuid, its->volume_uuid);
+	}
 	free(roster.disks);
 	return status;
 }

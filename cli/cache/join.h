@@ -13,8 +13,11 @@
 enum status join_pool(const struct config *config, const struct blockdev *disk, const char *host, bool slow_ssd);
 /* Makes its checks, and writes nothing. Those that need @host are left out unless that runs. */
 enum status join_rehearse(const struct config *config, const struct blockdev *disk, const char *host, bool slow_ssd);
-/* Refuses a disk that has lost its record, and has dirty data in the pool of @host. */
-enum status join_refuse_stray(const struct blockdev *disk, const char *host);
+/*
+ * The pool may have a place for @disk whose record is gone. This has the new @config descend from that place,
+ * which is then freed, and never adopted in its stead. Dirty data there is refused without @force.
+ */
+enum status join_succeed_stray(struct config *config, const struct blockdev *disk, const char *host, bool force);
 
 /* Has the running caches of @host's pool that lack an SSD join it. Sets @any if there are such. */
 enum status join_the_rest(const char *host, bool *any);

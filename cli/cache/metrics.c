@@ -72,6 +72,12 @@ static void print_record_error(json_object *cache)
 	       !!snapshot_field(cache, NULL, "record_error"));
 }
 
+static void print_advice_only(json_object *cache)
+{
+	printf("reca_advice_only{cache=\"%s\"} %d\n", snapshot_text(cache, NULL, "name"),
+	       !!snapshot_field(cache, NULL, "advice_only"));
+}
+
 /* systemd's names have backslashes. */
 static void print_label(const char *text)
 {
@@ -121,19 +127,21 @@ static void print_tenants(json_object *caches)
 	}
 }
 
+static void print_each(json_object *caches, const char *name, const char *help, void (*print)(json_object *cache))
+{
+	print_head(name, "gauge", help);
+	for (size_t i = 0; i < json_object_array_length(caches); i++)
+		print(json_object_array_get_idx(caches, i));
+}
+
 void metrics_print(json_object *caches)
 {
 	char name[64], help[128];
 
-	print_head("state", "gauge", "1 for the state that the cache is in.");
-	for (size_t i = 0; i < json_object_array_length(caches); i++)
-		print_states(json_object_array_get_idx(caches, i));
-	print_head("record_error", "gauge", "1 if the cache's record is broken, so that it cannot start.");
-	for (size_t i = 0; i < json_object_array_length(caches); i++)
-		print_record_error(json_object_array_get_idx(caches, i));
-	print_head("info", "gauge", "The class and the policies in force.");
-	for (size_t i = 0; i < json_object_array_length(caches); i++)
-		print_info(json_object_array_get_idx(caches, i));
+	print_each(caches, "state", "1 for the state that the cache is in.", print_states);
+	print_each(caches, "record_error", "1 if the cache's record is broken, so that it cannot start.", print_record_error);
+	print_each(caches, "advice_only", "1 if the cache was made with no SSD, and has not had one yet.", print_advice_only);
+	print_each(caches, "info", "The class and the policies in force.", print_info);
 	for (const struct gauge *gauge = gauges; gauge < gauges + ARRAY_SIZE(gauges); gauge++) {
 		print_head(gauge->name, "gauge", gauge->help);
 		print_samples(caches, gauge->name, gauge->group, gauge->key);

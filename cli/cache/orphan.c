@@ -44,6 +44,16 @@ static int list_entries(const struct blockdev *ssd, struct entries *entries, str
 	return err;
 }
 
+static bool holds_entries(const struct blockdev *dev)
+{
+	struct entries entries = {};
+	struct offline_report whole;
+	int err = list_entries(dev, &entries, &whole);
+
+	free(entries.disks);
+	return !err;
+}
+
 /* Counts those that fit each of @name and @disk that is not NULL, and leaves the last in @found. */
 static size_t match(const struct entries *entries, const char *name, const struct blockdev *disk,
 		    struct offline_report *found)
@@ -97,6 +107,16 @@ static void begin_config(const struct arguments *args, struct orphan *orphan)
 	knobs_set_auto(&config->knobs);
 }
 
+static enum status refuse_unreadable(const struct orphan *orphan, int err)
+{
+	const char *cause = *orphan->report.message ? orphan->report.message : strerror(-err);
+
+	fail("cannot adopt %s: %s", orphan->given.path, cause);
+	if (err == -ENODATA && holds_entries(&orphan->disk))
+		fail("%s holds one: -d takes the slow disk, and -s the SSD", orphan->disk.path);
+	return STATUS_FAILED;
+}
+
 enum status orphan_identify(const struct arguments *args, struct orphan *orphan)
 {
 	struct offline_report *report = &orphan->report;
@@ -109,7 +129,7 @@ enum status orphan_identify(const struct arguments *args, struct orphan *orphan)
 		return STATUS_FAILED;
 	err = list_entries(&orphan->given, &entries, report);
 	if (err)
-		status = fail("cannot adopt %s: %s", args->ssd, *report->message ? report->message : strerror(-err));
+		status = refuse_unreadable(orphan, err);
 	else if (!report->block_bytes)
 		status = choose_entry(args, &entries, orphan);
 	free(entries.disks);
@@ -220,4 +240,39 @@ enum status orphan_find_ssds(const struct arguments *args, struct orphan *orphan
 	if (config->ssds == SSDS_BOTH && !(*config->ssd_path && *config->read_ssd_path))
 		return go_on_with_one(args, orphan);
 	return STATUS_DONE;
+}
+
+static bool is_recorded(const struct offline_report *entry)
+{
+	struct names names = {};
+	struct config config;
+	bool found = false;
+
+	record_list(&names);
+	for (size_t i = 0; i < names.count && !found; i++) {
+		record_peek(names.name[i], &config);
+		found = lineage_related(config_identity(&config), entry->volume_uuid);
+	}
+	names_free(&names);
+	return found;
+}
+
+void orphan_name_the_rest(const struct orphan *orphan)
+{
+	struct entries entries = {};
+	struct offline_report whole;
+	struct blockdev disk;
+
+	if (orphan->report.pool)
+		list_entries(&orphan->given, &entries, &whole);
+	for (const struct offline_report *entry = entries.disks; entry < entries.disks + entries.count; entry++) {
+		if (is_recorded(entry))
+			continue;
+		if (identity_find(entry->disk_id, &disk) == 1)
+			notice("the pool also has '%s'; before you mount that, run 'recactl adopt -d %s -s %s'",
+			       entry->name, disk.node, orphan->given.path);
+		else
+			notice("the pool also has '%s', whose disk (%s) cannot be found", entry->name, entry->disk_id);
+	}
+	free(entries.disks);
 }

@@ -21,5 +21,7 @@ enum status orphan_identify(const struct arguments *args, struct orphan *orphan)
 enum status orphan_consult_records(struct orphan *orphan);
 /* For one that does not run. Refuses an SSD that other devices show to be out of date. */
 enum status orphan_find_ssds(const struct arguments *args, struct orphan *orphan);
+/* Names the other disks of its pool that have no record, as nothing yet keeps anyone from mounting them. */
+void orphan_name_the_rest(const struct orphan *orphan);
 
 #endif

@@ -4,6 +4,7 @@
 
 #include "advice/advice.h"
 #include "dirty.h"
+#include "files/lineage.h"
 #include "files/record.h"
 #include "lists.h"
 #include "pins.h"
@@ -217,6 +218,8 @@ enum status snapshot_take(const char *name, json_object *caches)
 	cache = running ? snapshot_running(&live) : snapshot_stopped(&config);
 	json_object_array_add(caches, cache);
 	add_recorded_settings(cache, &config);
+	if (readable && config.detached && lineage_is_bare(config.uuid) && !snapshot_field(cache, NULL, "ssd"))
+		json_add_flag(cache, "advice_only", true);
 	add_lost(cache, name);
 	pool_view_add(cache, name);
 	status = add_tenants_and_pins(cache, name, running);

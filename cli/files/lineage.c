@@ -12,9 +12,8 @@ static uint32_t generation_of(const uint8_t *uuid)
 	return uuid[VERSION_BYTE] >> 4 == OUR_VERSION ? uuid[9] << 16 | uuid[10] << 8 | uuid[11] : 0;
 }
 
-void lineage_advance(uint8_t *uuid)
+static void set_generation(uint8_t *uuid, uint32_t generation)
 {
-	uint32_t generation = generation_of(uuid) + 1;
 	uuid_t fresh;
 
 	/* The rest is random, as two SSDs may come to be of one generation. */
@@ -24,6 +23,22 @@ void lineage_advance(uint8_t *uuid)
 	uuid[9] = generation >> 16;
 	uuid[10] = generation >> 8;
 	uuid[11] = generation;
+}
+
+void lineage_advance(uint8_t *uuid)
+{
+	set_generation(uuid, generation_of(uuid) + 1);
+}
+
+void lineage_begin_bare(uint8_t *uuid)
+{
+	uuid_generate_random(uuid);
+	set_generation(uuid, 0);
+}
+
+bool lineage_is_bare(const uint8_t *uuid)
+{
+	return uuid[VERSION_BYTE] >> 4 == OUR_VERSION && !generation_of(uuid);
 }
 
 bool lineage_related(const uint8_t *a, const uint8_t *b)

@@ -13,6 +13,9 @@
 
 /* Turns @uuid into a new one of the next generation. */
 void lineage_advance(uint8_t *uuid);
+/* A cache that is made with no SSD has version 8 and generation 0, until it gets its first. */
+void lineage_begin_bare(uint8_t *uuid);
+bool lineage_is_bare(const uint8_t *uuid);
 bool lineage_related(const uint8_t *a, const uint8_t *b);
 bool lineage_newer(const uint8_t *uuid, const uint8_t *than);
 

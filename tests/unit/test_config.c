@@ -146,6 +146,11 @@ static void a_later_ssd_outranks_only_its_own_ancestors(void **state)
 	}
 	first[0] ^= 1;
 	assert_false(lineage_related(next, first) || lineage_newer(next, first));
+	lineage_begin_bare(last);
+	uuid_copy(next, last);
+	lineage_advance(next);
+	assert_true(lineage_is_bare(last) && lineage_newer(next, last));
+	assert_false(lineage_is_bare(next) || lineage_is_bare(first));
 }
 
 static void mistakes_are_refused(void **state)

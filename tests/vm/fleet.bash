@@ -29,6 +29,13 @@ reinstall() {
 	rm -rf /etc/reca/* /run/reca
 }
 
+# crash: the same, after a power cut.
+crash() {
+	echo cut >$simdisk/power
+	restore_power
+	reinstall
+}
+
 unrecorded() {
 	[[ ! -e /etc/reca/$1.conf && ! -e $caches/$1 ]] || fail "$1 is recorded or runs"
 }

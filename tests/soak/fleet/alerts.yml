@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-# For "promtool test rules". Each cache has one fault, but for "well" and "brief".
+# For "promtool test rules". Each cache has one fault, but for "well", "brief" and "bare".
 rule_files: [../../../data/alerts.yml]
 tests:
   - interval: 1m
@@ -11,6 +11,9 @@ tests:
       - {series: 'reca_state{cache="degraded",state="degraded"}', values: 1x70}
       - {series: 'reca_state{cache="well",state="detached"}', values: 0x70}
       - {series: 'reca_state{cache="detached",state="detached"}', values: 1x70}
+      - {series: 'reca_advice_only{cache="detached"}', values: 0x70}
+      - {series: 'reca_state{cache="bare",state="detached"}', values: 1x70}
+      - {series: 'reca_advice_only{cache="bare"}', values: 1x70}
       - {series: 'reca_state{cache="well",state="stopped"}', values: 0x70}
       - {series: 'reca_state{cache="stopped",state="stopped"}', values: 1x70}
       - {series: 'reca_state{cache="brief",state="degraded"}', values: 0x60 1x9}

@@ -15,13 +15,13 @@ play() {
 
 @test "role: check mode changes nothing, the first run all, and the second nothing" {
 	local name
-	for name in a b old; do add_disk hd$name hdd 32M; done
+	for name in a b bare old; do add_disk hd$name hdd 32M; done
 	for name in ssd second; do add_disk $name ssd 8M; done
 	add_disk spare ssd 8M
 	recactl create -c old -d /dev/hdold -s /dev/spare
-	play 3 --check
+	play 4 --check
 	compare records "$(ls /etc/reca)" = old.conf
-	play 3
+	play 4
 	[[ ! -e $caches/old ]]
 	has a read_ssd = second
 	has a line_size has 8192
@@ -29,6 +29,7 @@ play() {
 	has a keeps_clean = 1
 	has b limit = 50%
 	has b pool/disks = 2
+	has bare state = detached
 	stat -c '%i %y' /etc/reca/* >/tmp/before
 	play 0
 	grep 'changed=0 .*failed=0' /tmp/played

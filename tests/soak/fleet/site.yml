@@ -15,4 +15,5 @@
         line_size: 8192
         sole_writer: true
         knobs: {trim: false, dirty_high_threshold: 60}
-      - {name: b, disk: /dev/hdb, share: a, knobs: {limit: 50%}}
+      - {name: b, disk: /dev/hdb, share: a, ssd: null, knobs: {limit: 50%}}
+      - {name: bare, disk: /dev/hdbare, ssd: none}

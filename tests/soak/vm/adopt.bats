@@ -28,7 +28,7 @@ give_up_ssd() {
 	reinstall
 	run -1 recactl create -c a -d /dev/hda -s $ssd
 	[[ $output == *'1 MiB of dirty data'*'recactl adopt'* && $output != *--force* ]]
-	refused 1 'holds no reca cache' recactl adopt -d $ssd -s /dev/hda
+	refused 1 'holds no reca cache.*-d takes the slow disk' recactl adopt -d $ssd -s /dev/hda
 	refused 1 'no cache that was made for' recactl adopt -d /dev/other -s $ssd
 	refused 1 'keep-dirty' recactl adopt -d /dev/other -s $ssd --force
 	unrecorded a
@@ -81,9 +81,7 @@ give_up_ssd() {
 	with_filesystem a
 	found a
 	io a write 16M 1M 1 flush
-	echo cut >$simdisk/power
-	restore_power
-	reinstall
+	crash
 	refused 1 'not stopped in order' recactl adopt -d /dev/hda -s $ssd
 	recactl adopt -d /dev/hda -s $ssd --keep-dirty -m wb
 	io a read 16M 1M 1
@@ -178,7 +176,7 @@ give_up_ssd() {
 	recactl stop -c data
 	start
 	blkio $dev read 33M 1M 1
-	recactl info -c data | grep 'a tiered volume'
+	recactl info -c data | grep -x 'type  *tier'
 	refused 1 'tiered volume' recactl ensure -c data -d $hdd -s $ssd
 	ensures changed -c data --absent --force
 
@@ -186,10 +184,111 @@ give_up_ssd() {
 	join b a
 	io b write 0 1M 2 flush
 	rm /etc/reca/b.conf
+	health_is 1 'b: no record'
 	refused 1 'recactl adopt' recactl ensure -c b -d /dev/hdb --share a
 	recactl adopt -d /dev/hdb -s $ssd
 	down b
 	ensures changed -c b -d /dev/hdb --share a
 	has b write_policy has '[wb]'
 	has b stats/dirty_bytes = $M
+}
+
+@test "adopt: a crashed pair comes back with its dirty data, and from the read SSD alone if flushes waited for that" {
+	with_filesystem a
+	add_disk other hdd 32M
+	found_pair a
+	io a write 16M 1M 1 flush
+	crash
+	refused 1 'no cache that was made for' recactl adopt -d /dev/other -s /dev/second --keep-dirty
+	refused 1 'not a current ssd' recactl adopt -d /dev/hda -s $ssd --read-ssd /dev/other --keep-dirty
+	refused 1 'not stopped in order' recactl adopt -d /dev/hda -s /dev/second
+	unrecorded a
+	recactl adopt -d /dev/hda -s $ssd --read-ssd /dev/second --keep-dirty -m wb --ram 2M --flush both --set idle_clean_seconds=0
+	await $caches/a/state = running
+	io a read 16M 1M 1 write 17M 1M 2 flush
+	crash
+	kill_ssd ssd
+	refused 1 'may have gone on without it' recactl adopt -d /dev/hda -s /dev/second --keep-dirty
+	recactl adopt -d /dev/hda -s /dev/second --keep-dirty --force --ram 2M
+	io a read 16M 1M 1 read 17M 1M 2
+	recactl delete -c a
+	blkio /dev/hda read 16M 1M 1 read 17M 1M 2
+}
+
+@test "adopt: each disk of a crashed pool is asked about, and the data of those that wait outlasts any command" {
+	local name
+	for name in a b c; do with_filesystem $name; done
+	add_disk other hdd 32M
+	found a
+	join b a
+	join c a
+	io a write 16M 512K 1 flush
+	io b write 16M 512K 2 flush
+	io c write 16M 512K 3 flush
+	crash
+	refused 1 'no cache that was made for' recactl adopt -d /dev/other -s $ssd --keep-dirty
+	refused 1 'not stopped in order' recactl adopt -d /dev/hdb -s $ssd
+	run -0 recactl adopt -d /dev/hdb -s $ssd --keep-dirty -m wb -p lru -b 4K
+	[[ $output == *'adopt -d /dev/hda -s'* && $output == *'adopt -d /dev/hdc -s'* && $output != *'adopt -d /dev/hdb'* ]]
+	io b read 16M 512K 2 write 20M 12M 4 flush
+	refused 1 'not stopped in order' recactl adopt -d /dev/hda -s $ssd
+	down b
+	refused 1 'not stopped in order' recactl adopt -d /dev/hda -s $ssd
+	refused 1 'already exists' recactl adopt -d /dev/hda -s $ssd -c b --keep-dirty
+	recactl adopt -d /dev/hda -s $ssd --keep-dirty
+	io a read 16M 512K 1
+	recactl delete -c b
+	recactl detach -c a
+	refused 1 'ensure never erases' recactl ensure -c a -d /dev/hda -s $ssd --force
+	ensures changed -c a --absent
+	refused 1 'ensure never erases' recactl ensure -c a -d /dev/hda -s $ssd --force
+	recactl adopt -d /dev/hdc -s $ssd --keep-dirty
+	recactl delete -c c
+	blkio /dev/hda read 16M 512K 1
+	blkio /dev/hdb read 16M 512K 2 read 20M 12M 4
+	blkio /dev/hdc read 16M 512K 3
+	is_erased $ssd
+}
+
+@test "adopt: a disk that was put in its pool anew has one place there after the next reinstall" {
+	found a
+	join b a -m wt
+	join c a
+	io c write 0 512K 1 flush
+	reinstall
+	recactl adopt -d /dev/hda -s $ssd
+	converges -c b -d /dev/hdb --share a -m wb
+	run -0 recactl create -c c -d /dev/hdc --share a --force
+	compare create "$output" has 'giving up 512 KiB'
+	has a pool/disks = 3
+	io b write 0 512K 2 flush
+	reinstall
+	recactl adopt -d /dev/hdb -s $ssd --keep-dirty
+	recactl adopt -d /dev/hdc -s $ssd
+	io b read 0 512K 2
+	io c read 0 512K 0
+}
+
+@test "adopt: a crashed tiered volume comes back with its knobs, and only on its own two devices" {
+	disks 32M 8M
+	add_disk hdb hdd 32M
+	add_disk spare ssd 8M
+	create_tier
+	recactl tier create -c other -d /dev/hdb -s /dev/spare
+	blkio $dev write 0 1M 1 write 33M 1M 2 flush
+	crash
+	refused 1 'not the disk of the volume' recactl adopt -d /dev/hdb -s $ssd --force
+	refused 1 'not the disk of the volume' recactl adopt -d $hdd -s /dev/spare
+	refused 1 '-d takes the slow disk' recactl adopt -d $ssd -s $hdd
+	refused 1 'recactl adopt' recactl ensure -c data -d $hdd -s $ssd --force
+	unrecorded data
+	unrecorded other
+	echo write >/sys/block/ssd/sim/fail
+	refused 1 'not adopted' recactl adopt -d $hdd -s $ssd
+	unrecorded data
+	revive_ssd ssd
+	recactl adopt -d $hdd -s $ssd --keep-dirty --set half_life=4096
+	expect tier/half_life = 4096
+	blkio $dev read 0 1M 1 read 33M 1M 2
+	health_is 0 '1 running'
 }

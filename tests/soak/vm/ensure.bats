@@ -57,6 +57,30 @@ lone=(-c data -d "$hdd" -s "$ssd")
 	e2fsck -fn $ssd
 }
 
+@test "ensure: a cache with no SSD yet is made, is healthy, and later gets one" {
+	local bare=(-c data -d "$hdd" -s none -m wb)
+	disks 32M 8M
+	converges "${bare[@]}" --force --set reserve=1M
+	health_is 0 'RECA OK'
+	compare metrics "$(recactl info --prometheus)" has 'reca_advice_only{cache="data"} 1'
+	recactl info -c data >/tmp/summary
+	grep '^meaning .*recactl advise' /tmp/summary
+	run -1 grep -E '^(dirty|reads|ssd)' /tmp/summary
+	recactl stop -c data
+	health_is 1 'data: stopped'
+	converges "${bare[@]}"
+	converges "${lone[@]}"
+	expect state = running
+	refused 1 'recactl detach' recactl ensure "${bare[@]}" --force
+	recactl stop -c data
+	refused 1 'recactl detach' recactl ensure "${bare[@]}" --dry-run
+	recactl start -c data
+	recactl detach -c data
+	ensures unchanged "${bare[@]}"
+	health_is 1 'data: detached'
+	converges -c data --absent
+}
+
 @test "ensure: a pool is made, and mended after a detach" {
 	local a=(-c a -d /dev/hda -s "$ssd") b=(-c b -d /dev/hdb --share a --set limit=50%)
 	add_disk ssd ssd 8M
@@ -92,7 +116,9 @@ lone=(-c data -d "$hdd" -s "$ssd")
 	blkio $dev write 0 1M 1 flush
 	await read_ssd_state = failed
 	health_is 1 'RECA WARNING - data: degraded: an SSD of its pair'
-	compare info "$(recactl info -c data)" has '(failed)'
+	recactl info -c data >/tmp/summary
+	grep -x 'state  *degraded' /tmp/summary
+	grep -x 'read_ssd_state  *failed' /tmp/summary
 	revive_ssd second
 	refused 1 'force erases' recactl ensure "${lone[@]}" --read-ssd /dev/second
 	converges "${lone[@]}" --read-ssd /dev/second --force

@@ -2,9 +2,7 @@
 ---
 - name: Ensure each cache
   ansible.builtin.command:
-    argv: "{{ [reca_command, 'ensure'] + reca_options | from_json }}"
-  vars:
-    reca_options: "{{ lookup('ansible.builtin.template', 'options.j2', convert_data=false) }}"
+    argv: "{{ [reca_command, 'ensure'] + lookup('ansible.builtin.template', 'options.j2').strip().splitlines() }}"
   loop: "{{ reca_caches }}"
   loop_control:
     loop_var: reca_cache
