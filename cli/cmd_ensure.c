@@ -6,6 +6,7 @@
 #include "cache/drift.h"
 #include "cache/intent.h"
 #include "cache/marks.h"
+#include "cache/orphan.h"
 #include "cache/pairing.h"
 #include "cache/pool.h"
 #include "cache/running.h"
@@ -104,6 +105,9 @@ static enum status make(struct run *run)
 
 	if (args->given & OPT(FORCE) && !lacks_ssd(args) && vet_new_ssds(args, args->given, NULL))
 		return STATUS_FAILED;
+	/* A reinstall may have renamed the SSDs, so that the script now names an empty one. */
+	if (orphan_refuse_disk(args->disk))
+		return fail("if that data is out of date, 'recactl create' makes the cache without it");
 	/* With --share, all that --force could do is pass over the disk's dirty data in the pool. */
 	return step(run, &cmd_create, args->given & OPT(SHARE) ? ~OPT(FORCE) : ~0ULL);
 }

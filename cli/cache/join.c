@@ -94,8 +94,12 @@ static void describe_member(struct config *config, const struct config *host)
 static enum status join(struct config config, const struct blockdev *disk, const struct host *host, bool dry_run)
 {
 	describe_member(&config, &host->config);
-	return pool_vet_reserves(&config, sysfs_number(host->live.dir, "cache_bytes")) ?:
-	       format_join(&config, disk, &host->ssds, dry_run);
+	if (pool_vet_reserves(&config, sysfs_number(host->live.dir, "cache_bytes")))
+		return STATUS_FAILED;
+	/* The pool may be full until the disk's old place has gone. */
+	if (!dry_run)
+		roster_sweep(&config, true);
+	return format_join(&config, disk, &host->ssds, dry_run);
 }
 
 /* No disk joins before the founder's record says that the SSD is not its own to erase. */
@@ -133,12 +137,7 @@ enum status join_pool(const struct config *config, const struct blockdev *disk, 
 		return STATUS_FAILED;
 	if (share(name) || find_host(name, &host) || lock_unchanged(config, existed))
 		return STATUS_FAILED;
-	roster_sweep(&host.config, false);
-	if (join(*config, disk, &host, false))
-		return STATUS_FAILED;
-	/* The new record may have given up a place that had none. */
-	roster_sweep(&host.config, false);
-	return STATUS_DONE;
+	return join(*config, disk, &host, false);
 }
 
 enum status join_rehearse(const struct config *config, const struct blockdev *disk, const char *name, bool slow_ssd)

@@ -7,6 +7,7 @@
 #include "files/record.h"
 #include "orphan.h"
 #include "pool.h"
+#include "roster.h"
 #include "sysfs.h"
 #include "vet.h"
 
@@ -187,14 +188,20 @@ static bool refuse_rival(const struct rival_search *search, const struct blockde
 }
 
 /* Reading a suspended device would wait until it is resumed. */
+static void list_any_entries(const struct blockdev *dev, struct entries *entries)
+{
+	struct offline_report whole;
+
+	if (dev->bytes >= RECA_MIN_SSD_BYTES && !sysfs_number(dev->dir, "dm/suspended"))
+		list_entries(dev, entries, &whole);
+}
+
 static bool holds_rival(const struct blockdev *dev, void *context)
 {
 	struct entries entries = {};
-	struct offline_report whole;
 	bool found = false;
 
-	if (dev->bytes >= RECA_MIN_SSD_BYTES && !sysfs_number(dev->dir, "dm/suspended"))
-		list_entries(dev, &entries, &whole);
+	list_any_entries(dev, &entries);
 	for (size_t i = 0; i < entries.count && !found; i++)
 		found = refuse_rival(context, dev, &entries.disks[i]);
 	free(entries.disks);
@@ -260,11 +267,10 @@ static bool is_recorded(const struct offline_report *entry)
 void orphan_name_the_rest(const struct orphan *orphan)
 {
 	struct entries entries = {};
-	struct offline_report whole;
 	struct blockdev disk;
 
 	if (orphan->report.pool)
-		list_entries(&orphan->given, &entries, &whole);
+		list_any_entries(&orphan->given, &entries);
 	for (const struct offline_report *entry = entries.disks; entry < entries.disks + entries.count; entry++) {
 		if (is_recorded(entry))
 			continue;
@@ -275,4 +281,48 @@ void orphan_name_the_rest(const struct orphan *orphan)
 			notice("the pool also has '%s', whose disk (%s) cannot be found", entry->name, entry->disk_id);
 	}
 	free(entries.disks);
+}
+
+/* A pool that runs changes its SSD under any reader, so the driver is asked first. */
+static uint64_t dirty_bytes_of(const struct blockdev *ssd, const struct offline_report *entry)
+{
+	struct offline_ssds fds = { .fds = { -1, -1 }, .volume_uuid = entry->volume_uuid };
+	struct offline_report report = {};
+	struct reca_pool_disk disk;
+	struct config config = {};
+
+	uuid_copy(config.uuid, entry->uuid);
+	pairing_set_volume(&config, entry->volume_uuid, entry->pool);
+	if (roster_find(&config, &disk))
+		return disk.dirty_bytes;
+	fds.fds[0] = blockdev_open(ssd->path, O_RDONLY);
+	if (fds.fds[0] < 0)
+		return 0;
+	offline_check(fds, &report);
+	close(fds.fds[0]);
+	return report.dirty_bytes;
+}
+
+static bool holds_dirty_data(const struct blockdev *dev, void *context)
+{
+	const struct blockdev *disk = context;
+	struct entries entries = {};
+	uint64_t dirty = 0;
+
+	list_any_entries(dev, &entries);
+	for (const struct offline_report *entry = entries.disks; entry < entries.disks + entries.count; entry++)
+		if (!entry->block_bytes && identity_matches(disk, entry->disk_id) && !is_recorded(entry))
+			dirty += dirty_bytes_of(dev, entry);
+	free(entries.disks);
+	if (dirty)
+		fail("%s has %s of dirty data for %s, and no record;\n'recactl adopt -d %s -s %s' brings it back",
+		     dev->node, human_size(dirty).text, disk->path, disk->path, dev->node);
+	return dirty;
+}
+
+enum status orphan_refuse_disk(const char *path)
+{
+	struct blockdev disk;
+
+	return blockdev_from_path(path, &disk) || blockdev_scan(NULL, holds_dirty_data, &disk) ? STATUS_FAILED : STATUS_DONE;
 }

@@ -23,5 +23,7 @@ enum status orphan_consult_records(struct orphan *orphan);
 enum status orphan_find_ssds(const struct arguments *args, struct orphan *orphan);
 /* Names the other disks of its pool that have no record, as nothing yet keeps anyone from mounting them. */
 void orphan_name_the_rest(const struct orphan *orphan);
+/* Refuses a disk for which any device here has dirty data that no record names. */
+enum status orphan_refuse_disk(const char *path);
 
 #endif

@@ -28,6 +28,10 @@ give_up_ssd() {
 	reinstall
 	run -1 recactl create -c a -d /dev/hda -s $ssd
 	[[ $output == *'1 MiB of dirty data'*'recactl adopt'* && $output != *--force* ]]
+	add_disk empty ssd 8M
+	refused 1 'recactl adopt -d /dev/hda -s /dev/ssd' recactl ensure -c a -d /dev/hda -s /dev/empty --force
+	refused 1 'recactl adopt -d /dev/hda -s /dev/ssd' recactl ensure -c a -d /dev/hda -s none --dry-run
+	refused 1 'holds no reca cache' recactl adopt -d /dev/hda -s /dev/empty --force
 	refused 1 'holds no reca cache.*-d takes the slow disk' recactl adopt -d $ssd -s /dev/hda
 	refused 1 'no cache that was made for' recactl adopt -d /dev/other -s $ssd
 	refused 1 'keep-dirty' recactl adopt -d /dev/other -s $ssd --force
@@ -134,7 +138,8 @@ give_up_ssd() {
 @test "adopt: a pool comes back disk by disk, each with its own data" {
 	with_filesystem a
 	with_filesystem b
-	found_pair a
+	for name in ssd second; do add_disk $name ssd 24M; done
+	found a --read-ssd /dev/second --ram 2M
 	for name in b c d; do join $name a; done
 	io a write 16M 256K 1 flush
 	io b write 16M 256K 2 flush
@@ -169,7 +174,8 @@ give_up_ssd() {
 	blkio $dev write 33M 1M 1 flush
 	reinstall
 	refused 1 'recactl adopt' recactl tier create -c data -d $hdd -s $ssd
-	refused 2 'takes only' recactl adopt -d $hdd -s $ssd -m wb
+	refused 2 'a knob of caches' recactl adopt -d $hdd -s $ssd -m wb
+	refused 2 'takes only' recactl adopt -d $hdd -s $ssd --ram 2M
 	recactl adopt -d $hdd -s $ssd
 	rm /etc/reca/data.conf
 	recactl adopt -d $hdd -s $ssd
@@ -234,7 +240,7 @@ give_up_ssd() {
 	refused 1 'not stopped in order' recactl adopt -d /dev/hda -s $ssd
 	down b
 	refused 1 'not stopped in order' recactl adopt -d /dev/hda -s $ssd
-	refused 1 'already exists' recactl adopt -d /dev/hda -s $ssd -c b --keep-dirty
+	refused 1 'must name the one cache' recactl adopt -d /dev/hda -s $ssd -c b --keep-dirty
 	recactl adopt -d /dev/hda -s $ssd --keep-dirty
 	io a read 16M 512K 1
 	recactl delete -c b
