@@ -94,13 +94,11 @@ static void add_space(struct table *table, json_object *cache)
 	if (room)
 		add_row(table, "cached", "%s of %s (%.0f%%)", size_of(cache, "cached_bytes").text, human_size(room).text,
 			100 * stat_of(cache, "cached_bytes") / room);
-	if (snapshot_is_tiered(cache))
-		add_row(table, "block_size", "%s", snapshot_field(cache, "tier", "block_bytes") ?
-			human_size(snapshot_number(cache, "tier", "block_bytes")).text : "-");
-	else if (snapshot_field(cache, "stats", "dirty_bytes"))
-		add_row(table, "dirty", "%s", size_of(cache, "dirty_bytes").text);
-	else
-		add_row(table, "dirty", "unknown: only root can count it, on an SSD that is there and sound");
+	if (snapshot_field(cache, "tier", "block_bytes"))
+		add_row(table, "block_size", "%s", human_size(snapshot_number(cache, "tier", "block_bytes")).text);
+	if (!snapshot_is_tiered(cache))
+		add_row(table, "dirty", "%s", snapshot_field(cache, "stats", "dirty_bytes") ? size_of(cache, "dirty_bytes").text :
+			"unknown: only root can count it, on an SSD that is there and sound");
 	if (stat_of(cache, "pinned_bytes"))
 		add_row(table, "pinned", "%s", size_of(cache, "pinned_bytes").text);
 	if (ram)

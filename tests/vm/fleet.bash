@@ -50,5 +50,5 @@ health_is() {
 
 # stopped_dirty NAME BYTES
 stopped_dirty() {
-	compare metrics "$(recactl info -c "$1" --prometheus)" has "reca_dirty_bytes{cache=\"$1\"} $2"$'\n'
+	compare metric "$(recactl info -c "$1" --prometheus | grep ^reca_dirty_bytes)" = "reca_dirty_bytes{cache=\"$1\"} $2"
 }

@@ -152,16 +152,17 @@ lone=(-c data -d "$hdd" -s "$ssd")
 	up a
 	join b a
 	io a write 0 1M 1 flush
-	io b write 0 2M 2 flush
+	io b write 0 512K 2 flush
+	has b stats/dirty_bytes = $((512 * K))
 	down b
-	stopped_dirty b $((2 * M))
+	stopped_dirty b $((512 * K))
 	down a
 	mark ssd
 	stopped_dirty a $M
 	read -ra now </sys/block/ssd/stat
 	read -ra before <<<"${marked[ssd]}"
 	mark ssd
-	stopped_dirty b $((2 * M))
+	stopped_dirty b $((512 * K))
 	expect_io ssd read_sectors -lt $((now[2] - before[2]))
 	recactl clean -c b
 	stopped_dirty b 0
