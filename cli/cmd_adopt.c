@@ -142,6 +142,22 @@ static enum status count_dirty(const struct orphan *orphan, uint64_t *bytes)
 	return status;
 }
 
+/* The record comes first, or a kill could leave the disk with neither a record nor a place to adopt. */
+static enum status take_new_place(struct orphan *orphan, bool pool_runs)
+{
+	struct config *config = &orphan->config, old = *config;
+
+	lineage_advance(config->volume_uuid);
+	config->disk_complete = true;
+	if (intent_save(config))
+		return take_back(orphan);
+	if (pool_runs)
+		roster_sweep(config, false);
+	else
+		stopped_leave(&old);
+	return format_join(config, &orphan->disk, &orphan->ssds, false);
+}
+
 /* The record never names the old data, so no kill can bring that back. */
 static enum status start_without_dirty(struct orphan *orphan, uint64_t dirty_bytes)
 {
@@ -156,19 +172,12 @@ static enum status start_without_dirty(struct orphan *orphan, uint64_t dirty_byt
 		unsaved_report(fds, GIVEN_UP);
 	stopped_close(&fds);
 	config->must_start_cold = false;
-	if (!config_in_pool(config)) {
-		if (!ssds_at(ssds, RECA_SSD))
-			swap(ssds->dev[RECA_SSD], ssds->dev[RECA_READ_SSD]);
-		pairing_give_up_ssds(config, false);
-		return format_and_start(config, &orphan->disk, ssds, 0, true);
-	}
-	if (pool_runs)
-		roster_sweep(config, true);
-	else
-		stopped_leave(config);
-	lineage_advance(config->volume_uuid);
-	config->disk_complete = true;
-	return format_join(config, &orphan->disk, ssds, false);
+	if (config_in_pool(config))
+		return take_new_place(orphan, pool_runs);
+	if (!ssds_at(ssds, RECA_SSD))
+		swap(ssds->dev[RECA_SSD], ssds->dev[RECA_READ_SSD]);
+	pairing_give_up_ssds(config, false);
+	return format_and_start(config, &orphan->disk, ssds, 0, true);
 }
 
 static enum status record_and_start(struct orphan *orphan, uint64_t options)
@@ -260,8 +269,8 @@ const struct command cmd_adopt = {
 		"so give them again. Of a pair name either SSD, and of a pool adopt each disk in turn.\n\n"
 		"Dirty data is taken only if the disk can be shown to be as the cache left it.\n"
 		"Otherwise --keep-dirty or --discard-dirty must say which of the two to trust.\n\n"
-		"--force accepts a disk whose identity has changed, one SSD of a pair without the other,\n"
-		"and a disk that an unrelated SSD has cached too. It erases nothing.\n",
+		"--force accepts a disk whose identity has changed, if -c names its cache; one SSD of a\n"
+		"pair without the other; and a disk that an unrelated SSD has cached too. It erases nothing.\n",
 	.examples =
 		"  recactl adopt -d /dev/sdb -s /dev/nvme0n1p2 -m auto-wb\n"
 		"  recactl adopt -d /dev/sdc -s /dev/nvme0n1p2 -c mail --keep-dirty\n",

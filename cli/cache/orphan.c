@@ -85,7 +85,8 @@ static enum status choose_entry(const struct arguments *args, const struct entri
 
 	if (own && (name_known ? match(entries, args->cache, &orphan->disk, found) : own) == 1)
 		return STATUS_DONE;
-	if (!own && args->given & OPT(FORCE) && match(entries, entries->count > 1 ? args->cache : NULL, NULL, found) == 1)
+	/* --force may be meant for a missing SSD, so it takes the name too before a disk gets another's data. */
+	if (!own && name_known && args->given & OPT(FORCE) && match(entries, args->cache, NULL, found) == 1)
 		return STATUS_DONE;
 	if (own)
 		fail("-c must name the one cache that %s has for %s; it has these:", args->ssd, args->disk);

@@ -120,11 +120,13 @@ works_on() {
 }
 
 @test "info --verbose has every row that the release's info -c has" {
-	create_pair wb
-	blkio $dev write 0 1M 1 flush
-	as_release recactl info -c data | cut -d' ' -f1 >/tmp/old
+	fill create_pair wb
+	as_release recactl info -c data | cut -d' ' -f1 | sort >/tmp/old
 	compare rows "$(wc -l </tmp/old)" -gt 60
-	recactl info -c data -v | cut -d' ' -f1 | grep -xFf /tmp/old | diff /tmp/old -
+	as_release recactl stop -c data
+	upgrade
+	start
+	compare 'what is missing' "$(recactl info -c data -v | cut -d' ' -f1 | sort | comm -23 /tmp/old -)" = ''
 }
 
 @test "the release refuses a migrated SSD, and takes the cache back after a detach" {

@@ -34,7 +34,8 @@ give_up_ssd() {
 	refused 1 'holds no reca cache' recactl adopt -d /dev/hda -s /dev/empty --force
 	refused 1 'holds no reca cache.*-d takes the slow disk' recactl adopt -d $ssd -s /dev/hda
 	refused 1 'no cache that was made for' recactl adopt -d /dev/other -s $ssd
-	refused 1 'keep-dirty' recactl adopt -d /dev/other -s $ssd --force
+	refused 1 'no cache that was made for' recactl adopt -d /dev/other -s $ssd --force --discard-dirty
+	refused 1 'keep-dirty' recactl adopt -d /dev/other -s $ssd -c a --force
 	unrecorded a
 	recactl adopt -d /dev/hda -s $ssd -c renamed -m wb --discard-dirty
 	has renamed stats/dirty_bytes = $M
@@ -297,4 +298,37 @@ give_up_ssd() {
 	expect tier/half_life = 4096
 	blkio $dev read 0 1M 1 read 33M 1M 2
 	health_is 0 '1 running'
+}
+
+# kill_adopt OPTION VERSION: before each of its changes in turn. Whatever is left, b comes to serve that version.
+kill_adopt() {
+	local point=0 status=0
+	found a
+	join b a
+	io a write 0 64K 1 flush
+	while ((status != 3)); do
+		recactl edit -c b -m wb
+		io b write 0 64K 2 flush
+		recactl clean -c b
+		io b write 0 64K 3 flush
+		down a b
+		rm /etc/reca/b.conf
+		status=0
+		interrupt change $((++point)) recactl adopt -d /dev/hdb -s $ssd "$1" --set idle_clean_seconds=0 || status=$?
+		((status == 0 || status == 3))
+		[[ -e /etc/reca/b.conf ]] || recactl adopt -d /dev/hdb -s $ssd "$1" --set idle_clean_seconds=0
+		up a b
+		[[ -d $caches/b/pool ]] || recactl attach -c b --share a
+		io a read 0 64K 1
+		io b read 0 64K "$2"
+	done
+	compare 'the number of points' $point -gt 4
+}
+
+@test "adopt: killed at any point, it keeps the dirty data" {
+	kill_adopt --keep-dirty 3
+}
+
+@test "adopt: killed at any point, it never brings back what it was told to discard" {
+	kill_adopt --discard-dirty 2
 }
