@@ -7,6 +7,7 @@
 #include "files/record.h"
 #include "orphan.h"
 #include "pool.h"
+#include "roster.h"
 #include "sysfs.h"
 #include "vet.h"
 
@@ -44,6 +45,16 @@ static int list_entries(const struct blockdev *ssd, struct entries *entries, str
 	return err;
 }
 
+static bool holds_entries(const struct blockdev *dev)
+{
+	struct entries entries = {};
+	struct offline_report whole;
+	int err = list_entries(dev, &entries, &whole);
+
+	free(entries.disks);
+	return !err;
+}
+
 /* Counts those that fit each of @name and @disk that is not NULL, and leaves the last in @found. */
 static size_t match(const struct entries *entries, const char *name, const struct blockdev *disk,
 		    struct offline_report *found)
@@ -74,7 +85,8 @@ static enum status choose_entry(const struct arguments *args, const struct entri
 
 	if (own && (name_known ? match(entries, args->cache, &orphan->disk, found) : own) == 1)
 		return STATUS_DONE;
-	if (!own && args->given & OPT(FORCE) && match(entries, entries->count > 1 ? args->cache : NULL, NULL, found) == 1)
+	/* --force may be meant for a missing SSD, so it takes the name too before a disk gets another's data. */
+	if (!own && name_known && args->given & OPT(FORCE) && match(entries, args->cache, NULL, found) == 1)
 		return STATUS_DONE;
 	if (own)
 		fail("-c must name the one cache that %s has for %s; it has these:", args->ssd, args->disk);
@@ -97,6 +109,16 @@ static void begin_config(const struct arguments *args, struct orphan *orphan)
 	knobs_set_auto(&config->knobs);
 }
 
+static enum status refuse_unreadable(const struct orphan *orphan, int err)
+{
+	const char *cause = *orphan->report.message ? orphan->report.message : strerror(-err);
+
+	fail("cannot adopt %s: %s", orphan->given.path, cause);
+	if (err == -ENODATA && holds_entries(&orphan->disk))
+		fail("%s holds one: -d takes the slow disk, and -s the SSD", orphan->disk.path);
+	return STATUS_FAILED;
+}
+
 enum status orphan_identify(const struct arguments *args, struct orphan *orphan)
 {
 	struct offline_report *report = &orphan->report;
@@ -109,7 +131,7 @@ enum status orphan_identify(const struct arguments *args, struct orphan *orphan)
 		return STATUS_FAILED;
 	err = list_entries(&orphan->given, &entries, report);
 	if (err)
-		status = fail("cannot adopt %s: %s", args->ssd, *report->message ? report->message : strerror(-err));
+		status = refuse_unreadable(orphan, err);
 	else if (!report->block_bytes)
 		status = choose_entry(args, &entries, orphan);
 	free(entries.disks);
@@ -167,14 +189,20 @@ static bool refuse_rival(const struct rival_search *search, const struct blockde
 }
 
 /* Reading a suspended device would wait until it is resumed. */
+static void list_any_entries(const struct blockdev *dev, struct entries *entries)
+{
+	struct offline_report whole;
+
+	if (dev->bytes >= RECA_MIN_SSD_BYTES && !sysfs_number(dev->dir, "dm/suspended"))
+		list_entries(dev, entries, &whole);
+}
+
 static bool holds_rival(const struct blockdev *dev, void *context)
 {
 	struct entries entries = {};
-	struct offline_report whole;
 	bool found = false;
 
-	if (dev->bytes >= RECA_MIN_SSD_BYTES && !sysfs_number(dev->dir, "dm/suspended"))
-		list_entries(dev, &entries, &whole);
+	list_any_entries(dev, &entries);
 	for (size_t i = 0; i < entries.count && !found; i++)
 		found = refuse_rival(context, dev, &entries.disks[i]);
 	free(entries.disks);
@@ -220,4 +248,82 @@ enum status orphan_find_ssds(const struct arguments *args, struct orphan *orphan
 	if (config->ssds == SSDS_BOTH && !(*config->ssd_path && *config->read_ssd_path))
 		return go_on_with_one(args, orphan);
 	return STATUS_DONE;
+}
+
+static bool is_recorded(const struct offline_report *entry)
+{
+	struct names names = {};
+	struct config config;
+	bool found = false;
+
+	record_list(&names);
+	for (size_t i = 0; i < names.count && !found; i++) {
+		record_peek(names.name[i], &config);
+		found = lineage_related(config_identity(&config), entry->volume_uuid);
+	}
+	names_free(&names);
+	return found;
+}
+
+void orphan_name_the_rest(const struct orphan *orphan)
+{
+	struct entries entries = {};
+	struct blockdev disk;
+
+	if (orphan->report.pool)
+		list_any_entries(&orphan->given, &entries);
+	for (const struct offline_report *entry = entries.disks; entry < entries.disks + entries.count; entry++) {
+		if (is_recorded(entry))
+			continue;
+		if (identity_find(entry->disk_id, &disk) == 1)
+			notice("the pool also has '%s'; before you mount that, run 'recactl adopt -d %s -s %s'",
+			       entry->name, disk.node, orphan->given.path);
+		else
+			notice("the pool also has '%s', whose disk (%s) cannot be found", entry->name, entry->disk_id);
+	}
+	free(entries.disks);
+}
+
+/* A pool that runs changes its SSD under any reader, so the driver is asked first. */
+static uint64_t dirty_bytes_of(const struct blockdev *ssd, const struct offline_report *entry)
+{
+	struct offline_ssds fds = { .fds = { -1, -1 }, .volume_uuid = entry->volume_uuid };
+	struct offline_report report = {};
+	struct reca_pool_disk disk;
+	struct config config = {};
+
+	uuid_copy(config.uuid, entry->uuid);
+	pairing_set_volume(&config, entry->volume_uuid, entry->pool);
+	if (roster_find(&config, &disk))
+		return disk.dirty_bytes;
+	fds.fds[0] = blockdev_open(ssd->path, O_RDONLY);
+	if (fds.fds[0] < 0)
+		return 0;
+	offline_check(fds, &report);
+	close(fds.fds[0]);
+	return report.dirty_bytes;
+}
+
+static bool holds_dirty_data(const struct blockdev *dev, void *context)
+{
+	const struct blockdev *disk = context;
+	struct entries entries = {};
+	uint64_t dirty = 0;
+
+	list_any_entries(dev, &entries);
+	for (const struct offline_report *entry = entries.disks; entry < entries.disks + entries.count; entry++)
+		if (!entry->block_bytes && identity_matches(disk, entry->disk_id) && !is_recorded(entry))
+			dirty += dirty_bytes_of(dev, entry);
+	free(entries.disks);
+	if (dirty)
+		fail("%s has %s of dirty data for %s, and no record;\n'recactl adopt -d %s -s %s' brings it back",
+		     dev->node, human_size(dirty).text, disk->path, disk->path, dev->node);
+	return dirty;
+}
+
+enum status orphan_refuse_disk(const char *path)
+{
+	struct blockdev disk;
+
+	return blockdev_from_path(path, &disk) || blockdev_scan(NULL, holds_dirty_data, &disk) ? STATUS_FAILED : STATUS_DONE;
 }
