@@ -249,6 +249,9 @@ static bool is_on_disk(const struct blockdev *dev, const struct config *config)
 {
 	struct blockdev whole;
 
+	/* If bcache has got to the disk first, its device shows the data without what is dirty. */
+	if (blockdev_under_bcache(dev, &whole) && identity_matches(&whole, config->disk_id))
+		return true;
 	return identity_matches(dev, config->disk_id) ||
 	       (dev->partition && blockdev_from_name(basename(dev->whole_dir), &whole) &&
 		identity_matches(&whole, config->disk_id));

@@ -4,6 +4,7 @@
 #include <unistd.h>
 #include <uuid/uuid.h>
 
+#include "cache/backing.h"
 #include "cache/choice.h"
 #include "cache/losses.h"
 #include "cache/stopped.h"
@@ -71,6 +72,8 @@ static enum status check_disk(const struct arguments *args, const struct offline
 	/* An image has no identity: there the engine's checks of size and contents must do. */
 	if (!blockdev_at(flush_to, &disk))
 		return STATUS_DONE;
+	if (backing_vet_bare(&disk, report->data_offset))
+		return STATUS_FAILED;
 	if (!(args->given & OPT(FORCE)) && !identity_matches(&disk, report->disk_id))
 		return fail("%s is not the disk that '%s' was made for (%s); --force writes to it",
 			    disk.path, report->name, report->disk_id);
@@ -131,6 +134,8 @@ static void add_cache(json_object *root, const struct offline_report *report, ui
 	if (report->pool)
 		json_add_text(root, "volume_uuid", uuid_text(report->volume_uuid).text);
 	json_add_text(root, "disk_id", report->disk_id);
+	if (report->data_offset)
+		json_add_number(root, "data_offset", report->data_offset);
 	json_add_number(root, "disk_bytes", report->disk_bytes);
 	json_add_number(root, "block_bytes", report->block_bytes ?: RECA_BLOCK_SIZE);
 	json_add_number(root, "cache_bytes", report->cache_bytes);
@@ -182,6 +187,8 @@ static void print_text(const struct offline_report *report, uint64_t flushed)
 		return;
 	}
 	printf("disk      %s, %s\n", report->disk_id, human_size(report->disk_bytes).text);
+	if (report->data_offset)
+		printf("offset    %llu bytes, from which its sectors count\n", (unsigned long long)report->data_offset);
 	print_amounts(report, flushed);
 	if (flushed)
 		printf("flushed   %s\n", human_size(flushed).text);

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include "cache/backing.h"
 #include "cache/format.h"
 #include "cache/join.h"
 #include "cache/live.h"
@@ -90,7 +91,8 @@ static enum status create(const struct arguments *args)
 		return STATUS_FAILED;
 	if (lacks_ssd(args))
 		devices.ssd = NULL;
-	if (format_take_devices(&devices, &config, &disk, &ssds) || vet_disk_contents(&disk))
+	if (format_take_devices(&devices, &config, &disk, &ssds) || backing_find_data(&disk, &config.data_offset) ||
+	    vet_disk_contents(&disk, config.data_offset))
 		return STATUS_FAILED;
 	if (signature_is_tier(&disk, &report))
 		return fail("%s is part of a tiered volume, and means nothing alone;\n"
@@ -127,6 +129,8 @@ const struct command cmd_create = {
 		"/dev/reca/NAME. What is on HDD stays there. An SSD that holds a filesystem, a\n"
 		"partition table or another cache is refused; --force erases it. A cache that has\n"
 		"only lost its record is brought back by 'recactl adopt'.\n\n"
+		"A backing disk of bcache is taken in place, if it is clean and bcache has stopped it.\n"
+		"/dev/reca/NAME then has what /dev/bcacheN had.\n\n"
 		"-m, -p and -b are auto unless given, and then follow the workload. Only the modes\n"
 		"auto-wb and wb hold dirty data, which is lost if the SSD dies. wt writes to both\n"
 		"devices, ro writes around the SSD, and none passes everything through.\n\n"

@@ -131,6 +131,7 @@ static int find_share(struct reca_engine *engine, struct reca_meta *meta, struct
 {
 	*share = reca_table_find(meta, identity->uuid);
 	identity->disk_sector_size = cpu_to_le32(engine->disk.sector_size);
+	identity->data_start = cpu_to_le64(engine->disk.data_start);
 	if (engine->start_flags & RECA_F_JOIN)
 		return *share ? reca_fail(why, -EEXIST, "the pool has that disk already") :
 		       reca_table_add(meta, identity, engine->disk.sectors, share, why);
@@ -169,6 +170,7 @@ int reca_engine_join(struct reca_engine *engine, struct reca_set *set, struct re
 
 int reca_engine_check(struct reca_engine *engine, char *why)
 {
+	sector_t data_start;
 	u32 sector_size;
 	int error;
 
@@ -179,6 +181,10 @@ int reca_engine_check(struct reca_engine *engine, char *why)
 		return reca_fail(why, -EMEDIUMTYPE,
 				 "the disk has %u-byte sectors, but this cache was made for %u",
 				 engine->disk.sector_size, sector_size);
+	data_start = reca_super_data_start(share_of(engine)->block);
+	if (engine->disk.data_start != data_start)
+		return reca_fail(why, -EMEDIUMTYPE, "this cache was made for data that begins at sector %llu, not %llu",
+				 data_start, engine->disk.data_start);
 	error = engine->loaded->ops->check(engine->loaded, engine->start_flags, why);
 	if (!error)
 		reca_engine_enter(engine, RECA_PHASE_CHECKED);

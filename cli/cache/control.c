@@ -41,6 +41,7 @@ void control_describe(struct reca_command *command, const struct config *config,
 		command->flags |= !strcmp(config->knobs.value[KNOB_TRIM], "0") ? RECA_F_NO_TRIM : 0;
 		command->flags |= !strcmp(config->knobs.value[KNOB_CHECKSUMS], "0") ? RECA_F_NO_CHECKSUMS : 0;
 		command->flags |= config->sole_writer ? RECA_F_SOLE_WRITER : 0;
+		command->data_start = config->data_offset >> SECTOR_SHIFT;
 		command->disk_major = major(disk->number);
 		command->disk_minor = minor(disk->number);
 	}

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include "backing.h"
 #include "control.h"
 #include "device/signature.h"
 #include "files/record.h"
@@ -111,7 +112,7 @@ static enum status record_and_start(struct job *job, const struct config *config
 	if (record_clear_beside(config->name))
 		return STATUS_FAILED;
 	hide_disk(disk);
-	if (intent_save(config) || perform(job)) {
+	if (intent_save(config) || backing_take(disk, config->data_offset) || perform(job)) {
 		unhide_disk(disk);
 		if (!record_exists(config->name) || !record_remove(config->name))
 			mark_unannounced(config->name, false);
@@ -189,7 +190,7 @@ enum status format_again(struct config *config, const struct blockdev *disk,
 	struct job job = { .request = RECA_IOC_START, .verb = "start", .ssds = &ssds };
 	struct config next = *config;
 
-	if (rehearse(&job, &next, disk, pairing_was_ssd(config, ssd)))
+	if (backing_take(disk, config->data_offset) || rehearse(&job, &next, disk, pairing_was_ssd(config, ssd)))
 		return STATUS_FAILED;
 	notice("'%s' has lost what was on its SSD, and formats %s again", config->name, ssd->path);
 	/* If this fails, the SSD's later generation outranks the record. */

@@ -62,6 +62,7 @@ static void describe(const struct live *live, const struct config *recorded, str
 	bool may_be_dirty = live_used_write_back(live) || live_dirty_bytes(live);
 
 	*actual = *recorded;
+	actual->data_offset = live_data_offset(live);
 	pairing_set_live_ssds(actual, live);
 	if (actual->tiered || actual->detached)
 		return;
@@ -72,7 +73,7 @@ static void describe(const struct live *live, const struct config *recorded, str
 static bool covers(const struct config *recorded, const struct config *actual)
 {
 	return pairing_same_ssds(recorded, actual) && recorded->disk_complete == actual->disk_complete &&
-	       config_in_pool(recorded) == config_in_pool(actual);
+	       config_in_pool(recorded) == config_in_pool(actual) && recorded->data_offset == actual->data_offset;
 }
 
 enum status intent_hold_if_needed(const struct live *live, const struct config *config)

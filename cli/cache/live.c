@@ -63,6 +63,11 @@ bool live_ssd_is(const struct live *live, enum reca_dev dev, enum reca_ssd_state
 	return !strcmp(word, reca_ssd_state_names[state]);
 }
 
+uint64_t live_data_offset(const struct live *live)
+{
+	return sysfs_number(live->dir, "data_offset");
+}
+
 uint64_t live_dirty_bytes(const struct live *live)
 {
 	return sysfs_number(live->dir, "stats/dirty_bytes");

@@ -43,6 +43,7 @@ bool live_volume_uuid(const struct live *live, uint8_t *uuid);
 bool live_find_pool(const uint8_t *uuid, struct live *live);
 
 bool live_ssd_is(const struct live *live, enum reca_dev dev, enum reca_ssd_state state);
+uint64_t live_data_offset(const struct live *live);
 uint64_t live_dirty_bytes(const struct live *live);
 bool live_write_back_held(const struct live *live);
 /* At any time since it started. */

@@ -7,6 +7,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "backing.h"
 #include "control.h"
 #include "copies.h"
 #include "device/identity.h"
@@ -157,8 +158,10 @@ static enum status forget(const struct config *config, enum release_kind kind)
 		return STATUS_FAILED;
 	if (identity_find(config->disk_id, &disk) == 1) {
 		guard_lower(&disk);
-		if (kind == RELEASE_DELETE)
+		if (kind == RELEASE_DELETE) {
 			unhide_disk(&disk);
+			backing_explain(&disk, config->data_offset);
+		}
 	}
 	if (intent_announce(config))
 		return STATUS_FAILED;
@@ -177,6 +180,7 @@ static void describe(const struct live *live, struct config *config)
 		*config = recorded;
 	FORMAT(config->name, "%s", live->name);
 	config->tiered = live->tiered;
+	config->data_offset = live_data_offset(live);
 	pairing_set_live_ssds(config, live);
 	if (blockdev_from_name(live->disk, &disk))
 		pairing_set_disk(config, &disk);

@@ -70,6 +70,12 @@ static void add_device(json_object *object, const char *key, const char *name)
 	json_add_text(object, key, *name ? node : NULL);
 }
 
+static void add_data_offset(json_object *cache, uint64_t bytes)
+{
+	if (bytes)
+		json_add_number(cache, "data_offset", bytes);
+}
+
 static void add_text_file(json_object *object, const char *dir, const char *file)
 {
 	char text[256];
@@ -121,6 +127,7 @@ json_object *snapshot_running(const struct live *live)
 	add_text_file(cache, live->dir, "ssd_state");
 	add_text_file(cache, live->dir, "read_ssd_state");
 	add_text_file(cache, live->dir, "uuid");
+	add_data_offset(cache, live_data_offset(live));
 	add_file(cache, live->dir, "ram_bytes");
 	add_file(cache, live->dir, "cache_bytes");
 	add_text_file(cache, live->dir, "workload_class");
@@ -149,6 +156,7 @@ static json_object *snapshot_stopped(const struct config *config)
 	json_object *cache = new_snapshot(config->name, config->tiered, "stopped", &config->knobs);
 
 	json_add_text(cache, "disk", config->disk_path);
+	add_data_offset(cache, config->data_offset);
 	if (config->ram_bytes)
 		json_add_number(cache, "ram_bytes", config->ram_bytes);
 	if (!config->detached && !uuid_is_null(config->uuid)) {

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <fcntl.h>
 
+#include "backing.h"
 #include "cold.h"
 #include "control.h"
 #include "files/lineage.h"
@@ -36,6 +37,8 @@ static enum status start_alone(const struct config *config, const struct blockde
 {
 	struct reca_command command;
 
+	if (backing_take(disk, config->data_offset))
+		return STATUS_FAILED;
 	describe(&command, config, disk, NULL);
 	command.flags |= RECA_F_NO_SSD | (config->ssd_lost ? RECA_F_SSD_LOST : 0);
 	return control_run(RECA_IOC_START, "start", &command);
@@ -217,6 +220,19 @@ static enum status start_on(struct config *config, const struct blockdev *disk, 
 	return STATUS_DONE;
 }
 
+/* The SSD outranks the record, which is corrected once the cache runs. */
+static void learn_data_offset(struct config *config, const struct ssds *ssds)
+{
+	struct offline_report report;
+
+	reca_for_each_ssd(dev) {
+		if (ssds_at(ssds, dev) && pairing_read_relative(config, &ssds->dev[dev], &report)) {
+			config->data_offset = report.data_offset;
+			return;
+		}
+	}
+}
+
 /* The SSD of a pair that is left behind cannot know it, and must never be used alone. */
 static enum status start_with_ssds(struct config *config, const struct blockdev *disk,
 				   uint64_t options)
@@ -225,6 +241,9 @@ static enum status start_with_ssds(struct config *config, const struct blockdev 
 	struct ssds ssds;
 
 	if (choose_ssds(config, disk, &ssds))
+		return STATUS_FAILED;
+	learn_data_offset(config, &ssds);
+	if (backing_take(disk, config->data_offset))
 		return STATUS_FAILED;
 	if (config->ssds != SSDS_BOTH || !record_writable() ||
 	    (ssds_at(&ssds, RECA_SSD) && ssds_at(&ssds, RECA_READ_SSD)))

@@ -51,14 +51,11 @@ enum status vet_roles(const struct blockdev *disk, const struct blockdev *ssd, b
 		    "If they are the right way round, add --slow-ssd");
 }
 
-enum status vet_disk_contents(const struct blockdev *disk)
+enum status vet_disk_contents(const struct blockdev *disk, uint64_t offset)
 {
 	struct foreign origin;
 
-	if (!foreign_find_origin(disk, &origin))
-		return STATUS_DONE;
-	fail("%s holds %s", disk->path, origin.what);
-	return fail("%s", origin.cure);
+	return foreign_find_origin(disk, offset, &origin) ? foreign_refuse(disk, &origin) : STATUS_DONE;
 }
 
 static enum status vet_available(const struct blockdev *dev)
@@ -147,10 +144,7 @@ static enum status vet_erasure(const struct blockdev *ssd, bool force, char cont
 	if (!foreign_find_cache(ssd, &cache))
 		return force ? STATUS_DONE : fail("%s holds %s; --force erases it", ssd->path, contents);
 	format_text(contents, REASON_SIZE, "%s", cache.what);
-	if (force)
-		return STATUS_DONE;
-	fail("%s holds %s", ssd->path, cache.what);
-	return fail("%s", cache.cure);
+	return force ? STATUS_DONE : foreign_refuse(ssd, &cache);
 }
 
 enum status vet_ssd(const char *name, const struct blockdev *ssd, bool force,

@@ -29,14 +29,14 @@ static bool is_suspended(const char *name, int depth)
 	return suspended;
 }
 
-static bool survey_device(const char *name, struct survey *survey)
+static bool survey_device(const char *name, uint64_t offset, struct survey *survey)
 {
 	struct blockdev dev, at_node;
 
 	if (!blockdev_from_name(name, &dev) || !blockdev_at(dev.node, &at_node) ||
 	    at_node.number != dev.number)
 		return false;
-	survey_take(dev.node, survey);
+	survey_take(dev.node, offset, survey);
 	return true;
 }
 
@@ -65,12 +65,12 @@ void watch_disk(const struct live *live)
 
 	if (live->tiered || !live_has_ssds(live) || is_suspended(live->disk, 0) ||
 	    is_suspended(live->ssd, 0) || is_suspended(live->read_ssd, 0) ||
-	    !survey_device(live->disk, &bare))
+	    !survey_device(live->disk, live_data_offset(live), &bare))
 		return;
 	/* With nothing dirty both views are the same, and a read through the cache would evict. */
 	if (!dirty)
 		own = bare;
-	else if (!strcmp(live->state, "failed") || !survey_device(live->device, &own))
+	else if (!strcmp(live->state, "failed") || !survey_device(live->device, 0, &own))
 		own = (struct survey){ .gap = "it cannot be read" };
 	send_places(live->name, &bare, &own);
 }
@@ -117,7 +117,7 @@ bool watch_covers(const struct config *config, const struct blockdev *disk, cons
 	} else if (!last.closed) {
 		format_text(why, REASON_SIZE, "the cache was not stopped in order");
 	} else {
-		survey_take(disk->path, &survey);
+		survey_take(disk->path, last.data_offset, &survey);
 		format_text(why, REASON_SIZE, "%s", find_gap(&survey, &last));
 	}
 	return !*why;

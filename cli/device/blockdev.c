@@ -91,6 +91,15 @@ enum status blockdev_from_path(const char *path, struct blockdev *dev)
 		    S_ISREG(st.st_mode) ? "; losetup makes one of a file" : "");
 }
 
+/* bcache's device has a link to the folder that bcache keeps under the backing disk. */
+bool blockdev_under_bcache(const struct blockdev *dev, struct blockdev *backing)
+{
+	char link[PATH_MAX];
+
+	FORMAT(link, "%s/bcache/..", dev->whole_dir);
+	return from_sysfs(link, backing) && strcmp(backing->dir, dev->whole_dir) != 0;
+}
+
 bool blockdev_overlap(const struct blockdev *a, const struct blockdev *b)
 {
 	return !strcmp(a->base, b->base) && a->offset < b->offset + b->bytes &&

@@ -29,6 +29,9 @@ bool blockdev_from_name(const char *name, struct blockdev *dev);
 bool blockdev_from_number(dev_t number, struct blockdev *dev);
 bool blockdev_at(const char *path, struct blockdev *dev);
 
+/* Returns false unless @dev is a /dev/bcacheN or one of its partitions. */
+bool blockdev_under_bcache(const struct blockdev *dev, struct blockdev *backing);
+
 bool blockdev_overlap(const struct blockdev *a, const struct blockdev *b);
 
 /*

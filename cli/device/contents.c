@@ -179,7 +179,15 @@ static void walk_region(struct walk *walk, const struct region *region)
 	probe_close(probe, region);
 }
 
-void contents_walk(const char *path, contents_visitor *visit, void *context)
+static void walk_from(struct walk *walk, const struct region *disk, uint64_t offset)
+{
+	struct piece piece = { 0, disk->bytes - min(offset, disk->bytes), offset, .stripes = 1 };
+	struct region data = { disk->fd, piece.bytes, disk, &piece, 1 };
+
+	walk_region(walk, offset ? &data : disk);
+}
+
+void contents_walk(const char *path, uint64_t offset, contents_visitor *visit, void *context)
 {
 	struct walk walk = { .visit = visit, .context = context };
 	struct region disk = { .fd = blockdev_open(path, O_RDONLY) };
@@ -189,7 +197,7 @@ void contents_walk(const char *path, contents_visitor *visit, void *context)
 		return;
 	}
 	disk.bytes = min_t(uint64_t, blkid_get_dev_size(disk.fd), REGION_MAX_BYTES);
-	walk_region(&walk, &disk);
+	walk_from(&walk, &disk, offset);
 	/* The driver's writes go around the page cache, so what was read must not stay there. */
 	posix_fadvise(disk.fd, 0, 0, POSIX_FADV_DONTNEED);
 	close(disk.fd);

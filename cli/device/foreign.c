@@ -6,44 +6,24 @@
 #define BCACHE_DETACH	"write 1 to /sys/block/bcacheN/bcache/detach, " \
 			"and wait until 'state' there says 'no cache'"
 
-#define BCACHE_SUPER_AT		4096
-#define BCACHE_STATE_SHIFT	61
-
-enum bcache_state { BCACHE_NO_CACHE, BCACHE_CLEAN, BCACHE_DIRTY, BCACHE_STALE };
-
-struct bcache_super {
-	__le64 checksum, sector, version;
-	__u8 unused[80];
-	__le64 flags;
-};
-
-static bool read_bcache(const struct finding *leaf, struct bcache_super *sb)
+static bool is_bcache(const struct finding *leaf, struct bcache *sb)
 {
-	return leaf->kind == FOUND_LEAF && !strcmp(leaf->type, "bcache") &&
-	       region_read(leaf->region, BCACHE_SUPER_AT, sb, sizeof(*sb));
+	return leaf->kind == FOUND_LEAF && !strcmp(leaf->type, "bcache") && bcache_read(leaf->region, sb);
 }
 
-static bool is_backing(const struct bcache_super *sb)
+bool foreign_describe_backing(const struct bcache *sb, struct foreign *found)
 {
-	uint64_t version = le64_to_cpu(sb->version);
-
-	return version == 1 || version == 4 || version == 6;
-}
-
-static void describe_backing(const struct bcache_super *sb, struct foreign *found)
-{
-	enum bcache_state state = le64_to_cpu(sb->flags) >> BCACHE_STATE_SHIFT & 3;
-
-	if (state == BCACHE_DIRTY) {
+	if (sb->state == BCACHE_DIRTY) {
 		FORMAT(found->what,
 		       "a dirty bcache backing device, whose newest data is only on bcache's SSD");
 		FORMAT(found->cure, "start it under bcache with that SSD, " BCACHE_DETACH);
-	} else if (state == BCACHE_STALE) {
+	} else if (sb->state == BCACHE_STALE) {
 		FORMAT(found->what,
 		       "an inconsistent bcache backing device, which has run without its cache and may lack dirty data");
 		FORMAT(found->cure,
 		       "check its filesystem under bcache, attach it to a cache, " BCACHE_DETACH);
 	}
+	return sb->state == BCACHE_DIRTY || sb->state == BCACHE_STALE;
 }
 
 /* LVM names the hidden parts of a volume after it: fast_cpool has fast_cpool_cdata. */
@@ -125,11 +105,11 @@ static void find_lvm_origin(const struct lvm_pv *pv, struct foreign *found)
 static void visit_for_cache(const struct finding *finding, void *context)
 {
 	struct foreign *found = context;
-	struct bcache_super sb;
+	struct bcache sb;
 
 	if (finding->kind == FOUND_PV) {
 		find_lvm_cache(finding->pv, found);
-	} else if (read_bcache(finding, &sb) && !is_backing(&sb)) {
+	} else if (is_bcache(finding, &sb) && sb.kind != BCACHE_BACKING) {
 		FORMAT(found->what, "a bcache cache " ONLY_COPY);
 		FORMAT(found->cure, "to write the dirty data back, start each of its disks under bcache, "
 		       BCACHE_DETACH "; then unregister the cache, and erase it with wipefs");
@@ -138,18 +118,18 @@ static void visit_for_cache(const struct finding *finding, void *context)
 
 static void visit_for_origin(const struct finding *finding, void *found)
 {
-	struct bcache_super sb;
+	struct bcache sb;
 
 	if (finding->kind == FOUND_PV)
 		find_lvm_origin(finding->pv, found);
-	else if (read_bcache(finding, &sb) && is_backing(&sb))
-		describe_backing(&sb, found);
+	else if (is_bcache(finding, &sb) && sb.kind == BCACHE_BACKING)
+		foreign_describe_backing(&sb, found);
 }
 
-static bool find(const struct blockdev *dev, contents_visitor *visit, struct foreign *found)
+static bool find(const struct blockdev *dev, uint64_t offset, contents_visitor *visit, struct foreign *found)
 {
 	memset(found, 0, sizeof(*found));
-	contents_walk(dev->path, visit, found);
+	contents_walk(dev->path, offset, visit, found);
 	make_printable(found->what);
 	make_printable(found->cure);
 	return *found->what;
@@ -157,10 +137,16 @@ static bool find(const struct blockdev *dev, contents_visitor *visit, struct for
 
 bool foreign_find_cache(const struct blockdev *dev, struct foreign *found)
 {
-	return find(dev, visit_for_cache, found);
+	return find(dev, 0, visit_for_cache, found);
 }
 
-bool foreign_find_origin(const struct blockdev *dev, struct foreign *found)
+bool foreign_find_origin(const struct blockdev *dev, uint64_t offset, struct foreign *found)
 {
-	return find(dev, visit_for_origin, found);
+	return find(dev, offset, visit_for_origin, found);
+}
+
+enum status foreign_refuse(const struct blockdev *dev, const struct foreign *found)
+{
+	fail("%s holds %s", dev->path, found->what);
+	return fail("%s", found->cure);
 }

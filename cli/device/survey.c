@@ -150,10 +150,12 @@ static void visit(const struct finding *found, void *survey)
 		survey_leaf(survey, found);
 }
 
-void survey_take(const char *path, struct survey *survey)
+void survey_take(const char *path, uint64_t offset, struct survey *survey)
 {
 	memset(survey, 0, sizeof(*survey));
-	contents_walk(path, visit, survey);
+	contents_walk(path, offset, visit, survey);
+	for (size_t i = 0; i < survey->count; i++)
+		survey->headers[i].offset -= offset;
 }
 
 static bool covers(uint64_t sector, const struct header *header)

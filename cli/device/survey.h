@@ -20,7 +20,8 @@ struct survey {
 	char gap[REASON_SIZE];
 };
 
-void survey_take(const char *path, struct survey *survey);
+/* It begins at the byte @offset, and the headers count from there, as the sectors of a cache do. */
+void survey_take(const char *path, uint64_t offset, struct survey *survey);
 
 /*
  * Adds to @watch the places that cover the survey's optional headers, or its others.

@@ -85,9 +85,25 @@ static bool has_holder(const struct blockdev *dev, char *why)
 	return found;
 }
 
+/* A disk that waits for its cache has no holder, but bcache has its folder there. */
+bool users_find_bcache(const struct blockdev *dev, char why[REASON_SIZE])
+{
+	char dir[PATH_MAX], state[32];
+	struct stat st;
+
+	FORMAT(dir, "%s/bcache", dev->dir);
+	if (lstat(dir, &st) || !S_ISDIR(st.st_mode))
+		return false;
+	if (!sysfs_read(dir, "state", state, sizeof(state)))
+		return because(why, "%s is held by bcache, as a cache: writing 1 to "
+			       "/sys/class/block/%s/bcache/set/unregister cleans its disks and frees it", dev->node, dev->name);
+	return because(why, "%s is held by bcache: once /sys/class/block/%s/bcache/state says 'clean' or 'no cache', "
+		       "write 1 to 'stop' there", dev->node, dev->name);
+}
+
 static bool is_claimed(const struct blockdev *dev, void *why)
 {
-	return mounted_or_swap(dev, why) || in_running_cache(dev, why) || has_holder(dev, why);
+	return mounted_or_swap(dev, why) || in_running_cache(dev, why) || users_find_bcache(dev, why) || has_holder(dev, why);
 }
 
 bool users_find_claim(const struct blockdev *dev, char why[REASON_SIZE])

@@ -14,6 +14,8 @@ bool users_find_claim(const struct blockdev *dev, char why[REASON_SIZE]);
 bool users_find_any(const struct blockdev *dev, char why[REASON_SIZE]);
 /* Whether a running cache holds it, or a device that overlaps it. */
 bool users_find_cache(const struct blockdev *dev);
+/* Whether bcache has @dev itself, as a backing disk or as a cache. */
+bool users_find_bcache(const struct blockdev *dev, char why[REASON_SIZE]);
 
 /* Opens a block device, exclusively, or an image file. Returns -1 once it has said why not. */
 int users_open_exclusive(const char *path, int flags);

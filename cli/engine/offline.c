@@ -66,9 +66,13 @@ static int transfer_data(int fd, const struct reca_transfer *t)
 /* There are no requests, so all I/O is to and from buffers. */
 static void file_submit(struct reca_env *env, struct reca_io *io, const struct reca_transfer *t)
 {
-	int fd = container_of(env, struct offline, env)->fds[t->dev];
-	int error = t->op == RECA_FLUSH || t->op == RECA_DISCARD ? 0 : transfer_data(fd, t);
+	struct offline *o = container_of(env, struct offline, env);
+	struct reca_transfer placed = *t;
+	int fd = o->fds[t->dev], error;
 
+	if (t->dev == RECA_DISK)
+		placed.sector += o->engine.disk.data_start;
+	error = t->op == RECA_FLUSH || t->op == RECA_DISCARD ? 0 : transfer_data(fd, &placed);
 	if (!error && (t->op == RECA_FLUSH || (t->flags & RECA_FUA)) && fdatasync(fd))
 		error = -EIO;
 	reca_io_complete(io, t->dev, error);
@@ -124,6 +128,7 @@ static void describe_disk(const struct reca_disk_super *sb, struct offline_repor
 	memcpy(report->name, sb->name, sizeof(report->name));
 	memcpy(report->disk_id, sb->disk_id, sizeof(report->disk_id));
 	memcpy(report->volume_uuid, sb->uuid, sizeof(report->volume_uuid));
+	report->data_offset = reca_super_data_start(sb) << SECTOR_SHIFT;
 	report->disk_bytes = le64_to_cpu(sb->disk_sectors) << SECTOR_SHIFT;
 	report->closed = le32_to_cpu(sb->state) == RECA_SUPER_CLOSED;
 	report->nr_watched = 0;
@@ -357,7 +362,8 @@ static int flush(struct offline *o, bool keep_dirty, bool behind, struct offline
 	if (ioctl(o->fds[RECA_DISK], BLKSSZGET, &sector_size))
 		sector_size = (int)le32_to_cpu((w->disks[w->chosen] ?: &o->super)->disk_sector_size);
 	o->engine.disk.sector_size = sector_size;
-	o->engine.disk.sectors = sectors_of(o->fds[RECA_DISK]);
+	o->engine.disk.data_start = report->data_offset >> SECTOR_SHIFT;
+	o->engine.disk.sectors = max(sectors_of(o->fds[RECA_DISK]), o->engine.disk.data_start) - o->engine.disk.data_start;
 	return rescue_flush(&o->rescue, keep_dirty, report->message);
 }
 

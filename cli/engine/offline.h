@@ -16,6 +16,7 @@ struct offline_report {
 	uint8_t uuid[RECA_UUID_SIZE];
 	bool pool;			/* what is said of a disk holds only if one was asked for */
 	uint8_t volume_uuid[RECA_UUID_SIZE];	/* of a lone cache, its uuid */
+	uint64_t data_offset;		/* in bytes; all else that is said of the disk counts from there */
 	uint64_t disk_bytes;
 	uint64_t cache_bytes;
 	uint64_t ssd_bytes;		/* metadata included */

@@ -22,6 +22,7 @@ static const struct key {
 	{ FIELD(term, KEY_NUMBER) },
 	{ FIELD(disk_id, KEY_TEXT), .required = true },
 	{ FIELD(disk_path, KEY_TEXT) },
+	{ FIELD(data_offset, KEY_NUMBER) },
 	{ FIELD(ssd_id, KEY_TEXT) },
 	{ FIELD(ssd_path, KEY_TEXT) },
 	{ FIELD(read_ssd_path, KEY_TEXT) },
@@ -160,6 +161,8 @@ int config_parse(struct keyfile *file, struct config *config)
 	if (!err && config->tiered &&
 	    (config->detached || config->disk_complete || config->ssds || config->ram_bytes))
 		err = keyfile_error(file, "a tiered volume has one SSD, always, and no RAM");
+	if (!err && config->data_offset && (config->tiered || config->data_offset % (1 << SECTOR_SHIFT)))
+		err = keyfile_error(file, "'data_offset' is a multiple of 512, and not for a tiered volume");
 	if (!err && config_in_pool(config) == uuid_is_null(config->volume_uuid))
 		err = keyfile_error(file, "'pool' and 'volume_uuid' go together");
 	if (!err && config_in_pool(config) && (config->tiered || config->reformat))

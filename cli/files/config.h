@@ -21,6 +21,7 @@ struct config {
 	uint8_t volume_uuid[RECA_UUID_SIZE];	/* identifies the disk's place in that pool */
 	uint64_t term;				/* one of a pair with a lower term was left behind */
 	char disk_id[RECA_DISK_ID_SIZE];	/* identifies the disk */
+	uint64_t data_offset;			/* the byte of the disk at which the cache's device begins */
 	char ssd_id[RECA_DISK_ID_SIZE];		/* an identity or a link: finds a blank SSD */
 	char disk_path[CONFIG_PATH_SIZE];	/* where each was last seen: only a hint */
 	char ssd_path[CONFIG_PATH_SIZE];

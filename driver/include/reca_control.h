@@ -82,7 +82,8 @@ struct reca_command {
 	__u32 read_ssd_major, read_ssd_minor;	/* START, ATTACH; 0:0 is none */
 	char ram_policy[RECA_WORD_SIZE];	/* START: as in sysfs; "" is adaptive */
 	__u32 tier_block_bytes;			/* START with FORMAT: make a tiered volume */
-	__u8 reserved[100];
+	__u8 reserved[92];
+	__u64 data_start;			/* START: the sector of the disk at which the cache's device begins */
 	__u8 volume_uuid[RECA_UUID_SIZE];	/* START, ATTACH, FORGET: of a pool's disk; zeroes stand for @uuid */
 	char message[RECA_MESSAGE_SIZE];	/* out: why it failed, or a notice */
 };

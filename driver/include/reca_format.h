@@ -166,7 +166,9 @@ struct reca_disk_super {
 	__le32 reserved1;
 	__le64 written_bytes[2];
 
-	__u8 reserved[2400];
+	__le64 data_start;	/* the sector of the disk from which all its others here count */
+
+	__u8 reserved[2392];
 };
 
 #define RECA_SUPER_OLD_BYTES	offsetof(struct reca_disk_super, area_blocks)

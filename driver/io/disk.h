@@ -22,6 +22,7 @@ struct reca_disk {
 	/* What callers may use. It only shrinks with no request in flight. */
 	sector_t sectors;
 	sector_t base;		/* where it begins in its pool. Requests and steps that have the disk count from there. */
+	sector_t data_start;	/* what lies before this is not ours. The host adds it to each transfer. */
 	u32 sector_size;
 	u32 queue_slots;	/* the requests that its queue holds, before submitters wait */
 	bool (*read_only)(struct reca_env *env);	/* or NULL; it does not sleep */

@@ -40,7 +40,8 @@ static const struct operation {
 
 static int check_command(const struct operation *op, struct reca_command *cmd)
 {
-	if ((cmd->flags & ~op->flags) || memchr_inv(cmd->reserved, 0, sizeof(cmd->reserved)))
+	if ((cmd->flags & ~op->flags) || memchr_inv(cmd->reserved, 0, sizeof(cmd->reserved)) ||
+	    (cmd->data_start && op->ioctl != RECA_IOC_START))
 		return reca_fail(cmd->message, -EINVAL,
 				 "the module, version %s, does not know part of this command",
 				 RECA_VERSION);
@@ -52,6 +53,8 @@ static int check_command(const struct operation *op, struct reca_command *cmd)
 		return reca_fail(cmd->message, -EINVAL, "a value is too long");
 	if ((cmd->flags & RECA_F_JOIN) && (cmd->flags & (RECA_F_FORMAT | RECA_F_NO_SSD)))
 		return reca_fail(cmd->message, -EINVAL, "only a pool that exists can be joined");
+	if (cmd->data_start && cmd->tier_block_bytes)
+		return reca_fail(cmd->message, -EINVAL, "a tiered volume takes the whole disk");
 	if (cmd->ram_bytes &&
 	    (cmd->ram_bytes < RECA_MIN_RAM_BYTES || cmd->ram_bytes > RECA_MAX_RAM_BYTES))
 		return reca_fail(cmd->message, -EINVAL, "RAM goes from 2 MiB to 1 TiB");

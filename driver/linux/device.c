@@ -25,10 +25,15 @@ static int claim_disk(struct reca_device *rd, struct reca_command *cmd)
 	if (error)
 		return error;
 	disk = rd->backing.bdev;
-	rd->hides_partitions = (cmd->flags & RECA_F_SCAN_AS_DISK) && !is_scanned(disk);
+	/* bcache shows the partitions in its data, whatever that lies on. */
+	rd->hides_partitions = (cmd->flags & RECA_F_SCAN_AS_DISK) && !cmd->data_start && !is_scanned(disk);
 	rd->engine.disk.read_only = disk_read_only;
-	rd->engine.disk.sectors = bdev_nr_sectors(disk);
+	rd->engine.disk.data_start = cmd->data_start;
+	rd->engine.disk.sectors = reca_data_sectors(rd);
 	rd->engine.disk.sector_size = bdev_logical_block_size(disk);
+	if (cmd->data_start && (!rd->engine.disk.sectors ||
+				!IS_ALIGNED(cmd->data_start, rd->engine.disk.sector_size >> SECTOR_SHIFT)))
+		return reca_fail(cmd->message, -EINVAL, "the data's offset is past the disk's end, or inside a sector");
 	if (!rd->engine.disk.sectors)
 		return reca_fail(cmd->message, -ENODEV, "the disk has no sectors");
 	if (rd->engine.disk.sectors > pages_to_sectors(RECA_MAX_DISK_PAGES))

@@ -143,6 +143,14 @@ static inline struct block_device *reca_lower_bdev(struct reca_device *rd, enum 
 	return dev == RECA_DISK ? rd->backing.bdev : rd->env.ssds ? rd->env.ssds->lower[dev].bdev : NULL;
 }
 
+/* The disk's present size, less what lies before the data. */
+static inline sector_t reca_data_sectors(struct reca_device *rd)
+{
+	sector_t sectors = bdev_nr_sectors(rd->backing.bdev);
+
+	return sectors - min(sectors, rd->engine.disk.data_start);
+}
+
 static inline bool reca_device_in_pool(struct reca_device *rd)
 {
 	return rd->engine.loaded && reca_set_shared(rd->engine.set);

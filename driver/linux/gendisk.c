@@ -196,8 +196,7 @@ static void reca_submit_bio(struct bio *bio)
 
 static u64 lower_sectors(struct reca_device *rd)
 {
-	return min_t(u64, bdev_nr_sectors(rd->backing.bdev),
-		     pages_to_sectors(RECA_MAX_DISK_PAGES));
+	return min_t(u64, reca_data_sectors(rd), pages_to_sectors(RECA_MAX_DISK_PAGES));
 }
 
 static void set_size(struct reca_device *rd, u64 sectors)

@@ -7,6 +7,17 @@
 
 #include "device.h"
 
+/* The bytes from the data's start to the first place that suits the disk, as for a partition. */
+static u32 alignment_of(struct reca_device *rd)
+{
+	struct block_device *disk = rd->backing.bdev;
+	u32 grain = max(bdev_physical_block_size(disk), bdev_io_min(disk)), into;
+	int alignment = max(bdev_alignment_offset(disk), 0);
+
+	div_u64_rem(rd->engine.disk.data_start << SECTOR_SHIFT, grain, &into);
+	return into ? (alignment + grain - into) % grain : alignment;
+}
+
 static struct reca_topology topology_of(struct reca_device *rd)
 {
 	struct block_device *disk = rd->backing.bdev;
@@ -16,7 +27,7 @@ static struct reca_topology topology_of(struct reca_device *rd)
 		.physical_block_size = physical,
 		.io_min = bdev_io_min(disk),
 		.io_opt = bdev_io_opt(disk),
-		.alignment_offset = max(bdev_alignment_offset(disk), 0),
+		.alignment_offset = alignment_of(rd),
 		.discard_granularity = rd->tiered ? 0 : max(bdev_discard_granularity(disk), physical),
 	};
 }
@@ -30,7 +41,7 @@ static void describe_disk(struct reca_device *rd)
 	u32 into = 0;
 
 	if (sectors)
-		div_u64_rem(get_start_sect(disk), sectors, &into);
+		div_u64_rem(get_start_sect(disk) + rd->engine.disk.data_start, sectors, &into);
 	reca_disk_set_stripes(&rd->engine.disk, sectors, sectors - into);
 	if (queue_is_mq(q))
 		WRITE_ONCE(rd->engine.disk.queue_slots, READ_ONCE(q->nr_requests));

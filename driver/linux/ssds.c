@@ -58,6 +58,7 @@ static int new_super(struct reca_device *rd, struct reca_command *cmd, struct re
 	if (!error && cmd->tier_block_bytes)
 		error = reca_tier_make(sb, members->sectors[RECA_SSD], rd->engine.disk.sectors,
 				       cmd->tier_block_bytes, cmd->message);
+	sb->data_start = cpu_to_le64(rd->engine.disk.data_start);
 	name_disk(sb, cmd, cmd->uuid);
 	return error;
 }

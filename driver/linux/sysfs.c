@@ -64,6 +64,11 @@ SHOW(disk)
 	return sysfs_emit(page, "%pg\n", to_reca_device(dev)->backing.bdev);
 }
 
+SHOW(data_offset)
+{
+	return sysfs_emit(page, "%llu\n", engine_of(dev)->disk.data_start << SECTOR_SHIFT);
+}
+
 SHOW(uuid)
 {
 	struct reca_device *rd = to_reca_device(dev);
@@ -155,6 +160,7 @@ static struct attribute *cache_attrs[] = {
 	INDEXED(read_ssd, ssd_name_show, RECA_READ_SSD),
 	INDEXED(read_ssd_state, ssd_state_show, RECA_READ_SSD),
 	GAUGE(ram_bytes),
+	FILE_RO(data_offset),
 	FILE_RO(write_back_held),
 	FILE_RO(write_back_used),
 	GAUGE(keeps_clean),

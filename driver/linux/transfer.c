@@ -251,6 +251,8 @@ void reca_env_submit(struct reca_env *env, struct reca_io *io, const struct reca
 		return;
 	bio = t->op <= RECA_WRITE && !t->buf ? clone_bio(rd, bdev, t) : disk_bio(rd, t);
 	bio->bi_iter.bi_sector = t->sector;
+	if (t->dev == RECA_DISK && t->op != RECA_FLUSH)
+		bio->bi_iter.bi_sector += rd->engine.disk.data_start;
 	bio->bi_private = io;
 	bio->bi_end_io = endios[t->dev];
 	submit_bio_noacct(bio);

@@ -77,6 +77,9 @@ const char *reca_super_bad_disk(const struct reca_disk_super *sb)
 	if (sector_size < 512 || sector_size > RECA_PAGE_BYTES || (sector_size & (sector_size - 1)) ||
 	    sectors_to_pages(le64_to_cpu(sb->disk_sectors)) > RECA_MAX_DISK_PAGES)
 		return "disk size";
+	if (sectors_to_pages(reca_super_data_start(sb)) > RECA_MAX_DISK_PAGES ||
+	    (reca_super_data_start(sb) & ((sector_size >> SECTOR_SHIFT) - 1)))
+		return "data offset";
 	if (state != RECA_SUPER_OPEN && state != RECA_SUPER_CLOSED)
 		return "state";
 	return samples_valid(sb) ? NULL : "fingerprint";

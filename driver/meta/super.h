@@ -30,6 +30,11 @@ static inline bool reca_super_is_old(const struct reca_disk_super *sb)
 	return le32_to_cpu(sb->header.version) == 1;
 }
 
+static inline u64 reca_super_data_start(const struct reca_disk_super *sb)
+{
+	return reca_super_is_old(sb) ? 0 : le64_to_cpu(sb->data_start);
+}
+
 /* Can a clean page be current, going by how the cache, or one disk of a pool, was left? */
 static inline bool reca_super_has_clean(const struct reca_disk_super *sb)
 {

@@ -114,6 +114,7 @@ static void copy_identity(struct reca_disk_super *to, const struct reca_disk_sup
 	memcpy(to->disk_id, from->disk_id, sizeof(to->disk_id));
 	to->header.version = cpu_to_le32(RECA_FORMAT_VERSION);
 	to->disk_sector_size = from->disk_sector_size;
+	to->data_start = from->data_start;
 	to->disk_sectors = cpu_to_le64(disk_sectors);
 	to->nr_ranges = cpu_to_le16(ranges_for(disk_sectors));
 	to->state = cpu_to_le32(RECA_SUPER_OPEN);

@@ -65,6 +65,7 @@ static void a_command_keeps_its_layout(void **state)
 	assert_at(reca_command, read_ssd_major, 464);
 	assert_at(reca_command, ram_policy, 472);
 	assert_at(reca_command, tier_block_bytes, 504);
+	assert_at(reca_command, data_start, 600);
 	assert_at(reca_command, volume_uuid, 608);
 	assert_at(reca_command, message, 624);
 }
@@ -133,6 +134,7 @@ static void a_pool_keeps_its_layout(void **state)
 	assert_at(reca_disk_super, born, 1664);
 	assert_at(reca_disk_super, first_range, 1672);
 	assert_at(reca_disk_super, written_bytes, 1680);
+	assert_at(reca_disk_super, data_start, 1696);
 	assert_at(reca_disk_super, nr_ranges, 1674);
 	assert_int_equal(RECA_RANGES, 256);
 	assert_int_equal(RECA_RANGE_PAGES, 0x100000000);

@@ -3,9 +3,11 @@
 #include <fcntl.h>
 #include <setjmp.h>
 #include <stdarg.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include "../images/pv.h"
+#include "cache/backing.h"
 #include "cache/vet.h"
 #include "device/foreign.h"
 #include "device/survey.h"
@@ -81,7 +83,7 @@ static void assert_has(const char *text, const char *part)
 
 static void assert_gap(const char *part)
 {
-	survey_take(image.path, &survey);
+	survey_take(image.path, 0, &survey);
 	assert_has(survey.gap, part);
 }
 
@@ -91,7 +93,7 @@ static void assert_complete(const uint64_t *places)
 	struct reca_watch watch = {};
 	uint32_t count = 0;
 
-	survey_take(image.path, &survey);
+	survey_take(image.path, 0, &survey);
 	assert_string_equal(survey.gap, "");
 	assert_true(survey_add_places(&survey, false, &watch));
 	for (; places[count]; count++)
@@ -122,7 +124,7 @@ static void xfs_has_its_log_watched_and_must_be_version_5(void **state)
 
 	blank(300 * MIB);
 	shell("mkfs.xfs image");
-	survey_take(image.path, &survey);
+	survey_take(image.path, 0, &survey);
 	assert_true(survey_add_places(&survey, true, &watch));
 	assert_int_equal(watch.count, 1);
 	shell("[ $(od -An -tx1 -N4 -j%llu image | tr -d ' ') = feedbabe ]", watch.sectors[0] * 512);
@@ -196,7 +198,7 @@ static void too_many_places_do_not_fit(void **state)
 	blank(128 * MIB);
 	shell("{ echo label: gpt; seq -f %%gM,2M 2 2 112; } | sfdisk image");
 	shell("for at in $(seq 2 2 112); do dd if=ext4 of=image bs=1M seek=$at conv=notrunc; done");
-	survey_take(image.path, &survey);
+	survey_take(image.path, 0, &survey);
 	assert_string_equal(survey.gap, "");
 	assert_false(survey_add_places(&survey, false, &watch));
 }
@@ -283,12 +285,12 @@ static void assert_foreign(const char *cache, const char *origin)
 
 	assert_int_equal(foreign_find_cache(&image, &found), *cache != '\0');
 	assert_has(found.what, cache);
-	assert_int_equal(foreign_find_origin(&image, &found), *origin != '\0');
+	assert_int_equal(foreign_find_origin(&image, 0, &found), *origin != '\0');
 	assert_has(found.what, origin);
 }
 
 /* It has a checksum, which newer releases of libblkid verify. */
-static void set_bcache_state(uint64_t state)
+static void set_bcache_field(size_t at, uint64_t value)
 {
 	uint8_t sb[208];
 	uint64_t crc = ~0ULL;
@@ -296,7 +298,7 @@ static void set_bcache_state(uint64_t state)
 
 	assert_int_equal(pread(fd, sb, sizeof(sb), 4096), sizeof(sb));
 	close(fd);
-	pv_put(sb + 104, state << 61 | 1, 8);
+	pv_put(sb + at, value, 8);
 	for (size_t i = 8; i < sizeof(sb); i++) {
 		crc ^= (uint64_t)sb[i] << 56;
 		for (int bit = 0; bit < 8; bit++)
@@ -304,6 +306,121 @@ static void set_bcache_state(uint64_t state)
 	}
 	pv_put(sb, ~crc, 8);
 	put(4096, sb, sizeof(sb));
+}
+
+enum { BCACHE_VERSION_AT = 16, BCACHE_FLAGS_AT = 104, BCACHE_INCOMPAT_AT = 128, BCACHE_DATA_AT = 184 };
+
+static void set_bcache_state(uint64_t state)
+{
+	set_bcache_field(BCACHE_FLAGS_AT, state << 61 | 1);
+}
+
+static void new_backing(const char *options)
+{
+	blank(32 * MIB);
+	image.bytes = 32 * MIB;
+	shell("make-bcache -B %s image", options);
+}
+
+static void assert_data_at(uint64_t wanted)
+{
+	uint64_t offset;
+
+	assert_int_equal(backing_find_data(&image, &offset), STATUS_DONE);
+	assert_int_equal(offset, wanted);
+}
+
+static void assert_backing_refused(const char *cause)
+{
+	int saved = dup(STDERR_FILENO), said = memfd_create("said", 0);
+	char text[1024] = "";
+	enum status status;
+	uint64_t offset;
+
+	dup2(said, STDERR_FILENO);
+	status = backing_find_data(&image, &offset);
+	dup2(saved, STDERR_FILENO);
+	assert_int_equal(status, STATUS_FAILED);
+	assert_true(pread(said, text, sizeof(text) - 1, 0) > 0);
+	assert_has(text, cause);
+	close(said);
+	close(saved);
+}
+
+static void bcache_gives_the_offset(void **state)
+{
+	new_backing("");
+	assert_data_at(8 * KIB);
+	new_backing("-o 2048");
+	assert_data_at(MIB);
+	set_bcache_field(BCACHE_VERSION_AT, 6);
+	set_bcache_field(BCACHE_INCOMPAT_AT, 2);
+	assert_data_at(MIB);
+	new_backing("-w 4k");
+	assert_data_at(8 * KIB);
+
+	/* A later table makes the superblock a leftover. */
+	new_backing("");
+	shell("echo 1M | sfdisk --wipe never image");
+	assert_data_at(0);
+	blank(32 * MIB);
+	put_ext4(0);
+	assert_data_at(0);
+}
+
+static void bcache_in_doubt_is_refused(void **state)
+{
+	static const struct {
+		size_t at;
+		uint64_t value;
+		const char *cause;
+	} flaws[] = {
+		{ BCACHE_FLAGS_AT, 2ULL << 61, "dirty bcache" },
+		{ BCACHE_FLAGS_AT, 3ULL << 61, "inconsistent bcache" },
+		{ BCACHE_VERSION_AT, 7, "version 7" },
+		{ BCACHE_INCOMPAT_AT, 4, "features" },
+		{ BCACHE_DATA_AT, 8, "damaged" },
+		{ BCACHE_DATA_AT, 32 * MIB / 512, "past" },
+		{ BCACHE_DATA_AT, 1ULL << 63, "past" },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(flaws); i++) {
+		new_backing("-o 2048");
+		set_bcache_field(BCACHE_VERSION_AT, 6);
+		set_bcache_field(flaws[i].at, flaws[i].value);
+		assert_backing_refused(flaws[i].cause);
+	}
+	new_backing("");
+	put(4096 + 72, "label", 5);
+	assert_backing_refused("damaged");
+	new_backing("-w 4k");
+	put(8 * KIB + 510, "\x55\xaa", 2);
+	assert_backing_refused("sectors of 4096 bytes");
+}
+
+static void bcache_is_detached_as_its_tools_would(void **state)
+{
+	new_backing("");
+	set_bcache_state(1);
+	assert_int_equal(backing_take(&image, 8 * KIB), STATUS_DONE);
+	shell("bcache-super-show image >shown");
+	shell("grep 'csum.*match' shown && grep 'state.*detached' shown && grep 'mode.*writeback' shown");
+}
+
+static void a_survey_counts_from_the_data(void **state)
+{
+	struct reca_watch watch = {};
+
+	blank(32 * MIB);
+	shell("echo 1M | sfdisk image && dd if=image of=table bs=512 count=1");
+	new_backing("");
+	shell("dd if=table of=image bs=8K seek=1 conv=notrunc");
+	put_ext4(MIB + 8 * KIB);
+	survey_take(image.path, 8 * KIB, &survey);
+	assert_string_equal(survey.gap, "");
+	assert_true(survey_add_places(&survey, false, &watch));
+	assert_int_equal(watch.count, 1);
+	assert_int_equal(watch.sectors[0] * 512, MIB);
 }
 
 static void bcache_is_found(void **state)
@@ -408,6 +525,10 @@ int main(void)
 		cmocka_unit_test(stripes_are_dealt_in_turn),
 		cmocka_unit_test(some_volumes_cannot_be_followed),
 		cmocka_unit_test(bcache_is_found),
+		cmocka_unit_test(bcache_gives_the_offset),
+		cmocka_unit_test(bcache_in_doubt_is_refused),
+		cmocka_unit_test(bcache_is_detached_as_its_tools_would),
+		cmocka_unit_test(a_survey_counts_from_the_data),
 		cmocka_unit_test(lvm_caches_are_found),
 		cmocka_unit_test(a_swap_takes_both_rotation_and_size),
 	};

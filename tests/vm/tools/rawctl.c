@@ -2,7 +2,7 @@
 /*
  * rawctl: one ioctl on the cache "data", with none of recactl's records or checks.
  *
- *   start DISK SSD|- MODE [FLAG...]
+ *   start DISK SSD|- MODE [+SECTOR] [FLAG...]	the data begins at that sector
  *   attach SSD
  *   stop|detach|hold [FLAG...]
  *   watch [complete] [SECTOR...]
@@ -82,6 +82,8 @@ static void command(int fd, unsigned int request, int count, char **args)
 		snprintf(cmd.write_policy, sizeof(cmd.write_policy), "%s", args[2]);
 		snprintf(cmd.line_size, sizeof(cmd.line_size), "4K");
 		args += 3;
+		if (*args && **args == '+')
+			cmd.data_start = strtoull(*args++, NULL, 10);
 	} else if (request == RECA_IOC_ATTACH && count) {
 		find_device(*args++, &cmd.ssd_major, &cmd.ssd_minor);
 		cmd.flags = RECA_F_FORMAT;
