@@ -4,7 +4,6 @@
 #include <unistd.h>
 #include <uuid/uuid.h>
 
-#include "cache/backing.h"
 #include "cache/choice.h"
 #include "cache/losses.h"
 #include "cache/stopped.h"
@@ -72,8 +71,6 @@ static enum status check_disk(const struct arguments *args, const struct offline
 	/* An image has no identity: there the engine's checks of size and contents must do. */
 	if (!blockdev_at(flush_to, &disk))
 		return STATUS_DONE;
-	if (backing_vet_bare(&disk, report->data_offset))
-		return STATUS_FAILED;
 	if (!(args->given & OPT(FORCE)) && !identity_matches(&disk, report->disk_id))
 		return fail("%s is not the disk that '%s' was made for (%s); --force writes to it",
 			    disk.path, report->name, report->disk_id);

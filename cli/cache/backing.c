@@ -119,17 +119,26 @@ static bool still_has_super(const struct blockdev *disk, struct bcache *sb)
 	return found;
 }
 
-enum status backing_take(const struct blockdev *disk, uint64_t offset)
+/* On bcache's own device the offset would count twice. */
+static enum status vet_bare(const struct blockdev *disk)
 {
 	char why[REASON_SIZE];
+	struct blockdev below;
+
+	if (blockdev_under_bcache(disk, &below))
+		return fail("%s is bcache's device, and the cache lies on the disk itself: stop it, and name %s",
+			    disk->path, below.node);
+	return users_find_bcache(disk, why) ? fail("%s", why) : STATUS_DONE;
+}
+
+enum status backing_take(const struct blockdev *disk, uint64_t offset)
+{
 	struct bcache sb;
 
 	if (!offset)
 		return STATUS_DONE;
-	if (backing_vet_bare(disk, offset))
+	if (vet_bare(disk))
 		return STATUS_FAILED;
-	if (users_find_bcache(disk, why))
-		return fail("%s", why);
 	if (!still_has_super(disk, &sb))
 		return STATUS_DONE;
 	if (vet_super(disk, &sb))
@@ -138,16 +147,6 @@ enum status backing_take(const struct blockdev *disk, uint64_t offset)
 		return fail("bcache's superblock has the data of %s begin at byte %" PRIu64 ", and its cache at %" PRIu64,
 			    disk->path, sb.data_sector * SECTOR_BYTES, offset);
 	return sb.state == BCACHE_CLEAN ? detach(disk) : STATUS_DONE;
-}
-
-enum status backing_vet_bare(const struct blockdev *disk, uint64_t offset)
-{
-	struct blockdev below;
-
-	if (!offset || !blockdev_under_bcache(disk, &below))
-		return STATUS_DONE;
-	return fail("%s is bcache's device, and the cache lies on the disk itself: stop it, and name %s",
-		    disk->path, below.node);
 }
 
 void backing_explain(const struct blockdev *disk, uint64_t offset)

@@ -9,13 +9,10 @@
 enum status backing_find_data(const struct blockdev *disk, uint64_t *offset);
 
 /*
- * Before each start, and once the record hides the disk from bcache's udev rule. It refuses
- * a disk that bcache has newer data for, and has bcache's SSD forget a clean one.
+ * Comes before each start or rescue. It refuses a disk that bcache has newer data for, and has bcache's
+ * SSD forget a clean one. That write wakes bcache's udev rule, so a new cache is recorded first.
  */
 enum status backing_take(const struct blockdev *disk, uint64_t offset);
-
-/* Refuses /dev/bcacheN, where the offset would count twice. */
-enum status backing_vet_bare(const struct blockdev *disk, uint64_t offset);
 
 /* Tells someone who is deleting the cache why the disk will not mount. */
 void backing_explain(const struct blockdev *disk, uint64_t offset);

@@ -2,6 +2,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "backing.h"
 #include "device/users.h"
 #include "losses.h"
 #include "marks.h"
@@ -90,8 +91,9 @@ enum status stopped_flush(struct offline_ssds ssds, const char *disk_path, bool 
 			  const struct offline_report *report)
 {
 	struct blockdev disk;
-	bool guarded = blockdev_at(disk_path, &disk) && guard_lower(&disk);
-	enum status status = flush_to(ssds, disk_path, keep_dirty, report);
+	bool is_device = blockdev_at(disk_path, &disk), guarded = is_device && guard_lower(&disk);
+	enum status status = (is_device ? backing_take(&disk, report->data_offset) : STATUS_DONE) ?:
+			     flush_to(ssds, disk_path, keep_dirty, report);
 
 	if (status && guarded)
 		guard_raise(&disk);

@@ -7,15 +7,13 @@
 
 #include "device.h"
 
-/* The bytes from the data's start to the first place that suits the disk, as for a partition. */
+/* The bytes from the data's start to the first whole physical block. */
 static u32 alignment_of(struct reca_device *rd)
 {
 	struct block_device *disk = rd->backing.bdev;
-	u32 grain = max(bdev_physical_block_size(disk), bdev_io_min(disk)), into;
-	int alignment = max(bdev_alignment_offset(disk), 0);
+	u64 alignment = max(bdev_alignment_offset(disk), 0);
 
-	div_u64_rem(rd->engine.disk.data_start << SECTOR_SHIFT, grain, &into);
-	return into ? (alignment + grain - into) % grain : alignment;
+	return (alignment - (rd->engine.disk.data_start << SECTOR_SHIFT)) & (bdev_physical_block_size(disk) - 1);
 }
 
 static struct reca_topology topology_of(struct reca_device *rd)

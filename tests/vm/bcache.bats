@@ -11,9 +11,10 @@
 	make-bcache -b 32K -B $hdd -C /dev/old >/dev/null
 	bcache_start $hdd /dev/old
 	await /sys/block/hdd/bcache/state = clean
-	blkio "$bcache" block 64K write 0 256K 1 flush
+	blkio "$bcache" block 4K write 0 256K 1 flush read 64K 64K 1
+	pause 1
 	mark hdd
-	blkio "$bcache" block 64K read 0 256K 1
+	blkio "$bcache" block 4K read 64K 64K 1
 	expect_io hdd reads -eq 0
 	refused 1 'held by bcache.*stop' recactl create -c data -d $hdd -s $ssd
 	bcache_stop $hdd /dev/old
@@ -30,5 +31,5 @@
 	compare 'the notice' "$output" has "losetup -f --show -o $offset"
 
 	echo /dev/old >/sys/fs/bcache/register
-	on_bcache $hdd block 64K read 0 64K 1 read 64K 64K 2 read 128K 128K 1 read $((32 * M - offset - 512)) 512 2
+	on_bcache $hdd block 4K read 0 64K 1 read 64K 64K 2 read 128K 128K 1 read $((32 * M - offset - 512)) 512 2
 }

@@ -49,16 +49,16 @@ moved_in() {
 	on_bcache $hdd read 0 1M 1 read $((127 * M - 2051 * 512)) 1M 2
 }
 
-@test "bcache: over an array, the device says where the first whole chunk begins" {
-	disks 16M 8M
-	add_disk hdd2 hdd 16M
-	modprobe dm-mod
-	DM_DISABLE_UDEV=1 dmsetup create array --table "0 65536 striped 2 128 $hdd 0 /dev/hdd2 0"
-	undo_below env DM_DISABLE_UDEV=1 dmsetup remove --retry array
-	make-bcache -B /dev/dm-0 >/dev/null
-	recactl create -c data -d /dev/dm-0 -s $ssd
-	expect /sys/block/reca0/queue/minimum_io_size -eq $((64 * K))
-	expect /sys/block/reca0/alignment_offset -eq $((64 * K - offset))
+@test "bcache: the device says where its first whole physical block begins" {
+	add_disk ssd ssd 8M
+	modprobe sd_mod
+	modprobe scsi_debug dev_size_mb=16 physblk_exp=3
+	undo_below rmmod scsi_debug
+	until [[ -b /dev/sda ]]; do pause 0.1; done
+	make-bcache -B /dev/sda -o 19 >/dev/null
+	recactl create -c data -d /dev/sda -s $ssd
+	expect /sys/block/reca0/queue/physical_block_size -eq 4096
+	expect /sys/block/reca0/alignment_offset -eq $((5 * 512))
 }
 
 @test "bcache: the offset holds with no SSD yet, a detached one, a missing one, and a pair" {
@@ -174,8 +174,9 @@ moved_in() {
 	refused 1 'not as the cache left it' recactl start -c data
 }
 
-@test "bcache: a start refuses a disk that bcache has dirtied meanwhile" {
-	moved_in wt
+@test "bcache: a start and a rescue refuse a disk that bcache has dirtied meanwhile" {
+	moved_in wb
+	blkio $dev write 4M 64K 2 flush
 	down data
 	add_disk old ssd 64M
 	make-bcache -b 32K -C /dev/old >/dev/null
@@ -187,6 +188,16 @@ moved_in() {
 	await /sys/block/hdd/bcache/state = dirty
 	bcache_stop $hdd /dev/old
 	refused 1 'dirty bcache' recactl start -c data
+	refused 1 'dirty bcache' recactl clean -c data
+}
+
+@test "bcache: the cache starts once the superblock has been erased for good" {
+	moved_in wb
+	blkio $dev write 1M 1M 2 flush
+	down data
+	compare wipefs "$(wipefs -a $hdd)" has bcache
+	start
+	blkio $dev read 0 1M 1 read 1M 1M 2
 }
 
 @test "bcache: its partitions show, even if the backing disk is a partition" {
