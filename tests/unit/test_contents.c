@@ -412,7 +412,7 @@ static void a_survey_counts_from_the_data(void **state)
 	struct reca_watch watch = {};
 
 	blank(32 * MIB);
-	shell("echo 1M | sfdisk image && dd if=image of=table bs=512 count=1");
+	shell("echo 1M,30M | sfdisk image && dd if=image of=table bs=512 count=1");
 	new_backing("");
 	shell("dd if=table of=image bs=8K seek=1 conv=notrunc");
 	put_ext4(MIB + 8 * KIB);
