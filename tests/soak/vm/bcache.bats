@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-# shellcheck disable=SC2154
+# shellcheck disable=SC2086,SC2154
 # The offset of a bcache disk's data holds wherever the disk is touched.
 # boot: -t
 

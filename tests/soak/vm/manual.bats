@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-# shellcheck disable=SC2154
+# shellcheck disable=SC2034,SC2086,SC2154
 # The steps of moving.md and recipes.md, as those pages have them, with reca installed and udevd running.
 
 . "$BATS_TEST_DIRNAME/../../vm/hiding.bash"
