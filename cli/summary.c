@@ -148,6 +148,7 @@ void summary_add(struct table *table, json_object *cache)
 	add_errors(table, cache);
 	add_text(table, cache, "device", "device");
 	add_text(table, cache, "disk", "disk");
+	add_text(table, cache, "data_offset", "data_offset");
 	add_ssd(table, cache, "ssd", "ssd_state");
 	add_ssd(table, cache, "read_ssd", "read_ssd_state");
 	if (!snapshot_field(cache, NULL, "advice_only"))

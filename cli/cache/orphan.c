@@ -105,6 +105,7 @@ static void begin_config(const struct arguments *args, struct orphan *orphan)
 	uuid_copy(config->uuid, orphan->report.uuid);
 	pairing_set_volume(config, orphan->report.volume_uuid, orphan->report.pool);
 	pairing_set_disk(config, &orphan->disk);
+	config->data_offset = orphan->report.data_offset;
 	format_text(config_ssd_path(config, pairing_place_of(&orphan->report)), CONFIG_PATH_SIZE, "%s", orphan->given.node);
 	knobs_set_auto(&config->knobs);
 }

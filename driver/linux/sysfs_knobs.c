@@ -53,6 +53,12 @@ static int invalidate(struct reca_device *rd)
 	return 0;
 }
 
+static void zero_stats(struct reca_device *rd)
+{
+	reca_stats_zero(rd);
+	reca_advice_zero(rd);
+}
+
 static ssize_t trigger_store(struct device *dev, struct device_attribute *attr, const char *text,
 			     size_t count)
 {
@@ -68,7 +74,7 @@ static ssize_t trigger_store(struct device *dev, struct device_attribute *attr, 
 	else if (on && index_of(attr) == INVALIDATE)
 		error = invalidate(rd);
 	else if (on)
-		reca_stats_zero(rd);
+		zero_stats(rd);
 	mutex_unlock(&rd->sysfs_lock);
 	return error ?: count;
 }

@@ -26,7 +26,6 @@ void reca_stats_zero(struct reca_device *rd)
 	for (int i = 0; i < RECA_NR_STATS; i++)
 		rd->zeroed.count[i] = total(rd, i);
 	reca_tenants_zero(rd);
-	reca_advice_zero(rd);
 }
 
 static ssize_t counter_show(struct device *dev, struct device_attribute *attr, char *page)

@@ -129,6 +129,16 @@ moved_in() {
 	refused 1 "begin at byte $offset, and its cache at 4096" recactl start -c data
 }
 
+@test "bcache: adopt keeps the offset when it discards the dirty data" {
+	moved_in wb
+	blkio $dev write 0 64K 2 flush
+	down data
+	rm /etc/reca/data.conf
+	recactl adopt -d $hdd -s $ssd --discard-dirty
+	expect /etc/reca/data.conf has "data_offset = $offset"
+	blkio $dev read 0 1M 1
+}
+
 @test "bcache: the driver refuses an offset that the SSD was not made for, or that the disk cannot have" {
 	add_disk hdd hdd 32M sector=4096
 	add_disk ssd ssd 8M
