@@ -72,12 +72,13 @@ static void moved(struct reca_flight *flight, int error)
 
 static int move(struct job *job, blk_opf_t opf, u64 position, u32 bytes)
 {
+	u32 blocks = DIV_ROUND_UP(bytes, RECA_BLOCK_SIZE);
 	struct reca_flight *flight;
 	struct bio *bio;
 
 	if (reca_watchdog_hung(job->bounce->watchdog))
 		return -RECA_EHUNG;
-	flight = reca_flight_new(job->bounce->watchdog, opf | REQ_SYNC | REQ_IDLE, PFN_UP(bytes));
+	flight = reca_flight_new(job->bounce->watchdog, opf | REQ_SYNC | REQ_IDLE, blocks);
 	bio = &flight->bio;
 	bio_set_dev(bio, job->bounce->ssd);
 	if (job->t.req) {
@@ -85,13 +86,13 @@ static int move(struct job *job, blk_opf_t opf, u64 position, u32 bytes)
 		bio_clone_blkg_association(bio, reca_bio_of(job->t.req));
 	}
 	bio->bi_iter.bi_sector = position >> SECTOR_SHIFT;
-	for (u32 at = 0; at < bytes; at += PAGE_SIZE)
-		__bio_add_page(bio, job->buffer->pages[PFN_DOWN(at)], min_t(u32, bytes - at, PAGE_SIZE), 0);
+	for (u32 i = 0; i < blocks; i++)
+		reca_bio_add(bio, job->buffer->blocks[i], min_t(u32, bytes - i * RECA_BLOCK_SIZE, RECA_BLOCK_SIZE));
 	flight->end = moved;
 	flight->owner = job;
 	flight->buf = job->buffer;
-	flight->first_page = 0;
-	flight->nr_pages = PFN_UP(bytes);
+	flight->first_block = 0;
+	flight->nr_blocks = blocks;
 	init_completion(&job->moved);
 	reca_flight_submit(flight);
 	wait_for_completion_io(&job->moved);

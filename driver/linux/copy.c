@@ -32,13 +32,6 @@ static void copy_bio(struct bio *bio, struct bvec_iter *iter, void *memory, size
 	}
 }
 
-/* The part of @buf from @at on that lies in one page. Cuts @bytes down to it. */
-static void *buf_piece(struct reca_buf *buf, size_t at, size_t *bytes)
-{
-	*bytes = min_t(size_t, *bytes, PAGE_SIZE - offset_in_page(at));
-	return page_address(buf->pages[PFN_DOWN(at)]) + offset_in_page(at);
-}
-
 /* Copies between a buffer's transfer, from @offset bytes into it, and memory. */
 static void copy_buf(const struct reca_transfer *t, size_t offset, void *memory, size_t bytes)
 {
@@ -48,7 +41,7 @@ static void copy_buf(const struct reca_transfer *t, size_t offset, void *memory,
 		void *piece;
 
 		bytes = end - at;
-		piece = buf_piece(t->buf, at, &bytes);
+		piece = reca_buf_piece(t->buf, at, &bytes);
 		if (t->op == RECA_READ)
 			memcpy(piece, memory, bytes);
 		else
@@ -72,7 +65,7 @@ void reca_env_copy(struct reca_env *env, const struct reca_transfer *t, struct r
 		void *piece;
 
 		bytes = end - at;
-		piece = buf_piece(memory, at, &bytes);
+		piece = reca_buf_piece(memory, at, &bytes);
 		if (bio)
 			copy_bio(bio, &iter, piece, bytes);
 		else if (t->op == RECA_ZERO)

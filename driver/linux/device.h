@@ -3,6 +3,7 @@
 #ifndef RECA_DEVICE_H
 #define RECA_DEVICE_H
 
+#include <linux/bio.h>
 #include <linux/device.h>
 #include <linux/mempool.h>
 #include <linux/percpu-refcount.h>
@@ -118,10 +119,26 @@ struct reca_bio {
 	struct reca_transfer transfer;	/* the clone's */
 };
 
+/* Optional work neither waits for memory nor takes it from the reserves. */
+#define RECA_GFP_OPTIONAL	(GFP_NOWAIT | __GFP_NOWARN | __GFP_NOMEMALLOC)
+
 struct reca_buf {
-	unsigned int nr_pages;
-	struct page *pages[];
+	unsigned int nr_blocks;
+	void *blocks[];
 };
+
+/* The part of @buf from @at on that lies in one block. Cuts @bytes down to it. */
+static inline void *reca_buf_piece(struct reca_buf *buf, size_t at, size_t *bytes)
+{
+	*bytes = min_t(size_t, *bytes, RECA_BLOCK_SIZE - at % RECA_BLOCK_SIZE);
+	return buf->blocks[at / RECA_BLOCK_SIZE] + at % RECA_BLOCK_SIZE;
+}
+
+/* The bio must have room. Memory that follows the last shares its segment, so requests can be longer. */
+static inline void reca_bio_add(struct bio *bio, void *memory, size_t bytes)
+{
+	WARN_ON_ONCE(!bio_add_page(bio, virt_to_page(memory), bytes, offset_in_page(memory)));
+}
 
 static inline struct reca_device *reca_device_of(struct reca_env *env)
 {
@@ -166,8 +183,11 @@ int reca_env_init(struct reca_env *env, const char *name, int index);
 u64 reca_env_total(struct reca_env *env, enum reca_stat stat);
 void reca_env_exit(struct reca_env *env);
 
-/* Gives @count pages of a buffer from @first on fresh memory with the same contents. Sleeps. */
-void reca_buf_renew(struct reca_buf *buf, unsigned int first, unsigned int count, struct page **old);
+/* buf.c */
+void *reca_block_alloc(gfp_t gfp);
+void reca_block_free(void *block);
+/* Gives @count blocks of a buffer from @first on fresh memory with the same contents. Sleeps. */
+void reca_buf_renew(struct reca_buf *buf, unsigned int first, unsigned int count, void **old);
 
 /* crc.c */
 void reca_crc_init(void);

@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Memory, work and time for the engine. Its I/O is in transfer.c. */
+/* Memory, work and time for the engine. Its buffers are in buf.c, and its I/O in transfer.c. */
 #define pr_fmt(fmt) "reca: " fmt
 
 #include <linux/random.h>
 #include <linux/sched/mm.h>
-#include <linux/sizes.h>
 #include <linux/slab.h>
 #include <linux/vmalloc.h>
 
@@ -12,9 +11,6 @@
 
 #define CREATE_TRACE_POINTS
 #include "reca_trace.h"
-
-/* Optional work neither waits for memory nor takes it from the reserves. */
-#define GFP_OPTIONAL	(GFP_NOWAIT | __GFP_NOWARN | __GFP_NOMEMALLOC)
 
 int reca_env_init(struct reca_env *env, const char *name, int index)
 {
@@ -76,7 +72,7 @@ void *reca_env_alloc(struct reca_env *env, size_t bytes)
 
 void *reca_env_try_alloc(struct reca_env *env, size_t bytes)
 {
-	return account(env, kzalloc(bytes, GFP_OPTIONAL), bytes);
+	return account(env, kzalloc(bytes, RECA_GFP_OPTIONAL), bytes);
 }
 
 void reca_env_free(struct reca_env *env, void *memory, size_t bytes)
@@ -85,96 +81,6 @@ void reca_env_free(struct reca_env *env, void *memory, size_t bytes)
 		return;
 	atomic_long_sub(bytes, &env->memory_bytes);
 	kvfree(memory);
-}
-
-/* Several pages in one cost far less, and make fewer segments. They are not worth any reclaim. */
-static struct page *alloc_chunk(unsigned int wanted, gfp_t gfp)
-{
-	struct page *page = NULL;
-
-	if (wanted >= 1U << PAGE_ALLOC_COSTLY_ORDER)
-		page = alloc_pages((GFP_OPTIONAL & ~__GFP_RECLAIM) | __GFP_COMP,
-				   PAGE_ALLOC_COSTLY_ORDER);
-	return page ?: alloc_page(gfp);
-}
-
-static struct reca_buf *buf_alloc(struct reca_env *env, u32 blocks, gfp_t gfp)
-{
-	unsigned int nr_pages = PFN_UP((u64)blocks * RECA_BLOCK_SIZE);
-	struct reca_buf *buf;
-
-	buf = gfpflags_allow_blocking(gfp) ? kvmalloc(struct_size(buf, pages, nr_pages), gfp) :
-					     kmalloc(struct_size(buf, pages, nr_pages), gfp);
-	if (!buf)
-		return NULL;
-	for (buf->nr_pages = 0; buf->nr_pages < nr_pages;) {
-		struct page *page = alloc_chunk(nr_pages - buf->nr_pages, gfp);
-
-		if (!page)
-			break;
-		/* Each has a reference of its own, so that any one can be replaced. */
-		if (PageCompound(page))
-			page_ref_add(page, compound_nr(page) - 1);
-		for (unsigned int left = compound_nr(page); left; left--)
-			buf->pages[buf->nr_pages++] = page++;
-		if (gfpflags_allow_blocking(gfp))
-			cond_resched();
-	}
-	account(env, buf, buf->nr_pages * PAGE_SIZE);
-	if (buf->nr_pages == nr_pages)
-		return buf;
-	reca_buf_free(env, buf);
-	return NULL;
-}
-
-struct reca_buf *reca_buf_alloc(struct reca_env *env, u32 blocks)
-{
-	unsigned int noio = memalloc_noio_save();
-	struct reca_buf *buf = buf_alloc(env, blocks, GFP_KERNEL | __GFP_NOWARN | __GFP_RETRY_MAYFAIL);
-
-	memalloc_noio_restore(noio);
-	return buf;
-}
-
-struct reca_buf *reca_buf_try_alloc(struct reca_env *env, u32 blocks)
-{
-	return buf_alloc(env, blocks, GFP_OPTIONAL);
-}
-
-void reca_buf_free(struct reca_env *env, struct reca_buf *buf)
-{
-	if (!buf)
-		return;
-	for (unsigned int i = 0; i < buf->nr_pages;) {
-		struct folio *folio = page_folio(buf->pages[i]);
-		int refs = 0;
-
-		for (; i < buf->nr_pages && page_folio(buf->pages[i]) == folio; i++)
-			refs++;
-		folio_put_refs(folio, refs);
-		/* Only a RAM level is so large, and that is freed where we may sleep. */
-		if (buf->nr_pages > SZ_64K && i % SZ_4K == 0)
-			cond_resched();
-	}
-	reca_env_free(env, buf, buf->nr_pages * PAGE_SIZE);
-}
-
-void reca_buf_renew(struct reca_buf *buf, unsigned int first, unsigned int count, struct page **old)
-{
-	for (unsigned int i = 0; i < count; i++) {
-		struct page *page = alloc_page(GFP_NOIO | __GFP_NOFAIL);
-
-		old[i] = buf->pages[first + i];
-		copy_page(page_address(page), page_address(old[i]));
-		WRITE_ONCE(buf->pages[first + i], page);
-	}
-}
-
-void *reca_buf_block(struct reca_buf *buf, u32 index)
-{
-	size_t offset = (size_t)index * RECA_BLOCK_SIZE;
-
-	return page_address(buf->pages[offset >> PAGE_SHIFT]) + offset_in_page(offset);
 }
 
 void reca_env_yield(void)

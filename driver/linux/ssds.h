@@ -81,8 +81,8 @@ struct reca_flight {
 	void (*end)(struct reca_flight *flight, int error);	/* called once, from any context */
 	void *owner;
 	struct reca_bio *repeats;	/* or NULL: the request whose bio is told not to wait */
-	struct reca_buf *buf;		/* or NULL; the bio has these of its pages: */
-	unsigned int first_page, nr_pages;
+	struct reca_buf *buf;		/* or NULL; the bio has these of its blocks: */
+	unsigned int first_block, nr_blocks;
 	enum reca_dev dev;
 
 	/* The watchdog's. */

@@ -147,15 +147,15 @@ static size_t first_byte(const struct reca_transfer *t)
 }
 
 /* A transfer lies within a region, so one bio always does. */
-static unsigned int pages_for(blk_opf_t opf, const struct reca_transfer *t)
+static unsigned int blocks_for(blk_opf_t opf, const struct reca_transfer *t)
 {
 	if ((opf & REQ_OP_MASK) != REQ_OP_READ && (opf & REQ_OP_MASK) != REQ_OP_WRITE)
 		return 0;
-	return PFN_UP(first_byte(t) + ((size_t)t->sectors << SECTOR_SHIFT)) - PFN_DOWN(first_byte(t));
+	return DIV_ROUND_UP(first_byte(t) % RECA_BLOCK_SIZE + ((size_t)t->sectors << SECTOR_SHIFT), RECA_BLOCK_SIZE);
 }
 
 /* With no buffer, zeroes. The bio has no device yet, or its cgroup would have been looked up in vain. */
-static void fill_bio(struct bio *bio, struct block_device *bdev, const struct reca_transfer *t, bool has_pages)
+static void fill_bio(struct bio *bio, struct block_device *bdev, const struct reca_transfer *t, bool has_data)
 {
 	size_t at = first_byte(t), end = at + ((size_t)t->sectors << SECTOR_SHIFT);
 
@@ -167,15 +167,15 @@ static void fill_bio(struct bio *bio, struct block_device *bdev, const struct re
 		bio_set_dev(bio, bdev);
 	}
 	bio->bi_iter.bi_sector = t->sector;
-	if (!has_pages)
+	if (!has_data)
 		bio->bi_iter.bi_size = t->sectors << SECTOR_SHIFT;
-	while (has_pages && at < end) {
-		size_t bytes = min_t(size_t, end - at, PAGE_SIZE - offset_in_page(at));
-		struct page *page = t->buf ? t->buf->pages[PFN_DOWN(at)] : ZERO_PAGE(0);
+	for (size_t bytes; has_data && at < end; at += bytes) {
+		void *piece = page_address(ZERO_PAGE(0));
 
-		/* Pages that follow each other share a segment, so requests can be longer. */
-		WARN_ON_ONCE(!bio_add_page(bio, page, bytes, offset_in_page(at)));
-		at += bytes;
+		bytes = min_t(size_t, end - at, RECA_BLOCK_SIZE);
+		if (t->buf)
+			piece = reca_buf_piece(t->buf, at, &bytes);
+		reca_bio_add(bio, piece, bytes);
 	}
 }
 
@@ -183,17 +183,17 @@ static void submit_flight(struct reca_ssds *ssds, struct reca_io *io, const stru
 {
 	struct block_device *bdev = ssds->lower[t->dev].bdev;
 	blk_opf_t opf = op_for(bdev, t) | flags_for(t);
-	unsigned int nr_pages = pages_for(opf, t);
-	struct reca_flight *flight = reca_flight_new(ssds->watchdogs[t->dev], opf, nr_pages);
+	unsigned int nr_blocks = blocks_for(opf, t);
+	struct reca_flight *flight = reca_flight_new(ssds->watchdogs[t->dev], opf, nr_blocks);
 
-	fill_bio(&flight->bio, bdev, t, nr_pages);
+	fill_bio(&flight->bio, bdev, t, nr_blocks);
 	flight->end = end_flight;
 	flight->owner = io;
 	flight->dev = t->dev;
 	flight->repeats = t->req && t->buf && io == &t->req->io ? take_first_turn(&flight->bio, t) : NULL;
 	flight->buf = t->buf;
-	flight->first_page = PFN_DOWN(first_byte(t));
-	flight->nr_pages = nr_pages;
+	flight->first_block = first_byte(t) / RECA_BLOCK_SIZE;
+	flight->nr_blocks = nr_blocks;
 	reca_flight_submit(flight);
 }
 
@@ -201,9 +201,9 @@ static struct bio *disk_bio(struct reca_device *rd, const struct reca_transfer *
 {
 	struct block_device *bdev = rd->backing.bdev;
 	blk_opf_t opf = op_for(bdev, t) | flags_for(t);
-	struct bio *bio = bio_alloc_bioset(NULL, pages_for(opf, t), opf, GFP_NOIO, &rd->bios);
+	struct bio *bio = bio_alloc_bioset(NULL, blocks_for(opf, t), opf, GFP_NOIO, &rd->bios);
 
-	fill_bio(bio, bdev, t, pages_for(opf, t));
+	fill_bio(bio, bdev, t, blocks_for(opf, t));
 	return bio;
 }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Notices an SSD that has stopped answering. A bio cannot be called back, so it is abandoned: its
- * buffer gets other pages, and the engine is told that it has failed. Until every such bio has
+ * buffer gets other blocks, and the engine is told that it has failed. Until every such bio has
  * ended, the SSD is sent nothing more, and it is held even if its cache goes.
  *
  * A bio with a caller's own memory cannot be abandoned. Those are only counted.
@@ -35,7 +35,7 @@ struct reca_flight_lane {
 struct remains {
 	struct list_head link;
 	unsigned int count;
-	struct page *pages[];
+	void *blocks[];
 };
 
 struct reca_watchdog {
@@ -53,12 +53,12 @@ struct reca_watchdog {
 	struct block_device *bdev;
 	bool probing;
 	struct work_struct send_probe;	/* its own, since it sleeps if the SSD has no free tag */
-	struct page *probe_page;
+	void *probe_block;
 	struct bio_vec probe_vec;
 	struct bio probe;
 
 	atomic_t users;			/* the device, the probe, and each abandoned bio */
-	struct list_head remains;	/* the pages of those */
+	struct list_head remains;	/* the blocks of those */
 	struct reca_lower lower;
 	struct work_struct release;
 };
@@ -240,7 +240,7 @@ static void send_probe(struct work_struct *work)
 	struct reca_watchdog *wd = container_of(work, struct reca_watchdog, send_probe);
 
 	bio_init(&wd->probe, wd->bdev, &wd->probe_vec, 1, REQ_OP_READ | REQ_SYNC);
-	__bio_add_page(&wd->probe, wd->probe_page, RECA_PAGE_BYTES, 0);
+	reca_bio_add(&wd->probe, wd->probe_block, RECA_BLOCK_SIZE);
 	wd->probe.bi_end_io = probe_endio;
 	submit_bio_noacct(&wd->probe);
 }
@@ -325,9 +325,9 @@ static bool abandon_one(struct reca_watchdog *wd, struct reca_flight_lane *lane)
 	if (!flight)
 		return false;
 	if (ended.buf) {
-		remains = kmalloc(struct_size(remains, pages, ended.nr_pages), GFP_NOIO | __GFP_NOFAIL);
-		remains->count = ended.nr_pages;
-		reca_buf_renew(ended.buf, ended.first_page, ended.nr_pages, remains->pages);
+		remains = kmalloc(struct_size(remains, blocks, ended.nr_blocks), GFP_NOIO | __GFP_NOFAIL);
+		remains->count = ended.nr_blocks;
+		reca_buf_renew(ended.buf, ended.first_block, ended.nr_blocks, remains->blocks);
 		list_add(&remains->link, &wd->remains);
 	}
 	/* A discard may yet land on the slots' next data, so it counts as a failure too. */
@@ -395,15 +395,14 @@ static void destroy(struct reca_watchdog *wd)
 	list_as_hung(wd, false);
 	list_for_each_entry_safe(remains, next, &wd->remains, link) {
 		for (unsigned int i = 0; i < remains->count; i++)
-			put_page(remains->pages[i]);
+			reca_block_free(remains->blocks[i]);
 		kfree(remains);
 	}
 	for_each_possible_cpu(cpu) {
 		if (wd->lanes && per_cpu_ptr(wd->lanes, cpu)->spare)
 			bio_put(&per_cpu_ptr(wd->lanes, cpu)->spare->bio);
 	}
-	if (wd->probe_page)
-		__free_page(wd->probe_page);
+	reca_block_free(wd->probe_block);
 	bioset_exit(&wd->bios);
 	free_percpu(wd->lanes);
 	reca_lower_close(&wd->lower);
@@ -434,9 +433,9 @@ struct reca_watchdog *reca_watchdog_new(struct reca_ssds *ssds, enum reca_dev de
 	INIT_DELAYED_WORK(&wd->look, look);
 	INIT_WORK(&wd->release, release);
 	INIT_WORK(&wd->send_probe, send_probe);
-	wd->probe_page = alloc_page(GFP_KERNEL);
+	wd->probe_block = reca_block_alloc(GFP_KERNEL);
 	wd->lanes = alloc_percpu(struct reca_flight_lane);
-	if (!wd->probe_page || !wd->lanes ||
+	if (!wd->probe_block || !wd->lanes ||
 	    bioset_init(&wd->bios, RESERVED_FLIGHTS, offsetof(struct reca_flight, bio),
 			BIOSET_NEED_BVECS | BIOSET_NEED_RESCUER)) {
 		destroy(wd);
