@@ -4,6 +4,7 @@
 #   make install          through DKMS; takes PREFIX and DESTDIR, as does uninstall
 #   make rnn              the optional learned policy; make install-rnn installs it
 #   make deb              build/deb/reca-dkms_*.deb, reca-tools_*.deb and reca-rnn_*.deb
+#   make rpm              the same three in build/rpm; RPM_OPTIONS="--without rnn" leaves one out
 #   make bench            reca beside the kernel's caches; TRACES="FILE..." adds your own
 #   make demo             watch a cache at work, in a virtual machine
 #   make test             the checks that CI runs; STAGES="unit vm" picks some (see tests/run)
@@ -14,7 +15,7 @@
 KVER ?= $(shell uname -r)
 KDIR ?= /lib/modules/$(KVER)/build
 
-.PHONY: all driver cli rnn deb bench demo test soak lint clean distclean
+.PHONY: all driver cli rnn deb rpm bench demo test soak lint clean distclean
 
 all: driver cli
 
@@ -33,6 +34,11 @@ include install.mk
 deb:
 	@scripts/need-packages deb
 	@scripts/build-debs
+
+# Elsewhere than on Debian, rpmbuild names what it lacks.
+rpm:
+	@! command -v apt-get >/dev/null || scripts/need-packages rpm
+	@scripts/build-rpms $(RPM_OPTIONS)
 
 bench:
 	@scripts/need-packages bench

@@ -7,11 +7,12 @@ BINDIR = $(PREFIX)/bin
 LIBDIR = $(PREFIX)/lib/reca
 DATADIR = $(PREFIX)/share
 
-# These four go where their readers look, whatever PREFIX is.
+# These five go where their readers look, whatever PREFIX is.
 in_usr = $(filter /usr,$(PREFIX))
 UDEVDIR ?= $(if $(in_usr),/lib,/etc)/udev/rules.d
 UNITDIR ?= $(if $(in_usr),/lib,/etc)/systemd/system
 INITRAMFSDIR ?= $(if $(in_usr),/usr/share,/etc)/initramfs-tools
+DRACUTDIR ?= /usr/lib/dracut/modules.d/90reca
 DKMSDIR = /usr/src/reca-$(VERSION)
 
 driver_sources := $(filter-out %.mod.c %/reca_features.h,$(wildcard driver/*.[ch] driver/*/*.[ch] driver/*/*/*.[ch]))
@@ -21,7 +22,7 @@ VERSION := $(shell sed -n 's/^.define RECA_VERSION.*"\(.*\)"/\1/p' driver/includ
 tool_files = \
 	755:cli/recactl:$(BINDIR)/recactl \
 	755:udev/on-change:$(LIBDIR)/on-change \
-	$(foreach file,after-install lvm-filter lvm-devices md-devices,755:udev/$(file):$(LIBDIR)/$(file)) \
+	$(foreach file,after-install lvm-filter lvm-devices md-devices remake-initramfs,755:udev/$(file):$(LIBDIR)/$(file)) \
 	$(foreach file,devices.sh lvm-prepend.awk,644:udev/$(file):$(LIBDIR)/$(file)) \
 	755:udev/check-unused:$(LIBDIR)/check-unused \
 	755:udev/root-is-cached:$(LIBDIR)/root-is-cached \
@@ -29,13 +30,15 @@ tool_files = \
 	755:udev/initramfs/hook.in:$(INITRAMFSDIR)/hooks/reca \
 	755:udev/initramfs/start.in:$(INITRAMFSDIR)/scripts/local-block/00reca \
 	755:udev/initramfs/start.in:$(INITRAMFSDIR)/scripts/local-top/00reca \
+	755:udev/dracut/module-setup.in:$(DRACUTDIR)/module-setup.sh \
+	755:udev/dracut/start.in:$(DRACUTDIR)/start.sh \
 	644:udev/59-reca.rules.in:$(UDEVDIR)/59-reca.rules \
 	644:udev/63-reca.rules:$(UDEVDIR)/63-reca.rules \
 	644:udev/reca-network.service.in:$(UNITDIR)/reca-network.service \
 	644:udev/nbd.conf:$(UNITDIR)/nbd@.service.d/reca.conf \
 	644:udev/reca-changed.path:$(UNITDIR)/reca-changed.path \
 	644:udev/reca-changed.service:$(UNITDIR)/reca-changed.service \
-	644:udev/reca-initramfs.service:$(UNITDIR)/reca-initramfs.service \
+	644:udev/reca-initramfs.service.in:$(UNITDIR)/reca-initramfs.service \
 	644:udev/reca.service.in:$(UNITDIR)/reca.service \
 	644:udev/reca-pins@.service.in:$(UNITDIR)/reca-pins@.service \
 	644:udev/reca-records.service.in:$(UNITDIR)/reca-records.service \
@@ -69,13 +72,14 @@ tool_links = \
 	../reca-scrub.timer:$(UNITDIR)/timers.target.wants/reca-scrub.timer \
 	../reca-records.service:$(UNITDIR)/multi-user.target.wants/reca-records.service
 
-source_files = 755:udev/after-dkms:$(DKMSDIR)/udev/after-dkms \
+source_files = \
+	$(foreach file,after-dkms check-unused dkms-install remake-initramfs,755:udev/$(file):$(DKMSDIR)/udev/$(file)) \
 	$(foreach file,dkms.conf driver/Kbuild $(driver_sources), \
 		644:$(file):$(DKMSDIR)/$(file)) \
-	755:driver/linux/probes/run:$(DKMSDIR)/driver/linux/probes/run
+	$(foreach file,run verdict,755:driver/linux/probes/$(file):$(DKMSDIR)/driver/linux/probes/$(file))
 
 field = $(word $(1),$(subst :, ,$(2)))
-fill_in = $(foreach name,BINDIR LIBDIR UDEVDIR,-e 's|@$(name)@|$($(name))|g')
+fill_in = $(foreach name,BINDIR LIBDIR UDEVDIR UNITDIR,-e 's|@$(name)@|$($(name))|g')
 
 define install_file
 	@install -Dm $(call field,1,$(1)) $(call field,2,$(1)) '$(DESTDIR)$(call field,3,$(1))'
@@ -113,7 +117,7 @@ endif
 
 install: install-tools install-source
 ifeq ($(DESTDIR),)
-	scripts/dkms-install $(VERSION)
+	udev/dkms-install $(VERSION)
 	@$(call tell_systemd,systemctl start $(units);)
 	$(LIBDIR)/after-install
 endif
@@ -126,7 +130,7 @@ ifeq ($(DESTDIR),)
 endif
 	@rm -f $(foreach file,$(tool_files) $(rnn_files),'$(DESTDIR)$(call field,3,$(file))') \
 		$(foreach link,$(tool_links),'$(DESTDIR)$(call field,2,$(link))')
-	@rm -rf $(foreach folder,$(DKMSDIR) $(LIBDIR) $(DATADIR)/reca $(DATADIR)/doc/reca $(DATADIR)/ansible/roles/reca, \
+	@rm -rf $(foreach folder,$(DKMSDIR) $(DRACUTDIR) $(LIBDIR) $(DATADIR)/reca $(DATADIR)/doc/reca $(DATADIR)/ansible/roles/reca, \
 		'$(DESTDIR)$(folder)')
 ifeq ($(DESTDIR),)
 	@$(call tell_systemd)

@@ -84,9 +84,15 @@ bool record_exists(const char *name)
 	return !access(path, F_OK) || errno != ENOENT;
 }
 
+/* The first file is from initramfs-tools, and the second from dracut. */
+static bool in_initramfs(void)
+{
+	return !access("/conf/initramfs.conf", F_OK) || !access("/etc/initrd-release", F_OK);
+}
+
 bool record_writable(void)
 {
-	return access("/conf/initramfs.conf", F_OK) && !access(record_dir(), W_OK);
+	return !in_initramfs() && !access(record_dir(), W_OK);
 }
 
 /* Opening a FIFO would never end, and reading a device might not. */

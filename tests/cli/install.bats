@@ -53,7 +53,7 @@ ordered() {
 
 @test "the units make no cycle, and stop caches after network filesystems but before iSCSI and the network" {
 	make -s -C "$top" install-tools PREFIX="$PWD" UNITDIR="$PWD/units" UDEVDIR="$PWD/rules" \
-		INITRAMFSDIR="$PWD/initramfs"
+		INITRAMFSDIR="$PWD/initramfs" DRACUTDIR="$PWD/dracut"
 	export SYSTEMD_UNIT_PATH=$PWD/units:/lib/systemd/system
 	unit networking.service After=local-fs.target 'Before=network.target network-online.target' \
 		Wants=network.target
@@ -73,6 +73,7 @@ ordered() {
 @test "the version is the same everywhere" {
 	version=$(recactl --version | cut -d' ' -f2)
 	grep -x "PACKAGE_VERSION=\"$version\"" "$top/dkms.conf"
+	grep -x "Version: *$version" "$top/rpm/reca.spec"
 	[[ $(head -n 1 "$top/debian/changelog") == "reca ($version) "* ]]
 }
 

@@ -61,6 +61,17 @@ install_from_clone() {
 	inside sh -ec 'cd /root/reca; . /tmp/install'
 }
 
+# install_dracut [SETTING...]: in place of initramfs-tools, and with as small an image.
+install_dracut() {
+	mkdir -p "$root/etc/dracut.conf.d"
+	printf '%s\n' 'compress="zstd -1 -q"' do_strip=no 'drivers+=" virtio_blk nvme ext4 crc32c_generic "' \
+		'force_drivers+=" virtio_pci 9p 9pnet_virtio "' \
+		'omit_dracutmodules+=" btrfs i18n lvm nvdimm qemu terminfo kernel-modules-extra "' \
+		"$@" >"$root/etc/dracut.conf.d/small.conf"
+	rm -f "$root/usr/local/sbin/update-initramfs"
+	inside apt-get install -y dracut
+}
+
 # device NAME[:nvme]: each is known by its serial number.
 device() {
 	local name=${1%:*} driver=virtio-blk-pci
@@ -69,7 +80,7 @@ device() {
 		-device "$driver,drive=$name,serial=$name")
 }
 
-# serve_guest PID: see update-initramfs.
+# serve_guest PID: see on-the-host.
 serve_guest() {
 	local status
 	while [[ -d /proc/$1 ]]; do
@@ -77,7 +88,7 @@ serve_guest() {
 		[[ -e $machine/test/request ]] || continue
 		status=0
 		# shellcheck disable=SC2046
-		inside update-initramfs $(<"$machine/test/request") || status=$?
+		inside $(<"$machine/test/request") || status=$?
 		rm "$machine/test/request"
 		echo $status >"$machine/test/answer"
 	done
@@ -86,16 +97,19 @@ serve_guest() {
 # step FUNCTION: boots, and runs that function of steps.bash. These change the boot:
 #   disks     in the order in which the kernel finds them
 #   series    of the kernel
+#   initrd    in place of that kernel's own
 #   options   for the kernel
 step() {
 	local kernel name qemu=()
 	kernel=$(basename "$root"/boot/vmlinuz-"${series:-6.1}".*)
 	for name in ${disks:-hdd spare ssd:nvme}; do device "$name"; done
 	{ cat "$top/tests/debian/steps.bash" && echo "uuid=$uuid; $1; passed"; } >"$machine/test/step"
-	cp "$top/tests/debian/update-initramfs" "$root/usr/local/sbin"
+	for name in "$root"/usr/{sbin/update-initramfs,bin/dracut}; do
+		[[ ! -e $name ]] || cp "$top/tests/debian/on-the-host" "$root/usr/local/sbin/${name##*/}"
+	done
 	timeout --foreground 600 qemu-system-x86_64 -accel tcg,thread=multi -smp 2 -m 1024 \
 		-cpu Nehalem,+rdrand -nodefaults -display none -no-reboot "${qemu[@]}" \
-		-kernel "$root/boot/$kernel" -initrd "$root/boot/${kernel/vmlinuz/initrd.img}" \
+		-kernel "$root/boot/$kernel" -initrd "${initrd:-$root/boot/${kernel/vmlinuz/initrd.img}}" \
 		-append "console=ttyS0 loglevel=5 panic=-1 mitigations=off cryptomgr.notests no_timer_check \
 			lpj=4000000 init_on_alloc=0 norandmaps systemd.show_status=0 \
 			${root_option:-root=root rootfstype=9p rootflags=trans=virtio,msize=512000,cache=loose} \

@@ -30,9 +30,9 @@ is() {
 	[[ $(<"$1") == "$2" ]]
 }
 
-# write_file FOLDER NAME: its sum is kept outside the machine.
+# write_file FOLDER NAME [SIZE]: its sum is kept outside the machine.
 write_file() {
-	head -c 4M /dev/urandom >"$1/$2"
+	head -c "${3:-4M}" /dev/urandom >"$1/$2"
 	sync "$1/$2" "$1"
 	(cd "$1" && cksum "$2") >>/test/sums
 }
@@ -256,6 +256,11 @@ run_on_it_again() {
 	write_file / third
 }
 
+run_on_it_late() {
+	expect_root_cached
+	systemctl is-active reca.service
+}
+
 # The root filesystem is not on the pool's first disk, and that one is absent at the next boot.
 pool_the_root() {
 	await test -e $hdd -a -e $spare -a -e $ssd
@@ -417,4 +422,60 @@ run_on_a_btrfs_root() {
 	btrfs_is_on /dev/reca/{data,more}
 	[[ $(findmnt -no FSTYPE /) == btrfs ]]
 	check_files /
+}
+
+# encrypt DEVICE NAME: by UUID, as Debian's initramfs would make of any other name.
+encrypt() {
+	cryptsetup luksFormat -q --type luks1 --pbkdf-force-iterations 1000 "$1" /etc/layers.key
+	cryptsetup open --key-file /etc/layers.key "$1" "$2"
+	echo "$2 UUID=$(cryptsetup luksUUID "$1") /etc/layers.key luks,initramfs" >>/etc/crypttab
+}
+
+# mirror NAME LETTER DEVICE...: with its metadata at the end, a bare disk looks like the filesystem itself.
+mirror() {
+	mdadm --create "/dev/md/$1" --run --force --metadata=1.0 --level=1 --assume-clean --size=24M \
+		--uuid="${uuid%?}$2" --raid-devices=$(($# - 2)) "${@:3}"
+}
+
+create_layers() {
+	local options=(-m wb --set idle_clean_seconds=0)
+	await test -e $hdd -a -e $spare -a -e $pv -a -e $ssd
+	echo secret >/etc/layers.key
+	mirror lower a $pv
+	mdadm --grow /dev/md/lower --size=max --assume-clean
+	encrypt /dev/md/lower below
+	recactl create -c data -d $hdd -s $ssd "${options[@]}"
+	recactl create -c more -d $spare --share data "${options[@]}"
+	recactl create -c top -d /dev/mapper/below --share data "${options[@]}"
+	encrypt /dev/reca/more above
+	mirror root b /dev/reca/{data,top} /dev/mapper/above
+	mdadm --detail --scan >>/etc/mdadm/mdadm.conf
+	mkfs.ext4 -q -U "$uuid" -d /test/small /dev/md/root
+	# The bare disks now bear every signature, and lack only what follows.
+	recactl clean --all
+	mount /dev/md/root /mnt
+	: >/test/sums
+	write_file /mnt first 1M
+	umount /mnt
+	/usr/lib/reca/md-devices
+}
+
+# lies_on DEVICE DEVICE...
+lies_on() {
+	local device
+	[[ $(ls "/sys/block/$(name_of "$1")/slaves") == "$(for device in "${@:2}"; do name_of "$device"; done | sort)" ]]
+}
+
+run_on_layers_then_lose_power() {
+	local array
+	array=$(name_of "/sys/dev/block/$(mountpoint -d /mnt)")
+	lies_on "/dev/$array" /dev/reca/{data,top} /dev/mapper/above
+	is "/sys/block/$array/md/degraded" 0
+	lies_on /dev/mapper/above /dev/reca/more
+	lies_on /dev/reca/top /dev/mapper/below $ssd
+	lies_on /dev/mapper/below "/dev/$(ls "/sys/block/$(name_of $pv)/holders")"
+	check_files /mnt
+	write_file /mnt "$1" 1M
+	for name in data more top; do (($(<"/sys/class/reca/$name/stats/dirty_bytes") >= 1 << 20)); done
+	lose_power
 }

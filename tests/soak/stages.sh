@@ -3,7 +3,7 @@
 # The long stages of tests/run, which sources this.
 
 soak_stages=(soak-explore soak-mutate soak-fuzz soak-cuts soak-commands soak-host soak-debian
-	soak-oldest soak-newest soak-debug)
+	soak-oldest soak-newest soak-rt soak-debug)
 
 stage_soak-explore() {
 	built explore explore || return
@@ -52,7 +52,7 @@ stage_soak-host() {
 stage_soak-debian() {
 	local limit=(timeout --foreground -k 10 "${TEST_TIMEOUT:-7200}")
 	local file
-	# One at a time, as two of them build the packages.
+	# One at a time, as several of them build the packages.
 	for file in "$top"/tests/debian/*.bats; do stage_host "$file"; done
 }
 
@@ -68,6 +68,11 @@ stage_soak-newest() {
 		return
 	}
 	kernels=("$kernel")
+	stage_vm
+}
+
+stage_soak-rt() {
+	local kernels=(6.12-rt)
 	stage_vm
 }
 

@@ -11,7 +11,7 @@ PATH=$prefix/bin:$PATH
 
 setup_file() {
 	make -s -C /src -o cli install-tools PREFIX=$prefix UDEVDIR=$prefix/rules.d \
-		UNITDIR=$prefix/units INITRAMFSDIR=$prefix/initramfs
+		UNITDIR=$prefix/units INITRAMFSDIR=$prefix/initramfs DRACUTDIR=$prefix/dracut
 	# The guest has no initramfs of its own.
 	ln -s /bin/true $prefix/bin/update-initramfs
 	mount -t tmpfs tmpfs /boot
