@@ -30,9 +30,8 @@ copy_headers() {
 	copy_headers 5.14.0
 	sed -i 's/CODE .*/CODE 331264/; s/MAJOR .*/MAJOR 5/; s/PATCHLEVEL .*/PATCHLEVEL 14/' \
 		"$root/usr/src/copy-5.14.0/include/generated/uapi/linux/version.h"
-	inside run-parts --exit-on-error --arg=5.14.0 /etc/kernel/header_postinst.d
-	inside dkms status -k 5.14.0 | grep ': installed'
-	inside sh -c 'dkms remove reca/$(basename /var/lib/dkms/reca/[0-9]*) -k 5.14.0'
+	inside sh -c '/usr/src/reca-*/driver/linux/probes/verdict /lib/modules/5.14.0/build /tmp/memo'
+	[[ -f $root/tmp/memo ]]
 	rm -r "$root"/lib/modules/{5.14.0,6.99.0} "$root"/usr/src/copy-*
 }
 
