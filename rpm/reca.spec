@@ -18,6 +18,7 @@ Release:        1%{?dist}
 Summary:        SSD cache that adapts to its workload
 License:        GPL-2.0-only
 Group:          System/Kernel
+Packager:       The reca project <reca@reca.invalid>
 Source0:        reca-%{version}.tar.gz
 BuildRequires:  gcc make
 BuildRequires:  pkgconfig(blkid) pkgconfig(json-c) pkgconfig(libarchive) pkgconfig(libkmod)
@@ -45,7 +46,7 @@ Summary:        SSD cache that adapts to its workload - tools
 %global bits %[ 0%{?__isa_bits} == 32 ? "" : "()(64bit)" ]
 Requires:       libarchive.so.13%{bits} libkmod.so.2%{bits}
 Requires:       findutils gawk udev util-linux
-Recommends:     reca-dkms = %{version}-%{release}
+Recommends:     reca-dkms = %{version}
 
 %description tools %{about}
 
@@ -55,7 +56,7 @@ a dracut module, an Ansible role, and alert rules for Prometheus.
 %if %{with rnn}
 %package rnn
 Summary:        SSD cache that adapts to its workload - learned policy
-Requires:       reca-tools = %{version}-%{release}
+Requires:       reca-tools = %{version}
 Recommends:     python3-numpy python3-torch
 
 %description rnn %{about}
@@ -117,6 +118,7 @@ fi
 
 %files dkms
 %license COPYING
+%doc Documentation/install.md
 %{_usrsrc}/reca-%{version}
 
 %files tools
