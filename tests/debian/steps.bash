@@ -433,8 +433,9 @@ encrypt() {
 
 # mirror NAME LETTER DEVICE...: with its metadata at the end, a bare disk looks like the filesystem itself.
 mirror() {
-	mdadm --create "/dev/md/$1" --run --force --metadata=1.0 --level=1 --assume-clean --size=24M \
+	mdadm --create "/dev/md/$1" --run --force --metadata=1.0 --level=1 --assume-clean \
 		--uuid="${uuid%?}$2" --raid-devices=$(($# - 2)) "${@:3}"
+	await test -e "/dev/md/$1"
 }
 
 create_layers() {
@@ -442,11 +443,11 @@ create_layers() {
 	await test -e $hdd -a -e $spare -a -e $pv -a -e $ssd
 	echo secret >/etc/layers.key
 	mirror lower a $pv
-	mdadm --grow /dev/md/lower --size=max --assume-clean
 	encrypt /dev/md/lower below
 	recactl create -c data -d $hdd -s $ssd "${options[@]}"
 	recactl create -c more -d $spare --share data "${options[@]}"
 	recactl create -c top -d /dev/mapper/below --share data "${options[@]}"
+	await test -e /dev/reca/more -a -e /dev/reca/top
 	encrypt /dev/reca/more above
 	mirror root b /dev/reca/{data,top} /dev/mapper/above
 	mdadm --detail --scan >>/etc/mdadm/mdadm.conf
