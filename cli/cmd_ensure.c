@@ -6,6 +6,7 @@
 #include "cache/drift.h"
 #include "cache/intent.h"
 #include "cache/marks.h"
+#include "cache/orphan.h"
 #include "cache/pairing.h"
 #include "cache/pool.h"
 #include "cache/running.h"
@@ -102,8 +103,11 @@ static enum status make(struct run *run)
 {
 	const struct arguments *args = run->args;
 
-	if (args->given & OPT(FORCE) && vet_new_ssds(args, args->given, NULL))
+	if (args->given & OPT(FORCE) && !lacks_ssd(args) && vet_new_ssds(args, args->given, NULL))
 		return STATUS_FAILED;
+	/* A reinstall may have renamed the SSDs, so that the script now names an empty one. */
+	if (orphan_refuse_disk(args->disk))
+		return fail("if that data is out of date, 'recactl create' makes the cache without it");
 	/* With --share, all that --force could do is pass over the disk's dirty data in the pool. */
 	return step(run, &cmd_create, args->given & OPT(SHARE) ? ~OPT(FORCE) : ~0ULL);
 }
@@ -150,7 +154,7 @@ static enum status make_present(struct run *run)
 	if (record_exists(args->cache))
 		return mend(run);
 	if (live_find(args->cache, &live))
-		return fail("'%s' runs, but has no record; stop it, and see 'recactl adopt'", args->cache);
+		return fail("'%s' runs, but has no record; 'recactl adopt' makes one", args->cache);
 	return make(run);
 }
 
@@ -213,6 +217,7 @@ const struct command cmd_ensure = {
 		"Has the cache exist and run as described, and prints 'changed' or 'unchanged'. It\n"
 		"creates, edits or starts the cache, or attaches an SSD that it lacks. Settings that\n"
 		"are not given stay as they are. A cache of that name on other devices is an error.\n\n"
+		"'-s none' asks for a cache with no SSD, and a later run that names one attaches it.\n\n"
 		"An SSD that holds anything is refused. --force erases it, unless it has dirty data of\n"
 		"another cache, or is part of a tiered volume: 'recactl adopt' brings those back.\n\n"
 		"--absent deletes the cache if there is one, as 'recactl delete' does.\n",

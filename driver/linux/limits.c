@@ -7,6 +7,15 @@
 
 #include "device.h"
 
+/* The bytes from the data's start to the first whole physical block. */
+static u32 alignment_of(struct reca_device *rd)
+{
+	struct block_device *disk = rd->backing.bdev;
+	u64 alignment = max(bdev_alignment_offset(disk), 0);
+
+	return (alignment - (rd->engine.disk.data_start << SECTOR_SHIFT)) & (bdev_physical_block_size(disk) - 1);
+}
+
 static struct reca_topology topology_of(struct reca_device *rd)
 {
 	struct block_device *disk = rd->backing.bdev;
@@ -16,8 +25,9 @@ static struct reca_topology topology_of(struct reca_device *rd)
 		.physical_block_size = physical,
 		.io_min = bdev_io_min(disk),
 		.io_opt = bdev_io_opt(disk),
-		.alignment_offset = max(bdev_alignment_offset(disk), 0),
-		.discard_granularity = rd->tiered ? rd->topology.discard_granularity : max(bdev_discard_granularity(disk), physical),
+		.alignment_offset = alignment_of(rd),
+		.discard_granularity = rd->tiered ? rd->topology.discard_granularity :
+				       max(bdev_discard_granularity(disk), physical),
 	};
 }
 
@@ -30,7 +40,7 @@ static void describe_disk(struct reca_device *rd)
 	u32 into = 0;
 
 	if (sectors)
-		div_u64_rem(get_start_sect(disk), sectors, &into);
+		div_u64_rem(get_start_sect(disk) + rd->engine.disk.data_start, sectors, &into);
 	reca_disk_set_stripes(&rd->engine.disk, sectors, sectors - into);
 	if (queue_is_mq(q))
 		WRITE_ONCE(rd->engine.disk.queue_slots, READ_ONCE(q->nr_requests));

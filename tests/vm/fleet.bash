@@ -29,6 +29,13 @@ reinstall() {
 	rm -rf /etc/reca/* /run/reca
 }
 
+# crash: the same, after a power cut.
+crash() {
+	echo cut >$simdisk/power
+	restore_power
+	reinstall
+}
+
 unrecorded() {
 	[[ ! -e /etc/reca/$1.conf && ! -e $caches/$1 ]] || fail "$1 is recorded or runs"
 }
@@ -43,5 +50,5 @@ health_is() {
 
 # stopped_dirty NAME BYTES
 stopped_dirty() {
-	compare metrics "$(recactl info -c "$1" --prometheus)" has "reca_dirty_bytes{cache=\"$1\"} $2"$'\n'
+	compare metric "$(recactl info -c "$1" --prometheus | grep ^reca_dirty_bytes)" = "reca_dirty_bytes{cache=\"$1\"} $2"
 }
