@@ -25,16 +25,34 @@
 #define OPT_SETTINGS	(OPT_KNOBS | OPT(SET) | OPT(RAM) | OPT(SOLE_WRITER))
 #define OPT_DEVICES	(OPT(DISK) | OPT(SSD))
 
-static enum status adopt_volume(const struct arguments *args, const char *name)
+/* All or nothing, so that the command can be given again with another option. */
+static enum status take_back(const struct orphan *orphan)
+{
+	const struct config *config = &orphan->config;
+
+	if (record_exists(config->name) && intent_remove(config->name))
+		return STATUS_FAILED;
+	unhide_disk(&orphan->disk);
+	intent_announce(config);
+	return fail("'%s' is not adopted, and has no record", config->name);
+}
+
+static enum status adopt_volume(const struct arguments *args, const struct orphan *orphan)
 {
 	struct arguments as_tier = *args;
+	enum status status;
+	struct live live;
 
-	if (args->given & ~(OPT(CACHE) | OPT_DEVICES))
-		return bad_usage(args->command, "%s is of a tiered volume, which takes only -c, -d and -s", args->ssd);
-	as_tier.cache = name;
+	if (args->given & OPT_SETTINGS & ~OPT(SET) || args->given & (OPT(READ_SSD) | OPT(DISCARD_DIRTY)))
+		return bad_usage(args->command, "%s is of a tiered volume, which takes only -c, -d, -s and --set", args->ssd);
+	if (vet_name_free(orphan->config.name))
+		return fail("-c gives this one another name");
+	as_tier.given &= OPT(CACHE) | OPT_DEVICES | OPT(SET);
+	as_tier.cache = orphan->config.name;
 	as_tier.operands = (char *[]){ "adopt" };
 	as_tier.nr_operands = 1;
-	return cmd_tier.run(&as_tier);
+	status = cmd_tier.run(&as_tier);
+	return status && record_exists(as_tier.cache) && !live_find(as_tier.cache, &live) ? take_back(orphan) : status;
 }
 
 static bool find_running(const struct blockdev *disk, struct live *live)
@@ -124,6 +142,22 @@ static enum status count_dirty(const struct orphan *orphan, uint64_t *bytes)
 	return status;
 }
 
+/* The record comes first, or a kill could leave the disk with neither a record nor a place to adopt. */
+static enum status take_new_place(struct orphan *orphan, bool pool_runs)
+{
+	struct config *config = &orphan->config, old = *config;
+
+	lineage_advance(config->volume_uuid);
+	config->disk_complete = true;
+	if (intent_save(config))
+		return take_back(orphan);
+	if (pool_runs)
+		roster_sweep(config, false);
+	else
+		stopped_leave(&old);
+	return format_join(config, &orphan->disk, &orphan->ssds, false);
+}
+
 /* The record never names the old data, so no kill can bring that back. */
 static enum status start_without_dirty(struct orphan *orphan, uint64_t dirty_bytes)
 {
@@ -138,22 +172,14 @@ static enum status start_without_dirty(struct orphan *orphan, uint64_t dirty_byt
 		unsaved_report(fds, GIVEN_UP);
 	stopped_close(&fds);
 	config->must_start_cold = false;
-	if (!config_in_pool(config)) {
-		if (!ssds_at(ssds, RECA_SSD))
-			swap(ssds->dev[RECA_SSD], ssds->dev[RECA_READ_SSD]);
-		pairing_give_up_ssds(config, false);
-		return format_and_start(config, &orphan->disk, ssds, 0, true);
-	}
-	if (pool_runs)
-		roster_sweep(config, true);
-	else
-		stopped_leave(config);
-	lineage_advance(config->volume_uuid);
-	config->disk_complete = true;
-	return format_join(config, &orphan->disk, ssds, false);
+	if (config_in_pool(config))
+		return take_new_place(orphan, pool_runs);
+	if (!ssds_at(ssds, RECA_SSD))
+		swap(ssds->dev[RECA_SSD], ssds->dev[RECA_READ_SSD]);
+	pairing_give_up_ssds(config, false);
+	return format_and_start(config, &orphan->disk, ssds, 0, true);
 }
 
-/* All or nothing, so that the command can be given again with another option. */
 static enum status record_and_start(struct orphan *orphan, uint64_t options)
 {
 	struct config *config = &orphan->config;
@@ -162,11 +188,8 @@ static enum status record_and_start(struct orphan *orphan, uint64_t options)
 
 	if (live_find(config->name, &live))
 		return intent_reconcile(config->name) ?: status;
-	if (record_exists(config->name) && intent_remove(config->name))
-		return STATUS_FAILED;
-	unhide_disk(&orphan->disk);
-	intent_announce(config);
-	return fail("'%s' is not adopted, and has no record; adopt takes the options of start", config->name);
+	take_back(orphan);
+	return fail("'recactl adopt' takes the same options as start");
 }
 
 static bool can_vouch_for_disk(const struct orphan *orphan, char why[REASON_SIZE])
@@ -183,7 +206,9 @@ static enum status adopt_stopped(const struct arguments *args, struct orphan *or
 	char why[REASON_SIZE];
 	uint64_t dirty;
 
-	if (vet_name_free(config->name) || vet_disk(config->name, &orphan->disk) || orphan_find_ssds(args, orphan) ||
+	if (vet_name_free(config->name))
+		return fail("-c gives this one another name");
+	if (vet_disk(config->name, &orphan->disk) || orphan_find_ssds(args, orphan) ||
 	    take_settings(args, config) || pool_vet_reserves(config, orphan->report.cache_bytes) || count_dirty(orphan, &dirty))
 		return STATUS_FAILED;
 	config->disk_complete = !dirty;
@@ -208,19 +233,6 @@ static enum status lock(struct orphan *orphan)
 	return record_lock(config->name) ?: orphan_consult_records(orphan);
 }
 
-static enum status refuse_other_layouts(const struct orphan *orphan, bool running)
-{
-	if (running)
-		return fail("'%s' is running: stop it first", orphan->config.name);
-	if (orphan->report.block_bytes)
-		return fail("%s is of a tiered volume, which 'recactl tier adopt' brings back", orphan->given.path);
-	if (orphan->report.pool || orphan->report.term)
-		return fail("%s is of a pair or a pool, and adopt takes only a cache with one SSD to itself;\n"
-			    "'recactl check --flush-to' saves the dirty data, and 'recactl create --force' then makes it anew",
-			    orphan->given.path);
-	return STATUS_DONE;
-}
-
 static enum status adopt(const struct arguments *args)
 {
 	struct orphan orphan = {};
@@ -229,20 +241,22 @@ static enum status adopt(const struct arguments *args)
 	struct live live;
 	bool running;
 
-	if (knobs_must_suit(args, false))
-		return STATUS_USAGE;
 	if (orphan_identify(args, &orphan))
 		return STATUS_FAILED;
+	if (knobs_must_suit(args, orphan.report.block_bytes))
+		return STATUS_USAGE;
 	running = find_running(&orphan.disk, &live);
 	if (running)
 		FORMAT(orphan.config.name, "%s", live.name);
-	if (refuse_other_layouts(&orphan, running) || lock(&orphan))
+	if (lock(&orphan))
 		return STATUS_FAILED;
 	status = running ? record_running(args, &orphan, &live) :
-		 orphan.report.block_bytes ? adopt_volume(args, name) : adopt_stopped(args, &orphan);
-	if (!status)
-		printf("Adopted '%s'. Use /dev/reca/%s in place of %s.\n", name, name, orphan.disk.path);
-	return status;
+		 orphan.report.block_bytes ? adopt_volume(args, &orphan) : adopt_stopped(args, &orphan);
+	if (status)
+		return status;
+	printf("Adopted '%s'. Use /dev/reca/%s in place of %s.\n", name, name, orphan.disk.path);
+	orphan_name_the_rest(&orphan);
+	return STATUS_DONE;
 }
 
 const struct command cmd_adopt = {
@@ -250,16 +264,16 @@ const struct command cmd_adopt = {
 	.summary = "rebuild a lost record from the SSD, and start the cache",
 	.synopsis = "-d HDD -s SSD [-c NAME] [SETTINGS] [--keep-dirty | --discard-dirty] [--force]",
 	.description =
-		"Brings back a cache with one SSD whose record is gone, as after a reinstall or\n"
+		"Brings back a cache or a tiered volume whose record is gone, as after a reinstall or\n"
 		"on another machine. It keeps its name unless -c gives another. The SSD has no settings,\n"
-		"so give them again. Pairs and pools are refused.\n\n"
+		"so give them again. Of a pair name either SSD, and of a pool adopt each disk in turn.\n\n"
 		"Dirty data is taken only if the disk can be shown to be as the cache left it.\n"
 		"Otherwise --keep-dirty or --discard-dirty must say which of the two to trust.\n\n"
-		"--force accepts a disk whose identity has changed, or that an unrelated SSD has\n"
-		"cached too. It erases nothing.\n",
+		"--force accepts a disk whose identity has changed, if -c names its cache; one SSD of a\n"
+		"pair without the other; and a disk that an unrelated SSD has cached too. It erases nothing.\n",
 	.examples =
 		"  recactl adopt -d /dev/sdb -s /dev/nvme0n1p2 -m auto-wb\n"
-		"  recactl adopt -d /dev/sdc -s /dev/nvme1n1 -c mail --keep-dirty\n",
+		"  recactl adopt -d /dev/sdc -s /dev/nvme0n1p2 -c mail --keep-dirty\n",
 	.required = OPT_DEVICES,
 	.optional = OPT(CACHE) | OPT(READ_SSD) | OPT_SETTINGS | OPT(KEEP_DIRTY) | OPT(DISCARD_DIRTY) | OPT(FORCE),
 	.exclusive = OPT(KEEP_DIRTY) | OPT(DISCARD_DIRTY),

@@ -176,7 +176,9 @@ struct reca_disk_super {
 	__le32 reserved1;
 	__le64 written_bytes[2];
 
-	__u8 reserved2[224];
+	__le64 data_start;	/* the sector of the disk from which all its others here count */
+
+	__u8 reserved2[216];
 
 	/* With INCOMPAT_TIER. */
 	__le64 term;		/* the disk's label has the same; 0 stands for 1 */

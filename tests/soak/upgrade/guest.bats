@@ -119,6 +119,16 @@ works_on() {
 	works_on
 }
 
+@test "info --verbose has every row that the release's info -c has" {
+	fill create_pair wb
+	as_release recactl info -c data | cut -d' ' -f1 | sort >/tmp/old
+	compare rows "$(wc -l </tmp/old)" -gt 60
+	as_release recactl stop -c data
+	upgrade
+	start
+	compare 'what is missing' "$(recactl info -c data -v | cut -d' ' -f1 | sort | comm -23 /tmp/old -)" = ''
+}
+
 @test "the release refuses a migrated SSD, and takes the cache back after a detach" {
 	fill create wb lru 4K
 	as_release recactl stop -c data
