@@ -58,6 +58,8 @@ bool medium_being_written(const struct medium *m, u32 sector);
 
 u64 token_of(const void *sector);
 void token_bytes(u64 token, void *sector);
+/* Each reading of the same metadata makes a new blob. */
+bool tokens_alike(u64 a, u64 b);
 
 /* Blobs made since the mark are forgotten. */
 size_t tokens_mark(void);

@@ -47,7 +47,7 @@ void recover(struct machine *m, const struct expectation *expect)
 static void compare(const struct model *model, const u64 *first, const u64 *later, const char *when)
 {
 	for (u32 s = 0; s < model->sectors; s++)
-		if (first[s] != later[s] &&
+		if (!tokens_alike(first[s], later[s]) &&
 		    !(model->at[s].wounded && (first[s] == TOKEN_UNREADABLE || later[s] == TOKEN_UNREADABLE)))
 			fail("after a crash: sector %u read as %#llx, but as %#llx %s", s, first[s],
 			     later[s], when);
