@@ -127,13 +127,32 @@ int reca_device_clean(struct reca_device *rd, struct reca_command *cmd)
 	return error;
 }
 
+/* -EAGAIN: another command has suspended the volume, which may have lost the order. */
+static int order_moves(struct reca_device *rd)
+{
+	u32 ticket, suspensions;
+	int error = 0;
+
+	if (reca_device_lock(rd, TASK_INTERRUPTIBLE))
+		return RECA_INTERRUPTED;
+	suspensions = rd->suspensions;
+	ticket = reca_migrate_begin(&rd->engine);
+	mutex_unlock(&rd->lock);
+	if (wait_event_interruptible(rd->env.wait, reca_migrate_over(&rd->engine, ticket, &error) ||
+				     READ_ONCE(rd->suspensions) != suspensions))
+		return RECA_INTERRUPTED;
+	return READ_ONCE(rd->suspensions) != suspensions ? -EAGAIN : error;
+}
+
 int reca_device_migrate(struct reca_device *rd, struct reca_command *cmd)
 {
-	u32 ticket = reca_migrate_begin(&rd->engine);
 	int error;
 
-	if (wait_event_interruptible(rd->env.wait, reca_migrate_over(&rd->engine, ticket, &error)))
-		return reca_fail(cmd->message, RECA_INTERRUPTED, "interrupted");
+	do {
+		error = order_moves(rd);
+	} while (error == -EAGAIN);
+	if (error == RECA_INTERRUPTED)
+		return reca_fail(cmd->message, error, "interrupted");
 	if (error == -ECANCELED)
 		return reca_fail(cmd->message, error, "the volume was stopped meanwhile");
 	return error ? reca_fail(cmd->message, error, "I/O errors kept some blocks from moving") : 0;

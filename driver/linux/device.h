@@ -57,6 +57,7 @@ struct reca_device {
 
 	struct mutex lock;		/* one command at a time: see reca_device_lock() */
 	atomic_t loans;			/* to a command on its whole pool, and to that one's probe */
+	u32 suspensions;		/* so far */
 	struct work_struct probe;
 	bool answered;			/* the probe */
 	struct list_head in_ssds;

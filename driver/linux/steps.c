@@ -26,6 +26,7 @@ bool reca_device_trylock(struct reca_device *rd)
 
 void reca_device_suspend(struct reca_device *rd)
 {
+	WRITE_ONCE(rd->suspensions, rd->suspensions + 1);
 	reca_gate_close(&rd->gate);
 	if (rd->engine.loaded)
 		reca_engine_suspend(&rd->engine);
