@@ -7,6 +7,7 @@
 #include "cache/pool.h"
 #include "cache/release.h"
 #include "cache/running.h"
+#include "cache/spare.h"
 #include "cache/vet.h"
 #include "command.h"
 #include "files/record.h"
@@ -184,6 +185,8 @@ static enum status attach(const struct arguments *args)
 
 	if (check_usage(args))
 		return STATUS_USAGE;
+	if ((args->given & (OPT(REPLACE) | OPT(READ_SSD) | OPT(RAM))) == OPT(REPLACE) && running_is_tiered(args->cache))
+		return spare_replace(args);
 	if ((host ? pool_lock(host, true) || record_lock(args->cache) : pool_lock(args->cache, false)) ||
 	    running_refuse_tiered(args->cache, "attach an SSD to") || running_require(args->cache, &live))
 		return STATUS_FAILED;

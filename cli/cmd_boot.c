@@ -10,6 +10,7 @@
 #include "cache/intent.h"
 #include "cache/marks.h"
 #include "cache/pairing.h"
+#include "cache/partner.h"
 #include "cache/running.h"
 #include "cache/start.h"
 #include "cache/watch.h"
@@ -151,6 +152,7 @@ static enum status lock_and_start(const char *name)
 	if (!should_start(name))
 		return STATUS_DONE;
 	status = record_load(name, &config);
+	partner_follow_disk(&config);
 	if (!identity_find(config.disk_id, &disk))
 		return status;
 	verdict = copies_judge(&config);
@@ -263,7 +265,7 @@ static enum status print_role(const char *name, const void *dev)
 	struct config config;
 
 	record_load(name, &config);
-	if (is_on_disk(dev, &config))
+	if (is_on_disk(dev, &config) || partner_is_new_disk(&config, dev))
 		puts("RECA_ROLE=disk");
 	else if (pairing_is_ssd(&config, dev))
 		puts("RECA_ROLE=ssd");

@@ -5,6 +5,7 @@
 #include "cache/marks.h"
 #include "cache/nodes.h"
 #include "cache/pairing.h"
+#include "cache/partner.h"
 #include "cache/start.h"
 #include "cache/vet.h"
 #include "command.h"
@@ -97,6 +98,7 @@ static bool has_devices(const char *name)
 	int missing;
 
 	record_peek(name, &config);
+	partner_follow_disk(&config);
 	return identity_find(config.disk_id, &disk) && (config.detached || pairing_count_ssds(&config, &missing));
 }
 

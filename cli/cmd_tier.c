@@ -3,6 +3,7 @@
 #include "cache/format.h"
 #include "cache/intent.h"
 #include "cache/running.h"
+#include "cache/spare.h"
 #include "cache/start.h"
 #include "cache/vet.h"
 #include "command.h"
@@ -64,6 +65,8 @@ static enum status adopt(const struct arguments *args)
 	if (!signature_is_tier(&disk, &on_disk) ||
 	    memcmp(on_disk.uuid, on_ssd.uuid, sizeof(on_ssd.uuid)) != 0)
 		return fail("%s is not the disk of the volume '%s'", disk.path, on_ssd.name);
+	if (on_disk.tier_term != on_ssd.tier_term)
+		return fail("%s and %s no longer belong together: one has been replaced", disk.path, args->ssd);
 	pairing_add_ssds(&config, &ssds);
 	knobs_update(&config.knobs, &args->knobs);
 	memcpy(config.uuid, on_ssd.uuid, sizeof(config.uuid));
@@ -82,16 +85,26 @@ static enum status migrate(const struct arguments *args)
 	       control_run(RECA_IOC_MIGRATE, "migrate", &command);
 }
 
+static enum status replace(const struct arguments *args)
+{
+	if (!args->disk == !args->ssd)
+		return bad_usage(args->command, "tier replace needs either --disk or --ssd");
+	return spare_replace(args);
+}
+
 static enum status tier(const struct arguments *args)
 {
 	static const struct action {
 		const char *name;
 		uint64_t required, optional;
 		enum status (*run)(const struct arguments *args);
+		const char *takes;
 	} actions[] = {
-		{ "create", OPT_DEVICES, OPT(BLOCK_SIZE) | OPT(SET) | OPT(FORCE) | OPT(SLOW_SSD), create },
-		{ "adopt", OPT_DEVICES, OPT(SET), adopt },
-		{ "migrate", 0, 0, migrate },
+		{ "create", OPT_DEVICES, OPT(BLOCK_SIZE) | OPT(SET) | OPT(FORCE) | OPT(SLOW_SSD), .run = create },
+		{ "adopt", OPT_DEVICES, OPT(SET), .run = adopt },
+		{ "migrate", 0, 0, .run = migrate },
+		{ "replace", 0, OPT_DEVICES | OPT(FORCE) | OPT(SLOW_SSD) | OPT(SKIP_UNREADABLE), replace,
+		  ", --disk or --ssd, --force, --slow-ssd and --skip-unreadable" },
 	};
 
 	for (const struct action *a = actions; a < actions + ARRAY_SIZE(actions); a++) {
@@ -101,28 +114,31 @@ static enum status tier(const struct arguments *args)
 			return bad_usage(args->command, "tier %s needs --disk and --ssd", a->name);
 		if (args->given & ~(OPT(CACHE) | a->required | a->optional))
 			return bad_usage(args->command, "tier %s takes only --cache%s", a->name,
-					 a->required ? ", --disk and --ssd" : "");
+					 a->required ? ", --disk and --ssd" : a->takes ?: "");
 		return a->run(args);
 	}
-	return bad_usage(args->command, "expected create, adopt or migrate");
+	return bad_usage(args->command, "expected create, adopt, migrate or replace");
 }
 
 const struct command cmd_tier = {
 	.name = "tier",
 	.summary = "make one volume of an SSD and a disk, or have its blocks move",
-	.synopsis = "create | adopt | migrate -c NAME [-d HDD -s SSD] [-b SIZE] [--force]",
+	.synopsis = "create | adopt | migrate | replace -c NAME [-d HDD] [-s SSD] [-b SIZE] [--force]",
 	.description =
 		"'create' makes a new, empty volume as large as both devices together, and starts it\n"
 		"as /dev/reca/NAME. Each block lies on one of them, the hot ones on the SSD, so\n"
 		"losing either device loses the volume. A device that holds a filesystem or any\n"
 		"other signature is refused; --force erases it.\n\n"
 		"'adopt' records and starts a volume that was made elsewhere. 'migrate' plans moves\n"
-		"now, and returns once they are made. It is safe to interrupt.\n",
+		"now, and returns once they are made. It is safe to interrupt.\n\n"
+		"'replace' copies the disk or the SSD to a new one, at least as large, and then goes on\n"
+		"with that. The volume may stay mounted. If it is interrupted, the old one stays.\n",
 	.examples =
 		"  recactl tier create -c pool -d /dev/sdb -s /dev/nvme0n1\n"
-		"  recactl tier migrate -c pool\n",
+		"  recactl tier migrate -c pool\n"
+		"  recactl tier replace -c pool -s /dev/nvme1n1\n",
 	.required = OPT(CACHE),
-	.optional = OPT_DEVICES | OPT(BLOCK_SIZE) | OPT(SET) | OPT(FORCE) | OPT(SLOW_SSD),
+	.optional = OPT_DEVICES | OPT(BLOCK_SIZE) | OPT(SET) | OPT(FORCE) | OPT(SLOW_SSD) | OPT(SKIP_UNREADABLE),
 	.max_operands = 1,
 	.run = tier,
 };

@@ -38,6 +38,7 @@ static const struct option_spec {
 	[OPT_DISCARD_DIRTY] = { "discard-dirty", 0, NULL, "if the disk has changed, the disk wins" },
 	[OPT_FORCE] = { "force", 'f', NULL, "go ahead at the cost of data, as described above" },
 	[OPT_SLOW_SSD] = { "slow-ssd", 0, NULL, "accept an SSD that looks like the slower device" },
+	[OPT_SKIP_UNREADABLE] = { "skip-unreadable", 0, NULL, "give up data that the old device cannot read" },
 	[OPT_ABSENT] = { "absent", 0, NULL, "the cache is not to exist" },
 	[OPT_DRY_RUN] = { "dry-run", 0, NULL, "say what would be done, and change nothing" },
 	[OPT_LIMIT] = { "limit", 0, "SIZE", "the most that it may have cached (100%)" },

@@ -18,6 +18,13 @@ union reca_any_request {
 	struct reca_tier_request tier;
 };
 
+/* Of a tiered volume's device. */
+struct reca_replacement {
+	struct reca_copier *copier;	/* NULL: there is none */
+	bool skips_unreadable;
+	u64 step_ns, pause_ns;
+};
+
 struct reca_engine {
 	struct reca_target *target;	/* changes only with no request in flight */
 	struct reca_env *env;
@@ -44,6 +51,7 @@ struct reca_engine {
 	bool disk_flushed;		/* since it was suspended */
 	struct reca_volume *volume;
 	struct reca_tier *tier;
+	struct reca_replacement replacement;
 
 	u64 evicted_bytes;		/* from the pools that it has been in */
 	struct reca_steering steering;
@@ -177,6 +185,21 @@ int reca_engine_grow(struct reca_engine *engine, sector_t sectors);
 
 /* growth.c: a suspended tiered volume takes up a disk of so many sectors. This and reca_set_grow() set its size. */
 int reca_engine_grow_tier(struct reca_engine *engine, sector_t disk_sectors, char *why);
+
+/*
+ * replace.c: a tiered volume's @dev gives way to RECA_SPARE. After the check and the begin come a turn, steps
+ * until one returns 0, and another turn. Once a turn returns 0, the switch must follow at once. If that succeeds,
+ * the host swaps the two devices. A failure leaves the old one in use, unless it closes the volume.
+ * The turn, the switch and the end need the volume suspended. An unload ends a replacement too.
+ */
+#define RECA_REPLACE_GOES_ON	1
+
+int reca_replace_check(struct reca_engine *engine, enum reca_dev dev, sector_t spare_sectors, char *why);
+int reca_replace_begin(struct reca_engine *engine, enum reca_dev dev, bool skips_unreadable, char *why);
+int reca_replace_turn(struct reca_engine *engine, char *why);
+int reca_replace_step(struct reca_engine *engine, char *why);
+int reca_replace_switch(struct reca_engine *engine, const char *disk_id, char *why);
+void reca_replace_end(struct reca_engine *engine);
 
 /* Saves the clean pages for a warm start. @headers may be NULL. */
 int reca_engine_close(struct reca_engine *engine, const struct reca_headers *headers);

@@ -46,16 +46,6 @@ static int save(struct growth *g)
 	return error ?: reca_ssd_retired(&set->ssd) || READ_ONCE(set->ssd.degraded) ? -EIO : 0;
 }
 
-static void unload(struct reca_set *set)
-{
-	struct reca_engine *engine;
-
-	reca_set_quiesce(set);
-	reca_for_each_engine(engine, set)
-		reca_engine_free_target(engine);
-	reca_set_free_parts(set);
-}
-
 static int rejoin(struct growth *g)
 {
 	struct reca_meta *meta = &g->set->meta;
@@ -114,7 +104,7 @@ static int reload(struct growth *g, bool larger, char *why)
 		return error;
 	error = load(g, why);
 	if (error)
-		unload(g->set);
+		reca_set_unload(g->set);
 	return error;
 }
 
@@ -130,7 +120,7 @@ static int grow(struct growth *g, char *why)
 		return error;
 	if (save(g))
 		return reca_fail(why, -EIO, tier_of(g) ? "the disk or the SSD gives errors" : "the cached pages could not be saved");
-	unload(g->set);
+	reca_set_unload(g->set);
 	error = reload(g, true, why);
 	if (error && reload(g, false, unused))
 		reca_for_each_engine(engine, g->set)

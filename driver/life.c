@@ -76,6 +76,7 @@ void reca_engine_free_target(struct reca_engine *engine)
 	/* The last step of a task may still be on its way out. */
 	if (engine->has_run)
 		reca_work_drain(engine->env);
+	reca_replace_end(engine);
 	WRITE_ONCE(share_of(engine)->in_use, false);
 	engine->loaded->ops->free(engine->loaded);
 	engine->has_run = false;

@@ -20,6 +20,8 @@ void reca_set_suspend(struct reca_set *set);
 /* Returns once no task is left that could use a target. The second frees the rest. */
 void reca_set_quiesce(struct reca_set *set);
 void reca_set_free_parts(struct reca_set *set);
+/* Both of those, and the targets. The engines stay in the set. */
+void reca_set_unload(struct reca_set *set);
 
 /* life.c */
 void reca_engine_enter(struct reca_engine *engine, enum reca_phase phase);

@@ -3,6 +3,7 @@
 #include "device/identity.h"
 #include "files/lineage.h"
 #include "pairing.h"
+#include "partner.h"
 #include "pool.h"
 
 /* The latest generation that any device holds. */
@@ -73,8 +74,10 @@ void census_follow_ssds(struct config *config)
 	struct census census = { .config = config };
 	enum reca_dev known;
 
-	if (config->tiered)
+	if (config->tiered) {
+		partner_follow_disk(config);
 		return;
+	}
 	pool_learn_ssds(config);
 	if (!is_as_left(config, &census.latest)) {
 		census.latest = (struct offline_report){};

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "cold.h"
 #include "control.h"
+#include "device/identity.h"
 #include "files/record.h"
 #include "hook.h"
 #include "intent.h"
@@ -60,8 +61,11 @@ bool intent_needs_hold(const struct config *config)
 static void describe(const struct live *live, const struct config *recorded, struct config *actual)
 {
 	bool may_be_dirty = live_used_write_back(live) || live_dirty_bytes(live);
+	struct blockdev disk;
 
 	*actual = *recorded;
+	if (live->tiered && blockdev_from_name(live->disk, &disk) && !identity_matches(&disk, recorded->disk_id))
+		pairing_set_disk(actual, &disk);
 	actual->data_offset = live_data_offset(live);
 	pairing_set_live_ssds(actual, live);
 	if (actual->tiered || actual->detached)
@@ -73,7 +77,8 @@ static void describe(const struct live *live, const struct config *recorded, str
 static bool covers(const struct config *recorded, const struct config *actual)
 {
 	return pairing_same_ssds(recorded, actual) && recorded->disk_complete == actual->disk_complete &&
-	       config_in_pool(recorded) == config_in_pool(actual) && recorded->data_offset == actual->data_offset;
+	       config_in_pool(recorded) == config_in_pool(actual) && recorded->data_offset == actual->data_offset &&
+	       !strcmp(recorded->disk_id, actual->disk_id);
 }
 
 enum status intent_hold_if_needed(const struct live *live, const struct config *config)

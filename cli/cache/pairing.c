@@ -10,6 +10,7 @@
 #include "files/record.h"
 #include "offline.h"
 #include "pairing.h"
+#include "partner.h"
 #include "reca_format.h"
 #include "sysfs.h"
 
@@ -148,6 +149,7 @@ struct ssd_search {
 	struct blockdev found[2];
 	int count;
 	uint64_t term;
+	uint64_t tier_term;	/* that it must have, or 0 */
 	char claim[REASON_SIZE];
 };
 
@@ -162,6 +164,7 @@ static bool consider(const struct blockdev *dev, void *context)
 
 	if (!holds_cache(search->config, dev, &report) ||
 	    report.term < max(search->term, search->config->term) ||
+	    (search->tier_term && report.tier_term != search->tier_term) ||
 	    pairing_place_of(&report) != search->place ||
 	    users_find_claim(dev, search->claim))
 		return false;
@@ -174,13 +177,16 @@ static bool consider(const struct blockdev *dev, void *context)
 
 static enum status report_missing_ssd(const struct config *config, enum reca_dev place)
 {
-	struct offline_report report;
+	struct offline_report report = {};
 	struct blockdev last;
 	int err = blockdev_at(config_ssd_path(config, place), &last) ? identify(&last, &report) : 0;
 
 	if (err && err != -ENODATA)
 		return fail("the SSD of '%s' was last %s, which is unusable: %s", config->name,
 			    last.path, *report.message ? report.message : strerror(-err));
+	if (config->tiered && !uuid_compare(report.uuid, config->uuid))
+		return fail("%s and %s no longer belong together: one has been replaced, and its successor is missing",
+			    config->disk_path, last.path);
 	return fail("the SSD of '%s' is missing: no device holds the cache %s", config->name,
 		    uuid_text(config->uuid).text);
 }
@@ -203,6 +209,7 @@ static void search_ssd(struct ssd_search *search)
 
 	if (search_pool(search))
 		return;
+	search->tier_term = partner_disk_term(search->config);
 	if (blockdev_at(config_ssd_path(search->config, search->place), &last))
 		consider(&last, search);
 	if (search->term)

@@ -5,32 +5,35 @@
 
 #include "meter.h"
 #include "progress.h"
+#include "sysfs.h"
 
 static void *follow(void *context)
 {
 	struct progress *progress = context;
-	uint64_t at_first = live_dirty_bytes(progress->live);
+	uint64_t most = 0;
 	struct meter meter = {};
 	struct timespec next;
 
 	clock_gettime(CLOCK_MONOTONIC, &next);
 	do {
-		uint64_t left = live_dirty_bytes(progress->live);
+		uint64_t left = sysfs_number(progress->live->dir, progress->file);
 		char label[64];
 
-		FORMAT(label, "cleaning: %s to go", human_size(left).text);
-		meter_show(&meter, label, at_first - min(at_first, left), at_first);
+		most = max(most, left);
+		FORMAT(label, "%s: %s to go", progress->doing, human_size(left).text);
+		if (most)
+			meter_show(&meter, label, most - left, most);
 		next.tv_sec++;
 	} while (sem_clockwait(&progress->finished, CLOCK_MONOTONIC, &next));
 	return NULL;
 }
 
-void progress_begin(struct progress *progress, const struct live *live)
+void progress_begin(struct progress *progress, const struct live *live, const char *doing, const char *file)
 {
 	sigset_t all, before;
 
-	*progress = (struct progress){ .live = live };
-	if (!isatty(STDOUT_FILENO) || !isatty(STDERR_FILENO) || !live_dirty_bytes(live))
+	*progress = (struct progress){ .live = live, .doing = doing, .file = file };
+	if (!isatty(STDOUT_FILENO) || !isatty(STDERR_FILENO))
 		return;
 	sem_init(&progress->finished, 0, 0);
 	/* A signal must go to the thread that waits in the driver. */

@@ -30,7 +30,7 @@ static int send_clean(const struct live *live, bool force)
 	if (!live_has_ssds(live))
 		return 0;
 	control_name(&command, live->name, 0);
-	progress_begin(&progress, live);
+	progress_begin(&progress, live, "cleaning", "stats/dirty_bytes");
 	err = control_send(RECA_IOC_CLEAN, &command);
 	progress_end(&progress);
 	control_report(err, "clean", &command);

@@ -12,7 +12,7 @@
  */
 enum status signature_describe(const struct blockdev *dev, char what[REASON_SIZE]);
 
-/* Of a tiered volume's disk, the report has only the uuid. */
+/* Of a tiered volume's disk, the report has only the uuid and the term. */
 bool signature_is_tier(const struct blockdev *dev, struct offline_report *report);
 /* Is it the SSD of a cache or a pool, or either device of a tiered volume? */
 bool signature_is_ours(const struct blockdev *dev);

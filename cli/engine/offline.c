@@ -145,6 +145,7 @@ static void describe(const struct reca_disk_super *sb, struct offline_report *re
 	report->pool = reca_super_has(sb, RECA_INCOMPAT_POOL);
 	report->cache_bytes = reca_super_data_bytes(sb);
 	report->ssd_bytes = reca_super_ssd_bytes(sb);
+	report->tier_term = reca_super_term(sb);
 	if (reca_super_has(sb, RECA_INCOMPAT_TIER))
 		report->block_bytes = RECA_PAGE_BYTES << le32_to_cpu(sb->block_order);
 }
@@ -157,6 +158,7 @@ static int identify_disk(struct offline *o, struct offline_report *report)
 	if (error)
 		return error;
 	memcpy(report->uuid, label.uuid, sizeof(report->uuid));
+	report->tier_term = le64_to_cpu(label.term);
 	return le32_to_cpu(label.role) == RECA_ROLE_DISK ? 0 : -ENODATA;
 }
 

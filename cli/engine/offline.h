@@ -23,6 +23,7 @@ struct offline_report {
 	uint32_t stamp;			/* changes each time the superblock is written */
 	bool closed;			/* stopped in order: neither running nor crashed */
 	uint32_t block_bytes;		/* of a tiered volume, or 0 */
+	uint64_t tier_term;		/* its disk and its SSD have the same */
 	uint32_t nr_watched;		/* headers on the disk whose checksums the stop has noted */
 	uint64_t watched[RECA_MAX_SAMPLES];
 	/* From the label, of one of a pair. */
@@ -71,7 +72,7 @@ int offline_identify(int ssd_fd, struct offline_report *report);
 /* The same, and reads a pool's descriptors. @visit gets a report for each disk, or for a lone cache's one. */
 int offline_list_disks(int ssd_fd, void (*visit)(const struct offline_report *disk, void *context), void *context);
 
-/* Is this the disk of a tiered volume? Gives only its uuid. */
+/* Is this the disk of a tiered volume? Gives only its uuid and its term. */
 bool offline_is_tier_disk(int fd, struct offline_report *report);
 
 /* A cache's one SSD and -1, or its two in either order. */

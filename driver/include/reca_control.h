@@ -62,6 +62,8 @@
 #define RECA_F_JOIN		(1U << 17)
 /* RESIZE: take up the SSDs' present size too. Requests wait while the metadata is loaded again. */
 #define RECA_F_GROW_SSD		(1U << 18)
+/* REPLACE: give up data that the old device cannot read. */
+#define RECA_F_SKIP_UNREADABLE	(1U << 19)
 
 #define RECA_MIN_RAM_BYTES	(2ULL << 20)
 #define RECA_MAX_RAM_BYTES	(1ULL << 40)
@@ -283,6 +285,11 @@ struct reca_class_table {
 #define RECA_IOC_PIN		_IOWR(RECA_IOC_TYPE, 0x53, struct reca_pinning)
 /* Adds, replaces or removes the tenant of that cgroup. */
 #define RECA_IOC_TENANT		_IOWR(RECA_IOC_TYPE, 0x54, struct reca_tenancy)
+/*
+ * Copies a tiered volume's disk or SSD to the one that is named, and goes on with that. A new disk needs @disk_id.
+ * It takes RECA_F_DRY_RUN. A signal ends it with EINTR, on the old device. ENODATA: see RECA_F_SKIP_UNREADABLE.
+ */
+#define RECA_IOC_REPLACE	_IOWR(RECA_IOC_TYPE, 0x55, struct reca_command)
 /* One table serves all caches. LOAD adds or replaces by name, all or nothing. */
 #define RECA_IOC_GET_CLASSES	_IOR(RECA_IOC_TYPE, 0x46, struct reca_class_table)
 #define RECA_IOC_LOAD_CLASSES	_IOWR(RECA_IOC_TYPE, 0x47, struct reca_class_table)

@@ -181,7 +181,7 @@ struct reca_disk_super {
 	__u8 reserved2[216];
 
 	/* With INCOMPAT_TIER. */
-	__le64 term;		/* the disk's label has the same; 0 stands for 1 */
+	__le64 term;		/* the disk's label has the same; random after a replacement; 0 stands for 1 */
 	__le32 nr_band_ends;	/* the last band is not listed */
 	__le32 reserved3;
 	struct reca_disk_band_end band_ends[RECA_MAX_BAND_ENDS];

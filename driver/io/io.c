@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include "copier.h"
 #include "ssd.h"
 
 static void count_transfer(struct reca_env *env, const struct reca_transfer *t)
@@ -43,6 +44,8 @@ void reca_io_issue(struct reca_io *io, const struct reca_transfer *t)
 	count_transfer(io->env, t);
 	if (wears_ssd(io, t))
 		note_wear(io, t);
+	if (t->op != RECA_READ && io->ssd && unlikely(io->ssd->copier))
+		reca_copier_note(io->ssd->copier, t);
 	atomic_inc(&io->pending);
 	if (t->dev == RECA_DISK && io->disk)
 		issue_to_disk(io, *t);

@@ -19,6 +19,8 @@
 #define RECA_TRIM_MIN_SLOTS	4
 #define RECA_TRIM_RUNS		64
 
+struct reca_copier;
+
 struct reca_ssd_ops {
 	/* Each adds a transfer to the step under way. */
 	void (*read)(struct reca_io *io, const struct reca_transfer *t);
@@ -47,6 +49,7 @@ struct reca_ssd {
 	void *private;			/* for the operations */
 	struct reca_env *env;
 	struct reca_work *on_change;	/* or NULL: queued when dirty data may have to leave, or the odometer is due */
+	struct reca_copier *copier;	/* or NULL: is told of its tasks' writes, to the disk too; set while there are none */
 	u32 members;			/* a bit for each lower device that is in use */
 	u32 present;			/* and for each that may still be read */
 	bool degraded;			/* it keeps fewer copies than it should, for now */

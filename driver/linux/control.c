@@ -30,6 +30,7 @@ static const struct operation {
 	{ RECA_IOC_STOP, RECA_F_DRAIN | RECA_F_FORCE, false, reca_device_stop },
 	{ RECA_IOC_CLEAN, 0, true, reca_device_clean },
 	{ RECA_IOC_MIGRATE, 0, true, reca_device_migrate },
+	{ RECA_IOC_REPLACE, RECA_F_DRY_RUN | RECA_F_SKIP_UNREADABLE, true, reca_tiered_replace },
 	{ RECA_IOC_DETACH, RECA_F_FORCE | RECA_F_FAILED_SSD, false, reca_device_detach },
 	{ RECA_IOC_ATTACH, RECA_F_FORMAT | RECA_F_DRY_RUN | RECA_F_JOIN, false, reca_device_attach },
 	{ RECA_IOC_RESIZE, RECA_F_GROW_SSD, false, resize },
@@ -118,7 +119,7 @@ static bool suits(const struct operation *op, struct reca_device *rd, struct rec
 	if ((op->ioctl == RECA_IOC_STOP || op->ioctl == RECA_IOC_TAP) &&
 	    !(cmd->flags & (RECA_F_DRAIN | RECA_F_ADVISE)))
 		return true;
-	return op->ioctl == RECA_IOC_RESIZE || rd->tiered == (op->ioctl == RECA_IOC_MIGRATE);
+	return op->ioctl == RECA_IOC_RESIZE || rd->tiered == (op->ioctl == RECA_IOC_MIGRATE || op->ioctl == RECA_IOC_REPLACE);
 }
 
 static int run_on_running(const struct operation *op, struct reca_command *cmd, struct file *file)

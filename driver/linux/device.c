@@ -12,7 +12,13 @@ static bool is_scanned(struct block_device *bdev)
 
 static bool disk_read_only(struct reca_env *env)
 {
-	return bdev_read_only(reca_device_of(env)->backing.bdev);
+	bool read_only;
+
+	/* A tiered volume's disk may be replaced meanwhile. */
+	rcu_read_lock();
+	read_only = bdev_read_only(READ_ONCE(reca_device_of(env)->backing.bdev));
+	rcu_read_unlock();
+	return read_only;
 }
 
 static int claim_disk(struct reca_device *rd, struct reca_command *cmd)

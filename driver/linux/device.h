@@ -58,6 +58,7 @@ struct reca_device {
 	struct mutex lock;		/* one command at a time: see reca_device_lock() */
 	atomic_t loans;			/* to a command on its whole pool, and to that one's probe */
 	u32 suspensions;		/* so far */
+	atomic64_t uncopied_bytes;	/* of a replacement */
 	struct work_struct probe;
 	bool answered;			/* the probe */
 	struct list_head in_ssds;
@@ -254,8 +255,9 @@ int reca_sharing_attach_second(struct reca_device *rd, struct reca_command *cmd)
 int reca_sharing_detach_failed(struct reca_device *rd, struct reca_command *cmd);
 int reca_sharing_grow(struct reca_device *rd, struct reca_command *cmd);
 
-/* tiered.c: commands on a tiered volume's devices. They need its lock, and explain their failures. */
+/* tiered.c, which needs the volume's lock, and spare.c, which needs only a reference. They explain their failures. */
 int reca_tiered_resize(struct reca_device *rd, struct reca_command *cmd);
+int reca_tiered_replace(struct reca_device *rd, struct reca_command *cmd);
 
 /* tenants.c. The first needs the device's lock, and the next two its sysfs_lock. */
 int reca_tenants_set(struct reca_device *rd, struct reca_tenancy *tenancy);

@@ -10,9 +10,9 @@ int reca_lower_claim(struct reca_lower *lower, enum reca_dev which, const struct
 	dev_t dev = MKDEV(major, minor);
 	int error = -ENODEV;
 
-	/* Each is its own holder, so that no two can be the same device. */
+	/* Each is its own holder, so that no two can be the same device. A spare comes with that of its future place. */
 	if (MAJOR(dev) == major && MINOR(dev) == minor)
-		error = reca_lower_open(lower, dev, lower, ops);
+		error = reca_lower_open(lower, dev, lower->holder ?: lower, ops);
 	if (error == -EBUSY)
 		return reca_fail(why, error, "the %s is mounted or held by something else", role);
 	if (error)

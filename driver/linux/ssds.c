@@ -18,15 +18,12 @@ static int check_suits(struct reca_device *rd, struct block_device *ssd, char *w
 	return 0;
 }
 
-int reca_ssds_claim(struct reca_device *rd, struct reca_command *cmd, enum reca_dev dev)
+int reca_ssds_equip(struct reca_device *rd, struct reca_command *cmd, enum reca_dev dev)
 {
 	struct reca_ssds *ssds = rd->env.ssds;
-	struct block_device *ssd;
-	int error = reca_lower_claim(&ssds->lower[dev], dev, NULL,
-				     dev == RECA_SSD ? cmd->ssd_major : cmd->read_ssd_major,
-				     dev == RECA_SSD ? cmd->ssd_minor : cmd->read_ssd_minor, cmd->message);
+	struct block_device *ssd = ssds->lower[dev].bdev;
+	int error = 0;
 
-	ssd = ssds->lower[dev].bdev;
 	reca_for_each_device(rd, ssds)
 		error = error ?: check_suits(rd, ssd, cmd->message);
 	if (error)
@@ -41,6 +38,13 @@ int reca_ssds_claim(struct reca_device *rd, struct reca_command *cmd, enum reca_
 		return 0;
 	ssds->bounce[dev] = reca_bounce_new(ssds, dev);
 	return ssds->bounce[dev] ? 0 : -ENOMEM;
+}
+
+int reca_ssds_claim(struct reca_device *rd, struct reca_command *cmd, enum reca_dev dev)
+{
+	return reca_lower_claim(&rd->env.ssds->lower[dev], dev, NULL, dev == RECA_SSD ? cmd->ssd_major : cmd->read_ssd_major,
+				dev == RECA_SSD ? cmd->ssd_minor : cmd->read_ssd_minor, cmd->message) ?:
+	       reca_ssds_equip(rd, cmd, dev);
 }
 
 static void name_disk(struct reca_disk_super *sb, const struct reca_command *cmd, const u8 *uuid)
@@ -288,7 +292,7 @@ void reca_ssds_show(struct reca_device *rd)
 	mutex_lock(&rd->sysfs_lock);
 	memset(rd->ssd_names, 0, sizeof(rd->ssd_names));
 	reca_for_each_ssd(dev)
-		if (engine->set && reca_lower_bdev(rd, dev))
+		if (engine->set && reca_lower_bdev(rd, dev) && !(rd->tiered && dev == RECA_SPARE))
 			snprintf(rd->ssd_names[dev], BDEVNAME_SIZE, "%pg", reca_lower_bdev(rd, dev));
 	if (engine->loaded)
 		memcpy(rd->uuid, engine->set->meta.super.block->uuid, sizeof(rd->uuid));

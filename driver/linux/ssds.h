@@ -7,6 +7,7 @@
 
 #include "compat.h"
 #include "engine.h"
+#include "io/copier.h"
 
 struct reca_bio;
 struct reca_bounce;
@@ -60,6 +61,8 @@ void reca_ssds_show(struct reca_device *rd);
 
 /* These need the set's lock too. */
 int reca_ssds_claim(struct reca_device *rd, struct reca_command *cmd, enum reca_dev dev);
+/* The part of that which follows the claim itself. */
+int reca_ssds_equip(struct reca_device *rd, struct reca_command *cmd, enum reca_dev dev);
 void reca_ssds_release_one(struct reca_ssds *ssds, enum reca_dev dev);
 int reca_ssds_check_memory(const struct reca_disk_super *sb, u64 needed, bool is_new, char *why);
 /* A tool must not go on reading the superblock that was there before. */
@@ -97,6 +100,8 @@ struct reca_flight {
 struct reca_watchdog *reca_watchdog_new(struct reca_ssds *ssds, enum reca_dev dev);
 /* If the SSD still has bios, this takes over the hold on it, until they end. */
 void reca_watchdog_free(struct reca_watchdog *wd);
+/* With no bio in flight, the SSD and the spare change places. */
+void reca_watchdogs_swap(struct reca_ssds *ssds);
 int reca_watchdogs_init(void);
 void reca_watchdogs_exit(void);
 /* The SSDs that have yet to answer, whether or not a cache still has them. */

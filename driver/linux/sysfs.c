@@ -61,7 +61,13 @@ SHOW(block_device)
 
 SHOW(disk)
 {
-	return sysfs_emit(page, "%pg\n", to_reca_device(dev)->backing.bdev);
+	ssize_t length;
+
+	/* A tiered volume's disk may be replaced meanwhile. */
+	rcu_read_lock();
+	length = sysfs_emit(page, "%pg\n", READ_ONCE(to_reca_device(dev)->backing.bdev));
+	rcu_read_unlock();
+	return length;
 }
 
 SHOW(data_offset)

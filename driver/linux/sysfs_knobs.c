@@ -84,6 +84,11 @@ SHOW(volume_bytes)
 	return sysfs_emit(page, "%llu\n", engine_of(dev)->disk.sectors << SECTOR_SHIFT);
 }
 
+SHOW(uncopied_bytes)
+{
+	return sysfs_emit(page, "%lld\n", (long long)atomic64_read(&to_reca_device(dev)->uncopied_bytes));
+}
+
 #define TRIGGER(name, which)	INDEXED_RW(name, 0200, NULL, trigger_store, which)
 
 /* reca_sysfs_init() adds the knobs to these two. */
@@ -92,10 +97,11 @@ static struct attribute *cache_attrs[RECA_NR_KNOBS + 3] = {
 	TRIGGER(invalidate, INVALIDATE),
 };
 
-static struct attribute *tier_attrs[RECA_NR_KNOBS + 4] = {
+static struct attribute *tier_attrs[RECA_NR_KNOBS + 5] = {
 	GAUGE(block_bytes),
 	GAUGE(planned_bytes),
 	FILE_RO(volume_bytes),
+	FILE_RO(uncopied_bytes),
 };
 
 static struct attribute *zero_attrs[] = { TRIGGER(zero_stats, ZERO_STATS), NULL };

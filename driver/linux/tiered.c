@@ -30,6 +30,8 @@ int reca_tiered_resize(struct reca_device *rd, struct reca_command *cmd)
 
 	if (!rd->engine.tier)
 		return reca_fail(cmd->message, -EBADFD, "the volume has failed: stop and start it first");
+	if (rd->engine.replacement.copier)
+		return reca_fail(cmd->message, -EALREADY, "one of its devices is being replaced");
 	error = (cmd->flags & RECA_F_GROW_SSD ? reca_sharing_grow(rd, cmd) : 0) ?: grow_disk(rd, cmd->message);
 	mutex_lock(&rd->open_lock);
 	reca_limits_follow(rd);

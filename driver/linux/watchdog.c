@@ -463,6 +463,13 @@ void reca_watchdog_free(struct reca_watchdog *wd)
 	put(wd);
 }
 
+void reca_watchdogs_swap(struct reca_ssds *ssds)
+{
+	swap(ssds->watchdogs[RECA_SSD], ssds->watchdogs[RECA_SPARE]);
+	reca_for_each_ssd(dev)
+		ssds->watchdogs[dev]->dev = dev;
+}
+
 int __init reca_watchdogs_init(void)
 {
 	releases = alloc_workqueue("reca-releases", WQ_UNBOUND, 0);

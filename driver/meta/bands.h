@@ -57,6 +57,15 @@ static inline u64 reca_bands_home_number(const struct reca_disk_super *sb, u64 b
 	return block - reca_band_of(sb, block).start.extras;
 }
 
+static inline u64 reca_bands_home_block(const struct reca_disk_super *sb, u64 number)
+{
+	u64 extras = 0;
+
+	for (u32 i = 0; i < le32_to_cpu(sb->nr_band_ends) && number >= reca_band_end(sb, i).homes; i++)
+		extras = reca_band_end(sb, i).extras;
+	return number + extras;
+}
+
 static inline u32 reca_bands_extra_number(const struct reca_disk_super *sb, u64 block)
 {
 	return block - reca_band_of(sb, block).end.homes;

@@ -35,6 +35,11 @@ static inline u64 reca_super_data_start(const struct reca_disk_super *sb)
 	return reca_super_is_old(sb) ? 0 : le64_to_cpu(sb->data_start);
 }
 
+static inline u64 reca_super_term(const struct reca_disk_super *sb)
+{
+	return le64_to_cpu(sb->term) ?: 1;
+}
+
 /* Can a clean page be current, going by how the cache, or one disk of a pool, was left? */
 static inline bool reca_super_has_clean(const struct reca_disk_super *sb)
 {

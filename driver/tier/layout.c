@@ -80,7 +80,13 @@ int reca_tier_check_label(struct reca_tier *tier, char *why)
 
 	if (!error && le32_to_cpu(label->role) != RECA_ROLE_DISK)
 		error = -ENODATA;
+	if (!error && le64_to_cpu(label->term) != reca_super_term(tier->meta->super.block) &&
+	    RECA_RULE(replaced_device_is_refused))
+		error = -ESTALE;
 	reca_env_free(env, label, sizeof(*label));
+	if (error == -ESTALE)
+		return reca_fail(why, -EMEDIUMTYPE,
+				 "the disk or the SSD has been replaced, or is a copy that was never put to use");
 	if (error == -ENODATA)
 		return reca_fail(why, -EMEDIUMTYPE, "the disk does not bear this volume's label");
 	return error ? reca_fail(why, error, "the disk's label is damaged, or cannot be read") : 0;
@@ -104,26 +110,44 @@ static int zero_start(struct reca_tier *tier)
 	return error ?: reca_io_sync_flush(tier->target.env, NULL, RECA_DISK);
 }
 
-/* At each start, which also mends a damaged copy. Before the superblock of a new volume. */
-int reca_tier_prepare(struct reca_tier *tier)
+static int write_label(struct reca_tier *tier, enum reca_dev dev, u64 term, u32 copy)
 {
-	static const struct reca_member_state state = { .term = 1, .state = RECA_LABEL_WHOLE };
-	struct reca_env *env = tier->target.env;
-	struct reca_buf *buf = tier->mover.buf;
-	struct reca_disk_label *label = reca_buf_block(buf, 0);
-	int error = tier->meta->super.block->state ? 0 : zero_start(tier);
+	struct reca_transfer t = reca_copy_transfer(dev, RECA_WRITE, RECA_LABEL_START, copy, tier->mover.buf);
+	struct reca_member_state state = { .term = term, .state = RECA_LABEL_WHOLE };
+
+	reca_label_make(reca_buf_block(t.buf, 0), tier->meta->super.block->uuid, RECA_ROLE_DISK, &state, copy);
+	return reca_io_sync(tier->target.env, NULL, &t);
+}
+
+int reca_tier_write_labels(struct reca_tier *tier, enum reca_dev dev, u64 term)
+{
+	return write_label(tier, dev, term, 0) ?: write_label(tier, dev, term, 1);
+}
+
+/* A copy may be damaged, or be from a replacement of the SSD that was cut short. */
+static int mend_labels(struct reca_tier *tier)
+{
+	u64 term = reca_super_term(tier->meta->super.block);
+	/* What such a replacement wrote last may not be durable yet. */
+	int error = term > 1 ? reca_io_sync_flush(tier->target.env, NULL, RECA_DISK) : 0;
 
 	for (u32 copy = 0; copy < RECA_SUPER_COPIES && !error; copy++) {
-		struct reca_transfer t = reca_copy_transfer(RECA_DISK, RECA_READ, RECA_LABEL_START,
-							    copy, buf);
+		struct reca_transfer t = reca_copy_transfer(RECA_DISK, RECA_READ, RECA_LABEL_START, copy, tier->mover.buf);
+		struct reca_disk_label *label = reca_buf_block(t.buf, 0);
 
-		if (tier->meta->super.block->state && !reca_io_sync(env, NULL, &t) &&
-		    !reca_block_check(label, RECA_LABEL_MAGIC))
-			continue;
-		reca_label_make(label, tier->meta->super.block->uuid, RECA_ROLE_DISK, &state, copy);
-		t = reca_copy_transfer(RECA_DISK, RECA_WRITE, RECA_LABEL_START, copy, buf);
-		error = reca_io_sync(env, NULL, &t);
+		if (reca_io_sync(tier->target.env, NULL, &t) || reca_block_check(label, RECA_LABEL_MAGIC) ||
+		    le64_to_cpu(label->term) != term)
+			error = write_label(tier, RECA_DISK, term, copy);
 	}
+	return error;
+}
+
+/* At each start. Before the superblock of a new volume. */
+int reca_tier_prepare(struct reca_tier *tier)
+{
+	int error = tier->meta->super.block->state ? mend_labels(tier) :
+		    zero_start(tier) ?: reca_tier_write_labels(tier, RECA_DISK, 1);
+
 	/* The new area may still have the checksums of a growth that was cut short. */
 	if (!error && tier->meta->moves && tier->sums && RECA_RULE(sums_move_with_area))
 		error = reca_sums_write_all(tier->sums);

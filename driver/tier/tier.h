@@ -247,6 +247,8 @@ u64 reca_tier_disk_sectors(const struct reca_disk_super *sb);
 u32 reca_tier_area_blocks(u64 ssd_pages, u32 order);
 u32 reca_tier_extras(u32 ssd_blocks);
 int reca_tier_check_label(struct reca_tier *tier, char *why);
+/* With the mover at rest. */
+int reca_tier_write_labels(struct reca_tier *tier, enum reca_dev dev, u64 term);
 /* Before the metadata is opened. */
 int reca_tier_prepare(struct reca_tier *tier);
 
@@ -455,6 +457,11 @@ static inline u32 reca_fill_flags(const struct reca_tier *tier)
 {
 	return !tier->sums && RECA_RULE(new_slot_is_written_through) ? RECA_FUA : 0;
 }
+
+/* holders.c. The first gives the volume's page that only this @page of @dev has, or RECA_NOWHERE. */
+u64 reca_page_held(struct reca_tier *tier, enum reca_dev dev, u64 page);
+/* With no task running. The disk no longer has this @page, which held none: a guest must write it again. */
+void reca_home_page_lost(struct reca_tier *tier, u64 page);
 
 /* request.c. The second is for a read or a write that has been through the first. */
 void reca_tier_submit(struct reca_io *io);

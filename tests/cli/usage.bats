@@ -83,12 +83,14 @@ load common
 }
 
 @test "tier takes one action, and only that action's options" {
-	refuses 2 'expected create, adopt or migrate' tier -c a
-	refuses 2 'expected create, adopt or migrate' tier grow -c a
+	refuses 2 'expected create, adopt, migrate or replace' tier -c a
+	refuses 2 'expected create, adopt, migrate or replace' tier grow -c a
 	refuses 2 "unexpected argument 'migrate'" tier create migrate -c a
 	refuses 2 'tier create needs --disk and --ssd' tier create -c a -d disk
 	refuses 2 'tier adopt needs --disk and --ssd' tier adopt -c a -s ssd
 	refuses 2 'tier adopt takes only' tier adopt -c a -d disk -s ssd -b 4K
+	refuses 2 'either --disk or --ssd' tier replace -c a
+	refuses 2 'either --disk or --ssd' tier replace -c a -d x -s y
 	refuses 2 'tier migrate takes only --cache' tier migrate -c a --force
 	refuses 2 'tier does not take --ram' tier create -c a -d disk -s ssd --ram 2M
 	refuses 2 'tier does not take --line-size' tier create -c a -d disk -s ssd --line-size 4K

@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A tiered volume's devices grow under it. */
+/* A tiered volume's devices grow under it, or are replaced. */
 #include "run.h"
 
 /* Each makes every later crash point slower. */
 #define MAX_RESIZES	5
+#define MAX_SWAPS	4
 
-static bool has_had_trouble(const struct run *run)
+bool has_had_trouble(const struct run *run)
 {
 	return memchr_inv(run->m->faults, 0, sizeof(run->m->faults)) || run->model.wounded;
 }
@@ -31,14 +32,27 @@ static int take_up(struct machine *m, enum reca_dev dev, char *why)
 	return reca_engine_grow_tier(&m->engine, m->media[RECA_DISK].sectors, why);
 }
 
-/* A volume that has been closed comes back as after a crash. */
-static void resume_or_restart(struct run *run)
+void resume_or_restart(struct run *run)
 {
 	if (!reca_engine_resume(&run->m->engine))
 		return;
 	end_faults(run);
 	unload(run->m);
 	start_after_crash(run);
+}
+
+/* The growth has closed every zone, so a crash forgets none. */
+static void check_sums_stay(const struct run *run)
+{
+	const struct reca_sums *sums = run->m->engine.tier->sums;
+	size_t mark = tokens_mark();
+	struct machine *after = crashed_copy(run->m);
+
+	recover(after, &run->expect);
+	if (sums && after->engine.tier->sums && memcmp(sums->sums, after->engine.tier->sums->sums, sums->nr_pages * sizeof(u32)) != 0)
+		fail("after a crash: a growth has changed the checksums");
+	machine_free(after);
+	tokens_release(mark);
 }
 
 void grow_device(struct run *run, enum reca_dev dev, u32 sectors)
@@ -54,6 +68,8 @@ void grow_device(struct run *run, enum reca_dev dev, u32 sectors)
 	error = take_up(m, dev, why);
 	if (error && error != -ENOSPC && !has_had_trouble(run))
 		fail("a growth failed with no fault: %s", why);
+	if (!error && dev == RECA_SSD)
+		check_sums_stay(run);
 	if (m->faults[RECA_SSD])
 		model_forget_sums(&run->model, 0, run->model.sectors);
 	resume_or_restart(run);
@@ -69,7 +85,11 @@ void change_devices(struct run *run)
 {
 	u32 block = run->m->tier_block_bytes >> SECTOR_SHIFT;
 
-	if (!one_in(run->odds.resize) || run->resizes++ >= MAX_RESIZES)
+	if (run->m->engine.replacement.copier)
+		go_on_replacing(run);
+	else if (one_in(run->odds.swap) && run->swaps++ < MAX_SWAPS)
+		begin_replacing(run);
+	if (run->m->engine.replacement.copier || !one_in(run->odds.resize) || run->resizes++ >= MAX_RESIZES)
 		return;
 	if (one_in(2))
 		grow_device(run, RECA_DISK, random_below(12 * block));

@@ -14,8 +14,8 @@ count() {
 	[ "$(count crash_points)" -ge 120000 ]
 	for kind in switches faults mixed_modes with_one_ssd ssds_{dropped,added} trims moves reclaimed \
 		lies lost_writes unreadable scribbles scrubs migrations kept_clean cold_starts \
-		tier_{disk,ssd}_growths \
-		in_{destage,journal,superblock,stop,recovery,relay,resync,label,move,homing,fetch,place_wait}; do
+		tier_{disk,ssd}_growths {disks,ssds}_replaced \
+		in_{destage,journal,superblock,stop,recovery,relay,resync,label,move,homing,fetch,place_wait,copy}; do
 		[ "$(count "$kind")" -gt 0 ]
 	done
 }

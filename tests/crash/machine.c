@@ -81,6 +81,8 @@ static bool fails(const struct machine *m, const struct reca_transfer *t)
 {
 	if (t->dev == RECA_DISK && t->op == RECA_WRITE && one_in(m->bad_write_odds))
 		return true;
+	if (t->dev == RECA_DISK && t->op == RECA_READ && m->bad_sector && m->bad_sector - t->sector < t->sectors)
+		return true;
 	return one_in(m->fault_odds[t->dev]) && (t->op != RECA_DISCARD || t->dev == RECA_DISK);
 }
 
@@ -338,6 +340,7 @@ static void inherit(struct machine *after, const struct machine *m, bool power_s
 	reca_engine_apply_knobs(&after->engine);
 	after->ram_pages = m->ram_pages;
 	after->tier_block_bytes = m->tier_block_bytes;
+	after->replaced = m->replaced;
 	after->hidden = m->hidden;
 	after->gap = m->gap;
 }
@@ -377,7 +380,7 @@ struct reca_members machine_members(const struct machine *m)
 	struct reca_members members = { .accept_loss = m->accept_loss };
 
 	reca_for_each_ssd(dev)
-		members.sectors[dev] = m->media[dev].sectors;
+		members.sectors[dev] = m->tier_block_bytes && dev == RECA_SPARE ? 0 : m->media[dev].sectors;
 	return members;
 }
 
@@ -413,7 +416,7 @@ int machine_format(struct machine *m, char *why)
 	return error ?: machine_bring_up(m, &sb, &members, why);
 }
 
-int machine_start(struct machine *m, char *why)
+static int start_as_plugged(struct machine *m, char *why)
 {
 	struct reca_members members = machine_members(m);
 	struct reca_disk_super sb;
@@ -424,6 +427,27 @@ int machine_start(struct machine *m, char *why)
 	/* That an SSD is gone is no news. */
 	*why = '\0';
 	return machine_bring_up(m, &sb, &members, why);
+}
+
+void machine_swap_spare(struct machine *m)
+{
+	swap(m->media[m->replaced], m->media[RECA_SPARE]);
+}
+
+/* A volume is offered its spare too, in any order. It must take only the right one. */
+int machine_start(struct machine *m, char *why)
+{
+	int error;
+
+	if (!m->tier_block_bytes || !m->media[RECA_SPARE].sectors)
+		return start_as_plugged(m, why);
+	if (one_in(2))
+		machine_swap_spare(m);
+	error = start_as_plugged(m, why);
+	if (error != -ENODATA && error != -EMEDIUMTYPE && error != -EUCLEAN)
+		return error;
+	machine_swap_spare(m);
+	return start_as_plugged(m, why);
 }
 
 static bool read_range(struct machine *m, u64 *tokens, u64 start, u64 sectors)

@@ -8,6 +8,7 @@
 #define MACHINE_H
 
 #include "engine.h"
+#include "io/copier.h"
 #include "medium.h"
 
 #define MAX_GUESTS	3
@@ -49,6 +50,7 @@ struct machine {
 	bool hung;		/* its disk's transfers wait in its own flights */
 	u32 ram_pages;
 	u32 tier_block_bytes;	/* or 0 for a cache */
+	enum reca_dev replaced;	/* the device of a volume that its spare is, or was, for */
 	bool accept_loss;
 	bool cold;		/* its record says that the next start is to be */
 	struct in_flight *flights;
@@ -57,6 +59,7 @@ struct machine {
 	/* One in so many; 0 is never. */
 	u32 fault_odds[RECA_NR_DEVS], no_memory_odds, slow_odds, preempt_odds;
 	u32 bad_write_odds;	/* of a disk whose reads and flushes go on working */
+	u32 bad_sector;		/* of the disk, which cannot read it; or 0 */
 	u32 lie_odds;
 	enum reca_dev liar;
 	bool forgetful;		/* its SSDs lose what they have cached when a flush fails */
@@ -105,6 +108,7 @@ void machine_revive(struct machine *m);
 /* Gives it an SSD, or another, that holds garbage. */
 void machine_plug(struct machine *m, enum reca_dev dev, u32 sectors);
 void machine_unplug(struct machine *m, enum reca_dev dev);
+void machine_swap_spare(struct machine *m);
 
 /* Hands a request to the engine. */
 void machine_call(struct machine *m, struct call *call);

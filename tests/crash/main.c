@@ -128,6 +128,9 @@ int main(int argc, char **argv)
 	printf("in_move %llu\nmoves %llu\n", tally.in_move, tally.moves);
 	printf("in_homing %llu\nin_fetch %llu\nin_place_wait %llu\n", tally.in_homing, tally.in_fetch, tally.in_place_wait);
 	printf("tier_disk_growths %llu\ntier_ssd_growths %llu\n", tally.tier_growths[RECA_DISK], tally.tier_growths[RECA_SSD]);
+	printf("disks_replaced %llu\nssds_replaced %llu\n", tally.replacements[RECA_DISK], tally.replacements[RECA_SSD]);
+	printf("in_copy %llu\ncopies_failed %llu\nunsure_switches %llu\npages_skipped %llu\n", tally.in_copy,
+	       tally.copies_failed, tally.unsure_switches, tally.pages_skipped);
 	printf("lies %llu\nlost_writes %llu\nunreadable %llu\nscribbles %llu\nscrubs %llu\n", tally.lies,
 	       tally.lost_writes, tally.unreadable, tally.scribbles, tally.scrubs);
 	printf("migrations %llu\nkept_clean %llu\ncold_starts %llu\n", tally.migrations, tally.kept_clean,

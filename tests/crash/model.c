@@ -253,8 +253,8 @@ void model_done(struct model *model, struct machine *m, struct call *call)
 	/* An SSD's errors are the caller's business only if it has the only copy of something. */
 	if (call->error && c->faults[RECA_DISK] == m->faults[RECA_DISK] &&
 	    !((c->was_held || m->tier_block_bytes) &&
-	      ((m->host->faults[RECA_SSD] && !m->host->media[RECA_READ_SSD].sectors) || meets_wound(model, &call->req) ||
-	       may_lack_place(model, &call->req))))
+	      ((m->host->faults[RECA_SSD] && (m->tier_block_bytes || !m->host->media[RECA_READ_SSD].sectors)) ||
+	       meets_wound(model, &call->req) || may_lack_place(model, &call->req))))
 		fail("a request failed for no good reason");
 
 	if (call->error && m->host->faults[RECA_SSD] && changes_data(&call->req))

@@ -24,7 +24,7 @@ struct run {
 	u32 requests, depth, hot_sectors;
 	u32 nr_streams, write_percent[NR_STREAMS];
 	u32 hot[NR_HOT_SPOTS], next_sector;
-	u32 resizes;
+	u32 resizes, swaps;
 	u8 first_tenant;
 	bool write_back_allowed, stopping, forgetful;
 	enum reca_dev liar;
@@ -61,5 +61,12 @@ void perturb(struct run *run);
 /* devices.c: those of a tiered volume. The first makes one larger by so many sectors. */
 void grow_device(struct run *run, enum reca_dev dev, u32 sectors);
 void change_devices(struct run *run);
+bool has_had_trouble(const struct run *run);
+/* A volume that has been closed comes back as after a crash. */
+void resume_or_restart(struct run *run);
+
+/* spare.c: begins to replace one of them, or goes on with that. */
+void begin_replacing(struct run *run);
+void go_on_replacing(struct run *run);
 
 #endif

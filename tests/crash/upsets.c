@@ -27,6 +27,7 @@ void end_faults(struct run *run)
 {
 	memset(run->m->fault_odds, 0, sizeof(run->m->fault_odds));
 	run->m->bad_write_odds = 0;
+	run->m->bad_sector = 0;
 	run->m->lie_odds = 0;
 }
 

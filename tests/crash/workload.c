@@ -50,6 +50,7 @@ static void on_write(struct machine *m, const struct reca_transfer *t)
 		tally.in_super += t->buf == engine->set->meta.super.buf;
 	}
 	if (running && engine->tier) {
+		tally.in_copy += !!engine->replacement.copier;
 		tally.in_move += engine->tier->mover.busy;
 		tally.in_homing += t->op == RECA_WRITE && t->buf == engine->tier->demoter.spare;
 		tally.in_fetch += t->op == RECA_WRITE && atomic_read(&engine->tier->promoter.pages);
@@ -256,6 +257,7 @@ static void set_up_tier(struct run *run)
 	run->odds.replace = 0;
 	run->odds.clean = 0;
 	run->odds.resize = pick(0, 30, 100);
+	run->odds.swap = pick(0, 0, 30, 100);
 	m->engine.knobs.checksums = run->odds.lie || !one_in(3);
 	m->tier_block_bytes = RECA_PAGE_BYTES << order;
 	run->hot_sectors <<= order / 2;

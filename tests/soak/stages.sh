@@ -35,7 +35,7 @@ stage_soak-fuzz() {
 
 stage_soak-cuts() {
 	local kernels=("${kernels[-1]}")
-	VM_TIMEOUT=${VM_TIMEOUT:-14400} stage_vm "$top"/tests/soak/vm/{adopt,advise,bcache,churn,cuts,ensure,failover,hiding,manual,moves,pool,pool-cuts,pins,spin-down,tenants}.bats
+	VM_TIMEOUT=${VM_TIMEOUT:-14400} stage_vm "$top"/tests/soak/vm/{adopt,advise,bcache,churn,cuts,ensure,failover,hiding,manual,moves,pool,pool-cuts,pins,spin-down,tenants,tier-devices}.bats
 }
 
 stage_soak-commands() {

@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 # A tiered volume's devices grow, and are replaced, while it runs.
-# boot: -t
+# shellcheck disable=SC2086
 
 . "$BATS_TEST_DIRNAME/helpers.bash"
 
@@ -8,15 +8,41 @@ volume_bytes() {
 	echo $(($(</sys/block/reca0/size) * 512))
 }
 
-@test "tier devices: a mounted volume grows with its disk and its SSD, and keeps its data" {
-	local size
+# Files are rewritten and synced until end_load, which checks them.
+begin_load() {
+	fsyncer write $mnt $state 3>&- &
+	load=$!
+	await_writes reca0
+}
+
+end_load() {
+	await_writes reca0
+	end_job $load
+	umount $mnt
+	power_cut
+	e2fsck -fn $dev
+	mount $dev $mnt
+	fsyncer check $mnt $state
+}
+
+power_cut() {
+	echo cut >$simdisk/power
+	power_cycle
+}
+
+mounted_tier() {
+	echo 0 >$simdisk/speedup
 	disks 32M 8M
 	create_tier
-	size=$(volume_bytes)
 	mkfs.ext4 -q -b 4096 $dev
 	mount $dev $mnt
-	cp /opt/reca/reca.ko $mnt/file
-	sync
+}
+
+@test "tier devices: a mounted volume under load grows with its disk and its SSD" {
+	local size load
+	mounted_tier
+	size=$(volume_bytes)
+	begin_load
 	echo 48M >/sys/block/hdd/sim/resize
 	recactl resize -c data
 	compare 'the size' "$(volume_bytes)" -eq $((size + 16 * M))
@@ -25,18 +51,35 @@ volume_bytes() {
 	compare 'the size' "$(volume_bytes)" -ge $((size + 30 * M))
 	resize2fs $dev
 	fallocate -l 44M $mnt/large
-	umount $mnt
-	blkio $dev read $(($(volume_bytes) - 64 * K)) 64K 0
-	echo cut >$simdisk/power
-	power_cycle
-	e2fsck -fn $dev
-	mount $dev $mnt
-	cmp /opt/reca/reca.ko $mnt/file
-	umount $mnt
 	size=$(volume_bytes)
+	end_load
+	compare 'the size after a cut' "$(volume_bytes)" -eq $size
+	umount $mnt
 	echo 40M >/sys/block/hdd/sim/resize
 	refused 1 'disk has shrunk' recactl resize -c data
 	echo 48M >/sys/block/hdd/sim/resize
 	recactl stop -c data
 	recactl check -s $ssd --json | jq -e ".disk_bytes == $size"
+}
+
+@test "tier devices: a mounted volume under load gets a new SSD and a new disk" {
+	local load
+	mounted_tier
+	add_disk ssd2 ssd 8M sector=4096
+	add_disk hdd2 hdd 32M
+	cp /etc/reca/data.conf $state.conf
+	begin_load
+	recactl attach -c data -s /dev/ssd2 --replace
+	recactl tier replace -c data -d /dev/hdd2
+	expect ssd = ssd2
+	expect disk = hdd2
+	expect /etc/reca/data.conf has 'disk_path = /dev/hdd2'
+	compare 'what the volume lies on' "$(cd /sys/block/reca0/slaves && echo *)" = 'hdd2 ssd2'
+	kill_ssd ssd
+	kill_ssd hdd
+	# As in an initramfs that has not been made again.
+	cp $state.conf /etc/reca/data.conf
+	end_load
+	expect /etc/reca/data.conf has 'disk_path = /dev/hdd2'
+	recactl scrub -c data
 }
