@@ -179,10 +179,11 @@ static void tier_resume(struct reca_target *target)
 
 static void tier_drain(struct reca_target *target)
 {
-	reca_staging_stop(&tier_of(target)->staging);
 	reca_mover_stop(tier_of(target));
-	if (tier_of(target)->sums)
+	if (tier_of(target)->sums) {
+		reca_staging_stop(&tier_of(target)->staging);
 		reca_sums_stop(tier_of(target)->sums);
+	}
 	reca_ssd_drain(target->ssd);
 }
 
