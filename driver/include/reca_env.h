@@ -52,7 +52,7 @@ u64 reca_env_random(struct reca_env *env);
 /* For optional work on the I/O path: fails rather than waits. */
 void *reca_env_try_alloc(struct reca_env *env, size_t bytes);
 
-/* A buffer is a row of 4 KiB blocks. Only one from reca_buf_alloc() can be addressed. */
+/* A buffer is a row of 4 KiB blocks. One from reca_buf_try_alloc() can be addressed only if reca_env_has_data(). */
 struct reca_buf *reca_buf_alloc(struct reca_env *env, u32 blocks);
 struct reca_buf *reca_buf_try_alloc(struct reca_env *env, u32 blocks);
 void reca_buf_free(struct reca_env *env, struct reca_buf *buf);

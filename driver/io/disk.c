@@ -143,12 +143,3 @@ void reca_disk_note_flush(struct reca_disk *disk, u64 covers)
 			       max(disk->writes_flushed, covers) : disk->writes;
 	spin_unlock_irqrestore(&disk->lock, flags);
 }
-
-void reca_disk_note_failed_flush(struct reca_disk *disk)
-{
-	unsigned long flags;
-
-	spin_lock_irqsave(&disk->lock, flags);
-	WRITE_ONCE(disk->failed_flushes, disk->failed_flushes + 1);
-	spin_unlock_irqrestore(&disk->lock, flags);
-}

@@ -35,7 +35,6 @@ struct reca_disk {
 	u64 idle_since;			/* when the last foreground transfer ended */
 	struct reca_stripes stripes;
 	u64 writes, writes_flushed;
-	u32 failed_flushes;		/* may be read without the lock */
 	u64 busy_since, busy_ns;
 	sector_t last_end;
 	struct reca_usage flight[RECA_NR_URGENCIES];
@@ -66,7 +65,6 @@ void reca_disk_note_write(struct reca_disk *disk);
 bool reca_disk_needs_flush(struct reca_disk *disk, u64 *covers);
 void reca_disk_note_flush(struct reca_disk *disk, u64 covers);
 /* It may have lost writes, although the next flush succeeds. */
-void reca_disk_note_failed_flush(struct reca_disk *disk);
 
 static inline u32 reca_disk_cost(const struct reca_disk *disk, enum reca_cost cost)
 {

@@ -112,6 +112,8 @@ static void note_error(struct reca_io *io, enum reca_dev dev, int error)
 
 	WRITE_ONCE(io->error[dev], error);
 	reca_env_count(io->env, stats[dev], 1);
+	if (dev == RECA_DISK && ssd && (io->step_flags & RECA_IO_FLUSHES) && RECA_RULE(any_failed_flush_counts))
+		atomic_inc(&ssd->failed_disk_flushes);
 	if (dev == RECA_DISK || !ssd)
 		return;
 	if (error == -RECA_EHUNG)

@@ -18,6 +18,8 @@
 #define RECA_IO_DATA	BIT(1)
 /* The journal's: see reca_journal_insist(). */
 #define RECA_IO_INSISTS	BIT(2)
+/* It flushes the disk, or writes with FUA, which may take a flush. If that fails, others' writes may be lost. */
+#define RECA_IO_FLUSHES	BIT(3)
 
 struct reca_ssd;
 

@@ -55,6 +55,7 @@ struct reca_ssd {
 	bool retired;
 	bool lost_writes;		/* a flush has failed, so it may have lost what it had cached */
 	atomic_t strikes[RECA_NR_DEVS];
+	atomic_t failed_disk_flushes;	/* kept here, as the journal flushes a disk too */
 	struct reca_odometer odometer;
 	struct reca_ratelimit wear;
 

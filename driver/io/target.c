@@ -42,8 +42,6 @@ static void flush_done(struct reca_io *io)
 
 	if (io->disk && !(RECA_RULE(failed_flush_covers_nothing) && io->error[RECA_DISK]))
 		reca_disk_note_flush(io->disk, req->flush_covers);
-	if (io->disk && unlikely(io->error[RECA_DISK]))
-		reca_disk_note_failed_flush(io->disk);
 	if (req->op == RECA_FLUSH || reca_io_error(io))
 		reca_request_finish(io);
 	else
@@ -55,7 +53,7 @@ void reca_target_flush(struct reca_request *req)
 {
 	struct reca_io *io = &req->io;
 
-	reca_io_begin(io, flush_done, RECA_IO_ATOMIC);
+	reca_io_begin(io, flush_done, RECA_IO_ATOMIC | RECA_IO_FLUSHES);
 	/* This comes first: dirty data that it no longer finds has been replaced by a write to the disk. */
 	if (RECA_RULE(flush_commits))
 		req->target->ops->flush(io);

@@ -189,7 +189,7 @@ static void data_flushed(struct reca_io *io)
 /* Data is flushed between gathering and writing, or a record could map data that is lost. */
 static void flush_data(struct reca_journal *j)
 {
-	reca_io_begin(&j->io, data_flushed, RECA_IO_ATOMIC);
+	reca_io_begin(&j->io, data_flushed, RECA_IO_ATOMIC | RECA_IO_FLUSHES);
 	if (xchg(&j->unflushed, false) && RECA_RULE(flush_before_record))
 		reca_io_flush(&j->io, RECA_SSD, NULL);
 	if (j->nr_blocks && xchg(&j->disk_unflushed, false) && RECA_RULE(flush_disk_before_record))

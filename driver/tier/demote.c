@@ -175,12 +175,16 @@ static void end_commit(struct reca_tier *tier)
 	}
 }
 
+static u32 failed_flushes(struct reca_tier *tier)
+{
+	return atomic_read(&tier->target.ssd->failed_disk_flushes);
+}
+
 /* The batch has those whose gain is not 0. */
 static void end_batch(struct reca_tier *tier)
 {
 	struct reca_demoter *d = &tier->demoter;
-	bool failed = (reca_io_error(&d->flush.io) || d->failed_flushes != READ_ONCE(tier->target.disk->failed_flushes)) &&
-		      RECA_RULE(failed_batch_stays_stale);
+	bool failed = (reca_io_error(&d->flush.io) || d->failed_flushes != failed_flushes(tier)) && RECA_RULE(failed_batch_stays_stale);
 
 	for (; d->batch < d->stale.next; d->batch++) {
 		const struct reca_migration *move = &d->stale.list[d->batch];
@@ -328,10 +332,10 @@ static u64 allowance(struct reca_tier *tier)
 static bool batch_is_over(struct reca_tier *tier)
 {
 	struct reca_demoter *d = &tier->demoter;
-	u32 most = min_t(u32, BATCH_BLOCKS, slots_wanted(tier));
+	/* A write that waits for a place waits for no more blocks than it needs. */
+	u32 most = d->ready ? BATCH_BLOCKS : min_t(u32, BATCH_BLOCKS, READ_ONCE(tier->wanted) ?: slots_wanted(tier));
 
-	return !is_within_block(tier) &&
-	       (d->stale.next == d->stale.count || d->stale.next - d->batch >= (d->ready ? BATCH_BLOCKS : most));
+	return !is_within_block(tier) && (d->stale.next == d->stale.count || d->stale.next - d->batch >= most);
 }
 
 static void write_batch(struct reca_tier *tier, struct load load)
@@ -340,7 +344,7 @@ static void write_batch(struct reca_tier *tier, struct load load)
 	u64 ns = allowance(tier);
 
 	if (d->batch == d->stale.next)
-		d->failed_flushes = READ_ONCE(tier->target.disk->failed_flushes);
+		d->failed_flushes = failed_flushes(tier);
 	while (load.disk_ns < ns && load.free && !batch_is_over(tier) && start_homing(tier, &load))
 		load = collect_homings(tier);
 	if (ns && !load.count && batch_is_over(tier))
@@ -382,6 +386,7 @@ static void demoter_work(struct reca_work *work)
 {
 	struct reca_tier *tier = container_of(work, struct reca_tier, demoter.work);
 	struct reca_demoter *d = &tier->demoter;
+	u64 now = now_of(tier);
 	struct load load;
 
 	WRITE_ONCE(tier->target.disk->on_idle, NULL);
@@ -394,8 +399,8 @@ static void demoter_work(struct reca_work *work)
 		end_commit(tier);
 	if (READ_ONCE(tier->wanted))
 		wake_waiters(tier, 0);
-	if (now_of(tier) < d->retry_at) {
-		reca_timer_arm(&d->timer, d->retry_at - now_of(tier));
+	if (now < d->retry_at) {
+		reca_timer_arm(&d->timer, d->retry_at - now);
 		return;
 	}
 	if (READ_ONCE(d->commit.state) == RECA_STEP_NONE) {

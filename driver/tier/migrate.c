@@ -51,7 +51,7 @@ static void submit_piece(struct reca_mover *m, enum reca_op op, const u64 *place
 	/* FUA, because a failed flush may lose the copy while the next flush succeeds. */
 	struct reca_transfer t = { .op = op, .flags = op == RECA_WRITE ? RECA_FUA : 0, .buf = m->buf };
 
-	reca_io_begin(&m->io, next, op == RECA_READ && tier_of(&m->io)->sums ? RECA_IO_DATA : 0);
+	reca_io_begin(&m->io, next, op == RECA_WRITE ? RECA_IO_FLUSHES : tier_of(&m->io)->sums ? RECA_IO_DATA : 0);
 	for (u32 i = 0; i < m->count; i++)
 		reca_place_transfer(tier_of(&m->io), &m->io, &t, places[i], m->offset,
 				    reca_tier_buf_sectors(tier_of(&m->io), 1));

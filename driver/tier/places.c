@@ -88,8 +88,16 @@ static u64 occupant_at(struct reca_tier *tier, u32 number)
 
 u64 reca_block_in(struct reca_tier *tier, reca_slot_t slot)
 {
-	return reca_map_entry(tier->map, slot).valid ? from_page(reca_map_page(tier->map, slot)) :
-						       occupant_at(tier, from_slot(slot));
+	struct reca_region region;
+	unsigned long flags;
+	reca_page_t block;
+	bool valid = false;
+
+	if (reca_map_lock_slot(tier->map, slot, &block, &region, &flags)) {
+		valid = reca_map_entry(tier->map, slot).valid;
+		reca_region_unlock(&region, flags);
+	}
+	return valid ? from_page(block) : occupant_at(tier, from_slot(slot));
 }
 
 u64 reca_occupant_of(struct reca_tier *tier, u64 block)
@@ -117,10 +125,12 @@ static u64 take_slot(struct reca_tier *tier, u64 block)
 	if (!reca_freelist_reserve(free_slots(tier), 1))
 		return RECA_NOWHERE;
 	number = reca_freelist_take(free_slots(tier));
-	if (reca_is_extra(tier, block))
+	if (reca_is_extra(tier, block)) {
 		set_occupant(tier, number, block);
-	else
+	} else {
 		reca_bitset_add(&tier->in_hand, number);
+		WRITE_ONCE(tier->arrivals, tier->arrivals + 1);
+	}
 	WRITE_ONCE(tier->residents[number].unused, 0);
 	WRITE_ONCE(tier->residents[number].arrival, tier->arrivals);
 	return RECA_PLACE_SSD | number;
@@ -130,11 +140,16 @@ static u64 take_slot(struct reca_tier *tier, u64 block)
 static u64 take_vacant_home(struct reca_tier *tier, u64 block)
 {
 	u32 number = reca_bitset_take_next(&tier->vacant, &tier->next_vacant);
+	struct reca_region region;
+	unsigned long flags;
+	reca_page_t home;
 
-	if (number == RECA_BITSET_END)
+	/* Only under its lock does an entry tell its page, as guests come and go in the same chain. */
+	if (number == RECA_BITSET_END || !reca_map_lock_slot(tier->map, to_slot(number), &home, &region, &flags))
 		return RECA_NOWHERE;
+	reca_region_unlock(&region, flags);
 	set_occupant(tier, number, block);
-	return from_page(reca_map_page(tier->map, to_slot(number)));
+	return from_page(home);
 }
 
 /* A block that has just left a slot is still mapped: a crash must not find it in two. */

@@ -161,14 +161,19 @@ static bool fetch_around(struct reca_tier *tier, struct reca_request *req, const
 	struct reca_span middle = {
 		max(span.start, round_down(req->start, sectors)), min(span.end, round_up(req->end, sectors))
 	};
+	struct reca_ssd *ssd = tier->target.ssd;
+	bool fetched;
 
 	if (!reca_has_slots_for(tier, (struct reca_span){ req->start, req->end }))
 		return false;
+	/* The request may end once it is handed over, and a stop must still wait for us. */
+	reca_ssd_get(ssd);
 	fetch_in_pieces(tier, (struct reca_span){ span.start, middle.start });
-	if (!reca_fetch_granules(tier, middle, req, req->op == RECA_READ))
-		return false;
-	fetch_in_pieces(tier, (struct reca_span){ middle.end, span.end });
-	return true;
+	fetched = reca_fetch_granules(tier, middle, req, req->op == RECA_READ);
+	if (fetched)
+		fetch_in_pieces(tier, (struct reca_span){ middle.end, span.end });
+	reca_ssd_put(ssd);
+	return fetched;
 }
 
 /* A scan that has reached the last quarter of its window gets the next. */

@@ -273,7 +273,8 @@ static void write_data(struct reca_request *req)
 {
 	struct reca_tier *tier = tier_of(req);
 
-	reca_io_begin(&req->io, write_done, (own(req)->places ? 0 : RECA_IO_ATOMIC) | (req->buf ? RECA_IO_DATA : 0));
+	reca_io_begin(&req->io, write_done, (own(req)->places ? 0 : RECA_IO_ATOMIC) | (req->buf ? RECA_IO_DATA : 0) |
+		      (req->flags & RECA_FUA ? RECA_IO_FLUSHES : 0));
 	if (own(req)->places || own(req)->fills) {
 		zero_around(req, req->start, true);
 		zero_around(req, req->end, false);

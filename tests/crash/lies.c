@@ -88,10 +88,9 @@ void lose_cached_writes(struct machine *m, enum reca_dev dev)
 		struct unflushed *u = &medium->log[i];
 
 		u->doomed = u->completed && (all || one_in(2));
-		if (u->doomed) {
+		tally.lost_writes += u->doomed;
+		if (u->doomed && dev != RECA_DISK)
 			m->on_wound(m, u->token, true);
-			tally.lost_writes++;
-		}
 	}
 	medium_forget(medium);
 }

@@ -110,7 +110,7 @@ static void complete(struct machine *m, size_t index)
 	m->flights[index] = m->flights[--m->nr_flights];
 	if (f.t.op == RECA_FLUSH && !f.error)
 		medium_flush(medium, f.issued);
-	else if (f.t.op == RECA_FLUSH && f.t.dev != RECA_DISK && m->forgetful)
+	else if (f.t.op == RECA_FLUSH && (f.t.dev == RECA_DISK ? m->forgetful_disk : m->forgetful))
 		lose_cached_writes(m, f.t.dev);
 	else if (f.t.op != RECA_FLUSH && f.t.op != RECA_READ)
 		medium_complete(medium, f.issued, !f.error && (f.t.flags & RECA_FUA));

@@ -60,6 +60,7 @@ struct machine {
 	u32 lie_odds;
 	enum reca_dev liar;
 	bool forgetful;		/* its SSDs lose what they have cached when a flush fails */
+	bool forgetful_disk;	/* and so does its disk */
 	bool disk_discards;
 	bool read_ssd_lags;	/* so far that its journal is whole sweeps behind */
 	bool in_order;

@@ -225,6 +225,30 @@ static void evict_discarded_guest(struct run *run)
 	request(run, RECA_READ, 0, 2 * PAGE);
 }
 
+/* any_failed_flush_counts: the journal's flush loses what the demoter wrote, and the demoter's own succeeds. */
+static void fail_flush_beside_demoter(struct run *run)
+{
+	struct machine *m = run->m;
+	u32 slots = m->engine.tier->ssd_blocks, guests = slots * 7 / 8;
+
+	for (u32 i = 0; i < guests; i++)
+		request(run, RECA_WRITE, i * PAGE, PAGE);
+	hold_next(run, is_disk_flush);
+	request(run, RECA_WRITE, guests * PAGE, PAGE);
+	/* As after an extra has been put on the disk. */
+	m->set.meta.journal.disk_unflushed = true;
+	m->forgetful_disk = true;
+	m->fault_odds[RECA_DISK] = 1;
+	flush(run);
+	m->fault_odds[RECA_DISK] = 0;
+	release_held(run);
+	for (u32 i = guests + 1; i < 2 * slots; i++) {
+		request(run, RECA_WRITE, i * PAGE, PAGE);
+		pass_time(run, 1);
+	}
+	request(run, RECA_READ, 0, guests * PAGE);
+}
+
 const struct scene scenes[] = {
 	{ write_after_detach, .mode = RECA_MODE_WT, .sole_writer = true },
 	{ write_around_failed_ssd, .mode = RECA_MODE_WT, .sole_writer = true },
@@ -241,6 +265,7 @@ const struct scene scenes[] = {
 	{ write_to_closing_zone, .tier = true },
 	{ leave_zone_unflushed, .tier = true },
 	{ evict_discarded_guest, .tier = true, .block_order = 1 },
+	{ fail_flush_beside_demoter, .tier = true },
 };
 
 const u32 nr_scenes = ARRAY_SIZE(scenes);
