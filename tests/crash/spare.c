@@ -10,6 +10,7 @@ static void end_replacing(struct run *run, int error, const char *why)
 		fail("a replacement failed with no fault: %s", why);
 	tally.copies_failed += !!error;
 	run->m->bad_sector = 0;
+	run->m->faults[RECA_SPARE] = 0;
 	reca_replace_end(&run->m->engine);
 }
 
@@ -43,6 +44,23 @@ static int switch_over(struct run *run, char *why)
 	return 0;
 }
 
+/* A bad sector under a guest's copy must cost nothing, even once that guest goes home. */
+static void spoil_a_home(struct machine *m)
+{
+	struct reca_tier *tier = m->engine.tier;
+
+	for (u32 i = 0; i < tier->ssd_blocks && !m->bad_sector; i++) {
+		u64 block = reca_block_in(tier, to_slot(i));
+
+		if (block == RECA_NOWHERE || reca_is_extra(tier, block) || tier->residents[i].stale ||
+		    (reca_spot_of(tier, block).absent & 1))
+			continue;
+		m->bad_sector = reca_home_sector(tier, block);
+		reca_copier_note(m->engine.replacement.copier,
+				 &(struct reca_transfer){ .dev = RECA_DISK, .sector = m->bad_sector, .sectors = 1 });
+	}
+}
+
 /* With an @error it only ends the replacement. */
 static void turn(struct run *run, int error, char *why)
 {
@@ -54,22 +72,14 @@ static void turn(struct run *run, int error, char *why)
 	if (m->engine.replacement.skips_unreadable)
 		m->fault_odds[RECA_SSD] = 0;
 	reca_engine_suspend(&m->engine);
+	if (m->replaced == RECA_DISK && m->engine.replacement.copier->rounds && run->swaps % 2)
+		spoil_a_home(m);
 	error = error ?: reca_replace_turn(&m->engine, why) ?: switch_over(run, why);
 	if (error <= 0)
 		end_replacing(run, error, why);
 	resume_or_restart(run);
 	if (error <= 0)
 		crash_point(m, &run->expect);
-}
-
-/* A bad sector where no data is must cost nothing, even once the block goes home. */
-static void spoil_a_home(struct machine *m)
-{
-	struct reca_tier *tier = m->engine.tier;
-	u64 block = reca_block_in(tier, to_slot(random_below(tier->ssd_blocks)));
-
-	if (block != RECA_NOWHERE && !reca_is_extra(tier, block))
-		m->bad_sector = reca_home_sector(tier, block) + random_below(BIT(tier->shift));
 }
 
 void begin_replacing(struct run *run)
@@ -81,7 +91,7 @@ void begin_replacing(struct run *run)
 
 	m->replaced = dev;
 	machine_plug(m, RECA_SPARE, m->media[dev].sectors + pick(0, 0, 64));
-	m->fault_odds[RECA_SPARE] = run->odds.fault ? pick(0, 0, 20) : 0;
+	m->fault_odds[RECA_SPARE] = run->odds.fault ? pick(0, 0, 8) : 0;
 	error = reca_replace_check(&m->engine, dev, m->media[RECA_SPARE].sectors, why) ?:
 		reca_replace_begin(&m->engine, dev, dev == RECA_SSD && one_in(2), why);
 	if (error) {
@@ -101,11 +111,11 @@ void go_on_replacing(struct run *run)
 	char why[RECA_MESSAGE_SIZE];
 	int error;
 
-	if (m->replaced == RECA_DISK && !m->bad_sector && run->swaps % 2)
-		spoil_a_home(m);
 	if (one_in(2))
 		return;
+	m->fault_odds[RECA_SPARE] = one_in(24) ? 2 : 0;
 	error = reca_replace_step(&m->engine, why);
+	m->fault_odds[RECA_SPARE] = 0;
 	if (error <= 0)
 		turn(run, error, why);
 }

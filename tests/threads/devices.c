@@ -90,6 +90,12 @@ struct device *disk_device(u32 index)
 	return &devices[index ? RECA_NR_DEVS + index - 1 : RECA_DISK];
 }
 
+void put_spare_in_place(enum reca_dev dev)
+{
+	memcpy(devices[dev].data, devices[RECA_SPARE].data, sizeof(devices->data));
+	memset(devices[RECA_SPARE].data, 0xee, sizeof(devices->data));
+}
+
 void start_devices(u32 nr_disks)
 {
 	nr_devices = RECA_NR_DEVS + nr_disks - 1;

@@ -140,8 +140,12 @@ static void *operate(void *disk)
 		tend(d, &walk);
 		if (nr_disks > 1)
 			command_pool(disks, d);
+		if (tiered && (!replacements || !below(8)))
+			replace_device(d);
 		usleep(2000);
 	}
+	while (tiered && !replacements)
+		replace_device(d);
 	return NULL;
 }
 
@@ -246,6 +250,8 @@ static void print_counters(void)
 	}
 	if (nr_disks > 1)
 		print_commands();
+	if (tiered)
+		printf("replacements %u\n", replacements);
 }
 
 int main(int argc, char **argv)

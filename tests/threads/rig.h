@@ -6,6 +6,7 @@
 #include <err.h>
 
 #include "engine.h"
+#include "io/copier.h"
 
 #define NR_CALLERS	4
 #define NR_DISKS	3	/* of a pool */
@@ -46,6 +47,8 @@ static inline u32 below(u32 limit)
 void start_devices(u32 nr_disks);
 void stop_devices(void);
 struct device *disk_device(u32 index);
+/* With no transfer in flight. */
+void put_spare_in_place(enum reca_dev dev);
 
 /* commands.c. The first disk is running before the founding. */
 void found_pool(struct disk *disks);
@@ -55,5 +58,9 @@ void stop_disk(struct disk *d);
 /* Now and then gives a command for @d, as its operator. */
 void command_pool(struct disk *disks, struct disk *d);
 void print_commands(void);
+
+/* spare.c: takes the replacement of one of a tiered volume's devices a step further. It counts those that end. */
+extern unsigned int replacements;
+void replace_device(struct disk *d);
 
 #endif

@@ -29,7 +29,7 @@ races() {
 }
 
 @test "a tiered volume has no data race" {
-	races tier promoted_bytes demoted_bytes commits
+	races tier promoted_bytes demoted_bytes commits replacements
 }
 
 @test "a pool has no data race" {

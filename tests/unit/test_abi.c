@@ -35,6 +35,7 @@ static void ioctls_keep_their_numbers(void **state)
 	assert_int_equal(RECA_IOC_WARM, 0xd070ec52);
 	assert_int_equal(RECA_IOC_PIN, 0xc150ec53);
 	assert_int_equal(RECA_IOC_TENANT, 0xc258ec54);
+	assert_int_equal(RECA_IOC_REPLACE, RECA_IOC_START + 0x15);
 }
 
 static void flags_keep_their_bits(void **state)
