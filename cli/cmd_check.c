@@ -7,6 +7,7 @@
 #include "cache/choice.h"
 #include "cache/losses.h"
 #include "cache/stopped.h"
+#include "cache/survivor.h"
 #include "cache/unsaved.h"
 #include "cache/vet.h"
 #include "command.h"
@@ -340,6 +341,37 @@ static enum status flush(const struct arguments *args, struct offline_ssds ssds)
 	return STATUS_DONE;
 }
 
+static bool is_tier_disk(const char *path)
+{
+	int fd = blockdev_open(path, O_RDONLY);
+	struct offline_report report;
+	bool is_disk = fd >= 0 && offline_identify(fd, &report) == -ENODATA && offline_is_tier_disk(fd, &report);
+
+	if (fd >= 0)
+		close(fd);
+	return is_disk;
+}
+
+static enum status check_tier_disk(const struct arguments *args)
+{
+	struct survivor_request request = {
+		args->ssd, -1, args->cache, args->value[OPT_FLUSH_TO], args->given & OPT(FORCE), args->given & OPT(JSON),
+	};
+	enum status status;
+
+	if (args->given & (OPT(READ_SSD) | OPT(KEEP_DIRTY)))
+		return bad_usage(args->command, "%s is the disk of a tiered volume, which takes neither --read-ssd nor --keep-dirty",
+				 args->ssd);
+	if (request.target && check_apart(request.target, args->ssd))
+		return fail("the volume's image cannot be written to its own disk");
+	request.fd = users_open_exclusive(args->ssd, O_RDONLY);
+	if (request.fd < 0)
+		return STATUS_FAILED;
+	status = survivor_check(&request);
+	close(request.fd);
+	return status;
+}
+
 static enum status check(const struct arguments *args)
 {
 	const char *flush_to = args->value[OPT_FLUSH_TO];
@@ -349,6 +381,8 @@ static enum status check(const struct arguments *args)
 
 	if (!flush_to && args->given & (OPT(KEEP_DIRTY) | OPT(FORCE)))
 		return bad_usage(args->command, "--keep-dirty and --force need --flush-to");
+	if (is_tier_disk(args->ssd))
+		return check_tier_disk(args);
 	for (int i = 0; i < 2; i++)
 		if (flush_to && paths[i] && check_apart(flush_to, paths[i]))
 			return STATUS_FAILED;
@@ -371,11 +405,15 @@ const struct command cmd_check = {
 		"refused; --force writes to it all the same. Of a cache with two SSDs, give both;\n"
 		"-s takes either alone, and --force one that may lack flushed writes.\n"
 		"Of a pool it reports each disk, or with -c only one. --flush-to writes back one\n"
-		"disk's data: that of -c, or else that of the disk with the same identity.\n",
+		"disk's data: that of -c, or else that of the disk with the same identity.\n\n"
+		"Given the disk of a tiered volume, -s lists what is lost without the SSD, and\n"
+		"--flush-to writes the volume's image to another device or a file, with zeroes\n"
+		"for that. --force lets it replace what the target holds.\n",
 	.examples =
 		"  recactl check -s /dev/nvme0n1p2\n"
 		"  recactl check -s /dev/nvme0n1p2 --flush-to /dev/sdb\n"
-		"  recactl check -s pool.img -c data --flush-to data.img\n",
+		"  recactl check -s pool.img -c data --flush-to data.img\n"
+		"  recactl check -s /dev/sdb --flush-to volume.img\n",
 	.required = OPT(SSD),
 	.optional = OPT(CACHE) | OPT(READ_SSD) | OPT(FLUSH_TO) | OPT(KEEP_DIRTY) | OPT(FORCE) | OPT(JSON),
 	.run = check,

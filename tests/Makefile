@@ -66,7 +66,8 @@ $(out)/explore: $(call objects,$(crash)) $(out)/libreca.a
 	$(CC) $(CFLAGS) $(SANITIZE) -o $@ $^ $(LDLIBS)
 
 # With no sanitizers, which is several times faster: the model must do the catching.
-mutated := $(patsubst %.c,$(out)/mutant-obj/%.o,$(crash) $(filter driver/%,$(product)) cli/engine/env.c cli/engine/crc32c.c)
+mutated := $(patsubst %.c,$(out)/mutant-obj/%.o,$(crash) $(filter driver/%,$(product)) cli/engine/env.c cli/engine/crc32c.c \
+	cli/engine/remains.c)
 
 $(out)/mutant-obj/%.o: $(top)/%.c Makefile
 	@mkdir -p $(@D)

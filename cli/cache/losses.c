@@ -2,8 +2,25 @@
 #include <inttypes.h>
 
 #include "losses.h"
+#include "reca_types.h"
 
 #define SCREENFUL	32
+
+void losses_add(struct loss_list *list, uint64_t sector, uint64_t sectors)
+{
+	struct reca_extent *last = list->count ? &list->extents[list->count - 1] : NULL;
+
+	list->pages += sectors_to_pages(sectors);
+	if (last && last->sector + last->sectors == sector) {
+		last->sectors += sectors;
+		return;
+	}
+	if (list->count == list->room) {
+		list->room = 2 * list->room + SCREENFUL;
+		list->extents = need_memory(reallocarray(list->extents, list->room, sizeof(*list->extents)));
+	}
+	list->extents[list->count++] = (struct reca_extent){ sector, sectors };
+}
 
 static int by_sector(const void *a, const void *b)
 {

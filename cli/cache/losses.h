@@ -7,6 +7,15 @@
 
 #define GIVEN_UP	"dirty data that is given up"
 
+/* Whole pages, with no limit. It starts as zeroes, and the caller frees @extents. */
+struct loss_list {
+	struct reca_extent *extents;
+	size_t count, room;
+	uint64_t pages;
+};
+
+void losses_add(struct loss_list *list, uint64_t sector, uint64_t sectors);
+
 /* Sorts @extents and joins those that touch. Returns how many are left. */
 size_t losses_merge(struct reca_extent *extents, size_t count);
 

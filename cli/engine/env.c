@@ -147,6 +147,12 @@ u64 reca_env_counter(struct reca_env *env, enum reca_stat stat)
 	return sum;
 }
 
+/* Only simulated volumes run here, and they must run alike each time. */
+u64 reca_env_date(struct reca_env *env)
+{
+	return env->loop->now / NSEC_PER_SEC;
+}
+
 u64 reca_env_now(struct reca_env *env)
 {
 	return env->loop->now;

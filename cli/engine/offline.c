@@ -6,6 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "remains.h"
 #include "rescue.h"
 #include "survey.h"
 
@@ -441,6 +442,30 @@ int offline_list_disks(int ssd_fd, void (*visit)(const struct offline_report *di
 bool offline_is_tier_disk(int fd, struct offline_report *report)
 {
 	return !inspect((struct offline_ssds){ .fds = { fd, -1 } }, report, NULL, identify_disk);
+}
+
+static int read_backup(struct offline *o, struct offline_report *report)
+{
+	struct remains *remains = o->result;
+	int error;
+
+	swap(o->fds[RECA_DISK], o->fds[RECA_SSD]);
+	error = remains_load(remains, &o->env, sectors_of(o->fds[RECA_DISK]), report->message);
+	if (!error)
+		describe(&remains->header, report);
+	return error;
+}
+
+int offline_read_backup(int disk_fd, struct remains *remains, struct offline_report *report)
+{
+	return inspect((struct offline_ssds){ .fds = { disk_fd, -1 } }, report, remains, read_backup);
+}
+
+int offline_read(int fd, uint64_t sector, uint32_t sectors, void *data)
+{
+	struct reca_transfer t = { .op = RECA_READ, .sector = sector, .sectors = sectors };
+
+	return transfer_with(fd, &t, data) ? transfer_direct(fd, &t, data) : 0;
 }
 
 int offline_check(struct offline_ssds ssds, struct offline_report *report)

@@ -73,6 +73,14 @@ int offline_list_disks(int ssd_fd, void (*visit)(const struct offline_report *di
 /* Is this the disk of a tiered volume? Gives only its uuid. */
 bool offline_is_tier_disk(int fd, struct offline_report *report);
 
+struct remains;
+
+/* Reads the backup of the map from such a disk. It fails as remains_load(), and the caller frees the remains. */
+int offline_read_backup(int disk_fd, struct remains *remains, struct offline_report *report);
+
+/* A single page is read so that its neighbours cannot fail it. */
+int offline_read(int fd, uint64_t sector, uint32_t sectors, void *data);
+
 /* A cache's one SSD and -1, or its two in either order. */
 struct offline_ssds {
 	int fds[2];

@@ -60,6 +60,7 @@ void reca_buf_free(struct reca_env *env, struct reca_buf *buf);
 void *reca_buf_block(struct reca_buf *buf, u32 index);
 
 u64 reca_env_now(struct reca_env *env);		/* monotonic, in ns */
+u64 reca_env_date(struct reca_env *env);	/* in seconds since 1970 */
 u32 reca_env_crc32(u32 crc, const void *data, size_t bytes);	/* as zlib's */
 u32 reca_env_crc32c(u32 crc, const void *data, size_t bytes);	/* inverted at neither end */
 

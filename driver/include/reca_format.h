@@ -30,6 +30,8 @@
 #define RECA_SUMS_MAGIC		"RECA-SUM"
 #define RECA_HEAT_MAGIC		"RECA-HOT"
 #define RECA_DESCRIPTOR_MAGIC	"RECA-DSK"
+#define RECA_BACKUP_MAGIC	"RECA-BAK"
+#define RECA_BACKUP_SEGMENT_MAGIC "RECA-MAP"
 #define RECA_LABEL_MAGIC	"RECA-DEV"
 
 /* A second SSD has the same layout, and each of the two has a label. */
@@ -61,7 +63,10 @@
 #define RECA_RANGE_PAGES	(RECA_MAX_DISK_PAGES / RECA_RANGES)
 
 /* Of a tiered volume. */
-#define RECA_TIER_DISK_START	256		/* the block at which its disk's data starts */
+#define RECA_TIER_DISK_START	256		/* its homes start at this block of the disk, or at a multiple */
+#define RECA_BACKUP_SIDES	2		/* of the copy of its map that lies before them */
+#define RECA_BACKUP_HEADER_START 2
+#define RECA_BACKUP_START	16
 #define RECA_TIER_MAX_ORDER	10		/* 4 MiB */
 /* A block has so many granules, or one for each page if that is fewer. */
 #define RECA_GRANULE_BITS	5
@@ -168,7 +173,15 @@ struct reca_disk_super {
 	__le32 reserved1;
 	__le64 written_bytes[2];
 
-	__u8 reserved[2400];
+	__u8 reserved2[96];
+
+	/* With INCOMPAT_TIER. */
+	__le32 homes_start;	/* 0: RECA_TIER_DISK_START */
+	__le32 reserved3;
+	__le64 backup_time;	/* only in the header of a backup: seconds since 1970 */
+	__u8 reserved4[112];
+
+	__u8 reserved[2176];
 };
 
 #define RECA_SUPER_OLD_BYTES	offsetof(struct reca_disk_super, area_blocks)
@@ -253,6 +266,25 @@ struct reca_disk_heat {
 	__le64 entries[RECA_BLOCK_PRIORITIES];	/* a block's number, above 24 bits of priority */
 };
 
+#define RECA_BACKUP_RECORDS	168
+
+/* What a volume's disk is told of the slot, and of the extra, that have this record's number. */
+struct reca_disk_backup_record {
+	__le64 block;	/* plus one: the block with a home that lies in the slot */
+	__le32 lost;	/* its granules that only the slot has */
+	__le32 zeroes;	/* and those that read as zeroes, whatever the home has */
+	__le64 place;	/* plus one: where the extra lies */
+};
+
+/* A segment of a backup. The header is a copy of the superblock, and a state of 0 makes its side void. */
+struct reca_disk_backup {
+	struct reca_disk_header header;
+	__le32 segment;
+	__u8 reserved[36];
+	struct reca_disk_backup_record records[RECA_BACKUP_RECORDS];
+};
+
+_Static_assert(sizeof(struct reca_disk_backup) == RECA_BLOCK_SIZE, "one block");
 _Static_assert(sizeof(struct reca_disk_heat) == RECA_BLOCK_SIZE, "one block");
 _Static_assert(sizeof(struct reca_disk_summary) == RECA_BLOCK_SIZE, "one block");
 _Static_assert(sizeof(struct reca_disk_sums) == RECA_BLOCK_SIZE, "one block");

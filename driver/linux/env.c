@@ -187,6 +187,11 @@ u64 reca_env_random(struct reca_env *env)
 	return get_random_u64();
 }
 
+u64 reca_env_date(struct reca_env *env)
+{
+	return ktime_get_real_seconds();
+}
+
 u64 reca_env_now(struct reca_env *env)
 {
 	return ktime_get_ns();

@@ -59,7 +59,7 @@ static bool tier_valid(const struct reca_disk_super *sb)
 								le32_to_cpu(sb->nr_slots);
 
 	return !reca_super_has(sb, RECA_INCOMPAT_PAIR) && order <= RECA_TIER_MAX_ORDER &&
-	       spare && spare < ssd_blocks && disk_blocks &&
+	       spare && spare < ssd_blocks && disk_blocks && le32_to_cpu(sb->homes_start) % RECA_TIER_DISK_START == 0 &&
 	       disk_blocks < RECA_PLACE_SSD && (disk_blocks + ssd_blocks) << order < RECA_PLACE_SSD;
 }
 
@@ -118,9 +118,14 @@ bool reca_super_fits(const struct reca_disk_super *sb, u64 ssd_sectors)
 	return reca_super_ssd_bytes(sb) >> SECTOR_SHIFT <= ssd_sectors;
 }
 
+const char *reca_super_bad_field(const struct reca_disk_super *sb)
+{
+	return reca_super_bad_disk(sb) ?: bad_layout(sb);
+}
+
 static int validate(const struct reca_disk_super *sb, u64 ssd_sectors, char *why)
 {
-	const char *field = reca_super_bad_disk(sb) ?: bad_layout(sb);
+	const char *field = reca_super_bad_field(sb);
 
 	if (field)
 		return reca_fail(why, -EUCLEAN, "the superblock is damaged: bad %s", field);

@@ -39,6 +39,8 @@ static inline bool reca_super_has_clean(const struct reca_disk_super *sb)
 
 /* What it says of its disk: returns the field that makes no sense, if any. */
 const char *reca_super_bad_disk(const struct reca_disk_super *sb);
+/* The same for all that it says. */
+const char *reca_super_bad_field(const struct reca_disk_super *sb);
 
 /* Does the layout fit on an SSD? */
 bool reca_super_fits(const struct reca_disk_super *sb, u64 ssd_sectors);

@@ -364,6 +364,9 @@ static void plan(struct reca_tier *tier)
 	struct reca_demoter *d = &tier->demoter;
 	bool waited_for = READ_ONCE(tier->wanted);
 
+	/* A block cannot leave its slot while its home is withheld. */
+	if (waited_for && reca_backup_withholds(tier) && d->fruitless)
+		return;
 	/* The last one was for the same waiters, and has freed nothing. */
 	if (waited_for && d->fruitless)
 		note_failure(tier, d->error);

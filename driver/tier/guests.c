@@ -76,6 +76,8 @@ void reca_guest_note_write(struct reca_tier *tier, u64 block, u32 filled, u32 ch
 
 	lock_guest(tier, block, &g);
 	absent = reca_map_sum(tier->map, g.entry.slot);
+	if ((changed & ~*stale_of(tier, &g)) || (absent & filled & *stale_of(tier, &g)))
+		reca_backup_note(tier, from_slot(g.entry.slot));
 	WRITE_ONCE(*stale_of(tier, &g), *stale_of(tier, &g) | changed);
 	if (absent & filled) {
 		/* The record must not be durable before the data that it maps. */
@@ -99,6 +101,7 @@ void reca_guest_make_hollow(struct reca_tier *tier, u64 block)
 		reca_map_set_sum(tier->map, g.entry.slot, reca_all_granules(tier));
 		reca_ledger_set_health(&g.changes, g.entry, RECA_LOST);
 		reca_ledger_touch(&g.changes, g.entry.slot);
+		reca_backup_note(tier, from_slot(g.entry.slot));
 	}
 	unlock_guest(&g);
 }
@@ -106,10 +109,12 @@ void reca_guest_make_hollow(struct reca_tier *tier, u64 block)
 u32 reca_guest_take_stale(struct reca_tier *tier, u64 block, u32 granules)
 {
 	struct guest g;
-	u32 stale;
+	u32 stale, *homing;
 
 	lock_guest(tier, block, &g);
 	stale = *stale_of(tier, &g);
+	homing = &tier->residents[from_slot(g.entry.slot)].homing;
+	WRITE_ONCE(*homing, *homing | (stale & granules));
 	WRITE_ONCE(*stale_of(tier, &g), stale & ~granules);
 	unlock_guest(&g);
 	return stale & granules;
@@ -161,6 +166,8 @@ void reca_guest_let_go(struct reca_tier *tier, u64 block)
 	u64 place = reca_place_of(tier, block);
 
 	spin_lock(&tier->lock);
+	WRITE_ONCE(reca_resident_at(tier, place)->homing, 0);
+	reca_backup_note(tier, reca_slot_number(place));
 	reca_bitset_remove(&tier->in_hand, reca_slot_number(place));
 	spin_unlock(&tier->lock);
 }
@@ -178,6 +185,7 @@ bool reca_guest_settle(struct reca_tier *tier, u64 block)
 		reca_bitset_add(&tier->in_hand, from_slot(g.entry.slot));
 		if (RECA_RULE(settled_block_is_stale))
 			WRITE_ONCE(*stale_of(tier, &g), reca_all_granules(tier));
+		reca_backup_note(tier, from_slot(g.entry.slot));
 	}
 	unlock_guest(&g);
 	spin_unlock(&tier->lock);
@@ -196,6 +204,7 @@ u64 reca_guest_evict(struct reca_tier *tier, u64 block)
 	if (leaves) {
 		reca_map_set_valid(&g.region, g.entry.slot, 0);
 		reca_ledger_set_dirty(&g.changes, g.entry, false);
+		reca_backup_note(tier, from_slot(g.entry.slot));
 	}
 	unlock_guest(&g);
 	spin_unlock(&tier->lock);

@@ -19,7 +19,7 @@ int reca_tier_make(struct reca_disk_super *sb, u64 ssd_sectors, u64 disk_sectors
 {
 	u32 order = fls(block_bytes / RECA_PAGE_BYTES / 2), area;
 	u64 ssd_pages = sectors_to_pages(ssd_sectors), disk_pages = sectors_to_pages(disk_sectors);
-	u64 first, ssd_blocks, disk_blocks;
+	u64 first, ssd_blocks, disk_blocks, homes_start;
 
 	if (order > RECA_TIER_MAX_ORDER || block_bytes != RECA_PAGE_BYTES << order)
 		return reca_fail(why, -EINVAL, "a block is a power of two from 4K to 4M");
@@ -30,7 +30,8 @@ int reca_tier_make(struct reca_disk_super *sb, u64 ssd_sectors, u64 disk_sectors
 	area = 2 * reca_area_share(2 * (ssd_pages >> order)) + reca_area_sum_blocks(ssd_pages);
 	first = round_up(RECA_AREA_START + (u64)area, min_t(u32, BIT(order), RECA_REGION_PAGES));
 	ssd_blocks = (ssd_pages - min(first, ssd_pages)) >> order;
-	disk_blocks = (disk_pages - min_t(u64, RECA_TIER_DISK_START, disk_pages)) >> order;
+	homes_start = reca_backup_reserve(ssd_blocks, disk_pages);
+	disk_blocks = (disk_pages - min(homes_start, disk_pages)) >> order;
 	if (ssd_blocks < RECA_MIN_SLOTS || !disk_blocks)
 		return reca_fail(why, -ENOSPC, "the %s is too small for blocks of %u KiB",
 				 disk_blocks ? "SSD" : "disk", block_bytes >> 10);
@@ -41,6 +42,7 @@ int reca_tier_make(struct reca_disk_super *sb, u64 ssd_sectors, u64 disk_sectors
 	sb->block_order = cpu_to_le32(order);
 	sb->ssd_blocks = cpu_to_le32(ssd_blocks);
 	sb->disk_blocks = cpu_to_le64(disk_blocks);
+	sb->homes_start = cpu_to_le32(homes_start);
 	reca_area_lay_out(sb, area);
 	return 0;
 }
@@ -53,6 +55,17 @@ u64 reca_tier_blocks(const struct reca_disk_super *sb)
 u64 reca_tier_sectors(const struct reca_disk_super *sb)
 {
 	return pages_to_sectors(reca_tier_blocks(sb) << le32_to_cpu(sb->block_order));
+}
+
+void reca_tier_measure(struct reca_tier *tier, const struct reca_disk_super *sb)
+{
+	tier->order = le32_to_cpu(sb->block_order);
+	tier->shift = tier->order + ilog2(RECA_PAGE_SECTORS);
+	tier->granule_shift = max_t(int, tier->shift - RECA_GRANULE_BITS, ilog2(RECA_PAGE_SECTORS));
+	tier->ssd_blocks = le32_to_cpu(sb->ssd_blocks);
+	tier->homes_start = reca_homes_start(sb);
+	tier->disk_blocks = le64_to_cpu(sb->disk_blocks);
+	tier->blocks = reca_tier_blocks(sb);
 }
 
 int reca_tier_check_label(struct reca_tier *tier, char *why)
@@ -74,7 +87,7 @@ int reca_tier_check_label(struct reca_tier *tier, char *why)
 /* A new volume must not show the disk's first partition, or the last volume's filesystem. */
 static int zero_start(struct reca_tier *tier)
 {
-	u64 start = pages_to_sectors(RECA_TIER_DISK_START);
+	u64 start = pages_to_sectors(tier->homes_start);
 	u64 end = start + min_t(u64, tier->disk_blocks << tier->shift, RECA_REGION_SECTORS);
 	struct reca_transfer t = {
 		.dev = RECA_DISK,
@@ -109,5 +122,5 @@ int reca_tier_prepare(struct reca_tier *tier)
 		t = reca_copy_transfer(RECA_DISK, RECA_WRITE, RECA_LABEL_START, copy, buf);
 		error = reca_io_sync(env, NULL, &t);
 	}
-	return error;
+	return error ?: reca_backup_open(tier);
 }

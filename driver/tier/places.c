@@ -203,7 +203,7 @@ void reca_place_free(struct reca_tier *tier, u64 place)
 	if (reca_on_ssd(place))
 		reca_freelist_give(free_slots(tier), number, false);
 	else
-		reca_bitset_add(&tier->vacant, number);
+		reca_home_release(tier, number);
 	spin_unlock(&tier->lock);
 }
 
@@ -252,6 +252,9 @@ void reca_place_record(struct reca_tier *tier, u64 block, u64 place)
 	reca_ledger_set_dirty(&changes, entry, valid);
 	reca_ledger_touch(&changes, entry.slot);
 	reca_ledger_end(&changes);
+	if (reca_is_extra(tier, block) && !reca_on_ssd(place))
+		WRITE_ONCE(tier->backup.unflushed, true);
+	reca_backup_note(tier, reca_is_extra(tier, block) ? reca_extra_number(tier, block) : from_slot(entry.slot));
 	reca_region_unlock(&region, flags);
 }
 
@@ -270,6 +273,7 @@ void reca_place_give_up(struct reca_tier *tier, u64 block)
 	reca_ledger_begin(&changes, &tier->meta->ledger, &region);
 	reca_ledger_set_dirty(&changes, entry, false);
 	reca_ledger_end(&changes);
+	reca_backup_note(tier, reca_extra_number(tier, block));
 	reca_region_unlock(&region, flags);
 }
 

@@ -81,6 +81,9 @@ static void committed(struct reca_io *io)
 	}
 	while (m->nr_left && !reca_io_error(io))
 		reca_place_free(tier, m->left[--m->nr_left]);
+	/* A block that is to be demoted needs its home, and the occupant of that needs another. */
+	if (m->out.next < m->out.count)
+		reca_backup_await(tier);
 	reca_demoter_kick(tier);
 	if (last || reca_io_error(io))
 		end_plan(tier);
@@ -222,7 +225,8 @@ static void mover_work(struct reca_work *work)
 	struct reca_mover *m = &tier->mover;
 
 	/* Pairs with the release in end_step(). */
-	if (READ_ONCE(m->stopping) || smp_load_acquire(&m->busy) || !reached(tier, m->rest_until))
+	if (READ_ONCE(m->stopping) || smp_load_acquire(&m->busy) || reca_backup_is_awaited(tier) ||
+	    !reached(tier, m->rest_until))
 		return;
 	if (!m->active && !m->rounds)
 		m->rounds = plans_due(tier);

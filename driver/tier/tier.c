@@ -35,7 +35,7 @@ u64 reca_tier_bytes(const struct reca_disk_super *sb, bool checksums)
 	u32 ssd_blocks = le32_to_cpu(sb->ssd_blocks);
 
 	return sizeof(struct reca_tier) + (checksums ? reca_sums_bytes(sb) + reca_staging_bytes() : 0) +
-	       (u64)heat_entries(sb) * sizeof(u64) +
+	       (u64)heat_entries(sb) * sizeof(u64) + reca_backup_bytes(ssd_blocks) +
 	       residents_bytes(ssd_blocks) + 3 * reca_bitset_bytes(ssd_blocks) +
 	       4 * list_bytes(ssd_blocks) + 3ULL * RECA_REGION_PAGES * RECA_PAGE_BYTES;
 }
@@ -83,7 +83,8 @@ static int alloc_parts(struct reca_tier *tier, struct reca_env *env)
 	for (u32 i = 0; i < zero_pages; i++)
 		memset(reca_buf_block(tier->zeroes, i), 0, RECA_BLOCK_SIZE);
 	return reca_bitset_init(&tier->vacant, env, tier->ssd_blocks) ?:
-	       reca_bitset_init(&tier->in_hand, env, tier->ssd_blocks) ?: alloc_demoter(tier, env);
+	       reca_bitset_init(&tier->in_hand, env, tier->ssd_blocks) ?: alloc_demoter(tier, env) ?:
+	       reca_backup_init(tier);
 }
 
 static bool add_occupant(struct reca_tier *tier, u32 extra, u64 place)
@@ -158,7 +159,7 @@ static struct reca_tier *tier_of(struct reca_target *target)
 static int tier_check(struct reca_target *target, u32 start_flags, char *why)
 {
 	struct reca_tier *tier = tier_of(target);
-	u64 needed = pages_to_sectors(RECA_TIER_DISK_START) + (tier->disk_blocks << tier->shift);
+	u64 needed = pages_to_sectors(tier->homes_start) + (tier->disk_blocks << tier->shift);
 	int error = tier->meta->super.block->state ? reca_tier_check_label(tier, why) : 0;
 
 	if (error)
@@ -213,6 +214,7 @@ static int tier_list(struct reca_target *target, struct reca_walk *walk)
 static void tier_resume(struct reca_target *target)
 {
 	reca_ssd_get(target->ssd);
+	reca_backup_resume(tier_of(target));
 	WRITE_ONCE(tier_of(target)->mover.stopping, false);
 	WRITE_ONCE(tier_of(target)->demoter.stopping, false);
 	reca_autocommit_resume(&tier_of(target)->autocommit);
@@ -223,6 +225,7 @@ static void tier_resume(struct reca_target *target)
 static void tier_drain(struct reca_target *target)
 {
 	reca_staging_stop(&tier_of(target)->staging);
+	reca_backup_stop(tier_of(target));
 	reca_mover_stop(tier_of(target));
 	if (tier_of(target)->sums)
 		reca_sums_stop(tier_of(target)->sums);
@@ -230,6 +233,7 @@ static void tier_drain(struct reca_target *target)
 	reca_demoter_stop(tier_of(target));
 	reca_ssd_drain(target->ssd);
 	reca_demoter_rest(tier_of(target));
+	reca_backup_rest(tier_of(target));
 }
 
 static void tier_free(struct reca_target *target)
@@ -240,6 +244,7 @@ static void tier_free(struct reca_target *target)
 	if (tier->sums)
 		reca_sums_free(tier->sums);
 	reca_staging_exit(&tier->staging);
+	reca_backup_exit(tier);
 	free_demoter(tier, env);
 	reca_bitset_exit(&tier->in_hand, env);
 	reca_bitset_exit(&tier->vacant, env);
@@ -278,13 +283,8 @@ struct reca_tier *reca_tier_new(struct reca_meta *meta, struct reca_disk *disk,
 	tier->meta = meta;
 	tier->map = meta->map;
 	tier->knobs = knobs;
-	tier->order = le32_to_cpu(sb->block_order);
-	tier->shift = tier->order + ilog2(RECA_PAGE_SECTORS);
-	tier->ssd_blocks = le32_to_cpu(sb->ssd_blocks);
-	tier->granule_shift = max_t(int, tier->shift - RECA_GRANULE_BITS, ilog2(RECA_PAGE_SECTORS));
+	reca_tier_measure(tier, sb);
 	tier->batch = clamp_t(u32, tier->ssd_blocks / 64, 2, max(RECA_MAX_BATCH >> tier->order, 2));
-	tier->disk_blocks = le64_to_cpu(sb->disk_blocks);
-	tier->blocks = reca_tier_blocks(sb);
 	tier->heat.nr_entries = heat_entries(sb);
 	tier->heat.block_shift = tier->shift;
 	reca_lock_init(&tier->heat.lock, RECA_LOCK_HEAT);

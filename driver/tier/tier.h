@@ -27,6 +27,7 @@
 #define RECA_TIER_H
 
 #include "analyzer/locality.h"
+#include "backup.h"
 #include "io/staging.h"
 #include "meta/autocommit.h"
 #include "meta/claim.h"
@@ -67,6 +68,7 @@ struct reca_piece {
 struct reca_resident {
 	u32 occupant;	/* an extra's number plus one */
 	u32 stale;	/* granules that the home may not have; under the block's lock */
+	u32 homing;	/* granules that have been sent home, where they are not flushed yet */
 	u32 unused;	/* granules that came as neighbours; this and the next are only advice */
 	u32 arrival;	/* the count of arrivals, then */
 };
@@ -212,6 +214,7 @@ struct reca_tier {
 	u32 granule_shift;	/* to sectors */
 	u32 ssd_blocks;
 	u32 batch;		/* the most places that the mover has at once */
+	u32 homes_start;	/* in pages of the disk */
 	u64 disk_blocks, blocks;
 	struct reca_buf *zeroes;
 	struct reca_sums *sums;		/* or NULL, and then it needs no staging */
@@ -232,6 +235,7 @@ struct reca_tier {
 	struct reca_mover mover;
 	struct reca_demoter demoter;
 	struct reca_promoter promoter;
+	struct reca_backup backup;
 };
 
 /* layout.c. The first turns the superblock of a new cache into that of a volume. */
@@ -240,6 +244,8 @@ int reca_tier_make(struct reca_disk_super *sb, u64 ssd_sectors, u64 disk_sectors
 u32 reca_tier_default_block(u64 ssd_sectors);
 u64 reca_tier_blocks(const struct reca_disk_super *sb);
 u64 reca_tier_sectors(const struct reca_disk_super *sb);
+/* Sets what the functions that number blocks go by. */
+void reca_tier_measure(struct reca_tier *tier, const struct reca_disk_super *sb);
 int reca_tier_check_label(struct reca_tier *tier, char *why);
 /* Before the metadata is opened. */
 int reca_tier_prepare(struct reca_tier *tier);
@@ -301,7 +307,7 @@ static inline u64 reca_extra_block(const struct reca_tier *tier, u32 number)
 
 static inline sector_t reca_home_sector(const struct reca_tier *tier, u64 block)
 {
-	return pages_to_sectors(RECA_TIER_DISK_START) + (block << tier->shift);
+	return pages_to_sectors(tier->homes_start) + (block << tier->shift);
 }
 
 /* The sectors of the volume around @block, which has a home, whose homes lie in a row. */

@@ -90,6 +90,7 @@ static void execute(struct machine *m, struct in_flight *f)
 	if (fails(m, &f->t)) {
 		f->error = f->t.dev != RECA_DISK && f->t.buf && one_in(16) ? -RECA_EHUNG : -EIO;
 		m->faults[f->t.dev]++;
+		m->disk_has_failed |= f->t.dev == RECA_DISK;
 		tally.faults++;
 	} else if (meets_bad_sector(m, &f->t)) {
 		f->error = -EIO;
@@ -114,6 +115,8 @@ static void complete(struct machine *m, size_t index)
 		lose_cached_writes(m, f.t.dev);
 	else if (f.t.op != RECA_FLUSH && f.t.op != RECA_READ)
 		medium_complete(medium, f.issued, !f.error && (f.t.flags & RECA_FUA));
+	if (m->tier_block_bytes && !f.error)
+		note_backup(m, &f.t);
 	reca_io_complete(f.io, f.t.dev, f.error);
 }
 
@@ -338,6 +341,8 @@ static void inherit(struct machine *after, const struct machine *m, bool power_s
 	reca_engine_apply_knobs(&after->engine);
 	after->ram_pages = m->ram_pages;
 	after->tier_block_bytes = m->tier_block_bytes;
+	after->has_backup = m->has_backup;
+	after->disk_has_failed = m->disk_has_failed;
 	after->hidden = m->hidden;
 	after->gap = m->gap;
 }

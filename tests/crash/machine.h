@@ -49,6 +49,8 @@ struct machine {
 	bool hung;		/* its disk's transfers wait in its own flights */
 	u32 ram_pages;
 	u32 tier_block_bytes;	/* or 0 for a cache */
+	bool has_backup;	/* a side of the volume's backup has been finished */
+	bool disk_has_failed;	/* ever */
 	bool accept_loss;
 	bool cold;		/* its record says that the next start is to be */
 	struct in_flight *flights;
@@ -123,6 +125,9 @@ void machine_clean(struct machine *m);
 /* lies.c. The first may change the @tokens, and returns whether none are to be written. */
 bool lie_about_write(struct machine *m, const struct in_flight *f, u64 *tokens);
 void lose_cached_writes(struct machine *m, enum reca_dev dev);
+
+/* salvage.c: a transfer has succeeded. */
+void note_backup(struct machine *m, const struct reca_transfer *t);
 
 /* old.c: between a close and the unload. */
 void machine_make_old(struct machine *m);

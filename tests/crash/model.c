@@ -263,6 +263,11 @@ void model_check_own(const struct model *model, const u64 *tokens)
 		check(model, s, tokens[s], 0, "after a crash that took an SSD");
 }
 
+void model_check_saved(const struct model *model, u32 sector, u64 token, bool exact)
+{
+	check(model, sector, token, exact ? model->at[sector].written : 0, "with the SSD gone");
+}
+
 void model_check_current(const struct model *model, const u64 *tokens, const char *where)
 {
 	for (u32 s = 0; s < model->sectors; s++) {

@@ -84,6 +84,8 @@ static void cut_in_recovery(struct machine *m, const struct reca_transfer *t)
 	tally.in_recovery++;
 	expect.ssds_may_differ = true;
 	check_crash(m, &expect, false);
+	if (m->tier_block_bytes)
+		check_salvage(m, &expect);
 	maybe_lose_an_ssd(m, &expect);
 }
 
@@ -156,5 +158,7 @@ static void maybe_lose_an_ssd(const struct machine *m, const struct expectation 
 void crash_point(const struct machine *m, const struct expectation *expect)
 {
 	check_crash(m, expect, one_in(32));
+	if (m->tier_block_bytes)
+		check_salvage(m, expect);
 	maybe_lose_an_ssd(m, expect);
 }

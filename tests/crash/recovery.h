@@ -22,4 +22,9 @@ void crash_point(const struct machine *m, const struct expectation *expect);
 /* Starts a machine that has crashed, or fails the run. */
 void recover(struct machine *m, const struct expectation *expect);
 
+/* salvage.c. The first crashes a copy of a tiered volume, and checks what its disk alone gives. */
+void check_salvage(const struct machine *m, const struct expectation *expect);
+/* The volume is @stopped but still loaded, or has been left alone. Just what its disk lacks must be listed. */
+void check_losses(struct machine *m, bool stopped);
+
 #endif

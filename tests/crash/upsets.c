@@ -14,6 +14,10 @@ static void stir_tier(struct run *run)
 	knobs->promote_reads = !one_in(4);
 	knobs->heat.half_life = pick(8, 64);
 	knobs->heat.queue_length = pick(0, 8);
+	run->m->engine.tier->backup.delay_ns = pick(0, 100, 2000) * NSEC_PER_MSEC;
+	/* Only a far larger map would take several transfers. */
+	if (one_in(16))
+		run->m->engine.tier->backup.most_segments = 1;
 	run->hot[random_below(NR_HOT_SPOTS)] = one_in(2) ? random_below(run->model.sectors) :
 						       run->model.on_disk + random_below(256);
 	reca_engine_kick(&run->m->engine);
@@ -128,6 +132,8 @@ void restart(struct run *run)
 	error = reca_engine_close(&m->engine, NULL);
 	if (error && !m->faults[RECA_SSD] && !run->model.wounded)
 		fail("a stop failed with no fault");
+	if (m->tier_block_bytes)
+		check_losses(m, true);
 	if (error)
 		model_forget_sums(&run->model, 0, run->model.sectors);
 	if (!error && one_in(run->odds.old) && !run->model.wounded && !m->set.ssd.broken &&

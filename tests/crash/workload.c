@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* One seed: a small cache and a workload. */
-#include "run.h"
+#include "scene.h"
 
 struct reca_settings random_knobs(const struct run *run)
 {
@@ -335,6 +335,13 @@ static void set_up(struct run *run)
 	format(run);
 }
 
+static void check_backup_catches_up(struct run *run)
+{
+	run->m->engine.knobs.tier.migrate_idle_seconds = 0;
+	pass_time(run, 60);
+	check_losses(run->m, false);
+}
+
 /* However it went, a cache's disk alone can be left with everything. */
 void tear_down(struct run *run)
 {
@@ -352,7 +359,9 @@ void tear_down(struct run *run)
 	model_check_current(&run->model, tokens, "at the end");
 	tokens_free(tokens);
 	flush(run);
-	if (!m->tier_block_bytes)
+	if (m->tier_block_bytes)
+		check_backup_catches_up(run);
+	else
 		machine_clean(m);
 	reca_engine_suspend(&m->engine);
 	unload(m);

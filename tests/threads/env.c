@@ -73,6 +73,11 @@ u64 reca_env_random(struct reca_env *env)
 	return (u64)rand_r(&this_seed) << 32 | rand_r(&this_seed);
 }
 
+u64 reca_env_date(struct reca_env *env)
+{
+	return time(NULL);
+}
+
 u64 reca_env_now(struct reca_env *env)
 {
 	struct timespec now;

@@ -1,0 +1,159 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <time.h>
+
+#include "image.h"
+#include "offline.h"
+#include "output.h"
+#include "survivor.h"
+
+#define LAST_SECOND	253402300799ULL		/* of the year 9999 */
+
+struct survivor {
+	struct remains remains;
+	struct offline_report report;
+	struct loss_list lost;
+	uint64_t zero_bytes;	/* never written, or discarded */
+	uint64_t flushed_bytes;
+};
+
+static void take_stock(struct survivor *s)
+{
+	for_each_remnant(piece, &s->remains) {
+		if (piece.kind == REMNANT_ZEROES)
+			s->zero_bytes += (piece.end - piece.start) << SECTOR_SHIFT;
+		if (piece.kind == REMNANT_LOST)
+			losses_add(&s->lost, piece.start, piece.end - piece.start);
+	}
+}
+
+static uint64_t volume_bytes(const struct survivor *s)
+{
+	return remains_sectors(&s->remains) << SECTOR_SHIFT;
+}
+
+static uint64_t lost_bytes(const struct survivor *s)
+{
+	return s->lost.pages * RECA_PAGE_BYTES;
+}
+
+static uint64_t saved_bytes(const struct survivor *s)
+{
+	return volume_bytes(s) - lost_bytes(s) - s->zero_bytes;
+}
+
+static uint64_t copy_time(const struct survivor *s)
+{
+	return min_t(uint64_t, le64_to_cpu(s->remains.header.backup_time), LAST_SECOND);
+}
+
+static uint64_t copy_age(const struct survivor *s)
+{
+	uint64_t now = time(NULL);
+
+	return now - min(now, copy_time(s));
+}
+
+static struct short_text date_text(time_t when)
+{
+	struct short_text date = { "?" };
+	struct tm tm;
+
+	if (gmtime_r(&when, &tm))
+		strftime(date.text, sizeof(date.text), "%F %T UTC", &tm);
+	return date;
+}
+
+static void add_losses(json_object *root, const struct loss_list *lost)
+{
+	json_object *array;
+
+	json_add_number(root, "bad_pages", lost->pages);
+	json_add_number(root, "lost_pages", lost->pages);
+	array = json_add_array(root, "bad");
+	for (size_t i = 0; i < lost->count; i++) {
+		json_object *extent = json_append_object(array);
+
+		json_add_number(extent, "sector", lost->extents[i].sector);
+		json_add_number(extent, "sectors", lost->extents[i].sectors);
+		json_add_text(extent, "good_copy", NULL);
+	}
+}
+
+static void print_json(const struct survivor *s)
+{
+	json_object *root = need_memory(json_object_new_object());
+
+	json_add_text(root, "name", s->report.name);
+	json_add_text(root, "type", "tier_disk");
+	json_add_text(root, "uuid", uuid_text(s->report.uuid).text);
+	json_add_text(root, "state", s->remains.exact ? "stopped" : "crashed");
+	json_add_number(root, "copy_time", copy_time(s));
+	json_add_number(root, "copy_age_seconds", copy_age(s));
+	json_add_number(root, "disk_bytes", volume_bytes(s));
+	json_add_number(root, "block_bytes", s->report.block_bytes);
+	json_add_number(root, "saved_bytes", saved_bytes(s));
+	json_add_number(root, "zero_bytes", s->zero_bytes);
+	json_add_number(root, "flushed_bytes", s->flushed_bytes);
+	add_losses(root, &s->lost);
+	json_print(root);
+	json_object_put(root);
+}
+
+static void print_text(const struct survivor *s)
+{
+	printf("volume    %s, from its disk alone\n", s->report.name);
+	printf("uuid      %s\n", uuid_text(s->report.uuid).text);
+	printf("map       copied at %s, %s ago\n", date_text((time_t)copy_time(s)).text, clock_text(copy_age(s)).text);
+	printf("state     %s\n", s->remains.exact ? "stopped in order, so the list of losses is exact" :
+	       "not stopped in order: what was written since that copy may have its older data, and is not listed");
+	printf("size      %s, in blocks of %s\n", human_size(volume_bytes(s)).text, human_size(s->report.block_bytes).text);
+	printf("on disk   %s\n", human_size(saved_bytes(s)).text);
+	printf("empty     %s\n", human_size(s->zero_bytes).text);
+	printf("lost      %s\n", human_size(lost_bytes(s)).text);
+	if (s->flushed_bytes)
+		printf("flushed   %s\n", human_size(s->flushed_bytes).text);
+	for (const struct reca_extent *e = s->lost.extents; e != s->lost.extents + s->lost.count; e++)
+		printf("bad       sectors %llu-%llu; no good copy\n", e->sector, e->sector + e->sectors - 1);
+}
+
+static enum status judge(const struct survivor *s, const char *target)
+{
+	fflush(stdout);
+	if (s->remains.nr_mended)
+		notice("%s: damaged segments of the map's copy that were taken from the copy before it: %u",
+		       s->report.name, s->remains.nr_mended);
+	if (!s->lost.pages)
+		return STATUS_DONE;
+	losses_report_briefly(s->report.name, s->lost.extents, s->lost.count, "data with no good copy");
+	if (target)
+		return fail("%s: %s is written, with zeroes for the %s that the disk could not give", s->report.name, target,
+			    human_size(lost_bytes(s)).text);
+	return fail("%s: the disk lacks %s; --flush-to saves the rest", s->report.name, human_size(lost_bytes(s)).text);
+}
+
+static enum status examine(struct survivor *s, const struct survivor_request *request)
+{
+	struct image image = { &s->remains, request->target, request->fd, request->force, &s->lost };
+
+	if (offline_read_backup(request->fd, &s->remains, &s->report))
+		return fail("%s: it is the disk of a tiered volume, but %s", request->path, s->report.message);
+	if (request->name && strcmp(request->name, s->report.name) != 0)
+		return fail("%s holds '%s', and not '%s'", request->path, s->report.name, request->name);
+	take_stock(s);
+	if (request->target && image_write(&image))
+		return STATUS_FAILED;
+	s->flushed_bytes = request->target ? volume_bytes(s) : 0;
+	s->lost.count = losses_merge(s->lost.extents, s->lost.count);
+	(request->json ? print_json : print_text)(s);
+	return judge(s, request->target);
+}
+
+enum status survivor_check(const struct survivor_request *request)
+{
+	struct survivor s = {};
+	enum status status = examine(&s, request);
+
+	free(s.lost.extents);
+	remains_free(&s.remains);
+	return status;
+}
