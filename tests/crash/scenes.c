@@ -204,11 +204,25 @@ static void write_to_closing_zone(struct run *run)
 static void leave_zone_unflushed(struct run *run)
 {
 	request(run, RECA_WRITE, extra(run), PAGE);
-	flush(run);
-	pass_time(run, 10);
+	/* Until a slot is filled again, nothing commits unasked. */
+	restart(run);
 	request(run, RECA_WRITE, extra(run), PAGE);
 	cut_often(run, 4);
 	pass_time(run, 100);
+}
+
+/* hollow_block_zeroes_home: the block is sent home with one of its two pages never written. */
+static void evict_discarded_guest(struct run *run)
+{
+	request(run, RECA_WRITE, 0, PAGE);
+	request(run, RECA_DISCARD, 0, 2 * PAGE);
+	request(run, RECA_READ, 0, 2 * PAGE);
+	/* Each of these earns a higher priority. */
+	for (u32 i = 3; i < 3 * 40; i++) {
+		request(run, RECA_WRITE, i / 3 * 2 * PAGE, PAGE);
+		pass_time(run, 1);
+	}
+	request(run, RECA_READ, 0, 2 * PAGE);
 }
 
 const struct scene scenes[] = {
@@ -226,6 +240,7 @@ const struct scene scenes[] = {
 	{ read_new_block_after_failed_flush, .tier = true, .no_checksums = true },
 	{ write_to_closing_zone, .tier = true },
 	{ leave_zone_unflushed, .tier = true },
+	{ evict_discarded_guest, .tier = true, .block_order = 1 },
 };
 
 const u32 nr_scenes = ARRAY_SIZE(scenes);
