@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include "cache/backing.h"
 #include "cache/format.h"
 #include "cache/join.h"
 #include "cache/live.h"
@@ -38,12 +39,6 @@ static enum status check_share_usage(const struct arguments *args)
 	return STATUS_DONE;
 }
 
-/* The cache is then as after a detach, and measures the disk for "advise". */
-static bool lacks_ssd(const struct arguments *args)
-{
-	return args->ssd && !strcmp(args->ssd, "none");
-}
-
 enum status create_check_usage(const struct arguments *args)
 {
 	if (knobs_must_suit(args, false))
@@ -71,6 +66,8 @@ static enum status rehearse(const struct arguments *args, struct config *config,
 
 	if (host)
 		return join_rehearse(config, disk, host, args->given & OPT(SLOW_SSD));
+	if (lacks_ssd(args))
+		return format_start_bare(config, disk, true);
 	return pool_vet_reserves(config, ssds->dev[RECA_SSD].bytes) ?:
 	       format_rehearse(config, disk, ssds, args->given & OPT(FORCE));
 }
@@ -90,12 +87,13 @@ static enum status create(const struct arguments *args)
 		return STATUS_FAILED;
 	if (lacks_ssd(args))
 		devices.ssd = NULL;
-	if (format_take_devices(&devices, &config, &disk, &ssds) || vet_disk_contents(&disk))
+	if (format_take_devices(&devices, &config, &disk, &ssds) || backing_find_data(&disk, &config.data_offset) ||
+	    vet_disk_contents(&disk, config.data_offset))
 		return STATUS_FAILED;
 	if (signature_is_tier(&disk, &report))
 		return fail("%s is part of a tiered volume, and means nothing alone;\n"
 			    "'recactl adopt -d %s -s SSD' brings the volume back", disk.path, disk.path);
-	if (host && !(args->given & OPT(FORCE)) && join_refuse_stray(&disk, host))
+	if (host && join_succeed_stray(&config, &disk, host, args->given & OPT(FORCE)))
 		return STATUS_FAILED;
 
 	config.ram_bytes = args->ram_bytes;
@@ -106,7 +104,7 @@ static enum status create(const struct arguments *args)
 	if (args->given & OPT(DRY_RUN))
 		return rehearse(args, &config, &disk, &ssds);
 	if (host ? join_pool(&config, &disk, host, args->given & OPT(SLOW_SSD)) :
-	    lacks_ssd(args) ? format_start_bare(&config, &disk) :
+	    lacks_ssd(args) ? format_start_bare(&config, &disk, false) :
 	    pool_vet_reserves(&config, ssds.dev[RECA_SSD].bytes) ||
 	    format_and_start(&config, &disk, &ssds, 0, args->given & OPT(FORCE)))
 		return STATUS_FAILED;
@@ -127,6 +125,8 @@ const struct command cmd_create = {
 		"/dev/reca/NAME. What is on HDD stays there. An SSD that holds a filesystem, a\n"
 		"partition table or another cache is refused; --force erases it. A cache that has\n"
 		"only lost its record is brought back by 'recactl adopt'.\n\n"
+		"A backing disk of bcache is taken in place, if it is clean and bcache has stopped it.\n"
+		"/dev/reca/NAME then has what /dev/bcacheN had.\n\n"
 		"-m, -p and -b are auto unless given, and then follow the workload. Only the modes\n"
 		"auto-wb and wb hold dirty data, which is lost if the SSD dies. wt writes to both\n"
 		"devices, ro writes around the SSD, and none passes everything through.\n\n"

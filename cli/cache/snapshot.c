@@ -4,6 +4,7 @@
 
 #include "advice/advice.h"
 #include "dirty.h"
+#include "files/lineage.h"
 #include "files/record.h"
 #include "lists.h"
 #include "pins.h"
@@ -70,6 +71,12 @@ static void add_device(json_object *object, const char *key, const char *name)
 	json_add_text(object, key, *name ? node : NULL);
 }
 
+static void add_data_offset(json_object *cache, uint64_t bytes)
+{
+	if (bytes)
+		json_add_number(cache, "data_offset", bytes);
+}
+
 static void add_text_file(json_object *object, const char *dir, const char *file)
 {
 	char text[256];
@@ -121,6 +128,7 @@ json_object *snapshot_running(const struct live *live)
 	add_text_file(cache, live->dir, "ssd_state");
 	add_text_file(cache, live->dir, "read_ssd_state");
 	add_text_file(cache, live->dir, "uuid");
+	add_data_offset(cache, live_data_offset(live));
 	add_file(cache, live->dir, "ram_bytes");
 	add_file(cache, live->dir, "cache_bytes");
 	add_text_file(cache, live->dir, "workload_class");
@@ -149,6 +157,7 @@ static json_object *snapshot_stopped(const struct config *config)
 	json_object *cache = new_snapshot(config->name, config->tiered, "stopped", &config->knobs);
 
 	json_add_text(cache, "disk", config->disk_path);
+	add_data_offset(cache, config->data_offset);
 	if (config->ram_bytes)
 		json_add_number(cache, "ram_bytes", config->ram_bytes);
 	if (!config->detached && !uuid_is_null(config->uuid)) {
@@ -217,6 +226,8 @@ enum status snapshot_take(const char *name, json_object *caches)
 	cache = running ? snapshot_running(&live) : snapshot_stopped(&config);
 	json_object_array_add(caches, cache);
 	add_recorded_settings(cache, &config);
+	if (readable && config.detached && lineage_is_bare(config.uuid) && !snapshot_field(cache, NULL, "ssd"))
+		json_add_flag(cache, "advice_only", true);
 	add_lost(cache, name);
 	pool_view_add(cache, name);
 	status = add_tenants_and_pins(cache, name, running);

@@ -173,7 +173,8 @@ struct reca_disk_super {
 	__le32 reserved1;
 	__le64 written_bytes[2];
 
-	__u8 reserved2[96];
+	__le64 data_start;	/* the sector of the disk from which all its others here count */
+	__u8 reserved2[88];
 
 	/* With INCOMPAT_TIER. */
 	__le32 homes_start;	/* 0: RECA_TIER_DISK_START */
