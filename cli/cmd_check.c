@@ -411,8 +411,8 @@ const struct command cmd_check = {
 		"Of a pool it reports each disk, or with -c only one. --flush-to writes back one\n"
 		"disk's data: that of -c, or else that of the disk with the same identity.\n\n"
 		"Given the disk of a tiered volume, -s lists what is lost without the SSD, and\n"
-		"--flush-to writes the volume's image to another device or a file, with zeroes\n"
-		"for that. --force lets it replace what the target holds.\n",
+		"--flush-to writes the volume's image to another device or a file. What is lost\n"
+		"is zeroes there, or older data. --force lets it replace what the target holds.\n",
 	.examples =
 		"  recactl check -s /dev/nvme0n1p2\n"
 		"  recactl check -s /dev/nvme0n1p2 --flush-to /dev/sdb\n"

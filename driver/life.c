@@ -306,8 +306,8 @@ int reca_engine_close(struct reca_engine *engine, const struct reca_headers *hea
 	meta = &engine->set->meta;
 	reca_engine_enter(engine, RECA_PHASE_CLOSED);
 	/* It comes first, as it matters most when the SSD has failed. */
-	if (engine->tier && !reca_engine_flush_disk(engine))
-		reca_backup_close(engine->tier);
+	if (engine->tier)
+		reca_backup_close(engine->tier, !reca_engine_flush_disk(engine));
 	return reca_engine_save_clean(engine) ?:
 	       (engine->volume ? reca_fingerprint_take(meta, share_of(engine), &engine->disk, headers) :
 		reca_tier_close(engine->tier)) ?:

@@ -95,7 +95,7 @@ static enum status write_out(struct writer *w)
 }
 
 /* After an error it goes page by page, so that a bad sector costs only its own. */
-static void read_in(struct writer *w, sector_t disk_sector, size_t bytes)
+static void read_in(struct writer *w, sector_t disk_sector, size_t bytes, bool listed)
 {
 	const struct image *image = w->image;
 	uint8_t *data = w->data + w->filled;
@@ -106,7 +106,8 @@ static void read_in(struct writer *w, sector_t disk_sector, size_t bytes)
 		if (!offline_read(image->disk_fd, disk_sector + (at >> SECTOR_SHIFT), RECA_PAGE_SECTORS, data + at))
 			continue;
 		memset(data + at, 0, RECA_PAGE_BYTES);
-		losses_add(image->lost, (w->offset + w->filled + at) >> SECTOR_SHIFT, RECA_PAGE_SECTORS);
+		if (!listed)
+			losses_add(image->lost, (w->offset + w->filled + at) >> SECTOR_SHIFT, RECA_PAGE_SECTORS);
 	}
 }
 
@@ -116,7 +117,7 @@ static enum status add_piece(struct writer *w, struct remnant piece)
 		size_t bytes = min_t(uint64_t, (piece.end - at) << SECTOR_SHIFT, CHUNK_BYTES - w->filled);
 
 		if (piece.kind == REMNANT_ON_DISK)
-			read_in(w, piece.disk_sector + at - piece.start, bytes);
+			read_in(w, piece.disk_sector + at - piece.start, bytes, piece.in_doubt);
 		else
 			memset(w->data + w->filled, 0, bytes);
 		at += bytes >> SECTOR_SHIFT;

@@ -11,7 +11,8 @@
 struct survivor {
 	struct remains remains;
 	struct offline_report report;
-	struct loss_list lost;
+	struct loss_list gone;		/* the disk has nothing of these */
+	struct loss_list doubtful;	/* and may have older data of these, so they count as lost too */
 	uint64_t zero_bytes;	/* never written, or discarded */
 	uint64_t flushed_bytes;
 };
@@ -19,10 +20,10 @@ struct survivor {
 static void take_stock(struct survivor *s)
 {
 	for_each_remnant(piece, &s->remains) {
-		if (piece.kind == REMNANT_ZEROES)
+		if (piece.in_doubt || piece.kind == REMNANT_LOST)
+			losses_add(piece.in_doubt ? &s->doubtful : &s->gone, piece.start, piece.end - piece.start);
+		else if (piece.kind == REMNANT_ZEROES)
 			s->zero_bytes += (piece.end - piece.start) << SECTOR_SHIFT;
-		if (piece.kind == REMNANT_LOST)
-			losses_add(&s->lost, piece.start, piece.end - piece.start);
 	}
 }
 
@@ -33,7 +34,7 @@ static uint64_t volume_bytes(const struct survivor *s)
 
 static uint64_t lost_bytes(const struct survivor *s)
 {
-	return s->lost.pages * RECA_PAGE_BYTES;
+	return (s->gone.pages + s->doubtful.pages) * RECA_PAGE_BYTES;
 }
 
 static uint64_t saved_bytes(const struct survivor *s)
@@ -63,20 +64,28 @@ static struct short_text date_text(time_t when)
 	return date;
 }
 
-static void add_losses(json_object *root, const struct loss_list *lost)
+static void add_extents(json_object *array, const struct loss_list *list, bool doubtful)
+{
+	for (size_t i = 0; i < list->count; i++) {
+		json_object *extent = json_append_object(array);
+
+		json_add_number(extent, "sector", list->extents[i].sector);
+		json_add_number(extent, "sectors", list->extents[i].sectors);
+		json_add_text(extent, "good_copy", NULL);
+		json_add_flag(extent, "doubtful", doubtful);
+	}
+}
+
+static void add_losses(json_object *root, const struct survivor *s)
 {
 	json_object *array;
 
-	json_add_number(root, "bad_pages", lost->pages);
-	json_add_number(root, "lost_pages", lost->pages);
+	json_add_number(root, "bad_pages", lost_bytes(s) / RECA_PAGE_BYTES);
+	json_add_number(root, "lost_pages", lost_bytes(s) / RECA_PAGE_BYTES);
+	json_add_number(root, "doubtful_pages", s->doubtful.pages);
 	array = json_add_array(root, "bad");
-	for (size_t i = 0; i < lost->count; i++) {
-		json_object *extent = json_append_object(array);
-
-		json_add_number(extent, "sector", lost->extents[i].sector);
-		json_add_number(extent, "sectors", lost->extents[i].sectors);
-		json_add_text(extent, "good_copy", NULL);
-	}
+	add_extents(array, &s->gone, false);
+	add_extents(array, &s->doubtful, true);
 }
 
 static void print_json(const struct survivor *s)
@@ -94,9 +103,16 @@ static void print_json(const struct survivor *s)
 	json_add_number(root, "saved_bytes", saved_bytes(s));
 	json_add_number(root, "zero_bytes", s->zero_bytes);
 	json_add_number(root, "flushed_bytes", s->flushed_bytes);
-	add_losses(root, &s->lost);
+	add_losses(root, s);
 	json_print(root);
 	json_object_put(root);
+}
+
+static void print_extents(const struct loss_list *list, const char *why)
+{
+	for (size_t i = 0; i < list->count; i++)
+		printf("bad       sectors %llu-%llu; %s\n", list->extents[i].sector,
+		       list->extents[i].sector + list->extents[i].sectors - 1, why);
 }
 
 static void print_text(const struct survivor *s)
@@ -104,36 +120,40 @@ static void print_text(const struct survivor *s)
 	printf("volume    %s, from its disk alone\n", s->report.name);
 	printf("uuid      %s\n", uuid_text(s->report.uuid).text);
 	printf("map       copied at %s, %s ago\n", date_text((time_t)copy_time(s)).text, clock_text(copy_age(s)).text);
-	printf("state     %s\n", s->remains.exact ? "stopped in order, so the list of losses is exact" :
-	       "not stopped in order: what was written since that copy may have its older data, and is not listed");
+	printf("state     %s\n", s->remains.exact ? "stopped in order" : "left by a crash");
 	printf("size      %s, in blocks of %s\n", human_size(volume_bytes(s)).text, human_size(s->report.block_bytes).text);
 	printf("on disk   %s\n", human_size(saved_bytes(s)).text);
 	printf("empty     %s\n", human_size(s->zero_bytes).text);
 	printf("lost      %s\n", human_size(lost_bytes(s)).text);
+	if (s->doubtful.pages)
+		printf("doubtful  %s of that\n", human_size(s->doubtful.pages * RECA_PAGE_BYTES).text);
 	if (s->flushed_bytes)
 		printf("flushed   %s\n", human_size(s->flushed_bytes).text);
-	for (const struct reca_extent *e = s->lost.extents; e != s->lost.extents + s->lost.count; e++)
-		printf("bad       sectors %llu-%llu; no good copy\n", e->sector, e->sector + e->sectors - 1);
+	print_extents(&s->gone, "no good copy");
+	print_extents(&s->doubtful, "the disk's copy may be out of date");
 }
 
 static enum status judge(const struct survivor *s, const char *target)
 {
+	const char *name = s->report.name;
+
 	fflush(stdout);
 	if (s->remains.nr_mended)
-		notice("%s: damaged segments of the map's copy that were taken from the copy before it: %u",
-		       s->report.name, s->remains.nr_mended);
-	if (!s->lost.pages)
+		notice("%s: damaged segments of the map's copy that were taken from the copy before it: %u", name,
+		       s->remains.nr_mended);
+	if (s->remains.lacks_intent)
+		notice("%s: the write-intent bitmap is missing or damaged, so any sector may be out of date", name);
+	if (!lost_bytes(s))
 		return STATUS_DONE;
-	losses_report_briefly(s->report.name, s->lost.extents, s->lost.count, "data with no good copy");
 	if (target)
-		return fail("%s: %s is written, with zeroes for the %s that the disk could not give", s->report.name, target,
-			    human_size(lost_bytes(s)).text);
-	return fail("%s: the disk lacks %s; --flush-to saves the rest", s->report.name, human_size(lost_bytes(s)).text);
+		return fail("%s: %s is lost; for that, %s has zeroes%s", name, human_size(lost_bytes(s)).text, target,
+			    s->doubtful.pages ? ", or data that may be out of date" : "");
+	return fail("%s: %s is lost without the SSD; --flush-to saves the rest", name, human_size(lost_bytes(s)).text);
 }
 
 static enum status examine(struct survivor *s, const struct survivor_request *request)
 {
-	struct image image = { &s->remains, request->target, request->fd, request->force, &s->lost };
+	struct image image = { &s->remains, request->target, request->fd, request->force, &s->gone };
 
 	if (offline_read_backup(request->fd, &s->remains, &s->report))
 		return fail("%s: it is the disk of a tiered volume, but %s", request->path, s->report.message);
@@ -143,7 +163,7 @@ static enum status examine(struct survivor *s, const struct survivor_request *re
 	if (request->target && image_write(&image))
 		return STATUS_FAILED;
 	s->flushed_bytes = request->target ? volume_bytes(s) : 0;
-	s->lost.count = losses_merge(s->lost.extents, s->lost.count);
+	s->gone.count = losses_merge(s->gone.extents, s->gone.count);
 	(request->json ? print_json : print_text)(s);
 	return judge(s, request->target);
 }
@@ -153,7 +173,8 @@ enum status survivor_check(const struct survivor_request *request)
 	struct survivor s = {};
 	enum status status = examine(&s, request);
 
-	free(s.lost.extents);
+	free(s.doubtful.extents);
+	free(s.gone.extents);
 	remains_free(&s.remains);
 	return status;
 }

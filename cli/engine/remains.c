@@ -2,6 +2,7 @@
 #include "remains.h"
 
 #define DAMAGED	"the copy of the map on the disk is damaged"
+#define MAX_CHUNK_SHIFT	48
 
 struct loader {
 	struct remains *r;
@@ -210,6 +211,25 @@ static int load_segments(struct loader *l)
 	return 0;
 }
 
+/* A stop leaves nothing in doubt. Otherwise all is, unless the bitmap says which. */
+static void load_intent(struct loader *l)
+{
+	struct reca_transfer t = reca_intent_transfer(RECA_READ, l->buf);
+	struct reca_disk_intent *block = reca_buf_block(l->buf, 0);
+	struct remains *r = l->r;
+
+	r->intent.shift = cpu_to_le32(MAX_CHUNK_SHIFT);
+	if (r->exact)
+		return;
+	r->lacks_intent = reca_io_sync(l->env, NULL, &t) ||
+			  reca_block_check_salted(block, RECA_INTENT_MAGIC, reca_backup_salt(&r->header)) ||
+			  le32_to_cpu(block->shift) < ilog2(RECA_PAGE_SECTORS) || le32_to_cpu(block->shift) > MAX_CHUNK_SHIFT;
+	if (r->lacks_intent)
+		memset(r->intent.chunks, 0xff, sizeof(r->intent.chunks));
+	else
+		r->intent = *block;
+}
+
 int remains_load(struct remains *r, struct reca_env *env, u64 sectors, char *why)
 {
 	struct loader l = { r, env, reca_buf_alloc(env, 1), .why = why };
@@ -219,6 +239,8 @@ int remains_load(struct remains *r, struct reca_env *env, u64 sectors, char *why
 	if (!l.buf)
 		return reca_fail(why, -ENOMEM, "out of memory");
 	error = choose_side(&l, sectors) ?: take_header(&l, sectors) ?: load_segments(&l);
+	if (!error)
+		load_intent(&l);
 	reca_buf_free(env, l.buf);
 	return error;
 }
@@ -231,7 +253,9 @@ void remains_free(struct remains *r)
 
 static struct remnant in_home(const struct reca_tier *tier, u64 home, sector_t start, sector_t end)
 {
-	return (struct remnant){ start, end, REMNANT_ON_DISK, reca_home_sector(tier, home) + (start & (BIT(tier->shift) - 1)) };
+	sector_t disk_sector = reca_home_sector(tier, home) + (start & (BIT(tier->shift) - 1));
+
+	return (struct remnant){ start, end, REMNANT_ON_DISK, .disk_sector = disk_sector };
 }
 
 static struct remnant of_extra(const struct remains *r, u64 block, sector_t start)
@@ -253,7 +277,7 @@ static struct remnant of_gap(const struct reca_tier *tier, const struct remains_
 	return in_home(tier, gap->block, start, end);
 }
 
-struct remnant remains_at(const struct remains *r, sector_t start)
+static struct remnant by_backup(const struct remains *r, sector_t start)
 {
 	const struct reca_tier *tier = &r->tier;
 	u64 block = start >> tier->shift, next;
@@ -267,4 +291,15 @@ struct remnant remains_at(const struct remains *r, sector_t start)
 	if (next == block)
 		return of_gap(tier, &r->gaps[index], start);
 	return in_home(tier, block, start, min(next << tier->shift, reca_homes_around(tier, block).end));
+}
+
+struct remnant remains_at(const struct remains *r, sector_t start)
+{
+	u32 shift = le32_to_cpu(r->intent.shift), chunk = reca_chunk_of(shift, start);
+	struct remnant piece = by_backup(r, start);
+
+	if (chunk < RECA_INTENT_CHUNKS - 1)
+		piece.end = min_t(u64, piece.end, (chunk + 1ULL) << shift);
+	piece.in_doubt = piece.kind != REMNANT_LOST && (le64_to_cpu(r->intent.chunks[chunk / 64]) >> chunk % 64 & 1);
+	return piece;
 }

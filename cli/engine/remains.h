@@ -16,6 +16,8 @@ struct remains {
 	struct reca_tier tier;		/* only for its numbering */
 	struct reca_disk_super header;	/* of the newer side */
 	bool exact;			/* the volume was stopped in order, and has not run since */
+	bool lacks_intent;		/* the bitmap is damaged, so every chunk counts as set */
+	struct reca_disk_intent intent;
 	u32 nr_mended;			/* segments that came from the older side */
 	struct remains_gap *gaps;	/* in order of block */
 	size_t nr_gaps;
@@ -23,13 +25,14 @@ struct remains {
 	size_t nr_places;
 };
 
-enum remnant_kind { REMNANT_ON_DISK, REMNANT_ZEROES, REMNANT_LOST, REMNANT_NR_KINDS };
+enum remnant_kind { REMNANT_ON_DISK, REMNANT_ZEROES, REMNANT_LOST };
 
 /* Some sectors of the volume. */
 struct remnant {
 	sector_t start, end;
 	enum remnant_kind kind;
 	sector_t disk_sector;
+	bool in_doubt;		/* they are their block's own, but a flushed write may have come since */
 };
 
 /*

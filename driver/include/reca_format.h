@@ -32,6 +32,7 @@
 #define RECA_DESCRIPTOR_MAGIC	"RECA-DSK"
 #define RECA_BACKUP_MAGIC	"RECA-BAK"
 #define RECA_BACKUP_SEGMENT_MAGIC "RECA-MAP"
+#define RECA_INTENT_MAGIC	"RECA-WIB"
 #define RECA_LABEL_MAGIC	"RECA-DEV"
 
 /* A second SSD has the same layout, and each of the two has a label. */
@@ -66,6 +67,7 @@
 #define RECA_TIER_DISK_START	256		/* its homes start at this block of the disk, or at a multiple */
 #define RECA_BACKUP_SIDES	2		/* of the copy of its map that lies before them */
 #define RECA_BACKUP_HEADER_START 2
+#define RECA_INTENT_START	3
 #define RECA_BACKUP_START	16
 #define RECA_TIER_MAX_ORDER	10		/* 4 MiB */
 /* A block has so many granules, or one for each page if that is fewer. */
@@ -285,6 +287,18 @@ struct reca_disk_backup {
 	struct reca_disk_backup_record records[RECA_BACKUP_RECORDS];
 };
 
+#define RECA_INTENT_CHUNKS	2048
+
+/* The chunks of a volume in which its backup may lack flushed writes. */
+struct reca_disk_intent {
+	struct reca_disk_header header;
+	__le32 shift;	/* from a chunk to sectors */
+	__u8 reserved[36];
+	__le64 chunks[RECA_INTENT_CHUNKS / 64];
+	__u8 zeroes[3776];
+};
+
+_Static_assert(sizeof(struct reca_disk_intent) == RECA_BLOCK_SIZE, "one block");
 _Static_assert(sizeof(struct reca_disk_backup) == RECA_BLOCK_SIZE, "one block");
 _Static_assert(sizeof(struct reca_disk_heat) == RECA_BLOCK_SIZE, "one block");
 _Static_assert(sizeof(struct reca_disk_summary) == RECA_BLOCK_SIZE, "one block");

@@ -31,6 +31,7 @@ enum reca_lock_rank {
 	/* Completions take the rest, so interrupts must be off while they are held. */
 	RECA_LOCK_SHARD,
 	RECA_LOCK_ZONES,
+	RECA_LOCK_INTENT,
 	RECA_LOCK_WITHDRAWAL,
 	RECA_LOCK_JOURNAL,
 	RECA_LOCK_MIRROR,

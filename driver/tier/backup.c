@@ -104,7 +104,7 @@ static void step_done(struct reca_io *io)
 {
 	struct reca_tier *tier = container_of(io, struct reca_tier, backup.io);
 
-	/* Pairs with the acquire in backup_work(). */
+	/* Pairs with the acquire in advance(). */
 	smp_store_release(&tier->backup.state, RECA_BACKUP_DONE);
 	reca_backup_kick(tier);
 	reca_ssd_put(tier->target.ssd);
@@ -138,18 +138,20 @@ static void end_step(struct reca_tier *tier)
 	reca_demoter_kick(tier);
 }
 
-static void backup_work(struct reca_work *work)
+static void advance(struct reca_tier *tier)
 {
-	struct reca_tier *tier = container_of(work, struct reca_tier, backup.work);
 	struct reca_backup *b = &tier->backup;
 	/* Pairs with the release in step_done(). */
 	u32 state = smp_load_acquire(&b->state);
 	u64 delay;
 
-	if (READ_ONCE(b->stopping) || !b->kept || state == RECA_BACKUP_RUNS)
+	if (state == RECA_BACKUP_RUNS)
 		return;
 	if (state == RECA_BACKUP_DONE)
 		end_step(tier);
+	/* A chunk is cleared only once a pass over each side has begun after its last write, and ended. */
+	if (!b->pass.active && (!b->headers_due || !RECA_RULE(round_waits_for_passes)) && reca_intent_end_round(tier))
+		b->headers_due = RECA_RULE(round_has_both_sides) ? RECA_BACKUP_SIDES : 1;
 	if (!b->pass.active && pass_is_due(tier, now_of(tier)))
 		reca_pass_begin(tier);
 	if (!b->pass.active)
@@ -159,6 +161,16 @@ static void backup_work(struct reca_work *work)
 		reca_timer_arm(&b->timer, delay);
 	else
 		start_step(tier);
+}
+
+static void backup_work(struct reca_work *work)
+{
+	struct reca_tier *tier = container_of(work, struct reca_tier, backup.work);
+
+	if (READ_ONCE(tier->backup.stopping) || !tier->backup.kept)
+		return;
+	advance(tier);
+	reca_intent_work(tier);
 }
 
 void reca_backup_resume(struct reca_tier *tier)
@@ -177,6 +189,7 @@ void reca_backup_stop(struct reca_tier *tier)
 	WRITE_ONCE(tier->backup.stopping, true);
 	reca_work_cancel(tier->target.env, &tier->backup.work);
 	reca_timer_cancel(&tier->backup.timer);
+	reca_timer_cancel(&tier->backup.intent.timer);
 }
 
 void reca_backup_rest(struct reca_tier *tier)
@@ -191,7 +204,7 @@ static u32 buf_blocks(u32 ssd_blocks)
 
 u64 reca_backup_bytes(u32 ssd_blocks)
 {
-	return (buf_blocks(ssd_blocks) + 1ULL) * RECA_BLOCK_SIZE + 2 * reca_bitset_bytes(ssd_blocks) +
+	return (buf_blocks(ssd_blocks) + 2ULL) * RECA_BLOCK_SIZE + 2 * reca_bitset_bytes(ssd_blocks) +
 	       RECA_BACKUP_SIDES * reca_marks_bytes(reca_backup_segments(ssd_blocks));
 }
 
@@ -210,7 +223,7 @@ int reca_backup_init(struct reca_tier *tier)
 	b->most_segments = buf_blocks(tier->ssd_blocks);
 	b->super = reca_env_alloc(env, sizeof(*b->super));
 	b->buf = reca_buf_alloc(env, b->most_segments);
-	if (!b->super || !b->buf)
+	if (reca_intent_init(tier) || !b->super || !b->buf)
 		return -ENOMEM;
 	return reca_marks_init(&b->changed[0], env, segments) ?: reca_marks_init(&b->changed[1], env, segments) ?:
 	       reca_bitset_init(&b->handover.released, env, tier->ssd_blocks) ?:
@@ -226,6 +239,7 @@ void reca_backup_exit(struct reca_tier *tier)
 	reca_bitset_exit(&b->handover.released, env);
 	reca_marks_exit(&b->changed[1], env);
 	reca_marks_exit(&b->changed[0], env);
+	reca_buf_free(env, b->intent.buf);
 	reca_buf_free(env, b->buf);
 	reca_env_free(env, b->super, sizeof(*b->super));
 }

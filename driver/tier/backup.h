@@ -9,12 +9,12 @@
  *
  * Passes take the sides in turn, so a crash tears only one. The backup may lag behind the map, but neither
  * side may be wrong about whose data a home has. So a home that is given up is withheld from
- * its next user until a pass over each side has recorded that.
+ * its next user until a pass over each side has recorded that. Where the backup may lag, intent.h says.
  */
 #ifndef RECA_BACKUP_H
 #define RECA_BACKUP_H
 
-#include "io/block.h"
+#include "intent.h"
 #include "lib/bitset.h"
 #include "lib/marks.h"
 
@@ -48,12 +48,13 @@ struct reca_backup {
 	bool kept;			/* the map fits its room */
 	bool stopping;
 	bool noticed;			/* the work knows that there are changes */
-	bool unflushed;			/* an extra has entered a home since the last flush */
+	bool unflushed;			/* a block has entered a home since the last flush */
 	u64 delay_ns;			/* from a change to its pass */
 	u32 most_segments;		/* in one transfer */
 	u32 awaited;			/* the mover waits until so many batches are vacant */
 	struct reca_marks changed[RECA_BACKUP_SIDES];	/* segments */
 	struct reca_handover handover;
+	struct reca_intent intent;
 
 	/* The rest belongs to the work, but for the result of a step. */
 	struct reca_disk_super *super;	/* as it was when the volume last resumed */
@@ -86,6 +87,7 @@ bool reca_backup_fits(const struct reca_disk_super *sb);
 u32 reca_backup_salt(const struct reca_disk_super *sb);
 struct reca_transfer reca_side_transfer(const struct reca_disk_super *sb, enum reca_op op, u32 side, u32 first, u32 count,
 					struct reca_buf *buf);
+struct reca_transfer reca_intent_transfer(enum reca_op op, struct reca_buf *buf);
 /* Reads a side's header into the buffer. Fails as reca_block_check(), or as the disk. It sleeps. */
 int reca_side_read_header(struct reca_env *env, u32 side, const u8 *uuid, struct reca_buf *buf);
 
@@ -99,9 +101,9 @@ struct reca_transfer reca_pass_next_step(struct reca_tier *tier, u32 state);
 void reca_pass_end_step(struct reca_tier *tier, int error);
 /* The disk fails every write, so no one is to wait for the backup. */
 bool reca_pass_is_stuck(const struct reca_backup *b);
-/* These sleep. The first comes before the volume is written, and the second after its last flush. */
+/* These sleep. The first comes before the volume is written, and the second at a stop. */
 int reca_backup_open(struct reca_tier *tier);
-void reca_backup_close(struct reca_tier *tier);
+void reca_backup_close(struct reca_tier *tier, bool disk_is_flushed);
 
 /* handover.c */
 

@@ -100,7 +100,7 @@ static void gather(struct reca_tier *tier)
 		gather_segment(tier, p->first + i, reca_buf_block(b->buf, i));
 		reca_env_yield();
 	}
-	/* An extra's data must be durable in a home before the backup says that it is there. */
+	/* A block's data must be durable in a home before the backup says that it is there. */
 	p->needs_flush |= xchg(&b->unflushed, false) && RECA_RULE(flush_before_backup);
 }
 
@@ -201,7 +201,7 @@ static int restate_header(struct reca_tier *tier, u32 side, u32 state)
 }
 
 /* A side that is whole stays so, but is no longer exact. Any other is made void. */
-static int open_side(struct reca_tier *tier, u32 side, u64 *generation)
+static int open_side(struct reca_tier *tier, u32 side, u64 *generation, u32 *nr_closed)
 {
 	struct reca_backup *b = &tier->backup;
 	bool whole = b->kept && !reca_side_read_header(tier->target.env, side, b->super->uuid, b->buf);
@@ -210,6 +210,7 @@ static int open_side(struct reca_tier *tier, u32 side, u64 *generation)
 
 	if (whole && header->state && le64_to_cpu(header->generation) < U64_MAX / 2) {
 		*generation = le64_to_cpu(header->generation);
+		*nr_closed += reca_super_closed(header);
 		return reca_super_closed(header) && RECA_RULE(start_reopens_backup) ?
 		       restate_header(tier, side, RECA_SUPER_OPEN) : 0;
 	}
@@ -222,11 +223,12 @@ int reca_backup_open(struct reca_tier *tier)
 	struct reca_backup *b = &tier->backup;
 	u64 generations[RECA_BACKUP_SIDES] = {};
 	int errors[RECA_BACKUP_SIDES];
+	u32 nr_closed = 0;
 
 	*b->super = *tier->meta->super.block;
 	b->kept = reca_backup_fits(b->super);
 	for (u32 side = 0; side < RECA_BACKUP_SIDES; side++)
-		errors[side] = open_side(tier, side, &generations[side]);
+		errors[side] = open_side(tier, side, &generations[side], &nr_closed);
 	/* No pass will come to a side that is left as it was, so the volume must not run. */
 	if (!b->kept)
 		return errors[0] ?: errors[1];
@@ -236,6 +238,7 @@ int reca_backup_open(struct reca_tier *tier)
 	/* The older side may be torn, and the newer must then stay whole. */
 	b->pass.side = generations[1] < generations[0] && RECA_RULE(older_side_goes_first);
 	reca_handover_withhold_all(tier);
+	reca_intent_open(tier, nr_closed == RECA_BACKUP_SIDES && reca_super_closed(b->super));
 	return errors[0] ? errors[1] : 0;
 }
 
@@ -252,11 +255,14 @@ static void pass_at_once(struct reca_tier *tier)
 }
 
 /* The volume does not depend on it, so a failure only leaves a backup that is not exact. */
-void reca_backup_close(struct reca_tier *tier)
+void reca_backup_close(struct reca_tier *tier, bool disk_is_flushed)
 {
 	struct reca_backup *b = &tier->backup;
 
 	if (!b->kept)
+		return;
+	reca_intent_close(tier);
+	if (!disk_is_flushed)
 		return;
 	*b->super = *tier->meta->super.block;
 	mark_segments(b, b->pass.side, b->pass.first, b->pass.count);

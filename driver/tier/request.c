@@ -55,6 +55,7 @@ static void note_write(struct reca_request *req)
 		reca_disk_note_write(req->io.disk);
 	if (own(req)->devs & BIT(RECA_SSD))
 		reca_journal_note_write(&tier_of(req)->meta->journal);
+	reca_intent_note(tier_of(req), req->start, req->end);
 }
 
 static void transfer_done(struct reca_io *io)
@@ -75,6 +76,8 @@ static void transfer_done(struct reca_io *io)
 	/* Without a commit, a crash could put the block back in the place that it has just left. */
 	if (RECA_RULE(fua_commits_moves))
 		reca_journal_commit(&tier_of(req)->meta->journal, io);
+	if (RECA_RULE(fua_waits_for_intent))
+		reca_intent_insist(tier_of(req), req);
 	reca_io_end(io);
 }
 

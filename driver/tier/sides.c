@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Where the two sides of the backup lie on the disk. */
+/* Where the two sides of the backup, and the write-intent bitmap, lie on the disk. */
 #include "backup.h"
 
 /* A new volume leaves room for an SSD so many times as large, if that takes little of the disk. */
@@ -42,6 +42,15 @@ struct reca_transfer reca_side_transfer(const struct reca_disk_super *sb, enum r
 		.sectors = pages_to_sectors(count),
 		.buf = buf,
 	};
+}
+
+struct reca_transfer reca_intent_transfer(enum reca_op op, struct reca_buf *buf)
+{
+	struct reca_transfer t = reca_copy_transfer(RECA_DISK, op, RECA_INTENT_START, 0, buf);
+
+	/* A flush that waits for it may not flush the disk. */
+	t.flags = op == RECA_WRITE && RECA_RULE(intent_is_written_through) ? RECA_FUA : 0;
+	return t;
 }
 
 int reca_side_read_header(struct reca_env *env, u32 side, const u8 *uuid, struct reca_buf *buf)

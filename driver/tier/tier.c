@@ -173,7 +173,12 @@ static int tier_check(struct reca_target *target, u32 start_flags, char *why)
 
 static void tier_flush(struct reca_io *io)
 {
-	reca_journal_commit(&tier_of(reca_request_of(io)->target)->meta->journal, io);
+	struct reca_request *req = reca_request_of(io);
+
+	reca_journal_commit(&tier_of(req->target)->meta->journal, io);
+	/* Or the disk alone would give older data than was promised, and not know it. */
+	if (RECA_RULE(flush_waits_for_intent))
+		reca_intent_insist(tier_of(req->target), req);
 }
 
 static void tier_kick(struct reca_target *target)

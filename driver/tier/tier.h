@@ -97,6 +97,7 @@ struct reca_tier_request {
 	bool fills;	/* it gives a slot data that no record maps yet */
 	bool holds;
 	u64 next;	/* of a discard: the block that it has got to */
+	struct list_head intent_link;
 	struct reca_zone_hold hold;
 	struct reca_tier_check check;
 	DECLARE_BITMAP(edges, RECA_REGION_PAGES);	/* or a discard's extras that have left a place */

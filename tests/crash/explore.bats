@@ -14,6 +14,7 @@ count() {
 	[ "$(count crash_points)" -ge 120000 ]
 	for kind in switches faults mixed_modes with_one_ssd ssds_{dropped,added} trims moves reclaimed \
 		lies lost_writes unreadable scribbles scrubs migrations kept_clean cold_starts \
+		{exact,mended}_salvages saved_extras {doubted,vouched}_pieces \
 		in_{destage,journal,superblock,stop,recovery,relay,resync,label,move,homing,fetch,place_wait}; do
 		[ "$(count "$kind")" -gt 0 ]
 	done

@@ -12,7 +12,7 @@ struct tally {
 	u64 in_relay, in_resync, in_label, with_one_ssd, ssds_dropped, ssds_added, trims, reclaimed;
 	u64 in_move, in_homing, in_fetch, in_place_wait, moves;
 	u64 lies, lost_writes, unreadable, scribbles, scrubs, migrations, kept_clean, cold_starts;
-	u64 salvages, exact_salvages, mended_salvages, saved_extras;
+	u64 salvages, exact_salvages, mended_salvages, saved_extras, doubted_pieces, vouched_pieces;
 	u64 mixed_modes;	/* requests made while two streams had different write policies */
 	u64 missed_cues;	/* a scene waited for a transfer that never came */
 };

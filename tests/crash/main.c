@@ -129,6 +129,7 @@ int main(int argc, char **argv)
 	printf("in_homing %llu\nin_fetch %llu\nin_place_wait %llu\n", tally.in_homing, tally.in_fetch, tally.in_place_wait);
 	printf("salvages %llu\nexact_salvages %llu\nmended_salvages %llu\nsaved_extras %llu\n", tally.salvages,
 	       tally.exact_salvages, tally.mended_salvages, tally.saved_extras);
+	printf("doubted_pieces %llu\nvouched_pieces %llu\n", tally.doubted_pieces, tally.vouched_pieces);
 	printf("lies %llu\nlost_writes %llu\nunreadable %llu\nscribbles %llu\nscrubs %llu\n", tally.lies,
 	       tally.lost_writes, tally.unreadable, tally.scribbles, tally.scrubs);
 	printf("migrations %llu\nkept_clean %llu\ncold_starts %llu\n", tally.migrations, tally.kept_clean,

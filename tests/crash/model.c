@@ -270,9 +270,12 @@ void model_check_own(const struct model *model, const u64 *tokens)
 		check(model, s, tokens[s], 0, "after a crash that took an SSD");
 }
 
-void model_check_saved(const struct model *model, u32 sector, u64 token, bool exact)
+void model_check_saved(const struct model *model, u32 sector, u64 token, enum vouch vouch)
 {
-	check(model, sector, token, exact ? model->at[sector].written : 0, "with the SSD gone");
+	const struct model_sector *at = &model->at[sector];
+
+	check(model, sector, token, vouch == AS_WRITTEN ? at->written : vouch == AS_PROMISED ? at->promised : 0,
+	      "with the SSD gone");
 }
 
 void model_check_current(const struct model *model, const u64 *tokens, const char *where)

@@ -67,8 +67,11 @@ void model_forget_sums(struct model *model, u32 start, u32 end);
 void model_check_crashed(const struct model *model, const u64 *tokens);
 /* Each sector holds some version of its own, however old. */
 void model_check_own(const struct model *model, const u64 *tokens);
-/* The same for a sector that a salvage gives, which is the latest if that is @exact. */
-void model_check_saved(const struct model *model, u32 sector, u64 token, bool exact);
+
+/* What a salvage says of a sector that it gives. */
+enum vouch { AS_ITS_OWN, AS_PROMISED, AS_WRITTEN };
+
+void model_check_saved(const struct model *model, u32 sector, u64 token, enum vouch vouch);
 void model_check_current(const struct model *model, const u64 *tokens, const char *where);
 
 /* The machine is gone, with its calls, and @tokens are what its successor reads. */

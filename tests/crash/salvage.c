@@ -25,7 +25,7 @@ static void check_piece(const struct machine *m, const struct model *model, stru
 	for (sector_t s = piece.start; s < piece.end; s++) {
 		u64 token = piece.kind == REMNANT_ZEROES ? 0 : m->media[RECA_DISK].current[piece.disk_sector + s - piece.start];
 
-		model_check_saved(model, s, token, exact);
+		model_check_saved(model, s, token, piece.in_doubt ? AS_ITS_OWN : exact ? AS_WRITTEN : AS_PROMISED);
 	}
 }
 
@@ -34,6 +34,8 @@ static void check_remains(const struct machine *m, const struct model *model, co
 	for_each_remnant(piece, r) {
 		if (piece.kind != REMNANT_LOST)
 			check_piece(m, model, piece, r->exact);
+		tally.doubted_pieces += piece.in_doubt;
+		tally.vouched_pieces += !piece.in_doubt && !r->exact && piece.kind == REMNANT_ON_DISK;
 		tally.saved_extras += piece.kind == REMNANT_ON_DISK && reca_is_extra(&r->tier, piece.start >> r->tier.shift);
 	}
 	tally.salvages++;
@@ -103,6 +105,9 @@ void check_losses(struct machine *m, bool stopped)
 		fail("with the backup up to date: %s", why);
 	if (r.exact != stopped)
 		fail("the backup is wrong about whether the volume was stopped");
+	for_each_remnant(piece, &r)
+		if (piece.in_doubt)
+			fail("sector %llu is in doubt, with the backup up to date", piece.start);
 	for_each_remnant(piece, &r)
 		for (sector_t s = piece.start; s < piece.end; s += RECA_PAGE_SECTORS)
 			if ((piece.kind == REMNANT_LOST) != is_only_on_ssd(m->engine.tier, s))

@@ -15,6 +15,7 @@ static void stir_tier(struct run *run)
 	knobs->heat.half_life = pick(8, 64);
 	knobs->heat.queue_length = pick(0, 8);
 	run->m->engine.tier->backup.delay_ns = pick(0, 100, 2000) * NSEC_PER_MSEC;
+	run->m->engine.tier->backup.intent.round_ns = pick(0, 0, 100, 3000) * NSEC_PER_MSEC;
 	/* Only a far larger map would take several transfers. */
 	if (one_in(16))
 		run->m->engine.tier->backup.most_segments = 1;

@@ -338,7 +338,7 @@ static void set_up(struct run *run)
 static void check_backup_catches_up(struct run *run)
 {
 	run->m->engine.knobs.tier.migrate_idle_seconds = 0;
-	pass_time(run, 60);
+	pass_time(run, 200);
 	check_losses(run->m, false);
 }
 
