@@ -345,30 +345,18 @@ static enum status flush(const struct arguments *args, struct offline_ssds ssds)
 	return STATUS_DONE;
 }
 
-static bool is_tier_disk(const char *path)
-{
-	int fd = blockdev_open(path, O_RDONLY);
-	struct offline_report report;
-	bool is_disk = fd >= 0 && offline_identify(fd, &report) == -ENODATA && offline_is_tier_disk(fd, &report);
-
-	if (fd >= 0)
-		close(fd);
-	return is_disk;
-}
-
 static enum status check_tier_disk(const struct arguments *args)
 {
 	struct survivor_request request = {
-		args->ssd, -1, args->cache, args->value[OPT_FLUSH_TO], args->given & OPT(FORCE), args->given & OPT(JSON),
+		args->disk, -1, args->cache, args->value[OPT_FLUSH_TO], args->given & OPT(FORCE), args->given & OPT(JSON),
 	};
 	enum status status;
 
 	if (args->given & (OPT(READ_SSD) | OPT(KEEP_DIRTY)))
-		return bad_usage(args->command, "%s is the disk of a tiered volume, which takes neither --read-ssd nor --keep-dirty",
-				 args->ssd);
-	if (request.target && check_apart(request.target, args->ssd))
+		return bad_usage(args->command, "--disk goes with neither --read-ssd nor --keep-dirty");
+	if (request.target && check_apart(request.target, args->disk))
 		return fail("the volume's image cannot be written to its own disk");
-	request.fd = users_open_exclusive(args->ssd, O_RDONLY);
+	request.fd = users_open_exclusive(args->disk, O_RDONLY);
 	if (request.fd < 0)
 		return STATUS_FAILED;
 	status = survivor_check(&request);
@@ -385,8 +373,10 @@ static enum status check(const struct arguments *args)
 
 	if (!flush_to && args->given & (OPT(KEEP_DIRTY) | OPT(FORCE)))
 		return bad_usage(args->command, "--keep-dirty and --force need --flush-to");
-	if (is_tier_disk(args->ssd))
+	if (args->disk)
 		return check_tier_disk(args);
+	if (!args->ssd)
+		return bad_usage(args->command, "check needs --ssd SSD (-s), or a tiered volume's --disk HDD (-d)");
 	for (int i = 0; i < 2; i++)
 		if (flush_to && paths[i] && check_apart(flush_to, paths[i]))
 			return STATUS_FAILED;
@@ -399,7 +389,8 @@ static enum status check(const struct arguments *args)
 const struct command cmd_check = {
 	.name = "check",
 	.summary = "validate a stopped cache's SSD, or rescue its dirty data",
-	.synopsis = "-s SSD [--read-ssd SSD] [-c NAME] [--flush-to HDD [--keep-dirty] [--force]] [--json]",
+	.synopsis = "-s SSD [--read-ssd SSD] [-c NAME] [--flush-to HDD [--keep-dirty] [--force]] [--json]\n"
+		    "       recactl check -d HDD [-c NAME] [--flush-to IMAGE [--force]] [--json]",
 	.description =
 		"Validates the metadata on a stopped cache's SSD, reports its dirty data, and\n"
 		"verifies all data that has a checksum. Bad pages are listed by their sectors on\n"
@@ -410,15 +401,15 @@ const struct command cmd_check = {
 		"-s takes either alone, and --force one that may lack flushed writes.\n"
 		"Of a pool it reports each disk, or with -c only one. --flush-to writes back one\n"
 		"disk's data: that of -c, or else that of the disk with the same identity.\n\n"
-		"Given the disk of a tiered volume, -s lists what is lost without the SSD, and\n"
+		"Given the disk of a tiered volume, -d lists what is lost without the SSD, and\n"
 		"--flush-to writes the volume's image to another device or a file. What is lost\n"
 		"is zeroes there, or older data. --force lets it replace what the target holds.\n",
 	.examples =
 		"  recactl check -s /dev/nvme0n1p2\n"
 		"  recactl check -s /dev/nvme0n1p2 --flush-to /dev/sdb\n"
 		"  recactl check -s pool.img -c data --flush-to data.img\n"
-		"  recactl check -s /dev/sdb --flush-to volume.img\n",
-	.required = OPT(SSD),
-	.optional = OPT(CACHE) | OPT(READ_SSD) | OPT(FLUSH_TO) | OPT(KEEP_DIRTY) | OPT(FORCE) | OPT(JSON),
+		"  recactl check -d /dev/sdb --flush-to volume.img\n",
+	.exclusive = OPT(SSD) | OPT(DISK),
+	.optional = OPT(SSD) | OPT(DISK) | OPT(CACHE) | OPT(READ_SSD) | OPT(FLUSH_TO) | OPT(KEEP_DIRTY) | OPT(FORCE) | OPT(JSON),
 	.run = check,
 };

@@ -39,7 +39,7 @@ static enum status create(const struct arguments *args)
 	knobs_update(&config.knobs, &args->knobs);
 	if (format_and_start(&config, &disk, &ssds, block_bytes, args->given & OPT(FORCE)))
 		return STATUS_FAILED;
-	printf("Created '%s' as /dev/reca/%s. Losing either of its devices loses all of it.\n",
+	printf("Created '%s' as /dev/reca/%s. Losing either of its devices loses data.\n",
 	       config.name, config.name);
 	return STATUS_DONE;
 }
@@ -114,7 +114,7 @@ const struct command cmd_tier = {
 	.description =
 		"'create' makes a new, empty volume as large as both devices together, and starts it\n"
 		"as /dev/reca/NAME. Each block lies on one of them, the hot ones on the SSD, so\n"
-		"losing either device loses the volume. A device that holds a filesystem or any\n"
+		"losing either device loses data. A device that holds a filesystem or any\n"
 		"other signature is refused; --force erases it.\n\n"
 		"'adopt' records and starts a volume that was made elsewhere. 'migrate' plans moves\n"
 		"now, and returns once they are made. It is safe to interrupt.\n",

@@ -23,7 +23,7 @@ tools := $(call sources,tests/vm/tools/*.c)
 sample := tests/images/host.c tests/images/sample.c tests/images/pool.c
 fuzzers := $(call sources,tests/fuzz/fuzz_*.c)
 fuzzed := $(filter driver/%,$(product)) $(sample) tests/fuzz/metadata.c $(addprefix cli/, \
-	engine/env.c engine/crc32c.c engine/lockdep.c files/classfile.c files/config.c files/keyfile.c settings.c meter.c util.c \
+	engine/env.c engine/crc32c.c engine/lockdep.c engine/remains.c files/classfile.c files/config.c files/keyfile.c settings.c meter.c util.c \
 	names.c sysfs.c) $(call sources,cli/device/*.c cli/trace/*.c) rnn/model.c rnn/lstm.c
 fuzz_objects = $(patsubst %.c,$(out)/fuzz-obj/%.o,$(1))
 

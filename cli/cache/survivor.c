@@ -156,7 +156,7 @@ static enum status examine(struct survivor *s, const struct survivor_request *re
 	struct image image = { &s->remains, request->target, request->fd, request->force, &s->gone };
 
 	if (offline_read_backup(request->fd, &s->remains, &s->report))
-		return fail("%s: it is the disk of a tiered volume, but %s", request->path, s->report.message);
+		return fail("%s: %s", request->path, s->report.message);
 	if (request->name && strcmp(request->name, s->report.name) != 0)
 		return fail("%s holds '%s', and not '%s'", request->path, s->report.name, request->name);
 	take_stock(s);

@@ -273,7 +273,7 @@ static int load_all(struct offline *o, struct offline_report *report)
 	error = load_from(o, report, &members);
 	if (error == -ENODATA && o->fds[RECA_SSD] >= 0 && !identify_disk(o, report))
 		return reca_fail(report->message, error,
-				 "it is the disk of a tiered volume, whose map is on its SSD");
+				 "it is the disk of a tiered volume, whose map is on its SSD; check -d takes it alone");
 	return reca_members_fall_back(&members, error) ? load_from(o, report, &members) : error;
 }
 

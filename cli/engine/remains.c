@@ -41,7 +41,7 @@ static int explain_lack(const struct loader *l)
 			return reca_fail(l->why, -EUCLEAN, DAMAGED ": its headers %s",
 					 l->errors[side] == -EUCLEAN ? "make no sense" : "cannot be read");
 	if (l->errors[0] && l->errors[1])
-		return reca_fail(l->why, -ENODATA, "the disk has no copy of the map: only a release that keeps none has run the volume");
+		return reca_fail(l->why, -ENODATA, "the disk has no copy of the map: an earlier release last ran the volume");
 	return reca_fail(l->why, -ENODATA, "the disk has no copy of the map: the volume did not get to finish one");
 }
 

@@ -12,6 +12,12 @@ unpack() {
 	tar -xf "$BATS_TEST_DIRNAME/../images/$1.tar.xz" "${@:2}"
 }
 
+volume_is_whole() {
+	rm -f volume
+	images volume
+	cmp volume expected
+}
+
 # peek OFFSET: of 32 bits, in the first superblock.
 peek() {
 	od -An -tu4 -j "$1" -N 4 ssd | tr -d ' '

@@ -30,12 +30,6 @@ reports() {
 	recactl check -s "$1" --json | jq -e "$2"
 }
 
-volume_is_whole() {
-	rm -f volume
-	images volume
-	cmp volume expected
-}
-
 # summary COPY SEGMENT [RINGS]: its block, on an SSD that was made in this version.
 summary() {
 	local segments=$((($(peek $NR_SLOTS) + SEGMENT_SLOTS - 1) / SEGMENT_SLOTS))

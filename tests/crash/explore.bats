@@ -21,7 +21,7 @@ count() {
 }
 
 @test "the directed scenes lose nothing, and each reaches the state that it is for" {
-	run "$explore" -d -n 28
+	run "$explore" -d -n 36
 	[ "$status" -eq 0 ]
 	[ "$(count missed_cues)" -eq 0 ]
 }
@@ -30,7 +30,7 @@ count() {
 	rules=$(grep -oP '^/\* \K[a-z]+(_[a-z]+)+' "$BATS_TEST_DIRNAME/scenes.c" | paste -sd'|')
 	run "$BATS_TEST_DIRNAME/mutate" "^($rules)\$"
 	[ "$status" -eq 0 ]
-	[ "$(grep -c '^ok .*replay with explore -d -s ' <<<"$output")" -ge 13 ]
+	[ "$(grep -c '^ok .*replay with explore -d -s ' <<<"$output")" -ge 17 ]
 }
 
 @test "pools lose nothing and mix nothing up, and each kind of thing happens to them" {

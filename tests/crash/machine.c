@@ -79,6 +79,8 @@ static bool meets_bad_sector(const struct machine *m, const struct reca_transfer
 
 static bool fails(const struct machine *m, const struct reca_transfer *t)
 {
+	if (m->doomed && m->doomed(m, t))
+		return true;
 	if (t->dev == RECA_DISK && t->op == RECA_WRITE && one_in(m->bad_write_odds))
 		return true;
 	return one_in(m->fault_odds[t->dev]) && (t->op != RECA_DISCARD || t->dev == RECA_DISK);

@@ -51,6 +51,7 @@ struct machine {
 	u32 tier_block_bytes;	/* or 0 for a cache */
 	bool has_backup;	/* a side of the volume's backup has been finished */
 	bool disk_has_failed;	/* ever */
+	bool (*doomed)(const struct machine *m, const struct reca_transfer *t);	/* or NULL: such transfers fail */
 	bool accept_loss;
 	bool cold;		/* its record says that the next start is to be */
 	struct in_flight *flights;

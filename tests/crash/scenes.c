@@ -225,6 +225,87 @@ static void evict_discarded_guest(struct run *run)
 	request(run, RECA_READ, 0, 2 * PAGE);
 }
 
+/* Until the backup is up to date, and its write-intent bitmap is clear. */
+static void settle(struct run *run)
+{
+	pass_time(run, 200);
+}
+
+static bool is_intent_write(const struct machine *m, const struct reca_transfer *t)
+{
+	return t->op == RECA_WRITE && t->buf == m->engine.tier->backup.intent.buf;
+}
+
+/* failed_intent_sets_nothing */
+static void flush_after_failed_intent(struct run *run)
+{
+	settle(run);
+	run->m->doomed = is_intent_write;
+	request(run, RECA_WRITE, 0, PAGE);
+	flush(run);
+	run->m->doomed = NULL;
+	flush(run);
+	cut_often(run, 8);
+	settle(run);
+}
+
+static bool clears_intent(const struct machine *m, const struct reca_transfer *t)
+{
+	return is_intent_write(m, t) && !((struct reca_disk_intent *)reca_buf_block(t->buf, 0))->chunks[0];
+}
+
+/* cleared_chunk_is_not_durable */
+static void flush_while_chunk_is_cleared(struct run *run)
+{
+	settle(run);
+	request(run, RECA_WRITE, 0, PAGE);
+	flush(run);
+	hold_next(run, clears_intent);
+	request(run, RECA_WRITE, PAGE, PAGE);
+	begin_request(run, RECA_FLUSH, 0, 0);
+	for (int i = 0; i < 256; i++)
+		machine_step(run->m);
+	cut_often(run, 8);
+	release_held(run);
+	pass_time(run, 1);
+}
+
+static bool is_backup_segment(const struct machine *m, const struct reca_transfer *t)
+{
+	const struct reca_backup *b = &m->engine.tier->backup;
+
+	return t->op == RECA_WRITE && t->buf == b->buf && b->pass.step == RECA_BACKUP_SEGMENTS;
+}
+
+static bool is_second_side(const struct machine *m, const struct reca_transfer *t)
+{
+	return is_backup_segment(m, t) && m->engine.tier->backup.pass.side;
+}
+
+/* older_side_goes_first: each write changes more than one sector of the segment. */
+static void tear_both_sides(struct run *run)
+{
+	settle(run);
+	plan_cut(run, is_second_side, 1);
+	request(run, RECA_WRITE, 0, 24 * PAGE);
+	take_cut(run);
+	start_after_crash(run);
+	request(run, RECA_WRITE, 24 * PAGE, 24 * PAGE);
+	cut_often(run, 8);
+	pass_time(run, 10);
+}
+
+/* failed_side_is_void */
+static void fail_backup_segments(struct run *run)
+{
+	settle(run);
+	run->m->doomed = is_backup_segment;
+	request(run, RECA_WRITE, 0, PAGE);
+	flush(run);
+	settle(run);
+	run->m->doomed = NULL;
+}
+
 const struct scene scenes[] = {
 	{ write_after_detach, .mode = RECA_MODE_WT, .sole_writer = true },
 	{ write_around_failed_ssd, .mode = RECA_MODE_WT, .sole_writer = true },
@@ -241,6 +322,10 @@ const struct scene scenes[] = {
 	{ write_to_closing_zone, .tier = true },
 	{ leave_zone_unflushed, .tier = true },
 	{ evict_discarded_guest, .tier = true, .block_order = 1 },
+	{ flush_after_failed_intent, .tier = true },
+	{ flush_while_chunk_is_cleared, .tier = true },
+	{ tear_both_sides, .tier = true },
+	{ fail_backup_segments, .tier = true },
 };
 
 const u32 nr_scenes = ARRAY_SIZE(scenes);

@@ -15,6 +15,10 @@
  *
  * Opens the tiered volume on "ssd" and "disk", and writes all of it to "volume".
  *
+ * make-images rewrite SECTOR
+ *
+ * Starts that volume, leaves it idle for five minutes, writes and flushes the page there, and crashes.
+ *
  * make-images served
  *
  * Starts the cache or the pool that is here, and fails unless all of it reads as expected.
@@ -32,7 +36,7 @@
 #define SSD_SECTORS	(RECA_MIN_SSD_BYTES >> SECTOR_SHIFT)
 #define GROWN_BYTES	(RECA_MIN_SSD_BYTES * 3 / 2)
 #define DISK_BYTES	(SAMPLE_DISK_SECTORS << SECTOR_SHIFT)
-#define USAGE		"usage: make-images [large-]stopped|crashed [KIND] [1] | volume | served | seal BLOCK"
+#define USAGE		"usage: make-images [large-]stopped|crashed [KIND] [1] | volume | rewrite SECTOR | served | seal BLOCK"
 
 static u8 ssd[GROWN_BYTES] __attribute__((aligned(RECA_BLOCK_SIZE)));
 static u8 second[GROWN_BYTES], disks[POOL_DISKS][DISK_BYTES];
@@ -151,6 +155,24 @@ static void read_volume(void)
 	save("volume", whole, sectors << SECTOR_SHIFT);
 }
 
+static void rewrite(u64 sector)
+{
+	u8 *page = whole + (sector << SECTOR_SHIFT);
+
+	load_ssds();
+	start_lone();
+	if (sector + RECA_PAGE_SECTORS > load("expected", whole, sizeof(wholes[0])))
+		errx(2, USAGE);
+	while (reca_env_run_work(&host->env, 0) || reca_env_run_timer(&host->env, 300ULL * NSEC_PER_SEC))
+		;
+	sample_stamp(page, sector, RECA_PAGE_SECTORS, 5000);
+	host_request(host, RECA_WRITE, sector, RECA_PAGE_SECTORS, page);
+	host_request(host, RECA_FLUSH, 0, 0, NULL);
+	save_ssds();
+	save("disk", disk, DISK_BYTES);
+	save("expected", whole, host->engine.disk.sectors << SECTOR_SHIFT);
+}
+
 static void serve(void)
 {
 	load_ssds();
@@ -225,6 +247,8 @@ int main(int argc, char **argv)
 		serve();
 	else if (argc == 3 && !strcmp(action, "seal"))
 		seal(strtoul(argv[2], NULL, 10));
+	else if (argc == 3 && !strcmp(action, "rewrite"))
+		rewrite(strtoul(argv[2], NULL, 10));
 	else if (argc == 2 && !strcmp(action, "volume"))
 		read_volume();
 	else

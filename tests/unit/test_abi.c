@@ -206,6 +206,13 @@ static void a_tiered_volume_keeps_its_layout(void **state)
 	assert_at(reca_disk_super, block_order, 1592);
 	assert_at(reca_disk_super, ssd_blocks, 1596);
 	assert_at(reca_disk_super, disk_blocks, 1600);
+	assert_at(reca_disk_super, homes_start, 1792);
+	assert_at(reca_disk_super, backup_time, 1800);
+	assert_at(reca_disk_backup, segment, 24);
+	assert_at(reca_disk_backup, records, 64);
+	assert_at(reca_disk_backup_record, place, 16);
+	assert_at(reca_disk_intent, shift, 24);
+	assert_at(reca_disk_intent, chunks, 64);
 	assert_int_equal(RECA_TIER_DISK_START, 256);
 	assert_int_equal(RECA_PLACE_SSD, 0x8000000000);
 }
