@@ -148,6 +148,6 @@ refuses_disk() {
 	cd crashed
 	refuses_disk 'an earlier release last ran the volume'
 	images rewrite 8
-	salvages '.saved_bytes > .disk_bytes / 2'
+	salvages '.saved_bytes > 0 and (.lost_pages - .doubtful_pages) * 4096 < 4194304 and .doubtful_pages < 64'
 	volume_is_whole
 }
