@@ -116,6 +116,15 @@
 	recactl scrub -c data
 }
 
+@test "checksums: a tiered volume without them stops, and starts whole" {
+	create_tier -b 64K --set checksums=0
+	expect checksummed -eq 0
+	blkio $dev write 0 1M 1
+	recactl stop -c data
+	start
+	blkio $dev read 0 1M 1
+}
+
 @test "checksums: a retired slot stays retired over a stop and over a crash" {
 	disks 1G 4M
 	create wt lru 4K

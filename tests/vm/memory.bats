@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 # Too little memory. In a guest of its own, since the pressure disturbs whatever follows.
-# boot: -m 512
+# boot: -m 640
 
 . "$BATS_TEST_DIRNAME/helpers.bash"
 
