@@ -118,7 +118,7 @@ static void start_step(struct reca_tier *tier)
 	reca_ssd_get(tier->target.ssd);
 	b->state = RECA_BACKUP_RUNS;
 	b->step_began = now_of(tier);
-	reca_io_begin(&b->io, step_done, RECA_IO_ATOMIC);
+	reca_io_begin(&b->io, step_done, RECA_IO_ATOMIC | RECA_IO_FLUSHES);
 	reca_io_submit(&b->io, &t);
 	reca_io_end(&b->io);
 }

@@ -160,7 +160,7 @@ void reca_intent_work(struct reca_tier *tier)
 	t = begin_write(tier);
 	in->state = RECA_INTENT_RUNS;
 	reca_ssd_get(tier->target.ssd);
-	reca_io_begin(&in->io, written, RECA_IO_ATOMIC);
+	reca_io_begin(&in->io, written, RECA_IO_ATOMIC | RECA_IO_FLUSHES);
 	reca_io_submit(&in->io, &t);
 	reca_io_end(&in->io);
 }

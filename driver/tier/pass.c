@@ -100,7 +100,7 @@ static void gather(struct reca_tier *tier)
 		gather_segment(tier, p->first + i, reca_buf_block(b->buf, i));
 		reca_env_yield();
 	}
-	/* A block's data must be durable in a home before the backup says that it is there. */
+	/* An extra's data must be durable in a home before the backup says that it is there. */
 	p->needs_flush |= xchg(&b->unflushed, false) && RECA_RULE(flush_before_backup);
 }
 

@@ -229,16 +229,19 @@ static void tier_resume(struct reca_target *target)
 
 static void tier_drain(struct reca_target *target)
 {
-	reca_staging_stop(&tier_of(target)->staging);
-	reca_backup_stop(tier_of(target));
-	reca_mover_stop(tier_of(target));
-	if (tier_of(target)->sums)
-		reca_sums_stop(tier_of(target)->sums);
-	reca_autocommit_stop(&tier_of(target)->autocommit);
-	reca_demoter_stop(tier_of(target));
+	struct reca_tier *tier = tier_of(target);
+
+	reca_backup_stop(tier);
+	reca_mover_stop(tier);
+	if (tier->sums) {
+		reca_staging_stop(&tier->staging);
+		reca_sums_stop(tier->sums);
+	}
+	reca_autocommit_stop(&tier->autocommit);
+	reca_demoter_stop(tier);
 	reca_ssd_drain(target->ssd);
-	reca_demoter_rest(tier_of(target));
-	reca_backup_rest(tier_of(target));
+	reca_demoter_rest(tier);
+	reca_backup_rest(tier);
 }
 
 static void tier_free(struct reca_target *target)

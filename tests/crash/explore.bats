@@ -21,7 +21,7 @@ count() {
 }
 
 @test "the directed scenes lose nothing, and each reaches the state that it is for" {
-	run "$explore" -d -n 36
+	run "$explore" -d -n 38
 	[ "$status" -eq 0 ]
 	[ "$(count missed_cues)" -eq 0 ]
 }

@@ -179,6 +179,11 @@ static void start(const char *kind, bool format)
 		errx(1, "%s", why);
 	if (engine->volume && seed % 2)
 		seem_large(engine);
+	/* A run is far shorter than a round of the backup would be. */
+	if (engine->tier) {
+		engine->tier->backup.delay_ns = NSEC_PER_MSEC;
+		engine->tier->backup.intent.round_ns = NSEC_PER_MSEC;
+	}
 	reca_engine_resume(engine);
 	if (nr_disks > 1)
 		found_pool(disks);

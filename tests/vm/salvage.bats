@@ -65,13 +65,14 @@ salvage() {
 }
 
 @test "salvage: a sector that the disk cannot read is listed too" {
-	disks 24M 8M
-	create_tier --set absorb_writes=0,promote_reads=0
+	# This map takes the first 2 MiB of the disk.
+	disks 24M 96M
+	create_tier -b 4K --set absorb_writes=0,promote_reads=0
 	blkio $dev write 0 8M 1 flush
 	recactl stop -c data
-	echo $((3 * M / 512 + 8)) 1 >/sys/block/hdd/sim/fail_range
+	echo $((4 * M / 512 + 8)) 1 >/sys/block/hdd/sim/fail_range
 	echo read >/sys/block/hdd/sim/fail
-	add_disk spare ssd 32M
+	add_disk spare ssd 128M
 	run -1 --separate-stderr recactl check -d $hdd --flush-to /dev/spare --json
 	jq -e '.bad == [{ sector: 4104, sectors: 8, good_copy: null, doubtful: false }]' <<<"$output"
 	blkio /dev/spare read 0 $((2 * M + 4 * K)) 1 read $((2 * M + 8 * K)) $((6 * M - 8 * K)) 1
