@@ -11,7 +11,7 @@ static u64 place_at(struct reca_tier *tier, enum reca_dev dev, u64 page, u32 *in
 	*into = (page - first) & (BIT(tier->order) - 1);
 	if (page < first || number >= (dev == RECA_DISK ? tier->disk_blocks : tier->ssd_blocks))
 		return RECA_NOWHERE;
-	return dev == RECA_DISK ? reca_bands_home_block(tier->meta->super.block, number) : RECA_PLACE_SSD | number;
+	return dev == RECA_DISK ? reca_bands_home_block(tier->layout, number) : RECA_PLACE_SSD | number;
 }
 
 static u64 page_if_at(struct reca_tier *tier, u64 block, u32 into, u64 place)

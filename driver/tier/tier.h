@@ -27,6 +27,7 @@
 #define RECA_TIER_H
 
 #include "analyzer/locality.h"
+#include "backup.h"
 #include "io/staging.h"
 #include "meta/autocommit.h"
 #include "meta/claim.h"
@@ -68,6 +69,7 @@ struct reca_piece {
 struct reca_resident {
 	u32 occupant;	/* an extra's number plus one */
 	u32 stale;	/* granules that the home may not have; under the block's lock */
+	u32 homing;	/* granules that have been sent home, where they are not flushed yet */
 	u32 unused;	/* granules that came as neighbours; this and the next are only advice */
 	u32 arrival;	/* the count of arrivals, then */
 };
@@ -96,6 +98,7 @@ struct reca_tier_request {
 	bool fills;	/* it gives a slot data that no record maps yet */
 	bool holds;
 	u64 next;	/* of a discard: the block that it has got to */
+	struct list_head intent_link;
 	struct reca_zone_hold hold;
 	struct reca_tier_check check;
 	DECLARE_BITMAP(edges, RECA_REGION_PAGES);	/* or a discard's extras that have left a place */
@@ -209,10 +212,12 @@ struct reca_tier {
 	struct reca_meta *meta;
 	struct reca_map *map;
 	const struct reca_tier_knobs *knobs;
+	const struct reca_disk_super *layout;
 	u32 order, shift;	/* from a block to pages, and to sectors */
 	u32 granule_shift;	/* to sectors */
 	u32 ssd_blocks;
 	u32 batch;		/* the most places that the mover has at once */
+	u32 homes_start;	/* in pages of the disk */
 	u64 disk_blocks, blocks;	/* they go up only while it is suspended */
 	struct reca_buf *zeroes;
 	struct reca_sums *sums;		/* or NULL, and then it needs no staging */
@@ -233,6 +238,7 @@ struct reca_tier {
 	struct reca_mover mover;
 	struct reca_demoter demoter;
 	struct reca_promoter promoter;
+	struct reca_backup backup;
 };
 
 /* layout.c. The first turns the superblock of a new cache into that of a volume. */
@@ -241,6 +247,8 @@ int reca_tier_make(struct reca_disk_super *sb, u64 ssd_sectors, u64 disk_sectors
 u32 reca_tier_default_block(u64 ssd_sectors);
 u64 reca_tier_blocks(const struct reca_disk_super *sb);
 u64 reca_tier_sectors(const struct reca_disk_super *sb);
+/* Sets what the functions that number blocks go by. */
+void reca_tier_measure(struct reca_tier *tier, const struct reca_disk_super *sb);
 /* What it takes of its disk. */
 u64 reca_tier_disk_sectors(const struct reca_disk_super *sb);
 /* For an SSD of so many pages, or blocks. */
@@ -300,28 +308,28 @@ static inline struct reca_tier_request *reca_tier_request_of(struct reca_request
 
 static inline bool reca_is_extra(const struct reca_tier *tier, u64 block)
 {
-	return !reca_bands_has_home(tier->meta->super.block, block);
+	return !reca_bands_has_home(tier->layout, block);
 }
 
 static inline u32 reca_extra_number(const struct reca_tier *tier, u64 block)
 {
-	return reca_bands_extra_number(tier->meta->super.block, block);
+	return reca_bands_extra_number(tier->layout, block);
 }
 
 static inline u64 reca_extra_block(const struct reca_tier *tier, u32 number)
 {
-	return reca_bands_extra_block(tier->meta->super.block, number);
+	return reca_bands_extra_block(tier->layout, number);
 }
 
 static inline sector_t reca_home_sector(const struct reca_tier *tier, u64 block)
 {
-	return pages_to_sectors(RECA_TIER_DISK_START) + (reca_bands_home_number(tier->meta->super.block, block) << tier->shift);
+	return pages_to_sectors(tier->homes_start) + (reca_bands_home_number(tier->layout, block) << tier->shift);
 }
 
 /* The sectors of the volume around @block, which has a home, whose homes lie in a row. */
 static inline struct reca_span reca_homes_around(const struct reca_tier *tier, u64 block)
 {
-	struct reca_band band = reca_band_of(tier->meta->super.block, block);
+	struct reca_band band = reca_band_of(tier->layout, block);
 
 	return (struct reca_span){ reca_band_first_block(band) << tier->shift, reca_band_first_extra(band) << tier->shift };
 }

@@ -14,6 +14,7 @@ count() {
 	[ "$(count crash_points)" -ge 120000 ]
 	for kind in switches faults mixed_modes with_one_ssd ssds_{dropped,added} trims moves reclaimed \
 		lies lost_writes unreadable scribbles scrubs migrations kept_clean cold_starts \
+		{exact,mended}_salvages saved_extras {doubted,vouched}_pieces \
 		tier_{disk,ssd}_growths {disks,ssds}_replaced \
 		in_{destage,journal,superblock,stop,recovery,relay,resync,label,move,homing,fetch,place_wait,copy}; do
 		[ "$(count "$kind")" -gt 0 ]
@@ -21,7 +22,7 @@ count() {
 }
 
 @test "the directed scenes lose nothing, and each reaches the state that it is for" {
-	run "$explore" -d -n 28
+	run "$explore" -d -n 38
 	[ "$status" -eq 0 ]
 	[ "$(count missed_cues)" -eq 0 ]
 }
@@ -30,7 +31,7 @@ count() {
 	rules=$(grep -oP '^/\* \K[a-z]+(_[a-z]+)+' "$BATS_TEST_DIRNAME/scenes.c" | paste -sd'|')
 	run "$BATS_TEST_DIRNAME/mutate" "^($rules)\$"
 	[ "$status" -eq 0 ]
-	[ "$(grep -c '^ok .*replay with explore -d -s ' <<<"$output")" -ge 13 ]
+	[ "$(grep -c '^ok .*replay with explore -d -s ' <<<"$output")" -ge 17 ]
 }
 
 @test "pools lose nothing and mix nothing up, and each kind of thing happens to them" {

@@ -12,6 +12,7 @@ struct tally {
 	u64 in_relay, in_resync, in_label, with_one_ssd, ssds_dropped, ssds_added, trims, reclaimed;
 	u64 in_move, in_homing, in_fetch, in_place_wait, moves;
 	u64 lies, lost_writes, unreadable, scribbles, scrubs, migrations, kept_clean, cold_starts;
+	u64 salvages, exact_salvages, mended_salvages, saved_extras, doubted_pieces, vouched_pieces;
 	u64 tier_growths[RECA_NR_DEVS], replacements[RECA_NR_DEVS];
 	u64 in_copy, copies_failed, unsure_switches, pages_skipped;
 	u64 mixed_modes;	/* requests made while two streams had different write policies */

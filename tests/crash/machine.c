@@ -79,6 +79,8 @@ static bool meets_bad_sector(const struct machine *m, const struct reca_transfer
 
 static bool fails(const struct machine *m, const struct reca_transfer *t)
 {
+	if (m->doomed && m->doomed(m, t))
+		return true;
 	if (t->dev == RECA_DISK && t->op == RECA_WRITE && one_in(m->bad_write_odds))
 		return true;
 	if (t->dev == RECA_DISK && t->op == RECA_READ && m->bad_sector && m->bad_sector - t->sector < t->sectors)
@@ -92,6 +94,7 @@ static void execute(struct machine *m, struct in_flight *f)
 	if (fails(m, &f->t)) {
 		f->error = f->t.dev != RECA_DISK && f->t.buf && one_in(16) ? -RECA_EHUNG : -EIO;
 		m->faults[f->t.dev]++;
+		m->disk_has_failed |= f->t.dev == RECA_DISK;
 		tally.faults++;
 	} else if (meets_bad_sector(m, &f->t)) {
 		f->error = -EIO;
@@ -116,6 +119,8 @@ static void complete(struct machine *m, size_t index)
 		lose_cached_writes(m, f.t.dev);
 	else if (f.t.op != RECA_FLUSH && f.t.op != RECA_READ)
 		medium_complete(medium, f.issued, !f.error && (f.t.flags & RECA_FUA));
+	if (m->tier_block_bytes && !f.error)
+		note_backup(m, &f.t);
 	reca_io_complete(f.io, f.t.dev, f.error);
 }
 
@@ -340,6 +345,8 @@ static void inherit(struct machine *after, const struct machine *m, bool power_s
 	reca_engine_apply_knobs(&after->engine);
 	after->ram_pages = m->ram_pages;
 	after->tier_block_bytes = m->tier_block_bytes;
+	after->has_backup = m->has_backup;
+	after->disk_has_failed = m->disk_has_failed;
 	after->replaced = m->replaced;
 	after->hidden = m->hidden;
 	after->gap = m->gap;

@@ -127,6 +127,9 @@ int main(int argc, char **argv)
 	printf("reclaimed %llu\n", tally.reclaimed);
 	printf("in_move %llu\nmoves %llu\n", tally.in_move, tally.moves);
 	printf("in_homing %llu\nin_fetch %llu\nin_place_wait %llu\n", tally.in_homing, tally.in_fetch, tally.in_place_wait);
+	printf("salvages %llu\nexact_salvages %llu\nmended_salvages %llu\nsaved_extras %llu\n", tally.salvages,
+	       tally.exact_salvages, tally.mended_salvages, tally.saved_extras);
+	printf("doubted_pieces %llu\nvouched_pieces %llu\n", tally.doubted_pieces, tally.vouched_pieces);
 	printf("tier_disk_growths %llu\ntier_ssd_growths %llu\n", tally.tier_growths[RECA_DISK], tally.tier_growths[RECA_SSD]);
 	printf("disks_replaced %llu\nssds_replaced %llu\n", tally.replacements[RECA_DISK], tally.replacements[RECA_SSD]);
 	printf("in_copy %llu\ncopies_failed %llu\nunsure_switches %llu\npages_skipped %llu\n", tally.in_copy,
