@@ -160,6 +160,10 @@ static int add_homes(struct reca_engine *engine, u64 homes, struct reca_disk_sup
 		return reca_fail(why, -EIO, "the disk or the SSD gives errors");
 	*before = *meta->super.block;
 	error = reca_tier_grow_disk(meta->super.block, homes, why);
+	if (!error && RECA_RULE(backup_grows_with_disk) && reca_backup_catch_up(engine->tier)) {
+		*meta->super.block = *before;
+		return reca_fail(why, -EIO, "cannot write to the disk");
+	}
 	if (error || !RECA_RULE(homes_are_durable_before_use) || !reca_meta_write_supers(meta, RECA_SUPER_OPEN))
 		return error;
 	*meta->super.block = *before;

@@ -100,6 +100,21 @@ int reca_replace_step(struct reca_engine *engine, char *why)
 	return check_health(engine, why) ?: copy(engine, engine->replacement.step_ns, why);
 }
 
+/* The new disk has zeroes for what guests had also at home. They must write it again, and the backup must know. */
+static int protect_guests(struct reca_engine *engine, char *why)
+{
+	struct reca_copier *c = engine->replacement.copier;
+
+	if (c->source != RECA_DISK || !c->nr_unreadable)
+		return 0;
+	for (u32 i = 0; i < c->nr_unreadable && RECA_RULE(unreadable_home_is_stale); i++)
+		reca_home_page_lost(engine->tier, c->unreadable[i]);
+	if (RECA_RULE(backup_knows_unreadable_home) && reca_backup_catch_up(engine->tier))
+		return reca_fail(why, -EIO, "cannot write to the old disk");
+	reca_copier_turn(c);
+	return copy(engine, U64_MAX, why);
+}
+
 int reca_replace_turn(struct reca_engine *engine, char *why)
 {
 	struct reca_copier *c = engine->replacement.copier;
@@ -113,7 +128,7 @@ int reca_replace_turn(struct reca_engine *engine, char *why)
 	reca_copier_turn(c);
 	if (c->rounds == 1)
 		return RECA_REPLACE_GOES_ON;
-	return copy(engine, c->brake == RECA_BRAKE_FULL ? U64_MAX : engine->replacement.pause_ns, why);
+	return copy(engine, c->brake == RECA_BRAKE_FULL ? U64_MAX : engine->replacement.pause_ns, why) ?: protect_guests(engine, why);
 }
 
 static int mark_spare_ssd(struct reca_engine *engine, u64 term)
@@ -167,8 +182,6 @@ static void give_up_unreadable(struct reca_engine *engine, char *why)
 		if (page != RECA_NOWHERE)
 			reca_env_report(engine->env, super_of(engine)->name, RECA_FAULT_LOST, pages_to_sectors(page),
 					RECA_PAGE_SECTORS);
-		else if (c->source == RECA_DISK && RECA_RULE(unreadable_home_is_stale))
-			reca_home_page_lost(engine->tier, c->unreadable[i]);
 		lost += page != RECA_NOWHERE;
 	}
 	if (lost)

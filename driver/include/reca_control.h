@@ -34,7 +34,7 @@
 #define RECA_F_NO_SSD		(1U << 3)
 /* STOP: write dirty data to the disk first, and leave the SSD as DETACH does. */
 #define RECA_F_DRAIN		(1U << 4)
-/* STOP, DETACH, FORGET: give up dirty data that cannot be saved. */
+/* STOP, DETACH, FORGET: give up dirty data that cannot be saved. RESIZE: give up a volume's backup of its map. */
 #define RECA_F_FORCE		(1U << 5)
 /* START: go on with the read SSD alone, though it may lack flushed writes. */
 #define RECA_F_ACCEPT_LOSS	(1U << 6)
@@ -251,7 +251,7 @@ struct reca_class_table {
  * Needs RECA_F_FORMAT or RECA_F_JOIN: an SSD that missed some writes is never trusted.
  */
 #define RECA_IOC_ATTACH		_IOWR(RECA_IOC_TYPE, 0x44, struct reca_command)
-/* Takes up the disk's present size. */
+/* Takes up the disk's present size. EOVERFLOW: see RECA_F_FORCE. */
 #define RECA_IOC_RESIZE		_IOWR(RECA_IOC_TYPE, 0x45, struct reca_command)
 /* Has a tiered volume plan and make its moves now. A signal ends the wait with EINTR. */
 #define RECA_IOC_MIGRATE	_IOWR(RECA_IOC_TYPE, 0x48, struct reca_command)

@@ -33,7 +33,7 @@ static const struct operation {
 	{ RECA_IOC_REPLACE, RECA_F_DRY_RUN | RECA_F_SKIP_UNREADABLE, true, reca_tiered_replace },
 	{ RECA_IOC_DETACH, RECA_F_FORCE | RECA_F_FAILED_SSD, false, reca_device_detach },
 	{ RECA_IOC_ATTACH, RECA_F_FORMAT | RECA_F_DRY_RUN | RECA_F_JOIN, false, reca_device_attach },
-	{ RECA_IOC_RESIZE, RECA_F_GROW_SSD, false, resize },
+	{ RECA_IOC_RESIZE, RECA_F_GROW_SSD | RECA_F_FORCE, false, resize },
 	{ RECA_IOC_SHARE, 0, false, reca_sharing_found },
 	{ RECA_IOC_FORGET, RECA_F_FORCE, false, reca_sharing_forget },
 	{ RECA_IOC_HOLD, RECA_F_HOLD, false, reca_device_hold },

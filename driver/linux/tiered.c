@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A tiered volume takes up larger devices. */
+#include <linux/slab.h>
+
 #include "device.h"
 
 static int grow_disk(struct reca_device *rd, char *why)
@@ -24,6 +26,25 @@ static int grow_disk(struct reca_device *rd, char *why)
 	return error;
 }
 
+/* The backup lies before the homes, where it cannot get more room. */
+static int grow_ssd(struct reca_device *rd, struct reca_command *cmd)
+{
+	const struct reca_disk_super *sb = rd->engine.set->meta.super.block;
+	struct reca_disk_super *next = kmemdup(sb, sizeof(*sb), GFP_KERNEL);
+	bool drops_backup;
+
+	if (!next)
+		return -ENOMEM;
+	drops_backup = reca_backup_fits(sb) &&
+		       !reca_tier_grow_ssd(next, reca_ssds_sectors(rd->env.ssds, RECA_SSD), cmd->message) && !reca_backup_fits(next);
+	kfree(next);
+	*cmd->message = '\0';
+	if (drops_backup && !(cmd->flags & RECA_F_FORCE))
+		return reca_fail(cmd->message, -EOVERFLOW, "the disk has room to back up the map of an SSD of only about %llu MiB",
+				 reca_backup_most_blocks(sb) << rd->engine.tier->shift >> (20 - SECTOR_SHIFT));
+	return reca_sharing_grow(rd, cmd);
+}
+
 int reca_tiered_resize(struct reca_device *rd, struct reca_command *cmd)
 {
 	int error;
@@ -32,7 +53,7 @@ int reca_tiered_resize(struct reca_device *rd, struct reca_command *cmd)
 		return reca_fail(cmd->message, -EBADFD, "the volume has failed: stop and start it first");
 	if (rd->engine.replacement.copier)
 		return reca_fail(cmd->message, -EALREADY, "one of its devices is being replaced");
-	error = (cmd->flags & RECA_F_GROW_SSD ? reca_sharing_grow(rd, cmd) : 0) ?: grow_disk(rd, cmd->message);
+	error = grow_disk(rd, cmd->message) ?: cmd->flags & RECA_F_GROW_SSD ? grow_ssd(rd, cmd) : 0;
 	mutex_lock(&rd->open_lock);
 	reca_limits_follow(rd);
 	set_capacity_and_notify(rd->disk, rd->engine.disk.sectors);

@@ -83,6 +83,8 @@ static inline u32 reca_backup_segments(u32 ssd_blocks)
 
 /* Where a new volume's homes are to start. */
 u32 reca_backup_reserve(u32 ssd_blocks, u64 disk_pages);
+/* Of the SSD, for which it has room. */
+u64 reca_backup_most_blocks(const struct reca_disk_super *sb);
 bool reca_backup_fits(const struct reca_disk_super *sb);
 u32 reca_backup_salt(const struct reca_disk_super *sb);
 struct reca_transfer reca_side_transfer(const struct reca_disk_super *sb, enum reca_op op, u32 side, u32 first, u32 count,
@@ -104,6 +106,8 @@ bool reca_pass_is_stuck(const struct reca_backup *b);
 /* These sleep. The first comes before the volume is written, and the second at a stop. */
 int reca_backup_open(struct reca_tier *tier);
 void reca_backup_close(struct reca_tier *tier, bool disk_is_flushed);
+/* With no task running: brings both sides up to date now, sizes included, or makes them void. It sleeps. */
+int reca_backup_catch_up(struct reca_tier *tier);
 
 /* handover.c */
 

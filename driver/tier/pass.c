@@ -188,6 +188,38 @@ bool reca_pass_is_stuck(const struct reca_backup *b)
 	return READ_ONCE(b->pass.failures) >= STUCK_FAILURES;
 }
 
+static void pass_at_once(struct reca_tier *tier, u32 state)
+{
+	struct reca_backup *b = &tier->backup;
+
+	reca_pass_begin(tier);
+	while (b->pass.active && !reca_pass_is_stuck(b)) {
+		struct reca_transfer t = reca_pass_next_step(tier, state);
+
+		reca_pass_end_step(tier, reca_io_sync(tier->target.env, tier->target.ssd, &t));
+	}
+}
+
+/* A pass that was under way starts again. */
+static void pass_over_both(struct reca_tier *tier, u32 state, bool needs_flush)
+{
+	struct reca_backup *b = &tier->backup;
+
+	*b->super = *tier->meta->super.block;
+	mark_segments(b, b->pass.side, b->pass.first, b->pass.count);
+	b->pass = (struct reca_backup_pass){ .side = b->pass.side, .needs_flush = needs_flush };
+	b->unflushed = false;
+	for (u32 side = 0; side < RECA_BACKUP_SIDES; side++)
+		pass_at_once(tier, state);
+}
+
+int reca_backup_catch_up(struct reca_tier *tier)
+{
+	if (tier->backup.kept)
+		pass_over_both(tier, RECA_SUPER_OPEN, true);
+	return reca_pass_is_stuck(&tier->backup) ? -EIO : 0;
+}
+
 /* Only the first sector changes, so a crash cannot tear the header. */
 static int restate_header(struct reca_tier *tier, u32 side, u32 state)
 {
@@ -201,7 +233,7 @@ static int restate_header(struct reca_tier *tier, u32 side, u32 state)
 }
 
 /* A side that is whole stays so, but is no longer exact. Any other is made void. */
-static int open_side(struct reca_tier *tier, u32 side, u64 *generation, u32 *nr_closed)
+static int open_side(struct reca_tier *tier, u32 side, u64 *generation, u32 *nr_closed, bool *outgrown)
 {
 	struct reca_backup *b = &tier->backup;
 	bool whole = b->kept && !reca_side_read_header(tier->target.env, side, b->super->uuid, b->buf);
@@ -211,6 +243,7 @@ static int open_side(struct reca_tier *tier, u32 side, u64 *generation, u32 *nr_
 	if (whole && header->state && le64_to_cpu(header->generation) < U64_MAX / 2) {
 		*generation = le64_to_cpu(header->generation);
 		*nr_closed += reca_super_closed(header);
+		*outgrown |= header->disk_blocks != b->super->disk_blocks || header->ssd_blocks != b->super->ssd_blocks;
 		return reca_super_closed(header) && RECA_RULE(start_reopens_backup) ?
 		       restate_header(tier, side, RECA_SUPER_OPEN) : 0;
 	}
@@ -223,12 +256,13 @@ int reca_backup_open(struct reca_tier *tier)
 	struct reca_backup *b = &tier->backup;
 	u64 generations[RECA_BACKUP_SIDES] = {};
 	int errors[RECA_BACKUP_SIDES];
+	bool outgrown = false;
 	u32 nr_closed = 0;
 
 	*b->super = *tier->meta->super.block;
 	b->kept = reca_backup_fits(b->super);
 	for (u32 side = 0; side < RECA_BACKUP_SIDES; side++)
-		errors[side] = open_side(tier, side, &generations[side], &nr_closed);
+		errors[side] = open_side(tier, side, &generations[side], &nr_closed, &outgrown);
 	/* No pass will come to a side that is left as it was, so the volume must not run. */
 	if (!b->kept)
 		return errors[0] ?: errors[1];
@@ -239,19 +273,10 @@ int reca_backup_open(struct reca_tier *tier)
 	b->pass.side = generations[1] < generations[0] && RECA_RULE(older_side_goes_first);
 	reca_handover_withhold_all(tier);
 	reca_intent_open(tier, nr_closed == RECA_BACKUP_SIDES && reca_super_closed(b->super));
+	/* A side of the old size would leave out the new blocks, and not say so. */
+	if (outgrown && RECA_RULE(backup_grows_with_ssd))
+		return reca_backup_catch_up(tier);
 	return errors[0] ? errors[1] : 0;
-}
-
-static void pass_at_once(struct reca_tier *tier)
-{
-	struct reca_backup *b = &tier->backup;
-
-	reca_pass_begin(tier);
-	while (b->pass.active && !reca_pass_is_stuck(b)) {
-		struct reca_transfer t = reca_pass_next_step(tier, RECA_SUPER_CLOSED);
-
-		reca_pass_end_step(tier, reca_io_sync(tier->target.env, NULL, &t));
-	}
 }
 
 /* The volume does not depend on it, so a failure only leaves a backup that is not exact. */
@@ -262,12 +287,6 @@ void reca_backup_close(struct reca_tier *tier, bool disk_is_flushed)
 	if (!b->kept)
 		return;
 	reca_intent_close(tier);
-	if (!disk_is_flushed)
-		return;
-	*b->super = *tier->meta->super.block;
-	mark_segments(b, b->pass.side, b->pass.first, b->pass.count);
-	b->pass = (struct reca_backup_pass){ .side = b->pass.side };
-	b->unflushed = false;
-	for (u32 side = 0; side < RECA_BACKUP_SIDES; side++)
-		pass_at_once(tier);
+	if (disk_is_flushed)
+		pass_over_both(tier, RECA_SUPER_CLOSED, false);
 }

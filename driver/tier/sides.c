@@ -19,9 +19,14 @@ static u32 side_blocks(const struct reca_disk_super *sb)
 	return (reca_homes_start(sb) - RECA_BACKUP_START) / RECA_BACKUP_SIDES;
 }
 
+u64 reca_backup_most_blocks(const struct reca_disk_super *sb)
+{
+	return (u64)side_blocks(sb) * RECA_BACKUP_RECORDS;
+}
+
 bool reca_backup_fits(const struct reca_disk_super *sb)
 {
-	return reca_backup_segments(le32_to_cpu(sb->ssd_blocks)) <= side_blocks(sb);
+	return le32_to_cpu(sb->ssd_blocks) <= reca_backup_most_blocks(sb);
 }
 
 /* These bytes of the uuid outlast a change of SSD. */

@@ -468,7 +468,7 @@ static inline u32 reca_fill_flags(const struct reca_tier *tier)
 
 /* holders.c. The first gives the volume's page that only this @page of @dev has, or RECA_NOWHERE. */
 u64 reca_page_held(struct reca_tier *tier, enum reca_dev dev, u64 page);
-/* With no task running. The disk no longer has this @page, which held none: a guest must write it again. */
+/* With no task running. The disk no longer has this @page, so a guest that has it too must write it again. */
 void reca_home_page_lost(struct reca_tier *tier, u64 page);
 
 /* request.c. The second is for a read or a write that has been through the first. */

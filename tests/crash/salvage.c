@@ -22,7 +22,7 @@ static void ruin_a_side(struct machine *m, const struct reca_disk_super *header)
 
 static void check_piece(const struct machine *m, const struct model *model, struct remnant piece, bool exact)
 {
-	for (sector_t s = piece.start; s < piece.end; s++) {
+	for (sector_t s = piece.start; s < min_t(u64, piece.end, model->sectors); s++) {
 		u64 token = piece.kind == REMNANT_ZEROES ? 0 : m->media[RECA_DISK].current[piece.disk_sector + s - piece.start];
 
 		model_check_saved(model, s, token, piece.in_doubt ? AS_ITS_OWN : exact ? AS_WRITTEN : AS_PROMISED);
@@ -31,6 +31,8 @@ static void check_piece(const struct machine *m, const struct model *model, stru
 
 static void check_remains(const struct machine *m, const struct model *model, const struct remains *r)
 {
+	if (remains_sectors(r) < model->sectors)
+		fail("with the SSD gone: the volume has shrunk to %llu sectors", remains_sectors(r));
 	for_each_remnant(piece, r) {
 		if (piece.kind != REMNANT_LOST)
 			check_piece(m, model, piece, r->exact);
@@ -72,6 +74,12 @@ void check_salvage(const struct machine *m, const struct expectation *expect)
 
 	machine_unplug(after, RECA_SSD);
 	error = load(&r, after, why);
+	/* A disk that has been replaced has no label. */
+	if (error && after->replaced == RECA_DISK && after->media[RECA_SPARE].sectors && strstr(why, "label")) {
+		remains_free(&r);
+		machine_swap_spare(after);
+		error = load(&r, after, why);
+	}
 	/* Only the disk's faults may cost a backup that was once whole. */
 	if (error && m->has_backup && !m->disk_has_failed)
 		fail("with the SSD gone: %s", why);

@@ -152,9 +152,9 @@ cut_at_each() {
 	blkio $dev read 0 2M 1 read 2M 4K 0 read 2052K 2044K 1
 }
 
-# begin_slowly: a replacement of the disk, whose process is "job".
+# begin_slowly: a replacement of a disk that is too large to finish, whose process is "job".
 begin_slowly() {
-	echo 400 >/sys/block/hdd2/sim/delay_ms
+	echo 1 >/sys/block/hdd2/sim/drop_writes
 	recactl tier replace -c data -d /dev/hdd2 3>&- 2>$state.said &
 	job=$!
 	await tier/uncopied_bytes -gt 0
@@ -162,9 +162,8 @@ begin_slowly() {
 
 @test "tier devices: a signal or a stop leaves the old device in use" {
 	local job status=0
-	echo 0 >$simdisk/speedup
-	disks 256M 4M
-	add_disk hdd2 hdd 256M
+	disks 1T 4M
+	add_disk hdd2 hdd 1T
 	add_disk ssd2 ssd 4M
 	create_tier
 	blkio $dev write 0 8M 1 flush
@@ -203,4 +202,29 @@ begin_slowly() {
 	start
 	expect ssd = ssd2
 	torture check $dev $state
+}
+
+@test "tier devices: the backup follows a growth, and is given up only when asked" {
+	local size
+	echo 0 >$simdisk/speedup
+	disks 32M 8M
+	add_disk hdd2 hdd 48M
+	create_tier -b 4K --set absorb_writes=0,promote_reads=0,migrate_requests=0,migrate_idle_seconds=0
+	size=$(<$sys/tier/volume_bytes)
+	replace disk
+	grow ssd
+	blkio $dev write $size 1M 1 flush
+	size=$(<$sys/tier/volume_bytes)
+	recactl stop -c data
+	recactl check -d /dev/hdd2 --json --flush-to $state.image | jq -e ".disk_bytes == $size and .lost_pages == 0"
+	start
+	cmp $dev $state.image
+	echo 128M >/sys/block/ssd/sim/resize
+	refused 1 'room to back up.*--force' recactl resize -c data
+	expect tier/volume_bytes -eq $size
+	recactl resize -c data --force
+	expect tier/volume_bytes -gt $((size + 90 * M))
+	cmp -n $size $dev $state.image
+	recactl stop -c data
+	refused 1 'no room' recactl check -d /dev/hdd2
 }
