@@ -54,7 +54,8 @@ static bool next_run(struct reca_copier *c)
 	} while (!take_chunk(c, c->next));
 	c->run.start = (sector_t)c->next << c->shift;
 	do {
-		c->run.end = min((sector_t)++c->next << c->shift, c->sectors);
+		c->next++;
+		c->run.end = min((sector_t)c->next << c->shift, c->sectors);
 	} while (c->run.end % RECA_REGION_SECTORS && take_chunk(c, c->next));
 	return true;
 }

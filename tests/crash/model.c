@@ -126,6 +126,17 @@ static bool holds_dirty(struct machine *m)
 	       !(ledger->shared ? reca_share_settled(ledger, m->engine.volume->share) : reca_ledger_settled(ledger));
 }
 
+/* A flush shares the write of a volume's intent bitmap that is under way, and that may have failed already. */
+static bool joins_failed_write(const struct machine *m, const struct reca_request *req)
+{
+	if (!m->engine.tier || (req->op != RECA_FLUSH && !(req->flags & (RECA_FUA | RECA_PREFLUSH))))
+		return false;
+	for (size_t i = 0; i < m->nr_flights; i++)
+		if (m->flights[i].io == &m->engine.tier->backup.intent.io && m->flights[i].error)
+			return true;
+	return false;
+}
+
 void model_submit(struct model *model, struct machine *m, const struct reca_request *req)
 {
 	u32 start = req->start, end = req->end;
@@ -139,7 +150,7 @@ void model_submit(struct model *model, struct machine *m, const struct reca_requ
 		.call.tokens = must_alloc(end - start + 1, sizeof(u64)),
 		.floors = must_alloc(end - start + 1, sizeof(u32)),
 		.changes = must_alloc(end - start + 1, sizeof(u32)),
-		.faults = { m->faults[RECA_DISK], m->host->faults[RECA_SSD] },
+		.faults = { m->faults[RECA_DISK] - joins_failed_write(m, req), m->host->faults[RECA_SSD] },
 	};
 	if (req->op == RECA_FLUSH || (req->flags & RECA_PREFLUSH)) {
 		c->flushed = must_alloc(model->sectors, sizeof(u32));
