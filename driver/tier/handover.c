@@ -30,7 +30,7 @@ void reca_home_release(struct reca_tier *tier, u32 number)
 	reca_backup_kick(tier);
 }
 
-static void for_each_of(struct reca_tier *tier, struct reca_bitset *set, void (*change)(struct reca_tier *tier, u32 number))
+static void change_each(struct reca_tier *tier, struct reca_bitset *set, void (*change)(struct reca_tier *tier, u32 number))
 {
 	u32 number = 0;
 
@@ -48,7 +48,7 @@ static void for_each_of(struct reca_tier *tier, struct reca_bitset *set, void (*
 void reca_handover_withhold_all(struct reca_tier *tier)
 {
 	if (RECA_RULE(start_withholds_homes))
-		for_each_of(tier, &tier->vacant, withhold);
+		change_each(tier, &tier->vacant, withhold);
 }
 
 void reca_handover_begin_pass(struct reca_tier *tier)
@@ -70,7 +70,7 @@ void reca_handover_end_pass(struct reca_tier *tier)
 	if (!h->passes_left)
 		return;
 	if (h->passes_left == 1)
-		for_each_of(tier, &h->waiting, make_vacant);
+		change_each(tier, &h->waiting, make_vacant);
 	spin_lock(&tier->lock);
 	WRITE_ONCE(h->batches, h->batches + !--h->passes_left);
 	spin_unlock(&tier->lock);

@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # SPDX-License-Identifier: GPL-2.0
 # What check saves from the disk of a tiered volume whose SSD is gone.
+# shellcheck disable=SC2154
 load common
 load images
 

@@ -41,7 +41,7 @@ salvage() {
 @test "salvage: the SSD dies under a filesystem, and no more is lost than it held" {
 	fill_filesystem
 	take_snapshot
-	refused 1 'in use' recactl check -d $hdd
+	refused 1 'held by the running' recactl check -d $hdd
 	kill_ssd ssd
 	run ! dd if=$dev of=/dev/null bs=1M iflag=direct
 	run recactl stop -c data
