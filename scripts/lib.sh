@@ -69,3 +69,10 @@ in_chroot() {
 		mount -t proc proc "$1/proc"; exec chroot "$@"' "$top" "$1" \
 		env -i PATH=/usr/sbin:/usr/bin:/sbin:/bin DEBIAN_FRONTEND=noninteractive LC_ALL=C "${@:2}"
 }
+
+# test_names FILE.bats...: of those that TEST_TAGS chooses. Asking bats takes much longer.
+test_names() {
+	(cd "$top" && awk -F'"' -v want="${TEST_TAGS-}" '
+		/^@test/ && (!want || want == (long ? "long" : "!long")) { sub(/^@test "/, ""); sub(/" \{$/, ""); print }
+		{ long = $0 == "# bats test_tags=long" }' "$@")
+}

@@ -2,8 +2,15 @@
 # shellcheck shell=bash disable=SC2034,SC2154
 # The long stages of tests/run, which sources this.
 
-soak_stages=(soak-explore soak-mutate soak-fuzz soak-cuts soak-commands soak-host soak-debian
+soak_stages=(soak-long soak-explore soak-mutate soak-fuzz soak-cuts soak-commands soak-host soak-debian
 	soak-oldest soak-newest soak-rt soak-debug)
+
+stage_soak-long() {
+	local kernels=("${kernels[-1]}")
+	TEST_TAGS=long
+	stage_host
+	stage_vm
+}
 
 stage_soak-explore() {
 	built explore explore || return

@@ -44,6 +44,7 @@ reads_only_own_data() {
 	blkio $dev read 2M 6M 0
 }
 
+# bats test_tags=long
 @test "access: no read returns what the SSD held before create" {
 	local sector
 	for sector in 512 4096; do

@@ -41,6 +41,7 @@ cache_other_pages() {
 	await stats/cached_bytes -ge $((8 * M))
 }
 
+# bats test_tags=long
 @test "bare: LVM restarts warm if untouched, and never stale" {
 	disks 128M 64M
 	create wt lru 4K
@@ -94,6 +95,7 @@ cache_other_pages() {
 	expect stats/cached_bytes -ge $((8 * M))
 }
 
+# bats test_tags=long
 @test "bare: XFS, btrfs and an md mirror change the headers that are watched" {
 	local kind
 	modprobe -a xfs btrfs raid1
@@ -127,6 +129,7 @@ cache_other_pages() {
 	done
 }
 
+# bats test_tags=long
 @test "bare: raw and encrypted contents restart cold, unless nothing else writes the disk" {
 	disks 128M 64M
 	create wt lru 4K

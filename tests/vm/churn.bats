@@ -3,6 +3,7 @@
 
 . "$BATS_TEST_DIRNAME/churn.bash"
 
+# bats test_tags=long
 @test "churn: 200 changes of all three knobs under fio on ext4" {
 	survives_churn 200 ext4 e2fsck -fn
 }

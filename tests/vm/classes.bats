@@ -39,6 +39,7 @@ strided_class() {
 	CLASS
 }
 
+# bats test_tags=long
 @test "classes: an fio job for each is recognised, and auto never holds dirty data" {
 	local class
 	echo 0 >$simdisk/speedup
@@ -57,6 +58,7 @@ strided_class() {
 	expect stats/write_hits -gt 0
 }
 
+# bats test_tags=long
 @test "classes: under auto, a recorder's writes go around the SSD and a mail server's are copied" {
 	disks 512M 64M
 	create
@@ -84,6 +86,7 @@ strided_class() {
 	dmesg | grep 'reca.*data.*large-file-generator'
 }
 
+# bats test_tags=long
 @test "classes: one odd window changes nothing, and a pinned knob stays put" {
 	create auto-wb fifo
 	set_knobs window=256
@@ -98,6 +101,7 @@ strided_class() {
 	expect active/eviction_policy = fifo
 }
 
+# bats test_tags=long
 @test "classes: features show how requests were typed" {
 	create none
 	set_knobs window=256
@@ -137,6 +141,7 @@ strided_class() {
 	expect active/line_size = 524288
 }
 
+# bats test_tags=long
 @test "classes: the shipped file is the built-in table, and a bad file changes nothing" {
 	local table
 	table=$(recactl classes)

@@ -10,6 +10,7 @@ time_knob() {
 		"$sys/$1" "$2"
 }
 
+# bats test_tags=long
 @test "cleaning: leaving wb at 90% dirty returns at once, and I/O goes on during the drain" {
 	local requests took
 	needs_a_fast_kernel
@@ -30,6 +31,7 @@ time_knob() {
 	blkio $hdd block 16K stride 1M read 1M 16K 2 read 2M $((requests - 2))M 1
 }
 
+# bats test_tags=long
 @test "cleaning: clean finishes under a load that never lets the disk rest" {
 	local load
 	disks 32M 4M
@@ -85,6 +87,7 @@ let_hits_preempt() {
 	priority=(ionice --class best-effort chrt --fifo 1)
 }
 
+# bats test_tags=long
 @test "cleaning: as long runs leave, hit p99 at most doubles if hits may preempt the destager" {
 	needs_a_fast_kernel
 	let_hits_preempt
@@ -92,11 +95,13 @@ let_hits_preempt() {
 	expect stats/destaged_bytes -gt $((16 * M))
 }
 
+# bats test_tags=long
 @test "cleaning: as long runs leave, hit p99 at most triples on a CPU shared with the destager" {
 	hits_while_cleaning 3 write 64M 64M 1
 	expect stats/destaged_bytes -gt $((16 * M))
 }
 
+# bats test_tags=long
 @test "cleaning: as scattered data leaves, hit p99 at most doubles on that shared CPU" {
 	hits_while_cleaning 2 block 32K stride 4M write 64M 2G 1
 }

@@ -31,6 +31,7 @@ cut_during() {
 	start
 }
 
+# bats test_tags=long
 @test "cut: at any point in a stop, the cache loads again with all its flushed data" {
 	local writes=0 finished=0
 	while ((!finished)); do
@@ -55,6 +56,7 @@ cut_during() {
 	compare 'the number of cuts' $writes -ge 4
 }
 
+# bats test_tags=long
 @test "cut: at any point in an attach, the cache starts again, with the SSD or without" {
 	local writes=0 finished=0
 	while ((!finished)); do
@@ -67,6 +69,7 @@ cut_during() {
 	expect write_policy has '[wb]'
 }
 
+# bats test_tags=long
 @test "cut: at any point in a detach, the cache starts again with all its flushed data" {
 	local writes=0 finished=0
 	while ((!finished)); do

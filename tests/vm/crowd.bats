@@ -15,6 +15,7 @@ within() {
 	compare "the time of $2, in ms," $(((${EPOCHREALTIME/./} - began) / 1000)) -le "$1"
 }
 
+# bats test_tags=long
 @test "crowd: a small tenant does not flush a database, when both would fit" {
 	disks 2G 32M
 	create
@@ -92,6 +93,7 @@ expect_io_in_flight() {
 	compare "the requests in flight on $1" $((reads + writes)) -gt 0
 }
 
+# bats test_tags=long
 @test "crowd: a drain keeps to its rate under load, and says how long it has left" {
 	create wb lru 4K
 	set_knobs sequential_cutoff=0 dirty_high_threshold=100 drain_rate=1M
@@ -112,6 +114,7 @@ expect_io_in_flight() {
 	blkio $hdd read 0 12M 1
 }
 
+# bats test_tags=long
 @test "crowd: whole stripes of RAID 5 leave with no reads" {
 	local chunk member members=(/dev/sd{a,b,c,d})
 	modprobe raid456
@@ -134,6 +137,7 @@ expect_io_in_flight() {
 	done
 }
 
+# bats test_tags=long
 @test "crowd: io_uring's hits need no worker, and its misses and long queues do not fail" {
 	local tracing=/sys/kernel/tracing
 	create wb lru 4K

@@ -28,10 +28,12 @@ any_request() {
 	any_request wb 4K
 }
 
+# bats test_tags=long
 @test "data: any size and offset, in wb with long lines" {
 	any_request wb 256K
 }
 
+# bats test_tags=long
 @test "data: any size and offset, in wt" {
 	any_request wt 16K
 }
@@ -44,6 +46,7 @@ any_request() {
 	any_request none 4K
 }
 
+# bats test_tags=long
 @test "data: every eviction policy keeps it intact on the smallest SSD" {
 	local policy seed=0
 	disks 24M 4M
@@ -65,6 +68,7 @@ any_request() {
 	survives_torture 1000
 }
 
+# bats test_tags=long
 @test "data: several caches run at once, on partitions, and go one by one" {
 	local n pids=() modes=('' wb wt auto-wb)
 	disks 64M 32M

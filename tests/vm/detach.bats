@@ -19,6 +19,7 @@ replace_ssd() {
 	expect ssd = "$1"
 }
 
+# bats test_tags=long
 @test "detach: the SSD is replaced, by a larger one too, under a busy filesystem" {
 	local writer small
 	disks 128M 4M
@@ -48,6 +49,7 @@ replace_ssd() {
 	fsyncer check $mnt $state
 }
 
+# bats test_tags=long
 @test "detach: every read stays right while the SSD comes and goes" {
 	local load
 	disks 16M 4M

@@ -22,6 +22,7 @@ hot_hits() {
 	expect stats/read_hits "$@"
 }
 
+# bats test_tags=long
 @test "eviction: lru keeps what is in use, while fifo and rand pay no heed" {
 	local policy batch steps=()
 	for batch in {1..16}; do
@@ -49,6 +50,7 @@ hot_hits() {
 	hot_hits -ge 32
 }
 
+# bats test_tags=long
 @test "eviction: what was used often outlasts a flood, except under lru" {
 	local policy
 	for policy in lfu priority lrfu neighbour larc arc profit lru; do

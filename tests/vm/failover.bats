@@ -3,6 +3,7 @@
 
 . "$BATS_TEST_DIRNAME/helpers.bash"
 
+# bats test_tags=long
 @test "failover: each SSD in turn dies under verified load, and is replaced" {
 	fail_in_turn 1
 }

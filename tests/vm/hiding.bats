@@ -5,6 +5,7 @@
 
 . "$BATS_TEST_DIRNAME/hiding.bash"
 
+# bats test_tags=long
 @test "hiding: with LVM's devices file, a group follows its cache and never takes the bare disk" {
 	lvm_conf 'use_devicesfile = 1'
 	make_group
@@ -12,6 +13,7 @@
 	group_follows_its_cache
 }
 
+# bats test_tags=long
 @test "hiding: btrfs over two caches mounts after a scan, and not on the disk of a stopped one" {
 	modprobe btrfs
 	add_disk sdb hdd 128M

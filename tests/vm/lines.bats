@@ -48,6 +48,7 @@
 	expect stats/read_hits -ge 1500
 }
 
+# bats test_tags=long
 @test "lines: on auto, neighbours that are only read by chance do not churn a full cache" {
 	# Half as much again as the SSD and the prefetch buffer hold.
 	local job=(fio --name=uniform --filename="$dev" --direct=1 --rw=randread --bs=8k --size=72m

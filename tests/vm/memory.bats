@@ -12,6 +12,7 @@
 	[[ ! -e $sys && ! -e /etc/reca/data.conf ]]
 }
 
+# bats test_tags=long
 @test "memory: swap on the cached device makes progress with none free" {
 	# Unlike simdisk, it takes all its memory beforehand.
 	modprobe sd_mod
@@ -35,6 +36,7 @@
 	expect state = running
 }
 
+# bats test_tags=long
 @test "memory: a 40 GiB SSD is checked and cleaned in a cgroup of 48 MiB" {
 	local group=/sys/fs/cgroup/rescue
 	disks 80G 40G

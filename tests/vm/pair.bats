@@ -202,6 +202,7 @@ write_ns() {
 		--clocksource=clock_gettime --output-format=json | jq '.jobs[0].write.lat_ns.mean | round'
 }
 
+# bats test_tags=long
 @test "pair: writes are as fast as on the write SSD alone, and twice as fast as on a mirror" {
 	local alone paired mirrored
 	needs_a_fast_kernel

@@ -72,6 +72,7 @@ setup() {
 	expect_io hdb reads = 0
 }
 
+# bats test_tags=long
 @test "pool: power cuts with a missing disk, and in a leave" {
 	add_disk hda hdd 8M
 	add_disk hdb hdd 8M
@@ -92,6 +93,7 @@ available_memory() {
 	awk '/^MemAvailable:/ { sum += $2 } END { print sum }' /proc/meminfo
 }
 
+# bats test_tags=long
 @test "pool: 64 disks share one SSD, and an idle one takes under 1 MiB" {
 	local i used available
 	needs_a_fast_kernel

@@ -9,6 +9,7 @@ setup() {
 	load_reca
 }
 
+# bats test_tags=long
 @test "removal: create, delete and unload in a loop, with the knobs being read" {
 	local round reader
 	disks

@@ -35,10 +35,12 @@ sector_sizes() {
 	expect /sys/block/reca0/queue/logical_block_size -eq "$1"
 }
 
+# bats test_tags=long
 @test "stacks: 512-byte sectors on the disk and on the SSD" {
 	sector_sizes 512 512
 }
 
+# bats test_tags=long
 @test "stacks: 512-byte sectors on the disk, 4096 on the SSD" {
 	sector_sizes 512 4096
 }
@@ -47,10 +49,12 @@ sector_sizes() {
 	sector_sizes 4096 512
 }
 
+# bats test_tags=long
 @test "stacks: 4096-byte sectors on the disk and on the SSD" {
 	sector_sizes 4096 4096
 }
 
+# bats test_tags=long
 @test "stacks: below, unaligned partitions, whose neighbours stay untouched" {
 	add_disk both hdd 16M
 	sfdisk -q /dev/both <<<$'63,16387\n16450,2048\n18498,8197\n26695,2048'
@@ -89,6 +93,7 @@ caches_without_a_cut() {
 	torture check "$hdd" $state
 }
 
+# bats test_tags=long
 @test "stacks: below, md: RAID 5 for the disk and RAID 1 for the SSD" {
 	modprobe -a raid1 raid456
 	raid 0 5 3 6M --chunk 16K
@@ -109,6 +114,7 @@ caches_without_a_cut() {
 	start
 }
 
+# bats test_tags=long
 @test "stacks: below, LVM: a striped volume for the disk and a plain one for the SSD" {
 	add_disk pv1 hdd 16M
 	add_disk pv2 hdd 16M
@@ -141,6 +147,7 @@ encrypt() {
 	caches_faithfully
 }
 
+# bats test_tags=long
 @test "stacks: below, NBD for the disk" {
 	local socket=$BATS_TEST_TMPDIR/socket
 	add_disk ssd ssd 4M
@@ -163,6 +170,7 @@ carries() {
 	refused 1 'in use|open' recactl stop -c data 7<"$1"
 }
 
+# bats test_tags=long
 @test "stacks: above, partitions, which come back with the cache" {
 	disks 16M 4M
 	create wb lru 64K

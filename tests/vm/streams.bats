@@ -76,6 +76,7 @@ begin_contest() {
 	blkio $dev repeat 8 read 0 1M 0
 }
 
+# bats test_tags=long
 @test "streams: with the disk saturated, hits keep their latency, and misses their ionice class" {
 	local scheduler alone at=0
 	needs_a_fast_kernel

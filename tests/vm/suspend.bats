@@ -24,6 +24,7 @@ sleep_as() {
 	torture check $dev $state
 }
 
+# bats test_tags=long
 @test "suspend: hibernation is refused while a cache runs, and only then" {
 	create
 	refused 1 busy sleep_as disk

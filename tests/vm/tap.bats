@@ -43,6 +43,7 @@ create_full() {
 	recactl record -c data -o $state.new --seconds 1
 }
 
+# bats test_tags=long
 @test "tap: no request waits for a recorder that has stopped, which counts what it missed" {
 	create wb
 	record
