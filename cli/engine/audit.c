@@ -31,9 +31,12 @@ static int fail_misplaced(struct window *w)
 static void count_slot(struct audit_count *count, const struct window *w, u32 index)
 {
 	struct window_slot slot = w->slots[index];
+	u32 order = le32_to_cpu(w->super.block_order);
 
 	count->nr_valid++;
 	count->nr_used += !is_extra(w, w->first + index) || reca_on_ssd(slot_page(slot));
+	if (window_is_tier(w))
+		count->nr_absent += hweight32(slot.sum) << (order - min_t(u32, order, RECA_GRANULE_BITS));
 	count->nr_dirty += slot_is_dirty(slot) && !window_is_tier(w);
 	count->end = max_t(u64, count->end, pages_to_sectors(slot_disk_page(w, slot)) + fls(slot_sectors(slot)));
 }

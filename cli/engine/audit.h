@@ -8,6 +8,7 @@
 struct audit_count {
 	u64 nr_valid;			/* entries of the map */
 	u64 nr_used;			/* slots of the SSD */
+	u64 nr_absent;			/* pages that those of a tiered volume lack */
 	u64 nr_dirty;			/* none in a tiered volume */
 	sector_t end;			/* of the highest page */
 };

@@ -235,7 +235,7 @@ static bool has_role(struct offline *o, enum reca_dev dev, u32 role)
 
 static void describe_count(const struct audit_count *count, struct offline_report *report)
 {
-	report->cached_bytes = count->nr_used * (report->block_bytes ?: RECA_PAGE_BYTES);
+	report->cached_bytes = count->nr_used * (report->block_bytes ?: RECA_PAGE_BYTES) - count->nr_absent * RECA_PAGE_BYTES;
 	report->dirty_bytes = count->nr_dirty * RECA_PAGE_BYTES;
 }
 

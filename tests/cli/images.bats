@@ -483,6 +483,7 @@ refuses_clashes() {
 	done
 }
 
+# bats test_tags=long
 @test "entries that clash are refused, however far apart their windows" {
 	refuses_clashes 1
 	refuses_clashes 2
@@ -513,10 +514,12 @@ rescues_full() {
 	rescues_full
 }
 
+# bats test_tags=long
 @test "a full 40 GiB SSD of version 1 is rescued in 40 MiB, and stays full" {
 	rescues_full 1
 }
 
+# bats test_tags=long
 @test "a crashed pair of 40 GiB SSDs is rescued in 40 MiB" {
 	images large-crashed pair
 	rescues_large '.state == "crashed" and .cached_bytes == .flushed_bytes' --read-ssd read-ssd
@@ -530,6 +533,7 @@ rescues_full() {
 	done
 }
 
+# bats test_tags=long
 @test "an SSD that takes no summary keeps no window's data from the disk" {
 	images large-stopped
 	# The superblocks and the disk's dirty pages lie below the limit, and the summaries above it.

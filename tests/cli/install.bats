@@ -102,7 +102,7 @@ completes() {
 	[[ $(completes st) == 'start stop' ]]
 	[[ $(completes info --) == '--cache --verbose --json --prometheus --help' ]]
 	[[ $(completes en) == ensure && $(completes ensure --d) == '--disk --dry-run' && $(completes ensure --share h) == host-a ]]
-	[[ $(completes ad) == adopt && $(completes adopt --k) == --keep-dirty && $(completes health -c h) == host-a ]]
+	[[ $(completes ado) == adopt && $(completes adv) == advise && $(completes adopt --k) == --keep-dirty && $(completes health -c h) == host-a ]]
 	[[ $(completes sc) == scrub && $(completes scrub --) == '--cache --all --json --help' ]]
 	[[ $(completes stop -c host) == host-a ]]
 	[[ $(completes edit -m w) == 'wb wt' ]]

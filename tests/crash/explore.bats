@@ -8,6 +8,24 @@ count() {
 	awk -v name="$1" '$1 == name { print $2 }' <<<"$output"
 }
 
+@test "20,000 crash points lose nothing" {
+	run "$explore" -c 20000
+	[ "$status" -eq 0 ]
+	[ "$(count crash_points)" -ge 20000 ]
+	for kind in switches faults lies in_{destage,journal,superblock,stop,recovery}; do
+		[ "$(count "$kind")" -gt 0 ]
+	done
+}
+
+@test "tiered volumes lose nothing while their blocks move" {
+	run "$explore" -t -n 6
+	[ "$status" -eq 0 ]
+	for kind in in_{move,homing,fetch}; do
+		[ "$(count "$kind")" -gt 0 ]
+	done
+}
+
+# bats test_tags=long
 @test "120,000 crash points lose nothing, and some fall in each kind of work" {
 	run "$explore" -c 120000
 	[ "$status" -eq 0 ]
@@ -20,7 +38,7 @@ count() {
 }
 
 @test "the directed scenes lose nothing, and each reaches the state that it is for" {
-	run "$explore" -d -n 28
+	run "$explore" -d -n 30
 	[ "$status" -eq 0 ]
 	[ "$(count missed_cues)" -eq 0 ]
 }

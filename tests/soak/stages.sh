@@ -26,10 +26,11 @@ explore_once() {
 
 explore_at_length() {
 	local points=${SOAK_CRASH_POINTS:-1000000}
-	echo 1..3
+	echo 1..4
 	explore_once 1 "$points crash points lose nothing" -c "$points"
 	explore_once 2 "pools lose nothing at any crash point" -p -c $((points / 4))
 	explore_once 3 "many more pools lose nothing at a sample of theirs" -P -c $((points / 4))
+	explore_once 4 "tiered volumes lose nothing" -t -c $((points / 4))
 }
 
 stage_soak-mutate() {
