@@ -6,6 +6,6 @@
 #include "output.h"
 
 /* Adds rows to a table of two columns. @cache is a snapshot. */
-void summary_add(struct table *table, json_object *cache);
+void summary_add(struct table *table, struct json_object *cache);
 
 #endif

@@ -229,10 +229,10 @@ static void evict_discarded_guest(struct run *run)
 static void fail_flush_beside_demoter(struct run *run)
 {
 	struct machine *m = run->m;
-	u32 slots = m->engine.tier->ssd_blocks, guests = slots * 7 / 8;
+	u32 slots = m->engine.tier->ssd_blocks, guests = 0;
 
-	for (u32 i = 0; i < guests; i++)
-		request(run, RECA_WRITE, i * PAGE, PAGE);
+	while (!m->engine.tier->demoter.stale.count)
+		request(run, RECA_WRITE, guests++ * PAGE, PAGE);
 	hold_next(run, is_disk_flush);
 	request(run, RECA_WRITE, guests * PAGE, PAGE);
 	/* As after an extra has been put on the disk. */
