@@ -20,7 +20,7 @@ count() {
 @test "tiered volumes lose nothing while their blocks move" {
 	run "$explore" -t -n 6
 	[ "$status" -eq 0 ]
-	for kind in in_{move,homing,fetch}; do
+	for kind in in_{move,homing,fetch} exact_salvages {doubted,vouched}_pieces; do
 		[ "$(count "$kind")" -gt 0 ]
 	done
 }
