@@ -134,7 +134,7 @@ double curves_hit_ratio(const struct curve *const *curves, size_t count, double 
 /* As 4, 5, 6, 7, 8, 10, 12, 14, 16: they are round in any unit. */
 static uint64_t next_size(uint64_t bytes)
 {
-	return bytes + BIT_ULL(fls64(bytes) - 1) / SIZES_PER_OCTAVE;
+	return bytes + BIT_ULL(fls64(bytes / 2)) / SIZES_PER_OCTAVE;
 }
 
 uint64_t curves_recommend(const struct curve *const *curves, size_t count)

@@ -26,10 +26,10 @@ count() {
 }
 
 # bats test_tags=long
-@test "120,000 crash points lose nothing, and some fall in each kind of work" {
-	run "$explore" -c 120000
+@test "200,000 crash points lose nothing, and some fall in each kind of work" {
+	run "$explore" -c 200000
 	[ "$status" -eq 0 ]
-	[ "$(count crash_points)" -ge 120000 ]
+	[ "$(count crash_points)" -ge 200000 ]
 	for kind in switches faults mixed_modes with_one_ssd ssds_{dropped,added} trims moves reclaimed \
 		lies lost_writes unreadable scribbles scrubs migrations kept_clean cold_starts \
 		in_{destage,journal,superblock,stop,recovery,relay,resync,label,move,homing,fetch,place_wait}; do

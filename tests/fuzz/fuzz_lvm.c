@@ -59,7 +59,7 @@ bool fuzz_one(const u8 *data, size_t size)
 		check_volume(&pv, &pv.volumes[i]);
 	lvm_close(&pv);
 	foreign_find_cache(&dev, &found);
-	foreign_find_origin(&dev, &found);
+	foreign_find_origin(&dev, 0, &found);
 	return true;
 }
 

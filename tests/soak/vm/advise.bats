@@ -40,7 +40,7 @@
 	blkio $dev write 0 4M 1
 	recactl stop -c data
 	start
-	echo cut >$simdisk/power
+	echo cut >"$simdisk/power"
 	power_cycle
 	expect wear/lifetime_bytes -ge $((4 * M))
 }
