@@ -111,9 +111,12 @@ static void submit_piece(struct reca_request *req, struct reca_transfer *t, stru
 	reca_place_transfer(tier, &req->io, t, place, start & (BIT(tier->shift) - 1), end - start);
 }
 
+/* Another task's failed flush may lose a write, and a borrowed home would keep its owner's data. */
 static u32 flags_for(struct reca_request *req)
 {
-	return (req->flags & RECA_FUA) | (own(req)->fills ? reca_fill_flags(tier_of(req)) : 0);
+	if ((req->flags & RECA_FUA) || own(req)->borrows)
+		return RECA_FUA;
+	return own(req)->fills ? reca_fill_flags(tier_of(req)) : 0;
 }
 
 static void submit_data(struct reca_request *req)
@@ -277,7 +280,7 @@ static void write_data(struct reca_request *req)
 	struct reca_tier *tier = tier_of(req);
 
 	reca_io_begin(&req->io, write_done, (own(req)->places ? 0 : RECA_IO_ATOMIC) | (req->buf ? RECA_IO_DATA : 0) |
-		      (req->flags & RECA_FUA ? RECA_IO_FLUSHES : 0));
+		      (flags_for(req) ? RECA_IO_FLUSHES : 0));
 	if (own(req)->places || own(req)->fills) {
 		zero_around(req, req->start, true);
 		zero_around(req, req->end, false);
@@ -394,6 +397,7 @@ static bool give_places(struct reca_request *req)
 		reca_place_assign(tier, block, place);
 		own(req)->places = true;
 		own(req)->fills |= reca_on_ssd(place);
+		own(req)->borrows |= !reca_on_ssd(place);
 		all &= place != RECA_NOWHERE;
 		wanted++;
 	}
@@ -465,6 +469,7 @@ void reca_tier_serve(struct reca_io *io)
 	own(req)->devs = 0;
 	own(req)->places = false;
 	own(req)->fills = false;
+	own(req)->borrows = false;
 	own(req)->holds = false;
 	reca_claim_then(&own(req)->claim, RECA_CLAIM_USE, claimed);
 }

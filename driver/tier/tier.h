@@ -94,6 +94,7 @@ struct reca_tier_request {
 	struct reca_claim claim;
 	u32 devs;	/* a bit for each that it went to */
 	bool places;	/* it is the first write to some extras */
+	bool borrows;	/* and some of those lie on the disk */
 	bool fills;	/* it gives a slot data that no record maps yet */
 	bool holds;
 	u64 next;	/* of a discard: the block that it has got to */

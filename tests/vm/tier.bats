@@ -223,8 +223,11 @@ move_blocks() {
 	disks 1G 64M
 	add_disk huge hdd 100T
 	create_tier
+	# The search for partitions may have left a fetch under way, with its buffer.
+	pause 1
 	small=$(<$sys/stats/memory_bytes)
 	recactl delete -c data --force
 	hdd=/dev/huge create_tier
+	pause 1
 	expect stats/memory_bytes -eq "$small"
 }
