@@ -8,10 +8,28 @@ count() {
 	awk -v name="$1" '$1 == name { print $2 }' <<<"$output"
 }
 
-@test "120,000 crash points lose nothing, and some fall in each kind of work" {
-	run "$explore" -c 120000
+@test "20,000 crash points lose nothing" {
+	run "$explore" -c 20000
 	[ "$status" -eq 0 ]
-	[ "$(count crash_points)" -ge 120000 ]
+	[ "$(count crash_points)" -ge 20000 ]
+	for kind in switches faults lies in_{destage,journal,superblock,stop,recovery}; do
+		[ "$(count "$kind")" -gt 0 ]
+	done
+}
+
+@test "tiered volumes lose nothing while their blocks move" {
+	run "$explore" -t -n 6
+	[ "$status" -eq 0 ]
+	for kind in in_{move,homing,fetch} exact_salvages {doubted,vouched}_pieces; do
+		[ "$(count "$kind")" -gt 0 ]
+	done
+}
+
+# bats test_tags=long
+@test "200,000 crash points lose nothing, and some fall in each kind of work" {
+	run "$explore" -c 200000
+	[ "$status" -eq 0 ]
+	[ "$(count crash_points)" -ge 200000 ]
 	for kind in switches faults mixed_modes with_one_ssd ssds_{dropped,added} trims moves reclaimed \
 		lies lost_writes unreadable scribbles scrubs migrations kept_clean cold_starts \
 		{exact,mended}_salvages saved_extras {doubted,vouched}_pieces \
