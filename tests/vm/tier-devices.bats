@@ -38,6 +38,7 @@ mounted_tier() {
 	mount $dev $mnt
 }
 
+# bats test_tags=long
 @test "tier devices: a mounted volume under load grows with its disk and its SSD" {
 	local size load
 	mounted_tier
@@ -82,4 +83,25 @@ mounted_tier() {
 	end_load
 	expect /etc/reca/data.conf has 'disk_path = /dev/hdd2'
 	recactl scrub -c data
+}
+
+# bats test_tags=long
+@test "tier devices: a crashed volume of format version 1 is replaced and grown, and stays whole" {
+	local old=$state.old/crashed size
+	mkdir $state.old
+	tar -xf /src/tests/images/version-1-tier.tar.xz -C $state.old crashed
+	size=$(stat -c %s $old/expected)
+	echo 0 >$simdisk/speedup
+	disks 8M 4M
+	add_disk hdd2 hdd 12M
+	add_disk ssd2 ssd 8M
+	dd if=$old/disk of=$hdd bs=1M oflag=direct
+	dd if=$old/ssd of=$ssd bs=1M oflag=direct
+	recactl tier adopt -c data -d $hdd -s $ssd
+	recactl tier replace -c data -d /dev/hdd2
+	recactl tier replace -c data -s /dev/ssd2
+	recactl resize -c data
+	power_cut
+	expect tier/volume_bytes -gt $((size + 6 * M))
+	cmp -n $size $dev $old/expected
 }
