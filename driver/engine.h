@@ -7,6 +7,7 @@
 #define RECA_ENGINE_H
 
 #include "cache/request.h"
+#include "io/copier.h"
 #include "meta/fingerprint.h"
 #include "phase.h"
 #include "set.h"

@@ -69,6 +69,15 @@ int reca_engine_make_target(struct reca_engine *engine, struct reca_share *share
 	return engine->loaded ? 0 : -ENOMEM;
 }
 
+void reca_replace_end(struct reca_engine *engine)
+{
+	if (!engine->replacement.copier)
+		return;
+	engine->set->ssd.copier = NULL;
+	reca_copier_free(engine->replacement.copier);
+	engine->replacement.copier = NULL;
+}
+
 void reca_engine_free_target(struct reca_engine *engine)
 {
 	if (!engine->loaded)
@@ -85,6 +94,16 @@ void reca_engine_free_target(struct reca_engine *engine)
 	engine->loaded = NULL;
 	engine->volume = NULL;
 	engine->tier = NULL;
+}
+
+void reca_set_unload(struct reca_set *set)
+{
+	struct reca_engine *engine;
+
+	reca_set_quiesce(set);
+	reca_for_each_engine(engine, set)
+		reca_engine_free_target(engine);
+	reca_set_free_parts(set);
 }
 
 static void unload_lone(struct reca_engine *engine)

@@ -20,13 +20,13 @@ void reca_set_suspend(struct reca_set *set);
 /* Returns once no task is left that could use a target. The second frees the rest. */
 void reca_set_quiesce(struct reca_set *set);
 void reca_set_free_parts(struct reca_set *set);
-/* Both of those, and the targets. The engines stay in the set. */
-void reca_set_unload(struct reca_set *set);
 
 /* life.c */
 void reca_engine_enter(struct reca_engine *engine, enum reca_phase phase);
 int reca_engine_make_target(struct reca_engine *engine, struct reca_share *share);
 void reca_engine_free_target(struct reca_engine *engine);
+/* Frees the targets and the parts. The engines stay in the set. */
+void reca_set_unload(struct reca_set *set);
 int reca_engine_save_clean(struct reca_engine *engine);
 
 /* engine.c. The first needs the engine's lock. */

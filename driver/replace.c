@@ -5,7 +5,6 @@
  * A disk and an SSD belong together if they have the same term. The switch gives the spare a new term, and
  * then the device that stays. So after a crash exactly one of the old device and the new belongs to that one.
  */
-#include "io/copier.h"
 #include "parts.h"
 
 #define STEP_NS		(100 * NSEC_PER_MSEC)
@@ -56,15 +55,6 @@ int reca_replace_begin(struct reca_engine *engine, enum reca_dev dev, bool skips
 		reca_copier_new(engine->env, dev, sectors_used(engine, dev)), skips_unreadable, STEP_NS, PAUSE_NS,
 	};
 	return r->copier ? 0 : reca_fail(why, -ENOMEM, "out of memory");
-}
-
-void reca_replace_end(struct reca_engine *engine)
-{
-	if (!engine->replacement.copier)
-		return;
-	engine->set->ssd.copier = NULL;
-	reca_copier_free(engine->replacement.copier);
-	engine->replacement.copier = NULL;
 }
 
 /* While the volume runs this is a guess, which can only end the copy sooner than the switch would. */

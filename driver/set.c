@@ -142,16 +142,6 @@ void reca_set_free_parts(struct reca_set *set)
 	set->pool = NULL;
 }
 
-void reca_set_unload(struct reca_set *set)
-{
-	struct reca_engine *engine;
-
-	reca_set_quiesce(set);
-	reca_for_each_engine(engine, set)
-		reca_engine_free_target(engine);
-	reca_set_free_parts(set);
-}
-
 int reca_set_start(struct reca_set *set, const struct reca_knobs *knobs, const struct reca_disk_super *sb,
 		   u32 ram_pages, const struct reca_members *members, char *why)
 {

@@ -7,7 +7,6 @@
 
 #include "compat.h"
 #include "engine.h"
-#include "io/copier.h"
 
 struct reca_bio;
 struct reca_bounce;

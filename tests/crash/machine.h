@@ -8,7 +8,6 @@
 #define MACHINE_H
 
 #include "engine.h"
-#include "io/copier.h"
 #include "medium.h"
 
 #define MAX_GUESTS	3

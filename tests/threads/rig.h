@@ -6,7 +6,6 @@
 #include <err.h>
 
 #include "engine.h"
-#include "io/copier.h"
 
 #define NR_CALLERS	4
 #define NR_DISKS	3	/* of a pool */
