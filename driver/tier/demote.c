@@ -358,6 +358,9 @@ static bool plan_is_due(struct reca_tier *tier)
 
 	if (READ_ONCE(tier->wanted))
 		return d->cold.next == d->cold.count && reca_bitset_empty(&d->leaving);
+	/* No guest will come, and those that it made would keep their slots from the mover. */
+	if (!READ_ONCE(tier->knobs->absorb_writes) && !READ_ONCE(tier->knobs->promote_reads))
+		return false;
 	return reca_tier_free_slots(tier) + d->ready < stock_wanted(tier) &&
 	       (READ_ONCE(tier->arrivals) - d->planned_at > plan_size(tier) / 8 ||
 		(reca_tier_free_slots(tier) < slots_wanted(tier) / 2 + 1 && READ_ONCE(tier->heat.requests) - d->seen > plan_size(tier)));
@@ -373,7 +376,7 @@ static void plan(struct reca_tier *tier)
 		return;
 	/* The last one was for the same waiters, and has freed nothing. */
 	if (waited_for && d->fruitless)
-		note_failure(tier, d->error);
+		note_failure(tier, d->error ?: reca_pass_is_stuck(&tier->backup) ? -EIO : 0);
 	d->fruitless = waited_for;
 	d->one_by_one = d->error;
 	d->error = 0;
