@@ -62,7 +62,7 @@ static enum status vet_spare(const struct job *job, const struct arguments *args
 static enum status prepare(struct job *job, const struct arguments *args)
 {
 	struct reca_command *command = &job->command;
-	char contents[REASON_SIZE];
+	char contents[REASON_SIZE] = "";
 
 	control_name(command, job->live.name, RECA_F_DRY_RUN | (args->given & OPT(SKIP_UNREADABLE) ? RECA_F_SKIP_UNREADABLE : 0));
 	*(job->of_disk ? &command->disk_major : &command->ssd_major) = major(job->spare.number);

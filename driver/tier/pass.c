@@ -256,7 +256,8 @@ int reca_backup_open(struct reca_tier *tier)
 	struct reca_backup *b = &tier->backup;
 	u64 generations[RECA_BACKUP_SIDES] = {};
 	int errors[RECA_BACKUP_SIDES];
-	bool outgrown = false;
+	/* A growth cannot go by the headers: one that is unreadable now may be read later. */
+	bool outgrown = tier->meta->moves;
 	u32 nr_closed = 0;
 
 	*b->super = *tier->meta->super.block;

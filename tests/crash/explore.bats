@@ -20,7 +20,7 @@ count() {
 @test "tiered volumes lose nothing while their blocks move" {
 	run "$explore" -t -n 6
 	[ "$status" -eq 0 ]
-	for kind in in_{move,homing,fetch} exact_salvages {doubted,vouched}_pieces; do
+	for kind in in_{move,homing,fetch,copy} tier_{disk,ssd}_growths exact_salvages {doubted,vouched}_pieces; do
 		[ "$(count "$kind")" -gt 0 ]
 	done
 }
@@ -33,8 +33,7 @@ count() {
 	for kind in switches faults mixed_modes with_one_ssd ssds_{dropped,added} trims moves reclaimed \
 		lies lost_writes unreadable scribbles scrubs migrations kept_clean cold_starts \
 		{exact,mended}_salvages saved_extras {doubted,vouched}_pieces \
-		tier_{disk,ssd}_growths {disks,ssds}_replaced \
-		in_{destage,journal,superblock,stop,recovery,relay,resync,label,move,homing,fetch,place_wait,copy}; do
+		in_{destage,journal,superblock,stop,recovery,relay,resync,label,move,homing,fetch,place_wait}; do
 		[ "$(count "$kind")" -gt 0 ]
 	done
 }
@@ -76,4 +75,13 @@ count() {
 	run "$BATS_TEST_DIRNAME/mutate" flush_disk_before_clean
 	[ "$status" -eq 0 ]
 	[[ $output == *"older than"*"replay with explore -s "* ]]
+}
+
+# bats test_tags=long
+@test "tiered volumes lose nothing while their devices are replaced" {
+	run "$explore" -t -n 30
+	[ "$status" -eq 0 ]
+	for kind in {disks,ssds}_replaced copies_failed unsure_switches pages_skipped; do
+		[ "$(count "$kind")" -gt 0 ]
+	done
 }
