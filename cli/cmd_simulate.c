@@ -52,15 +52,15 @@ static enum status run_all(struct study *study, const struct combinations *all,
 
 	study_add(study, RUN_DISK, 0);
 	for (u64 size = study_size_after(study, 0); size; size = study_size_after(study, size)) {
-		const u8 *verdicts = NULL;
+		const struct reca_hint *hints = NULL;
 
-		if (model && study_advise(study, model, size, &verdicts))
+		if (model && study_advise(study, model, size, &hints))
 			return STATUS_FAILED;
 		for (size_t i = 0; i < all->count; i++) {
 			struct sim_config *config = &study_add(study, RUN_CACHE, size)->config;
 
 			config->knobs = all->configs[i].knobs;
-			config->verdicts = verdicts;
+			config->hints = hints;
 		}
 		for (int i = 0; i < study->nr_tiers; i++)
 			study_add(study, RUN_TIER, size)->config.tier_block_bytes = study->tiers[i];

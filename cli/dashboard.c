@@ -171,6 +171,15 @@ static void print_admission(json_object *cache)
 		puts("  the disk has no time to spare for what is written back");
 }
 
+static void print_guard(json_object *cache)
+{
+	double cost = snapshot_number(cache, "stats", "advice_cost");
+
+	if (cost)
+		printf("  the model's advice is %s: on a sample it costs %.0f%% of the cache's own choices\n",
+		       snapshot_number(cache, "stats", "advice_followed") ? "followed" : "overruled", cost / 10);
+}
+
 static void print_tiers(const struct change *change)
 {
 	json_object *now = change->now;
@@ -334,6 +343,7 @@ void dashboard_print(const struct sample *before, const struct sample *now)
 		print_contents(&change);
 		print_levels(&change);
 		print_admission(cache);
+		print_guard(cache);
 		advice_print_brief(cache);
 		putchar('\n');
 		print_traffic(&change);

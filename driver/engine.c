@@ -308,13 +308,10 @@ bool reca_migrate_over(struct reca_engine *engine, u32 ticket, int *error)
 	return over;
 }
 
-void reca_hint(struct reca_engine *engine, sector_t start, sector_t end, bool write,
-	       enum reca_hint_verdict verdict)
+void reca_hint(struct reca_engine *engine, sector_t start, sector_t end, bool write, const struct reca_hint *hint)
 {
-	spin_lock(&engine->lock);
-	if (running_volume(engine))
-		reca_volume_hint(engine->volume, start, end, write, verdict);
-	spin_unlock(&engine->lock);
+	if (reca_engine_phase(engine) == RECA_PHASE_RUNNING && engine->volume)
+		reca_volume_hint(engine->volume, (struct reca_span){ start, end }, write, hint);
 }
 
 void reca_hints_end(struct reca_engine *engine)

@@ -108,9 +108,9 @@ void reca_clean_once(struct reca_engine *engine, bool on);
 u32 reca_migrate_begin(struct reca_engine *engine);
 bool reca_migrate_over(struct reca_engine *engine, u32 ticket, int *error);
 
-/* Advice on a request that has been submitted, and word that no more is to be relied on. */
-void reca_hint(struct reca_engine *engine, sector_t start, sector_t end, bool write,
-	       enum reca_hint_verdict verdict);
+/* Advice on a request that has been submitted. It counts as a request, and may sleep. */
+void reca_hint(struct reca_engine *engine, sector_t start, sector_t end, bool write, const struct reca_hint *hint);
+/* No more is to be relied on. */
 void reca_hints_end(struct reca_engine *engine);
 
 /* The pages of memory that it can do without, and a start on giving up so many. They do not sleep. */

@@ -8,7 +8,7 @@ PKG_CONFIG ?= pkg-config
 
 packages := openblas uuid zlib libzstd
 borrowed := $(addprefix $(top)/cli/,util.c meter.c sysfs.c cache/control.c cache/module.c \
-	sim/drive.c trace/*.c) $(top)/driver/lib/text.c
+	sim/drive.c trace/*.c) $(top)/driver/lib/text.c $(top)/driver/analyzer/shadow.c
 objects := $(patsubst $(top)/%.c,$(BUILD)/%.o,$(wildcard $(top)/rnn/*.c $(borrowed)))
 
 cppflags := $(addprefix -I$(top)/,driver driver/include cli cli/engine) -D_GNU_SOURCE \

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "advisor.h"
+#include "decide.h"
 
 #define POLL_WINDOWS	10
 #define POLL_PERIOD_NS	(60 * NSEC_PER_SEC)
@@ -8,6 +9,7 @@ void advisor_init(struct advisor *advisor, const struct model *model, u64 cache_
 {
 	*advisor = (struct advisor){ .model = model };
 	observer_init(&advisor->observer, cache_bytes / RECA_PAGE_BYTES);
+	tuner_init(&advisor->tuner, cache_bytes / RECA_PAGE_BYTES);
 	lstm_start(&advisor->classifier, &model->classifier);
 	lstm_start(&advisor->caching, &model->types[0].network);
 }
@@ -15,6 +17,7 @@ void advisor_init(struct advisor *advisor, const struct model *model, u64 cache_
 void advisor_exit(struct advisor *advisor)
 {
 	observer_exit(&advisor->observer);
+	tuner_exit(&advisor->tuner);
 }
 
 static void end_poll(struct advisor *advisor, u64 number)
@@ -56,32 +59,15 @@ static void classify(struct advisor *advisor, const struct reca_event *event, co
 		end_poll(advisor, event->number);
 }
 
-/* The longest stay that the request is likely enough to deserve. */
-static enum reca_hint_verdict decide(const struct workload_type *type, const float *chances)
-{
-	float at_least = 0;
-
-	for (int verdict = RECA_HINT_LATE; verdict > RECA_HINT_IGNORE; verdict--) {
-		at_least += chances[verdict];
-		if (at_least >= type->thresholds[verdict - 1])
-			return verdict;
-	}
-	return RECA_HINT_IGNORE;
-}
-
 struct reca_hint advisor_advise(struct advisor *advisor, const struct reca_event *event)
 {
-	float inputs[NR_INPUTS], scores[RECA_NR_HINTS];
+	float inputs[NR_INPUTS], scores[NR_OUTPUTS];
 
 	observe(&advisor->observer, event, inputs);
 	if (advisor->model->nr_types > 1)
 		classify(advisor, event, inputs);
 	lstm_step(&advisor->caching, inputs, scores);
-	softmax(scores, RECA_NR_HINTS);
-	return (struct reca_hint){
-		.number = event->number,
-		.verdict = decide(advisor->type ?: advisor->model->types, scores),
-	};
+	return decide(&advisor->tuner, advisor->type ?: advisor->model->types, event, scores);
 }
 
 void advisor_skip(struct advisor *advisor, const struct reca_event *event)

@@ -5,10 +5,12 @@
 
 #include "inputs.h"
 #include "model.h"
+#include "tuner.h"
 
 struct advisor {
 	const struct model *model;
 	struct observer observer;
+	struct tuner tuner;
 	struct lstm classifier, caching;
 	const struct workload_type *type;	/* NULL until it is known; the first stands in */
 

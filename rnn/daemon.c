@@ -28,7 +28,7 @@ static void leave(int number)
  */
 static void lock_memory(const struct model *model)
 {
-	float inputs[NR_INPUTS] = {}, scores[RECA_NR_HINTS];
+	float inputs[NR_INPUTS] = {}, scores[NR_OUTPUTS];
 	struct lstm rehearsal;
 
 	lstm_start(&rehearsal, &model->types[0].network);

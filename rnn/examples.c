@@ -11,6 +11,13 @@ struct examples_header {
 	u64 nr_inputs, nr_request_inputs, nr_address_inputs;
 	u64 cache_pages;
 	u64 nr_training;	/* the examples after these are held back */
+	u64 nr_outlooks;
+	double seek_price;
+};
+
+struct lesson {
+	float weight;	/* how likely the request is to be a miss, and so to have its outlook asked for */
+	struct outlook outlook;
 };
 
 /* One for each read and write. */
@@ -18,13 +25,37 @@ struct example {
 	float inputs[NR_INPUTS];
 	u32 pages;
 	u32 verdict;
+	struct lesson lesson;
 };
 
-static void put_examples(const struct events *events, const u8 *verdicts, size_t split,
-			 u64 cache_pages)
+/* Prefetching turns most misses that follow another into hits, and eviction a few hits into misses. */
+static float weight_of(const struct moment *moment)
+{
+	if (moment->leads)
+		return 1;
+	return moment->misses ? 0.2f : 0.05f;
+}
+
+static void foresee(const struct reca_event *events, size_t count, u64 cache_pages, struct lesson *lessons)
+{
+	struct future future;
+
+	future_init(&future, events, count, cache_pages);
+	while (future_step(&future)) {
+		if (events[future.now].op != RECA_EVENT_READ)
+			continue;
+		lessons[future.now].weight = weight_of(&future.moments[future.now]);
+		foresee_outlook(&future, &lessons[future.now].outlook);
+	}
+	future_exit(&future);
+}
+
+static void put_examples(const struct events *events, const u8 *verdicts, const struct lesson *lessons,
+			 size_t split, u64 cache_pages)
 {
 	struct examples_header header = {
-		MODEL_VERSION, NR_INPUTS, NR_REQUEST_INPUTS, NR_ADDRESS_INPUTS, cache_pages, 0
+		MODEL_VERSION, NR_INPUTS, NR_REQUEST_INPUTS, NR_ADDRESS_INPUTS, cache_pages, 0, NR_OUTLOOKS,
+		oracle_prices().seek
 	};
 	struct observer observer;
 
@@ -34,7 +65,7 @@ static void put_examples(const struct events *events, const u8 *verdicts, size_t
 	observer_init(&observer, cache_pages);
 	for (size_t i = 0; i < events->count; i++) {
 		const struct reca_event *event = &events->event[i];
-		struct example example = { .pages = event_pages(event), .verdict = verdicts[i] };
+		struct example example = { .pages = event_pages(event), .verdict = verdicts[i], .lesson = lessons[i] };
 
 		if (!event_takes_hint(event))
 			continue;
@@ -47,13 +78,18 @@ static void put_examples(const struct events *events, const u8 *verdicts, size_t
 static enum status label_and_put(const struct events *events, size_t split, u64 cache_pages)
 {
 	u8 *verdicts = oracle_label(events->event, events->count, cache_pages), *early;
+	struct lesson *lessons;
 
 	if (!verdicts)
 		return STATUS_FAILED;
 	/* Again, by an oracle that cannot see what is held back, lest the labels give it away. */
 	early = need_memory(oracle_label(events->event, split, cache_pages));
 	memcpy(verdicts, early, split);
-	put_examples(events, verdicts, split, cache_pages);
+	lessons = need_memory(calloc(events->count + 1, sizeof(*lessons)));
+	foresee(events->event, events->count, cache_pages, lessons);
+	foresee(events->event, split, cache_pages, lessons);
+	put_examples(events, verdicts, lessons, split, cache_pages);
+	free(lessons);
 	free(early);
 	free(verdicts);
 	return STATUS_DONE;
@@ -76,7 +112,7 @@ enum status run_examples(const struct job *job)
 /* For each row of inputs: the scores of the classifier, then those of each type's network. */
 enum status run_scores(const struct job *job)
 {
-	float inputs[NR_INPUTS], scores[MODEL_MAX_TYPES];
+	float inputs[NR_INPUTS], scores[MODEL_MAX_SCORES];
 	struct model model;
 	struct lstm *lstms;
 	size_t size;

@@ -21,6 +21,7 @@ void observer_init(struct observer *observer, u64 cache_pages)
 	while (BIT_ULL(table_order + coarser) < REACH * cache_pages)
 		coarser++;
 	*observer = (struct observer){};
+	nearby_init(&observer->nearby, cache_pages);
 	for (int i = 0; i < NR_GRAINS; i++)
 		history_init(&observer->histories[i], i ? MIN_TABLE_ORDER : table_order,
 			     grain_orders[i] + coarser, cache_pages);
@@ -30,6 +31,7 @@ void observer_exit(struct observer *observer)
 {
 	for (int i = 0; i < NR_GRAINS; i++)
 		history_exit(&observer->histories[i]);
+	nearby_exit(&observer->nearby);
 }
 
 /* A logarithm that is 0 for 0, and 1 after so many @octaves. */
@@ -93,6 +95,7 @@ void observe(struct observer *observer, const struct reca_event *event, float in
 {
 	const float *seen = &inputs[INPUT_HISTORIES + HISTORY_SEEN];
 	u64 run = follow_run(observer->runs, event);
+	struct nearby_inputs nearby;
 
 	describe_address(event->sector, inputs);
 	describe_request(event, inputs);
@@ -105,6 +108,8 @@ void observe(struct observer *observer, const struct reca_event *event, float in
 			       &inputs[INPUT_HISTORIES + i * NR_HISTORY_INPUTS]);
 		history_note(&observer->histories[i], event, observer->clock, *seen > 0.5f);
 	}
+	nearby_observe(&observer->nearby, event, &nearby);
+	memcpy(&inputs[INPUT_NEARBY], &nearby, sizeof(nearby));
 	observer->lately_seen += (*seen - observer->lately_seen) / LATELY_REQUESTS;
 	observer->clock += event_pages(event);
 	observer->last = *event;

@@ -8,6 +8,7 @@
 #define RNN_INPUTS_H
 
 #include "history.h"
+#include "nearby.h"
 
 #define NR_GRAINS	4
 #define NR_RUNS		16
@@ -41,11 +42,14 @@ enum input {
 
 	INPUT_LATELY_SEEN = NR_REQUEST_INPUTS,
 	INPUT_HISTORIES,
-	NR_INPUTS = INPUT_HISTORIES + NR_GRAINS * NR_HISTORY_INPUTS
+	/* A model of version 1 has only those above. */
+	INPUT_NEARBY = INPUT_HISTORIES + NR_GRAINS * NR_HISTORY_INPUTS,
+	NR_INPUTS = INPUT_NEARBY + NR_NEARBY_INPUTS
 };
 
 struct observer {
 	struct history histories[NR_GRAINS];
+	struct nearby nearby;
 	u64 clock;			/* pages requested */
 	struct reca_event last;
 	float lately_seen;
@@ -54,7 +58,7 @@ struct observer {
 	} runs[NR_RUNS];		/* of sequential requests, the latest first */
 };
 
-/* It takes 19 MiB at most, whatever the size of the cache. */
+/* It takes 23 MiB at most, whatever the size of the cache. */
 void observer_init(struct observer *observer, u64 cache_pages);
 void observer_exit(struct observer *observer);
 

@@ -11,6 +11,7 @@ struct parser {
 	const u8 *at, *end;
 	float *numbers;		/* where the next one goes */
 	char *why;
+	u32 version;
 };
 
 #define refuse(parser, ...)	(format_text((parser)->why, REASON_SIZE, __VA_ARGS__), false)
@@ -87,7 +88,11 @@ static bool take_type(struct parser *parser, struct workload_type *type)
 	for (int i = 0; i < ARRAY_SIZE(type->thresholds); i++)
 		if (!take_number(parser, "threshold", 0, 1, &type->thresholds[i]))
 			return false;
-	return take_network(parser, NR_INPUTS, RECA_NR_HINTS, &type->network);
+	if (parser->version == 1)
+		return take_network(parser, INPUT_NEARBY, RECA_NR_HINTS, &type->network);
+	return take_number(parser, "price", 0, MODEL_MAX_PRICE, &type->prices.seek) &&
+	       take_number(parser, "price", 0, MODEL_MAX_PRICE, &type->prices.wear) &&
+	       take_network(parser, NR_INPUTS, NR_OUTPUTS, &type->network);
 }
 
 u32 model_checksum(const void *data, size_t size)
@@ -109,7 +114,8 @@ static bool take_header(struct parser *parser, u32 *nr_types)
 	if (!take(parser, &header, sizeof(header)))
 		return refuse(parser, "it is cut short within its header");
 	version = le32_to_cpu(header.version);
-	if (version != MODEL_VERSION)
+	parser->version = version;
+	if (!version || version > MODEL_VERSION)
 		return refuse(parser, "its format, version %u, is %s than this program's, %u", version,
 			      version > MODEL_VERSION ? "newer" : "older", MODEL_VERSION);
 	if (size != le32_to_cpu(header.bytes))

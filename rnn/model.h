@@ -4,15 +4,18 @@
 #define RNN_MODEL_H
 
 #include "lstm.h"
-#include "reca_tap.h"
+#include "outputs.h"
 #include "util.h"
 
 #define MODEL_MAGIC		"RECA-RNN"
-#define MODEL_VERSION		1
+#define MODEL_VERSION		2
 #define MODEL_MAX_TYPES		32
+/* That any network gives. */
+#define MODEL_MAX_SCORES	(MODEL_MAX_TYPES + NR_OUTPUTS)
 #define MODEL_MAX_BYTES		(256U << 20)
 /* Far beyond what training gives, and small enough that no sum overflows. */
 #define MODEL_MAX_WEIGHT	1e4f
+#define MODEL_MAX_PRICE		1e4f
 
 struct model_header {
 	char magic[8];
@@ -26,6 +29,7 @@ struct workload_type {
 	char name[RECA_NAME_SIZE];
 	/* How likely it must be that a request deserves at least soon, mean and late. */
 	float thresholds[RECA_NR_HINTS - 1];
+	struct prices prices;	/* from version 2 on */
 	struct network network;
 };
 

@@ -22,6 +22,8 @@
 #define LATE_STAY	5
 /* A request is cached if at least one in so many of its pages are. */
 #define QUORUM		3
+/* A rent holds for so many. */
+#define STRETCH_EVENTS	16384
 
 struct access {
 	u32 next;		/* to the same page, or 0 */
@@ -192,7 +194,7 @@ u8 *oracle_label(const struct reca_event *events, size_t count, u64 cache_pages)
 
 	for (size_t i = 0; i < count; i++)
 		total += event_pages(&events[i]);
-	if (total >= U32_MAX) {
+	if (total >= U32_MAX || count >= U32_MAX) {
 		fail("the requests add up to more than the oracle's limit of 16 TiB");
 		return NULL;
 	}
@@ -208,4 +210,61 @@ u8 *oracle_label(const struct reca_event *events, size_t count, u64 cache_pages)
 	free(oracle.heap);
 	free(oracle.accesses);
 	return verdicts;
+}
+
+struct prices oracle_prices(void)
+{
+	double seek_ns = default_disk.half_turn_ns + default_disk.settle_ns;
+
+	return (struct prices){ seek_ns / drive_transfer_ns(RECA_PAGE_SECTORS, default_disk.read_mbps), 1 };
+}
+
+/* For each event, a hint at each rent. */
+static struct reca_hint *propose(const struct reca_event *events, size_t count, u64 cache_pages, const u8 *verdicts)
+{
+	struct reca_hint *hints = need_memory(calloc(count + 1, NR_RENTS * sizeof(*hints)));
+	struct future future;
+
+	future_init(&future, events, count, cache_pages);
+	while (future_step(&future)) {
+		size_t i = future.now;
+
+		for (u32 rent = 0; rent < NR_RENTS; rent++)
+			hints[i * NR_RENTS + rent] = (struct reca_hint){ events[i].number, .verdict = verdicts[i] };
+		if (event_takes_hint(&events[i]))
+			foresee_fetches(&future, oracle_prices(), &hints[i * NR_RENTS]);
+	}
+	future_exit(&future);
+	return hints;
+}
+
+/* Tries every rent on each stretch of the trace, and moves the hints of the best to the front. */
+static void choose(const struct reca_event *events, size_t count, u64 cache_pages, struct reca_hint *hints)
+{
+	struct tuner tuner;
+
+	tuner_init(&tuner, cache_pages);
+	for (size_t first = 0, end; first < count; first = end) {
+		end = min_t(size_t, first + STRETCH_EVENTS, count);
+		for (size_t i = first; i < end; i++)
+			if (event_takes_hint(&events[i]))
+				tuner_play(&tuner, &events[i], &hints[i * NR_RENTS], oracle_prices());
+		for (size_t i = first, best = tuner_leader(&tuner); i < end; i++)
+			hints[i] = hints[i * NR_RENTS + best];
+		tuner_settle(&tuner);
+	}
+	tuner_exit(&tuner);
+}
+
+struct reca_hint *oracle_advise(const struct reca_event *events, size_t count, u64 cache_pages)
+{
+	u8 *verdicts = oracle_label(events, count, cache_pages);
+	struct reca_hint *hints;
+
+	if (!verdicts)
+		return NULL;
+	hints = propose(events, count, cache_pages, verdicts);
+	choose(events, count, cache_pages, hints);
+	free(verdicts);
+	return hints;
 }

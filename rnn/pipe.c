@@ -13,16 +13,15 @@ static enum status ask_oracle(const struct job *job)
 {
 	struct events events = {};
 	enum status status;
-	u8 *verdicts = NULL;
+	struct reca_hint *hints = NULL;
 
 	if (!events_read_input(&events))
-		verdicts = oracle_label(events.event, events.count, job->cache_bytes / RECA_PAGE_BYTES);
-	status = verdicts ? STATUS_DONE : STATUS_FAILED;
+		hints = oracle_advise(events.event, events.count, job->cache_bytes / RECA_PAGE_BYTES);
+	status = hints ? STATUS_DONE : STATUS_FAILED;
 	for (size_t i = 0; i < events.count && !status; i++)
 		if (event_takes_hint(&events.event[i]))
-			status = put_hint((struct reca_hint){ .number = events.event[i].number,
-							      .verdict = verdicts[i] });
-	free(verdicts);
+			status = put_hint(hints[i]);
+	free(hints);
 	free(events.event);
 	return status;
 }

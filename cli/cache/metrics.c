@@ -20,6 +20,8 @@ static const struct gauge {
 	{ "ssd_hung", NULL, "ssd_hung", "1 if an SSD has stopped answering." },
 	{ "memory_bytes", "stats", "memory_bytes", "The RAM that the cache takes." },
 	{ "buffer_bytes", "stats", "buffer_bytes", "What of that the prefetch buffer holds." },
+	{ "advice_followed", "stats", "advice_followed", "1 if a model's hints come, and are followed." },
+	{ "advice_cost", "stats", "advice_cost", "Their cost, in thousandths of the cache's own choices; 0 if none come." },
 	{ "ram_bytes", NULL, "ram_bytes", "The size of the RAM level." },
 	{ "ram_cached_bytes", "stats", "ram_cached_bytes", "What reads have of that." },
 	{ "ram_pending_bytes", "stats", "ram_pending_bytes", "Writes that the read SSD lacks." },

@@ -11,7 +11,7 @@
 
 struct exchange {
 	FILE *file;
-	u8 *verdicts;
+	struct reca_hint *hints;
 	u64 number;
 };
 
@@ -33,9 +33,9 @@ static enum status read_hint(const struct trace_request *r, void *context)
 	if (r->op != RECA_READ && r->op != RECA_WRITE)
 		return STATUS_DONE;
 	if (fread(&hint, sizeof(hint), 1, x->file) != 1 || hint.number != x->number ||
-	    hint.verdict >= RECA_NR_HINTS)
+	    hint.verdict >= RECA_NR_HINTS || hint.keep >= RECA_NR_HINT_KEEPS || hint.ahead > RECA_HINT_MAX_AHEAD)
 		return fail(ADVISER " gave no valid advice on request %llu", x->number);
-	x->verdicts[x->number - 1] = hint.verdict;
+	x->hints[x->number - 1] = hint;
 	return STATUS_DONE;
 }
 
@@ -66,15 +66,15 @@ static enum status run_adviser(const char *model, u64 cache_bytes, FILE *events,
 }
 
 enum status study_advise(struct study *study, const char *model, u64 cache_bytes,
-			 const u8 **verdicts)
+			 const struct reca_hint **hints)
 {
 	struct exchange in = { .file = scratch_open() }, out = {};
 	enum status status = STATUS_FAILED;
 
 	out.file = in.file ? scratch_open() : NULL;
-	out.verdicts = need_memory(calloc(study->spool.requests, 1));
-	study->verdicts[study->nr_verdicts++] = out.verdicts;
-	*verdicts = out.verdicts;
+	out.hints = need_memory(calloc(study->spool.requests, sizeof(*out.hints)));
+	study->hints[study->nr_hints++] = out.hints;
+	*hints = out.hints;
 	if (out.file) {
 		status = spool_replay(&study->spool, write_event, &in) ?:
 			 run_adviser(model, cache_bytes, in.file, out.file) ?:

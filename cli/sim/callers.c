@@ -57,9 +57,9 @@ static void submit_pieces(struct reca_work *work)
 		reca_observe(&caller->all->observer, caller->all->engine->target, req);
 		reca_submit(caller->all->engine, req);
 	} while (caller->at < end && ++piece < caller->pieces + MAX_PIECES);
-	if (caller->job.verdict && r->op <= RECA_WRITE)
-		reca_hint(caller->all->engine, first, caller->at, r->op == RECA_WRITE,
-			  *caller->job.verdict);
+	if (caller->job.hint && r->op <= RECA_WRITE)
+		sim_tap_show(&caller->all->tap, (struct reca_span){ first, caller->at }, r->op == RECA_WRITE,
+			     caller->job.hint);
 	piece_done(&caller->pieces->any.req, 0);
 }
 
@@ -152,6 +152,7 @@ int callers_init(struct callers *callers, u32 count, struct reca_engine *engine,
 {
 	*callers = (struct callers){ .engine = engine, .disk = disk, .done = done };
 	reca_observer_init(&callers->observer);
+	sim_tap_init(&callers->tap, engine);
 	INIT_LIST_HEAD(&callers->idle);
 	INIT_LIST_HEAD(&callers->busy);
 	while (count--) {

@@ -9,11 +9,12 @@
 #include "engine.h"
 #include "drive.h"
 #include "metrics/observer.h"
+#include "tap.h"
 #include "trace/request.h"
 
 struct job {
 	struct trace_request request;
-	const u8 *verdict;	/* a hint to give on it, or NULL */
+	const struct reca_hint *hint;	/* to give on it, or NULL */
 	bool then_flush;	/* which counts towards its time */
 	bool measured;
 };
@@ -32,6 +33,7 @@ struct callers {
 	u32 nr_busy;
 	u32 nr_asleep;		/* in the block layer, with their transfers all done */
 	struct reca_observer observer;
+	struct sim_tap tap;
 };
 
 /* The system call, the block layer, the interrupt and the wake-up. */

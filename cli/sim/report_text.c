@@ -144,6 +144,8 @@ static void add_run(json_object *object, const struct study *study, const struct
 	const struct sim_result *result = &run->result;
 	json_object *list, *item;
 
+	if (run->config.hints && run->config.knobs.settings.policy == &reca_rnn)
+		json_add_number(object, "overruled", run->result.stats[RECA_STAT_OVERRULED]);
 	for (int figure = 0; figure < NR_FIGURES; figure++) {
 		struct short_text exact = figure_exact(study, run, figure);
 

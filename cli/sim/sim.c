@@ -116,7 +116,7 @@ static void take(struct sim_disk *disk, const struct trace_request *r)
 
 	callers_take(&disk->callers, &(struct job){
 		.request = *r,
-		.verdict = config->verdicts ? &config->verdicts[disk->requests] : NULL,
+		.hint = config->hints ? &config->hints[disk->requests] : NULL,
 		.then_flush = r->op == RECA_WRITE && config->flush_every &&
 			      ++disk->writes % config->flush_every == 0,
 		.measured = disk->requests >= config->warmup,

@@ -22,7 +22,7 @@ struct sim_config {
 	u32 callers;
 	u64 max_gap_ns;			/* a longer pause in the trace is cut to this */
 	u32 flush_every;		/* writes, for traces that lack flushes; 0 is never */
-	const u8 *verdicts;		/* a hint for each request, or NULL */
+	const struct reca_hint *hints;	/* one for each request, or NULL */
 	u64 warmup;			/* requests that are not measured */
 };
 

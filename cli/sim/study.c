@@ -42,8 +42,8 @@ void study_free(struct study *study)
 		free(study->runs[i].result.phases);
 		free(study->runs[i].result.curve);
 	}
-	for (int i = 0; i < study->nr_verdicts; i++)
-		free(study->verdicts[i]);
+	for (int i = 0; i < study->nr_hints; i++)
+		free(study->hints[i]);
 	free(study->runs);
 	spool_free(&study->spool);
 	if (study->next)

@@ -32,8 +32,8 @@ struct study {
 	u32 tiers[STUDY_MAX_LIST];	/* their block sizes */
 	int nr_sizes, nr_tiers;
 	u64 erase_block;
-	u8 *verdicts[STUDY_MAX_LIST];
-	int nr_verdicts;
+	struct reca_hint *hints[STUDY_MAX_LIST];
+	int nr_hints;
 
 	struct run *runs;
 	size_t nr_runs, nr_done;
@@ -66,7 +66,7 @@ enum status study_run(struct study *study);
 
 /* From adviser.c: the hints for a cache of one of the study's sizes. The study frees them. */
 enum status study_advise(struct study *study, const char *model, u64 cache_bytes,
-			 const u8 **verdicts);
+			 const struct reca_hint **hints);
 
 /* From pooling.c: "simulate --pool", for a study that has been configured. It sets each trace on a disk of its own. */
 enum status study_pool(struct study *study, const struct arguments *args, const struct sim_config *settings,

@@ -154,6 +154,8 @@ bool reca_locality_advise(struct reca_locality *loc, const struct reca_miss *mis
 		struct window window = best_window(stats, side, prices);
 
 		pages[side] = window.pages;
+		if (miss->supposed)
+			continue;
 		loc->advised += window.pages;
 		loc->expected += window.reads * (miss->last - miss->first + 1);
 	}

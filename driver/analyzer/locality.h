@@ -32,6 +32,7 @@ struct reca_miss {
 	struct reca_workload workload;
 	enum reca_pattern pattern;
 	u16 absent[RECA_SIDES];		/* rings that are cached only if we fetch them */
+	bool supposed;			/* it has hit, and nothing will be fetched */
 	u32 used_rings;			/* how many others callers have used */
 };
 

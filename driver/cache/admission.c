@@ -153,6 +153,12 @@ bool reca_admission_weighs(struct reca_admission *adm, const struct reca_plan *p
 	return !adm->pool->top->lower && !admits_all(adm, plan);
 }
 
+bool reca_admission_open(struct reca_admission *adm, const struct reca_plan *plan)
+{
+	return plan->admit == RECA_ADMIT_AUTO && plan->wear_price < RECA_ENDURING_PRICE &&
+	       reca_admission_weighs(adm, plan);
+}
+
 enum reca_keep reca_admission_keep(struct reca_admission *adm, const struct reca_plan *plan)
 {
 	struct reca_charge charge;
@@ -204,7 +210,8 @@ void reca_admission_settle(struct reca_admission *adm, struct reca_fill *fill)
 		struct reca_candidate candidate = {
 			.page = from_page(page),
 			.reach = goes_on ? U32_MAX : reca_pages_in(reca_sector_of(page), fill->claim.end),
-			.admitted = keep & BIT(origin),
+			.admitted = reca_pages_has(&uses.judged, page) ? reca_pages_has(&uses.wanted, page) :
+				    keep & BIT(origin),
 		};
 
 		if (candidate.admitted)

@@ -53,6 +53,8 @@ void reca_admission_note_write(struct reca_admission *adm, const struct reca_pla
 
 /* Is the plan's admission of reads left to what they earn, rather than settled beforehand? */
 bool reca_admission_weighs(struct reca_admission *adm, const struct reca_plan *plan);
+/* Does it, with no setting that limits the answer? Only then may advice answer instead. */
+bool reca_admission_open(struct reca_admission *adm, const struct reca_plan *plan);
 
 /* Which of the pages that are fetched under this plan are to go to the SSD. */
 enum reca_keep reca_admission_keep(struct reca_admission *adm, const struct reca_plan *plan);

@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
+#include "analyzer/shadow.h"
 #include "buffer.h"
 
-#define SLOTS_PER_PAGE	2048	/* of the buffer */
-#define MIN_PAGES	4096
-#define MAX_PAGES	65536
 /* Each fill is a claim that others in its shard have to look through, so their number is bounded. */
 #define LEAST_ROOM	4
 #define MAX_RENEWALS	4	/* for each page */
@@ -88,7 +86,7 @@ void reca_buffer_init(struct reca_buffer *buffer, struct reca_admission *admissi
 {
 	buffer->stake = admission->stake;
 	buffer->admission = admission;
-	buffer->limit = clamp_t(u32, reca_map_size(admission->pool->map) / SLOTS_PER_PAGE, MIN_PAGES, MAX_PAGES);
+	buffer->limit = reca_buffer_pages(reca_map_size(admission->pool->map));
 	reca_lock_init(&buffer->lock, RECA_LOCK_BUFFER);
 	INIT_LIST_HEAD(&buffer->fills);
 	reca_work_init(&buffer->work, expire);

@@ -230,13 +230,14 @@ bool reca_evict_admits(struct reca_evictor *ev, const struct reca_policy *policy
 	return admit;
 }
 
-bool reca_evict_advise(struct reca_evictor *ev, struct reca_stake *stake, enum reca_hint_verdict verdict,
-		       bool write, u32 *score)
+u32 reca_evict_advise(struct reca_evictor *ev, enum reca_hint_verdict verdict, bool write)
 {
+	u32 score;
+
 	spin_lock(&ev->lock);
-	*score = reca_rnn_advise(&ev->state, verdict, write);
+	score = reca_rnn_advise(&ev->state, verdict, write);
 	spin_unlock(&ev->lock);
-	return verdict != RECA_HINT_IGNORE || reca_evict_has_room(ev, &reca_rnn, reca_whole_disk(stake));
+	return score;
 }
 
 void reca_evict_note_miss(struct reca_evictor *ev, struct reca_stake *stake, reca_page_t page, u32 seek_ns)

@@ -65,9 +65,8 @@ bool reca_evict_has_room(const struct reca_evictor *ev, const struct reca_policy
 bool reca_evict_admits(struct reca_evictor *ev, const struct reca_policy *policy, struct reca_owner owner,
 		       const struct reca_access *access, u32 *score);
 
-/* The same, for a request that has been given a hint. */
-bool reca_evict_advise(struct reca_evictor *ev, struct reca_stake *stake, enum reca_hint_verdict verdict,
-		       bool write, u32 *score);
+/* Takes note of a verdict, and returns the score for its pages. */
+u32 reca_evict_advise(struct reca_evictor *ev, enum reca_hint_verdict verdict, bool write);
 
 /* A read that begins in @page has missed, and waits for a seek of @seek_ns. */
 void reca_evict_note_miss(struct reca_evictor *ev, struct reca_stake *stake, reca_page_t page, u32 seek_ns);

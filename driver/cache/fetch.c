@@ -45,8 +45,9 @@ static void fetch_piece(const struct reca_fetch *fetch, sector_t start, sector_t
 	fill->workload = fetch->plan->workload;
 	fill->keep = fetch->keep;
 	fill->stay = fetch->stay;
+	fill->open = fetch->open;
 	fill->score = fetch->score;
-	fill->throttle = req ? req->throttle : 0;
+	fill->throttle = req ? req->throttle : fetch->throttle;
 	if (fetch->waiter)
 		add_waiter(fill, fetch->waiter);
 
@@ -131,6 +132,11 @@ void reca_fetch(const struct reca_fetch *fetch)
 	}
 	fetch_range(fetch, fetch->start, tail, RECA_FILL_PAGES, 0);
 	fetch_range(fetch, tail, end, RECA_FILL_PAGES, RECA_AHEAD);
+}
+
+void reca_fetch_ahead(const struct reca_fetch *fetch)
+{
+	fetch_range(fetch, fetch->start, fetch->end, RECA_FILL_PAGES, RECA_AHEAD);
 }
 
 void reca_fetch_to_ssd(const struct reca_fetch *fetch)

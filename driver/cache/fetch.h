@@ -15,11 +15,15 @@ struct reca_fetch {
 	enum reca_keep keep;
 	enum reca_stay stay;
 	u32 score;
+	bool open;			/* hints may say what is kept */
+	unsigned long throttle;		/* with no request: that of the reads that may wait for it */
 	struct reca_io *waiter;		/* with no request: a step that is to last until the pages are in */
 };
 
 /* May sleep. */
 void reca_fetch(const struct reca_fetch *fetch);
+/* The same with no request, for pages that follow those of a fetch under way. */
+void reca_fetch_ahead(const struct reca_fetch *fetch);
 /* The same for a waiter, and only what the SSD lacks. */
 void reca_fetch_to_ssd(const struct reca_fetch *fetch);
 

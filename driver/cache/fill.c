@@ -190,3 +190,39 @@ void reca_fills_hint(const struct reca_region *region, sector_t start, sector_t 
 			fill->stay = RECA_STAY_UNTIL_READ;
 	}
 }
+
+bool reca_fills_fetching(const struct reca_region *region, struct reca_span span)
+{
+	struct reca_claim *claim;
+
+	list_for_each_entry(claim, &region->shard->claims, link) {
+		struct reca_fill *fill = fill_over(claim, span.start, span.end);
+
+		if (fill && !fill->fetched)
+			return true;
+	}
+	return false;
+}
+
+static void judge_pages(struct reca_fill *fill, struct reca_span read, bool wanted)
+{
+	reca_for_each_page(page, max(read.start, fill->claim.start), min(read.end, fill->claim.end)) {
+		reca_pages_add(&fill->uses.judged, page);
+		assign_bit(reca_index_in_region(page), fill->uses.wanted.bits, wanted);
+	}
+}
+
+void reca_fills_keep(const struct reca_region *region, struct reca_span read, enum reca_keep keep, bool missed)
+{
+	struct reca_claim *claim;
+
+	list_for_each_entry(claim, &region->shard->claims, link) {
+		struct reca_fill *fill = fill_over(claim, read.start, read.end);
+
+		if (!fill || !fill->open)
+			continue;
+		judge_pages(fill, read, keep & RECA_KEEP_USED);
+		if (missed)
+			WRITE_ONCE(fill->keep, reca_keep_unjudged(keep));
+	}
+}

@@ -32,12 +32,19 @@ enum reca_keep {
 	RECA_KEEP_ALL = RECA_KEEP_UNUSED | RECA_KEEP_USED,
 };
 
+/* What a fill keeps under a hint. Each read that comes to it should get a hint of its own. */
+static inline enum reca_keep reca_keep_unjudged(enum reca_keep hinted)
+{
+	return hinted & RECA_KEEP_UNUSED ? RECA_KEEP_ALL : RECA_KEEP_USED_AGAIN;
+}
+
 /* How long a fill waits in the prefetch buffer. One that stays until it is read is for no level. */
 enum reca_stay { RECA_STAY_NOT, RECA_STAY_UNTIL_READ, RECA_STAY_LONG };
 
 /* The pages of a fill that reads have taken, and that they have come back for. */
 struct reca_uses {
 	struct reca_page_set asked, again;
+	struct reca_page_set judged, wanted;	/* by hints, which outrank the fill's @keep */
 };
 
 struct reca_buffer;
@@ -61,6 +68,7 @@ struct reca_fill {
 	u32 order;
 	struct reca_workload workload;
 	enum reca_stay stay;
+	bool open;		/* hints may say what is kept */
 	u32 score;
 	u32 hinted_score;	/* if not 0, the score of the pages that were asked for */
 	struct reca_owner owner;
@@ -119,5 +127,10 @@ void reca_fills_invalidate(const struct reca_region *region, sector_t start, sec
 /* Gives a hint to the fills for these sectors, unless their data has come. */
 void reca_fills_hint(const struct reca_region *region, sector_t start, sector_t end, u32 score,
 		     enum reca_keep keep);
+
+/* Is the disk still at work on any of these sectors? */
+bool reca_fills_fetching(const struct reca_region *region, struct reca_span span);
+/* Tells the open fills for a read whether to keep its pages, and if it @missed, its neighbours. */
+void reca_fills_keep(const struct reca_region *region, struct reca_span read, enum reca_keep keep, bool missed);
 
 #endif

@@ -136,14 +136,21 @@ enum reca_mode reca_volume_mode(struct reca_volume *volume, enum reca_mode mode)
 	return reca_ssd_over_limit(volume->pool->ssd) ? max_t(u32, mode, RECA_MODE_RO) : mode;
 }
 
-static bool hints_timely(struct reca_steering *steering, struct reca_env *env)
+static enum reca_hints hints_now(struct reca_steering *steering, struct reca_env *env)
 {
 	bool timely = atomic_read(&steering->hint_credit) > 0;
 
 	if (timely)
 		atomic_dec(&steering->hint_credit);
 	reca_env_count(env, timely ? RECA_STAT_ADVISED : RECA_STAT_UNADVISED, 1);
-	return timely;
+	return timely ? READ_ONCE(steering->hints) : RECA_HINTS_NONE;
+}
+
+static void heed_hints(struct reca_cache_request *rq, const struct reca_advice *advice)
+{
+	rq->plan.hints = hints_now(rq->volume->steering, rq->req.io.env);
+	if (rq->plan.hints != RECA_HINTS_RANK)
+		rq->plan.use.policy = READ_ONCE(advice->class_policy);
 }
 
 void reca_plan_follow(struct reca_plan *plan, const struct reca_volume *volume,
@@ -154,6 +161,7 @@ void reca_plan_follow(struct reca_plan *plan, const struct reca_volume *volume,
 
 	plan->owner = reca_whole_disk(volume->stake);
 	plan->use.policy = READ_ONCE(advice->settings.policy);
+	plan->hints = RECA_HINTS_NONE;
 	plan->admit = READ_ONCE(advice->admit);
 	plan->workload.index = READ_ONCE(advice->workload.index);
 	plan->workload.generation = READ_ONCE(advice->workload.generation);
@@ -178,8 +186,8 @@ void reca_make_plan(struct reca_cache_request *rq)
 	plan->mode = mode_in_force(volume, READ_ONCE(advice->settings.mode));
 	reca_plan_follow(plan, volume, advice);
 	plan->owner.tenant = req->tenant;
-	if (unlikely(plan->use.policy->advised) && !hints_timely(steering, req->io.env))
-		plan->use.policy = READ_ONCE(advice->class_policy);
+	if (unlikely(plan->use.policy->advised))
+		heed_hints(rq, advice);
 	plan->use.state = &volume->pool->evictor.state;
 	plan->use.access = (struct reca_access){
 		.page = sectors_to_pages(req->start),

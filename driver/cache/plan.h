@@ -13,12 +13,16 @@
 #define RECA_ENDURING_PRICE	1000
 #define RECA_MAX_PRICE		100000
 
+/* What hints do: none come, the guard overrules them, they rank pages, or they steer fetches. */
+enum reca_hints { RECA_HINTS_NONE, RECA_HINTS_OVERRULED, RECA_HINTS_RANK, RECA_HINTS_STEER };
+
 struct reca_plan {
 	struct reca_use use;	/* has the policy, the line size and the priority */
 	struct reca_owner owner;
 	enum reca_mode mode;
 	enum reca_admit admit;
 	enum reca_pattern pattern;
+	enum reca_hints hints;
 	struct reca_workload workload;
 	u32 wear_price;
 	u32 scanned;		/* sectors of the scan that it is part of, before it; 1 TiB at most */

@@ -23,14 +23,14 @@ void reca_prefetch_init(struct reca_prefetcher *pf, struct reca_admission *admis
 	reca_buffer_init(&pf->buffer, admission);
 }
 
-static u32 seek_pages(const struct reca_disk *disk)
+u32 reca_prefetch_seek_pages(const struct reca_disk *disk)
 {
 	return clamp_t(u32, reca_disk_seek_pages(disk), MIN_SEEK_PAGES, MAX_SEEK_PAGES);
 }
 
 static u32 longest_window(const struct reca_disk *disk)
 {
-	return reca_disk_loaded(disk) ? LOADED_WINDOW_SEEKS * seek_pages(disk) : U32_MAX;
+	return reca_disk_loaded(disk) ? LOADED_WINDOW_SEEKS * reca_prefetch_seek_pages(disk) : U32_MAX;
 }
 
 /* An unused page costs wear and room on the SSD only if it is to go there. */
@@ -41,7 +41,7 @@ static struct reca_prices prices_now(struct reca_prefetcher *pf, const struct re
 	u32 waste = to_ssd ? SSD_WASTE_PERCENT + plan->wear_price : BUFFER_WASTE_PERCENT;
 
 	return (struct reca_prices){
-		.seek = seek_pages(pf->disk),
+		.seek = reca_prefetch_seek_pages(pf->disk),
 		.longest = longest_window(pf->disk),
 		.waste_percent = waste * DOUBLING_QUEUE / (DOUBLING_QUEUE + reca_disk_queue(pf->disk)),
 		.regret = to_ssd ? reca_evict_regret(&pf->pool->evictor, plan->use.policy, plan->owner) :
@@ -78,6 +78,7 @@ static void survey_rings(struct reca_pool *pool, struct reca_miss *miss)
 struct advice {
 	enum reca_keep keep;
 	u32 window[RECA_SIDES];	/* pages */
+	bool supposed;		/* it is only for the guard */
 };
 
 /* Records what a read needed. With @advice, also asks for that. False: there are no windows yet. */
@@ -94,6 +95,7 @@ static bool consult(struct reca_prefetcher *pf, const struct reca_plan *plan, bo
 		.last = access->page + access->pages - 1,
 		.workload = plan->workload,
 		.pattern = plan->pattern,
+		.supposed = advice && advice->supposed,
 	};
 	struct reca_prices prices;
 	bool advised;
@@ -127,19 +129,69 @@ static sector_t tail_of(const struct reca_request *req)
 	return round_up(req->end, RECA_PAGE_SECTORS);
 }
 
+/* The pages ahead are not left to a hint on a loaded disk, where others would get in between, nor a tenant's. */
+static struct reca_choice choice_of(struct reca_prefetcher *pf, const struct reca_request *req,
+				    const struct reca_plan *plan, enum reca_keep keep)
+{
+	return (struct reca_choice){
+		.request = { req->start, req->end },
+		.plan = *plan,
+		.throttle = req->throttle,
+		.keep = keep,
+		.open = reca_admission_open(pf->admission, plan),
+		.extensible = plan->adapt && !plan->owner.tenant && !reca_disk_loaded(pf->disk),
+	};
+}
+
+/* Notes the cache's own choice for a miss. True: the pages ahead are left to the hint. */
+static noinline bool defers(struct reca_prefetcher *pf, const struct reca_fetch *f)
+{
+	struct reca_choice choice = choice_of(pf, f->req, f->plan, f->keep);
+
+	choice.missed = true;
+	choice.behind = sectors_to_pages(head_of(f->req) - min(f->start, head_of(f->req)));
+	choice.ahead = sectors_to_pages(max(f->end, tail_of(f->req)) - tail_of(f->req));
+	choice.score = f->score;
+	choice.deferred = choice.extensible && f->plan->hints == RECA_HINTS_STEER;
+	return reca_choices_put(reca_prefetch_choices(pf), &choice) && choice.deferred;
+}
+
+/* The party that is not being followed might have missed here. */
+static noinline void note_hit(struct reca_prefetcher *pf, const struct reca_request *req,
+			      const struct reca_plan *plan, const struct advice *advice)
+{
+	struct reca_choice choice = choice_of(pf, req, plan, advice->keep);
+
+	choice.behind = advice->window[RECA_BEFORE];
+	choice.ahead = advice->window[RECA_AFTER];
+	if (!advice->supposed && choice.ahead >= RECA_FILL_PAGES)
+		choice.scan = choice.ahead;
+	reca_choices_put(reca_prefetch_choices(pf), &choice);
+}
+
+/* A level above the SSD does the buffer's job. */
+static enum reca_stay stay_of(struct reca_prefetcher *pf, const struct reca_plan *plan, enum reca_keep keep)
+{
+	if (!pf->pool->top->lower && (keep != RECA_KEEP_ALL || reca_admission_weighs(pf->admission, plan)))
+		return RECA_STAY_LONG;
+	return RECA_STAY_NOT;
+}
+
 static void fetch(struct reca_prefetcher *pf, struct reca_request *req, const struct reca_plan *plan,
 		  enum reca_keep keep, struct reca_span span)
 {
 	struct reca_pool *pool = pf->pool;
 	struct reca_fetch f = {
-		pool, pool->top, &pf->buffer, req, plan, span.start, span.end, .keep = keep
+		pool, pool->top, &pf->buffer, req, plan, span.start, span.end, keep, .stay = stay_of(pf, plan, keep)
 	};
 
-	/* A level above the SSD does the buffer's job. */
-	if (!f.level->lower && (keep != RECA_KEEP_ALL || reca_admission_weighs(pf->admission, plan)))
-		f.stay = RECA_STAY_LONG;
 	if (!reca_evict_admits(&pool->evictor, plan->use.policy, plan->owner, &plan->use.access, &f.score))
 		f.keep = RECA_KEEP_NONE;
+	if (unlikely(plan->hints)) {
+		f.open = reca_admission_open(pf->admission, plan);
+		if (span.start < req->end && defers(pf, &f))
+			f.end = tail_of(req);
+	}
 	/* With no stay, neighbours that the policy refuses are of use only to a scan, and soon. */
 	if (f.keep == RECA_KEEP_NONE && f.stay == RECA_STAY_NOT) {
 		if (!f.level->lower)
@@ -148,6 +200,19 @@ static void fetch(struct reca_prefetcher *pf, struct reca_request *req, const st
 		f.end = min(f.end, tail_of(req) + (plan->adapt ? 2ULL * plan->scanned : 0));
 	}
 	reca_fetch(&f);
+}
+
+void reca_prefetch_extend(struct reca_prefetcher *pf, const struct reca_choice *choice, u32 pages,
+			  enum reca_keep keep)
+{
+	sector_t tail = round_up(choice->request.end, RECA_PAGE_SECTORS);
+
+	if (reca_ssd_retired(pf->pool->ssd) || reca_ssd_over_limit(pf->pool->ssd))
+		return;
+	reca_fetch_ahead(&(struct reca_fetch){
+		pf->pool, pf->pool->top, &pf->buffer, NULL, &choice->plan, tail, tail + pages_to_sectors(pages),
+		keep, stay_of(pf, &choice->plan, keep), choice->score, choice->open, .throttle = choice->throttle
+	});
 }
 
 /* Stays ahead of a scan, in fetches long enough to be worth a seek. */
@@ -161,10 +226,13 @@ void reca_prefetch_hit(struct reca_prefetcher *pf, struct reca_request *req,
 		       const struct reca_plan *plan)
 {
 	bool in_scan = sectors_to_pages(plan->scanned) >= SCAN_PAGES;
-	struct advice advice;
+	struct advice advice = { .supposed = !in_scan };
 
-	if (consult(pf, plan, false, in_scan ? &advice : NULL) &&
-	    runs_short(pf, req, advice.window[RECA_AFTER]))
+	if (!consult(pf, plan, false, in_scan || plan->hints ? &advice : NULL))
+		return;
+	if (unlikely(plan->hints))
+		note_hit(pf, req, plan, &advice);
+	if (in_scan && runs_short(pf, req, advice.window[RECA_AFTER]))
 		fetch(pf, req, plan, advice.keep, (struct reca_span){
 			tail_of(req), tail_of(req) + pages_to_sectors(advice.window[RECA_AFTER])
 		});
@@ -175,7 +243,7 @@ void reca_prefetch_miss(struct reca_prefetcher *pf, struct reca_request *req,
 {
 	u32 line = RECA_PAGE_SECTORS << plan->use.access.order;
 	struct reca_span span = { round_down(req->start, line), round_up(req->end, line) };
-	struct advice advice;
+	struct advice advice = {};
 
 	reca_evict_note_miss(&pf->pool->evictor, plan->owner.stake, reca_page_of(req->start),
 			     reca_disk_cost(pf->disk, RECA_COST_READ_SEEK));

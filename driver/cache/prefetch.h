@@ -9,6 +9,7 @@
 #define RECA_PREFETCH_H
 
 #include "analyzer/locality.h"
+#include "choices.h"
 #include "fetch.h"
 #include "plan.h"
 
@@ -17,6 +18,7 @@ struct reca_prefetcher {
 	struct reca_disk *disk;
 	struct reca_admission *admission;
 	struct reca_buffer buffer;
+	struct reca_choices *choices;	/* NULL until a hint has come */
 
 	spinlock_t lock;	/* protects the statistics */
 	struct reca_locality locality;
@@ -32,5 +34,18 @@ void reca_prefetch_hit(struct reca_prefetcher *pf, struct reca_request *req,
 void reca_prefetch_pinned(struct reca_prefetcher *pf, struct reca_request *req, const struct reca_plan *plan);
 void reca_prefetch_scan(struct reca_prefetcher *pf, struct reca_request *req,
 			const struct reca_plan *plan);
+
+/* Finishes a fetch that was left to a hint. May sleep. */
+void reca_prefetch_extend(struct reca_prefetcher *pf, const struct reca_choice *choice, u32 pages,
+			  enum reca_keep keep);
+
+/* What a seek is taken to cost. */
+u32 reca_prefetch_seek_pages(const struct reca_disk *disk);
+
+static inline struct reca_choices *reca_prefetch_choices(struct reca_prefetcher *pf)
+{
+	/* Pairs with the exchange in hints.c. */
+	return smp_load_acquire(&pf->choices);
+}
 
 #endif

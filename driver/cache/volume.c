@@ -108,6 +108,7 @@ static void volume_stats(struct reca_target *target, struct reca_status *status)
 
 	reca_plan_follow(&plan, volume, &volume->steering->analyzer.whole.advice);
 	reca_admission_stats(&volume->admission, &plan, status);
+	reca_volume_hint_stats(volume, status);
 	status->buffer_bytes = in_bytes(atomic_read(&volume->stake->buffered_pages));
 	status->destage_behind = reca_pace_behind(&volume->destager.pace);
 	status->retired_bytes = in_bytes(READ_ONCE(ledger->nr_bad));
@@ -198,6 +199,8 @@ static void volume_free(struct reca_target *target)
 		give_up_stake(volume);
 	reca_destage_exit(&volume->destager);
 	reca_saver_exit(&volume->saver, target->env);
+	if (volume->prefetcher.choices)
+		reca_env_free(target->env, volume->prefetcher.choices, sizeof(struct reca_choices));
 	reca_lanes_free(volume->lanes, target->env);
 	reca_env_free(target->env, volume, sizeof(*volume));
 }

@@ -52,6 +52,7 @@ struct reca_steering {
 	struct reca_cleaning cleaning;
 	bool held;			/* it writes through, whatever the knob says */
 	atomic_t hint_credit;		/* requests until the last hint is too old */
+	enum reca_hints hints;		/* what became of the last */
 	struct reca_pinned *pinned;	/* or NULL */
 	struct reca_tenant tenants[RECA_MAX_TENANTS + 1];	/* from 1 on */
 	struct reca_analyzer analyzer;
@@ -95,9 +96,10 @@ void reca_plan_follow(struct reca_plan *plan, const struct reca_volume *volume,
 /* How a write would be treated now, if its class or the knob asks for @mode. */
 enum reca_mode reca_volume_mode(struct reca_volume *volume, enum reca_mode mode);
 
-/* Advice on a request that has been submitted. */
-void reca_volume_hint(struct reca_volume *volume, sector_t start, sector_t end, bool write,
-		      enum reca_hint_verdict verdict);
+/* hints.c. Advice on a request that has been submitted. It counts as a request, and may sleep. */
+void reca_volume_hint(struct reca_volume *volume, struct reca_span request, bool write,
+		      const struct reca_hint *hint);
+void reca_volume_hint_stats(struct reca_volume *volume, struct reca_status *status);
 
 /* Does it fetch what pays, rather than just the line? */
 static inline bool reca_steering_adapts(const struct reca_steering *steering)

@@ -37,6 +37,7 @@
 	X(UNADVISED, unadvised)				\
 	X(LATE_HINTS, late_hints)			\
 	X(BAD_HINTS, bad_hints)				\
+	X(OVERRULED, overruled)				\
 	X(OFFLOADED, offloaded)				\
 	X(BUFFER_HITS, buffer_hits)			\
 	X(CHECKSUM_ERRORS, checksum_errors)		\

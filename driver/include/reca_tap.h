@@ -52,11 +52,32 @@ enum reca_hint_verdict {
 	RECA_NR_HINTS
 };
 
-/* On a read or a write. Numbers must go up, and may skip. */
+/* Which pages are worth the SSD, of those that have been or will be fetched for a read. */
+enum reca_hint_keep {
+	RECA_HINT_KEEP_UNSAID,	/* the hint is a verdict alone, and its @ahead is 0 */
+	RECA_HINT_KEEP_NONE,
+	RECA_HINT_KEEP_OWN,	/* those that it reads */
+	RECA_HINT_KEEP_UNUSED,	/* if it has missed, the neighbours that are not read while they wait in RAM */
+	RECA_HINT_KEEP_ALL,
+	RECA_NR_HINT_KEEPS
+};
+
+#define RECA_HINT_MAX_AHEAD	1024
+
+/*
+ * On a read or a write. Numbers must go up, and may skip.
+ *
+ * Hints with a @keep steer the fetches: a miss leaves the pages after it to its hint, which
+ * should come while the disk is still at work on it. The class's policy then evicts, and of
+ * the verdicts only RECA_HINT_IGNORE counts, for pages that @keep does not want. With a pinned
+ * line size, only the verdict does.
+ */
 struct reca_hint {
 	__u64 number;
 	__u8 verdict;
-	__u8 reserved[7];
+	__u8 reserved[4];
+	__u8 keep;
+	__u16 ahead;		/* pages to fetch after a read, if it has missed */
 };
 
 #endif

@@ -62,6 +62,7 @@ struct reca_status {
 	u64 planned_bytes, block_bytes;
 	u64 buffer_bytes;
 	u64 reuse_unused, reuse_read, reuse_written;	/* reads served for each thousand such pages */
+	u64 advice_cost, advice_followed;	/* both 0 while no hints come */
 	u64 destage_behind;
 	u64 lifetime_bytes[RECA_NR_DEVS];	/* written to each SSD since it was formatted */
 	u64 recent_bytes[RECA_NR_DEVS], recent_ms;	/* and since it was loaded */

@@ -74,6 +74,8 @@ static struct attribute *stats_attrs[] = {
 	GAUGE(reuse_read),
 	GAUGE(reuse_unused),
 	GAUGE(reuse_written),
+	GAUGE(advice_cost),
+	GAUGE(advice_followed),
 	GAUGE(ram_cached_bytes),
 	GAUGE(ram_pending_bytes),
 	GAUGE(ram_write_share_bytes),

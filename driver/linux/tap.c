@@ -128,17 +128,31 @@ __poll_t reca_tap_poll(struct file *file, struct poll_table_struct *table)
 	       (reca_device_stopped(tap->rd) ? EPOLLHUP : 0) | (tap->advises ? EPOLLOUT : 0);
 }
 
+static bool well_formed(const struct reca_hint *hint)
+{
+	return hint->verdict < RECA_NR_HINTS && !memchr_inv(hint->reserved, 0, sizeof(hint->reserved)) &&
+	       hint->keep < RECA_NR_HINT_KEEPS && hint->ahead <= (hint->keep ? RECA_HINT_MAX_AHEAD : 0);
+}
+
 /* A hint names no sectors, so it can reach only those of a request that was just made. */
 static int find_event(struct reca_tap *tap, const struct reca_hint *hint, struct reca_event *event)
 {
-	if (hint->verdict >= RECA_NR_HINTS || memchr_inv(hint->reserved, 0, sizeof(hint->reserved)) ||
-	    hint->number <= tap->hinted || hint->number > tap->read)
+	if (!well_formed(hint) || hint->number <= tap->hinted || hint->number > tap->read)
 		return -EINVAL;
 	tap->hinted = hint->number;
 	if (tap->newest - hint->number >= RECA_HINT_PATIENCE)
 		return -ETIME;
 	*event = *event_at(tap, hint->number);
 	return event->op == RECA_EVENT_READ || event->op == RECA_EVENT_WRITE ? 0 : -EINVAL;
+}
+
+/* A hint may start a fetch, so it passes the gate as a request does. It is not worth a wait there. */
+static void give_hint(struct reca_device *rd, const struct reca_event *event, const struct reca_hint *hint)
+{
+	if (!percpu_ref_tryget_live(&rd->gate.users))
+		return;
+	reca_hint(&rd->engine, event->sector, event->sector + event->sectors, event->op == RECA_EVENT_WRITE, hint);
+	percpu_ref_put(&rd->gate.users);
 }
 
 static void take_hint(struct reca_tap *tap, const struct reca_hint *hint)
@@ -151,8 +165,7 @@ static void take_hint(struct reca_tap *tap, const struct reca_hint *hint)
 	error = find_event(tap, hint, &event);
 	spin_unlock(&rd->tap_lock);
 	if (!error) {
-		reca_hint(&rd->engine, event.sector, event.sector + event.sectors,
-			  event.op == RECA_EVENT_WRITE, hint->verdict);
+		give_hint(rd, &event, hint);
 	} else if (error == -ETIME) {
 		reca_env_count(&rd->env, RECA_STAT_LATE_HINTS, 1);
 	} else {

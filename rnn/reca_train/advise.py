@@ -10,7 +10,7 @@ import torch
 from . import Failure
 from .modelfile import VERSION
 
-HEADER = struct.Struct("=6Q")
+HEADER = struct.Struct("=7Qd")
 
 
 @dataclass
@@ -20,6 +20,10 @@ class Trace:
     inputs: torch.Tensor
     pages: torch.Tensor
     verdicts: torch.Tensor
+    # What the pages around a read go on to earn, and how much each row matters to that.
+    outlooks: torch.Tensor
+    weights: torch.Tensor
+    seek_price: float
     nr_training: int
     cache_pages: int
     # The inputs start with those of the request alone, and these with the address.
@@ -38,15 +42,18 @@ def call(arguments: list[str], task: str, data: bytes | None = None) -> bytes:
 def read_trace(path: str, size: str, held_back: int) -> Trace:
     data = call(["--examples", path, "--size", size, "--held-back", f"{held_back}%"],
                 f"learn from {path}")
-    version, nr_inputs, nr_request, nr_address, cache_pages, nr_training = HEADER.unpack_from(data)
+    (version, nr_inputs, nr_request, nr_address, cache_pages, nr_training, nr_outlooks,
+     seek_price) = HEADER.unpack_from(data)
     if version != VERSION:
         raise Failure("reca-advise is of another release than reca-train")
-    layout = np.dtype([("inputs", "f4", nr_inputs), ("pages", "u4"), ("verdict", "u4")])
+    layout = np.dtype([("inputs", "f4", nr_inputs), ("pages", "u4"), ("verdict", "u4"),
+                       ("weight", "f4"), ("outlook", "f4", nr_outlooks)])
     rows = np.frombuffer(data, layout, offset=HEADER.size)
     return Trace(path, torch.from_numpy(rows["inputs"].copy()),
                  torch.from_numpy(rows["pages"].astype("i8")),
                  torch.from_numpy(rows["verdict"].astype("i8")),
-                 nr_training, cache_pages, nr_request, nr_address)
+                 torch.from_numpy(rows["outlook"].copy()), torch.from_numpy(rows["weight"].copy()),
+                 seek_price, nr_training, cache_pages, nr_request, nr_address)
 
 
 def scores(model_path: str, inputs: torch.Tensor) -> torch.Tensor:

@@ -52,6 +52,9 @@ def parse_arguments() -> argparse.Namespace:
     add("--admit", metavar="SHARE", type=whole_number(0, 60, "%"), default="2%",
         help="the least chance of reuse for which a request is cached; "
         "more spares the SSD and risks hits (%(default)s)")
+    add("--wear-price", metavar="N", type=whole_number(0, 100000), default=300,
+        help="of a page written to the SSD, in percent of the disk's time to transfer it; "
+        "more spares the SSD and risks time (%(default)s)")
     add("--layers", metavar="N", type=whole_number(1, MAX_LAYERS), default=1,
         help="of each caching network (%(default)s)")
     add("--units", metavar="N", type=whole_number(1, MAX_UNITS), default=64,

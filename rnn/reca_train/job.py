@@ -62,7 +62,8 @@ def train_into(path: str, arguments: argparse.Namespace) -> None:
     for name, its_traces in traces.items():
         # So that a type's network does not depend on which others there are.
         torch.manual_seed(arguments.seed)
-        types.append(WorkloadType(name, thresholds, caching.train(
+        prices = (its_traces[0].seek_price, arguments.wear_price / 100)
+        types.append(WorkloadType(name, thresholds, prices, caching.train(
             name, its_traces, arguments.layers, arguments.units, arguments.steps)))
     with open(path, "wb") as file:
         file.write(pack_model(sorter, types))

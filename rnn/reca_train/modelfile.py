@@ -7,13 +7,15 @@ from dataclasses import dataclass
 from .network import Network
 
 MAGIC = b"RECA-RNN"
-VERSION = 1
+VERSION = 2
 
 
 @dataclass
 class WorkloadType:
     name: str
     thresholds: tuple[float, float, float]
+    # Of a seek, and of a page written to the SSD, in the time that the disk takes for a page.
+    prices: tuple[float, float]
     network: Network
 
 
@@ -26,8 +28,8 @@ def pack_network(network: Network) -> bytes:
 
 def pack_model(classifier: Network, types: list[WorkloadType]) -> bytes:
     networks = pack_network(classifier) + b"".join(
-        struct.pack("<64s3f", kind.name.encode(), *kind.thresholds) + pack_network(kind.network)
-        for kind in types)
+        struct.pack("<64s5f", kind.name.encode(), *kind.thresholds, *kind.prices)
+        + pack_network(kind.network) for kind in types)
     size = struct.calcsize("<8s4I") + len(networks)
     checked = struct.pack("<2I", size, len(types)) + networks
     return struct.pack("<8s2I", MAGIC, VERSION, zlib.crc32(checked)) + checked

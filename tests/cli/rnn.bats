@@ -21,6 +21,14 @@ logging() {
 		printf "0,W,%.0f,8192,%.0f\n", i * 8192, start * 1e6 + i * 1e4 }'
 }
 
+# pairs COUNT 1|0: scattered reads. With 1, the next but one after a read of 8 KiB lies 240 KiB beyond it.
+pairs() {
+	awk -v count="$1" -v near="$2" 'BEGIN { for (i = 0; i < count; i++) {
+		at[i] = near && leads[i - 2] ? at[i - 2] + 60 : int(rand() * 1e8)
+		leads[i] = !leads[i - 2] && rand() < 0.25
+		printf "0,R,%.0f,%d,%.0f\n", at[i] * 4096, leads[i] ? 8192 : 4096, i * 1e3 } }'
+}
+
 # pages PAGE...: a read of each.
 pages() {
 	printf '%s\n' "$@" | awk '{ printf "0,R,%d,4096,%d\n", $1 * 4096, NR }'
@@ -118,6 +126,39 @@ setup_file() {
 	done
 }
 
+@test "the oracle fetches as far as will be read, and keeps what comes again" {
+	# Page 10 is followed by 30, and 5000 by nothing. Only 9000 comes again, once the buffer has let it go.
+	{ pages 10 30 5000 9000 $(seq 20000 1100 500000) 9000; } | reca-advise --events - |
+		reca-advise --pipe --cache-bytes 64M --model oracle | od -An -N64 -w16 -tu1 >hints
+	[[ $(awk '{ print $14, $15 + 256 * $16 }' hints | xargs) == '1 20 1 0 1 0 2 0' ]]
+}
+
+@test "in the simulator, the oracle's windows beat auto's" {
+	pairs 8000 1 >pairs.csv
+	figure '.[1:] as [$auto, $rnn] | $rnn.mean_us < 0.85 * $auto.mean_us and $rnn.overruled == 0' \
+		pairs.csv --size 4M --warmup 50% --no-optimum -m auto-wb -p auto,rnn --model oracle
+}
+
+@test "in the simulator, the guard drops an adviser that always fetches 4 MiB" {
+	pairs 8000 0 >lone.csv
+	cat >reca-advise <<-'EOF'
+		#!/usr/bin/python3
+		import struct, sys
+		sys.stdout.buffer.write(b"".join(struct.pack("=QB4xBH", n + 1, 1, 4, 1024) for n in range(8000)))
+	EOF
+	chmod +x reca-advise
+	PATH=$PWD:$PATH figure '.[1:] as [$auto, $rnn] | $rnn.mean_us < 1.02 * $auto.mean_us and $rnn.overruled > 7900' \
+		lone.csv --size 4M --no-optimum -m auto-wb -p auto,rnn --model oracle
+}
+
+@test "a model of version 1 gives verdicts alone, and still beats lru" {
+	reca-advise --events "$shared/lookups.csv" |
+		reca-advise --pipe --cache-bytes 4M --model "$top/tests/images/version-1.model" >hints
+	[[ $(od -An -v -w16 -tu1 hints | awk '{ print $14 + $15 + $16 }' | uniq -c | xargs) == '16000 0' ]]
+	figure '.[1:] as [$lru, $rnn] | $lru.hit_ratio < 0.1 and $rnn.hit_ratio > 0.45' "$shared/lookups.csv" \
+		--size 4M --warmup 50% --no-optimum -m wb -b 4K -p lru,rnn --model "$top/tests/images/version-1.model"
+}
+
 @test "reads that are advised against and share pages take no longer than on the bare disk" {
 	awk 'BEGIN { for (i = 0; i < 3000; i++)
 		printf "0,R,%.0f,65536,%d\n", int(i / 30) * 2^24 + i % 30 * 65536 + 512, i }' >trace
@@ -133,7 +174,9 @@ setup_file() {
 	head -c -1 "$shared/model" >altered && rejects_model 'cut short'
 	cat "$shared/model" "$shared/log" >altered && rejects_model 'too long'
 	altered 5000 01020304 && rejects_model 'checksum'
-	altered 8 02 && rejects_model 'version 2, is newer'
+	altered 8 03 && rejects_model 'version 3, is newer'
+	altered 8 00 && rejects_model 'version 0, is older'
+	altered 8 01 && rejects_model 'inputs'
 	altered 20 21 seal && rejects_model '33 workload types'
 	altered 28 05 seal && rejects_model '5 layers'
 	altered 32 0102 seal && rejects_model '513 units'

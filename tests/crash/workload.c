@@ -170,6 +170,17 @@ static void choose_range(struct run *run, u32 *start, u32 *end)
 	*end = min(*start + length, sectors);
 }
 
+/* One draw makes all of it. Most steer the fetch, so that the next miss is left to its hint. */
+static void give_hint(struct run *run, enum reca_op op, u32 start, u32 end)
+{
+	u32 draw = random_below(RECA_NR_HINTS * RECA_NR_HINT_KEEPS * 64);
+	struct reca_hint hint = { .verdict = draw % RECA_NR_HINTS, .keep = draw / RECA_NR_HINTS % RECA_NR_HINT_KEEPS };
+
+	if (hint.keep)
+		hint.ahead = draw / RECA_NR_HINTS / RECA_NR_HINT_KEEPS;
+	reca_hint(&run->m->engine, start, end, op == RECA_WRITE, &hint);
+}
+
 void submit_one(struct run *run)
 {
 	const struct odds *odds = &run->odds;
@@ -201,7 +212,7 @@ void submit_one(struct run *run)
 		.tenant = run->first_tenant + stream / 2,
 	});
 	if (op <= RECA_WRITE && run->m->engine.steering.analyzer.knobs.policy == &reca_rnn)
-		reca_hint(&run->m->engine, start, end, op == RECA_WRITE, random_below(RECA_NR_HINTS));
+		give_hint(run, op, start, end);
 }
 
 void choose_odds(struct run *run, bool big)

@@ -8,7 +8,7 @@
 
 static void must_run(const struct network *network)
 {
-	float inputs[NR_INPUTS], scores[MODEL_MAX_TYPES], sum = 0;
+	float inputs[NR_INPUTS], scores[MODEL_MAX_SCORES], sum = 0;
 	struct lstm lstm;
 
 	for (int i = 0; i < NR_INPUTS; i++)
@@ -80,11 +80,11 @@ static void put_network(FILE *file, u32 inputs, u32 layers, u32 outputs)
 }
 
 /* By hand, since the product's writer is in Python. */
-static void seed(const char *name, u32 nr_types, u32 layers)
+static void seed(const char *name, u32 version, u32 nr_types, u32 layers)
 {
 	struct model_header header = {
 		.magic = MODEL_MAGIC,
-		.version = cpu_to_le32(MODEL_VERSION),
+		.version = cpu_to_le32(version),
 		.nr_types = cpu_to_le32(nr_types),
 	};
 	char *data;
@@ -99,7 +99,12 @@ static void seed(const char *name, u32 nr_types, u32 layers)
 
 		fwrite(type, sizeof(type), 1, file);
 		put_numbers(file, RECA_NR_HINTS - 1);
-		put_network(file, NR_INPUTS, layers, RECA_NR_HINTS);
+		if (version == 1) {
+			put_network(file, INPUT_NEARBY, layers, RECA_NR_HINTS);
+			continue;
+		}
+		put_numbers(file, sizeof(struct prices) / sizeof(float));
+		put_network(file, NR_INPUTS, layers, NR_OUTPUTS);
 	}
 	must(!fclose(file));
 	fuzz_seed(name, data, size);
@@ -108,6 +113,7 @@ static void seed(const char *name, u32 nr_types, u32 layers)
 
 void fuzz_setup(void)
 {
-	seed("least", 1, 1);
-	seed("deep", 2, 3);
+	seed("least", MODEL_VERSION, 1, 1);
+	seed("deep", MODEL_VERSION, 2, 3);
+	seed("old", 1, 1, 1);
 }

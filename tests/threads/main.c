@@ -39,7 +39,9 @@ static void request(struct disk *d, enum reca_op op, u32 flags, sector_t start, 
 	pthread_rwlock_rdlock(&d->gate);
 	reca_submit(&d->engine, &call->req);
 	if (op <= RECA_WRITE)
-		reca_hint(&d->engine, start, end, op == RECA_WRITE, below(RECA_NR_HINTS));
+		reca_hint(&d->engine, start, end, op == RECA_WRITE, &(struct reca_hint){
+			.verdict = below(RECA_NR_HINTS), .keep = below(RECA_NR_HINT_KEEPS), .ahead = below(64)
+		});
 	/* Pairs with the release in answered(). */
 	reca_env_wait(&d->env, smp_load_acquire(&call->done));
 	pthread_rwlock_unlock(&d->gate);

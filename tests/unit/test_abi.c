@@ -180,6 +180,13 @@ static void a_hint_keeps_its_layout(void **state)
 	assert_int_equal(RECA_HINT_SOON, 1);
 	assert_int_equal(RECA_HINT_MEAN, 2);
 	assert_int_equal(RECA_HINT_LATE, 3);
+	assert_at(reca_hint, keep, 13);
+	assert_at(reca_hint, ahead, 14);
+	assert_int_equal(RECA_HINT_KEEP_UNSAID, 0);
+	assert_int_equal(RECA_HINT_KEEP_NONE, 1);
+	assert_int_equal(RECA_HINT_KEEP_OWN, 2);
+	assert_int_equal(RECA_HINT_KEEP_UNUSED, 3);
+	assert_int_equal(RECA_HINT_KEEP_ALL, 4);
 }
 
 static void a_label_keeps_its_layout(void **state)

@@ -4,7 +4,7 @@
 
 . "$BATS_TEST_DIRNAME/helpers.bash"
 
-# advise MOOD [SECTOR]: in the background, as $adviser.
+# advise MOOD [ARGUMENT...]: in the background, as $adviser.
 advise() {
 	rm -f /tmp/state-ready
 	hinter data "$@" >/tmp/state-ready 3>&- &
@@ -19,10 +19,10 @@ record() {
 	until [[ -e $state.trace ]]; do pause 0.05; done
 }
 
-# create_full [SSD-SIZE]: a cache with room takes anything.
+# create_full [SSD-SIZE [LINE]]: a cache with room takes anything.
 create_full() {
 	disks 1G "${1:-8M}"
-	create wt rnn 4K
+	create wt rnn "${2:-4K}"
 	blkio $dev block 64K shuffle read 512M 16M 0
 	set_knobs zero_stats=1
 }
@@ -81,6 +81,66 @@ create_full() {
 	mark hdd
 	blkio $dev block 4K shuffle read 0 1M 0
 	expect_io hdd reads -ge 150
+}
+
+@test "tap: hints say how far a miss fetches, and what goes to the SSD" {
+	local keep least most
+	create_full 8M auto
+	# Each read is followed by one 128K further on. That is 4K read, 128K ahead, and 124K never used.
+	while read -r keep least most; do
+		advise steer "$keep" 32
+		blkio $dev block 4K read $((keep * 64 - 1))M 4K 0
+		pause 13
+		set_knobs zero_stats=1
+		mark hdd
+		blkio $dev block 4K stride 128K read $((keep * 64))M 2M 0
+		pause 13
+		expect stats/read_misses -eq 8
+		expect stats/buffer_hits -eq 8
+		expect_io hdd read_sectors -eq $((8 * 33 * 8))
+		expect stats/filled_bytes -ge $((least * 4 * K))
+		expect stats/filled_bytes -le $((most * 4 * K))
+		expect stats/advice_followed -eq 1
+		end_job $adviser
+	done <<-EOF
+		1 0 0
+		2 16 16
+		3 248 248
+		4 264 264
+	EOF
+}
+
+@test "tap: the guard overrules advice that loses, and says so" {
+	create_full 8M auto
+	expect stats/advice_cost -eq 0
+	advise steer 1 1024
+	blkio $dev block 4K read 900M 4K 0
+	expect stats/advice_followed -eq 1
+	compare top "$(recactl top -n 1 -i 0.1)" has "the model's advice is followed"
+	blkio $dev block 4K stride 8M shuffle read 0 256M 0
+	expect stats/advice_followed -eq 0
+	expect stats/advice_cost -ge 1500
+	compare top "$(recactl top -n 1 -i 0.1)" has "the model's advice is overruled"
+	compare JSON "$(recactl info -c data --json)" has '"advice_followed": 0'
+	compare metrics "$(recactl info --prometheus)" has 'reca_advice_followed{cache="data"} 0'
+	set_knobs zero_stats=1
+	mark hdd
+	blkio $dev block 4K stride 8M shuffle read 256M 256M 0
+	expect_io hdd read_sectors -le $((32 * 64 * 8))
+	expect stats/overruled -ge 31
+	end_job $adviser
+	expect stats/advice_cost -eq 0
+}
+
+@test "tap: data stays whole under hints that steer, and the cache stops under them" {
+	disks 64M 4M
+	create wb rnn auto
+	advise steer 4 8
+	torture run $dev $state 1 1500
+	expect stats/advised -ge 1000
+	torture check $dev $state
+	recactl stop -c data
+	wait $adviser
 }
 
 @test "tap: the class's policy stands in for an adviser that is slow, wrong, stopped or gone" {

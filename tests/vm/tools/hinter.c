@@ -4,6 +4,7 @@
  *
  *   ignore, late	that on each request below SECTOR, and "soon" on the rest
  *   slow		"ignore", once it is too late
+ *   steer KEEP AHEAD	those two numbers on each request
  *   nonsense		hints that each have one thing wrong
  *
  * It prints a line when it is ready.
@@ -21,7 +22,7 @@
 
 static void spoil(struct reca_hint *hint)
 {
-	switch (hint->number % 4) {
+	switch (hint->number % 7) {
 	case 0:
 		hint->number = 0;
 		break;
@@ -30,6 +31,16 @@ static void spoil(struct reca_hint *hint)
 		break;
 	case 2:
 		hint->verdict = RECA_NR_HINTS;
+		break;
+	case 3:
+		hint->keep = RECA_NR_HINT_KEEPS;
+		break;
+	case 4:
+		hint->ahead = 1;
+		break;
+	case 5:
+		hint->keep = RECA_HINT_KEEP_ALL;
+		hint->ahead = RECA_HINT_MAX_AHEAD + 1;
 		break;
 	default:
 		hint->reserved[0] = 1;
@@ -44,7 +55,7 @@ int main(int argc, char **argv)
 	ssize_t bytes;
 
 	if (argc < 3)
-		errx(2, "usage: hinter CACHE ignore|late|slow|nonsense [SECTOR]");
+		errx(2, "usage: hinter CACHE ignore|late|slow|nonsense [SECTOR], or hinter CACHE steer KEEP AHEAD");
 	snprintf(command.name, sizeof(command.name), "%s", argv[1]);
 	if (tap < 0 || ioctl(tap, RECA_IOC_TAP, &command))
 		err(1, "no tap (%s)", command.message);
@@ -54,7 +65,9 @@ int main(int argc, char **argv)
 
 		if (event.op > RECA_EVENT_WRITE)
 			continue;
-		if (argc > 3 && event.sector >= strtoull(argv[3], NULL, 0))
+		if (argc > 4)
+			hint = (struct reca_hint){ event.number, RECA_HINT_SOON, { 0 }, atoi(argv[3]), atoi(argv[4]) };
+		else if (argc > 3 && event.sector >= strtoull(argv[3], NULL, 0))
 			hint.verdict = RECA_HINT_SOON;
 		else if (!strcmp(argv[2], "late"))
 			hint.verdict = RECA_HINT_LATE;
