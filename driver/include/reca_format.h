@@ -30,6 +30,9 @@
 #define RECA_SUMS_MAGIC		"RECA-SUM"
 #define RECA_HEAT_MAGIC		"RECA-HOT"
 #define RECA_DESCRIPTOR_MAGIC	"RECA-DSK"
+#define RECA_BACKUP_MAGIC	"RECA-BAK"
+#define RECA_BACKUP_SEGMENT_MAGIC "RECA-MAP"
+#define RECA_INTENT_MAGIC	"RECA-WIB"
 #define RECA_LABEL_MAGIC	"RECA-DEV"
 
 /* A second SSD has the same layout, and each of the two has a label. */
@@ -61,7 +64,11 @@
 #define RECA_RANGE_PAGES	(RECA_MAX_DISK_PAGES / RECA_RANGES)
 
 /* Of a tiered volume. */
-#define RECA_TIER_DISK_START	256		/* the block at which its disk's data starts */
+#define RECA_TIER_DISK_START	256		/* its homes start at this block of the disk, or at a multiple */
+#define RECA_BACKUP_SIDES	2		/* of the copy of its map that lies before them */
+#define RECA_BACKUP_HEADER_START 2
+#define RECA_INTENT_START	3
+#define RECA_BACKUP_START	16
 #define RECA_TIER_MAX_ORDER	10		/* 4 MiB */
 /* A block has so many granules, or one for each page if that is fewer. */
 #define RECA_GRANULE_BITS	5
@@ -169,8 +176,15 @@ struct reca_disk_super {
 	__le64 written_bytes[2];
 
 	__le64 data_start;	/* the sector of the disk from which all its others here count */
+	__u8 reserved2[88];
 
-	__u8 reserved[2392];
+	/* With INCOMPAT_TIER. */
+	__le32 homes_start;	/* 0: RECA_TIER_DISK_START */
+	__le32 reserved3;
+	__le64 backup_time;	/* only in the header of a backup: seconds since 1970 */
+	__u8 reserved4[112];
+
+	__u8 reserved[2176];
 };
 
 #define RECA_SUPER_OLD_BYTES	offsetof(struct reca_disk_super, area_blocks)
@@ -255,6 +269,37 @@ struct reca_disk_heat {
 	__le64 entries[RECA_BLOCK_PRIORITIES];	/* a block's number, above 24 bits of priority */
 };
 
+#define RECA_BACKUP_RECORDS	168
+
+/* What a volume's disk is told of the slot, and of the extra, that have this record's number. */
+struct reca_disk_backup_record {
+	__le64 block;	/* plus one: the block with a home that lies in the slot */
+	__le32 lost;	/* its granules that only the slot has */
+	__le32 zeroes;	/* and those that read as zeroes, whatever the home has */
+	__le64 place;	/* plus one: where the extra lies */
+};
+
+/* A segment of a backup. The header is a copy of the superblock, and a state of 0 makes its side void. */
+struct reca_disk_backup {
+	struct reca_disk_header header;
+	__le32 segment;
+	__u8 reserved[36];
+	struct reca_disk_backup_record records[RECA_BACKUP_RECORDS];
+};
+
+#define RECA_INTENT_CHUNKS	2048
+
+/* The chunks of a volume in which its backup may lack flushed writes. */
+struct reca_disk_intent {
+	struct reca_disk_header header;
+	__le32 shift;	/* from a chunk to sectors */
+	__u8 reserved[36];
+	__le64 chunks[RECA_INTENT_CHUNKS / 64];
+	__u8 zeroes[3776];
+};
+
+_Static_assert(sizeof(struct reca_disk_intent) == RECA_BLOCK_SIZE, "one block");
+_Static_assert(sizeof(struct reca_disk_backup) == RECA_BLOCK_SIZE, "one block");
 _Static_assert(sizeof(struct reca_disk_heat) == RECA_BLOCK_SIZE, "one block");
 _Static_assert(sizeof(struct reca_disk_summary) == RECA_BLOCK_SIZE, "one block");
 _Static_assert(sizeof(struct reca_disk_sums) == RECA_BLOCK_SIZE, "one block");

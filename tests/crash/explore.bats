@@ -20,7 +20,7 @@ count() {
 @test "tiered volumes lose nothing while their blocks move" {
 	run "$explore" -t -n 6
 	[ "$status" -eq 0 ]
-	for kind in in_{move,homing,fetch}; do
+	for kind in in_{move,homing,fetch} exact_salvages {doubted,vouched}_pieces; do
 		[ "$(count "$kind")" -gt 0 ]
 	done
 }
@@ -32,13 +32,14 @@ count() {
 	[ "$(count crash_points)" -ge 200000 ]
 	for kind in switches faults mixed_modes with_one_ssd ssds_{dropped,added} trims moves reclaimed \
 		lies lost_writes unreadable scribbles scrubs migrations kept_clean cold_starts \
+		{exact,mended}_salvages saved_extras {doubted,vouched}_pieces \
 		in_{destage,journal,superblock,stop,recovery,relay,resync,label,move,homing,fetch,place_wait}; do
 		[ "$(count "$kind")" -gt 0 ]
 	done
 }
 
 @test "the directed scenes lose nothing, and each reaches the state that it is for" {
-	run "$explore" -d -n 30
+	run "$explore" -d -n 38
 	[ "$status" -eq 0 ]
 	[ "$(count missed_cues)" -eq 0 ]
 }
@@ -47,7 +48,7 @@ count() {
 	rules=$(grep -oP '^/\* \K[a-z]+(_[a-z]+)+' "$BATS_TEST_DIRNAME/scenes.c" | paste -sd'|')
 	run "$BATS_TEST_DIRNAME/mutate" "^($rules)\$"
 	[ "$status" -eq 0 ]
-	[ "$(grep -c '^ok .*replay with explore -d -s ' <<<"$output")" -ge 13 ]
+	[ "$(grep -c '^ok .*replay with explore -d -s ' <<<"$output")" -ge 17 ]
 }
 
 @test "pools lose nothing and mix nothing up, and each kind of thing happens to them" {
