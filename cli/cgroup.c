@@ -15,7 +15,9 @@ static const char *after_folder(const char *text, const char *folder)
 {
 	size_t length = strlen(folder);
 
-	return !strncmp(text, folder, length) && (!text[length] || text[length] == '/') ? text + length : NULL;
+	return !strncmp(text, folder, length) && (!text[length] || text[length] == '/') ?
+		       text + length :
+		       NULL;
 }
 
 static const char *check_text(const char *text)
@@ -117,9 +119,12 @@ static bool check_controllers(const char *dir)
 	       "Its reads and direct writes do. To mend that:", dir,
 	       io ? "memory controller" : memory ? "io controller" : "io and memory controllers");
 	if (!strcmp(type, ".service") || !strcmp(type, ".slice") || !strcmp(type, ".scope"))
-		fprintf(stderr, "  systemctl set-property '%s' IOAccounting=yes MemoryAccounting=yes\n", unit);
+		fprintf(stderr,
+			"  systemctl set-property '%s' IOAccounting=yes MemoryAccounting=yes\n",
+			unit);
 	else
-		fputs("  write '+io +memory' to cgroup.subtree_control in each folder above it, from the top\n", stderr);
+		fputs("  write '+io +memory' to cgroup.subtree_control in each folder above it, from the top\n",
+		      stderr);
 	return false;
 }
 
@@ -129,13 +134,15 @@ void cgroup_advise(const char *cgroup)
 	glob_t found;
 
 	if (!is_version_2(CGROUP_ROOT)) {
-		notice("cgroup v2 is not mounted on " CGROUP_ROOT ", so buffered writes count as no tenant's");
+		notice("cgroup v2 is not mounted on " CGROUP_ROOT
+		       ", so buffered writes count as no tenant's");
 		return;
 	}
 	to_glob(cgroup, pattern);
 	if (glob(pattern, GLOB_ONLYDIR, NULL, &found))
 		notice("there is no cgroup %s now. It will count once there is, and its buffered writes too\n"
-		       "if it has the io and memory controllers", cgroup);
+		       "if it has the io and memory controllers",
+		       cgroup);
 	else
 		for (size_t i = 0; i < found.gl_pathc && check_controllers(found.gl_pathv[i]); i++)
 			;

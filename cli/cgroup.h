@@ -13,10 +13,15 @@
  */
 const char *cgroup_parse(const char *text, char cgroup[RECA_CGROUP_SIZE]);
 
-/* If @cgroup is of a guest of libvirt, has it match that guest after any start, and returns true. */
+/*
+ * If @cgroup is of a guest of libvirt, has it match that guest after any start, and returns true.
+ */
 bool cgroup_follow_guest(char cgroup[RECA_CGROUP_SIZE]);
 
-/* Says so if no cgroup matches now, or if the kernel would not tell whose buffered writes are whose. */
+/*
+ * Says so if no cgroup matches now, or if the kernel would not tell whose buffered writes are
+ * whose.
+ */
 void cgroup_advise(const char *cgroup);
 
 #endif

@@ -43,8 +43,11 @@ static enum status adopt_volume(const struct arguments *args, const struct orpha
 	enum status status;
 	struct live live;
 
-	if (args->given & OPT_SETTINGS & ~OPT(SET) || args->given & (OPT(READ_SSD) | OPT(DISCARD_DIRTY)))
-		return bad_usage(args->command, "%s is of a tiered volume, which takes only -c, -d, -s and --set", args->ssd);
+	if (args->given & OPT_SETTINGS & ~OPT(SET) ||
+	    args->given & (OPT(READ_SSD) | OPT(DISCARD_DIRTY)))
+		return bad_usage(args->command,
+				 "%s is of a tiered volume, which takes only -c, -d, -s and --set",
+				 args->ssd);
 	if (vet_name_free(orphan->config.name))
 		return fail("-c gives this one another name");
 	as_tier.given &= OPT(CACHE) | OPT_DEVICES | OPT(SET);
@@ -52,7 +55,9 @@ static enum status adopt_volume(const struct arguments *args, const struct orpha
 	as_tier.operands = (char *[]){ "adopt" };
 	as_tier.nr_operands = 1;
 	status = cmd_tier.run(&as_tier);
-	return status && record_exists(as_tier.cache) && !live_find(as_tier.cache, &live) ? take_back(orphan) : status;
+	return status && record_exists(as_tier.cache) && !live_find(as_tier.cache, &live) ?
+		       take_back(orphan) :
+		       status;
 }
 
 static bool find_running(const struct blockdev *disk, struct live *live)
@@ -81,14 +86,19 @@ static void take_live_settings(struct config *config, const struct live *live)
 }
 
 /* What runs outranks what any SSD says. */
-static enum status record_running(const struct arguments *args, struct orphan *orphan, const struct live *live)
+static enum status record_running(const struct arguments *args, struct orphan *orphan,
+				  const struct live *live)
 {
 	struct config *config = &orphan->config;
 
-	if (strcmp(orphan->given.name, live->ssd) != 0 && strcmp(orphan->given.name, live->read_ssd) != 0)
-		return fail("%s is the disk of '%s', which runs without %s", args->disk, live->name, args->ssd);
+	if (strcmp(orphan->given.name, live->ssd) != 0 &&
+	    strcmp(orphan->given.name, live->read_ssd) != 0)
+		return fail("%s is the disk of '%s', which runs without %s", args->disk, live->name,
+			    args->ssd);
 	if (args->given & OPT_SETTINGS || (args->cache && strcmp(args->cache, live->name) != 0))
-		return fail("the cache runs as '%s', and is adopted with the name and settings that it has", live->name);
+		return fail(
+			"the cache runs as '%s', and is adopted with the name and settings that it has",
+			live->name);
 	if (record_exists(live->name))
 		return vet_name_free(live->name);
 	config->tiered = live->tiered;
@@ -107,10 +117,15 @@ static enum status take_settings(const struct arguments *args, struct config *co
 	pool_members(config, &members);
 	alone = members.count == 1;
 	names_free(&members);
-	if (!alone && (args->given & OPT(RAM) || pool_copy_knobs(&unused, &args->knobs) != NR_KNOBS))
-		return fail("the pool already has its RAM and the knobs of its SSD; 'recactl edit' changes them");
+	if (!alone &&
+	    (args->given & OPT(RAM) || pool_copy_knobs(&unused, &args->knobs) != NR_KNOBS))
+		return fail(
+			"the pool already has its RAM and the knobs of its SSD; 'recactl edit' changes them");
 	knobs_update(&config->knobs, &args->knobs);
-	config->ram_bytes = args->ram_bytes ?: config->ram_bytes ?: config->ssds == SSDS_WRITE ? 0 : CONFIG_PAIR_RAM;
+	config->ram_bytes = args->ram_bytes		       ?:
+				    config->ram_bytes	       ?:
+				    config->ssds == SSDS_WRITE ? 0 :
+								 CONFIG_PAIR_RAM;
 	config->sole_writer = args->sole_writer;
 	/* The promise is about the future. No one knows who has written the disk so far. */
 	config->must_start_cold = args->sole_writer;
@@ -142,7 +157,10 @@ static enum status count_dirty(const struct orphan *orphan, uint64_t *bytes)
 	return status;
 }
 
-/* The record comes first, or a kill could leave the disk with neither a record nor a place to adopt. */
+/*
+ * The record comes first, or a kill could leave the disk with neither a record nor a place to
+ * adopt.
+ */
 static enum status take_new_place(struct orphan *orphan, bool pool_runs)
 {
 	struct config *config = &orphan->config, old = *config;
@@ -167,7 +185,8 @@ static enum status start_without_dirty(struct orphan *orphan, uint64_t dirty_byt
 	struct live other;
 	bool pool_runs = live_find_pool(config->uuid, &other);
 
-	notice("%s: discarding %s of dirty data; check the filesystem on the disk", config->name, human_size(dirty_bytes).text);
+	notice("%s: discarding %s of dirty data; check the filesystem on the disk", config->name,
+	       human_size(dirty_bytes).text);
 	if (!pool_runs && !open_ssds(orphan, &fds))
 		unsaved_report(fds, GIVEN_UP);
 	stopped_close(&fds);
@@ -183,7 +202,9 @@ static enum status start_without_dirty(struct orphan *orphan, uint64_t dirty_byt
 static enum status record_and_start(struct orphan *orphan, uint64_t options)
 {
 	struct config *config = &orphan->config;
-	enum status status = intent_save(config) ?: intent_announce(config) ?: start_cache(config, &orphan->disk, options);
+	enum status status = intent_save(config)	     ?:
+				     intent_announce(config) ?:
+				     start_cache(config, &orphan->disk, options);
 	struct live live;
 
 	if (live_find(config->name, &live))
@@ -209,7 +230,8 @@ static enum status adopt_stopped(const struct arguments *args, struct orphan *or
 	if (vet_name_free(config->name))
 		return fail("-c gives this one another name");
 	if (vet_disk(config->name, &orphan->disk) || orphan_find_ssds(args, orphan) ||
-	    take_settings(args, config) || pool_vet_reserves(config, orphan->report.cache_bytes) || count_dirty(orphan, &dirty))
+	    take_settings(args, config) || pool_vet_reserves(config, orphan->report.cache_bytes) ||
+	    count_dirty(orphan, &dirty))
 		return STATUS_FAILED;
 	config->disk_complete = !dirty;
 	if (!dirty || args->given & OPT(KEEP_DIRTY) || can_vouch_for_disk(orphan, why))
@@ -228,7 +250,8 @@ static enum status lock(struct orphan *orphan)
 {
 	struct config *config = &orphan->config;
 
-	if (config_in_pool(config) && (orphan_consult_records(orphan) || record_lock_pool(config->pool)))
+	if (config_in_pool(config) &&
+	    (orphan_consult_records(orphan) || record_lock_pool(config->pool)))
 		return STATUS_FAILED;
 	return record_lock(config->name) ?: orphan_consult_records(orphan);
 }
@@ -250,8 +273,9 @@ static enum status adopt(const struct arguments *args)
 		FORMAT(orphan.config.name, "%s", live.name);
 	if (lock(&orphan))
 		return STATUS_FAILED;
-	status = running ? record_running(args, &orphan, &live) :
-		 orphan.report.block_bytes ? adopt_volume(args, &orphan) : adopt_stopped(args, &orphan);
+	status = running		   ? record_running(args, &orphan, &live) :
+		 orphan.report.block_bytes ? adopt_volume(args, &orphan) :
+					     adopt_stopped(args, &orphan);
 	if (status)
 		return status;
 	printf("Adopted '%s'. Use /dev/reca/%s in place of %s.\n", name, name, orphan.disk.path);
@@ -271,11 +295,11 @@ const struct command cmd_adopt = {
 		"Otherwise --keep-dirty or --discard-dirty must say which of the two to trust.\n\n"
 		"--force accepts a disk whose identity has changed, if -c names its cache; one SSD of a\n"
 		"pair without the other; and a disk that an unrelated SSD has cached too. It erases nothing.\n",
-	.examples =
-		"  recactl adopt -d /dev/sdb -s /dev/nvme0n1p2 -m auto-wb\n"
-		"  recactl adopt -d /dev/sdc -s /dev/nvme0n1p2 -c mail --keep-dirty\n",
+	.examples = "  recactl adopt -d /dev/sdb -s /dev/nvme0n1p2 -m auto-wb\n"
+		    "  recactl adopt -d /dev/sdc -s /dev/nvme0n1p2 -c mail --keep-dirty\n",
 	.required = OPT_DEVICES,
-	.optional = OPT(CACHE) | OPT(READ_SSD) | OPT_SETTINGS | OPT(KEEP_DIRTY) | OPT(DISCARD_DIRTY) | OPT(FORCE),
+	.optional = OPT(CACHE) | OPT(READ_SSD) | OPT_SETTINGS | OPT(KEEP_DIRTY) |
+		    OPT(DISCARD_DIRTY) | OPT(FORCE),
 	.exclusive = OPT(KEEP_DIRTY) | OPT(DISCARD_DIRTY),
 	.run = adopt,
 };

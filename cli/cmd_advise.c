@@ -23,12 +23,14 @@ static bool parse_rating(const char *text, u64 *bytes)
 
 static enum status advise_on(const struct live *live, u64 rating, json_object *answers)
 {
-	json_object *cache = snapshot_running(live), *advice = snapshot_field(cache, NULL, "advice");
+	json_object *cache = snapshot_running(live),
+		    *advice = snapshot_field(cache, NULL, "advice");
 
 	if (!advice) {
 		json_object_put(cache);
-		return fail("the loaded driver is too old to advise on '%s': stop the caches and load the new one, or reboot",
-			    live->name);
+		return fail(
+			"the loaded driver is too old to advise on '%s': stop the caches and load the new one, or reboot",
+			live->name);
 	}
 	if (rating)
 		advice_set_rating(cache, rating);
@@ -54,13 +56,16 @@ static enum status gather(const char *name, u64 rating, json_object *caches)
 
 static void print_json(json_object *caches)
 {
-	json_object *root = need_memory(json_object_new_object()), *array = json_add_array(root, "caches");
+	json_object *root = need_memory(json_object_new_object()),
+		    *array = json_add_array(root, "caches");
 
 	for (size_t i = 0; i < json_object_array_length(caches); i++) {
-		json_object *cache = json_object_array_get_idx(caches, i), *item = json_append_object(array);
+		json_object *cache = json_object_array_get_idx(caches, i),
+			    *item = json_append_object(array);
 
 		json_add_text(item, "name", snapshot_text(cache, NULL, "name"));
-		json_object_object_add(item, "advice", json_object_get(snapshot_field(cache, NULL, "advice")));
+		json_object_object_add(item, "advice",
+				       json_object_get(snapshot_field(cache, NULL, "advice")));
 	}
 	json_print(root);
 	json_object_put(root);
@@ -84,7 +89,8 @@ static enum status advise(const struct arguments *args)
 	u64 rating = 0;
 
 	if (text && !parse_rating(text, &rating))
-		return bad_value(args, OPT_RATING, text, "the bytes that the SSD can be written, as in 600TBW or 545T");
+		return bad_value(args, OPT_RATING, text,
+				 "the bytes that the SSD can be written, as in 600TBW or 545T");
 	caches = need_memory(json_object_new_array());
 	status = gather(args->cache, rating, caches);
 	if (!status)

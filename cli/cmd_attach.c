@@ -52,9 +52,11 @@ static enum status each_member(const struct config *config, enum status (*act)(c
 }
 
 /* Whether or not the second SSD was taken, every record must end up saying what runs. */
-static enum status attach_second(struct config *config, const struct live *live, const struct ssds *ssds, bool force)
+static enum status attach_second(struct config *config, const struct live *live,
+				 const struct ssds *ssds, bool force)
 {
-	enum status status = each_member(config, clean_one) ?: format_and_attach(config, live, ssds, force);
+	enum status status = each_member(config, clean_one) ?:
+				     format_and_attach(config, live, ssds, force);
 
 	if (!config_in_pool(config))
 		return status;
@@ -64,7 +66,8 @@ static enum status attach_second(struct config *config, const struct live *live,
 }
 
 /* A cache whose pool has no other is a lone one again. */
-static enum status attach_first(struct config *config, const struct live *live, const struct ssds *ssds, bool force)
+static enum status attach_first(struct config *config, const struct live *live,
+				const struct ssds *ssds, bool force)
 {
 	struct names members = {};
 	bool any;
@@ -84,7 +87,8 @@ static enum status attach_ssds(const struct arguments *args, const struct ssds *
 	struct config config;
 	struct live live;
 
-	if (reconcile_one(args->cache) || record_load(args->cache, &config) || running_require(args->cache, &live))
+	if (reconcile_one(args->cache) || record_load(args->cache, &config) ||
+	    running_require(args->cache, &live))
 		return STATUS_FAILED;
 	reca_for_each_ssd(dev)
 		if (ssds_at(ssds, dev) && make_way(&live, dev))
@@ -92,12 +96,15 @@ static enum status attach_ssds(const struct arguments *args, const struct ssds *
 	pairing_set_live_ssds(&config, &live);
 	if (args->given & OPT(RAM))
 		config.ram_bytes = args->ram_bytes;
-	return (config.detached ? attach_first : attach_second)(&config, &live, ssds, args->given & OPT(FORCE));
+	return (config.detached ? attach_first : attach_second)(&config, &live, ssds,
+								args->given & OPT(FORCE));
 }
 
-/* The new SSDs are vetted before the old ones go. --force is for them, and gives up no dirty data. */
-static enum status replace(const struct arguments *args, const struct live *live, const struct blockdev *disk,
-			   const struct ssds *ssds)
+/*
+ * The new SSDs are vetted before the old ones go. --force is for them, and gives up no dirty data.
+ */
+static enum status replace(const struct arguments *args, const struct live *live,
+			   const struct blockdev *disk, const struct ssds *ssds)
 {
 	char contents[REASON_SIZE];
 	struct move move = {};
@@ -106,14 +113,17 @@ static enum status replace(const struct arguments *args, const struct live *live
 	if (!live_has_ssds(live))
 		return fail("'%s' has no SSD to replace: leave out --replace", live->name);
 	if (*live->ssd && *live->read_ssd && !ssds_at(ssds, RECA_READ_SSD))
-		return fail("'%s' has two SSDs, and --replace moves from both: give --read-ssd too", live->name);
+		return fail("'%s' has two SSDs, and --replace moves from both: give --read-ssd too",
+			    live->name);
 	reca_for_each_ssd(dev)
-		if (ssds_at(ssds, dev) && (vet_apart(disk, &ssds->dev[dev]) ||
-					   vet_ssd(live->name, &ssds->dev[dev], args->given & OPT(FORCE), contents)))
+		if (ssds_at(ssds, dev) &&
+		    (vet_apart(disk, &ssds->dev[dev]) ||
+		     vet_ssd(live->name, &ssds->dev[dev], args->given & OPT(FORCE), contents)))
 			return STATUS_FAILED;
 	status = move_begin(&move, live->name) ?: release_locked(live->name, RELEASE_DETACH, 0);
 	if (!status && attach_ssds(args, ssds))
-		status = fail("the old SSD has been let go; 'recactl attach' without --replace finishes the move");
+		status = fail(
+			"the old SSD has been let go; 'recactl attach' without --replace finishes the move");
 	record_unlock();
 	return move_end(&move, !status) ?: status;
 }
@@ -122,7 +132,8 @@ static void note_host(const struct config *member, void *host)
 {
 	struct live live;
 
-	if (live_find(member->name, &live) ? live_has_ssds(&live) : !member->detached && !*(char *)host)
+	if (live_find(member->name, &live) ? live_has_ssds(&live) :
+					     !member->detached && !*(char *)host)
 		format_text(host, RECA_NAME_SIZE, "%s", member->name);
 }
 
@@ -135,8 +146,12 @@ static bool is_ssd_of(const struct ssds *ssds, const struct live *live)
 	return true;
 }
 
-/* Some caches of the pool have its SSD and others not: an attach was killed, or they started without it. */
-static enum status attach_to_pool(const struct arguments *args, const struct live *live, const struct ssds *ssds)
+/*
+ * Some caches of the pool have its SSD and others not: an attach was killed, or they started
+ * without it.
+ */
+static enum status attach_to_pool(const struct arguments *args, const struct live *live,
+				  const struct ssds *ssds)
 {
 	char name[RECA_NAME_SIZE] = "";
 	struct config config;
@@ -150,17 +165,21 @@ static enum status attach_to_pool(const struct arguments *args, const struct liv
 	if (any)
 		return each_member(&config, reconcile_one);
 	if (*name && !live_has_ssds(live))
-		return fail("'%s' still has the SSD of this pool. While it runs, 'recactl attach -c %s --share %s'\n"
-			    "joins it there; 'recactl detach -c %s' takes the SSD from all", name, live->name, name, live->name);
+		return fail(
+			"'%s' still has the SSD of this pool. While it runs, 'recactl attach -c %s --share %s'\n"
+			"joins it there; 'recactl detach -c %s' takes the SSD from all",
+			name, live->name, name, live->name);
 	return attach_ssds(args, ssds);
 }
 
-static enum status attach_shared(const struct arguments *args, const struct live *live, const struct blockdev *disk)
+static enum status attach_shared(const struct arguments *args, const struct live *live,
+				 const struct blockdev *disk)
 {
 	struct config config;
 
 	if (live_has_ssds(live))
-		return fail("'%s' already has an SSD; 'recactl detach -c %s' takes it out", live->name, live->name);
+		return fail("'%s' already has an SSD; 'recactl detach -c %s' takes it out",
+			    live->name, live->name);
 	return intent_reconcile(live->name) ?: record_load(live->name, &config) ?:
 	       join_pool(&config, disk, args->value[OPT_SHARE], args->given & OPT(SLOW_SSD));
 }
@@ -170,7 +189,9 @@ static enum status check_usage(const struct arguments *args)
 	if (!(args->given & (OPT(SSD) | OPT(READ_SSD) | OPT(SHARE))))
 		return bad_usage(args->command, "attach needs --ssd SSD (-s), or --read-ssd SSD");
 	if (args->given & OPT(SHARE) && args->given & (OPT(READ_SSD) | OPT(RAM) | OPT(REPLACE)))
-		return bad_usage(args->command, "--share takes the SSDs and the RAM of '%s' as they are", args->value[OPT_SHARE]);
+		return bad_usage(args->command,
+				 "--share takes the SSDs and the RAM of '%s' as they are",
+				 args->value[OPT_SHARE]);
 	if (args->given & OPT(REPLACE) && !args->ssd)
 		return bad_usage(args->command, "--replace needs --ssd SSD (-s)");
 	return STATUS_DONE;
@@ -185,10 +206,13 @@ static enum status attach(const struct arguments *args)
 
 	if (check_usage(args))
 		return STATUS_USAGE;
-	if ((args->given & (OPT(REPLACE) | OPT(READ_SSD) | OPT(RAM))) == OPT(REPLACE) && running_is_tiered(args->cache))
+	if ((args->given & (OPT(REPLACE) | OPT(READ_SSD) | OPT(RAM))) == OPT(REPLACE) &&
+	    running_is_tiered(args->cache))
 		return spare_replace(args);
-	if ((host ? pool_lock(host, true) || record_lock(args->cache) : pool_lock(args->cache, false)) ||
-	    running_refuse_tiered(args->cache, "attach an SSD to") || running_require(args->cache, &live))
+	if ((host ? pool_lock(host, true) || record_lock(args->cache) :
+		    pool_lock(args->cache, false)) ||
+	    running_refuse_tiered(args->cache, "attach an SSD to") ||
+	    running_require(args->cache, &live))
 		return STATUS_FAILED;
 	if (!args->ssd && !host && !live_has_ssds(&live))
 		return fail("'%s' has no SSD: --read-ssd needs -s beside it", live.name);
@@ -198,7 +222,8 @@ static enum status attach(const struct arguments *args)
 		return attach_shared(args, &live, &disk);
 	if (format_take_ssds(args, &disk, &ssds))
 		return STATUS_FAILED;
-	return args->given & OPT(REPLACE) ? replace(args, &live, &disk, &ssds) : attach_to_pool(args, &live, &ssds);
+	return args->given & OPT(REPLACE) ? replace(args, &live, &disk, &ssds) :
+					    attach_to_pool(args, &live, &ssds);
 }
 
 const struct command cmd_attach = {
@@ -214,11 +239,11 @@ const struct command cmd_attach = {
 		"--replace detaches the present SSD first, and then loads what it held onto the new\n"
 		"one. In a pool, all this acts on every running cache. --share puts a cache that has\n"
 		"no SSD in the pool of CACHE.\n",
-	.examples =
-		"  recactl attach -c data -s /dev/nvme1n1\n"
-		"  recactl attach -c data --read-ssd /dev/sde\n"
-		"  recactl attach -c data -s /dev/nvme2n1 --replace\n",
+	.examples = "  recactl attach -c data -s /dev/nvme1n1\n"
+		    "  recactl attach -c data --read-ssd /dev/sde\n"
+		    "  recactl attach -c data -s /dev/nvme2n1 --replace\n",
 	.required = OPT(CACHE),
-	.optional = OPT(SSD) | OPT(READ_SSD) | OPT(RAM) | OPT(FORCE) | OPT(SLOW_SSD) | OPT(SHARE) | OPT(REPLACE),
+	.optional = OPT(SSD) | OPT(READ_SSD) | OPT(RAM) | OPT(FORCE) | OPT(SLOW_SSD) | OPT(SHARE) |
+		    OPT(REPLACE),
 	.run = attach,
 };

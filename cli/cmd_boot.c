@@ -131,7 +131,8 @@ static enum status start_original(struct config *config, struct blockdev *disk)
 	if (!config->detached)
 		guard_raise(disk);
 	if (!await_ssds(config)) {
-		notice("'%s' waits for its SSD; %s is read-only meanwhile", config->name, disk->node);
+		notice("'%s' waits for its SSD; %s is read-only meanwhile", config->name,
+		       disk->node);
 		return STATUS_DONE;
 	}
 	if (pairing_find_disk(config, disk) || start_cache(config, disk, 0))
@@ -282,7 +283,8 @@ static enum status identify(const char *path)
 		return STATUS_FAILED;
 	live_list(&names);
 	for (size_t i = 0; i < names.count; i++)
-		if (live_find(names.name[i], &live) && !strcmp(live.device, basename(dev.whole_dir)))
+		if (live_find(names.name[i], &live) &&
+		    !strcmp(live.device, basename(dev.whole_dir)))
 			printf("RECA_NAME=%s\n", live.name);
 	names_free(&names);
 	return each_record(print_role, &dev);
@@ -314,7 +316,9 @@ static enum status boot(const struct arguments *args)
 	if (!strcmp(action, "reconcile") && args->nr_operands == 1)
 		return reconcile_all();
 	if (strcmp(action, "reload") != 0 || args->nr_operands != 1)
-		return bad_usage(args->command, "expected start, reload, reconcile, stop or identify DEVICE, or cold NAME");
+		return bad_usage(
+			args->command,
+			"expected start, reload, reconcile, stop or identify DEVICE, or cold NAME");
 	status = until_settled(follow_record);
 	return load_class_files() ?: status;
 }

@@ -51,12 +51,15 @@ static enum status check_not_given_up(const struct blockdev *disk,
 	/* A record that cannot be read must not stand in the way of a rescue. */
 	record_list(&names);
 	for (size_t i = 0; i < names.count && !status; i++)
-		if (!record_load(names.name[i], &config) && identity_matches(disk, config.disk_id) &&
-		    (config.detached || uuid_compare(config_identity(&config), report->volume_uuid)) &&
+		if (!record_load(names.name[i], &config) &&
+		    identity_matches(disk, config.disk_id) &&
+		    (config.detached ||
+		     uuid_compare(config_identity(&config), report->volume_uuid)) &&
 		    !lineage_newer(report->volume_uuid, config_identity(&config)))
-			status = fail("'%s' has since run without this SSD, whose dirty data may be stale; "
-				      "--keep-dirty writes it to %s all the same",
-				      config.name, disk->path);
+			status = fail(
+				"'%s' has since run without this SSD, whose dirty data may be stale; "
+				"--keep-dirty writes it to %s all the same",
+				config.name, disk->path);
 	names_free(&names);
 	return status;
 }
@@ -67,8 +70,9 @@ static enum status check_disk(const struct arguments *args, const struct offline
 	struct blockdev disk;
 
 	if (report->behind && !(args->given & OPT(FORCE)))
-		return fail("this read SSD may lack the last flushed writes, which the write SSD has; "
-			    "if that is gone for good, --force writes what there is");
+		return fail(
+			"this read SSD may lack the last flushed writes, which the write SSD has; "
+			"if that is gone for good, --force writes what there is");
 	/* An image has no identity: there the engine's checks of size and contents must do. */
 	if (!blockdev_at(flush_to, &disk))
 		return STATUS_DONE;
@@ -186,7 +190,8 @@ static void print_text(const struct offline_report *report, uint64_t flushed)
 	}
 	printf("disk      %s, %s\n", report->disk_id, human_size(report->disk_bytes).text);
 	if (report->data_offset)
-		printf("offset    %llu bytes, from which its sectors count\n", (unsigned long long)report->data_offset);
+		printf("offset    %llu bytes, from which its sectors count\n",
+		       (unsigned long long)report->data_offset);
 	print_amounts(report, flushed);
 	if (flushed)
 		printf("flushed   %s\n", human_size(flushed).text);
@@ -201,9 +206,10 @@ static void print_findings(const struct offline_findings *found)
 	for (int copy = 0; copy < OFFLINE_NR_COPIES; copy++) {
 		const struct offline_list *list = &found->bad[copy];
 
-		for (const struct reca_extent *e = list->extents; e != list->extents + list->count; e++)
-			printf("bad       sectors %llu-%llu; %s\n", e->sector, e->sector + e->sectors - 1,
-			       good_copies[copy].text);
+		for (const struct reca_extent *e = list->extents; e != list->extents + list->count;
+		     e++)
+			printf("bad       sectors %llu-%llu; %s\n", e->sector,
+			       e->sector + e->sectors - 1, good_copies[copy].text);
 		if (list->unlisted_bytes)
 			printf("bad       another %s; %s\n", human_size(list->unlisted_bytes).text,
 			       good_copies[copy].text);
@@ -216,7 +222,8 @@ static void merge_findings(struct offline_findings *found)
 		list->count = losses_merge(list->extents, list->count);
 }
 
-static enum status judge_findings(const struct offline_report *report, const struct offline_findings *found)
+static enum status judge_findings(const struct offline_report *report,
+				  const struct offline_findings *found)
 {
 	const struct offline_list *lost = &found->bad[OFFLINE_NOWHERE];
 
@@ -228,7 +235,8 @@ static enum status judge_findings(const struct offline_report *report, const str
 		    (unsigned long long)bad_pages(found), (unsigned long long)lost->pages);
 }
 
-static enum status report_findings(const struct arguments *args, const struct offline_report *report,
+static enum status report_findings(const struct arguments *args,
+				   const struct offline_report *report,
 				   struct offline_findings *found)
 {
 	merge_findings(found);
@@ -252,7 +260,8 @@ static void print_pool_json(const struct offline_report *report, const struct of
 	json_add_number(root, "dirty_bytes", report->dirty_bytes);
 	disks = json_add_array(root, "disks");
 	for (size_t i = 0; i < pool->count; i++)
-		add_cache(json_append_object(disks), &pool->disks[i].report, 0, &pool->disks[i].found);
+		add_cache(json_append_object(disks), &pool->disks[i].report, 0,
+			  &pool->disks[i].found);
 	json_print(root);
 	json_object_put(root);
 }
@@ -284,7 +293,8 @@ static enum status report_pool(const struct arguments *args, const struct offlin
 }
 
 /* Leaves in @report the one cache that the arguments mean, and has @ssds point at that. */
-static enum status choose(const struct arguments *args, struct offline_ssds *ssds, struct offline_report *report)
+static enum status choose(const struct arguments *args, struct offline_ssds *ssds,
+			  struct offline_report *report)
 {
 	const struct offline_report *chosen = report;
 	struct offline_pool pool = {};
@@ -309,8 +319,9 @@ static enum status verify_named(const struct arguments *args, struct offline_ssd
 	enum status status = choose(args, &ssds, &chosen);
 
 	if (!status)
-		status = offline_verify(ssds, &report, &found) ? fail("%s: %s", args->ssd, report.message) :
-			 report_findings(args, &report, &found);
+		status = offline_verify(ssds, &report, &found) ?
+				 fail("%s: %s", args->ssd, report.message) :
+				 report_findings(args, &report, &found);
 	offline_findings_free(&found);
 	return status;
 }
@@ -325,7 +336,8 @@ static enum status verify_all(const struct arguments *args, struct offline_ssds 
 	if (offline_verify_pool(ssds, &report, &found, &pool))
 		status = fail("%s: %s", args->ssd, report.message);
 	else
-		status = report.pool ? report_pool(args, &report, &pool) : report_findings(args, &report, &found);
+		status = report.pool ? report_pool(args, &report, &pool) :
+				       report_findings(args, &report, &found);
 	offline_findings_free(&found);
 	offline_pool_free(&pool);
 	return status;
@@ -348,12 +360,18 @@ static enum status flush(const struct arguments *args, struct offline_ssds ssds)
 static enum status check_tier_disk(const struct arguments *args)
 {
 	struct survivor_request request = {
-		args->disk, -1, args->cache, args->value[OPT_FLUSH_TO], args->given & OPT(FORCE), args->given & OPT(JSON),
+		args->disk,
+		-1,
+		args->cache,
+		args->value[OPT_FLUSH_TO],
+		args->given & OPT(FORCE),
+		args->given & OPT(JSON),
 	};
 	enum status status;
 
 	if (args->given & (OPT(READ_SSD) | OPT(KEEP_DIRTY)))
-		return bad_usage(args->command, "--disk goes with neither --read-ssd nor --keep-dirty");
+		return bad_usage(args->command,
+				 "--disk goes with neither --read-ssd nor --keep-dirty");
 	if (request.target && check_apart(request.target, args->disk))
 		return fail("the volume's image cannot be written to its own disk");
 	request.fd = users_open_exclusive(args->disk, O_RDONLY);
@@ -376,7 +394,9 @@ static enum status check(const struct arguments *args)
 	if (args->disk)
 		return check_tier_disk(args);
 	if (!args->ssd)
-		return bad_usage(args->command, "check needs --ssd SSD (-s), or a tiered volume's --disk HDD (-d)");
+		return bad_usage(
+			args->command,
+			"check needs --ssd SSD (-s), or a tiered volume's --disk HDD (-d)");
 	for (int i = 0; i < 2; i++)
 		if (flush_to && paths[i] && check_apart(flush_to, paths[i]))
 			return STATUS_FAILED;
@@ -389,8 +409,9 @@ static enum status check(const struct arguments *args)
 const struct command cmd_check = {
 	.name = "check",
 	.summary = "validate a stopped cache's SSD, or rescue its dirty data",
-	.synopsis = "-s SSD [--read-ssd SSD] [-c NAME] [--flush-to HDD [--keep-dirty] [--force]] [--json]\n"
-		    "       recactl check -d HDD [-c NAME] [--flush-to IMAGE [--force]] [--json]",
+	.synopsis =
+		"-s SSD [--read-ssd SSD] [-c NAME] [--flush-to HDD [--keep-dirty] [--force]] [--json]\n"
+		"       recactl check -d HDD [-c NAME] [--flush-to IMAGE [--force]] [--json]",
 	.description =
 		"Validates the metadata on a stopped cache's SSD, reports its dirty data, and\n"
 		"verifies all data that has a checksum. Bad pages are listed by their sectors on\n"
@@ -404,12 +425,12 @@ const struct command cmd_check = {
 		"Given the disk of a tiered volume, -d lists what is lost without the SSD, and\n"
 		"--flush-to writes the volume's image to another device or a file. What is lost\n"
 		"is zeroes there, or older data. --force lets it replace what the target holds.\n",
-	.examples =
-		"  recactl check -s /dev/nvme0n1p2\n"
-		"  recactl check -s /dev/nvme0n1p2 --flush-to /dev/sdb\n"
-		"  recactl check -s pool.img -c data --flush-to data.img\n"
-		"  recactl check -d /dev/sdb --flush-to volume.img\n",
+	.examples = "  recactl check -s /dev/nvme0n1p2\n"
+		    "  recactl check -s /dev/nvme0n1p2 --flush-to /dev/sdb\n"
+		    "  recactl check -s pool.img -c data --flush-to data.img\n"
+		    "  recactl check -d /dev/sdb --flush-to volume.img\n",
 	.exclusive = OPT(SSD) | OPT(DISK),
-	.optional = OPT(SSD) | OPT(DISK) | OPT(CACHE) | OPT(READ_SSD) | OPT(FLUSH_TO) | OPT(KEEP_DIRTY) | OPT(FORCE) | OPT(JSON),
+	.optional = OPT(SSD) | OPT(DISK) | OPT(CACHE) | OPT(READ_SSD) | OPT(FLUSH_TO) |
+		    OPT(KEEP_DIRTY) | OPT(FORCE) | OPT(JSON),
 	.run = check,
 };

@@ -88,7 +88,8 @@ static enum status classes(const struct arguments *args)
 		return status;
 	if (args->given & OPT(JSON))
 		print_json(&table);
-	else if (args->given & OPT(DUMP) || (args->nr_operands && !strcmp(args->operands[0], "learn")))
+	else if (args->given & OPT(DUMP) ||
+		 (args->nr_operands && !strcmp(args->operands[0], "learn")))
 		classfile_print(stdout, &table);
 	else
 		print_table(&table);

@@ -31,7 +31,8 @@ static bool is_on_top(const char *name)
 	struct blockdev dev;
 	struct live live;
 
-	return !live_find(name, &live) || !blockdev_from_name(live.device, &dev) || !users_find_cache(&dev);
+	return !live_find(name, &live) || !blockdev_from_name(live.device, &dev) ||
+	       !users_find_cache(&dev);
 }
 
 static enum status clean(const struct arguments *args)

@@ -30,11 +30,14 @@ static enum status check_share_usage(const struct arguments *args)
 	enum knob knob = pool_copy_knobs(&unused, &args->knobs);
 
 	if (args->given & (OPT(READ_SSD) | OPT(RAM)))
-		return bad_usage(args->command, "--share takes the SSDs and the RAM of '%s' as they are", host);
+		return bad_usage(args->command,
+				 "--share takes the SSDs and the RAM of '%s' as they are", host);
 	if (args->reformat)
-		return bad_usage(args->command, "--reformat is for a cache that has its SSD to itself");
+		return bad_usage(args->command,
+				 "--reformat is for a cache that has its SSD to itself");
 	if (knob != NR_KNOBS)
-		return bad_usage(args->command, "%s holds for the whole pool: set it with 'recactl edit -c %s'",
+		return bad_usage(args->command,
+				 "%s holds for the whole pool: set it with 'recactl edit -c %s'",
 				 knob_name(knob), host);
 	return STATUS_DONE;
 }
@@ -46,7 +49,8 @@ enum status create_check_usage(const struct arguments *args)
 	if (args->given & OPT(SHARE))
 		return check_share_usage(args);
 	if (lacks_ssd(args) && (args->given & OPT(READ_SSD) || args->reformat))
-		return bad_usage(args->command, "--read-ssd and --reformat need an SSD, and not '-s none'");
+		return bad_usage(args->command,
+				 "--read-ssd and --reformat need an SSD, and not '-s none'");
 	if (args->given & OPT(RAM_POLICY) && !args->ram_bytes && !(args->given & OPT(READ_SSD)))
 		return bad_usage(args->command, "--ram-policy needs --ram");
 	if (args->given & OPT(FLUSH) && !(args->given & OPT(READ_SSD)))
@@ -59,8 +63,8 @@ enum status create_check_usage(const struct arguments *args)
 }
 
 /* Only "ensure" asks for a dry run. */
-static enum status rehearse(const struct arguments *args, struct config *config, const struct blockdev *disk,
-			    const struct ssds *ssds)
+static enum status rehearse(const struct arguments *args, struct config *config,
+			    const struct blockdev *disk, const struct ssds *ssds)
 {
 	const char *host = args->value[OPT_SHARE];
 
@@ -87,7 +91,8 @@ static enum status create(const struct arguments *args)
 		return STATUS_FAILED;
 	if (lacks_ssd(args))
 		devices.ssd = NULL;
-	if (format_take_devices(&devices, &config, &disk, &ssds) || backing_find_data(&disk, &config.data_offset) ||
+	if (format_take_devices(&devices, &config, &disk, &ssds) ||
+	    backing_find_data(&disk, &config.data_offset) ||
 	    vet_disk_contents(&disk, config.data_offset))
 		return STATUS_FAILED;
 	if (signature_is_tier(&disk, &report))

@@ -34,13 +34,18 @@ static enum status allow_reformat(struct config *config, const struct live *live
 	struct blockdev ssd;
 
 	if (config_in_pool(config))
-		return fail("'%s' is in a pool, and --reformat is for a cache that has its SSD to itself", config->name);
+		return fail(
+			"'%s' is in a pool, and --reformat is for a cache that has its SSD to itself",
+			config->name);
 	if (config->detached || config->reformat)
 		return STATUS_DONE;
 	if (config->ssds != SSDS_WRITE)
-		return fail("'%s' has two SSDs, and --reformat is for a cache with one", config->name);
-	if (live ? !blockdev_from_name(live->ssd, &ssd) : !pairing_locate_ssd(config, RECA_SSD, &ssd))
-		return fail("the SSD of '%s' is missing, so it could not be known again", config->name);
+		return fail("'%s' has two SSDs, and --reformat is for a cache with one",
+			    config->name);
+	if (live ? !blockdev_from_name(live->ssd, &ssd) :
+		   !pairing_locate_ssd(config, RECA_SSD, &ssd))
+		return fail("the SSD of '%s' is missing, so it could not be known again",
+			    config->name);
 	pairing_set_ssd_id(config, &ssd);
 	return STATUS_DONE;
 }
@@ -54,14 +59,18 @@ static uint64_t find_cache_bytes(const struct config *config, const struct live 
 	if (live)
 		return sysfs_number(live->dir, "cache_bytes");
 	reca_for_each_ssd(dev)
-		if (pairing_locate_ssd(config, dev, &ssd) && pairing_read_relative(config, &ssd, &report))
+		if (pairing_locate_ssd(config, dev, &ssd) &&
+		    pairing_read_relative(config, &ssd, &report))
 			return report.cache_bytes;
 	return 0;
 }
 
-static enum status vet_reserve(const struct arguments *args, const struct live *live, const struct config *config)
+static enum status vet_reserve(const struct arguments *args, const struct live *live,
+			       const struct config *config)
 {
-	uint64_t cache_bytes = *args->knobs.value[knob_named("reserve")] ? find_cache_bytes(config, live) : 0;
+	uint64_t cache_bytes = *args->knobs.value[knob_named("reserve")] ?
+				       find_cache_bytes(config, live) :
+				       0;
 
 	return cache_bytes ? pool_vet_reserves(config, cache_bytes) : STATUS_DONE;
 }
@@ -110,7 +119,8 @@ static void tell_what_waits(const struct arguments *args, const struct live *liv
 
 	if (args->given & OPT(RAM))
 		notice("'%s' keeps the RAM that it has until it is next started", live->name);
-	if (*checksums && live_has_ssds(live) && (*checksums == '1') != sysfs_number(live->dir, "checksummed"))
+	if (*checksums && live_has_ssds(live) &&
+	    (*checksums == '1') != sysfs_number(live->dir, "checksummed"))
 		notice("'%s' turns its checksums %s when it is next started", live->name,
 		       *checksums == '1' ? "on" : "off");
 }
@@ -133,7 +143,9 @@ static enum status edit_recorded(const struct arguments *args, const struct live
 	}
 	if (live)
 		tell_what_waits(args, live);
-	return intent_reconcile(args->cache) ?: live && args->sole_writer ? keep_clean(live) : STATUS_DONE;
+	return intent_reconcile(args->cache)	 ?:
+		       live && args->sole_writer ? keep_clean(live) :
+						   STATUS_DONE;
 }
 
 static enum status edit_one(const struct arguments *args)
@@ -150,17 +162,23 @@ static enum status edit_one(const struct arguments *args)
 /* Any cache of a pool may be the first to start, and then sets these for all. */
 static enum status edit_the_rest(const struct arguments *args)
 {
-	struct arguments rest = { .command = args->command, .given = args->given & OPT(RAM), .ram_bytes = args->ram_bytes };
+	struct arguments rest = { .command = args->command,
+				  .given = args->given & OPT(RAM),
+				  .ram_bytes = args->ram_bytes };
 	enum status status = STATUS_DONE;
 	struct names names = {};
 	struct config config;
 
-	if ((pool_copy_knobs(&rest.knobs, &args->knobs) != NR_KNOBS || rest.given) && pool_peek(args->cache, &config))
+	if ((pool_copy_knobs(&rest.knobs, &args->knobs) != NR_KNOBS || rest.given) &&
+	    pool_peek(args->cache, &config))
 		pool_members(&config, &names);
 	for (size_t i = 0; i < names.count; i++) {
 		rest.cache = names.name[i];
-		if (strcmp(rest.cache, args->cache) != 0 && (record_lock(rest.cache) || edit_one(&rest)))
-			status = fail("the record of '%s' lacks this change to its pool: mend the cause, and edit again", rest.cache);
+		if (strcmp(rest.cache, args->cache) != 0 &&
+		    (record_lock(rest.cache) || edit_one(&rest)))
+			status = fail(
+				"the record of '%s' lacks this change to its pool: mend the cause, and edit again",
+				rest.cache);
 	}
 	names_free(&names);
 	return status;
@@ -171,7 +189,8 @@ static enum status edit(const struct arguments *args)
 	bool tiered;
 
 	if (!(args->given & (OPT_KNOBS | OPT(SET) | OPT(RAM) | OPT_AT_START)))
-		return bad_usage(args->command, "nothing to change: give -m, -p, -b or another setting");
+		return bad_usage(args->command,
+				 "nothing to change: give -m, -p, -b or another setting");
 	if (pool_lock(args->cache, false))
 		return STATUS_FAILED;
 	tiered = running_is_tiered(args->cache);

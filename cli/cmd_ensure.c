@@ -61,10 +61,14 @@ static enum status refuse_only_copy(const struct blockdev *ssd)
 	if ((err == -ENODATA || (!err && !report.dirty_bytes)) && !signature_is_tier(ssd, &report))
 		return STATUS_DONE;
 	return signature_describe(ssd, contents) ?:
-	       fail("%s holds %s.\nensure never erases that; 'recactl adopt' brings it back", ssd->path, contents);
+		       fail("%s holds %s.\nensure never erases that; 'recactl adopt' brings it back",
+			    ssd->path, contents);
 }
 
-/* The driver still holds an SSD that has failed, or that the rest of the pool uses. "attach" vets those. */
+/*
+ * The driver still holds an SSD that has failed, or that the rest of the pool uses. "attach" vets
+ * those.
+ */
 static bool is_own(const struct config *config, const struct blockdev *ssd)
 {
 	struct names names = {};
@@ -73,13 +77,18 @@ static bool is_own(const struct config *config, const struct blockdev *ssd)
 
 	pool_members(config, &names);
 	for (size_t i = 0; i < names.count && !found; i++)
-		found = live_find(names.name[i], &live) && (!strcmp(live.ssd, ssd->name) || !strcmp(live.read_ssd, ssd->name));
+		found = live_find(names.name[i], &live) &&
+			(!strcmp(live.ssd, ssd->name) || !strcmp(live.read_ssd, ssd->name));
 	names_free(&names);
 	return found;
 }
 
-/* An SSD that this very cache has given up is out of date, and may go. @config is NULL for a new cache. */
-static enum status vet_new_ssds(const struct arguments *args, uint64_t options, const struct config *config)
+/*
+ * An SSD that this very cache has given up is out of date, and may go. @config is NULL for a new
+ * cache.
+ */
+static enum status vet_new_ssds(const struct arguments *args, uint64_t options,
+				const struct config *config)
 {
 	bool force = args->given & OPT(FORCE);
 	char contents[REASON_SIZE];
@@ -93,7 +102,8 @@ static enum status vet_new_ssds(const struct arguments *args, uint64_t options, 
 		if (config && is_own(config, &ssd))
 			continue;
 		if (vet_ssd(args->cache, &ssd, force, contents) ||
-		    (*contents && !(config && pairing_was_ssd(config, &ssd)) && refuse_only_copy(&ssd)))
+		    (*contents && !(config && pairing_was_ssd(config, &ssd)) &&
+		     refuse_only_copy(&ssd)))
 			return STATUS_FAILED;
 	}
 	return STATUS_DONE;
@@ -107,8 +117,11 @@ static enum status make(struct run *run)
 		return STATUS_FAILED;
 	/* A reinstall may have renamed the SSDs, so that the script now names an empty one. */
 	if (orphan_refuse_disk(args->disk))
-		return fail("if that data is out of date, 'recactl create' makes the cache without it");
-	/* With --share, all that --force could do is pass over the disk's dirty data in the pool. */
+		return fail(
+			"if that data is out of date, 'recactl create' makes the cache without it");
+	/*
+	 * With --share, all that --force could do is pass over the disk's dirty data in the pool.
+	 */
 	return step(run, &cmd_create, args->given & OPT(SHARE) ? ~OPT(FORCE) : ~0ULL);
 }
 
@@ -118,13 +131,17 @@ static enum status compare(const struct arguments *args, struct config *config, 
 	       vet_new_ssds(args, *lacking, config);
 }
 
-/* A command that was killed, or found /etc full, may have left the next boot unaware of its change. */
+/*
+ * A command that was killed, or found /etc full, may have left the next boot unaware of its change.
+ */
 static enum status finish_earlier(struct run *run)
 {
 	if (!marked_unannounced(run->args->cache))
 		return STATUS_DONE;
 	note_step(run, "reconcile");
-	return run->dry ? STATUS_DONE : record_lock(run->args->cache) ?: intent_reconcile(run->args->cache);
+	return run->dry			     ? STATUS_DONE :
+	       record_lock(run->args->cache) ?:
+					       intent_reconcile(run->args->cache);
 }
 
 /* The settings come first, so that the cache starts with them. */
@@ -139,7 +156,8 @@ static enum status mend(struct run *run)
 		return STATUS_FAILED;
 	if (drift_in_settings(args, &config) && step(run, &cmd_edit, OPT_SETTINGS))
 		return STATUS_FAILED;
-	if (!live_find(args->cache, &live) && (step(run, &cmd_start, 0) || compare(args, &config, &lacking)))
+	if (!live_find(args->cache, &live) &&
+	    (step(run, &cmd_start, 0) || compare(args, &config, &lacking)))
 		return STATUS_FAILED;
 	if (lacking && step(run, &cmd_attach, lacking | OPT(FORCE) | OPT(SLOW_SSD)))
 		return STATUS_FAILED;
@@ -167,7 +185,9 @@ static enum status make_absent(struct run *run)
 	if (!running && !record_exists(name))
 		return finish_earlier(run);
 	if (running_is_tiered(name) && !(run->args->given & OPT(FORCE)))
-		return fail("'%s' is a tiered volume: deleting it destroys all its data, and needs --force", name);
+		return fail(
+			"'%s' is a tiered volume: deleting it destroys all its data, and needs --force",
+			name);
 	if (running && running_check_unclaimed(&live, "delete"))
 		return STATUS_FAILED;
 	return step(run, &cmd_delete, OPT(FORCE));
@@ -177,13 +197,16 @@ static enum status check_usage(const struct arguments *args)
 {
 	if (args->given & OPT(ABSENT))
 		return args->given & ~(OPT(ABSENT) | OPT_ALWAYS) ?
-		       bad_usage(args->command, "--absent takes no devices and no settings") : STATUS_DONE;
+			       bad_usage(args->command,
+					 "--absent takes no devices and no settings") :
+			       STATUS_DONE;
 	if (!args->disk)
 		return bad_usage(args->command, "ensure needs --disk HDD (-d), or --absent");
 	if (!(args->given & (OPT(SSD) | OPT(SHARE))))
 		return bad_usage(args->command, "ensure needs --ssd SSD (-s), or --share CACHE");
 	if (args->given & OPT(SHARE) && !strcmp(args->value[OPT_SHARE], args->cache))
-		return bad_usage(args->command, "--share takes another cache than '%s' itself", args->cache);
+		return bad_usage(args->command, "--share takes another cache than '%s' itself",
+				 args->cache);
 	return create_check_usage(args);
 }
 
@@ -210,9 +233,10 @@ static enum status ensure(const struct arguments *args)
 const struct command cmd_ensure = {
 	.name = "ensure",
 	.summary = "create, change or delete a cache only as needed, for scripts",
-	.synopsis = "-c NAME -d HDD -s SSD [OPTIONS OF create] [--dry-run] [--json]\n"
-		    "       recactl ensure -c NAME -d HDD --share CACHE [SETTINGS] [--dry-run] [--json]\n"
-		    "       recactl ensure -c NAME --absent [--force] [--dry-run] [--json]",
+	.synopsis =
+		"-c NAME -d HDD -s SSD [OPTIONS OF create] [--dry-run] [--json]\n"
+		"       recactl ensure -c NAME -d HDD --share CACHE [SETTINGS] [--dry-run] [--json]\n"
+		"       recactl ensure -c NAME --absent [--force] [--dry-run] [--json]",
 	.description =
 		"Has the cache exist and run as described, and prints 'changed' or 'unchanged'. It\n"
 		"creates, edits or starts the cache, or attaches an SSD that it lacks. Settings that\n"
@@ -221,12 +245,12 @@ const struct command cmd_ensure = {
 		"An SSD that holds anything is refused. --force erases it, unless it has dirty data of\n"
 		"another cache, or is part of a tiered volume: 'recactl adopt' brings those back.\n\n"
 		"--absent deletes the cache if there is one, as 'recactl delete' does.\n",
-	.examples =
-		"  recactl ensure -c data -d /dev/sdb -s /dev/nvme0n1p2 -m auto-wb\n"
-		"  recactl ensure -c logs -d /dev/sdf --share data --set limit=20% --dry-run\n"
-		"  recactl ensure -c old --absent\n",
+	.examples = "  recactl ensure -c data -d /dev/sdb -s /dev/nvme0n1p2 -m auto-wb\n"
+		    "  recactl ensure -c logs -d /dev/sdf --share data --set limit=20% --dry-run\n"
+		    "  recactl ensure -c old --absent\n",
 	.required = OPT(CACHE),
-	.optional = OPT_ALWAYS | OPT(DISK) | OPT_SSD_PLACES | OPT_SETTINGS | OPT(SLOW_SSD) | OPT(ABSENT),
+	.optional = OPT_ALWAYS | OPT(DISK) | OPT_SSD_PLACES | OPT_SETTINGS | OPT(SLOW_SSD) |
+		    OPT(ABSENT),
 	.exclusive = OPT(SSD) | OPT(SHARE),
 	.run = ensure,
 };

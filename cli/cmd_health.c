@@ -10,7 +10,8 @@ static enum health judge_all(json_object *caches, json_object *verdicts)
 	enum health worst = HEALTH_OK;
 
 	for (size_t i = 0; i < json_object_array_length(caches); i++) {
-		json_object *cache = json_object_array_get_idx(caches, i), *verdict = json_append_object(verdicts);
+		json_object *cache = json_object_array_get_idx(caches, i),
+			    *verdict = json_append_object(verdicts);
 		enum health health;
 
 		json_add_text(verdict, "name", snapshot_text(cache, NULL, "name"));
@@ -35,11 +36,13 @@ static void print_problems(json_object *verdicts)
 	const char *separator = "";
 
 	for (size_t i = 0; i < json_object_array_length(verdicts); i++) {
-		json_object *verdict = json_object_array_get_idx(verdicts, i), *problems = snapshot_field(verdict, NULL, "problems");
+		json_object *verdict = json_object_array_get_idx(verdicts, i),
+			    *problems = snapshot_field(verdict, NULL, "problems");
 
 		for (size_t p = 0; p < json_object_array_length(problems); p++, separator = "; ")
 			print_problem(separator, snapshot_text(verdict, NULL, "name"),
-				      json_object_get_string(json_object_array_get_idx(problems, p)));
+				      json_object_get_string(
+					      json_object_array_get_idx(problems, p)));
 	}
 }
 
@@ -47,7 +50,10 @@ static void print_figures(json_object *caches)
 {
 	static const struct {
 		const char *key, *unit;
-	} figures[] = { { "cached_bytes", "B" }, { "dirty_bytes", "B" }, { "read_hits", "c" }, { "read_misses", "c" } };
+	} figures[] = { { "cached_bytes", "B" },
+			{ "dirty_bytes", "B" },
+			{ "read_hits", "c" },
+			{ "read_misses", "c" } };
 	const char *separator = " | ";
 
 	for (size_t i = 0; i < json_object_array_length(caches); i++) {
@@ -56,14 +62,16 @@ static void print_figures(json_object *caches)
 		for (size_t f = 0; f < ARRAY_SIZE(figures); f++) {
 			if (!snapshot_field(cache, "stats", figures[f].key))
 				continue;
-			printf("%s%s_%s=%s%s", separator, snapshot_text(cache, NULL, "name"), figures[f].key,
-			       snapshot_text(cache, "stats", figures[f].key), figures[f].unit);
+			printf("%s%s_%s=%s%s", separator, snapshot_text(cache, NULL, "name"),
+			       figures[f].key, snapshot_text(cache, "stats", figures[f].key),
+			       figures[f].unit);
 			separator = " ";
 		}
 	}
 }
 
-static void print_line(const char *name, enum health worst, json_object *caches, json_object *verdicts)
+static void print_line(const char *name, enum health worst, json_object *caches,
+		       json_object *verdicts)
 {
 	size_t count = json_object_array_length(caches);
 
@@ -84,8 +92,10 @@ static void print_line(const char *name, enum health worst, json_object *caches,
 
 static enum status health(const struct arguments *args)
 {
-	json_object *root = need_memory(json_object_new_object()), *caches = need_memory(json_object_new_array());
-	enum status status = args->cache ? snapshot_take(args->cache, caches) : snapshot_take_all(caches);
+	json_object *root = need_memory(json_object_new_object()),
+		    *caches = need_memory(json_object_new_array());
+	enum status status = args->cache ? snapshot_take(args->cache, caches) :
+					   snapshot_take_all(caches);
 	json_object *verdicts = json_add_array(root, "caches");
 	enum health worst = judge_all(caches, verdicts);
 

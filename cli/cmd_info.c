@@ -72,7 +72,8 @@ static void print_overview(json_object *caches)
 		{ "DIRTY", "stats", "dirty_bytes" },
 		{ "CLASS", NULL, "workload_class" },
 	};
-	static const char *const last_titles[NR_CLASS_KNOBS + 1] = { "MODE", "POLICY", "LINE", "HITS" };
+	static const char *const last_titles[NR_CLASS_KNOBS + 1] = { "MODE", "POLICY", "LINE",
+								     "HITS" };
 	struct table table = { .columns = ARRAY_SIZE(columns) + ARRAY_SIZE(last_titles) };
 
 	for (size_t i = 0; i < ARRAY_SIZE(columns); i++)
@@ -119,7 +120,8 @@ static void add_lost(struct table *table, json_object *lost)
 
 		table_add(table, "lost");
 		table_add(table, "sectors %llu-%llu", first,
-			  first + json_object_get_uint64(snapshot_field(extent, NULL, "sectors")) - 1);
+			  first + json_object_get_uint64(snapshot_field(extent, NULL, "sectors")) -
+				  1);
 	}
 }
 
@@ -131,7 +133,8 @@ static void add_pins(struct table *table, json_object *pins)
 		json_object *pin = json_object_array_get_idx(pins, i);
 
 		table_add(table, "pin");
-		table_add(table, "%s (%s)", pins_label(pin, label), human_size(snapshot_number(pin, NULL, "bytes")).text);
+		table_add(table, "%s (%s)", pins_label(pin, label),
+			  human_size(snapshot_number(pin, NULL, "bytes")).text);
 	}
 }
 
@@ -160,7 +163,8 @@ static bool pins_are_idle(json_object *cache)
 
 	for (size_t i = 0; pins && i < json_object_array_length(pins); i++)
 		bytes += snapshot_number(json_object_array_get_idx(pins, i), NULL, "bytes");
-	return bytes && snapshot_number(cache, NULL, "cache_bytes") && !snapshot_number(cache, "stats", "pinned_bytes");
+	return bytes && snapshot_number(cache, NULL, "cache_bytes") &&
+	       !snapshot_number(cache, "stats", "pinned_bytes");
 }
 
 static void print_troubles(json_object *caches)
@@ -174,7 +178,8 @@ static void print_troubles(json_object *caches)
 			printf("%s: %s has no good copy; 'recactl scrub -c %s' says how to find its files\n",
 			       name, human_size(lost).text, name);
 		if (pins_are_idle(cache))
-			printf("%s: its pins are not in force; 'recactl warm -c %s' tries them again\n", name, name);
+			printf("%s: its pins are not in force; 'recactl warm -c %s' tries them again\n",
+			       name, name);
 		if (snapshot_number(cache, NULL, "ssd_hung"))
 			printf("%s: an SSD has hung\n", name);
 		advice_print_throttling(cache, true);

@@ -21,8 +21,12 @@ static bool resolve(const char *path, bool keep_last, char resolved[PATH_MAX])
 		*slash = '\0';
 	if (slash)
 		*slash = '\0';
-	return resolve(!slash ? "." : *copy ? copy : "/", false, parent) &&
-	       format_text(resolved, PATH_MAX, "%s/%s", strcmp(parent, "/") ? parent : "", slash ? slash + 1 : copy);
+	return resolve(!slash ? "." :
+		       *copy  ? copy :
+				"/",
+		       false, parent) &&
+	       format_text(resolved, PATH_MAX, "%s/%s", strcmp(parent, "/") ? parent : "",
+			   slash ? slash + 1 : copy);
 }
 
 /* A device keeps the name that it was given, since the kernel's may change at the next boot. */
@@ -64,7 +68,8 @@ static enum status load(const struct live *live, struct sector_list *sectors)
 		return STATUS_DONE;
 	}
 	if (pins_warm(live, sectors, "Pinned"))
-		return fail("the pins hold all the same; 'recactl warm -c %s' loads them", live->name);
+		return fail("the pins hold all the same; 'recactl warm -c %s' loads them",
+			    live->name);
 	return STATUS_DONE;
 }
 
@@ -83,8 +88,8 @@ static enum status add_pin(const struct live *live, const char *path, struct byt
 	return STATUS_DONE;
 }
 
-static enum status add_pins(const struct arguments *args, const struct live *live, struct byte_range range,
-			    struct pin_list *pins)
+static enum status add_pins(const struct arguments *args, const struct live *live,
+			    struct byte_range range, struct pin_list *pins)
 {
 	struct sector_list added = {};
 	enum status status = STATUS_DONE;
@@ -109,8 +114,9 @@ static enum status refresh_pins(const struct live *live, struct pin_list *pins)
 	status = commit(live, pins) ?: load(live, &all);
 	free(all.extents);
 	if (missed)
-		return fail("what was not found stays pinned where it was; 'recactl unpin -c %s PATH' frees that",
-			    live->name);
+		return fail(
+			"what was not found stays pinned where it was; 'recactl unpin -c %s PATH' frees that",
+			live->name);
 	return status;
 }
 
@@ -122,7 +128,8 @@ static const char *state_of(const struct live *live, const struct pin *pin)
 	if (locate(live, pin->path, pin->range, LOCATE_WITH_UNWRITTEN | LOCATE_QUIET, &now))
 		state = "missing";
 	else if (now.count != pin->sectors.count ||
-		 (now.count && memcmp(now.extents, pin->sectors.extents, now.count * sizeof(*now.extents)) != 0))
+		 (now.count &&
+		  memcmp(now.extents, pin->sectors.extents, now.count * sizeof(*now.extents)) != 0))
 		state = "moved";
 	free(now.extents);
 	return state;
@@ -148,13 +155,15 @@ static void print_pins(json_object *array)
 
 static void report_pins(const struct arguments *args, const struct pin_list *pins)
 {
-	json_object *root = need_memory(json_object_new_object()), *array = json_add_array(root, "pins");
+	json_object *root = need_memory(json_object_new_object()),
+		    *array = json_add_array(root, "pins");
 	struct live live;
 	bool running = live_find(args->cache, &live);
 
 	pins_add_json(array, pins);
 	for (size_t i = 0; i < pins->count; i++)
-		json_add_text(json_object_array_get_idx(array, i), "state", running ? state_of(&live, &pins->pin[i]) : NULL);
+		json_add_text(json_object_array_get_idx(array, i), "state",
+			      running ? state_of(&live, &pins->pin[i]) : NULL);
 	if (args->given & OPT(JSON))
 		json_print(root);
 	else if (pins->count)
@@ -164,7 +173,8 @@ static void report_pins(const struct arguments *args, const struct pin_list *pin
 	json_object_put(root);
 }
 
-static enum status change_pins(const struct arguments *args, struct byte_range range, struct pin_list *pins)
+static enum status change_pins(const struct arguments *args, struct byte_range range,
+			       struct pin_list *pins)
 {
 	struct live live;
 
@@ -183,11 +193,13 @@ static enum status pin(const struct arguments *args)
 	if (locate_take_range(args, &range))
 		return STATUS_USAGE;
 	if (args->nr_operands && args->given & (OPT(REFRESH) | OPT(JSON)))
-		return bad_usage(args->command, "--refresh and --json are for all pins, and take no path");
+		return bad_usage(args->command,
+				 "--refresh and --json are for all pins, and take no path");
 	if (args->nr_operands || args->given & OPT(REFRESH)) {
 		status = change_pins(args, range, &pins);
 	} else {
-		status = running_require_cache(args->cache, "pin in") ?: pinfile_load(args->cache, &pins);
+		status = running_require_cache(args->cache, "pin in") ?:
+				 pinfile_load(args->cache, &pins);
 		if (!status)
 			report_pins(args, &pins);
 	}
@@ -206,27 +218,30 @@ static bool is_same_file(const char *a, const char *b)
 {
 	char first[PATH_MAX], second[PATH_MAX];
 
-	return !strcmp(a, b) || (realpath(a, first) && realpath(b, second) && !strcmp(first, second));
+	return !strcmp(a, b) ||
+	       (realpath(a, first) && realpath(b, second) && !strcmp(first, second));
 }
 
 static bool is_meant(const struct pin *pin, const char *path, struct byte_range range)
 {
 	if (!range.bytes)
 		return is_below(pin->path, path) || is_same_file(pin->path, path);
-	return pin->range.offset == range.offset && pin->range.bytes == range.bytes && is_same_file(pin->path, path);
+	return pin->range.offset == range.offset && pin->range.bytes == range.bytes &&
+	       is_same_file(pin->path, path);
 }
 
 static enum status explain_no_pin(const char *cache, const struct pin_list *pins, const char *path)
 {
 	for (size_t i = 0; i < pins->count; i++)
 		if (is_below(path, pins->pin[i].path))
-			return fail("%s is pinned only as part of %s, which is unpinned as a whole", path,
-				    make_printable(pins->pin[i].path));
+			return fail("%s is pinned only as part of %s, which is unpinned as a whole",
+				    path, make_printable(pins->pin[i].path));
 	return fail("%s matches no pin; 'recactl pin -c %s' lists them", path, cache);
 }
 
 /* All are checked before any goes, as one may cover another. */
-static enum status remove_pins(const struct arguments *args, struct byte_range range, struct pin_list *pins)
+static enum status remove_pins(const struct arguments *args, struct byte_range range,
+			       struct pin_list *pins)
 {
 	bool *meant = need_memory(calloc(pins->count + 1, sizeof(*meant)));
 	enum status status = STATUS_DONE;
@@ -258,9 +273,12 @@ static enum status unpin(const struct arguments *args)
 
 	if (!args->nr_operands)
 		return bad_usage(args->command, "unpin needs a path; / stands for every pin");
-	status = locate_take_range(args, &range) ?: record_lock(args->cache) ?:
-		 running_require_cache(args->cache, "unpin in") ?: pinfile_load(args->cache, &pins) ?:
-		 remove_pins(args, range, &pins) ?: pinfile_save(args->cache, &pins);
+	status = locate_take_range(args, &range)			?:
+			 record_lock(args->cache)			?:
+			 running_require_cache(args->cache, "unpin in") ?:
+			 pinfile_load(args->cache, &pins)		?:
+			 remove_pins(args, range, &pins)		?:
+			 pinfile_save(args->cache, &pins);
 	if (!status && live_find(args->cache, &live))
 		status = pins_send(live.name, &pins, 0);
 	pin_list_free(&pins);

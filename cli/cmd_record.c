@@ -45,7 +45,8 @@ static void print_event(struct recording *r, const struct reca_event *event)
 	fprintf(r->out, "%u,%u 0 %llu %llu.%09llu %u Q %s%s%s%s ", major(r->device.number),
 		minor(r->device.number), event->number, time / NSEC_PER_SEC, time % NSEC_PER_SEC,
 		event->pid, flush ? "F" : "", event->op < ARRAY_SIZE(ops) ? ops[event->op] : "N",
-		event->flags & RECA_EVENT_FUA ? "F" : "", event->flags & RECA_EVENT_META ? "M" : "");
+		event->flags & RECA_EVENT_FUA ? "F" : "",
+		event->flags & RECA_EVENT_META ? "M" : "");
 	if (event->sectors)
 		fprintf(r->out, "%llu + %u ", event->sector, event->sectors);
 	fputs("[]\n", r->out);
@@ -62,7 +63,8 @@ static enum status drain(struct recording *r)
 		ssize_t bytes = read(r->tap, events, wanted * sizeof(*events));
 
 		if (bytes < 0)
-			return errno == EAGAIN ? STATUS_DONE : fail_errno(-errno, "cannot read the tap");
+			return errno == EAGAIN ? STATUS_DONE :
+						 fail_errno(-errno, "cannot read the tap");
 		for (size_t at = 0; at < bytes / sizeof(*events); at++)
 			print_event(r, &events[at]);
 		r->over = !bytes || r->recorded == r->limit;
@@ -72,7 +74,8 @@ static enum status drain(struct recording *r)
 
 static enum status follow(struct recording *r)
 {
-	struct sigaction action = { .sa_handler = note_signal, .sa_flags = SA_RESETHAND | SA_RESTART };
+	struct sigaction action = { .sa_handler = note_signal,
+				    .sa_flags = SA_RESETHAND | SA_RESTART };
 	double began = seconds_now();
 	enum status status;
 
@@ -126,7 +129,8 @@ static enum status record(const struct arguments *args)
 	close(r.tap);
 	if (r.out != stdout && (ferror(r.out) | fclose(r.out)))
 		return fail_errno(-errno, "cannot write %s", path);
-	notice("recorded %" PRIu64 " requests, and dropped %" PRIu64, r.recorded, r.newest - r.recorded);
+	notice("recorded %" PRIu64 " requests, and dropped %" PRIu64, r.recorded,
+	       r.newest - r.recorded);
 	return status;
 }
 

@@ -9,7 +9,8 @@ static bool can_grow(const struct live *live)
 {
 	char value[RECA_WORD_SIZE];
 
-	return live->tiered || (live_has_ssds(live) && sysfs_read(live->dir, "dirty_limit", value, sizeof(value)));
+	return live->tiered ||
+	       (live_has_ssds(live) && sysfs_read(live->dir, "dirty_limit", value, sizeof(value)));
 }
 
 static enum status resize(const struct arguments *args)

@@ -37,12 +37,14 @@ static const char *cause_of(int err)
 static enum status scrub_running(const struct live *live, struct outcome *outcome)
 {
 	struct reca_walk walk;
-	int err = walk_scrub(live->name, &walk) ?: walk_list(live->name, RECA_LIST_LOST, &outcome->lost);
+	int err = walk_scrub(live->name, &walk) ?:
+			  walk_list(live->name, RECA_LIST_LOST, &outcome->lost);
 
 	if (err)
 		return fail("cannot scrub '%s': %s", live->name, cause_of(err));
 	if (!sysfs_number(live->dir, "checksummed"))
-		notice("'%s' runs without checksums, so only unreadable pages are found", live->name);
+		notice("'%s' runs without checksums, so only unreadable pages are found",
+		       live->name);
 	outcome->checked_bytes = walk.checked_bytes;
 	outcome->repaired_bytes = walk.repaired_bytes;
 	outcome->lost_bytes = walk.lost_bytes;
@@ -78,7 +80,9 @@ static enum status scrub_stopped(const char *name, struct outcome *outcome)
 	if (config.detached)
 		return fail("cannot scrub '%s': %s", name, cause_of(-ENODEV));
 	if (config_in_pool(&config) && live_find_pool(config.uuid, &other))
-		return fail("cannot scrub '%s': it is stopped while its pool runs; 'recactl start -c %s' starts it", name, name);
+		return fail(
+			"cannot scrub '%s': it is stopped while its pool runs; 'recactl start -c %s' starts it",
+			name, name);
 	if (pairing_find_ssds(&config, &ssds))
 		return STATUS_FAILED;
 	status = stopped_open_ssds(&fds, &ssds, O_RDONLY);
@@ -108,12 +112,14 @@ static enum status report(const char *name, const struct outcome *outcome, json_
 	if (caches)
 		add_json(caches, name, outcome);
 	else
-		printf("%s: checked %s, repaired %s, lost %s\n", name, human_size(outcome->checked_bytes).text,
-		       human_size(outcome->repaired_bytes).text, human_size(outcome->lost_bytes).text);
+		printf("%s: checked %s, repaired %s, lost %s\n", name,
+		       human_size(outcome->checked_bytes).text,
+		       human_size(outcome->repaired_bytes).text,
+		       human_size(outcome->lost_bytes).text);
 	fflush(stdout);
 	if (outcome->repairable_bytes)
-		notice("%s: %s is bad but has a good copy; start the cache and scrub it to repair that", name,
-		       human_size(outcome->repairable_bytes).text);
+		notice("%s: %s is bad but has a good copy; start the cache and scrub it to repair that",
+		       name, human_size(outcome->repairable_bytes).text);
 	losses_report(name, outcome->lost.extents, outcome->lost.count, "data with no good copy");
 	if (outcome->lost_bytes)
 		return fail("%s: restore those files, or overwrite the sectors", name);

@@ -85,7 +85,8 @@ static enum status check_plan(const struct study *study, const struct combinatio
 		return too_many(args);
 	for (int i = 0; i < args->nr_operands && page && !stat(page, &a); i++)
 		if (!stat(args->operands[i], &b) && a.st_dev == b.st_dev && a.st_ino == b.st_ino)
-			return bad_usage(args->command, "--report would overwrite the trace %s", page);
+			return bad_usage(args->command, "--report would overwrite the trace %s",
+					 page);
 	return STATUS_DONE;
 }
 

@@ -99,7 +99,8 @@ static bool has_devices(const char *name)
 
 	record_peek(name, &config);
 	partner_follow_disk(&config);
-	return identity_find(config.disk_id, &disk) && (config.detached || pairing_count_ssds(&config, &missing));
+	return identity_find(config.disk_id, &disk) &&
+	       (config.detached || pairing_count_ssds(&config, &missing));
 }
 
 static enum status start(const struct arguments *args)

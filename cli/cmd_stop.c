@@ -12,7 +12,8 @@ static bool is_unclaimed(const char *name)
 	struct blockdev dev;
 	struct live live;
 
-	return !live_find(name, &live) || !blockdev_from_name(live.device, &dev) || !users_find_claim(&dev, why);
+	return !live_find(name, &live) || !blockdev_from_name(live.device, &dev) ||
+	       !users_find_claim(&dev, why);
 }
 
 static enum status stop(const struct arguments *args)

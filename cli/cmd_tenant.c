@@ -45,15 +45,19 @@ static enum status take_request(const struct arguments *args, struct tenant *ask
 	const char *fault;
 
 	if (!args->nr_operands)
-		return bad_usage(args->command, "tenant needs a cgroup, such as /system.slice/backup.service");
+		return bad_usage(args->command,
+				 "tenant needs a cgroup, such as /system.slice/backup.service");
 	if (!(args->given & OPT_CHANGES))
-		return bad_usage(args->command, "a cgroup needs --limit, --reserve, --bypass or --remove");
+		return bad_usage(args->command,
+				 "a cgroup needs --limit, --reserve, --bypass or --remove");
 	if (args->given & OPT_AMOUNTS && args->given & (OPT(BYPASS) | OPT(REMOVE) | OPT(JSON)))
-		return bad_usage(args->command, "--limit and --reserve exclude --bypass, --remove and --json");
+		return bad_usage(args->command,
+				 "--limit and --reserve exclude --bypass, --remove and --json");
 	fault = cgroup_parse(args->operands[0], asked->cgroup);
 	if (fault)
 		return bad_usage(args->command, "bad cgroup '%.80s': %s", args->operands[0], fault);
-	return take_amount(args, OPT_LIMIT, &asked->limit) ?: take_amount(args, OPT_RESERVE, &asked->reserve);
+	return take_amount(args, OPT_LIMIT, &asked->limit) ?:
+		       take_amount(args, OPT_RESERVE, &asked->reserve);
 }
 
 /* With no SSD to measure by, a size counts as no share of it. */
@@ -69,7 +73,8 @@ static bool exceeds(uint64_t reserve, uint64_t limit, uint64_t room)
 	return room && percent_of(reserve, room) > percent_of(limit, room);
 }
 
-static enum status check_shares(const char *name, const struct tenant_list *tenants, const struct tenant *tenant)
+static enum status check_shares(const char *name, const struct tenant_list *tenants,
+				const struct tenant *tenant)
 {
 	double reserved = 0;
 	struct live live;
@@ -78,20 +83,25 @@ static enum status check_shares(const char *name, const struct tenant_list *tena
 	for (size_t i = 0; i < tenants->count; i++)
 		reserved += percent_of(tenants->tenant[i].reserve, room);
 	if (tenant->reserve && reserved > 100)
-		return fail("the reserves of the tenants of '%s' would add up to %.1f%% of its SSD", name, reserved);
+		return fail("the reserves of the tenants of '%s' would add up to %.1f%% of its SSD",
+			    name, reserved);
 	if (exceeds(tenant->reserve, tenant->limit, room))
-		return fail("the reserve of %s, %s, would be more than its limit, %s", tenant->cgroup,
-			    amount_text(tenant->reserve).text, amount_text(tenant->limit).text);
+		return fail("the reserve of %s, %s, would be more than its limit, %s",
+			    tenant->cgroup, amount_text(tenant->reserve).text,
+			    amount_text(tenant->limit).text);
 	return STATUS_DONE;
 }
 
-static enum status set_tenant(const struct arguments *args, const struct tenant *asked, struct tenant_list *tenants)
+static enum status set_tenant(const struct arguments *args, const struct tenant *asked,
+			      struct tenant_list *tenants)
 {
-	struct tenant *tenant = tenant_list_find(tenants, asked->cgroup) ?: tenant_list_add(tenants, asked->cgroup);
+	struct tenant *tenant = tenant_list_find(tenants, asked->cgroup) ?:
+					tenant_list_add(tenants, asked->cgroup);
 
 	if (!tenant)
-		return fail("'%s' has %d tenants, which is the limit; a parent cgroup can stand for several",
-			    args->cache, RECA_MAX_TENANTS);
+		return fail(
+			"'%s' has %d tenants, which is the limit; a parent cgroup can stand for several",
+			args->cache, RECA_MAX_TENANTS);
 	tenant->bypass = args->given & OPT(BYPASS);
 	if (args->given & (OPT(LIMIT) | OPT(BYPASS)))
 		tenant->limit = asked->limit;
@@ -105,7 +115,8 @@ static enum status remove_tenant(const char *name, const char *cgroup, struct te
 	struct tenant *tenant = tenant_list_find(tenants, cgroup);
 
 	if (!tenant)
-		return fail("%s is no tenant of '%s'; 'recactl tenant -c %s' lists them", cgroup, name, name);
+		return fail("%s is no tenant of '%s'; 'recactl tenant -c %s' lists them", cgroup,
+			    name, name);
 	tenant_list_remove(tenants, tenant);
 	return STATUS_DONE;
 }
@@ -132,9 +143,11 @@ static enum status change_tenant(const struct arguments *args, struct tenant *as
 	before = tenants;
 	/* One that was written into the file with its number is meant as it stands. */
 	if (!tenant_list_find(&tenants, asked->cgroup) && cgroup_follow_guest(asked->cgroup))
-		notice("libvirt numbers a guest anew at each start, so the tenant is %s", asked->cgroup);
+		notice("libvirt numbers a guest anew at each start, so the tenant is %s",
+		       asked->cgroup);
 	if (args->given & OPT(REMOVE))
-		return remove_tenant(args->cache, asked->cgroup, &tenants) ?: commit(args->cache, &tenants, &before);
+		return remove_tenant(args->cache, asked->cgroup, &tenants) ?:
+			       commit(args->cache, &tenants, &before);
 	if (set_tenant(args, asked, &tenants) || commit(args->cache, &tenants, &before))
 		return STATUS_FAILED;
 	cgroup_advise(asked->cgroup);
@@ -154,7 +167,8 @@ static enum status tenant(const struct arguments *args)
 const struct command cmd_tenant = {
 	.name = "tenant",
 	.summary = "give a cgroup a limit, a reserve or a bypass",
-	.synopsis = "-c NAME [CGROUP [--limit SIZE] [--reserve SIZE] | --bypass | --remove] [--json]",
+	.synopsis =
+		"-c NAME [CGROUP [--limit SIZE] [--reserve SIZE] | --bypass | --remove] [--json]",
 	.description =
 		"Sets the share of a cgroup, with all below it, now and for later starts. What is not\n"
 		"given stays as it was. With no CGROUP it lists the tenants, with their space and hits.\n\n"

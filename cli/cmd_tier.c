@@ -36,7 +36,8 @@ static enum status create(const struct arguments *args)
 		return STATUS_USAGE;
 	if (take_devices(args, &config, &disk, &ssds))
 		return STATUS_FAILED;
-	block_bytes = block_bytes ?: reca_tier_default_block(ssds.dev[RECA_SSD].bytes >> SECTOR_SHIFT);
+	block_bytes = block_bytes ?:
+				    reca_tier_default_block(ssds.dev[RECA_SSD].bytes >> SECTOR_SHIFT);
 	knobs_update(&config.knobs, &args->knobs);
 	if (format_and_start(&config, &disk, &ssds, block_bytes, args->given & OPT(FORCE)))
 		return STATUS_FAILED;
@@ -66,7 +67,8 @@ static enum status adopt(const struct arguments *args)
 	    memcmp(on_disk.uuid, on_ssd.uuid, sizeof(on_ssd.uuid)) != 0)
 		return fail("%s is not the disk of the volume '%s'", disk.path, on_ssd.name);
 	if (on_disk.tier_term != on_ssd.tier_term)
-		return fail("%s and %s no longer belong together: one has been replaced", disk.path, args->ssd);
+		return fail("%s and %s no longer belong together: one has been replaced", disk.path,
+			    args->ssd);
 	pairing_add_ssds(&config, &ssds);
 	knobs_update(&config.knobs, &args->knobs);
 	memcpy(config.uuid, on_ssd.uuid, sizeof(config.uuid));
@@ -100,11 +102,12 @@ static enum status tier(const struct arguments *args)
 		enum status (*run)(const struct arguments *args);
 		const char *takes;
 	} actions[] = {
-		{ "create", OPT_DEVICES, OPT(BLOCK_SIZE) | OPT(SET) | OPT(FORCE) | OPT(SLOW_SSD), .run = create },
+		{ "create", OPT_DEVICES, OPT(BLOCK_SIZE) | OPT(SET) | OPT(FORCE) | OPT(SLOW_SSD),
+		  .run = create },
 		{ "adopt", OPT_DEVICES, OPT(SET), .run = adopt },
 		{ "migrate", 0, 0, .run = migrate },
-		{ "replace", 0, OPT_DEVICES | OPT(FORCE) | OPT(SLOW_SSD) | OPT(SKIP_UNREADABLE), replace,
-		  ", --disk or --ssd, --force, --slow-ssd and --skip-unreadable" },
+		{ "replace", 0, OPT_DEVICES | OPT(FORCE) | OPT(SLOW_SSD) | OPT(SKIP_UNREADABLE),
+		  replace, ", --disk or --ssd, --force, --slow-ssd and --skip-unreadable" },
 	};
 
 	for (const struct action *a = actions; a < actions + ARRAY_SIZE(actions); a++) {
@@ -123,7 +126,8 @@ static enum status tier(const struct arguments *args)
 const struct command cmd_tier = {
 	.name = "tier",
 	.summary = "make one volume of an SSD and a disk, or have its blocks move",
-	.synopsis = "create | adopt | migrate | replace -c NAME [-d HDD] [-s SSD] [-b SIZE] [--force]",
+	.synopsis =
+		"create | adopt | migrate | replace -c NAME [-d HDD] [-s SSD] [-b SIZE] [--force]",
 	.description =
 		"'create' makes a new, empty volume as large as both devices together, and starts it\n"
 		"as /dev/reca/NAME. Each block lies on one of them, the hot ones on the SSD, so\n"
@@ -133,12 +137,12 @@ const struct command cmd_tier = {
 		"now, and returns once they are made. It is safe to interrupt.\n\n"
 		"'replace' copies the disk or the SSD to a new one, at least as large, and then goes on\n"
 		"with that. The volume may stay mounted. If it is interrupted, the old one stays.\n",
-	.examples =
-		"  recactl tier create -c pool -d /dev/sdb -s /dev/nvme0n1\n"
-		"  recactl tier migrate -c pool\n"
-		"  recactl tier replace -c pool -s /dev/nvme1n1\n",
+	.examples = "  recactl tier create -c pool -d /dev/sdb -s /dev/nvme0n1\n"
+		    "  recactl tier migrate -c pool\n"
+		    "  recactl tier replace -c pool -s /dev/nvme1n1\n",
 	.required = OPT(CACHE),
-	.optional = OPT_DEVICES | OPT(BLOCK_SIZE) | OPT(SET) | OPT(FORCE) | OPT(SLOW_SSD) | OPT(SKIP_UNREADABLE),
+	.optional = OPT_DEVICES | OPT(BLOCK_SIZE) | OPT(SET) | OPT(FORCE) | OPT(SLOW_SSD) |
+		    OPT(SKIP_UNREADABLE),
 	.max_operands = 1,
 	.run = tier,
 };

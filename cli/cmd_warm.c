@@ -16,8 +16,8 @@ static enum status check_room(const struct live *live, const struct sector_list 
 	return STATUS_DONE;
 }
 
-static enum status find_paths(const struct arguments *args, const struct live *live, struct byte_range range,
-			      struct sector_list *sectors)
+static enum status find_paths(const struct arguments *args, const struct live *live,
+			      struct byte_range range, struct sector_list *sectors)
 {
 	for (int i = 0; i < args->nr_operands; i++)
 		if (locate(live, args->operands[i], range, 0, sectors))
@@ -25,14 +25,19 @@ static enum status find_paths(const struct arguments *args, const struct live *l
 	return check_room(live, sectors);
 }
 
-/* They may not be in force yet: the initramfs has no pins, and an earlier SSD may have been too small. */
+/*
+ * They may not be in force yet: the initramfs has no pins, and an earlier SSD may have been too
+ * small.
+ */
 static enum status find_pins(const struct live *live, struct sector_list *sectors)
 {
 	struct pin_list pins = {};
 	enum status status = record_lock(live->name) ?: pinfile_load(live->name, &pins);
 
 	if (!status && !pins.count)
-		status = fail("'%s' has no pins to load; name the files, folders or devices to warm", live->name);
+		status =
+			fail("'%s' has no pins to load; name the files, folders or devices to warm",
+			     live->name);
 	status = status ?: pins_send(live->name, &pins, 0);
 	record_unlock();
 	pin_list_sectors(&pins, sectors);
@@ -51,7 +56,8 @@ static enum status warm(const struct arguments *args)
 		 running_require(args->cache, &live);
 	if (status)
 		return status;
-	status = args->nr_operands ? find_paths(args, &live, range, &sectors) : find_pins(&live, &sectors);
+	status = args->nr_operands ? find_paths(args, &live, range, &sectors) :
+				     find_pins(&live, &sectors);
 	status = status ?: pins_warm(&live, &sectors, "Cached");
 	free(sectors.extents);
 	return status;

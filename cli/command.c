@@ -21,7 +21,8 @@ static const struct option_spec {
 	[OPT_ALL] = { "all", 0, NULL, "every cache that this applies to" },
 	[OPT_DISK] = { "disk", 'd', "HDD", "the slow device" },
 	[OPT_SSD] = { "ssd", 's', "SSD", "the fast device" },
-	[OPT_READ_SSD] = { "read-ssd", 0, "SSD", "a second one, for reads and a copy of dirty data" },
+	[OPT_READ_SSD] = { "read-ssd", 0, "SSD",
+			   "a second one, for reads and a copy of dirty data" },
 	[OPT_SHARE] = { "share", 0, "CACHE", "use the SSD, or the pair, of this running cache" },
 	[OPT_REPLACE] = { "replace", 0, NULL, "move from the present SSD, and stay warm" },
 	[OPT_RAM] = { "ram", 0, "SIZE", "RAM in front of the SSDs (with two, 64M)" },
@@ -30,15 +31,20 @@ static const struct option_spec {
 	[OPT_LINE_SIZE] = { "line-size", 'b', "SIZE", "auto, or " },
 	[OPT_RAM_POLICY] = { "ram-policy", 0, "POLICY", "" },
 	[OPT_FLUSH] = { "flush", 0, "SSDS", "how many a flush waits for: " },
-	[OPT_SOLE_WRITER] = { "sole-writer", 0, "yes|no", "nothing else writes HDD: always start warm" },
-	[OPT_REFORMAT] = { "reformat", 0, "yes|no", "format the SSD again if it is blank at a start" },
+	[OPT_SOLE_WRITER] = { "sole-writer", 0, "yes|no",
+			      "nothing else writes HDD: always start warm" },
+	[OPT_REFORMAT] = { "reformat", 0, "yes|no",
+			   "format the SSD again if it is blank at a start" },
 	[OPT_BLOCK_SIZE] = { "block-size", 'b', "SIZE", BLOCK_RULE " (4K)" },
 	[OPT_FLUSH_TO] = { "flush-to", 0, "HDD", "write the dirty data to this disk or image" },
-	[OPT_KEEP_DIRTY] = { "keep-dirty", 0, NULL, "if the disk has changed, the dirty data wins" },
-	[OPT_DISCARD_DIRTY] = { "discard-dirty", 0, NULL, "if the disk has changed, the disk wins" },
+	[OPT_KEEP_DIRTY] = { "keep-dirty", 0, NULL,
+			     "if the disk has changed, the dirty data wins" },
+	[OPT_DISCARD_DIRTY] = { "discard-dirty", 0, NULL,
+				"if the disk has changed, the disk wins" },
 	[OPT_FORCE] = { "force", 'f', NULL, "go ahead at the cost of data, as described above" },
 	[OPT_SLOW_SSD] = { "slow-ssd", 0, NULL, "accept an SSD that looks like the slower device" },
-	[OPT_SKIP_UNREADABLE] = { "skip-unreadable", 0, NULL, "give up data that the old device cannot read" },
+	[OPT_SKIP_UNREADABLE] = { "skip-unreadable", 0, NULL,
+				  "give up data that the old device cannot read" },
 	[OPT_ABSENT] = { "absent", 0, NULL, "the cache is not to exist" },
 	[OPT_DRY_RUN] = { "dry-run", 0, NULL, "say what would be done, and change nothing" },
 	[OPT_LIMIT] = { "limit", 0, "SIZE", "the most that it may have cached (100%)" },
@@ -51,14 +57,16 @@ static const struct option_spec {
 	[OPT_JSON] = { "json", 0, NULL, "print JSON, whose fields are stable" },
 	[OPT_DUMP] = { "dump", 0, NULL, "print a class file" },
 	[OPT_PROMETHEUS] = { "prometheus", 0, NULL, "print metrics for the textfile collector" },
-	[OPT_RATING] = { "rating", 0, "SIZE", "what the SSD can be written in its life (ssd_rating)" },
+	[OPT_RATING] = { "rating", 0, "SIZE",
+			 "what the SSD can be written in its life (ssd_rating)" },
 	[OPT_INTERVAL] = { "interval", 'i', "SECONDS", "the time between updates (1)" },
 	[OPT_COUNT] = { "count", 'n', "N", "stop after so many updates" },
 	[OPT_OUTPUT] = { "output", 'o', "FILE", "the trace to write, or - for standard output" },
 	[OPT_SECONDS] = { "seconds", 0, "N", "stop after so long" },
 	[OPT_REQUESTS] = { "requests", 0, "N", "stop after so many" },
 	[OPT_NAME] = { "name", 0, "NAME", "the name of the class that is learned (learned)" },
-	[OPT_SIZE] = { "size", 0, "SIZE", "of the cache: bytes, or a share of the footprint (20%)" },
+	[OPT_SIZE] = { "size", 0, "SIZE",
+		       "of the cache: bytes, or a share of the footprint (20%)" },
 	[OPT_SET] = { "set", 0, "KNOB=VALUE,...", "any knob, named as in sysfs" },
 	[OPT_CLASSES] = { "classes", 0, "FILE", "load this class file first" },
 	[OPT_FORMAT] = { "format", 0, "FORMAT", "the trace's, if it is not to be recognised" },
@@ -67,7 +75,8 @@ static const struct option_spec {
 	[OPT_CALLERS] = { "callers", 0, "N", "requests in flight; several make no pauses (1)" },
 	[OPT_MAX_GAP] = { "max-gap", 0, "MS", "cut longer pauses to so many milliseconds (10)" },
 	[OPT_FLUSH_EVERY] = { "flush-every", 0, "N", "writes (64, unless the trace has flushes)" },
-	[OPT_DISK_MODEL] = { "disk-model", 0, "KEY=N,...", "the disk's speeds, or hdd, array or network" },
+	[OPT_DISK_MODEL] = { "disk-model", 0, "KEY=N,...",
+			     "the disk's speeds, or hdd, array or network" },
 	[OPT_SSD_MODEL] = { "ssd-model", 0, "KEY=N,...", "the SSD's speeds, or ssd or nvme" },
 	[OPT_SSDS] = { "ssds", 0, "N", "1, or 2 for a read SSD as well" },
 	[OPT_TIER] = { "tier", 0, "BLOCK,...", "also run tiered volumes, with these block sizes" },
@@ -75,7 +84,8 @@ static const struct option_spec {
 	[OPT_MODEL] = { "model", 0, "FILE", "for the policy rnn: from reca-train, or 'oracle'" },
 	[OPT_ERASE_BLOCK] = { "erase-block", 0, "SIZE", "the SSD's, for the erase benefit (512K)" },
 	[OPT_POOL] = { "pool", 0, NULL, "give each trace a disk of its own, all on one SSD" },
-	[OPT_NO_OPTIMUM] = { "no-optimum", 0, NULL, "skip Belady's cache, whose RAM grows with the trace" },
+	[OPT_NO_OPTIMUM] = { "no-optimum", 0, NULL,
+			     "skip Belady's cache, whose RAM grows with the trace" },
 	[OPT_CSV] = { "csv", 0, NULL, "print CSV" },
 	[OPT_REPORT] = { "report", 0, "FILE", "also write a page of HTML with charts" },
 	[OPT_HELP] = { "help", 'h', NULL, "print this help" },
@@ -223,7 +233,8 @@ static const struct option_spec *first_of(uint64_t options)
 static enum status check_combination(const struct arguments *args)
 {
 	const struct command *command = args->command;
-	uint64_t stood_for = (args->given & OPT(ALL) ? OPT(CACHE) : 0) | (args->given & OPT(SHARE) ? OPT(SSD) : 0);
+	uint64_t stood_for = (args->given & OPT(ALL) ? OPT(CACHE) : 0) |
+			     (args->given & OPT(SHARE) ? OPT(SSD) : 0);
 	uint64_t missing = command->required & ~args->given & ~stood_for;
 	uint64_t rivals = command->exclusive & args->given;
 
@@ -235,7 +246,8 @@ static enum status check_combination(const struct arguments *args)
 				 first_of(missing)->name, first_of(missing)->value,
 				 first_of(missing)->letter);
 	if (args->given & stood_for)
-		rivals = args->given & stood_for & OPT(CACHE) ? OPT(CACHE) | OPT(ALL) : OPT(SSD) | OPT(SHARE);
+		rivals = args->given & stood_for & OPT(CACHE) ? OPT(CACHE) | OPT(ALL) :
+								OPT(SSD) | OPT(SHARE);
 	if (rivals & (rivals - 1))
 		return bad_usage(command, "--%s and --%s exclude each other",
 				 first_of(rivals)->name, first_of(rivals & (rivals - 1))->name);

@@ -112,7 +112,8 @@ struct command {
 	uint64_t exclusive;		/* at most one of these */
 	bool knob_lists;		/* it reads the knobs' values itself */
 	int max_operands;
-	int usage_status;		/* the exit status of bad usage, if it is not the usual one */
+	/* the exit status of bad usage, if it is not the usual one */
+	int usage_status;
 	enum status (*run)(const struct arguments *args);
 };
 

@@ -88,7 +88,8 @@ static void add_traffic(struct table *table, const struct change *change, const 
 	table_add(table, "%s/s",
 		  human_size(growth_of(change, "io", op, "_sectors") * 512 / change->seconds).text);
 	table_add(table, all ? "%.1f%%" : "-", 100 * hits / (all ?: 1));
-	table_add(table, requests ? "%.2f ms" : "-", growth_of(change, "io", op, "_ms") / (requests ?: 1));
+	table_add(table, requests ? "%.2f ms" : "-",
+		  growth_of(change, "io", op, "_ms") / (requests ?: 1));
 }
 
 static void print_traffic(const struct change *change)
@@ -115,7 +116,8 @@ static void print_contents(const struct change *change)
 	       human_size(size).text, human_size(dirty).text, 100 * dirty / size,
 	       human_size(growth(change, "stats", "destaged_bytes") / change->seconds).text);
 	if (snapshot_field(change->now, "stats", "pinned_bytes"))
-		printf("  pinned %s\n", human_size(snapshot_number(change->now, "stats", "pinned_bytes")).text);
+		printf("  pinned %s\n",
+		       human_size(snapshot_number(change->now, "stats", "pinned_bytes")).text);
 	printf("  SSD wear %s/s, which is %.1f times its size a day\n", human_size(wear).text,
 	       wear * SECONDS_PER_DAY / size);
 }
@@ -127,7 +129,8 @@ static struct short_text rate(const struct change *change, const char *key)
 
 static void print_levels(const struct change *change)
 {
-	double reads = growth(change, "stats", "read_hits") + growth(change, "stats", "read_misses");
+	double reads = growth(change, "stats", "read_hits") +
+		       growth(change, "stats", "read_misses");
 	json_object *now = change->now;
 
 	if (!snapshot_number(now, NULL, "ram_bytes"))
@@ -141,7 +144,8 @@ static void print_levels(const struct change *change)
 	if (strcmp(snapshot_text(now, NULL, "read_ssd_state"), "none") != 0)
 		printf("  write SSD %s; read SSD %s %s, reading %s/s and writing %s/s\n",
 		       snapshot_text(now, NULL, "ssd_state"), snapshot_text(now, NULL, "read_ssd"),
-		       snapshot_text(now, NULL, "read_ssd_state"), rate(change, "read_ssd_read_bytes").text,
+		       snapshot_text(now, NULL, "read_ssd_state"),
+		       rate(change, "read_ssd_read_bytes").text,
 		       rate(change, "read_ssd_written_bytes").text);
 }
 
@@ -155,14 +159,16 @@ static void print_admission(json_object *cache)
 {
 	const char *admit = snapshot_text(cache, "active", "read_admission");
 
-	if (!snapshot_number(cache, NULL, "cache_bytes") || !snapshot_field(cache, "stats", "reuse_read"))
+	if (!snapshot_number(cache, NULL, "cache_bytes") ||
+	    !snapshot_field(cache, "stats", "reuse_read"))
 		return;
 	if (!strcmp(admit, reca_admit_names[RECA_ADMIT_RAM]))
 		printf("  reads stay in RAM");
 	else
 		printf("  reads go to the SSD at their %s use", admit);
 	printf("; unused neighbours %s; %s wait in RAM\n",
-	       snapshot_number(cache, "active", "unused_admission") ? "go there too" : "are dropped",
+	       snapshot_number(cache, "active", "unused_admission") ? "go there too" :
+								      "are dropped",
 	       human_size(snapshot_number(cache, "stats", "buffer_bytes")).text);
 	printf("  later reads begin in %s%% of the pages read once, %s%% of those unused, %s%% of those written\n",
 	       reuse(cache, "reuse_read").text, reuse(cache, "reuse_unused").text,
@@ -177,7 +183,9 @@ static void print_guard(json_object *cache)
 
 	if (cost)
 		printf("  the model's advice is %s: on a sample it costs %.0f%% of the cache's own choices\n",
-		       snapshot_number(cache, "stats", "advice_followed") ? "followed" : "overruled", cost / 10);
+		       snapshot_number(cache, "stats", "advice_followed") ? "followed" :
+									    "overruled",
+		       cost / 10);
 }
 
 static void print_tiers(const struct change *change)
@@ -252,7 +260,8 @@ static void print_switches(json_object *cache, double time)
 		table_add(&table, "  %s ago", clock_text(max(age, 0.0)).text);
 		add_class(&table, item, NULL);
 		add_reason(&table, item,
-			   i + 1 < count ? json_object_array_get_idx(switches, count - 2 - i) : NULL);
+			   i + 1 < count ? json_object_array_get_idx(switches, count - 2 - i) :
+					   NULL);
 	}
 	table_print(&table);
 }
@@ -283,7 +292,8 @@ static json_object *same_tenant(json_object *cache, json_object *tenant)
 	json_object *tenants = snapshot_field(cache, NULL, "tenants");
 
 	for (size_t i = 0; tenants && i < json_object_array_length(tenants); i++)
-		if (json_object_equal(snapshot_field(json_object_array_get_idx(tenants, i), NULL, "cgroup"),
+		if (json_object_equal(snapshot_field(json_object_array_get_idx(tenants, i), NULL,
+						     "cgroup"),
 				      snapshot_field(tenant, NULL, "cgroup")))
 			return json_object_array_get_idx(tenants, i);
 	return NULL;
@@ -291,7 +301,8 @@ static json_object *same_tenant(json_object *cache, json_object *tenant)
 
 static void add_tenant_traffic(struct table *table, const struct change *change, const char *op)
 {
-	double hits = growth_of(change, NULL, op, "_hits"), all = hits + growth_of(change, NULL, op, "_misses");
+	double hits = growth_of(change, NULL, op, "_hits"),
+	       all = hits + growth_of(change, NULL, op, "_misses");
 
 	table_add(table, "%.0f", all / change->seconds);
 	table_add(table, all ? "%.1f%%" : "-", 100 * hits / (all ?: 1));
@@ -299,7 +310,8 @@ static void add_tenant_traffic(struct table *table, const struct change *change,
 
 static void print_tenants(const struct change *cache)
 {
-	static const char *const titles[] = { "  TENANT", "SHARE", "CACHED", "READS/S", "HITS", "WRITES/S", "HITS" };
+	static const char *const titles[] = { "  TENANT", "SHARE",    "CACHED", "READS/S",
+					      "HITS",	  "WRITES/S", "HITS" };
 	struct table table = { .columns = ARRAY_SIZE(titles), .right = ~3U };
 	json_object *tenants = snapshot_field(cache->now, NULL, "tenants");
 	char share[REASON_SIZE];
@@ -309,11 +321,13 @@ static void print_tenants(const struct change *cache)
 	table_add_row(&table, titles);
 	for (size_t i = 0; i < json_object_array_length(tenants); i++) {
 		json_object *tenant = json_object_array_get_idx(tenants, i);
-		struct change change = { same_tenant(cache->before, tenant), tenant, cache->seconds };
+		struct change change = { same_tenant(cache->before, tenant), tenant,
+					 cache->seconds };
 
 		table_add(&table, "  %s", snapshot_text(tenant, NULL, "cgroup"));
 		table_add(&table, "%s", tenants_share(tenant, share));
-		table_add(&table, "%s", human_size(snapshot_number(tenant, NULL, "cached_bytes")).text);
+		table_add(&table, "%s",
+			  human_size(snapshot_number(tenant, NULL, "cached_bytes")).text);
 		add_tenant_traffic(&table, &change, "read");
 		add_tenant_traffic(&table, &change, "write");
 	}
@@ -332,9 +346,9 @@ void dashboard_print(const struct sample *before, const struct sample *now)
 			.seconds = now->time - before->time,
 		};
 
-		printf("%s%s: %s as %s, disk %s, SSD %s\n", gap, name, snapshot_text(cache, NULL, "state"),
-		       snapshot_text(cache, NULL, "device"), snapshot_text(cache, NULL, "disk"),
-		       snapshot_text(cache, NULL, "ssd"));
+		printf("%s%s: %s as %s, disk %s, SSD %s\n", gap, name,
+		       snapshot_text(cache, NULL, "state"), snapshot_text(cache, NULL, "device"),
+		       snapshot_text(cache, NULL, "disk"), snapshot_text(cache, NULL, "ssd"));
 		gap = "\n";
 		if (snapshot_is_tiered(cache)) {
 			print_tiers(&change);

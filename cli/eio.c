@@ -79,8 +79,8 @@ enum status eio_run(int argc, char **argv)
 	}
 	while ((letter = getopt(argc, argv, "+:c:d:s:m:p:b:")) != -1) {
 		if (letter == '?' || letter == ':') {
-			notice("%s -%c\n%s", letter == '?' ? "unknown option" : "no value for", optopt,
-			       usage);
+			notice("%s -%c\n%s", letter == '?' ? "unknown option" : "no value for",
+			       optopt, usage);
 			return STATUS_USAGE;
 		}
 		values[strchr(LETTERS, letter) - LETTERS] = optarg;

@@ -37,7 +37,8 @@ const char *health_explain_state(json_object *cache)
 	if (state_is(cache, "detached"))
 		return "it has no SSD, and the disk serves alone";
 	if (state_is(cache, "stopped"))
-		return was_stopped_by_hand(cache) ? "a command has taken it down" : "it has not started";
+		return was_stopped_by_hand(cache) ? "a command has taken it down" :
+						    "it has not started";
 	return "";
 }
 
@@ -45,12 +46,14 @@ static enum health judge_state(json_object *cache)
 {
 	if (state_is(cache, "running") || is_measuring(cache))
 		return HEALTH_OK;
-	if (state_is(cache, "degraded") || state_is(cache, "detached") || was_stopped_by_hand(cache))
+	if (state_is(cache, "degraded") || state_is(cache, "detached") ||
+	    was_stopped_by_hand(cache))
 		return HEALTH_WARNING;
 	return HEALTH_CRITICAL;
 }
 
-static enum health add_problem(json_object *problems, enum health health, const char *first, const char *second)
+static enum health add_problem(json_object *problems, enum health health, const char *first,
+			       const char *second)
 {
 	char text[REASON_SIZE];
 
@@ -65,14 +68,19 @@ enum health health_judge(json_object *cache, json_object *problems)
 	enum health state = judge_state(cache), rest = HEALTH_OK;
 
 	if (state)
-		add_problem(problems, state, snapshot_text(cache, NULL, "state"), health_explain_state(cache));
+		add_problem(problems, state, snapshot_text(cache, NULL, "state"),
+			    health_explain_state(cache));
 	if (snapshot_number(cache, NULL, "ssd_hung"))
-		rest = add_problem(problems, HEALTH_WARNING, "hung", "an SSD has stopped answering");
+		rest = add_problem(problems, HEALTH_WARNING, "hung",
+				   "an SSD has stopped answering");
 	if (snapshot_field(cache, NULL, "record_error"))
-		rest = add_problem(problems, HEALTH_WARNING, "its record is broken", snapshot_text(cache, NULL, "record_error"));
+		rest = add_problem(problems, HEALTH_WARNING, "its record is broken",
+				   snapshot_text(cache, NULL, "record_error"));
 	if (!record_exists(snapshot_text(cache, NULL, "name")))
-		rest = add_problem(problems, HEALTH_WARNING, "no record", "it will not start again; 'recactl adopt' makes one");
+		rest = add_problem(problems, HEALTH_WARNING, "no record",
+				   "it will not start again; 'recactl adopt' makes one");
 	if (lost)
-		rest = add_problem(problems, HEALTH_CRITICAL, "data with no good copy", human_size(lost).text);
+		rest = add_problem(problems, HEALTH_CRITICAL, "data with no good copy",
+				   human_size(lost).text);
 	return max(state, rest);
 }

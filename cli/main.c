@@ -4,10 +4,11 @@
 #include "eio.h"
 
 static const struct command *const commands[] = {
-	&cmd_create, &cmd_edit, &cmd_clean, &cmd_delete, &cmd_start, &cmd_stop, &cmd_detach,
-	&cmd_attach, &cmd_resize, &cmd_tier, &cmd_info, &cmd_top, &cmd_advise, &cmd_classes, &cmd_record,
-	&cmd_simulate, &cmd_tenant, &cmd_warm, &cmd_pin, &cmd_unpin, &cmd_scrub, &cmd_check, &cmd_boot,
-	&cmd_ensure, &cmd_adopt, &cmd_health,
+	&cmd_create, &cmd_edit,	   &cmd_clean,	&cmd_delete,   &cmd_start,  &cmd_stop,
+	&cmd_detach, &cmd_attach,  &cmd_resize, &cmd_tier,     &cmd_info,   &cmd_top,
+	&cmd_advise, &cmd_classes, &cmd_record, &cmd_simulate, &cmd_tenant, &cmd_warm,
+	&cmd_pin,    &cmd_unpin,   &cmd_scrub,	&cmd_check,    &cmd_boot,   &cmd_ensure,
+	&cmd_adopt,  &cmd_health,
 };
 
 static void print_overview(FILE *stream)

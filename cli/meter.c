@@ -36,7 +36,8 @@ void meter_show(struct meter *meter, const char *label, uint64_t done, uint64_t 
 	fprintf(stderr, CLEAR_LINE "%s [%-*.*s] %3.0f%%", label, width, (int)(share * width), BAR,
 		100 * share);
 	if (share && now > meter->began)
-		fprintf(stderr, ", %s left", clock_text((now - meter->began) * (1 - share) / share).text);
+		fprintf(stderr, ", %s left",
+			clock_text((now - meter->began) * (1 - share) / share).text);
 }
 
 void meter_clear(void)

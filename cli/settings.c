@@ -25,7 +25,8 @@ static void list_values(const struct reca_knob *knob, u64 first, char *list, siz
 	else if (knob->type == RECA_KNOB_AMOUNT)
 		append_word(list, size, "a size such as 20G, or 0% to 100% of the SSD");
 	else if (!*list)
-		format_text(list, size, "a whole number from %llu to %llu", knob->least, knob->most);
+		format_text(list, size, "a whole number from %llu to %llu", knob->least,
+			    knob->most);
 }
 
 void knob_choices(enum knob knob, char *list, size_t size)
@@ -44,7 +45,8 @@ bool knobs_set(struct knobs *knobs, enum knob knob, const char *text, char why[R
 
 	if (!*text || reca_knob_parse(row, text, &value)) {
 		list_values(row, 0, choices, sizeof(choices));
-		format_text(why, REASON_SIZE, "bad %s '%.64s': it takes %s", row->name, text, choices);
+		format_text(why, REASON_SIZE, "bad %s '%.64s': it takes %s", row->name, text,
+			    choices);
 		return false;
 	}
 	reca_knob_format(row, value, knobs->value[knob]);
@@ -63,7 +65,8 @@ static bool set_pair(struct knobs *knobs, const char *pair, char why[REASON_SIZE
 			return knobs_set(knobs, knob, pair + length + 1, why);
 		append_word(names, sizeof(names), name);
 	}
-	format_text(why, REASON_SIZE, "bad --set '%.64s': it takes KNOB=VALUE, with one of %s", pair, names);
+	format_text(why, REASON_SIZE, "bad --set '%.64s': it takes KNOB=VALUE, with one of %s",
+		    pair, names);
 	return false;
 }
 
@@ -84,7 +87,8 @@ bool knobs_suit(const struct knobs *knobs, enum knob first, bool tiered, char wh
 		if (!*knobs->value[knob] || knob_suits(knob, tiered))
 			continue;
 		format_text(why, REASON_SIZE, "%s is a knob of %s", knob_name(knob),
-			    tiered ? "caches, not of tiered volumes" : "tiered volumes, not of caches");
+			    tiered ? "caches, not of tiered volumes" :
+				     "tiered volumes, not of caches");
 		return false;
 	}
 	return true;
@@ -137,12 +141,14 @@ const char *knobs_value(const struct knobs *knobs, enum knob knob, char buffer[R
 {
 	const struct reca_knob *row = &reca_knob_table[knob];
 
-	return *knobs->value[knob] ? knobs->value[knob] : reca_knob_format(row, row->initial, buffer);
+	return *knobs->value[knob] ? knobs->value[knob] :
+				     reca_knob_format(row, row->initial, buffer);
 }
 
 bool knobs_write_back(const struct knobs *knobs)
 {
 	enum reca_mode mode;
 
-	return !reca_parse_mode(knobs->value[KNOB_WRITE_POLICY], &mode) && reca_mode_writes_back(mode);
+	return !reca_parse_mode(knobs->value[KNOB_WRITE_POLICY], &mode) &&
+	       reca_mode_writes_back(mode);
 }

@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Scripts pick rows by their titles. So a title that --verbose also has stands before the same value in both. */
+/*
+ * Scripts pick rows by their titles. So a title that --verbose also has stands before the same
+ * value in both.
+ */
 #include "cache/snapshot.h"
 #include "health.h"
 #include "summary.h"
@@ -46,7 +49,8 @@ static const char *spell(const char *key, const char *value, struct short_text *
 	enum reca_knob_type type = reca_knob_table[knob_named(key)].type;
 	uint64_t bytes;
 
-	if ((type != RECA_KNOB_SIZE && type != RECA_KNOB_AMOUNT && type != RECA_KNOB_LINE) || !parse_number(value, &bytes))
+	if ((type != RECA_KNOB_SIZE && type != RECA_KNOB_AMOUNT && type != RECA_KNOB_LINE) ||
+	    !parse_number(value, &bytes))
 		return value;
 	*buffer = human_size(bytes);
 	return buffer->text;
@@ -58,7 +62,8 @@ static void add_class_knobs(struct table *table, json_object *cache)
 	struct short_text first, second;
 
 	for (int knob = 0; knob < NR_CLASS_KNOBS; knob++) {
-		const char *key = knob_name(knob), *set = spell(key, snapshot_text(cache, "settings", key), &first);
+		const char *key = knob_name(knob),
+			   *set = spell(key, snapshot_text(cache, "settings", key), &first);
 		const char *active = spell(key, snapshot_text(cache, "active", key), &second);
 
 		if (!snapshot_field(cache, "active", key) || !strcmp(set, active))
@@ -79,7 +84,8 @@ static void add_other_knobs(struct table *table, json_object *cache)
 	for (int knob = NR_CLASS_KNOBS; knob < NR_KNOBS; knob++) {
 		const char *key = knob_name(knob), *value = snapshot_text(cache, group, key);
 
-		if (snapshot_field(cache, group, key) && strcmp(value, knobs_value(&defaults, knob, initial)) != 0)
+		if (snapshot_field(cache, group, key) &&
+		    strcmp(value, knobs_value(&defaults, knob, initial)) != 0)
 			add_row(table, key, "%s", spell(key, value, &buffer));
 	}
 	for (size_t i = 0; i < ARRAY_SIZE(flags); i++)
@@ -89,16 +95,20 @@ static void add_other_knobs(struct table *table, json_object *cache)
 
 static void add_space(struct table *table, json_object *cache)
 {
-	double room = snapshot_number(cache, NULL, "cache_bytes"), ram = snapshot_number(cache, NULL, "ram_bytes");
+	double room = snapshot_number(cache, NULL, "cache_bytes"),
+	       ram = snapshot_number(cache, NULL, "ram_bytes");
 
 	if (room)
-		add_row(table, "cached", "%s of %s (%.0f%%)", size_of(cache, "cached_bytes").text, human_size(room).text,
-			100 * stat_of(cache, "cached_bytes") / room);
+		add_row(table, "cached", "%s of %s (%.0f%%)", size_of(cache, "cached_bytes").text,
+			human_size(room).text, 100 * stat_of(cache, "cached_bytes") / room);
 	if (snapshot_field(cache, "tier", "block_bytes"))
-		add_row(table, "block_size", "%s", human_size(snapshot_number(cache, "tier", "block_bytes")).text);
+		add_row(table, "block_size", "%s",
+			human_size(snapshot_number(cache, "tier", "block_bytes")).text);
 	if (!snapshot_is_tiered(cache))
-		add_row(table, "dirty", "%s", snapshot_field(cache, "stats", "dirty_bytes") ? size_of(cache, "dirty_bytes").text :
-			"unknown: only root can count it, on an SSD that is there and sound");
+		add_row(table, "dirty", "%s",
+			snapshot_field(cache, "stats", "dirty_bytes") ?
+				size_of(cache, "dirty_bytes").text :
+				"unknown: only root can count it, on an SSD that is there and sound");
 	if (stat_of(cache, "pinned_bytes"))
 		add_row(table, "pinned", "%s", size_of(cache, "pinned_bytes").text);
 	if (ram)
@@ -108,7 +118,8 @@ static void add_space(struct table *table, json_object *cache)
 static void add_hits(struct table *table, const char *title, double hits, double misses)
 {
 	if (hits + misses)
-		add_row(table, title, "%.0f, of which %.1f%% hit", hits + misses, 100 * hits / (hits + misses));
+		add_row(table, title, "%.0f, of which %.1f%% hit", hits + misses,
+			100 * hits / (hits + misses));
 	else
 		add_row(table, title, "none");
 }
@@ -116,19 +127,23 @@ static void add_hits(struct table *table, const char *title, double hits, double
 static void add_traffic(struct table *table, json_object *cache)
 {
 	if (!snapshot_field(cache, NULL, "advice_only")) {
-		add_hits(table, "reads", stat_of(cache, "read_hits"), stat_of(cache, "read_misses"));
-		add_hits(table, "writes", stat_of(cache, "write_hits"), stat_of(cache, "write_misses"));
-		add_row(table, "ssd_traffic", "%s read, %s written", size_of(cache, "ssd_read_bytes").text,
+		add_hits(table, "reads", stat_of(cache, "read_hits"),
+			 stat_of(cache, "read_misses"));
+		add_hits(table, "writes", stat_of(cache, "write_hits"),
+			 stat_of(cache, "write_misses"));
+		add_row(table, "ssd_traffic", "%s read, %s written",
+			size_of(cache, "ssd_read_bytes").text,
 			size_of(cache, "ssd_written_bytes").text);
 	}
-	add_row(table, "disk_traffic", "%s read, %s written", size_of(cache, "disk_read_bytes").text,
-		size_of(cache, "disk_written_bytes").text);
+	add_row(table, "disk_traffic", "%s read, %s written",
+		size_of(cache, "disk_read_bytes").text, size_of(cache, "disk_written_bytes").text);
 	add_row(table, "memory", "%s", size_of(cache, "memory_bytes").text);
 }
 
 static void add_errors(struct table *table, json_object *cache)
 {
-	static const char *const keys[] = { "disk_errors", "ssd_errors", "read_ssd_errors", "checksum_errors" };
+	static const char *const keys[] = { "disk_errors", "ssd_errors", "read_ssd_errors",
+					    "checksum_errors" };
 
 	for (size_t i = 0; i < ARRAY_SIZE(keys); i++)
 		if (stat_of(cache, keys[i]))

@@ -60,7 +60,10 @@ static u32 history_wanted(const struct reca_engine *engine)
 						  READ_ONCE(engine->knobs.settings.policy)) : 0;
 }
 
-/* If the memory cannot be had, the policy makes do. It changes hands, as the set may outlast the engine. */
+/*
+ * If the memory cannot be had, the policy makes do. It changes hands, as the set may outlast the
+ * engine.
+ */
 static void fit_history(struct reca_engine *engine)
 {
 	struct reca_history history;
@@ -109,7 +112,8 @@ static void spread_knobs(struct reca_engine *engine, struct reca_set *set)
 	struct reca_engine *other;
 
 	spin_lock(&set->lock);
-	for (const struct reca_knob *knob = reca_knob_table; knob < reca_knob_table + RECA_NR_KNOBS; knob++) {
+	for (const struct reca_knob *knob = reca_knob_table; knob < reca_knob_table + RECA_NR_KNOBS;
+	     knob++) {
 		u64 value = reca_knob_get(knob, &engine->knobs);
 
 		if (!knob->pool_wide || value == reca_knob_get(knob, &set->knobs))
@@ -126,7 +130,8 @@ void reca_engine_enlist(struct reca_engine *engine, struct reca_set *set, bool f
 {
 	spin_lock(&engine->membership);
 	spin_lock(&set->lock);
-	for (const struct reca_knob *knob = reca_knob_table; knob < reca_knob_table + RECA_NR_KNOBS; knob++)
+	for (const struct reca_knob *knob = reca_knob_table; knob < reca_knob_table + RECA_NR_KNOBS;
+	     knob++)
 		if (knob->pool_wide)
 			reca_knob_set(knob, first ? &set->knobs : &engine->knobs,
 				      reca_knob_get(knob, first ? &engine->knobs : &set->knobs));
@@ -193,7 +198,8 @@ static void add_wear_stats(struct reca_ssd *ssd, struct reca_status *status)
 {
 	reca_for_each_ssd(dev) {
 		status->recent_bytes[dev] = reca_odometer_recent(&ssd->odometer, dev);
-		status->lifetime_bytes[dev] = ssd->odometer.earlier[dev] + status->recent_bytes[dev];
+		status->lifetime_bytes[dev] = ssd->odometer.earlier[dev] +
+					      status->recent_bytes[dev];
 	}
 	status->recent_ms = div_u64(reca_env_now(ssd->env) - ssd->odometer.since, NSEC_PER_MSEC);
 	status->throttled = reca_ssd_over_limit(ssd);
@@ -308,7 +314,8 @@ bool reca_migrate_over(struct reca_engine *engine, u32 ticket, int *error)
 	return over;
 }
 
-void reca_hint(struct reca_engine *engine, sector_t start, sector_t end, bool write, const struct reca_hint *hint)
+void reca_hint(struct reca_engine *engine, sector_t start, sector_t end, bool write,
+	       const struct reca_hint *hint)
 {
 	if (reca_engine_phase(engine) == RECA_PHASE_RUNNING && engine->volume)
 		reca_volume_hint(engine->volume, (struct reca_span){ start, end }, write, hint);
@@ -332,7 +339,9 @@ u32 reca_engine_reclaimable(struct reca_engine *engine)
 u32 reca_engine_reclaim(struct reca_engine *engine, u32 pages)
 {
 	spin_lock(&engine->lock);
-	pages = running_volume(engine) ? reca_buffer_shrink(&engine->volume->prefetcher.buffer, pages) : 0;
+	pages = running_volume(engine) ?
+			reca_buffer_shrink(&engine->volume->prefetcher.buffer, pages) :
+			0;
 	spin_unlock(&engine->lock);
 	return pages;
 }
@@ -373,9 +382,11 @@ int reca_engine_pin(struct reca_engine *engine, struct reca_pinned *pinned, bool
 	u64 pages = pinned ? pinned->pages : 0;
 
 	if (pages > room || (volume && !dry_run && reca_stake_pin(stakes, volume->stake, pinned)))
-		return reca_fail(why, -EDQUOT,
-				 "that would pin %llu KiB, and only %llu KiB can be: pins take %d%% of the SSD at most, and no more than the cache's limit",
-				 pages * (RECA_PAGE_BYTES >> 10), room * (RECA_PAGE_BYTES >> 10), RECA_PINNED_PERCENT);
+		return reca_fail(
+			why, -EDQUOT,
+			"that would pin %llu KiB, and only %llu KiB can be: pins take %d%% of the SSD at most, and no more than the cache's limit",
+			pages * (RECA_PAGE_BYTES >> 10), room * (RECA_PAGE_BYTES >> 10),
+			RECA_PINNED_PERCENT);
 	if (!dry_run)
 		swap(engine->steering.pinned, pinned);
 	reca_pinned_free(engine->env, pinned);
@@ -389,7 +400,9 @@ int reca_engine_set_tenant(struct reca_engine *engine, u8 number, const struct r
 
 	if (volume && tenant->exists && reca_ledger_add_tags(&engine->set->meta.ledger))
 		return -ENOMEM;
-	/* A request that was under way may have charged a page to the last tenant of that number. */
+	/*
+	 * A request that was under way may have charged a page to the last tenant of that number.
+	 */
 	if (volume && !entry->exists)
 		reca_ledger_clear_tag(&engine->set->meta.ledger, volume->share, number);
 	spin_lock(&engine->lock);
@@ -411,7 +424,9 @@ u64 reca_engine_tenant_bytes(struct reca_engine *engine, u8 number)
 
 	spin_lock(&engine->lock);
 	volume = running_volume(engine);
-	slots = volume ? reca_owner_slots(&volume->pool->evictor.stakes, (struct reca_owner){ volume->stake, number }) : 0;
+	slots = volume ? reca_owner_slots(&volume->pool->evictor.stakes,
+					  (struct reca_owner){ volume->stake, number }) :
+			 0;
 	spin_unlock(&engine->lock);
 	return slots * RECA_PAGE_BYTES;
 }

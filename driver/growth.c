@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Takes up a larger SSD. The map cannot grow in place, so it is saved, freed and loaded again, with the
- * metadata's area at the SSD's new end. The SSD stays open throughout: a crash is an ordinary one.
- * A tiered volume's larger disk changes only the superblock.
+ * Takes up a larger SSD. The map cannot grow in place, so it is saved, freed and loaded again, with
+ * the metadata's area at the SSD's new end. The SSD stays open throughout: a crash is an ordinary
+ * one. A tiered volume's larger disk changes only the superblock.
  */
 #include "parts.h"
 
@@ -24,7 +24,8 @@ static struct reca_tier *tier_of(struct growth *g)
 
 int reca_grow_layout(struct reca_disk_super *sb, u64 ssd_sectors, char *why)
 {
-	return (reca_super_has(sb, RECA_INCOMPAT_TIER) ? reca_tier_grow_ssd : reca_super_grow)(sb, ssd_sectors, why);
+	return (reca_super_has(sb, RECA_INCOMPAT_TIER) ? reca_tier_grow_ssd :
+							 reca_super_grow)(sb, ssd_sectors, why);
 }
 
 static int save(struct growth *g)
@@ -41,7 +42,8 @@ static int save(struct growth *g)
 	}
 	reca_set_suspend(set);
 	reca_env_wait(set->env, !atomic_read(&set->ssd.tasks));
-	if (!error && ((tier_of(g) && reca_tier_close(tier_of(g))) || reca_meta_write_supers(&set->meta, RECA_SUPER_OPEN)))
+	if (!error && ((tier_of(g) && reca_tier_close(tier_of(g))) ||
+		       reca_meta_write_supers(&set->meta, RECA_SUPER_OPEN)))
 		reca_ssd_retire(&set->ssd);
 	return error ?: reca_ssd_retired(&set->ssd) || READ_ONCE(set->ssd.degraded) ? -EIO : 0;
 }
@@ -55,9 +57,12 @@ static int rejoin(struct growth *g)
 	reca_for_each_engine(engine, g->set) {
 		struct reca_share *share = meta->shares[engine->share_index];
 
-		error = error ?: !share || !share->block->state ? -EUCLEAN :
+		error = error ?:
+				!share || !share->block->state ?
+				-EUCLEAN :
 			reca_engine_make_target(engine, share) ?:
-			reca_share_open(meta, share, engine->disk.sectors, test_bit(share->index, g->keeping));
+				reca_share_open(meta, share, engine->disk.sectors,
+						test_bit(share->index, g->keeping));
 	}
 	return error;
 }
@@ -84,8 +89,9 @@ static int load(struct growth *g, char *why)
 	if (error)
 		return reca_fail(why, error, "the RAM for so large a cache could not be had");
 	set->meta.current_shares = g->running;
-	error = reca_set_load(set, &g->stored, g->ram_pages, g->members, why) ?: build_tier(g, why) ?:
-		reca_set_open(set, g->lone, test_bit(0, g->keeping), why);
+	error = reca_set_load(set, &g->stored, g->ram_pages, g->members, why) ?:
+			build_tier(g, why)				      ?:
+			reca_set_open(set, g->lone, test_bit(0, g->keeping), why);
 	set->meta.current_shares = NULL;
 	if (!error && !g->lone && rejoin(g))
 		return reca_fail(why, -EIO, "the pool's disks could not be opened again");
@@ -99,7 +105,9 @@ static int reload(struct growth *g, bool larger, char *why)
 	/* No disk has been written since all was saved, so it is as after an orderly stop. */
 	g->stored.state = cpu_to_le32(RECA_SUPER_CLOSED);
 	g->next = g->stored;
-	error = error ?: larger ? reca_grow_layout(&g->next, reca_members_sectors(g->members), why) : 0;
+	error = error	       ?:
+			larger ? reca_grow_layout(&g->next, reca_members_sectors(g->members), why) :
+				 0;
 	if (error)
 		return error;
 	error = load(g, why);
@@ -119,7 +127,9 @@ static int grow(struct growth *g, char *why)
 	if (error)
 		return error;
 	if (save(g))
-		return reca_fail(why, -EIO, tier_of(g) ? "the disk or the SSD gives errors" : "the cached pages could not be saved");
+		return reca_fail(why, -EIO,
+				 tier_of(g) ? "the disk or the SSD gives errors" :
+					      "the cached pages could not be saved");
 	reca_set_unload(g->set);
 	error = reload(g, true, why);
 	if (error && reload(g, false, unused))
@@ -142,7 +152,8 @@ int reca_set_grow(struct reca_set *set, struct reca_members *members, char *why)
 		return reca_fail(why, -ENOMEM, "out of memory");
 	g->set = set;
 	g->members = members;
-	g->lone = reca_set_shared(set) ? NULL : list_first_entry(&set->engines, struct reca_engine, link);
+	g->lone = reca_set_shared(set) ? NULL :
+					 list_first_entry(&set->engines, struct reca_engine, link);
 	g->ram_pages = set->ram ? set->ram->arena.nr_pages : 0;
 	g->checksums = set->meta.checksums;
 	error = grow(g, why);
@@ -150,8 +161,12 @@ int reca_set_grow(struct reca_set *set, struct reca_members *members, char *why)
 	return error;
 }
 
-/* The new blocks are served only once both superblocks have them, or a crash would take them away again. */
-static int add_homes(struct reca_engine *engine, u64 homes, struct reca_disk_super *before, char *why)
+/*
+ * The new blocks are served only once both superblocks have them, or a crash would take them away
+ * again.
+ */
+static int add_homes(struct reca_engine *engine, u64 homes, struct reca_disk_super *before,
+		     char *why)
 {
 	struct reca_meta *meta = &engine->set->meta;
 	int error;
@@ -164,7 +179,8 @@ static int add_homes(struct reca_engine *engine, u64 homes, struct reca_disk_sup
 		*meta->super.block = *before;
 		return reca_fail(why, -EIO, "cannot write to the disk");
 	}
-	if (error || !RECA_RULE(homes_are_durable_before_use) || !reca_meta_write_supers(meta, RECA_SUPER_OPEN))
+	if (error || !RECA_RULE(homes_are_durable_before_use) ||
+	    !reca_meta_write_supers(meta, RECA_SUPER_OPEN))
 		return error;
 	*meta->super.block = *before;
 	reca_ssd_retire(&engine->set->ssd);
@@ -184,7 +200,8 @@ int reca_engine_grow_tier(struct reca_engine *engine, sector_t disk_sectors, cha
 	if (!homes)
 		return 0;
 	before = reca_env_alloc(engine->env, sizeof(*before));
-	error = before ? add_homes(engine, homes, before, why) : reca_fail(why, -ENOMEM, "out of memory");
+	error = before ? add_homes(engine, homes, before, why) :
+			 reca_fail(why, -ENOMEM, "out of memory");
 	reca_env_free(engine->env, before, sizeof(*before));
 	if (error)
 		return error;

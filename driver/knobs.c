@@ -18,7 +18,8 @@ static u64 dirty_low_in_force(const struct reca_knobs *knobs)
 
 const struct reca_knob reca_knob_table[] = {
 	{ "write_policy", FIELD(settings.mode), .type = RECA_KNOB_MODE },
-	{ "eviction_policy", offsetof(struct reca_knobs, settings.policy), .type = RECA_KNOB_POLICY },
+	{ "eviction_policy", offsetof(struct reca_knobs, settings.policy),
+	  .type = RECA_KNOB_POLICY },
 	{ "line_size", FIELD(settings.line_size), .type = RECA_KNOB_LINE },
 	{ "ram_policy", WORD(overflow.policy, reca_ram_policy_names), .pool_wide = true },
 	{ "flush", WORD(flush_both, flush_words), .pool_wide = true },
@@ -27,7 +28,8 @@ const struct reca_knob reca_knob_table[] = {
 	{ "ssd_timeout", NUMBER(ssd_timeout, 30, 0, 86400), .pool_wide = true },
 	{ "window", NUMBER(window, RECA_DEFAULT_WINDOW, RECA_MIN_WINDOW, RECA_MAX_WINDOW) },
 	{ "dirty_high_threshold", NUMBER(volume.pace.dirty_high, 40, 0, 100) },
-	{ "dirty_low_threshold", NUMBER(volume.pace.dirty_low, 20, 0, 100), .in_force = dirty_low_in_force },
+	{ "dirty_low_threshold", NUMBER(volume.pace.dirty_low, 20, 0, 100),
+	  .in_force = dirty_low_in_force },
 	{ "idle_clean_seconds", NUMBER(volume.pace.idle_clean_seconds, 30, 0, U32_MAX) },
 	{ "drain_rate", SIZE(volume.pace.drain_rate, 0, U64_MAX) },
 	{ "sequential_cutoff", SIZE(volume.sequential_cutoff, 4 << 20, U32_MAX) },

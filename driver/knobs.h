@@ -13,7 +13,8 @@ struct reca_knobs {
 	u32 checksums;		/* from the next time that an SSD is loaded */
 	u32 ssd_timeout;	/* seconds; 0: none */
 	u64 ssd_write_limit;	/* bytes a day; 0: none */
-	u64 ssd_rating;		/* the bytes that it can be written in its life, for recactl; 0: unknown */
+	/* the bytes that it can be written in its life, for recactl; 0: unknown */
+	u64 ssd_rating;
 	struct reca_volume_knobs volume;
 	struct reca_overflow_knobs overflow;
 	struct reca_tier_knobs tier;

@@ -11,15 +11,17 @@ void reca_engine_enter(struct reca_engine *engine, enum reca_phase phase)
 {
 	spin_lock(&engine->lock);
 	if (engine->phase == RECA_PHASE_RUNNING && engine->volume)
-		engine->evicted_bytes += (u64)atomic64_xchg(&engine->volume->stake->evicted, 0) * RECA_PAGE_BYTES;
+		engine->evicted_bytes += (u64)atomic64_xchg(&engine->volume->stake->evicted, 0) *
+					 RECA_PAGE_BYTES;
 	if (engine->phase == RECA_PHASE_RUNNING) {
 		reca_engine_take_status(engine, &engine->last_status);
 		engine->last_status.evicted_bytes = 0;
 	}
 	engine->paused = (engine->paused || engine->phase == RECA_PHASE_RUNNING) &&
 			 (phase == RECA_PHASE_SUSPENDED || phase == RECA_PHASE_CLOSED);
-	engine->passthrough.ops = phase == RECA_PHASE_CLOSED && !engine->loaded ? &reca_failing_ops :
-				  &reca_passthrough_ops;
+	engine->passthrough.ops = phase == RECA_PHASE_CLOSED && !engine->loaded ?
+					  &reca_failing_ops :
+					  &reca_passthrough_ops;
 	engine->target = phase == RECA_PHASE_RUNNING ? engine->loaded : &engine->passthrough;
 	engine->ssd_lost &= phase != RECA_PHASE_RUNNING;
 	/* Pairs with the acquire in reca_engine_phase(). */
@@ -39,8 +41,8 @@ static struct reca_share *share_of(const struct reca_engine *engine)
 	return engine->volume ? engine->volume->share : &engine->set->meta.ledger.lone;
 }
 
-u64 reca_engine_bytes(const struct reca_engine *engine, const struct reca_disk_super *sb, u32 ram_pages,
-		      bool mirror)
+u64 reca_engine_bytes(const struct reca_engine *engine, const struct reca_disk_super *sb,
+		      u32 ram_pages, bool mirror)
 {
 	bool checksums = READ_ONCE(engine->knobs.checksums);
 	u32 nr_slots = le32_to_cpu(sb->nr_slots);
@@ -59,7 +61,8 @@ int reca_engine_make_target(struct reca_engine *engine, struct reca_share *share
 	engine->disk.base = share->base;
 	engine->share_index = share->index;
 	if (set->pool) {
-		engine->volume = reca_volume_new(set->pool, share, &engine->disk, &engine->steering);
+		engine->volume = reca_volume_new(set->pool, share, &engine->disk,
+						 &engine->steering);
 		engine->loaded = engine->volume ? &engine->volume->target : NULL;
 	} else {
 		engine->tier = reca_tier_new(&set->meta, &engine->disk, &engine->knobs.tier);
@@ -118,8 +121,9 @@ static void unload_lone(struct reca_engine *engine)
 	reca_engine_delist(engine);
 }
 
-int reca_engine_load(struct reca_engine *engine, struct reca_set *set, const struct reca_disk_super *sb,
-		     u32 ram_pages, const struct reca_members *members, char *why)
+int reca_engine_load(struct reca_engine *engine, struct reca_set *set,
+		     const struct reca_disk_super *sb, u32 ram_pages,
+		     const struct reca_members *members, char *why)
 {
 	int error;
 
@@ -146,8 +150,8 @@ int reca_engine_load(struct reca_engine *engine, struct reca_set *set, const str
 	return error;
 }
 
-static int find_share(struct reca_engine *engine, struct reca_meta *meta, struct reca_disk_super *identity,
-		      struct reca_share **share, char *why)
+static int find_share(struct reca_engine *engine, struct reca_meta *meta,
+		      struct reca_disk_super *identity, struct reca_share **share, char *why)
 {
 	*share = reca_table_find(meta, identity->uuid);
 	identity->disk_sector_size = cpu_to_le32(engine->disk.sector_size);
@@ -163,16 +167,19 @@ static int find_share(struct reca_engine *engine, struct reca_meta *meta, struct
 		return reca_fail(why, -EIO, "the pool's SSD has failed");
 	if (reca_table_grow(meta, *share, engine->disk.sectors))
 		return reca_fail(why, -EFBIG, "the disk has outgrown its place in the pool");
-	(*share)->clean_dropped |= !reca_super_has_clean((*share)->block) && RECA_RULE(join_drops_clean);
+	(*share)->clean_dropped |= !reca_super_has_clean((*share)->block) &&
+				   RECA_RULE(join_drops_clean);
 	return 0;
 }
 
-int reca_engine_join(struct reca_engine *engine, struct reca_set *set, struct reca_disk_super *identity, char *why)
+int reca_engine_join(struct reca_engine *engine, struct reca_set *set,
+		     struct reca_disk_super *identity, char *why)
 {
 	struct reca_share *share;
 	int error;
 
-	if (!reca_phase_allows(engine->phase, RECA_PHASE_LOADED) || !set->loaded || !reca_set_shared(set))
+	if (!reca_phase_allows(engine->phase, RECA_PHASE_LOADED) || !set->loaded ||
+	    !reca_set_shared(set))
 		return refuse(why);
 	error = find_share(engine, &set->meta, identity, &share, why);
 	if (error)
@@ -203,8 +210,10 @@ int reca_engine_check(struct reca_engine *engine, char *why)
 				 engine->disk.sector_size, sector_size);
 	data_start = reca_super_data_start(share_of(engine)->block);
 	if (engine->disk.data_start != data_start)
-		return reca_fail(why, -EMEDIUMTYPE, "this cache was made for data that begins at sector %llu, not %llu",
-				 data_start, engine->disk.data_start);
+		return reca_fail(
+			why, -EMEDIUMTYPE,
+			"this cache was made for data that begins at sector %llu, not %llu",
+			data_start, engine->disk.data_start);
 	error = engine->loaded->ops->check(engine->loaded, engine->start_flags, why);
 	if (!error)
 		reca_engine_enter(engine, RECA_PHASE_CHECKED);
@@ -219,7 +228,8 @@ int reca_engine_open(struct reca_engine *engine, char *why)
 		return refuse(why);
 	if (!in_pool(engine))
 		error = reca_set_open(engine->set, engine, engine->sole_writer, why);
-	else if (reca_share_open(&engine->set->meta, share_of(engine), engine->disk.sectors, engine->sole_writer))
+	else if (reca_share_open(&engine->set->meta, share_of(engine), engine->disk.sectors,
+				 engine->sole_writer))
 		error = reca_fail(why, -EIO, "cannot write to the SSD");
 	if (!error)
 		reca_engine_enter(engine, RECA_PHASE_SUSPENDED);
@@ -265,7 +275,9 @@ int reca_engine_save_clean(struct reca_engine *engine)
 {
 	if (reca_ssd_retired(&engine->set->ssd))
 		return -EIO;
-	/* Without the flush, a power cut could leave the disk behind pages that are saved as clean. */
+	/*
+	 * Without the flush, a power cut could leave the disk behind pages that are saved as clean.
+	 */
 	return (RECA_RULE(flush_disk_before_close) ? reca_engine_flush_disk(engine) : 0) ?:
 	       reca_meta_save(&engine->set->meta, share_of(engine));
 }
@@ -301,8 +313,9 @@ int reca_engine_keep_clean(struct reca_engine *engine)
 	error = reca_engine_save_clean(engine);
 	if (error)
 		return error;
-	if (in_pool(engine) ? reca_share_open(&set->meta, share_of(engine), engine->disk.sectors, true) :
-	    reca_meta_keep_clean(&set->meta, true)) {
+	if (in_pool(engine) ?
+		    reca_share_open(&set->meta, share_of(engine), engine->disk.sectors, true) :
+		    reca_meta_keep_clean(&set->meta, true)) {
 		reca_ssd_retire(&set->ssd);
 		return -EIO;
 	}
@@ -329,9 +342,9 @@ int reca_engine_close(struct reca_engine *engine, const struct reca_headers *hea
 	if (engine->tier)
 		reca_backup_close(engine->tier, !reca_engine_flush_disk(engine));
 	return reca_engine_save_clean(engine) ?:
-	       (engine->volume ? reca_fingerprint_take(meta, share_of(engine), &engine->disk, headers) :
-		reca_tier_close(engine->tier)) ?:
-	       (in_pool(engine) ? reca_share_close(meta, share_of(engine)) : reca_meta_close(meta));
+		       (engine->volume ? reca_fingerprint_take(meta, share_of(engine), &engine->disk, headers) : reca_tier_close(engine->tier)) ?:
+		       (in_pool(engine) ? reca_share_close(meta, share_of(engine)) :
+					  reca_meta_close(meta));
 }
 
 /* The disk may be written without the SSD from here on. One that cannot be told is given up. */

@@ -7,8 +7,12 @@
 
 #define reca_for_each_engine(engine, set)	list_for_each_entry(engine, &(set)->engines, link)
 
-/* set.c. The second loads the map from where @stored has it. After a failure the caller frees the parts. */
-int reca_set_make_parts(struct reca_set *set, const struct reca_disk_super *sb, sector_t disk_sectors);
+/*
+ * set.c. The second loads the map from where @stored has it. After a failure the caller frees the
+ * parts.
+ */
+int reca_set_make_parts(struct reca_set *set, const struct reca_disk_super *sb,
+			sector_t disk_sectors);
 int reca_set_load(struct reca_set *set, const struct reca_disk_super *stored, u32 ram_pages,
 		  const struct reca_members *members, char *why);
 /* @lone is the engine that has the set to itself, or NULL. */

@@ -22,7 +22,8 @@ static inline bool reca_phase_allows(enum reca_phase from, enum reca_phase to)
 		[RECA_PHASE_DETACHED] = BIT(RECA_PHASE_LOADED) | unloaded,
 		[RECA_PHASE_LOADED] = BIT(RECA_PHASE_CHECKED) | unloaded,
 		[RECA_PHASE_CHECKED] = BIT(RECA_PHASE_SUSPENDED) | unloaded,
-		[RECA_PHASE_SUSPENDED] = BIT(RECA_PHASE_RUNNING) | BIT(RECA_PHASE_CLOSED) | unloaded,
+		[RECA_PHASE_SUSPENDED] = BIT(RECA_PHASE_RUNNING) | BIT(RECA_PHASE_CLOSED) |
+					 unloaded,
 		[RECA_PHASE_RUNNING] = BIT(RECA_PHASE_SUSPENDED),
 		[RECA_PHASE_CLOSED] = unloaded,
 		[RECA_PHASE_STOPPED] = 0,

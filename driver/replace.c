@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Replaces a device of a tiered volume. The volume goes on with the old one while that is copied to the spare.
+ * Replaces a device of a tiered volume. The volume goes on with the old one while that is copied to
+ * the spare.
  *
- * A disk and an SSD belong together if they have the same term. The switch gives the spare a new term, and
- * then the device that stays. So after a crash exactly one of the old device and the new belongs to that one.
+ * A disk and an SSD belong together if they have the same term. The switch gives the spare a new
+ * term, and then the device that stays. So after a crash exactly one of the old device and the new
+ * belongs to that one.
  */
 #include "parts.h"
 
@@ -23,7 +25,8 @@ static const char *name_of(enum reca_dev dev)
 
 static sector_t sectors_used(struct reca_engine *engine, enum reca_dev dev)
 {
-	return dev == RECA_DISK ? reca_tier_disk_sectors(super_of(engine)) : reca_super_ssd_bytes(super_of(engine)) >> SECTOR_SHIFT;
+	return dev == RECA_DISK ? reca_tier_disk_sectors(super_of(engine)) :
+				  reca_super_ssd_bytes(super_of(engine)) >> SECTOR_SHIFT;
 }
 
 static int check_health(struct reca_engine *engine, char *why)
@@ -33,31 +36,41 @@ static int check_health(struct reca_engine *engine, char *why)
 	return 0;
 }
 
-int reca_replace_check(struct reca_engine *engine, enum reca_dev dev, sector_t spare_sectors, char *why)
+int reca_replace_check(struct reca_engine *engine, enum reca_dev dev, sector_t spare_sectors,
+		       char *why)
 {
 	int error = check_health(engine, why);
 
 	if (error)
 		return error;
 	if (spare_sectors < sectors_used(engine, dev))
-		return reca_fail(why, -ENOSPC, "the new %s has %llu bytes, and the volume takes %llu of the old one",
-				 name_of(dev), spare_sectors << SECTOR_SHIFT, sectors_used(engine, dev) << SECTOR_SHIFT);
+		return reca_fail(
+			why, -ENOSPC,
+			"the new %s has %llu bytes, and the volume takes %llu of the old one",
+			name_of(dev), spare_sectors << SECTOR_SHIFT,
+			sectors_used(engine, dev) << SECTOR_SHIFT);
 	return 0;
 }
 
-int reca_replace_begin(struct reca_engine *engine, enum reca_dev dev, bool skips_unreadable, char *why)
+int reca_replace_begin(struct reca_engine *engine, enum reca_dev dev, bool skips_unreadable,
+		       char *why)
 {
 	struct reca_replacement *r = &engine->replacement;
 
 	if (reca_super_erase(engine->env, RECA_SPARE))
 		return reca_fail(why, -EIO, "cannot write to the new %s", name_of(dev));
 	*r = (struct reca_replacement){
-		reca_copier_new(engine->env, dev, sectors_used(engine, dev)), skips_unreadable, STEP_NS, PAUSE_NS,
+		reca_copier_new(engine->env, dev, sectors_used(engine, dev)),
+		skips_unreadable,
+		STEP_NS,
+		PAUSE_NS,
 	};
 	return r->copier ? 0 : reca_fail(why, -ENOMEM, "out of memory");
 }
 
-/* While the volume runs this is a guess, which can only end the copy sooner than the switch would. */
+/*
+ * While the volume runs this is a guess, which can only end the copy sooner than the switch would.
+ */
 static int check_unreadable(struct reca_engine *engine, char *why)
 {
 	struct reca_copier *c = engine->replacement.copier;
@@ -66,8 +79,10 @@ static int check_unreadable(struct reca_engine *engine, char *why)
 		u64 page = reca_page_held(engine->tier, c->source, c->unreadable[i]);
 
 		if (page != RECA_NOWHERE && RECA_RULE(unreadable_data_stops_copy))
-			return reca_fail(why, -ENODATA, "the old %s cannot read the 4 KiB at sector %llu of the volume",
-					 name_of(c->source), pages_to_sectors(page));
+			return reca_fail(
+				why, -ENODATA,
+				"the old %s cannot read the 4 KiB at sector %llu of the volume",
+				name_of(c->source), pages_to_sectors(page));
 	}
 	return 0;
 }
@@ -80,7 +95,8 @@ static int copy(struct reca_engine *engine, u64 ns, char *why)
 
 	if (error || !reca_copier_round_over(c))
 		return error ?: RECA_REPLACE_GOES_ON;
-	if (RECA_RULE(spare_is_flushed_before_switch) && reca_io_sync_flush(engine->env, NULL, RECA_SPARE))
+	if (RECA_RULE(spare_is_flushed_before_switch) &&
+	    reca_io_sync_flush(engine->env, NULL, RECA_SPARE))
 		return reca_fail(why, -EIO, "cannot flush the new %s", name_of(c->source));
 	return 0;
 }
@@ -90,7 +106,10 @@ int reca_replace_step(struct reca_engine *engine, char *why)
 	return check_health(engine, why) ?: copy(engine, engine->replacement.step_ns, why);
 }
 
-/* The new disk has zeroes for what guests had also at home. They must write it again, and the backup must know. */
+/*
+ * The new disk has zeroes for what guests had also at home. They must write it again, and the
+ * backup must know.
+ */
 static int protect_guests(struct reca_engine *engine, char *why)
 {
 	struct reca_copier *c = engine->replacement.copier;
@@ -113,12 +132,14 @@ int reca_replace_turn(struct reca_engine *engine, char *why)
 	if (error)
 		return error;
 	if (reca_meta_save(&engine->set->meta, &engine->set->meta.ledger.lone))
-		return reca_fail(why, -EIO, "the map cannot be saved: the disk or the SSD gives errors");
+		return reca_fail(why, -EIO,
+				 "the map cannot be saved: the disk or the SSD gives errors");
 	engine->set->ssd.copier = c;
 	reca_copier_turn(c);
 	if (c->rounds == 1)
 		return RECA_REPLACE_GOES_ON;
-	return copy(engine, c->brake == RECA_BRAKE_FULL ? U64_MAX : engine->replacement.pause_ns, why) ?: protect_guests(engine, why);
+	return copy(engine, c->brake == RECA_BRAKE_FULL ? U64_MAX : engine->replacement.pause_ns, why) ?:
+		       protect_guests(engine, why);
 }
 
 static int mark_spare_ssd(struct reca_engine *engine, u64 term)
@@ -130,7 +151,8 @@ static int mark_spare_ssd(struct reca_engine *engine, u64 term)
 	for (u32 age = 0; age < RECA_SUPER_COPIES && !error; age++) {
 		struct reca_disk_super *sb = reca_buf_block(buf, 0);
 		u64 generation = engine->set->meta.super.generation - age;
-		struct reca_transfer t = reca_copy_transfer(RECA_SPARE, RECA_WRITE, RECA_SUPER_START,
+		struct reca_transfer t = reca_copy_transfer(RECA_SPARE, RECA_WRITE,
+							    RECA_SUPER_START,
 							    generation % RECA_SUPER_COPIES, buf);
 
 		*sb = *super_of(engine);
@@ -147,10 +169,12 @@ static int mark_spare(struct reca_engine *engine, enum reca_dev dev, u64 term)
 {
 	if (!RECA_RULE(spare_has_term_before_switch))
 		return 0;
-	return dev == RECA_DISK ? reca_tier_write_labels(engine->tier, RECA_SPARE, term) : mark_spare_ssd(engine, term);
+	return dev == RECA_DISK ? reca_tier_write_labels(engine->tier, RECA_SPARE, term) :
+				  mark_spare_ssd(engine, term);
 }
 
-static int mark_partner(struct reca_engine *engine, enum reca_dev dev, u64 term, const char *disk_id)
+static int mark_partner(struct reca_engine *engine, enum reca_dev dev, u64 term,
+			const char *disk_id)
 {
 	super_of(engine)->term = cpu_to_le64(term);
 	if (dev == RECA_DISK)
@@ -170,13 +194,15 @@ static void give_up_unreadable(struct reca_engine *engine, char *why)
 		u64 page = reca_page_held(engine->tier, c->source, c->unreadable[i]);
 
 		if (page != RECA_NOWHERE)
-			reca_env_report(engine->env, super_of(engine)->name, RECA_FAULT_LOST, pages_to_sectors(page),
-					RECA_PAGE_SECTORS);
+			reca_env_report(engine->env, super_of(engine)->name, RECA_FAULT_LOST,
+					pages_to_sectors(page), RECA_PAGE_SECTORS);
 		lost += page != RECA_NOWHERE;
 	}
 	if (lost)
-		reca_fail(why, 0, "gave up %u KiB that the old %s could not read; the kernel's log has the sectors",
-			  lost * (RECA_PAGE_BYTES >> 10), name_of(c->source));
+		reca_fail(
+			why, 0,
+			"gave up %u KiB that the old %s could not read; the kernel's log has the sectors",
+			lost * (RECA_PAGE_BYTES >> 10), name_of(c->source));
 }
 
 /* The next start may take either device, so the two must stay alike. */
@@ -186,7 +212,9 @@ static int fail_volume(struct reca_engine *engine, char *why)
 		reca_set_unload(engine->set);
 		reca_engine_enter(engine, RECA_PHASE_CLOSED);
 	}
-	return reca_fail(why, -EIO, "the device that stays has failed a write: stop and start the volume, with all three connected");
+	return reca_fail(
+		why, -EIO,
+		"the device that stays has failed a write: stop and start the volume, with all three connected");
 }
 
 int reca_replace_switch(struct reca_engine *engine, const char *disk_id, char *why)

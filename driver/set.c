@@ -36,14 +36,17 @@ void reca_set_init(struct reca_set *set, struct reca_env *env)
 	reca_work_init(&set->on_change, tell_engines);
 }
 
-int reca_set_make_parts(struct reca_set *set, const struct reca_disk_super *sb, sector_t disk_sectors)
+int reca_set_make_parts(struct reca_set *set, const struct reca_disk_super *sb,
+			sector_t disk_sectors)
 {
 	set->loaded = true;
 	if (reca_ssd_init(&set->ssd, set->env, &set->knobs.ssd_write_limit) ||
-	    reca_meta_init(&set->meta, &set->ssd, sb, disk_sectors, READ_ONCE(set->knobs.checksums)))
+	    reca_meta_init(&set->meta, &set->ssd, sb, disk_sectors,
+			   READ_ONCE(set->knobs.checksums)))
 		return -ENOMEM;
 	reca_for_each_ssd(dev)
-		reca_odometer_set(&set->ssd.odometer, dev, le64_to_cpu(sb->written_bytes[dev - RECA_SSD]));
+		reca_odometer_set(&set->ssd.odometer, dev,
+				  le64_to_cpu(sb->written_bytes[dev - RECA_SSD]));
 	if (reca_super_has(sb, RECA_INCOMPAT_TIER))
 		return 0;
 	set->ssd.on_change = &set->on_change;
@@ -57,29 +60,34 @@ static int add_mirror(struct reca_set *set, const struct reca_members *members)
 		return -ENOMEM;
 	/* The backlog's least share must be free. */
 	reca_ram_evict_all(&set->ram->level, NULL);
-	set->mirror = reca_mirror_new(&set->ssd, &set->ram->arena, &set->resync.client, members, &set->lockstep);
+	set->mirror = reca_mirror_new(&set->ssd, &set->ram->arena, &set->resync.client, members,
+				      &set->lockstep);
 	set->resync.mirror = set->mirror;
 	return set->mirror ? 0 : -ENOMEM;
 }
 
-static int add_ram_and_mirror(struct reca_set *set, u32 ram_pages, const struct reca_members *members, char *why)
+static int add_ram_and_mirror(struct reca_set *set, u32 ram_pages,
+			      const struct reca_members *members, char *why)
 {
 	if (ram_pages && !set->ram)
 		set->ram = reca_ram_new(set->pool, ram_pages, &set->knobs.overflow);
 	if ((ram_pages && !set->ram) || (members->pair && add_mirror(set, members)))
-		return reca_fail(why, -ENOMEM, "%llu MiB of RAM could not be had", reca_ram_bytes(ram_pages) >> 20);
+		return reca_fail(why, -ENOMEM, "%llu MiB of RAM could not be had",
+				 reca_ram_bytes(ram_pages) >> 20);
 	return 0;
 }
 
 int reca_set_load(struct reca_set *set, const struct reca_disk_super *stored, u32 ram_pages,
 		  const struct reca_members *members, char *why)
 {
-	return add_ram_and_mirror(set, ram_pages, members, why) ?: reca_meta_replay(&set->meta, stored, why);
+	return add_ram_and_mirror(set, ram_pages, members, why) ?:
+		       reca_meta_replay(&set->meta, stored, why);
 }
 
 int reca_set_open(struct reca_set *set, struct reca_engine *lone, bool keeps_clean, char *why)
 {
-	sector_t sectors = lone ? lone->disk.sectors : le64_to_cpu(set->meta.super.block->disk_sectors);
+	sector_t sectors = lone ? lone->disk.sectors :
+				  le64_to_cpu(set->meta.super.block->disk_sectors);
 	int error = (set->mirror ? reca_resync_prepare(&set->resync) : 0) ?:
 		    (lone && lone->tier ? reca_tier_prepare(lone->tier) : 0) ?:
 		    reca_meta_open(&set->meta, sectors, set->pool && keeps_clean) ?:
@@ -142,8 +150,9 @@ void reca_set_free_parts(struct reca_set *set)
 	set->pool = NULL;
 }
 
-int reca_set_start(struct reca_set *set, const struct reca_knobs *knobs, const struct reca_disk_super *sb,
-		   u32 ram_pages, const struct reca_members *members, char *why)
+int reca_set_start(struct reca_set *set, const struct reca_knobs *knobs,
+		   const struct reca_disk_super *sb, u32 ram_pages,
+		   const struct reca_members *members, char *why)
 {
 	int error;
 
@@ -152,10 +161,12 @@ int reca_set_start(struct reca_set *set, const struct reca_knobs *knobs, const s
 	set->knobs = *knobs;
 	set->lockstep = true;
 	if (reca_set_make_parts(set, sb, 0))
-		error = reca_fail(why, -ENOMEM, "this pool needs %llu MiB of RAM, which could not be had",
+		error = reca_fail(why, -ENOMEM,
+				  "this pool needs %llu MiB of RAM, which could not be had",
 				  (reca_meta_bytes(sb, 0, knobs->checksums) >> 20) + 1);
 	else
-		error = reca_set_load(set, sb, ram_pages, members, why) ?: reca_set_open(set, NULL, true, why);
+		error = reca_set_load(set, sb, ram_pages, members, why) ?:
+				reca_set_open(set, NULL, true, why);
 	if (!error) {
 		reca_set_resume(set);
 		return 0;
@@ -179,7 +190,8 @@ int reca_set_stop(struct reca_set *set)
 	return error;
 }
 
-static bool name_disk(struct reca_ledger *ledger, const struct reca_share *share, struct reca_pool_disk *disk)
+static bool name_disk(struct reca_ledger *ledger, const struct reca_share *share,
+		      struct reca_pool_disk *disk)
 {
 	unsigned long flags;
 	bool listed;
@@ -203,7 +215,8 @@ int reca_set_describe(struct reca_set *set, struct reca_pool_disk *disk)
 
 		if (!share || !name_disk(&set->meta.ledger, share, disk))
 			continue;
-		disk->cached_bytes = (u64)reca_share_slots(&set->meta.ledger, share) * RECA_PAGE_BYTES;
+		disk->cached_bytes = (u64)reca_share_slots(&set->meta.ledger, share) *
+				     RECA_PAGE_BYTES;
 		disk->dirty_bytes = (u64)reca_share_nr_dirty(share) * RECA_PAGE_BYTES;
 		disk->running = READ_ONCE(share->in_use);
 		return 0;
@@ -220,8 +233,10 @@ int reca_set_forget(struct reca_set *set, const u8 *uuid, bool force, char *why)
 	if (share->in_use)
 		return reca_fail(why, -EBUSY, "%s is running", share->block->name);
 	if (reca_share_nr_dirty(share) && !force)
-		return reca_fail(why, -ENOTEMPTY, "the SSD holds %llu KiB that the disk of %s lacks",
-				 (u64)reca_share_nr_dirty(share) * (RECA_PAGE_BYTES >> 10), share->block->name);
+		return reca_fail(why, -ENOTEMPTY,
+				 "the SSD holds %llu KiB that the disk of %s lacks",
+				 (u64)reca_share_nr_dirty(share) * (RECA_PAGE_BYTES >> 10),
+				 share->block->name);
 	if (reca_ssd_retired(&set->ssd) || reca_table_remove(&set->meta, share))
 		return reca_fail(why, -EIO, "cannot write to the SSD");
 	return 0;
@@ -241,7 +256,8 @@ static int add_ssd(struct reca_set *set, enum reca_dev dev, u32 ram_pages, char 
 		if (reca_mirror_suspend(set->mirror))
 			return reca_fail(why, -EIO, "cannot write to the SSD that is left");
 		members.states[members.source] = set->mirror->members[members.source].written;
-		members.generations[members.source] = set->mirror->members[members.source].generation;
+		members.generations[members.source] =
+			set->mirror->members[members.source].generation;
 		free_mirror(set);
 	}
 	error = add_ram_and_mirror(set, ram_pages, &members, why);
@@ -265,7 +281,8 @@ int reca_set_add_ssd(struct reca_set *set, enum reca_dev dev, u32 ram_pages, cha
 	if (!set->pool || !reca_set_all_suspended(set))
 		return reca_fail(why, -EBADFD, "the cache is in no state for that");
 	if (reca_set_shared(set) && reca_ledger_nr_dirty(&set->meta.ledger))
-		return reca_fail(why, -ENOTEMPTY, "a stopped disk of the pool has dirty data: start it first");
+		return reca_fail(why, -ENOTEMPTY,
+				 "a stopped disk of the pool has dirty data: start it first");
 	reca_set_suspend(set);
 	return add_ssd(set, dev, ram_pages, why);
 }

@@ -3,8 +3,8 @@
  * A set is one SSD or a mirror, with its metadata, its pool and its RAM: all that disks can share.
  *
  * A lone cache or a tiered volume has a set to itself, which is loaded, opened and closed with its
- * engine. A shared one runs by itself from reca_set_start() or reca_engine_share() to reca_set_stop(),
- * and engines come and go meanwhile. These calls sleep, and callers take turns.
+ * engine. A shared one runs by itself from reca_set_start() or reca_engine_share() to
+ * reca_set_stop(), and engines come and go meanwhile. These calls sleep, and callers take turns.
  */
 #ifndef RECA_SET_H
 #define RECA_SET_H
@@ -43,12 +43,16 @@ static inline bool reca_set_shared(const struct reca_set *set)
 }
 
 /* Loads a pool, and opens it. Fails as reca_engine_load(). */
-int reca_set_start(struct reca_set *set, const struct reca_knobs *knobs, const struct reca_disk_super *sb,
-		   u32 ram_pages, const struct reca_members *members, char *why);
+int reca_set_start(struct reca_set *set, const struct reca_knobs *knobs,
+		   const struct reca_disk_super *sb, u32 ram_pages,
+		   const struct reca_members *members, char *why);
 /* Once its last engine has been unloaded. After an error the next start is as after a crash. */
 int reca_set_stop(struct reca_set *set);
 
-/* Describes the pool's first disk from @disk->index on, without waiting for a turn. -ENOENT: there is none. */
+/*
+ * Describes the pool's first disk from @disk->index on, without waiting for a turn. -ENOENT: there
+ * is none.
+ */
 int reca_set_describe(struct reca_set *set, struct reca_pool_disk *disk);
 /* Takes a disk that is not started out of the pool. */
 int reca_set_forget(struct reca_set *set, const u8 *uuid, bool force, char *why);
@@ -64,8 +68,9 @@ int reca_set_add_ssd(struct reca_set *set, enum reca_dev dev, u32 ram_pages, cha
 void reca_set_release_ssd(struct reca_set *set, enum reca_dev dev);
 
 /*
- * growth.c. Loads everything again, laid out for SSDs of @members->sectors. After a failure the set is
- * as it was. If even that cannot be, it is unloaded, and its engines are closed and fail all requests.
+ * growth.c. Loads everything again, laid out for SSDs of @members->sectors. After a failure the set
+ * is as it was. If even that cannot be, it is unloaded, and its engines are closed and fail all
+ * requests.
  */
 int reca_set_grow(struct reca_set *set, struct reca_members *members, char *why);
 /* Gives @sb the layout that it would take. This one needs no set. */

@@ -69,7 +69,8 @@ static enum status serve(struct advisor *advisor, int tap, const char *name)
 	ssize_t size;
 
 	while ((size = read(tap, events, sizeof(events)))) {
-		int err = size < 0 ? -errno : advise_batch(advisor, tap, events, size / sizeof(*events));
+		int err = size < 0 ? -errno :
+				     advise_batch(advisor, tap, events, size / sizeof(*events));
 
 		if (err && err != -EINTR)
 			return fail_errno(err, "cannot go on advising '%s'", name);

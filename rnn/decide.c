@@ -21,9 +21,11 @@ static enum reca_hint_verdict verdict_of(const struct workload_type *type, const
 	return RECA_HINT_IGNORE;
 }
 
-/* The window at which the seeks that its rings save, less what their pages cost, come to the most. */
-static struct window best_window(const struct outlook *outlook, enum stay stay, struct prices prices,
-				 struct rent rent)
+/*
+ * The window at which the seeks that its rings save, less what their pages cost, come to the most.
+ */
+static struct window best_window(const struct outlook *outlook, enum stay stay,
+				 struct prices prices, struct rent rent)
 {
 	float storing = stay == STAY_SSD ? rent.ssd : 0, gain = 0;
 	struct window best = {};
@@ -49,8 +51,8 @@ static void steer(const struct outlook *outlook, struct prices prices, struct re
 	hint->keep = keep_of(own, stored.gain > buffered.gain);
 }
 
-struct reca_hint decide(struct tuner *tuner, const struct workload_type *type, const struct reca_event *event,
-			float *scores)
+struct reca_hint decide(struct tuner *tuner, const struct workload_type *type,
+			const struct reca_event *event, float *scores)
 {
 	struct reca_hint hint = { .number = event->number }, hints[NR_RENTS];
 	struct outlook outlook;
@@ -67,7 +69,8 @@ struct reca_hint decide(struct tuner *tuner, const struct workload_type *type, c
 	for (u32 i = 0; i < NR_RENTS; i++) {
 		hints[i] = hint;
 		if (event->op == RECA_EVENT_READ)
-			steer(&outlook, type->prices, tuner_rent(i, type->prices), event_pages(event), &hints[i]);
+			steer(&outlook, type->prices, tuner_rent(i, type->prices),
+			      event_pages(event), &hints[i]);
 	}
 	tuner_play(tuner, event, hints, type->prices);
 	tuner_fade(tuner, type->prices);

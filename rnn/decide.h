@@ -7,7 +7,7 @@
 #include "tuner.h"
 
 /* It overwrites @scores, of which there is one for each output of the type's network. */
-struct reca_hint decide(struct tuner *tuner, const struct workload_type *type, const struct reca_event *event,
-			float *scores);
+struct reca_hint decide(struct tuner *tuner, const struct workload_type *type,
+			const struct reca_event *event, float *scores);
 
 #endif

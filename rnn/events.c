@@ -10,7 +10,8 @@ static const char *find_fault(const struct reca_event *event)
 		return "its operation is unknown";
 	if (!event_takes_hint(event))
 		return NULL;
-	return trace_set_extent(&request, min(event->sector, U64_MAX >> SECTOR_SHIFT) << SECTOR_SHIFT,
+	return trace_set_extent(&request,
+				min(event->sector, U64_MAX >> SECTOR_SHIFT) << SECTOR_SHIFT,
 				(u64)event->sectors << SECTOR_SHIFT);
 }
 
@@ -37,7 +38,8 @@ static enum status add_event(const struct reca_event *event, void *context)
 
 	if (events->count == events->room) {
 		events->room = events->room ? 2 * events->room : 4096;
-		events->event = need_memory(reallocarray(events->event, events->room, sizeof(*event)));
+		events->event = need_memory(
+			reallocarray(events->event, events->room, sizeof(*event)));
 	}
 	events->event[events->count++] = *event;
 	return STATUS_DONE;
@@ -59,7 +61,8 @@ static enum status add_request(const struct trace_request *request, void *contex
 enum status events_read_trace(struct events *events, char *path, u64 *footprint)
 {
 	struct spool spool = {};
-	enum status status = spool_load(&spool, &path, 1) ?: spool_replay(&spool, add_request, events);
+	enum status status = spool_load(&spool, &path, 1) ?:
+							    spool_replay(&spool, add_request, events);
 
 	*footprint = spool.footprint;
 	spool_free(&spool);

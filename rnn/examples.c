@@ -16,7 +16,8 @@ struct examples_header {
 };
 
 struct lesson {
-	float weight;	/* how likely the request is to be a miss, and so to have its outlook asked for */
+	/* how likely the request is to be a miss, and so to have its outlook asked for */
+	float weight;
 	struct outlook outlook;
 };
 
@@ -28,7 +29,9 @@ struct example {
 	struct lesson lesson;
 };
 
-/* Prefetching turns most misses that follow another into hits, and eviction a few hits into misses. */
+/*
+ * Prefetching turns most misses that follow another into hits, and eviction a few hits into misses.
+ */
 static float weight_of(const struct moment *moment)
 {
 	if (moment->leads)
@@ -36,7 +39,8 @@ static float weight_of(const struct moment *moment)
 	return moment->misses ? 0.2f : 0.05f;
 }
 
-static void foresee(const struct reca_event *events, size_t count, u64 cache_pages, struct lesson *lessons)
+static void foresee(const struct reca_event *events, size_t count, u64 cache_pages,
+		    struct lesson *lessons)
 {
 	struct future future;
 
@@ -50,13 +54,12 @@ static void foresee(const struct reca_event *events, size_t count, u64 cache_pag
 	future_exit(&future);
 }
 
-static void put_examples(const struct events *events, const u8 *verdicts, const struct lesson *lessons,
-			 size_t split, u64 cache_pages)
+static void put_examples(const struct events *events, const u8 *verdicts,
+			 const struct lesson *lessons, size_t split, u64 cache_pages)
 {
-	struct examples_header header = {
-		MODEL_VERSION, NR_INPUTS, NR_REQUEST_INPUTS, NR_ADDRESS_INPUTS, cache_pages, 0, NR_OUTLOOKS,
-		oracle_prices().seek
-	};
+	struct examples_header header = { MODEL_VERSION,     NR_INPUTS,		  NR_REQUEST_INPUTS,
+					  NR_ADDRESS_INPUTS, cache_pages,	  0,
+					  NR_OUTLOOKS,	     oracle_prices().seek };
 	struct observer observer;
 
 	for (size_t i = 0; i < split; i++)
@@ -65,7 +68,9 @@ static void put_examples(const struct events *events, const u8 *verdicts, const 
 	observer_init(&observer, cache_pages);
 	for (size_t i = 0; i < events->count; i++) {
 		const struct reca_event *event = &events->event[i];
-		struct example example = { .pages = event_pages(event), .verdict = verdicts[i], .lesson = lessons[i] };
+		struct example example = { .pages = event_pages(event),
+					   .verdict = verdicts[i],
+					   .lesson = lessons[i] };
 
 		if (!event_takes_hint(event))
 			continue;

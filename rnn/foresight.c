@@ -24,7 +24,8 @@ struct stop {
 
 struct terms {
 	float seek;
-	float rent, storing;	/* for a page in the buffer, and on top of that for one that goes to the SSD */
+	/* for a page in the buffer, and on top of that for one that goes to the SSD */
+	float rent, storing;
 	u64 brief, stay;	/* how long a page lasts in the buffer, and in all */
 };
 
@@ -56,13 +57,15 @@ static float read_again(const struct future *future, u64 least, u64 most)
 
 	future_reads(future, sectors_to_pages(event->sector), pages, reads);
 	for (u32 i = 0; i < pages; i++)
-		again += reads[i] && future_wait(future, reads[i]) > least && future_wait(future, reads[i]) <= most;
+		again += reads[i] && future_wait(future, reads[i]) > least &&
+			 future_wait(future, reads[i]) <= most;
 	return pages ? (float)again / pages : 0;
 }
 
 void foresee_outlook(const struct future *future, struct outlook *outlook)
 {
-	u64 brief = buffer_of(future) / NETWORK_SPREAD, stays[NR_STAYS] = { brief, brief + future->cache_pages / 2 };
+	u64 brief = buffer_of(future) / NETWORK_SPREAD,
+	    stays[NR_STAYS] = { brief, brief + future->cache_pages / 2 };
 	u64 end = end_of(&future->events[future->now]);
 	u32 reads[RING_REACH];
 
@@ -132,13 +135,18 @@ static struct plan best_plan(const struct stop *stops, u32 count, const struct t
 static void steer_read(const struct future *future, struct prices prices, struct reca_hint *hints)
 {
 	u32 pages = event_pages(&future->events[future->now]);
-	float again = read_again(future, AT_ONCE, buffer_of(future) / ORACLE_SPREAD + READ_STAY * future->cache_pages);
+	float again = read_again(future, AT_ONCE,
+				 buffer_of(future) / ORACLE_SPREAD +
+					 READ_STAY * future->cache_pages);
 	struct stop stops[RECA_HINT_MAX_AHEAD];
 	u32 count = find_stops(future, stops);
 
 	for (u32 i = 0; i < NR_RENTS; i++) {
 		struct rent rent = tuner_rent(i, prices);
-		/* The oracle wastes no page, so it meets dear room mostly by looking less far ahead. */
+		/*
+		 * The oracle wastes no page, so it meets dear room mostly by looking less far
+		 * ahead.
+		 */
 		u64 brief = buffer_of(future) / (ORACLE_SPREAD + 4 * rent.buffer);
 		struct terms terms = { prices.seek, rent.buffer / 5, 0, brief, brief };
 		struct plan buffered = best_plan(stops, count, &terms), stored;
@@ -147,7 +155,8 @@ static void steer_read(const struct future *future, struct prices prices, struct
 		terms.stay += future->cache_pages / 2;
 		stored = best_plan(stops, count, &terms);
 		hints[i].ahead = stored.gain > buffered.gain ? stored.ahead : buffered.ahead;
-		hints[i].keep = keep_of(again * (prices.seek + pages) > pages * rent.ssd, stored.gain > buffered.gain);
+		hints[i].keep = keep_of(again * (prices.seek + pages) > pages * rent.ssd,
+					stored.gain > buffered.gain);
 	}
 }
 

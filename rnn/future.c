@@ -20,7 +20,8 @@ static void count_time(struct future *future, size_t count)
 	u64 clock = 1;
 
 	for (size_t i = 0; i < count; i++) {
-		u64 first = sectors_to_pages(future->events[i].sector), end = first + event_pages(&future->events[i]);
+		u64 first = sectors_to_pages(future->events[i].sector),
+		    end = first + event_pages(&future->events[i]);
 		struct moment *moment = &future->moments[i];
 		u32 misses = 0;
 
@@ -29,7 +30,8 @@ static void count_time(struct future *future, size_t count)
 			*tally_at(&used, page) = clock;
 		}
 		moment->misses = misses;
-		moment->leads = misses && !used_within(&missed, first / LEAD_PAGES, clock, LEAD_TIME);
+		moment->leads = misses &&
+				!used_within(&missed, first / LEAD_PAGES, clock, LEAD_TIME);
 		if (moment->leads)
 			*tally_at(&missed, end / LEAD_PAGES) = clock;
 		moment->clock = clock;
@@ -39,7 +41,8 @@ static void count_time(struct future *future, size_t count)
 	tally_free(&missed);
 }
 
-void future_init(struct future *future, const struct reca_event *events, size_t count, u64 cache_pages)
+void future_init(struct future *future, const struct reca_event *events, size_t count,
+		 u64 cache_pages)
 {
 	*future = (struct future){
 		.events = events,
@@ -64,10 +67,12 @@ static u32 *next_of(struct future *future, u64 page)
 
 	if (!*place && future->nr_chunks == future->room) {
 		future->room = future->room ? 2 * future->room : 1024;
-		future->next = need_memory(reallocarray(future->next, future->room, CHUNK_PAGES * sizeof(u32)));
+		future->next = need_memory(
+			reallocarray(future->next, future->room, CHUNK_PAGES * sizeof(u32)));
 	}
 	if (!*place) {
-		memset(future->next + future->nr_chunks * CHUNK_PAGES, 0, CHUNK_PAGES * sizeof(u32));
+		memset(future->next + future->nr_chunks * CHUNK_PAGES, 0,
+		       CHUNK_PAGES * sizeof(u32));
 		*place = ++future->nr_chunks;
 	}
 	return &future->next[(*place - 1) * CHUNK_PAGES + page % CHUNK_PAGES];
@@ -92,7 +97,9 @@ void future_reads(const struct future *future, u64 first, u32 count, u32 *reads)
 		u64 place = tally_get(&future->chunks, first / CHUNK_PAGES);
 
 		if (place)
-			memcpy(reads, &future->next[(place - 1) * CHUNK_PAGES + first % CHUNK_PAGES], some * sizeof(u32));
+			memcpy(reads,
+			       &future->next[(place - 1) * CHUNK_PAGES + first % CHUNK_PAGES],
+			       some * sizeof(u32));
 		else
 			memset(reads, 0, some * sizeof(u32));
 		first += some;

@@ -28,13 +28,16 @@ struct future {
 };
 
 /* It starts past the last request. There must be fewer than 2^32. */
-void future_init(struct future *future, const struct reca_event *events, size_t count, u64 cache_pages);
+void future_init(struct future *future, const struct reca_event *events, size_t count,
+		 u64 cache_pages);
 void future_exit(struct future *future);
 
 /* Steps back to the request before. False: there is none. */
 bool future_step(struct future *future);
 
-/* For @count pages from @first: the index of the next request to use each, if that is a read, or 0. */
+/*
+ * For @count pages from @first: the index of the next request to use each, if that is a read, or 0.
+ */
 void future_reads(const struct future *future, u64 first, u32 count, u32 *reads);
 
 /* How long it is until the request at @index. */

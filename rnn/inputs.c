@@ -73,7 +73,8 @@ static void describe_step(const struct reca_event *last, const struct reca_event
 	inputs[INPUT_NO_PAUSE] = pause < NSEC_PER_USEC;
 	inputs[INPUT_SAME_SIZE] = event->sectors == last->sectors;
 	inputs[INPUT_SAME_PROCESS] = event->pid == last->pid;
-	inputs[INPUT_DISTANCE] = scaled(max(head, event->sector) - min(head, event->sector), 12) - 1;
+	inputs[INPUT_DISTANCE] = scaled(max(head, event->sector) - min(head, event->sector), 12) -
+				 1;
 	inputs[INPUT_BACKWARD] = event->sector < head;
 }
 

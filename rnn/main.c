@@ -25,7 +25,18 @@ static const char help[] =
 	"  -h, --help\n"
 	"      --version\n";
 
-enum option_id { CACHE, PIPE, EVENTS, EXAMPLES, SCORES, MODEL, CACHE_BYTES, SIZE, HELD_BACK, VERSION };
+enum option_id {
+	CACHE,
+	PIPE,
+	EVENTS,
+	EXAMPLES,
+	SCORES,
+	MODEL,
+	CACHE_BYTES,
+	SIZE,
+	HELD_BACK,
+	VERSION
+};
 
 static const struct option options[] = {
 	{ "cache", required_argument, NULL, CACHE },
@@ -108,7 +119,8 @@ static enum status run_mode(const struct job *job, unsigned int given)
 	missing = modes[id].needs & ~given;
 	extra = given & ~modes[id].needs & ~BIT(id);
 	if (extra)
-		return misuse("--%s does not go with --%s", options[__ffs(extra)].name, options[id].name);
+		return misuse("--%s does not go with --%s", options[__ffs(extra)].name,
+			      options[id].name);
 	if (missing)
 		return misuse("--%s needs --%s", options[id].name, options[__ffs(missing)].name);
 	/* The matrices are too small to repay waking another thread. */

@@ -38,7 +38,8 @@ static bool take_count(struct parser *parser, const char *what, u32 least, u32 m
 	if (!take_word(parser, count))
 		return false;
 	if (*count < least || *count > most)
-		return refuse(parser, "a network has %u %s, not from %u to %u", *count, what, least, most);
+		return refuse(parser, "a network has %u %s, not from %u to %u", *count, what, least,
+			      most);
 	return true;
 }
 
@@ -74,7 +75,8 @@ static bool take_network(struct parser *parser, u32 inputs, u32 outputs, struct 
 		return false;
 	for (u32 i = 0; i < network->nr_layers; i++)
 		if (!take_matrix(parser, LSTM_GATES * network->units,
-				 (i ? network->units : inputs) + network->units, &network->layers[i]))
+				 (i ? network->units : inputs) + network->units,
+				 &network->layers[i]))
 			return false;
 	return take_matrix(parser, outputs, network->units, &network->head);
 }
@@ -116,8 +118,8 @@ static bool take_header(struct parser *parser, u32 *nr_types)
 	version = le32_to_cpu(header.version);
 	parser->version = version;
 	if (!version || version > MODEL_VERSION)
-		return refuse(parser, "its format, version %u, is %s than this program's, %u", version,
-			      version > MODEL_VERSION ? "newer" : "older", MODEL_VERSION);
+		return refuse(parser, "its format, version %u, is %s than this program's, %u",
+			      version, version > MODEL_VERSION ? "newer" : "older", MODEL_VERSION);
 	if (size != le32_to_cpu(header.bytes))
 		return refuse(parser, "it is %s: %zu bytes, where its header says %u",
 			      size < le32_to_cpu(header.bytes) ? "cut short" : "too long", size,
@@ -170,7 +172,8 @@ static bool read_model(struct model *model, FILE *file, char *why)
 	if (fstat(fileno(file), &about) || !S_ISREG(about.st_mode))
 		return refuse(&parser, "it is not a regular file");
 	if (about.st_size > MODEL_MAX_BYTES)
-		return refuse(&parser, "it is over the limit of %s", human_size(MODEL_MAX_BYTES).text);
+		return refuse(&parser, "it is over the limit of %s",
+			      human_size(MODEL_MAX_BYTES).text);
 	data = need_memory(malloc(about.st_size + 1));
 	size = fread(data, 1, about.st_size, file);
 	accepted = ferror(file) ? refuse(&parser, "%m") : model_parse(model, data, size, why);

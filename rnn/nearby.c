@@ -104,7 +104,8 @@ static void note(struct nearby *nearby, u64 first, u64 end, bool read)
 	}
 }
 
-static void describe_rings(const struct nearby *nearby, u64 first, u64 end, struct nearby_inputs *inputs)
+static void describe_rings(const struct nearby *nearby, u64 first, u64 end,
+			   struct nearby_inputs *inputs)
 {
 	for (u32 ring = 0; ring < NR_RINGS; ring++) {
 		u32 outer = ring_end(ring), inner = outer - ring_width(ring);
@@ -118,9 +119,11 @@ static void describe_rings(const struct nearby *nearby, u64 first, u64 end, stru
 }
 
 /* How often reads follow others at some distance is how often they are followed at it. */
-static void describe_habits(struct nearby *nearby, u64 page, bool counts, struct nearby_inputs *inputs)
+static void describe_habits(struct nearby *nearby, u64 page, bool counts,
+			    struct nearby_inputs *inputs)
 {
-	struct zone *zone = &nearby->tables->zones[page / ZONE_PAGES * GOLDEN_RATIO_64 >> (64 - ZONE_ORDER)];
+	struct zone *zone =
+		&nearby->tables->zones[page / ZONE_PAGES * GOLDEN_RATIO_64 >> (64 - ZONE_ORDER)];
 
 	if (zone->number != (u32)(page / ZONE_PAGES)) {
 		zone->number = page / ZONE_PAGES;
@@ -128,15 +131,18 @@ static void describe_habits(struct nearby *nearby, u64 page, bool counts, struct
 	}
 	for (u32 ring = 0; ring < NR_RINGS; ring++) {
 		if (counts) {
-			nearby->lately[ring] += (inputs->follows[ring] - nearby->lately[ring]) / LATELY_READS;
-			zone->follows[ring] += (inputs->follows[ring] - zone->follows[ring]) / ZONE_READS;
+			nearby->lately[ring] += (inputs->follows[ring] - nearby->lately[ring]) /
+						LATELY_READS;
+			zone->follows[ring] += (inputs->follows[ring] - zone->follows[ring]) /
+					       ZONE_READS;
 		}
 		inputs->lately[ring] = 3 * nearby->lately[ring];
 		inputs->here[ring] = 3 * zone->follows[ring];
 	}
 }
 
-void nearby_observe(struct nearby *nearby, const struct reca_event *event, struct nearby_inputs *inputs)
+void nearby_observe(struct nearby *nearby, const struct reca_event *event,
+		    struct nearby_inputs *inputs)
 {
 	u32 pages = clamp_t(u32, event_pages(event), 1, MAX_PAGES);
 	u64 first = sectors_to_pages(event->sector);

@@ -7,9 +7,11 @@
 #include "outputs.h"
 
 struct nearby_inputs {
-	float own_fresh, own_stale;		/* shares of its pages: probably cached, and read before that */
+	/* shares of its pages: probably cached, and read before that */
+	float own_fresh, own_stale;
 	float fresh[NR_RINGS], stale[NR_RINGS];	/* the same, of the rings after it */
-	float follows[NR_RINGS];		/* whether this ring before it has only just been read */
+	/* whether this ring before it has only just been read */
+	float follows[NR_RINGS];
 	float lately[NR_RINGS], here[NR_RINGS];	/* the mean of that, on the disk and in its zone */
 };
 
@@ -26,6 +28,7 @@ void nearby_init(struct nearby *nearby, u64 cache_pages);
 void nearby_exit(struct nearby *nearby);
 
 /* Describes a read or a write, then adds it to the past. */
-void nearby_observe(struct nearby *nearby, const struct reca_event *event, struct nearby_inputs *inputs);
+void nearby_observe(struct nearby *nearby, const struct reca_event *event,
+		    struct nearby_inputs *inputs);
 
 #endif

@@ -94,7 +94,8 @@ static double speedup(const struct reca_event *event)
 	double transfer = 1000.0 * ((u64)event->sectors << SECTOR_SHIFT);
 
 	if (event->op == RECA_EVENT_READ)
-		return (seek + transfer / disk->read_mbps) / (ssd->read_ns + transfer / ssd->read_mbps);
+		return (seek + transfer / disk->read_mbps) /
+		       (ssd->read_ns + transfer / ssd->read_mbps);
 	return (seek * disk->write_seek_percent / 100 + transfer / disk->write_mbps) /
 	       (ssd->write_ns + transfer / ssd->write_mbps);
 }
@@ -216,11 +217,14 @@ struct prices oracle_prices(void)
 {
 	double seek_ns = default_disk.half_turn_ns + default_disk.settle_ns;
 
-	return (struct prices){ seek_ns / drive_transfer_ns(RECA_PAGE_SECTORS, default_disk.read_mbps), 1 };
+	return (struct prices){
+		seek_ns / drive_transfer_ns(RECA_PAGE_SECTORS, default_disk.read_mbps), 1
+	};
 }
 
 /* For each event, a hint at each rent. */
-static struct reca_hint *propose(const struct reca_event *events, size_t count, u64 cache_pages, const u8 *verdicts)
+static struct reca_hint *propose(const struct reca_event *events, size_t count, u64 cache_pages,
+				 const u8 *verdicts)
 {
 	struct reca_hint *hints = need_memory(calloc(count + 1, NR_RENTS * sizeof(*hints)));
 	struct future future;
@@ -230,7 +234,8 @@ static struct reca_hint *propose(const struct reca_event *events, size_t count, 
 		size_t i = future.now;
 
 		for (u32 rent = 0; rent < NR_RENTS; rent++)
-			hints[i * NR_RENTS + rent] = (struct reca_hint){ events[i].number, .verdict = verdicts[i] };
+			hints[i * NR_RENTS + rent] = (struct reca_hint){ events[i].number,
+									 .verdict = verdicts[i] };
 		if (event_takes_hint(&events[i]))
 			foresee_fetches(&future, oracle_prices(), &hints[i * NR_RENTS]);
 	}
@@ -239,7 +244,8 @@ static struct reca_hint *propose(const struct reca_event *events, size_t count, 
 }
 
 /* Tries every rent on each stretch of the trace, and moves the hints of the best to the front. */
-static void choose(const struct reca_event *events, size_t count, u64 cache_pages, struct reca_hint *hints)
+static void choose(const struct reca_event *events, size_t count, u64 cache_pages,
+		   struct reca_hint *hints)
 {
 	struct tuner tuner;
 
@@ -248,7 +254,8 @@ static void choose(const struct reca_event *events, size_t count, u64 cache_page
 		end = min_t(size_t, first + STRETCH_EVENTS, count);
 		for (size_t i = first; i < end; i++)
 			if (event_takes_hint(&events[i]))
-				tuner_play(&tuner, &events[i], &hints[i * NR_RENTS], oracle_prices());
+				tuner_play(&tuner, &events[i], &hints[i * NR_RENTS],
+					   oracle_prices());
 		for (size_t i = first, best = tuner_leader(&tuner); i < end; i++)
 			hints[i] = hints[i * NR_RENTS + best];
 		tuner_settle(&tuner);

@@ -18,7 +18,8 @@ enum stay { STAY_BUFFER, STAY_SSD, NR_STAYS };
 struct outlook {
 	float needed[NR_STAYS][NR_RINGS];	/* a read ends in this ring after it */
 	float used[NR_STAYS][NR_RINGS];		/* of the ring's pages */
-	float again;				/* of its own pages, once the buffer has let them go */
+	/* of its own pages, once the buffer has let them go */
+	float again;
 };
 
 #define NR_OUTLOOKS	(sizeof(struct outlook) / sizeof(float))

@@ -16,7 +16,8 @@ static enum status ask_oracle(const struct job *job)
 	struct reca_hint *hints = NULL;
 
 	if (!events_read_input(&events))
-		hints = oracle_advise(events.event, events.count, job->cache_bytes / RECA_PAGE_BYTES);
+		hints = oracle_advise(events.event, events.count,
+				      job->cache_bytes / RECA_PAGE_BYTES);
 	status = hints ? STATUS_DONE : STATUS_FAILED;
 	for (size_t i = 0; i < events.count && !status; i++)
 		if (event_takes_hint(&events.event[i]))

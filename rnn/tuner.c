@@ -12,7 +12,8 @@ struct rent tuner_rent(u32 index, struct prices prices)
 
 	_Static_assert(ARRAY_SIZE(buffer) * ARRAY_SIZE(ssd) == NR_RENTS, "each pair is a rent");
 	/* Where wear is dear, the rents of the SSD lie around its price. */
-	return (struct rent){ buffer[index % ARRAY_SIZE(buffer)], ssd[index / ARRAY_SIZE(buffer)] * max(prices.wear / ssd[0], 1.0f) };
+	return (struct rent){ buffer[index % ARRAY_SIZE(buffer)],
+			      ssd[index / ARRAY_SIZE(buffer)] * max(prices.wear / ssd[0], 1.0f) };
 }
 
 void tuner_init(struct tuner *tuner, u64 cache_pages)

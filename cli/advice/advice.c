@@ -57,7 +57,8 @@ static void add_disk_time(json_object *object, const struct live *live)
 	json_add_real(object, "saved_seconds", bare - busy);
 }
 
-static void read_bins(struct curve_bin *bins, const struct live *live, const char *op, const char *grain)
+static void read_bins(struct curve_bin *bins, const struct live *live, const char *op,
+		      const char *grain)
 {
 	char file[32], page[4096], *at = page;
 
@@ -73,15 +74,19 @@ static void read_bins(struct curve_bin *bins, const struct live *live, const cha
 	}
 }
 
-/* What the other disks of a pool hold is not this one's to use, and nor is anything over its limit. */
+/*
+ * What the other disks of a pool hold is not this one's to use, and nor is anything over its limit.
+ */
 static double room_of(json_object *cache, const struct live *live)
 {
-	double size = snapshot_number(cache, NULL, "cache_bytes"), own = snapshot_number(cache, "stats", "cached_bytes");
+	double size = snapshot_number(cache, NULL, "cache_bytes"),
+	       own = snapshot_number(cache, "stats", "cached_bytes");
 	double room = size - fmax(sysfs_number(live->dir, "pool/cached_bytes") - own, 0);
 	u64 limit;
 
 	if (!reca_parse_amount(snapshot_text(cache, "settings", "limit"), &limit))
-		room = fmin(room, limit & RECA_PERCENT ? size * (limit & ~RECA_PERCENT) / 100 : limit);
+		room = fmin(room,
+			    limit & RECA_PERCENT ? size * (limit & ~RECA_PERCENT) / 100 : limit);
 	return size ? floor(fmax(room, RECA_PAGE_BYTES)) : 0;
 }
 
@@ -99,7 +104,9 @@ static void add_size(json_object *object, json_object *cache, const struct live 
 	curve.requests = sysfs_number(live->dir, "distances/requests");
 	json_add_number(object, "requests", curve.requests);
 	json_add_number(object, "room_bytes", curve.cache_bytes);
-	json_add_real(object, "hit_ratio", curve.cache_bytes && curve.requests ? fmin(curve.hits / curve.requests, 1) : NAN);
+	json_add_real(object, "hit_ratio",
+		      curve.cache_bytes && curve.requests ? fmin(curve.hits / curve.requests, 1) :
+							    NAN);
 	curve_add_json(object, curve_fit(&curve) ? &curve : NULL);
 }
 

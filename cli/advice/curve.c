@@ -38,13 +38,17 @@ void curve_take(struct curve *curve, const struct reca_observer *observer)
 	}
 }
 
-/* Sums the bins that LRU would hold in @bytes. Its edge is a little blurred, as eviction takes samples. */
+/*
+ * Sums the bins that LRU would hold in @bytes. Its edge is a little blurred, as eviction takes
+ * samples.
+ */
 static struct curve_bin within(const struct curve_bin *bins, double bytes)
 {
 	struct curve_bin sum = {};
 
 	for (int i = 0; i < RECA_DISTANCES - 1; i++) {
-		double fits = 1 / (1 + pow(reca_distance_bytes(i) * pow(2, 0.25) / bytes, EDGE_STEEPNESS));
+		double fits = 1 / (1 + pow(reca_distance_bytes(i) * pow(2, 0.25) / bytes,
+					   EDGE_STEEPNESS));
 
 		sum.requests += fits * bins[i].requests;
 		sum.hits += fits * bins[i].hits;
@@ -58,14 +62,17 @@ struct kinds {
 
 static struct kinds kinds_at(const struct curve *curve, int op, double bytes)
 {
-	const struct curve_bin *extents = curve->bins[op][RECA_BY_EXTENT], *first_uses = &extents[RECA_DISTANCES - 1];
-	struct curve_bin held = within(curve->bins[op][RECA_BY_PAGE], bytes), around = within(extents, bytes);
+	const struct curve_bin *extents = curve->bins[op][RECA_BY_EXTENT],
+			       *first_uses = &extents[RECA_DISTANCES - 1];
+	struct curve_bin held = within(curve->bins[op][RECA_BY_PAGE], bytes),
+			 around = within(extents, bytes);
 	struct curve_bin again = within(extents, INFINITY);
 
 	return (struct kinds){
 		.held = held,
 		.near = { around.requests - held.requests, around.hits - held.hits },
-		.far = { again.requests + first_uses->requests - around.requests, again.hits + first_uses->hits - around.hits },
+		.far = { again.requests + first_uses->requests - around.requests,
+			 again.hits + first_uses->hits - around.hits },
 	};
 }
 
@@ -106,13 +113,15 @@ bool curve_fit(struct curve *curve)
 	for_each_op(op)
 		for (int i = 0; i < RECA_DISTANCES; i++)
 			sampled += curve->bins[op][RECA_BY_PAGE][i].requests;
-	if (curve->requests < MIN_REQUESTS || sampled < MIN_SAMPLES * curve->one_in || !curve->one_in)
+	if (curve->requests < MIN_REQUESTS || sampled < MIN_SAMPLES * curve->one_in ||
+	    !curve->one_in)
 		return false;
 	for_each_op(op)
 		curve->chances[op] = curve->cache_bytes ? measure_chances(curve, op) : usual[op];
 	/* A sample is too large or too small by the few busiest extents, which hit at any size. */
-	curve->base = curve->cache_bytes ? curve->hits / curve->requests - sampled_hits(curve, curve->cache_bytes) :
-		      1 - sampled / curve->requests;
+	curve->base = curve->cache_bytes ? curve->hits / curve->requests -
+						   sampled_hits(curve, curve->cache_bytes) :
+					   1 - sampled / curve->requests;
 	return true;
 }
 
@@ -126,7 +135,8 @@ double curves_hit_ratio(const struct curve *const *curves, size_t count, double 
 	const struct curve *nearest = curves[0];
 
 	for (size_t i = 1; i < count; i++)
-		if (fabs(log(bytes / curves[i]->cache_bytes)) < fabs(log(bytes / nearest->cache_bytes)))
+		if (fabs(log(bytes / curves[i]->cache_bytes)) <
+		    fabs(log(bytes / nearest->cache_bytes)))
 			nearest = curves[i];
 	return curve_hit_ratio(nearest, bytes);
 }
@@ -162,7 +172,8 @@ void curve_add_json(json_object *object, const struct curve *curve)
 	json_object *points, *scaled;
 
 	json_add_real(object, "recommended_bytes", curve ? (double)recommended : NAN);
-	json_add_real(object, "recommended_hit_ratio", curve ? curve_hit_ratio(curve, recommended) : NAN);
+	json_add_real(object, "recommended_hit_ratio",
+		      curve ? curve_hit_ratio(curve, recommended) : NAN);
 	points = json_add_array(object, "curve");
 	scaled = json_add_array(object, "scaled");
 	if (!curve)
@@ -170,7 +181,8 @@ void curve_add_json(json_object *object, const struct curve *curve)
 	for (uint64_t bytes = RECA_MIN_SSD_BYTES; bytes <= LARGEST_BYTES; bytes *= 2)
 		if (bytes <= 4 * fmax(recommended, curve->cache_bytes))
 			add_point(points, curve, bytes);
-	for (int eighths = 1; curve->cache_bytes && eighths <= MOST_SCALE * MOST_SCALE; eighths *= 2)
-		json_add_real(add_point(scaled, curve, curve->cache_bytes * eighths / MOST_SCALE), "scale",
-			      (double)eighths / MOST_SCALE);
+	for (int eighths = 1; curve->cache_bytes && eighths <= MOST_SCALE * MOST_SCALE;
+	     eighths *= 2)
+		json_add_real(add_point(scaled, curve, curve->cache_bytes * eighths / MOST_SCALE),
+			      "scale", (double)eighths / MOST_SCALE);
 }

@@ -3,9 +3,9 @@
  * Estimates the hit ratio at any size from reuse distances.
  *
  * At a given size, a request is of one of three kinds. LRU still has its pages, and it hits. Or LRU
- * has only their neighbours, or not even those, and it hits as often as such requests do in the cache
- * that was measured. So that cache's lines and prefetching need not be known. The curve is then moved
- * up or down to go through the measured hit ratio.
+ * has only their neighbours, or not even those, and it hits as often as such requests do in the
+ * cache that was measured. So that cache's lines and prefetching need not be known. The curve is
+ * then moved up or down to go through the measured hit ratio.
  */
 #ifndef RECACTL_CURVE_H
 #define RECACTL_CURVE_H
@@ -41,11 +41,16 @@ bool curve_fit(struct curve *curve);
 
 double curve_hit_ratio(const struct curve *curve, double bytes);
 
-/* These take several curves of one workload, and believe whichever was measured nearest to a size. */
+/*
+ * These take several curves of one workload, and believe whichever was measured nearest to a size.
+ */
 double curves_hit_ratio(const struct curve *const *curves, size_t count, double bytes);
 uint64_t curves_recommend(const struct curve *const *curves, size_t count);
 
-/* Adds the recommended size, and the arrays "curve" and "scaled". With NULL they are null and empty. */
+/*
+ * Adds the recommended size, and the arrays "curve" and "scaled". With NULL they are null and
+ * empty.
+ */
 void curve_add_json(json_object *object, const struct curve *curve);
 
 #endif

@@ -16,7 +16,8 @@ static void print_number(const struct metric *metric, const char *cache, json_ob
 
 static void print_days(const struct metric *metric, const char *cache, json_object *value)
 {
-	printf("reca_%s{cache=\"%s\"} %.0f\n", metric->name, cache, 86400 * json_object_get_double(value));
+	printf("reca_%s{cache=\"%s\"} %.0f\n", metric->name, cache,
+	       86400 * json_object_get_double(value));
 }
 
 static void print_histogram(const char *labels, json_object *histogram)
@@ -32,7 +33,8 @@ static void print_histogram(const char *labels, json_object *histogram)
 		samples += json_object_get_uint64(json_object_array_get_idx(bins, i));
 		printf("reca_latency_seconds_bucket{%s,le=\"%s\"} %llu\n", labels, edge, samples);
 	}
-	printf("reca_latency_seconds_sum{%s} %.9f\n", labels, snapshot_number(histogram, NULL, "sum_ns") / 1e9);
+	printf("reca_latency_seconds_sum{%s} %.9f\n", labels,
+	       snapshot_number(histogram, NULL, "sum_ns") / 1e9);
 	printf("reca_latency_seconds_count{%s} %llu\n", labels, samples);
 }
 
@@ -52,29 +54,34 @@ static void print_curve(const struct metric *metric, const char *cache, json_obj
 		json_object *point = json_object_array_get_idx(points, i);
 
 		printf("reca_%s{cache=\"%s\",size_bytes=\"%s\"} %s\n", metric->name, cache,
-		       snapshot_text(point, NULL, "bytes"), snapshot_text(point, NULL, "hit_ratio"));
+		       snapshot_text(point, NULL, "bytes"),
+		       snapshot_text(point, NULL, "hit_ratio"));
 	}
 }
 
 static const struct metric metrics[] = {
-	{ "latency_seconds", "histogram", "latency", NULL, "Of one request in 16.", print_histograms },
-	{ "disk_busy_seconds_total", "counter", "disk_time", "busy_seconds", "The time for which the disk has worked.",
+	{ "latency_seconds", "histogram", "latency", NULL, "Of one request in 16.",
+	  print_histograms },
+	{ "disk_busy_seconds_total", "counter", "disk_time", "busy_seconds",
+	  "The time for which the disk has worked.", print_number },
+	{ "bare_disk_seconds_total", "counter", "disk_time", "bare_seconds",
+	  "An estimate of that without the cache.", print_number },
+	{ "disk_saved_seconds", "gauge", "disk_time", "saved_seconds",
+	  "The disk's time that the cache has saved.", print_number },
+	{ "estimated_hit_ratio", "gauge", "size", "curve", "Of a cache of that size.",
+	  print_curve },
+	{ "recommended_bytes", "gauge", "size", "recommended_bytes",
+	  "The size beyond which few more requests would hit.", print_number },
+	{ "ssd_lifetime_bytes_total", "counter", "wear", "lifetime_bytes",
+	  "Written to the SSD since it was formatted.", print_number },
+	{ "read_ssd_lifetime_bytes_total", "counter", "wear", "read_ssd_lifetime_bytes",
+	  "The same for the read SSD.", print_number },
+	{ "ssd_rating_bytes", "gauge", "wear", "rating_bytes", "The knob ssd_rating.",
 	  print_number },
-	{ "bare_disk_seconds_total", "counter", "disk_time", "bare_seconds", "An estimate of that without the cache.",
-	  print_number },
-	{ "disk_saved_seconds", "gauge", "disk_time", "saved_seconds", "The disk's time that the cache has saved.",
-	  print_number },
-	{ "estimated_hit_ratio", "gauge", "size", "curve", "Of a cache of that size.", print_curve },
-	{ "recommended_bytes", "gauge", "size", "recommended_bytes", "The size beyond which few more requests would hit.",
-	  print_number },
-	{ "ssd_lifetime_bytes_total", "counter", "wear", "lifetime_bytes", "Written to the SSD since it was formatted.",
-	  print_number },
-	{ "read_ssd_lifetime_bytes_total", "counter", "wear", "read_ssd_lifetime_bytes", "The same for the read SSD.",
-	  print_number },
-	{ "ssd_rating_bytes", "gauge", "wear", "rating_bytes", "The knob ssd_rating.", print_number },
-	{ "ssd_life_left_seconds", "gauge", "wear", "days_left", "Until the SSD reaches that, at the rate since its start.",
-	  print_days },
-	{ "ssd_throttled", "gauge", "wear", "throttled", "1 while ssd_write_limit keeps data off the SSD.", print_number },
+	{ "ssd_life_left_seconds", "gauge", "wear", "days_left",
+	  "Until the SSD reaches that, at the rate since its start.", print_days },
+	{ "ssd_throttled", "gauge", "wear", "throttled",
+	  "1 while ssd_write_limit keeps data off the SSD.", print_number },
 };
 
 static void print_metric(const struct metric *metric, json_object *caches)
@@ -82,15 +89,16 @@ static void print_metric(const struct metric *metric, json_object *caches)
 	bool any = false;
 
 	for (size_t i = 0; i < json_object_array_length(caches); i++) {
-		json_object *cache = json_object_array_get_idx(caches, i), *value = advice_part(cache, metric->part);
+		json_object *cache = json_object_array_get_idx(caches, i),
+			    *value = advice_part(cache, metric->part);
 
 		if (metric->key)
 			value = snapshot_field(value, NULL, metric->key);
 		if (!value)
 			continue;
 		if (!any)
-			printf("# HELP reca_%s %s\n# TYPE reca_%s %s\n", metric->name, metric->help, metric->name,
-			       metric->type);
+			printf("# HELP reca_%s %s\n# TYPE reca_%s %s\n", metric->name, metric->help,
+			       metric->name, metric->type);
 		any = true;
 		metric->print(metric, snapshot_text(cache, NULL, "name"), value);
 	}

@@ -29,8 +29,13 @@ static struct short_text human_time(double seconds)
 		double seconds, from;
 		const char *name;
 	} units[] = {
-		{ 365.25 * 86400, 2, "years" }, { 86400, 2, "days" }, { 3600, 2, "hours" }, { 60, 2, "minutes" },
-		{ 1, 1, "s" }, { 1e-3, 1, "ms" }, { 1e-6, 0, "us" },
+		{ 365.25 * 86400, 2, "years" },
+		{ 86400, 2, "days" },
+		{ 3600, 2, "hours" },
+		{ 60, 2, "minutes" },
+		{ 1, 1, "s" },
+		{ 1e-3, 1, "ms" },
+		{ 1e-6, 0, "us" },
 	};
 	struct short_text time;
 	size_t i = 0;
@@ -69,7 +74,8 @@ static void add_histogram_row(struct table *table, json_object *latency, int row
 		table_add(table, "  longer");
 	for (int i = 0; i < RECA_NR_OUTCOMES; i++)
 		table_add(table, samples[i] ? "%.1f%%" : "-",
-			  100 * samples[i] / (snapshot_number(latency, outcomes[i].key, "samples") ?: 1));
+			  100 * samples[i] /
+				  (snapshot_number(latency, outcomes[i].key, "samples") ?: 1));
 }
 
 static struct short_text mean_of(json_object *latency, int outcome)
@@ -107,8 +113,9 @@ static void print_disk_time(json_object *time)
 		puts("  Too few requests have come to tell.");
 	else
 		printf("  It has %s the disk about %s of work (%.0f%%): that was busy for %s, and alone would have been for %s.\n",
-		       saved < 0 ? "cost" : "saved", human_time(fabs(saved)).text, 100 * fabs(saved) / bare,
-		       human_time(number(time, "busy_seconds")).text, human_time(bare).text);
+		       saved < 0 ? "cost" : "saved", human_time(fabs(saved)).text,
+		       100 * fabs(saved) / bare, human_time(number(time, "busy_seconds")).text,
+		       human_time(bare).text);
 }
 
 static void add_bar(struct table *table, double bytes, double ratio, const char *remark)
@@ -125,7 +132,8 @@ static void add_bar(struct table *table, double bytes, double ratio, const char 
 /* Around the present size, or with no SSD up to just past the recommended one. */
 static void print_chart(json_object *size)
 {
-	json_object *points = snapshot_field(size, NULL, number(size, "room_bytes") ? "scaled" : "curve");
+	json_object *points = snapshot_field(size, NULL,
+					     number(size, "room_bytes") ? "scaled" : "curve");
 	double recommended = number(size, "recommended_bytes");
 	size_t count = json_object_array_length(points);
 	struct table table = { .columns = 3, .right = 3 };
@@ -136,7 +144,8 @@ static void print_chart(json_object *size)
 		json_object *point = json_object_array_get_idx(points, i);
 
 		if (!shown && (!point || recommended <= number(point, "bytes"))) {
-			add_bar(&table, recommended, number(size, "recommended_hit_ratio"), "  recommended");
+			add_bar(&table, recommended, number(size, "recommended_hit_ratio"),
+				"  recommended");
 			shown = true;
 		}
 		if (point && (number(point, "scale") == 1 || number(point, "bytes") != recommended))
@@ -152,7 +161,8 @@ static void print_size(json_object *size)
 
 	puts("\nHow large should the SSD be?");
 	if (!recommended) {
-		printf("  Too few requests have been sampled to tell, of %.0f so far.\n", number(size, "requests"));
+		printf("  Too few requests have been sampled to tell, of %.0f so far.\n",
+		       number(size, "requests"));
 		return;
 	}
 	if (recommended == RECA_MIN_SSD_BYTES)
@@ -163,7 +173,8 @@ static void print_size(json_object *size)
 		       human_size(recommended).text, CURVE_SLACK_POINTS);
 	print_chart(size);
 	printf("  Estimated from %.0f requests%s. Data that has yet to be used again is not allowed for.\n",
-	       number(size, "requests"), number(size, "room_bytes") ? "" : ", roughly, as for write-back");
+	       number(size, "requests"),
+	       number(size, "room_bytes") ? "" : ", roughly, as for write-back");
 }
 
 static void print_days_left(json_object *cache, json_object *wear)
@@ -178,10 +189,12 @@ static void print_days_left(json_object *cache, json_object *wear)
 	else if (written >= rating)
 		printf("  It is past its rating of %s.\n", human_size(rating).text);
 	else if (!snapshot_field(wear, NULL, "days_left"))
-		printf("  At this rate it never reaches its rating of %s.\n", human_size(rating).text);
+		printf("  At this rate it never reaches its rating of %s.\n",
+		       human_size(rating).text);
 	else
-		printf("  That is %.1f%% of its rating of %s. At this rate it has %.0f days left.\n", 100 * written / rating,
-		       human_size(rating).text, floor(number(wear, "days_left")));
+		printf("  That is %.1f%% of its rating of %s. At this rate it has %.0f days left.\n",
+		       100 * written / rating, human_size(rating).text,
+		       floor(number(wear, "days_left")));
 }
 
 static void print_written(json_object *wear, const char *whom, const char *total, const char *rate)
@@ -201,7 +214,8 @@ static void print_wear(json_object *cache, json_object *wear)
 		print_days_left(cache, wear);
 	}
 	if (pair)
-		print_written(wear, "read SSD", "read_ssd_lifetime_bytes", "read_ssd_bytes_per_day");
+		print_written(wear, "read SSD", "read_ssd_lifetime_bytes",
+			      "read_ssd_bytes_per_day");
 	advice_print_throttling(cache, false);
 }
 
@@ -230,14 +244,15 @@ static void print_brief_size(json_object *size)
 
 	if (!number(size, "recommended_bytes"))
 		return;
-	printf("  recommended size %s, for %.0f%% hits", human_size(number(size, "recommended_bytes")).text,
+	printf("  recommended size %s, for %.0f%% hits",
+	       human_size(number(size, "recommended_bytes")).text,
 	       100 * number(size, "recommended_hit_ratio"));
 	for (size_t i = 0; i < json_object_array_length(scaled); i++) {
 		json_object *point = json_object_array_get_idx(scaled, i);
 
 		if (fabs(log2(number(point, "scale"))) <= 2)
-			printf("%s %gx %.0f%%", number(point, "scale") < 0.5 ? "; at" : ",", number(point, "scale"),
-			       100 * number(point, "hit_ratio"));
+			printf("%s %gx %.0f%%", number(point, "scale") < 0.5 ? "; at" : ",",
+			       number(point, "scale"), 100 * number(point, "hit_ratio"));
 	}
 	putchar('\n');
 }
@@ -249,15 +264,17 @@ void advice_print_brief(json_object *cache)
 
 	if (!latency)
 		return;
-	printf("  so far a hit takes %s, a miss %s, a write %s", mean_of(latency, RECA_OUTCOME_HIT).text,
-	       mean_of(latency, RECA_OUTCOME_MISS).text, mean_of(latency, RECA_OUTCOME_WRITE).text);
+	printf("  so far a hit takes %s, a miss %s, a write %s",
+	       mean_of(latency, RECA_OUTCOME_HIT).text, mean_of(latency, RECA_OUTCOME_MISS).text,
+	       mean_of(latency, RECA_OUTCOME_WRITE).text);
 	if (number(time, "bare_seconds"))
 		printf("; disk time %s: %s", number(time, "saved_seconds") < 0 ? "lost" : "saved",
 		       human_time(fabs(number(time, "saved_seconds"))).text);
 	putchar('\n');
 	print_brief_size(advice_part(cache, "size"));
 	if (snapshot_field(wear, NULL, "lifetime_bytes")) {
-		printf("  %s written in the SSD's life", human_size(number(wear, "lifetime_bytes")).text);
+		printf("  %s written in the SSD's life",
+		       human_size(number(wear, "lifetime_bytes")).text);
 		if (snapshot_field(wear, NULL, "days_left"))
 			printf("; %.0f days left", floor(number(wear, "days_left")));
 		putchar('\n');

@@ -93,6 +93,7 @@ enum status aside_collect(void)
 
 	for (size_t i = 0; i < nr_children; i++)
 		if (children[i].pipe >= 0)
-			status = (children[i].given_up ? STATUS_FAILED : collect(&children[i])) ?: status;
+			status = (children[i].given_up ? STATUS_FAILED : collect(&children[i])) ?:
+					 status;
 	return status;
 }

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Starts the caches of a pool in processes of their own, so that a disk which has hung holds up no other. */
+/*
+ * Starts the caches of a pool in processes of their own, so that a disk which has hung holds up no
+ * other.
+ */
 #ifndef RECACTL_ASIDE_H
 #define RECACTL_ASIDE_H
 

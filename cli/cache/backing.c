@@ -40,32 +40,43 @@ static enum status vet_super(const struct blockdev *disk, const struct bcache *s
 	struct foreign why;
 
 	if (sb->kind == BCACHE_UNKNOWN || sb->unknown_features)
-		return fail("%s has a bcache superblock of version %" PRIu64 "%s that reca does not know,\n"
-			    "so nothing says where its data is", disk->path, sb->version,
+		return fail("%s has a bcache superblock of version %" PRIu64
+			    "%s that reca does not know,\n"
+			    "so nothing says where its data is",
+			    disk->path, sb->version,
 			    sb->unknown_features ? ", with features" : ", one");
 	if (sb->damaged)
-		return fail("%s has a damaged bcache superblock, so nothing says where its data is, or that\n"
-			    "it is all there. If the disk no longer holds a bcache device, wipefs erases that", disk->path);
+		return fail(
+			"%s has a damaged bcache superblock, so nothing says where its data is, or that\n"
+			"it is all there. If the disk no longer holds a bcache device, wipefs erases that",
+			disk->path);
 	if (foreign_describe_backing(sb, &why))
 		return foreign_refuse(disk, &why);
-	if (sb->data_sector >= disk->bytes / SECTOR_BYTES || sb->data_sector * SECTOR_BYTES % sector_bytes(disk))
-		return fail("bcache's superblock has the data of %s begin at sector %" PRIu64 ", which is past\n"
-			    "its end, or inside one of its own sectors", disk->path, sb->data_sector);
+	if (sb->data_sector >= disk->bytes / SECTOR_BYTES ||
+	    sb->data_sector * SECTOR_BYTES % sector_bytes(disk))
+		return fail("bcache's superblock has the data of %s begin at sector %" PRIu64
+			    ", which is past\n"
+			    "its end, or inside one of its own sectors",
+			    disk->path, sb->data_sector);
 	return STATUS_DONE;
 }
 
 /* A partition table counts in sectors, and the cache's device has those of the disk. */
-static enum status vet_sector_size(const struct blockdev *disk, const struct region *region, const struct bcache *sb)
+static enum status vet_sector_size(const struct blockdev *disk, const struct region *region,
+				   const struct bcache *sb)
 {
 	char magic[sizeof(BOOT_MAGIC) - 1];
 
 	if (sb->sector_bytes == sector_bytes(disk) ||
-	    !region_read(region, sb->data_sector * SECTOR_BYTES + BOOT_MAGIC_AT, magic, sizeof(magic)) ||
+	    !region_read(region, sb->data_sector * SECTOR_BYTES + BOOT_MAGIC_AT, magic,
+			 sizeof(magic)) ||
 	    memcmp(magic, BOOT_MAGIC, sizeof(magic)) != 0)
 		return STATUS_DONE;
-	return fail("bcache gave %s sectors of %" PRIu32 " bytes, and a cache would have the disk's own %" PRIu64 ",\n"
-		    "so the partition table or boot sector in it would be misread. Its data has to be copied",
-		    disk->path, sb->sector_bytes, sector_bytes(disk));
+	return fail(
+		"bcache gave %s sectors of %" PRIu32
+		" bytes, and a cache would have the disk's own %" PRIu64 ",\n"
+		"so the partition table or boot sector in it would be misread. Its data has to be copied",
+		disk->path, sb->sector_bytes, sector_bytes(disk));
 }
 
 static bool read_backing(const struct region *region, struct bcache *sb)
@@ -92,10 +103,14 @@ enum status backing_find_data(const struct blockdev *disk, uint64_t *offset)
 	return status;
 }
 
-/* bcache drops all that it has cached for a disk which says that it has no cache. It would serve that otherwise. */
+/*
+ * bcache drops all that it has cached for a disk which says that it has no cache. It would serve
+ * that otherwise.
+ */
 static enum status detach(const struct blockdev *disk)
 {
-	struct region region = { .fd = users_open_exclusive(disk->path, O_RDWR), .bytes = disk->bytes };
+	struct region region = { .fd = users_open_exclusive(disk->path, O_RDWR),
+				 .bytes = disk->bytes };
 	int err;
 
 	if (region.fd < 0)
@@ -126,8 +141,9 @@ static enum status vet_bare(const struct blockdev *disk)
 	struct blockdev below;
 
 	if (blockdev_under_bcache(disk, &below))
-		return fail("%s is bcache's device, and the cache lies on the disk itself: stop it, and name %s",
-			    disk->path, below.node);
+		return fail(
+			"%s is bcache's device, and the cache lies on the disk itself: stop it, and name %s",
+			disk->path, below.node);
 	return users_find_bcache(disk, why) ? fail("%s", why) : STATUS_DONE;
 }
 
@@ -144,7 +160,8 @@ enum status backing_take(const struct blockdev *disk, uint64_t offset)
 	if (vet_super(disk, &sb))
 		return STATUS_FAILED;
 	if (sb.data_sector * SECTOR_BYTES != offset)
-		return fail("bcache's superblock has the data of %s begin at byte %" PRIu64 ", and its cache at %" PRIu64,
+		return fail("bcache's superblock has the data of %s begin at byte %" PRIu64
+			    ", and its cache at %" PRIu64,
 			    disk->path, sb.data_sector * SECTOR_BYTES, offset);
 	return sb.state == BCACHE_CLEAN ? detach(disk) : STATUS_DONE;
 }
@@ -152,6 +169,8 @@ enum status backing_take(const struct blockdev *disk, uint64_t offset)
 void backing_explain(const struct blockdev *disk, uint64_t offset)
 {
 	if (offset)
-		notice("the data on %s begins at byte %" PRIu64 ", as bcache left it; bcache serves it again,\n"
-		       "and so does 'losetup -f --show -o %" PRIu64 " %s'", disk->node, offset, offset, disk->node);
+		notice("the data on %s begins at byte %" PRIu64
+		       ", as bcache left it; bcache serves it again,\n"
+		       "and so does 'losetup -f --show -o %" PRIu64 " %s'",
+		       disk->node, offset, offset, disk->node);
 }

@@ -21,7 +21,8 @@ static bool count_ssd(const struct blockdev *dev, void *context)
 	struct offline_report report;
 	enum reca_dev place;
 
-	if (names_have(&census->spared, basename(dev->whole_dir)) || names_have(&census->spared, dev->name) ||
+	if (names_have(&census->spared, basename(dev->whole_dir)) ||
+	    names_have(&census->spared, dev->name) ||
 	    !pairing_holds_relative(census->config, dev, &report))
 		return false;
 	if (!*census->latest.name || lineage_newer(report.volume_uuid, census->latest.volume_uuid))
@@ -55,9 +56,11 @@ static bool is_as_left(const struct config *config, struct offline_report *repor
 {
 	struct blockdev last;
 
-	return !config->detached && config->ssds == SSDS_WRITE && blockdev_at(config->ssd_path, &last) &&
+	return !config->detached && config->ssds == SSDS_WRITE &&
+	       blockdev_at(config->ssd_path, &last) &&
 	       pairing_holds_relative(config, &last, report) &&
-	       !uuid_compare(report->volume_uuid, config_identity(config)) && report->closed && !report->term;
+	       !uuid_compare(report->volume_uuid, config_identity(config)) && report->closed &&
+	       !report->term;
 }
 
 static void follow_generation(struct config *config, const struct offline_report *latest)
@@ -91,7 +94,8 @@ void census_follow_ssds(struct config *config)
 		return;
 	pairing_set_volume(config, census.latest.volume_uuid, census.latest.pool);
 	known = config->ssds == SSDS_READ ? RECA_READ_SSD : RECA_SSD;
-	if (census.seen[known] && census.term[reca_other_ssd(known)] >= max_t(uint64_t, census.term[known], 1))
+	if (census.seen[known] &&
+	    census.term[reca_other_ssd(known)] >= max_t(uint64_t, census.term[known], 1))
 		config->ssds = SSDS_BOTH;
 }
 

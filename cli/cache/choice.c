@@ -16,14 +16,16 @@ static bool is_named(const struct offline_report *disk, const char *name)
 }
 
 /* Each of the two that is not NULL must fit. */
-static struct matches find(const struct offline_pool *pool, const char *name, const struct blockdev *device)
+static struct matches find(const struct offline_pool *pool, const char *name,
+			   const struct blockdev *device)
 {
 	struct matches matches = {};
 
 	for (size_t i = 0; i < pool->count; i++) {
 		const struct offline_report *disk = &pool->disks[i].report;
 
-		if ((!name || is_named(disk, name)) && (!device || identity_matches(device, disk->disk_id)))
+		if ((!name || is_named(disk, name)) &&
+		    (!device || identity_matches(device, disk->disk_id)))
 			matches = (struct matches){ disk, matches.count + 1 };
 	}
 	return matches;
@@ -34,8 +36,9 @@ static void list_choices(const struct offline_pool *pool)
 	for (size_t i = 0; i < pool->count; i++) {
 		const struct offline_report *disk = &pool->disks[i].report;
 
-		notice("  %s (%s): %s, %s, with %s dirty", disk->name, uuid_text(disk->volume_uuid).text,
-		       disk->disk_id, human_size(disk->disk_bytes).text, human_size(disk->dirty_bytes).text);
+		notice("  %s (%s): %s, %s, with %s dirty", disk->name,
+		       uuid_text(disk->volume_uuid).text, disk->disk_id,
+		       human_size(disk->disk_bytes).text, human_size(disk->dirty_bytes).text);
 	}
 }
 
@@ -47,7 +50,8 @@ static const struct offline_report *by_name(const struct offline_pool *pool, con
 	if (!named.count)
 		fail("the pool has no cache '%s'; it has these:", name);
 	else if (named.count > 1)
-		fail("the pool has %zu caches named '%s'; give -c the uuid of one:", named.count, name);
+		fail("the pool has %zu caches named '%s'; give -c the uuid of one:", named.count,
+		     name);
 	/* Even --force must not put one disk's data on another of the same pool. */
 	else if (device && !find(pool, name, device).count && find(pool, NULL, device).count)
 		fail("%s is the disk of '%s', and not of '%s'; the pool has these:", device->path,

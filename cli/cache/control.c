@@ -22,7 +22,8 @@ void control_name(struct reca_command *command, const char *name, unsigned int f
 void control_describe(struct reca_command *command, const struct config *config,
 		      const struct blockdev *disk, const struct ssds *ssds)
 {
-	const struct blockdev *ssd = ssds_at(ssds, RECA_SSD), *second = ssds_at(ssds, RECA_READ_SSD);
+	const struct blockdev *ssd = ssds_at(ssds, RECA_SSD),
+			      *second = ssds_at(ssds, RECA_READ_SSD);
 	bool both = disk && !strcmp(config->knobs.value[KNOB_FLUSH], "both");
 
 	control_name(command, config->name, both ? RECA_F_FLUSH_BOTH : 0);
@@ -39,7 +40,9 @@ void control_describe(struct reca_command *command, const struct config *config,
 	if (disk) {
 		command->flags |= config->scan_as_disk ? RECA_F_SCAN_AS_DISK : 0;
 		command->flags |= !strcmp(config->knobs.value[KNOB_TRIM], "0") ? RECA_F_NO_TRIM : 0;
-		command->flags |= !strcmp(config->knobs.value[KNOB_CHECKSUMS], "0") ? RECA_F_NO_CHECKSUMS : 0;
+		command->flags |= !strcmp(config->knobs.value[KNOB_CHECKSUMS], "0") ?
+					  RECA_F_NO_CHECKSUMS :
+					  0;
 		command->flags |= config->sole_writer ? RECA_F_SOLE_WRITER : 0;
 		command->data_start = config->data_offset >> SECTOR_SHIFT;
 		command->disk_major = major(disk->number);
@@ -157,7 +160,8 @@ enum status control_call(unsigned long request, const char *verb, const char *na
 
 	if (fd < 0)
 		return STATUS_FAILED;
-	for (int i = 0; (err = ioctl(fd, request, argument) ? -errno : 0) == -EBUSY && i < BUSY_RETRIES; i++)
+	for (int i = 0;
+	     (err = ioctl(fd, request, argument) ? -errno : 0) == -EBUSY && i < BUSY_RETRIES; i++)
 		usleep(BUSY_WAIT_US);
 	close(fd);
 	control_name(&outcome, name, 0);

@@ -29,7 +29,8 @@ static bool read_note(const uint8_t *volume_uuid, uint64_t stamp, uint64_t *byte
 	uint64_t noted;
 
 	return sysfs_read(record_run_dir(), note_name(volume_uuid, name), text, sizeof(text)) &&
-	       parse_number(strsep(&rest, " "), bytes) && rest && parse_number(rest, &noted) && noted == stamp;
+	       parse_number(strsep(&rest, " "), bytes) && rest && parse_number(rest, &noted) &&
+	       noted == stamp;
 }
 
 /* The stamp comes last, so that a note which is cut short does not count. */
@@ -46,7 +47,10 @@ static void write_note(const struct offline_report *report, uint64_t stamp)
 	close(fd);
 }
 
-/* Not exclusively, which would fail a start. An SSD that is plainly gone is not searched for, as that wakes disks. */
+/*
+ * Not exclusively, which would fail a start. An SSD that is plainly gone is not searched for, as
+ * that wakes disks.
+ */
 static bool open_ssds(const struct config *config, struct count *count)
 {
 	struct offline_report report;
@@ -54,7 +58,8 @@ static bool open_ssds(const struct config *config, struct count *count)
 	int found = 0, fd;
 
 	reca_for_each_ssd(dev) {
-		if (!config_has_ssd(config, dev) || !blockdev_at(config_ssd_path(config, dev), &ssd) ||
+		if (!config_has_ssd(config, dev) ||
+		    !blockdev_at(config_ssd_path(config, dev), &ssd) ||
 		    !pairing_locate_ssd(config, dev, &ssd))
 			continue;
 		fd = blockdev_open(ssd.node, O_RDONLY);
@@ -73,7 +78,8 @@ static bool is_in_use(const struct config *config)
 	return live_find(config->name, &live) || live_find_pool(config->uuid, &live);
 }
 
-static bool note_disk(const struct config *config, const struct offline_report *disk, uint64_t stamp, uint64_t *bytes)
+static bool note_disk(const struct config *config, const struct offline_report *disk,
+		      uint64_t stamp, uint64_t *bytes)
 {
 	write_note(disk, stamp);
 	if (uuid_compare(disk->volume_uuid, config_identity(config)))
@@ -87,7 +93,8 @@ static bool count_on_ssds(const struct config *config, const struct count *count
 {
 	struct offline_report report;
 	struct offline_pool pool = {};
-	bool good = !offline_check_pool(count->ssds, &report, &pool) && !report.behind && !is_in_use(config);
+	bool good = !offline_check_pool(count->ssds, &report, &pool) && !report.behind &&
+		    !is_in_use(config);
 	bool found = good && !report.pool && note_disk(config, &report, count->stamp, bytes);
 
 	for (size_t i = 0; good && i < pool.count; i++)
@@ -114,7 +121,8 @@ bool dirty_of_stopped(const struct config *config, uint64_t *bytes)
 		return true;
 	}
 	known = !is_in_use(config) && open_ssds(config, &count) &&
-		(read_note(config_identity(config), count.stamp, bytes) || count_on_ssds(config, &count, bytes));
+		(read_note(config_identity(config), count.stamp, bytes) ||
+		 count_on_ssds(config, &count, bytes));
 	stopped_close(&count.ssds);
 	return known;
 }

@@ -11,7 +11,8 @@ static bool is_spare_copy(const char *name, const struct names *names)
 
 	record_peek(name, &config);
 	for (size_t i = 0; i < names->count && *config.disk_id && !live_find(name, &live); i++) {
-		if (!strcmp(name, names->name[i]) || strncmp(name, names->name[i], strlen(names->name[i])) != 0)
+		if (!strcmp(name, names->name[i]) ||
+		    strncmp(name, names->name[i], strlen(names->name[i])) != 0)
 			continue;
 		record_peek(names->name[i], &other);
 		if (!strcmp(other.disk_id, config.disk_id))
@@ -32,14 +33,17 @@ static enum status run_on(const struct arguments *args, const char *name, const 
 	return status;
 }
 
-enum status every_cache(const struct arguments *args, bool (*ready)(const char *name), bool skip_tiered)
+enum status every_cache(const struct arguments *args, bool (*ready)(const char *name),
+			bool skip_tiered)
 {
 	struct names names = {}, done = {};
 	enum status status;
 	bool stuck = false;
 
 	if (args->given != OPT(ALL))
-		return bad_usage(args->command, "--all takes no other option, as each decides about one cache's data");
+		return bad_usage(
+			args->command,
+			"--all takes no other option, as each decides about one cache's data");
 	status = record_list(&names);
 	live_list(&names);
 	while (done.count < names.count) {

@@ -32,8 +32,10 @@ enum status format_take_ssds(const struct arguments *args, const struct blockdev
 	if ((args->ssd && blockdev_from_path(args->ssd, &ssds->dev[RECA_SSD])) ||
 	    (second && blockdev_from_path(second, &ssds->dev[RECA_READ_SSD])))
 		return STATUS_FAILED;
-	if (args->ssd && second && blockdev_overlap(&ssds->dev[RECA_SSD], &ssds->dev[RECA_READ_SSD]))
-		return fail("the SSDs %s and %s are the same device, or overlap", args->ssd, second);
+	if (args->ssd && second &&
+	    blockdev_overlap(&ssds->dev[RECA_SSD], &ssds->dev[RECA_READ_SSD]))
+		return fail("the SSDs %s and %s are the same device, or overlap", args->ssd,
+			    second);
 	reca_for_each_ssd(dev) {
 		const struct blockdev *ssd = ssds_at(ssds, dev);
 
@@ -59,8 +61,8 @@ enum status format_take_devices(const struct arguments *args, struct config *con
 }
 
 /* @how is RECA_F_FORMAT or RECA_F_JOIN. */
-static enum status ask_driver(struct job *job, const struct config *config, const struct blockdev *disk,
-			      unsigned int how)
+static enum status ask_driver(struct job *job, const struct config *config,
+			      const struct blockdev *disk, unsigned int how)
 {
 	int err;
 
@@ -106,7 +108,8 @@ static enum status perform(struct job *job)
 	return control_run(job->request, job->verb, &job->command);
 }
 
-static enum status record_and_start(struct job *job, const struct config *config, const struct blockdev *disk)
+static enum status record_and_start(struct job *job, const struct config *config,
+				    const struct blockdev *disk)
 {
 	enum status status;
 
@@ -124,10 +127,17 @@ static enum status record_and_start(struct job *job, const struct config *config
 	return intent_reconcile(config->name) ?: status;
 }
 
-/* The other records of a pool must know of a second SSD before it is formatted, as any may start first. */
-static enum status record_and_attach(struct job *job, const struct config *config, const struct live *live)
+/*
+ * The other records of a pool must know of a second SSD before it is formatted, as any may start
+ * first.
+ */
+static enum status record_and_attach(struct job *job, const struct config *config,
+				     const struct live *live)
 {
-	enum status status = intent_hold(live) ?: intent_save(config) ?: pool_tell_ssds(config) ?: perform(job);
+	enum status status = intent_hold(live)		    ?:
+				     intent_save(config)    ?:
+				     pool_tell_ssds(config) ?:
+							      perform(job);
 
 	return intent_reconcile(live->name) ?: status;
 }
@@ -146,7 +156,8 @@ enum status format_and_start(struct config *config, const struct blockdev *disk,
 	return rehearse(&job, config, disk, force) ?: record_and_start(&job, config, disk);
 }
 
-enum status format_rehearse(struct config *config, const struct blockdev *disk, const struct ssds *ssds, bool force)
+enum status format_rehearse(struct config *config, const struct blockdev *disk,
+			    const struct ssds *ssds, bool force)
 {
 	struct job job = { .request = RECA_IOC_START, .verb = "create", .ssds = ssds };
 
@@ -158,7 +169,9 @@ enum status format_start_bare(struct config *config, const struct blockdev *disk
 	struct job job = { .request = RECA_IOC_START, .verb = "create", .ssds = &(struct ssds){} };
 
 	lineage_begin_bare(config->uuid);
-	return ask_driver(&job, config, disk, RECA_F_NO_SSD) ?: dry_run ? STATUS_DONE : record_and_start(&job, config, disk);
+	return ask_driver(&job, config, disk, RECA_F_NO_SSD) ?:
+		       dry_run				     ? STATUS_DONE :
+							       record_and_start(&job, config, disk);
 }
 
 enum status format_and_attach(struct config *config, const struct live *live,
@@ -169,8 +182,8 @@ enum status format_and_attach(struct config *config, const struct live *live,
 	return rehearse(&job, config, NULL, force) ?: record_and_attach(&job, config, live);
 }
 
-enum status format_join(const struct config *config, const struct blockdev *disk, const struct ssds *ssds,
-			bool dry_run)
+enum status format_join(const struct config *config, const struct blockdev *disk,
+			const struct ssds *ssds, bool dry_run)
 {
 	struct job job = { .request = RECA_IOC_START, .verb = "create", .ssds = ssds };
 	struct live live;
@@ -180,7 +193,9 @@ enum status format_join(const struct config *config, const struct blockdev *disk
 		       dry_run ? STATUS_DONE : record_and_start(&job, config, disk);
 	job.request = RECA_IOC_ATTACH;
 	job.verb = "attach an SSD to";
-	return ask_driver(&job, config, NULL, RECA_F_JOIN) ?: dry_run ? STATUS_DONE : record_and_attach(&job, config, &live);
+	return ask_driver(&job, config, NULL, RECA_F_JOIN) ?:
+		       dry_run				   ? STATUS_DONE :
+							     record_and_attach(&job, config, &live);
 }
 
 enum status format_again(struct config *config, const struct blockdev *disk,
@@ -190,7 +205,8 @@ enum status format_again(struct config *config, const struct blockdev *disk,
 	struct job job = { .request = RECA_IOC_START, .verb = "start", .ssds = &ssds };
 	struct config next = *config;
 
-	if (backing_take(disk, config->data_offset) || rehearse(&job, &next, disk, pairing_was_ssd(config, ssd)))
+	if (backing_take(disk, config->data_offset) ||
+	    rehearse(&job, &next, disk, pairing_was_ssd(config, ssd)))
 		return STATUS_FAILED;
 	notice("'%s' has lost what was on its SSD, and formats %s again", config->name, ssd->path);
 	/* If this fails, the SSD's later generation outranks the record. */

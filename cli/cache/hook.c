@@ -41,7 +41,9 @@ enum status hook_run(const struct config *config)
 		while (waitpid(child, &result, 0) < 0 && errno == EINTR)
 			;
 	if (result)
-		return fail("the next boot may not know of this change to '%s': mend the cause, then run\n"
-			    "'recactl boot reconcile'", config->name);
+		return fail(
+			"the next boot may not know of this change to '%s': mend the cause, then run\n"
+			"'recactl boot reconcile'",
+			config->name);
 	return STATUS_DONE;
 }

@@ -29,7 +29,8 @@ static enum status prepare_device(const struct image *image, const struct blockd
 
 	if (dev->bytes < volume_bytes(image))
 		return fail("%s is too small: it has %llu bytes, and the volume %llu", image->path,
-			    (unsigned long long)dev->bytes, (unsigned long long)volume_bytes(image));
+			    (unsigned long long)dev->bytes,
+			    (unsigned long long)volume_bytes(image));
 	if (image->force)
 		return STATUS_DONE;
 	if (signature_describe(dev, what))
@@ -75,7 +76,8 @@ static enum status open_target(struct writer *w)
 	w->sparse = !fstat(w->fd, &st) && S_ISREG(st.st_mode);
 	if (w->sparse)
 		return prepare_file(image, w->fd);
-	return blockdev_at(image->path, &dev) ? prepare_device(image, &dev) : fail("cannot examine %s", image->path);
+	return blockdev_at(image->path, &dev) ? prepare_device(image, &dev) :
+						fail("cannot examine %s", image->path);
 }
 
 static enum status write_out(struct writer *w)
@@ -83,10 +85,12 @@ static enum status write_out(struct writer *w)
 	size_t done = w->sparse && !memchr_inv(w->data, 0, w->filled) ? w->filled : 0;
 
 	while (done < w->filled) {
-		ssize_t bytes = pwrite(w->fd, w->data + done, w->filled - done, (off_t)(w->offset + done));
+		ssize_t bytes = pwrite(w->fd, w->data + done, w->filled - done,
+				       (off_t)(w->offset + done));
 
 		if (bytes <= 0 && !(bytes && errno == EINTR))
-			return fail_errno(bytes ? -errno : -ENOSPC, "cannot write to %s", w->image->path);
+			return fail_errno(bytes ? -errno : -ENOSPC, "cannot write to %s",
+					  w->image->path);
 		done += max(bytes, 0);
 	}
 	w->offset += w->filled;
@@ -103,18 +107,21 @@ static void read_in(struct writer *w, sector_t disk_sector, size_t bytes, bool l
 	if (!offline_read(image->disk_fd, disk_sector, bytes >> SECTOR_SHIFT, data))
 		return;
 	for (size_t at = 0; at < bytes; at += RECA_PAGE_BYTES) {
-		if (!offline_read(image->disk_fd, disk_sector + (at >> SECTOR_SHIFT), RECA_PAGE_SECTORS, data + at))
+		if (!offline_read(image->disk_fd, disk_sector + (at >> SECTOR_SHIFT),
+				  RECA_PAGE_SECTORS, data + at))
 			continue;
 		memset(data + at, 0, RECA_PAGE_BYTES);
 		if (!listed)
-			losses_add(image->lost, (w->offset + w->filled + at) >> SECTOR_SHIFT, RECA_PAGE_SECTORS);
+			losses_add(image->lost, (w->offset + w->filled + at) >> SECTOR_SHIFT,
+				   RECA_PAGE_SECTORS);
 	}
 }
 
 static enum status add_piece(struct writer *w, struct remnant piece)
 {
 	for (sector_t at = piece.start; at < piece.end;) {
-		size_t bytes = min_t(uint64_t, (piece.end - at) << SECTOR_SHIFT, CHUNK_BYTES - w->filled);
+		size_t bytes = min_t(uint64_t, (piece.end - at) << SECTOR_SHIFT,
+				     CHUNK_BYTES - w->filled);
 
 		if (piece.kind == REMNANT_ON_DISK)
 			read_in(w, piece.disk_sector + at - piece.start, bytes, piece.in_doubt);

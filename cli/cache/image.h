@@ -11,7 +11,8 @@ struct image {
 	const char *path;
 	int disk_fd;
 	bool force;			/* it may replace what @path holds */
-	struct loss_list *lost;		/* gets the sectors that the disk cannot read, unless they are in doubt */
+	/* gets the sectors that the disk cannot read, unless they are in doubt */
+	struct loss_list *lost;
 };
 
 /* @path is a block device or a file, which is made if need be. */

@@ -64,7 +64,8 @@ static void describe(const struct live *live, const struct config *recorded, str
 	struct blockdev disk;
 
 	*actual = *recorded;
-	if (live->tiered && blockdev_from_name(live->disk, &disk) && !identity_matches(&disk, recorded->disk_id))
+	if (live->tiered && blockdev_from_name(live->disk, &disk) &&
+	    !identity_matches(&disk, recorded->disk_id))
 		pairing_set_disk(actual, &disk);
 	actual->data_offset = live_data_offset(live);
 	pairing_set_live_ssds(actual, live);
@@ -76,8 +77,10 @@ static void describe(const struct live *live, const struct config *recorded, str
 
 static bool covers(const struct config *recorded, const struct config *actual)
 {
-	return pairing_same_ssds(recorded, actual) && recorded->disk_complete == actual->disk_complete &&
-	       config_in_pool(recorded) == config_in_pool(actual) && recorded->data_offset == actual->data_offset &&
+	return pairing_same_ssds(recorded, actual) &&
+	       recorded->disk_complete == actual->disk_complete &&
+	       config_in_pool(recorded) == config_in_pool(actual) &&
+	       recorded->data_offset == actual->data_offset &&
 	       !strcmp(recorded->disk_id, actual->disk_id);
 }
 
@@ -86,7 +89,8 @@ enum status intent_hold_if_needed(const struct live *live, const struct config *
 	struct config actual;
 
 	describe(live, config, &actual);
-	return covers(config, &actual) && !intent_needs_hold(config) ? STATUS_DONE : intent_hold(live);
+	return covers(config, &actual) && !intent_needs_hold(config) ? STATUS_DONE :
+								       intent_hold(live);
 }
 
 static void tell_change(const struct config *recorded, const struct config *actual)

@@ -31,7 +31,8 @@ static enum status find_host(const char *name, struct host *host)
 		return STATUS_FAILED;
 	pairing_set_live_ssds(&host->config, &host->live);
 	if (host->config.detached)
-		return fail("'%s' has no SSD to share; 'recactl attach -c %s -s SSD' gives it one", name, name);
+		return fail("'%s' has no SSD to share; 'recactl attach -c %s -s SSD' gives it one",
+			    name, name);
 	if (host->config.reformat)
 		return fail("'%s' may format its SSD again at a start, so that cannot be shared;\n"
 			    "'recactl edit -c %s --reformat no' ends that", name, name);
@@ -72,7 +73,8 @@ static enum status vet_host(const struct host *host, const struct blockdev *disk
 			return STATUS_FAILED;
 		/* Writing one cache back would wait for room that the other holds. */
 		if (ssd && lies_on(disk->name, ssd, 0))
-			return fail("%s lies on a cache that already uses %s", disk->path, ssd->node);
+			return fail("%s lies on a cache that already uses %s", disk->path,
+				    ssd->node);
 	}
 	return STATUS_DONE;
 }
@@ -91,7 +93,8 @@ static void describe_member(struct config *config, const struct config *host)
 	pool_copy_knobs(&config->knobs, &host->knobs);
 }
 
-static enum status join(struct config config, const struct blockdev *disk, const struct host *host, bool dry_run)
+static enum status join(struct config config, const struct blockdev *disk, const struct host *host,
+			bool dry_run)
 {
 	describe_member(&config, &host->config);
 	if (pool_vet_reserves(&config, sysfs_number(host->live.dir, "cache_bytes")))
@@ -108,7 +111,9 @@ static enum status share(const char *name)
 	struct reca_command command;
 
 	control_name(&command, name, 0);
-	return record_lock(name) ?: control_run(RECA_IOC_SHARE, "share the SSD of", &command) ?: intent_reconcile(name);
+	return record_lock(name)						 ?:
+		       control_run(RECA_IOC_SHARE, "share the SSD of", &command) ?:
+		       intent_reconcile(name);
 }
 
 /* Another command may have had the lock while the host's was held. */
@@ -122,10 +127,12 @@ static enum status lock_unchanged(const struct config *config, bool existed)
 		return vet_name_free(config->name);
 	if (record_load(config->name, &now))
 		return STATUS_FAILED;
-	return config_same(config, &now) ? STATUS_DONE : fail("'%s' has been changed meanwhile", config->name);
+	return config_same(config, &now) ? STATUS_DONE :
+					   fail("'%s' has been changed meanwhile", config->name);
 }
 
-enum status join_pool(const struct config *config, const struct blockdev *disk, const char *name, bool slow_ssd)
+enum status join_pool(const struct config *config, const struct blockdev *disk, const char *name,
+		      bool slow_ssd)
 {
 	bool existed = record_exists(config->name);
 	struct host host;
@@ -140,24 +147,31 @@ enum status join_pool(const struct config *config, const struct blockdev *disk, 
 	return join(*config, disk, &host, false);
 }
 
-enum status join_rehearse(const struct config *config, const struct blockdev *disk, const char *name, bool slow_ssd)
+enum status join_rehearse(const struct config *config, const struct blockdev *disk,
+			  const char *name, bool slow_ssd)
 {
 	struct host host;
 
 	if (live_find(name, &host.live))
-		return find_host(name, &host) ?: vet_host(&host, disk, slow_ssd) ?: join(*config, disk, &host, true);
+		return find_host(name, &host)		       ?:
+			       vet_host(&host, disk, slow_ssd) ?:
+								 join(*config, disk, &host, true);
 	notice("'%s' must be running by then", name);
 	return STATUS_DONE;
 }
 
-static enum status refuse_stray(const struct live *host, const struct blockdev *disk, const struct reca_pool_disk *stray)
+static enum status refuse_stray(const struct live *host, const struct blockdev *disk,
+				const struct reca_pool_disk *stray)
 {
-	return fail("the pool has %s of dirty data for %s, as the cache '%s', which has no record;\n"
-		    "'recactl adopt -d %s -s /dev/%s' brings it back", human_size(stray->dirty_bytes).text,
-		    disk->path, stray->name, disk->path, *host->ssd ? host->ssd : host->read_ssd);
+	return fail(
+		"the pool has %s of dirty data for %s, as the cache '%s', which has no record;\n"
+		"'recactl adopt -d %s -s /dev/%s' brings it back",
+		human_size(stray->dirty_bytes).text, disk->path, stray->name, disk->path,
+		*host->ssd ? host->ssd : host->read_ssd);
 }
 
-enum status join_succeed_stray(struct config *config, const struct blockdev *disk, const char *host, bool force)
+enum status join_succeed_stray(struct config *config, const struct blockdev *disk, const char *host,
+			       bool force)
 {
 	enum status status = STATUS_DONE;
 	struct roster roster = {};
@@ -166,14 +180,16 @@ enum status join_succeed_stray(struct config *config, const struct blockdev *dis
 
 	if (live_find(host, &live) && live_volume_uuid(&live, volume))
 		roster_read(&live, &roster);
-	for (struct reca_pool_disk *its = roster.disks; its < roster.disks + roster.count && !status; its++) {
+	for (struct reca_pool_disk *its = roster.disks;
+	     its < roster.disks + roster.count && !status; its++) {
 		if (!identity_matches(disk, its->disk_id))
 			continue;
 		make_printable(its->name);
 		if (its->dirty_bytes && !force)
 			status = refuse_stray(&live, disk, its);
 		else if (its->dirty_bytes)
-			notice("giving up %s of dirty data that the pool has for %s", human_size(its->dirty_bytes).text, disk->path);
+			notice("giving up %s of dirty data that the pool has for %s",
+			       human_size(its->dirty_bytes).text, disk->path);
 		if (!lineage_newer(config->uuid, its->volume_uuid))
 			uuid_copy(config->uuid, its->volume_uuid);
 	}
@@ -201,7 +217,9 @@ static enum status rejoin(const char *name, const char *host, bool *any)
 	*any = true;
 	if (!blockdev_from_name(live.disk, &disk))
 		return fail("the disk of '%s' has gone", name);
-	return intent_reconcile(name) ?: record_load(name, &config) ?: join_pool(&config, &disk, host, true);
+	return intent_reconcile(name)		  ?:
+		       record_load(name, &config) ?:
+						    join_pool(&config, &disk, host, true);
 }
 
 enum status join_the_rest(const char *host, bool *any)

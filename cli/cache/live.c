@@ -49,8 +49,8 @@ bool live_find_pool(const uint8_t *uuid, struct live *live)
 
 	live_list(&names);
 	for (size_t i = 0; i < names.count && !found; i++)
-		found = live_find(names.name[i], live) && live_volume_uuid(live, its) && live_uuid(live, its) &&
-			!uuid_compare(its, uuid);
+		found = live_find(names.name[i], live) && live_volume_uuid(live, its) &&
+			live_uuid(live, its) && !uuid_compare(its, uuid);
 	names_free(&names);
 	return found;
 }

@@ -45,10 +45,12 @@ static const struct known_stack *stack_of(struct locator *locator, dev_t device)
 		FORMAT(locator->why, "sysfs knows no device %u:%u", major(device), minor(device));
 		return NULL;
 	}
-	locator->stacks = need_memory(reallocarray(locator->stacks, locator->nr_stacks + 1, sizeof(*known)));
+	locator->stacks = need_memory(
+		reallocarray(locator->stacks, locator->nr_stacks + 1, sizeof(*known)));
 	known = &locator->stacks[locator->nr_stacks++];
 	*known = (struct known_stack){ .top = device, .bytes = top.bytes };
-	return stack_follow(&top, locator->live->device, &known->stack, locator->why) ? known : NULL;
+	return stack_follow(&top, locator->live->device, &known->stack, locator->why) ? known :
+											NULL;
 }
 
 static void add_pages(struct locator *locator, uint64_t offset, uint64_t bytes)
@@ -56,7 +58,8 @@ static void add_pages(struct locator *locator, uint64_t offset, uint64_t bytes)
 	uint64_t first = offset / RECA_PAGE_BYTES * RECA_PAGE_SECTORS;
 	uint64_t end = DIV_ROUND_UP(offset + bytes, RECA_PAGE_BYTES) * RECA_PAGE_SECTORS;
 
-	sectors_add(locator->list, &(struct reca_extent){ first, min(end, locator->device_sectors) - first }, 1);
+	sectors_add(locator->list,
+		    &(struct reca_extent){ first, min(end, locator->device_sectors) - first }, 1);
 	locator->found_bytes += bytes;
 }
 
@@ -68,7 +71,8 @@ static bool add_range(void *context, dev_t device, struct byte_range range)
 	if (!known)
 		return false;
 	if (range.offset + range.bytes > known->bytes) {
-		FORMAT(locator->why, "it goes past the end of its device, which has %s", human_size(known->bytes).text);
+		FORMAT(locator->why, "it goes past the end of its device, which has %s",
+		       human_size(known->bytes).text);
 		return false;
 	}
 	locator->elsewhere_bytes += range.bytes;
@@ -89,7 +93,8 @@ static bool add_device(struct locator *locator, dev_t device, struct byte_range 
 {
 	const struct known_stack *known = stack_of(locator, device);
 
-	return known && add_range(locator, device, range.bytes ? range : (struct byte_range){ 0, known->bytes });
+	return known && add_range(locator, device,
+				  range.bytes ? range : (struct byte_range){ 0, known->bytes });
 }
 
 static bool add_file(struct locator *locator, const char *path, struct byte_range range)
@@ -124,8 +129,8 @@ static bool add_entry(struct locator *locator, const FTSENT *entry, dev_t filesy
 
 static bool add_folder(struct locator *locator, const char *path, dev_t filesystem)
 {
-	FTS *walk = fts_open((char *[]){ (char *)path, NULL }, FTS_PHYSICAL | FTS_COMFOLLOW | FTS_NOCHDIR | FTS_XDEV,
-			     NULL);
+	FTS *walk = fts_open((char *[]){ (char *)path, NULL },
+			     FTS_PHYSICAL | FTS_COMFOLLOW | FTS_NOCHDIR | FTS_XDEV, NULL);
 	bool done = true;
 	FTSENT *entry;
 
@@ -162,7 +167,8 @@ static bool add_path(struct locator *locator, const char *path, struct byte_rang
 	if (major(st.st_dev) && !check_device(locator, st.st_dev))
 		return false;
 	if (S_ISDIR(st.st_mode))
-		return range.bytes ? refuse(locator, "a folder has no range") : add_folder(locator, path, st.st_dev);
+		return range.bytes ? refuse(locator, "a folder has no range") :
+				     add_folder(locator, path, st.st_dev);
 	if (range.bytes && range.offset >= st.st_size)
 		return refuse(locator, "the range begins past its end");
 	return add_file(locator, path, range);
@@ -197,8 +203,8 @@ static void locator_free(struct locator *locator)
 	free(locator->reader.chunks.places);
 }
 
-enum status locate(const struct live *live, const char *path, struct byte_range range, unsigned int flags,
-		   struct sector_list *list)
+enum status locate(const struct live *live, const char *path, struct byte_range range,
+		   unsigned int flags, struct sector_list *list)
 {
 	struct locator locator = { .live = live, .list = list };
 	struct blockdev cache;
@@ -231,8 +237,8 @@ static bool parse_range(const char *text, struct byte_range *range)
 	char first[RECA_WORD_SIZE];
 	u64 offset, bytes;
 
-	if (!plus || !FORMAT(first, "%.*s", (int)(plus - text), text) || reca_parse_size(first, &offset) ||
-	    reca_parse_size(plus + 1, &bytes))
+	if (!plus || !FORMAT(first, "%.*s", (int)(plus - text), text) ||
+	    reca_parse_size(first, &offset) || reca_parse_size(plus + 1, &bytes))
 		return false;
 	*range = (struct byte_range){ offset, bytes };
 	return bytes && bytes <= INT64_MAX && offset <= INT64_MAX - bytes;
@@ -246,6 +252,8 @@ enum status locate_take_range(const struct arguments *args, struct byte_range *r
 	if (text && !parse_range(text, range))
 		return bad_value(args, OPT_RANGE, text, "OFFSET+LENGTH, such as 0+512M");
 	if (text && !args->nr_operands)
-		return bad_usage(args->command, "--range needs a file or a device, such as /dev/reca/%s", args->cache);
+		return bad_usage(args->command,
+				 "--range needs a file or a device, such as /dev/reca/%s",
+				 args->cache);
 	return STATUS_DONE;
 }

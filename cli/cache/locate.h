@@ -15,8 +15,8 @@
  * Adds them to @list as whole pages, and leaves that merged. A folder stands for all that is
  * below it on the same filesystem. It says what it had to leave out, and why it fails.
  */
-enum status locate(const struct live *live, const char *path, struct byte_range range, unsigned int flags,
-		   struct sector_list *list);
+enum status locate(const struct live *live, const char *path, struct byte_range range,
+		   unsigned int flags, struct sector_list *list);
 
 /* Reads --range, which needs a path. Without that option the range is everything. */
 enum status locate_take_range(const struct arguments *args, struct byte_range *range);

@@ -17,7 +17,8 @@ void losses_add(struct loss_list *list, uint64_t sector, uint64_t sectors)
 	}
 	if (list->count == list->room) {
 		list->room = 2 * list->room + SCREENFUL;
-		list->extents = need_memory(reallocarray(list->extents, list->room, sizeof(*list->extents)));
+		list->extents = need_memory(
+			reallocarray(list->extents, list->room, sizeof(*list->extents)));
 	}
 	list->extents[list->count++] = (struct reca_extent){ sector, sectors };
 }
@@ -54,14 +55,19 @@ static void explain(const char *name, uint64_t sector)
 	explained = true;
 	notice("sectors have 512 bytes and count from the start of /dev/reca/%s", name);
 	notice("to find a sector's file, subtract the start of its partition or logical volume, then use:");
-	fprintf(stderr, "  ext4, 4 KiB blocks: debugfs -R 'icheck %" PRIu64 "' DEVICE (the sector / 8), then 'ncheck INODE'\n",
+	fprintf(stderr,
+		"  ext4, 4 KiB blocks: debugfs -R 'icheck %" PRIu64
+		"' DEVICE (the sector / 8), then 'ncheck INODE'\n",
 		sector / 8);
-	fprintf(stderr, "  XFS: xfs_db -r -c 'blockget -n' -c 'daddr %" PRIu64 "' -c 'blockuse -n' DEVICE\n", sector);
+	fprintf(stderr,
+		"  XFS: xfs_db -r -c 'blockget -n' -c 'daddr %" PRIu64
+		"' -c 'blockuse -n' DEVICE\n",
+		sector);
 	fputs("  btrfs, ZFS: a scrub of the filesystem names the files\n", stderr);
 }
 
-static void report(const char *name, const struct reca_extent *extents, size_t count, const char *what,
-		   size_t most)
+static void report(const char *name, const struct reca_extent *extents, size_t count,
+		   const char *what, size_t most)
 {
 	struct reca_extent *runs;
 	uint64_t sectors = 0;
@@ -82,12 +88,14 @@ static void report(const char *name, const struct reca_extent *extents, size_t c
 	free(runs);
 }
 
-void losses_report(const char *name, const struct reca_extent *extents, size_t count, const char *what)
+void losses_report(const char *name, const struct reca_extent *extents, size_t count,
+		   const char *what)
 {
 	report(name, extents, count, what, SIZE_MAX);
 }
 
-void losses_report_briefly(const char *name, const struct reca_extent *extents, size_t count, const char *what)
+void losses_report_briefly(const char *name, const struct reca_extent *extents, size_t count,
+			   const char *what)
 {
 	report(name, extents, count, what, SCREENFUL);
 }

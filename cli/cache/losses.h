@@ -23,8 +23,10 @@ size_t losses_merge(struct reca_extent *extents, size_t count);
  * Prints the sectors on standard error, and says how to find their files. @what is a noun,
  * such as "data with no good copy". The extents come in any order. With none it prints nothing.
  */
-void losses_report(const char *name, const struct reca_extent *extents, size_t count, const char *what);
+void losses_report(const char *name, const struct reca_extent *extents, size_t count,
+		   const char *what);
 /* The same, but only the first screenful: for data that is still there. */
-void losses_report_briefly(const char *name, const struct reca_extent *extents, size_t count, const char *what);
+void losses_report_briefly(const char *name, const struct reca_extent *extents, size_t count,
+			   const char *what);
 
 #endif

@@ -15,17 +15,21 @@ static const struct gauge {
 	{ "cached_bytes", "stats", "cached_bytes", "How much of that is in use." },
 	{ "dirty_bytes", "stats", "dirty_bytes", "Data that the disk lacks." },
 	{ "lost_bytes", "stats", "lost_bytes", "Data that has no good copy." },
-	{ "retired_bytes", "stats", "retired_bytes", "Bad space on the SSD, which is not used again." },
+	{ "retired_bytes", "stats", "retired_bytes",
+	  "Bad space on the SSD, which is not used again." },
 	{ "checksummed", NULL, "checksummed", "1 if data on the SSD has checksums." },
 	{ "ssd_hung", NULL, "ssd_hung", "1 if an SSD has stopped answering." },
 	{ "memory_bytes", "stats", "memory_bytes", "The RAM that the cache takes." },
 	{ "buffer_bytes", "stats", "buffer_bytes", "What of that the prefetch buffer holds." },
-	{ "advice_followed", "stats", "advice_followed", "1 if a model's hints come, and are followed." },
-	{ "advice_cost", "stats", "advice_cost", "Their cost, in thousandths of the cache's own choices; 0 if none come." },
+	{ "advice_followed", "stats", "advice_followed",
+	  "1 if a model's hints come, and are followed." },
+	{ "advice_cost", "stats", "advice_cost",
+	  "Their cost, in thousandths of the cache's own choices; 0 if none come." },
 	{ "ram_bytes", NULL, "ram_bytes", "The size of the RAM level." },
 	{ "ram_cached_bytes", "stats", "ram_cached_bytes", "What reads have of that." },
 	{ "ram_pending_bytes", "stats", "ram_pending_bytes", "Writes that the read SSD lacks." },
-	{ "ram_write_share_bytes", "stats", "ram_write_share_bytes", "What writes may have of it." },
+	{ "ram_write_share_bytes", "stats", "ram_write_share_bytes",
+	  "What writes may have of it." },
 	{ "planned_bytes", "tier", "planned_bytes", "What is yet to move to a volume's SSD." },
 	{ "line_size_bytes", "active", "line_size", "The line size in force." },
 };
@@ -42,7 +46,8 @@ static void print_samples(json_object *caches, const char *name, const char *gro
 		json_object *cache = json_object_array_get_idx(caches, i);
 
 		if (snapshot_field(cache, group, key))
-			printf("reca_%s{cache=\"%s\"} %s\n", name, snapshot_text(cache, NULL, "name"),
+			printf("reca_%s{cache=\"%s\"} %s\n", name,
+			       snapshot_text(cache, NULL, "name"),
 			       snapshot_text(cache, group, key));
 	}
 }
@@ -52,8 +57,9 @@ static void print_states(json_object *cache)
 	for (int state = 0; state <= RECA_NR_STATES; state++) {
 		const char *word = state < RECA_NR_STATES ? reca_state_names[state] : "stopped";
 
-		printf("reca_state{cache=\"%s\",state=\"%s\"} %d\n", snapshot_text(cache, NULL, "name"),
-		       word, !strcmp(word, snapshot_text(cache, NULL, "state")));
+		printf("reca_state{cache=\"%s\",state=\"%s\"} %d\n",
+		       snapshot_text(cache, NULL, "name"), word,
+		       !strcmp(word, snapshot_text(cache, NULL, "state")));
 	}
 }
 
@@ -117,19 +123,24 @@ static void print_tenants(json_object *caches)
 	} metrics[] = {
 		{ "tenant_cached_bytes", "gauge", "cached_bytes", "What a tenant has on the SSD." },
 		{ "tenant_read_hits_total", "counter", "read_hits", "A tenant's reads that hit." },
-		{ "tenant_read_misses_total", "counter", "read_misses", "A tenant's reads that missed." },
-		{ "tenant_write_hits_total", "counter", "write_hits", "A tenant's writes that hit." },
-		{ "tenant_write_misses_total", "counter", "write_misses", "A tenant's writes that missed." },
+		{ "tenant_read_misses_total", "counter", "read_misses",
+		  "A tenant's reads that missed." },
+		{ "tenant_write_hits_total", "counter", "write_hits",
+		  "A tenant's writes that hit." },
+		{ "tenant_write_misses_total", "counter", "write_misses",
+		  "A tenant's writes that missed." },
 	};
 
 	for (size_t m = 0; m < ARRAY_SIZE(metrics); m++) {
 		print_head(metrics[m].name, metrics[m].type, metrics[m].help);
 		for (size_t i = 0; i < json_object_array_length(caches); i++)
-			print_tenant_samples(json_object_array_get_idx(caches, i), metrics[m].name, metrics[m].key);
+			print_tenant_samples(json_object_array_get_idx(caches, i), metrics[m].name,
+					     metrics[m].key);
 	}
 }
 
-static void print_each(json_object *caches, const char *name, const char *help, void (*print)(json_object *cache))
+static void print_each(json_object *caches, const char *name, const char *help,
+		       void (*print)(json_object *cache))
 {
 	print_head(name, "gauge", help);
 	for (size_t i = 0; i < json_object_array_length(caches); i++)
@@ -141,8 +152,12 @@ void metrics_print(json_object *caches)
 	char name[64], help[128];
 
 	print_each(caches, "state", "1 for the state that the cache is in.", print_states);
-	print_each(caches, "record_error", "1 if the cache's record is broken, so that it cannot start.", print_record_error);
-	print_each(caches, "advice_only", "1 if the cache was made with no SSD, and has not had one yet.", print_advice_only);
+	print_each(caches, "record_error",
+		   "1 if the cache's record is broken, so that it cannot start.",
+		   print_record_error);
+	print_each(caches, "advice_only",
+		   "1 if the cache was made with no SSD, and has not had one yet.",
+		   print_advice_only);
 	print_each(caches, "info", "The class and the policies in force.", print_info);
 	for (const struct gauge *gauge = gauges; gauge < gauges + ARRAY_SIZE(gauges); gauge++) {
 		print_head(gauge->name, "gauge", gauge->help);

@@ -69,7 +69,9 @@ static int insert(void *library)
 	return err > 0 ? -EIO : err;
 }
 
-/* libkmod brings in libcrypto, which would double the time that udev's every call takes to start. */
+/*
+ * libkmod brings in libcrypto, which would double the time that udev's every call takes to start.
+ */
 static enum status module_load(void)
 {
 	void *library = dlopen("libkmod.so.2", RTLD_NOW);
@@ -85,7 +87,8 @@ static enum status module_load(void)
 	uname(&kernel);
 	advice = module_advice(err);
 	return fail("cannot load the reca module into Linux %s: %s%s%s", kernel.release,
-		    err == -ENODEV ? "not found" : strerror(-err), advice ? "\n" : "", advice ?: "");
+		    err == -ENODEV ? "not found" : strerror(-err), advice ? "\n" : "",
+		    advice ?: "");
 }
 
 static bool is_control_device(int fd)
@@ -95,7 +98,8 @@ static bool is_control_device(int fd)
 
 	sysfs_read(CONTROL_DIR, "dev", ours, sizeof(ours));
 	return !fstat(fd, &st) && S_ISCHR(st.st_mode) &&
-	       FORMAT(number, "%u:%u", major(st.st_rdev), minor(st.st_rdev)) && !strcmp(number, ours);
+	       FORMAT(number, "%u:%u", major(st.st_rdev), minor(st.st_rdev)) &&
+	       !strcmp(number, ours);
 }
 
 int module_open(void)

@@ -19,7 +19,8 @@ enum status move_begin(struct move *move, const char *name)
 	move->cached = need_memory(calloc(move->caches.count, sizeof(*move->cached)));
 	for (size_t i = 0; i < move->caches.count; i++) {
 		const char *cache = move->caches.name[i];
-		int err = has_ssds(cache) ? walk_list(cache, RECA_LIST_CACHED, &move->cached[i]) : 0;
+		int err = has_ssds(cache) ? walk_list(cache, RECA_LIST_CACHED, &move->cached[i]) :
+					    0;
 
 		if (err)
 			return fail_errno(err, "cannot list what '%s' has cached", cache);
@@ -37,7 +38,8 @@ enum status move_end(struct move *move, bool warm)
 
 		if (warm && move->cached[i].count && has_ssds(cache)) {
 			status = warm_extents(cache, &move->cached[i], &bytes) ?: status;
-			printf("Loaded %s of '%s' onto the new SSD.\n", human_size(bytes).text, cache);
+			printf("Loaded %s of '%s' onto the new SSD.\n", human_size(bytes).text,
+			       cache);
 		}
 		free(move->cached[i].extents);
 	}

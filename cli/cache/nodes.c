@@ -87,8 +87,8 @@ enum status nodes_link(const char *name)
 		return fail("cache '%s' was started, but is not in " LIVE_CLASS, name);
 	err = make_node(&dev) ?: make_link(name, &dev);
 	if (err)
-		return fail_errno(err, "cache '%s' runs as %s, but " LINK_DIR "/%s cannot be made", name,
-				  dev.name, name);
+		return fail_errno(err, "cache '%s' runs as %s, but " LINK_DIR "/%s cannot be made",
+				  name, dev.name, name);
 	return blockdev_scan(&dev, partition_fails, live.name) ? STATUS_FAILED : STATUS_DONE;
 }
 

@@ -22,18 +22,21 @@ static void add_entry(const struct offline_report *disk, void *context)
 {
 	struct entries *entries = context;
 
-	for (struct offline_report *old = entries->disks; old < entries->disks + entries->count; old++) {
+	for (struct offline_report *old = entries->disks; old < entries->disks + entries->count;
+	     old++) {
 		if (!lineage_related(old->volume_uuid, disk->volume_uuid))
 			continue;
 		if (lineage_newer(disk->volume_uuid, old->volume_uuid))
 			*old = *disk;
 		return;
 	}
-	entries->disks = need_memory(reallocarray(entries->disks, entries->count + 1, sizeof(*disk)));
+	entries->disks = need_memory(
+		reallocarray(entries->disks, entries->count + 1, sizeof(*disk)));
 	entries->disks[entries->count++] = *disk;
 }
 
-static int list_entries(const struct blockdev *ssd, struct entries *entries, struct offline_report *whole)
+static int list_entries(const struct blockdev *ssd, struct entries *entries,
+			struct offline_report *whole)
 {
 	int fd = blockdev_open(ssd->path, O_RDONLY), err;
 
@@ -61,8 +64,10 @@ static size_t match(const struct entries *entries, const char *name, const struc
 {
 	size_t count = 0;
 
-	for (const struct offline_report *entry = entries->disks; entry < entries->disks + entries->count; entry++) {
-		if ((name && strcmp(entry->name, name) != 0) || (disk && !identity_matches(disk, entry->disk_id)))
+	for (const struct offline_report *entry = entries->disks;
+	     entry < entries->disks + entries->count; entry++) {
+		if ((name && strcmp(entry->name, name) != 0) ||
+		    (disk && !identity_matches(disk, entry->disk_id)))
 			continue;
 		*found = *entry;
 		count++;
@@ -72,12 +77,15 @@ static size_t match(const struct entries *entries, const char *name, const struc
 
 static enum status list_choices(const struct entries *entries)
 {
-	for (const struct offline_report *entry = entries->disks; entry < entries->disks + entries->count; entry++)
-		notice("  %s: %s, %s", entry->name, entry->disk_id, human_size(entry->disk_bytes).text);
+	for (const struct offline_report *entry = entries->disks;
+	     entry < entries->disks + entries->count; entry++)
+		notice("  %s: %s, %s", entry->name, entry->disk_id,
+		       human_size(entry->disk_bytes).text);
 	return STATUS_FAILED;
 }
 
-static enum status choose_entry(const struct arguments *args, const struct entries *entries, struct orphan *orphan)
+static enum status choose_entry(const struct arguments *args, const struct entries *entries,
+				struct orphan *orphan)
 {
 	struct offline_report *found = &orphan->report, named;
 	size_t own = match(entries, NULL, &orphan->disk, found);
@@ -85,14 +93,20 @@ static enum status choose_entry(const struct arguments *args, const struct entri
 
 	if (own && (name_known ? match(entries, args->cache, &orphan->disk, found) : own) == 1)
 		return STATUS_DONE;
-	/* --force may be meant for a missing SSD, so it takes the name too before a disk gets another's data. */
-	if (!own && name_known && args->given & OPT(FORCE) && match(entries, args->cache, NULL, found) == 1)
+	/*
+	 * --force may be meant for a missing SSD, so it takes the name too before a disk gets
+	 * another's data.
+	 */
+	if (!own && name_known && args->given & OPT(FORCE) &&
+	    match(entries, args->cache, NULL, found) == 1)
 		return STATUS_DONE;
 	if (own)
-		fail("-c must name the one cache that %s has for %s; it has these:", args->ssd, args->disk);
+		fail("-c must name the one cache that %s has for %s; it has these:", args->ssd,
+		     args->disk);
 	else
 		fail("%s has no cache that was made for %s. If that disk's identity has changed, name\n"
-		     "its cache with -c and give --force. The SSD has these:", args->ssd, args->disk);
+		     "its cache with -c and give --force. The SSD has these:",
+		     args->ssd, args->disk);
 	return list_choices(entries);
 }
 
@@ -106,7 +120,8 @@ static void begin_config(const struct arguments *args, struct orphan *orphan)
 	pairing_set_volume(config, orphan->report.volume_uuid, orphan->report.pool);
 	pairing_set_disk(config, &orphan->disk);
 	config->data_offset = orphan->report.data_offset;
-	format_text(config_ssd_path(config, pairing_place_of(&orphan->report)), CONFIG_PATH_SIZE, "%s", orphan->given.node);
+	format_text(config_ssd_path(config, pairing_place_of(&orphan->report)), CONFIG_PATH_SIZE,
+		    "%s", orphan->given.node);
 	knobs_set_auto(&config->knobs);
 }
 
@@ -127,7 +142,8 @@ enum status orphan_identify(const struct arguments *args, struct orphan *orphan)
 	struct entries entries = {};
 	int err;
 
-	if (blockdev_from_path(args->disk, &orphan->disk) || blockdev_from_path(args->ssd, &orphan->given) ||
+	if (blockdev_from_path(args->disk, &orphan->disk) ||
+	    blockdev_from_path(args->ssd, &orphan->given) ||
 	    vet_apart(&orphan->disk, &orphan->given))
 		return STATUS_FAILED;
 	err = list_entries(&orphan->given, &entries, report);
@@ -160,8 +176,11 @@ enum status orphan_consult_records(struct orphan *orphan)
 			status = fail("mend or remove that record: it might be of this cache");
 		else if (lineage_related(config_identity(&other), config_identity(config)) ||
 			 identity_matches(&orphan->disk, other.disk_id))
-			status = fail("there is nothing to adopt: the record of '%s' has this disk or its cache", other.name);
-		else if (config_in_pool(config) && config_in_pool(&other) && !uuid_compare(other.uuid, config->uuid))
+			status = fail(
+				"there is nothing to adopt: the record of '%s' has this disk or its cache",
+				other.name);
+		else if (config_in_pool(config) && config_in_pool(&other) &&
+			 !uuid_compare(other.uuid, config->uuid))
 			take_pool_settings(config, &other);
 	}
 	names_free(&names);
@@ -174,19 +193,22 @@ struct rival_search {
 	bool force;
 };
 
-static bool refuse_rival(const struct rival_search *search, const struct blockdev *dev, const struct offline_report *rival)
+static bool refuse_rival(const struct rival_search *search, const struct blockdev *dev,
+			 const struct offline_report *rival)
 {
 	const struct orphan *orphan = search->orphan;
 	const uint8_t *own = orphan->report.volume_uuid;
 
 	if (lineage_newer(rival->volume_uuid, own))
-		return fail("%s is out of date: '%s' has since been given %s, so adopt that", orphan->given.path,
-			    orphan->report.name, dev->node);
-	if (search->force || !uuid_compare(rival->uuid, orphan->report.uuid) || lineage_newer(own, rival->volume_uuid) ||
+		return fail("%s is out of date: '%s' has since been given %s, so adopt that",
+			    orphan->given.path, orphan->report.name, dev->node);
+	if (search->force || !uuid_compare(rival->uuid, orphan->report.uuid) ||
+	    lineage_newer(own, rival->volume_uuid) ||
 	    !identity_matches(&orphan->disk, rival->disk_id))
 		return false;
-	return fail("%s also has a cache of %s, '%s', and nothing says which came last;\n--force goes by %s",
-		    dev->node, orphan->disk.path, rival->name, orphan->given.path);
+	return fail(
+		"%s also has a cache of %s, '%s', and nothing says which came last;\n--force goes by %s",
+		dev->node, orphan->disk.path, rival->name, orphan->given.path);
 }
 
 /* Reading a suspended device would wait until it is resumed. */
@@ -219,7 +241,8 @@ static enum status must_be_in_use(const struct orphan *orphan, const char *path)
 	reca_for_each_ssd(dev)
 		if (ssds_at(&orphan->ssds, dev) && orphan->ssds.dev[dev].number == named.number)
 			return STATUS_DONE;
-	return fail("%s is not a current SSD of '%s', which has gone on with %s", path, orphan->report.name,
+	return fail("%s is not a current SSD of '%s', which has gone on with %s", path,
+		    orphan->report.name,
 		    (ssds_at(&orphan->ssds, RECA_SSD) ?: &orphan->ssds.dev[RECA_READ_SSD])->node);
 }
 
@@ -228,8 +251,10 @@ static enum status go_on_with_one(const struct arguments *args, struct orphan *o
 {
 	orphan->lacks_partner = orphan->report.paired;
 	if (orphan->lacks_partner && !(args->given & OPT(FORCE)))
-		return fail("%s is one of a pair, and the other, which is not here, may have gone on without it.\n"
-			    "Connect that one. If it is gone for good, --force goes by this one", args->ssd);
+		return fail(
+			"%s is one of a pair, and the other, which is not here, may have gone on without it.\n"
+			"Connect that one. If it is gone for good, --force goes by this one",
+			args->ssd);
 	pairing_keep_only(&orphan->config, pairing_place_of(&orphan->report));
 	return STATUS_DONE;
 }
@@ -273,14 +298,16 @@ void orphan_name_the_rest(const struct orphan *orphan)
 
 	if (orphan->report.pool)
 		list_any_entries(&orphan->given, &entries);
-	for (const struct offline_report *entry = entries.disks; entry < entries.disks + entries.count; entry++) {
+	for (const struct offline_report *entry = entries.disks;
+	     entry < entries.disks + entries.count; entry++) {
 		if (is_recorded(entry))
 			continue;
 		if (identity_find(entry->disk_id, &disk) == 1)
 			notice("the pool also has '%s'; before you mount that, run 'recactl adopt -d %s -s %s'",
 			       entry->name, disk.node, orphan->given.path);
 		else
-			notice("the pool also has '%s', whose disk (%s) cannot be found", entry->name, entry->disk_id);
+			notice("the pool also has '%s', whose disk (%s) cannot be found",
+			       entry->name, entry->disk_id);
 	}
 	free(entries.disks);
 }
@@ -312,8 +339,10 @@ static bool holds_dirty_data(const struct blockdev *dev, void *context)
 	uint64_t dirty = 0;
 
 	list_any_entries(dev, &entries);
-	for (const struct offline_report *entry = entries.disks; entry < entries.disks + entries.count; entry++)
-		if (!entry->block_bytes && identity_matches(disk, entry->disk_id) && !is_recorded(entry))
+	for (const struct offline_report *entry = entries.disks;
+	     entry < entries.disks + entries.count; entry++)
+		if (!entry->block_bytes && identity_matches(disk, entry->disk_id) &&
+		    !is_recorded(entry))
 			dirty += dirty_bytes_of(dev, entry);
 	free(entries.disks);
 	if (dirty)
@@ -326,5 +355,7 @@ enum status orphan_refuse_disk(const char *path)
 {
 	struct blockdev disk;
 
-	return blockdev_from_path(path, &disk) || blockdev_scan(NULL, holds_dirty_data, &disk) ? STATUS_FAILED : STATUS_DONE;
+	return blockdev_from_path(path, &disk) || blockdev_scan(NULL, holds_dirty_data, &disk) ?
+		       STATUS_FAILED :
+		       STATUS_DONE;
 }

@@ -76,7 +76,8 @@ static bool may_be_ssd(const struct blockdev *dev)
 	return dev->bytes >= RECA_MIN_SSD_BYTES && !sysfs_number(dev->dir, "dm/suspended");
 }
 
-static bool is_copy(const struct config *config, const struct blockdev *dev, const struct offline_report *report)
+static bool is_copy(const struct config *config, const struct blockdev *dev,
+		    const struct offline_report *report)
 {
 	return is_mirror_leg(dev, report) || is_under_another(config, dev);
 }
@@ -98,7 +99,8 @@ static void keep_latest(const struct offline_report *disk, void *context)
 	}
 }
 
-bool pairing_read_relative(const struct config *config, const struct blockdev *dev, struct offline_report *report)
+bool pairing_read_relative(const struct config *config, const struct blockdev *dev,
+			   struct offline_report *report)
 {
 	struct relative_search search = { .identity = config_identity(config), .latest = report };
 	int fd = blockdev_open(dev->path, O_RDONLY);
@@ -110,9 +112,11 @@ bool pairing_read_relative(const struct config *config, const struct blockdev *d
 	return search.found;
 }
 
-bool pairing_holds_relative(const struct config *config, const struct blockdev *dev, struct offline_report *report)
+bool pairing_holds_relative(const struct config *config, const struct blockdev *dev,
+			    struct offline_report *report)
 {
-	return may_be_ssd(dev) && pairing_read_relative(config, dev, report) && !is_copy(config, dev, report);
+	return may_be_ssd(dev) && pairing_read_relative(config, dev, report) &&
+	       !is_copy(config, dev, report);
 }
 
 static bool holds_cache(const struct config *config, const struct blockdev *dev,
@@ -126,7 +130,8 @@ bool pairing_was_ssd(const struct config *config, const struct blockdev *dev)
 {
 	struct offline_report report;
 
-	return pairing_holds_relative(config, dev, &report) && !report.pool && !lineage_newer(report.uuid, config->uuid);
+	return pairing_holds_relative(config, dev, &report) && !report.pool &&
+	       !lineage_newer(report.uuid, config->uuid);
 }
 
 bool pairing_is_ssd(const struct config *config, const struct blockdev *dev)
@@ -140,7 +145,8 @@ bool pairing_was_pair(const struct ssds *ssds)
 {
 	struct offline_report report;
 
-	return ssds_at(ssds, RECA_READ_SSD) || identify(&ssds->dev[RECA_SSD], &report) || report.term;
+	return ssds_at(ssds, RECA_READ_SSD) || identify(&ssds->dev[RECA_SSD], &report) ||
+	       report.term;
 }
 
 struct ssd_search {
@@ -185,8 +191,9 @@ static enum status report_missing_ssd(const struct config *config, enum reca_dev
 		return fail("the SSD of '%s' was last %s, which is unusable: %s", config->name,
 			    last.path, *report.message ? report.message : strerror(-err));
 	if (config->tiered && !uuid_compare(report.uuid, config->uuid))
-		return fail("%s and %s no longer belong together: one has been replaced, and its successor is missing",
-			    config->disk_path, last.path);
+		return fail(
+			"%s and %s no longer belong together: one has been replaced, and its successor is missing",
+			config->disk_path, last.path);
 	return fail("the SSD of '%s' is missing: no device holds the cache %s", config->name,
 		    uuid_text(config->uuid).text);
 }
@@ -196,10 +203,12 @@ static bool search_pool(struct ssd_search *search)
 {
 	struct live live;
 
-	if (!config_in_pool(search->config) || search->config->detached || !live_find_pool(search->config->uuid, &live))
+	if (!config_in_pool(search->config) || search->config->detached ||
+	    !live_find_pool(search->config->uuid, &live))
 		return false;
 	*search->claim = '\0';
-	search->count = *live_ssd(&live, search->place) && blockdev_from_name(live_ssd(&live, search->place), search->found);
+	search->count = *live_ssd(&live, search->place) &&
+			blockdev_from_name(live_ssd(&live, search->place), search->found);
 	return true;
 }
 
@@ -321,7 +330,8 @@ void pairing_copy_ssds(struct config *config, const struct config *from)
 	config->ssds = from->ssds;
 	config->ram_bytes = config->ram_bytes ?: from->ram_bytes;
 	reca_for_each_ssd(dev)
-		format_text(config_ssd_path(config, dev), CONFIG_PATH_SIZE, "%s", config_ssd_path(from, dev));
+		format_text(config_ssd_path(config, dev), CONFIG_PATH_SIZE, "%s",
+			    config_ssd_path(from, dev));
 }
 
 void pairing_add_ssds(struct config *config, const struct ssds *ssds)
@@ -384,8 +394,8 @@ void pairing_set_live_ssds(struct config *config, const struct live *live)
 	reca_for_each_ssd(dev) {
 		has[dev] = *live_ssd(live, dev) && !(*live_ssd(live, reca_other_ssd(dev)) &&
 						     live_ssd_is(live, dev, RECA_SSD_FAILED));
-		format_text(config_ssd_path(config, dev), CONFIG_PATH_SIZE, has[dev] ? "/dev/%s" : "",
-			    live_ssd(live, dev));
+		format_text(config_ssd_path(config, dev), CONFIG_PATH_SIZE,
+			    has[dev] ? "/dev/%s" : "", live_ssd(live, dev));
 	}
 	config->ssds = !has[RECA_READ_SSD] ? SSDS_WRITE : has[RECA_SSD] ? SSDS_BOTH : SSDS_READ;
 	if (config->ssds != SSDS_BOTH && !live->tiered &&
@@ -397,5 +407,6 @@ bool pairing_same_ssds(const struct config *a, const struct config *b)
 {
 	if (a->detached || b->detached)
 		return a->detached == b->detached && a->ssd_lost == b->ssd_lost;
-	return a->ssds == b->ssds && !uuid_compare(a->uuid, b->uuid) && !uuid_compare(config_identity(a), config_identity(b));
+	return a->ssds == b->ssds && !uuid_compare(a->uuid, b->uuid) &&
+	       !uuid_compare(config_identity(a), config_identity(b));
 }

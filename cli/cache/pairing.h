@@ -30,10 +30,15 @@ bool pairing_is_ssd(const struct config *config, const struct blockdev *dev);
 /* Might another SSD, here or not, bear the same uuid? */
 bool pairing_was_pair(const struct ssds *ssds);
 
-/* Does @dev hold this cache, of any generation? The report is of the latest, and in a pool of its disk. */
-bool pairing_read_relative(const struct config *config, const struct blockdev *dev, struct offline_report *report);
+/*
+ * Does @dev hold this cache, of any generation? The report is of the latest, and in a pool of its
+ * disk.
+ */
+bool pairing_read_relative(const struct config *config, const struct blockdev *dev,
+			   struct offline_report *report);
 /* The same, unless @dev only shows a copy of an SSD. */
-bool pairing_holds_relative(const struct config *config, const struct blockdev *dev, struct offline_report *report);
+bool pairing_holds_relative(const struct config *config, const struct blockdev *dev,
+			    struct offline_report *report);
 
 static inline enum reca_dev pairing_place_of(const struct offline_report *report)
 {
@@ -49,7 +54,9 @@ bool pairing_was_ssd(const struct config *config, const struct blockdev *dev);
 void pairing_set_disk(struct config *config, const struct blockdev *disk);
 void pairing_set_ssd_id(struct config *config, const struct blockdev *ssd);
 void pairing_begin_generation(struct config *config);
-/* After the uuid. An SSD that is @shared puts the record in a pool, and nothing here takes it out. */
+/*
+ * After the uuid. An SSD that is @shared puts the record in a pool, and nothing here takes it out.
+ */
 void pairing_set_volume(struct config *config, const uint8_t *volume_uuid, bool shared);
 /* @from is another record of the pool. */
 void pairing_copy_ssds(struct config *config, const struct config *from);

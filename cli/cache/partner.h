@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Which disk and which SSD of a tiered volume belong together. A replacement may have outrun the record. */
+/*
+ * Which disk and which SSD of a tiered volume belong together. A replacement may have outrun the
+ * record.
+ */
 #ifndef RECACTL_PARTNER_H
 #define RECACTL_PARTNER_H
 

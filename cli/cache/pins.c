@@ -16,8 +16,9 @@ enum status pins_send(const char *name, const struct pin_list *pins, unsigned in
 	pinning.count = all.count;
 	pinning.extents = (uintptr_t)all.extents;
 	if (all.count > RECA_MAX_PINS)
-		status = fail("cannot pin in '%s': that is %zu separate extents, and the limit is %d", name,
-			      all.count, RECA_MAX_PINS);
+		status = fail(
+			"cannot pin in '%s': that is %zu separate extents, and the limit is %d",
+			name, all.count, RECA_MAX_PINS);
 	else
 		status = control_call(RECA_IOC_PIN, "pin in", name, &pinning, pinning.message);
 	free(all.extents);

@@ -47,8 +47,8 @@ static bool has_same_ssds(const struct config *config, const struct config *othe
 	return !config->detached && !other->detached && !uuid_compare(config->uuid, other->uuid);
 }
 
-void pool_each_record(const struct config *config, void (*visit)(const struct config *member, void *context),
-		      void *context)
+void pool_each_record(const struct config *config,
+		      void (*visit)(const struct config *member, void *context), void *context)
 {
 	struct names names = {};
 	char why[REASON_SIZE];
@@ -91,19 +91,24 @@ void pool_members(const struct config *config, struct names *names)
 	pool_each_record(config, add_member, &search);
 	live_list(&running);
 	for (size_t i = 0; i < running.count; i++)
-		if (live_find(running.name[i], &live) && live_uuid(&live, uuid) && !uuid_compare(uuid, config->uuid))
+		if (live_find(running.name[i], &live) && live_uuid(&live, uuid) &&
+		    !uuid_compare(uuid, config->uuid))
 			names_add(names, live.name);
 	names_free(&running);
 	names_free(&search.disks);
 }
 
-/* A record gives up one SSD before the pair goes on without it, and learns the new term only afterwards. */
+/*
+ * A record gives up one SSD before the pair goes on without it, and learns the new term only
+ * afterwards.
+ */
 static void learn_from(const struct config *other, void *context)
 {
 	struct config *config = context;
 
 	if (has_same_ssds(config, other) &&
-	    (other->term > config->term || (other->term == config->term && config->ssds == SSDS_BOTH)))
+	    (other->term > config->term ||
+	     (other->term == config->term && config->ssds == SSDS_BOTH)))
 		pairing_copy_ssds(config, other);
 }
 
@@ -125,7 +130,8 @@ void pool_learn_ssds(struct config *config)
 
 static bool is_behind(const struct config *other, const struct config *config)
 {
-	return has_same_ssds(config, other) && (other->ssds != config->ssds || other->term < config->term);
+	return has_same_ssds(config, other) &&
+	       (other->ssds != config->ssds || other->term < config->term);
 }
 
 static enum status tell_one(const char *name, const struct config *config)
@@ -145,7 +151,8 @@ static enum status tell_one(const char *name, const struct config *config)
 	pairing_copy_ssds(&other, config);
 	other.term = term;
 	other.ram_bytes = config->ram_bytes;
-	return (live_find(name, &live) ? intent_hold_if_needed(&live, &other) : STATUS_DONE) ?: intent_save(&other);
+	return (live_find(name, &live) ? intent_hold_if_needed(&live, &other) : STATUS_DONE) ?:
+		       intent_save(&other);
 }
 
 enum status pool_tell_ssds(const struct config *config)
@@ -181,7 +188,8 @@ static uint64_t reserve_of(const struct config *config, uint64_t cache_bytes)
 	enum knob knob = knob_named("reserve");
 	u64 amount;
 
-	if (!*config->knobs.value[knob] || reca_knob_parse(&reca_knob_table[knob], config->knobs.value[knob], &amount))
+	if (!*config->knobs.value[knob] ||
+	    reca_knob_parse(&reca_knob_table[knob], config->knobs.value[knob], &amount))
 		return 0;
 	return amount & RECA_PERCENT ? cache_bytes * (amount & ~RECA_PERCENT) / 100 : amount;
 }
@@ -203,7 +211,9 @@ enum status pool_vet_reserves(const struct config *config, uint64_t cache_bytes)
 	if (!own || own <= cache_bytes - min(others, cache_bytes))
 		return STATUS_DONE;
 	if (!others)
-		return fail("a reserve of %s is more than the SSD's %s", human_size(own).text, human_size(cache_bytes).text);
-	return fail("a reserve of %s is too much: the pool's other caches have reserved %s of the SSD's %s",
-		    human_size(own).text, human_size(others).text, human_size(cache_bytes).text);
+		return fail("a reserve of %s is more than the SSD's %s", human_size(own).text,
+			    human_size(cache_bytes).text);
+	return fail(
+		"a reserve of %s is too much: the pool's other caches have reserved %s of the SSD's %s",
+		human_size(own).text, human_size(others).text, human_size(cache_bytes).text);
 }

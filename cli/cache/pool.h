@@ -15,12 +15,17 @@ bool pool_peek(const char *name, struct config *config);
 enum status pool_lock(const char *name, bool founding);
 
 /* Quietly, for each record of @config's pool that can be read, its own included. */
-void pool_each_record(const struct config *config, void (*visit)(const struct config *member, void *context),
-		      void *context);
-/* Their names, and those of caches that run in the pool with no record. A lone cache has only its own. */
+void pool_each_record(const struct config *config,
+		      void (*visit)(const struct config *member, void *context), void *context);
+/*
+ * Their names, and those of caches that run in the pool with no record. A lone cache has only its
+ * own.
+ */
 void pool_members(const struct config *config, struct names *names);
 
-/* A cache that was stopped has not heard of an SSD that the pair has since left behind, or gained. */
+/*
+ * A cache that was stopped has not heard of an SSD that the pair has since left behind, or gained.
+ */
 void pool_learn_ssds(struct config *config);
 /*
  * Has the other records say the same of the SSDs as @config. Needs the locks of the pool and of
@@ -30,7 +35,10 @@ enum status pool_tell_ssds(const struct config *config);
 
 /* Copies the knobs that hold for a whole pool. Returns the first that @from gives, or NR_KNOBS. */
 enum knob pool_copy_knobs(struct knobs *knobs, const struct knobs *from);
-/* Refuses @config if its reserve, with those of the pool's other caches, is more than the SSD's room. */
+/*
+ * Refuses @config if its reserve, with those of the pool's other caches, is more than the SSD's
+ * room.
+ */
 enum status pool_vet_reserves(const struct config *config, uint64_t cache_bytes);
 
 #endif

@@ -8,7 +8,8 @@
 #include "sysfs.h"
 
 /* @disk is NULL if nothing says how much it has cached. */
-static void add_member(json_object *members, const char *name, bool running, const struct reca_pool_disk *disk)
+static void add_member(json_object *members, const char *name, bool running,
+		       const struct reca_pool_disk *disk)
 {
 	json_object *member = json_append_object(members);
 
@@ -26,14 +27,16 @@ static void add_from_driver(json_object *members, const struct live *host, struc
 	struct roster roster = {};
 	bool known = !geteuid() && roster_read(host, &roster);
 
-	for (struct reca_pool_disk *disk = roster.disks; known && disk < roster.disks + roster.count; disk++) {
+	for (struct reca_pool_disk *disk = roster.disks;
+	     known && disk < roster.disks + roster.count; disk++) {
 		add_member(members, make_printable(disk->name), disk->running, disk);
 		names_add(listed, disk->name);
 	}
 	free(roster.disks);
 }
 
-static void add_from_records(json_object *members, const struct config *config, const struct names *listed)
+static void add_from_records(json_object *members, const struct config *config,
+			     const struct names *listed)
 {
 	struct names names = {};
 	struct live live;
@@ -91,7 +94,10 @@ void pool_view_add(json_object *cache, const char *name)
 
 static void add_size(struct table *table, json_object *member, const char *key)
 {
-	table_add(table, "%s", snapshot_field(member, NULL, key) ? human_size(snapshot_number(member, NULL, key)).text : "-");
+	table_add(table, "%s",
+		  snapshot_field(member, NULL, key) ?
+			  human_size(snapshot_number(member, NULL, key)).text :
+			  "-");
 }
 
 void pool_view_print(json_object *cache)
@@ -102,7 +108,8 @@ void pool_view_print(json_object *cache)
 	if (!members)
 		return;
 	if (snapshot_field(cache, "pool", "cache_bytes"))
-		printf("\nThe pool of '%s' uses %s of %s, and %s is dirty.\n", snapshot_text(cache, NULL, "name"),
+		printf("\nThe pool of '%s' uses %s of %s, and %s is dirty.\n",
+		       snapshot_text(cache, NULL, "name"),
 		       human_size(snapshot_number(cache, "pool", "cached_bytes")).text,
 		       human_size(snapshot_number(cache, "pool", "cache_bytes")).text,
 		       human_size(snapshot_number(cache, "pool", "dirty_bytes")).text);

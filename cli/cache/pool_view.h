@@ -7,7 +7,10 @@
 
 /* Adds the object "pool" to the snapshot of a cache that is in one. */
 void pool_view_add(struct json_object *cache, const char *name);
-/* These print a table of a pool's disks: for one snapshot, and once for each pool in an array of them. */
+/*
+ * These print a table of a pool's disks: for one snapshot, and once for each pool in an array of
+ * them.
+ */
 void pool_view_print(json_object *cache);
 void pool_view_print_all(json_object *caches);
 

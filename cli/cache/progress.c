@@ -28,7 +28,8 @@ static void *follow(void *context)
 	return NULL;
 }
 
-void progress_begin(struct progress *progress, const struct live *live, const char *doing, const char *file)
+void progress_begin(struct progress *progress, const struct live *live, const char *doing,
+		    const char *file)
 {
 	sigset_t all, before;
 

@@ -46,13 +46,17 @@ static enum status record_give_up(const struct config *cache, enum release_kind 
 	return intent_save(&config) ?: intent_announce(&config);
 }
 
-/* A cache that has no place in its pool starts only if its record says that the disk has everything. */
+/*
+ * A cache that has no place in its pool starts only if its record says that the disk has
+ * everything.
+ */
 static enum status record_leaving(const struct config *cache)
 {
 	char why[REASON_SIZE];
 	struct config config;
 
-	if (!config_in_pool(cache) || !record_read(cache->name, &config, why) || config.disk_complete)
+	if (!config_in_pool(cache) || !record_read(cache->name, &config, why) ||
+	    config.disk_complete)
 		return STATUS_DONE;
 	config.disk_complete = true;
 	return record_save(&config);
@@ -139,7 +143,8 @@ static void free_devices(const struct config *config)
 	reca_for_each_ssd(dev) {
 		/* Another path to it, which a search might find, would hang as well. */
 		if (blockdev_is_hung(config_ssd_path(config, dev)))
-			notice("%s has hung, so the old cache on it is not erased", config_ssd_path(config, dev));
+			notice("%s has hung, so the old cache on it is not erased",
+			       config_ssd_path(config, dev));
 		else if (pairing_locate_ssd(config, dev, &ssd))
 			erase(config, &ssd);
 	}
@@ -192,8 +197,9 @@ static enum status destroy_volume(const char *name, bool force)
 	struct live live;
 
 	if (!force)
-		return fail("'%s' is a tiered volume: deleting it destroys all its data, and needs --force",
-			    name);
+		return fail(
+			"'%s' is a tiered volume: deleting it destroys all its data, and needs --force",
+			name);
 	if (!live_find(name, &live))
 		return copies_load_original(name, &config) ?: forget(&config, RELEASE_DELETE);
 	describe(&live, &config);
@@ -229,19 +235,23 @@ static enum status forget_broken(const char *name)
 }
 
 /* @disk is NULL unless the pool has said how much is dirty. */
-static enum status give_up_place(const struct config *config, const struct reca_pool_disk *disk, bool force)
+static enum status give_up_place(const struct config *config, const struct reca_pool_disk *disk,
+				 bool force)
 {
 	if (disk && !force)
-		return fail("'%s' is kept; --force would give up its %s of dirty data", config->name,
-			    human_size(disk->dirty_bytes).text);
+		return fail("'%s' is kept; --force would give up its %s of dirty data",
+			    config->name, human_size(disk->dirty_bytes).text);
 	if (!config->disk_complete && !force)
-		return fail("'%s' is kept; --force would give up any dirty data that it has in the pool", config->name);
+		return fail(
+			"'%s' is kept; --force would give up any dirty data that it has in the pool",
+			config->name);
 	if (disk)
 		running_report_loss(config->name, disk->dirty_bytes);
 	else if (config->disk_complete)
 		notice("%s: its disk has everything, so the SSD is not needed", config->name);
 	else
-		notice("%s: gave up any dirty data on the SSD; check the filesystem on the disk", config->name);
+		notice("%s: gave up any dirty data on the SSD; check the filesystem on the disk",
+		       config->name);
 	return STATUS_DONE;
 }
 
@@ -255,7 +265,8 @@ static enum status release_started(struct live *live, enum release_kind kind, bo
 }
 
 /* Its pool runs, and holds the SSD. */
-static enum status release_stopped_member(const struct config *config, enum release_kind kind, uint64_t options)
+static enum status release_stopped_member(const struct config *config, enum release_kind kind,
+					  uint64_t options)
 {
 	struct config started = *config;
 	bool force = options & OPT(FORCE);
@@ -282,7 +293,8 @@ static enum status release_stopped(const char *name, enum release_kind kind, uin
 		status = roster_forget_stray(name, force, &stray);
 	if (stray)
 		return status;
-	if (kind == RELEASE_DELETE && force && record_exists(name) && !record_read(name, &config, why)) {
+	if (kind == RELEASE_DELETE && force && record_exists(name) &&
+	    !record_read(name, &config, why)) {
 		notice("%s", why);
 		return forget_broken(name);
 	}
@@ -301,7 +313,10 @@ static enum status release_one(const char *name, enum release_kind kind, uint64_
 					release_stopped(name, kind, options);
 }
 
-/* The stopped caches come first: the running ones keep the pool up for them, and stay cached if one fails. */
+/*
+ * The stopped caches come first: the running ones keep the pool up for them, and stay cached if one
+ * fails.
+ */
 static enum status detach_pool(const struct config *config, uint64_t options)
 {
 	enum status status = STATUS_DONE;
@@ -312,7 +327,9 @@ static enum status detach_pool(const struct config *config, uint64_t options)
 	for (int pass = 0; pass <= 1; pass++)
 		for (size_t i = 0; i < names.count && !status; i++)
 			if (names_have(&running, names.name[i]) == pass)
-				status = record_lock(names.name[i]) ?: release_one(names.name[i], RELEASE_DETACH, options);
+				status = record_lock(names.name[i]) ?:
+						 release_one(names.name[i], RELEASE_DETACH,
+							     options);
 	names_free(&names);
 	names_free(&running);
 	return status;
@@ -340,7 +357,9 @@ enum status release_locked(const char *name, enum release_kind kind, uint64_t op
 		return destroy_volume(name, options & OPT(FORCE));
 	if (!pool_peek(name, &config))
 		return release_one(name, kind, options);
-	return kind == RELEASE_DETACH ? detach_pool(&config, options) : hand_on(name) ?: release_one(name, kind, options);
+	return kind == RELEASE_DETACH ? detach_pool(&config, options) :
+	       hand_on(name)	      ?:
+					release_one(name, kind, options);
 }
 
 enum status release(const struct arguments *args, enum release_kind kind)

@@ -7,7 +7,10 @@
 
 enum release_kind { RELEASE_DETACH, RELEASE_DELETE };
 
-/* The cache is the one that @args names, running or stopped. A detach takes the SSD from its whole pool. */
+/*
+ * The cache is the one that @args names, running or stopped. A detach takes the SSD from its whole
+ * pool.
+ */
 enum status release(const struct arguments *args, enum release_kind kind);
 /* The same after pool_lock(). @options are OPT() bits. */
 enum status release_locked(const char *name, enum release_kind kind, uint64_t options);

@@ -24,7 +24,8 @@ bool roster_read(const struct live *live, struct roster *roster)
 		err = ioctl(fd, RECA_IOC_POOL_DISK, &disk) ? -errno : 0;
 		if (err)
 			break;
-		roster->disks = need_memory(reallocarray(roster->disks, roster->count + 1, sizeof(disk)));
+		roster->disks = need_memory(
+			reallocarray(roster->disks, roster->count + 1, sizeof(disk)));
 		roster->disks[roster->count++] = disk;
 		index = disk.index;
 	}
@@ -87,7 +88,8 @@ static enum status forget(const struct live *live, const struct reca_pool_disk *
 	uuid_copy(command.volume_uuid, disk->volume_uuid);
 	err = control_send(RECA_IOC_FORGET, &command);
 	FORMAT(command.name, "%s", disk->name);
-	return err == -ENOENT ? STATUS_DONE : control_report(err, "free the pool's space of", &command);
+	return err == -ENOENT ? STATUS_DONE :
+				control_report(err, "free the pool's space of", &command);
 }
 
 void roster_sweep(const struct config *config, bool leaving)
@@ -98,8 +100,10 @@ void roster_sweep(const struct config *config, bool leaving)
 	if (live_find_pool(config->uuid, &live) && strcmp(live.state, "failed") != 0 &&
 	    !(live_ssd_is(&live, RECA_SSD, RECA_SSD_FAILED) && !*live.read_ssd))
 		roster_read(&live, &roster);
-	for (const struct reca_pool_disk *disk = roster.disks; disk < roster.disks + roster.count; disk++)
-		if (!disk->running && find_claim(leaving ? config : NULL, disk->volume_uuid) == GIVEN_UP)
+	for (const struct reca_pool_disk *disk = roster.disks; disk < roster.disks + roster.count;
+	     disk++)
+		if (!disk->running &&
+		    find_claim(leaving ? config : NULL, disk->volume_uuid) == GIVEN_UP)
 			forget(&live, disk);
 	free(roster.disks);
 }
@@ -126,30 +130,36 @@ bool roster_is_empty(const struct config *config, int fd, const char *path)
 	int err = offline_list_disks(fd, count_disk, &remainder);
 
 	if (err)
-		notice("%s is not erased, as its list of disks cannot be read: %s", path, strerror(-err));
+		notice("%s is not erased, as its list of disks cannot be read: %s", path,
+		       strerror(-err));
 	else if (*remainder.strays && !remainder.claimed)
-		notice("%s is not erased: it still has data of %s, which no record here names", path, remainder.strays);
+		notice("%s is not erased: it still has data of %s, which no record here names",
+		       path, remainder.strays);
 	return !err && !remainder.claimed && !*remainder.strays;
 }
 
-static enum status forget_stray(const struct live *live, const struct reca_pool_disk *disk, bool force)
+static enum status forget_stray(const struct live *live, const struct reca_pool_disk *disk,
+				bool force)
 {
 	if (disk->dirty_bytes && !force)
-		return fail("'%s' has no record, and the pool of '%s' holds %s of its dirty data; --force gives that up",
-			    disk->name, live->name, human_size(disk->dirty_bytes).text);
+		return fail(
+			"'%s' has no record, and the pool of '%s' holds %s of its dirty data; --force gives that up",
+			disk->name, live->name, human_size(disk->dirty_bytes).text);
 	if (forget(live, disk))
 		return STATUS_FAILED;
 	running_report_loss(disk->name, disk->dirty_bytes);
 	return STATUS_DONE;
 }
 
-static enum status forget_stray_of(const struct live *live, const char *name, bool force, bool *found)
+static enum status forget_stray_of(const struct live *live, const char *name, bool force,
+				   bool *found)
 {
 	enum status status = STATUS_DONE;
 	struct roster roster = {};
 
 	roster_read(live, &roster);
-	for (const struct reca_pool_disk *disk = roster.disks; disk < roster.disks + roster.count && !*found; disk++) {
+	for (const struct reca_pool_disk *disk = roster.disks;
+	     disk < roster.disks + roster.count && !*found; disk++) {
 		*found = !disk->running && !strcmp(disk->name, name) && find_claim(NULL, disk->volume_uuid) != CLAIMED;
 		if (*found)
 			status = forget_stray(live, disk, force);

@@ -22,10 +22,15 @@ bool roster_find(const struct config *config, struct reca_pool_disk *disk);
  * runs. With @leaving, @config's own disk is one, whether or not it still has a record.
  */
 void roster_sweep(const struct config *config, bool leaving);
-/* May the SSD that is open as @fd be erased, now that @config has left it? Says why not, unless a record shows that. */
+/*
+ * May the SSD that is open as @fd be erased, now that @config has left it? Says why not, unless a
+ * record shows that.
+ */
 bool roster_is_empty(const struct config *config, int fd, const char *path);
 
-/* Takes a stopped disk that has no record out of a running pool. Sets @found if one has that @name. */
+/*
+ * Takes a stopped disk that has no record out of a running pool. Sets @found if one has that @name.
+ */
 enum status roster_forget_stray(const char *name, bool force, bool *found);
 
 #endif

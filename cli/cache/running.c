@@ -114,8 +114,9 @@ static enum status forget_failed_ssd(const struct live *live, struct config *con
 static void note_disk_complete(const struct live *live, struct config *config)
 {
 	if (config->disk_complete || config->detached || knobs_write_back(&config->knobs) ||
-	    strcmp(live->state, "running") != 0 || live_used_write_back(live) || !record_writable() ||
-	    intent_hold(live) || live_used_write_back(live) || live_dirty_bytes(live))
+	    strcmp(live->state, "running") != 0 || live_used_write_back(live) ||
+	    !record_writable() || intent_hold(live) || live_used_write_back(live) ||
+	    live_dirty_bytes(live))
 		return;
 	config->disk_complete = true;
 	record_save(config);

@@ -20,7 +20,8 @@ static bool is_default_share(enum knob knob, const char *value)
 	const struct reca_knob *row = &reca_knob_table[knob];
 	char initial[RECA_WORD_SIZE];
 
-	return row->type == RECA_KNOB_AMOUNT && !strcmp(value, reca_knob_format(row, row->initial, initial));
+	return row->type == RECA_KNOB_AMOUNT &&
+	       !strcmp(value, reca_knob_format(row, row->initial, initial));
 }
 
 /* The line size is text even when it is a number, as it may be "auto". */
@@ -226,7 +227,8 @@ enum status snapshot_take(const char *name, json_object *caches)
 	cache = running ? snapshot_running(&live) : snapshot_stopped(&config);
 	json_object_array_add(caches, cache);
 	add_recorded_settings(cache, &config);
-	if (readable && config.detached && lineage_is_bare(config.uuid) && !snapshot_field(cache, NULL, "ssd"))
+	if (readable && config.detached && lineage_is_bare(config.uuid) &&
+	    !snapshot_field(cache, NULL, "ssd"))
 		json_add_flag(cache, "advice_only", true);
 	add_lost(cache, name);
 	pool_view_add(cache, name);
@@ -260,8 +262,10 @@ void snapshot_count_stopped(json_object *caches)
 		json_object *cache = json_object_array_get_idx(caches, i);
 
 		if (!strcmp(snapshot_text(cache, NULL, "state"), "stopped") &&
-		    record_read(snapshot_text(cache, NULL, "name"), &config, why) && dirty_of_stopped(&config, &bytes))
-			json_add_number(json_object_object_get(cache, "stats"), "dirty_bytes", bytes);
+		    record_read(snapshot_text(cache, NULL, "name"), &config, why) &&
+		    dirty_of_stopped(&config, &bytes))
+			json_add_number(json_object_object_get(cache, "stats"), "dirty_bytes",
+					bytes);
 	}
 }
 

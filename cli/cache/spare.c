@@ -39,23 +39,28 @@ static bool lies_on(const char *name, const char *base)
 	for (size_t i = 0; i < below.count && !found; i++)
 		found = lies_on(below.name[i], base);
 	names_free(&below);
-	if (found || !sysfs_read(dev.whole_dir, "loop/backing_file", path, sizeof(path)) || stat(path, &st))
+	if (found || !sysfs_read(dev.whole_dir, "loop/backing_file", path, sizeof(path)) ||
+	    stat(path, &st))
 		return found;
-	return blockdev_from_number(S_ISBLK(st.st_mode) ? st.st_rdev : st.st_dev, &holder) && lies_on(holder.name, base);
+	return blockdev_from_number(S_ISBLK(st.st_mode) ? st.st_rdev : st.st_dev, &holder) &&
+	       lies_on(holder.name, base);
 }
 
-static enum status vet_spare(const struct job *job, const struct arguments *args, char contents[REASON_SIZE])
+static enum status vet_spare(const struct job *job, const struct arguments *args,
+			     char contents[REASON_SIZE])
 {
 	const struct blockdev *disk = &job->spare, *ssd = &job->spare;
 	struct blockdev partner;
 
 	if (!blockdev_from_name(job->of_disk ? job->live.ssd : job->live.disk, &partner))
-		return fail("the %s of '%s' has gone", job->of_disk ? "SSD" : "disk", job->live.name);
+		return fail("the %s of '%s' has gone", job->of_disk ? "SSD" : "disk",
+			    job->live.name);
 	*(job->of_disk ? &ssd : &disk) = &partner;
 	if (lies_on(job->spare.name, job->live.device))
 		return fail("%s lies on '%s' itself", job->spare.path, job->live.name);
-	return vet_apart(disk, ssd) ?: vet_roles(disk, ssd, job->of_disk || args->given & OPT(SLOW_SSD)) ?:
-	       vet_ssd(job->live.name, &job->spare, args->given & OPT(FORCE), contents);
+	return vet_apart(disk, ssd)							 ?:
+		       vet_roles(disk, ssd, job->of_disk || args->given & OPT(SLOW_SSD)) ?:
+		       vet_ssd(job->live.name, &job->spare, args->given & OPT(FORCE), contents);
 }
 
 /* Nothing is erased until the driver has made its checks too. */
@@ -64,7 +69,9 @@ static enum status prepare(struct job *job, const struct arguments *args)
 	struct reca_command *command = &job->command;
 	char contents[REASON_SIZE];
 
-	control_name(command, job->live.name, RECA_F_DRY_RUN | (args->given & OPT(SKIP_UNREADABLE) ? RECA_F_SKIP_UNREADABLE : 0));
+	control_name(command, job->live.name,
+		     RECA_F_DRY_RUN |
+			     (args->given & OPT(SKIP_UNREADABLE) ? RECA_F_SKIP_UNREADABLE : 0));
 	*(job->of_disk ? &command->disk_major : &command->ssd_major) = major(job->spare.number);
 	*(job->of_disk ? &command->disk_minor : &command->ssd_minor) = minor(job->spare.number);
 	if (vet_spare(job, args, contents))
@@ -121,7 +128,9 @@ enum status spare_replace(const struct arguments *args)
 	if (record_lock(args->cache) || running_require(args->cache, &job.live))
 		return STATUS_FAILED;
 	if (!job.live.tiered)
-		return fail("'%s' is a cache, and not a tiered volume; 'recactl attach --replace' replaces its SSD", args->cache);
+		return fail(
+			"'%s' is a cache, and not a tiered volume; 'recactl attach --replace' replaces its SSD",
+			args->cache);
 	if (blockdev_from_path(args->disk ?: args->ssd, &job.spare))
 		return STATUS_FAILED;
 	if (!strcmp(job.spare.name, old)) {
@@ -136,6 +145,7 @@ enum status spare_replace(const struct arguments *args)
 		return STATUS_FAILED;
 	printf("'%s' now has %s, and /dev/%s is free.\n", args->cache, job.spare.path, old);
 	if (record_devices(args->cache))
-		return fail("the volume starts all the same; 'recactl boot reconcile' corrects its record");
+		return fail(
+			"the volume starts all the same; 'recactl boot reconcile' corrects its record");
 	return STATUS_DONE;
 }

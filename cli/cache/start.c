@@ -73,8 +73,9 @@ static enum status lose_ssds(struct config *config, const struct blockdev *disk)
 	if (start_reformatted(config, disk))
 		return STATUS_DONE;
 	if ((!record_writable() || intent_save(config)) && config->sole_writer)
-		return fail("'%s' is its disk's sole writer, and stays down until the loss of its SSD can be recorded",
-			    config->name);
+		return fail(
+			"'%s' is its disk's sole writer, and stays down until the loss of its SSD can be recorded",
+			config->name);
 	return start_degraded(config, disk);
 }
 
@@ -82,10 +83,11 @@ static enum status choose_ssds(const struct config *config, const struct blockde
 			       struct ssds *ssds)
 {
 	if (pairing_find_ssds(config, ssds))
-		return config->tiered ? fail("it holds part of the volume, which stays down") :
-		       fail("it may hold dirty data, so the cache stays down; if it is gone for good,\n"
-			    "'recactl detach -c %s --force' gives that up and lets the disk start alone",
-			    config->name);
+		return config->tiered ?
+			       fail("it holds part of the volume, which stays down") :
+			       fail("it may hold dirty data, so the cache stays down; if it is gone for good,\n"
+				    "'recactl detach -c %s --force' gives that up and lets the disk start alone",
+				    config->name);
 	reca_for_each_ssd(dev)
 		if (ssds_at(ssds, dev) && vet_apart(disk, &ssds->dev[dev]))
 			return STATUS_FAILED;
@@ -107,7 +109,9 @@ static void list_discarded(const struct config *config, const struct ssds *ssds)
 	stopped_close(&fds);
 }
 
-/* The other disks' data is on the SSD too, so this disk takes a new place and gives up the old one. */
+/*
+ * The other disks' data is on the SSD too, so this disk takes a new place and gives up the old one.
+ */
 static enum status rejoin_afresh(struct reca_command *command, struct config *config,
 				 const struct blockdev *disk, const struct ssds *ssds)
 {
@@ -159,9 +163,11 @@ static enum status report_start(int err, const struct reca_command *command)
 
 	if (err == -ENOLINK)
 		fail("bring the write SSD back if you can. Otherwise 'recactl start -c %s --force'\n"
-		     "starts without those writes; check the filesystem then", command->name);
+		     "starts without those writes; check the filesystem then",
+		     command->name);
 	if (err == -ENOENT)
-		fail("if it has left the pool for good, 'recactl delete -c %s --force' frees its disk", command->name);
+		fail("if it has left the pool for good, 'recactl delete -c %s --force' frees its disk",
+		     command->name);
 	if (err == -ESTALE)
 		fail("start it again with one of:\n"
 		     "  --keep-dirty     the dirty data wins, over what changed on the disk\n"
@@ -183,7 +189,10 @@ static void explain_cold_start(const struct reca_command *command, const char *w
 		       human_size(live_dirty_bytes(&live)).text, command->name);
 }
 
-/* A pool has no place for a disk whose command was killed just before it joined, or just after it left. */
+/*
+ * A pool has no place for a disk whose command was killed just before it joined, or just after it
+ * left.
+ */
 static bool is_ssd_fault(int err)
 {
 	return err == -EIO || err == -EUCLEAN || err == -ENODATA || err == -ENOENT;
@@ -299,7 +308,8 @@ enum status start_cache(struct config *config, const struct blockdev *disk, uint
 	if (live_find(config->name, &live)) {
 		pairing_set_live_ssds(config, &live);
 		if (start_tenants_and_pins(&live))
-			notice("'%s' has started all the same; once that is mended, run 'recactl boot reload'", live.name);
+			notice("'%s' has started all the same; once that is mended, run 'recactl boot reload'",
+			       live.name);
 	}
 	return nodes_link(config->name) ?: live_finish_start(config->name, &config->knobs);
 }
@@ -308,7 +318,8 @@ enum status start_briefly(struct config *config, bool keep_dirty, struct live *l
 {
 	struct blockdev disk;
 
-	if (pairing_find_disk(config, &disk) || start_cache(config, &disk, keep_dirty ? OPT(KEEP_DIRTY) : 0))
+	if (pairing_find_disk(config, &disk) ||
+	    start_cache(config, &disk, keep_dirty ? OPT(KEEP_DIRTY) : 0))
 		return STATUS_FAILED;
 	return running_require(config->name, live);
 }

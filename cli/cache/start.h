@@ -14,7 +14,10 @@
  * may be held until intent_reconcile().
  */
 enum status start_cache(struct config *config, const struct blockdev *disk, uint64_t options);
-/* Only the driver can write to a pool that runs, so a command on a stopped cache may have to start it. */
+/*
+ * Only the driver can write to a pool that runs, so a command on a stopped cache may have to start
+ * it.
+ */
 enum status start_briefly(struct config *config, bool keep_dirty, struct live *live);
 
 /* Gives a running cache the tenants and pins that are recorded for it. */

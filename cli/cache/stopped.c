@@ -147,7 +147,8 @@ void stopped_leave(const struct config *config)
 		fds.volume_uuid = config_identity(config);
 		err = offline_leave(fds, true, &report);
 		if (err && err != -ENOENT && report.pool)
-			notice("the pool's space of '%s' could not be freed: %s", config->name, cause_of(err, &report));
+			notice("the pool's space of '%s' could not be freed: %s", config->name,
+			       cause_of(err, &report));
 	}
 	stopped_close(&fds);
 }
@@ -163,7 +164,8 @@ static uint64_t dirty_now(const struct stopped *cache)
 static enum status give_up(const struct stopped *cache, bool force)
 {
 	if (!cache->checked && cache->config->disk_complete) {
-		notice("%s: its disk has everything, so the SSD is not needed", cache->config->name);
+		notice("%s: its disk has everything, so the SSD is not needed",
+		       cache->config->name);
 		return STATUS_DONE;
 	}
 	if (!force && cache->checked)

@@ -19,7 +19,8 @@ enum status stopped_open(struct offline_ssds *ssds, const char *const paths[2], 
 enum status stopped_open_ssds(struct offline_ssds *fds, const struct ssds *ssds, int flags);
 void stopped_close(struct offline_ssds *ssds);
 
-enum status stopped_check(struct offline_ssds ssds, const char *ssd_path, struct offline_report *report);
+enum status stopped_check(struct offline_ssds ssds, const char *ssd_path,
+			  struct offline_report *report);
 /* Writes its dirty data to a block device or an image. @report is from stopped_check(). */
 enum status stopped_flush(struct offline_ssds ssds, const char *disk_path, bool keep_dirty,
 			  const struct offline_report *report);

@@ -12,7 +12,8 @@ struct survivor {
 	struct remains remains;
 	struct offline_report report;
 	struct loss_list gone;		/* the disk has nothing of these */
-	struct loss_list doubtful;	/* and may have older data of these, so they count as lost too */
+	/* and may have older data of these, so they count as lost too */
+	struct loss_list doubtful;
 	uint64_t zero_bytes;	/* never written, or discarded */
 	uint64_t flushed_bytes;
 };
@@ -21,7 +22,8 @@ static void take_stock(struct survivor *s)
 {
 	for_each_remnant(piece, &s->remains) {
 		if (piece.in_doubt || piece.kind == REMNANT_LOST)
-			losses_add(piece.in_doubt ? &s->doubtful : &s->gone, piece.start, piece.end - piece.start);
+			losses_add(piece.in_doubt ? &s->doubtful : &s->gone, piece.start,
+				   piece.end - piece.start);
 		else if (piece.kind == REMNANT_ZEROES)
 			s->zero_bytes += (piece.end - piece.start) << SECTOR_SHIFT;
 	}
@@ -119,14 +121,17 @@ static void print_text(const struct survivor *s)
 {
 	printf("volume    %s, from its disk alone\n", s->report.name);
 	printf("uuid      %s\n", uuid_text(s->report.uuid).text);
-	printf("map       copied at %s, %s ago\n", date_text((time_t)copy_time(s)).text, clock_text(copy_age(s)).text);
+	printf("map       copied at %s, %s ago\n", date_text((time_t)copy_time(s)).text,
+	       clock_text(copy_age(s)).text);
 	printf("state     %s\n", s->remains.exact ? "stopped in order" : "left by a crash");
-	printf("size      %s, in blocks of %s\n", human_size(volume_bytes(s)).text, human_size(s->report.block_bytes).text);
+	printf("size      %s, in blocks of %s\n", human_size(volume_bytes(s)).text,
+	       human_size(s->report.block_bytes).text);
 	printf("on disk   %s\n", human_size(saved_bytes(s)).text);
 	printf("empty     %s\n", human_size(s->zero_bytes).text);
 	printf("lost      %s\n", human_size(lost_bytes(s)).text);
 	if (s->doubtful.pages)
-		printf("doubtful  %s of that\n", human_size(s->doubtful.pages * RECA_PAGE_BYTES).text);
+		printf("doubtful  %s of that\n",
+		       human_size(s->doubtful.pages * RECA_PAGE_BYTES).text);
 	if (s->flushed_bytes)
 		printf("flushed   %s\n", human_size(s->flushed_bytes).text);
 	print_extents(&s->gone, "no good copy");
@@ -139,26 +144,31 @@ static enum status judge(const struct survivor *s, const char *target)
 
 	fflush(stdout);
 	if (s->remains.nr_mended)
-		notice("%s: damaged segments of the map's copy that were taken from the copy before it: %u", name,
-		       s->remains.nr_mended);
+		notice("%s: damaged segments of the map's copy that were taken from the copy before it: %u",
+		       name, s->remains.nr_mended);
 	if (s->remains.lacks_intent)
-		notice("%s: the write-intent bitmap is missing or damaged, so any sector may be out of date", name);
+		notice("%s: the write-intent bitmap is missing or damaged, so any sector may be out of date",
+		       name);
 	if (!lost_bytes(s))
 		return STATUS_DONE;
 	if (target)
-		return fail("%s: %s is lost; for that, %s has zeroes%s", name, human_size(lost_bytes(s)).text, target,
+		return fail("%s: %s is lost; for that, %s has zeroes%s", name,
+			    human_size(lost_bytes(s)).text, target,
 			    s->doubtful.pages ? ", or data that may be out of date" : "");
-	return fail("%s: %s is lost without the SSD; --flush-to saves the rest", name, human_size(lost_bytes(s)).text);
+	return fail("%s: %s is lost without the SSD; --flush-to saves the rest", name,
+		    human_size(lost_bytes(s)).text);
 }
 
 static enum status examine(struct survivor *s, const struct survivor_request *request)
 {
-	struct image image = { &s->remains, request->target, request->fd, request->force, &s->gone };
+	struct image image = { &s->remains, request->target, request->fd, request->force,
+			       &s->gone };
 
 	if (offline_read_backup(request->fd, &s->remains, &s->report))
 		return fail("%s: %s", request->path, s->report.message);
 	if (request->name && strcmp(request->name, s->report.name) != 0)
-		return fail("%s holds '%s', and not '%s'", request->path, s->report.name, request->name);
+		return fail("%s holds '%s', and not '%s'", request->path, s->report.name,
+			    request->name);
 	take_stock(s);
 	if (request->target && image_write(&image))
 		return STATUS_FAILED;

@@ -24,7 +24,8 @@ static bool read_tenant(const char *dir, const char *file, struct running_tenant
 	struct tenant *tenant = &running->tenant;
 	char line[2 * RECA_CGROUP_SIZE], *words = line;
 
-	if (!sysfs_read(dir, file, line, sizeof(line)) || reca_parse_amount(next_word(&words), &tenant->reserve) ||
+	if (!sysfs_read(dir, file, line, sizeof(line)) ||
+	    reca_parse_amount(next_word(&words), &tenant->reserve) ||
 	    reca_parse_amount(next_word(&words), &tenant->limit))
 		return false;
 	tenant->bypass = !strcmp(next_word(&words), "1");
@@ -67,7 +68,8 @@ static enum status send_tenant(const char *name, const struct tenant *tenant, bo
 
 	FORMAT(tenancy.name, "%s", name);
 	FORMAT(tenancy.cgroup, "%s", tenant->cgroup);
-	return control_call(RECA_IOC_TENANT, "change the tenants of", name, &tenancy, tenancy.message);
+	return control_call(RECA_IOC_TENANT, "change the tenants of", name, &tenancy,
+			    tenancy.message);
 }
 
 enum status tenants_send(const struct live *live, struct tenant_list *tenants)
@@ -122,7 +124,8 @@ void tenants_add_recorded(json_object *array, const struct tenant_list *tenants)
 		add_tenant(array, &tenants->tenant[i]);
 }
 
-static void append_amount(char text[REASON_SIZE], json_object *tenant, const char *key, const char *usual)
+static void append_amount(char text[REASON_SIZE], json_object *tenant, const char *key,
+			  const char *usual)
 {
 	const char *amount = snapshot_text(tenant, NULL, key);
 	char phrase[64];
@@ -130,7 +133,8 @@ static void append_amount(char text[REASON_SIZE], json_object *tenant, const cha
 
 	if (!strcmp(amount, usual))
 		return;
-	FORMAT(phrase, "%s %s", key, parse_number(amount, &bytes) ? human_size(bytes).text : amount);
+	FORMAT(phrase, "%s %s", key,
+	       parse_number(amount, &bytes) ? human_size(bytes).text : amount);
 	append_word(text, REASON_SIZE, phrase);
 }
 
@@ -158,8 +162,10 @@ void tenants_print(json_object *array)
 
 		table_add(&table, "%s", snapshot_text(tenant, NULL, "cgroup"));
 		table_add(&table, "%s", tenants_share(tenant, share));
-		table_add(&table, "%s", !snapshot_field(tenant, NULL, "cached_bytes") ? "-" :
-					human_size(snapshot_number(tenant, NULL, "cached_bytes")).text);
+		table_add(&table, "%s",
+			  !snapshot_field(tenant, NULL, "cached_bytes") ?
+				  "-" :
+				  human_size(snapshot_number(tenant, NULL, "cached_bytes")).text);
 		for (size_t figure = 1; figure < ARRAY_SIZE(figure_names); figure++)
 			table_add(&table, "%s", snapshot_text(tenant, NULL, figure_names[figure]));
 	}

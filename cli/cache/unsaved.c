@@ -6,7 +6,8 @@ void unsaved_report_list(const char *name, const struct offline_list *list, cons
 {
 	losses_report(name, list->extents, list->count, what);
 	if (list->unlisted_bytes)
-		notice("%s: the list leaves out another %s", name, human_size(list->unlisted_bytes).text);
+		notice("%s: the list leaves out another %s", name,
+		       human_size(list->unlisted_bytes).text);
 }
 
 void unsaved_report(struct offline_ssds ssds, const char *what)

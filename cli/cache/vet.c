@@ -55,7 +55,8 @@ enum status vet_disk_contents(const struct blockdev *disk, uint64_t offset)
 {
 	struct foreign origin;
 
-	return foreign_find_origin(disk, offset, &origin) ? foreign_refuse(disk, &origin) : STATUS_DONE;
+	return foreign_find_origin(disk, offset, &origin) ? foreign_refuse(disk, &origin) :
+							    STATUS_DONE;
 }
 
 static enum status vet_available(const struct blockdev *dev)
@@ -98,7 +99,8 @@ static bool refuse_if_in_record(const char *name, const struct blockdev *dev, st
 	struct live live;
 	uuid_t uuid;
 
-	if (config_in_pool(other) && live_find(name, &live) && live_uuid(&live, uuid) && !uuid_compare(uuid, other->uuid))
+	if (config_in_pool(other) && live_find(name, &live) && live_uuid(&live, uuid) &&
+	    !uuid_compare(uuid, other->uuid))
 		other->detached = true;
 	return blockdev_scan(dev, refuse_if_recorded, other);
 }
@@ -142,7 +144,8 @@ static enum status vet_erasure(const struct blockdev *ssd, bool force, char cont
 	struct foreign cache;
 
 	if (!foreign_find_cache(ssd, &cache))
-		return force ? STATUS_DONE : fail("%s holds %s; --force erases it", ssd->path, contents);
+		return force ? STATUS_DONE :
+			       fail("%s holds %s; --force erases it", ssd->path, contents);
 	format_text(contents, REASON_SIZE, "%s", cache.what);
 	return force ? STATUS_DONE : foreign_refuse(ssd, &cache);
 }
@@ -158,7 +161,9 @@ enum status vet_ssd(const char *name, const struct blockdev *ssd, bool force,
 	if (vet_unrecorded(name, ssd) || signature_describe(ssd, contents))
 		return STATUS_FAILED;
 	if (*contents && !force && !record_exists(name) && signature_is_ours(ssd))
-		return fail("%s holds %s.\nNo record names it: 'recactl adopt' brings it back, with its data.\n"
-			    "If it is no longer wanted, 'recactl create --help' says how to erase it", ssd->path, contents);
+		return fail(
+			"%s holds %s.\nNo record names it: 'recactl adopt' brings it back, with its data.\n"
+			"If it is no longer wanted, 'recactl create --help' says how to erase it",
+			ssd->path, contents);
 	return *contents ? vet_erasure(ssd, force, contents) : STATUS_DONE;
 }

@@ -10,7 +10,10 @@ enum status vet_apart(const struct blockdev *disk, const struct blockdev *ssd);
 enum status vet_roles(const struct blockdev *disk, const struct blockdev *ssd, bool slow_ssd);
 enum status vet_name_free(const char *name);
 enum status vet_disk(const char *name, const struct blockdev *disk);
-/* Refuses a disk whose newest data is in another kind of cache. Its data begins at the byte @offset. */
+/*
+ * Refuses a disk whose newest data is in another kind of cache. Its data begins at the byte
+ * @offset.
+ */
 enum status vet_disk_contents(const struct blockdev *disk, uint64_t offset);
 
 /* @contents is what @force would erase: empty, or as signature_describe() has it. */

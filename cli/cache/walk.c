@@ -30,7 +30,8 @@ void sectors_add(struct sector_list *list, const struct reca_extent *extents, si
 	if (list->count + count > list->room) {
 		sectors_merge(list);
 		list->room = max(list->room, 2 * list->count + count);
-		list->extents = need_memory(reallocarray(list->extents, list->room, sizeof(*list->extents)));
+		list->extents = need_memory(
+			reallocarray(list->extents, list->room, sizeof(*list->extents)));
 	}
 	for (size_t i = 0; i < count; i++)
 		list->extents[list->count++] = extents[i];
@@ -66,7 +67,8 @@ void walk_list_dirty(const char *name, struct sector_list *list)
 
 	if (err)
 		notice("cannot list the dirty sectors of '%s': %s", name,
-		       err == -ENOTTY ? "the loaded module is of an earlier release" : strerror(-err));
+		       err == -ENOTTY ? "the loaded module is of an earlier release" :
+					strerror(-err));
 }
 
 int walk_scrub(const char *name, struct reca_walk *walk)

@@ -61,7 +61,8 @@ enum status warm_extents(const char *name, const struct sector_list *list, uint6
 		return STATUS_FAILED;
 	FORMAT(warming.walk.name, "%s", name);
 	for (size_t at = 0; !err && at < list->count; at += RECA_MAX_EXTENTS)
-		err = warm_batch(&warming, list->extents + at, min_t(size_t, list->count - at, RECA_MAX_EXTENTS));
+		err = warm_batch(&warming, list->extents + at,
+				 min_t(size_t, list->count - at, RECA_MAX_EXTENTS));
 	meter_clear();
 	close(warming.fd);
 	*cached_bytes = warming.walk.checked_bytes;

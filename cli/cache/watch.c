@@ -76,7 +76,8 @@ void watch_disk(const struct live *live)
 }
 
 /* Of a pair, the SSD with the later term is the one that the driver believes. */
-static bool read_last_stop(const struct config *config, const struct ssds *ssds, struct offline_report *last)
+static bool read_last_stop(const struct config *config, const struct ssds *ssds,
+			   struct offline_report *last)
 {
 	bool found = false;
 

@@ -26,7 +26,8 @@ _Static_assert(offsetof(struct bcache_super, keys) == 208, "bcache's layout");
 
 static __le64 checksum(const struct bcache_super *sb)
 {
-	const uint8_t *end = (const uint8_t *)(sb->keys + min_t(size_t, le16_to_cpu(sb->nr_keys), MAX_KEYS));
+	const uint8_t *end = (const uint8_t *)(sb->keys +
+					       min_t(size_t, le16_to_cpu(sb->nr_keys), MAX_KEYS));
 	uint64_t crc = ~0ULL;
 
 	for (const uint8_t *byte = (const uint8_t *)sb + sizeof(sb->checksum); byte < end; byte++) {
@@ -41,7 +42,8 @@ static __le64 checksum(const struct bcache_super *sb)
 static bool read_super(const struct region *region, struct bcache_super *sb)
 {
 	return region_read(region, SUPER_SECTOR * SECTOR_BYTES, sb, sizeof(*sb)) &&
-	       !memcmp(sb->magic, SUPER_MAGIC, sizeof(sb->magic)) && le64_to_cpu(sb->sector) == SUPER_SECTOR;
+	       !memcmp(sb->magic, SUPER_MAGIC, sizeof(sb->magic)) &&
+	       le64_to_cpu(sb->sector) == SUPER_SECTOR;
 }
 
 static enum bcache_kind kind_of(uint64_t version)
@@ -62,8 +64,10 @@ enum bcache_kind bcache_read(const struct region *region, struct bcache *found)
 	found->kind = kind_of(found->version);
 	found->damaged = sb.checksum != checksum(&sb);
 	found->state = (le64_to_cpu(sb.flags) & STATE_MASK) >> STATE_SHIFT;
-	found->unknown_features = found->version == 6 && (le64_to_cpu(sb.incompat) & ~KNOWN_FEATURES);
-	found->data_sector = found->version == 1 ? DEFAULT_DATA_SECTOR : le64_to_cpu(sb.data_sector);
+	found->unknown_features = found->version == 6 &&
+				  (le64_to_cpu(sb.incompat) & ~KNOWN_FEATURES);
+	found->data_sector = found->version == 1 ? DEFAULT_DATA_SECTOR :
+						   le64_to_cpu(sb.data_sector);
 	found->sector_bytes = le16_to_cpu(sb.block_sectors) * SECTOR_BYTES;
 	found->damaged |= found->kind == BCACHE_BACKING && found->data_sector < DEFAULT_DATA_SECTOR;
 	return found->kind;

@@ -41,7 +41,10 @@ bool blockdev_overlap(const struct blockdev *a, const struct blockdev *b);
 bool blockdev_scan(const struct blockdev *near,
 		   bool (*visit)(const struct blockdev *dev, void *context), void *context);
 
-/* Is it on or under an SSD that has left the driver waiting? A read might never end, and cannot be killed. */
+/*
+ * Is it on or under an SSD that has left the driver waiting? A read might never end, and cannot be
+ * killed.
+ */
 bool blockdev_is_hung(const char *path);
 
 /* Opens a block device or an image file. Returns a descriptor or a negative errno. */

@@ -76,7 +76,8 @@ static int add_new_chunks(struct btrfs_places *known, int fd)
 
 	do {
 		search.key.nr_items = UINT32_MAX;
-		err = ioctl(fd, BTRFS_IOC_TREE_SEARCH, &search) ? -errno : add_batch(known, fd, &search);
+		err = ioctl(fd, BTRFS_IOC_TREE_SEARCH, &search) ? -errno :
+								  add_batch(known, fd, &search);
 	} while (!err && search.key.nr_items);
 	return err;
 }
@@ -91,11 +92,13 @@ static int by_address(const void *key, const void *member)
 
 static const struct btrfs_place *look_up(const struct btrfs_places *known, uint64_t address)
 {
-	return known->count ? bsearch(&address, known->places, known->count, sizeof(*known->places), by_address) :
+	return known->count ? bsearch(&address, known->places, known->count, sizeof(*known->places),
+				      by_address) :
 			      NULL;
 }
 
-int btrfs_find_place(struct btrfs_places *known, int fd, uint64_t address, const struct btrfs_place **place)
+int btrfs_find_place(struct btrfs_places *known, int fd, uint64_t address,
+		     const struct btrfs_place **place)
 {
 	int err;
 

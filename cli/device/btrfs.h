@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* btrfs gives a file's extents logical addresses, and its chunks say where those lie on its devices. */
+/*
+ * btrfs gives a file's extents logical addresses, and its chunks say where those lie on its
+ * devices.
+ */
 #ifndef RECACTL_BTRFS_H
 #define RECACTL_BTRFS_H
 
@@ -25,7 +28,11 @@ struct btrfs_places {
 	size_t count;
 };
 
-/* Finds the chunk of @address, asking through the file @fd if need be. Returns 0 or a negative errno. */
-int btrfs_find_place(struct btrfs_places *known, int fd, uint64_t address, const struct btrfs_place **place);
+/*
+ * Finds the chunk of @address, asking through the file @fd if need be. Returns 0 or a negative
+ * errno.
+ */
+int btrfs_find_place(struct btrfs_places *known, int fd, uint64_t address,
+		     const struct btrfs_place **place);
 
 #endif

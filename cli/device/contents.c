@@ -174,7 +174,8 @@ static void walk_region(struct walk *walk, const struct region *region)
 	/* Where there are both, either may be a leftover. */
 	found = walk_signature(walk, region, probe);
 	if (!walk_table(walk, region, probe) && !found)
-		report(walk, (struct finding){ FOUND_UNKNOWN, region, .what = "data of no known kind" });
+		report(walk,
+		       (struct finding){ FOUND_UNKNOWN, region, .what = "data of no known kind" });
 	walk->depth--;
 	probe_close(probe, region);
 }

@@ -29,7 +29,10 @@ struct finding {
 
 typedef void contents_visitor(const struct finding *finding, void *context);
 
-/* Takes a block device or an image file, from the byte @offset on. One that cannot be read is FOUND_UNKNOWN. */
+/*
+ * Takes a block device or an image file, from the byte @offset on. One that cannot be read is
+ * FOUND_UNKNOWN.
+ */
 void contents_walk(const char *path, uint64_t offset, contents_visitor *visit, void *context);
 
 #endif

@@ -28,7 +28,10 @@ static bool refuse(const struct mapped_file *file, const char *cause)
 	return false;
 }
 
-/* Takes what lies in one chunk off the front of @range. Every copy counts, since a read may go to any. */
+/*
+ * Takes what lies in one chunk off the front of @range. Every copy counts, since a read may go to
+ * any.
+ */
 static bool take_chunk(const struct mapped_file *file, struct byte_range *range)
 {
 	struct fiemap_reader *reader = file->reader;
@@ -37,11 +40,13 @@ static bool take_chunk(const struct mapped_file *file, struct byte_range *range)
 	uint64_t skip, bytes;
 
 	if (err) {
-		format_text(reader->why, REASON_SIZE, "cannot find its chunk of btrfs: %s", strerror(-err));
+		format_text(reader->why, REASON_SIZE, "cannot find its chunk of btrfs: %s",
+			    strerror(-err));
 		return false;
 	}
 	if (place->striped)
-		return refuse(file, "btrfs stripes it over several devices, which cannot be followed");
+		return refuse(file,
+			      "btrfs stripes it over several devices, which cannot be followed");
 	skip = range->offset - place->start;
 	bytes = min(range->bytes, place->bytes - skip);
 	for (int i = 0; i < place->nr_copies; i++)
@@ -58,7 +63,8 @@ static bool take_extent(const struct mapped_file *file, const struct fiemap_exte
 	uint64_t from = max_t(u64, file->from, extent->fe_logical);
 	uint64_t to = min_t(u64, file->to, extent->fe_logical + extent->fe_length);
 	struct byte_range range = { extent->fe_physical + from - extent->fe_logical, to - from };
-	bool compressed = (extent->fe_flags & (FIEMAP_EXTENT_ENCODED | FIEMAP_EXTENT_DATA_ENCRYPTED)) ==
+	bool compressed = (extent->fe_flags &
+			   (FIEMAP_EXTENT_ENCODED | FIEMAP_EXTENT_DATA_ENCRYPTED)) ==
 			  FIEMAP_EXTENT_ENCODED;
 	struct fiemap_reader *reader = file->reader;
 
@@ -71,7 +77,8 @@ static bool take_extent(const struct mapped_file *file, const struct fiemap_exte
 	if (!file->btrfs)
 		return reader->found(reader->context, file->st.st_dev, range);
 	if (compressed)
-		return take_chunk(file, &(struct byte_range){ extent->fe_physical, BTRFS_MAX_COMPRESSED });
+		return take_chunk(file, &(struct byte_range){ extent->fe_physical,
+							      BTRFS_MAX_COMPRESSED });
 	while (range.bytes)
 		if (!take_chunk(file, &range))
 			return false;
@@ -91,8 +98,11 @@ static bool take_extents(const struct mapped_file *file, struct fiemap *map)
 		};
 		/* Not every filesystem tells of its folders' own blocks. */
 		if (ioctl(file->fd, FS_IOC_FIEMAP, map))
-			return errno != EOPNOTSUPP ? refuse(file, strerror(errno)) : S_ISDIR(file->st.st_mode) ||
-			       refuse(file, "its filesystem does not say where files lie (FIEMAP)");
+			return errno != EOPNOTSUPP ?
+				       refuse(file, strerror(errno)) :
+				       S_ISDIR(file->st.st_mode) ||
+					       refuse(file,
+						      "its filesystem does not say where files lie (FIEMAP)");
 		for (uint32_t i = 0; i < map->fm_mapped_extents; i++)
 			if (!take_extent(file, &map->fm_extents[i]))
 				return false;
@@ -109,7 +119,8 @@ static bool is_realtime(int fd)
 {
 	struct fsxattr attributes;
 
-	return !ioctl(fd, FS_IOC_FSGETXATTR, &attributes) && attributes.fsx_xflags & FS_XFLAG_REALTIME;
+	return !ioctl(fd, FS_IOC_FSGETXATTR, &attributes) &&
+	       attributes.fsx_xflags & FS_XFLAG_REALTIME;
 }
 
 bool fiemap_read(struct fiemap_reader *reader, int fd, struct byte_range range)
@@ -132,7 +143,8 @@ bool fiemap_read(struct fiemap_reader *reader, int fd, struct byte_range range)
 	if (!file.btrfs && !major(file.st.st_dev))
 		return refuse(&file, "its filesystem does not lie on one block device");
 	if (fs.f_type == XFS_SUPER_MAGIC && is_realtime(fd))
-		return refuse(&file, "it is on the realtime device of XFS, which cannot be followed");
+		return refuse(&file,
+			      "it is on the realtime device of XFS, which cannot be followed");
 	map = need_memory(malloc(sizeof(*map) + BATCH * sizeof(map->fm_extents[0])));
 	done = take_extents(&file, map);
 	free(map);

@@ -8,7 +8,8 @@
 
 static bool is_bcache(const struct finding *leaf, struct bcache *sb)
 {
-	return leaf->kind == FOUND_LEAF && !strcmp(leaf->type, "bcache") && bcache_read(leaf->region, sb);
+	return leaf->kind == FOUND_LEAF && !strcmp(leaf->type, "bcache") &&
+	       bcache_read(leaf->region, sb);
 }
 
 bool foreign_describe_backing(const struct bcache *sb, struct foreign *found)
@@ -51,7 +52,8 @@ static const char *cache_of(const struct lvm_volume *volume)
 {
 	const struct lvm_node *segment = segment_of(volume);
 
-	return lvm_value(segment, lvm_segment_is(segment, "writecache") ? "writecache" : "cache_pool");
+	return lvm_value(segment,
+			 lvm_segment_is(segment, "writecache") ? "writecache" : "cache_pool");
 }
 
 /* A cache pool has the mode, but a cachevol leaves it with the cached volume. */
@@ -67,8 +69,8 @@ static bool writes_back(const struct lvm_pv *pv, const struct lvm_volume *volume
 
 static void describe_lvm_cache(const struct lvm_pv *pv, const char *name, struct foreign *found)
 {
-	FORMAT(found->what, "an LVM cache (lvmcache or writecache) of the group '%.128s' " ONLY_COPY,
-	       pv->group);
+	FORMAT(found->what,
+	       "an LVM cache (lvmcache or writecache) of the group '%.128s' " ONLY_COPY, pv->group);
 	FORMAT(found->cure,
 	       "'lvconvert --uncache %.128s/%.128s' writes that data back; then free the device with vgreduce and pvremove",
 	       pv->group, name);
@@ -92,7 +94,8 @@ static void find_lvm_origin(const struct lvm_pv *pv, struct foreign *found)
 		const struct lvm_volume *volume = &pv->volumes[i];
 
 		if (!*cache_of(volume) || lies_here(pv, cache_of(volume)) ||
-		    !lies_here(pv, lvm_value(segment_of(volume), "origin")) || !writes_back(pv, volume))
+		    !lies_here(pv, lvm_value(segment_of(volume), "origin")) ||
+		    !writes_back(pv, volume))
 			continue;
 		FORMAT(found->what,
 		       "the LVM volume %.128s/%.128s, whose newest data may be dirty in a write-back cache on another device",
@@ -111,8 +114,9 @@ static void visit_for_cache(const struct finding *finding, void *context)
 		find_lvm_cache(finding->pv, found);
 	} else if (is_bcache(finding, &sb) && sb.kind != BCACHE_BACKING) {
 		FORMAT(found->what, "a bcache cache " ONLY_COPY);
-		FORMAT(found->cure, "to write the dirty data back, start each of its disks under bcache, "
-		       BCACHE_DETACH "; then unregister the cache, and erase it with wipefs");
+		FORMAT(found->cure,
+		       "to write the dirty data back, start each of its disks under bcache, " BCACHE_DETACH
+		       "; then unregister the cache, and erase it with wipefs");
 	}
 }
 
@@ -126,7 +130,8 @@ static void visit_for_origin(const struct finding *finding, void *found)
 		foreign_describe_backing(&sb, found);
 }
 
-static bool find(const struct blockdev *dev, uint64_t offset, contents_visitor *visit, struct foreign *found)
+static bool find(const struct blockdev *dev, uint64_t offset, contents_visitor *visit,
+		 struct foreign *found)
 {
 	memset(found, 0, sizeof(*found));
 	contents_walk(dev->path, offset, visit, found);

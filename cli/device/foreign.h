@@ -13,7 +13,10 @@ struct foreign {
 
 /* Whether @dev, or something in it, may have the only copy of another disk's data. */
 bool foreign_find_cache(const struct blockdev *dev, struct foreign *found);
-/* Whether @dev from the byte @offset on, or something in it, may lack data that is in a cache on another device. */
+/*
+ * Whether @dev from the byte @offset on, or something in it, may lack data that is in a cache on
+ * another device.
+ */
 bool foreign_find_origin(const struct blockdev *dev, uint64_t offset, struct foreign *found);
 /* The same, of the backing disk that has this superblock. */
 bool foreign_describe_backing(const struct bcache *sb, struct foreign *found);

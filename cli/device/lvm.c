@@ -69,7 +69,8 @@ static bool read_group(struct lvm_pv *pv, const char *id)
 		if (!group->child)
 			continue;
 		pv->group = group->key;
-		return parse_bytes(lvm_value(group, "extent_size"), SECTOR_BYTES, &pv->extent_bytes) &&
+		return parse_bytes(lvm_value(group, "extent_size"), SECTOR_BYTES,
+				   &pv->extent_bytes) &&
 		       pv->extent_bytes && find_self(pv, group, id) && list_volumes(pv, group);
 	}
 	return false;

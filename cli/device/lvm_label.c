@@ -49,7 +49,8 @@ static bool find_label(const struct region *region, struct label_sector *sector)
 		if (region_read(region, i * SECTOR_BYTES, sector, sizeof(*sector)) &&
 		    !memcmp(sector->magic, "LABELONE", sizeof(sector->magic)) &&
 		    le64_to_cpu(sector->sector) == i)
-			return le32_to_cpu(sector->body_offset) == offsetof(struct label_sector, id);
+			return le32_to_cpu(sector->body_offset) ==
+			       offsetof(struct label_sector, id);
 	return false;
 }
 

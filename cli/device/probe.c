@@ -18,7 +18,8 @@ static bool copy_range(const struct region *region, uint64_t from, uint64_t to, 
 		size_t bytes = min_t(uint64_t, to - at, STEP_BYTES);
 
 		if (region_locate(region, at, &on_disk) &&
-		    (!region_read(region, at, block, bytes) || pwrite(fd, block, bytes, at) != bytes))
+		    (!region_read(region, at, block, bytes) ||
+		     pwrite(fd, block, bytes, at) != bytes))
 			return false;
 	}
 	return true;

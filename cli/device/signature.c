@@ -30,7 +30,8 @@ static bool describe_cache(int fd, char *what)
 	else if (report.block_bytes)
 		format_text(what, REASON_SIZE, "part of the tiered volume '%s'", report.name);
 	else if (report.pool && report.dirty_bytes)
-		format_text(what, REASON_SIZE, "a reca pool, with %s of dirty data that is not on its disks",
+		format_text(what, REASON_SIZE,
+			    "a reca pool, with %s of dirty data that is not on its disks",
 			    human_size(report.dirty_bytes).text);
 	else if (report.pool)
 		format_text(what, REASON_SIZE, "a reca pool, with no dirty data");
@@ -113,7 +114,8 @@ bool signature_is_ours(const struct blockdev *dev)
 {
 	int fd = blockdev_open(dev->path, O_RDONLY);
 	struct offline_report report;
-	bool found = fd >= 0 && (offline_is_tier_disk(fd, &report) || !offline_identify(fd, &report));
+	bool found = fd >= 0 &&
+		     (offline_is_tier_disk(fd, &report) || !offline_identify(fd, &report));
 
 	if (fd >= 0)
 		close(fd);

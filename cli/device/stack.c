@@ -18,7 +18,8 @@ struct descent {
 	char *why;
 };
 
-static bool descend(const struct descent *descent, const struct blockdev *dev, struct stack_piece piece);
+static bool descend(const struct descent *descent, const struct blockdev *dev,
+		    struct stack_piece piece);
 
 static bool lies_on(const char *name, const char *base)
 {
@@ -38,7 +39,10 @@ static bool lies_on(const char *name, const char *base)
 	return found;
 }
 
-/* This is the only call that recactl makes of device-mapper, and the initramfs would need its library. */
+/*
+ * This is the only call that recactl makes of device-mapper, and the initramfs would need its
+ * library.
+ */
 static int ask_for_table(int fd, dev_t number, struct dm_ioctl **table)
 {
 	for (size_t size = 16 << 10;; size *= 2) {
@@ -70,11 +74,13 @@ static int read_table(dev_t number, struct dm_ioctl **table)
 }
 
 /* Goes on with the part of @piece that @target maps. */
-static bool descend_target(const struct descent *descent, const char *name, const struct dm_target_spec *target,
-			   struct stack_piece piece)
+static bool descend_target(const struct descent *descent, const char *name,
+			   const struct dm_target_spec *target, struct stack_piece piece)
 {
-	uint64_t start = target->sector_start << SECTOR_SHIFT, end = start + (target->length << SECTOR_SHIFT);
-	uint64_t from = max(start, piece.base_offset), to = min(end, piece.base_offset + piece.bytes);
+	uint64_t start = target->sector_start << SECTOR_SHIFT,
+		 end = start + (target->length << SECTOR_SHIFT);
+	uint64_t from = max(start, piece.base_offset),
+		 to = min(end, piece.base_offset + piece.bytes);
 	unsigned int major, minor;
 	struct blockdev below;
 	u64 sector;
@@ -82,13 +88,15 @@ static bool descend_target(const struct descent *descent, const char *name, cons
 	if (from >= to)
 		return true;
 	if (strcmp(target->target_type, "linear") != 0) {
-		format_text(descent->why, REASON_SIZE, "/dev/mapper/%s is of the type '%s'; " FOLLOWED, name,
+		format_text(descent->why, REASON_SIZE,
+			    "/dev/mapper/%s is of the type '%s'; " FOLLOWED, name,
 			    target->target_type);
 		return false;
 	}
 	if (sscanf((const char *)(target + 1), "%u:%u %llu", &major, &minor, &sector) != 3 ||
 	    !blockdev_from_number(makedev(major, minor), &below)) {
-		format_text(descent->why, REASON_SIZE, "a device under /dev/mapper/%s has gone", name);
+		format_text(descent->why, REASON_SIZE, "a device under /dev/mapper/%s has gone",
+			    name);
 		return false;
 	}
 	piece.start += from - piece.base_offset;
@@ -97,14 +105,16 @@ static bool descend_target(const struct descent *descent, const char *name, cons
 	return descend(descent, &below, piece);
 }
 
-static bool descend_table(const struct descent *descent, const struct blockdev *dev, struct stack_piece piece)
+static bool descend_table(const struct descent *descent, const struct blockdev *dev,
+			  struct stack_piece piece)
 {
 	struct dm_ioctl *table = NULL;
 	int err = read_table(dev->number, &table);
 	bool followed = !err;
 
 	if (err)
-		format_text(descent->why, REASON_SIZE, "cannot read the table of %s: %s", dev->node, strerror(-err));
+		format_text(descent->why, REASON_SIZE, "cannot read the table of %s: %s", dev->node,
+			    strerror(-err));
 	for (uint32_t i = 0, at = 0; followed && i < table->target_count; i++) {
 		const struct dm_target_spec *target = (void *)table + table->data_start + at;
 
@@ -119,14 +129,16 @@ static bool descend_table(const struct descent *descent, const struct blockdev *
 }
 
 /* On the way down, the base_offset of @piece is on @dev. */
-static bool descend(const struct descent *descent, const struct blockdev *dev, struct stack_piece piece)
+static bool descend(const struct descent *descent, const struct blockdev *dev,
+		    struct stack_piece piece)
 {
 	struct stack *stack = descent->stack;
 	char word[RECA_WORD_SIZE];
 	struct blockdev whole;
 
 	if (!strcmp(dev->name, descent->base)) {
-		stack->pieces = need_memory(reallocarray(stack->pieces, stack->count + 1, sizeof(piece)));
+		stack->pieces = need_memory(
+			reallocarray(stack->pieces, stack->count + 1, sizeof(piece)));
 		stack->pieces[stack->count++] = piece;
 		return true;
 	}
@@ -139,11 +151,13 @@ static bool descend(const struct descent *descent, const struct blockdev *dev, s
 	if (sysfs_read(dev->dir, "dm/name", word, sizeof(word)))
 		return descend_table(descent, dev, piece);
 	format_text(descent->why, REASON_SIZE, "%s%s lies in between; " FOLLOWED,
-		    sysfs_read(dev->dir, "md/level", word, sizeof(word)) ? "the array " : "", dev->node);
+		    sysfs_read(dev->dir, "md/level", word, sizeof(word)) ? "the array " : "",
+		    dev->node);
 	return false;
 }
 
-bool stack_follow(const struct blockdev *top, const char *base, struct stack *stack, char why[REASON_SIZE])
+bool stack_follow(const struct blockdev *top, const char *base, struct stack *stack,
+		  char why[REASON_SIZE])
 {
 	struct descent descent = { .base = base, .stack = stack, .why = why };
 

@@ -1,5 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Where the bytes of one block device lie on another below it, through partitions and linear LVs. */
+/*
+ * Where the bytes of one block device lie on another below it, through partitions and linear LVs.
+ */
 #ifndef RECACTL_STACK_H
 #define RECACTL_STACK_H
 
@@ -17,6 +19,7 @@ struct stack {
 };
 
 /* @base is a kernel name. Fails, with the cause in @why, if anything else lies between the two. */
-bool stack_follow(const struct blockdev *top, const char *base, struct stack *stack, char why[REASON_SIZE]);
+bool stack_follow(const struct blockdev *top, const char *base, struct stack *stack,
+		  char why[REASON_SIZE]);
 
 #endif

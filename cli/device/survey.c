@@ -48,13 +48,17 @@ static bool add_header(struct survey *survey, const struct region *region, struc
 	return true;
 }
 
-static void need(struct survey *survey, const struct region *region, uint64_t offset, uint32_t bytes)
+static void need(struct survey *survey, const struct region *region, uint64_t offset,
+		 uint32_t bytes)
 {
 	struct header header = { .offset = offset, .bytes = bytes };
 
 	if (!add_header(survey, region, header))
-		note_gap(survey, survey->count == SURVEY_MAX_HEADERS ? "too many partitions or volumes" :
-			 "part of a volume whose header is on another disk", "");
+		note_gap(survey,
+			 survey->count == SURVEY_MAX_HEADERS ?
+				 "too many partitions or volumes" :
+				 "part of a volume whose header is on another disk",
+			 "");
 }
 
 /* Each commit writes the superblock on every device of the filesystem. */
@@ -181,7 +185,8 @@ static bool add_place(const struct header *header, struct reca_watch *watch)
 bool survey_add_places(const struct survey *survey, bool optional, struct reca_watch *watch)
 {
 	for (size_t i = 0; i < survey->count; i++)
-		if (survey->headers[i].optional == optional && !add_place(&survey->headers[i], watch))
+		if (survey->headers[i].optional == optional &&
+		    !add_place(&survey->headers[i], watch))
 			return false;
 	return true;
 }

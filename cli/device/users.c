@@ -41,7 +41,8 @@ static bool mounted_or_swap(const struct blockdev *dev, char *why)
 	if (found && mnt_fs_is_swaparea(fs))
 		format_text(why, REASON_SIZE, "%s is in use as swap", dev->node);
 	else if (found)
-		format_text(why, REASON_SIZE, "%s is mounted on %s", dev->node, mnt_fs_get_target(fs));
+		format_text(why, REASON_SIZE, "%s is mounted on %s", dev->node,
+			    mnt_fs_get_target(fs));
 	mnt_free_iter(iter);
 	mnt_unref_table(table);
 	return found;
@@ -97,13 +98,17 @@ bool users_find_bcache(const struct blockdev *dev, char why[REASON_SIZE])
 	if (!sysfs_read(dir, "state", state, sizeof(state)))
 		return because(why, "%s is held by bcache, as a cache: writing 1 to "
 			       "/sys/class/block/%s/bcache/set/unregister cleans its disks and frees it", dev->node, dev->name);
-	return because(why, "%s is held by bcache: once /sys/class/block/%s/bcache/state says 'clean' or 'no cache', "
-		       "write 1 to 'stop' there", dev->node, dev->name);
+	return because(
+		why,
+		"%s is held by bcache: once /sys/class/block/%s/bcache/state says 'clean' or 'no cache', "
+		"write 1 to 'stop' there",
+		dev->node, dev->name);
 }
 
 static bool is_claimed(const struct blockdev *dev, void *why)
 {
-	return mounted_or_swap(dev, why) || in_running_cache(dev, why) || users_find_bcache(dev, why) || has_holder(dev, why);
+	return mounted_or_swap(dev, why) || in_running_cache(dev, why) ||
+	       users_find_bcache(dev, why) || has_holder(dev, why);
 }
 
 bool users_find_claim(const struct blockdev *dev, char why[REASON_SIZE])

@@ -36,9 +36,11 @@ static void count_slot(struct audit_count *count, const struct window *w, u32 in
 	count->nr_valid++;
 	count->nr_used += !is_extra(w, w->first + index) || reca_on_ssd(slot_page(slot));
 	if (window_is_tier(w))
-		count->nr_absent += hweight32(slot.sum) << (order - min_t(u32, order, RECA_GRANULE_BITS));
+		count->nr_absent += hweight32(slot.sum)
+				    << (order - min_t(u32, order, RECA_GRANULE_BITS));
 	count->nr_dirty += slot_is_dirty(slot) && !window_is_tier(w);
-	count->end = max_t(u64, count->end, pages_to_sectors(slot_disk_page(w, slot)) + fls(slot_sectors(slot)));
+	count->end = max_t(u64, count->end,
+			   pages_to_sectors(slot_disk_page(w, slot)) + fls(slot_sectors(slot)));
 }
 
 static bool suits_tier(const struct window *w, u32 number, struct window_slot slot)

@@ -275,7 +275,8 @@ void reca_env_notify(struct reca_env *env)
 {
 }
 
-void reca_env_report(struct reca_env *env, const char *name, enum reca_fault fault, sector_t sector, u32 sectors)
+void reca_env_report(struct reca_env *env, const char *name, enum reca_fault fault, sector_t sector,
+		     u32 sectors)
 {
 }
 
@@ -299,7 +300,9 @@ void reca_env_copy(struct reca_env *env, const struct reca_transfer *t, struct r
 	if (!t->buf)
 		env->backend->copy(t, reca_buf_sector(memory, t->sector));
 	else if (t->op == RECA_READ)
-		memcpy(reca_buf_sector(t->buf, t->offset), reca_buf_sector(memory, t->sector), bytes);
+		memcpy(reca_buf_sector(t->buf, t->offset), reca_buf_sector(memory, t->sector),
+		       bytes);
 	else
-		memcpy(reca_buf_sector(memory, t->sector), reca_buf_sector(t->buf, t->offset), bytes);
+		memcpy(reca_buf_sector(memory, t->sector), reca_buf_sector(t->buf, t->offset),
+		       bytes);
 }

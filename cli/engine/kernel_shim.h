@@ -132,20 +132,24 @@ static inline void __set_bit(unsigned long bit, unsigned long *map)
 static inline void assign_bit(unsigned long bit, unsigned long *map, bool on)
 {
 	if (on)
-		__atomic_fetch_or(&map[bit / BITS_PER_LONG], BIT(bit % BITS_PER_LONG), __ATOMIC_RELAXED);
+		__atomic_fetch_or(&map[bit / BITS_PER_LONG], BIT(bit % BITS_PER_LONG),
+				  __ATOMIC_RELAXED);
 	else
-		__atomic_fetch_and(&map[bit / BITS_PER_LONG], ~BIT(bit % BITS_PER_LONG), __ATOMIC_RELAXED);
+		__atomic_fetch_and(&map[bit / BITS_PER_LONG], ~BIT(bit % BITS_PER_LONG),
+				   __ATOMIC_RELAXED);
 }
 
 static inline bool test_and_set_bit(unsigned long bit, unsigned long *map)
 {
-	return __atomic_fetch_or(&map[bit / BITS_PER_LONG], BIT(bit % BITS_PER_LONG), __ATOMIC_SEQ_CST) &
+	return __atomic_fetch_or(&map[bit / BITS_PER_LONG], BIT(bit % BITS_PER_LONG),
+				 __ATOMIC_SEQ_CST) &
 	       BIT(bit % BITS_PER_LONG);
 }
 
 static inline bool test_and_clear_bit(unsigned long bit, unsigned long *map)
 {
-	return __atomic_fetch_and(&map[bit / BITS_PER_LONG], ~BIT(bit % BITS_PER_LONG), __ATOMIC_SEQ_CST) &
+	return __atomic_fetch_and(&map[bit / BITS_PER_LONG], ~BIT(bit % BITS_PER_LONG),
+				  __ATOMIC_SEQ_CST) &
 	       BIT(bit % BITS_PER_LONG);
 }
 

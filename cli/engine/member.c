@@ -38,12 +38,16 @@ int member_check(struct member *m, const struct audit_count *count, char *why)
 	int error;
 
 	if (disk->sector_size != le32_to_cpu(block->disk_sector_size))
-		return reca_fail(why, -EMEDIUMTYPE, "the disk has %u-byte sectors, but this cache was made for %u",
+		return reca_fail(why, -EMEDIUMTYPE,
+				 "the disk has %u-byte sectors, but this cache was made for %u",
 				 disk->sector_size, le32_to_cpu(block->disk_sector_size));
 	if (disk->sectors < count->end)
 		return reca_fail_shrunk(why, disk->sectors, count->end);
-	/* A descriptor that speaks of more than its ranges is damaged. The next start adds ranges. */
-	disk->sectors = min_t(u64, disk->sectors, pages_to_sectors(le16_to_cpu(block->nr_ranges) * RECA_RANGE_PAGES));
+	/*
+	 * A descriptor that speaks of more than its ranges is damaged. The next start adds ranges.
+	 */
+	disk->sectors = min_t(u64, disk->sectors,
+			      pages_to_sectors(le16_to_cpu(block->nr_ranges) * RECA_RANGE_PAGES));
 	m->share->nr_dirty = count->nr_dirty;
 	atomic_set(&m->share->nr_slots, (int)min_t(u64, count->nr_valid, INT_MAX));
 	error = reca_fingerprint_check(m->meta, m->share, disk, engine->start_flags, why);
@@ -80,5 +84,7 @@ int member_close(struct member *m, const struct reca_headers *headers)
 /* No replay believes an entry in a range that has no disk, so the map can stay as it is. */
 int member_free(struct member *m, char *why)
 {
-	return reca_share_free(m->meta, m->share) ? reca_fail(why, -EIO, "cannot write to the SSD") : 0;
+	return reca_share_free(m->meta, m->share) ?
+		       reca_fail(why, -EIO, "cannot write to the SSD") :
+		       0;
 }

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Keeps the descriptor of one disk of a stopped pool through a rescue. @why gets the cause of a failure. */
+/*
+ * Keeps the descriptor of one disk of a stopped pool through a rescue. @why gets the cause of a
+ * failure.
+ */
 #ifndef RECA_MEMBER_H
 #define RECA_MEMBER_H
 

@@ -209,7 +209,11 @@ static int list_disks(struct offline *o, struct offline_report *report)
 {
 	struct reca_range ranges[RECA_RANGES];
 	struct reca_replay r = {
-		.sb = &o->super, .buf_blocks = RECA_DESCRIPTOR_COPIES, .read = read_descriptor, .ranges = ranges, .owner = o,
+		.sb = &o->super,
+		.buf_blocks = RECA_DESCRIPTOR_COPIES,
+		.read = read_descriptor,
+		.ranges = ranges,
+		.owner = o,
 	};
 	struct disk_walk *walk = o->result;
 	int error = identify(o, report);
@@ -238,14 +242,16 @@ static bool has_role(struct offline *o, enum reca_dev dev, u32 role)
 
 static void describe_count(const struct audit_count *count, struct offline_report *report)
 {
-	report->cached_bytes = count->nr_used * (report->block_bytes ?: RECA_PAGE_BYTES) - count->nr_absent * RECA_PAGE_BYTES;
+	report->cached_bytes = count->nr_used * (report->block_bytes ?: RECA_PAGE_BYTES) -
+			       count->nr_absent * RECA_PAGE_BYTES;
 	report->dirty_bytes = count->nr_dirty * RECA_PAGE_BYTES;
 }
 
 /* Whether to go by a read SSD that is behind is for the caller to say, once it has the report. */
 static int load_from(struct offline *o, struct offline_report *report, struct reca_members *members)
 {
-	u32 present = (o->fds[RECA_SSD] >= 0) << RECA_SSD | (o->fds[RECA_READ_SSD] >= 0) << RECA_READ_SSD;
+	u32 present = (o->fds[RECA_SSD] >= 0) << RECA_SSD | (o->fds[RECA_READ_SSD] >= 0)
+								    << RECA_READ_SSD;
 	int error = reca_members_read(members, &o->super, &o->env, report->message);
 
 	if (error)
@@ -253,9 +259,11 @@ static int load_from(struct offline *o, struct offline_report *report, struct re
 	*report->message = '\0';
 	describe(&o->super, report);
 	if (members->pair)
-		report->role = members->source == RECA_SSD ? RECA_ROLE_WRITE_SSD : RECA_ROLE_READ_SSD;
+		report->role = members->source == RECA_SSD ? RECA_ROLE_WRITE_SSD :
+							     RECA_ROLE_READ_SSD;
 	report->behind = members->states[members->source].state == RECA_LABEL_BEHIND;
-	error = rescue_load(&o->rescue, &o->engine, &o->set, &o->super, members, present, report->message);
+	error = rescue_load(&o->rescue, &o->engine, &o->set, &o->super, members, present,
+			    report->message);
 	if (!error)
 		describe_count(&o->rescue.audit.all, report);
 	return error;
@@ -284,7 +292,8 @@ static u32 find_disk(const struct window *w, const u8 *volume_uuid)
 {
 	u32 disk = 0;
 
-	while (disk < RECA_RANGES && (!w->disks[disk] || memcmp(w->disks[disk]->uuid, volume_uuid, RECA_UUID_SIZE) != 0))
+	while (disk < RECA_RANGES &&
+	       (!w->disks[disk] || memcmp(w->disks[disk]->uuid, volume_uuid, RECA_UUID_SIZE) != 0))
 		disk++;
 	return disk;
 }
@@ -303,8 +312,10 @@ static int load(struct offline *o, struct offline_report *report)
 	if (error || !o->volume_uuid)
 		return error;
 	if (!report->pool)
-		return !memcmp(o->volume_uuid, report->uuid, RECA_UUID_SIZE) ? 0 :
-		       reca_fail(report->message, -ENOENT, "the SSD holds only the cache '%s'", report->name);
+		return !memcmp(o->volume_uuid, report->uuid, RECA_UUID_SIZE) ?
+			       0 :
+			       reca_fail(report->message, -ENOENT,
+					 "the SSD holds only the cache '%s'", report->name);
 	w->chosen = find_disk(w, o->volume_uuid);
 	if (w->chosen == RECA_RANGES)
 		return reca_fail(report->message, -ENOENT, "the disk is not in this pool");
@@ -318,7 +329,8 @@ static int load_one(struct offline *o, struct offline_report *report)
 
 	if (error || !report->pool || o->volume_uuid)
 		return error;
-	return reca_fail(report->message, -EMEDIUMTYPE, "the SSD holds a pool, and none of its disks was named");
+	return reca_fail(report->message, -EMEDIUMTYPE,
+			 "the SSD holds a pool, and none of its disks was named");
 }
 
 static int by_name(const void *a, const void *b)
@@ -363,10 +375,12 @@ static int flush(struct offline *o, bool keep_dirty, bool behind, struct offline
 				 "it is a tiered volume, and the disk has no room for what is on the SSD");
 	/* An image file has no sector size of its own. */
 	if (ioctl(o->fds[RECA_DISK], BLKSSZGET, &sector_size))
-		sector_size = (int)le32_to_cpu((w->disks[w->chosen] ?: &o->super)->disk_sector_size);
+		sector_size = (int)le32_to_cpu(
+			(w->disks[w->chosen] ?: &o->super)->disk_sector_size);
 	o->engine.disk.sector_size = sector_size;
 	o->engine.disk.data_start = report->data_offset >> SECTOR_SHIFT;
-	o->engine.disk.sectors = max(sectors_of(o->fds[RECA_DISK]), o->engine.disk.data_start) - o->engine.disk.data_start;
+	o->engine.disk.sectors = max(sectors_of(o->fds[RECA_DISK]), o->engine.disk.data_start) -
+				 o->engine.disk.data_start;
 	return rescue_flush(&o->rescue, keep_dirty, report->message);
 }
 
@@ -386,7 +400,8 @@ static int verify(struct offline *o, struct offline_report *report)
 	if (!o->pool || !report->pool)
 		found[w->chosen] = o->result;
 	for (size_t i = 0; o->pool && i < o->pool->count; i++)
-		found[find_disk(w, o->pool->disks[i].report.volume_uuid)] = &o->pool->disks[i].found;
+		found[find_disk(w, o->pool->disks[i].report.volume_uuid)] =
+			&o->pool->disks[i].found;
 	return with_cause(o, report, survey_data(w, &o->rescue.reader, found));
 }
 
@@ -401,19 +416,23 @@ static int leave(struct offline *o, struct offline_report *report)
 		return reca_fail(report->message, -EMEDIUMTYPE, "the SSD holds no pool");
 	/* That would cost the other disks their last writes. */
 	if (report->behind)
-		return reca_fail(report->message, -EIO, "only the read SSD is there, which may lack flushed writes");
+		return reca_fail(report->message, -EIO,
+				 "only the read SSD is there, which may lack flushed writes");
 	if (report->dirty_bytes && !*force)
-		return reca_fail(report->message, -ENOTEMPTY, "the SSD holds %llu KiB that the disk of %s lacks",
+		return reca_fail(report->message, -ENOTEMPTY,
+				 "the SSD holds %llu KiB that the disk of %s lacks",
 				 (u64)report->dirty_bytes >> 10, report->name);
 	return rescue_leave(&o->rescue, report->message);
 }
 
 static int list_dirty(struct offline *o, struct offline_report *report)
 {
-	return load_one(o, report) ?: with_cause(o, report, survey_dirty(&o->rescue.window, o->result));
+	return load_one(o, report) ?:
+		       with_cause(o, report, survey_dirty(&o->rescue.window, o->result));
 }
 
-static int work_on(struct offline_ssds ssds, struct offline_report *report, void *result, struct offline_pool *pool,
+static int work_on(struct offline_ssds ssds, struct offline_report *report, void *result,
+		   struct offline_pool *pool,
 		   int (*job)(struct offline *o, struct offline_report *report))
 {
 	struct offline *o = offline_new(ssds, -1);
@@ -440,11 +459,13 @@ int offline_identify(int ssd_fd, struct offline_report *report)
 	return inspect((struct offline_ssds){ .fds = { ssd_fd, -1 } }, report, NULL, identify);
 }
 
-int offline_list_disks(int ssd_fd, void (*visit)(const struct offline_report *disk, void *context), void *context)
+int offline_list_disks(int ssd_fd, void (*visit)(const struct offline_report *disk, void *context),
+		       void *context)
 {
 	struct disk_walk walk = { .visit = visit, .context = context };
 
-	return inspect((struct offline_ssds){ .fds = { ssd_fd, -1 } }, &walk.report, &walk, list_disks);
+	return inspect((struct offline_ssds){ .fds = { ssd_fd, -1 } }, &walk.report, &walk,
+		       list_disks);
 }
 
 bool offline_is_tier_disk(int fd, struct offline_report *report)
@@ -466,7 +487,8 @@ static int read_backup(struct offline *o, struct offline_report *report)
 
 int offline_read_backup(int disk_fd, struct remains *remains, struct offline_report *report)
 {
-	return inspect((struct offline_ssds){ .fds = { disk_fd, -1 } }, report, remains, read_backup);
+	return inspect((struct offline_ssds){ .fds = { disk_fd, -1 } }, report, remains,
+		       read_backup);
 }
 
 int offline_read(int fd, uint64_t sector, uint32_t sectors, void *data)
@@ -481,7 +503,8 @@ int offline_check(struct offline_ssds ssds, struct offline_report *report)
 	return inspect(ssds, report, NULL, load);
 }
 
-int offline_check_pool(struct offline_ssds ssds, struct offline_report *report, struct offline_pool *pool)
+int offline_check_pool(struct offline_ssds ssds, struct offline_report *report,
+		       struct offline_pool *pool)
 {
 	return work_on(ssds, report, NULL, pool, load_pool);
 }

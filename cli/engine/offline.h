@@ -16,7 +16,8 @@ struct offline_report {
 	uint8_t uuid[RECA_UUID_SIZE];
 	bool pool;			/* what is said of a disk holds only if one was asked for */
 	uint8_t volume_uuid[RECA_UUID_SIZE];	/* of a lone cache, its uuid */
-	uint64_t data_offset;		/* in bytes; all else that is said of the disk counts from there */
+	/* in bytes; all else that is said of the disk counts from there */
+	uint64_t data_offset;
 	uint64_t disk_bytes;
 	uint64_t cache_bytes;
 	uint64_t ssd_bytes;		/* metadata included */
@@ -69,15 +70,22 @@ struct offline_findings {
 /* Reads only the superblock and the label. Safe on the SSD of a running cache. */
 int offline_identify(int ssd_fd, struct offline_report *report);
 
-/* The same, and reads a pool's descriptors. @visit gets a report for each disk, or for a lone cache's one. */
-int offline_list_disks(int ssd_fd, void (*visit)(const struct offline_report *disk, void *context), void *context);
+/*
+ * The same, and reads a pool's descriptors. @visit gets a report for each disk, or for a lone
+ * cache's one.
+ */
+int offline_list_disks(int ssd_fd, void (*visit)(const struct offline_report *disk, void *context),
+		       void *context);
 
 /* Is this the disk of a tiered volume? Gives only its uuid and its term. */
 bool offline_is_tier_disk(int fd, struct offline_report *report);
 
 struct remains;
 
-/* Reads the backup of the map from such a disk. It fails as remains_load(), and the caller frees the remains. */
+/*
+ * Reads the backup of the map from such a disk. It fails as remains_load(), and the caller frees
+ * the remains.
+ */
 int offline_read_backup(int disk_fd, struct remains *remains, struct offline_report *report);
 
 /* A single page is read so that its neighbours cannot fail it. */
@@ -86,11 +94,16 @@ int offline_read(int fd, uint64_t sector, uint32_t sectors, void *data);
 /* A cache's one SSD and -1, or its two in either order. */
 struct offline_ssds {
 	int fds[2];
-	/* One disk of a pool, or NULL. A lone cache answers to its uuid. -ENOENT: the SSD has no such disk. */
+	/*
+	 * One disk of a pool, or NULL. A lone cache answers to its uuid. -ENOENT: the SSD has no
+	 * such disk.
+	 */
 	const uint8_t *volume_uuid;
 };
 
-/* Validates all metadata, and writes nothing. Of a pool with no disk named, it counts all the data. */
+/*
+ * Validates all metadata, and writes nothing. Of a pool with no disk named, it counts all the data.
+ */
 int offline_check(struct offline_ssds ssds, struct offline_report *report);
 
 struct offline_disk {
@@ -104,14 +117,20 @@ struct offline_pool {
 	size_t count;
 };
 
-/* As offline_check() and offline_verify(), with each disk of a pool apart. @found is for what is no pool. */
-int offline_check_pool(struct offline_ssds ssds, struct offline_report *report, struct offline_pool *pool);
+/*
+ * As offline_check() and offline_verify(), with each disk of a pool apart. @found is for what is no
+ * pool.
+ */
+int offline_check_pool(struct offline_ssds ssds, struct offline_report *report,
+		       struct offline_pool *pool);
 int offline_verify_pool(struct offline_ssds ssds, struct offline_report *report,
 			struct offline_findings *found, struct offline_pool *pool);
 void offline_findings_free(struct offline_findings *found);
 void offline_pool_free(struct offline_pool *pool);
 
-/* The calls from here to offline_leave() refuse a pool with -EMEDIUMTYPE, unless a disk is named. */
+/*
+ * The calls from here to offline_leave() refuse a pool with -EMEDIUMTYPE, unless a disk is named.
+ */
 
 /* These two validate too, and add to what starts as zeroes. A bad page is no error. */
 int offline_verify(struct offline_ssds ssds, struct offline_report *report,

@@ -27,7 +27,8 @@ struct reader {
 };
 
 /* The cause of a failure is in @w->why. */
-int reader_open(struct reader *r, struct window *w, const struct reca_members *members, u32 present);
+int reader_open(struct reader *r, struct window *w, const struct reca_members *members,
+		u32 present);
 
 /* What a slot of a cache holds. */
 struct stored_page reader_page_of(const struct window *w, u32 index);
@@ -35,7 +36,9 @@ struct stored_page reader_page_of(const struct window *w, u32 index);
 /* Can the copy on @dev be read, and does it match its checksum, if it has one? */
 bool reader_is_good(struct reader *r, enum reca_dev dev, struct stored_page page);
 
-/* Leaves a good copy of a dirty page in the buffer, and returns its SSD. RECA_DISK: there is none. */
+/*
+ * Leaves a good copy of a dirty page in the buffer, and returns its SSD. RECA_DISK: there is none.
+ */
 enum reca_dev reader_find_copy(struct reader *r, struct stored_page page);
 
 #endif

@@ -32,7 +32,8 @@ struct reca_backend {
 
 struct reca_env {
 	const struct reca_backend *backend;
-	struct reca_env *loop;	/* whose clock, work and timers it has: itself, unless it is a branch */
+	/* whose clock, work and timers it has: itself, unless it is a branch */
+	struct reca_env *loop;
 	u64 now;
 	u64 random;
 	struct list_head works, timers, allocations;

@@ -26,8 +26,9 @@ static void read_header(struct loader *l, u32 side, const u8 *uuid)
 
 	l->errors[side] = reca_side_read_header(l->env, side, uuid, l->buf);
 	*header = *(struct reca_disk_super *)reca_buf_block(l->buf, 0);
-	if (is_usable(l, side) && (!reca_super_has(header, RECA_INCOMPAT_TIER) || reca_super_is_old(header) ||
-				   reca_super_bad_field(header) || !reca_backup_fits(header)))
+	if (is_usable(l, side) &&
+	    (!reca_super_has(header, RECA_INCOMPAT_TIER) || reca_super_is_old(header) ||
+	     reca_super_bad_field(header) || !reca_backup_fits(header)))
 		l->errors[side] = -EUCLEAN;
 }
 
@@ -35,14 +36,20 @@ static int explain_lack(const struct loader *l)
 {
 	for (u32 side = 0; side < RECA_BACKUP_SIDES; side++)
 		if (!l->errors[side] && !reca_backup_fits(&l->headers[side]))
-			return reca_fail(l->why, -ENODATA, "the disk has no copy of the map, as it has no room for one");
+			return reca_fail(
+				l->why, -ENODATA,
+				"the disk has no copy of the map, as it has no room for one");
 	for (u32 side = 0; side < RECA_BACKUP_SIDES; side++)
 		if (l->errors[side] && l->errors[side] != -ENODATA)
 			return reca_fail(l->why, -EUCLEAN, DAMAGED ": its headers %s",
-					 l->errors[side] == -EUCLEAN ? "make no sense" : "cannot be read");
+					 l->errors[side] == -EUCLEAN ? "make no sense" :
+								       "cannot be read");
 	if (l->errors[0] && l->errors[1])
-		return reca_fail(l->why, -ENODATA, "the disk has no copy of the map: an earlier release last ran the volume");
-	return reca_fail(l->why, -ENODATA, "the disk has no copy of the map: the volume did not get to finish one");
+		return reca_fail(
+			l->why, -ENODATA,
+			"the disk has no copy of the map: an earlier release last ran the volume");
+	return reca_fail(l->why, -ENODATA,
+			 "the disk has no copy of the map: the volume did not get to finish one");
 }
 
 static int choose_side(struct loader *l, u64 sectors)
@@ -51,14 +58,17 @@ static int choose_side(struct loader *l, u64 sectors)
 	int error = reca_label_read(&label, l->env, RECA_DISK, sectors, NULL);
 
 	if (error || le32_to_cpu(label.role) != RECA_ROLE_DISK)
-		return reca_fail(l->why, error ?: -ENODATA, "it does not bear the label of a tiered volume's disk");
+		return reca_fail(l->why, error ?: -ENODATA,
+				 "it does not bear the label of a tiered volume's disk");
 	for (u32 side = 0; side < RECA_BACKUP_SIDES; side++) {
 		read_header(l, side, label.uuid);
 		if (l->errors[side] == -EPROTONOSUPPORT)
-			return reca_fail(l->why, -EPROTONOSUPPORT, "a newer release of reca wrote the copy of the map");
+			return reca_fail(l->why, -EPROTONOSUPPORT,
+					 "a newer release of reca wrote the copy of the map");
 	}
 	l->side = !is_usable(l, 0) ||
-		  (is_usable(l, 1) && le64_to_cpu(l->headers[1].generation) > le64_to_cpu(l->headers[0].generation));
+		  (is_usable(l, 1) &&
+		   le64_to_cpu(l->headers[1].generation) > le64_to_cpu(l->headers[0].generation));
 	return is_usable(l, l->side) ? 0 : explain_lack(l);
 }
 
@@ -68,11 +78,14 @@ static int take_header(struct loader *l, u64 sectors)
 
 	r->header = l->headers[l->side];
 	/* A start may have reopened only one of them. */
-	r->exact = is_usable(l, !l->side) && reca_super_closed(&l->headers[0]) && reca_super_closed(&l->headers[1]);
+	r->exact = is_usable(l, !l->side) && reca_super_closed(&l->headers[0]) &&
+		   reca_super_closed(&l->headers[1]);
 	reca_tier_measure(&r->tier, &r->header);
 	if (sectors < reca_tier_disk_sectors(&r->header))
-		return reca_fail(l->why, -ERANGE, "the disk is truncated: it has %llu bytes, and the volume took more",
-				 sectors << SECTOR_SHIFT);
+		return reca_fail(
+			l->why, -ERANGE,
+			"the disk is truncated: it has %llu bytes, and the volume took more",
+			sectors << SECTOR_SHIFT);
 	return 0;
 }
 
@@ -83,8 +96,10 @@ static const struct reca_disk_backup *read_segment(struct loader *l, u32 side, u
 	struct reca_transfer t = reca_side_transfer(header, RECA_READ, side, segment, 1, l->buf);
 	struct reca_disk_backup *block = reca_buf_block(l->buf, 0);
 
-	if (!is_usable(l, side) || segment >= reca_backup_segments(le32_to_cpu(header->ssd_blocks)) ||
-	    reca_io_sync(l->env, NULL, &t) || reca_block_check_salted(block, RECA_BACKUP_SEGMENT_MAGIC, reca_backup_salt(header)))
+	if (!is_usable(l, side) ||
+	    segment >= reca_backup_segments(le32_to_cpu(header->ssd_blocks)) ||
+	    reca_io_sync(l->env, NULL, &t) ||
+	    reca_block_check_salted(block, RECA_BACKUP_SEGMENT_MAGIC, reca_backup_salt(header)))
 		return NULL;
 	return le32_to_cpu(block->segment) == segment ? block : NULL;
 }
@@ -114,18 +129,22 @@ static bool has_home(const struct reca_tier *tier, u64 block)
 static bool take_record(struct remains *r, const struct reca_disk_backup_record *record)
 {
 	const struct reca_tier *tier = &r->tier;
-	struct remains_gap gap = { le64_to_cpu(record->block) - 1, le32_to_cpu(record->lost), .zeroes = le32_to_cpu(record->zeroes) };
+	struct remains_gap gap = { le64_to_cpu(record->block) - 1, le32_to_cpu(record->lost),
+				   .zeroes = le32_to_cpu(record->zeroes) };
 	u64 place = le64_to_cpu(record->place) - 1;
 
 	if (gap.lost | gap.zeroes) {
-		if (!has_home(tier, gap.block) || ((gap.lost | gap.zeroes) & ~reca_all_granules(tier)))
+		if (!has_home(tier, gap.block) ||
+		    ((gap.lost | gap.zeroes) & ~reca_all_granules(tier)))
 			return false;
 		r->gaps[r->nr_gaps++] = gap;
 	}
 	if (r->nr_places == tier->blocks - tier->disk_blocks)
 		return place == RECA_NOWHERE;
 	r->places[r->nr_places++] = place;
-	return place == RECA_NOWHERE || (reca_on_ssd(place) ? (place & ~RECA_PLACE_SSD) < tier->ssd_blocks : has_home(tier, place));
+	return place == RECA_NOWHERE ||
+	       (reca_on_ssd(place) ? (place & ~RECA_PLACE_SSD) < tier->ssd_blocks :
+				     has_home(tier, place));
 }
 
 /* Neither side is ever wrong about whose data a home has, so they may be mixed. */
@@ -136,12 +155,15 @@ static int load_segment(struct loader *l, u32 segment)
 	l->r->nr_mended += !block;
 	block = block ?: read_segment(l, !l->side, segment);
 	if (!block)
-		return reca_fail(l->why, -EUCLEAN, DAMAGED ": segment %u has no good copy", segment);
+		return reca_fail(l->why, -EUCLEAN, DAMAGED ": segment %u has no good copy",
+				 segment);
 	if (!make_room(l, segment))
 		return reca_fail(l->why, -ENOMEM, "out of memory");
 	for (u32 i = 0; i < RECA_BACKUP_RECORDS; i++)
 		if (!take_record(l->r, &block->records[i]))
-			return reca_fail(l->why, -EUCLEAN, DAMAGED ": segment %u has a record that makes no sense", segment);
+			return reca_fail(l->why, -EUCLEAN,
+					 DAMAGED ": segment %u has a record that makes no sense",
+					 segment);
 	return 0;
 }
 
@@ -207,7 +229,8 @@ static int load_segments(struct loader *l)
 	merge_gaps(r);
 	for (size_t i = 0; i < r->nr_places; i++)
 		if (r->places[i] < RECA_PLACE_SSD && !occupy(r, r->places[i]))
-			return reca_fail(l->why, -EUCLEAN, DAMAGED ": it puts two blocks in one place");
+			return reca_fail(l->why, -EUCLEAN,
+					 DAMAGED ": it puts two blocks in one place");
 	return 0;
 }
 
@@ -222,8 +245,10 @@ static void load_intent(struct loader *l)
 	if (r->exact)
 		return;
 	r->lacks_intent = reca_io_sync(l->env, NULL, &t) ||
-			  reca_block_check_salted(block, RECA_INTENT_MAGIC, reca_backup_salt(&r->header)) ||
-			  le32_to_cpu(block->shift) < ilog2(RECA_PAGE_SECTORS) || le32_to_cpu(block->shift) > MAX_CHUNK_SHIFT;
+			  reca_block_check_salted(block, RECA_INTENT_MAGIC,
+						  reca_backup_salt(&r->header)) ||
+			  le32_to_cpu(block->shift) < ilog2(RECA_PAGE_SECTORS) ||
+			  le32_to_cpu(block->shift) > MAX_CHUNK_SHIFT;
 	if (r->lacks_intent)
 		memset(r->intent.chunks, 0xff, sizeof(r->intent.chunks));
 	else
@@ -260,20 +285,25 @@ static struct remnant in_home(const struct reca_tier *tier, u64 home, sector_t s
 
 static struct remnant of_extra(const struct remains *r, u64 block, sector_t start)
 {
-	u64 place = r->places[reca_extra_number(&r->tier, block)], end = (block + 1) << r->tier.shift;
+	u64 place = r->places[reca_extra_number(&r->tier, block)], end = (block + 1)
+									 << r->tier.shift;
 
 	if (place < RECA_PLACE_SSD)
 		return in_home(&r->tier, place, start, end);
-	return (struct remnant){ start, end, .kind = place == RECA_NOWHERE ? REMNANT_ZEROES : REMNANT_LOST };
+	return (struct remnant){ start, end,
+				 .kind = place == RECA_NOWHERE ? REMNANT_ZEROES : REMNANT_LOST };
 }
 
-static struct remnant of_gap(const struct reca_tier *tier, const struct remains_gap *gap, sector_t start)
+static struct remnant of_gap(const struct reca_tier *tier, const struct remains_gap *gap,
+			     sector_t start)
 {
 	u32 granule = BIT((start - (gap->block << tier->shift)) >> tier->granule_shift);
 	sector_t end = round_up(start + 1, BIT_ULL(tier->granule_shift));
 
 	if ((gap->lost | gap->zeroes) & granule)
-		return (struct remnant){ start, end, .kind = gap->lost & granule ? REMNANT_LOST : REMNANT_ZEROES };
+		return (struct remnant){ start, end,
+					 .kind = gap->lost & granule ? REMNANT_LOST :
+								       REMNANT_ZEROES };
 	return in_home(tier, gap->block, start, end);
 }
 
@@ -290,7 +320,8 @@ static struct remnant by_backup(const struct remains *r, sector_t start)
 	next = index < r->nr_gaps ? r->gaps[index].block : tier->blocks;
 	if (next == block)
 		return of_gap(tier, &r->gaps[index], start);
-	return in_home(tier, block, start, min(next << tier->shift, reca_homes_around(tier, block).end));
+	return in_home(tier, block, start,
+		       min(next << tier->shift, reca_homes_around(tier, block).end));
 }
 
 struct remnant remains_at(const struct remains *r, sector_t start)
@@ -300,6 +331,7 @@ struct remnant remains_at(const struct remains *r, sector_t start)
 
 	if (chunk < RECA_INTENT_CHUNKS - 1)
 		piece.end = min_t(u64, piece.end, (chunk + 1ULL) << shift);
-	piece.in_doubt = piece.kind != REMNANT_LOST && (le64_to_cpu(r->intent.chunks[chunk / 64]) >> chunk % 64 & 1);
+	piece.in_doubt = piece.kind != REMNANT_LOST &&
+			 (le64_to_cpu(r->intent.chunks[chunk / 64]) >> chunk % 64 & 1);
 	return piece;
 }

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What a tiered volume's disk has without its SSD, going by the backup of the map, which is not trusted. */
+/*
+ * What a tiered volume's disk has without its SSD, going by the backup of the map, which is not
+ * trusted.
+ */
 #ifndef RECA_REMAINS_H
 #define RECA_REMAINS_H
 
@@ -32,12 +35,13 @@ struct remnant {
 	sector_t start, end;
 	enum remnant_kind kind;
 	sector_t disk_sector;
-	bool in_doubt;		/* they are their block's own, but a flushed write may have come since */
+	/* they are their block's own, but a flushed write may have come since */
+	bool in_doubt;
 };
 
 /*
- * Reads RECA_DISK, which has so many @sectors. -ENODATA: it has no backup. -EUCLEAN: that is damaged.
- * @why gets the cause. After a failure too, the caller frees the remains.
+ * Reads RECA_DISK, which has so many @sectors. -ENODATA: it has no backup. -EUCLEAN: that is
+ * damaged. @why gets the cause. After a failure too, the caller frees the remains.
  */
 int remains_load(struct remains *r, struct reca_env *env, u64 sectors, char *why);
 void remains_free(struct remains *r);

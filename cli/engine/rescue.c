@@ -21,8 +21,9 @@
 /* Of these the fingerprint takes every eighth. */
 #define SAMPLES		63
 
-static int load_small(struct reca_engine *engine, struct reca_set *set, const struct reca_disk_super *sb,
-		      const struct reca_members *members, char *why)
+static int load_small(struct reca_engine *engine, struct reca_set *set,
+		      const struct reca_disk_super *sb, const struct reca_members *members,
+		      char *why)
 {
 	u32 ram_pages = members->pair ? RECA_MIN_RAM_BYTES / RECA_PAGE_BYTES : 0;
 	struct reca_disk_super blank = *sb;
@@ -51,8 +52,9 @@ static void brief_engine(struct rescue *r)
 	meta->copies_differ = r->window.replay.copies_differ;
 }
 
-int rescue_load(struct rescue *r, struct reca_engine *engine, struct reca_set *set, const struct reca_disk_super *sb,
-		const struct reca_members *members, u32 present, char *why)
+int rescue_load(struct rescue *r, struct reca_engine *engine, struct reca_set *set,
+		const struct reca_disk_super *sb, const struct reca_members *members, u32 present,
+		char *why)
 {
 	/* One half is the window. The other serves the audit, and then the sorting. */
 	size_t half = budget_bytes() / 2;
@@ -61,8 +63,9 @@ int rescue_load(struct rescue *r, struct reca_engine *engine, struct reca_set *s
 	if (error)
 		return error;
 	*r = (struct rescue){ .engine = engine };
-	error = window_open(&r->window, engine, sb, half) ?: audit_map(&r->audit, &r->window, half) ?:
-		reader_open(&r->reader, &r->window, members, present);
+	error = window_open(&r->window, engine, sb, half)      ?:
+			audit_map(&r->audit, &r->window, half) ?:
+			reader_open(&r->reader, &r->window, members, present);
 	if (error) {
 		window_close(&r->window);
 		reca_engine_unload(engine, RECA_PHASE_DETACHED);
@@ -94,7 +97,8 @@ static const struct audit_count *chosen_count(const struct rescue *r)
 static void take_samples(struct rescue *r)
 {
 	const struct window *w = &r->window;
-	u64 total = w->has_clean && !r->member.cold ? chosen_count(r)->nr_valid : chosen_count(r)->nr_dirty;
+	u64 total = w->has_clean && !r->member.cold ? chosen_count(r)->nr_valid :
+						      chosen_count(r)->nr_dirty;
 	struct reca_map *map = r->engine->set->meta.map;
 
 	for (u32 i = 0; i < w->count; i++) {
@@ -120,7 +124,8 @@ static int summarise(struct reca_journal *j, u32 segment, struct reca_disk_summa
 }
 
 /* Segments come in order, so the first of a window writes back all of it. */
-static int salvage_and_summarise(struct reca_journal *j, u32 segment, struct reca_disk_summary *summary)
+static int salvage_and_summarise(struct reca_journal *j, u32 segment,
+				 struct reca_disk_summary *summary)
 {
 	struct rescue *r = j->source;
 	u32 first = segment * RECA_SEGMENT_SLOTS;
@@ -171,7 +176,8 @@ static int write_back(struct rescue *r, char *why)
 	r->salvage.reader = &r->reader;
 	meta->journal.summarise = salvage_and_summarise;
 	/* The second call writes the superblocks, which empties the journal. */
-	error = reca_sweep_all(&meta->journal, RECA_SUMMARY_COPIES) ?: reca_meta_write_supers(meta, RECA_SUPER_OPEN);
+	error = reca_sweep_all(&meta->journal, RECA_SUMMARY_COPIES) ?:
+			reca_meta_write_supers(meta, RECA_SUPER_OPEN);
 	if (error)
 		salvage_rest(r);
 	else
@@ -222,15 +228,19 @@ static int open_lone(struct rescue *r, char *why)
 
 static int open_member(struct rescue *r, char *why)
 {
-	return member_find(&r->member, &r->window, why) ?: member_check(&r->member, chosen_count(r), why) ?:
-	       open_cache(r, why) ?: member_open(&r->member, why);
+	return member_find(&r->member, &r->window, why)		      ?:
+		       member_check(&r->member, chosen_count(r), why) ?:
+		       open_cache(r, why)			      ?:
+									member_open(&r->member, why);
 }
 
 int rescue_flush(struct rescue *r, bool keep_dirty, char *why)
 {
 	const struct window *w = &r->window;
 	sector_t sectors[RECA_MAX_SAMPLES];
-	struct reca_headers headers = { sectors, .count = find_headers(w->disks[w->chosen] ?: &w->super, sectors) };
+	struct reca_headers headers = {
+		sectors, .count = find_headers(w->disks[w->chosen] ?: &w->super, sectors)
+	};
 	int error;
 
 	r->engine->start_flags = keep_dirty ? RECA_F_KEEP_DIRTY : 0;
@@ -245,7 +255,9 @@ int rescue_flush(struct rescue *r, bool keep_dirty, char *why)
 int rescue_leave(struct rescue *r, char *why)
 {
 	struct reca_set *set = r->engine->set;
-	int error = member_find(&r->member, &r->window, why) ?: open_cache(r, why) ?: member_free(&r->member, why);
+	int error = member_find(&r->member, &r->window, why) ?:
+			    open_cache(r, why)		     ?:
+							       member_free(&r->member, why);
 
 	if (error)
 		return *r->window.why ? reca_fail(why, error, "%s", r->window.why) : error;

@@ -23,7 +23,8 @@ static int write_sectors(struct salvage *s, struct window_slot slot)
 	struct reca_transfer t = { .dev = RECA_DISK, .op = RECA_WRITE, .buf = s->reader->buf };
 	int error = 0;
 
-	for (u32 mask = slot_sectors(slot); !error && (t.sectors = reca_mask_take_run(&mask, &t.offset));) {
+	for (u32 mask = slot_sectors(slot);
+	     !error && (t.sectors = reca_mask_take_run(&mask, &t.offset));) {
 		t.sector = pages_to_sectors(slot_disk_page(s->window, slot)) + t.offset;
 		error = reca_io_sync(s->window->engine->env, NULL, &t);
 	}

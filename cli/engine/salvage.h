@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Writes the chosen disk's dirty sectors in a window to it, in address order, as far as the devices let it. */
+/*
+ * Writes the chosen disk's dirty sectors in a window to it, in address order, as far as the devices
+ * let it.
+ */
 #ifndef RECA_SALVAGE_H
 #define RECA_SALVAGE_H
 

@@ -33,12 +33,15 @@ static void add_page(struct offline_list *list, u64 page, u32 mask)
 }
 
 /* The list for a page that has a bad copy. @good is an SSD that is known to have a good one. */
-static enum offline_copy other_copy(struct reader *reader, struct stored_page page, enum reca_dev good)
+static enum offline_copy other_copy(struct reader *reader, struct stored_page page,
+				    enum reca_dev good)
 {
 	if (!page.dirty)
 		return OFFLINE_ON_DISK;
 	good = good ?: reader_find_copy(reader, page);
-	return !good ? OFFLINE_NOWHERE : good == RECA_SSD ? OFFLINE_ON_WRITE_SSD : OFFLINE_ON_READ_SSD;
+	return !good		? OFFLINE_NOWHERE :
+	       good == RECA_SSD ? OFFLINE_ON_WRITE_SSD :
+				  OFFLINE_ON_READ_SSD;
 }
 
 /* @number is the page's, on the disk or in the volume. */
@@ -86,7 +89,8 @@ static bool read_sums(struct survey *s, u32 index)
 	struct reca_transfer t;
 
 	if (reca_super_is_old(sb) || !sb->sum_blocks ||
-	    (le64_to_cpu(sb->open_zones) & BIT_ULL(index / DIV_ROUND_UP(nr_blocks, RECA_SUM_ZONES))))
+	    (le64_to_cpu(sb->open_zones) &
+	     BIT_ULL(index / DIV_ROUND_UP(nr_blocks, RECA_SUM_ZONES))))
 		return false;
 	t = reca_sums_transfer(sb, index, 1);
 	t.buf = s->sums;
@@ -138,12 +142,14 @@ static int verify_volume(struct window *w, void *survey)
 		if (number < ssd_blocks)
 			verify_block(survey, number, page, w->slots[i].sum);
 		else if (reca_on_ssd(page))
-			verify_block(survey, page & ~RECA_PLACE_SSD, reca_bands_extra_block(&w->super, number - ssd_blocks), 0);
+			verify_block(survey, page & ~RECA_PLACE_SSD,
+				     reca_bands_extra_block(&w->super, number - ssd_blocks), 0);
 	}
 	return 0;
 }
 
-int survey_data(struct window *w, struct reader *reader, struct offline_findings *const found[RECA_RANGES])
+int survey_data(struct window *w, struct reader *reader,
+		struct offline_findings *const found[RECA_RANGES])
 {
 	struct survey s = { w, reader, found, found[0], reca_buf_alloc(reader->env, 1), U64_MAX };
 	int error = s.sums ? window_sweep(w, window_is_tier(w) ? verify_volume : verify_cache, &s) :

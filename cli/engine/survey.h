@@ -7,7 +7,8 @@
 #include "reader.h"
 
 /* Reads each copy of every page that has a checksum, for the disks that have a place in @found. */
-int survey_data(struct window *w, struct reader *reader, struct offline_findings *const found[RECA_RANGES]);
+int survey_data(struct window *w, struct reader *reader,
+		struct offline_findings *const found[RECA_RANGES]);
 
 /* Lists the chosen disk's pages, and reads no data. */
 int survey_dirty(struct window *w, struct offline_list *dirty);

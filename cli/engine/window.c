@@ -97,8 +97,8 @@ int window_open(struct window *w, struct reca_engine *engine, const struct reca_
 	w->engine = engine;
 	/* A tiered volume has no clean pages, and the audit must see any that claims to be one. */
 	w->has_clean = reca_super_has_clean(sb) || reca_super_has(sb, RECA_INCOMPAT_TIER);
-	w->room = RECA_SEGMENT_SLOTS * clamp_t(u64, bytes / sizeof(*w->slots) / RECA_SEGMENT_SLOTS, 1,
-					       reca_segments(le32_to_cpu(sb->nr_slots)));
+	w->room = RECA_SEGMENT_SLOTS * clamp_t(u64, bytes / sizeof(*w->slots) / RECA_SEGMENT_SLOTS,
+					       1, reca_segments(le32_to_cpu(sb->nr_slots)));
 	w->slots = reca_env_alloc(engine->env, w->room * sizeof(*w->slots));
 	w->replay = (struct reca_replay){
 		.sb = &w->super,

@@ -33,7 +33,8 @@ struct window {
 	/* A disk goes by the number of its first range, which for a lone one is 0. */
 	u32 chosen;			/* the disk that is to be listed, or written back */
 	u8 owners[RECA_RANGES];		/* the disk that has each range */
-	struct reca_disk_super *disks[RECA_RANGES];	/* a pool's descriptors, as they were found */
+	/* a pool's descriptors, as they were found */
+	struct reca_disk_super *disks[RECA_RANGES];
 	struct reca_range ranges[RECA_RANGES];
 	struct window_stretch stretches[WINDOW_STRETCHES];
 	char why[RECA_MESSAGE_SIZE];	/* what is wrong with the metadata */

@@ -161,13 +161,17 @@ int config_parse(struct keyfile *file, struct config *config)
 	if (!err && config->tiered &&
 	    (config->detached || config->disk_complete || config->ssds || config->ram_bytes))
 		err = keyfile_error(file, "a tiered volume has one SSD, always, and no RAM");
-	if (!err && config->data_offset && (config->tiered || config->data_offset % (1 << SECTOR_SHIFT)))
-		err = keyfile_error(file, "'data_offset' is a multiple of 512, and not for a tiered volume");
+	if (!err && config->data_offset &&
+	    (config->tiered || config->data_offset % (1 << SECTOR_SHIFT)))
+		err = keyfile_error(
+			file, "'data_offset' is a multiple of 512, and not for a tiered volume");
 	if (!err && config_in_pool(config) == uuid_is_null(config->volume_uuid))
 		err = keyfile_error(file, "'pool' and 'volume_uuid' go together");
 	if (!err && config_in_pool(config) && (config->tiered || config->reformat))
 		err = keyfile_error(file, "a cache in a pool has neither 'tiered' nor 'reformat'");
-	/* The record of a tiered volume has always been allowed the first five, which it ignores. */
+	/*
+	 * The record of a tiered volume has always been allowed the first five, which it ignores.
+	 */
 	if (!err && !knobs_suit(&config->knobs, NR_OPTION_KNOBS, config->tiered, why))
 		err = keyfile_error(file, "%s", why);
 	return err;

@@ -17,11 +17,14 @@ enum config_ssds { SSDS_WRITE, SSDS_READ, SSDS_BOTH, NR_SSDS_CHOICES };
 struct config {
 	char name[RECA_NAME_SIZE];		/* from the file's name, not its text */
 	uint8_t uuid[RECA_UUID_SIZE];		/* identifies the SSDs: see lineage.h */
-	uint8_t pool[RECA_UUID_SIZE];		/* alike in a pool's records, also while they are detached */
+	/* alike in a pool's records, also while they are detached */
+	uint8_t pool[RECA_UUID_SIZE];
 	uint8_t volume_uuid[RECA_UUID_SIZE];	/* identifies the disk's place in that pool */
-	uint64_t term;				/* one of a pair with a lower term was left behind */
+	/* one of a pair with a lower term was left behind */
+	uint64_t term;
 	char disk_id[RECA_DISK_ID_SIZE];	/* identifies the disk */
-	uint64_t data_offset;			/* the byte of the disk at which the cache's device begins */
+	/* the byte of the disk at which the cache's device begins */
+	uint64_t data_offset;
 	char ssd_id[RECA_DISK_ID_SIZE];		/* an identity or a link: finds a blank SSD */
 	char disk_path[CONFIG_PATH_SIZE];	/* where each was last seen: only a hint */
 	char ssd_path[CONFIG_PATH_SIZE];

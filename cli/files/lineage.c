@@ -9,7 +9,8 @@
 
 static uint32_t generation_of(const uint8_t *uuid)
 {
-	return uuid[VERSION_BYTE] >> 4 == OUR_VERSION ? uuid[9] << 16 | uuid[10] << 8 | uuid[11] : 0;
+	return uuid[VERSION_BYTE] >> 4 == OUR_VERSION ? uuid[9] << 16 | uuid[10] << 8 | uuid[11] :
+							0;
 }
 
 static void set_generation(uint8_t *uuid, uint32_t generation)

@@ -14,7 +14,8 @@
 struct pin *pin_list_get(struct pin_list *pins, const char *path, struct byte_range range)
 {
 	for (struct pin *pin = pins->pin; pin < pins->pin + pins->count; pin++)
-		if (!strcmp(pin->path, path) && pin->range.offset == range.offset && pin->range.bytes == range.bytes)
+		if (!strcmp(pin->path, path) && pin->range.offset == range.offset &&
+		    pin->range.bytes == range.bytes)
 			return pin;
 	pins->pin = need_memory(reallocarray(pins->pin, pins->count + 1, sizeof(*pins->pin)));
 	pins->pin[pins->count] = (struct pin){ .path = need_memory(strdup(path)), .range = range };
@@ -86,17 +87,22 @@ static const char *take_pin(json_object *object, struct pin_list *pins)
 		return "path";
 	if (json_object_object_get(object, "offset") || json_object_object_get(object, "length"))
 		if (!take_number(object, "offset", INT64_MAX, &range.offset) ||
-		    !take_number(object, "length", INT64_MAX - range.offset, &range.bytes) || !range.bytes)
+		    !take_number(object, "length", INT64_MAX - range.offset, &range.bytes) ||
+		    !range.bytes)
 			return "range";
-	return extents && take_extents(extents, &pin_list_get(pins, path, range)->sectors) ? NULL : "list of extents";
+	return extents && take_extents(extents, &pin_list_get(pins, path, range)->sectors) ?
+		       NULL :
+		       "list of extents";
 }
 
 static int take_pins(json_object *root, struct pin_list *pins, char *cause)
 {
 	json_object *array = member(root, "pins", json_type_array);
 
-	if (!array || json_object_get_int(member(root, "version", json_type_int)) != PINFILE_VERSION) {
-		format_text(cause, REASON_SIZE, "this is not a list of pins of version %d", PINFILE_VERSION);
+	if (!array ||
+	    json_object_get_int(member(root, "version", json_type_int)) != PINFILE_VERSION) {
+		format_text(cause, REASON_SIZE, "this is not a list of pins of version %d",
+			    PINFILE_VERSION);
 		return -EINVAL;
 	}
 	for (size_t i = 0; i < json_object_array_length(array); i++) {
@@ -122,7 +128,8 @@ static int parse(const char *text, size_t size, struct pin_list *pins, char *cau
 		err = take_pins(root, pins, cause);
 	else
 		format_text(cause, REASON_SIZE, "this is not JSON in plain UTF-8: %s, at byte %zu",
-			    json_tokener_error_desc(json_tokener_get_error(tokener)), json_tokener_get_parse_end(tokener));
+			    json_tokener_error_desc(json_tokener_get_error(tokener)),
+			    json_tokener_get_parse_end(tokener));
 	json_object_put(root);
 	json_tokener_free(tokener);
 	return err;
@@ -138,7 +145,8 @@ static int read_open(int fd, struct pin_list *pins, char *cause)
 	if (fstat(fd, &st))
 		return -errno;
 	if (!S_ISREG(st.st_mode) || st.st_size > PINFILE_MAX_BYTES) {
-		format_text(cause, REASON_SIZE, "this is not a regular file of up to %s", human_size(PINFILE_MAX_BYTES).text);
+		format_text(cause, REASON_SIZE, "this is not a regular file of up to %s",
+			    human_size(PINFILE_MAX_BYTES).text);
 		return -EINVAL;
 	}
 	text = need_memory(calloc(1, st.st_size + 1));
@@ -195,7 +203,8 @@ static json_object *to_json(const struct pin_list *pins)
 		json_object *object = json_append_object(array);
 
 		pin_add_json(object, pin, pin->path);
-		sectors_add_json(json_add_array(object, "extents"), pin->sectors.extents, pin->sectors.count);
+		sectors_add_json(json_add_array(object, "extents"), pin->sectors.extents,
+				 pin->sectors.count);
 	}
 	return root;
 }
@@ -209,11 +218,14 @@ enum status pinfile_save(const char *name, const struct pin_list *pins)
 	if (!pins->count)
 		return record_remove_beside(name, RECORD_PINS);
 	root = to_json(pins);
-	text = need_memory((char *)json_object_to_json_string_ext(root, JSON_C_TO_STRING_NOSLASHESCAPE));
+	text = need_memory(
+		(char *)json_object_to_json_string_ext(root, JSON_C_TO_STRING_NOSLASHESCAPE));
 	/* It is private, as it may name files in private folders. */
-	status = strlen(text) <= PINFILE_MAX_BYTES ? record_save_beside(name, RECORD_PINS, text, 0600) :
-		 fail("the pins of '%s' would take more than %s to record; pin folders in place of their files",
-		      name, human_size(PINFILE_MAX_BYTES).text);
+	status =
+		strlen(text) <= PINFILE_MAX_BYTES ?
+			record_save_beside(name, RECORD_PINS, text, 0600) :
+			fail("the pins of '%s' would take more than %s to record; pin folders in place of their files",
+			     name, human_size(PINFILE_MAX_BYTES).text);
 	json_object_put(root);
 	return status;
 }

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What is pinned in one cache: NAME.pins beside its record. It is JSON, since a path may have any byte. */
+/*
+ * What is pinned in one cache: NAME.pins beside its record. It is JSON, since a path may have any
+ * byte.
+ */
 #ifndef RECACTL_PINFILE_H
 #define RECACTL_PINFILE_H
 
@@ -29,7 +32,10 @@ void pin_list_free(struct pin_list *pins);
 /* Adds the pin's path and range to @object. */
 void pin_add_json(json_object *object, const struct pin *pin, const char *path);
 
-/* A missing file has no pins. The first is quiet: it returns 0, or a negative errno and the cause in @why. */
+/*
+ * A missing file has no pins. The first is quiet: it returns 0, or a negative errno and the cause
+ * in @why.
+ */
 int pinfile_read(const char *name, struct pin_list *pins, char why[REASON_SIZE]);
 enum status pinfile_load(const char *name, struct pin_list *pins);
 /* It needs the record's lock. With no pins it removes the file. */

@@ -254,7 +254,8 @@ enum status record_remove_beside(const char *name, const char *suffix)
 
 enum status record_clear_beside(const char *name)
 {
-	return record_remove_beside(name, RECORD_TENANTS) ?: record_remove_beside(name, RECORD_PINS);
+	return record_remove_beside(name, RECORD_TENANTS) ?:
+							    record_remove_beside(name, RECORD_PINS);
 }
 
 enum status record_remove(const char *name)
@@ -266,5 +267,6 @@ enum status record_sync(void)
 {
 	int err = sync_dir(record_dir());
 
-	return err && err != -ENOENT ? fail_errno(err, "cannot write %s", record_dir()) : STATUS_DONE;
+	return err && err != -ENOENT ? fail_errno(err, "cannot write %s", record_dir()) :
+				       STATUS_DONE;
 }

@@ -20,7 +20,10 @@ const char *record_run_dir(void);
  */
 enum status record_lock(const char *name);
 void record_unlock(void);
-/* For commands that go from one cache of a pool to the next. It comes before their locks, and outlasts them. */
+/*
+ * For commands that go from one cache of a pool to the next. It comes before their locks, and
+ * outlasts them.
+ */
 enum status record_lock_pool(const uint8_t *pool);
 /* Keeps the locks that it has. Only the holder of a pool's lock may, for that pool's caches. */
 enum status record_lock_too(const char *name);

@@ -43,7 +43,8 @@ struct tenant *tenant_list_add(struct tenant_list *tenants, const char *cgroup)
 
 void tenant_list_remove(struct tenant_list *tenants, struct tenant *tenant)
 {
-	memmove(tenant, tenant + 1, (tenants->tenant + --tenants->count - tenant) * sizeof(*tenant));
+	memmove(tenant, tenant + 1,
+		(tenants->tenant + --tenants->count - tenant) * sizeof(*tenant));
 }
 
 static int end_tenant(struct keyfile *file, const struct tenant_parser *parser)
@@ -63,7 +64,9 @@ static int parse_section(struct keyfile *file, const char *name, void *context)
 		return -EINVAL;
 	parser->seen = 0;
 	parser->current = tenant_list_add(parser->tenants, "");
-	return parser->current ? 0 : keyfile_error(file, "a cache has at most %d tenants", RECA_MAX_TENANTS);
+	return parser->current ?
+		       0 :
+		       keyfile_error(file, "a cache has at most %d tenants", RECA_MAX_TENANTS);
 }
 
 static int set_cgroup(struct keyfile *file, struct tenant_parser *parser, const char *value)
@@ -93,10 +96,12 @@ static int parse_pair(struct keyfile *file, const char *name, const char *value,
 		return -EINVAL;
 	if (key == KEY_CGROUP)
 		return set_cgroup(file, parser, value);
-	if (key == KEY_BYPASS ? parse_flag(value, &tenant->bypass) :
-				!reca_parse_amount(value, key == KEY_LIMIT ? &tenant->limit : &tenant->reserve))
+	if (key == KEY_BYPASS ?
+		    parse_flag(value, &tenant->bypass) :
+		    !reca_parse_amount(value, key == KEY_LIMIT ? &tenant->limit : &tenant->reserve))
 		return 0;
-	return keyfile_error(file, "expected %s, not '%.64s'", key == KEY_BYPASS ? "yes or no" : AMOUNT_RULE, value);
+	return keyfile_error(file, "expected %s, not '%.64s'",
+			     key == KEY_BYPASS ? "yes or no" : AMOUNT_RULE, value);
 }
 
 int tenantfile_parse(struct keyfile *file, struct tenant_list *tenants)

@@ -33,7 +33,8 @@ static enum status read_hint(const struct trace_request *r, void *context)
 	if (r->op != RECA_READ && r->op != RECA_WRITE)
 		return STATUS_DONE;
 	if (fread(&hint, sizeof(hint), 1, x->file) != 1 || hint.number != x->number ||
-	    hint.verdict >= RECA_NR_HINTS || hint.keep >= RECA_NR_HINT_KEEPS || hint.ahead > RECA_HINT_MAX_AHEAD)
+	    hint.verdict >= RECA_NR_HINTS || hint.keep >= RECA_NR_HINT_KEEPS ||
+	    hint.ahead > RECA_HINT_MAX_AHEAD)
 		return fail(ADVISER " gave no valid advice on request %llu", x->number);
 	x->hints[x->number - 1] = hint;
 	return STATUS_DONE;

@@ -58,8 +58,8 @@ static void submit_pieces(struct reca_work *work)
 		reca_submit(caller->all->engine, req);
 	} while (caller->at < end && ++piece < caller->pieces + MAX_PIECES);
 	if (caller->job.hint && r->op <= RECA_WRITE)
-		sim_tap_show(&caller->all->tap, (struct reca_span){ first, caller->at }, r->op == RECA_WRITE,
-			     caller->job.hint);
+		sim_tap_show(&caller->all->tap, (struct reca_span){ first, caller->at },
+			     r->op == RECA_WRITE, caller->job.hint);
 	piece_done(&caller->pieces->any.req, 0);
 }
 

@@ -39,7 +39,8 @@ struct callers {
 /* The system call, the block layer, the interrupt and the wake-up. */
 static inline u64 caller_host_ns(const struct trace_request *r)
 {
-	return 15 * NSEC_PER_USEC + (r->op == RECA_DISCARD ? 0 : sectors_to_pages(r->sectors) * 700);
+	return 15 * NSEC_PER_USEC +
+	       (r->op == RECA_DISCARD ? 0 : sectors_to_pages(r->sectors) * 700);
 }
 
 /* Their memory is the engine's environment's. Returns 0 or -ENOMEM. */

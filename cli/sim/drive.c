@@ -58,7 +58,8 @@ static struct drive_command *choose(struct drive *drive, u64 now)
 			return c;
 		choice = &choices[c->op != RECA_READ];
 		choice->oldest = choice->oldest ?: c;
-		if (c->sector >= drive->last_end && (!choice->ahead || c->sector < choice->ahead->sector))
+		if (c->sector >= drive->last_end &&
+		    (!choice->ahead || c->sector < choice->ahead->sector))
 			choice->ahead = c;
 	}
 	if (choices[drive->writing].ahead && ++drive->batch < BATCH)
@@ -78,7 +79,8 @@ static struct drive_command *choose(struct drive *drive, u64 now)
 
 static bool can_merge(const struct drive_command *a, const struct drive_command *b)
 {
-	if (a->op != b->op || a->op == RECA_DISCARD || (a->flags | b->flags) & (RECA_FUA | RECA_AHEAD))
+	if (a->op != b->op || a->op == RECA_DISCARD ||
+	    (a->flags | b->flags) & (RECA_FUA | RECA_AHEAD))
 		return false;
 	return a->sectors + b->sectors <= MAX_MERGED_SECTORS &&
 	       (a->sector + a->sectors == b->sector || b->sector + b->sectors == a->sector);

@@ -156,7 +156,8 @@ static inline struct drive_cost drive_cost(const struct drive_model *m, enum dri
 				 (struct drive_cost){ 0, m->flush_ns };
 	if (m->iops)
 		cost.busy_ns = max_t(u64, cost.busy_ns,
-				     DIV_ROUND_UP(sectors, DRIVE_RATION_SECTORS) * NSEC_PER_SEC / m->iops);
+				     DIV_ROUND_UP(sectors, DRIVE_RATION_SECTORS) * NSEC_PER_SEC /
+					     m->iops);
 	if (!m->rotates) {
 		cost.latency_ns = op == DRIVE_READ ? m->read_ns :
 				  op == DRIVE_WRITE ? m->write_ns : m->fua_ns;

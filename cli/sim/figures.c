@@ -35,7 +35,8 @@ static double ratio(double part, double whole)
 static double number_of(const struct study *study, const struct run *run, enum figure figure)
 {
 	const struct sim_result *r = &run->result;
-	u64 read_hits = r->stats[RECA_STAT_READ_HITS], written = r->stats[RECA_STAT_SSD_WRITTEN_BYTES];
+	u64 read_hits = r->stats[RECA_STAT_READ_HITS],
+	    written = r->stats[RECA_STAT_SSD_WRITTEN_BYTES];
 	u64 hits = read_hits + r->stats[RECA_STAT_WRITE_HITS];
 	u64 second_written = r->stats[RECA_STAT_READ_SSD_WRITTEN_BYTES];
 	u64 read_misses = r->stats[RECA_STAT_READ_MISSES];
@@ -58,7 +59,8 @@ static double number_of(const struct study *study, const struct run *run, enum f
 	case FIGURE_SSD_WRITTEN:
 		return run->kind == RUN_DISK ? NAN : (double)written;
 	case FIGURE_AMPLIFICATION:
-		return run->kind == RUN_DISK ? NAN : ratio(written + second_written, r->written_bytes);
+		return run->kind == RUN_DISK ? NAN :
+					       ratio(written + second_written, r->written_bytes);
 	case FIGURE_RAM_BYTES:
 		return run->config.ram_bytes ? (double)run->config.ram_bytes : NAN;
 	case FIGURE_RAM_HITS:
@@ -113,7 +115,11 @@ struct short_text figure_exact(const struct study *study, const struct run *run,
 		return word_of(run, figure);
 	number = number_of(study, run, figure);
 	if (!isnan(number))
-		FORMAT(exact.text, "%.*f", number == floor(number) ? 0 : number < 100 ? 5 : 1, number);
+		FORMAT(exact.text, "%.*f",
+		       number == floor(number) ? 0 :
+		       number < 100	       ? 5 :
+						 1,
+		       number);
 	return exact;
 }
 
@@ -157,10 +163,13 @@ void describe_trace(const struct study *study, char *text, size_t size)
 	char skipped[64] = "";
 
 	if (spool->skipped)
-		FORMAT(skipped, " Skipped %llu incomplete row%s.", spool->skipped, spool->skipped == 1 ? "" : "s");
-	format_text(text, size, "%s (%s): %llu reads and %llu writes, touching %s on %u volume%s.%s",
-		    study->title, spool->formats, spool->counts[RECA_READ], spool->counts[RECA_WRITE],
-		    human_size(spool->footprint).text, volumes, volumes == 1 ? "" : "s", skipped);
+		FORMAT(skipped, " Skipped %llu incomplete row%s.", spool->skipped,
+		       spool->skipped == 1 ? "" : "s");
+	format_text(text, size,
+		    "%s (%s): %llu reads and %llu writes, touching %s on %u volume%s.%s",
+		    study->title, spool->formats, spool->counts[RECA_READ],
+		    spool->counts[RECA_WRITE], human_size(spool->footprint).text, volumes,
+		    volumes == 1 ? "" : "s", skipped);
 }
 
 u64 phase_end(const struct study *study, const struct run *run, u32 phase)

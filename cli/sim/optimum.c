@@ -91,9 +91,9 @@ static u64 serve(struct optimum *o, enum reca_dev dev, const struct trace_reques
 	u64 start = o->now;
 
 	if (r->op != RECA_DISCARD)
-		o->now = drive_done_at(&o->config->drives[dev], &o->drives[dev], (struct drive_order){
-			drive_op_of(r->op, false), r->sector, r->sectors, start, 1
-		});
+		o->now = drive_done_at(&o->config->drives[dev], &o->drives[dev],
+				       (struct drive_order){ drive_op_of(r->op, false), r->sector,
+							     r->sectors, start, 1 });
 	return caller_host_ns(r) + o->now - start;
 }
 
@@ -101,7 +101,8 @@ static enum status step(const struct trace_request *r, void *context)
 {
 	struct optimum *o = context;
 	struct sim_result *result = o->result;
-	u32 pages = moves_data(r) ? reca_pages_in(r->sector, r->sector + r->sectors) : 0, missed = 0;
+	u32 pages = moves_data(r) ? reca_pages_in(r->sector, r->sector + r->sectors) : 0,
+	    missed = 0;
 	u64 bytes = (u64)r->sectors << SECTOR_SHIFT, ns;
 	bool read = r->op == RECA_READ;
 

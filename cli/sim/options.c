@@ -72,7 +72,8 @@ static bool set_key(const struct key *key, const char *text, void *object)
 static enum status take_item(const struct arguments *args, enum option_id id, const char *item,
 			     struct drive_model *model)
 {
-	char expected[REASON_SIZE] = "hdd, array, network, ssd, slow, nvme, or KEY=VALUE with a key of";
+	char expected[REASON_SIZE] =
+		"hdd, array, network, ssd, slow, nvme, or KEY=VALUE with a key of";
 	size_t length = strcspn(item, "=");
 
 	if (drive_model_named(item)) {
@@ -97,7 +98,8 @@ static enum status take_knobs(const struct arguments *args, struct reca_knobs *k
 {
 	for (int knob = 0; knob < NR_OPTION_KNOBS; knob++)
 		if (*args->knobs.value[knob])
-			return bad_usage(args->command, "%s has an option of its own", knob_name(knob));
+			return bad_usage(args->command, "%s has an option of its own",
+					 knob_name(knob));
 	for (int knob = NR_OPTION_KNOBS; knob < NR_KNOBS; knob++)
 		knob_apply(knob, args->knobs.value[knob], knobs);
 	return STATUS_DONE;
@@ -145,7 +147,8 @@ static enum status take_sizes(struct study *study, const struct arguments *args)
 
 		if (!parse_amount(trim(items[i]), size) ||
 		    (!size->percent && size->number < (u64)RECA_MIN_SLOTS * RECA_PAGE_BYTES))
-			return bad_value(args, OPT_SIZE, items[i], "64K or more, or a share such as 20%");
+			return bad_value(args, OPT_SIZE, items[i],
+					 "64K or more, or a share such as 20%");
 	}
 	return STATUS_DONE;
 }
@@ -158,7 +161,8 @@ static enum status take_levels(struct study *study, const struct arguments *args
 	if (strcmp(ssds, "1") != 0 && strcmp(ssds, "2") != 0)
 		return bad_value(args, OPT_SSDS, ssds, "1 or 2");
 	study->read_ssd = *ssds == '2';
-	if (ram && (!parse_amount(ram, &study->ram) || (!strchr(ram, '%') && !parse_ram(ram, &bytes))))
+	if (ram &&
+	    (!parse_amount(ram, &study->ram) || (!strchr(ram, '%') && !parse_ram(ram, &bytes))))
 		return bad_value(args, OPT_RAM, ram, RAM_RULE ", or a share such as 1%");
 	if (!study->read_ssd && args->given & (OPT(READ_SSD_MODEL) | OPT(FLUSH)))
 		return bad_usage(args->command, "--read-ssd-model and --flush need --ssds 2");
@@ -186,15 +190,18 @@ static enum status take_tiers(struct study *study, const struct arguments *args)
 static enum status take_replay(struct study *study, const struct arguments *args)
 {
 	const char *gap = args->value[OPT_MAX_GAP], *every = args->value[OPT_FLUSH_EVERY];
-	const char *warmup = args->value[OPT_WARMUP], *erase = args->value[OPT_ERASE_BLOCK] ?: "512K";
+	const char *warmup = args->value[OPT_WARMUP],
+		   *erase = args->value[OPT_ERASE_BLOCK] ?: "512K";
 	uint64_t ms = 0, writes = 0;
 
 	if (gap && (!parse_number(gap, &ms) || ms > U32_MAX))
 		return bad_value(args, OPT_MAX_GAP, gap, "a whole number of milliseconds");
 	if (every && (!parse_number(every, &writes) || writes > U32_MAX))
-		return bad_value(args, OPT_FLUSH_EVERY, every, "a number of writes, or 0 for never");
+		return bad_value(args, OPT_FLUSH_EVERY, every,
+				 "a number of writes, or 0 for never");
 	if (warmup && !parse_amount(warmup, &study->warmup))
-		return bad_value(args, OPT_WARMUP, warmup, "a number of requests, or a share such as 50%");
+		return bad_value(args, OPT_WARMUP, warmup,
+				 "a number of requests, or a share such as 50%");
 	if (reca_parse_size(erase, &study->erase_block) || !study->erase_block)
 		return bad_value(args, OPT_ERASE_BLOCK, erase, "a size such as 2M");
 	if (gap)
@@ -212,7 +219,8 @@ static enum status take_callers(struct study *study, const struct arguments *arg
 	if (!parse_number(text, &callers) || !callers || callers > MAX_CALLERS)
 		return bad_value(args, OPT_CALLERS, text, "a number from 1 to 1024");
 	if (callers > 1 && args->given & OPT(MAX_GAP))
-		return bad_usage(args->command, "--max-gap is for one caller: several make no pauses");
+		return bad_usage(args->command,
+				 "--max-gap is for one caller: several make no pauses");
 	study->base.callers = callers;
 	return STATUS_DONE;
 }

@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Sets several disks' traces on one SSD: cut into equal parts, and as a pool. Each disk has a study. */
+/*
+ * Sets several disks' traces on one SSD: cut into equal parts, and as a pool. Each disk has a
+ * study.
+ */
 #include "report.h"
 
 #define for_each_study(each, first)	for (struct study *each = (first); each; each = each->next)
@@ -9,7 +12,8 @@ static enum status check_options(const struct arguments *args)
 	if (args->nr_operands < 2 || args->nr_operands > SIM_MAX_DISKS)
 		return bad_usage(args->command, "--pool takes from 2 to %d traces", SIM_MAX_DISKS);
 	if (args->given & (OPT(TIER) | OPT(MODEL) | OPT(REPORT) | OPT(VOLUME)))
-		return bad_usage(args->command, "--pool goes with none of --tier, --model, --report and --volume");
+		return bad_usage(args->command,
+				 "--pool goes with none of --tier, --model, --report and --volume");
 	return STATUS_DONE;
 }
 
@@ -26,12 +30,14 @@ static enum status load_all(struct study *first, const struct arguments *args)
 		}
 		status = status ?: study_load(study, args, &args->operands[i], 1);
 		/* What is fetched ahead of the trace's last sector must be there too. */
-		study->base.disk_sectors = round_up(study->spool.sectors + 1, pages_to_sectors(RECA_RANGE_PAGES));
+		study->base.disk_sectors = round_up(study->spool.sectors + 1,
+						    pages_to_sectors(RECA_RANGE_PAGES));
 	}
 	return status;
 }
 
-static void add_runs(struct study *first, enum run_kind kind, u64 bytes, const struct reca_knobs *knobs)
+static void add_runs(struct study *first, enum run_kind kind, u64 bytes,
+		     const struct reca_knobs *knobs)
 {
 	for_each_study(study, first) {
 		struct sim_config *config = &study_add(study, kind, bytes)->config;
@@ -48,7 +54,8 @@ static void add_up(struct run *sum, const struct run *run)
 	struct sim_result *to = &sum->result;
 	const struct sim_result *from = &run->result;
 
-	to->mean_ns = (to->mean_ns * to->requests + from->mean_ns * from->requests) / (to->requests + from->requests);
+	to->mean_ns = (to->mean_ns * to->requests + from->mean_ns * from->requests) /
+		      (to->requests + from->requests);
 	to->p99_ns = max(to->p99_ns, from->p99_ns);
 	to->requests += from->requests;
 	to->read_bytes += from->read_bytes;
@@ -56,7 +63,8 @@ static void add_up(struct run *sum, const struct run *run)
 	to->disk_operations += from->disk_operations;
 	for (int i = 0; i < RECA_NR_STATS; i++)
 		to->stats[i] += from->stats[i];
-	sum->config.cache_bytes = run->config.cache_bytes + (run->kind == RUN_SPLIT ? sum->config.cache_bytes : 0);
+	sum->config.cache_bytes = run->config.cache_bytes +
+				  (run->kind == RUN_SPLIT ? sum->config.cache_bytes : 0);
 }
 
 /* A study of all disks together, with theirs after it. */
@@ -81,10 +89,11 @@ static struct study *sum_up(struct study *first)
 static void print_table(struct study *all)
 {
 	static const enum figure shown[] = {
-		FIGURE_KIND, FIGURE_CACHE_BYTES, FIGURE_MODE, FIGURE_POLICY, FIGURE_LINE, FIGURE_HITS,
-		FIGURE_MEAN, FIGURE_P99, FIGURE_SPEEDUP, FIGURE_SSD_WRITTEN,
+		FIGURE_KIND, FIGURE_CACHE_BYTES, FIGURE_MODE, FIGURE_POLICY,  FIGURE_LINE,
+		FIGURE_HITS, FIGURE_MEAN,	 FIGURE_P99,  FIGURE_SPEEDUP, FIGURE_SSD_WRITTEN,
 	};
-	struct table table = { .columns = ARRAY_SIZE(shown) + 2, .right = BIT(ARRAY_SIZE(shown) + 1) };
+	struct table table = { .columns = ARRAY_SIZE(shown) + 2,
+			       .right = BIT(ARRAY_SIZE(shown) + 1) };
 	char text[REASON_SIZE];
 
 	for_each_study(study, all->next) {
@@ -102,9 +111,12 @@ static void print_table(struct study *all)
 		for_each_study(study, all) {
 			table_add(&table, "%s%s", study == all ? "" : "  ", study->title);
 			for (size_t column = 0; column < ARRAY_SIZE(shown); column++)
-				table_add(&table, "%s", figure_human(study, &study->runs[i], shown[column]).text);
+				table_add(&table, "%s",
+					  figure_human(study, &study->runs[i], shown[column]).text);
 			table_add(&table, "%s",
-				  i && study != all ? human_size(study->runs[i].result.cached_bytes).text : "-");
+				  i && study != all ?
+					  human_size(study->runs[i].result.cached_bytes).text :
+					  "-");
 		}
 	}
 	table_print(&table);
@@ -136,8 +148,8 @@ static void report(struct study *first, const struct arguments *args)
 	study_free(all);
 }
 
-enum status study_pool(struct study *study, const struct arguments *args, const struct sim_config *settings,
-		       size_t nr_settings)
+enum status study_pool(struct study *study, const struct arguments *args,
+		       const struct sim_config *settings, size_t nr_settings)
 {
 	enum status status = check_options(args) ?: load_all(study, args);
 
@@ -148,7 +160,8 @@ enum status study_pool(struct study *study, const struct arguments *args, const 
 		for (size_t i = 0; i < nr_settings; i++) {
 			/* A pair and its RAM are not cut up. */
 			if (!(args->given & (OPT(RAM) | OPT(SSDS))))
-				add_runs(study, RUN_SPLIT, round_down(size / args->nr_operands, RECA_PAGE_BYTES),
+				add_runs(study, RUN_SPLIT,
+					 round_down(size / args->nr_operands, RECA_PAGE_BYTES),
 					 &settings[i].knobs);
 			add_runs(study, RUN_POOL, size, &settings[i].knobs);
 		}

@@ -41,8 +41,10 @@ struct figure_spec {
 extern const struct figure_spec figures[NR_FIGURES];
 
 /* For programs, and for people. The first is empty where a figure does not apply. */
-struct short_text figure_exact(const struct study *study, const struct run *run, enum figure figure);
-struct short_text figure_human(const struct study *study, const struct run *run, enum figure figure);
+struct short_text figure_exact(const struct study *study, const struct run *run,
+			       enum figure figure);
+struct short_text figure_human(const struct study *study, const struct run *run,
+			       enum figure figure);
 
 int figures_shown(const struct study *study);
 

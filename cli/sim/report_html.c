@@ -62,12 +62,14 @@ static double x_of(const struct axes *axes, double bytes)
 {
 	double span = log(axes->most_size / axes->least_size);
 
-	return LEFT + 30 + (RIGHT - LEFT - 60) * (span ? log(bytes / axes->least_size) / span : 0.5);
+	return LEFT + 30 +
+	       (RIGHT - LEFT - 60) * (span ? log(bytes / axes->least_size) / span : 0.5);
 }
 
 static double y_of(const struct axes *axes, double us)
 {
-	return BOTTOM - (BOTTOM - TOP) * log(us / axes->least_us) / log(axes->most_us / axes->least_us);
+	return BOTTOM -
+	       (BOTTOM - TOP) * log(us / axes->least_us) / log(axes->most_us / axes->least_us);
 }
 
 static struct axes measure(const struct study *study)
@@ -95,9 +97,10 @@ static void put_axes(FILE *page, const struct study *study, const struct axes *a
 			double us = decade * steps[i], y = y_of(axes, us);
 
 			if (us >= axes->least_us && us <= axes->most_us)
-				fprintf(page, "<path d='M%d %.1fH%d' stroke='#dde1e6'/><text x='%d' "
-					"y='%.1f' text-anchor='end'>%.0f &micro;s</text>\n", LEFT, y, RIGHT,
-					LEFT - 8, y + 4, us);
+				fprintf(page,
+					"<path d='M%d %.1fH%d' stroke='#dde1e6'/><text x='%d' "
+					"y='%.1f' text-anchor='end'>%.0f &micro;s</text>\n",
+					LEFT, y, RIGHT, LEFT - 8, y + 4, us);
 		}
 	}
 	for (size_t i = 1; i < study->nr_runs; i++) {
@@ -127,30 +130,37 @@ static void name_series(const struct study *study, const struct run *run, char *
 	if (run->kind == RUN_OPTIMUM)
 		format_text(name, size, "Belady, with no prefetching");
 	else if (run->kind == RUN_TIER)
-		format_text(name, size, "tiered, block %s", figure_human(study, run, FIGURE_LINE).text);
+		format_text(name, size, "tiered, block %s",
+			    figure_human(study, run, FIGURE_LINE).text);
 	else
 		format_text(name, size, "mode %s, policy %s, line %s%s%s",
 			    figure_human(study, run, FIGURE_MODE).text,
 			    figure_human(study, run, FIGURE_POLICY).text,
-			    figure_human(study, run, FIGURE_LINE).text, run->config.ram_bytes ? ", " : "",
+			    figure_human(study, run, FIGURE_LINE).text,
+			    run->config.ram_bytes ? ", " : "",
 			    figure_exact(study, run, FIGURE_RAM_POLICY).text);
 }
 
-static void put_series(FILE *page, const struct study *study, const struct axes *axes, size_t series)
+static void put_series(FILE *page, const struct study *study, const struct axes *axes,
+		       size_t series)
 {
 	const struct run *first = &study->runs[1 + series], *end = study->runs + study->nr_runs;
 	size_t stride = count_series(study);
 	char name[256];
 
 	name_series(study, first, name, sizeof(name));
-	fprintf(page, "<polyline fill='none' stroke-width='2' stroke='%s' points='", colour(series).text);
+	fprintf(page, "<polyline fill='none' stroke-width='2' stroke='%s' points='",
+		colour(series).text);
 	for (const struct run *run = first; run < end; run += min_t(size_t, stride, end - run))
-		fprintf(page, "%.1f,%.1f ", x_of(axes, run->config.cache_bytes), y_of(axes, mean_us(run)));
+		fprintf(page, "%.1f,%.1f ", x_of(axes, run->config.cache_bytes),
+			y_of(axes, mean_us(run)));
 	fputs("'/>\n", page);
 	for (const struct run *run = first; run < end; run += min_t(size_t, stride, end - run))
-		fprintf(page, "<circle cx='%.1f' cy='%.1f' r='4.5' fill='%s'><title>%s: %.0f &micro;s "
-			"at %s</title></circle>\n", x_of(axes, run->config.cache_bytes),
-			y_of(axes, mean_us(run)), colour(series).text, name, mean_us(run),
+		fprintf(page,
+			"<circle cx='%.1f' cy='%.1f' r='4.5' fill='%s'><title>%s: %.0f &micro;s "
+			"at %s</title></circle>\n",
+			x_of(axes, run->config.cache_bytes), y_of(axes, mean_us(run)),
+			colour(series).text, name, mean_us(run),
 			human_size(run->config.cache_bytes).text);
 }
 
@@ -190,9 +200,11 @@ static u64 put_phases(FILE *page, const struct study *study, u32 class)
 		if (strcmp(run->result.phases[i].state.class, name) != 0)
 			continue;
 		total += end - start;
-		fprintf(page, "<rect x='%.2f' width='%.2f' height='40' fill='%s'><title>%s: requests "
-			"%llu to %llu</title></rect>\n", LEFT + start * scale, (end - start) * scale,
-			colour(class).text, name, start, end);
+		fprintf(page,
+			"<rect x='%.2f' width='%.2f' height='40' fill='%s'><title>%s: requests "
+			"%llu to %llu</title></rect>\n",
+			LEFT + start * scale, (end - start) * scale, colour(class).text, name,
+			start, end);
 	}
 	return total;
 }
@@ -258,7 +270,8 @@ void report_html(const struct study *study, FILE *page)
 	fprintf(page, "</title>\n<style>%s</style>\n<h1>What a cache would do</h1>\n<p>", style);
 	describe_trace(study, text, sizeof(text));
 	put_text(page, text);
-	fprintf(page, " The last %llu requests are measured. Times are those of simulated disks.</p>\n",
+	fprintf(page,
+		" The last %llu requests are measured. Times are those of simulated disks.</p>\n",
 		study->spool.requests - study->base.warmup);
 	describe_size(study, text, sizeof(text));
 	fprintf(page, "<p>%s</p>\n", text);

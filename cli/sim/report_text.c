@@ -21,7 +21,8 @@ static void print_phases(const struct study *study, const struct run *run)
 	}
 	table_print(&table);
 	if (result->nr_phases > SHOWN_PHASES)
-		printf("and %u more, which --json and --report show\n", result->nr_phases - SHOWN_PHASES);
+		printf("and %u more, which --json and --report show\n",
+		       result->nr_phases - SHOWN_PHASES);
 }
 
 static void print_streams(const struct study *study, const struct sim_result *result)
@@ -68,7 +69,9 @@ void report_table(const struct study *study)
 
 static void print_csv_name(const char *name)
 {
-	/* A spreadsheet would take the first four for a formula, and digits for a number or date. */
+	/*
+	 * A spreadsheet would take the first four for a formula, and digits for a number or date.
+	 */
 	printf("\"%s", strchr("=+-@0123456789", *skip_spaces(name)) ? "'" : "");
 	for (; *name; name++)
 		printf(*name == '"' ? "\"%c" : "%c", *name);
@@ -166,7 +169,8 @@ static void add_run(json_object *object, const struct study *study, const struct
 	for (u32 i = 0; i < result->nr_streams; i++) {
 		item = json_append_object(list);
 		json_add_number(item, "pid", result->streams[i].id);
-		json_add_text(item, "name", spool_process_name(&study->spool, result->streams[i].id));
+		json_add_text(item, "name",
+			      spool_process_name(&study->spool, result->streams[i].id));
 		add_class(item, result->streams[i].class, &result->streams[i].settings);
 	}
 }

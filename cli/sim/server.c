@@ -12,7 +12,8 @@ static u32 nr_drives(const struct sim *sim)
 static void submit(struct reca_env *env, struct reca_io *io, const struct reca_transfer *t)
 {
 	struct sim *sim = sim_of(env);
-	struct sim_disk *disk = env == &sim->env ? sim->disks : container_of(env, struct sim_disk, env);
+	struct sim_disk *disk = env == &sim->env ? sim->disks :
+						   container_of(env, struct sim_disk, env);
 	struct reca_transfer placed = *t;
 	int error;
 
@@ -83,10 +84,10 @@ static int add_cache(struct sim *sim, struct sim_disk *disk, char *why)
 		return reca_fail(why, -ENOSPC, "a cache takes at least %u KiB",
 				 RECA_MIN_SLOTS * RECA_PAGE_BYTES >> 10);
 	return lay_out(disk, &members, &sb, why) ?:
-	       reca_engine_load(&disk->engine, config->pooled ? &sim->pool : &disk->set, &sb,
-				config->ram_bytes / RECA_PAGE_BYTES, &members, why) ?:
-	       open_engine(&disk->engine, why) ?: (config->pooled ? reca_engine_share(&disk->engine, why) : 0) ?:
-	       reca_engine_resume(&disk->engine);
+		       reca_engine_load(&disk->engine, config->pooled ? &sim->pool : &disk->set, &sb, config->ram_bytes / RECA_PAGE_BYTES, &members, why) ?:
+		       open_engine(&disk->engine, why)				    ?:
+		       (config->pooled ? reca_engine_share(&disk->engine, why) : 0) ?:
+		       reca_engine_resume(&disk->engine);
 }
 
 static int join_pool(struct sim *sim, struct sim_disk *disk, char *why)
@@ -95,11 +96,13 @@ static int join_pool(struct sim *sim, struct sim_disk *disk, char *why)
 
 	memcpy(identity.uuid, &disk, sizeof(void *));
 	disk->engine.start_flags = RECA_F_JOIN;
-	return reca_engine_join(&disk->engine, &sim->pool, &identity, why) ?: open_engine(&disk->engine, why) ?:
-	       reca_engine_resume(&disk->engine);
+	return reca_engine_join(&disk->engine, &sim->pool, &identity, why) ?:
+		       open_engine(&disk->engine, why)			   ?:
+		       reca_engine_resume(&disk->engine);
 }
 
-static int add_disk(struct sim *sim, u32 index, const struct sim_config *config, job_done_fn done, char *why)
+static int add_disk(struct sim *sim, u32 index, const struct sim_config *config, job_done_fn done,
+		    char *why)
 {
 	struct sim_disk *disk = &sim->disks[index];
 

@@ -54,7 +54,8 @@ static u64 counter(struct sim_disk *disk, enum reca_stat stat)
 {
 	struct sim *sim = sim_of(&disk->env);
 
-	return reca_env_counter(&disk->env, stat) + reca_env_counter(&sim->env, stat) / sim->nr_disks;
+	return reca_env_counter(&disk->env, stat) +
+	       reca_env_counter(&sim->env, stat) / sim->nr_disks;
 }
 
 static struct drive *drive_of(struct sim_disk *disk, enum reca_dev dev)
@@ -106,8 +107,9 @@ static u64 announce(struct sim_disk *disk, const struct trace_request *r)
 	if (disk->requests == disk->config.warmup)
 		start_measuring(disk);
 	disk->last_time = r->time;
-	return reca_env_now(&disk->env) +
-	       (gap >= MIN_GAP_NS && disk->config.callers == 1 ? min(gap, disk->config.max_gap_ns) : 0);
+	return reca_env_now(&disk->env) + (gap >= MIN_GAP_NS && disk->config.callers == 1 ?
+						   min(gap, disk->config.max_gap_ns) :
+						   0);
 }
 
 static void take(struct sim_disk *disk, const struct trace_request *r)
@@ -140,7 +142,8 @@ int sim_request(struct sim *sim, const struct trace_request *r, char *why)
 	u64 due;
 
 	if (r->sector + r->sectors > disk->engine.disk.sectors)
-		return reca_fail(why, -ERANGE, "the trace goes past the end of the largest tiered volume");
+		return reca_fail(why, -ERANGE,
+				 "the trace goes past the end of the largest tiered volume");
 	due = announce(disk, r);
 	if (due > sim->env.now)
 		while (!step_towards(sim, due))
@@ -211,7 +214,8 @@ static u64 feed_disk(struct sim *sim, u32 index, struct feed *feed, const struct
 
 	for (;;) {
 		if (feed->state == FEED_READY) {
-			feed->state = source->next(source, index, &feed->next) ? FEED_PAUSED : FEED_ENDING;
+			feed->state = source->next(source, index, &feed->next) ? FEED_PAUSED :
+										 FEED_ENDING;
 			feed->due = feed->state == FEED_PAUSED ? announce(disk, &feed->next) : 0;
 		} else if (feed->state == FEED_PAUSED && feed->due <= sim->env.now) {
 			take(disk, &feed->next);

@@ -35,8 +35,10 @@ void describe_size(const struct study *study, char *text, size_t size)
 	if (!count)
 		format_text(text, size, "The trace is too short to recommend a size.");
 	else
-		format_text(text, size,
-			    "Recommended size: %s, for about %.0f%% hits in mode %s. No larger one is estimated to gain over %d points.",
-			    human_size(bytes).text, 100 * curves_hit_ratio(curves, count, bytes),
-			    figure_human(study, first_cache(study), FIGURE_MODE).text, CURVE_SLACK_POINTS);
+		format_text(
+			text, size,
+			"Recommended size: %s, for about %.0f%% hits in mode %s. No larger one is estimated to gain over %d points.",
+			human_size(bytes).text, 100 * curves_hit_ratio(curves, count, bytes),
+			figure_human(study, first_cache(study), FIGURE_MODE).text,
+			CURVE_SLACK_POINTS);
 }

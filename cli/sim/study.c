@@ -70,7 +70,8 @@ enum status study_load(struct study *study, const struct arguments *args, char *
 		study->base.flush_every = 0;
 	study->base.warmup = amount_of(&study->warmup, spool->requests);
 	if (study->base.warmup >= spool->requests)
-		return fail("the warm-up leaves none of the trace's %llu requests", spool->requests);
+		return fail("the warm-up leaves none of the trace's %llu requests",
+			    spool->requests);
 	return STATUS_DONE;
 }
 
@@ -170,7 +171,8 @@ static enum status carry_out_together(struct crew *crew, size_t index)
 		t.cursors[count] = spool_cursor_new(&study->spool);
 	}
 	if (sim_together(configs, count, &t.source, results, why))
-		t.status = fail("cannot simulate caches of %s: %s", human_size(configs->cache_bytes).text, why);
+		t.status = fail("cannot simulate caches of %s: %s",
+				human_size(configs->cache_bytes).text, why);
 	count = 0;
 	for (struct study *study = crew->study; study; study = study->next, count++) {
 		study->runs[index].result = results[count];

@@ -38,7 +38,9 @@ struct study {
 	struct run *runs;
 	size_t nr_runs, nr_done;
 
-	/* Or NULL: those of the other disks, whose runs are carried out together with this one's. */
+	/*
+	 * Or NULL: those of the other disks, whose runs are carried out together with this one's.
+	 */
 	struct study *next;
 };
 
@@ -68,9 +70,12 @@ enum status study_run(struct study *study);
 enum status study_advise(struct study *study, const char *model, u64 cache_bytes,
 			 const struct reca_hint **hints);
 
-/* From pooling.c: "simulate --pool", for a study that has been configured. It sets each trace on a disk of its own. */
-enum status study_pool(struct study *study, const struct arguments *args, const struct sim_config *settings,
-		       size_t nr_settings);
+/*
+ * From pooling.c: "simulate --pool", for a study that has been configured. It sets each trace on a
+ * disk of its own.
+ */
+enum status study_pool(struct study *study, const struct arguments *args,
+		       const struct sim_config *settings, size_t nr_settings);
 
 /* From learn.c. */
 enum status study_learn(const struct arguments *args, struct reca_class_table *table);

@@ -16,7 +16,8 @@ static void answer(struct reca_work *work)
 			reca_timer_arm(&tap->timer, event->due - now);
 			return;
 		}
-		reca_hint(tap->engine, event->request.start, event->request.end, event->write, event->hint);
+		reca_hint(tap->engine, event->request.start, event->request.end, event->write,
+			  event->hint);
 	}
 }
 
@@ -27,7 +28,8 @@ void sim_tap_init(struct sim_tap *tap, struct reca_engine *engine)
 	reca_timer_init(engine->env, &tap->timer, &tap->work);
 }
 
-void sim_tap_show(struct sim_tap *tap, struct reca_span request, bool write, const struct reca_hint *hint)
+void sim_tap_show(struct sim_tap *tap, struct reca_span request, bool write,
+		  const struct reca_hint *hint)
 {
 	if (tap->answered == tap->shown)
 		reca_timer_arm(&tap->timer, ANSWER_NS);

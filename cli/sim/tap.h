@@ -1,5 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Gives the engine each hint no sooner than a daemon could, and drops those that the driver would. */
+/*
+ * Gives the engine each hint no sooner than a daemon could, and drops those that the driver would.
+ */
 #ifndef RECA_SIM_TAP_H
 #define RECA_SIM_TAP_H
 
@@ -20,6 +22,7 @@ struct sim_tap {
 
 void sim_tap_init(struct sim_tap *tap, struct reca_engine *engine);
 /* A request has been submitted, and @hint is to be the answer. */
-void sim_tap_show(struct sim_tap *tap, struct reca_span request, bool write, const struct reca_hint *hint);
+void sim_tap_show(struct sim_tap *tap, struct reca_span request, bool write,
+		  const struct reca_hint *hint);
 
 #endif

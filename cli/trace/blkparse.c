@@ -90,11 +90,14 @@ static enum text_verdict blkparse_parse(struct text_parser *parser, char *line,
 	if (count <= RWBS || !text_scaled(fields[TIME], NSEC_PER_SEC, &event->request.time) ||
 	    !text_whole(fields[PID], 1, &pid))
 		return text_bad(parser, "expected MAJOR,MINOR CPU SEQUENCE TIME PID ACTION RWBS");
-	if (strcmp(fields[ACTION], actions[parser->stage]) != 0 || !text_rwbs(fields[RWBS], &event->request))
+	if (strcmp(fields[ACTION], actions[parser->stage]) != 0 ||
+	    !text_rwbs(fields[RWBS], &event->request))
 		return TEXT_OTHER;
 	if (!event->process)
 		return text_bad(parser, "the line is cut short: it has no [process]");
-	/* A completion has an error number in the brackets, and the PID of whatever it interrupted. */
+	/*
+	 * A completion has an error number in the brackets, and the PID of whatever it interrupted.
+	 */
 	if (parser->stage == STAGE_COMPLETED)
 		event->process = NULL;
 	else

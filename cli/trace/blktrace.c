@@ -161,7 +161,8 @@ static enum status read_merged(struct merge *merge, struct trace_sink *sink)
 	while ((lane = earliest(merge))) {
 		if ((lane->record.action & ~__BLK_TN_CGROUP) == BLK_TN_PROCESS)
 			note_process(merge, lane);
-		else if (is_action(&lane->record, actions[merge->stage]) && pass_on(merge, lane, sink))
+		else if (is_action(&lane->record, actions[merge->stage]) &&
+			 pass_on(merge, lane, sink))
 			return STATUS_FAILED;
 		if (advance(lane))
 			return STATUS_FAILED;
@@ -174,7 +175,9 @@ static size_t stem_length(const char *path)
 {
 	const char *infix = strstr(basename(path), INFIX);
 
-	return infix && isdigit((unsigned char)infix[strlen(INFIX)]) ? infix - path + strlen(INFIX) : 0;
+	return infix && isdigit((unsigned char)infix[strlen(INFIX)]) ?
+		       infix - path + strlen(INFIX) :
+		       0;
 }
 
 static const char *after_cpu(const char *path)
@@ -185,8 +188,8 @@ static const char *after_cpu(const char *path)
 
 bool trace_siblings(const char *a, const char *b)
 {
-	return stem_length(a) && stem_length(a) == stem_length(b) && !strncmp(a, b, stem_length(a)) &&
-	       !strcmp(after_cpu(a), after_cpu(b));
+	return stem_length(a) && stem_length(a) == stem_length(b) &&
+	       !strncmp(a, b, stem_length(a)) && !strcmp(after_cpu(a), after_cpu(b));
 }
 
 static void find_siblings(const char *path, glob_t *found)
@@ -225,7 +228,8 @@ static enum status open_lanes(struct merge *merge, struct source *first, const g
 	return STATUS_DONE;
 }
 
-enum status trace_read_blktrace(struct source *source, const struct bundle *bundle, struct trace_sink *sink)
+enum status trace_read_blktrace(struct source *source, const struct bundle *bundle,
+				struct trace_sink *sink)
 {
 	struct merge merge = { .names = need_memory(calloc(MAX_PROCESSES, sizeof(*merge.names))) };
 	glob_t siblings = {};

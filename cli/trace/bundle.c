@@ -12,7 +12,8 @@ static struct member *add_member(struct bundle *bundle, const char *archive, con
 
 	if (bundle->count == bundle->room) {
 		bundle->room = 2 * bundle->room + 16;
-		bundle->members = need_memory(reallocarray(bundle->members, bundle->room, sizeof(*member)));
+		bundle->members = need_memory(
+			reallocarray(bundle->members, bundle->room, sizeof(*member)));
 	}
 	member = &bundle->members[bundle->count];
 	*member = (struct member){ .offset = ftello(bundle->file), .place = bundle->count++ };
@@ -24,8 +25,8 @@ static struct member *add_member(struct bundle *bundle, const char *archive, con
 	return member;
 }
 
-static enum status copy_member(struct bundle *bundle, struct member *member, struct unpacker *unpacker,
-			       struct meter *meter)
+static enum status copy_member(struct bundle *bundle, struct member *member,
+			       struct unpacker *unpacker, struct meter *meter)
 {
 	char buffer[64 << 10];
 	ssize_t got;
@@ -87,7 +88,8 @@ static void drop_replaced(struct bundle *bundle)
 	for (size_t first = 0, end; first < bundle->count; first = end) {
 		size_t newest = first;
 
-		for (end = first + 1; end < bundle->count && same_file(&members[first], &members[end]); end++)
+		for (end = first + 1;
+		     end < bundle->count && same_file(&members[first], &members[end]); end++)
 			newest = members[end].size ? end : newest;
 		for (size_t i = first; i < end; i++)
 			if (i != newest)

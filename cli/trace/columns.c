@@ -96,7 +96,10 @@ static void name_volume(const struct layout *layout, char **fields, char *volume
 	*volume = '\0';
 }
 
-/* Five bare numbers could be anything. Tencent's start with a date, and have 0 or 1 for DiskSim's size. */
+/*
+ * Five bare numbers could be anything. Tencent's start with a date, and have 0 or 1 for DiskSim's
+ * size.
+ */
 static bool is_doubtful(const struct layout *layout, const struct trace_event *event)
 {
 	u64 device;
@@ -104,7 +107,8 @@ static bool is_doubtful(const struct layout *layout, const struct trace_event *e
 	if (layout->op_style == OP_FLAGS)
 		return event->request.sectors <= 1 || !text_whole(event->volume, 1, &device) ||
 		       device >= DISKSIM_DEVICES;
-	return layout->op_style == OP_ONE_WRITES && event->request.time < NSEC_PER_SEC * NSEC_PER_SEC;
+	return layout->op_style == OP_ONE_WRITES &&
+	       event->request.time < NSEC_PER_SEC * NSEC_PER_SEC;
 }
 
 static enum text_verdict parse_fields(struct text_parser *parser, char **fields,
@@ -119,7 +123,8 @@ static enum text_verdict parse_fields(struct text_parser *parser, char **fields,
 	if (!text_scaled(fields[layout->time], layout->time_ns, &request->time))
 		return text_bad(parser, "bad time '%.40s'", fields[layout->time]);
 	if (!blank && !parse_op(layout, fields[layout->op], &request->op))
-		return text_bad(parser, "'%.40s' is neither a read nor a write", fields[layout->op]);
+		return text_bad(parser, "'%.40s' is neither a read nor a write",
+				fields[layout->op]);
 	if (!text_whole(fields[layout->offset], layout->offset_bytes, &offset))
 		return text_bad(parser, "bad offset '%.40s'", fields[layout->offset]);
 	if (!text_whole(fields[layout->size], layout->size_bytes, &bytes))
@@ -137,11 +142,13 @@ static enum text_verdict parse_fields(struct text_parser *parser, char **fields,
 	return is_doubtful(layout, event) ? TEXT_DOUBTFUL : TEXT_REQUEST;
 }
 
-static enum text_verdict parse_row(struct text_parser *parser, char *line, struct trace_event *event)
+static enum text_verdict parse_row(struct text_parser *parser, char *line,
+				   struct trace_event *event)
 {
 	const struct layout *layout = parser->format->layout;
 	char *fields[TEXT_MAX_FIELDS];
-	int count = layout->spaced ? text_split_words(line, fields) : text_split_cells(line, fields);
+	int count = layout->spaced ? text_split_words(line, fields) :
+				     text_split_cells(line, fields);
 
 	if (!count)
 		return TEXT_OTHER;
@@ -167,10 +174,9 @@ TABLE(msr,
 	.pid = NONE, .process = NONE, .time_ns = 100, .offset_bytes = 1, .size_bytes = 1);
 
 /* The Storage Performance Council lets a row have more fields. */
-TABLE(spc,
-	.columns = "volume,sector,bytes,r|w,seconds", .least = 5, .most = TEXT_MAX_FIELDS,
-	.volume = 0, .offset = 1, .size = 2, .op = 3, .time = 4, .subvolume = NONE,
-	.pid = NONE, .process = NONE, .time_ns = NSEC_PER_SEC, .offset_bytes = 512, .size_bytes = 1);
+TABLE(spc, .columns = "volume,sector,bytes,r|w,seconds", .least = 5, .most = TEXT_MAX_FIELDS,
+      .volume = 0, .offset = 1, .size = 2, .op = 3, .time = 4, .subvolume = NONE, .pid = NONE,
+      .process = NONE, .time_ns = NSEC_PER_SEC, .offset_bytes = 512, .size_bytes = 1);
 
 TABLE(fiu,
 	.columns = "ns pid process sector sectors R|W major minor hash", .least = 8, .most = 9,

@@ -75,7 +75,8 @@ static enum status gzip_begin(struct source *source)
 
 	source->state = inflater;
 	inflater->decode = gzip_decode;
-	return inflateInit2(&inflater->gzip, 16 + MAX_WBITS) == Z_OK ? STATUS_DONE : fail("out of memory");
+	return inflateInit2(&inflater->gzip, 16 + MAX_WBITS) == Z_OK ? STATUS_DONE :
+								       fail("out of memory");
 }
 
 static void gzip_finish(struct source *source)

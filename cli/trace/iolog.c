@@ -23,7 +23,8 @@ static enum text_verdict parse_action(struct text_parser *parser, char **fields,
 		return TEXT_OTHER;
 	if (action != SYNC && action != DATASYNC &&
 	    (count != 4 || !text_whole(fields[2], 1, &offset) || !text_whole(fields[3], 1, &bytes)))
-		return text_bad(parser, "expected an offset and a length after '%s'", actions[action]);
+		return text_bad(parser, "expected an offset and a length after '%s'",
+				actions[action]);
 	if (action == WAIT) {
 		parser->clock += offset * NSEC_PER_USEC;
 		return TEXT_OTHER;

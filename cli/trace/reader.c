@@ -54,7 +54,8 @@ struct walk {
 	size_t traces;		/* read so far */
 };
 
-static enum status read_source(struct walk *walk, struct source *source, const struct bundle *bundle);
+static enum status read_source(struct walk *walk, struct source *source,
+			       const struct bundle *bundle);
 
 /* Known by name, since a README may quote rows of the trace. */
 static bool is_prose(const char *path)
@@ -68,12 +69,13 @@ static bool worth_reading(const struct source *source, const char *format)
 {
 	if (unpack_is_archive(source))
 		return true;
-	return read_as_binary(source, format) ? seems_binary(source) : trace_is_text(source, format);
+	return read_as_binary(source, format) ? seems_binary(source) :
+						trace_is_text(source, format);
 }
 
 /* Sets *@taken if it was a trace or an archive. */
-static enum status read_member(struct walk *walk, const struct bundle *bundle, const struct member *member,
-			       bool *taken)
+static enum status read_member(struct walk *walk, const struct bundle *bundle,
+			       const struct member *member, bool *taken)
 {
 	struct source *source;
 
@@ -110,14 +112,18 @@ static enum status read_members(struct walk *walk, const struct bundle *bundle)
 	return STATUS_DONE;
 }
 
-/* The largest file was probably meant to be the trace, and its reader can say what is wrong with it. */
+/*
+ * The largest file was probably meant to be the trace, and its reader can say what is wrong with
+ * it.
+ */
 static enum status explain_none(struct walk *walk, const struct bundle *bundle, const char *path)
 {
 	const struct member *largest = NULL;
 	struct source *source;
 
 	for (size_t i = 0; i < bundle->count; i++)
-		if (!is_prose(bundle->members[i].path) && bundle->members[i].size > (largest ? largest->size : 0))
+		if (!is_prose(bundle->members[i].path) &&
+		    bundle->members[i].size > (largest ? largest->size : 0))
 			largest = &bundle->members[i];
 	source = largest ? bundle_open(bundle, largest) : NULL;
 	if (source)
@@ -139,7 +145,8 @@ static enum status read_archive(struct walk *walk, struct source *source, bool o
 }
 
 /* Closes @source, which is from @bundle if there is one. */
-static enum status read_source(struct walk *walk, struct source *source, const struct bundle *bundle)
+static enum status read_source(struct walk *walk, struct source *source,
+			       const struct bundle *bundle)
 {
 	if (unpack_is_archive(source))
 		return read_archive(walk, source, !bundle);

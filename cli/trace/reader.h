@@ -23,7 +23,10 @@ struct trace_sink {
 	u64 skipped;	/* rows that their format allows to be incomplete */
 };
 
-/* Passes each request of a trace, or of an archive of them, to @sink. With no @format it finds that out. */
+/*
+ * Passes each request of a trace, or of an archive of them, to @sink. With no @format it finds that
+ * out.
+ */
 enum status trace_read(const char *path, const char *format, struct trace_sink *sink);
 
 /* Returns false, and lists the formats in @choices, if there is none of that name. */
@@ -32,9 +35,13 @@ bool trace_format_known(const char *format, char *choices, size_t size);
 /* Has reading @previous, the last file that @sink was given, brought @path along? */
 bool trace_came_with(const struct trace_sink *sink, const char *previous, const char *path);
 
-/* The rest is the readers' own. Both close @source. @bundle is the archive that it is from, or NULL. */
+/*
+ * The rest is the readers' own. Both close @source. @bundle is the archive that it is from, or
+ * NULL.
+ */
 enum status trace_read_text(struct source *source, const char *format, struct trace_sink *sink);
-enum status trace_read_blktrace(struct source *source, const struct bundle *bundle, struct trace_sink *sink);
+enum status trace_read_blktrace(struct source *source, const struct bundle *bundle,
+				struct trace_sink *sink);
 
 /* Are these two of blktrace's files for one device? Reading either reads them all. */
 bool trace_siblings(const char *a, const char *b);

@@ -12,7 +12,8 @@ const char *scratch_dir(void)
 
 enum status scratch_failed(void)
 {
-	return fail_errno(-errno, "cannot write a temporary file in %s (TMPDIR names another folder)",
+	return fail_errno(-errno,
+			  "cannot write a temporary file in %s (TMPDIR names another folder)",
 			  scratch_dir());
 }
 

@@ -24,7 +24,10 @@ static bool starts_with(const char *text, const char *start)
 	return !strncmp(text, start, strlen(start));
 }
 
-/* What the tools say before, among and after their rows. A process of such a name is followed by padding. */
+/*
+ * What the tools say before, among and after their rows. A process of such a name is followed by
+ * padding.
+ */
 static bool is_remark(const char *line)
 {
 	static const char *const starts[] = {
@@ -118,9 +121,11 @@ static bool take_device(char *text)
 	return true;
 }
 
-static enum text_verdict iosnoop_parse(struct text_parser *parser, char *line, struct trace_event *event)
+static enum text_verdict iosnoop_parse(struct text_parser *parser, char *line,
+				       struct trace_event *event)
 {
-	static const char *const titles[] = { "COMM", "PID", "TYPE", "DEV", "BLOCK", "BYTES", "LATms" };
+	static const char *const titles[] = { "COMM",  "PID",	"TYPE", "DEV",
+					      "BLOCK", "BYTES", "LATms" };
 	enum { PID, TYPE, DEV, BLOCK, BYTES, LATENCY, NR_LAST };
 	char *fields[TEXT_MAX_FIELDS], **last, **comm = fields;
 	int count = split_row(line, fields);
@@ -132,14 +137,18 @@ static enum text_verdict iosnoop_parse(struct text_parser *parser, char *line, s
 		return TEXT_OTHER;
 	}
 	last = fields + max(count - NR_LAST, 0);
-	if (last == fields || !is_type(last[TYPE]) || !take_device(last[DEV]) || !has_fraction(last[LATENCY]))
-		return text_bad(parser, "expected [STARTs] [ENDs] COMM PID TYPE DEV BLOCK BYTES LATms");
+	if (last == fields || !is_type(last[TYPE]) || !take_device(last[DEV]) ||
+	    !has_fraction(last[LATENCY]))
+		return text_bad(parser,
+				"expected [STARTs] [ENDs] COMM PID TYPE DEV BLOCK BYTES LATms");
 	while (comm < fields + 2 && comm + 1 < last && has_fraction(*comm))
 		comm++;
 	if (comm > fields && !text_scaled(fields[0], NSEC_PER_SEC, &event->request.time))
 		return text_bad(parser, "bad time '%.40s'", fields[0]);
-	return parse_row(parser, &(struct row){ last[PID], last[DEV], last[TYPE], last[BLOCK], last[BYTES],
-						comm, last - comm }, event);
+	return parse_row(parser,
+			 &(struct row){ last[PID], last[DEV], last[TYPE], last[BLOCK], last[BYTES],
+					comm, last - comm },
+			 event);
 }
 
 const struct text_format format_iosnoop = { .name = "iosnoop", .parse = iosnoop_parse };
@@ -153,9 +162,11 @@ static enum text_verdict biosnoop_header(struct text_parser *parser, char **fiel
 	if (has_titles(fields, count, titles, ARRAY_SIZE(titles)))
 		return TEXT_OTHER;
 	if (!has_titles(fields, count, &titles[4], 1))
-		return text_bad(parser, "it has no SECTOR, which bpftrace's biosnoop.bt does not print; %s",
+		return text_bad(parser,
+				"it has no SECTOR, which bpftrace's biosnoop.bt does not print; %s",
 				"take the trace with bcc's biosnoop, or with blktrace");
-	return text_bad(parser, "the columns must be in the order TIME COMM PID DISK T SECTOR BYTES");
+	return text_bad(parser,
+			"the columns must be in the order TIME COMM PID DISK T SECTOR BYTES");
 }
 
 /* A number, or the time of day as 13:04:59.120. */
@@ -167,7 +178,8 @@ static bool biosnoop_time(const struct text_parser *parser, char *text, u64 *tim
 		return text_scaled(text, parser->in_ms ? NSEC_PER_SEC / 1000 : NSEC_PER_SEC, time);
 	text[2] = '\0';
 	text[5] = '\0';
-	if (!text_whole(text, 3600 * NSEC_PER_SEC, &hours) || !text_whole(text + 3, 60 * NSEC_PER_SEC, &minutes) ||
+	if (!text_whole(text, 3600 * NSEC_PER_SEC, &hours) ||
+	    !text_whole(text + 3, 60 * NSEC_PER_SEC, &minutes) ||
 	    !text_scaled(text + 6, NSEC_PER_SEC, time))
 		return false;
 	*time += hours + minutes;
@@ -180,11 +192,13 @@ static bool cut_bytes(char *text)
 	size_t digits = strspn(text, DIGITS);
 	u64 bytes = 0;
 
-	if (digits >= BYTES_WIDTH && text[digits] && strchr("SR?", text[digits]) && !text[digits + 1]) {
+	if (digits >= BYTES_WIDTH && text[digits] && strchr("SR?", text[digits]) &&
+	    !text[digits + 1]) {
 		text[digits] = '\0';
 		return false;
 	}
-	for (size_t i = 0; text[digits] == '.' && i < digits && strlen(text + i) >= BYTES_WIDTH; i++) {
+	for (size_t i = 0; text[digits] == '.' && i < digits && strlen(text + i) >= BYTES_WIDTH;
+	     i++) {
 		if (i >= BYTES_WIDTH && bytes % 512 == 0) {
 			text[i] = '\0';
 			return true;
@@ -194,7 +208,10 @@ static bool cut_bytes(char *text)
 	return false;
 }
 
-/* Returns the place of T, or 0. Nothing after it is a letter followed by two numbers, the first whole. */
+/*
+ * Returns the place of T, or 0. Nothing after it is a letter followed by two numbers, the first
+ * whole.
+ */
 static int find_type(char **fields, int count)
 {
 	for (int i = count - 3; i >= 3; i--)
@@ -203,7 +220,8 @@ static int find_type(char **fields, int count)
 	return 0;
 }
 
-static enum text_verdict biosnoop_parse(struct text_parser *parser, char *line, struct trace_event *event)
+static enum text_verdict biosnoop_parse(struct text_parser *parser, char *line,
+					struct trace_event *event)
 {
 	char *fields[TEXT_MAX_FIELDS], **type;
 	int count = split_row(line, fields), place;
@@ -217,8 +235,9 @@ static enum text_verdict biosnoop_parse(struct text_parser *parser, char *line, 
 	place = find_type(fields, count);
 	type = fields + place;
 	/* With no header, only the latency's fraction tells a row from one of FIU's. */
-	has_latency = place && (cut_bytes(type[2]) ||
-				(place + 3 < count && (parser->titled || has_fraction(fields[count - 1]))));
+	has_latency = place &&
+		      (cut_bytes(type[2]) ||
+		       (place + 3 < count && (parser->titled || has_fraction(fields[count - 1]))));
 	if (!has_latency)
 		return text_bad(parser, "expected TIME COMM PID DISK T SECTOR BYTES [P] [QUE] LAT");
 	if (!biosnoop_time(parser, fields[0], &event->request.time))

@@ -45,7 +45,8 @@ static enum status part_step(struct source *source, size_t room)
 	const struct file *file = source->state;
 
 	room = min_t(uint64_t, room, source->size - source->consumed);
-	return note_read(source, pread(file->fd, source->end, room, file->start + source->consumed));
+	return note_read(source,
+			 pread(file->fd, source->end, room, file->start + source->consumed));
 }
 
 static const struct codec whole_file = { .step = file_step, .finish = file_finish };
@@ -66,7 +67,8 @@ enum status source_fill(struct source *source)
 	return STATUS_DONE;
 }
 
-static struct source *source_new(const char *path, const struct codec *codec, uint64_t size, int depth)
+static struct source *source_new(const char *path, const struct codec *codec, uint64_t size,
+				 int depth)
 {
 	struct source *source = need_memory(calloc(1, sizeof(*source)));
 

@@ -40,7 +40,8 @@ extern const struct codec codec_gzip, codec_zstd, codec_xz, codec_bzip2, codec_l
 /* "-" is standard input. Both return NULL once they have said why not. */
 struct source *source_open(const char *path);
 /* A part of the file @fd, which stays the caller's. */
-struct source *source_open_part(const char *path, int fd, uint64_t offset, uint64_t size, int depth);
+struct source *source_open_part(const char *path, int fd, uint64_t offset, uint64_t size,
+				int depth);
 void source_close(struct source *source);
 
 /* Brings as much into the window as fits. Only at the end is there room left for a character. */
@@ -54,7 +55,8 @@ static inline size_t source_left(const struct source *source)
 /* Does the window have the string @magic, NULs and all, at @offset? */
 #define SOURCE_HAS(source, offset, magic) source_has(source, offset, magic, sizeof(magic) - 1)
 
-static inline bool source_has(const struct source *source, size_t offset, const char *magic, size_t bytes)
+static inline bool source_has(const struct source *source, size_t offset, const char *magic,
+			      size_t bytes)
 {
 	return source_left(source) >= offset + bytes && !memcmp(source->at + offset, magic, bytes);
 }

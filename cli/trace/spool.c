@@ -69,7 +69,8 @@ static void note_pages(struct loader *loader, u32 volume, const struct trace_req
 		u64 *word = tally_at(&loader->pages,
 				     (volume * RECA_MAX_DISK_PAGES + page) / PAGES_PER_WORD);
 
-		loader->spool->footprint += (u64)__builtin_popcountll(mask & ~*word) * RECA_PAGE_BYTES;
+		loader->spool->footprint += (u64)__builtin_popcountll(mask & ~*word) *
+					    RECA_PAGE_BYTES;
 		*word |= mask;
 		page += count;
 	}
@@ -141,7 +142,8 @@ static enum status take(struct trace_sink *sink, const struct trace_event *event
 	note_request(loader, volume, event);
 	record = (struct record){ loader->time, r->sector, r->sectors, r->stream, volume->index,
 				  r->op, r->flags };
-	return fwrite_unlocked(&record, sizeof(record), 1, spool->file) ? STATUS_DONE : scratch_failed();
+	return fwrite_unlocked(&record, sizeof(record), 1, spool->file) ? STATUS_DONE :
+									  scratch_failed();
 }
 
 static enum status open_spool(struct spool *spool)
@@ -159,7 +161,8 @@ static enum status report_empty(const struct spool *spool)
 	char names[256] = "";
 
 	if (spool->skipped && !spool->nr_volumes)
-		return fail("the trace has no reads or writes, only incomplete rows (%llu)", spool->skipped);
+		return fail("the trace has no reads or writes, only incomplete rows (%llu)",
+			    spool->skipped);
 	if (!spool->only_volume || !spool->nr_volumes)
 		return fail("the trace has no reads or writes");
 	for (u32 i = 0; i < spool->nr_volumes; i++)
@@ -178,7 +181,8 @@ static enum status lay_out_volumes(struct spool *spool)
 	}
 	spool->sectors = at;
 	if (sectors_to_pages(at) > RECA_MAX_DISK_PAGES)
-		return fail("the volumes add up to more than the limit of 4 PiB; --volume picks one");
+		return fail(
+			"the volumes add up to more than the limit of 4 PiB; --volume picks one");
 	return STATUS_DONE;
 }
 
@@ -267,7 +271,9 @@ bool spool_next(struct spool_cursor *cursor, struct trace_request *request, enum
 	}
 	cursor->at++;
 	*request = (struct trace_request){
-		r->time, spool->volumes[r->volume]->start + r->sector, r->sectors, r->stream, r->op, r->flags,
+		r->time,    spool->volumes[r->volume]->start + r->sector,
+		r->sectors, r->stream,
+		r->op,	    r->flags,
 	};
 	return true;
 }

@@ -52,7 +52,10 @@ enum status spool_replay(const struct spool *spool,
 			 enum status (*visit)(const struct trace_request *request, void *context),
 			 void *context);
 
-/* The same, a request at a time. The caller frees it. False: that was the last, or *@status says why not. */
+/*
+ * The same, a request at a time. The caller frees it. False: that was the last, or *@status says
+ * why not.
+ */
 struct spool_cursor *spool_cursor_new(const struct spool *spool);
 bool spool_next(struct spool_cursor *cursor, struct trace_request *request, enum status *status);
 

@@ -99,7 +99,8 @@ bool trace_is_text(const struct source *source, const char *name)
 	int doubtful = 0;
 
 	for (const struct text_format *const *row = text_formats; *row; row++)
-		if ((!name || *row == text_format_named(name)) && (count_requests(*row, source, &doubtful) || doubtful))
+		if ((!name || *row == text_format_named(name)) &&
+		    (count_requests(*row, source, &doubtful) || doubtful))
 			return true;
 	return false;
 }
@@ -145,8 +146,9 @@ static enum status check_encoding(const struct source *source)
 	if (!start)
 		return fail("%s is empty", source->path);
 	if (memchr(source->at, '\0', start))
-		return fail("%s is not a trace: it is not UTF-8 or UTF-16 text, blktrace's, a tar or a zip",
-			    source->path);
+		return fail(
+			"%s is not a trace: it is not UTF-8 or UTF-16 text, blktrace's, a tar or a zip",
+			source->path);
 	return STATUS_DONE;
 }
 
@@ -183,7 +185,8 @@ enum status trace_read_text(struct source *source, const char *name, struct trac
 	enum status status = check_encoding(source);
 
 	if (!status) {
-		const struct text_format *format = name ? text_format_named(name) : recognise(source);
+		const struct text_format *format = name ? text_format_named(name) :
+							  recognise(source);
 
 		status = format ? read_lines(source, format, sink) : STATUS_FAILED;
 	}

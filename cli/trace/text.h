@@ -31,14 +31,18 @@ struct text_parser {
 struct text_format {
 	const char *name;
 	/* @line is trimmed and not blank, and may be cut up. */
-	enum text_verdict (*parse)(struct text_parser *parser, char *line, struct trace_event *event);
-	/* Optional: a first look at the lines that start the trace, for as long as it returns true. */
+	enum text_verdict (*parse)(struct text_parser *parser, char *line,
+				   struct trace_event *event);
+	/*
+	 * Optional: a first look at the lines that start the trace, for as long as it returns true.
+	 */
 	bool (*peek)(struct text_parser *parser, char *line);
 	const struct layout *layout;
 };
 
 extern const struct text_format format_msr, format_spc, format_fiu, format_tencent, format_alibaba,
-	format_systor, format_disksim, format_blkparse, format_iolog, format_iosnoop, format_biosnoop;
+	format_systor, format_disksim, format_blkparse, format_iolog, format_iosnoop,
+	format_biosnoop;
 extern const struct text_format *const text_formats[];	/* ends with NULL */
 
 const struct text_format *text_format_named(const char *name);
@@ -55,7 +59,10 @@ bool text_scaled(const char *text, u64 unit, u64 *value);
 /* The same with no fraction. */
 bool text_whole(const char *text, u64 unit, u64 *value);
 
-/* The kernel's letters for a request, such as FWS. Returns false for a command that moves no blocks. */
+/*
+ * The kernel's letters for a request, such as FWS. Returns false for a command that moves no
+ * blocks.
+ */
 bool text_rwbs(const char *rwbs, struct trace_request *request);
 
 /* Returns TEXT_BAD. */

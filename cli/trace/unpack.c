@@ -61,14 +61,16 @@ static enum status prepare(struct unpacker *unpacker, struct source *input, cons
 
 static enum status connect_input(struct unpacker *unpacker)
 {
-	return ARCHIVE(read_open)(unpacker->archive, unpacker, NULL, feed, NULL) ? report(unpacker) :
-										  STATUS_DONE;
+	return ARCHIVE(read_open)(unpacker->archive, unpacker, NULL, feed, NULL) ?
+		       report(unpacker) :
+		       STATUS_DONE;
 }
 
 /* As POSIX writes it, or GNU. */
 static bool is_tar(const struct source *source)
 {
-	return SOURCE_HAS(source, TAR_MAGIC_AT, "ustar\0") || SOURCE_HAS(source, TAR_MAGIC_AT, "ustar  \0");
+	return SOURCE_HAS(source, TAR_MAGIC_AT, "ustar\0") ||
+	       SOURCE_HAS(source, TAR_MAGIC_AT, "ustar  \0");
 }
 
 bool unpack_is_archive(const struct source *source)
@@ -96,7 +98,9 @@ void unpack_end(struct unpacker *unpacker)
 		ARCHIVE(read_free)(unpacker->archive);
 }
 
-/* libarchive takes a tar that is cut between two files for a whole one. A whole one ends in zeroes. */
+/*
+ * libarchive takes a tar that is cut between two files for a whole one. A whole one ends in zeroes.
+ */
 static enum status check_end(const struct unpacker *unpacker)
 {
 	struct archive *archive = unpacker->archive;
@@ -124,8 +128,8 @@ static enum status next_file(struct unpacker *unpacker, struct unpacked *file)
 	if (ARCHIVE(entry_is_encrypted)(entry))
 		return fail("%s is encrypted; unpack it first", unpacker->input->path);
 	file->name = ARCHIVE(entry_pathname)(entry) ?: "";
-	file->ordinary = ARCHIVE(entry_filetype)(entry) == AE_IFREG && !ARCHIVE(entry_hardlink)(entry) &&
-			 !ARCHIVE(entry_sparse_count)(entry);
+	file->ordinary = ARCHIVE(entry_filetype)(entry) == AE_IFREG &&
+			 !ARCHIVE(entry_hardlink)(entry) && !ARCHIVE(entry_sparse_count)(entry);
 	return STATUS_DONE;
 }
 

@@ -13,9 +13,11 @@ static const char *encoding_of(const struct source *source)
 
 	if (source_left(source) < 2)
 		return NULL;
-	if (SOURCE_HAS(source, 0, "\xff\xfe") || (source_left(source) >= 4 && c[0] && !c[1] && c[2] && !c[3]))
+	if (SOURCE_HAS(source, 0, "\xff\xfe") ||
+	    (source_left(source) >= 4 && c[0] && !c[1] && c[2] && !c[3]))
 		return "UTF-16LE";
-	if (SOURCE_HAS(source, 0, "\xfe\xff") || (source_left(source) >= 4 && !c[0] && c[1] && !c[2] && c[3]))
+	if (SOURCE_HAS(source, 0, "\xfe\xff") ||
+	    (source_left(source) >= 4 && !c[0] && c[1] && !c[2] && c[3]))
 		return "UTF-16BE";
 	return NULL;
 }
@@ -30,7 +32,8 @@ static enum status utf16_begin(struct source *source)
 	iconv_t converter = iconv_open("UTF-8", encoding_of(source->inner));
 
 	if ((intptr_t)converter == -1)
-		return fail_errno(-errno, "%s: this system's iconv cannot read UTF-16", source->path);
+		return fail_errno(-errno, "%s: this system's iconv cannot read UTF-16",
+				  source->path);
 	source->state = need_memory(malloc(sizeof(converter)));
 	*(iconv_t *)source->state = converter;
 	return STATUS_DONE;
@@ -45,7 +48,8 @@ static enum status utf16_step(struct source *source, size_t room)
 		return STATUS_FAILED;
 	left = source_left(inner);
 	source->ended = !left;
-	if (!left || iconv(*(iconv_t *)source->state, &inner->at, &left, &source->end, &room) != SIZE_MAX)
+	if (!left ||
+	    iconv(*(iconv_t *)source->state, &inner->at, &left, &source->end, &room) != SIZE_MAX)
 		return STATUS_DONE;
 	if (errno == EILSEQ)
 		return fail("%s: the UTF-16 text is damaged", source->path);

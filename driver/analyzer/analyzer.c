@@ -20,7 +20,8 @@ static struct reca_settings resolve(const struct reca_class *class,
 	if (knobs->mode == RECA_MODE_AUTO && s.mode == RECA_MODE_WB)
 		s.mode = RECA_MODE_WT;
 	/* A write policy that is pinned stays. */
-	if (s.mode != knobs->mode && class->write_around == RECA_AROUND_AUTO && (futile & BIT(s.mode)))
+	if (s.mode != knobs->mode && class->write_around == RECA_AROUND_AUTO &&
+	    (futile & BIT(s.mode)))
 		s.mode = RECA_MODE_RO;
 	if (!s.policy)
 		reca_parse_policy(class->eviction_policy, &s.policy);
@@ -32,7 +33,8 @@ static struct reca_settings resolve(const struct reca_class *class,
 static u32 workload_of(const struct reca_analyzer *an, const struct reca_profile *p)
 {
 	if (p != &an->whole)
-		return RECA_MAX_CLASSES + (container_of(p, struct reca_stream, profile) - an->streams);
+		return RECA_MAX_CLASSES +
+		       (container_of(p, struct reca_stream, profile) - an->streams);
 	/* What a class has learned must not be spoilt while another proves itself. */
 	if (!p->classified)
 		return RECA_UNCLASSIFIED;
@@ -144,8 +146,8 @@ static bool end_window(const struct reca_class_table *table, struct reca_profile
 }
 
 /* Returns whether that ended a window with a change of class or of settings. */
-static bool add_batch(struct reca_analyzer *an, struct reca_profile *p, const struct reca_lane *lane,
-		      u32 window)
+static bool add_batch(struct reca_analyzer *an, struct reca_profile *p,
+		      const struct reca_lane *lane, u32 window)
 {
 	bool changed;
 

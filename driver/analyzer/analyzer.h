@@ -121,7 +121,8 @@ void reca_analyzer_set_knobs(struct reca_analyzer *an, const struct reca_setting
 void reca_analyzer_set_classes(struct reca_analyzer *an, const struct reca_class_table *table);
 
 /* A bit for each write policy under which the workload's writes earn less than they cost. */
-static inline u32 reca_analyzer_futile(const struct reca_analyzer *an, struct reca_workload workload)
+static inline u32 reca_analyzer_futile(const struct reca_analyzer *an,
+				       struct reca_workload workload)
 {
 	return READ_ONCE(an->futile[workload.index]);
 }

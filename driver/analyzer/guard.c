@@ -15,7 +15,8 @@ void reca_guard_init(struct reca_guard *guard, u32 nr_slots, u32 buffer_pages)
 
 static void judge(struct reca_guard *guard, const struct reca_trial *trial)
 {
-	struct reca_shadow *ours = &guard->shadows[RECA_OWN], *theirs = &guard->shadows[RECA_ADVISED];
+	struct reca_shadow *ours = &guard->shadows[RECA_OWN],
+			   *theirs = &guard->shadows[RECA_ADVISED];
 	s64 seek = 100LL * trial->seek_pages, margin = MARGIN_SEEKS * seek;
 	/* Wear that is saved excuses little time: 1% for each hundred of its price. */
 	s64 excuse = div_u64(ours->time * trial->wear_price, 10000);
@@ -41,12 +42,16 @@ void reca_guard_try(struct reca_guard *guard, const struct reca_trial *trial,
 
 	if (!reca_shadow_samples(&guard->shadows[followed], trial->first))
 		return;
-	/* One shadow can be checked against the real cache. Where it is wrong, the other is not believed either. */
+	/*
+	 * One shadow can be checked against the real cache. Where it is wrong, the other is not
+	 * believed either.
+	 */
 	mistaken = reca_shadow_misses(&guard->shadows[followed], trial) != missed;
 	for (int party = 0; party < RECA_PARTIES; party++) {
 		struct reca_shadow *shadow = &guard->shadows[party];
 
-		reca_shadow_play(shadow, trial, &options[party], mistaken ? missed : reca_shadow_misses(shadow, trial));
+		reca_shadow_play(shadow, trial, &options[party],
+				 mistaken ? missed : reca_shadow_misses(shadow, trial));
 	}
 	if (!trial->write)
 		judge(guard, trial);

@@ -34,7 +34,8 @@ static struct reca_watched_miss *set_of(struct reca_locality *loc, u32 page)
 static bool is_live(const struct reca_locality *loc, const struct reca_watched_miss *w, u32 clock)
 {
 	return (w->open[RECA_BEFORE] || w->open[RECA_AFTER]) &&
-	       clock - w->born.clock < RECA_WATCH_TICKS && loc->misses - w->born.misses < WATCH_MISSES;
+	       clock - w->born.clock < RECA_WATCH_TICKS &&
+	       loc->misses - w->born.misses < WATCH_MISSES;
 }
 
 /* The ring that has the read's far end gets the credit: with less, it would still miss. */

@@ -46,5 +46,6 @@ void reca_regret_note_miss(struct reca_regret *regret, u64 page, u32 clock)
 
 u32 reca_regret_odds(const struct reca_regret *regret)
 {
-	return 1000 * READ_ONCE(regret->missed) / max_t(u32, READ_ONCE(regret->watched), MIN_WATCHED);
+	return 1000 * READ_ONCE(regret->missed) /
+	       max_t(u32, READ_ONCE(regret->watched), MIN_WATCHED);
 }

@@ -48,7 +48,8 @@ void reca_reuse_init(struct reca_reuse *reuse, u32 nr_slots);
 /* The watch that @page would use, or NULL if it is not in the sample. It needs no lock. */
 static inline struct reca_reuse_watch *reca_reuse_watch_of(struct reca_reuse *reuse, u64 page)
 {
-	u32 place = reciprocal_scale(page * GOLDEN_RATIO_64 >> 32, RECA_REUSE_WATCHES * reuse->spread);
+	u32 place = reciprocal_scale(page * GOLDEN_RATIO_64 >> 32,
+				     RECA_REUSE_WATCHES * reuse->spread);
 
 	return place < RECA_REUSE_WATCHES ? &reuse->watches[place] : NULL;
 }

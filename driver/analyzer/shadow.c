@@ -41,7 +41,8 @@ static struct reca_shadow_chunk *chunk_of(struct reca_shadow *shadow, u64 page)
 {
 	u64 number = page / CHUNK_PAGES;
 	struct reca_shadow_chunk *chunk =
-		&shadow->chunks[reciprocal_scale(number * GOLDEN_RATIO_64 >> 32, RECA_SHADOW_CHUNKS)];
+		&shadow->chunks[reciprocal_scale(number * GOLDEN_RATIO_64 >> 32,
+						 RECA_SHADOW_CHUNKS)];
 
 	if (chunk->number != (u32)number)
 		*chunk = (struct reca_shadow_chunk){ .number = number };
@@ -58,14 +59,18 @@ static u32 absent(const struct reca_shadow_chunk *chunk, u32 mask)
 	return mask & ~(chunk->buffered.mask | chunk->stored.mask);
 }
 
-/* Returns how many are new there. Those that are renewed push out only the ones that they overtake. */
+/*
+ * Returns how many are new there. Those that are renewed push out only the ones that they overtake.
+ */
 static u32 put(struct reca_shadow_place *place, struct reca_shadow_pages *pages, u32 mask)
 {
 	u32 count = hweight_long(mask & ~pages->mask);
 
 	if (!mask)
 		return 0;
-	place->clock += count + (hweight_long(pages->mask) * age_of(place, pages) + place->room / 2) / place->room;
+	place->clock += count +
+			(hweight_long(pages->mask) * age_of(place, pages) + place->room / 2) /
+				place->room;
 	*pages = (struct reca_shadow_pages){ pages->mask | mask, place->clock };
 	return count;
 }
@@ -91,7 +96,8 @@ bool reca_shadow_misses(struct reca_shadow *shadow, const struct reca_trial *tri
 }
 
 /* Cached pages in between take the disk's time and the buffer's room too. */
-static void fetch(struct reca_shadow *shadow, const struct reca_trial *trial, u64 first, u64 end, u8 origins)
+static void fetch(struct reca_shadow *shadow, const struct reca_trial *trial, u64 first, u64 end,
+		  u8 origins)
 {
 	u64 from = U64_MAX, to = 0;
 
@@ -111,7 +117,8 @@ static void fetch(struct reca_shadow *shadow, const struct reca_trial *trial, u6
 		to = base + fls(mask);
 		put(&shadow->buffer, &chunk->buffered, mask_of(low, to));
 		if (origins & BIT(RECA_UNUSED)) {
-			shadow->wear += (s64)trial->wear_price * put(&shadow->ssd, &chunk->stored, mask);
+			shadow->wear += (s64)trial->wear_price *
+					put(&shadow->ssd, &chunk->stored, mask);
 			chunk->pledged |= mask;
 		}
 	}
@@ -119,7 +126,8 @@ static void fetch(struct reca_shadow *shadow, const struct reca_trial *trial, u6
 		shadow->time += 100 * (to - from);
 }
 
-static void miss(struct reca_shadow *shadow, const struct reca_trial *trial, const struct reca_option *option)
+static void miss(struct reca_shadow *shadow, const struct reca_trial *trial,
+		 const struct reca_option *option)
 {
 	/* If the shadow was wrong about these pages, it is about their neighbours too. */
 	if (!reca_shadow_misses(shadow, trial)) {
@@ -131,11 +139,12 @@ static void miss(struct reca_shadow *shadow, const struct reca_trial *trial, con
 		}
 	}
 	shadow->time += 100 * trial->seek_pages * (1 + (option->late && option->ahead));
-	fetch(shadow, trial, trial->first - min_t(u64, trial->first, option->behind), trial->end + option->ahead,
-	      option->origins);
+	fetch(shadow, trial, trial->first - min_t(u64, trial->first, option->behind),
+	      trial->end + option->ahead, option->origins);
 }
 
-static void stay_ahead(struct reca_shadow *shadow, const struct reca_trial *trial, const struct reca_option *option)
+static void stay_ahead(struct reca_shadow *shadow, const struct reca_trial *trial,
+		       const struct reca_option *option)
 {
 	u64 mark = trial->end + option->scan / 4;
 
@@ -152,10 +161,11 @@ static void use(struct reca_shadow *shadow, const struct reca_trial *trial, u8 o
 					 (origins & BIT(RECA_USED_AGAIN) ? chunk->used : 0));
 
 		put(&shadow->buffer, &chunk->buffered, buffered);
-		shadow->wear -= (s64)trial->wear_price * unstore(shadow, chunk, mask & chunk->pledged & ~earned);
+		shadow->wear -= (s64)trial->wear_price *
+				unstore(shadow, chunk, mask & chunk->pledged & ~earned);
 		chunk->pledged |= earned & ~chunk->stored.mask;
-		shadow->wear += (s64)trial->wear_price *
-				put(&shadow->ssd, &chunk->stored, earned | (mask & chunk->stored.mask));
+		shadow->wear += (s64)trial->wear_price * put(&shadow->ssd, &chunk->stored,
+							     earned | (mask & chunk->stored.mask));
 		chunk->used |= mask;
 	}
 }

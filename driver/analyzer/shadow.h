@@ -27,7 +27,8 @@ struct reca_option {
 	u32 behind, ahead;	/* pages to fetch, if it misses */
 	u32 scan;		/* pages to stay ahead by, if it hits */
 	u8 origins;		/* a bit for each that is to go to the SSD */
-	bool late;		/* the head would have moved on before the pages ahead were asked for */
+	/* the head would have moved on before the pages ahead were asked for */
+	bool late;
 	bool demotes;		/* its pages become the SSD's first victims */
 };
 
@@ -44,7 +45,8 @@ struct reca_shadow_pages {
 struct reca_shadow_chunk {
 	u32 number;
 	u32 used;
-	u32 pledged;		/* counted as stored, though the SSD gets them only when they leave the buffer */
+	/* counted as stored, though the SSD gets them only when they leave the buffer */
+	u32 pledged;
 	struct reca_shadow_pages buffered, stored;
 };
 
@@ -67,13 +69,16 @@ static inline u8 reca_hint_origins(const struct reca_hint *hint)
 	bool all = hint->keep == RECA_HINT_KEEP_ALL;
 
 	return (all || hint->keep == RECA_HINT_KEEP_UNUSED ? BIT(RECA_UNUSED) : 0) |
-	       (all || hint->keep == RECA_HINT_KEEP_OWN ? BIT(RECA_USED_ONCE) | BIT(RECA_USED_AGAIN) : 0);
+	       (all || hint->keep == RECA_HINT_KEEP_OWN ?
+			BIT(RECA_USED_ONCE) | BIT(RECA_USED_AGAIN) :
+			0);
 }
 
 /* Are the request's pages to be the first victims? */
 static inline bool reca_hint_demotes(const struct reca_hint *hint)
 {
-	return hint->verdict == RECA_HINT_IGNORE && !(reca_hint_origins(hint) & BIT(RECA_USED_ONCE));
+	return hint->verdict == RECA_HINT_IGNORE &&
+	       !(reca_hint_origins(hint) & BIT(RECA_USED_ONCE));
 }
 
 /* @shadow starts as zeroes. */

@@ -58,7 +58,8 @@ void reca_type_request(struct reca_recent *recent, u64 sector, u32 sectors,
 	}
 	type->pattern = adjacent ? RECA_SEQUENTIAL : near ? RECA_STRIDED : RECA_RANDOM;
 	recent->revisited = overlapped ? REVISIT_REQUESTS : recent->revisited - !!recent->revisited;
-	type->by_chance = any_behind && any_ahead && recent->revisited && sectors < SEQUENTIAL_SECTORS;
+	type->by_chance = any_behind && any_ahead && recent->revisited &&
+			  sectors < SEQUENTIAL_SECTORS;
 	type->overlapped = overlapped;
 	remember(recent, start, end);
 }

@@ -14,7 +14,8 @@ enum reca_pattern { RECA_SEQUENTIAL, RECA_STRIDED, RECA_RANDOM };
 
 struct reca_type {
 	enum reca_pattern pattern;
-	bool by_chance;	/* in a small hot set every request is near another, so it counts as random */
+	/* in a small hot set every request is near another, so it counts as random */
+	bool by_chance;
 	bool overlapped;
 	bool write;
 	bool metadata;

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What is learned is kept apart for each class and each stream, so one that returns is at full speed. */
+/*
+ * What is learned is kept apart for each class and each stream, so one that returns is at full
+ * speed.
+ */
 #ifndef RECA_WORKLOAD_H
 #define RECA_WORKLOAD_H
 

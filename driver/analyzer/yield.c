@@ -41,7 +41,9 @@ static u64 gain(const struct reca_yield *yield, enum reca_origin origin)
 	return div_u64(reca_reuse_chance(&yield->odds[origin]) * mean(&yield->reads), 1000);
 }
 
-/* A page that is read later would go to the SSD then, so only the others cost more for going now. */
+/*
+ * A page that is read later would go to the SSD then, so only the others cost more for going now.
+ */
 static u64 cost_of_haste(const struct reca_yield *yield, enum reca_origin origin,
 			 struct reca_charge charge)
 {

@@ -9,8 +9,9 @@
 /* Short writes merge and are rewritten while they wait, however little a seek costs. */
 #define MIN_WRITE_SEEK_PAGES	32
 
-void reca_admission_init(struct reca_admission *adm, struct reca_pool *pool, struct reca_stake *stake,
-			 struct reca_disk *disk, struct reca_analyzer *analyzer)
+void reca_admission_init(struct reca_admission *adm, struct reca_pool *pool,
+			 struct reca_stake *stake, struct reca_disk *disk,
+			 struct reca_analyzer *analyzer)
 {
 	adm->pool = pool;
 	adm->stake = stake;
@@ -38,7 +39,9 @@ static struct reca_charge charge_now(struct reca_admission *adm, const struct re
 	return (struct reca_charge){
 		.wear = div_u64(page * plan->wear_price * HALVING_QUEUE,
 				100 * (HALVING_QUEUE + reca_disk_queue(adm->disk))),
-		.room = div_u64(seek * reca_evict_regret(&adm->pool->evictor, plan->use.policy, plan->owner), 1000),
+		.room = div_u64(seek * reca_evict_regret(&adm->pool->evictor, plan->use.policy,
+							 plan->owner),
+				1000),
 	};
 }
 
@@ -57,7 +60,8 @@ static bool filling(struct reca_admission *adm, const struct reca_plan *plan)
 
 	if (is != was)
 		WRITE_ONCE(adm->filling, is);
-	return is && (!plan->owner.tenant || reca_evict_has_room(ev, plan->use.policy, plan->owner));
+	return is &&
+	       (!plan->owner.tenant || reca_evict_has_room(ev, plan->use.policy, plan->owner));
 }
 
 static bool admits_all(struct reca_admission *adm, const struct reca_plan *plan)
@@ -72,7 +76,8 @@ void reca_admission_end_watch(struct reca_admission *adm, const struct reca_acce
 	spin_unlock(&adm->lock);
 }
 
-void reca_admission_note_fetch(struct reca_admission *adm, const struct reca_plan *plan, bool missed)
+void reca_admission_note_fetch(struct reca_admission *adm, const struct reca_plan *plan,
+			       bool missed)
 {
 	u64 ns = (u64)plan->use.access.pages * reca_disk_cost(adm->disk, RECA_COST_PAGE);
 
@@ -107,7 +112,8 @@ static void watch_written(struct reca_admission *adm, const struct reca_plan *pl
 }
 
 /* A bit for each write policy under which the workload's writes do not pay. */
-static u32 judge_writes(struct reca_admission *adm, const struct reca_plan *plan, bool behind, u32 was)
+static u32 judge_writes(struct reca_admission *adm, const struct reca_plan *plan, bool behind,
+			u32 was)
 {
 	u64 seek_ns = max_t(u64, reca_disk_cost(adm->disk, RECA_COST_WRITE_SEEK),
 			    (u64)MIN_WRITE_SEEK_PAGES * reca_disk_cost(adm->disk, RECA_COST_PAGE));
@@ -209,9 +215,11 @@ void reca_admission_settle(struct reca_admission *adm, struct reca_fill *fill)
 		enum reca_origin origin = origin_of(adm, &uses, page);
 		struct reca_candidate candidate = {
 			.page = from_page(page),
-			.reach = goes_on ? U32_MAX : reca_pages_in(reca_sector_of(page), fill->claim.end),
-			.admitted = reca_pages_has(&uses.judged, page) ? reca_pages_has(&uses.wanted, page) :
-				    keep & BIT(origin),
+			.reach = goes_on ? U32_MAX :
+					   reca_pages_in(reca_sector_of(page), fill->claim.end),
+			.admitted = reca_pages_has(&uses.judged, page) ?
+					    reca_pages_has(&uses.wanted, page) :
+					    keep & BIT(origin),
 		};
 
 		if (candidate.admitted)

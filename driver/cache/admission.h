@@ -28,8 +28,9 @@ struct reca_admission {
 	struct reca_account accounts[RECA_WORKLOADS];
 };
 
-void reca_admission_init(struct reca_admission *adm, struct reca_pool *pool, struct reca_stake *stake,
-			 struct reca_disk *disk, struct reca_analyzer *analyzer);
+void reca_admission_init(struct reca_admission *adm, struct reca_pool *pool,
+			 struct reca_stake *stake, struct reca_disk *disk,
+			 struct reca_analyzer *analyzer);
 
 void reca_admission_end_watch(struct reca_admission *adm, const struct reca_access *access);
 
@@ -42,7 +43,8 @@ static inline void reca_admission_note_read(struct reca_admission *adm,
 }
 
 /* For a read that needed the disk, now if it @missed, or else when its pages were prefetched. */
-void reca_admission_note_fetch(struct reca_admission *adm, const struct reca_plan *plan, bool missed);
+void reca_admission_note_fetch(struct reca_admission *adm, const struct reca_plan *plan,
+			       bool missed);
 
 /*
  * For every write; a @hit is one whose pages have slots. If what the workload's writes earn has

@@ -2,7 +2,9 @@
 #include "analyzer/shadow.h"
 #include "buffer.h"
 
-/* Each fill is a claim that others in its shard have to look through, so their number is bounded. */
+/*
+ * Each fill is a claim that others in its shard have to look through, so their number is bounded.
+ */
 #define LEAST_ROOM	4
 #define MAX_RENEWALS	4	/* for each page */
 #define IDLE_NS		(10ULL * NSEC_PER_SEC)
@@ -42,7 +44,10 @@ static void unlist(struct reca_buffer *buffer, struct reca_fill *fill)
 	buffer->room_taken -= room_of(fill);
 }
 
-/* Time passes as pages are lost, so a page's chance of being used in time means the same at any speed. */
+/*
+ * Time passes as pages are lost, so a page's chance of being used in time means the same at any
+ * speed.
+ */
 static void note_loss(struct reca_buffer *buffer, const struct reca_fill *fill)
 {
 	if (READ_ONCE(fill->keep) & RECA_KEEP_UNUSED)

@@ -3,7 +3,8 @@
 
 static struct reca_choice *place_of(struct reca_choices *choices, struct reca_span request)
 {
-	return &choices->waiting[reciprocal_scale(request.start * GOLDEN_RATIO_64 >> 32, RECA_HINT_PATIENCE)];
+	return &choices->waiting[reciprocal_scale(request.start * GOLDEN_RATIO_64 >> 32,
+						  RECA_HINT_PATIENCE)];
 }
 
 bool reca_choices_put(struct reca_choices *choices, const struct reca_choice *choice)
@@ -17,7 +18,8 @@ bool reca_choices_put(struct reca_choices *choices, const struct reca_choice *ch
 	return true;
 }
 
-void reca_choices_take(struct reca_choices *choices, struct reca_span request, struct reca_choice *choice)
+void reca_choices_take(struct reca_choices *choices, struct reca_span request,
+		       struct reca_choice *choice)
 {
 	struct reca_choice *place = place_of(choices, request);
 

@@ -35,6 +35,7 @@ struct reca_choices {
 /* False: @choices is NULL. */
 bool reca_choices_put(struct reca_choices *choices, const struct reca_choice *choice);
 /* If none was made for this request, it is taken to have hit, and the latest stands in. */
-void reca_choices_take(struct reca_choices *choices, struct reca_span request, struct reca_choice *choice);
+void reca_choices_take(struct reca_choices *choices, struct reca_span request,
+		       struct reca_choice *choice);
 
 #endif

@@ -70,7 +70,8 @@ static bool withdraw(struct reca_cache_request *rq)
 	bool saved;
 
 	reca_ledger_begin(&changes, &rq->pool->meta->ledger, &rq->claim.region);
-	saved = reca_ledger_withdraw(&changes, (struct reca_span){ rq->claim.start, rq->claim.end });
+	saved = reca_ledger_withdraw(&changes,
+				     (struct reca_span){ rq->claim.start, rq->claim.end });
 	reca_ledger_end(&changes);
 	return saved && RECA_RULE(discard_withdraws_saved);
 }
@@ -127,15 +128,20 @@ static void write_zeroes(struct reca_cache_request *rq, struct reca_span span)
 {
 	rq->discard.zeroed = span;
 	reca_io_begin(&rq->req.io, zeroes_done, 0);
-	reca_io_submit(&rq->req.io, &(struct reca_transfer){
-		.dev = RECA_DISK,
-		.op = RECA_RULE(discard_zeroes_under_dirty) ? RECA_ZERO : RECA_DISCARD,
-		.flags = rq->pool->meta->ledger.shared && RECA_RULE(pool_zeroes_with_fua) ? RECA_FUA : 0,
-		.sector = span.start,
-		.sectors = span.end - span.start,
-		.req = &rq->req,
-		.offset = span.start - rq->req.start,
-	});
+	reca_io_submit(&rq->req.io,
+		       &(struct reca_transfer){
+			       .dev = RECA_DISK,
+			       .op = RECA_RULE(discard_zeroes_under_dirty) ? RECA_ZERO :
+									     RECA_DISCARD,
+			       .flags = rq->pool->meta->ledger.shared &&
+							RECA_RULE(pool_zeroes_with_fua) ?
+						RECA_FUA :
+						0,
+			       .sector = span.start,
+			       .sectors = span.end - span.start,
+			       .req = &rq->req,
+			       .offset = span.start - rq->req.start,
+		       });
 	reca_io_end(&rq->req.io);
 }
 

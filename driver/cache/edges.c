@@ -24,7 +24,8 @@ static u32 place_of(const struct reca_edges *edges, reca_page_t page)
 	return reciprocal_scale(from_page(page) * GOLDEN_RATIO_64 >> 32, edges->count);
 }
 
-static void copy(struct reca_edges *edges, enum reca_op op, u32 place, struct reca_buf *buf, u32 block)
+static void copy(struct reca_edges *edges, enum reca_op op, u32 place, struct reca_buf *buf,
+		 u32 block)
 {
 	lockdep_assert_held(&edges->lock);
 	reca_env_copy(edges->env, &(struct reca_transfer){
@@ -36,7 +37,8 @@ static void copy(struct reca_edges *edges, enum reca_op op, u32 place, struct re
 	}, edges->buf);
 }
 
-void reca_edges_put(struct reca_edges *edges, struct reca_edge_key key, struct reca_buf *buf, u32 block)
+void reca_edges_put(struct reca_edges *edges, struct reca_edge_key key, struct reca_buf *buf,
+		    u32 block)
 {
 	struct reca_buf *spare;
 
@@ -56,7 +58,8 @@ void reca_edges_put(struct reca_edges *edges, struct reca_edge_key key, struct r
 	reca_buf_free(edges->env, spare);
 }
 
-bool reca_edges_get(struct reca_edges *edges, struct reca_edge_key key, struct reca_buf *buf, u32 block)
+bool reca_edges_get(struct reca_edges *edges, struct reca_edge_key key, struct reca_buf *buf,
+		    u32 block)
 {
 	const struct reca_edge_key *kept = &edges->keys[place_of(edges, key.page)];
 	bool found;

@@ -27,7 +27,9 @@ int reca_edges_init(struct reca_edges *edges, struct reca_env *env, u32 nr_slots
 void reca_edges_exit(struct reca_edges *edges);
 
 /* Each copies a whole block of @buf. */
-void reca_edges_put(struct reca_edges *edges, struct reca_edge_key key, struct reca_buf *buf, u32 block);
-bool reca_edges_get(struct reca_edges *edges, struct reca_edge_key key, struct reca_buf *buf, u32 block);
+void reca_edges_put(struct reca_edges *edges, struct reca_edge_key key, struct reca_buf *buf,
+		    u32 block);
+bool reca_edges_get(struct reca_edges *edges, struct reca_edge_key key, struct reca_buf *buf,
+		    u32 block);
 
 #endif

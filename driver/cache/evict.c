@@ -75,7 +75,8 @@ static bool awaits_commit(const struct reca_evictor *ev, u32 wanted)
 }
 
 /* Evicts the owner's own pages until it may have @count more. */
-static bool make_slack(struct reca_evictor *ev, const struct reca_policy *policy, struct reca_owner owner, u32 count)
+static bool make_slack(struct reca_evictor *ev, const struct reca_policy *policy,
+		       struct reca_owner owner, u32 count)
 {
 	for (u32 tries = TRIES_AT_LIMIT; tries && reca_owner_slack(&ev->stakes, owner) < count;) {
 		if (!reca_evict_some(ev, policy, owner, 1))
@@ -91,7 +92,8 @@ static void enforce_limits(struct reca_evictor *ev)
 		struct reca_stake *stake = reca_stake_at(&ev->stakes, i);
 
 		for (int tenant = RECA_MAX_TENANTS; stake && tenant >= 0; tenant--)
-			make_slack(ev, READ_ONCE(stake->policy), (struct reca_owner){ stake, tenant }, 0);
+			make_slack(ev, READ_ONCE(stake->policy),
+				   (struct reca_owner){ stake, tenant }, 0);
 	}
 }
 
@@ -150,7 +152,8 @@ int reca_evict_init(struct reca_evictor *ev, struct reca_ssd *ssd, struct reca_l
 	for (u32 i = 0; i < reca_nr_lanes(); i++)
 		ev->lanes[i].random = (i + 1) * GOLDEN_RATIO_64;
 	return (batch > 1 ? reca_freelist_add_lanes(ev->free, ev->env, batch) : 0) ?:
-	       reca_history_alloc(&ev->state.history, ev->env, history_sets(ev->state.nr_slots, NULL));
+		       reca_history_alloc(&ev->state.history, ev->env,
+					  history_sets(ev->state.nr_slots, NULL));
 }
 
 void reca_evict_exit(struct reca_evictor *ev)
@@ -173,7 +176,8 @@ static void tick(struct reca_evictor *ev, u32 pages)
 	}
 	WRITE_ONCE(lane->untimed, 0);
 	spin_lock(&ev->lock);
-	whole = div_u64_rem(ev->ticks + (u64)pages * RECA_WATCH_LIFETIME, ev->state.nr_slots, &rest);
+	whole = div_u64_rem(ev->ticks + (u64)pages * RECA_WATCH_LIFETIME, ev->state.nr_slots,
+			    &rest);
 	ev->ticks = rest;
 	if (whole) {
 		WRITE_ONCE(ev->clock, ev->clock + whole);
@@ -205,14 +209,16 @@ static bool at_limit(const struct reca_evictor *ev, struct reca_owner owner)
 	return least_slack(ev, owner) <= 2 * RECA_REGION_PAGES;
 }
 
-bool reca_evict_has_room(const struct reca_evictor *ev, const struct reca_policy *policy, struct reca_owner owner)
+bool reca_evict_has_room(const struct reca_evictor *ev, const struct reca_policy *policy,
+			 struct reca_owner owner)
 {
-	return reca_freelist_count(ev->free) > kept_free(ev, policy) + ev->headroom + 2 * RECA_REGION_PAGES &&
+	return reca_freelist_count(ev->free) >
+		       kept_free(ev, policy) + ev->headroom + 2 * RECA_REGION_PAGES &&
 	       !at_limit(ev, owner);
 }
 
-bool reca_evict_admits(struct reca_evictor *ev, const struct reca_policy *policy, struct reca_owner owner,
-		       const struct reca_access *access, u32 *score)
+bool reca_evict_admits(struct reca_evictor *ev, const struct reca_policy *policy,
+		       struct reca_owner owner, const struct reca_access *access, u32 *score)
 {
 	bool admit;
 
@@ -240,14 +246,16 @@ u32 reca_evict_advise(struct reca_evictor *ev, enum reca_hint_verdict verdict, b
 	return score;
 }
 
-void reca_evict_note_miss(struct reca_evictor *ev, struct reca_stake *stake, reca_page_t page, u32 seek_ns)
+void reca_evict_note_miss(struct reca_evictor *ev, struct reca_stake *stake, reca_page_t page,
+			  u32 seek_ns)
 {
 	if (READ_ONCE(stake->seek_ns) != seek_ns)
 		WRITE_ONCE(stake->seek_ns, seek_ns);
 	reca_regret_note_miss(&stake->regret, from_page(page), READ_ONCE(ev->clock));
 }
 
-u32 reca_evict_regret(struct reca_evictor *ev, const struct reca_policy *policy, struct reca_owner owner)
+u32 reca_evict_regret(struct reca_evictor *ev, const struct reca_policy *policy,
+		      struct reca_owner owner)
 {
 	u32 seek_us = READ_ONCE(owner.stake->seek_ns) / NSEC_PER_USEC;
 
@@ -272,7 +280,8 @@ bool reca_evict_scanned_before(struct reca_evictor *ev, u64 region)
 }
 
 /* If all that is left is someone's reserve, the owner has to make do with its own. */
-static bool evict_for(struct reca_evictor *ev, const struct reca_policy *policy, struct reca_owner owner)
+static bool evict_for(struct reca_evictor *ev, const struct reca_policy *policy,
+		      struct reca_owner owner)
 {
 	struct reca_owner disk = reca_whole_disk(owner.stake);
 
@@ -281,21 +290,25 @@ static bool evict_for(struct reca_evictor *ev, const struct reca_policy *policy,
 	       (owner.tenant && reca_evict_some(ev, policy, owner, 1));
 }
 
-int reca_evict_reserve(struct reca_evictor *ev, const struct reca_policy *policy, struct reca_owner owner,
-		       u32 count, u32 missed)
+int reca_evict_reserve(struct reca_evictor *ev, const struct reca_policy *policy,
+		       struct reca_owner owner, u32 count, u32 missed)
 {
 	u32 left;
 
 	if (missed && unlikely(least_slack(ev, owner) < missed) &&
-	    !(make_slack(ev, policy, owner, missed) && make_slack(ev, policy, reca_whole_disk(owner.stake), missed)))
+	    !(make_slack(ev, policy, owner, missed) &&
+	      make_slack(ev, policy, reca_whole_disk(owner.stake), missed)))
 		return -ENOSPC;
 	while (!reca_freelist_reserve(ev->free, count))
-		if ((reca_ledger_binds_saved(ev->ledger) && awaits_commit(ev, count)) || !evict_for(ev, policy, owner))
+		if ((reca_ledger_binds_saved(ev->ledger) && awaits_commit(ev, count)) ||
+		    !evict_for(ev, policy, owner))
 			return READ_ONCE(ev->ledger->nr_freeing) ? -EAGAIN : -ENOSPC;
 	if (missed)
 		tick(ev, missed);
 	left = reca_freelist_count(ev->free);
-	/* A policy's own spare room is made one line at a time, so that a switch brings no burst. */
+	/*
+	 * A policy's own spare room is made one line at a time, so that a switch brings no burst.
+	 */
 	if (left + READ_ONCE(ev->ledger->nr_freeing) < kept_free(ev, policy)) {
 		reca_evict_some(ev, policy, (struct reca_owner){}, 1);
 	} else if (left < ev->headroom / 2 && !awaits_commit(ev, 0) && !READ_ONCE(ev->working)) {

@@ -57,22 +57,31 @@ int reca_history_alloc(struct reca_history *history, struct reca_env *env, u32 n
 void reca_history_free(struct reca_history *history, struct reca_env *env);
 void reca_evict_swap_history(struct reca_evictor *ev, struct reca_history *history);
 
-/* The slots that @owner could take without pushing others out. The second: is that worth speaking of? */
+/*
+ * The slots that @owner could take without pushing others out. The second: is that worth speaking
+ * of?
+ */
 u32 reca_evict_room(const struct reca_evictor *ev, struct reca_owner owner);
-bool reca_evict_has_room(const struct reca_evictor *ev, const struct reca_policy *policy, struct reca_owner owner);
+bool reca_evict_has_room(const struct reca_evictor *ev, const struct reca_policy *policy,
+			 struct reca_owner owner);
 
 /* Should these pages be cached? Sets @score either way. */
-bool reca_evict_admits(struct reca_evictor *ev, const struct reca_policy *policy, struct reca_owner owner,
-		       const struct reca_access *access, u32 *score);
+bool reca_evict_admits(struct reca_evictor *ev, const struct reca_policy *policy,
+		       struct reca_owner owner, const struct reca_access *access, u32 *score);
 
 /* Takes note of a verdict, and returns the score for its pages. */
 u32 reca_evict_advise(struct reca_evictor *ev, enum reca_hint_verdict verdict, bool write);
 
 /* A read that begins in @page has missed, and waits for a seek of @seek_ns. */
-void reca_evict_note_miss(struct reca_evictor *ev, struct reca_stake *stake, reca_page_t page, u32 seek_ns);
+void reca_evict_note_miss(struct reca_evictor *ev, struct reca_stake *stake, reca_page_t page,
+			  u32 seek_ns);
 
-/* What a thousand more of @owner's pages would cost by what they push out, in misses of its own disk. */
-u32 reca_evict_regret(struct reca_evictor *ev, const struct reca_policy *policy, struct reca_owner owner);
+/*
+ * What a thousand more of @owner's pages would cost by what they push out, in misses of its own
+ * disk.
+ */
+u32 reca_evict_regret(struct reca_evictor *ev, const struct reca_policy *policy,
+		      struct reca_owner owner);
 
 /* Has a scan come to this region before, lately? */
 bool reca_evict_scanned_before(struct reca_evictor *ev, u64 region);
@@ -81,8 +90,8 @@ bool reca_evict_scanned_before(struct reca_evictor *ev, u64 region);
  * Reserves @count slots, evicting as needed. @missed of them are for pages that have none yet.
  * -EAGAIN: a commit would free some. -ENOSPC: too little can be evicted.
  */
-int reca_evict_reserve(struct reca_evictor *ev, const struct reca_policy *policy, struct reca_owner owner,
-		       u32 count, u32 missed);
+int reca_evict_reserve(struct reca_evictor *ev, const struct reca_policy *policy,
+		       struct reca_owner owner, u32 count, u32 missed);
 
 /* Has the worker bring every owner down to its limit. */
 void reca_evict_enforce(struct reca_evictor *ev);
@@ -91,10 +100,10 @@ void reca_evict_enforce(struct reca_evictor *ev);
 void reca_evict_all(struct reca_evictor *ev, struct reca_share *share);
 
 /*
- * From victim.c: evicts lines until @wanted pages are gone or none can be, and returns how many are.
- * They are those of @from, or anyone's if that has no stake.
+ * From victim.c: evicts lines until @wanted pages are gone or none can be, and returns how many
+ * are. They are those of @from, or anyone's if that has no stake.
  */
-u32 reca_evict_some(struct reca_evictor *ev, const struct reca_policy *policy, struct reca_owner from,
-		    u32 wanted);
+u32 reca_evict_some(struct reca_evictor *ev, const struct reca_policy *policy,
+		    struct reca_owner from, u32 wanted);
 
 #endif

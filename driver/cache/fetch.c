@@ -69,8 +69,11 @@ static void fetch_piece(const struct reca_fetch *fetch, sector_t start, sector_t
 	reca_io_end(&fill->io);
 }
 
-/* Finds the next pages to fetch in [*@start, @end), within a region. Returns where they end, or 0. */
-static sector_t next_piece(const struct reca_fetch *fetch, sector_t *start, sector_t end, u32 max_pages)
+/*
+ * Finds the next pages to fetch in [*@start, @end), within a region. Returns where they end, or 0.
+ */
+static sector_t next_piece(const struct reca_fetch *fetch, sector_t *start, sector_t end,
+			   u32 max_pages)
 {
 	struct reca_pool *pool = fetch->pool;
 	struct reca_level *top = fetch->waiter ? &pool->bottom : pool->top;

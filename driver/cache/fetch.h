@@ -16,8 +16,10 @@ struct reca_fetch {
 	enum reca_stay stay;
 	u32 score;
 	bool open;			/* hints may say what is kept */
-	unsigned long throttle;		/* with no request: that of the reads that may wait for it */
-	struct reca_io *waiter;		/* with no request: a step that is to last until the pages are in */
+	/* with no request: that of the reads that may wait for it */
+	unsigned long throttle;
+	/* with no request: a step that is to last until the pages are in */
+	struct reca_io *waiter;
 };
 
 /* May sleep. */

@@ -1,12 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "fill.h"
 
-static struct reca_fill *fill_alloc(struct reca_env *env, struct reca_stake *stake, u32 pages, u32 limit)
+static struct reca_fill *fill_alloc(struct reca_env *env, struct reca_stake *stake, u32 pages,
+				    u32 limit)
 {
 	struct reca_fill *fill = NULL;
 
-	/* The addition is a full barrier, so whoever closes the stake waits for us, or else we see that. */
-	if (atomic_add_return(pages, &stake->fill_pages) <= limit + atomic_read(&stake->buffered_pages) &&
+	/*
+	 * The addition is a full barrier, so whoever closes the stake waits for us, or else we see
+	 * that.
+	 */
+	if (atomic_add_return(pages, &stake->fill_pages) <=
+		    limit + atomic_read(&stake->buffered_pages) &&
 	    READ_ONCE(stake->open))
 		fill = reca_env_try_alloc(env, sizeof(*fill));
 	if (fill)
@@ -23,11 +28,12 @@ static void uncount(struct reca_pool *pool, struct reca_stake *stake, u32 pages)
 		reca_env_wake(pool->env);
 }
 
-struct reca_fill *reca_fill_new(struct reca_pool *pool, struct reca_owner owner, struct reca_disk *disk,
-				struct reca_span span, u32 limit)
+struct reca_fill *reca_fill_new(struct reca_pool *pool, struct reca_owner owner,
+				struct reca_disk *disk, struct reca_span span, u32 limit)
 {
 	struct reca_env *env = disk ? disk->env : pool->env;
-	struct reca_fill *fill = fill_alloc(env, owner.stake, reca_pages_in(span.start, span.end), limit);
+	struct reca_fill *fill = fill_alloc(env, owner.stake, reca_pages_in(span.start, span.end),
+					    limit);
 
 	if (!fill) {
 		uncount(pool, owner.stake, reca_pages_in(span.start, span.end));
@@ -185,8 +191,12 @@ void reca_fills_hint(const struct reca_region *region, sector_t start, sector_t 
 			continue;
 		fill->hinted_score = score;
 		WRITE_ONCE(fill->keep, fill->keep & keep);
-		/* The next read may begin in its last page, and the disk would take a turn over that. */
-		if (fill->keep == RECA_KEEP_NONE && fill->stay == RECA_STAY_NOT && !fill->level->lower)
+		/*
+		 * The next read may begin in its last page, and the disk would take a turn over
+		 * that.
+		 */
+		if (fill->keep == RECA_KEEP_NONE && fill->stay == RECA_STAY_NOT &&
+		    !fill->level->lower)
 			fill->stay = RECA_STAY_UNTIL_READ;
 	}
 }
@@ -206,13 +216,15 @@ bool reca_fills_fetching(const struct reca_region *region, struct reca_span span
 
 static void judge_pages(struct reca_fill *fill, struct reca_span read, bool wanted)
 {
-	reca_for_each_page(page, max(read.start, fill->claim.start), min(read.end, fill->claim.end)) {
+	reca_for_each_page(page, max(read.start, fill->claim.start),
+			   min(read.end, fill->claim.end)) {
 		reca_pages_add(&fill->uses.judged, page);
 		assign_bit(reca_index_in_region(page), fill->uses.wanted.bits, wanted);
 	}
 }
 
-void reca_fills_keep(const struct reca_region *region, struct reca_span read, enum reca_keep keep, bool missed)
+void reca_fills_keep(const struct reca_region *region, struct reca_span read, enum reca_keep keep,
+		     bool missed)
 {
 	struct reca_claim *claim;
 

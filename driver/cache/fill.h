@@ -99,10 +99,11 @@ static inline u32 reca_fill_pages(const struct reca_fill *fill)
 
 /*
  * A fill for the SSD, whose claim is still to be acquired. NULL if there is no memory, if the
- * stake is not open, or if its fills would have more than @limit pages under way. @disk may be NULL.
+ * stake is not open, or if its fills would have more than @limit pages under way. @disk may be
+ * NULL.
  */
-struct reca_fill *reca_fill_new(struct reca_pool *pool, struct reca_owner owner, struct reca_disk *disk,
-				struct reca_span span, u32 limit);
+struct reca_fill *reca_fill_new(struct reca_pool *pool, struct reca_owner owner,
+				struct reca_disk *disk, struct reca_span span, u32 limit);
 /* Its data has come, or has @failed to: serves the reads that wait. */
 void reca_fill_fetched(struct reca_fill *fill, bool failed);
 /* From install.c. It ends the fill when it is done. */
@@ -131,6 +132,7 @@ void reca_fills_hint(const struct reca_region *region, sector_t start, sector_t 
 /* Is the disk still at work on any of these sectors? */
 bool reca_fills_fetching(const struct reca_region *region, struct reca_span span);
 /* Tells the open fills for a read whether to keep its pages, and if it @missed, its neighbours. */
-void reca_fills_keep(const struct reca_region *region, struct reca_span read, enum reca_keep keep, bool missed);
+void reca_fills_keep(const struct reca_region *region, struct reca_span read, enum reca_keep keep,
+		     bool missed);
 
 #endif

@@ -12,7 +12,8 @@ struct hinted {
 	const struct reca_hint *hint;
 	struct reca_span request;
 	bool write;
-	bool steers;		/* it is taken to say what is fetched and kept, and not to name a queue */
+	/* it is taken to say what is fetched and kept, and not to name a queue */
+	bool steers;
 	struct reca_choice choice;
 };
 
@@ -57,11 +58,13 @@ static void show_guard(struct reca_choices *choices, const struct hinted *h)
 		.seek_pages = reca_prefetch_seek_pages(h->volume->target.disk),
 		.wear_price = choice->plan.wear_price,
 	};
-	struct reca_option own = { choice->behind, choice->ahead, choice->scan, .origins = choice->keep };
+	struct reca_option own = { choice->behind, choice->ahead, choice->scan,
+				   .origins = choice->keep };
 	struct reca_option options[RECA_PARTIES] = { own, own }, *advised = &options[RECA_ADVISED];
 
 	advised->origins = advised_keep(h);
-	advised->demotes = h->steers ? reca_hint_demotes(h->hint) : left_by_verdict(h) != RECA_KEEP_ALL;
+	advised->demotes = h->steers ? reca_hint_demotes(h->hint) :
+				       left_by_verdict(h) != RECA_KEEP_ALL;
 	if (h->steers && choice->extensible) {
 		advised->ahead = h->hint->ahead;
 		advised->late = choice->missed && !still_fetching(h);
@@ -71,7 +74,8 @@ static void show_guard(struct reca_choices *choices, const struct hinted *h)
 	spin_unlock(&choices->lock);
 }
 
-static void set_scores(struct reca_map *map, const struct reca_region *region, struct reca_span span, u32 score)
+static void set_scores(struct reca_map *map, const struct reca_region *region,
+		       struct reca_span span, u32 score)
 {
 	reca_for_each_page(page, span.start, span.end) {
 		struct reca_entry entry = reca_map_lookup(region, page);
@@ -105,13 +109,15 @@ static void follow_steering(const struct hinted *h)
 
 	if (h->choice.deferred)
 		reca_prefetch_extend(&h->volume->prefetcher, &h->choice, h->hint->ahead,
-				     h->choice.open ? reca_keep_unjudged(advised_keep(h)) : h->choice.keep);
+				     h->choice.open ? reca_keep_unjudged(advised_keep(h)) :
+						      h->choice.keep);
 	reca_map_locate(pool->map, reca_page_of(h->request.start), &region);
 	reca_region_lock(&region, flags);
 	if (!h->write)
 		reca_fills_keep(&region, h->request, reca_hint_origins(h->hint), h->choice.missed);
 	if (reca_hint_demotes(h->hint))
-		set_scores(pool->map, &region, h->request, reca_score_forgotten(READ_ONCE(pool->evictor.state.clock)));
+		set_scores(pool->map, &region, h->request,
+			   reca_score_forgotten(READ_ONCE(pool->evictor.state.clock)));
 	reca_region_unlock(&region, flags);
 }
 
@@ -126,7 +132,8 @@ static struct reca_choices *choices_of(struct reca_volume *volume)
 	if (!choices)
 		return NULL;
 	reca_lock_init(&choices->lock, RECA_LOCK_CHOICES);
-	reca_guard_init(&choices->guard, reca_map_size(volume->pool->map), volume->prefetcher.buffer.limit);
+	reca_guard_init(&choices->guard, reca_map_size(volume->pool->map),
+			volume->prefetcher.buffer.limit);
 	if (cmpxchg(&volume->prefetcher.choices, NULL, choices))
 		reca_env_free(volume->target.env, choices, sizeof(*choices));
 	return reca_prefetch_choices(&volume->prefetcher);

@@ -7,7 +7,9 @@
 
 #define for_each_fill_page(page, fill) reca_for_each_page(page, (fill)->claim.start, (fill)->claim.end)
 
-/* Upper levels are read first, so they must not get the disk's data where a lower one's is newer. */
+/*
+ * Upper levels are read first, so they must not get the disk's data where a lower one's is newer.
+ */
 static u8 sectors_to_keep(struct reca_fill *fill, reca_page_t page)
 {
 	return reca_page_mask(page, fill->claim.start, fill->claim.end) &
@@ -16,13 +18,14 @@ static u8 sectors_to_keep(struct reca_fill *fill, reca_page_t page)
 }
 
 /* A slot that has sectors already gets the rest. Needs the shard's lock. */
-static void extend_page(struct reca_fill *fill, struct reca_ledger_changes *changes, struct reca_entry entry,
-			struct reca_page_data data)
+static void extend_page(struct reca_fill *fill, struct reca_ledger_changes *changes,
+			struct reca_entry entry, struct reca_page_data data)
 {
 	struct reca_map *map = fill->pool->map;
 
 	data.mask &= ~entry.valid;
-	reca_map_set_sum(map, entry.slot, reca_sum_extend(fill->io.env, reca_map_sum(map, entry.slot), data));
+	reca_map_set_sum(map, entry.slot,
+			 reca_sum_extend(fill->io.env, reca_map_sum(map, entry.slot), data));
 	reca_map_set_valid(changes->region, entry.slot, entry.valid | data.mask);
 	/* The new sectors count as dirty with the rest. */
 	if (entry.dirty && RECA_RULE(extended_page_is_flushed)) {
@@ -33,11 +36,13 @@ static void extend_page(struct reca_fill *fill, struct reca_ledger_changes *chan
 
 static bool enter_on_ssd(struct reca_fill *fill, reca_page_t page)
 {
-	struct reca_page_data data = { fill->buf, from_page(page) - sectors_to_pages(fill->claim.start),
+	struct reca_page_data data = { fill->buf,
+				       from_page(page) - sectors_to_pages(fill->claim.start),
 				       sectors_to_keep(fill, page) };
 	struct reca_ledger *ledger = &fill->pool->meta->ledger;
 	bool failed = reca_io_error(&fill->io) || READ_ONCE(fill->io.ssd->lost_writes);
-	u32 sum = reca_map_has_sums(ledger->map) ? reca_sum(fill->io.env, from_page(page), data) : RECA_NO_SUM;
+	u32 sum = reca_map_has_sums(ledger->map) ? reca_sum(fill->io.env, from_page(page), data) :
+						   RECA_NO_SUM;
 	struct reca_ledger_changes changes;
 	struct reca_entry entry;
 	unsigned long flags;
@@ -49,7 +54,8 @@ static bool enter_on_ssd(struct reca_fill *fill, reca_page_t page)
 		reca_map_set_sum(ledger->map, entry.slot, sum);
 	if (entry.valid && !failed) {
 		extend_page(fill, &changes, entry, data);
-	} else if (!entry.valid && (failed || !reca_map_set_valid(&fill->claim.region, entry.slot, data.mask))) {
+	} else if (!entry.valid &&
+		   (failed || !reca_map_set_valid(&fill->claim.region, entry.slot, data.mask))) {
 		entry.health = failed ? RECA_SUSPECT : RECA_SOUND;
 		reca_ledger_drop(&changes, page, entry);
 		failed = true;
@@ -71,7 +77,8 @@ static void enter_above(struct reca_fill *fill)
 		struct reca_entry entry = reca_map_lookup(&region, page);
 
 		if (reca_pages_has(&fill->installing, page))
-			reca_map_set_valid(&region, entry.slot, entry.valid | sectors_to_keep(fill, page));
+			reca_map_set_valid(&region, entry.slot,
+					   entry.valid | sectors_to_keep(fill, page));
 	}
 	reca_claim_unlock(&fill->claim, flags);
 }
@@ -94,7 +101,8 @@ static void install_done(struct reca_io *io)
 
 static bool can_install(struct reca_fill *fill, reca_page_t page)
 {
-	if (fill->level->lower ? !sectors_to_keep(fill, page) : !reca_pages_has(&fill->admitted, page))
+	if (fill->level->lower ? !sectors_to_keep(fill, page) :
+				 !reca_pages_has(&fill->admitted, page))
 		return false;
 	return !reca_pages_has(&fill->invalidated, page) &&
 	       !(RECA_RULE(fill_spares_written_pages) &&
@@ -108,7 +116,8 @@ static u32 count_unmapped(struct reca_fill *fill, const struct reca_region *regi
 
 	reca_claim_lock(&fill->claim, flags);
 	for_each_fill_page(page, fill)
-		count += !reca_entry_mapped(reca_map_lookup(region, page)) && can_install(fill, page);
+		count += !reca_entry_mapped(reca_map_lookup(region, page)) &&
+			 can_install(fill, page);
 	reca_claim_unlock(&fill->claim, flags);
 	return count;
 }
@@ -121,7 +130,8 @@ static void map_page(struct reca_fill *fill, const struct reca_region *region, r
 					fill->score);
 
 	reca_map_set_flag(region, slot, RECA_ENTRY_PREFETCHED, !asked);
-	fill->level->ops->insert(fill->level, region, slot, fill->owner.tenant, reca_pages_has(&fill->admitted, page));
+	fill->level->ops->insert(fill->level, region, slot, fill->owner.tenant,
+				 reca_pages_has(&fill->admitted, page));
 }
 
 /* Chooses the pages to install, and keeps writes off them. Returns the slots left over. */

@@ -28,20 +28,24 @@ struct reca_use {
 };
 
 struct reca_level_ops {
-	/* These three need the shard's lock. A lookup takes in the levels below, and scores hits of a @use. */
+	/*
+	 * These three need the shard's lock. A lookup takes in the levels below, and scores hits of
+	 * a @use.
+	 */
 	void (*lookup)(struct reca_level *level, const struct reca_claim *claim,
 		       const struct reca_use *use, struct reca_survey *survey);
 	/* A reserved slot has been mapped. @admitted: the policy wants the page on the SSD. */
-	void (*insert)(struct reca_level *level, const struct reca_region *region, reca_slot_t slot, u8 tenant,
-		       bool admitted);
+	void (*insert)(struct reca_level *level, const struct reca_region *region, reca_slot_t slot,
+		       u8 tenant, bool admitted);
 	/* Forgets the clean pages under @claim, or at least those sectors of them. */
 	void (*drop)(struct reca_level *level, const struct reca_claim *claim);
 
 	/* These may sleep. The first fails as reca_evict_reserve(). */
-	int (*reserve)(struct reca_level *level, const struct reca_policy *policy, struct reca_owner owner,
-		       u32 count);
+	int (*reserve)(struct reca_level *level, const struct reca_policy *policy,
+		       struct reca_owner owner, u32 count);
 	/* Adds a transfer, whose sector is one of the level's, to the step under way. */
-	void (*transfer)(struct reca_level *level, struct reca_io *io, const struct reca_transfer *t);
+	void (*transfer)(struct reca_level *level, struct reca_io *io,
+			 const struct reca_transfer *t);
 	/* Drops every clean page of a disk that is not in use. */
 	void (*evict_all)(struct reca_level *level, struct reca_share *share);
 	/* Optional: the top level is told where each request was served. */

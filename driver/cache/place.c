@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Where each page of a write goes on the SSD. It gets a fresh slot, which enters the map once the data
- * has landed, so a record and its checksum stay true until the next one is durable. Only sectors that
- * a slot lacks are added to it in place. With no checksums and one SSD, most pages are overwritten.
+ * Where each page of a write goes on the SSD. It gets a fresh slot, which enters the map once the
+ * data has landed, so a record and its checksum stay true until the next one is durable. Only
+ * sectors that a slot lacks are added to it in place. With no checksums and one SSD, most pages are
+ * overwritten.
  */
 #include "request.h"
 
@@ -39,7 +40,8 @@ static void plan_page(struct reca_cache_request *rq, u32 index, struct reca_entr
 	reca_page_t page = reca_request_page(rq, index);
 	struct reca_write_state *w = &rq->write;
 	u8 mask = reca_request_mask(rq, index), rest = entry.valid & ~mask;
-	bool to_ssd = !w->through || (w->updates && claims_page(rq, page) && (!entry.dirty || (entry.dirty & mask)));
+	bool to_ssd = !w->through || (w->updates && claims_page(rq, page) &&
+				      (!entry.dirty || (entry.dirty & mask)));
 
 	rq->masks[index] = to_ssd ? mask : 0;
 	rq->slots[index] = reca_entry_mapped(entry) ? entry.slot : RECA_NO_SLOT;
@@ -88,9 +90,9 @@ static bool admits(struct reca_cache_request *rq)
 {
 	struct reca_evictor *ev = &rq->pool->evictor;
 
-	if (rq->plan.bypass ||
-	    (!reca_evict_admits(ev, rq->plan.use.policy, rq->plan.owner, &rq->plan.use.access, &rq->write.score) &&
-	     heeds_policy(&rq->plan) && !rq->plan.pinned))
+	if (rq->plan.bypass || (!reca_evict_admits(ev, rq->plan.use.policy, rq->plan.owner,
+						   &rq->plan.use.access, &rq->write.score) &&
+				heeds_policy(&rq->plan) && !rq->plan.pinned))
 		return false;
 	if (rq->plan.transient && !rq->plan.use.policy->filters)
 		rq->write.score = reca_score_forgotten(READ_ONCE(ev->state.clock));
@@ -119,8 +121,10 @@ static void set_pending(struct reca_cache_request *rq, u32 pages)
 {
 	struct reca_owner owner = rq->plan.owner;
 
-	count_pending(&owner.stake->quotas[0], &rq->write.disk_pending, READ_ONCE(rq->volume->bounded) ? pages : 0);
-	count_pending(&owner.stake->quotas[owner.tenant], &rq->write.tenant_pending, owner.tenant ? pages : 0);
+	count_pending(&owner.stake->quotas[0], &rq->write.disk_pending,
+		      READ_ONCE(rq->volume->bounded) ? pages : 0);
+	count_pending(&owner.stake->quotas[owner.tenant], &rq->write.tenant_pending,
+		      owner.tenant ? pages : 0);
 }
 
 int reca_place_reserve(struct reca_cache_request *rq)
@@ -147,7 +151,8 @@ int reca_place_reserve(struct reca_cache_request *rq)
 void reca_place_unreserve(struct reca_cache_request *rq)
 {
 	set_pending(rq, 0);
-	reca_freelist_unreserve(reca_map_freelist(rq->pool->map), rq->write.nr_moved + rq->write.nr_new);
+	reca_freelist_unreserve(reca_map_freelist(rq->pool->map),
+				rq->write.nr_moved + rq->write.nr_new);
 }
 
 /* The sectors that a fresh slot is to have. */
@@ -199,7 +204,8 @@ static void zero_rest(struct reca_cache_request *rq, u32 index)
 
 static void seal_page(struct reca_cache_request *rq, u32 index)
 {
-	struct reca_edge_key key = { .page = reca_request_page(rq, index), .slot = rq->slots[index] };
+	struct reca_edge_key key = { .page = reca_request_page(rq, index),
+				     .slot = rq->slots[index] };
 	struct reca_page_data data = reca_request_data(rq, index, rq->masks[index]);
 	struct reca_edge *edge = reca_edge_of(rq, index);
 	struct reca_map *map = rq->pool->map;
@@ -214,7 +220,8 @@ static void seal_page(struct reca_cache_request *rq, u32 index)
 		key.sum = reca_sum_extend(env, reca_map_sum(map, key.slot), data);
 		edge->sum = key.sum;
 	}
-	if (likely(reca_request_mask(rq, index) == RECA_WHOLE_PAGE) || (!is_fresh(rq, index) && !edge->known))
+	if (likely(reca_request_mask(rq, index) == RECA_WHOLE_PAGE) ||
+	    (!is_fresh(rq, index) && !edge->known))
 		return;
 	zero_rest(rq, index);
 	reca_edges_put(&rq->pool->edges, key, data.buf, index);
@@ -233,14 +240,15 @@ void reca_place_seal(struct reca_cache_request *rq)
 			seal_page(rq, i);
 }
 
-static void commit_in_slot(struct reca_cache_request *rq, struct reca_ledger_changes *changes, u32 index,
-			   struct reca_entry entry)
+static void commit_in_slot(struct reca_cache_request *rq, struct reca_ledger_changes *changes,
+			   u32 index, struct reca_entry entry)
 {
 	const struct reca_region *region = changes->region;
 	u8 valid = entry.valid | rq->masks[index];
 
 	if (valid != entry.valid) {
-		reca_map_set_sum(region->map, entry.slot, reca_edge_of(rq, index) ? reca_edge_of(rq, index)->sum : 0);
+		reca_map_set_sum(region->map, entry.slot,
+				 reca_edge_of(rq, index) ? reca_edge_of(rq, index)->sum : 0);
 		reca_map_set_valid(region, entry.slot, valid);
 	}
 	if (rq->write.through) {
@@ -256,8 +264,8 @@ static void commit_in_slot(struct reca_cache_request *rq, struct reca_ledger_cha
 }
 
 /* Leaves the page's old slot in @rq->slots. */
-static void commit_fresh(struct reca_cache_request *rq, struct reca_ledger_changes *changes, u32 index,
-			 struct reca_entry old)
+static void commit_fresh(struct reca_cache_request *rq, struct reca_ledger_changes *changes,
+			 u32 index, struct reca_entry old)
 {
 	bool cached = reca_entry_mapped(old);
 	u8 valid = valid_of(rq, index);
@@ -269,13 +277,15 @@ static void commit_fresh(struct reca_cache_request *rq, struct reca_ledger_chang
 		.dirty = rq->write.through ? 0 : valid,
 		.order = cached && !old.health ? old.order : rq->plan.use.access.order,
 	});
-	reca_ledger_count(changes, rq->slots[index], cached ? reca_slot_tag(changes->ledger, old.slot) : rq->plan.owner.tenant);
+	reca_ledger_count(changes, rq->slots[index],
+			  cached ? reca_slot_tag(changes->ledger, old.slot) :
+				   rq->plan.owner.tenant);
 	rq->slots[index] = cached ? old.slot : RECA_NO_SLOT;
 }
 
 /* The write has changed the disk, or may have, and not the SSD. */
-static void commit_around(struct reca_cache_request *rq, struct reca_ledger_changes *changes, u32 index,
-			  struct reca_entry entry, bool on_disk)
+static void commit_around(struct reca_cache_request *rq, struct reca_ledger_changes *changes,
+			  u32 index, struct reca_entry entry, bool on_disk)
 {
 	if (!(entry.valid & reca_request_mask(rq, index)))
 		return;
@@ -293,7 +303,8 @@ void reca_place_commit(struct reca_cache_request *rq, bool on_disk)
 
 	reca_ledger_begin(&changes, &rq->pool->meta->ledger, &rq->claim.region);
 	for (u32 i = 0; i < reca_request_pages(rq); i++) {
-		struct reca_entry entry = reca_map_lookup(&rq->claim.region, reca_request_page(rq, i));
+		struct reca_entry entry = reca_map_lookup(&rq->claim.region,
+							  reca_request_page(rq, i));
 
 		if (!rq->masks[i])
 			commit_around(rq, &changes, i, entry, on_disk);
@@ -305,7 +316,8 @@ void reca_place_commit(struct reca_cache_request *rq, bool on_disk)
 	reca_ledger_end(&changes);
 	for (u32 i = 0; i < reca_request_pages(rq); i++)
 		if (rq->masks[i] && is_fresh(rq, i) && rq->slots[i] != RECA_NO_SLOT)
-			reca_ledger_drop(&changes, reca_request_page(rq, i), reca_map_get(changes.region, rq->slots[i]));
+			reca_ledger_drop(&changes, reca_request_page(rq, i),
+					 reca_map_get(changes.region, rq->slots[i]));
 	reca_ledger_end(&changes);
 	set_pending(rq, 0);
 }
@@ -317,7 +329,8 @@ void reca_place_abandon(struct reca_cache_request *rq, bool suspect)
 		if (rq->masks[i] && is_fresh(rq, i)) {
 			reca_map_forget_partial(&rq->claim.region, rq->slots[i]);
 			if (!suspect || !reca_examine(&rq->pool->meta->examiner, rq->slots[i]))
-				reca_freelist_give(reca_map_freelist(rq->pool->map), from_slot(rq->slots[i]), false);
+				reca_freelist_give(reca_map_freelist(rq->pool->map),
+						   from_slot(rq->slots[i]), false);
 		}
 		rq->masks[i] = 0;
 	}

@@ -18,7 +18,8 @@ static bool longer_than(const struct reca_volume *volume, u64 sectors, u32 cache
 static bool can_absorb(struct reca_volume *volume, struct reca_scan scan)
 {
 	if (longer_than(volume, scan.sectors, 2))
-		return reca_share_nr_dirty(volume->share) < reca_pace_room(&volume->destager.pace) / 2;
+		return reca_share_nr_dirty(volume->share) <
+		       reca_pace_room(&volume->destager.pace) / 2;
 	return !reca_pace_full(&volume->destager.pace);
 }
 
@@ -99,7 +100,8 @@ static bool is_pinned(struct reca_cache_request *rq)
 
 	reca_map_locate(rq->pool->map, reca_page_of(rq->req.start), &region);
 	reca_region_lock(&region, flags);
-	pinned = reca_stake_pins(rq->volume->stake, (struct reca_span){ rq->req.start, rq->req.end });
+	pinned = reca_stake_pins(rq->volume->stake,
+				 (struct reca_span){ rq->req.start, rq->req.end });
 	reca_region_unlock(&region, flags);
 	return pinned;
 }
@@ -177,7 +179,8 @@ void reca_make_plan(struct reca_cache_request *rq)
 	struct reca_steering *steering = volume->steering;
 	const struct reca_request *req = &rq->req;
 	struct reca_plan *plan = &rq->plan;
-	struct reca_type type = { .write = req->op != RECA_READ, .metadata = req->flags & RECA_META };
+	struct reca_type type = { .write = req->op != RECA_READ,
+				  .metadata = req->flags & RECA_META };
 	const struct reca_advice *advice =
 		reca_analyze(&steering->analyzer, volume->lanes,
 			     READ_ONCE(steering->knobs->per_stream) ? req->stream : 0,
@@ -202,9 +205,11 @@ void reca_make_plan(struct reca_cache_request *rq)
 	plan->pinned = false;
 	plan->bypass = scan_bypasses(volume, rq);
 	spare_ssd(volume, rq);
-	if (unlikely((req->flags & RECA_IDLE) || (req->tenant && READ_ONCE(steering->tenants[req->tenant].bypass))))
+	if (unlikely((req->flags & RECA_IDLE) ||
+		     (req->tenant && READ_ONCE(steering->tenants[req->tenant].bypass))))
 		keep_out(plan);
-	if (unlikely(READ_ONCE(volume->stake->pinned)) && is_pinned(rq) && !reca_ssd_over_limit(rq->pool->ssd))
+	if (unlikely(READ_ONCE(volume->stake->pinned)) && is_pinned(rq) &&
+	    !reca_ssd_over_limit(rq->pool->ssd))
 		keep_in(plan);
 	reca_pace_note_request(&volume->destager.pace);
 }

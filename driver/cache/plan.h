@@ -25,7 +25,8 @@ struct reca_plan {
 	enum reca_hints hints;
 	struct reca_workload workload;
 	u32 wear_price;
-	u32 scanned;		/* sectors of the scan that it is part of, before it; 1 TiB at most */
+	/* sectors of the scan that it is part of, before it; 1 TiB at most */
+	u32 scanned;
 	bool timed;		/* as a sample of the devices' speeds */
 	bool adapt;		/* fetch what pays, rather than just the line */
 	bool filter_writes;	/* a write that the policy does not admit goes to the disk */

@@ -3,7 +3,10 @@
 #include "fill.h"
 
 #define CHUNK_PAGES	32
-/* The table of used pages then remembers twice as many pages as the pool holds, if they lie close together. */
+/*
+ * The table of used pages then remembers twice as many pages as the pool holds, if they lie close
+ * together.
+ */
 #define SLOTS_PER_SET	(CHUNK_PAGES * RECA_HISTORY_WAYS / 2)
 /* Beyond so many it grows half as fast. */
 #define MANY_SETS	4096
@@ -31,8 +34,8 @@ static void ssd_lookup(struct reca_level *level, const struct reca_claim *claim,
 	}
 }
 
-static void ssd_insert(struct reca_level *level, const struct reca_region *region, reca_slot_t slot, u8 tenant,
-		       bool admitted)
+static void ssd_insert(struct reca_level *level, const struct reca_region *region, reca_slot_t slot,
+		       u8 tenant, bool admitted)
 {
 	struct reca_ledger_changes changes;
 
@@ -82,13 +85,14 @@ void reca_pool_drop_page(struct reca_pool *pool, struct reca_claim *claim, reca_
 	reca_claim_unlock(claim, flags);
 }
 
-static int ssd_reserve(struct reca_level *level, const struct reca_policy *policy, struct reca_owner owner,
-		       u32 count)
+static int ssd_reserve(struct reca_level *level, const struct reca_policy *policy,
+		       struct reca_owner owner, u32 count)
 {
 	return reca_evict_reserve(&pool_of(level)->evictor, policy, owner, count, count);
 }
 
-static void ssd_transfer(struct reca_level *level, struct reca_io *io, const struct reca_transfer *t)
+static void ssd_transfer(struct reca_level *level, struct reca_io *io,
+			 const struct reca_transfer *t)
 {
 	reca_io_submit(io, t);
 }
@@ -155,7 +159,8 @@ struct reca_pool *reca_pool_new(struct reca_meta *meta, const u32 *trim_knob)
 	meta->ledger.hooks.discarded = trim_slot;
 	meta->ledger.hooks.owner = pool->trim;
 	if (pool->trim && !reca_evict_init(&pool->evictor, ssd, &meta->ledger) &&
-	    !reca_staging_init(&pool->staging, pool->env) && !reca_edges_init(&pool->edges, pool->env, nr_slots) &&
+	    !reca_staging_init(&pool->staging, pool->env) &&
+	    !reca_edges_init(&pool->edges, pool->env, nr_slots) &&
 	    !reca_history_alloc(&pool->used, pool->env, used_sets(nr_slots)))
 		return pool;
 	reca_pool_free(pool);

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A pool is an SSD's space for cached pages, of one disk or many: its levels, and what makes room in them. */
+/*
+ * A pool is an SSD's space for cached pages, of one disk or many: its levels, and what makes room
+ * in them.
+ */
 #ifndef RECA_POOL_H
 #define RECA_POOL_H
 
@@ -23,7 +26,8 @@ struct reca_pool {
 	struct reca_edges edges;
 
 	spinlock_t used_lock;
-	struct reca_history used;	/* for each 32 pages, those that have been read from their disk */
+	/* for each 32 pages, those that have been read from their disk */
+	struct reca_history used;
 };
 
 /* These may sleep. */
@@ -44,7 +48,8 @@ void reca_pool_add_level(struct reca_pool *pool, struct reca_level *level);
 void reca_pool_drop_page(struct reca_pool *pool, struct reca_claim *claim, reca_page_t page);
 
 /* scrub.c: as the target's operations, for one disk's pages. */
-int reca_pool_scrub(struct reca_pool *pool, struct reca_share *share, struct reca_env *env, struct reca_walk *walk);
+int reca_pool_scrub(struct reca_pool *pool, struct reca_share *share, struct reca_env *env,
+		    struct reca_walk *walk);
 int reca_pool_list(struct reca_pool *pool, struct reca_share *share, struct reca_walk *walk);
 
 /* Must data be copied on its way to the SSD, for a checksum's sake or for another copy's? */
@@ -54,14 +59,17 @@ static inline bool reca_pool_copies(const struct reca_pool *pool)
 }
 
 /* May sectors that a slot lacks be added to it? They are @dirty, or else the disk has them too. */
-static inline bool reca_pool_can_extend(const struct reca_pool *pool, struct reca_entry entry, bool dirty)
+static inline bool reca_pool_can_extend(const struct reca_pool *pool, struct reca_entry entry,
+					bool dirty)
 {
 	if (!entry.valid)
 		return true;
-	if (entry.health || (reca_map_has_sums(pool->map) && reca_map_sum(pool->map, entry.slot) == RECA_NO_SUM))
+	if (entry.health ||
+	    (reca_map_has_sums(pool->map) && reca_map_sum(pool->map, entry.slot) == RECA_NO_SUM))
 		return false;
 	/* Where there are several copies, only dirty sectors are sure to be in each. */
-	return !pool->ssd->ops->holders || dirty == !!entry.dirty || !RECA_RULE(dirty_page_is_mirrored_whole);
+	return !pool->ssd->ops->holders || dirty == !!entry.dirty ||
+	       !RECA_RULE(dirty_page_is_mirrored_whole);
 }
 
 #endif

@@ -3,12 +3,16 @@
 
 #define MIN_SEEK_PAGES		4
 #define MAX_SEEK_PAGES		1024
-/* The least that an unused page's room is worth, in percent of its transfer, in RAM and on the SSD. */
+/*
+ * The least that an unused page's room is worth, in percent of its transfer, in RAM and on the SSD.
+ */
 #define BUFFER_WASTE_PERCENT	100
 #define SSD_WASTE_PERCENT	180
 /* The disk's time is worth twice as much, beside that, with so many seeks in its queue. */
 #define DOUBLING_QUEUE		24
-/* Others wait for a window on a loaded disk, and one longer than so many seeks saves little more. */
+/*
+ * Others wait for a window on a loaded disk, and one longer than so many seeks saves little more.
+ */
 #define LOADED_WINDOW_SEEKS	4
 /* A scan this long is likely to go on. */
 #define SCAN_PAGES		64
@@ -30,7 +34,8 @@ u32 reca_prefetch_seek_pages(const struct reca_disk *disk)
 
 static u32 longest_window(const struct reca_disk *disk)
 {
-	return reca_disk_loaded(disk) ? LOADED_WINDOW_SEEKS * reca_prefetch_seek_pages(disk) : U32_MAX;
+	return reca_disk_loaded(disk) ? LOADED_WINDOW_SEEKS * reca_prefetch_seek_pages(disk) :
+					U32_MAX;
 }
 
 /* An unused page costs wear and room on the SSD only if it is to go there. */
@@ -43,9 +48,11 @@ static struct reca_prices prices_now(struct reca_prefetcher *pf, const struct re
 	return (struct reca_prices){
 		.seek = reca_prefetch_seek_pages(pf->disk),
 		.longest = longest_window(pf->disk),
-		.waste_percent = waste * DOUBLING_QUEUE / (DOUBLING_QUEUE + reca_disk_queue(pf->disk)),
-		.regret = to_ssd ? reca_evict_regret(&pf->pool->evictor, plan->use.policy, plan->owner) :
-			  reca_regret_odds(&pf->buffer.regret),
+		.waste_percent = waste * DOUBLING_QUEUE /
+				 (DOUBLING_QUEUE + reca_disk_queue(pf->disk)),
+		.regret = to_ssd ? reca_evict_regret(&pf->pool->evictor, plan->use.policy,
+						     plan->owner) :
+				   reca_regret_odds(&pf->buffer.regret),
 	};
 }
 
@@ -64,7 +71,8 @@ static void survey_rings(struct reca_pool *pool, struct reca_miss *miss)
 		u32 distance = reca_ring_pages(ring) - reca_ring_pages(ring) / 4;
 
 		for (int side = 0; side < RECA_SIDES; side++) {
-			u64 page = side == RECA_AFTER ? miss->last + distance : miss->first - distance;
+			u64 page = side == RECA_AFTER ? miss->last + distance :
+							miss->first - distance;
 
 			if (used_in_any_level(pool, to_page(page)))
 				miss->used_rings++;
@@ -129,7 +137,10 @@ static sector_t tail_of(const struct reca_request *req)
 	return round_up(req->end, RECA_PAGE_SECTORS);
 }
 
-/* The pages ahead are not left to a hint on a loaded disk, where others would get in between, nor a tenant's. */
+/*
+ * The pages ahead are not left to a hint on a loaded disk, where others would get in between, nor a
+ * tenant's.
+ */
 static struct reca_choice choice_of(struct reca_prefetcher *pf, const struct reca_request *req,
 				    const struct reca_plan *plan, enum reca_keep keep)
 {
@@ -170,22 +181,25 @@ static noinline void note_hit(struct reca_prefetcher *pf, const struct reca_requ
 }
 
 /* A level above the SSD does the buffer's job. */
-static enum reca_stay stay_of(struct reca_prefetcher *pf, const struct reca_plan *plan, enum reca_keep keep)
+static enum reca_stay stay_of(struct reca_prefetcher *pf, const struct reca_plan *plan,
+			      enum reca_keep keep)
 {
-	if (!pf->pool->top->lower && (keep != RECA_KEEP_ALL || reca_admission_weighs(pf->admission, plan)))
+	if (!pf->pool->top->lower &&
+	    (keep != RECA_KEEP_ALL || reca_admission_weighs(pf->admission, plan)))
 		return RECA_STAY_LONG;
 	return RECA_STAY_NOT;
 }
 
-static void fetch(struct reca_prefetcher *pf, struct reca_request *req, const struct reca_plan *plan,
-		  enum reca_keep keep, struct reca_span span)
+static void fetch(struct reca_prefetcher *pf, struct reca_request *req,
+		  const struct reca_plan *plan, enum reca_keep keep, struct reca_span span)
 {
 	struct reca_pool *pool = pf->pool;
-	struct reca_fetch f = {
-		pool, pool->top, &pf->buffer, req, plan, span.start, span.end, keep, .stay = stay_of(pf, plan, keep)
-	};
+	struct reca_fetch f = { pool,	  pool->top, &pf->buffer,
+				req,	  plan,	     span.start,
+				span.end, keep,	     .stay = stay_of(pf, plan, keep) };
 
-	if (!reca_evict_admits(&pool->evictor, plan->use.policy, plan->owner, &plan->use.access, &f.score))
+	if (!reca_evict_admits(&pool->evictor, plan->use.policy, plan->owner, &plan->use.access,
+			       &f.score))
 		f.keep = RECA_KEEP_NONE;
 	if (unlikely(plan->hints)) {
 		f.open = reca_admission_open(pf->admission, plan);
@@ -210,9 +224,9 @@ void reca_prefetch_extend(struct reca_prefetcher *pf, const struct reca_choice *
 	if (reca_ssd_retired(pf->pool->ssd) || reca_ssd_over_limit(pf->pool->ssd))
 		return;
 	reca_fetch_ahead(&(struct reca_fetch){
-		pf->pool, pf->pool->top, &pf->buffer, NULL, &choice->plan, tail, tail + pages_to_sectors(pages),
-		keep, stay_of(pf, &choice->plan, keep), choice->score, choice->open, .throttle = choice->throttle
-	});
+		pf->pool, pf->pool->top, &pf->buffer, NULL, &choice->plan, tail,
+		tail + pages_to_sectors(pages), keep, stay_of(pf, &choice->plan, keep),
+		choice->score, choice->open, .throttle = choice->throttle });
 }
 
 /* Stays ahead of a scan, in fetches long enough to be worth a seek. */
@@ -250,19 +264,21 @@ void reca_prefetch_miss(struct reca_prefetcher *pf, struct reca_request *req,
 	if (!plan->adapt) {
 		advice.keep = reca_admission_keep(pf->admission, plan);
 	} else if (consult(pf, plan, true, &advice)) {
-		span.start = head_of(req) - min(head_of(req) - req->base, pages_to_sectors(advice.window[RECA_BEFORE]));
+		span.start = head_of(req) - min(head_of(req) - req->base,
+						pages_to_sectors(advice.window[RECA_BEFORE]));
 		span.end = tail_of(req) + pages_to_sectors(advice.window[RECA_AFTER]);
 	}
 	fetch(pf, req, plan, advice.keep, span);
 }
 
-void reca_prefetch_pinned(struct reca_prefetcher *pf, struct reca_request *req, const struct reca_plan *plan)
+void reca_prefetch_pinned(struct reca_prefetcher *pf, struct reca_request *req,
+			  const struct reca_plan *plan)
 {
-	struct reca_fetch f = {
-		pf->pool, &pf->pool->bottom, &pf->buffer, req, plan, head_of(req), tail_of(req), .keep = RECA_KEEP_ALL
-	};
+	struct reca_fetch f = { pf->pool, &pf->pool->bottom, &pf->buffer,  req,
+				plan,	  head_of(req),	     tail_of(req), .keep = RECA_KEEP_ALL };
 
-	reca_evict_admits(&pf->pool->evictor, plan->use.policy, plan->owner, &plan->use.access, &f.score);
+	reca_evict_admits(&pf->pool->evictor, plan->use.policy, plan->owner, &plan->use.access,
+			  &f.score);
 	reca_fetch(&f);
 }
 

@@ -26,12 +26,16 @@ struct reca_prefetcher {
 
 void reca_prefetch_init(struct reca_prefetcher *pf, struct reca_admission *admission);
 
-/* For a read that missed, one that used prefetched pages, one of pinned pages, and one that is bypassed. */
+/*
+ * For a read that missed, one that used prefetched pages, one of pinned pages, and one that is
+ * bypassed.
+ */
 void reca_prefetch_miss(struct reca_prefetcher *pf, struct reca_request *req,
 			const struct reca_plan *plan);
 void reca_prefetch_hit(struct reca_prefetcher *pf, struct reca_request *req,
 		       const struct reca_plan *plan);
-void reca_prefetch_pinned(struct reca_prefetcher *pf, struct reca_request *req, const struct reca_plan *plan);
+void reca_prefetch_pinned(struct reca_prefetcher *pf, struct reca_request *req,
+			  const struct reca_plan *plan);
 void reca_prefetch_scan(struct reca_prefetcher *pf, struct reca_request *req,
 			const struct reca_plan *plan);
 

@@ -24,17 +24,22 @@ static sector_t end_of_alike(const struct reca_cache_request *rq, sector_t at)
 	while (at < rq->req.end && from_ssd(rq, at) == ssd) {
 		u8 wanted = rq->read.wanted[sectors_to_pages(at) - rq->plan.use.access.page];
 
-		at = wanted == (ssd ? RECA_WHOLE_PAGE : 0) ? reca_page_end(reca_page_of(at)) : at + 1;
+		at = wanted == (ssd ? RECA_WHOLE_PAGE : 0) ? reca_page_end(reca_page_of(at)) :
+							     at + 1;
 	}
 	return min(at, rq->req.end);
 }
 
-/* The level above the SSD that has the reader's next sectors, or NULL. @run says how many, or fewer. */
+/*
+ * The level above the SSD that has the reader's next sectors, or NULL. @run says how many, or
+ * fewer.
+ */
 static struct reca_level *find_run(struct reca_cache_request *rq, struct reca_run *run)
 {
 	sector_t at = rq->read.reader.at;
 
-	for (struct reca_level *level = rq->pool->top; level->lower && rq->read.use_clean; level = level->lower) {
+	for (struct reca_level *level = rq->pool->top; level->lower && rq->read.use_clean;
+	     level = level->lower) {
 		struct reca_region region = reca_level_region(level, &rq->claim);
 
 		*run = reca_map_run(&region, at, at + run->sectors, RECA_PICK_VALID, NULL);
@@ -70,7 +75,8 @@ static void read_runs(struct reca_io *io)
 		reca_claim_lock(&rq->claim, flags);
 		level = find_run(rq, &run);
 		if (!level && rq->read.use_clean)
-			fill = reca_fill_find(&rq->claim.region, &rq->req, reader->at, &run.sectors);
+			fill = reca_fill_find(&rq->claim.region, &rq->req, reader->at,
+					      &run.sectors);
 		if (fill && !fill->fetched && !rq->read.covered)
 			fill = NULL;
 		waits = fill && !reca_fill_get_or_wait(fill, reader, run.sectors);
@@ -112,7 +118,8 @@ static void read_staged(struct reca_io *io)
 }
 
 /* A checksum covers all that a slot has, so all of that is read. */
-static void take_from_slot(struct reca_cache_request *rq, u32 index, reca_slot_t slot, u8 wanted, u8 valid)
+static void take_from_slot(struct reca_cache_request *rq, u32 index, reca_slot_t slot, u8 wanted,
+			   u8 valid)
 {
 	rq->read.wanted[index] = wanted;
 	rq->masks[index] = wanted && reca_pool_copies(rq->pool) ? valid : wanted;
@@ -149,9 +156,11 @@ static void read_start(struct reca_cache_request *rq, bool use_clean)
 	rq->read.all_on_ssd = true;
 	reca_claim_lock(&rq->claim, flags);
 	for (u32 i = 0; i < reca_request_pages(rq); i++) {
-		struct reca_entry entry = reca_map_lookup(&rq->claim.region, reca_request_page(rq, i));
+		struct reca_entry entry = reca_map_lookup(&rq->claim.region,
+							  reca_request_page(rq, i));
 		u8 wanted = reca_request_mask(rq, i) &
-			    (use_clean ? entry.valid & ~valid_above(rq, reca_request_page(rq, i)) : entry.dirty);
+			    (use_clean ? entry.valid & ~valid_above(rq, reca_request_page(rq, i)) :
+					 entry.dirty);
 
 		take_from_slot(rq, i, entry.slot, wanted, entry.valid);
 		rq->read.uses_ssd |= wanted;
@@ -227,7 +236,8 @@ static bool read_leased(struct reca_cache_request *rq)
 		return false;
 	for (u32 i = 0; i < reca_request_pages(rq); i++) {
 		reca_score_hit(map, reca_map_entry(map, slot_plus(first, i)), &rq->plan.use);
-		take_from_slot(rq, i, slot_plus(first, i), reca_request_mask(rq, i), RECA_WHOLE_PAGE);
+		take_from_slot(rq, i, slot_plus(first, i), reca_request_mask(rq, i),
+			       RECA_WHOLE_PAGE);
 	}
 	rq->read.source = RECA_SOURCE_SSD;
 	rq->read.uses_ssd = true;
@@ -299,7 +309,8 @@ static void read_claimed(struct reca_cache_request *rq, bool ssd_slow)
 	rq->read.source = survey.source;
 	if (top->ops->note)
 		top->ops->note(top, &rq->plan.use.access, survey.source);
-	if (survey.source == RECA_SOURCE_DISK && use_clean && reca_fetch_coming(rq->pool, &rq->req)) {
+	if (survey.source == RECA_SOURCE_DISK && use_clean &&
+	    reca_fetch_coming(rq->pool, &rq->req)) {
 		read_prefetched(rq);
 	} else if (survey.source == RECA_SOURCE_DISK) {
 		read_miss(rq);
@@ -326,7 +337,8 @@ static void adopt_pages(struct reca_cache_request *rq)
 		struct reca_entry entry = reca_map_lookup(&rq->claim.region, page);
 		u8 tenant = reca_slot_tag(ledger, entry.slot);
 
-		if (reca_entry_mapped(entry) && (!tenant || !READ_ONCE(owner.stake->quotas[tenant].reserve)) &&
+		if (reca_entry_mapped(entry) &&
+		    (!tenant || !READ_ONCE(owner.stake->quotas[tenant].reserve)) &&
 		    reca_owner_slack(&rq->pool->evictor.stakes, owner) > 0)
 			reca_ledger_retag(ledger, &rq->claim.region, entry.slot, owner.tenant);
 	}

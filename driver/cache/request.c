@@ -5,15 +5,21 @@
 void reca_request_to_slots(struct reca_cache_request *rq, u32 flags)
 {
 	struct reca_request *req = &rq->req;
-	struct reca_transfer t = { .dev = RECA_SSD, .op = req->op, .flags = flags, .req = req, .buf = req->buf };
+	struct reca_transfer t = { .dev = RECA_SSD,
+				   .op = req->op,
+				   .flags = flags,
+				   .req = req,
+				   .buf = req->buf };
 	u32 skipped = req->buf ? 0 : req->start % RECA_PAGE_SECTORS;
 
 	for (u32 i = 0; i < reca_request_pages(rq); i++) {
-		for (u32 mask = rq->masks[i], first, sectors; (sectors = reca_mask_take_run(&mask, &first));) {
+		for (u32 mask = rq->masks[i], first, sectors;
+		     (sectors = reca_mask_take_run(&mask, &first));) {
 			sector_t sector = reca_map_sector(rq->pool->map, rq->slots[i]) + first;
 			u32 offset = pages_to_sectors(i) + first - skipped;
 
-			if (t.sectors && (sector != t.sector + t.sectors || offset != t.offset + t.sectors)) {
+			if (t.sectors &&
+			    (sector != t.sector + t.sectors || offset != t.offset + t.sectors)) {
 				reca_io_submit(&req->io, &t);
 				t.sectors = 0;
 			}

@@ -45,7 +45,8 @@ struct reca_write_state {
 	enum reca_wait wait;
 	u32 score;		/* of its new pages */
 	u32 nr_moved, nr_new;	/* pages that are to get a fresh slot */
-	u32 disk_pending, tenant_pending;	/* new pages that count against those limits meanwhile */
+	/* new pages that count against those limits meanwhile */
+	u32 disk_pending, tenant_pending;
 	struct reca_page_set fresh;
 	struct reca_edge edges[2];
 };
@@ -92,7 +93,8 @@ static inline u8 reca_request_mask(const struct reca_cache_request *rq, u32 inde
 	return reca_page_mask(reca_request_page(rq, index), rq->req.start, rq->req.end);
 }
 
-static inline struct reca_page_data reca_request_data(struct reca_cache_request *rq, u32 index, u8 mask)
+static inline struct reca_page_data reca_request_data(struct reca_cache_request *rq, u32 index,
+						      u8 mask)
 {
 	return (struct reca_page_data){ rq->req.buf, index, mask };
 }
@@ -112,10 +114,16 @@ void reca_discard(struct reca_cache_request *rq);
 void reca_request_to_slots(struct reca_cache_request *rq, u32 flags);
 /* Its last step, which gives its buffer back. */
 void reca_request_end(struct reca_io *io);
-/* Forgets what is under the claim in the fills, and in the levels above @last, which may be NULL. Needs its lock. */
+/*
+ * Forgets what is under the claim in the fills, and in the levels above @last, which may be NULL.
+ * Needs its lock.
+ */
 void reca_request_invalidate(struct reca_cache_request *rq, struct reca_level *last);
 
-/* reread.c. Verifies what the SSD has given a read, and passes it on. False: some of it is still wanted. */
+/*
+ * reread.c. Verifies what the SSD has given a read, and passes it on. False: some of it is still
+ * wanted.
+ */
 bool reca_read_deliver(struct reca_cache_request *rq);
 /* Gets that page by page, and then ends the read. It has neither a claim nor a lease. */
 void reca_reread(struct reca_io *io);

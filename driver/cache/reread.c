@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * What a read gets from the SSD is verified before its caller sees it. A page that fails is read again
- * by itself, with writes kept off it. If it has no good copy then, a clean one comes from the disk.
+ * What a read gets from the SSD is verified before its caller sees it. A page that fails is read
+ * again by itself, with writes kept off it. If it has no good copy then, a clean one comes from the
+ * disk.
  */
 #include "request.h"
 
@@ -31,7 +32,8 @@ static bool is_good(struct reca_cache_request *rq, u32 index, bool believed)
 
 bool reca_read_deliver(struct reca_cache_request *rq)
 {
-	bool believed = !rq->req.io.error[RECA_SSD] && !READ_ONCE(rq->pool->ssd->lost_writes), all = true;
+	bool believed = !rq->req.io.error[RECA_SSD] && !READ_ONCE(rq->pool->ssd->lost_writes),
+	     all = true;
 	u32 pages = reca_request_pages(rq), good = 0;
 
 	if (unlikely(rq->read.lost))
@@ -59,7 +61,8 @@ static void read_disk(struct reca_cache_request *rq)
 
 	reca_io_begin(&rq->req.io, reca_request_end, RECA_IO_ATOMIC);
 	for (u32 i = 0; i < reca_request_pages(rq); i++) {
-		for (u32 mask = rq->read.wanted[i], first, sectors; (sectors = reca_mask_take_run(&mask, &first));) {
+		for (u32 mask = rq->read.wanted[i], first, sectors;
+		     (sectors = reca_mask_take_run(&mask, &first));) {
 			sector_t at = reca_sector_of(reca_request_page(rq, i)) + first;
 
 			if (at != end && end)
@@ -97,8 +100,9 @@ static bool worth_asking(struct reca_cache_request *rq, reca_page_t page)
 	reca_claim_lock(&rq->claim, flags);
 	entry = reca_map_lookup(&rq->claim.region, page);
 	reca_claim_unlock(&rq->claim, flags);
-	return entry.dirty || (entry.valid && !reca_ssd_retired(ssd) &&
-			       reca_ssd_holders(ssd, reca_map_sector(rq->pool->map, entry.slot), entry.valid));
+	return entry.dirty ||
+	       (entry.valid && !reca_ssd_retired(ssd) &&
+		reca_ssd_holders(ssd, reca_map_sector(rq->pool->map, entry.slot), entry.valid));
 }
 
 static void next_page(struct reca_cache_request *rq)
@@ -109,7 +113,8 @@ static void next_page(struct reca_cache_request *rq)
 		if (!rq->read.wanted[rq->read.next])
 			continue;
 		if (worth_asking(rq, page)) {
-			reca_verify(&rq->verify, &rq->claim.region, page, rq->req.buf, rq->read.next);
+			reca_verify(&rq->verify, &rq->claim.region, page, rq->req.buf,
+				    rq->read.next);
 			return;
 		}
 		reca_pool_drop_page(rq->pool, &rq->claim, page);

@@ -31,7 +31,8 @@ static bool look_at(struct reca_pool *pool, struct reca_share *share, u32 number
 		return false;
 	*entry = reca_map_get(&region, to_slot(number));
 	reca_region_unlock(&region, flags);
-	return reca_entry_mapped(*entry) && entry->valid && reca_share_of(&pool->meta->ledger, &region) == share;
+	return reca_entry_mapped(*entry) && entry->valid &&
+	       reca_share_of(&pool->meta->ledger, &region) == share;
 }
 
 /* It has no claim, so a slot that changes meanwhile is only doubted. */
@@ -52,10 +53,14 @@ static void read_chunk(struct scrub *s, enum reca_dev dev)
 		u32 sum = reca_map_sum(map, to_slot(s->first + i));
 
 		if (!look_at(s->pool, s->share, s->first + i, &page, &entry) ||
-		    !(reca_ssd_holders(s->pool->ssd, reca_map_sector(map, entry.slot), entry.valid) & BIT(dev)))
+		    !(reca_ssd_holders(s->pool->ssd, reca_map_sector(map, entry.slot),
+				       entry.valid) &
+		      BIT(dev)))
 			continue;
-		if (error || entry.health >= RECA_DAMAGED || (sum == RECA_NO_SUM && reca_map_has_sums(map)) ||
-		    !reca_sum_matches(s->env, sum, from_page(page), (struct reca_page_data){ s->buf, i, entry.valid }))
+		if (error || entry.health >= RECA_DAMAGED ||
+		    (sum == RECA_NO_SUM && reca_map_has_sums(map)) ||
+		    !reca_sum_matches(s->env, sum, from_page(page),
+				      (struct reca_page_data){ s->buf, i, entry.valid }))
 			__set_bit(i, s->doubted);
 	}
 }
@@ -82,7 +87,8 @@ static void verify_page(struct scrub *s, reca_page_t page)
 {
 	struct reca_verify *v = &s->verify;
 
-	reca_claim_init(&s->claim, s->pool->map, &s->waiter.io, reca_sector_of(page), reca_page_end(page));
+	reca_claim_init(&s->claim, s->pool->map, &s->waiter.io, reca_sector_of(page),
+			reca_page_end(page));
 	reca_claim_then(&s->claim, RECA_CLAIM_THROUGH, reca_waiter_wake);
 	reca_waiter_wait(&s->waiter);
 	reca_verify(v, &s->claim.region, page, s->buf, 0);
@@ -104,13 +110,15 @@ static void scrub_chunk(struct scrub *s)
 
 	for (u32 i = 0; i < s->count; i++)
 		cached += reca_entry_mapped(reca_map_entry(s->pool->map, to_slot(s->first + i))) &&
-			  reca_slot_share(&s->pool->meta->ledger, to_slot(s->first + i)) == s->share;
+			  reca_slot_share(&s->pool->meta->ledger, to_slot(s->first + i)) ==
+				  s->share;
 	bitmap_zero(s->doubted, CHUNK_SLOTS);
 	reca_for_each_ssd(dev)
 		if (cached && (READ_ONCE(s->pool->ssd->members) & BIT(dev)))
 			read_chunk(s, dev);
 	for (u32 i = 0; i < s->count && !reca_ssd_retired(s->pool->ssd); i++)
-		if (test_bit(i, s->doubted) && look_at(s->pool, s->share, s->first + i, &page, &entry))
+		if (test_bit(i, s->doubted) &&
+		    look_at(s->pool, s->share, s->first + i, &page, &entry))
 			verify_page(s, page);
 	s->walk->checked_bytes += (u64)cached * RECA_PAGE_BYTES;
 }
@@ -129,7 +137,8 @@ static void scrub_slots(struct scrub *s, u32 end)
 	s->walk->cursor = end;
 }
 
-int reca_pool_scrub(struct reca_pool *pool, struct reca_share *share, struct reca_env *env, struct reca_walk *walk)
+int reca_pool_scrub(struct reca_pool *pool, struct reca_share *share, struct reca_env *env,
+		    struct reca_walk *walk)
 {
 	u32 size = reca_map_size(pool->map);
 	struct scrub *s;
@@ -169,11 +178,13 @@ int reca_pool_list(struct reca_pool *pool, struct reca_share *share, struct reca
 	reca_page_t page;
 
 	walk->end = reca_map_size(pool->map);
-	for (; walk->cursor < end && walk->count + RECA_PAGE_SECTORS / 2 <= RECA_MAX_EXTENTS; walk->cursor++) {
+	for (; walk->cursor < end && walk->count + RECA_PAGE_SECTORS / 2 <= RECA_MAX_EXTENTS;
+	     walk->cursor++) {
 		if (!listed(reca_map_entry(pool->map, to_slot(walk->cursor)), walk->flags) ||
 		    !look_at(pool, share, walk->cursor, &page, &entry))
 			continue;
-		for (u32 mask = listed(entry, walk->flags), first, sectors; (sectors = reca_mask_take_run(&mask, &first));)
+		for (u32 mask = listed(entry, walk->flags), first, sectors;
+		     (sectors = reca_mask_take_run(&mask, &first));)
 			reca_walk_add(walk, reca_sector_of(page) - share->base + first, sectors);
 	}
 	return 0;

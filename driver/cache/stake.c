@@ -28,17 +28,20 @@ void reca_stakes_exit(struct reca_stakes *stakes)
 {
 	for (u32 i = 0; i < ARRAY_SIZE(stakes->of); i++)
 		if (stakes->of[i])
-			reca_env_free(stakes->ledger->env, stakes->of[i], sizeof(struct reca_stake));
+			reca_env_free(stakes->ledger->env, stakes->of[i],
+				      sizeof(struct reca_stake));
 }
 
 u32 reca_stake_pin_room(struct reca_stakes *stakes, const struct reca_stake *stake)
 {
 	u32 cap = div_u64((u64)pool_slots(stakes) * RECA_PINNED_PERCENT, 100);
 
-	return min(cap - (READ_ONCE(stakes->pinned) - stake->nr_pinned), READ_ONCE(stake->quotas[0].limit));
+	return min(cap - (READ_ONCE(stakes->pinned) - stake->nr_pinned),
+		   READ_ONCE(stake->quotas[0].limit));
 }
 
-int reca_stake_pin(struct reca_stakes *stakes, struct reca_stake *stake, const struct reca_pinned *pinned)
+int reca_stake_pin(struct reca_stakes *stakes, struct reca_stake *stake,
+		   const struct reca_pinned *pinned)
 {
 	u64 pages = pinned ? pinned->pages : 0;
 	bool had = stake->pinned, fits;
@@ -59,11 +62,13 @@ int reca_stake_pin(struct reca_stakes *stakes, struct reca_stake *stake, const s
 
 u32 reca_amount_slots(u64 amount, u32 nr_slots)
 {
-	return min_t(u64, nr_slots, amount & RECA_PERCENT ? div_u64((amount & ~RECA_PERCENT) * nr_slots, 100) :
-		     amount / RECA_PAGE_BYTES);
+	return min_t(u64, nr_slots,
+		     amount & RECA_PERCENT ? div_u64((amount & ~RECA_PERCENT) * nr_slots, 100) :
+					     amount / RECA_PAGE_BYTES);
 }
 
-void reca_stake_set_quota(struct reca_stakes *stakes, struct reca_owner owner, u64 reserve, u64 limit)
+void reca_stake_set_quota(struct reca_stakes *stakes, struct reca_owner owner, u64 reserve,
+			  u64 limit)
 {
 	struct reca_quota *quota = &owner.stake->quotas[owner.tenant];
 	u32 most = reca_amount_slots(limit, pool_slots(stakes));
@@ -97,7 +102,10 @@ s64 reca_owner_slack(const struct reca_stakes *stakes, struct reca_owner owner)
 	       (s64)limit - reca_owner_slots(stakes, owner) - atomic_read(&quota->pending);
 }
 
-/* Half of what the others leave, so that no number of disks that have stopped answering can fill the pool. */
+/*
+ * Half of what the others leave, so that no number of disks that have stopped answering can fill
+ * the pool.
+ */
 u32 reca_stake_dirty_room(const struct reca_stakes *stakes, const struct reca_stake *stake)
 {
 	const struct reca_ledger *ledger = stakes->ledger;
@@ -115,11 +123,13 @@ u32 reca_stake_dirty_room(const struct reca_stakes *stakes, const struct reca_st
 
 u32 reca_stake_price(const struct reca_stake *stake)
 {
-	return stake && READ_ONCE(stake->open) ?
-	       (reca_regret_odds(&stake->regret) + 1) * (READ_ONCE(stake->seek_ns) / NSEC_PER_USEC) : 0;
+	return stake && READ_ONCE(stake->open) ? (reca_regret_odds(&stake->regret) +
+						  1) * (READ_ONCE(stake->seek_ns) / NSEC_PER_USEC) :
+						 0;
 }
 
-reca_slot_t reca_owner_next_slot(struct reca_stakes *stakes, struct reca_owner owner, u32 skip, u32 *budget)
+reca_slot_t reca_owner_next_slot(struct reca_stakes *stakes, struct reca_owner owner, u32 skip,
+				 u32 *budget)
 {
 	const struct reca_ledger *ledger = stakes->ledger;
 	const u8 *keys = owner.tenant ? reca_ledger_tags(ledger) : reca_map_ranges(ledger->map);
@@ -132,7 +142,8 @@ reca_slot_t reca_owner_next_slot(struct reca_stakes *stakes, struct reca_owner o
 
 		at = at + 1 < size ? at + 1 : 0;
 		key = READ_ONCE(keys[at]);
-		found = (owner.tenant ? key == owner.tenant : READ_ONCE(ledger->shares[key]) == owner.stake->share) &&
+		found = (owner.tenant ? key == owner.tenant :
+					READ_ONCE(ledger->shares[key]) == owner.stake->share) &&
 			!skip--;
 		--*budget;
 	}

@@ -16,7 +16,8 @@
 struct reca_quota {
 	u32 reserve, limit;	/* slots */
 	u32 hand;		/* where the search for its slots goes on; it has no lock */
-	atomic_t pending;	/* under a limit: new pages that are being written, and are not mapped yet */
+	/* under a limit: new pages that are being written, and are not mapped yet */
+	atomic_t pending;
 };
 
 /* Whole pages of a disk, in order and apart. */
@@ -36,7 +37,8 @@ struct reca_stake {
 	struct reca_quota quotas[RECA_MAX_TENANTS + 1];	/* the first is the whole disk's */
 
 	atomic_t fill_pages ____cacheline_aligned;	/* in the buffers of fills */
-	atomic_t buffered_pages;			/* those of them that wait in the prefetch buffer */
+	/* those of them that wait in the prefetch buffer */
+	atomic_t buffered_pages;
 	atomic64_t evicted;				/* is kept up only in a pool */
 	struct reca_regret regret;
 };
@@ -57,7 +59,8 @@ struct reca_stakes {
 	struct reca_stake *of[RECA_RANGES + 1];	/* by share; NULL until its disk has started */
 	u32 price;				/* of the pages that are being evicted */
 
-	spinlock_t lock;			/* protects the sums, and changes to what they are of */
+	/* protects the sums, and changes to what they are of */
+	spinlock_t lock;
 	u32 reserved, pinned;
 };
 
@@ -65,15 +68,20 @@ struct reca_stakes {
 struct reca_stake *reca_stake_get(struct reca_stakes *stakes, struct reca_share *share);
 void reca_stakes_exit(struct reca_stakes *stakes);
 /* -EDQUOT: it would pin too much. The old list is free afterwards. */
-int reca_stake_pin(struct reca_stakes *stakes, struct reca_stake *stake, const struct reca_pinned *pinned);
+int reca_stake_pin(struct reca_stakes *stakes, struct reca_stake *stake,
+		   const struct reca_pinned *pinned);
 /* The most that it could pin. */
 u32 reca_stake_pin_room(struct reca_stakes *stakes, const struct reca_stake *stake);
 
 /* @reserve and @limit are amounts: see RECA_PERCENT. */
 u32 reca_amount_slots(u64 amount, u32 nr_slots);
-void reca_stake_set_quota(struct reca_stakes *stakes, struct reca_owner owner, u64 reserve, u64 limit);
+void reca_stake_set_quota(struct reca_stakes *stakes, struct reca_owner owner, u64 reserve,
+			  u64 limit);
 
-/* The slots that @owner has, and that it may still take before it meets a limit. Over one, that is negative. */
+/*
+ * The slots that @owner has, and that it may still take before it meets a limit. Over one, that is
+ * negative.
+ */
 u32 reca_owner_slots(const struct reca_stakes *stakes, struct reca_owner owner);
 s64 reca_owner_slack(const struct reca_stakes *stakes, struct reca_owner owner);
 /* The slots of which a disk's dirty data may take its usual share. */
@@ -82,7 +90,8 @@ u32 reca_stake_dirty_room(const struct reca_stakes *stakes, const struct reca_st
 /* The disk's time that is lost for each thousand of its pages that are evicted, in microseconds. */
 u32 reca_stake_price(const struct reca_stake *stake);
 /* One of @owner's next slots, or RECA_NO_SLOT once it has looked at *@budget of them in all. */
-reca_slot_t reca_owner_next_slot(struct reca_stakes *stakes, struct reca_owner owner, u32 skip, u32 *budget);
+reca_slot_t reca_owner_next_slot(struct reca_stakes *stakes, struct reca_owner owner, u32 skip,
+				 u32 *budget);
 
 static inline struct reca_stake *reca_stake_at(const struct reca_stakes *stakes, u32 index)
 {

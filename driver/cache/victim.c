@@ -54,13 +54,15 @@ static bool within_reserve(const struct eviction *e, struct reca_owner owner, in
 
 static bool may_take(const struct eviction *e, reca_slot_t slot)
 {
-	struct reca_owner owner = { reca_slot_stake(&e->ev->stakes, slot), reca_slot_tag(e->ev->ledger, slot) };
+	struct reca_owner owner = { reca_slot_stake(&e->ev->stakes, slot),
+				    reca_slot_tag(e->ev->ledger, slot) };
 
 	if (e->from.stake && (owner.stake != e->from.stake || e->from.tenant))
 		return owner.stake == e->from.stake && owner.tenant == e->from.tenant;
 	if (!owner.stake)
 		return true;
-	return (e->from.stake || !within_reserve(e, reca_whole_disk(owner.stake), e->changes.slots)) &&
+	return (e->from.stake ||
+		!within_reserve(e, reca_whole_disk(owner.stake), e->changes.slots)) &&
 	       (!owner.tenant || !within_reserve(e, owner, 0));
 }
 
@@ -109,7 +111,8 @@ static void search_sample(struct eviction *e)
 	u32 budget = min_t(u32, e->ev->state.nr_slots, MAX_SEARCH);
 
 	while (e->count < SAMPLE && budget) {
-		reca_slot_t slot = reca_owner_next_slot(&e->ev->stakes, e->from, random_below(e, skip), &budget);
+		reca_slot_t slot = reca_owner_next_slot(&e->ev->stakes, e->from,
+							random_below(e, skip), &budget);
 
 		if (slot == RECA_NO_SLOT)
 			return;
@@ -147,7 +150,8 @@ static struct reca_stake *choose_loser(struct eviction *e)
 			loser = stake;
 		}
 	}
-	WRITE_ONCE(stakes->price, ((u64)READ_ONCE(stakes->price) * (PRICE_MEMORY - 1) + least) / PRICE_MEMORY);
+	WRITE_ONCE(stakes->price,
+		   ((u64)READ_ONCE(stakes->price) * (PRICE_MEMORY - 1) + least) / PRICE_MEMORY);
 	return loser;
 }
 
@@ -201,8 +205,11 @@ static void spare_proven(struct eviction *e)
 
 static bool is_spared(struct eviction *e, reca_page_t page, reca_slot_t slot)
 {
-	return !e->discards && (!may_take(e, slot) || (e->stake && unlikely(READ_ONCE(e->stake->pinned)) &&
-		reca_stake_pins(e->stake, (struct reca_span){ reca_sector_of(page), reca_page_end(page) })));
+	return !e->discards &&
+	       (!may_take(e, slot) ||
+		(e->stake && unlikely(READ_ONCE(e->stake->pinned)) &&
+		 reca_stake_pins(e->stake,
+				 (struct reca_span){ reca_sector_of(page), reca_page_end(page) })));
 }
 
 static bool evict_page(struct eviction *e, reca_page_t page)
@@ -210,7 +217,8 @@ static bool evict_page(struct eviction *e, reca_page_t page)
 	struct reca_entry entry = reca_map_lookup(&e->region, page);
 
 	if (!evictable(entry) || is_spared(e, page, entry.slot) ||
-	    (RECA_RULE(claimed_page_not_evicted) && reca_page_claimed(&e->region, page, RECA_CLAIMS_ANY, NULL)))
+	    (RECA_RULE(claimed_page_not_evicted) &&
+	     reca_page_claimed(&e->region, page, RECA_CLAIMS_ANY, NULL)))
 		return false;
 	entry.flags |= e->discards ? RECA_ENTRY_DISCARDED : 0;
 	reca_ledger_drop(&e->changes, page, entry);
@@ -254,14 +262,17 @@ static u32 evict_line(struct eviction *e, struct reca_access line)
 		if (!evict_page(e, page))
 			continue;
 		if (e->stake)
-			reca_regret_note_eviction(&e->stake->regret, from_page(page), READ_ONCE(e->ev->clock));
+			reca_regret_note_eviction(&e->stake->regret, from_page(page),
+						  READ_ONCE(e->ev->clock));
 		reca_pages_add(&e->evicted, page);
 		count++;
 	}
 	return count;
 }
 
-/* Does the line hold pages, and only such as have the victim's score or are worth less than @bar? */
+/*
+ * Does the line hold pages, and only such as have the victim's score or are worth less than @bar?
+ */
 static bool goes_along(struct eviction *e, struct reca_access line, u32 bar)
 {
 	bool any = false;
@@ -383,8 +394,8 @@ static u32 evict_once(struct eviction *e, bool by_price)
 	return evict_from_sample(e);
 }
 
-u32 reca_evict_some(struct reca_evictor *ev, const struct reca_policy *policy, struct reca_owner from,
-		    u32 wanted)
+u32 reca_evict_some(struct reca_evictor *ev, const struct reca_policy *policy,
+		    struct reca_owner from, u32 wanted)
 {
 	struct reca_evict_lane *lane = &ev->lanes[reca_lane()];
 	struct eviction e = { ev, policy, from, .random = READ_ONCE(lane->random) };
@@ -392,7 +403,8 @@ u32 reca_evict_some(struct reca_evictor *ev, const struct reca_policy *policy, s
 
 	do {
 		/* The loser's pages may all be pinned, or in use. */
-		count = (ev->ledger->shared && !from.stake ? evict_once(&e, true) : 0) ?: evict_once(&e, false);
+		count = (ev->ledger->shared && !from.stake ? evict_once(&e, true) : 0) ?:
+				evict_once(&e, false);
 		total += count;
 	} while (count && total < wanted);
 	WRITE_ONCE(lane->random, e.random);
@@ -407,7 +419,8 @@ void reca_evict_all(struct reca_evictor *ev, struct reca_share *share)
 	reca_page_t page;
 
 	reca_for_each_slot(slot, ev->state.nr_slots) {
-		if (reca_slot_share(ev->ledger, slot) != share || !evictable(reca_map_entry(ev->map, slot)) ||
+		if (reca_slot_share(ev->ledger, slot) != share ||
+		    !evictable(reca_map_entry(ev->map, slot)) ||
 		    !reca_map_lock_slot(ev->map, slot, &page, &e.region, &flags))
 			continue;
 		reca_ledger_begin(&e.changes, ev->ledger, &e.region);

@@ -59,13 +59,15 @@ static bool follow_quotas(struct reca_volume *volume)
 	struct reca_stakes *stakes = &volume->pool->evictor.stakes;
 	bool over = false;
 
-	WRITE_ONCE(volume->dirty_limit, reca_amount_slots(READ_ONCE(knobs->dirty_limit), reca_map_size(volume->pool->map)));
+	WRITE_ONCE(volume->dirty_limit, reca_amount_slots(READ_ONCE(knobs->dirty_limit),
+							  reca_map_size(volume->pool->map)));
 	for (u8 i = 0; i <= RECA_MAX_TENANTS; i++) {
 		const struct reca_tenant *tenant = &volume->steering->tenants[i];
 		struct reca_owner owner = { volume->stake, i };
 
 		if (!i)
-			reca_stake_set_quota(stakes, owner, READ_ONCE(knobs->reserve), READ_ONCE(knobs->limit));
+			reca_stake_set_quota(stakes, owner, READ_ONCE(knobs->reserve),
+					     READ_ONCE(knobs->limit));
 		else if (tenant->exists)
 			reca_stake_set_quota(stakes, owner, tenant->reserve, tenant->limit);
 		else
@@ -128,7 +130,8 @@ static void volume_stats(struct reca_target *target, struct reca_status *status)
 
 static int volume_scrub(struct reca_target *target, struct reca_walk *walk)
 {
-	return reca_pool_scrub(volume_of(target)->pool, volume_of(target)->share, target->env, walk);
+	return reca_pool_scrub(volume_of(target)->pool, volume_of(target)->share, target->env,
+			       walk);
 }
 
 static int volume_list(struct reca_target *target, struct reca_walk *walk)
@@ -140,7 +143,8 @@ static int volume_check(struct reca_target *target, u32 start_flags, char *why)
 {
 	struct reca_volume *volume = volume_of(target);
 
-	return reca_fingerprint_check(volume->pool->meta, volume->share, target->disk, start_flags, why);
+	return reca_fingerprint_check(volume->pool->meta, volume->share, target->disk, start_flags,
+				      why);
 }
 
 static void volume_resume(struct reca_target *target)
@@ -157,7 +161,8 @@ static void volume_resume(struct reca_target *target)
 
 static void await_fills(struct reca_volume *volume)
 {
-	reca_env_wait(volume->pool->env, !atomic_read(&volume->stake->fill_pages) || !RECA_RULE(stop_waits_for_fills));
+	reca_env_wait(volume->pool->env,
+		      !atomic_read(&volume->stake->fill_pages) || !RECA_RULE(stop_waits_for_fills));
 }
 
 static void volume_drain(struct reca_target *target)
@@ -233,7 +238,10 @@ static int take_stake(struct reca_volume *volume)
 	if (!volume->stake)
 		return -ENOMEM;
 	atomic64_set(&volume->stake->evicted, 0);
-	/* On a smaller SSD they may not fit, and none then holds. A limit that was lowered since does not end them. */
+	/*
+	 * On a smaller SSD they may not fit, and none then holds. A limit that was lowered since
+	 * does not end them.
+	 */
 	reca_stake_pin(stakes, volume->stake, volume->steering->pinned);
 	follow_quotas(volume);
 	for (u32 i = 1; i <= RECA_MAX_TENANTS; i++)
@@ -253,8 +261,8 @@ static int find_dirty(struct reca_volume *volume)
 	return 0;
 }
 
-struct reca_volume *reca_volume_new(struct reca_pool *pool, struct reca_share *share, struct reca_disk *disk,
-				    struct reca_steering *steering)
+struct reca_volume *reca_volume_new(struct reca_pool *pool, struct reca_share *share,
+				    struct reca_disk *disk, struct reca_steering *steering)
 {
 	struct reca_volume *volume = reca_env_alloc(disk->env, sizeof(*volume));
 	struct reca_journal *journal = &pool->meta->journal;
@@ -268,11 +276,11 @@ struct reca_volume *reca_volume_new(struct reca_pool *pool, struct reca_share *s
 	volume->share = share;
 	volume->lanes = reca_lanes_new(disk->env);
 	reca_withdrawal_init(&volume->withdrawal, disk->env, journal, share);
-	error = reca_destage_init(&volume->destager, &volume->withdrawal, disk, &steering->knobs->pace,
-				  &steering->cleaning);
+	error = reca_destage_init(&volume->destager, &volume->withdrawal, disk,
+				  &steering->knobs->pace, &steering->cleaning);
 	volume->destager.pace.room = dirty_room;
-	if (reca_saver_init(&volume->saver, journal, share, disk) || error || !volume->lanes || take_stake(volume) ||
-	    find_dirty(volume)) {
+	if (reca_saver_init(&volume->saver, journal, share, disk) || error || !volume->lanes ||
+	    take_stake(volume) || find_dirty(volume)) {
 		volume_free(&volume->target);
 		return NULL;
 	}

@@ -13,9 +13,9 @@
  * Pages are stored, lines are only decided. So a new line size moves no data,
  * and a crash during a switch is an ordinary crash.
  *
- * A dirty page is recorded by the next commit, and a clean one some time later. So a write waits for
- * the journal only if it asks to, if it finds no free slot, or if it changes the disk under a clean
- * page that a crash would bring back.
+ * A dirty page is recorded by the next commit, and a clean one some time later. So a write waits
+ * for the journal only if it asks to, if it finds no free slot, or if it changes the disk under a
+ * clean page that a crash would bring back.
  */
 #ifndef RECA_VOLUME_H
 #define RECA_VOLUME_H
@@ -79,8 +79,8 @@ struct reca_volume {
 /* These may sleep. A volume is freed through its target. */
 u64 reca_volume_bytes(u32 nr_slots);
 /* A lone cache's is made before the map is loaded, and a pool's afterwards. */
-struct reca_volume *reca_volume_new(struct reca_pool *pool, struct reca_share *share, struct reca_disk *disk,
-				    struct reca_steering *steering);
+struct reca_volume *reca_volume_new(struct reca_pool *pool, struct reca_share *share,
+				    struct reca_disk *disk, struct reca_steering *steering);
 /* warm.c. A step of a walk over the extents that are to be cached. It counts as a request. */
 int reca_volume_warm(struct reca_volume *volume, struct reca_walk *walk);
 /* With no requests coming in: the sector after the last one that must stay on the disk. */
@@ -104,7 +104,8 @@ void reca_volume_hint_stats(struct reca_volume *volume, struct reca_status *stat
 /* Does it fetch what pays, rather than just the line? */
 static inline bool reca_steering_adapts(const struct reca_steering *steering)
 {
-	return READ_ONCE(steering->knobs->adaptive) && !READ_ONCE(steering->analyzer.knobs.line_size);
+	return READ_ONCE(steering->knobs->adaptive) &&
+	       !READ_ONCE(steering->analyzer.knobs.line_size);
 }
 
 #endif

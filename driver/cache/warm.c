@@ -23,7 +23,8 @@ static u32 take_chunk(struct warming *w, struct reca_walk *walk)
 	u32 pages = 0;
 
 	w->count = 0;
-	for (u32 i = 0; i < walk->count && pages < CHUNK_PAGES; before += walk->extents[i++].sectors) {
+	for (u32 i = 0; i < walk->count && pages < CHUNK_PAGES;
+	     before += walk->extents[i++].sectors) {
 		sector_t start = walk->extents[i].sector + walk->cursor - before;
 		sector_t end = walk->extents[i].sector + walk->extents[i].sectors;
 
@@ -34,7 +35,8 @@ static u32 take_chunk(struct warming *w, struct reca_walk *walk)
 		pages += reca_pages_in(start, end);
 		w->spans[w->count++] = (struct reca_span){
 			disk->base + round_down(start, RECA_PAGE_SECTORS),
-			disk->base + min(round_up(end, RECA_PAGE_SECTORS), READ_ONCE(disk->sectors)),
+			disk->base +
+				min(round_up(end, RECA_PAGE_SECTORS), READ_ONCE(disk->sectors)),
 		};
 	}
 	return pages;
@@ -107,7 +109,8 @@ static int check_extents(const struct reca_disk *disk, struct reca_walk *walk)
 	if (walk->count > RECA_MAX_EXTENTS)
 		return -EINVAL;
 	for (u32 i = 0; i < walk->count; i++) {
-		if (walk->extents[i].sector > size || walk->extents[i].sectors > size - walk->extents[i].sector)
+		if (walk->extents[i].sector > size ||
+		    walk->extents[i].sectors > size - walk->extents[i].sector)
 			return -ERANGE;
 		walk->end += walk->extents[i].sectors;
 	}

@@ -157,7 +157,8 @@ static void back_done(struct reca_io *io)
 /* Could a crash bring back older dirty data of any of its pages? Needs the shard's lock. */
 static bool over_logged(struct reca_cache_request *rq)
 {
-	reca_for_each_page(page, rq->req.start, reca_map_may_hold(&rq->claim.region) ? rq->req.end : 0)
+	reca_for_each_page(page, rq->req.start,
+			   reca_map_may_hold(&rq->claim.region) ? rq->req.end : 0)
 		if (reca_map_flags_of(&rq->claim.region, page) & RECA_ENTRY_LOGGED)
 			return true;
 	return false;
@@ -173,8 +174,12 @@ static void through_done(struct reca_io *io)
 		reca_disk_note_write(io->disk);
 	reca_claim_lock(&rq->claim, flags);
 	logged = over_logged(rq);
-	/* A commit must not drop dirty data, or pass over it, while a crash could lose what took its place. */
-	if ((logged || rq->write.over_dirty) && !in_pool(rq) && RECA_RULE(through_flushed_before_record))
+	/*
+	 * A commit must not drop dirty data, or pass over it, while a crash could lose what took
+	 * its place.
+	 */
+	if ((logged || rq->write.over_dirty) && !in_pool(rq) &&
+	    RECA_RULE(through_flushed_before_record))
 		WRITE_ONCE(journal_of(rq)->disk_unflushed, true);
 	if (reca_io_error(io))
 		reca_place_abandon(rq, io->error[RECA_SSD]);
@@ -225,7 +230,10 @@ static void write_disk(struct reca_cache_request *rq)
 			   rq->write.edges[i].rest : 0;
 
 		for (u32 first, sectors; (sectors = reca_mask_take_run(&mask, &first));)
-			write_buffer_to_disk(rq, pages_to_sectors(i * (reca_request_pages(rq) - 1)) + first, sectors);
+			write_buffer_to_disk(rq,
+					     pages_to_sectors(i * (reca_request_pages(rq) - 1)) +
+						     first,
+					     sectors);
 	}
 }
 
@@ -241,10 +249,12 @@ static void submit_data(struct reca_cache_request *rq)
 		go_through(rq, false);
 		return;
 	}
-	if (rq->write.through && !rq->write.needs_buf && !memchr_inv(rq->masks, 0, reca_request_pages(rq)))
+	if (rq->write.through && !rq->write.needs_buf &&
+	    !memchr_inv(rq->masks, 0, reca_request_pages(rq)))
 		reca_unstage(&rq->pool->staging, &rq->req);
 	reca_place_seal(rq);
-	reca_io_begin(io, rq->write.through ? through_done : back_done, RECA_IO_ATOMIC | RECA_IO_DATA);
+	reca_io_begin(io, rq->write.through ? through_done : back_done,
+		      RECA_IO_ATOMIC | RECA_IO_DATA);
 	if (rq->write.through)
 		write_disk(rq);
 	reca_request_to_slots(rq, writes_one_copy(rq) ? RECA_CLEAN : 0);
@@ -265,7 +275,10 @@ static void edge_read(struct reca_verify *v)
 		reca_pool_drop_page(rq->pool, &rq->claim, v->page);
 	else
 		edge->known = v->data.mask;
-	/* It may have become clean since it was looked up, and then the disk has what the buffer lacks. */
+	/*
+	 * It may have become clean since it was looked up, and then the disk has what the buffer
+	 * lacks.
+	 */
 	edge->rest &= edge->known;
 	merge_edges(rq, edge - rq->write.edges + 1);
 }
@@ -278,7 +291,8 @@ static void merge_edges(struct reca_cache_request *rq, u32 from)
 	for (u32 i = from; rq->req.buf && i <= !!last; i++) {
 		struct reca_edge *edge = &rq->write.edges[i];
 		u32 index = i * last;
-		struct reca_edge_key key = { .page = reca_request_page(rq, index), .slot = rq->slots[index] };
+		struct reca_edge_key key = { .page = reca_request_page(rq, index),
+					     .slot = rq->slots[index] };
 
 		if (likely(!edge->valid) || (!rq->masks[index] && !(edge->rest && edge->dirty)))
 			continue;
@@ -321,7 +335,8 @@ static bool takes_more_dirty(struct reca_volume *volume, sector_t sector)
 	    reca_share_nr_dirty(volume->share) + atomic_read(&volume->stake->quotas[0].pending) >=
 	    READ_ONCE(volume->dirty_limit))
 		return false;
-	return !reca_pace_full(&volume->destager.pace) && reca_route_prepare(&volume->destager.route, sector);
+	return !reca_pace_full(&volume->destager.pace) &&
+	       reca_route_prepare(&volume->destager.route, sector);
 }
 
 static void write_planned(struct reca_cache_request *rq, const struct reca_survey *survey)
@@ -339,7 +354,10 @@ static void write_planned(struct reca_cache_request *rq, const struct reca_surve
 		claim_again(rq);
 		return;
 	}
-	/* A record could no longer drop the dirty data, and a crash would bring it back over this write. */
+	/*
+	 * A record could no longer drop the dirty data, and a crash would bring it back over this
+	 * write.
+	 */
 	if (unlikely(w->through && w->over_dirty && !w->ssd_tried &&
 		     (w->ssd_failed || reca_ssd_retired(rq->pool->ssd)))) {
 		w->ssd_tried = true;
@@ -368,7 +386,8 @@ static bool must_withdraw(struct reca_cache_request *rq)
 	reca_ledger_begin(&changes, &rq->pool->meta->ledger, &rq->claim.region);
 	saved = reca_ledger_withdraw(&changes, span);
 	if (saved && rq->plan.pattern == RECA_SEQUENTIAL)
-		reca_ledger_withdraw(&changes, (struct reca_span){ span.start, reca_region_end(span.start) });
+		reca_ledger_withdraw(&changes,
+				     (struct reca_span){ span.start, reca_region_end(span.start) });
 	reca_ledger_end(&changes);
 	return saved;
 }
@@ -381,8 +400,10 @@ static void look_up(struct reca_cache_request *rq, struct reca_survey *survey)
 	ssd->ops->lookup(ssd, &rq->claim, rq->write.counted ? NULL : &rq->plan.use, survey);
 	reca_place_plan(rq);
 	/* After a crash the page would be served, though the disk has newer data. */
-	rq->write.wait = rq->write.through && RECA_RULE(write_withdraws_saved) && must_withdraw(rq) ?
-			 RECA_WAIT_FOR_WITHDRAWAL : RECA_WAIT_NOT;
+	rq->write.wait = rq->write.through && RECA_RULE(write_withdraws_saved) &&
+					 must_withdraw(rq) ?
+				 RECA_WAIT_FOR_WITHDRAWAL :
+				 RECA_WAIT_NOT;
 }
 
 static void write_granted(struct reca_io *io)
@@ -406,7 +427,8 @@ static bool claims_whole(struct reca_cache_request *rq, sector_t sector)
 	const struct reca_write_state *w = &rq->write;
 
 	return !w->through || w->has_pages ||
-	       (w->updates && !reca_page_claimed(&rq->claim.region, reca_page_of(sector), RECA_CLAIMS_WRITING, NULL));
+	       (w->updates && !reca_page_claimed(&rq->claim.region, reca_page_of(sector),
+						 RECA_CLAIMS_WRITING, NULL));
 }
 
 static void had_turn(struct reca_io *io)
@@ -452,7 +474,8 @@ static void write_claim(struct reca_io *io)
 		reca_io_end(io);
 		return;
 	}
-	granted = reca_claim_acquire(&rq->claim, rq->write.through ? RECA_CLAIM_THROUGH : RECA_CLAIM_BACK,
+	granted = reca_claim_acquire(&rq->claim,
+				     rq->write.through ? RECA_CLAIM_THROUGH : RECA_CLAIM_BACK,
 				     write_granted);
 	if (granted)
 		look_up(rq, &survey);

@@ -34,7 +34,10 @@
 #define RECA_F_NO_SSD		(1U << 3)
 /* STOP: write dirty data to the disk first, and leave the SSD as DETACH does. */
 #define RECA_F_DRAIN		(1U << 4)
-/* STOP, DETACH, FORGET: give up dirty data that cannot be saved. RESIZE: give up a volume's backup of its map. */
+/*
+ * STOP, DETACH, FORGET: give up dirty data that cannot be saved. RESIZE: give up a volume's backup
+ * of its map.
+ */
 #define RECA_F_FORCE		(1U << 5)
 /* START: go on with the read SSD alone, though it may lack flushed writes. */
 #define RECA_F_ACCEPT_LOSS	(1U << 6)
@@ -85,8 +88,10 @@ struct reca_command {
 	char ram_policy[RECA_WORD_SIZE];	/* START: as in sysfs; "" is adaptive */
 	__u32 tier_block_bytes;			/* START with FORMAT: make a tiered volume */
 	__u8 reserved[92];
-	__u64 data_start;			/* START: the sector of the disk at which the cache's device begins */
-	__u8 volume_uuid[RECA_UUID_SIZE];	/* START, ATTACH, FORGET: of a pool's disk; zeroes stand for @uuid */
+	/* START: the sector of the disk at which the cache's device begins */
+	__u64 data_start;
+	/* START, ATTACH, FORGET: of a pool's disk; zeroes stand for @uuid */
+	__u8 volume_uuid[RECA_UUID_SIZE];
 	char message[RECA_MESSAGE_SIZE];	/* out: why it failed, or a notice */
 };
 
@@ -133,7 +138,8 @@ struct reca_walk {
 
 /* One disk of a pool, whether or not it is started. */
 struct reca_pool_disk {
-	char name[RECA_NAME_SIZE];		/* in: of any running cache of the pool; out: the disk's own */
+	/* in: of any running cache of the pool; out: the disk's own */
+	char name[RECA_NAME_SIZE];
 	__u32 flags;				/* none yet */
 	__u32 index;				/* in: the first to look at; out: this one's */
 	__u8 volume_uuid[RECA_UUID_SIZE];	/* out, as are the rest */
@@ -175,7 +181,8 @@ struct reca_tenancy {
 	__u32 reserved;
 	__u64 reserve;				/* amounts */
 	__u64 limit;
-	char cgroup[RECA_CGROUP_SIZE];		/* as in /proc/PID/cgroup, such as "/system.slice/db.service" */
+	/* as in /proc/PID/cgroup, such as "/system.slice/db.service" */
+	char cgroup[RECA_CGROUP_SIZE];
 	char message[RECA_MESSAGE_SIZE];	/* out: why it failed */
 };
 
@@ -209,7 +216,13 @@ enum reca_weight {
 #define RECA_MAX_WEIGHT		32
 
 /* When a page that has been read goes to the SSD: at its first use or its second, or never. */
-enum reca_admit { RECA_ADMIT_AUTO, RECA_ADMIT_FIRST, RECA_ADMIT_SECOND, RECA_ADMIT_RAM, RECA_NR_ADMITS };
+enum reca_admit {
+	RECA_ADMIT_AUTO,
+	RECA_ADMIT_FIRST,
+	RECA_ADMIT_SECOND,
+	RECA_ADMIT_RAM,
+	RECA_NR_ADMITS
+};
 
 /* Whether ro takes the place of wb or wt while writes earn less than they cost. */
 enum reca_around { RECA_AROUND_NEVER, RECA_AROUND_AUTO, RECA_NR_AROUNDS };
@@ -273,21 +286,33 @@ struct reca_class_table {
 #define RECA_IOC_SCRUB		_IOWR(RECA_IOC_TYPE, 0x4d, struct reca_walk)
 /* Lists the sectors that the disk lacks. */
 #define RECA_IOC_LIST		_IOWR(RECA_IOC_TYPE, 0x4e, struct reca_walk)
-/* Makes a pool of the cache's SSDs, if they are none yet. Its own volume_uuid is then their uuid. */
+/*
+ * Makes a pool of the cache's SSDs, if they are none yet. Its own volume_uuid is then their uuid.
+ */
 #define RECA_IOC_SHARE		_IOWR(RECA_IOC_TYPE, 0x4f, struct reca_command)
-/* Takes a stopped disk out of this cache's pool. ENOENT: it has none such. ENOTEMPTY: see RECA_F_FORCE. */
+/*
+ * Takes a stopped disk out of this cache's pool. ENOENT: it has none such. ENOTEMPTY: see
+ * RECA_F_FORCE.
+ */
 #define RECA_IOC_FORGET		_IOWR(RECA_IOC_TYPE, 0x50, struct reca_command)
 /* ENOENT: there are no more. ENODEV: the cache is in no pool. */
 #define RECA_IOC_POOL_DISK	_IOWR(RECA_IOC_TYPE, 0x51, struct reca_pool_disk)
-/* Caches the extents, in their order. @cursor and @end count their sectors. ENODEV: there is no SSD. */
+/*
+ * Caches the extents, in their order. @cursor and @end count their sectors. ENODEV: there is no
+ * SSD.
+ */
 #define RECA_IOC_WARM		_IOWR(RECA_IOC_TYPE, 0x52, struct reca_walk)
-/* Replaces the pins. It loads nothing. They and the tenants outlast DETACH, but not STOP. EDQUOT: too much. */
+/*
+ * Replaces the pins. It loads nothing. They and the tenants outlast DETACH, but not STOP. EDQUOT:
+ * too much.
+ */
 #define RECA_IOC_PIN		_IOWR(RECA_IOC_TYPE, 0x53, struct reca_pinning)
 /* Adds, replaces or removes the tenant of that cgroup. */
 #define RECA_IOC_TENANT		_IOWR(RECA_IOC_TYPE, 0x54, struct reca_tenancy)
 /*
- * Copies a tiered volume's disk or SSD to the one that is named, and goes on with that. A new disk needs @disk_id.
- * It takes RECA_F_DRY_RUN. A signal ends it with EINTR, on the old device. ENODATA: see RECA_F_SKIP_UNREADABLE.
+ * Copies a tiered volume's disk or SSD to the one that is named, and goes on with that. A new disk
+ * needs @disk_id. It takes RECA_F_DRY_RUN. A signal ends it with EINTR, on the old device. ENODATA:
+ * see RECA_F_SKIP_UNREADABLE.
  */
 #define RECA_IOC_REPLACE	_IOWR(RECA_IOC_TYPE, 0x55, struct reca_command)
 /* One table serves all caches. LOAD adds or replaces by name, all or nothing. */

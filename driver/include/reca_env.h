@@ -52,11 +52,16 @@ u64 reca_env_random(struct reca_env *env);
 /* For optional work on the I/O path: fails rather than waits. */
 void *reca_env_try_alloc(struct reca_env *env, size_t bytes);
 
-/* A buffer is a row of 4 KiB blocks. One from reca_buf_try_alloc() can be addressed only if reca_env_has_data(). */
+/*
+ * A buffer is a row of 4 KiB blocks. One from reca_buf_try_alloc() can be addressed only if
+ * reca_env_has_data().
+ */
 struct reca_buf *reca_buf_alloc(struct reca_env *env, u32 blocks);
 struct reca_buf *reca_buf_try_alloc(struct reca_env *env, u32 blocks);
 void reca_buf_free(struct reca_env *env, struct reca_buf *buf);
-/* The address does not outlast a transfer, as an SSD that hangs keeps the memory that it was given. */
+/*
+ * The address does not outlast a transfer, as an SSD that hangs keeps the memory that it was given.
+ */
 void *reca_buf_block(struct reca_buf *buf, u32 index);
 
 u64 reca_env_now(struct reca_env *env);		/* monotonic, in ns */
@@ -94,7 +99,8 @@ enum reca_fault {
 };
 
 /* Tells the log which sectors of the cache @name a fault has struck. Called from any context. */
-void reca_env_report(struct reca_env *env, const char *name, enum reca_fault fault, sector_t sector, u32 sectors);
+void reca_env_report(struct reca_env *env, const char *name, enum reca_fault fault, sector_t sector,
+		     u32 sectors);
 
 enum reca_dev { RECA_DISK, RECA_SSD, RECA_READ_SSD, RECA_NR_DEVS };
 

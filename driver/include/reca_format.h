@@ -123,7 +123,10 @@ struct reca_disk_sample {
 
 #define RECA_SUM_ZONES		64
 
-/* A tiered volume's blocks come in bands: some homes, and then some extras. These count from its start. */
+/*
+ * A tiered volume's blocks come in bands: some homes, and then some extras. These count from its
+ * start.
+ */
 struct reca_disk_band_end {
 	__le64 homes;
 	__le64 extras;
@@ -170,7 +173,8 @@ struct reca_disk_super {
 	/* A block of an earlier generation says nothing of clean pages, or of checksums. */
 	__le64 clean_from;
 	__le64 sums_from;
-	__le64 open_zones;	/* with INCOMPAT_TIER: a bit for each whose checksums may be stale */
+	/* with INCOMPAT_TIER: a bit for each whose checksums may be stale */
+	__le64 open_zones;
 	__le32 area_start;	/* 0: RECA_AREA_START */
 	__le32 nr_descriptors;
 
@@ -179,7 +183,9 @@ struct reca_disk_super {
 	__le16 first_range;
 	__le16 nr_ranges;
 
-	/* Only in the superblock: to the write SSD and to the read SSD, since each was formatted. */
+	/*
+	 * Only in the superblock: to the write SSD and to the read SSD, since each was formatted.
+	 */
 	__le32 reserved1;
 	__le64 written_bytes[2];
 
@@ -192,7 +198,8 @@ struct reca_disk_super {
 	__le64 backup_time;	/* only in the header of a backup: seconds since 1970 */
 	__u8 reserved4[112];
 
-	__le64 term;		/* the disk's label has the same; random after a replacement; 0 stands for 1 */
+	/* the disk's label has the same; random after a replacement; 0 stands for 1 */
+	__le64 term;
 	__le32 nr_band_ends;	/* the last band is not listed */
 	__le32 reserved5;
 	struct reca_disk_band_end band_ends[RECA_MAX_BAND_ENDS];
@@ -209,7 +216,9 @@ struct reca_disk_super {
 #define RECA_STORED_LOST	(1ULL << 49)	/* and so does the slot: they cannot be read */
 #define RECA_STORED_BAD		(1ULL << 50)	/* alone: the slot is never to be used */
 
-/* Of a tiered volume: the granules that the slot lacks are zeroes, and are not in the block's home. */
+/*
+ * Of a tiered volume: the granules that the slot lacks are zeroes, and are not in the block's home.
+ */
 #define RECA_STORED_HOLLOW	RECA_STORED_LOST
 
 /*
@@ -273,7 +282,10 @@ struct reca_disk_sums {
 
 #define RECA_BLOCK_PRIORITIES	504
 
-/* An orderly stop leaves a tiered volume's priorities in the first ring, from the journal's head on. */
+/*
+ * An orderly stop leaves a tiered volume's priorities in the first ring, from the journal's head
+ * on.
+ */
 struct reca_disk_heat {
 	struct reca_disk_header header;
 	__le64 epoch;
@@ -292,7 +304,10 @@ struct reca_disk_backup_record {
 	__le64 place;	/* plus one: where the extra lies */
 };
 
-/* A segment of a backup. The header is a copy of the superblock, and a state of 0 makes its side void. */
+/*
+ * A segment of a backup. The header is a copy of the superblock, and a state of 0 makes its side
+ * void.
+ */
 struct reca_disk_backup {
 	struct reca_disk_header header;
 	__le32 segment;

@@ -5,9 +5,9 @@
  * tests check the ranks in user space.
  *
  * In linux/, outside all of the engine's locks: a device's lock, its set's lock, the
- * registry's lock, a device's open_lock and its sysfs_lock, and the lock of the list of sets. A gate's
- * lock, the tap_lock, the tenants', a watchdog's and the bounce locks have no other lock inside them,
- * and the advice_lock has only the disk's.
+ * registry's lock, a device's open_lock and its sysfs_lock, and the lock of the list of sets. A
+ * gate's lock, the tap_lock, the tenants', a watchdog's and the bounce locks have no other lock
+ * inside them, and the advice_lock has only the disk's.
  */
 #ifndef RECA_LOCKS_H
 #define RECA_LOCKS_H

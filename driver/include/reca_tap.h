@@ -57,7 +57,8 @@ enum reca_hint_keep {
 	RECA_HINT_KEEP_UNSAID,	/* the hint is a verdict alone, and its @ahead is 0 */
 	RECA_HINT_KEEP_NONE,
 	RECA_HINT_KEEP_OWN,	/* those that it reads */
-	RECA_HINT_KEEP_UNUSED,	/* if it has missed, the neighbours that are not read while they wait in RAM */
+	/* if it has missed, the neighbours that are not read while they wait in RAM */
+	RECA_HINT_KEEP_UNUSED,
 	RECA_HINT_KEEP_ALL,
 	RECA_NR_HINT_KEEPS
 };

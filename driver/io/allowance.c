@@ -23,7 +23,8 @@ u64 reca_idle_allowance(struct reca_disk *disk, u64 now, bool callers_gone, u64 
 		*delay = since + DISK_IDLE_NS - now;
 		return 0;
 	}
-	return min_t(u64, (now - since) / IDLE_FRACTION, callers_gone ? RECA_MAX_ALLOWANCE_NS : WATCHFUL_QUEUE_NS);
+	return min_t(u64, (now - since) / IDLE_FRACTION,
+		     callers_gone ? RECA_MAX_ALLOWANCE_NS : WATCHFUL_QUEUE_NS);
 }
 
 /*
@@ -38,7 +39,11 @@ u64 reca_loaded_allowance(const struct reca_disk *disk, u32 pressure)
 
 	/* A lone caller will soon leave the disk idle. */
 	if (!reca_disk_loaded(disk))
-		return pressure >= LONE_CALLER_PRESSURE ? reca_disk_cost(disk, RECA_COST_WRITE_SEEK) : 0;
+		return pressure >= LONE_CALLER_PRESSURE ?
+			       reca_disk_cost(disk, RECA_COST_WRITE_SEEK) :
+			       0;
 	/* Any job takes a seek, which may be far more than its share. */
-	return ns < reca_disk_cost(disk, RECA_COST_READ_SEEK) / 2 ? 0 : min_t(u64, ns, RECA_MAX_ALLOWANCE_NS);
+	return ns < reca_disk_cost(disk, RECA_COST_READ_SEEK) / 2 ?
+		       0 :
+		       min_t(u64, ns, RECA_MAX_ALLOWANCE_NS);
 }

@@ -16,7 +16,10 @@ static __le32 checksum(struct reca_disk_header *header, const u32 *salt)
 static void seal(struct reca_disk_header *header, const char *magic, u32 version, const u32 *salt)
 {
 	memcpy(header->magic, magic, RECA_MAGIC_SIZE);
-	/* A pool's descriptors are found by the superblock's version, even while a commit seals that. */
+	/*
+	 * A pool's descriptors are found by the superblock's version, even while a commit seals
+	 * that.
+	 */
 	if (header->version != cpu_to_le32(version))
 		header->version = cpu_to_le32(version);
 	header->checksum = checksum(header, salt);

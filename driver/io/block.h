@@ -1,5 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Metadata blocks: their checksums, and the two kinds that are kept twice, superblocks and labels. */
+/*
+ * Metadata blocks: their checksums, and the two kinds that are kept twice, superblocks and labels.
+ */
 #ifndef RECA_BLOCK_H
 #define RECA_BLOCK_H
 

@@ -12,7 +12,8 @@ void reca_copier_note(struct reca_copier *c, const struct reca_transfer *t)
 
 	if (t->dev != c->source || !RECA_RULE(written_chunk_is_copied_again))
 		return;
-	for (sector_t at = round_down(t->sector, BIT_ULL(c->shift)); at < end; at += BIT_ULL(c->shift))
+	for (sector_t at = round_down(t->sector, BIT_ULL(c->shift)); at < end;
+	     at += BIT_ULL(c->shift))
 		reca_marks_add(&c->written, at >> c->shift);
 }
 
@@ -42,7 +43,8 @@ void reca_copier_turn(struct reca_copier *c)
 /* A chunk that has been written again is left to the next round. */
 static bool take_chunk(struct reca_copier *c, u32 chunk)
 {
-	return chunk < c->due.size && reca_marks_remove(&c->due, chunk) && !reca_marks_has(&c->written, chunk);
+	return chunk < c->due.size && reca_marks_remove(&c->due, chunk) &&
+	       !reca_marks_has(&c->written, chunk);
 }
 
 static bool next_run(struct reca_copier *c)
@@ -88,7 +90,9 @@ static void fill_batch(struct reca_copier *c, struct reca_copy_batch *b)
 
 static struct reca_transfer first_transfer(const struct reca_copy_batch *b, enum reca_dev dev)
 {
-	return (struct reca_transfer){ .dev = dev, .op = dev == RECA_SPARE ? RECA_WRITE : RECA_READ, .buf = b->buf };
+	return (struct reca_transfer){ .dev = dev,
+				       .op = dev == RECA_SPARE ? RECA_WRITE : RECA_READ,
+				       .buf = b->buf };
 }
 
 static void aim(struct reca_transfer *t, struct reca_span span)
@@ -112,7 +116,8 @@ static void submit_batch(struct reca_copier *c, const struct reca_copy_batch *b,
 static void forget_unreadable(struct reca_copier *c, struct reca_span span)
 {
 	for (u32 i = c->nr_unreadable; i--;)
-		if (pages_to_sectors(c->unreadable[i]) >= span.start && pages_to_sectors(c->unreadable[i]) < span.end)
+		if (pages_to_sectors(c->unreadable[i]) >= span.start &&
+		    pages_to_sectors(c->unreadable[i]) < span.end)
 			c->unreadable[i] = c->unreadable[--c->nr_unreadable];
 }
 
@@ -120,7 +125,8 @@ static int read_pages(struct reca_copier *c, struct reca_transfer t, char *why)
 {
 	sector_t end = t.sector + t.sectors;
 
-	for (t.sectors = RECA_PAGE_SECTORS; t.sector < end; t.sector += t.sectors, t.offset += t.sectors) {
+	for (t.sectors = RECA_PAGE_SECTORS; t.sector < end;
+	     t.sector += t.sectors, t.offset += t.sectors) {
 		int error = reca_io_sync(c->waiter.io.env, NULL, &t);
 
 		if (!error)
@@ -128,7 +134,9 @@ static int read_pages(struct reca_copier *c, struct reca_transfer t, char *why)
 		if (error == -ENOMEM)
 			return reca_fail(why, error, "out of memory");
 		if (c->nr_unreadable == RECA_MAX_UNREADABLE)
-			return reca_fail(why, -EIO, "over %d pages of the old device cannot be read", RECA_MAX_UNREADABLE);
+			return reca_fail(why, -EIO,
+					 "over %d pages of the old device cannot be read",
+					 RECA_MAX_UNREADABLE);
 		c->unreadable[c->nr_unreadable++] = sectors_to_pages(t.sector);
 		memset(reca_buf_block(t.buf, sectors_to_pages(t.offset)), 0, RECA_PAGE_BYTES);
 	}

@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * Copies a device that is in use to a spare one. The first round copies all of it, and each later
- * round what was written during the last. Callers' writes never go to the spare, so its errors are not theirs.
+ * round what was written during the last. Callers' writes never go to the spare, so its errors are
+ * not theirs.
  *
  * chunk	the unit in which writes are noted
  * turn		the start of a round, when no transfer is in flight
@@ -22,7 +23,8 @@
 enum reca_brake {
 	RECA_BRAKE_YIELDS,	/* the copier rests while there are callers */
 	RECA_BRAKE_OFF,
-	RECA_BRAKE_ON,		/* callers wait during each step, and each further level halves their time */
+	/* callers wait during each step, and each further level halves their time */
+	RECA_BRAKE_ON,
 	RECA_BRAKE_FULL = RECA_BRAKE_ON + 6,	/* they wait until the end */
 };
 

@@ -58,7 +58,9 @@ static void solve_for(struct reca_costs *costs, enum reca_cost cost)
 	for (int i = 0; i < RECA_NR_COSTS; i++)
 		others += i == cost ? 0 : row[i] * costs->ns[i];
 	WRITE_ONCE(costs->ns[cost],
-		   clamp_t(u64, div64_u64(row[RECA_NR_COSTS] - min(others, row[RECA_NR_COSTS]), row[cost]),
+		   clamp_t(u64,
+			   div64_u64(row[RECA_NR_COSTS] - min(others, row[RECA_NR_COSTS]),
+				     row[cost]),
 			   bounds[cost].least, bounds[cost].most));
 }
 
@@ -72,7 +74,8 @@ static void fit(struct reca_costs *costs)
 	mean[RECA_NR_COSTS] = min_t(u64, div_u64(ns, costs->done.transfers), NSEC_PER_SEC) * ONE;
 	for (int i = 0; i < RECA_NR_COSTS; i++)
 		for (int k = 0; k <= RECA_NR_COSTS; k++)
-			costs->sums[i][k] += mean[i] * mean[k] - costs->sums[i][k] / FITS_REMEMBERED;
+			costs->sums[i][k] += mean[i] * mean[k] -
+					     costs->sums[i][k] / FITS_REMEMBERED;
 	for (int step = 0; step < FIT_PASSES * RECA_NR_COSTS; step++)
 		solve_for(costs, step % RECA_NR_COSTS);
 	costs->done = (struct reca_usage){};

@@ -15,7 +15,13 @@
 #include "reca_types.h"
 
 /* A skip is a short way ahead, which may be far cheaper than a seek or just as dear. */
-enum reca_cost { RECA_COST_READ_SEEK, RECA_COST_WRITE_SEEK, RECA_COST_SKIP, RECA_COST_PAGE, RECA_NR_COSTS };
+enum reca_cost {
+	RECA_COST_READ_SEEK,
+	RECA_COST_WRITE_SEEK,
+	RECA_COST_SKIP,
+	RECA_COST_PAGE,
+	RECA_NR_COSTS
+};
 
 /* Some transfers, and how much of each cost they incur, in fixed point. */
 struct reca_usage {

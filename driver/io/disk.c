@@ -16,12 +16,14 @@ static void publish_load(struct reca_disk *disk)
 	const struct reca_usage *flight = disk->flight;
 
 	lockdep_assert_held(&disk->lock);
-	WRITE_ONCE(disk->transfers, flight[RECA_FOREGROUND].transfers + flight[RECA_BACKGROUND].transfers);
+	WRITE_ONCE(disk->transfers,
+		   flight[RECA_FOREGROUND].transfers + flight[RECA_BACKGROUND].transfers);
 	WRITE_ONCE(disk->load_ns,
 		   min_t(u64, reca_usage_ns(&flight[RECA_FOREGROUND], &disk->costs), U32_MAX));
 }
 
-void reca_disk_begin(struct reca_disk *disk, enum reca_urgency urgency, const struct reca_transfer *t)
+void reca_disk_begin(struct reca_disk *disk, enum reca_urgency urgency,
+		     const struct reca_transfer *t)
 {
 	u64 now = reca_env_now(disk->env);
 	unsigned long flags;
@@ -91,7 +93,8 @@ void reca_disk_set_stripes(struct reca_disk *disk, u64 sectors, u64 first)
 	struct reca_stripes stripes = {};
 	unsigned long flags;
 
-	if (sectors && sectors <= MAX_STRIPE_SECTORS && (sectors | first) % RECA_PAGE_SECTORS == 0) {
+	if (sectors && sectors <= MAX_STRIPE_SECTORS &&
+	    (sectors | first) % RECA_PAGE_SECTORS == 0) {
 		stripes.sectors = sectors;
 		div_u64_rem(first, stripes.sectors, &stripes.first);
 	}

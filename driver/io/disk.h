@@ -21,8 +21,10 @@ struct reca_disk {
 	struct reca_env *env;
 	/* What callers may use. It only shrinks with no request in flight. */
 	sector_t sectors;
-	sector_t base;		/* where it begins in its pool. Requests and steps that have the disk count from there. */
-	sector_t data_start;	/* what lies before this is not ours. The host adds it to each transfer. */
+	/* where it begins in its pool. Requests and steps that have the disk count from there. */
+	sector_t base;
+	/* what lies before this is not ours. The host adds it to each transfer. */
+	sector_t data_start;
 	u32 sector_size;
 	u32 queue_slots;	/* the requests that its queue holds, before submitters wait */
 	bool (*read_only)(struct reca_env *env);	/* or NULL; it does not sleep */
@@ -30,7 +32,8 @@ struct reca_disk {
 	struct reca_work *on_idle;	/* or NULL: queued when the last foreground transfer ends */
 
 	spinlock_t lock ____cacheline_aligned;	/* protects the rest */
-	u32 transfers;			/* in flight; this and the next may be read without the lock */
+	/* in flight; this and the next may be read without the lock */
+	u32 transfers;
 	u32 load_ns;			/* the time that the foreground ones are expected to take */
 	u64 idle_since;			/* when the last foreground transfer ended */
 	struct reca_stripes stripes;
@@ -44,7 +47,8 @@ struct reca_disk {
 void reca_disk_init(struct reca_disk *disk, struct reca_env *env);
 
 /* Any context will do for the rest. */
-void reca_disk_begin(struct reca_disk *disk, enum reca_urgency urgency, const struct reca_transfer *t);
+void reca_disk_begin(struct reca_disk *disk, enum reca_urgency urgency,
+		     const struct reca_transfer *t);
 void reca_disk_end(struct reca_disk *disk, enum reca_urgency urgency);
 
 /* U64_MAX while it has foreground transfers. */

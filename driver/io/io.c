@@ -7,7 +7,8 @@ static void count_transfer(struct reca_env *env, const struct reca_transfer *t)
 	static const u8 stats[RECA_NR_DEVS][2] = {
 		[RECA_DISK] = { RECA_STAT_DISK_READ_BYTES, RECA_STAT_DISK_WRITTEN_BYTES },
 		[RECA_SSD] = { RECA_STAT_SSD_READ_BYTES, RECA_STAT_SSD_WRITTEN_BYTES },
-		[RECA_READ_SSD] = { RECA_STAT_READ_SSD_READ_BYTES, RECA_STAT_READ_SSD_WRITTEN_BYTES },
+		[RECA_READ_SSD] = { RECA_STAT_READ_SSD_READ_BYTES,
+				    RECA_STAT_READ_SSD_WRITTEN_BYTES },
 	};
 
 	if (t->op != RECA_DISCARD)
@@ -115,7 +116,8 @@ static void note_error(struct reca_io *io, enum reca_dev dev, int error)
 
 	WRITE_ONCE(io->error[dev], error);
 	reca_env_count(io->env, stats[dev], 1);
-	if (dev == RECA_DISK && ssd && (io->step_flags & RECA_IO_FLUSHES) && RECA_RULE(any_failed_flush_counts))
+	if (dev == RECA_DISK && ssd && (io->step_flags & RECA_IO_FLUSHES) &&
+	    RECA_RULE(any_failed_flush_counts))
 		atomic_inc(&ssd->failed_disk_flushes);
 	if (dev == RECA_DISK || !ssd)
 		return;

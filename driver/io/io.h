@@ -14,11 +14,17 @@
 
 /* The next step neither sleeps nor submits, so it can run in an interrupt. */
 #define RECA_IO_ATOMIC	BIT(0)
-/* It moves cached data, so an SSD's error is taken for one of those sectors, and the task's to handle. */
+/*
+ * It moves cached data, so an SSD's error is taken for one of those sectors, and the task's to
+ * handle.
+ */
 #define RECA_IO_DATA	BIT(1)
 /* The journal's: see reca_journal_insist(). */
 #define RECA_IO_INSISTS	BIT(2)
-/* It flushes the disk, or writes with FUA, which may take a flush. If that fails, others' writes may be lost. */
+/*
+ * It flushes the disk, or writes with FUA, which may take a flush. If that fails, others' writes
+ * may be lost.
+ */
 #define RECA_IO_FLUSHES	BIT(3)
 
 struct reca_ssd;
@@ -34,7 +40,8 @@ struct reca_io {
 	atomic_t pending;
 	int error[RECA_NR_DEVS];	/* of the last step */
 	u8 step_flags;
-	bool unwatched;			/* it counts towards neither the SSD's health nor its wear */
+	/* it counts towards neither the SSD's health nor its wear */
+	bool unwatched;
 	u8 urgency;			/* of its transfers on the disk */
 	u8 ssd_flags;			/* if any is set, the SSD's end_step() is called */
 	struct list_head link;		/* while it waits for another task */

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Counts the bytes that each SSD has been written since it was formatted. The superblock keeps the count. */
+/*
+ * Counts the bytes that each SSD has been written since it was formatted. The superblock keeps the
+ * count.
+ */
 #ifndef RECA_ODOMETER_H
 #define RECA_ODOMETER_H
 

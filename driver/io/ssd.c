@@ -138,7 +138,8 @@ void reca_ssd_probe(struct reca_ssd *ssd, enum reca_dev dev)
 
 void reca_ssd_strike(struct reca_ssd *ssd, enum reca_dev dev)
 {
-	if (in_use(ssd, dev) && atomic_add_return(STRIKES_PER_ERROR, &ssd->strikes[dev]) >= MAX_STRIKES)
+	if (in_use(ssd, dev) &&
+	    atomic_add_return(STRIKES_PER_ERROR, &ssd->strikes[dev]) >= MAX_STRIKES)
 		reca_ssd_fail(ssd, dev);
 	reca_ssd_probe(ssd, dev);
 }

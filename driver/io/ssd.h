@@ -48,15 +48,18 @@ struct reca_ssd {
 	const struct reca_ssd_ops *ops;
 	void *private;			/* for the operations */
 	struct reca_env *env;
-	struct reca_work *on_change;	/* or NULL: queued when dirty data may have to leave, or the odometer is due */
-	struct reca_copier *copier;	/* or NULL: is told of its tasks' writes, to the disk too; set while there are none */
+	/* or NULL: queued when dirty data may have to leave, or the odometer is due */
+	struct reca_work *on_change;
+	/* or NULL: is told of its tasks' writes, to the disk too; set while there are none */
+	struct reca_copier *copier;
 	u32 members;			/* a bit for each lower device that is in use */
 	u32 present;			/* and for each that may still be read */
 	bool degraded;			/* it keeps fewer copies than it should, for now */
 	bool broken;			/* it will go on doing so */
 	bool suspended;			/* it must be written only to save the metadata */
 	bool retired;
-	bool lost_writes;		/* a flush has failed, so it may have lost what it had cached */
+	/* a flush has failed, so it may have lost what it had cached */
+	bool lost_writes;
 	atomic_t strikes[RECA_NR_DEVS];
 	atomic_t failed_disk_flushes;	/* kept here, as the journal flushes a disk too */
 	struct reca_odometer odometer;

@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "staging.h"
 
-/* Each CPU keeps a buffer for short requests, as the allocator would be a fifth of the cost of a hit. */
+/*
+ * Each CPU keeps a buffer for short requests, as the allocator would be a fifth of the cost of a
+ * hit.
+ */
 #define LANE_PAGES	2
 #define RETRY_NS	(100 * NSEC_PER_MSEC)
 
@@ -16,7 +19,8 @@ static size_t lanes_bytes(void)
 
 size_t reca_staging_bytes(void)
 {
-	return lanes_bytes() + (RECA_REGION_PAGES + (size_t)reca_nr_lanes() * LANE_PAGES) * RECA_PAGE_BYTES;
+	return lanes_bytes() +
+	       (RECA_REGION_PAGES + (size_t)reca_nr_lanes() * LANE_PAGES) * RECA_PAGE_BYTES;
 }
 
 static void get_in_line(struct reca_staging *staging, struct reca_io *io)

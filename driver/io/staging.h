@@ -40,7 +40,9 @@ bool reca_stage(struct reca_staging *staging, struct reca_request *req, reca_ste
 /* Takes it back, if it has one. */
 void reca_unstage(struct reca_staging *staging, struct reca_request *req);
 
-/* Copies the request's sectors in [@start, @end) from its caller for a write, or to it for a read. */
+/*
+ * Copies the request's sectors in [@start, @end) from its caller for a write, or to it for a read.
+ */
 static inline void reca_stage_copy(struct reca_request *req, sector_t start, sector_t end)
 {
 	reca_env_copy(req->io.env, &(struct reca_transfer){

@@ -54,7 +54,10 @@ void reca_target_flush(struct reca_request *req)
 	struct reca_io *io = &req->io;
 
 	reca_io_begin(io, flush_done, RECA_IO_ATOMIC | RECA_IO_FLUSHES);
-	/* This comes first: dirty data that it no longer finds has been replaced by a write to the disk. */
+	/*
+	 * This comes first: dirty data that it no longer finds has been replaced by a write to the
+	 * disk.
+	 */
 	if (RECA_RULE(flush_commits))
 		req->target->ops->flush(io);
 	if ((!io->disk || reca_disk_needs_flush(io->disk, &req->flush_covers)) &&

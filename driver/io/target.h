@@ -54,14 +54,17 @@ struct reca_status {
 	enum reca_ssd_state ssds[RECA_NR_DEVS];
 	u64 cache_bytes, cached_bytes, dirty_bytes;
 	u64 lost_bytes, retired_bytes, pinned_bytes;
-	u64 evicted_bytes;	/* those that the counter lacks, as other disks of a pool evict too */
-	u64 pool_disks, pool_running_disks, pool_cached_bytes, pool_dirty_bytes;	/* the first is 0 for a lone cache */
+	/* those that the counter lacks, as other disks of a pool evict too */
+	u64 evicted_bytes;
+	/* the first is 0 for a lone cache */
+	u64 pool_disks, pool_running_disks, pool_cached_bytes, pool_dirty_bytes;
 	u64 checksums, keeps_clean, must_start_cold;	/* each is 0 or 1 */
 	u64 drain_seconds;	/* that a drain has left, or 0 */
 	u64 ram_bytes, ram_cached_bytes, ram_pending_bytes, ram_write_share_bytes;
 	u64 planned_bytes, block_bytes;
 	u64 buffer_bytes;
-	u64 reuse_unused, reuse_read, reuse_written;	/* reads served for each thousand such pages */
+	/* reads served for each thousand such pages */
+	u64 reuse_unused, reuse_read, reuse_written;
 	u64 advice_cost, advice_followed;	/* both 0 while no hints come */
 	u64 destage_behind;
 	u64 lifetime_bytes[RECA_NR_DEVS];	/* written to each SSD since it was formatted */
@@ -80,7 +83,9 @@ struct reca_target_ops {
 	void (*submit)(struct reca_io *io);
 	/* Adds to a flush's step whatever it takes besides flushing the disk. */
 	void (*flush)(struct reca_io *io);
-	/* Optional: is this read or write likely to be one transfer and no more? Changes nothing. */
+	/*
+	 * Optional: is this read or write likely to be one transfer and no more? Changes nothing.
+	 */
 	bool (*is_plain)(struct reca_target *target, const struct reca_request *req);
 	/* The knobs have changed. Neither of these two sleeps. */
 	void (*kick)(struct reca_target *target);
@@ -140,7 +145,8 @@ void reca_request_to_disk_with(struct reca_request *req, sector_t start, sector_
 
 static inline void reca_request_to_disk(struct reca_request *req, sector_t start, sector_t end)
 {
-	reca_request_to_disk_with(req, start, end, RECA_RULE(fua_reaches_disk) ? req->flags & RECA_FUA : 0);
+	reca_request_to_disk_with(req, start, end,
+				  RECA_RULE(fua_reaches_disk) ? req->flags & RECA_FUA : 0);
 }
 
 /* Adds some sectors to a list. False: it is full. */

@@ -1,5 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Pages of RAM that have an owner and may have a borrower. Each gives way when the other is short. */
+/*
+ * Pages of RAM that have an owner and may have a borrower. Each gives way when the other is short.
+ */
 #ifndef RECA_ARENA_H
 #define RECA_ARENA_H
 

@@ -82,14 +82,16 @@ void reca_freelist_unreserve(struct reca_freelist *list, u32 count)
 }
 
 /*
- * Numbers that have been given back come before new ones, once there are enough of them. An SSD then
- * learns that their data is stale, and keeps the part that was never written as its spare room.
+ * Numbers that have been given back come before new ones, once there are enough of them. An SSD
+ * then learns that their data is stale, and keeps the part that was never written as its spare
+ * room.
  */
 static u32 take_next(struct reca_freelist *list)
 {
 	u32 number;
 
-	if (list->next >= list->untouched && list->nr_free >= (u64)list->free.size - list->untouched + MIN_REUSED)
+	if (list->next >= list->untouched &&
+	    list->nr_free >= (u64)list->free.size - list->untouched + MIN_REUSED)
 		list->next = 0;
 	number = reca_bitset_take_next(&list->free, &list->next);
 	list->untouched = max(list->untouched, number + 1);

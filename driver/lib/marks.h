@@ -62,7 +62,8 @@ static inline bool reca_marks_remove(struct reca_marks *marks, u32 n)
 static inline u32 reca_marks_next(const struct reca_marks *marks, u32 n)
 {
 	for (; n < marks->size; n = round_up(n + 1, BITS_PER_LONG)) {
-		unsigned long rest = READ_ONCE(marks->words[n / BITS_PER_LONG]) >> n % BITS_PER_LONG;
+		unsigned long rest = READ_ONCE(marks->words[n / BITS_PER_LONG]) >>
+				     n % BITS_PER_LONG;
 
 		if (rest)
 			return n + __ffs(rest);

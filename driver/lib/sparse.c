@@ -68,7 +68,8 @@ void reca_sparse_assign(struct reca_sparse *set, u64 n, bool on)
 
 bool reca_sparse_has(struct reca_sparse *set, u64 n)
 {
-	struct reca_sparse_branch *branch = n < RECA_SPARSE_BITS ? follow(branch_link(set, n)) : NULL;
+	struct reca_sparse_branch *branch = n < RECA_SPARSE_BITS ? follow(branch_link(set, n)) :
+								   NULL;
 	unsigned long *leaf = branch ? follow(leaf_link(branch, n)) : NULL;
 
 	return leaf && test_bit(n % LEAF_BITS, leaf);

@@ -77,7 +77,8 @@ int reca_parse_amount(const char *text, u64 *amount)
 
 char *reca_format_amount(u64 amount, char *text)
 {
-	snprintf(text, RECA_WORD_SIZE, "%llu%s", amount & ~RECA_PERCENT, amount & RECA_PERCENT ? "%" : "");
+	snprintf(text, RECA_WORD_SIZE, "%llu%s", amount & ~RECA_PERCENT,
+		 amount & RECA_PERCENT ? "%" : "");
 	return text;
 }
 

@@ -13,7 +13,10 @@ __printf(3, 4) int reca_fail(char *why, int error, const char *format, ...);
 bool reca_is_word(const char *text, const char *word);
 int reca_parse_size(const char *text, u64 *bytes);	/* 4096, 128k, 2 GiB */
 
-/* An amount is a size, or from 0% to 100%: see RECA_PERCENT. @text has RECA_WORD_SIZE bytes, and is returned. */
+/*
+ * An amount is a size, or from 0% to 100%: see RECA_PERCENT. @text has RECA_WORD_SIZE bytes, and is
+ * returned.
+ */
 int reca_parse_amount(const char *text, u64 *amount);
 char *reca_format_amount(u64 amount, char *text);
 

@@ -87,7 +87,8 @@ static int move(struct job *job, blk_opf_t opf, u64 position, u32 bytes)
 	}
 	bio->bi_iter.bi_sector = position >> SECTOR_SHIFT;
 	for (u32 i = 0; i < blocks; i++)
-		reca_bio_add(bio, job->buffer->blocks[i], min_t(u32, bytes - i * RECA_BLOCK_SIZE, RECA_BLOCK_SIZE));
+		reca_bio_add(bio, job->buffer->blocks[i],
+			     min_t(u32, bytes - i * RECA_BLOCK_SIZE, RECA_BLOCK_SIZE));
 	flight->end = moved;
 	flight->owner = job;
 	flight->buf = job->buffer;
@@ -99,7 +100,10 @@ static int move(struct job *job, blk_opf_t opf, u64 position, u32 bytes)
 	return job->error;
 }
 
-/* Copies between the transfer's bytes [@at, @end) of the SSD and the buffer, which starts at @first. */
+/*
+ * Copies between the transfer's bytes [@at, @end) of the SSD and the buffer, which starts at
+ * @first.
+ */
 static void copy(struct job *job, u64 first, u64 at, u64 end)
 {
 	struct reca_transfer t = job->t;

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The engine's buffers, which are rows of 4 KiB blocks. Where the kernel's pages are larger, blocks come
- * from the slab. A short buffer then costs no more, and one block can be replaced without its neighbours.
+ * The engine's buffers, which are rows of 4 KiB blocks. Where the kernel's pages are larger, blocks
+ * come from the slab. A short buffer then costs no more, and one block can be replaced without its
+ * neighbours.
  */
 #include <linux/sched/mm.h>
 #include <linux/sizes.h>
@@ -33,7 +34,8 @@ static bool add_chunk(struct reca_buf *buf, u32 wanted)
 
 	if (!BLOCKS_ARE_PAGES || wanted < count)
 		return false;
-	page = alloc_pages((RECA_GFP_OPTIONAL & ~__GFP_RECLAIM) | __GFP_COMP, PAGE_ALLOC_COSTLY_ORDER);
+	page = alloc_pages((RECA_GFP_OPTIONAL & ~__GFP_RECLAIM) | __GFP_COMP,
+			   PAGE_ALLOC_COSTLY_ORDER);
 	if (!page)
 		return false;
 	/* Each has a reference of its own, so that any one can be replaced. */
@@ -66,7 +68,8 @@ static struct reca_buf *buf_alloc(struct reca_env *env, u32 count, gfp_t gfp)
 	if (!buf)
 		return NULL;
 	buf->nr_blocks = 0;
-	while (buf->nr_blocks < count && (add_chunk(buf, count - buf->nr_blocks) || add_block(buf, gfp)))
+	while (buf->nr_blocks < count &&
+	       (add_chunk(buf, count - buf->nr_blocks) || add_block(buf, gfp)))
 		if (gfpflags_allow_blocking(gfp))
 			cond_resched();
 	atomic_long_add(bytes_of(buf), &env->memory_bytes);
@@ -79,7 +82,8 @@ static struct reca_buf *buf_alloc(struct reca_env *env, u32 count, gfp_t gfp)
 struct reca_buf *reca_buf_alloc(struct reca_env *env, u32 blocks)
 {
 	unsigned int noio = memalloc_noio_save();
-	struct reca_buf *buf = buf_alloc(env, blocks, GFP_KERNEL | __GFP_NOWARN | __GFP_RETRY_MAYFAIL);
+	struct reca_buf *buf = buf_alloc(env, blocks,
+					 GFP_KERNEL | __GFP_NOWARN | __GFP_RETRY_MAYFAIL);
 
 	memalloc_noio_restore(noio);
 	return buf;

@@ -44,11 +44,14 @@ void reca_hrtimer_setup(struct hrtimer *timer, enum hrtimer_restart (*fn)(struct
 typedef unsigned long (*reca_shrink_fn)(struct shrinker *shrinker, struct shrink_control *sc);
 
 /* A registered shrinker, or NULL. */
-struct shrinker *reca_shrinker_new(reca_shrink_fn count, reca_shrink_fn scan, void *data, int index);
+struct shrinker *reca_shrinker_new(reca_shrink_fn count, reca_shrink_fn scan, void *data,
+				   int index);
 void *reca_shrinker_data(struct shrinker *shrinker);
 void reca_shrinker_free(struct shrinker *shrinker);
 
-/* Where the first exists, the second is in another module, which every initramfs would then need. */
+/*
+ * Where the first exists, the second is in another module, which every initramfs would then need.
+ */
 #ifdef HAVE_CRC32C_LE
 #define reca_crc32c		__crc32c_le
 #else

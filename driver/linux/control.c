@@ -14,7 +14,9 @@ static int resize(struct reca_device *rd, struct reca_command *cmd)
 {
 	if (rd->tiered)
 		return reca_tiered_resize(rd, cmd);
-	return reca_gendisk_resize(rd, cmd->message) ?: cmd->flags & RECA_F_GROW_SSD ? reca_sharing_grow(rd, cmd) : 0;
+	return reca_gendisk_resize(rd, cmd->message) ?:
+		       cmd->flags & RECA_F_GROW_SSD  ? reca_sharing_grow(rd, cmd) :
+						       0;
 }
 
 static const struct operation {
@@ -23,16 +25,19 @@ static const struct operation {
 	bool slow;	/* it can take hours, and must not keep a stop waiting */
 	int (*run)(struct reca_device *rd, struct reca_command *cmd);
 } operations[] = {
-	{ RECA_IOC_START, RECA_F_FORMAT | RECA_F_DRY_RUN | RECA_F_KEEP_DIRTY | RECA_F_NO_SSD |
-			  RECA_F_ACCEPT_LOSS | RECA_F_FLUSH_BOTH | RECA_F_HOLD | RECA_F_SSD_LOST |
-			  RECA_F_COLD | RECA_F_SCAN_AS_DISK | RECA_F_NO_TRIM | RECA_F_NO_CHECKSUMS |
-			  RECA_F_SOLE_WRITER | RECA_F_JOIN, false, reca_device_start },
+	{ RECA_IOC_START,
+	  RECA_F_FORMAT | RECA_F_DRY_RUN | RECA_F_KEEP_DIRTY | RECA_F_NO_SSD | RECA_F_ACCEPT_LOSS |
+		  RECA_F_FLUSH_BOTH | RECA_F_HOLD | RECA_F_SSD_LOST | RECA_F_COLD |
+		  RECA_F_SCAN_AS_DISK | RECA_F_NO_TRIM | RECA_F_NO_CHECKSUMS | RECA_F_SOLE_WRITER |
+		  RECA_F_JOIN,
+	  false, reca_device_start },
 	{ RECA_IOC_STOP, RECA_F_DRAIN | RECA_F_FORCE, false, reca_device_stop },
 	{ RECA_IOC_CLEAN, 0, true, reca_device_clean },
 	{ RECA_IOC_MIGRATE, 0, true, reca_device_migrate },
 	{ RECA_IOC_REPLACE, RECA_F_DRY_RUN | RECA_F_SKIP_UNREADABLE, true, reca_tiered_replace },
 	{ RECA_IOC_DETACH, RECA_F_FORCE | RECA_F_FAILED_SSD, false, reca_device_detach },
-	{ RECA_IOC_ATTACH, RECA_F_FORMAT | RECA_F_DRY_RUN | RECA_F_JOIN, false, reca_device_attach },
+	{ RECA_IOC_ATTACH, RECA_F_FORMAT | RECA_F_DRY_RUN | RECA_F_JOIN, false,
+	  reca_device_attach },
 	{ RECA_IOC_RESIZE, RECA_F_GROW_SSD | RECA_F_FORCE, false, resize },
 	{ RECA_IOC_SHARE, 0, false, reca_sharing_found },
 	{ RECA_IOC_FORGET, RECA_F_FORCE, false, reca_sharing_forget },
@@ -78,8 +83,8 @@ static int parse_knobs(struct reca_command *cmd, struct reca_knobs *knobs)
 		if (!*given[i])
 			continue;
 		if (reca_knob_parse(&reca_knob_table[i], given[i], &value))
-			return reca_fail(cmd->message, -EINVAL, "no such %s: %s", reca_knob_table[i].name,
-					 given[i]);
+			return reca_fail(cmd->message, -EINVAL, "no such %s: %s",
+					 reca_knob_table[i].name, given[i]);
 		reca_knob_set(&reca_knob_table[i], knobs, value);
 	}
 	return 0;
@@ -119,7 +124,8 @@ static bool suits(const struct operation *op, struct reca_device *rd, struct rec
 	if ((op->ioctl == RECA_IOC_STOP || op->ioctl == RECA_IOC_TAP) &&
 	    !(cmd->flags & (RECA_F_DRAIN | RECA_F_ADVISE)))
 		return true;
-	return op->ioctl == RECA_IOC_RESIZE || rd->tiered == (op->ioctl == RECA_IOC_MIGRATE || op->ioctl == RECA_IOC_REPLACE);
+	return op->ioctl == RECA_IOC_RESIZE ||
+	       rd->tiered == (op->ioctl == RECA_IOC_MIGRATE || op->ioctl == RECA_IOC_REPLACE);
 }
 
 static int run_on_running(const struct operation *op, struct reca_command *cmd, struct file *file)

@@ -7,7 +7,8 @@
 
 static void copy_bvec(struct bio_vec *bv, void *memory, bool to_caller)
 {
-	void *mapped = bvec_kmap_local(bv), *to = to_caller ? mapped : memory, *from = to_caller ? memory : mapped;
+	void *mapped = bvec_kmap_local(bv), *to = to_caller ? mapped : memory,
+	     *from = to_caller ? memory : mapped;
 
 	if (bv->bv_len == PAGE_SIZE && PAGE_ALIGNED(memory))
 		copy_page(to, from);

@@ -24,7 +24,8 @@ void __init reca_crc_init(void)
 {
 	for (u32 i = 0; i < ARRAY_SIZE(shifts); i++)
 		for (u32 byte = 0; byte < 256; byte++)
-			shifts[i][byte] = reca_crc32c(byte << 8 * i, page_address(ZERO_PAGE(0)), LANE_BYTES);
+			shifts[i][byte] = reca_crc32c(byte << 8 * i, page_address(ZERO_PAGE(0)),
+						      LANE_BYTES);
 }
 
 static u32 shift(u32 crc)
@@ -40,7 +41,9 @@ static u32 crc_of_page(u32 crc, const u64 *words)
 	for (const u64 *end = words + LANE_WORDS; words < end; words += 16) {
 #pragma GCC unroll 64
 		for (u32 i = 0; i < 16 * LANES; i++)
-			asm("crc32q %1, %0" : "+r" (lanes[i % LANES]) : "m" (words[i % LANES * LANE_WORDS + i / LANES]));
+			asm("crc32q %1, %0"
+			    : "+r"(lanes[i % LANES])
+			    : "m"(words[i % LANES * LANE_WORDS + i / LANES]));
 	}
 	return shift(shift(shift(lanes[0]) ^ lanes[1]) ^ lanes[2]) ^ lanes[3];
 }

@@ -26,20 +26,23 @@ static int claim_disk(struct reca_device *rd, struct reca_command *cmd)
 	struct block_device *disk;
 	int error;
 
-	error = reca_lower_claim(&rd->backing, RECA_DISK, reca_freeze_ops(), cmd->disk_major, cmd->disk_minor,
-				 cmd->message);
+	error = reca_lower_claim(&rd->backing, RECA_DISK, reca_freeze_ops(), cmd->disk_major,
+				 cmd->disk_minor, cmd->message);
 	if (error)
 		return error;
 	disk = rd->backing.bdev;
 	/* bcache shows the partitions in its data, whatever that lies on. */
-	rd->hides_partitions = (cmd->flags & RECA_F_SCAN_AS_DISK) && !cmd->data_start && !is_scanned(disk);
+	rd->hides_partitions = (cmd->flags & RECA_F_SCAN_AS_DISK) && !cmd->data_start &&
+			       !is_scanned(disk);
 	rd->engine.disk.read_only = disk_read_only;
 	rd->engine.disk.data_start = cmd->data_start;
 	rd->engine.disk.sectors = reca_data_sectors(rd);
 	rd->engine.disk.sector_size = bdev_logical_block_size(disk);
-	if (cmd->data_start && (!rd->engine.disk.sectors ||
-				!IS_ALIGNED(cmd->data_start, rd->engine.disk.sector_size >> SECTOR_SHIFT)))
-		return reca_fail(cmd->message, -EINVAL, "the data's offset is past the disk's end, or inside a sector");
+	if (cmd->data_start &&
+	    (!rd->engine.disk.sectors ||
+	     !IS_ALIGNED(cmd->data_start, rd->engine.disk.sector_size >> SECTOR_SHIFT)))
+		return reca_fail(cmd->message, -EINVAL,
+				 "the data's offset is past the disk's end, or inside a sector");
 	if (!rd->engine.disk.sectors)
 		return reca_fail(cmd->message, -ENODEV, "the disk has no sectors");
 	if (rd->engine.disk.sectors > pages_to_sectors(RECA_MAX_DISK_PAGES))
@@ -161,7 +164,8 @@ int reca_device_migrate(struct reca_device *rd, struct reca_command *cmd)
 		return reca_fail(cmd->message, error, "interrupted");
 	if (error == -ECANCELED)
 		return reca_fail(cmd->message, error, "the volume was stopped meanwhile");
-	return error ? reca_fail(cmd->message, error, "I/O errors kept some blocks from moving") : 0;
+	return error ? reca_fail(cmd->message, error, "I/O errors kept some blocks from moving") :
+		       0;
 }
 
 static int forgive(int error, struct reca_command *cmd)
@@ -187,7 +191,8 @@ static void leave_pool(struct reca_device *rd)
 	mutex_lock(&ssds->lock);
 	alone = reca_table_count(&ssds->set.meta, false) == 1;
 	if (reca_engine_leave(&rd->engine)) {
-		pr_warn("%s: the pool's SSD cannot be told that the disk has left\n", dev_name(&rd->dev));
+		pr_warn("%s: the pool's SSD cannot be told that the disk has left\n",
+			dev_name(&rd->dev));
 		if (alone)
 			erase(rd);
 	}
@@ -258,7 +263,8 @@ static int stop_engine(struct reca_device *rd, struct reca_command *cmd)
 
 	if (cmd->flags & RECA_F_DRAIN) {
 		if (blkdev_issue_flush(rd->disk->part0) && !(cmd->flags & RECA_F_FORCE))
-			return reca_fail(cmd->message, -EIO, "a flush failed: data may not be safe");
+			return reca_fail(cmd->message, -EIO,
+					 "a flush failed: data may not be safe");
 		return drain(rd, cmd);
 	}
 	error = forgive(make_durable(rd, cmd), cmd);
@@ -292,7 +298,8 @@ static int check_not_closed(struct reca_device *rd, struct reca_command *cmd)
 {
 	if (reca_engine_phase(&rd->engine) != RECA_PHASE_CLOSED)
 		return 0;
-	return reca_fail(cmd->message, -EBADFD, "its SSD could not be loaded again: stop and start it first");
+	return reca_fail(cmd->message, -EBADFD,
+			 "its SSD could not be loaded again: stop and start it first");
 }
 
 int reca_device_detach(struct reca_device *rd, struct reca_command *cmd)
@@ -325,7 +332,8 @@ int reca_device_attach(struct reca_device *rd, struct reca_command *cmd)
 	if (error)
 		return error;
 	if (!(cmd->flags & (RECA_F_FORMAT | RECA_F_JOIN)) || cmd->tier_block_bytes)
-		return reca_fail(cmd->message, -EINVAL, "only a new SSD can be attached, as a cache");
+		return reca_fail(cmd->message, -EINVAL,
+				 "only a new SSD can be attached, as a cache");
 	if (rd->engine.loaded && (cmd->flags & RECA_F_JOIN))
 		return reca_fail(cmd->message, -EEXIST, "the cache has an SSD: detach that first");
 	if (rd->engine.loaded)
@@ -362,7 +370,8 @@ static int keep_clean(struct reca_device *rd, struct reca_command *cmd)
 	int error;
 
 	rd->engine.sole_writer = true;
-	if (reca_engine_phase(&rd->engine) != RECA_PHASE_RUNNING || reca_ssd_retired(&rd->engine.set->ssd) ||
+	if (reca_engine_phase(&rd->engine) != RECA_PHASE_RUNNING ||
+	    reca_ssd_retired(&rd->engine.set->ssd) ||
 	    READ_ONCE(rd->engine.volume->share->keeps_clean))
 		return 0;
 	error = reca_device_check_not_stuck(rd, cmd->message);

@@ -56,7 +56,8 @@ struct reca_device {
 	wait_queue_head_t tap_wait;
 
 	struct mutex lock;		/* one command at a time: see reca_device_lock() */
-	atomic_t loans;			/* to a command on its whole pool, and to that one's probe */
+	/* to a command on its whole pool, and to that one's probe */
+	atomic_t loans;
 	u32 suspensions;		/* so far */
 	atomic64_t uncopied_bytes;	/* of a replacement */
 	struct work_struct probe;
@@ -81,7 +82,8 @@ struct reca_device {
 	bool closing;
 
 	struct device dev;		/* /sys/class/reca/NAME; its references are ours */
-	struct mutex sysfs_lock;	/* protects the knobs, changes to the set, and the next six */
+	/* protects the knobs, changes to the set, and the next six */
+	struct mutex sysfs_lock;
 	char ssd_names[RECA_NR_DEVS][BDEVNAME_SIZE];
 	u8 uuid[RECA_UUID_SIZE];
 	u8 volume_uuid[RECA_UUID_SIZE];
@@ -136,7 +138,10 @@ static inline void *reca_buf_piece(struct reca_buf *buf, size_t at, size_t *byte
 	return buf->blocks[at / RECA_BLOCK_SIZE] + at % RECA_BLOCK_SIZE;
 }
 
-/* The bio must have room. Memory that follows the last shares its segment, so requests can be longer. */
+/*
+ * The bio must have room. Memory that follows the last shares its segment, so requests can be
+ * longer.
+ */
 static inline void reca_bio_add(struct bio *bio, void *memory, size_t bytes)
 {
 	WARN_ON_ONCE(!bio_add_page(bio, virt_to_page(memory), bytes, offset_in_page(memory)));
@@ -159,7 +164,9 @@ static inline struct bio *reca_bio_of(struct reca_request *req)
 
 static inline struct block_device *reca_lower_bdev(struct reca_device *rd, enum reca_dev dev)
 {
-	return dev == RECA_DISK ? rd->backing.bdev : rd->env.ssds ? rd->env.ssds->lower[dev].bdev : NULL;
+	return dev == RECA_DISK ? rd->backing.bdev :
+	       rd->env.ssds	? rd->env.ssds->lower[dev].bdev :
+				  NULL;
 }
 
 /* The disk's present size, less what lies before the data. */
@@ -240,13 +247,16 @@ struct gendisk *reca_limits_alloc_disk(struct reca_device *rd);
 void reca_limits_follow(struct reca_device *rd);
 
 /* lower.c */
-int reca_lower_claim(struct reca_lower *lower, enum reca_dev which, const struct blk_holder_ops *ops,
-		     u32 major, u32 minor, char *why);
+int reca_lower_claim(struct reca_lower *lower, enum reca_dev which,
+		     const struct blk_holder_ops *ops, u32 major, u32 minor, char *why);
 void reca_lower_link(struct reca_device *rd, enum reca_dev which);
 void reca_lower_unlink(struct reca_device *rd, enum reca_dev which);
 void reca_lower_release(struct reca_lower *lower);
 
-/* sharing.c: commands on all the caches of a set. They need the lock of one, and explain their failures. */
+/*
+ * sharing.c: commands on all the caches of a set. They need the lock of one, and explain their
+ * failures.
+ */
 void reca_sharing_init(struct reca_device *rd);
 int reca_sharing_found(struct reca_device *rd, struct reca_command *cmd);
 int reca_sharing_forget(struct reca_device *rd, struct reca_command *cmd);
@@ -255,7 +265,10 @@ int reca_sharing_attach_second(struct reca_device *rd, struct reca_command *cmd)
 int reca_sharing_detach_failed(struct reca_device *rd, struct reca_command *cmd);
 int reca_sharing_grow(struct reca_device *rd, struct reca_command *cmd);
 
-/* tiered.c, which needs the volume's lock, and spare.c, which needs only a reference. They explain their failures. */
+/*
+ * tiered.c, which needs the volume's lock, and spare.c, which needs only a reference. They explain
+ * their failures.
+ */
 int reca_tiered_resize(struct reca_device *rd, struct reca_command *cmd);
 int reca_tiered_replace(struct reca_device *rd, struct reca_command *cmd);
 
@@ -276,7 +289,10 @@ void reca_device_suspend(struct reca_device *rd);
 void reca_device_resume(struct reca_device *rd);
 /* Within reca_clean_begin() and reca_clean_end(). */
 int reca_device_await_clean(struct reca_device *rd, char *why);
-/* The gate would stay closed, and so hold up every request, until the SSD answers. The first asks it. */
+/*
+ * The gate would stay closed, and so hold up every request, until the SSD answers. The first asks
+ * it.
+ */
 void reca_device_probe_ssds(struct reca_device *rd);
 int reca_device_check_not_stuck(struct reca_device *rd, char *why);
 /* As reca_engine_grow(). */
@@ -329,14 +345,20 @@ void reca_registry_remove(struct reca_device *rd);
 void reca_registry_get_classes(struct reca_class_table *table);
 int reca_registry_load_classes(struct reca_class_table *update);
 
-/* sysfs_advice.c. What hit at one size says nothing of another, so the second starts again if that has changed. */
+/*
+ * sysfs_advice.c. What hit at one size says nothing of another, so the second starts again if that
+ * has changed.
+ */
 void reca_advice_zero(struct reca_device *rd);
 void reca_advice_follow(struct reca_device *rd, u64 cache_bytes);
 
 /* sysfs.c and events.c */
 extern const struct attribute_group *reca_groups[];
 void reca_sysfs_init(void);
-/* These add or remove the folders of the pool and the tenants. They need the device's lock, and an open gate. */
+/*
+ * These add or remove the folders of the pool and the tenants. They need the device's lock, and an
+ * open gate.
+ */
 void reca_sysfs_follow(struct reca_device *rd);
 void reca_sysfs_follow_tenants(struct reca_device *rd);
 void reca_events_init(struct reca_device *rd);

@@ -172,7 +172,8 @@ void reca_env_notify(struct reca_env *env)
 	schedule_work(&env->notify);
 }
 
-void reca_env_report(struct reca_env *env, const char *name, enum reca_fault fault, sector_t sector, u32 sectors)
+void reca_env_report(struct reca_env *env, const char *name, enum reca_fault fault, sector_t sector,
+		     u32 sectors)
 {
 	u64 first = sector, last = first + sectors - 1;
 
@@ -183,18 +184,20 @@ void reca_env_report(struct reca_env *env, const char *name, enum reca_fault fau
 	/* Each has a limit of its own, so that no flood hides a loss. */
 	switch (fault) {
 	case RECA_FAULT_MENDED:
-		pr_warn_ratelimited("%s: sectors %llu to %llu: a copy on an SSD is bad, and another has served\n",
-				    name, first, last);
+		pr_warn_ratelimited(
+			"%s: sectors %llu to %llu: a copy on an SSD is bad, and another has served\n",
+			name, first, last);
 		break;
 	case RECA_FAULT_LOST:
-		pr_crit_ratelimited("%s: sectors %llu to %llu have no good copy\n", name, first, last);
+		pr_crit_ratelimited("%s: sectors %llu to %llu have no good copy\n", name, first,
+				    last);
 		break;
 	case RECA_FAULT_REFUSED:
-		pr_err_ratelimited("%s: sectors %llu to %llu stay dirty: the disk refuses them\n", name, first,
-				   last);
+		pr_err_ratelimited("%s: sectors %llu to %llu stay dirty: the disk refuses them\n",
+				   name, first, last);
 		break;
 	case RECA_FAULT_RETIRED:
-		pr_warn_ratelimited("%s: the SSD's sectors %llu to %llu are bad, and are retired\n", name, first,
-				    last);
+		pr_warn_ratelimited("%s: the SSD's sectors %llu to %llu are bad, and are retired\n",
+				    name, first, last);
 	}
 }

@@ -12,8 +12,9 @@ static void announce_switch(struct reca_device *rd, const struct reca_switch *sw
 	char event[] = "RECA_EVENT=switch", vars[4][VAR_SIZE];
 	char *envp[6] = { event, vars[0], vars[1], vars[2], vars[3] };
 
-	pr_info_ratelimited("%s: switch: class %s, line size %uK, write policy %s, eviction policy %s\n",
-			    dev_name(&rd->dev), sw->class, sw->settings.line_size >> 10, mode, policy);
+	pr_info_ratelimited(
+		"%s: switch: class %s, line size %uK, write policy %s, eviction policy %s\n",
+		dev_name(&rd->dev), sw->class, sw->settings.line_size >> 10, mode, policy);
 	trace_reca_switch(rd->env.devt, sw->class, sw->settings.line_size, mode, policy);
 	snprintf(vars[0], VAR_SIZE, "RECA_CLASS=%s", sw->class);
 	snprintf(vars[1], VAR_SIZE, "RECA_LINE_SIZE=%u", sw->settings.line_size);
@@ -40,7 +41,8 @@ static void announce_state(struct reca_device *rd, const struct reca_status *sta
 		pr_err("%s: degraded: the write SSD is %s and the read SSD %s; nothing new gets dirty\n",
 		       name, ssd, read_ssd);
 	else if (status->state == RECA_DEGRADED && status->ssds[RECA_SSD] == RECA_SSD_MISSING)
-		pr_err("%s: degraded: the SSD is missing or unusable; the disk serves alone\n", name);
+		pr_err("%s: degraded: the SSD is missing or unusable; the disk serves alone\n",
+		       name);
 	else if (status->state == RECA_DEGRADED)
 		pr_err("%s: degraded: the SSD gave errors; the disk has all data and serves alone\n",
 		       name);
@@ -94,8 +96,8 @@ static void announce(struct work_struct *work)
 	enum reca_phase phase;
 	struct reca_switch sw;
 
-	while (READ_ONCE(rd->announcing) &&
-	       reca_analyzer_next_switch(&rd->engine.steering.analyzer, rd->announced_switch, &sw)) {
+	while (READ_ONCE(rd->announcing) && reca_analyzer_next_switch(&rd->engine.steering.analyzer,
+								      rd->announced_switch, &sw)) {
 		rd->announced_switch = sw.number;
 		announce_switch(rd, &sw);
 	}

@@ -99,7 +99,8 @@ static unsigned long throttle_of(struct bio *bio)
 /* Some kernels give a bio its submitter's priority only once it reaches a queue. */
 static bool is_idle(struct bio *bio)
 {
-	return (IOPRIO_PRIO_CLASS(bio->bi_ioprio) ?: IOPRIO_PRIO_CLASS(get_current_ioprio())) == IOPRIO_CLASS_IDLE;
+	return (IOPRIO_PRIO_CLASS(bio->bi_ioprio) ?: IOPRIO_PRIO_CLASS(get_current_ioprio())) ==
+	       IOPRIO_CLASS_IDLE;
 }
 
 /* Each CPU keeps one, as the allocator would be a sixth of the cost of a hit. */
@@ -208,10 +209,14 @@ static void set_size(struct reca_device *rd, u64 sectors)
 
 static bool changes_map(struct reca_device *rd, u64 sectors)
 {
-	return reca_range_of(reca_page_of(sectors)) != reca_range_of(reca_page_of(rd->engine.disk.sectors - 1));
+	return reca_range_of(reca_page_of(sectors)) !=
+	       reca_range_of(reca_page_of(rd->engine.disk.sectors - 1));
 }
 
-/* Growth that the map must make room for needs the device's lock, which a command may hold for long. */
+/*
+ * Growth that the map must make room for needs the device's lock, which a command may hold for
+ * long.
+ */
 static void take_up_growth(struct reca_device *rd)
 {
 	u64 sectors = lower_sectors(rd);
@@ -249,9 +254,13 @@ int reca_gendisk_resize(struct reca_device *rd, char *why)
 	int error = sectors ? reca_device_grow(rd, sectors, true) : 0;
 
 	if (error)
-		return reca_fail(why, error, error == -ENOSPC ? "the disk has outgrown its place in the pool" :
-				 error == -ENOMEM ? "a disk of over 16 TiB takes more RAM, which could not be had" :
-				 "cannot write to the SSD");
+		return reca_fail(
+			why, error,
+			error == -ENOSPC ?
+				"the disk has outgrown its place in the pool" :
+			error == -ENOMEM ?
+				"a disk of over 16 TiB takes more RAM, which could not be had" :
+				"cannot write to the SSD");
 	mutex_lock(&rd->open_lock);
 	reca_limits_follow(rd);
 	if (!sectors)

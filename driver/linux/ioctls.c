@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The ioctls on a running cache that have an argument of their own. Each argument starts with the cache's name. */
+/*
+ * The ioctls on a running cache that have an argument of their own. Each argument starts with the
+ * cache's name.
+ */
 #include <linux/slab.h>
 #include <linux/uaccess.h>
 
@@ -51,7 +54,8 @@ static int pool_disk(struct reca_device *rd, void *arg)
 	return disk->flags || disk->reserved ? -EINVAL : reca_sharing_describe(rd, disk);
 }
 
-static int read_pins(struct reca_device *rd, struct reca_pinning *pinning, struct reca_pinned *pinned)
+static int read_pins(struct reca_device *rd, struct reca_pinning *pinning,
+		     struct reca_pinned *pinned)
 {
 	const struct reca_extent __user *extents = u64_to_user_ptr(pinning->extents);
 	sector_t size = READ_ONCE(rd->engine.disk.sectors);
@@ -60,9 +64,12 @@ static int read_pins(struct reca_device *rd, struct reca_pinning *pinning, struc
 	for (u32 i = 0; i < pinning->count; i++) {
 		if (copy_from_user(&extent, extents + i, sizeof(extent)))
 			return -EFAULT;
-		if (!extent.sectors || extent.sector > size || extent.sectors > size - extent.sector)
-			return reca_fail(pinning->message, -ERANGE, "an extent is empty, or is not on the disk");
-		pinned->spans[i] = (struct reca_span){ extent.sector, extent.sector + extent.sectors };
+		if (!extent.sectors || extent.sector > size ||
+		    extent.sectors > size - extent.sector)
+			return reca_fail(pinning->message, -ERANGE,
+					 "an extent is empty, or is not on the disk");
+		pinned->spans[i] = (struct reca_span){ extent.sector,
+						       extent.sector + extent.sectors };
 	}
 	reca_pinned_settle(pinned);
 	return 0;
@@ -78,12 +85,14 @@ static int pin(struct reca_device *rd, void *arg)
 	if (pinning->flags & ~RECA_F_DRY_RUN)
 		return reca_fail(pinning->message, -EINVAL, "the module does not know these flags");
 	if (pinning->count > RECA_MAX_PINS)
-		return reca_fail(pinning->message, -E2BIG, "a cache takes %d pinned extents", RECA_MAX_PINS);
+		return reca_fail(pinning->message, -E2BIG, "a cache takes %d pinned extents",
+				 RECA_MAX_PINS);
 	pinned = pinning->count ? reca_pinned_new(&rd->env, pinning->count) : NULL;
 	if (pinning->count && !pinned)
 		return -ENOMEM;
 	error = (pinned ? read_pins(rd, pinning, pinned) : 0) ?:
-		reca_engine_pin(&rd->engine, pinned, pinning->flags & RECA_F_DRY_RUN, pinning->message);
+			reca_engine_pin(&rd->engine, pinned, pinning->flags & RECA_F_DRY_RUN,
+					pinning->message);
 	if (error)
 		reca_pinned_free(&rd->env, pinned);
 	return error;
@@ -141,7 +150,8 @@ static int call_with_copy(const struct call *call, void __user *user_arg)
 	if (IS_ERR(arg))
 		return PTR_ERR(arg);
 	error = run_call(call, arg);
-	if ((_IOC_DIR(call->ioctl) & _IOC_READ) && copy_to_user(user_arg, arg, _IOC_SIZE(call->ioctl)))
+	if ((_IOC_DIR(call->ioctl) & _IOC_READ) &&
+	    copy_to_user(user_arg, arg, _IOC_SIZE(call->ioctl)))
 		error = -EFAULT;
 	kfree(arg);
 	return error;

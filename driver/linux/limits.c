@@ -13,7 +13,8 @@ static u32 alignment_of(struct reca_device *rd)
 	struct block_device *disk = rd->backing.bdev;
 	u64 alignment = max(bdev_alignment_offset(disk), 0);
 
-	return (alignment - (rd->engine.disk.data_start << SECTOR_SHIFT)) & (bdev_physical_block_size(disk) - 1);
+	return (alignment - (rd->engine.disk.data_start << SECTOR_SHIFT)) &
+	       (bdev_physical_block_size(disk) - 1);
 }
 
 static struct reca_topology topology_of(struct reca_device *rd)
@@ -31,7 +32,9 @@ static struct reca_topology topology_of(struct reca_device *rd)
 	};
 }
 
-/* For the engine. An array gives its stripe as the optimal size, which is a multiple of its chunk. */
+/*
+ * For the engine. An array gives its stripe as the optimal size, which is a multiple of its chunk.
+ */
 static void describe_disk(struct reca_device *rd)
 {
 	struct block_device *disk = rd->backing.bdev;
@@ -62,7 +65,8 @@ struct gendisk *reca_limits_alloc_disk(struct reca_device *rd)
 		.dma_alignment = max_t(u32, bdev_dma_alignment(disk), SECTOR_SIZE - 1),
 		.max_hw_sectors = RECA_REGION_SECTORS,
 		.max_segments = BIO_MAX_VECS,
-		.max_write_zeroes_sectors = bdev_write_zeroes_sectors(disk) ? RECA_REGION_SECTORS : 0,
+		.max_write_zeroes_sectors = bdev_write_zeroes_sectors(disk) ? RECA_REGION_SECTORS :
+									      0,
 	};
 
 	/* Even if the disk has no use for a discard, a cache does. */

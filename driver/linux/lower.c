@@ -2,15 +2,18 @@
 /* Holding the disk and the SSDs. */
 #include "device.h"
 
-int reca_lower_claim(struct reca_lower *lower, enum reca_dev which, const struct blk_holder_ops *ops,
-		     u32 major, u32 minor, char *why)
+int reca_lower_claim(struct reca_lower *lower, enum reca_dev which,
+		     const struct blk_holder_ops *ops, u32 major, u32 minor, char *why)
 {
 	static const char *const roles[RECA_NR_DEVS] = { "disk", "SSD", "read SSD" };
 	const char *role = roles[which];
 	dev_t dev = MKDEV(major, minor);
 	int error = -ENODEV;
 
-	/* Each is its own holder, so that no two can be the same device. A spare comes with that of its future place. */
+	/*
+	 * Each is its own holder, so that no two can be the same device. A spare comes with that of
+	 * its future place.
+	 */
 	if (MAJOR(dev) == major && MINOR(dev) == minor)
 		error = reca_lower_open(lower, dev, lower->holder ?: lower, ops);
 	if (error == -EBUSY)

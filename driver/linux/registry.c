@@ -176,7 +176,8 @@ int reca_registry_load_classes(struct reca_class_table *update)
 static bool may_lie_on_array(struct reca_device *rd)
 {
 	for (int dev = 0; dev < RECA_NR_DEVS; dev++)
-		if (reca_lower_bdev(rd, dev) && !queue_is_mq(bdev_get_queue(reca_lower_bdev(rd, dev))))
+		if (reca_lower_bdev(rd, dev) &&
+		    !queue_is_mq(bdev_get_queue(reca_lower_bdev(rd, dev))))
 			return true;
 	return false;
 }

@@ -47,8 +47,9 @@ static struct reca_ssds *make(const struct reca_command *cmd)
 static bool is_meant(const struct reca_ssds *ssds, const struct reca_command *cmd)
 {
 	reca_for_each_ssd(dev)
-		if (ssds->devts[dev] && (ssds->devts[dev] == MKDEV(cmd->ssd_major, cmd->ssd_minor) ||
-					 ssds->devts[dev] == MKDEV(cmd->read_ssd_major, cmd->read_ssd_minor)))
+		if (ssds->devts[dev] &&
+		    (ssds->devts[dev] == MKDEV(cmd->ssd_major, cmd->ssd_minor) ||
+		     ssds->devts[dev] == MKDEV(cmd->read_ssd_major, cmd->read_ssd_minor)))
 			return true;
 	return ssds->is_pool && !memcmp(ssds->uuid, cmd->uuid, sizeof(ssds->uuid));
 }
@@ -127,7 +128,8 @@ void reca_sets_update(struct reca_ssds *ssds)
 	/* One that holds nothing may have others waiting to start it. */
 	reca_for_each_ssd(dev)
 		if (ssds->set.loaded)
-			ssds->devts[dev] = ssds->lower[dev].bdev ? ssds->lower[dev].bdev->bd_dev : 0;
+			ssds->devts[dev] = ssds->lower[dev].bdev ? ssds->lower[dev].bdev->bd_dev :
+								   0;
 	ssds->is_pool = ssds->set.loaded && reca_set_shared(&ssds->set);
 	if (ssds->is_pool)
 		memcpy(ssds->uuid, ssds->set.meta.super.block->uuid, sizeof(ssds->uuid));

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Commands that concern a whole set, of one cache or many. The other caches' locks are not held, as there
- * may be hundreds. Each is lent instead, and its own commands wait until it is given back.
+ * Commands that concern a whole set, of one cache or many. The other caches' locks are not held, as
+ * there may be hundreds. Each is lent instead, and its own commands wait until it is given back.
  */
 #define pr_fmt(fmt) "reca: " fmt
 
@@ -21,7 +21,8 @@ static int borrow(struct reca_device *other, unsigned long deadline, char *why)
 {
 	while (!reca_device_trylock(other)) {
 		if (time_after(jiffies, deadline))
-			return reca_fail(why, -EBUSY, "%s, in the same pool, is busy with a command or has hung",
+			return reca_fail(why, -EBUSY,
+					 "%s, in the same pool, is busy with a command or has hung",
 					 dev_name(&other->dev));
 		msleep(RETRY_MS);
 	}
@@ -82,7 +83,10 @@ static void probe_disk(struct work_struct *work)
 	give_back(rd);
 }
 
-/* A disk that has hung would keep every gate closed. Its probe then keeps only that cache, until it ends. */
+/*
+ * A disk that has hung would keep every gate closed. Its probe then keeps only that cache, until it
+ * ends.
+ */
 static int settle_all(struct reca_device *rd, char *why)
 {
 	struct reca_ssds *ssds = rd->env.ssds;
@@ -107,7 +111,8 @@ static int settle_all(struct reca_device *rd, char *why)
 		/* Pairs with the release in probe_disk(). */
 		if (!wait_event_timeout(rd->env.wait, smp_load_acquire(&rd->answered),
 					max_t(long, deadline - jiffies, 1)))
-			return reca_fail(why, -EBUSY, "the disk of %s does not answer", dev_name(&rd->dev));
+			return reca_fail(why, -EBUSY, "the disk of %s does not answer",
+					 dev_name(&rd->dev));
 	return 0;
 }
 
@@ -203,8 +208,10 @@ static int claim_second(struct reca_device *rd, struct reca_command *cmd, enum r
 		return reca_fail(cmd->message, -ENOSPC,
 				 "the SSD is smaller than the %llu bytes that the cache takes on the other",
 				 reca_super_ssd_bytes(sb));
-	return reca_ssds_check_memory(sb, reca_engine_bytes(&rd->engine, sb, pages, !set->mirror) -
-					  reca_engine_bytes(&rd->engine, sb, 0, false), true, cmd->message);
+	return reca_ssds_check_memory(sb,
+				      reca_engine_bytes(&rd->engine, sb, pages, !set->mirror) -
+					      reca_engine_bytes(&rd->engine, sb, 0, false),
+				      true, cmd->message);
 }
 
 static int add_second(struct reca_device *rd, struct reca_command *cmd, enum reca_dev dev)
@@ -233,7 +240,8 @@ static int attach_second(struct reca_device *rd, struct reca_command *cmd)
 	int error;
 
 	if (ssds->lower[dev].bdev || (cmd->ssd_major && cmd->read_ssd_major))
-		return reca_fail(cmd->message, -EEXIST, "the cache has such an SSD: detach that first");
+		return reca_fail(cmd->message, -EEXIST,
+				 "the cache has such an SSD: detach that first");
 	if (reca_ssd_retired(&set->ssd))
 		return reca_fail(cmd->message, -EIO, "its other SSD has failed: detach that first");
 	error = claim_second(rd, cmd, dev);
@@ -250,8 +258,8 @@ int reca_sharing_attach_second(struct reca_device *rd, struct reca_command *cmd)
 }
 
 /* Returns 1 if the SSDs are to be taken up. */
-static int check_growth(struct reca_device *rd, const struct reca_members *members, struct reca_disk_super *next,
-			char *why)
+static int check_growth(struct reca_device *rd, const struct reca_members *members,
+			struct reca_disk_super *next, char *why)
 {
 	const struct reca_disk_super *sb = rd->engine.set->meta.super.block;
 	bool pair = rd->engine.set->mirror;
@@ -260,8 +268,8 @@ static int check_growth(struct reca_device *rd, const struct reca_members *membe
 	if (reca_members_sectors(members) << SECTOR_SHIFT < reca_super_ssd_bytes(sb) + SZ_1M ||
 	    reca_grow_layout(next, reca_members_sectors(members), why))
 		return 0;
-	return reca_ssds_check_memory(next, reca_engine_bytes(&rd->engine, next, 0, pair) -
-					    reca_engine_bytes(&rd->engine, sb, 0, pair), true, why) ?: 1;
+	return reca_ssds_check_memory(next, reca_engine_bytes(&rd->engine, next, 0, pair) - reca_engine_bytes(&rd->engine, sb, 0, pair), true, why) ?:
+		       1;
 }
 
 static int grow(struct reca_device *rd, struct reca_command *cmd)
@@ -285,7 +293,8 @@ static int grow(struct reca_device *rd, struct reca_command *cmd)
 	resume_all(ssds);
 	reca_ssds_invalidate(ssds);
 	if (!ssds->set.loaded)
-		pr_crit("%s: the SSD could not be loaded again: stop and start each of its caches\n", ssds->name);
+		pr_crit("%s: the SSD could not be loaded again: stop and start each of its caches\n",
+			ssds->name);
 	return error;
 }
 
@@ -305,7 +314,8 @@ static int found(struct reca_device *rd, struct reca_command *cmd)
 	error = reca_engine_share(&rd->engine, cmd->message);
 	if (reca_set_shared(&ssds->set)) {
 		ssds->env.device = NULL;
-		snprintf(ssds->name, sizeof(ssds->name), "pool %pUb", ssds->set.meta.super.block->uuid);
+		snprintf(ssds->name, sizeof(ssds->name), "pool %pUb",
+			 ssds->set.meta.super.block->uuid);
 	}
 	reca_device_resume(rd);
 	return error;
@@ -327,7 +337,8 @@ int reca_sharing_forget(struct reca_device *rd, struct reca_command *cmd)
 		return reca_fail(cmd->message, -ENODEV, "it is in no pool");
 	if (mutex_lock_interruptible(&ssds->lock))
 		return reca_fail(cmd->message, RECA_INTERRUPTED, "interrupted");
-	error = reca_set_forget(&ssds->set, cmd->volume_uuid, cmd->flags & RECA_F_FORCE, cmd->message);
+	error = reca_set_forget(&ssds->set, cmd->volume_uuid, cmd->flags & RECA_F_FORCE,
+				cmd->message);
 	mutex_unlock(&ssds->lock);
 	return error;
 }
@@ -338,8 +349,10 @@ int reca_sharing_describe(struct reca_device *rd, struct reca_pool_disk *disk)
 	int error = -EBUSY;
 
 	if (percpu_ref_tryget_live(&rd->gate.users)) {
-		error = reca_engine_phase(&rd->engine) == RECA_PHASE_RUNNING && reca_device_in_pool(rd) ?
-			reca_set_describe(rd->engine.set, disk) : -ENODEV;
+		error = reca_engine_phase(&rd->engine) == RECA_PHASE_RUNNING &&
+					reca_device_in_pool(rd) ?
+				reca_set_describe(rd->engine.set, disk) :
+				-ENODEV;
 		percpu_ref_put(&rd->gate.users);
 	}
 	return error;

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Replaces a tiered volume's device with a spare. That takes hours, so the volume's lock is held for one step
- * at a time. A stop that comes in between ends the replacement, and lets go of the spare.
+ * Replaces a tiered volume's device with a spare. That takes hours, so the volume's lock is held
+ * for one step at a time. A stop that comes in between ends the replacement, and lets go of the
+ * spare.
  */
 #define pr_fmt(fmt) "reca: " fmt
 
@@ -13,24 +14,30 @@
 static int check_disk_suits(struct reca_device *rd, struct block_device *disk, char *why)
 {
 	if (bdev_logical_block_size(disk) != rd->engine.disk.sector_size)
-		return reca_fail(why, -EINVAL, "the new disk has %u-byte sectors, and the volume has %u",
+		return reca_fail(why, -EINVAL,
+				 "the new disk has %u-byte sectors, and the volume has %u",
 				 bdev_logical_block_size(disk), rd->engine.disk.sector_size);
 	if (bdev_dma_alignment(disk) > bdev_dma_alignment(rd->disk->part0))
-		return reca_fail(why, -EINVAL, "the new disk needs its memory more strictly aligned than the old one");
+		return reca_fail(
+			why, -EINVAL,
+			"the new disk needs its memory more strictly aligned than the old one");
 	return 0;
 }
 
 static int claim_spare(struct reca_device *rd, struct reca_command *cmd, enum reca_dev dev)
 {
 	struct reca_ssds *ssds = rd->env.ssds;
-	struct reca_lower *spare = &ssds->lower[RECA_SPARE], *old = dev == RECA_DISK ? &rd->backing : &ssds->lower[RECA_SSD];
-	u32 major = dev == RECA_DISK ? cmd->disk_major : cmd->ssd_major, minor = dev == RECA_DISK ? cmd->disk_minor : cmd->ssd_minor;
+	struct reca_lower *spare = &ssds->lower[RECA_SPARE],
+			  *old = dev == RECA_DISK ? &rd->backing : &ssds->lower[RECA_SSD];
+	u32 major = dev == RECA_DISK ? cmd->disk_major : cmd->ssd_major,
+	    minor = dev == RECA_DISK ? cmd->disk_minor : cmd->ssd_minor;
 	int error;
 
 	if (MKDEV(major, minor) == old->bdev->bd_dev)
 		return reca_fail(cmd->message, -EEXIST, "it has that device already");
 	spare->holder = old;
-	error = reca_lower_claim(spare, dev, dev == RECA_DISK ? reca_freeze_ops() : NULL, major, minor, cmd->message);
+	error = reca_lower_claim(spare, dev, dev == RECA_DISK ? reca_freeze_ops() : NULL, major,
+				 minor, cmd->message);
 	if (!error && spare->bdev->bd_disk == rd->disk)
 		return reca_fail(cmd->message, -ELOOP, "a volume cannot lie on itself");
 	return error ?: reca_ssds_equip(rd, cmd, RECA_SPARE) ?:
@@ -67,7 +74,8 @@ static int begin(struct reca_device *rd, struct reca_command *cmd, enum reca_dev
 	reca_sets_update(ssds);
 	mutex_unlock(&ssds->lock);
 	if (!error && !(cmd->flags & RECA_F_DRY_RUN))
-		error = reca_replace_begin(&rd->engine, dev, cmd->flags & RECA_F_SKIP_UNREADABLE, cmd->message);
+		error = reca_replace_begin(&rd->engine, dev, cmd->flags & RECA_F_SKIP_UNREADABLE,
+					   cmd->message);
 	if (rd->engine.replacement.copier)
 		reca_lower_link(rd, RECA_SPARE);
 	else
@@ -78,9 +86,11 @@ static int begin(struct reca_device *rd, struct reca_command *cmd, enum reca_dev
 static void swap_devices(struct reca_device *rd, enum reca_dev dev)
 {
 	struct reca_ssds *ssds = rd->env.ssds;
-	struct reca_lower *place = dev == RECA_DISK ? &rd->backing : &ssds->lower[RECA_SSD], old = *place;
+	struct reca_lower *place = dev == RECA_DISK ? &rd->backing : &ssds->lower[RECA_SSD],
+			  old = *place;
 
-	pr_info("%s: %pg has replaced %pg\n", dev_name(&rd->dev), ssds->lower[RECA_SPARE].bdev, old.bdev);
+	pr_info("%s: %pg has replaced %pg\n", dev_name(&rd->dev), ssds->lower[RECA_SPARE].bdev,
+		old.bdev);
 	WRITE_ONCE(place->bdev, ssds->lower[RECA_SPARE].bdev);
 	place->handle = ssds->lower[RECA_SPARE].handle;
 	ssds->lower[RECA_SPARE] = old;
@@ -124,7 +134,8 @@ static int step(struct reca_device *rd, struct reca_command *cmd, unsigned long 
 	if (brake >= RECA_BRAKE_ON) {
 		reca_gate_open(&rd->gate);
 		*rest = (jiffies - began) >> (brake - RECA_BRAKE_ON);
-	} else if (brake == RECA_BRAKE_YIELDS && requests != READ_ONCE(rd->engine.tier->heat.requests)) {
+	} else if (brake == RECA_BRAKE_YIELDS &&
+		   requests != READ_ONCE(rd->engine.tier->heat.requests)) {
 		*rest = jiffies - began;
 	}
 	return error;
@@ -136,7 +147,8 @@ static int advance(struct reca_device *rd, struct reca_command *cmd, unsigned lo
 	int error = 0;
 
 	if (reca_device_stopped(rd))
-		return reca_fail(cmd->message, -ECANCELED, "the volume was stopped meanwhile, and keeps its old device");
+		return reca_fail(cmd->message, -ECANCELED,
+				 "the volume was stopped meanwhile, and keeps its old device");
 	if (signal_pending(current))
 		error = reca_fail(cmd->message, RECA_INTERRUPTED, "interrupted");
 	else if (c->rounds)
@@ -152,18 +164,24 @@ int reca_tiered_replace(struct reca_device *rd, struct reca_command *cmd)
 {
 	int error;
 
-	if (!cmd->disk_major == !cmd->ssd_major || cmd->read_ssd_major || (cmd->disk_major && !*cmd->disk_id))
-		return reca_fail(cmd->message, -EINVAL, "name either a new SSD, or a new disk and its identity");
+	if (!cmd->disk_major == !cmd->ssd_major || cmd->read_ssd_major ||
+	    (cmd->disk_major && !*cmd->disk_id))
+		return reca_fail(cmd->message, -EINVAL,
+				 "name either a new SSD, or a new disk and its identity");
 	if (reca_device_lock(rd, TASK_INTERRUPTIBLE))
 		return reca_fail(cmd->message, RECA_INTERRUPTED, "interrupted");
-	error = reca_device_stopped(rd) ? -ENXIO : begin(rd, cmd, cmd->disk_major ? RECA_DISK : RECA_SSD);
+	error = reca_device_stopped(rd) ? -ENXIO :
+					  begin(rd, cmd, cmd->disk_major ? RECA_DISK : RECA_SSD);
 	mutex_unlock(&rd->lock);
 	if (error || (cmd->flags & RECA_F_DRY_RUN))
 		return error;
 	do {
 		unsigned long rest = 0;
 
-		/* A volume lends its lock to no pool, and the spare must be let go even after a signal. */
+		/*
+		 * A volume lends its lock to no pool, and the spare must be let go even after a
+		 * signal.
+		 */
 		mutex_lock(&rd->lock);
 		error = advance(rd, cmd, &rest);
 		mutex_unlock(&rd->lock);

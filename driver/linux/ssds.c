@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Takes hold of a cache's SSDs, or finds its pool running, and loads the engine from them; and lets go of them. */
+/*
+ * Takes hold of a cache's SSDs, or finds its pool running, and loads the engine from them; and lets
+ * go of them.
+ */
 #define pr_fmt(fmt) "reca: " fmt
 
 #include <linux/mm.h>
@@ -42,9 +45,8 @@ int reca_ssds_equip(struct reca_device *rd, struct reca_command *cmd, enum reca_
 
 int reca_ssds_claim(struct reca_device *rd, struct reca_command *cmd, enum reca_dev dev)
 {
-	return reca_lower_claim(&rd->env.ssds->lower[dev], dev, NULL, dev == RECA_SSD ? cmd->ssd_major : cmd->read_ssd_major,
-				dev == RECA_SSD ? cmd->ssd_minor : cmd->read_ssd_minor, cmd->message) ?:
-	       reca_ssds_equip(rd, cmd, dev);
+	return reca_lower_claim(&rd->env.ssds->lower[dev], dev, NULL, dev == RECA_SSD ? cmd->ssd_major : cmd->read_ssd_major, dev == RECA_SSD ? cmd->ssd_minor : cmd->read_ssd_minor, cmd->message) ?:
+		       reca_ssds_equip(rd, cmd, dev);
 }
 
 static void name_disk(struct reca_disk_super *sb, const struct reca_command *cmd, const u8 *uuid)
@@ -69,18 +71,21 @@ static int new_super(struct reca_device *rd, struct reca_command *cmd, struct re
 
 static const u8 *volume_uuid(const struct reca_command *cmd)
 {
-	return memchr_inv(cmd->volume_uuid, 0, sizeof(cmd->volume_uuid)) ? cmd->volume_uuid : cmd->uuid;
+	return memchr_inv(cmd->volume_uuid, 0, sizeof(cmd->volume_uuid)) ? cmd->volume_uuid :
+									   cmd->uuid;
 }
 
 static int check_identity(const struct reca_disk_super *sb, struct reca_command *cmd)
 {
 	if (memcmp(sb->uuid, cmd->uuid, sizeof(sb->uuid)) != 0)
-		return reca_fail(cmd->message, -EMEDIUMTYPE, "the SSD holds another cache, %s (%pUb)",
-				 sb->name, sb->uuid);
+		return reca_fail(cmd->message, -EMEDIUMTYPE,
+				 "the SSD holds another cache, %s (%pUb)", sb->name, sb->uuid);
 	if (reca_super_has(sb, RECA_INCOMPAT_POOL) ||
-	    (cmd->flags & RECA_F_JOIN ? cmd->flags & RECA_F_DRY_RUN : !memcmp(volume_uuid(cmd), sb->uuid, sizeof(sb->uuid))))
+	    (cmd->flags & RECA_F_JOIN ? cmd->flags & RECA_F_DRY_RUN :
+					!memcmp(volume_uuid(cmd), sb->uuid, sizeof(sb->uuid))))
 		return 0;
-	return reca_fail(cmd->message, -ENOENT, "the SSD is not shared: it is %s's alone", sb->name);
+	return reca_fail(cmd->message, -ENOENT, "the SSD is not shared: it is %s's alone",
+			 sb->name);
 }
 
 static int obtain_super(struct reca_device *rd, struct reca_command *cmd,
@@ -100,12 +105,14 @@ int reca_ssds_check_memory(const struct reca_disk_super *sb, u64 needed, bool is
 		available -= available / 4;
 	if (needed <= available)
 		return 0;
-	return reca_fail(why, -ENOMEM, "a cache of %llu MiB needs %llu MiB of RAM, and only %llu MiB can be spared",
-			 reca_super_data_bytes(sb) >> 20, (needed >> 20) + 1, available >> 20);
+	return reca_fail(
+		why, -ENOMEM,
+		"a cache of %llu MiB needs %llu MiB of RAM, and only %llu MiB can be spared",
+		reca_super_data_bytes(sb) >> 20, (needed >> 20) + 1, available >> 20);
 }
 
-static int load_set(struct reca_device *rd, struct reca_command *cmd, const struct reca_disk_super *sb,
-		    const struct reca_members *members)
+static int load_set(struct reca_device *rd, struct reca_command *cmd,
+		    const struct reca_disk_super *sb, const struct reca_members *members)
 {
 	struct reca_ssds *ssds = rd->env.ssds;
 	u32 pages = reca_ram_pages(cmd, members->pair);
@@ -120,7 +127,8 @@ static int load_set(struct reca_device *rd, struct reca_command *cmd, const stru
 		return error;
 	if (reca_super_has(sb, RECA_INCOMPAT_POOL)) {
 		snprintf(ssds->name, sizeof(ssds->name), "pool %pUb", sb->uuid);
-		return reca_set_start(&ssds->set, &rd->engine.knobs, sb, pages, members, cmd->message);
+		return reca_set_start(&ssds->set, &rd->engine.knobs, sb, pages, members,
+				      cmd->message);
 	}
 	ssds->env.device = rd;
 	return reca_engine_load(&rd->engine, &ssds->set, sb, pages, members, cmd->message);
@@ -129,7 +137,8 @@ static int load_set(struct reca_device *rd, struct reca_command *cmd, const stru
 static int load(struct reca_device *rd, struct reca_command *cmd, struct reca_members *members)
 {
 	struct reca_disk_super *sb = kmalloc(sizeof(*sb), GFP_KERNEL);
-	int error = sb ? obtain_super(rd, cmd, members, sb) ?: load_set(rd, cmd, sb, members) : -ENOMEM;
+	int error = sb ? obtain_super(rd, cmd, members, sb) ?: load_set(rd, cmd, sb, members) :
+			 -ENOMEM;
 
 	kfree(sb);
 	return error;
@@ -175,10 +184,12 @@ static int check_running(struct reca_device *rd, struct reca_command *cmd)
 
 	if (!ssds->set.loaded || (cmd->flags & RECA_F_FORMAT) ||
 	    !(reca_set_shared(&ssds->set) || (cmd->flags & RECA_F_JOIN)))
-		return reca_fail(cmd->message, -EBUSY, "the %s is mounted or held by something else",
+		return reca_fail(cmd->message, -EBUSY,
+				 "the %s is mounted or held by something else",
 				 cmd->ssd_major ? "SSD" : "read SSD");
 	if (ssds->tiered)
-		return reca_fail(cmd->message, -EOPNOTSUPP, "the SSD of a tiered volume cannot be shared");
+		return reca_fail(cmd->message, -EOPNOTSUPP,
+				 "the SSD of a tiered volume cannot be shared");
 	error = check_identity(ssds->set.meta.super.block, cmd);
 	reca_for_each_ssd(dev)
 		if (!error && ssds->lower[dev].bdev)
@@ -259,8 +270,10 @@ int reca_ssds_load(struct reca_device *rd, struct reca_command *cmd)
 	mutex_unlock(&ssds->lock);
 	if (error || (cmd->flags & RECA_F_DRY_RUN))
 		return error;
-	error = reca_engine_check(&rd->engine, cmd->message) ?: reca_engine_open(&rd->engine, cmd->message);
-	if (!error && (cmd->flags & RECA_F_FORMAT) && rd->engine.volume && READ_ONCE(rd->engine.knobs.volume.trim))
+	error = reca_engine_check(&rd->engine, cmd->message) ?:
+			reca_engine_open(&rd->engine, cmd->message);
+	if (!error && (cmd->flags & RECA_F_FORMAT) && rd->engine.volume &&
+	    READ_ONCE(rd->engine.knobs.volume.trim))
 		trim_slots(ssds);
 	reca_ssds_invalidate(ssds);
 	return error;
@@ -293,11 +306,13 @@ void reca_ssds_show(struct reca_device *rd)
 	memset(rd->ssd_names, 0, sizeof(rd->ssd_names));
 	reca_for_each_ssd(dev)
 		if (engine->set && reca_lower_bdev(rd, dev) && !(rd->tiered && dev == RECA_SPARE))
-			snprintf(rd->ssd_names[dev], BDEVNAME_SIZE, "%pg", reca_lower_bdev(rd, dev));
+			snprintf(rd->ssd_names[dev], BDEVNAME_SIZE, "%pg",
+				 reca_lower_bdev(rd, dev));
 	if (engine->loaded)
 		memcpy(rd->uuid, engine->set->meta.super.block->uuid, sizeof(rd->uuid));
 	if (engine->volume)
-		memcpy(rd->volume_uuid, engine->volume->share->block->uuid, sizeof(rd->volume_uuid));
+		memcpy(rd->volume_uuid, engine->volume->share->block->uuid,
+		       sizeof(rd->volume_uuid));
 	show_ownership(rd, engine->loaded && !reca_device_in_pool(rd));
 	mutex_unlock(&rd->sysfs_lock);
 }

@@ -18,15 +18,18 @@ struct reca_ssds {
 	struct reca_set set;
 	struct reca_env env;
 	struct reca_lower lower[RECA_NR_DEVS];
-	struct reca_bounce *bounce[RECA_NR_DEVS];	/* for an SSD that is fussy about alignment */
+	/* for an SSD that is fussy about alignment */
+	struct reca_bounce *bounce[RECA_NR_DEVS];
 	struct reca_watchdog *watchdogs[RECA_NR_DEVS];
 	struct workqueue_struct *looks;			/* the watchdogs' */
 	atomic_t hung;
 	bool tiered;
 	char name[RECA_NAME_SIZE];			/* for the log */
 
-	struct mutex lock;		/* for the set's turns; it nests inside the lock of one device */
-	struct list_head devices;	/* changes under both this lock and that of the list of sets */
+	/* for the set's turns; it nests inside the lock of one device */
+	struct mutex lock;
+	/* changes under both this lock and that of the list of sets */
+	struct list_head devices;
 
 	/* Under the lock of the list of sets. */
 	struct list_head link;
@@ -39,7 +42,9 @@ struct reca_ssds {
 
 #define reca_for_each_device(rd, ssds)	list_for_each_entry(rd, &(ssds)->devices, in_ssds)
 
-/* sets.c: the list of all sets. The first finds the one that has the command's SSDs, or makes it. */
+/*
+ * sets.c: the list of all sets. The first finds the one that has the command's SSDs, or makes it.
+ */
 struct reca_ssds *reca_sets_get(const struct reca_command *cmd);
 void reca_sets_put(struct reca_ssds *ssds);
 /* These three need the set's lock. The last has the list follow what it holds. */
@@ -51,7 +56,9 @@ u64 reca_sets_total(struct reca_ssds *ssds, enum reca_stat stat);
 
 /* ssds.c. These need the device's lock, and explain their failures. */
 
-/* Leaves the engine suspended, except in a dry run. The caller undoes a failure, with the next two. */
+/*
+ * Leaves the engine suspended, except in a dry run. The caller undoes a failure, with the next two.
+ */
 int reca_ssds_load(struct reca_device *rd, struct reca_command *cmd);
 void reca_ssds_unload(struct reca_device *rd, enum reca_phase to);
 void reca_ssds_release(struct reca_device *rd);

@@ -6,7 +6,8 @@
 
 int reca_device_lock(struct reca_device *rd, unsigned int task_state)
 {
-	if (task_state == TASK_KILLABLE ? mutex_lock_killable(&rd->lock) : mutex_lock_interruptible(&rd->lock))
+	if (task_state == TASK_KILLABLE ? mutex_lock_killable(&rd->lock) :
+					  mutex_lock_interruptible(&rd->lock))
 		return -EINTR;
 	if (!wait_event_state(rd->env.wait, !atomic_read_acquire(&rd->loans), task_state))
 		return 0;
@@ -86,7 +87,8 @@ int reca_device_check_not_stuck(struct reca_device *rd, char *why)
 	struct reca_ssds *ssds = rd->env.ssds;
 
 	reca_for_each_ssd(dev)
-		if (ssds && ssds->watchdogs[dev] && reca_watchdog_holds_requests(ssds->watchdogs[dev]))
+		if (ssds && ssds->watchdogs[dev] &&
+		    reca_watchdog_holds_requests(ssds->watchdogs[dev]))
 			return reca_fail(why, -ETIMEDOUT,
 					 "%pg has hung with callers' own memory in hand, and must answer or be reset first",
 					 ssds->lower[dev].bdev);

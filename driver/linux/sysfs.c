@@ -138,7 +138,8 @@ SHOW(streams)
 			at += sysfs_emit_at(page, at, "%s %llu %llu %s %u %s %s\n",
 					    s.id & RECA_STREAM_CGROUP ? "cgroup" : "process",
 					    s.id & ~RECA_STREAM_CGROUP, s.requests, s.class,
-					    s.settings.line_size, mode_in_force(dev, s.settings.mode),
+					    s.settings.line_size,
+					    mode_in_force(dev, s.settings.mode),
 					    s.settings.policy->name);
 	return at;
 }

@@ -9,7 +9,8 @@ static struct reca_observer *observer_of(struct device *dev)
 
 static u64 hits_of(struct reca_device *rd)
 {
-	return reca_env_total(&rd->env, RECA_STAT_READ_HITS) + reca_env_total(&rd->env, RECA_STAT_WRITE_HITS);
+	return reca_env_total(&rd->env, RECA_STAT_READ_HITS) +
+	       reca_env_total(&rd->env, RECA_STAT_WRITE_HITS);
 }
 
 static void zero(struct reca_device *rd)
@@ -82,13 +83,15 @@ const struct attribute_group reca_latency_group = { .name = "latency", .attrs = 
 
 SHOW(bins)
 {
-	struct reca_bin *bins = observer_of(dev)->distances.bins[index_of(attr) % 2][index_of(attr) / 2];
+	struct reca_bin *bins =
+		observer_of(dev)->distances.bins[index_of(attr) % 2][index_of(attr) / 2];
 	int at = 0;
 
 	for (int i = 0; i < RECA_DISTANCES; i++)
 		if (atomic64_read(&bins[i].requests))
 			at += sysfs_emit_at(page, at, "%llu %lld %lld\n", reca_distance_bytes(i),
-					    atomic64_read(&bins[i].requests), atomic64_read(&bins[i].hits));
+					    atomic64_read(&bins[i].requests),
+					    atomic64_read(&bins[i].hits));
 	return at;
 }
 

@@ -86,7 +86,8 @@ SHOW(volume_bytes)
 
 SHOW(uncopied_bytes)
 {
-	return sysfs_emit(page, "%lld\n", (long long)atomic64_read(&to_reca_device(dev)->uncopied_bytes));
+	return sysfs_emit(page, "%lld\n",
+			  (long long)atomic64_read(&to_reca_device(dev)->uncopied_bytes));
 }
 
 #define TRIGGER(name, which)	INDEXED_RW(name, 0200, NULL, trigger_store, which)
@@ -136,7 +137,8 @@ static umode_t if_tiered(struct kobject *kobj, struct attribute *attr, int index
 }
 
 const struct attribute_group reca_zero_group = { .attrs = zero_attrs };
-const struct attribute_group reca_knobs_group = { .attrs = cache_attrs, .is_visible = reca_if_cache };
+const struct attribute_group reca_knobs_group = { .attrs = cache_attrs,
+						  .is_visible = reca_if_cache };
 const struct attribute_group reca_tier_group = {
 	.name = "tier",
 	.attrs = tier_attrs,

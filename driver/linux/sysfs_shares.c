@@ -25,8 +25,9 @@ SHOW(of_ssds)
 	mutex_lock(&rd->sysfs_lock);
 	ssds = rd->env.ssds;
 	if (ssds)
-		value = index_of(attr) == RECA_NR_STATS ? atomic_long_read(&ssds->env.memory_bytes) + sizeof(*ssds) :
-			reca_sets_total(ssds, index_of(attr));
+		value = index_of(attr) == RECA_NR_STATS ?
+				atomic_long_read(&ssds->env.memory_bytes) + sizeof(*ssds) :
+				reca_sets_total(ssds, index_of(attr));
 	mutex_unlock(&rd->sysfs_lock);
 	return sysfs_emit(page, "%llu\n", value);
 }
@@ -77,13 +78,16 @@ void reca_sysfs_init_tenants(void)
 
 	for (u8 i = 0; i < RECA_MAX_TENANTS; i++) {
 		snprintf(names[i], sizeof(names[i]), "%u", i + 1);
-		files[i] = (struct indexed_attribute){ { { .name = names[i], .mode = 0444 }, .show = tenant_show }, i + 1 };
+		files[i] = (struct indexed_attribute){ { { .name = names[i], .mode = 0444 },
+							 .show = tenant_show },
+						       i + 1 };
 		sysfs_attr_init(&files[i].attr.attr);
 		tenant_attrs[i] = &files[i].attr.attr;
 	}
 }
 
-static void show_group(struct reca_device *rd, const struct attribute_group *group, bool *shown, bool wanted)
+static void show_group(struct reca_device *rd, const struct attribute_group *group, bool *shown,
+		       bool wanted)
 {
 	if (*shown && !wanted)
 		sysfs_remove_group(&rd->dev.kobj, group);

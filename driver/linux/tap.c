@@ -130,8 +130,10 @@ __poll_t reca_tap_poll(struct file *file, struct poll_table_struct *table)
 
 static bool well_formed(const struct reca_hint *hint)
 {
-	return hint->verdict < RECA_NR_HINTS && !memchr_inv(hint->reserved, 0, sizeof(hint->reserved)) &&
-	       hint->keep < RECA_NR_HINT_KEEPS && hint->ahead <= (hint->keep ? RECA_HINT_MAX_AHEAD : 0);
+	return hint->verdict < RECA_NR_HINTS &&
+	       !memchr_inv(hint->reserved, 0, sizeof(hint->reserved)) &&
+	       hint->keep < RECA_NR_HINT_KEEPS &&
+	       hint->ahead <= (hint->keep ? RECA_HINT_MAX_AHEAD : 0);
 }
 
 /* A hint names no sectors, so it can reach only those of a request that was just made. */
@@ -146,12 +148,16 @@ static int find_event(struct reca_tap *tap, const struct reca_hint *hint, struct
 	return event->op == RECA_EVENT_READ || event->op == RECA_EVENT_WRITE ? 0 : -EINVAL;
 }
 
-/* A hint may start a fetch, so it passes the gate as a request does. It is not worth a wait there. */
-static void give_hint(struct reca_device *rd, const struct reca_event *event, const struct reca_hint *hint)
+/*
+ * A hint may start a fetch, so it passes the gate as a request does. It is not worth a wait there.
+ */
+static void give_hint(struct reca_device *rd, const struct reca_event *event,
+		      const struct reca_hint *hint)
 {
 	if (!percpu_ref_tryget_live(&rd->gate.users))
 		return;
-	reca_hint(&rd->engine, event->sector, event->sector + event->sectors, event->op == RECA_EVENT_WRITE, hint);
+	reca_hint(&rd->engine, event->sector, event->sector + event->sectors,
+		  event->op == RECA_EVENT_WRITE, hint);
 	percpu_ref_put(&rd->gate.users);
 }
 

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Says which tenant a bio belongs to. Tenants are known by their cgroups' paths, since a service's
- * cgroup is made anew at each of its starts. What a path has come to is remembered by the cgroup's id.
+ * cgroup is made anew at each of its starts. What a path has come to is remembered by the cgroup's
+ * id.
  */
 #include <linux/blk-cgroup.h>
 #include <linux/cgroup.h>
@@ -24,7 +25,8 @@ struct reca_tenants {
 	atomic64_t memos[BIT(MEMO_BITS)];	/* a cgroup's id, above a byte for its tenant */
 
 	spinlock_t lock;			/* protects the paths, and changes to the memos */
-	char paths[RECA_MAX_TENANTS + 1][RECA_CGROUP_SIZE];	/* empty for a number that is free */
+	/* empty for a number that is free */
+	char paths[RECA_MAX_TENANTS + 1][RECA_CGROUP_SIZE];
 };
 
 static bool ends_name(char c)
@@ -57,7 +59,10 @@ static bool name_matches(const char *pattern, const char *name)
 	return true;
 }
 
-/* 0 unless @pattern is @path or leads to it. More names rank higher, and then more plain characters. */
+/*
+ * 0 unless @pattern is @path or leads to it. More names rank higher, and then more plain
+ * characters.
+ */
 static u32 rank(const char *pattern, const char *path)
 {
 	u32 score = 1;
@@ -142,8 +147,10 @@ u8 reca_tenants_find(struct reca_tenants *tenants, struct bio *bio)
 void reca_tenants_count(struct reca_tenants *tenants, const struct reca_request *req)
 {
 	if (req->op != RECA_FLUSH && req->op != RECA_DISCARD)
-		this_cpu_inc(tenants->counters->count[req->tenant][(req->op == RECA_READ ? READ_HIT : WRITE_HIT) +
-								   !req->hit]);
+		this_cpu_inc(
+			tenants->counters
+				->count[req->tenant]
+				       [(req->op == RECA_READ ? READ_HIT : WRITE_HIT) + !req->hit]);
 }
 
 static u64 total(const struct reca_tenants *tenants, u8 number, enum outcome outcome)
@@ -182,7 +189,8 @@ ssize_t reca_tenants_show(struct reca_device *rd, u8 number, char *page)
 			reca_engine_tenant_bytes(&rd->engine, number));
 	for (int outcome = 0; outcome < NR_OUTCOMES; outcome++)
 		at += sysfs_emit_at(page, at, " %llu",
-				    total(tenants, number, outcome) - tenants->zeroed.count[number][outcome]);
+				    total(tenants, number, outcome) -
+					    tenants->zeroed.count[number][outcome]);
 	return at + sysfs_emit_at(page, at, " %s\n", tenants->paths[number]);
 }
 
@@ -237,11 +245,13 @@ static int check_tenancy(struct reca_tenancy *t)
 	size_t length = strnlen(t->cgroup, sizeof(t->cgroup));
 
 	if (!IS_ENABLED(CONFIG_BLK_CGROUP))
-		return reca_fail(t->message, -EOPNOTSUPP, "this kernel has no cgroups for block devices");
+		return reca_fail(t->message, -EOPNOTSUPP,
+				 "this kernel has no cgroups for block devices");
 	if ((t->flags & ~(RECA_TENANT_BYPASS | RECA_TENANT_REMOVE)) || t->reserved)
-		return reca_fail(t->message, -EINVAL, "the module does not know part of this command");
-	if (length == sizeof(t->cgroup) || t->cgroup[0] != '/' || (length > 1 && t->cgroup[length - 1] == '/') ||
-	    strchr(t->cgroup, '\n'))
+		return reca_fail(t->message, -EINVAL,
+				 "the module does not know part of this command");
+	if (length == sizeof(t->cgroup) || t->cgroup[0] != '/' ||
+	    (length > 1 && t->cgroup[length - 1] == '/') || strchr(t->cgroup, '\n'))
 		return reca_fail(t->message, -EINVAL, "that is not the path of a cgroup");
 	if (!reca_amount_valid(t->reserve) || !reca_amount_valid(t->limit))
 		return reca_fail(t->message, -EINVAL, "a share goes up to 100%%");
@@ -250,7 +260,8 @@ static int check_tenancy(struct reca_tenancy *t)
 
 int reca_tenants_set(struct reca_device *rd, struct reca_tenancy *t)
 {
-	struct reca_tenant tenant = { t->reserve, t->limit, true, .bypass = t->flags & RECA_TENANT_BYPASS };
+	struct reca_tenant tenant = { t->reserve, t->limit, true,
+				      .bypass = t->flags & RECA_TENANT_BYPASS };
 	int error = check_tenancy(t) ?: rd->tenants ? 0 : make_table(rd);
 	u8 known = error ? 0 : number_of(rd->tenants, t->cgroup), number;
 
@@ -266,7 +277,9 @@ int reca_tenants_set(struct reca_device *rd, struct reca_tenancy *t)
 	if (!number)
 		return reca_fail(t->message, -ENOSPC, "a cache takes %d tenants", RECA_MAX_TENANTS);
 	if (reca_engine_set_tenant(&rd->engine, number, &tenant))
-		return reca_fail(t->message, -ENOMEM, "tenants take a byte of RAM for each page, which could not be had");
+		return reca_fail(
+			t->message, -ENOMEM,
+			"tenants take a byte of RAM for each page, which could not be had");
 	if (!known)
 		set_path(rd, number, t->cgroup);
 	return 0;

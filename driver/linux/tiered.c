@@ -11,8 +11,10 @@ static int grow_disk(struct reca_device *rd, char *why)
 	int error;
 
 	if (sectors < reca_tier_disk_sectors(sb))
-		return reca_fail(why, -ERANGE, "the disk has shrunk to %llu bytes; the volume takes %llu",
-				 sectors << SECTOR_SHIFT, reca_tier_disk_sectors(sb) << SECTOR_SHIFT);
+		return reca_fail(why, -ERANGE,
+				 "the disk has shrunk to %llu bytes; the volume takes %llu",
+				 sectors << SECTOR_SHIFT,
+				 reca_tier_disk_sectors(sb) << SECTOR_SHIFT);
 	if (!reca_tier_new_homes(sb, sectors))
 		return 0;
 	reca_device_probe_ssds(rd);
@@ -36,12 +38,17 @@ static int grow_ssd(struct reca_device *rd, struct reca_command *cmd)
 	if (!next)
 		return -ENOMEM;
 	drops_backup = reca_backup_fits(sb) &&
-		       !reca_tier_grow_ssd(next, reca_ssds_sectors(rd->env.ssds, RECA_SSD), cmd->message) && !reca_backup_fits(next);
+		       !reca_tier_grow_ssd(next, reca_ssds_sectors(rd->env.ssds, RECA_SSD),
+					   cmd->message) &&
+		       !reca_backup_fits(next);
 	kfree(next);
 	*cmd->message = '\0';
 	if (drops_backup && !(cmd->flags & RECA_F_FORCE))
-		return reca_fail(cmd->message, -EOVERFLOW, "the disk has room to back up the map of an SSD of only about %llu MiB",
-				 reca_backup_most_blocks(sb) << rd->engine.tier->shift >> (20 - SECTOR_SHIFT));
+		return reca_fail(
+			cmd->message, -EOVERFLOW,
+			"the disk has room to back up the map of an SSD of only about %llu MiB",
+			reca_backup_most_blocks(sb) << rd->engine.tier->shift >>
+				(20 - SECTOR_SHIFT));
 	return reca_sharing_grow(rd, cmd);
 }
 
@@ -50,7 +57,8 @@ int reca_tiered_resize(struct reca_device *rd, struct reca_command *cmd)
 	int error;
 
 	if (!rd->engine.tier)
-		return reca_fail(cmd->message, -EBADFD, "the volume has failed: stop and start it first");
+		return reca_fail(cmd->message, -EBADFD,
+				 "the volume has failed: stop and start it first");
 	if (rd->engine.replacement.copier)
 		return reca_fail(cmd->message, -EALREADY, "one of its devices is being replaced");
 	error = grow_disk(rd, cmd->message) ?: cmd->flags & RECA_F_GROW_SSD ? grow_ssd(rd, cmd) : 0;

@@ -43,7 +43,8 @@ static void end_transfer(struct bio *bio, enum reca_dev dev)
 	int error = 0;
 
 	if (unlikely(bio->bi_status))
-		error = dev == RECA_DISK ? blk_status_to_errno(bio->bi_status) : reca_ssd_errno(bio->bi_status);
+		error = dev == RECA_DISK ? blk_status_to_errno(bio->bi_status) :
+					   reca_ssd_errno(bio->bi_status);
 	if (dev != RECA_DISK)
 		reca_watchdog_note_ended(io->env->ssds->watchdogs[dev]);
 	if (unlikely(error) && repeated(bio))
@@ -78,7 +79,9 @@ static bio_end_io_t *const endios[RECA_NR_DEVS] = { disk_endio, ssd_endio, read_
 
 static blk_opf_t flags_for(const struct reca_transfer *t)
 {
-	/* Callers may be waiting for our own writes, which we pace: writeback throttling must not. */
+	/*
+	 * Callers may be waiting for our own writes, which we pace: writeback throttling must not.
+	 */
 	blk_opf_t opf = t->req ? reca_bio_of(t->req)->bi_opf & CALLER_FLAGS : REQ_SYNC | REQ_IDLE;
 
 	if (t->flags & RECA_FUA)
@@ -133,7 +136,8 @@ static blk_opf_t op_for(struct block_device *bdev, const struct reca_transfer *t
 		return REQ_OP_DISCARD;
 	case RECA_ZERO:
 		/* The block layer takes FUA only on a plain write. */
-		if (t->dev == RECA_DISK && !(t->flags & RECA_FUA) && bdev_write_zeroes_sectors(bdev))
+		if (t->dev == RECA_DISK && !(t->flags & RECA_FUA) &&
+		    bdev_write_zeroes_sectors(bdev))
 			return REQ_OP_WRITE_ZEROES | (reca_bio_of(t->req)->bi_opf & REQ_NOUNMAP);
 		fallthrough;
 	default:
@@ -151,11 +155,16 @@ static unsigned int blocks_for(blk_opf_t opf, const struct reca_transfer *t)
 {
 	if ((opf & REQ_OP_MASK) != REQ_OP_READ && (opf & REQ_OP_MASK) != REQ_OP_WRITE)
 		return 0;
-	return DIV_ROUND_UP(first_byte(t) % RECA_BLOCK_SIZE + ((size_t)t->sectors << SECTOR_SHIFT), RECA_BLOCK_SIZE);
+	return DIV_ROUND_UP(first_byte(t) % RECA_BLOCK_SIZE + ((size_t)t->sectors << SECTOR_SHIFT),
+			    RECA_BLOCK_SIZE);
 }
 
-/* With no buffer, zeroes. The bio has no device yet, or its cgroup would have been looked up in vain. */
-static void fill_bio(struct bio *bio, struct block_device *bdev, const struct reca_transfer *t, bool has_data)
+/*
+ * With no buffer, zeroes. The bio has no device yet, or its cgroup would have been looked up in
+ * vain.
+ */
+static void fill_bio(struct bio *bio, struct block_device *bdev, const struct reca_transfer *t,
+		     bool has_data)
 {
 	size_t at = first_byte(t), end = at + ((size_t)t->sectors << SECTOR_SHIFT);
 
@@ -190,7 +199,8 @@ static void submit_flight(struct reca_ssds *ssds, struct reca_io *io, const stru
 	flight->end = end_flight;
 	flight->owner = io;
 	flight->dev = t->dev;
-	flight->repeats = t->req && t->buf && io == &t->req->io ? take_first_turn(&flight->bio, t) : NULL;
+	flight->repeats = t->req && t->buf && io == &t->req->io ? take_first_turn(&flight->bio, t) :
+								  NULL;
 	flight->buf = t->buf;
 	flight->first_block = first_byte(t) / RECA_BLOCK_SIZE;
 	flight->nr_blocks = nr_blocks;
@@ -214,7 +224,10 @@ static bool answered(struct block_device *bdev, struct reca_io *io, const struct
 
 	if (t->op == RECA_READ || t->op == RECA_FLUSH)
 		return false;
-	/* The block layer only warns of a write to a read-only device, and most drivers carry it out. */
+	/*
+	 * The block layer only warns of a write to a read-only device, and most drivers carry it
+	 * out.
+	 */
 	if (unlikely(bdev_read_only(bdev)))
 		error = t->op == RECA_DISCARD && t->dev != RECA_DISK ? 0 : -EROFS;
 	else if (t->op != RECA_DISCARD || bdev_max_discard_sectors(bdev))
@@ -244,7 +257,8 @@ static bool submit_to_ssd(struct reca_ssds *ssds, struct reca_io *io, const stru
 void reca_env_submit(struct reca_env *env, struct reca_io *io, const struct reca_transfer *t)
 {
 	struct reca_device *rd = env->device;
-	struct block_device *bdev = t->dev == RECA_DISK ? rd->backing.bdev : env->ssds->lower[t->dev].bdev;
+	struct block_device *bdev = t->dev == RECA_DISK ? rd->backing.bdev :
+							  env->ssds->lower[t->dev].bdev;
 	struct bio *bio;
 
 	if (answered(bdev, io, t) || (t->dev != RECA_DISK && submit_to_ssd(env->ssds, io, t)))

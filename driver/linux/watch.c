@@ -38,7 +38,8 @@ static bool still_complete(struct reca_device *rd)
 	const struct reca_watched *watched = &rd->watched;
 
 	for (u32 i = 0; i < watched->count; i++)
-		if (sectors_to_pages(watched->sectors[i]) >= sectors_to_pages(rd->engine.disk.sectors))
+		if (sectors_to_pages(watched->sectors[i]) >=
+		    sectors_to_pages(rd->engine.disk.sectors))
 			return false;
 	return watched->complete && watched->written == sectors_written(rd);
 }

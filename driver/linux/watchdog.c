@@ -6,8 +6,8 @@
  *
  * A bio with a caller's own memory cannot be abandoned. Those are only counted.
  *
- * A cgroup's limit may keep a bio from the SSD for any time. So a silent SSD is sent a probe, a read
- * that is in no such cgroup, to give it the chance to answer.
+ * A cgroup's limit may keep a bio from the SSD for any time. So a silent SSD is sent a probe, a
+ * read that is in no such cgroup, to give it the chance to answer.
  */
 #define pr_fmt(fmt) "reca: " fmt
 
@@ -72,7 +72,8 @@ static DEFINE_SPINLOCK(all_hung_lock);
 static unsigned long timeout_of(const struct reca_watchdog *wd)
 {
 	/* A tiered volume has no other copy to go on with. */
-	return wd->ssds->tiered ? 0 : (unsigned long)READ_ONCE(wd->ssds->set.knobs.ssd_timeout) * HZ;
+	return wd->ssds->tiered ? 0 :
+				  (unsigned long)READ_ONCE(wd->ssds->set.knobs.ssd_timeout) * HZ;
 }
 
 static void arm(struct reca_watchdog *wd)
@@ -104,7 +105,9 @@ static bool is_short(const struct reca_flight *flight)
 static void free_flight(struct reca_watchdog *wd, struct reca_flight *flight)
 {
 	bio_uninit(&flight->bio);
-	/* As in mempool_free(): if the flight came from the reserve, we must see that it is short. */
+	/*
+	 * As in mempool_free(): if the flight came from the reserve, we must see that it is short.
+	 */
 	smp_rmb();
 	if (!is_short(flight) || READ_ONCE(wd->bios.bio_pool.curr_nr) < RESERVED_FLIGHTS ||
 	    this_cpu_cmpxchg(wd->lanes->spare, NULL, flight))
@@ -138,15 +141,18 @@ static void flight_endio(struct bio *bio)
 
 struct reca_flight *reca_flight_new(struct reca_watchdog *wd, blk_opf_t opf, unsigned int nr_vecs)
 {
-	struct reca_flight *flight = nr_vecs <= INLINE_VECS ? this_cpu_xchg(wd->lanes->spare, NULL) : NULL;
+	struct reca_flight *flight = nr_vecs <= INLINE_VECS ?
+					     this_cpu_xchg(wd->lanes->spare, NULL) :
+					     NULL;
 
 	if (likely(flight)) {
 		bio_init(&flight->bio, NULL, flight->bio.bi_io_vec, INLINE_VECS, opf);
 		flight->bio.bi_pool = &wd->bios;
 		return flight;
 	}
-	flight = container_of(bio_alloc_bioset(NULL, max_t(unsigned int, nr_vecs, INLINE_VECS), opf, GFP_NOIO,
-					       &wd->bios), struct reca_flight, bio);
+	flight = container_of(bio_alloc_bioset(NULL, max_t(unsigned int, nr_vecs, INLINE_VECS), opf,
+					       GFP_NOIO, &wd->bios),
+			      struct reca_flight, bio);
 	flight->watchdog = wd;
 	flight->abandoned = false;
 	return flight;
@@ -273,7 +279,8 @@ static bool note_answers(struct reca_watchdog *wd)
 }
 
 /* A cgroup's limit may hold a bio back for any time, so it is late only while the SSD is silent. */
-static bool find_oldest_flight(struct reca_watchdog *wd, struct reca_flight_lane *lane, unsigned long *oldest)
+static bool find_oldest_flight(struct reca_watchdog *wd, struct reca_flight_lane *lane,
+			       unsigned long *oldest)
 {
 	struct reca_flight *flight;
 	bool any;
@@ -292,7 +299,10 @@ static bool find_oldest_flight(struct reca_watchdog *wd, struct reca_flight_lane
 	return any;
 }
 
-/* When the oldest bio that is out was sent, or for clones, when the SSD last answered. False: none is out. */
+/*
+ * When the oldest bio that is out was sent, or for clones, when the SSD last answered. False: none
+ * is out.
+ */
 static bool find_oldest(struct reca_watchdog *wd, unsigned long *oldest)
 {
 	unsigned long ended;
@@ -325,7 +335,8 @@ static bool abandon_one(struct reca_watchdog *wd, struct reca_flight_lane *lane)
 	if (!flight)
 		return false;
 	if (ended.buf) {
-		remains = kmalloc(struct_size(remains, blocks, ended.nr_blocks), GFP_NOIO | __GFP_NOFAIL);
+		remains = kmalloc(struct_size(remains, blocks, ended.nr_blocks),
+				  GFP_NOIO | __GFP_NOFAIL);
 		remains->count = ended.nr_blocks;
 		reca_buf_renew(ended.buf, ended.first_block, ended.nr_blocks, remains->blocks);
 		list_add(&remains->link, &wd->remains);
@@ -363,7 +374,8 @@ static void set_hung(struct reca_watchdog *wd, bool hung)
 	WRITE_ONCE(wd->hung, hung);
 	atomic_add(hung ? 1 : -1, &wd->ssds->hung);
 	list_as_hung(wd, hung);
-	pr_err("%s: %s %s\n", wd->ssds->name, wd->name, hung ? "has hung, and is left behind" : "answers again");
+	pr_err("%s: %s %s\n", wd->ssds->name, wd->name,
+	       hung ? "has hung, and is left behind" : "answers again");
 }
 
 static void look(struct work_struct *work)
@@ -381,7 +393,8 @@ static void look(struct work_struct *work)
 	for_each_possible_cpu(cpu)
 		while (wd->hung && abandon_one(wd, per_cpu_ptr(wd->lanes, cpu)))
 			cond_resched();
-	if (any && timeout && !wd->hung && time_after_eq(jiffies, oldest + timeout / LOOKS_PER_TIMEOUT))
+	if (any && timeout && !wd->hung &&
+	    time_after_eq(jiffies, oldest + timeout / LOOKS_PER_TIMEOUT))
 		probe(wd);
 	if (any || wd->hung)
 		arm(wd);

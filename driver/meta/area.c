@@ -66,13 +66,15 @@ static u32 descriptors_for(const struct reca_disk_super *sb, u32 left)
 
 	if (reca_super_has(sb, RECA_INCOMPAT_TIER))
 		return 0;
-	return min(max(wanted, le32_to_cpu(sb->nr_descriptors)), (left - least_ring(sb)) / RECA_DESCRIPTOR_COPIES);
+	return min(max(wanted, le32_to_cpu(sb->nr_descriptors)),
+		   (left - least_ring(sb)) / RECA_DESCRIPTOR_COPIES);
 }
 
 /* What follows the summaries. */
 static u64 last_blocks(const struct reca_disk_super *sb)
 {
-	return le32_to_cpu(sb->sum_blocks) + (u64)RECA_DESCRIPTOR_COPIES * le32_to_cpu(sb->nr_descriptors);
+	return le32_to_cpu(sb->sum_blocks) +
+	       (u64)RECA_DESCRIPTOR_COPIES * le32_to_cpu(sb->nr_descriptors);
 }
 
 void reca_area_lay_out(struct reca_disk_super *sb, u32 blocks)
@@ -111,7 +113,8 @@ static u64 area_blocks(const struct reca_disk_super *sb)
 
 static u64 area_start(const struct reca_disk_super *sb)
 {
-	return reca_super_is_old(sb) || !sb->area_start ? RECA_AREA_START : le32_to_cpu(sb->area_start);
+	return reca_super_is_old(sb) || !sb->area_start ? RECA_AREA_START :
+							  le32_to_cpu(sb->area_start);
 }
 
 u64 reca_area_end(const struct reca_disk_super *sb)
@@ -137,9 +140,12 @@ bool reca_area_valid(const struct reca_disk_super *sb)
 		return false;
 	if (reca_super_is_old(sb))
 		return ring >= reca_area_share(le32_to_cpu(sb->nr_slots));
-	return ring >= least_ring(sb) && (!sums || (sum_blocks_wanted(sb) && sums >= sum_blocks_wanted(sb))) &&
-	       rings_blocks(sb) + (u64)RECA_SUMMARY_COPIES * summary_blocks(sb) + last_blocks(sb) <= area_blocks(sb) &&
-	       le32_to_cpu(sb->nr_descriptors) <= (reca_super_has(sb, RECA_INCOMPAT_TIER) ? 0 : RECA_RANGES) &&
+	return ring >= least_ring(sb) &&
+	       (!sums || (sum_blocks_wanted(sb) && sums >= sum_blocks_wanted(sb))) &&
+	       rings_blocks(sb) + (u64)RECA_SUMMARY_COPIES * summary_blocks(sb) + last_blocks(sb) <=
+		       area_blocks(sb) &&
+	       le32_to_cpu(sb->nr_descriptors) <=
+		       (reca_super_has(sb, RECA_INCOMPAT_TIER) ? 0 : RECA_RANGES) &&
 	       le32_to_cpu(sb->area_origin) < area_blocks(sb) &&
 	       le32_to_cpu(sb->nr_summaries) <= summary_blocks(sb);
 }
@@ -169,7 +175,8 @@ struct reca_transfer reca_ring_transfer(const struct reca_disk_super *sb, u32 ri
 struct reca_transfer reca_summary_transfer(const struct reca_disk_super *sb, u32 copy, u32 segment,
 					   u32 blocks)
 {
-	return area_transfer(sb, rings_blocks(sb) + (u64)copy * summary_blocks(sb) + segment, blocks);
+	return area_transfer(sb, rings_blocks(sb) + (u64)copy * summary_blocks(sb) + segment,
+			     blocks);
 }
 
 struct reca_transfer reca_sums_transfer(const struct reca_disk_super *sb, u32 index, u32 blocks)

@@ -32,13 +32,16 @@ bool reca_area_valid(const struct reca_disk_super *sb);
 /* The block after it. */
 u64 reca_area_end(const struct reca_disk_super *sb);
 
-/* Each is a read, with no buffer yet, of so many @blocks; fewer if the ring or the area ends first. */
+/*
+ * Each is a read, with no buffer yet, of so many @blocks; fewer if the ring or the area ends first.
+ */
 struct reca_transfer reca_ring_transfer(const struct reca_disk_super *sb, u32 ring, u64 sequence,
 					u32 blocks);
 struct reca_transfer reca_summary_transfer(const struct reca_disk_super *sb, u32 copy, u32 segment,
 					   u32 blocks);
 struct reca_transfer reca_sums_transfer(const struct reca_disk_super *sb, u32 index, u32 blocks);
-struct reca_transfer reca_descriptor_transfer(const struct reca_disk_super *sb, u32 copy, u32 index);
+struct reca_transfer reca_descriptor_transfer(const struct reca_disk_super *sb, u32 copy,
+					      u32 index);
 
 /* Could version 1 have written its whole map at @head, and left the blocks before it alone? */
 bool reca_area_can_migrate(const struct reca_disk_super *sb, u64 head);

@@ -43,12 +43,14 @@ static void commit(struct reca_work *work)
 
 void reca_autocommit_arm(struct reca_autocommit *ac)
 {
-	if (!READ_ONCE(ac->armed) && !reca_share_settled(ac->journal->ledger, ac->share) && !xchg(&ac->armed, true))
+	if (!READ_ONCE(ac->armed) && !reca_share_settled(ac->journal->ledger, ac->share) &&
+	    !xchg(&ac->armed, true))
 		reca_timer_arm(&ac->timer, COMMIT_NS);
 }
 
-void reca_autocommit_init(struct reca_autocommit *ac, struct reca_env *env, struct reca_journal *journal,
-			  struct reca_share *share, struct reca_work *on_rest)
+void reca_autocommit_init(struct reca_autocommit *ac, struct reca_env *env,
+			  struct reca_journal *journal, struct reca_share *share,
+			  struct reca_work *on_rest)
 {
 	ac->journal = journal;
 	ac->share = share;

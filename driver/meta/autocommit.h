@@ -22,8 +22,9 @@ struct reca_autocommit {
 	bool stopped;
 };
 
-void reca_autocommit_init(struct reca_autocommit *ac, struct reca_env *env, struct reca_journal *journal,
-			  struct reca_share *share, struct reca_work *on_rest);
+void reca_autocommit_init(struct reca_autocommit *ac, struct reca_env *env,
+			  struct reca_journal *journal, struct reca_share *share,
+			  struct reca_work *on_rest);
 void reca_autocommit_resume(struct reca_autocommit *ac);
 /* Waits for its commit. No one may arm it meanwhile. */
 void reca_autocommit_stop(struct reca_autocommit *ac);

@@ -22,8 +22,10 @@ struct reca_band {
 static inline struct reca_band_edge reca_band_end(const struct reca_disk_super *sb, u32 index)
 {
 	if (index < le32_to_cpu(sb->nr_band_ends))
-		return (struct reca_band_edge){ le64_to_cpu(sb->band_ends[index].homes), le64_to_cpu(sb->band_ends[index].extras) };
-	return (struct reca_band_edge){ le64_to_cpu(sb->disk_blocks), le32_to_cpu(sb->nr_slots) - le32_to_cpu(sb->ssd_blocks) };
+		return (struct reca_band_edge){ le64_to_cpu(sb->band_ends[index].homes),
+						le64_to_cpu(sb->band_ends[index].extras) };
+	return (struct reca_band_edge){ le64_to_cpu(sb->disk_blocks),
+					le32_to_cpu(sb->nr_slots) - le32_to_cpu(sb->ssd_blocks) };
 }
 
 /* What lies past the volume counts as extras of the last band. */
@@ -31,7 +33,8 @@ static inline struct reca_band reca_band_of(const struct reca_disk_super *sb, u6
 {
 	struct reca_band band = { .end = reca_band_end(sb, 0) };
 
-	for (u32 i = 1; i <= le32_to_cpu(sb->nr_band_ends) && block >= band.end.homes + band.end.extras; i++)
+	for (u32 i = 1;
+	     i <= le32_to_cpu(sb->nr_band_ends) && block >= band.end.homes + band.end.extras; i++)
 		band = (struct reca_band){ band.end, reca_band_end(sb, i) };
 	return band;
 }
@@ -61,7 +64,8 @@ static inline u64 reca_bands_home_block(const struct reca_disk_super *sb, u64 nu
 {
 	u64 extras = 0;
 
-	for (u32 i = 0; i < le32_to_cpu(sb->nr_band_ends) && number >= reca_band_end(sb, i).homes; i++)
+	for (u32 i = 0; i < le32_to_cpu(sb->nr_band_ends) && number >= reca_band_end(sb, i).homes;
+	     i++)
 		extras = reca_band_end(sb, i).extras;
 	return number + extras;
 }

@@ -15,7 +15,9 @@
 static void lay_out(struct reca_map *map, const struct reca_map_shape *shape)
 {
 	u32 rows = max(shape->nr_slots / SLOTS_PER_ROW,
-		       clamp_t(u32, shape->nr_slots / SMALL_SLOTS_PER_ROW, MIN_SHARDS - 1, SMALL_ROWS)) + 1;
+		       clamp_t(u32, shape->nr_slots / SMALL_SLOTS_PER_ROW, MIN_SHARDS - 1,
+			       SMALL_ROWS)) +
+		   1;
 	u32 shards = shape->beside ? shape->beside->nr_shards :
 				     DIV_ROUND_UP(rows, DIV_ROUND_UP(rows, MAX_SHARDS));
 
@@ -43,8 +45,8 @@ u64 reca_map_bytes(const struct reca_map_shape *shape)
 	lay_out(&map, shape);
 	return cells_bytes(&map) + (shape->has_sums ? sums_bytes(&map) : 0) +
 	       (reca_map_is_wide(shape->nr_pages) ? map.nr_slots : 0) + shards_bytes(&map) +
-	       partials_bytes(&map) + buckets_bytes(&map) + census_bytes(&map) + reca_leases_bytes() +
-	       reca_bitset_bytes(map.nr_slots);
+	       partials_bytes(&map) + buckets_bytes(&map) + census_bytes(&map) +
+	       reca_leases_bytes() + reca_bitset_bytes(map.nr_slots);
 }
 
 static int alloc_shards(struct reca_map *map)
@@ -73,7 +75,8 @@ int reca_map_widen(struct reca_map *map, u64 nr_pages)
 
 struct reca_map *reca_map_new(struct reca_env *env, const struct reca_map_shape *shape)
 {
-	struct reca_map *map = reca_map_bytes(shape) > SIZE_MAX ? NULL : reca_env_alloc(env, sizeof(*map));
+	struct reca_map *map = reca_map_bytes(shape) > SIZE_MAX ? NULL :
+								  reca_env_alloc(env, sizeof(*map));
 
 	if (!map)
 		return NULL;
@@ -87,7 +90,8 @@ struct reca_map *reca_map_new(struct reca_env *env, const struct reca_map_shape 
 	map->partials = reca_env_alloc(env, partials_bytes(map));
 	if (map->cells && (map->sums || !shape->has_sums) && map->buckets && map->census &&
 	    map->partials && (shape->beside || !alloc_shards(map)) &&
-	    !reca_map_widen(map, shape->nr_pages) && !reca_freelist_init(&map->free, env, map->nr_slots))
+	    !reca_map_widen(map, shape->nr_pages) &&
+	    !reca_freelist_init(&map->free, env, map->nr_slots))
 		return map;
 	reca_map_free(map);
 	return NULL;
@@ -151,7 +155,8 @@ bool reca_stored_makes_sense(u64 entry, u32 sector_size)
 {
 	if (!reca_stored_valid(entry))
 		return !entry || entry == RECA_STORED_BAD;
-	return entry < RECA_STORED_BAD && ((entry & RECA_STORED_DIRTY) || !(entry & RECA_STORED_LOST)) &&
+	return entry < RECA_STORED_BAD &&
+	       ((entry & RECA_STORED_DIRTY) || !(entry & RECA_STORED_LOST)) &&
 	       whole_sectors(reca_stored_valid(entry), sector_size);
 }
 
@@ -185,7 +190,8 @@ static inline int link_slot(struct reca_map *map, const struct reca_region *regi
 
 static int add_partial(struct reca_map *map, const struct reca_region *region, u32 number, u8 valid)
 {
-	struct reca_partial *partial = reca_partial_add(partials_of(region), map->env, to_slot(number), true);
+	struct reca_partial *partial = reca_partial_add(partials_of(region), map->env,
+							to_slot(number), true);
 
 	if (!partial)
 		return -ENOMEM;
@@ -250,11 +256,15 @@ static int build_slot(struct builder *b, u32 number, u64 entry)
 	return error ?: link_slot(map, &region, number, page, state);
 }
 
-/* Most of a start's time goes here. It takes the whole clean pages from @number on that share a region. */
+/*
+ * Most of a start's time goes here. It takes the whole clean pages from @number on that share a
+ * region.
+ */
 static int build_run(struct builder *b, u32 *number, u32 end)
 {
 	struct reca_map map = *b->map;
-	u64 first = round_down(cell_of(&map, to_slot(*number)), RECA_REGION_PAGES), highest = 0, index;
+	u64 first = round_down(cell_of(&map, to_slot(*number)), RECA_REGION_PAGES), highest = 0,
+	    index;
 	struct reca_region region;
 	u32 at = *number;
 
@@ -297,7 +307,8 @@ static int build_word(struct builder *b, u32 first, u32 end)
 			set_cell(map, to_slot(number), 0);
 			free |= (unsigned long)is_hashed(map, to_slot(number)) << (number - first);
 			number++;
-		} else if (entry - WHOLE_CLEAN < (map->highs ? RECA_MAX_DISK_PAGES : LOW_PAGES) && end <= map->nr_hashed) {
+		} else if (entry - WHOLE_CLEAN < (map->highs ? RECA_MAX_DISK_PAGES : LOW_PAGES) &&
+			   end <= map->nr_hashed) {
 			error = build_run(b, &number, end);
 		} else {
 			error = build_slot(b, number++, entry);

@@ -5,10 +5,11 @@
  *	| link | tag | state | kind | score |
  *	    36 bits      6       4      18
  *
- * A region's number is hashed one to one, and the hash chooses a row of buckets, one for each of its
- * pages. The tag is what the row does not say of the hash. The link is the next slot of the chain, or
- * at its end the bucket. So no page's number is stored, and it is found by following the chain. A
- * larger map has longer links and shorter tags. Only a pool, or a disk of over 16 TiB, needs a byte more.
+ * A region's number is hashed one to one, and the hash chooses a row of buckets, one for each of
+ * its pages. The tag is what the row does not say of the hash. The link is the next slot of the
+ * chain, or at its end the bucket. So no page's number is stored, and it is found by following the
+ * chain. A larger map has longer links and shorter tags. Only a pool, or a disk of over 16 TiB,
+ * needs a byte more.
  */
 #ifndef RECA_CELL_H
 #define RECA_CELL_H
@@ -112,7 +113,8 @@ static inline u32 scale_hash(u32 hash, u32 range)
 
 static inline void locate(struct reca_map *map, reca_page_t page, struct reca_region *region)
 {
-	u32 hash = ((u32)from_page(page) / RECA_REGION_PAGES * HASH_FACTOR + (u8)(from_page(page) / LOW_PAGES) * HIGH_TURN) &
+	u32 hash = ((u32)from_page(page) / RECA_REGION_PAGES * HASH_FACTOR +
+		    (u8)(from_page(page) / LOW_PAGES) * HIGH_TURN) &
 		   HASH_MASK;
 
 	region->map = map;

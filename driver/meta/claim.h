@@ -38,7 +38,8 @@ struct reca_claim {
 	struct reca_region region;
 	sector_t start, end;
 	enum reca_claim_kind kind;
-	const reca_slot_t *slots;	/* or NULL: for each page of a read, the one that it is from */
+	/* or NULL: for each page of a read, the one that it is from */
+	const reca_slot_t *slots;
 	struct list_head waiters;	/* for this claim to be released */
 	struct list_head in_line;	/* among another's waiters */
 	struct reca_io *io;

@@ -63,7 +63,8 @@ static void super_written(struct reca_io *io)
 	reca_super_written(j->super);
 	if (!--j->supers_due) {
 		j->tail = j->next_tail;
-		WRITE_ONCE(j->clean_void, !(le32_to_cpu(j->super->block->options) & RECA_OPTION_KEEPS_CLEAN));
+		WRITE_ONCE(j->clean_void,
+			   !(le32_to_cpu(j->super->block->options) & RECA_OPTION_KEEPS_CLEAN));
 		if (j->on_super)
 			j->on_super(j->owner, j->super->block, true);
 	}
@@ -141,9 +142,12 @@ static void write_round(struct reca_io *io)
 	reca_io_begin(io, round_written, 0);
 	for (u32 ring = 0; ring < reca_super_rings(j->super->block); ring++) {
 		for (u32 done = 0; done < j->nr_blocks; done += sectors_to_pages(t.sectors)) {
-			t = reca_ring_transfer(j->super->block, ring, j->head + done, j->nr_blocks - done);
+			t = reca_ring_transfer(j->super->block, ring, j->head + done,
+					       j->nr_blocks - done);
 			t.op = RECA_WRITE;
-			/* Flushes are answered, and slots reused, on the strength of these records. */
+			/*
+			 * Flushes are answered, and slots reused, on the strength of these records.
+			 */
 			t.flags = RECA_RULE(records_are_durable) ? RECA_FUA : 0;
 			t.buf = j->buf;
 			t.offset = pages_to_sectors(done);
@@ -170,14 +174,18 @@ static void after_flush(struct reca_io *io)
 		commit_advance(j);
 }
 
-/* A slot whose write is lost has another page's data, so with no checksums reads must stop at once. */
+/*
+ * A slot whose write is lost has another page's data, so with no checksums reads must stop at once.
+ */
 static void data_flushed(struct reca_io *io)
 {
 	struct reca_journal *j = journal_of(io);
 
-	if (unlikely(io->error[RECA_SSD]) && j->ends_with_failed_flush && RECA_RULE(failed_flush_ends_journal))
+	if (unlikely(io->error[RECA_SSD]) && j->ends_with_failed_flush &&
+	    RECA_RULE(failed_flush_ends_journal))
 		WRITE_ONCE(j->ended, true);
-	if (unlikely(io->error[RECA_SSD]) && !reca_map_has_sums(j->ledger->map) && RECA_RULE(failed_flush_loses_writes)) {
+	if (unlikely(io->error[RECA_SSD]) && !reca_map_has_sums(j->ledger->map) &&
+	    RECA_RULE(failed_flush_loses_writes)) {
 		reca_ssd_retire(j->ssd);
 		WRITE_ONCE(j->assessing, true);
 		/* Pairs with the acquire in reca_may_believe(). */
@@ -197,7 +205,9 @@ static void flush_data(struct reca_journal *j)
 	reca_io_end(&j->io);
 }
 
-/* With nothing under way. One pass is enough: what changes behind it is the next commit's business. */
+/*
+ * With nothing under way. One pass is enough: what changes behind it is the next commit's business.
+ */
 static bool take_next_job(struct reca_journal *j)
 {
 	if (xchg(&j->super_wanted, false))
@@ -212,7 +222,8 @@ static bool take_next_job(struct reca_journal *j)
 /* A volume's summaries have its granules as they are now, and not as they were recorded. */
 static bool summaries_need_flush(struct reca_journal *j)
 {
-	return reca_super_has(j->super->block, RECA_INCOMPAT_TIER) && RECA_RULE(flush_before_summary);
+	return reca_super_has(j->super->block, RECA_INCOMPAT_TIER) &&
+	       RECA_RULE(flush_before_summary);
 }
 
 static void commit_advance(struct reca_journal *j)

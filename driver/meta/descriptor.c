@@ -6,8 +6,9 @@ static bool makes_sense(const struct reca_disk_super *block)
 {
 	u32 first = le16_to_cpu(block->first_range), count = le16_to_cpu(block->nr_ranges);
 
-	return !block->state || (!reca_super_bad_disk(block) && count && first + count <= RECA_RANGES &&
-				 sectors_to_pages(le64_to_cpu(block->disk_sectors)) <= count * RECA_RANGE_PAGES);
+	return !block->state ||
+	       (!reca_super_bad_disk(block) && count && first + count <= RECA_RANGES &&
+		sectors_to_pages(le64_to_cpu(block->disk_sectors)) <= count * RECA_RANGE_PAGES);
 }
 
 static int read_copy(struct reca_replay *r, u32 copy, u32 index)
@@ -18,14 +19,19 @@ static int read_copy(struct reca_replay *r, u32 copy, u32 index)
 	t.offset = pages_to_sectors(copy);
 	if (r->read(r, &t))
 		return -EIO;
-	return reca_block_check_salted(reca_buf_block(r->buf, copy), RECA_DESCRIPTOR_MAGIC, le32_to_cpu(r->sb->salt));
+	return reca_block_check_salted(reca_buf_block(r->buf, copy), RECA_DESCRIPTOR_MAGIC,
+				       le32_to_cpu(r->sb->salt));
 }
 
-/* Sets *@block to the copy that counts. Even a free descriptor has one, so a lost disk cannot pass for none. */
+/*
+ * Sets *@block to the copy that counts. Even a free descriptor has one, so a lost disk cannot pass
+ * for none.
+ */
 static int choose_copy(struct reca_replay *r, u32 index, struct reca_disk_super **block)
 {
 	int error = read_copy(r, 0, index), other = read_copy(r, 1, index);
-	struct reca_disk_super *first = reca_buf_block(r->buf, 0), *second = reca_buf_block(r->buf, 1);
+	struct reca_disk_super *first = reca_buf_block(r->buf, 0),
+			       *second = reca_buf_block(r->buf, 1);
 
 	if (error == -EPROTONOSUPPORT || other == -EPROTONOSUPPORT)
 		return -EPROTONOSUPPORT;
@@ -38,7 +44,8 @@ static int choose_copy(struct reca_replay *r, u32 index, struct reca_disk_super 
 
 static int take_ranges(struct reca_replay *r, u32 index, const struct reca_disk_super *block)
 {
-	bool has_clean = reca_super_has_clean(block) || (r->current_shares && test_bit(index, r->current_shares));
+	bool has_clean = reca_super_has_clean(block) ||
+			 (r->current_shares && test_bit(index, r->current_shares));
 	struct reca_range *range = r->ranges + le16_to_cpu(block->first_range);
 
 	for (u32 i = 0; block->state && i < le16_to_cpu(block->nr_ranges); i++, range++) {
@@ -50,8 +57,10 @@ static int take_ranges(struct reca_replay *r, u32 index, const struct reca_disk_
 	return 0;
 }
 
-int reca_replay_table(struct reca_replay *r, int (*found)(struct reca_replay *r, u32 index,
-							   const struct reca_disk_super *block), char *why)
+int reca_replay_table(struct reca_replay *r,
+		      int (*found)(struct reca_replay *r, u32 index,
+				   const struct reca_disk_super *block),
+		      char *why)
 {
 	r->end = 0;
 	for (u32 i = 0; i < RECA_RANGES; i++)
@@ -65,9 +74,12 @@ int reca_replay_table(struct reca_replay *r, int (*found)(struct reca_replay *r,
 		if (error == -ENOMEM)
 			return reca_fail(why, error, "out of memory");
 		if (error == -EPROTONOSUPPORT)
-			return reca_fail(why, error, "a newer release of reca wrote the pool's table of disks");
+			return reca_fail(why, error,
+					 "a newer release of reca wrote the pool's table of disks");
 		if (error)
-			return reca_fail(why, error, "descriptor %u of the pool is damaged, or cannot be read", index);
+			return reca_fail(why, error,
+					 "descriptor %u of the pool is damaged, or cannot be read",
+					 index);
 	}
 	return 0;
 }

@@ -17,7 +17,8 @@ static struct reca_ledger *ledger_of(struct reca_io *io)
 	return examiner_of(io)->journal->ledger;
 }
 
-static void submit(struct reca_io *io, enum reca_dev dev, enum reca_op op, sector_t sector, u32 block)
+static void submit(struct reca_io *io, enum reca_dev dev, enum reca_op op, sector_t sector,
+		   u32 block)
 {
 	if (READ_ONCE(io->ssd->members) & BIT(dev))
 		reca_io_issue(io, &(struct reca_transfer){
@@ -43,7 +44,8 @@ static bool any_error(const struct reca_io *io)
 
 static void pass(struct reca_io *io)
 {
-	reca_freelist_give(reca_map_freelist(ledger_of(io)->map), from_slot(examiner_of(io)->slot), false);
+	reca_freelist_give(reca_map_freelist(ledger_of(io)->map), from_slot(examiner_of(io)->slot),
+			   false);
 	reca_io_defer(io, next_slot);
 }
 
@@ -57,7 +59,8 @@ static void judge(struct reca_io *io)
 		pass(io);
 		return;
 	}
-	reca_env_report(io->env, examiner_of(io)->journal->super->block->name, RECA_FAULT_RETIRED, sector_of(io), RECA_PAGE_SECTORS);
+	reca_env_report(io->env, examiner_of(io)->journal->super->block->name, RECA_FAULT_RETIRED,
+			sector_of(io), RECA_PAGE_SECTORS);
 	reca_ledger_note_bad(ledger, examiner_of(io)->slot);
 	reca_journal_kick(examiner_of(io)->journal);
 	next_slot(io);
@@ -74,12 +77,14 @@ static void read_elsewhere(struct reca_io *io)
 
 static u32 sum_of(struct reca_io *io, u32 block)
 {
-	return reca_sum(io->env, 0, (struct reca_page_data){ examiner_of(io)->buf, block, RECA_WHOLE_PAGE });
+	return reca_sum(io->env, 0,
+			(struct reca_page_data){ examiner_of(io)->buf, block, RECA_WHOLE_PAGE });
 }
 
 static void read_back(struct reca_io *io)
 {
-	if (any_error(io) || ((READ_ONCE(io->ssd->members) & BIT(RECA_SSD)) && sum_of(io, 0) != sum_of(io, RECA_SSD)))
+	if (any_error(io) || ((READ_ONCE(io->ssd->members) & BIT(RECA_SSD)) &&
+			      sum_of(io, 0) != sum_of(io, RECA_SSD)))
 		read_elsewhere(io);
 	else
 		pass(io);

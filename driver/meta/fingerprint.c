@@ -49,20 +49,30 @@ static void add_header(struct reca_disk_super *sb, sector_t sector)
 		add_sample(sb, sector, RECA_SAMPLE_SECTORS);
 }
 
-/* Counts the cached pages in some stretches of the SSD, and samples one in @every, if that is not 0. */
+/*
+ * Counts the cached pages in some stretches of the SSD, and samples one in @every, if that is not
+ * 0.
+ */
 static u32 visit_cached_pages(struct reca_meta *meta, struct reca_share *share, u32 every)
 {
-	u32 size = reca_map_size(meta->map), stride = max_t(u32, size / SAMPLED_PAGES, STRETCH_SLOTS), seen = 0;
+	u32 size = reca_map_size(meta->map),
+	    stride = max_t(u32, size / SAMPLED_PAGES, STRETCH_SLOTS), seen = 0;
 
 	for (u64 first = 0; first < size; first += stride) {
 		for (u32 n = first; n < min_t(u64, first + STRETCH_SLOTS, size); n++) {
 			struct reca_entry entry = reca_map_entry(meta->map, to_slot(n));
 
-			if (!reca_entry_mapped(entry) || !entry.valid || reca_slot_share(&meta->ledger, entry.slot) != share)
+			if (!reca_entry_mapped(entry) || !entry.valid ||
+			    reca_slot_share(&meta->ledger, entry.slot) != share)
 				continue;
-			/* In a pool the slot may have changed hands, and the sample is then of another page, or of none. */
+			/*
+			 * In a pool the slot may have changed hands, and the sample is then of
+			 * another page, or of none.
+			 */
 			if (every && seen % every == 0)
-				add_sample(share->block, reca_sector_of(reca_map_page(meta->map, entry.slot)) - share->base,
+				add_sample(share->block,
+					   reca_sector_of(reca_map_page(meta->map, entry.slot)) -
+						   share->base,
 					   RECA_PAGE_SECTORS);
 			seen++;
 		}
@@ -76,7 +86,8 @@ struct findings {
 };
 
 /* With @take it brings the checksums up to date, and drops the samples that cannot be read. */
-static int read_samples(struct reca_disk_super *sb, const struct reca_disk *disk, bool take, struct findings *found)
+static int read_samples(struct reca_disk_super *sb, const struct reca_disk *disk, bool take,
+			struct findings *found)
 {
 	struct reca_buf *buf = reca_buf_alloc(disk->env, sectors_to_pages(RECA_SAMPLE_SECTORS));
 	u32 count = le32_to_cpu(sb->nr_samples), kept = 0;
@@ -88,7 +99,8 @@ static int read_samples(struct reca_disk_super *sb, const struct reca_disk *disk
 		u32 sectors = le32_to_cpu(sample.sectors), sum = le32_to_cpu(sample.checksum);
 		sector_t sector = le64_to_cpu(sample.sector);
 
-		if (sector + sectors <= disk->sectors && checksum(disk->env, buf, sector, sectors, &sum)) {
+		if (sector + sectors <= disk->sectors &&
+		    checksum(disk->env, buf, sector, sectors, &sum)) {
 			found->unread++;
 			continue;
 		}
@@ -101,12 +113,15 @@ static int read_samples(struct reca_disk_super *sb, const struct reca_disk *disk
 	if (take)
 		sb->nr_samples = cpu_to_le32(kept);
 	reca_buf_free(disk->env, buf);
-	/* A bad sector is no reason to lock dirty data in, but a disk that gives nothing may be another. */
+	/*
+	 * A bad sector is no reason to lock dirty data in, but a disk that gives nothing may be
+	 * another.
+	 */
 	return count > 1 && !kept ? -EIO : 0;
 }
 
-int reca_fingerprint_take(struct reca_meta *meta, struct reca_share *share, const struct reca_disk *disk,
-			  const struct reca_headers *headers)
+int reca_fingerprint_take(struct reca_meta *meta, struct reca_share *share,
+			  const struct reca_disk *disk, const struct reca_headers *headers)
 {
 	struct reca_disk_super *sb = share->block;
 	struct findings found = {};
@@ -120,7 +135,9 @@ int reca_fingerprint_take(struct reca_meta *meta, struct reca_share *share, cons
 		add_header(sb, headers->sectors[i]);
 	visit_cached_pages(meta, share, visit_cached_pages(meta, share, 0) / SAMPLED_PAGES + 1);
 	error = read_samples(sb, disk, true, &found);
-	share->closing_compat = headers && headers->complete && !found.unread ? RECA_COMPAT_WATCHED : 0;
+	share->closing_compat = headers && headers->complete && !found.unread ?
+					RECA_COMPAT_WATCHED :
+					0;
 	return error;
 }
 
@@ -133,15 +150,18 @@ int reca_fail_shrunk(char *why, sector_t disk_sectors, sector_t cached_end)
 
 bool reca_fingerprint_lacking(const struct reca_disk_super *sb, u32 start_flags)
 {
-	return (start_flags & RECA_F_COLD) && !(le32_to_cpu(sb->header.compat) & RECA_COMPAT_WATCHED);
+	return (start_flags & RECA_F_COLD) &&
+	       !(le32_to_cpu(sb->header.compat) & RECA_COMPAT_WATCHED);
 }
 
 /* A pool's slots are not gone through for a disk that is as large as it was. */
-static sector_t cached_end(struct reca_meta *meta, struct reca_share *share, const struct reca_disk *disk)
+static sector_t cached_end(struct reca_meta *meta, struct reca_share *share,
+			   const struct reca_disk *disk)
 {
 	if (!meta->ledger.shared)
 		return meta->tally.end;
-	if (disk->sectors >= le64_to_cpu(share->block->disk_sectors) && reca_super_closed(share->block))
+	if (disk->sectors >= le64_to_cpu(share->block->disk_sectors) &&
+	    reca_super_closed(share->block))
 		return 0;
 	return reca_share_cached_end(&meta->ledger, share);
 }
@@ -149,12 +169,13 @@ static sector_t cached_end(struct reca_meta *meta, struct reca_share *share, con
 static bool has_clean(struct reca_meta *meta, struct reca_share *share)
 {
 	return reca_super_has_clean(share->block) &&
-	       (meta->ledger.shared ? reca_share_slots(&meta->ledger, share) > reca_share_nr_dirty(share) :
-		meta->tally.nr_clean);
+	       (meta->ledger.shared ?
+			reca_share_slots(&meta->ledger, share) > reca_share_nr_dirty(share) :
+			meta->tally.nr_clean);
 }
 
-int reca_fingerprint_check(struct reca_meta *meta, struct reca_share *share, const struct reca_disk *disk,
-			   u32 start_flags, char *why)
+int reca_fingerprint_check(struct reca_meta *meta, struct reca_share *share,
+			   const struct reca_disk *disk, u32 start_flags, char *why)
 {
 	struct reca_disk_super *sb = share->block;
 	sector_t end = cached_end(meta, share, disk);
@@ -172,15 +193,19 @@ int reca_fingerprint_check(struct reca_meta *meta, struct reca_share *share, con
 		return reca_fail(why, -ESTALE,
 				 "the disk is not as the cache left it, and the SSD holds %llu KiB of dirty data",
 				 (u64)reca_share_nr_dirty(share) * (RECA_PAGE_BYTES >> 10));
-	if (!found.changed && (!had_clean || (!found.unread && !reca_fingerprint_lacking(sb, start_flags))))
+	if (!found.changed &&
+	    (!had_clean || (!found.unread && !reca_fingerprint_lacking(sb, start_flags))))
 		return 0;
 	if (meta->ledger.shared)
 		share->clean_dropped = true;
 	else if (!meta->clean_dropped)
 		reca_meta_drop_clean(meta);
 	if (found.changed)
-		return reca_fail(why, 0, "the disk is not as the cache left it: clean pages were dropped");
+		return reca_fail(why, 0,
+				 "the disk is not as the cache left it: clean pages were dropped");
 	if (found.unread)
-		return reca_fail(why, 0, "part of the disk cannot be read: clean pages were dropped");
-	return reca_fail(why, 0, "clean pages were dropped: a write to the disk could have gone unseen");
+		return reca_fail(why, 0,
+				 "part of the disk cannot be read: clean pages were dropped");
+	return reca_fail(why, 0,
+			 "clean pages were dropped: a write to the disk could have gone unseen");
 }

@@ -17,8 +17,8 @@ struct reca_headers {
 };
 
 /* Before the metadata is closed. @headers may be NULL. */
-int reca_fingerprint_take(struct reca_meta *meta, struct reca_share *share, const struct reca_disk *disk,
-			  const struct reca_headers *headers);
+int reca_fingerprint_take(struct reca_meta *meta, struct reca_share *share,
+			  const struct reca_disk *disk, const struct reca_headers *headers);
 
 /* Will the clean pages be dropped, whatever the disk holds? Then they need not be loaded. */
 bool reca_fingerprint_lacking(const struct reca_disk_super *sb, u32 start_flags);
@@ -27,8 +27,8 @@ bool reca_fingerprint_lacking(const struct reca_disk_super *sb, u32 start_flags)
  * If the disk has changed, the clean pages are dropped, with a notice in @why. Dirty
  * pages then mean -ESTALE. @start_flags may have RECA_F_KEEP_DIRTY and RECA_F_COLD.
  */
-int reca_fingerprint_check(struct reca_meta *meta, struct reca_share *share, const struct reca_disk *disk,
-			   u32 start_flags, char *why);
+int reca_fingerprint_check(struct reca_meta *meta, struct reca_share *share,
+			   const struct reca_disk *disk, u32 start_flags, char *why);
 
 int reca_fail_shrunk(char *why, sector_t disk_sectors, sector_t cached_end);
 

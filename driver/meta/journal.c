@@ -7,7 +7,8 @@
 
 static u32 buf_blocks(u32 nr_slots)
 {
-	return max(reca_round_blocks(nr_slots), min_t(u32, reca_segments(nr_slots), RECA_SWEEP_BATCH));
+	return max(reca_round_blocks(nr_slots),
+		   min_t(u32, reca_segments(nr_slots), RECA_SWEEP_BATCH));
 }
 
 static size_t releases_bytes(u32 round_blocks)
@@ -17,7 +18,8 @@ static size_t releases_bytes(u32 round_blocks)
 
 size_t reca_journal_bytes(u32 nr_slots)
 {
-	return (size_t)buf_blocks(nr_slots) * RECA_BLOCK_SIZE + releases_bytes(reca_round_blocks(nr_slots)) +
+	return (size_t)buf_blocks(nr_slots) * RECA_BLOCK_SIZE +
+	       releases_bytes(reca_round_blocks(nr_slots)) +
 	       reca_bitset_bytes(reca_segments(nr_slots));
 }
 
@@ -41,8 +43,9 @@ int reca_journal_init(struct reca_journal *j, struct reca_ssd *ssd, struct reca_
 	reca_io_init(&j->io, ssd->env, ssd, NULL);
 	j->buf = reca_buf_alloc(ssd->env, j->buf_blocks);
 	j->releases = reca_env_alloc(ssd->env, releases_bytes(j->round_blocks));
-	return j->buf && j->releases ? reca_bitset_init(&j->sweep.touched, ssd->env, reca_segments(nr_slots)) :
-	       -ENOMEM;
+	return j->buf && j->releases ?
+		       reca_bitset_init(&j->sweep.touched, ssd->env, reca_segments(nr_slots)) :
+		       -ENOMEM;
 }
 
 void reca_journal_exit(struct reca_journal *j, struct reca_env *env)
@@ -60,8 +63,8 @@ static struct reca_disk_journal *block_at(const struct reca_journal *j, u32 inde
 /* A page's records share a block, so that a torn round has all of them or none. */
 static bool make_room_for_group(struct reca_journal *j)
 {
-	if (j->nr_blocks &&
-	    le32_to_cpu(block_at(j, j->nr_blocks - 1)->nr_records) + MAX_GROUP <= RECA_BLOCK_RECORDS)
+	if (j->nr_blocks && le32_to_cpu(block_at(j, j->nr_blocks - 1)->nr_records) + MAX_GROUP <=
+				    RECA_BLOCK_RECORDS)
 		return true;
 	if (j->nr_blocks == j->round_blocks)
 		return false;
@@ -93,9 +96,10 @@ static bool savable(struct reca_journal *j, const struct reca_region *region, re
 
 	if (!reca_entry_mapped(entry) || !entry.valid)
 		return false;
-	if (!(RECA_RULE(unsaved_page_waits) && reca_marks_has(&ledger->unsaved, from_slot(entry.slot))) &&
-	    !atomic_read(&reca_share_of(ledger, region)->unsavable) &&
-	    !reca_ssd_retired(j->ssd) && entry.health < RECA_DAMAGED &&
+	if (!(RECA_RULE(unsaved_page_waits) &&
+	      reca_marks_has(&ledger->unsaved, from_slot(entry.slot))) &&
+	    !atomic_read(&reca_share_of(ledger, region)->unsavable) && !reca_ssd_retired(j->ssd) &&
+	    entry.health < RECA_DAMAGED &&
 	    !(RECA_RULE(written_page_not_saved) &&
 	      reca_page_claimed(region, page, RECA_CLAIMS_WRITING, NULL)))
 		return true;
@@ -103,8 +107,8 @@ static bool savable(struct reca_journal *j, const struct reca_region *region, re
 	return false;
 }
 
-static void record_slot(struct reca_journal *j, struct reca_ledger_changes *changes, reca_page_t page,
-			struct reca_entry entry)
+static void record_slot(struct reca_journal *j, struct reca_ledger_changes *changes,
+			reca_page_t page, struct reca_entry entry)
 {
 	const struct reca_region *region = changes->region;
 	bool saved = !entry.dirty && savable(j, region, page, entry);
@@ -125,15 +129,16 @@ static void record_slot(struct reca_journal *j, struct reca_ledger_changes *chan
 }
 
 /* A page that has moved leaves its old slot and enters the new one in one go. */
-static void record_others(struct reca_journal *j, struct reca_ledger_changes *changes, reca_page_t page,
-			  reca_slot_t first)
+static void record_others(struct reca_journal *j, struct reca_ledger_changes *changes,
+			  reca_page_t page, reca_slot_t first)
 {
 	reca_slot_t slot = RECA_NO_SLOT;
 
 	while ((slot = reca_map_next_of(changes->region, page, slot)) != RECA_NO_SLOT) {
 		struct reca_entry entry = reca_map_get(changes->region, slot);
 
-		if (slot != first && (reca_entry_mapped(entry) || reca_ledger_binding(j->ledger, entry.flags)) &&
+		if (slot != first &&
+		    (reca_entry_mapped(entry) || reca_ledger_binding(j->ledger, entry.flags)) &&
 		    reca_ledger_take_if_changed(j->ledger, slot))
 			record_slot(j, changes, page, entry);
 	}
@@ -148,7 +153,9 @@ static void record_change(struct reca_journal *j, reca_slot_t slot)
 	reca_page_t page;
 
 	if (!reca_map_lock_slot(map, slot, &page, &region, &flags)) {
-		add_record(j, slot, reca_map_entry(map, slot).flags & RECA_ENTRY_BAD ? RECA_STORED_BAD : 0, 0);
+		add_record(j, slot,
+			   reca_map_entry(map, slot).flags & RECA_ENTRY_BAD ? RECA_STORED_BAD : 0,
+			   0);
 		return;
 	}
 	reca_ledger_begin(&changes, j->ledger, &region);
@@ -168,7 +175,8 @@ static void seal_blocks(struct reca_journal *j)
 		block->sequence = cpu_to_le64(j->head + i);
 		block->durable = cpu_to_le64(j->head);
 		block->generation = cpu_to_le64(j->super->generation);
-		reca_block_seal_salted(block, RECA_JOURNAL_MAGIC, le32_to_cpu(j->super->block->salt));
+		reca_block_seal_salted(block, RECA_JOURNAL_MAGIC,
+				       le32_to_cpu(j->super->block->salt));
 	}
 }
 
@@ -212,7 +220,8 @@ void reca_journal_round_durable(struct reca_journal *j)
 		u8 ended = j->releases[i * RECA_BLOCK_RECORDS + k];
 
 		if (ended)
-			release_slot(j->ledger, to_slot(le32_to_cpu(block_at(j, i)->records[k].slot)), ended);
+			release_slot(j->ledger,
+				     to_slot(le32_to_cpu(block_at(j, i)->records[k].slot)), ended);
 		if (!k)
 			reca_env_yield();
 	}

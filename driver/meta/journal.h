@@ -4,7 +4,8 @@
  *
  * A commit records the slots that have changed, in rounds of a bounded size. When the ring is three
  * quarters full a sweep starts, which writes the summary of each segment that its records have
- * touched. The tail then moves up to where the sweep began. A summary says only what records have said.
+ * touched. The tail then moves up to where the sweep began. A summary says only what records have
+ * said.
  *
  * The sweep runs ahead in commits that no caller waits for. If changes catch
  * up with it, their commits carry enough of it that the ring cannot fill.
@@ -40,19 +41,28 @@ struct reca_journal {
 	/* Gives a summary its entries. The offline rescue, which holds no map, has its own. */
 	int (*summarise)(struct reca_journal *j, u32 segment, struct reca_disk_summary *summary);
 	void *source;		/* for that function */
-	/* Optional: is told before a commit writes the superblock, and once both copies are durable. */
+	/*
+	 * Optional: is told before a commit writes the superblock, and once both copies are
+	 * durable.
+	 */
 	void (*on_super)(void *owner, struct reca_disk_super *sb, bool durable);
 	void *owner;
 	struct reca_buf *buf;	/* for a round, or for some summaries */
 	u32 buf_blocks, round_blocks;
 	int unflushed;		/* the SSD has data that no flush has covered */
-	int disk_unflushed;	/* the disk has such data, and a record relies on it; never in a pool */
+	/* the disk has such data, and a record relies on it; never in a pool */
+	int disk_unflushed;
 	int super_wanted;
-	bool voids_clean;	/* the next superblock is to say that a crash drops every clean page */
+	/* the next superblock is to say that a crash drops every clean page */
+	bool voids_clean;
 	bool clean_void;	/* and it durably does */
-	/* Nothing stored could show which writes a failed flush has lost, so nothing is recorded after one. */
+	/*
+	 * Nothing stored could show which writes a failed flush has lost, so nothing is recorded
+	 * after one.
+	 */
 	bool ends_with_failed_flush, ended;
-	bool assessing;		/* a flush has failed, and what it may have lost is not marked yet */
+	/* a flush has failed, and what it may have lost is not marked yet */
+	bool assessing;
 
 	spinlock_t lock ____cacheline_aligned;	/* protects the next three */
 	struct list_head waiting;		/* for the next commit */
@@ -95,8 +105,9 @@ int reca_sweep_summarise(struct reca_journal *j, u32 segment, struct reca_disk_s
 int reca_sweep_all(struct reca_journal *j, u32 copies);
 
 /*
- * A scrub ends by writing the summaries afresh, which mends any that has decayed. This sets the walk's
- * end, and takes it a step further if it is past the @units that hold data. False: it is not yet.
+ * A scrub ends by writing the summaries afresh, which mends any that has decayed. This sets the
+ * walk's end, and takes it a step further if it is past the @units that hold data. False: it is not
+ * yet.
  */
 bool reca_journal_scrub(struct reca_journal *j, struct reca_walk *walk, u64 units, int *error);
 
@@ -121,7 +132,10 @@ static inline void reca_journal_note_write(struct reca_journal *j)
 /* Is anything that is dirty not durable yet? */
 bool reca_journal_behind(struct reca_journal *j);
 
-/* Makes every completed write to the SSD durable, with its mapping, as part of the step that @io has begun. */
+/*
+ * Makes every completed write to the SSD durable, with its mapping, as part of the step that @io
+ * has begun.
+ */
 void reca_journal_commit(struct reca_journal *j, struct reca_io *io);
 /* The same, but it commits, and tells of an error, even if nothing is dirty. */
 void reca_journal_insist(struct reca_journal *j, struct reca_io *io);

@@ -23,19 +23,24 @@ static inline size_t reca_leases_bytes(void)
 }
 
 /* NULL if the place is taken. Otherwise this was a full barrier. */
-static inline atomic64_t *reca_lease(struct reca_leases *leases, u32 region_hash, reca_slot_t first, u32 count)
+static inline atomic64_t *reca_lease(struct reca_leases *leases, u32 region_hash, reca_slot_t first,
+				     u32 count)
 {
 	atomic64_t *lease = &leases[reca_lane()].places[region_hash % RECA_LEASES_PER_LANE];
 
-	return atomic64_cmpxchg(lease, 0, (u64)from_slot(first) << RECA_LEASE_COUNT_BITS | count) ? NULL : lease;
+	return atomic64_cmpxchg(lease, 0, (u64)from_slot(first) << RECA_LEASE_COUNT_BITS | count) ?
+		       NULL :
+		       lease;
 }
 
 static inline bool reca_leased(const struct reca_leases *leases, u32 region_hash, reca_slot_t slot)
 {
 	for (u32 lane = 0; lane < reca_nr_lanes(); lane++) {
-		u64 lease = atomic64_read_acquire(&leases[lane].places[region_hash % RECA_LEASES_PER_LANE]);
+		u64 lease = atomic64_read_acquire(
+			&leases[lane].places[region_hash % RECA_LEASES_PER_LANE]);
 
-		if (from_slot(slot) - (lease >> RECA_LEASE_COUNT_BITS) < lease % BIT(RECA_LEASE_COUNT_BITS))
+		if (from_slot(slot) - (lease >> RECA_LEASE_COUNT_BITS) <
+		    lease % BIT(RECA_LEASE_COUNT_BITS))
 			return true;
 	}
 	return false;

@@ -77,11 +77,14 @@ static void enter_changes(struct reca_ledger_changes *changes)
 
 void reca_ledger_end(struct reca_ledger_changes *changes)
 {
-	if (changes->nr_changed | changes->dirty | changes->logged | changes->freeing | changes->lost)
+	if (changes->nr_changed | changes->dirty | changes->logged | changes->freeing |
+	    changes->lost)
 		enter_changes(changes);
 	if (changes->slots && changes->ledger->shared)
-		atomic_add(changes->slots, &reca_share_of(changes->ledger, changes->region)->nr_slots);
-	reca_freelist_give_many(reca_map_freelist(changes->ledger->map), changes->freed, changes->nr_freed);
+		atomic_add(changes->slots,
+			   &reca_share_of(changes->ledger, changes->region)->nr_slots);
+	reca_freelist_give_many(reca_map_freelist(changes->ledger->map), changes->freed,
+				changes->nr_freed);
 	reca_ledger_begin(changes, changes->ledger, changes->region);
 }
 
@@ -109,7 +112,8 @@ void reca_ledger_set_dirty(struct reca_ledger_changes *changes, struct reca_entr
 	reca_ledger_touch(changes, entry.slot);
 }
 
-void reca_ledger_set_logged(struct reca_ledger_changes *changes, struct reca_entry entry, bool logged)
+void reca_ledger_set_logged(struct reca_ledger_changes *changes, struct reca_entry entry,
+			    bool logged)
 {
 	if (!!(entry.flags & RECA_ENTRY_LOGGED) == logged)
 		return;
@@ -126,7 +130,8 @@ void reca_ledger_set_health(struct reca_ledger_changes *changes, struct reca_ent
 	reca_map_set_health(changes->region, entry.slot, health);
 }
 
-void reca_ledger_retag(struct reca_ledger *ledger, const struct reca_region *region, reca_slot_t slot, u8 tag)
+void reca_ledger_retag(struct reca_ledger *ledger, const struct reca_region *region,
+		       reca_slot_t slot, u8 tag)
 {
 	u8 *tags = reca_ledger_tags(ledger), was = reca_slot_tag(ledger, slot);
 
@@ -146,7 +151,8 @@ void reca_ledger_count(struct reca_ledger_changes *changes, reca_slot_t slot, u8
 		reca_ledger_retag(changes->ledger, changes->region, slot, tag);
 }
 
-void reca_ledger_insert(struct reca_ledger_changes *changes, reca_page_t page, struct reca_entry entry)
+void reca_ledger_insert(struct reca_ledger_changes *changes, reca_page_t page,
+			struct reca_entry entry)
 {
 	reca_map_insert(changes->region, page, entry);
 	if (!entry.dirty) {
@@ -165,7 +171,8 @@ static bool try_free(struct reca_ledger_changes *changes, reca_page_t page, stru
 
 	/* A page's old mapping must be durably gone, or a crash would serve another page's data. */
 	if ((RECA_RULE(logged_slot_not_reused) && reca_ledger_binding(ledger, entry.flags)) ||
-	    (RECA_RULE(claimed_page_not_dropped) && reca_slot_being_read(changes->region, page, entry.slot)) ||
+	    (RECA_RULE(claimed_page_not_dropped) &&
+	     reca_slot_being_read(changes->region, page, entry.slot)) ||
 	    !reca_map_unmap(changes->region, page, entry.slot))
 		return false;
 	changes->logged -= !!(entry.flags & RECA_ENTRY_LOGGED);
@@ -182,7 +189,8 @@ static bool try_free(struct reca_ledger_changes *changes, reca_page_t page, stru
 	return true;
 }
 
-void reca_ledger_drop(struct reca_ledger_changes *changes, reca_page_t page, struct reca_entry entry)
+void reca_ledger_drop(struct reca_ledger_changes *changes, reca_page_t page,
+		      struct reca_entry entry)
 {
 	if (unlikely(READ_ONCE(changes->ledger->tags)))
 		reca_ledger_retag(changes->ledger, changes->region, entry.slot, 0);
@@ -190,7 +198,8 @@ void reca_ledger_drop(struct reca_ledger_changes *changes, reca_page_t page, str
 	changes->dirty -= !!entry.dirty;
 	changes->lost -= is_lost(entry);
 	/* The commit may have passed the page's new slot, and is then led there by the old one. */
-	if (!(entry.dirty && READ_ONCE(changes->ledger->committing)) && try_free(changes, page, entry))
+	if (!(entry.dirty && READ_ONCE(changes->ledger->committing)) &&
+	    try_free(changes, page, entry))
 		return;
 	reca_map_set_freeing(changes->region, entry.slot);
 	reca_map_set_flag(changes->region, entry.slot, entry.flags & RECA_ENTRY_DISCARDED, true);
@@ -205,7 +214,8 @@ void reca_ledger_release(struct reca_ledger_changes *changes, reca_page_t page, 
 {
 	struct reca_entry entry = reca_map_get(changes->region, slot);
 
-	if (!(entry.flags & RECA_ENTRY_FREEING) || reca_ledger_binding(changes->ledger, entry.flags))
+	if (!(entry.flags & RECA_ENTRY_FREEING) ||
+	    reca_ledger_binding(changes->ledger, entry.flags))
 		return;
 	if (try_free(changes, page, entry))
 		changes->freeing--;
@@ -218,7 +228,8 @@ bool reca_ledger_withdraw(struct reca_ledger_changes *changes, struct reca_span 
 	const struct reca_region *region = changes->region;
 	bool saved = false;
 
-	if (!READ_ONCE(reca_share_of(changes->ledger, region)->keeps_clean) || !reca_map_may_hold(region))
+	if (!READ_ONCE(reca_share_of(changes->ledger, region)->keeps_clean) ||
+	    !reca_map_may_hold(region))
 		return false;
 	reca_for_each_page(page, span.start, span.end) {
 		struct reca_entry entry;
@@ -250,7 +261,8 @@ void reca_ledger_note_unsaved(struct reca_ledger *ledger, reca_slot_t slot)
 	unsigned long flags;
 
 	/* The slot may have been marked while it was another's. */
-	if ((!reca_marks_add(&ledger->unsaved, from_slot(slot)) && atomic_read(&share->nr_unsaved)) ||
+	if ((!reca_marks_add(&ledger->unsaved, from_slot(slot)) &&
+	     atomic_read(&share->nr_unsaved)) ||
 	    (u32)atomic_inc_return(&share->nr_unsaved) < READ_ONCE(share->unsaved_alarm) ||
 	    xchg(&share->unsaved_alarm, U32_MAX) == U32_MAX)
 		return;

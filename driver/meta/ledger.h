@@ -1,12 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The ledger keeps account of what the metadata has yet to be told, and of the slots that wait for it.
+ * The ledger keeps account of what the metadata has yet to be told, and of the slots that wait for
+ * it.
  *
  * changed	the next commit records the slot
  * unsaved	a clean page has come or gone, which can wait: see saver.h
  *
- * Dirty data is never overwritten, and nor is a slot that a crash could bring back. Its page moves to
- * another slot, or to the disk, and the old one is freeing until the record of that is durable.
+ * Dirty data is never overwritten, and nor is a slot that a crash could bring back. Its page moves
+ * to another slot, or to the disk, and the old one is freeing until the record of that is durable.
  */
 #ifndef RECA_LEDGER_H
 #define RECA_LEDGER_H
@@ -40,7 +41,8 @@ struct reca_ledger {
 	u32 freeing_limit;		/* more than these call for a commit */
 	bool committing;		/* a commit is on its way over @changed */
 	bool shared;			/* it is a pool's */
-	u8 *tags;			/* or NULL: for each slot, the tenant that it is charged to, or 0 */
+	/* or NULL: for each slot, the tenant that it is charged to, or 0 */
+	u8 *tags;
 	struct reca_marks unsaved;
 	struct reca_share *shares[RECA_RANGES];	/* the owner of each range */
 	struct reca_share lone;		/* of the disk that has them all, or had */
@@ -70,23 +72,31 @@ void reca_share_init(struct reca_share *share, u32 index);
 void reca_ledger_make_shared(struct reca_ledger *ledger);
 void reca_ledger_count_shares(struct reca_ledger *ledger);
 /*
- * Forgets the clean pages of @share, or with NULL of all, of which the metadata must then say nothing.
- * Sets how many *@pages it has dropped. False: some were in use, and are still there.
+ * Forgets the clean pages of @share, or with NULL of all, of which the metadata must then say
+ * nothing. Sets how many *@pages it has dropped. False: some were in use, and are still there.
  */
-bool reca_ledger_drop_share(struct reca_ledger *ledger, struct reca_share *share, bool dirty_too, u32 *pages);
+bool reca_ledger_drop_share(struct reca_ledger *ledger, struct reca_share *share, bool dirty_too,
+			    u32 *pages);
 /* The sector of its disk after the last one cached. */
 sector_t reca_share_cached_end(struct reca_ledger *ledger, const struct reca_share *share);
 /* Slots can be charged to tenants from then on. The second takes one tenant's charges back. */
 int reca_ledger_add_tags(struct reca_ledger *ledger);
 void reca_ledger_clear_tag(struct reca_ledger *ledger, struct reca_share *share, u8 tag);
-/* The share's next unsaved slot from @n on, or RECA_MARKS_END. The second unmarks it, if it is still the share's. */
+/*
+ * The share's next unsaved slot from @n on, or RECA_MARKS_END. The second unmarks it, if it is
+ * still the share's.
+ */
 u32 reca_share_next_unsaved(struct reca_ledger *ledger, const struct reca_share *share, u32 n);
-bool reca_share_take_unsaved(struct reca_ledger *ledger, const struct reca_share *share, reca_slot_t slot);
+bool reca_share_take_unsaved(struct reca_ledger *ledger, const struct reca_share *share,
+			     reca_slot_t slot);
 /* Sets where the share's alarms go. With NULL they are off, and no more work is queued. */
-void reca_ledger_set_listener(struct reca_ledger *ledger, struct reca_share *share, struct reca_env *env);
-void reca_ledger_report(struct reca_ledger *ledger, struct reca_env *env, enum reca_fault fault, reca_page_t page);
+void reca_ledger_set_listener(struct reca_ledger *ledger, struct reca_share *share,
+			      struct reca_env *env);
+void reca_ledger_report(struct reca_ledger *ledger, struct reca_env *env, enum reca_fault fault,
+			reca_page_t page);
 
-static inline struct reca_share *reca_share_of(const struct reca_ledger *ledger, const struct reca_region *region)
+static inline struct reca_share *reca_share_of(const struct reca_ledger *ledger,
+					       const struct reca_region *region)
 {
 	return READ_ONCE(ledger->shares[region->high]);
 }
@@ -101,7 +111,8 @@ static inline u8 *reca_ledger_tags(const struct reca_ledger *ledger)
 static inline struct reca_share *reca_slot_share(const struct reca_ledger *ledger, reca_slot_t slot)
 {
 	/* Pairs with the release in assign_ranges(). */
-	return smp_load_acquire(&ledger->shares[likely(!ledger->shared) ? 0 : reca_map_range(ledger->map, slot)]);
+	return smp_load_acquire(
+		&ledger->shares[likely(!ledger->shared) ? 0 : reca_map_range(ledger->map, slot)]);
 }
 
 static inline u8 reca_slot_tag(const struct reca_ledger *ledger, reca_slot_t slot)
@@ -114,8 +125,8 @@ static inline u8 reca_slot_tag(const struct reca_ledger *ledger, reca_slot_t slo
 /* The slots that it has, or with NULL that all have, but for those that are freeing. */
 u32 reca_share_slots(const struct reca_ledger *ledger, const struct reca_share *share);
 
-static inline void reca_ledger_begin(struct reca_ledger_changes *changes, struct reca_ledger *ledger,
-				     const struct reca_region *region)
+static inline void reca_ledger_begin(struct reca_ledger_changes *changes,
+				     struct reca_ledger *ledger, const struct reca_region *region)
 {
 	memset(changes, 0, offsetof(struct reca_ledger_changes, changed));
 	changes->ledger = ledger;
@@ -126,20 +137,28 @@ static inline void reca_ledger_begin(struct reca_ledger_changes *changes, struct
 void reca_ledger_end(struct reca_ledger_changes *changes);
 /* The next commit is to record the slot. */
 void reca_ledger_touch(struct reca_ledger_changes *changes, reca_slot_t slot);
-void reca_ledger_set_dirty(struct reca_ledger_changes *changes, struct reca_entry entry, bool dirty);
-void reca_ledger_set_logged(struct reca_ledger_changes *changes, struct reca_entry entry, bool logged);
+void reca_ledger_set_dirty(struct reca_ledger_changes *changes, struct reca_entry entry,
+			   bool dirty);
+void reca_ledger_set_logged(struct reca_ledger_changes *changes, struct reca_entry entry,
+			    bool logged);
 void reca_ledger_set_health(struct reca_ledger_changes *changes, struct reca_entry entry,
 			    enum reca_health health);
-/* Counts a slot that has just entered the map. The second charges a live one to another tenant, or with 0 to none. */
+/*
+ * Counts a slot that has just entered the map. The second charges a live one to another tenant, or
+ * with 0 to none.
+ */
 void reca_ledger_count(struct reca_ledger_changes *changes, reca_slot_t slot, u8 tag);
-void reca_ledger_retag(struct reca_ledger *ledger, const struct reca_region *region, reca_slot_t slot, u8 tag);
+void reca_ledger_retag(struct reca_ledger *ledger, const struct reca_region *region,
+		       reca_slot_t slot, u8 tag);
 /* As reca_map_insert(). The caller then counts it. */
-void reca_ledger_insert(struct reca_ledger_changes *changes, reca_page_t page, struct reca_entry entry);
+void reca_ledger_insert(struct reca_ledger_changes *changes, reca_page_t page,
+			struct reca_entry entry);
 /*
  * The page leaves its slot, which is freed now or later. @entry may have RECA_ENTRY_DISCARDED.
  * If it moves to another slot, that must have been inserted, and the changes ended since.
  */
-void reca_ledger_drop(struct reca_ledger_changes *changes, reca_page_t page, struct reca_entry entry);
+void reca_ledger_drop(struct reca_ledger_changes *changes, reca_page_t page,
+		      struct reca_entry entry);
 /* Frees a freeing slot if nothing keeps it any more. Otherwise the next commit looks again. */
 void reca_ledger_release(struct reca_ledger_changes *changes, reca_page_t page, reca_slot_t slot);
 /*
@@ -154,7 +173,9 @@ void reca_ledger_note_unsaved(struct reca_ledger *ledger, reca_slot_t slot);
 /* For a slot that is neither in the map nor free. */
 void reca_ledger_note_bad(struct reca_ledger *ledger, reca_slot_t slot);
 
-/* Takes the next changed slot from @slot on, or RECA_NO_SLOT; or only this one, if it is changed. */
+/*
+ * Takes the next changed slot from @slot on, or RECA_NO_SLOT; or only this one, if it is changed.
+ */
 reca_slot_t reca_ledger_take_changed(struct reca_ledger *ledger, reca_slot_t slot);
 bool reca_ledger_take_if_changed(struct reca_ledger *ledger, reca_slot_t slot);
 
@@ -166,13 +187,15 @@ static inline u32 reca_ledger_nr_dirty(const struct reca_ledger *ledger)
 /* A pool's disk may be closed at any time, and its saved pages then count. */
 static inline bool reca_ledger_binds_saved(const struct reca_ledger *ledger)
 {
-	return (ledger->shared && RECA_RULE(pool_holds_saved_slots)) || READ_ONCE(ledger->lone.keeps_clean);
+	return (ledger->shared && RECA_RULE(pool_holds_saved_slots)) ||
+	       READ_ONCE(ledger->lone.keeps_clean);
 }
 
 /* Those of a slot's flags for which a crash could bring it back. */
 static inline u8 reca_ledger_binding(const struct reca_ledger *ledger, u8 flags)
 {
-	return flags & (RECA_ENTRY_LOGGED | (reca_ledger_binds_saved(ledger) ? RECA_ENTRY_SAVED : 0));
+	return flags &
+	       (RECA_ENTRY_LOGGED | (reca_ledger_binds_saved(ledger) ? RECA_ENTRY_SAVED : 0));
 }
 
 /* So many slots are freeing that a commit is due. */

@@ -67,7 +67,8 @@ static inline struct reca_entry unpack(reca_slot_t slot, u64 cell)
 		.score = cell & RECA_SCORE_MASK,
 		.valid = cell & CELL_VALID ? RECA_WHOLE_PAGE : 0,
 		.dirty = cell & CELL_DIRTY ? RECA_WHOLE_PAGE : 0,
-		.flags = RECA_ENTRY_MAPPED | (cell & (CELL_LOGGED | CELL_SAVED)) / (CELL_LOGGED / RECA_ENTRY_LOGGED),
+		.flags = RECA_ENTRY_MAPPED |
+			 (cell & (CELL_LOGGED | CELL_SAVED)) / (CELL_LOGGED / RECA_ENTRY_LOGGED),
 		.order = kind_of(cell),
 	};
 
@@ -115,16 +116,19 @@ reca_page_t reca_map_page(const struct reca_map *map, reca_slot_t slot)
 	u32 high = reca_map_range(map, slot), bucket, hash;
 
 	if (!is_hashed(map, slot))
-		return to_page(cell >> CELL_TAG_SHIFT << RECA_SCORE_BITS | (cell & RECA_SCORE_MASK));
+		return to_page(cell >> CELL_TAG_SHIFT << RECA_SCORE_BITS |
+			       (cell & RECA_SCORE_MASK));
 	while (link - 1 < map->nr_slots)
 		link = link_of(map, cell_of(map, to_slot(link - 1)));
 	if (!link)
 		return 0;
 	bucket = link - map->nr_slots - 1;
 	/* The row's hashes follow each other, and only one of them has this tag. */
-	hash = div_u64(((u64)(bucket / RECA_REGION_PAGES) << HASH_BITS) + map->nr_rows - 1, map->nr_rows);
+	hash = div_u64(((u64)(bucket / RECA_REGION_PAGES) << HASH_BITS) + map->nr_rows - 1,
+		       map->nr_rows);
 	hash += ((cell >> CELL_TAG_SHIFT) - hash) & map->tag_mask;
-	return to_page(high * LOW_PAGES + ((hash - high * HIGH_TURN) * HASH_INVERSE & HASH_MASK) * RECA_REGION_PAGES +
+	return to_page(high * LOW_PAGES +
+		       ((hash - high * HIGH_TURN) * HASH_INVERSE & HASH_MASK) * RECA_REGION_PAGES +
 		       (bucket - turn_of(hash)) % RECA_REGION_PAGES);
 }
 
@@ -178,7 +182,10 @@ bool reca_map_set_valid(const struct reca_region *region, reca_slot_t slot, u8 v
 		partial->valid = valid;
 		cell |= CELL_PARTIAL;
 	}
-	/* A read that leases the page must find the checksum that was set before. Its lease is a full barrier. */
+	/*
+	 * A read that leases the page must find the checksum that was set before. Its lease is a
+	 * full barrier.
+	 */
 	smp_wmb();
 	set_cell(region->map, slot, cell | (valid ? CELL_VALID : 0));
 	return true;
@@ -187,7 +194,9 @@ bool reca_map_set_valid(const struct reca_region *region, reca_slot_t slot, u8 v
 void reca_map_note_recorded(const struct reca_region *region, reca_slot_t slot)
 {
 	u64 cell = locked_cell(region, slot);
-	struct reca_partial *partial = cell & CELL_PARTIAL ? reca_partial_find(partials_of(region), slot) : NULL;
+	struct reca_partial *partial = cell & CELL_PARTIAL ?
+					       reca_partial_find(partials_of(region), slot) :
+					       NULL;
 
 	if (!partial)
 		return;
@@ -201,14 +210,18 @@ struct reca_stored reca_map_recorded(const struct reca_region *region, reca_page
 				     reca_slot_t slot)
 {
 	u64 cell = locked_cell(region, slot);
-	struct reca_partial *partial = cell & CELL_PARTIAL ? reca_partial_find(partials_of(region), slot) : NULL;
+	struct reca_partial *partial = cell & CELL_PARTIAL ?
+					       reca_partial_find(partials_of(region), slot) :
+					       NULL;
 	bool lost = (cell & CELL_LOGGED) && unpack(slot, cell).health == RECA_LOST;
 
 	if (!(cell & (CELL_LOGGED | CELL_SAVED)))
 		return (struct reca_stored){};
 	return (struct reca_stored){
-		reca_stored_entry(from_page(page), partial ? partial->recorded_valid : RECA_WHOLE_PAGE,
-				  cell & CELL_LOGGED) | (lost ? RECA_STORED_LOST : 0),
+		reca_stored_entry(from_page(page),
+				  partial ? partial->recorded_valid : RECA_WHOLE_PAGE,
+				  cell & CELL_LOGGED) |
+			(lost ? RECA_STORED_LOST : 0),
 		partial ? partial->recorded_sum : reca_map_sum(region->map, slot),
 	};
 }
@@ -224,16 +237,19 @@ void reca_map_set_dirty(const struct reca_region *region, reca_slot_t slot, bool
 void reca_map_set_flag(const struct reca_region *region, reca_slot_t slot, u8 flag, bool on)
 {
 	u64 cell = locked_cell(region, slot);
-	u64 bits = (flag & (RECA_ENTRY_LOGGED | RECA_ENTRY_SAVED)) * (CELL_LOGGED / RECA_ENTRY_LOGGED);
+	u64 bits = (flag & (RECA_ENTRY_LOGGED | RECA_ENTRY_SAVED)) *
+		   (CELL_LOGGED / RECA_ENTRY_LOGGED);
 
-	if (flag & (cell & CELL_DIRTY ? RECA_ENTRY_DESTAGING : RECA_ENTRY_PREFETCHED | RECA_ENTRY_DISCARDED))
+	if (flag & (cell & CELL_DIRTY ? RECA_ENTRY_DESTAGING :
+					RECA_ENTRY_PREFETCHED | RECA_ENTRY_DISCARDED))
 		bits |= CELL_MARK;
 	/* Only a change is stored, so that CPUs can share a hot slot. */
 	if ((cell & bits) != (on ? bits : 0))
 		set_cell(region->map, slot, on ? cell | bits : cell & ~bits);
 }
 
-void reca_map_set_health(const struct reca_region *region, reca_slot_t slot, enum reca_health health)
+void reca_map_set_health(const struct reca_region *region, reca_slot_t slot,
+			 enum reca_health health)
 {
 	set_cell(region->map, slot, with_kind(locked_cell(region, slot), KIND_OF_HEALTH(health)));
 }
@@ -242,7 +258,9 @@ void reca_map_set_freeing(const struct reca_region *region, reca_slot_t slot)
 {
 	u64 cell = locked_cell(region, slot);
 	u8 health = unpack(slot, cell).health;
-	u32 kind = health == RECA_LOST ? KIND_FREEING_LOST : health ? KIND_FREEING_SUSPECT : KIND_FREEING;
+	u32 kind = health == RECA_LOST ? KIND_FREEING_LOST :
+		   health	       ? KIND_FREEING_SUSPECT :
+					 KIND_FREEING;
 
 	set_cell(region->map, slot, with_kind(cell, kind) & ~(CELL_DIRTY | CELL_MARK));
 }
@@ -349,8 +367,10 @@ static inline bool ready_in_a_row(const struct reca_region *region, sector_t sta
 		if (slot == RECA_NO_SLOT || (next != RECA_NO_SLOT && slot != next))
 			return false;
 		cell = cell_of(region->map, slot);
-		if ((RECA_RULE(lease_needs_valid) && (cell & (CELL_VALID | CELL_PARTIAL)) != CELL_VALID) ||
-		    (cell & (CELL_MARK | CELL_DIRTY)) == CELL_MARK || kind_of(cell) > KIND_MAX_ORDER)
+		if ((RECA_RULE(lease_needs_valid) &&
+		     (cell & (CELL_VALID | CELL_PARTIAL)) != CELL_VALID) ||
+		    (cell & (CELL_MARK | CELL_DIRTY)) == CELL_MARK ||
+		    kind_of(cell) > KIND_MAX_ORDER)
 			return false;
 		if (next == RECA_NO_SLOT)
 			*first = slot;
@@ -379,7 +399,8 @@ atomic64_t *reca_map_lease(const struct reca_region *region, sector_t start, sec
 
 	if (!ready_in_a_row(region, start, end, first))
 		return NULL;
-	lease = reca_lease(region->map->leases, lease_hash(region), *first, reca_pages_in(start, end));
+	lease = reca_lease(region->map->leases, lease_hash(region), *first,
+			   reca_pages_in(start, end));
 	/* The lease's barrier pairs with the one in reca_map_unmap(). */
 	if (lease && read_seqcount_retry(&region->shard->seq, seq)) {
 		reca_map_end_lease(lease);
@@ -463,14 +484,16 @@ void reca_map_assign(const struct reca_region *region, reca_slot_t slot, reca_pa
 	if (is_hashed(region->map, slot))
 		reca_map_insert(region, page, (struct reca_entry){ .slot = slot });
 	else
-		set_cell(region->map, slot, with_own_page(locked_cell(region, slot), from_page(page)));
+		set_cell(region->map, slot,
+			 with_own_page(locked_cell(region, slot), from_page(page)));
 }
 
 reca_slot_t reca_map_add(const struct reca_region *region, reca_page_t page, u32 order, u32 score)
 {
 	reca_slot_t slot = to_slot(reca_freelist_take(&region->map->free));
 
-	reca_map_insert(region, page, (struct reca_entry){ .slot = slot, .score = score, .order = order });
+	reca_map_insert(region, page,
+			(struct reca_entry){ .slot = slot, .score = score, .order = order });
 	return slot;
 }
 
@@ -486,7 +509,8 @@ static void unhash_slot(const struct reca_region *region, reca_page_t page, reca
 	} else {
 		while (link_of(map, cell = cell_of(map, before)) != from_slot(slot) + 1)
 			before = to_slot(link_of(map, cell) - 1);
-		set_cell(map, before, next << map->link_shift | (cell & (BIT_ULL(map->link_shift) - 1)));
+		set_cell(map, before,
+			 next << map->link_shift | (cell & (BIT_ULL(map->link_shift) - 1)));
 	}
 	set_cell(map, slot, 0);
 	WRITE_ONCE(*census, *census - 1);
@@ -499,7 +523,9 @@ bool reca_map_unmap(const struct reca_region *region, reca_page_t page, reca_slo
 
 	reca_region_assert_held(region);
 	raw_write_seqcount_begin(&region->shard->seq);
-	/* Either we see the lease, or reca_map_lease() sees the new count and gives the lease up. */
+	/*
+	 * Either we see the lease, or reca_map_lease() sees the new count and gives the lease up.
+	 */
 	smp_mb();
 	leased = RECA_RULE(leased_page_stays) && map->leases &&
 		 reca_leased(map->leases, lease_hash(region), slot);
@@ -535,10 +561,12 @@ sector_t reca_map_cached_end(struct reca_map *map, struct reca_span within)
 	reca_for_each_slot(slot, map->nr_slots) {
 		sector_t range = pages_to_sectors(reca_map_range(map, slot) * LOW_PAGES);
 
-		if (range < within.start || range >= within.end || !reca_map_lock_slot(map, slot, &page, &region, &flags))
+		if (range < within.start || range >= within.end ||
+		    !reca_map_lock_slot(map, slot, &page, &region, &flags))
 			continue;
 		if (reca_map_lookup(&region, page).valid)
-			end = max(end, reca_sector_of(page) + fls(reca_map_lookup(&region, page).valid));
+			end = max(end,
+				  reca_sector_of(page) + fls(reca_map_lookup(&region, page).valid));
 		reca_region_unlock(&region, flags);
 	}
 	return end;

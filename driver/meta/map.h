@@ -85,7 +85,8 @@ struct reca_map_shape {
 	sector_t first_sector;
 	u64 nr_pages;			/* of the disk */
 	bool has_sums;
-	const struct reca_map *beside;	/* or NULL. It is under that map's locks, and has no leases. */
+	/* or NULL. It is under that map's locks, and has no leases. */
+	const struct reca_map *beside;
 };
 
 #define RECA_NOTED_PAGES	64
@@ -118,7 +119,9 @@ static inline bool reca_entry_held(struct reca_entry entry)
 
 static inline u64 reca_stored_entry(u64 page, u8 valid, bool dirty)
 {
-	return valid ? page | (u64)valid << RECA_STORED_VALID_SHIFT | (dirty ? RECA_STORED_DIRTY : 0) : 0;
+	return valid ? page | (u64)valid << RECA_STORED_VALID_SHIFT |
+			       (dirty ? RECA_STORED_DIRTY : 0) :
+		       0;
 }
 
 static inline u8 reca_stored_valid(u64 entry)
@@ -139,7 +142,10 @@ struct reca_map *reca_map_new(struct reca_env *env, const struct reca_map_shape 
 void reca_map_free(struct reca_map *map);
 /* Makes room for the numbers of a disk that has grown to so many pages. */
 int reca_map_widen(struct reca_map *map, u64 nr_pages);
-/* Slots are restored, and then the map is built. -EUCLEAN: an entry makes no sense, or a page has two. */
+/*
+ * Slots are restored, and then the map is built. -EUCLEAN: an entry makes no sense, or a page has
+ * two.
+ */
 void reca_map_restore(struct reca_map *map, reca_slot_t slot, struct reca_stored stored);
 void reca_map_restore_summary(struct reca_map *map, const struct reca_disk_summary *summary);
 int reca_map_build(struct reca_map *map, u32 sector_size, struct reca_map_tally *tally);
@@ -155,7 +161,10 @@ sector_t reca_map_sector(const struct reca_map *map, reca_slot_t slot);
 /* A page that has some of its sectors shows here as having all. */
 struct reca_entry reca_map_entry(const struct reca_map *map, reca_slot_t slot);
 reca_page_t reca_map_page(const struct reca_map *map, reca_slot_t slot);
-/* The range of its page, or of the last that it had. The second gives them all, or NULL if all are 0. */
+/*
+ * The range of its page, or of the last that it had. The second gives them all, or NULL if all are
+ * 0.
+ */
 u32 reca_map_range(const struct reca_map *map, reca_slot_t slot);
 const u8 *reca_map_ranges(const struct reca_map *map);
 void reca_map_set_score(struct reca_map *map, reca_slot_t slot, u32 score);
@@ -165,7 +174,8 @@ void reca_map_set_sum(struct reca_map *map, reca_slot_t slot, u32 sum);
 void reca_map_set_bad(struct reca_map *map, reca_slot_t slot);
 void reca_map_locate(struct reca_map *map, reca_page_t page, struct reca_region *region);
 /* Locates the region whose lock covers @slot, and returns the page that it went by. */
-reca_page_t reca_map_locate_slot(struct reca_map *map, reca_slot_t slot, struct reca_region *region);
+reca_page_t reca_map_locate_slot(struct reca_map *map, reca_slot_t slot,
+				 struct reca_region *region);
 /* False means that none of the region is cached, or freeing. */
 bool reca_map_may_hold(const struct reca_region *region);
 /* The next dirty slot from @slot on, or RECA_NO_SLOT. It may sleep, as may the next. */
@@ -197,7 +207,9 @@ static inline void reca_map_end_lease(atomic64_t *lease)
 
 struct reca_entry reca_map_lookup(const struct reca_region *region, reca_page_t page);
 struct reca_entry reca_map_get(const struct reca_region *region, reca_slot_t slot);
-/* The page's slot, live or freeing, that comes @after this one. RECA_NO_SLOT starts and ends them. */
+/*
+ * The page's slot, live or freeing, that comes @after this one. RECA_NO_SLOT starts and ends them.
+ */
 reca_slot_t reca_map_next_of(const struct reca_region *region, reca_page_t page, reca_slot_t after);
 bool reca_map_holds(const struct reca_region *region, reca_page_t page, reca_slot_t slot);
 /* The flags of all of the page's slots together. */
@@ -225,9 +237,12 @@ bool reca_map_remove(const struct reca_region *region, reca_page_t page, reca_sl
 
 /* These are for the ledger and the journal, which keep account of such slots. */
 void reca_map_set_dirty(const struct reca_region *region, reca_slot_t slot, bool dirty);
-void reca_map_set_health(const struct reca_region *region, reca_slot_t slot, enum reca_health health);
+void reca_map_set_health(const struct reca_region *region, reca_slot_t slot,
+			 enum reca_health health);
 void reca_map_set_freeing(const struct reca_region *region, reca_slot_t slot);
-/* The slot is being recorded as it is now. It may gain sectors, but the second still gives these. */
+/*
+ * The slot is being recorded as it is now. It may gain sectors, but the second still gives these.
+ */
 void reca_map_note_recorded(const struct reca_region *region, reca_slot_t slot);
 struct reca_stored reca_map_recorded(const struct reca_region *region, reca_page_t page,
 				     reca_slot_t slot);

@@ -4,7 +4,8 @@
 /* To read the metadata with. */
 #define MAX_READ_BLOCKS	256
 
-static struct reca_map_shape shape_of(const struct reca_disk_super *sb, u64 disk_sectors, bool checksums)
+static struct reca_map_shape shape_of(const struct reca_disk_super *sb, u64 disk_sectors,
+				      bool checksums)
 {
 	bool tier = reca_super_has(sb, RECA_INCOMPAT_TIER);
 
@@ -24,7 +25,8 @@ u64 reca_meta_bytes(const struct reca_disk_super *sb, u64 disk_sectors, bool che
 {
 	struct reca_map_shape shape = shape_of(sb, disk_sectors, checksums);
 
-	return reca_map_bytes(&shape) + reca_ledger_bytes(shape.nr_slots) + reca_journal_bytes(shape.nr_slots);
+	return reca_map_bytes(&shape) + reca_ledger_bytes(shape.nr_slots) +
+	       reca_journal_bytes(shape.nr_slots);
 }
 
 static struct reca_meta *meta_of(struct reca_ledger *ledger)
@@ -49,11 +51,13 @@ int reca_meta_init(struct reca_meta *meta, struct reca_ssd *ssd, const struct re
 	struct reca_map_shape shape = shape_of(sb, disk_sectors, checksums);
 
 	meta->checksums = checksums;
-	meta->ledger.hooks = (struct reca_ledger_hooks){ .want_commit = want_commit, .examine = examine };
+	meta->ledger.hooks = (struct reca_ledger_hooks){ .want_commit = want_commit,
+							 .examine = examine };
 	meta->map = reca_map_new(ssd->env, &shape);
 	if (!meta->map)
 		return -ENOMEM;
-	if (reca_ledger_init(&meta->ledger, ssd->env, meta->map) || reca_super_init(&meta->super, ssd->env, sb))
+	if (reca_ledger_init(&meta->ledger, ssd->env, meta->map) ||
+	    reca_super_init(&meta->super, ssd->env, sb))
 		return -ENOMEM;
 	meta->ledger.lone.block = meta->super.block;
 	return reca_journal_init(&meta->journal, ssd, &meta->ledger, &meta->super) ?:
@@ -108,7 +112,9 @@ static void apply_summary(struct reca_replay *r, const struct reca_disk_summary 
 		return;
 	}
 	for (u32 i = 0; i < RECA_SEGMENT_SLOTS && first + i < le32_to_cpu(r->sb->nr_slots); i++)
-		apply_record(r, first + i, (struct reca_stored){ le64_to_cpu(summary->entries[i]), le32_to_cpu(summary->sums[i]) });
+		apply_record(r, first + i,
+			     (struct reca_stored){ le64_to_cpu(summary->entries[i]),
+						   le32_to_cpu(summary->sums[i]) });
 }
 
 static u32 read_blocks(const struct reca_disk_super *sb)
@@ -121,8 +127,14 @@ static int read_map(struct reca_meta *meta, const struct reca_disk_super *sb, ch
 	bool pool = reca_super_has(sb, RECA_INCOMPAT_POOL);
 	struct reca_env *env = meta->ledger.env;
 	struct reca_replay r = {
-		sb, reca_buf_alloc(env, read_blocks(sb)), read_blocks(sb), read_metadata, apply_record, apply_summary,
-		pool ? reca_env_alloc(env, RECA_RANGES * sizeof(*r.ranges)) : NULL, .owner = meta,
+		sb,
+		reca_buf_alloc(env, read_blocks(sb)),
+		read_blocks(sb),
+		read_metadata,
+		apply_record,
+		apply_summary,
+		pool ? reca_env_alloc(env, RECA_RANGES * sizeof(*r.ranges)) : NULL,
+		.owner = meta,
 		.current_shares = meta->current_shares,
 	};
 	int error = !r.buf || (pool && !r.ranges) ? reca_fail(why, -ENOMEM, "out of memory") :
@@ -150,7 +162,9 @@ int reca_meta_replay(struct reca_meta *meta, const struct reca_disk_super *store
 	meta->moves = stored->nr_slots != sb->nr_slots;
 	meta->tally.drops_clean |= !reca_super_has_clean(sb) && RECA_RULE(crash_drops_clean);
 	meta->clean_dropped = meta->tally.drops_clean;
-	error = reca_map_build(meta->map, meta->ledger.shared ? 1 << SECTOR_SHIFT : le32_to_cpu(sb->disk_sector_size),
+	error = reca_map_build(meta->map,
+			       meta->ledger.shared ? 1 << SECTOR_SHIFT :
+						     le32_to_cpu(sb->disk_sector_size),
 			       &meta->tally);
 	if (error)
 		return reca_fail(why, error, error == -ENOMEM ? "out of memory" :
@@ -208,7 +222,10 @@ static int mend_summaries(struct reca_meta *meta)
 	return 0;
 }
 
-/* The read SSD may lack the last round, and its own journal would then undo part of the new summaries. */
+/*
+ * The read SSD may lack the last round, and its own journal would then undo part of the new
+ * summaries.
+ */
 static int copy_journal(struct reca_meta *meta)
 {
 	struct reca_journal *j = &meta->journal;
@@ -248,12 +265,16 @@ int reca_meta_write_supers(struct reca_meta *meta, u32 state)
 	return error;
 }
 
-/* The first copy of the summaries lies where version 1 has nothing. All else is written after the superblock. */
+/*
+ * The first copy of the summaries lies where version 1 has nothing. All else is written after the
+ * superblock.
+ */
 static int migrate(struct reca_meta *meta)
 {
 	struct reca_disk_super *sb = meta->super.block;
 
-	reca_area_migrate(sb, RECA_RULE(migration_spares_journal) ? meta->journal.head : meta->journal.tail);
+	reca_area_migrate(sb, RECA_RULE(migration_spares_journal) ? meta->journal.head :
+								    meta->journal.tail);
 	sb->salt = cpu_to_le32(reca_env_random(meta->ledger.env));
 	meta->copies_differ = true;
 	return reca_sweep_all(&meta->journal, 1);
@@ -263,7 +284,8 @@ static int migrate(struct reca_meta *meta)
 static int take_over(struct reca_meta *meta, bool both_current)
 {
 	struct reca_ssd *ssd = meta->journal.ssd;
-	int error = RECA_RULE(start_flushes_journal) ? reca_io_sync_flush(ssd->env, ssd, RECA_SSD) : 0;
+	int error = RECA_RULE(start_flushes_journal) ? reca_io_sync_flush(ssd->env, ssd, RECA_SSD) :
+						       0;
 
 	error = error ?: erase_unfinished_super(meta);
 	if (error || reca_super_is_old(meta->super.block))
@@ -272,12 +294,17 @@ static int take_over(struct reca_meta *meta, bool both_current)
 	    RECA_RULE(start_levels_tables))
 		error = reca_table_write(meta);
 	if (error || meta->moves)
-		return error ?: RECA_RULE(area_before_growth) ? reca_sweep_all(&meta->journal, RECA_SUMMARY_COPIES) : 0;
+		return error ?:
+			       RECA_RULE(area_before_growth) ?
+			       reca_sweep_all(&meta->journal, RECA_SUMMARY_COPIES) :
+			       0;
 	if (meta->copies_differ || meta->members_differ)
 		error = mend_summaries(meta);
 	if (!error && meta->members_differ && both_current && RECA_RULE(start_levels_journals))
 		error = copy_journal(meta);
-	return error ?: meta->members_differ ? reca_sweep_all(&meta->journal, RECA_SUMMARY_COPIES) : 0;
+	return error			    ?:
+		       meta->members_differ ? reca_sweep_all(&meta->journal, RECA_SUMMARY_COPIES) :
+					      0;
 }
 
 /* Both superblocks come before any block that is written from now on. */
@@ -300,8 +327,9 @@ int reca_meta_open(struct reca_meta *meta, sector_t disk_sectors, bool keeps_cle
 	int error = 0;
 
 	if (sb->state)
-		error = take_over(meta, READ_ONCE(ssd->members) == (BIT(RECA_SSD) | BIT(RECA_READ_SSD)) &&
-					!meta->write_ssd_new);
+		error = take_over(meta,
+				  READ_ONCE(ssd->members) == (BIT(RECA_SSD) | BIT(RECA_READ_SSD)) &&
+					  !meta->write_ssd_new);
 	else
 		sb->salt = cpu_to_le32(reca_env_random(ssd->env));
 	if (error)

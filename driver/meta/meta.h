@@ -16,8 +16,10 @@ struct reca_meta {
 	struct reca_journal journal;
 	struct reca_examiner examiner;
 	struct reca_share *shares[RECA_RANGES];	/* of a pool, by their descriptors */
-	struct reca_map_tally tally;	/* as it was loaded; the caller may set what it takes first */
-	const unsigned long *current_shares;	/* or NULL: for a replay, those whose clean pages hold anyway */
+	/* as it was loaded; the caller may set what it takes first */
+	struct reca_map_tally tally;
+	/* or NULL: for a replay, those whose clean pages hold anyway */
+	const unsigned long *current_shares;
 	bool checksums;			/* they are kept up in this run */
 	bool clean_dropped;		/* what the metadata says of clean pages is void */
 	bool copies_differ;		/* those of some summary */
@@ -33,7 +35,10 @@ int reca_meta_init(struct reca_meta *meta, struct reca_ssd *ssd, const struct re
 		   u64 disk_sectors, bool checksums);
 void reca_meta_exit(struct reca_meta *meta, struct reca_env *env);
 
-/* Reads the map from where @stored has it. If that is not the superblock that it was given, the open moves it. */
+/*
+ * Reads the map from where @stored has it. If that is not the superblock that it was given, the
+ * open moves it.
+ */
 int reca_meta_replay(struct reca_meta *meta, const struct reca_disk_super *stored, char *why);
 /* Only before an open. */
 void reca_meta_drop_clean(struct reca_meta *meta);

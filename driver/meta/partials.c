@@ -61,8 +61,8 @@ static bool grow(struct reca_partials *set, struct reca_env *env, bool may_sleep
 	return true;
 }
 
-struct reca_partial *reca_partial_add(struct reca_partials *set, struct reca_env *env, reca_slot_t slot,
-				      bool may_sleep)
+struct reca_partial *reca_partial_add(struct reca_partials *set, struct reca_env *env,
+				      reca_slot_t slot, bool may_sleep)
 {
 	struct reca_partial *partial = reca_partial_find(set, slot);
 

@@ -26,8 +26,8 @@ struct reca_partials {
 /* What these two return is good until the next change. */
 struct reca_partial *reca_partial_find(const struct reca_partials *set, reca_slot_t slot);
 /* NULL if there is no room. With @may_sleep there is no limit, and no lock may be held. */
-struct reca_partial *reca_partial_add(struct reca_partials *set, struct reca_env *env, reca_slot_t slot,
-				      bool may_sleep);
+struct reca_partial *reca_partial_add(struct reca_partials *set, struct reca_env *env,
+				      reca_slot_t slot, bool may_sleep);
 void reca_partial_remove(struct reca_partials *set, reca_slot_t slot);
 void reca_partials_exit(struct reca_partials *set, struct reca_env *env);
 

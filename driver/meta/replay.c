@@ -2,7 +2,10 @@
 /* Reads the journal, of either version. */
 #include "replay.h"
 
-/* A gap is damage if a later round shows it to be. That is looked for until so many blocks are not ours. */
+/*
+ * A gap is damage if a later round shows it to be. That is looked for until so many blocks are not
+ * ours.
+ */
 #define LOOK_AHEAD	256
 
 static int fill_buffer(struct reca_replay *r, u64 sequence)
@@ -24,11 +27,15 @@ static int fill_buffer(struct reca_replay *r, u64 sequence)
 	}
 }
 
-/* Each start has an epoch of its own, or blocks left by a torn round could pass for the next one's. */
-static bool is_ours(const struct reca_disk_super *sb, const struct reca_disk_journal *b, u64 sequence)
+/*
+ * Each start has an epoch of its own, or blocks left by a torn round could pass for the next one's.
+ */
+static bool is_ours(const struct reca_disk_super *sb, const struct reca_disk_journal *b,
+		    u64 sequence)
 {
 	return le64_to_cpu(b->sequence) == sequence &&
-	       (b->epoch == sb->epoch || (!reca_super_is_old(sb) && sequence < le64_to_cpu(sb->journal_head)));
+	       (b->epoch == sb->epoch ||
+		(!reca_super_is_old(sb) && sequence < le64_to_cpu(sb->journal_head)));
 }
 
 /* Sets @block to NULL if the ring has something else in that place. -EIO: it cannot be read. */
@@ -88,7 +95,8 @@ static bool apply_run(struct reca_replay *r, const struct reca_disk_run *run)
 	return true;
 }
 
-static bool apply_record(struct reca_replay *r, const struct reca_disk_record *record, u64 generation)
+static bool apply_record(struct reca_replay *r, const struct reca_disk_record *record,
+			 u64 generation)
 {
 	struct reca_stored stored = { le64_to_cpu(record->entry), le32_to_cpu(record->sum) };
 
@@ -137,7 +145,8 @@ static int apply_blocks(struct reca_replay *r, u64 from, u64 needed, u64 limit, 
 		struct reca_disk_journal *block;
 		int error = read_block(r, &block);
 
-		if (error != -EPROTONOSUPPORT && !block && r->sequence >= needed && !(error && ssd_gone(r)))
+		if (error != -EPROTONOSUPPORT && !block && r->sequence >= needed &&
+		    !(error && ssd_gone(r)))
 			return 0;
 		if (error || !block || !apply_block(r, block))
 			return explain(why, error, r->sequence);
@@ -160,7 +169,8 @@ static int check_torn(struct reca_replay *r, u32 ring, u64 limit, char *why)
 	for (u64 sequence = last + 1; sequence < min(limit, last + LOOK_AHEAD); sequence++) {
 		int error = read_ring(r, sequence, &block);
 
-		if (error == -EPROTONOSUPPORT || (block && le64_to_cpu(block->durable) > r->sequence))
+		if (error == -EPROTONOSUPPORT ||
+		    (block && le64_to_cpu(block->durable) > r->sequence))
 			return explain(why, error, r->sequence);
 		if (block || error)
 			last = sequence;
@@ -190,6 +200,7 @@ int reca_replay_all(struct reca_replay *r, char *why)
 		return explain(why, 0, r->sequence);
 	for (u32 ring = 0; ring < reca_super_rings(sb) && !error; ring++)
 		error = check_torn(r, ring, limit, why);
-	r->rings_differ = !error && reca_super_rings(sb) > 1 && !(ring_is_whole(r, 0) && ring_is_whole(r, 1));
+	r->rings_differ = !error && reca_super_rings(sb) > 1 &&
+			  !(ring_is_whole(r, 0) && ring_is_whole(r, 1));
 	return error;
 }

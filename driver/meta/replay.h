@@ -21,7 +21,8 @@ struct reca_replay {
 	void (*apply_summary)(struct reca_replay *r, const struct reca_disk_summary *summary);
 	struct reca_range *ranges;	/* RECA_RANGES of them for a pool, or else NULL */
 	void *owner;
-	const unsigned long *current_shares;	/* or NULL: their clean pages hold, whatever their descriptors say */
+	/* or NULL: their clean pages hold, whatever their descriptors say */
+	const unsigned long *current_shares;
 
 	u64 sequence;		/* of the block that is being applied, or of the next */
 	bool copies_differ;	/* those of some summary */
@@ -32,9 +33,14 @@ struct reca_replay {
 	u64 singly_until;	/* a longer read has failed */
 };
 
-/* descriptor.c. In a pool the first comes before the rest, as it sets the ranges. It tells of freed ones too. */
-int reca_replay_table(struct reca_replay *r, int (*found)(struct reca_replay *r, u32 index,
-							   const struct reca_disk_super *block), char *why);
+/*
+ * descriptor.c. In a pool the first comes before the rest, as it sets the ranges. It tells of freed
+ * ones too.
+ */
+int reca_replay_table(struct reca_replay *r,
+		      int (*found)(struct reca_replay *r, u32 index,
+				   const struct reca_disk_super *block),
+		      char *why);
 /* Writes both copies of a descriptor, or with NULL of one that has never been used. Sleeps. */
 int reca_descriptor_write(const struct reca_disk_super *sb, struct reca_ssd *ssd, u32 index,
 			  const struct reca_disk_super *block);
@@ -59,7 +65,8 @@ static inline struct reca_stored reca_stored_since(const struct reca_replay *r, 
 	if (r->ranges)
 		range = r->ranges[(stored.entry & RECA_STORED_PAGE) / RECA_RANGE_PAGES];
 	if (!(stored.entry & RECA_STORED_DIRTY))
-		range.born = max_t(u64, max(range.born, range.clean_from), le64_to_cpu(sb->clean_from));
+		range.born = max_t(u64, max(range.born, range.clean_from),
+				   le64_to_cpu(sb->clean_from));
 	if (generation < range.born && !(stored.entry & RECA_STORED_BAD))
 		stored.entry = 0;
 	if (generation < le64_to_cpu(sb->sums_from) && !reca_super_has(sb, RECA_INCOMPAT_TIER))

@@ -13,8 +13,8 @@ static struct reca_resync *resync_of(struct reca_io *io)
 
 static void move_dirty(struct reca_resync *r, enum reca_op op)
 {
-	reca_claim_submit(&r->claim, (struct reca_span){ r->claim.start, r->claim.end }, RECA_PICK_DIRTY,
-			  op == RECA_WRITE ? &r->good : NULL,
+	reca_claim_submit(&r->claim, (struct reca_span){ r->claim.start, r->claim.end },
+			  RECA_PICK_DIRTY, op == RECA_WRITE ? &r->good : NULL,
 			  (struct reca_transfer){ .op = op, .flags = RECA_RESYNC, .buf = r->buf });
 }
 
@@ -38,9 +38,11 @@ static bool is_good(struct reca_resync *r, reca_page_t page)
 	reca_claim_lock(&r->claim, flags);
 	entry = reca_map_lookup(&r->claim.region, page);
 	reca_claim_unlock(&r->claim, flags);
-	return !entry.dirty || (!r->unread &&
-				reca_sum_matches(r->io.env, reca_map_sum(r->meta->map, entry.slot), from_page(page),
-						 (struct reca_page_data){ r->buf, block_of(r, page), entry.dirty }));
+	return !entry.dirty ||
+	       (!r->unread &&
+		reca_sum_matches(r->io.env, reca_map_sum(r->meta->map, entry.slot), from_page(page),
+				 (struct reca_page_data){ r->buf, block_of(r, page),
+							  entry.dirty }));
 }
 
 static void check_pages(struct reca_resync *r, sector_t from)
@@ -64,7 +66,10 @@ static void page_verified(struct reca_verify *v)
 
 	if (!v->error)
 		reca_pages_add(&r->good, v->page);
-	/* With no checksum the read SSD's copy would be believed. Dirty data is made safe on the disk instead. */
+	/*
+	 * With no checksum the read SSD's copy would be believed. Dirty data is made safe on the
+	 * disk instead.
+	 */
 	else if (v->sum == RECA_NO_SUM)
 		reca_mirror_drop(r->mirror, RECA_READ_SSD);
 	check_pages(r, reca_page_end(v->page));
@@ -154,14 +159,16 @@ void reca_resync_start(struct reca_resync *r)
 
 int reca_resync_prepare(struct reca_resync *r)
 {
-	const struct reca_member *w = &r->mirror->members[RECA_SSD], *other = &r->mirror->members[RECA_READ_SSD];
+	const struct reca_member *w = &r->mirror->members[RECA_SSD],
+				 *other = &r->mirror->members[RECA_READ_SSD];
 
 	/* Only the write SSD has the clean pages. */
 	if (w->dropped || w->joining)
 		reca_meta_drop_clean(r->meta);
 	r->meta->write_ssd_new = w->joining;
 	r->meta->members_differ |= !w->dropped && !other->dropped &&
-				   (!reca_super_closed(r->meta->super.block) || w->joining || other->joining);
+				   (!reca_super_closed(r->meta->super.block) || w->joining ||
+				    other->joining);
 	return reca_mirror_prepare(r->mirror, reca_super_closed(r->meta->super.block),
 				   r->meta->ledger.nr_dirty);
 }

@@ -23,7 +23,8 @@ static void end_pass(struct reca_saver *saver)
 	struct reca_env *env = saver->io.ssd->env;
 
 	while (saver->fed < saver->count)
-		reca_ledger_note_unsaved(saver->journal->ledger, to_slot(saver->batch[saver->fed++]));
+		reca_ledger_note_unsaved(saver->journal->ledger,
+					 to_slot(saver->batch[saver->fed++]));
 	/* A pass that is cut short leaves some marked. */
 	if (saver->next != RECA_MARKS_END)
 		atomic_inc(&share->nr_unsaved);
@@ -36,7 +37,8 @@ static void end_pass(struct reca_saver *saver)
 
 static bool must_end(struct reca_saver *saver)
 {
-	return READ_ONCE(saver->stopped) || reca_ssd_retired(saver->io.ssd) || READ_ONCE(saver->journal->error);
+	return READ_ONCE(saver->stopped) || reca_ssd_retired(saver->io.ssd) ||
+	       READ_ONCE(saver->journal->error);
 }
 
 /* A round at a time, as a caller's flush may have to wait for it. */
@@ -53,7 +55,8 @@ static void feed(struct reca_io *io)
 		next_batch(saver);
 		return;
 	}
-	for (u32 left = j->round_blocks * (RECA_BLOCK_RECORDS - 4); left && saver->fed < saver->count; left--)
+	for (u32 left = j->round_blocks * (RECA_BLOCK_RECORDS - 4);
+	     left && saver->fed < saver->count; left--)
 		reca_ledger_note_change(j->ledger, to_slot(saver->batch[saver->fed++]));
 	reca_io_begin(io, feed, 0);
 	reca_journal_sweep_ahead(j);
@@ -95,8 +98,12 @@ static void next_batch(struct reca_saver *saver)
 		if (reca_share_take_unsaved(ledger, saver->share, to_slot(saver->next)))
 			saver->batch[saver->count++] = saver->next;
 	reca_io_begin(&saver->io, disk_flushed, 0);
-	/* A page may have come from the disk's own cache, and a power cut would leave the two different. */
-	if (READ_ONCE(saver->share->keeps_clean) && reca_disk_needs_flush(saver->disk, &saver->flush_covers) &&
+	/*
+	 * A page may have come from the disk's own cache, and a power cut would leave the two
+	 * different.
+	 */
+	if (READ_ONCE(saver->share->keeps_clean) &&
+	    reca_disk_needs_flush(saver->disk, &saver->flush_covers) &&
 	    RECA_RULE(flush_disk_before_save))
 		reca_io_flush(&saver->io, RECA_DISK, NULL);
 	reca_io_end(&saver->io);
@@ -120,7 +127,8 @@ static void saver_work(struct reca_work *work)
 	u32 count;
 
 	/* Pairs with the release in end_pass(). */
-	if (READ_ONCE(saver->stopped) || smp_load_acquire(&saver->busy) || reca_ssd_retired(saver->io.ssd))
+	if (READ_ONCE(saver->stopped) || smp_load_acquire(&saver->busy) ||
+	    reca_ssd_retired(saver->io.ssd))
 		return;
 	/* This is a full barrier, so a page that the count misses sets the alarm off. */
 	xchg(&saver->share->unsaved_alarm, timed && !saver->due ? 1 : MAX_UNSAVED);
@@ -133,7 +141,8 @@ static void saver_work(struct reca_work *work)
 	if (saver->due && (now >= saver->due || (count >= MAX_UNSAVED && !failing &&
 						  !atomic_read(&saver->share->unsavable)))) {
 		start_pass(saver);
-	} else if (READ_ONCE(saver->journal->sweep.running) && !failing && reca_share_settled(ledger, saver->share)) {
+	} else if (READ_ONCE(saver->journal->sweep.running) && !failing &&
+		   reca_share_settled(ledger, saver->share)) {
 		/* With nothing dirty, no one else would finish it. */
 		reca_journal_sweep_ahead(saver->journal);
 		reca_journal_kick(saver->journal);
@@ -148,8 +157,8 @@ size_t reca_saver_bytes(u32 nr_slots)
 	return min_t(u32, nr_slots, MAX_BATCH) * sizeof(u32);
 }
 
-int reca_saver_init(struct reca_saver *saver, struct reca_journal *journal, struct reca_share *share,
-		    struct reca_disk *disk)
+int reca_saver_init(struct reca_saver *saver, struct reca_journal *journal,
+		    struct reca_share *share, struct reca_disk *disk)
 {
 	u32 nr_slots = reca_map_size(journal->ledger->map);
 

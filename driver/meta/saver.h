@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Records a disk's clean pages as they come and go, so that a stop has a bounded number left. Where they
- * are to outlast a crash, it does so every half minute. A page that is written meanwhile costs nothing.
+ * Records a disk's clean pages as they come and go, so that a stop has a bounded number left. Where
+ * they are to outlast a crash, it does so every half minute. A page that is written meanwhile costs
+ * nothing.
  */
 #ifndef RECA_SAVER_H
 #define RECA_SAVER_H
@@ -27,8 +28,8 @@ struct reca_saver {
 
 size_t reca_saver_bytes(u32 nr_slots);
 /* It starts stopped. After a failure too, the caller exits it. */
-int reca_saver_init(struct reca_saver *saver, struct reca_journal *journal, struct reca_share *share,
-		    struct reca_disk *disk);
+int reca_saver_init(struct reca_saver *saver, struct reca_journal *journal,
+		    struct reca_share *share, struct reca_disk *disk);
 void reca_saver_exit(struct reca_saver *saver, struct reca_env *env);
 void reca_saver_resume(struct reca_saver *saver);
 /* A pass that is under way is one of the share's tasks. */

@@ -25,7 +25,8 @@ void reca_ledger_count_shares(struct reca_ledger *ledger)
 		struct reca_entry entry = reca_map_entry(ledger->map, slot);
 		struct reca_share *share = reca_slot_share(ledger, slot);
 
-		atomic_set(&share->nr_slots, atomic_read(&share->nr_slots) + reca_entry_mapped(entry));
+		atomic_set(&share->nr_slots,
+			   atomic_read(&share->nr_slots) + reca_entry_mapped(entry));
 		share->nr_dirty += !!entry.dirty;
 		share->nr_logged += !!(entry.flags & RECA_ENTRY_LOGGED);
 		share->nr_lost += entry.dirty && entry.health >= RECA_DAMAGED;
@@ -43,7 +44,8 @@ u32 reca_share_slots(const struct reca_ledger *ledger, const struct reca_share *
 }
 
 /* Needs the slot's lock. Returns whether a page has gone. */
-static bool drop_slot(struct reca_ledger_changes *changes, reca_page_t page, reca_slot_t slot, bool dirty_too)
+static bool drop_slot(struct reca_ledger_changes *changes, reca_page_t page, reca_slot_t slot,
+		      bool dirty_too)
 {
 	struct reca_entry entry = reca_map_get(changes->region, slot);
 
@@ -58,7 +60,8 @@ static bool drop_slot(struct reca_ledger_changes *changes, reca_page_t page, rec
 	return reca_entry_mapped(entry);
 }
 
-bool reca_ledger_drop_share(struct reca_ledger *ledger, struct reca_share *share, bool dirty_too, u32 *pages)
+bool reca_ledger_drop_share(struct reca_ledger *ledger, struct reca_share *share, bool dirty_too,
+			    u32 *pages)
 {
 	struct reca_ledger_changes changes;
 	struct reca_region region;
@@ -87,14 +90,17 @@ bool reca_ledger_drop_share(struct reca_ledger *ledger, struct reca_share *share
 sector_t reca_share_cached_end(struct reca_ledger *ledger, const struct reca_share *share)
 {
 	u32 ranges = ledger->shared ? le16_to_cpu(share->block->nr_ranges) : RECA_RANGES;
-	struct reca_span span = { share->base, share->base + pages_to_sectors(ranges * RECA_RANGE_PAGES) };
+	struct reca_span span = { share->base,
+				  share->base + pages_to_sectors(ranges * RECA_RANGE_PAGES) };
 
 	return max(reca_map_cached_end(ledger->map, span), share->base) - share->base;
 }
 
 int reca_ledger_add_tags(struct reca_ledger *ledger)
 {
-	u8 *tags = READ_ONCE(ledger->tags) ? NULL : reca_env_alloc(ledger->env, reca_map_size(ledger->map));
+	u8 *tags = READ_ONCE(ledger->tags) ?
+			   NULL :
+			   reca_env_alloc(ledger->env, reca_map_size(ledger->map));
 
 	if (tags && cmpxchg(&ledger->tags, NULL, tags))
 		reca_env_free(ledger->env, tags, reca_map_size(ledger->map));
@@ -107,8 +113,10 @@ void reca_ledger_clear_tag(struct reca_ledger *ledger, struct reca_share *share,
 	unsigned long flags;
 	reca_page_t page;
 
-	reca_for_each_slot(slot, atomic_read(&share->nr_tagged[tag]) ? reca_map_size(ledger->map) : 0) {
-		if (reca_slot_tag(ledger, slot) != tag || !reca_map_lock_slot(ledger->map, slot, &page, &region, &flags))
+	reca_for_each_slot(slot,
+			   atomic_read(&share->nr_tagged[tag]) ? reca_map_size(ledger->map) : 0) {
+		if (reca_slot_tag(ledger, slot) != tag ||
+		    !reca_map_lock_slot(ledger->map, slot, &page, &region, &flags))
 			continue;
 		if (reca_share_of(ledger, &region) == share && reca_slot_tag(ledger, slot) == tag)
 			reca_ledger_retag(ledger, &region, slot, 0);
@@ -125,7 +133,8 @@ u32 reca_share_next_unsaved(struct reca_ledger *ledger, const struct reca_share 
 }
 
 /* Another disk's page must stay marked, as no flush of that disk is coming. */
-bool reca_share_take_unsaved(struct reca_ledger *ledger, const struct reca_share *share, reca_slot_t slot)
+bool reca_share_take_unsaved(struct reca_ledger *ledger, const struct reca_share *share,
+			     reca_slot_t slot)
 {
 	struct reca_region region;
 	unsigned long flags;
@@ -137,12 +146,14 @@ bool reca_share_take_unsaved(struct reca_ledger *ledger, const struct reca_share
 	/* A pool's slot is free only once its record is gone, so there is nothing to save of it. */
 	if (!reca_map_lock_slot(ledger->map, slot, &page, &region, &flags))
 		return false;
-	own = reca_share_of(ledger, &region) == share && reca_marks_remove(&ledger->unsaved, from_slot(slot));
+	own = reca_share_of(ledger, &region) == share &&
+	      reca_marks_remove(&ledger->unsaved, from_slot(slot));
 	reca_region_unlock(&region, flags);
 	return own;
 }
 
-void reca_ledger_set_listener(struct reca_ledger *ledger, struct reca_share *share, struct reca_env *env)
+void reca_ledger_set_listener(struct reca_ledger *ledger, struct reca_share *share,
+			      struct reca_env *env)
 {
 	unsigned long flags;
 
@@ -152,10 +163,12 @@ void reca_ledger_set_listener(struct reca_ledger *ledger, struct reca_share *sha
 	spin_unlock_irqrestore(&ledger->lock, flags);
 }
 
-void reca_ledger_report(struct reca_ledger *ledger, struct reca_env *env, enum reca_fault fault, reca_page_t page)
+void reca_ledger_report(struct reca_ledger *ledger, struct reca_env *env, enum reca_fault fault,
+			reca_page_t page)
 {
 	const struct reca_share *share = READ_ONCE(ledger->shares[reca_range_of(page)]);
 
 	if (share->block)
-		reca_env_report(env, share->block->name, fault, reca_sector_of(page) - share->base, RECA_PAGE_SECTORS);
+		reca_env_report(env, share->block->name, fault, reca_sector_of(page) - share->base,
+				RECA_PAGE_SECTORS);
 }

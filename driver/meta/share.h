@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * A share is one disk's part of an SSD. The disks of a pool lie in one space of pages, each in some
- * ranges of 16 TiB, so the map and the journal know nothing of them. A lone disk has all the ranges.
+ * ranges of 16 TiB, so the map and the journal know nothing of them. A lone disk has all the
+ * ranges.
  *
  * A share lasts as long as the metadata is loaded, whether or not its disk is there.
  */
@@ -32,7 +33,8 @@ struct reca_share {
 	struct reca_env *env;	/* or NULL: where these two are queued, once for each alarm */
 	struct reca_work *on_alarm, *on_unsaved;
 
-	atomic_t tasks ____cacheline_aligned;	/* that use the disk's cache, and outlast a request */
+	/* that use the disk's cache, and outlast a request */
+	atomic_t tasks ____cacheline_aligned;
 	atomic_t nr_unsaved;			/* since the saver last began, or more */
 	atomic_t nr_slots;			/* is kept up only in a pool */
 	atomic_t nr_tagged[RECA_MAX_TENANTS + 1];

@@ -61,7 +61,8 @@ static u32 read_copies(struct reca_replay *r, u32 segment, u32 end)
 static void apply(struct reca_replay *r, struct reca_disk_summary *summary)
 {
 	u64 generation = reca_block_generation(summary);
-	bool aged = r->ranges || generation < max(le64_to_cpu(r->sb->clean_from), le64_to_cpu(r->sb->sums_from));
+	bool aged = r->ranges ||
+		    generation < max(le64_to_cpu(r->sb->clean_from), le64_to_cpu(r->sb->sums_from));
 
 	for (u32 i = 0; aged && i < RECA_SEGMENT_SLOTS; i++) {
 		struct reca_stored stored = reca_stored_since(r, generation, (struct reca_stored){
@@ -86,7 +87,8 @@ int reca_replay_summaries(struct reca_replay *r, u32 first, u32 end, char *why)
 			int copy = choose_copy(r, i, first, &same);
 
 			if (copy == -EPROTONOSUPPORT)
-				return reca_fail(why, copy, "a newer release of reca wrote the summaries");
+				return reca_fail(why, copy,
+						 "a newer release of reca wrote the summaries");
 			if (copy < 0)
 				return reca_fail(why, copy,
 						 "both copies of summary %u are damaged, or cannot be read", first);

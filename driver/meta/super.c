@@ -7,7 +7,8 @@ int reca_super_make(struct reca_disk_super *sb, u64 ssd_sectors, u32 disk_sector
 	u64 blocks = sectors_to_pages(ssd_sectors), first_slot;
 
 	if (blocks > RECA_MAX_SLOTS)
-		return reca_fail(why, -EFBIG, "the SSD is over the limit of 16 TiB: use a partition");
+		return reca_fail(why, -EFBIG,
+				 "the SSD is over the limit of 16 TiB: use a partition");
 	first_slot = RECA_AREA_START + reca_area_share(blocks);
 	if (blocks < first_slot + RECA_MIN_SLOTS)
 		return reca_fail(why, -ENOSPC, "the SSD is too small");
@@ -29,7 +30,9 @@ int reca_super_grow(struct reca_disk_super *sb, u64 ssd_sectors, char *why)
 	/* Until the superblocks have changed, the new area must lie on nothing that is in use. */
 	if (blocks < used + area + RECA_MIN_SLOTS)
 		return reca_fail(why, -ENOSPC, "to be taken up, the SSD must grow by %llu MiB more",
-				 ((used + 2ULL * area - min(blocks, used + area)) * RECA_BLOCK_SIZE >> 20) + 1);
+				 ((used + 2ULL * area - min(blocks, used + area)) *
+					  RECA_BLOCK_SIZE >>
+				  20) + 1);
 	sb->area_start = cpu_to_le32(blocks - area);
 	sb->area_origin = 0;
 	sb->nr_slots = cpu_to_le32(blocks - area - le64_to_cpu(sb->first_slot_block));
@@ -59,10 +62,11 @@ static bool tier_valid(const struct reca_disk_super *sb)
 	u64 disk_blocks = le64_to_cpu(sb->disk_blocks), spare = 2ULL * ssd_blocks -
 								le32_to_cpu(sb->nr_slots);
 
-	return !reca_super_has(sb, RECA_INCOMPAT_PAIR) && order <= RECA_TIER_MAX_ORDER &&
-	       spare && spare < ssd_blocks && disk_blocks && le32_to_cpu(sb->homes_start) % RECA_TIER_DISK_START == 0 &&
-	       disk_blocks < RECA_PLACE_SSD && (disk_blocks + ssd_blocks) << order < RECA_PLACE_SSD &&
-	       reca_bands_valid(sb);
+	return !reca_super_has(sb, RECA_INCOMPAT_PAIR) && order <= RECA_TIER_MAX_ORDER && spare &&
+	       spare < ssd_blocks && disk_blocks &&
+	       le32_to_cpu(sb->homes_start) % RECA_TIER_DISK_START == 0 &&
+	       disk_blocks < RECA_PLACE_SSD &&
+	       (disk_blocks + ssd_blocks) << order < RECA_PLACE_SSD && reca_bands_valid(sb);
 }
 
 u32 reca_super_rings(const struct reca_disk_super *sb)
@@ -76,7 +80,8 @@ const char *reca_super_bad_disk(const struct reca_disk_super *sb)
 
 	if (!reca_name_valid(sb->name) || !memchr(sb->disk_id, 0, sizeof(sb->disk_id)))
 		return "name";
-	if (sector_size < 512 || sector_size > RECA_PAGE_BYTES || (sector_size & (sector_size - 1)) ||
+	if (sector_size < 512 || sector_size > RECA_PAGE_BYTES ||
+	    (sector_size & (sector_size - 1)) ||
 	    sectors_to_pages(le64_to_cpu(sb->disk_sectors)) > RECA_MAX_DISK_PAGES)
 		return "disk size";
 	if (sectors_to_pages(reca_super_data_start(sb)) > RECA_MAX_DISK_PAGES ||
@@ -93,7 +98,8 @@ static const char *bad_layout(const struct reca_disk_super *sb)
 	u64 first_slot = le64_to_cpu(sb->first_slot_block);
 	u32 nr_slots = le32_to_cpu(sb->nr_slots), ring = le32_to_cpu(sb->journal_blocks);
 
-	if (reca_super_has(sb, RECA_INCOMPAT_POOL) && (reca_super_is_old(sb) || !sb->nr_descriptors))
+	if (reca_super_has(sb, RECA_INCOMPAT_POOL) &&
+	    (reca_super_is_old(sb) || !sb->nr_descriptors))
 		return "layout";
 	if (nr_slots < RECA_MIN_SLOTS || nr_slots > RECA_MAX_SLOTS || first_slot > U32_MAX ||
 	    (reca_super_has(sb, RECA_INCOMPAT_TIER) && !tier_valid(sb)) || !reca_area_valid(sb))
@@ -177,7 +183,8 @@ int reca_super_erase(struct reca_env *env, enum reca_dev dev)
 	memset(reca_buf_block(buf, 0), 0, RECA_BLOCK_SIZE);
 	for (u32 start = RECA_SUPER_START; start <= RECA_LABEL_START; start++) {
 		for (u32 copy = 0; copy < RECA_SUPER_COPIES && !error; copy++) {
-			struct reca_transfer t = reca_copy_transfer(dev, RECA_WRITE, start, copy, buf);
+			struct reca_transfer t = reca_copy_transfer(dev, RECA_WRITE, start, copy,
+								    buf);
 
 			error = reca_io_sync(env, NULL, &t);
 		}
@@ -227,13 +234,15 @@ void reca_super_make_way(const struct reca_super *super, struct reca_env *env, e
 	if (generation > super->generation || (super->generation - generation) % RECA_SUPER_COPIES)
 		return;
 	/*
-	 * Its own contents, since it may lack the journal that ours point at. But a migration has given
-	 * it all that ours need, and is about to write over the journal of version 1.
+	 * Its own contents, since it may lack the journal that ours point at. But a migration has
+	 * given it all that ours need, and is about to write over the journal of version 1.
 	 */
-	if (reca_super_is_old(own) && !reca_super_is_old(super->block) && RECA_RULE(both_ssds_migrate))
+	if (reca_super_is_old(own) && !reca_super_is_old(super->block) &&
+	    RECA_RULE(both_ssds_migrate))
 		*own = *super->block;
 	own->generation = cpu_to_le64(generation);
-	reca_block_seal(own, RECA_SUPER_MAGIC, le32_to_cpu(own->header.version), le32_to_cpu(own->header.compat));
+	reca_block_seal(own, RECA_SUPER_MAGIC, le32_to_cpu(own->header.version),
+			le32_to_cpu(own->header.compat));
 	t = reca_copy_transfer(dev, RECA_WRITE, RECA_SUPER_START, generation % RECA_SUPER_COPIES,
 			       buf);
 	/* An SSD that takes no writes is dropped by those that follow. */
@@ -262,7 +271,8 @@ struct reca_transfer reca_super_next_erase(const struct reca_super *super, struc
 void reca_super_note_wear(struct reca_super *super, const struct reca_odometer *odometer)
 {
 	reca_for_each_ssd(dev)
-		super->block->written_bytes[dev - RECA_SSD] = cpu_to_le64(reca_odometer_total(odometer, dev));
+		super->block->written_bytes[dev - RECA_SSD] = cpu_to_le64(
+			reca_odometer_total(odometer, dev));
 }
 
 struct reca_transfer reca_super_next_write(struct reca_super *super)

@@ -2,7 +2,9 @@
 /* Writes summaries, so that the records before them can go. */
 #include "journal.h"
 
-/* A start takes about as long over a record as over a slot, so it gets a quarter as many at most. */
+/*
+ * A start takes about as long over a record as over a slot, so it gets a quarter as many at most.
+ */
 #define SLOTS_PER_RECORD	4
 #define MIN_RECORDS		BIT(18)
 
@@ -18,7 +20,8 @@ int reca_sweep_summarise(struct reca_journal *j, u32 segment, struct reca_disk_s
 
 	for (u32 i = 0; i < RECA_SEGMENT_SLOTS && first + i < reca_map_size(map); i++) {
 		u8 state = reca_map_entry(map, to_slot(first + i)).flags;
-		struct reca_stored stored = { .entry = state & RECA_ENTRY_BAD ? RECA_STORED_BAD : 0 };
+		struct reca_stored stored = { .entry = state & RECA_ENTRY_BAD ? RECA_STORED_BAD :
+										0 };
 		struct reca_region region;
 		unsigned long flags;
 		reca_page_t page;
@@ -70,7 +73,8 @@ static bool should_start(struct reca_journal *j)
 	u64 used = j->head - j->tail + j->round_blocks;
 
 	return used > ring_blocks(j) - ring_blocks(j) / 4 ||
-	       j->sweep.records > max_t(u32, reca_map_size(j->ledger->map) / SLOTS_PER_RECORD, MIN_RECORDS);
+	       j->sweep.records >
+		       max_t(u32, reca_map_size(j->ledger->map) / SLOTS_PER_RECORD, MIN_RECORDS);
 }
 
 static void start(struct reca_journal *j, bool whole)
@@ -104,9 +108,9 @@ bool reca_sweep_due(struct reca_journal *j)
 		return false;
 	/* Records may take half of the room at once, and the rest as the sweep gets on. */
 	half = sweep->room / 2;
-	return ahead ||
-	       (RECA_RULE(records_wait_for_sweep) && j->next_changed != RECA_NO_SLOT &&
-		j->head + j->round_blocks - sweep->start > half + div_u64((u64)half * sweep->next, sweep->end ?: 1));
+	return ahead || (RECA_RULE(records_wait_for_sweep) && j->next_changed != RECA_NO_SLOT &&
+			 j->head + j->round_blocks - sweep->start >
+				 half + div_u64((u64)half * sweep->next, sweep->end ?: 1));
 }
 
 bool reca_sweep_gather(struct reca_journal *j)
@@ -197,7 +201,8 @@ static bool forced_sweep_over(struct reca_sweep *sweep)
 bool reca_journal_scrub(struct reca_journal *j, struct reca_walk *walk, u64 units, int *error)
 {
 	/* A sweep that is under way ends first. */
-	walk->end = units + 2 * (reca_segments(reca_map_size(j->ledger->map)) / RECA_SWEEP_BATCH + 2);
+	walk->end = units +
+		    2 * (reca_segments(reca_map_size(j->ledger->map)) / RECA_SWEEP_BATCH + 2);
 	if (walk->cursor < units)
 		return false;
 	if (walk->cursor++ == units)

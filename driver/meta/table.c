@@ -15,7 +15,8 @@ static u32 ranges_for(sector_t sectors)
 	return reca_range_of(reca_page_of(sectors - 1)) + 1;
 }
 
-static void assign_ranges(struct reca_meta *meta, const struct reca_disk_super *block, struct reca_share *owner)
+static void assign_ranges(struct reca_meta *meta, const struct reca_disk_super *block,
+			  struct reca_share *owner)
 {
 	for (u32 i = 0; i < le16_to_cpu(block->nr_ranges); i++)
 		/* Pairs with the acquire in reca_slot_share(). */
@@ -31,7 +32,8 @@ static void set_listed(struct reca_meta *meta, struct reca_share *share, bool li
 	spin_unlock_irqrestore(&meta->ledger.lock, flags);
 }
 
-static void take_block(struct reca_meta *meta, struct reca_share *share, const struct reca_disk_super *block)
+static void take_block(struct reca_meta *meta, struct reca_share *share,
+		       const struct reca_disk_super *block)
 {
 	*share->block = *block;
 	share->base = pages_to_sectors(le16_to_cpu(block->first_range) * RECA_RANGE_PAGES);
@@ -42,7 +44,8 @@ static void take_block(struct reca_meta *meta, struct reca_share *share, const s
 
 static struct reca_share *share_at(struct reca_meta *meta, u32 index)
 {
-	struct reca_share *share = meta->shares[index] ?: reca_env_alloc(meta->ledger.env, sizeof(*share));
+	struct reca_share *share = meta->shares[index] ?:
+					   reca_env_alloc(meta->ledger.env, sizeof(*share));
 
 	if (!share || meta->shares[index])
 		return share;
@@ -62,7 +65,8 @@ void reca_table_exit(struct reca_meta *meta)
 	for (u32 i = 0; i < RECA_RANGES; i++) {
 		if (!meta->shares[i])
 			continue;
-		reca_env_free(meta->ledger.env, meta->shares[i]->block, sizeof(struct reca_disk_super));
+		reca_env_free(meta->ledger.env, meta->shares[i]->block,
+			      sizeof(struct reca_disk_super));
 		if (meta->shares[i] != &meta->ledger.lone)
 			reca_env_free(meta->ledger.env, meta->shares[i], sizeof(struct reca_share));
 	}
@@ -90,8 +94,10 @@ int reca_table_write(struct reca_meta *meta)
 
 	for (u32 i = 0; i < table_size(meta) && !error; i++)
 		error = reca_descriptor_write(meta->super.block, meta->journal.ssd, i,
-					      meta->shares[i] && meta->shares[i]->block->generation ?
-					      meta->shares[i]->block : NULL);
+					      meta->shares[i] &&
+							      meta->shares[i]->block->generation ?
+						      meta->shares[i]->block :
+						      NULL);
 	return error;
 }
 
@@ -101,13 +107,15 @@ static int store(struct reca_meta *meta, struct reca_share *share)
 	int error;
 
 	share->block->generation = cpu_to_le64(le64_to_cpu(share->block->generation) + 1);
-	error = reca_descriptor_write(meta->super.block, meta->journal.ssd, share->index, share->block);
+	error = reca_descriptor_write(meta->super.block, meta->journal.ssd, share->index,
+				      share->block);
 	if (error)
 		reca_ssd_retire(meta->journal.ssd);
 	return error;
 }
 
-static void copy_identity(struct reca_disk_super *to, const struct reca_disk_super *from, sector_t disk_sectors)
+static void copy_identity(struct reca_disk_super *to, const struct reca_disk_super *from,
+			  sector_t disk_sectors)
 {
 	memcpy(to->uuid, from->uuid, sizeof(to->uuid));
 	memcpy(to->name, from->name, sizeof(to->name));
@@ -128,9 +136,12 @@ int reca_table_found(struct reca_meta *meta, sector_t disk_sectors, char *why)
 
 	if (table_size(meta) < 2)
 		return reca_fail(why, -ENOSPC, "the SSD is too small to be shared");
-	block = reca_map_widen(meta->map, RECA_MAX_DISK_PAGES) ? NULL : reca_env_alloc(meta->ledger.env, sizeof(*block));
+	block = reca_map_widen(meta->map, RECA_MAX_DISK_PAGES) ?
+			NULL :
+			reca_env_alloc(meta->ledger.env, sizeof(*block));
 	if (!block)
-		return reca_fail(why, -ENOMEM, "a pool takes %u MiB more RAM, which could not be had",
+		return reca_fail(why, -ENOMEM,
+				 "a pool takes %u MiB more RAM, which could not be had",
 				 (reca_map_size(meta->map) >> 20) + 1);
 	copy_identity(block, sb, disk_sectors);
 	block->generation = cpu_to_le64(1);
@@ -169,7 +180,8 @@ u32 reca_table_count(const struct reca_meta *meta, bool only_in_use)
 		/* Pairs with the release in assign_ranges(). */
 		const struct reca_share *share = smp_load_acquire(&meta->ledger.shares[i]);
 
-		count += share != &meta->ledger.nobody && (!i || share != READ_ONCE(meta->ledger.shares[i - 1])) &&
+		count += share != &meta->ledger.nobody &&
+			 (!i || share != READ_ONCE(meta->ledger.shares[i - 1])) &&
 			 (!only_in_use || READ_ONCE(share->in_use));
 	}
 	return count;
@@ -212,8 +224,8 @@ static int next_generation(struct reca_meta *meta, __le64 *generation)
 	return error;
 }
 
-int reca_table_add(struct reca_meta *meta, const struct reca_disk_super *identity, sector_t disk_sectors,
-		   struct reca_share **added, char *why)
+int reca_table_add(struct reca_meta *meta, const struct reca_disk_super *identity,
+		   sector_t disk_sectors, struct reca_share **added, char *why)
 {
 	int first = place_ranges(meta, ranges_for(disk_sectors));
 	struct reca_disk_super *block;
@@ -227,9 +239,13 @@ int reca_table_add(struct reca_meta *meta, const struct reca_disk_super *identit
 	       (meta->shares[index]->listed || meta->shares[index]->in_use))
 		index++;
 	if (index == table_size(meta))
-		return reca_fail(why, -ENOSPC, "the pool is full: an SSD of its size takes %u disks", table_size(meta));
+		return reca_fail(why, -ENOSPC,
+				 "the pool is full: an SSD of its size takes %u disks",
+				 table_size(meta));
 	if (first < 0)
-		return reca_fail(why, -ENOSPC, "the pool is full: its disks have 4 PiB in all, in steps of 16 TiB");
+		return reca_fail(
+			why, -ENOSPC,
+			"the pool is full: its disks have 4 PiB in all, in steps of 16 TiB");
 	share = share_at(meta, index);
 	if (!share)
 		return reca_fail(why, -ENOMEM, "out of memory");
@@ -259,7 +275,10 @@ int reca_table_grow(struct reca_meta *meta, struct reca_share *share, sector_t d
 	for (u32 range = first + le16_to_cpu(block->nr_ranges); range < first + count; range++)
 		if (range == RECA_RANGES || !is_free(meta, range))
 			return -ENOSPC;
-	/* One generation cannot serve both its old ranges and the new, so no block may speak of those. */
+	/*
+	 * One generation cannot serve both its old ranges and the new, so no block may speak of
+	 * those.
+	 */
 	error = reca_journal_rewrite(&meta->journal);
 	if (error)
 		return error;
@@ -315,7 +334,10 @@ static int store_open(struct reca_meta *meta, struct reca_share *share, bool kee
 	return store(meta, share);
 }
 
-/* The descriptor voids the records of the clean pages first, so that no record has to be written for each. */
+/*
+ * The descriptor voids the records of the clean pages first, so that no record has to be written
+ * for each.
+ */
 int reca_share_drop_clean(struct reca_meta *meta, struct reca_share *share)
 {
 	int error = RECA_RULE(descriptor_voids_clean) ? store_open(meta, share, false) : 0;
@@ -325,14 +347,17 @@ int reca_share_drop_clean(struct reca_meta *meta, struct reca_share *share)
 	return error;
 }
 
-int reca_share_open(struct reca_meta *meta, struct reca_share *share, sector_t disk_sectors, bool keeps_clean)
+int reca_share_open(struct reca_meta *meta, struct reca_share *share, sector_t disk_sectors,
+		    bool keeps_clean)
 {
 	struct reca_disk_super *block = share->block;
 	int error = 0;
 
 	if (share->clean_dropped)
 		error = reca_share_drop_clean(meta, share) ?:
-			RECA_RULE(share_stays_dropped) ? next_generation(meta, &block->clean_from) : 0;
+				RECA_RULE(share_stays_dropped) ?
+				next_generation(meta, &block->clean_from) :
+				0;
 	if (error)
 		return error;
 	share->clean_dropped = false;

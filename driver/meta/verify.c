@@ -29,7 +29,8 @@ static bool is_good(struct reca_verify *v, enum reca_dev dev)
 {
 	if (v->io.error[dev])
 		return false;
-	if (reca_sum_matches(v->io.env, v->sum, from_page(v->page), v->data) || !RECA_RULE(copy_is_verified))
+	if (reca_sum_matches(v->io.env, v->sum, from_page(v->page), v->data) ||
+	    !RECA_RULE(copy_is_verified))
 		return true;
 	if (v->holders & BIT(dev))
 		reca_env_count(v->io.env, RECA_STAT_CHECKSUM_ERRORS, 1);
@@ -48,7 +49,8 @@ static bool note_health(struct reca_verify *v)
 	reca_region_lock(v->region, flags);
 	entry = reca_map_get(v->region, v->slot);
 	health = v->error ? RECA_DAMAGED : v->bad || entry.health ? RECA_SUSPECT : RECA_SOUND;
-	if (entry.health == RECA_LOST || !believed || (!entry.dirty && READ_ONCE(v->io.ssd->lost_writes))) {
+	if (entry.health == RECA_LOST || !believed ||
+	    (!entry.dirty && READ_ONCE(v->io.ssd->lost_writes))) {
 		v->error = -EIO;
 	} else if (reca_entry_mapped(entry) && health != entry.health &&
 		   !(v->error && reca_ssd_retired(v->io.ssd) && v->io.error[RECA_SSD])) {
@@ -68,7 +70,8 @@ static void finish(struct reca_io *io)
 
 	v->mended = v->bad && !lost;
 	if (note_health(v))
-		reca_ledger_report(v->journal->ledger, io->env, lost ? RECA_FAULT_LOST : RECA_FAULT_MENDED, v->page);
+		reca_ledger_report(v->journal->ledger, io->env,
+				   lost ? RECA_FAULT_LOST : RECA_FAULT_MENDED, v->page);
 	if (v->mended)
 		reca_env_count(io->env, RECA_STAT_REPAIRED_BYTES, RECA_PAGE_BYTES);
 	/* Our own retries of one bad page say nothing new of the SSD. */
@@ -166,7 +169,8 @@ void reca_verify(struct reca_verify *v, const struct reca_region *region, reca_p
 		reca_io_defer(&v->io, not_cached);
 		return;
 	}
-	v->holders = reca_ssd_holders(v->io.ssd, reca_map_sector(region->map, v->slot), entry.valid);
+	v->holders = reca_ssd_holders(v->io.ssd, reca_map_sector(region->map, v->slot),
+				      entry.valid);
 	try_next(v);
 }
 

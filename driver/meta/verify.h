@@ -34,7 +34,10 @@ struct reca_verify {
 void reca_verify_init(struct reca_verify *v, struct reca_env *env, struct reca_journal *journal,
 		      void (*done)(struct reca_verify *v));
 
-/* Reads the page into a block of @buf. The caller has a claim on it, which is for @region. May sleep. */
+/*
+ * Reads the page into a block of @buf. The caller has a claim on it, which is for @region. May
+ * sleep.
+ */
 void reca_verify(struct reca_verify *v, const struct reca_region *region, reca_page_t page,
 		 struct reca_buf *buf, u32 block);
 

@@ -72,8 +72,8 @@ void reca_withdrawal_recorded(struct reca_withdrawal *w)
 		reca_work_queue(w->io.env, &w->work);
 }
 
-void reca_withdrawal_init(struct reca_withdrawal *w, struct reca_env *env, struct reca_journal *journal,
-			  struct reca_share *share)
+void reca_withdrawal_init(struct reca_withdrawal *w, struct reca_env *env,
+			  struct reca_journal *journal, struct reca_share *share)
 {
 	w->journal = journal;
 	w->share = share;

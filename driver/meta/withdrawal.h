@@ -23,8 +23,8 @@ struct reca_withdrawal {
 	struct list_head waiters;
 };
 
-void reca_withdrawal_init(struct reca_withdrawal *w, struct reca_env *env, struct reca_journal *journal,
-			  struct reca_share *share);
+void reca_withdrawal_init(struct reca_withdrawal *w, struct reca_env *env,
+			  struct reca_journal *journal, struct reca_share *share);
 /* With no task waiting. Sleeps. */
 void reca_withdrawal_stop(struct reca_withdrawal *w);
 

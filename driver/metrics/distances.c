@@ -110,7 +110,10 @@ static struct reca_sample *append(struct reca_distances *d, struct reca_sample s
 	return place;
 }
 
-/* Takes pages off their stack, and returns the depth of the deepest. Neighbours mostly share a stamp. */
+/*
+ * Takes pages off their stack, and returns the depth of the deepest. Neighbours mostly share a
+ * stamp.
+ */
 static u64 take_pages(struct reca_distances *d, const u32 *stamps, u32 count)
 {
 	u64 deepest = 0;
@@ -167,11 +170,13 @@ static u32 bin_of(const struct reca_distances *d, u64 depth)
 
 	if (depth == RECA_STACK_ABSENT)
 		return RECA_DISTANCES - 1;
-	return min_t(u32, 2 * octave + (pages * RECA_PAGE_BYTES >= reca_distance_bytes(2 * octave + 1)),
+	return min_t(u32,
+		     2 * octave + (pages * RECA_PAGE_BYTES >= reca_distance_bytes(2 * octave + 1)),
 		     RECA_DISTANCES - 2);
 }
 
-static void count(struct reca_distances *d, const struct reca_request *req, enum reca_grain grain, u64 depth)
+static void count(struct reca_distances *d, const struct reca_request *req, enum reca_grain grain,
+		  u64 depth)
 {
 	struct reca_bin *bin = &d->bins[req->op][grain][bin_of(d, depth)];
 
@@ -181,7 +186,8 @@ static void count(struct reca_distances *d, const struct reca_request *req, enum
 }
 
 /* Moves the request's pages to the top of their stack, and returns where the deepest was. */
-static u64 use_pages(struct reca_distances *d, struct reca_sample *sample, const struct reca_request *req)
+static u64 use_pages(struct reca_distances *d, struct reca_sample *sample,
+		     const struct reca_request *req)
 {
 	sector_t base = (sector_t)sample->extent * RECA_EXTENT_SECTORS;
 	u32 first = sectors_to_pages(max(req->start, base) - base);
@@ -194,7 +200,8 @@ static u64 use_pages(struct reca_distances *d, struct reca_sample *sample, const
 	return depth;
 }
 
-static void visit(struct reca_distances *d, const struct reca_request *req, u64 extent, bool follows)
+static void visit(struct reca_distances *d, const struct reca_request *req, u64 extent,
+		  bool follows)
 {
 	struct reca_sample *sample = find(d, extent) ?: add(d, req->io.env, extent);
 	u64 by_page, by_extent;
@@ -204,7 +211,10 @@ static void visit(struct reca_distances *d, const struct reca_request *req, u64 
 	by_page = use_pages(d, sample, req);
 	by_extent = take_extent(d, sample);
 	sample->stamp = reca_stack_push(&d->stacks[RECA_BY_EXTENT], RECA_EXTENT_PAGES);
-	/* A request is counted under its first extent, so that a long one is no likelier to be counted. */
+	/*
+	 * A request is counted under its first extent, so that a long one is no likelier to be
+	 * counted.
+	 */
 	if (extent != req->start / RECA_EXTENT_SECTORS)
 		return;
 	/* The neighbours of a scan have just been used, although they are in another extent. */
@@ -219,10 +229,12 @@ void reca_distances_note(struct reca_distances *d, const struct reca_request *re
 {
 	if (!try_enter(d))
 		return;
-	for (u64 extent = req->start / RECA_EXTENT_SECTORS; extent * RECA_EXTENT_SECTORS < req->end; extent++)
+	for (u64 extent = req->start / RECA_EXTENT_SECTORS; extent * RECA_EXTENT_SECTORS < req->end;
+	     extent++)
 		if (is_sampled(d, extent))
 			visit(d, req, extent, follows);
-	if (unlikely(reca_stack_spent(&d->stacks[RECA_BY_PAGE]) || reca_stack_spent(&d->stacks[RECA_BY_EXTENT])))
+	if (unlikely(reca_stack_spent(&d->stacks[RECA_BY_PAGE]) ||
+		     reca_stack_spent(&d->stacks[RECA_BY_EXTENT])))
 		start_afresh(d);
 	leave(d);
 }

@@ -4,8 +4,8 @@
  * A miss-ratio curve follows from these.
  *
  * Only the extents whose hash is under a threshold are followed, and the threshold halves whenever
- * the table is full. That is SHARDS with a fixed size (Waldspurger and others, FAST 15). Beside each
- * distance it counts what really hit, which shows how far the cache is from LRU.
+ * the table is full. That is SHARDS with a fixed size (Waldspurger and others, FAST 15). Beside
+ * each distance it counts what really hit, which shows how far the cache is from LRU.
  */
 #ifndef RECA_DISTANCES_H
 #define RECA_DISTANCES_H
@@ -15,12 +15,17 @@
 
 #define RECA_EXTENT_PAGES	16
 #define RECA_EXTENT_SECTORS	(RECA_EXTENT_PAGES * RECA_PAGE_SECTORS)
-/* Each is a factor of the square root of two further than the one before. The last is for first uses. */
+/*
+ * Each is a factor of the square root of two further than the one before. The last is for first
+ * uses.
+ */
 #define RECA_DISTANCES		64
 #define RECA_SAMPLE_CHAINS	4096
 #define RECA_SAMPLE_BLOCKS	160
 
-/* A cache that keeps just the pages that were used, and one that keeps their neighbours with them. */
+/*
+ * A cache that keeps just the pages that were used, and one that keeps their neighbours with them.
+ */
 enum reca_grain { RECA_BY_PAGE, RECA_BY_EXTENT, RECA_NR_GRAINS };
 
 struct reca_sample;
@@ -46,7 +51,10 @@ void reca_distances_exit(struct reca_distances *d, struct reca_env *env);
 /* Empties the bins, and remembers what has been used. May sleep. */
 void reca_distances_zero(struct reca_distances *d);
 
-/* Takes a read or a write that is done, and that @follows the one before it or not. Any context will do. */
+/*
+ * Takes a read or a write that is done, and that @follows the one before it or not. Any context
+ * will do.
+ */
 void reca_distances_note(struct reca_distances *d, const struct reca_request *req, bool follows);
 
 /* The offset keeps the disk's first extent, which is often busy, from being in every sample. */
@@ -55,7 +63,8 @@ static inline u64 reca_extent_hash(u64 extent)
 	return (extent + 1) * GOLDEN_RATIO_64;
 }
 
-static inline bool reca_distances_want(const struct reca_distances *d, const struct reca_request *req)
+static inline bool reca_distances_want(const struct reca_distances *d,
+				       const struct reca_request *req)
 {
 	u64 hash = reca_extent_hash(req->start / RECA_EXTENT_SECTORS);
 	u64 threshold = READ_ONCE(d->threshold);

@@ -34,12 +34,15 @@ void reca_observer_zero(struct reca_observer *observer)
 
 static void note_latency(struct reca_observer *observer, const struct reca_request *req)
 {
-	struct reca_latencies *latencies = &observer->latencies[req->op == RECA_WRITE ? RECA_OUTCOME_WRITE :
-								req->hit ? RECA_OUTCOME_HIT : RECA_OUTCOME_MISS];
+	struct reca_latencies *latencies =
+		&observer->latencies[req->op == RECA_WRITE ? RECA_OUTCOME_WRITE :
+				     req->hit		   ? RECA_OUTCOME_HIT :
+							     RECA_OUTCOME_MISS];
 	u64 ns = reca_env_now(req->io.env) - req->observed.began;
 
 	atomic64_add(ns, &latencies->sum_ns);
-	atomic64_add(1, &latencies->bins[min(fls64(div_u64(ns, NSEC_PER_USEC)), RECA_LATENCY_BINS - 1)]);
+	atomic64_add(
+		1, &latencies->bins[min(fls64(div_u64(ns, NSEC_PER_USEC)), RECA_LATENCY_BINS - 1)]);
 }
 
 static void observed_done(struct reca_request *req, int error)
@@ -70,8 +73,8 @@ static bool is_timed(u64 number)
 	return number * GOLDEN_RATIO_64 <= U64_MAX / RECA_TIMED_ONE_IN;
 }
 
-static noinline void watch(struct reca_observer *observer, const struct reca_target *target, struct reca_request *req,
-			   u64 number, s32 gap)
+static noinline void watch(struct reca_observer *observer, const struct reca_target *target,
+			   struct reca_request *req, u64 number, s32 gap)
 {
 	req->observed = (struct reca_observed){
 		observer, req->done, .timed = is_timed(number), .follows = !gap,
@@ -85,7 +88,8 @@ static noinline void watch(struct reca_observer *observer, const struct reca_tar
 	req->observed.began = reca_env_now(target->env);
 }
 
-void reca_observe(struct reca_observer *observer, const struct reca_target *target, struct reca_request *req)
+void reca_observe(struct reca_observer *observer, const struct reca_target *target,
+		  struct reca_request *req)
 {
 	struct reca_observer_lane *lane = &observer->lanes[reca_lane()];
 	u64 number = atomic64_read(&lane->requests) + 1;

@@ -27,7 +27,8 @@ struct reca_observer {
 	} ____cacheline_aligned lanes[RECA_MAX_LANES];
 
 	struct reca_latencies latencies[RECA_NR_OUTCOMES];
-	atomic64_t bare_ns;		/* what the disk alone would have taken, while there was an SSD */
+	/* what the disk alone would have taken, while there was an SSD */
+	atomic64_t bare_ns;
 	u64 requests_zeroed;
 	struct reca_distances distances;
 };
@@ -41,6 +42,7 @@ void reca_observer_zero(struct reca_observer *observer);
 u64 reca_observer_requests(const struct reca_observer *observer);
 
 /* For a request that is ready to be submitted to @target. It does not sleep. */
-void reca_observe(struct reca_observer *observer, const struct reca_target *target, struct reca_request *req);
+void reca_observe(struct reca_observer *observer, const struct reca_target *target,
+		  struct reca_request *req);
 
 #endif

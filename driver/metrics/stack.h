@@ -27,7 +27,10 @@ void reca_stack_init(struct reca_stack *stack);
 /* Puts an item on top, and returns its stamp, which is never 0. */
 u32 reca_stack_push(struct reca_stack *stack, u32 pages);
 
-/* Takes an item out, and returns how many pages lay above it. For a @stamp of 0 that is RECA_STACK_ABSENT. */
+/*
+ * Takes an item out, and returns how many pages lay above it. For a @stamp of 0 that is
+ * RECA_STACK_ABSENT.
+ */
 u64 reca_stack_take(struct reca_stack *stack, u32 stamp, u32 pages);
 
 /* After petabytes the stamps run out, and the caller has to start again. */

@@ -69,7 +69,8 @@ static void mark_lacking(struct reca_mirror *mirror, const struct reca_transfer 
 	spin_lock_irqsave(&mirror->lock, flags);
 	for_each_block(block, t->sector, end) {
 		u32 number = from_slot(reca_slot_at(mirror, block));
-		u8 before = mirror->lacks[number], lacks = before | block_mask(block, t->sector, end);
+		u8 before = mirror->lacks[number],
+		   lacks = before | block_mask(block, t->sector, end);
 
 		WRITE_ONCE(mirror->lacks[number], lacks);
 		if (lacks == RECA_WHOLE_PAGE && before != lacks &&

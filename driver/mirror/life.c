@@ -58,7 +58,8 @@ struct reca_mirror *reca_mirror_new(struct reca_ssd *ssd, struct reca_arena *are
 	ssd->ops = &reca_mirror_ops;
 	ssd->private = mirror;
 	ssd->suspended = true;
-	ssd->present = members->used[RECA_SSD] << RECA_SSD | members->used[RECA_READ_SSD] << RECA_READ_SSD;
+	ssd->present = members->used[RECA_SSD] << RECA_SSD | members->used[RECA_READ_SSD]
+								     << RECA_READ_SSD;
 	memset(ssd->strikes, 0, sizeof(ssd->strikes));
 	reca_mirror_publish_members(mirror);
 	return mirror;
@@ -112,7 +113,8 @@ int reca_mirror_suspend(struct reca_mirror *mirror)
  */
 int reca_mirror_prepare(struct reca_mirror *mirror, bool closed, bool has_dirty)
 {
-	const struct reca_member *w = &mirror->members[RECA_SSD], *r = &mirror->members[RECA_READ_SSD];
+	const struct reca_member *w = &mirror->members[RECA_SSD],
+				 *r = &mirror->members[RECA_READ_SSD];
 	bool differs = RECA_RULE(resync_outlasts_stop) && r->written.differs;
 	bool whole = w->dropped || (closed && !r->joining && !differs);
 	struct reca_mirror_client *client = mirror->client;
@@ -122,7 +124,9 @@ int reca_mirror_prepare(struct reca_mirror *mirror, bool closed, bool has_dirty)
 						 RECA_WHOLE_PAGE;
 	WRITE_ONCE(mirror->stale, !whole && has_dirty);
 	WRITE_ONCE(mirror->labelling, true);
-	/* The labels go first, or a crash could leave a new journal on an SSD that lacks its data. */
+	/*
+	 * The labels go first, or a crash could leave a new journal on an SSD that lacks its data.
+	 */
 	return RECA_RULE(labels_before_journal) ? reca_mirror_suspend(mirror) : 0;
 }
 

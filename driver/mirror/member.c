@@ -10,7 +10,8 @@ static bool same(const struct reca_member_state *a, const struct reca_member_sta
 
 void reca_mirror_publish_members(struct reca_mirror *mirror)
 {
-	const struct reca_member *w = &mirror->members[RECA_SSD], *r = &mirror->members[RECA_READ_SSD];
+	const struct reca_member *w = &mirror->members[RECA_SSD],
+				 *r = &mirror->members[RECA_READ_SSD];
 
 	WRITE_ONCE(mirror->ssd->members, !w->dropped << RECA_SSD | !r->dropped << RECA_READ_SSD);
 	WRITE_ONCE(mirror->ssd->broken, w->dropped || r->dropped);
@@ -155,8 +156,8 @@ static void write_copy(struct reca_member *member)
 						    generation % RECA_SUPER_COPIES, member->label);
 
 	reca_label_make(reca_buf_block(member->label, 0), mirror->client->uuid,
-			dev == RECA_SSD ? RECA_ROLE_WRITE_SSD : RECA_ROLE_READ_SSD, &member->writing,
-			generation);
+			dev == RECA_SSD ? RECA_ROLE_WRITE_SSD : RECA_ROLE_READ_SSD,
+			&member->writing, generation);
 	reca_io_begin(&member->io, copy_written, 0);
 	reca_io_issue(&member->io, &t);
 	reca_io_end(&member->io);

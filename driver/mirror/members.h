@@ -25,7 +25,8 @@ struct reca_members {
 /* What each SSD that is there has, at least. */
 static inline u64 reca_members_sectors(const struct reca_members *members)
 {
-	return min(members->sectors[RECA_SSD] ?: U64_MAX, members->sectors[RECA_READ_SSD] ?: U64_MAX);
+	return min(members->sectors[RECA_SSD] ?: U64_MAX,
+		   members->sectors[RECA_READ_SSD] ?: U64_MAX);
 }
 
 #endif

@@ -108,8 +108,8 @@ static void write_batch(struct reca_mirror *mirror)
 		u32 offset = reca_backlog_sector(mirror, copy) + __ffs(copy->mask);
 		u32 flags = copy->fua ? RECA_FUA : 0;
 
-		if (t.sectors && (sector != t.sector + t.sectors || offset != t.offset + t.sectors ||
-				  flags != t.flags)) {
+		if (t.sectors && (sector != t.sector + t.sectors ||
+				  offset != t.offset + t.sectors || flags != t.flags)) {
 			reca_io_issue(&relay->io, &t);
 			t.sectors = 0;
 		}

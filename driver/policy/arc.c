@@ -97,7 +97,8 @@ static u32 arc_worth(const struct reca_policy_state *state, u32 score)
 {
 	enum list victims = once_pages(state) > READ_ONCE(state->arc.target) ? ONCE : AGAIN;
 
-	return reca_worth_recency(state, score) + (list_of(score) == victims ? 0 : RECA_MAX_AGE + 1);
+	return reca_worth_recency(state, score) +
+	       (list_of(score) == victims ? 0 : RECA_MAX_AGE + 1);
 }
 
 const struct reca_policy reca_arc = {

@@ -8,7 +8,8 @@
 
 static u64 *set_of(const struct reca_heat *heat, u64 block)
 {
-	u32 set = reciprocal_scale(block * GOLDEN_RATIO_64 >> 32, heat->nr_entries / RECA_HEAT_WAYS);
+	u32 set = reciprocal_scale(block * GOLDEN_RATIO_64 >> 32,
+				   heat->nr_entries / RECA_HEAT_WAYS);
 
 	return &heat->entries[(size_t)set * RECA_HEAT_WAYS];
 }
@@ -157,6 +158,7 @@ void reca_heat_fade(struct reca_heat *heat, u32 halvings)
 		if (i % 65536 == 0)
 			reca_env_yield();
 		if (priority)
-			WRITE_ONCE(heat->entries[i], block << RECA_HEAT_BITS | priority >> halvings);
+			WRITE_ONCE(heat->entries[i],
+				   block << RECA_HEAT_BITS | priority >> halvings);
 	}
 }

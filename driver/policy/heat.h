@@ -42,7 +42,10 @@ struct reca_heat {
 	u64 requests;
 };
 
-/* Returns how many requests there have been, or 0 if this one went uncounted. It sets @touch->follows. */
+/*
+ * Returns how many requests there have been, or 0 if this one went uncounted. It sets
+ * @touch->follows.
+ */
 u64 reca_heat_touch(struct reca_heat *heat, const struct reca_heat_knobs *knobs,
 		    struct reca_touch *touch);
 

@@ -24,7 +24,8 @@ static void resize_queue(struct reca_policy_state *state, u32 missed)
 	state->larc.length = min_t(u64, length + (u64)missed * (size / (u32)length), most);
 }
 
-static bool larc_admit(struct reca_policy_state *state, const struct reca_access *access, u32 *score)
+static bool larc_admit(struct reca_policy_state *state, const struct reca_access *access,
+		       u32 *score)
 {
 	u64 line = reca_line_key(access);
 	u32 queued;

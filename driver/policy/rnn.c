@@ -69,7 +69,8 @@ static u32 rnn_worth(const struct reca_policy_state *state, u32 score)
 {
 	u32 queue = queue_of(score), eras = (READ_ONCE(state->rnn.era) - score) & ERA_MASK;
 
-	if (reca_score_age(READ_ONCE(state->clock), score) >= READ_ONCE(state->rnn.spared_age[queue]))
+	if (reca_score_age(READ_ONCE(state->clock), score) >=
+	    READ_ONCE(state->rnn.spared_age[queue]))
 		queue -= min(queue, eras / DEMOTION_ERAS);
 	return queue * (RECA_MAX_AGE + 1) + reca_worth_recency(state, score);
 }

@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* When the backup is written: soon after a change, one transfer at a time, and in time that callers can spare. */
+/*
+ * When the backup is written: soon after a change, one transfer at a time, and in time that callers
+ * can spare.
+ */
 #include "io/allowance.h"
 #include "tier.h"
 
@@ -42,7 +45,8 @@ void reca_backup_await(struct reca_tier *tier)
 
 bool reca_backup_is_awaited(struct reca_tier *tier)
 {
-	return reca_handover_is_before(tier, READ_ONCE(tier->backup.awaited)) && !reca_pass_is_stuck(&tier->backup);
+	return reca_handover_is_before(tier, READ_ONCE(tier->backup.awaited)) &&
+	       !reca_pass_is_stuck(&tier->backup);
 }
 
 static u32 rest_factor(struct reca_tier *tier)
@@ -60,7 +64,8 @@ static bool has_changes(struct reca_tier *tier)
 
 	/* This is a full barrier, so a change that is not counted below kicks the work. */
 	(void)xchg(&b->noticed, false);
-	return b->headers_due || reca_marks_count(&b->changed[0]) || reca_marks_count(&b->changed[1]) || withholds(tier);
+	return b->headers_due || reca_marks_count(&b->changed[0]) ||
+	       reca_marks_count(&b->changed[1]) || withholds(tier);
 }
 
 /* Changes gather for a while, unless someone waits for a home. */
@@ -81,9 +86,12 @@ static bool pass_is_due(struct reca_tier *tier, u64 now)
 
 static bool disk_is_idle(struct reca_disk *disk, u64 now)
 {
-	u64 delay, allowance = reca_idle_allowance(disk, now, !reca_disk_busy(disk, RECA_CALLERS_GONE_NS), &delay);
+	u64 delay, allowance = reca_idle_allowance(disk, now,
+						   !reca_disk_busy(disk, RECA_CALLERS_GONE_NS),
+						   &delay);
 
-	return allowance >= min_t(u64, reca_disk_cost(disk, RECA_COST_WRITE_SEEK), RECA_MAX_ALLOWANCE_NS);
+	return allowance >=
+	       min_t(u64, reca_disk_cost(disk, RECA_COST_WRITE_SEEK), RECA_MAX_ALLOWANCE_NS);
 }
 
 /* How long it is until the next step may go, or until that is worth asking again. */
@@ -97,7 +105,9 @@ static u64 time_to_step(struct reca_tier *tier, u64 now)
 		return rest - min(rest, rested);
 	}
 	rest = min(rest_factor(tier) * (b->step_ended - b->step_began), MAX_REST_NS);
-	return rested >= rest || disk_is_idle(tier->target.disk, now) ? 0 : min(rest - rested, IDLE_POLL_NS);
+	return rested >= rest || disk_is_idle(tier->target.disk, now) ?
+		       0 :
+		       min(rest - rested, IDLE_POLL_NS);
 }
 
 static void step_done(struct reca_io *io)
@@ -149,8 +159,12 @@ static void advance(struct reca_tier *tier)
 		return;
 	if (state == RECA_BACKUP_DONE)
 		end_step(tier);
-	/* A chunk is cleared only once a pass over each side has begun after its last write, and ended. */
-	if (!b->pass.active && (!b->headers_due || !RECA_RULE(round_waits_for_passes)) && reca_intent_end_round(tier))
+	/*
+	 * A chunk is cleared only once a pass over each side has begun after its last write, and
+	 * ended.
+	 */
+	if (!b->pass.active && (!b->headers_due || !RECA_RULE(round_waits_for_passes)) &&
+	    reca_intent_end_round(tier))
 		b->headers_due = RECA_RULE(round_has_both_sides) ? RECA_BACKUP_SIDES : 1;
 	if (!b->pass.active && pass_is_due(tier, now_of(tier)))
 		reca_pass_begin(tier);
@@ -204,7 +218,8 @@ static u32 buf_blocks(u32 ssd_blocks)
 
 u64 reca_backup_bytes(u32 ssd_blocks)
 {
-	return (buf_blocks(ssd_blocks) + 2ULL) * RECA_BLOCK_SIZE + 2 * reca_bitset_bytes(ssd_blocks) +
+	return (buf_blocks(ssd_blocks) + 2ULL) * RECA_BLOCK_SIZE +
+	       2 * reca_bitset_bytes(ssd_blocks) +
 	       RECA_BACKUP_SIDES * reca_marks_bytes(reca_backup_segments(ssd_blocks));
 }
 
@@ -225,9 +240,10 @@ int reca_backup_init(struct reca_tier *tier)
 	b->buf = reca_buf_alloc(env, b->most_segments);
 	if (reca_intent_init(tier) || !b->super || !b->buf)
 		return -ENOMEM;
-	return reca_marks_init(&b->changed[0], env, segments) ?: reca_marks_init(&b->changed[1], env, segments) ?:
-	       reca_bitset_init(&b->handover.released, env, tier->ssd_blocks) ?:
-	       reca_bitset_init(&b->handover.waiting, env, tier->ssd_blocks);
+	return reca_marks_init(&b->changed[0], env, segments)			      ?:
+		       reca_marks_init(&b->changed[1], env, segments)		      ?:
+		       reca_bitset_init(&b->handover.released, env, tier->ssd_blocks) ?:
+		       reca_bitset_init(&b->handover.waiting, env, tier->ssd_blocks);
 }
 
 void reca_backup_exit(struct reca_tier *tier)

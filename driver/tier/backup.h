@@ -1,15 +1,16 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The backup: a copy of a volume's map on its disk, from which the disk's blocks can be saved once the
- * SSD has died. The driver never goes by it.
+ * The backup: a copy of a volume's map on its disk, from which the disk's blocks can be saved once
+ * the SSD has died. The driver never goes by it.
  *
  * side		one of two whole copies, each with a header
  * segment	one 4 KiB block of a side
  * pass		writes the segments that a side lacks, and then its header
  *
- * Passes take the sides in turn, so a crash tears only one. The backup may lag behind the map, but neither
- * side may be wrong about whose data a home has. So a home that is given up is withheld from
- * its next user until a pass over each side has recorded that. Where the backup may lag, intent.h says.
+ * Passes take the sides in turn, so a crash tears only one. The backup may lag behind the map, but
+ * neither side may be wrong about whose data a home has. So a home that is given up is withheld
+ * from its next user until a pass over each side has recorded that. Where the backup may lag,
+ * intent.h says.
  */
 #ifndef RECA_BACKUP_H
 #define RECA_BACKUP_H
@@ -30,7 +31,12 @@ struct reca_handover {
 	u32 batches;			/* that have become vacant */
 };
 
-enum reca_backup_step { RECA_BACKUP_FLUSH, RECA_BACKUP_SEGMENTS, RECA_BACKUP_HEADER, RECA_BACKUP_VOID };
+enum reca_backup_step {
+	RECA_BACKUP_FLUSH,
+	RECA_BACKUP_SEGMENTS,
+	RECA_BACKUP_HEADER,
+	RECA_BACKUP_VOID
+};
 
 struct reca_backup_pass {
 	bool active;
@@ -60,7 +66,8 @@ struct reca_backup {
 	struct reca_disk_super *super;	/* as it was when the volume last resumed */
 	u64 generation;
 	u32 headers_due;
-	bool starting;			/* the homes that were vacant at the start are still withheld */
+	/* the homes that were vacant at the start are still withheld */
+	bool starting;
 	struct reca_backup_pass pass;
 	struct reca_buf *buf;
 	struct reca_io io;
@@ -87,15 +94,17 @@ u32 reca_backup_reserve(u32 ssd_blocks, u64 disk_pages);
 u64 reca_backup_most_blocks(const struct reca_disk_super *sb);
 bool reca_backup_fits(const struct reca_disk_super *sb);
 u32 reca_backup_salt(const struct reca_disk_super *sb);
-struct reca_transfer reca_side_transfer(const struct reca_disk_super *sb, enum reca_op op, u32 side, u32 first, u32 count,
-					struct reca_buf *buf);
+struct reca_transfer reca_side_transfer(const struct reca_disk_super *sb, enum reca_op op, u32 side,
+					u32 first, u32 count, struct reca_buf *buf);
 struct reca_transfer reca_intent_transfer(enum reca_op op, struct reca_buf *buf);
 /* Reads a side's header into the buffer. Fails as reca_block_check(), or as the disk. It sleeps. */
 int reca_side_read_header(struct reca_env *env, u32 side, const u8 *uuid, struct reca_buf *buf);
 
 /* pass.c */
 
-/* After a change to the slot or the extra of this @number, or under its lock. Any context will do. */
+/*
+ * After a change to the slot or the extra of this @number, or under its lock. Any context will do.
+ */
 void reca_backup_note(struct reca_tier *tier, u32 number);
 void reca_pass_begin(struct reca_tier *tier);
 /* The transfer that comes next. @state is for the header. */
@@ -106,7 +115,10 @@ bool reca_pass_is_stuck(const struct reca_backup *b);
 /* These sleep. The first comes before the volume is written, and the second at a stop. */
 int reca_backup_open(struct reca_tier *tier);
 void reca_backup_close(struct reca_tier *tier, bool disk_is_flushed);
-/* With no task running: brings both sides up to date now, sizes included, or makes them void. It sleeps. */
+/*
+ * With no task running: brings both sides up to date now, sizes included, or makes them void. It
+ * sleeps.
+ */
 int reca_backup_catch_up(struct reca_tier *tier);
 
 /* handover.c */
@@ -131,7 +143,9 @@ void reca_backup_resume(struct reca_tier *tier);
 /* A step in flight is one of the SSD's tasks. The second is for when those have ended. */
 void reca_backup_stop(struct reca_tier *tier);
 void reca_backup_rest(struct reca_tier *tier);
-/* Are homes withheld that will become vacant? The backup then makes haste, and kicks the demoter. */
+/*
+ * Are homes withheld that will become vacant? The backup then makes haste, and kicks the demoter.
+ */
 bool reca_backup_withholds(struct reca_tier *tier);
 /* The mover is to wait for the homes that are withheld now. It is kicked once they are vacant. */
 void reca_backup_await(struct reca_tier *tier);

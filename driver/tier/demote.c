@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Keeps slots free for guests. A plan lists the coldest blocks. Those that are stale are written home
- * in address order, within the disk's allowance, and stay in their slots. Each is evicted only when its
- * slot is needed, which then takes a record and no more.
+ * Keeps slots free for guests. A plan lists the coldest blocks. Those that are stale are written
+ * home in address order, within the disk's allowance, and stay in their slots. Each is evicted only
+ * when its slot is needed, which then takes a record and no more.
  */
 #include "io/allowance.h"
 #include "tier.h"
@@ -21,7 +21,8 @@ static u64 now_of(const struct reca_tier *tier)
 
 static u32 plan_size(const struct reca_tier *tier)
 {
-	return min(DIV_ROUND_UP(reca_tier_room(tier), ROOM_PER_PLAN), reca_plan_room(tier->ssd_blocks));
+	return min(DIV_ROUND_UP(reca_tier_room(tier), ROOM_PER_PLAN),
+		   reca_plan_room(tier->ssd_blocks));
 }
 
 static u32 slots_wanted(const struct reca_tier *tier)
@@ -73,7 +74,8 @@ static void note_failure(struct reca_tier *tier, int error)
 {
 	struct reca_demoter *d = &tier->demoter;
 
-	d->retry_at = now_of(tier) + (FIRST_RETRY_NS << min_t(u32, d->failures, MAX_RETRY_DOUBLINGS));
+	d->retry_at = now_of(tier) +
+		      (FIRST_RETRY_NS << min_t(u32, d->failures, MAX_RETRY_DOUBLINGS));
 	if (error && ++d->failures >= STUCK_FAILURES)
 		wake_waiters(tier, error);
 }
@@ -111,7 +113,8 @@ static bool is_still_cold(struct reca_tier *tier, const struct reca_migration *m
 	u64 place = reca_place_of(tier, move->block);
 
 	return reca_on_ssd(place) && (READ_ONCE(tier->wanted) ||
-	       (reca_heat_of(&tier->heat, move->block) <= move->priority && !reca_is_young(tier, place)));
+				      (reca_heat_of(&tier->heat, move->block) <= move->priority &&
+				       !reca_is_young(tier, place)));
 }
 
 static bool evict_block(struct reca_tier *tier, u64 block)
@@ -147,7 +150,10 @@ static void evict(struct reca_tier *tier)
 		d->ready = 0;
 }
 
-/* A slot is not reused until its record is durable, or a crash would find another block's data there. */
+/*
+ * A slot is not reused until its record is durable, or a crash would find another block's data
+ * there.
+ */
 static void commit(struct reca_tier *tier)
 {
 	struct reca_demoter_step *step = &tier->demoter.commit;
@@ -184,7 +190,8 @@ static u32 failed_flushes(struct reca_tier *tier)
 static void end_batch(struct reca_tier *tier)
 {
 	struct reca_demoter *d = &tier->demoter;
-	bool failed = (reca_io_error(&d->flush.io) || d->failed_flushes != failed_flushes(tier)) && RECA_RULE(failed_batch_stays_stale);
+	bool failed = (reca_io_error(&d->flush.io) || d->failed_flushes != failed_flushes(tier)) &&
+		      RECA_RULE(failed_batch_stays_stale);
 
 	for (; d->batch < d->stale.next; d->batch++) {
 		const struct reca_migration *move = &d->stale.list[d->batch];
@@ -225,7 +232,8 @@ static void end_homing(struct reca_tier *tier, struct reca_homing *h)
 		tier->demoter.error = -EIO;
 	if (h->state == RECA_HOMING_FAILED && RECA_RULE(failed_homing_stays_stale))
 		reca_for_each_block(block, tier, h->span.start, h->span.end)
-			reca_guest_note_write(tier, block, 0, reca_granules_covered(tier, block, h->span));
+			reca_guest_note_write(tier, block, 0,
+					      reca_granules_covered(tier, block, h->span));
 	if (h->buf != tier->demoter.spare)
 		reca_buf_free(tier->target.env, h->buf);
 	h->buf = NULL;
@@ -262,7 +270,9 @@ static bool take_next(struct reca_tier *tier)
 	return move->gain;
 }
 
-/* A block that is larger than a region takes several homings, and is left unfinished between them. */
+/*
+ * A block that is larger than a region takes several homings, and is left unfinished between them.
+ */
 static bool is_within_block(struct reca_tier *tier)
 {
 	return tier->demoter.position & (BIT(tier->shift) - 1);
@@ -294,7 +304,8 @@ static bool start_homing(struct reca_tier *tier, struct load *load)
 	struct reca_disk *disk = tier->target.disk;
 	struct reca_homing *h = load->free;
 
-	h->buf = load->has_spare ? reca_buf_try_alloc(tier->target.env, RECA_REGION_PAGES) : tier->demoter.spare;
+	h->buf = load->has_spare ? reca_buf_try_alloc(tier->target.env, RECA_REGION_PAGES) :
+				   tier->demoter.spare;
 	if (!h->buf)
 		return false;
 	h->span = next_span(tier);
@@ -303,7 +314,8 @@ static bool start_homing(struct reca_tier *tier, struct load *load)
 		return false;
 	}
 	h->disk_ns = reca_disk_cost(disk, RECA_COST_WRITE_SEEK) +
-		     (u64)reca_pages_in(h->span.start, h->span.end) * reca_disk_cost(disk, RECA_COST_PAGE);
+		     (u64)reca_pages_in(h->span.start, h->span.end) *
+			     reca_disk_cost(disk, RECA_COST_PAGE);
 	reca_homing_start(h);
 	return true;
 }
@@ -323,7 +335,8 @@ static u64 allowance(struct reca_tier *tier)
 	u64 delay = 0, ns;
 
 	WRITE_ONCE(disk->on_idle, &tier->demoter.work);
-	ns = reca_idle_allowance(disk, now_of(tier), !reca_disk_busy(disk, RECA_CALLERS_GONE_NS), &delay);
+	ns = reca_idle_allowance(disk, now_of(tier), !reca_disk_busy(disk, RECA_CALLERS_GONE_NS),
+				 &delay);
 	if (delay)
 		reca_timer_arm(&tier->demoter.timer, delay);
 	return max(ns, reca_loaded_allowance(disk, pressure_of(tier))) ?: !!READ_ONCE(tier->wanted);
@@ -333,9 +346,12 @@ static bool batch_is_over(struct reca_tier *tier)
 {
 	struct reca_demoter *d = &tier->demoter;
 	/* A write that waits for a place waits for no more blocks than it needs. */
-	u32 most = d->ready ? BATCH_BLOCKS : min_t(u32, BATCH_BLOCKS, READ_ONCE(tier->wanted) ?: slots_wanted(tier));
+	u32 most = d->ready ?
+			   BATCH_BLOCKS :
+			   min_t(u32, BATCH_BLOCKS, READ_ONCE(tier->wanted) ?: slots_wanted(tier));
 
-	return !is_within_block(tier) && (d->stale.next == d->stale.count || d->stale.next - d->batch >= most);
+	return !is_within_block(tier) &&
+	       (d->stale.next == d->stale.count || d->stale.next - d->batch >= most);
 }
 
 static void write_batch(struct reca_tier *tier, struct load load)
@@ -351,7 +367,10 @@ static void write_batch(struct reca_tier *tier, struct load load)
 		flush_batch(tier);
 }
 
-/* With nothing in hand. One that has found too little is not made again until more blocks have come. */
+/*
+ * With nothing in hand. One that has found too little is not made again until more blocks have
+ * come.
+ */
 static bool plan_is_due(struct reca_tier *tier)
 {
 	struct reca_demoter *d = &tier->demoter;
@@ -363,7 +382,8 @@ static bool plan_is_due(struct reca_tier *tier)
 		return false;
 	return reca_tier_free_slots(tier) + d->ready < stock_wanted(tier) &&
 	       (READ_ONCE(tier->arrivals) - d->planned_at > plan_size(tier) / 8 ||
-		(reca_tier_free_slots(tier) < slots_wanted(tier) / 2 + 1 && READ_ONCE(tier->heat.requests) - d->seen > plan_size(tier)));
+		(reca_tier_free_slots(tier) < slots_wanted(tier) / 2 + 1 &&
+		 READ_ONCE(tier->heat.requests) - d->seen > plan_size(tier)));
 }
 
 static void plan(struct reca_tier *tier)
@@ -382,7 +402,8 @@ static void plan(struct reca_tier *tier)
 	d->error = 0;
 	d->planned_at = READ_ONCE(tier->arrivals);
 	d->seen = READ_ONCE(tier->heat.requests);
-	reca_plan_demotions(tier, waited_for ? reca_plan_room(tier->ssd_blocks) : plan_size(tier), waited_for);
+	reca_plan_demotions(tier, waited_for ? reca_plan_room(tier->ssd_blocks) : plan_size(tier),
+			    waited_for);
 	d->batch = 0;
 	d->ready = d->cold.count - d->stale.count;
 	reca_demoter_kick(tier);
@@ -422,7 +443,8 @@ static void demoter_work(struct reca_work *work)
 		plan(tier);
 }
 
-static void init_step(struct reca_tier *tier, struct reca_demoter_step *step, struct reca_disk *disk)
+static void init_step(struct reca_tier *tier, struct reca_demoter_step *step,
+		      struct reca_disk *disk)
 {
 	step->tier = tier;
 	reca_io_init(&step->io, tier->target.env, tier->target.ssd, disk);

@@ -11,7 +11,8 @@ static u64 end_of_step(struct reca_request *req)
 {
 	u64 first = reca_tier_request_of(req)->next;
 
-	return min(req->end >> reca_tier_of(req)->shift, round_down(first, RECA_REGION_PAGES) + RECA_REGION_PAGES);
+	return min(req->end >> reca_tier_of(req)->shift,
+		   round_down(first, RECA_REGION_PAGES) + RECA_REGION_PAGES);
 }
 
 #define for_each_in_step(block, req) \
@@ -78,7 +79,8 @@ static void discard_block(struct reca_request *req, struct reca_transfer *t, u64
 		reca_place_transfer(tier, &req->io, t, place, 0, BIT(tier->shift));
 		own->devs = BIT(RECA_DISK);
 	}
-	if (tier->sums && reca_on_ssd(place) && reca_piece_at(tier, block << tier->shift, req->end).place == RECA_NOWHERE)
+	if (tier->sums && reca_on_ssd(place) &&
+	    reca_piece_at(tier, block << tier->shift, req->end).place == RECA_NOWHERE)
 		forget_losses(tier, place);
 }
 

@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Reads some granules from their homes, answers the read that asked for them, and puts them in slots. */
+/*
+ * Reads some granules from their homes, answers the read that asked for them, and puts them in
+ * slots.
+ */
 #include "tier.h"
 
 #define MAX_PAGES_UNDER_WAY	8192
@@ -41,7 +44,9 @@ static u32 granules_filled(struct fetch *f, const struct reca_spot *spot)
 {
 	u32 overwritten = f->for_write ? reca_granules_covered(f->tier, spot->block, f->asked) : 0;
 
-	return spot->hollow ? 0 : spot->absent & reca_granules_covered(f->tier, spot->block, f->span) & ~overwritten;
+	return spot->hollow ? 0 :
+			      spot->absent & reca_granules_covered(f->tier, spot->block, f->span) &
+				      ~overwritten;
 }
 
 static void note_filled(struct fetch *f, u64 block)
@@ -53,9 +58,11 @@ static void note_filled(struct fetch *f, u64 block)
 	if (!filled)
 		return;
 	unused = &reca_resident_at(tier, spot.place)->unused;
-	WRITE_ONCE(*unused, READ_ONCE(*unused) | (filled & ~reca_granules_touched(tier, block, f->asked)));
+	WRITE_ONCE(*unused,
+		   READ_ONCE(*unused) | (filled & ~reca_granules_touched(tier, block, f->asked)));
 	reca_guest_note_write(tier, block, filled, 0);
-	reca_env_count(f->io.env, RECA_STAT_PROMOTED_BYTES, (u64)hweight32(filled) << tier->granule_shift << SECTOR_SHIFT);
+	reca_env_count(f->io.env, RECA_STAT_PROMOTED_BYTES,
+		       (u64)hweight32(filled) << tier->granule_shift << SECTOR_SHIFT);
 }
 
 static void slots_written(struct reca_io *io)
@@ -77,8 +84,8 @@ static void write_piece(struct fetch *f, struct reca_transfer *t, struct reca_pi
 	u32 skip = piece.start & (BIT(tier->shift) - 1), offset = piece.start - f->span.start;
 
 	for (u32 i = 0; tier->sums && i < reca_pages_in(piece.start, piece.end); i++)
-		reca_sums_set(tier->sums, reca_place_page(tier, place) + sectors_to_pages(skip) + i, f->buf,
-			      sectors_to_pages(offset) + i);
+		reca_sums_set(tier->sums, reca_place_page(tier, place) + sectors_to_pages(skip) + i,
+			      f->buf, sectors_to_pages(offset) + i);
 	if (offset != t->offset + t->sectors) {
 		reca_place_submit(&f->io, t);
 		t->offset = offset;
@@ -103,7 +110,9 @@ static void write_block(struct fetch *f, struct reca_transfer *t, u64 block)
 static void write_slots(struct reca_io *io)
 {
 	struct fetch *f = fetch_of(io);
-	struct reca_transfer t = { .op = RECA_WRITE, .flags = reca_fill_flags(f->tier), .buf = f->buf };
+	struct reca_transfer t = { .op = RECA_WRITE,
+				   .flags = reca_fill_flags(f->tier),
+				   .buf = f->buf };
 
 	if (reca_io_error(io)) {
 		slots_written(io);
@@ -127,7 +136,8 @@ static bool is_all_at_home(struct reca_tier *tier, struct reca_request *req)
 /* After an error the read goes alone, so that a neighbour's bad sector does not fail it. */
 static void answer(struct fetch *f, struct reca_request *req)
 {
-	if (reca_io_error(&f->io) || (!is_all_at_home(f->tier, req) && RECA_RULE(fetch_answers_only_from_home))) {
+	if (reca_io_error(&f->io) ||
+	    (!is_all_at_home(f->tier, req) && RECA_RULE(fetch_answers_only_from_home))) {
 		reca_io_defer(&req->io, reca_tier_serve);
 		return;
 	}
@@ -175,16 +185,19 @@ static void claimed(struct reca_io *io)
 	if (!f->req && !reca_disk_loaded(io->disk))
 		t.flags = RECA_AHEAD;
 	reca_io_begin(io, homes_read, 0);
-	reca_place_transfer(f->tier, io, &t, f->span.start >> f->tier->shift, f->span.start & (BIT(f->tier->shift) - 1),
-			    f->span.end - f->span.start);
+	reca_place_transfer(f->tier, io, &t, f->span.start >> f->tier->shift,
+			    f->span.start & (BIT(f->tier->shift) - 1), f->span.end - f->span.start);
 	reca_place_submit(io, &t);
 	reca_io_end(io);
 }
 
-bool reca_fetch_granules(struct reca_tier *tier, struct reca_span span, struct reca_request *req, bool answers)
+bool reca_fetch_granules(struct reca_tier *tier, struct reca_span span, struct reca_request *req,
+			 bool answers)
 {
 	struct reca_env *env = tier->target.env;
-	struct fetch *f = atomic_read(&tier->promoter.pages) < MAX_PAGES_UNDER_WAY ? reca_env_try_alloc(env, sizeof(*f)) : NULL;
+	struct fetch *f = atomic_read(&tier->promoter.pages) < MAX_PAGES_UNDER_WAY ?
+				  reca_env_try_alloc(env, sizeof(*f)) :
+				  NULL;
 
 	if (!f)
 		return false;
@@ -201,7 +214,8 @@ bool reca_fetch_granules(struct reca_tier *tier, struct reca_span span, struct r
 	atomic_add(pages_of(span), &tier->promoter.pages);
 	reca_ssd_get(tier->target.ssd);
 	reca_io_init(&f->io, env, tier->target.ssd, tier->target.disk);
-	reca_tier_claim(tier, &f->claim, &f->io, span.start >> tier->shift, ((span.end - 1) >> tier->shift) + 1);
+	reca_tier_claim(tier, &f->claim, &f->io, span.start >> tier->shift,
+			((span.end - 1) >> tier->shift) + 1);
 	reca_claim_then(&f->claim, RECA_CLAIM_MOVE, claimed);
 	return true;
 }

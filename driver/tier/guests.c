@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The granules of a block that has a home and a slot. A slot gains a granule only once it has the data,
- * so its entry may be recorded at any time. A block whose home is vacant or occupied is stale throughout.
+ * The granules of a block that has a home and a slot. A slot gains a granule only once it has the
+ * data, so its entry may be recorded at any time. A block whose home is vacant or occupied is stale
+ * throughout.
  */
 #include "tier.h"
 
@@ -89,7 +90,9 @@ void reca_guest_note_write(struct reca_tier *tier, u64 block, u32 filled, u32 ch
 	unlock_guest(&g);
 }
 
-/* The home has older data, so it is to get zeroes. One that has the last write may as well keep it. */
+/*
+ * The home has older data, so it is to get zeroes. One that has the last write may as well keep it.
+ */
 void reca_guest_make_hollow(struct reca_tier *tier, u64 block)
 {
 	struct guest g;
@@ -122,7 +125,8 @@ u32 reca_guest_take_stale(struct reca_tier *tier, u64 block, u32 granules)
 
 static bool splits_at(struct reca_tier *tier, sector_t sector)
 {
-	return sector & (BIT(tier->granule_shift) - 1) && reca_is_at_home(tier, reca_piece_at(tier, sector, sector + 1));
+	return sector & (BIT(tier->granule_shift) - 1) &&
+	       reca_is_at_home(tier, reca_piece_at(tier, sector, sector + 1));
 }
 
 bool reca_splits_granule_at_home(struct reca_tier *tier, struct reca_span span)
@@ -145,7 +149,8 @@ bool reca_has_slots_for(struct reca_tier *tier, struct reca_span span)
 static bool has_kept_home(struct reca_tier *tier, u64 place)
 {
 	lockdep_assert_held(&tier->lock);
-	return !reca_resident_at(tier, place)->occupant && !reca_bitset_has(&tier->vacant, reca_slot_number(place));
+	return !reca_resident_at(tier, place)->occupant &&
+	       !reca_bitset_has(&tier->vacant, reca_slot_number(place));
 }
 
 bool reca_is_guest(struct reca_tier *tier, u64 place)
@@ -161,8 +166,10 @@ bool reca_is_guest(struct reca_tier *tier, u64 place)
 /* Under the tier's lock. The mover may be taking a block home, and then has a claim on it. */
 static bool is_at_rest(struct reca_tier *tier, u64 block, struct guest *g)
 {
-	return g->entry.valid && !reca_page_claimed(&g->region, to_page(block), BIT(RECA_CLAIM_MOVE), NULL) &&
-	       !(reca_bitset_has(&tier->in_hand, from_slot(g->entry.slot)) && RECA_RULE(block_in_hand_stays));
+	return g->entry.valid &&
+	       !reca_page_claimed(&g->region, to_page(block), BIT(RECA_CLAIM_MOVE), NULL) &&
+	       !(reca_bitset_has(&tier->in_hand, from_slot(g->entry.slot)) &&
+		 RECA_RULE(block_in_hand_stays));
 }
 
 bool reca_guest_take_in_hand(struct reca_tier *tier, u64 block)
@@ -173,7 +180,8 @@ bool reca_guest_take_in_hand(struct reca_tier *tier, u64 block)
 	spin_lock(&tier->lock);
 	lock_guest(tier, block, &g);
 	taken = is_at_rest(tier, block, &g) &&
-		!(tier->residents[from_slot(g.entry.slot)].occupant && RECA_RULE(occupied_home_is_not_written));
+		!(tier->residents[from_slot(g.entry.slot)].occupant &&
+		  RECA_RULE(occupied_home_is_not_written));
 	if (taken) {
 		reca_bitset_remove(&tier->vacant, from_slot(g.entry.slot));
 		reca_bitset_add(&tier->in_hand, from_slot(g.entry.slot));
@@ -221,8 +229,10 @@ u64 reca_guest_evict(struct reca_tier *tier, u64 block)
 
 	spin_lock(&tier->lock);
 	lock_guest(tier, block, &g);
-	leaves = is_at_rest(tier, block, &g) && !(*stale_of(tier, &g) && RECA_RULE(stale_guest_stays)) &&
-		 !(reca_page_claimed(&g.region, to_page(block), RECA_CLAIMS_ANY, NULL) && RECA_RULE(claimed_guest_stays));
+	leaves = is_at_rest(tier, block, &g) &&
+		 !(*stale_of(tier, &g) && RECA_RULE(stale_guest_stays)) &&
+		 !(reca_page_claimed(&g.region, to_page(block), RECA_CLAIMS_ANY, NULL) &&
+		   RECA_RULE(claimed_guest_stays));
 	if (leaves) {
 		reca_map_set_valid(&g.region, g.entry.slot, 0);
 		reca_ledger_set_dirty(&g.changes, g.entry, false);

@@ -30,7 +30,8 @@ void reca_home_release(struct reca_tier *tier, u32 number)
 	reca_backup_kick(tier);
 }
 
-static void change_each(struct reca_tier *tier, struct reca_bitset *set, void (*change)(struct reca_tier *tier, u32 number))
+static void change_each(struct reca_tier *tier, struct reca_bitset *set,
+			void (*change)(struct reca_tier *tier, u32 number))
 {
 	u32 number = 0;
 

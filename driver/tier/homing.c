@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Writes guests' stale granules home. It has its claim only while it reads the SSD, so no request waits
- * for the disk: those granules of the home are no one else's, and a write makes them stale again.
+ * Writes guests' stale granules home. It has its claim only while it reads the SSD, so no request
+ * waits for the disk: those granules of the home are no one else's, and a write makes them stale
+ * again.
  */
 #include "tier.h"
 
@@ -30,7 +31,8 @@ static void add_page(struct reca_homing *h, struct reca_transfer *t, u64 place, 
 		reca_place_submit(&h->io, t);
 		t->offset = offset;
 	}
-	reca_place_transfer(h->tier, &h->io, t, place, reca_sector_of(page) & (BIT(h->tier->shift) - 1), RECA_PAGE_SECTORS);
+	reca_place_transfer(h->tier, &h->io, t, place,
+			    reca_sector_of(page) & (BIT(h->tier->shift) - 1), RECA_PAGE_SECTORS);
 }
 
 static void write_home(struct reca_homing *h)
@@ -67,8 +69,13 @@ static void slots_read(struct reca_io *io)
 		return;
 	}
 	h->check = (struct reca_tier_check){
-		h->tier, checked, h->buf, sectors_to_pages(h->span.start), reca_pages_in(h->span.start, h->span.end),
-		io->error[RECA_SSD], .among = &h->pages,
+		h->tier,
+		checked,
+		h->buf,
+		sectors_to_pages(h->span.start),
+		reca_pages_in(h->span.start, h->span.end),
+		io->error[RECA_SSD],
+		.among = &h->pages,
 	};
 	reca_tier_check(&h->check);
 }
@@ -76,7 +83,8 @@ static void slots_read(struct reca_io *io)
 static void zero_page(struct reca_homing *h, reca_page_t page)
 {
 	if (reca_env_has_data(h->io.env))
-		memset(reca_buf_block(h->buf, from_page(page) - sectors_to_pages(h->span.start)), 0, RECA_PAGE_BYTES);
+		memset(reca_buf_block(h->buf, from_page(page) - sectors_to_pages(h->span.start)), 0,
+		       RECA_PAGE_BYTES);
 }
 
 static void read_block(struct reca_homing *h, struct reca_transfer *t, u64 block)
@@ -86,7 +94,8 @@ static void read_block(struct reca_homing *h, struct reca_transfer *t, u64 block
 	u32 stale = reca_guest_take_stale(tier, block, reca_granules_covered(tier, block, h->span));
 	sector_t first = block << tier->shift;
 
-	reca_for_each_page(page, max(first, h->span.start), min(first + BIT(tier->shift), h->span.end)) {
+	reca_for_each_page(page, max(first, h->span.start),
+			   min(first + BIT(tier->shift), h->span.end)) {
 		u32 granule = BIT((reca_sector_of(page) - first) >> tier->granule_shift);
 
 		if (!(stale & granule) || ((spot.absent & granule) && !spot.hollow))
@@ -120,6 +129,7 @@ void reca_homing_start(struct reca_homing *h)
 	reca_ssd_get(tier->target.ssd);
 	reca_io_init(&h->io, tier->target.env, tier->target.ssd, tier->target.disk);
 	h->io.urgency = RECA_BACKGROUND;
-	reca_tier_claim(tier, &h->claim, &h->io, h->span.start >> tier->shift, ((h->span.end - 1) >> tier->shift) + 1);
+	reca_tier_claim(tier, &h->claim, &h->io, h->span.start >> tier->shift,
+			((h->span.end - 1) >> tier->shift) + 1);
 	reca_claim_then(&h->claim, RECA_CLAIM_MOVE, claimed);
 }

@@ -6,7 +6,10 @@
 /* A chunk has at least 16 MiB, unless the volume would then have fewer than so many. */
 #define SMALL_CHUNK_SHIFT	15
 #define FEW_CHUNKS		64
-/* Scattered writes must not each wait for the disk, so what is set around them doubles after so many waits. */
+/*
+ * Scattered writes must not each wait for the disk, so what is set around them doubles after so
+ * many waits.
+ */
 #define WAITS_PER_DOUBLING	2
 
 #define for_each_word(i)	for (u32 i = 0; i < RECA_INTENT_CHUNKS / 64; i++)
@@ -40,7 +43,10 @@ void reca_intent_note(struct reca_tier *tier, sector_t start, sector_t end)
 
 	if (!tier->backup.kept)
 		return;
-	/* If the round ends after its bit has been seen here, the passes of the next must find this write. */
+	/*
+	 * If the round ends after its bit has been seen here, the passes of the next must find this
+	 * write.
+	 */
 	smp_mb();
 	while (first <= last && has_chunk(&in->recent, first))
 		first++;
@@ -63,7 +69,8 @@ void reca_intent_insist(struct reca_tier *tier, struct reca_request *req)
 	if (waits) {
 		atomic_inc(&req->io.pending);
 		list_add_tail(&reca_tier_request_of(req)->intent_link,
-			      !list_empty(&in->served) && covers(in, &in->sent) ? &in->served : &in->waiting);
+			      !list_empty(&in->served) && covers(in, &in->sent) ? &in->served :
+										  &in->waiting);
 	}
 	spin_unlock_irqrestore(&in->lock, flags);
 	if (waits)
@@ -197,9 +204,13 @@ void reca_intent_open(struct reca_tier *tier, bool exact)
 	u32 volume_shift = fls64((tier->blocks << tier->shift) - 1);
 
 	in->shift = max_t(int, volume_shift - ilog2(RECA_INTENT_CHUNKS), ilog2(RECA_PAGE_SECTORS));
-	in->shift = max_t(int, in->shift, min_t(int, volume_shift - ilog2(FEW_CHUNKS), SMALL_CHUNK_SHIFT));
+	in->shift = max_t(int, in->shift,
+			  min_t(int, volume_shift - ilog2(FEW_CHUNKS), SMALL_CHUNK_SHIFT));
 	in->outdated = exact;
-	/* The next flush promises whatever a crash has left, and no chunk may have been set for that. */
+	/*
+	 * The next flush promises whatever a crash has left, and no chunk may have been set for
+	 * that.
+	 */
 	if (!exact && RECA_RULE(crash_sets_all_chunks))
 		add_chunks(&in->older, 0, RECA_INTENT_CHUNKS);
 }

@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The write-intent bitmap, on a volume's disk. The backup lags, so it may point at a block's older data.
- * The bitmap says where: a flush or a FUA write ends only once the chunks of all earlier writes are set in it.
+ * The write-intent bitmap, on a volume's disk. The backup lags, so it may point at a block's older
+ * data. The bitmap says where: a flush or a FUA write ends only once the chunks of all earlier
+ * writes are set in it.
  *
  * chunk	the part of the volume that has one bit; the last takes all the rest, so the volume may grow
  * round	a chunk that goes unwritten through a whole one, in which both sides have a pass, is cleared
@@ -52,12 +53,18 @@ void reca_intent_open(struct reca_tier *tier, bool exact);
 /* It sleeps. */
 void reca_intent_close(struct reca_tier *tier);
 
-/* Once a write has changed the map, and before it is answered. Any context will do, as for the next. */
+/*
+ * Once a write has changed the map, and before it is answered. Any context will do, as for the
+ * next.
+ */
 void reca_intent_note(struct reca_tier *tier, sector_t start, sector_t end);
 /* Adds to the request's step whatever it takes until the disk has all that has been noted. */
 void reca_intent_insist(struct reca_tier *tier, struct reca_request *req);
 
-/* For the backup's work. The first is for when both sides have had their pass, and returns whether they need another. */
+/*
+ * For the backup's work. The first is for when both sides have had their pass, and returns whether
+ * they need another.
+ */
 bool reca_intent_end_round(struct reca_tier *tier);
 void reca_intent_work(struct reca_tier *tier);
 

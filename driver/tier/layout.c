@@ -11,7 +11,8 @@
 
 u32 reca_tier_default_block(u64 ssd_sectors)
 {
-	return ssd_sectors > MANY_BLOCKS * (SMALL_BLOCK_BYTES >> SECTOR_SHIFT) ? LARGE_BLOCK_BYTES : SMALL_BLOCK_BYTES;
+	return ssd_sectors > MANY_BLOCKS * (SMALL_BLOCK_BYTES >> SECTOR_SHIFT) ? LARGE_BLOCK_BYTES :
+										 SMALL_BLOCK_BYTES;
 }
 
 u32 reca_tier_area_blocks(u64 ssd_pages, u32 order)
@@ -59,7 +60,8 @@ int reca_tier_make(struct reca_disk_super *sb, u64 ssd_sectors, u64 disk_sectors
 
 u64 reca_tier_blocks(const struct reca_disk_super *sb)
 {
-	return le64_to_cpu(sb->disk_blocks) + le32_to_cpu(sb->nr_slots) - le32_to_cpu(sb->ssd_blocks);
+	return le64_to_cpu(sb->disk_blocks) + le32_to_cpu(sb->nr_slots) -
+	       le32_to_cpu(sb->ssd_blocks);
 }
 
 u64 reca_tier_sectors(const struct reca_disk_super *sb)
@@ -69,7 +71,8 @@ u64 reca_tier_sectors(const struct reca_disk_super *sb)
 
 u64 reca_tier_disk_sectors(const struct reca_disk_super *sb)
 {
-	return pages_to_sectors(reca_homes_start(sb) + (le64_to_cpu(sb->disk_blocks) << le32_to_cpu(sb->block_order)));
+	return pages_to_sectors(reca_homes_start(sb) +
+				(le64_to_cpu(sb->disk_blocks) << le32_to_cpu(sb->block_order)));
 }
 
 void reca_tier_measure(struct reca_tier *tier, const struct reca_disk_super *sb)
@@ -126,10 +129,12 @@ static int zero_start(struct reca_tier *tier)
 
 static int write_label(struct reca_tier *tier, enum reca_dev dev, u64 term, u32 copy)
 {
-	struct reca_transfer t = reca_copy_transfer(dev, RECA_WRITE, RECA_LABEL_START, copy, tier->mover.buf);
+	struct reca_transfer t = reca_copy_transfer(dev, RECA_WRITE, RECA_LABEL_START, copy,
+						    tier->mover.buf);
 	struct reca_member_state state = { .term = term, .state = RECA_LABEL_WHOLE };
 
-	reca_label_make(reca_buf_block(t.buf, 0), tier->meta->super.block->uuid, RECA_ROLE_DISK, &state, copy);
+	reca_label_make(reca_buf_block(t.buf, 0), tier->meta->super.block->uuid, RECA_ROLE_DISK,
+			&state, copy);
 	return reca_io_sync(tier->target.env, NULL, &t);
 }
 
@@ -146,11 +151,12 @@ static int mend_labels(struct reca_tier *tier)
 	int error = term > 1 ? reca_io_sync_flush(tier->target.env, NULL, RECA_DISK) : 0;
 
 	for (u32 copy = 0; copy < RECA_SUPER_COPIES && !error; copy++) {
-		struct reca_transfer t = reca_copy_transfer(RECA_DISK, RECA_READ, RECA_LABEL_START, copy, tier->mover.buf);
+		struct reca_transfer t = reca_copy_transfer(RECA_DISK, RECA_READ, RECA_LABEL_START,
+							    copy, tier->mover.buf);
 		struct reca_disk_label *label = reca_buf_block(t.buf, 0);
 
-		if (reca_io_sync(tier->target.env, NULL, &t) || reca_block_check(label, RECA_LABEL_MAGIC) ||
-		    le64_to_cpu(label->term) != term)
+		if (reca_io_sync(tier->target.env, NULL, &t) ||
+		    reca_block_check(label, RECA_LABEL_MAGIC) || le64_to_cpu(label->term) != term)
 			error = write_label(tier, RECA_DISK, term, copy);
 	}
 	return error;

@@ -46,12 +46,18 @@ static void finish(struct reca_io *io)
 	m->done(tier, error);
 }
 
-static void submit_piece(struct reca_mover *m, enum reca_op op, const u64 *places, reca_step_fn next)
+static void submit_piece(struct reca_mover *m, enum reca_op op, const u64 *places,
+			 reca_step_fn next)
 {
 	/* FUA, because a failed flush may lose the copy while the next flush succeeds. */
-	struct reca_transfer t = { .op = op, .flags = op == RECA_WRITE ? RECA_FUA : 0, .buf = m->buf };
+	struct reca_transfer t = { .op = op,
+				   .flags = op == RECA_WRITE ? RECA_FUA : 0,
+				   .buf = m->buf };
 
-	reca_io_begin(&m->io, next, op == RECA_WRITE ? RECA_IO_FLUSHES : tier_of(&m->io)->sums ? RECA_IO_DATA : 0);
+	reca_io_begin(&m->io, next,
+		      op == RECA_WRITE	    ? RECA_IO_FLUSHES :
+		      tier_of(&m->io)->sums ? RECA_IO_DATA :
+					      0);
 	for (u32 i = 0; i < m->count; i++)
 		reca_place_transfer(tier_of(&m->io), &m->io, &t, places[i], m->offset,
 				    reca_tier_buf_sectors(tier_of(&m->io), 1));
@@ -84,8 +90,10 @@ static void piece_checked(struct reca_tier_check *c)
 	for (u32 i = 0; m->kind == RECA_PROMOTE && i < c->count; i++) {
 		u64 page = c->first + i;
 
-		reca_sums_set(tier->sums, reca_place_page(tier, m->to[(page >> tier->order) - m->first]) +
-					  page % BIT(tier->order), m->buf, i);
+		reca_sums_set(tier->sums,
+			      reca_place_page(tier, m->to[(page >> tier->order) - m->first]) +
+				      page % BIT(tier->order),
+			      m->buf, i);
 	}
 	submit_piece(m, RECA_WRITE, m->to, piece_written);
 }
@@ -97,8 +105,12 @@ static void piece_read(struct reca_io *io)
 
 	if (tier->sums) {
 		m->check = (struct reca_tier_check){
-			tier, piece_checked, m->buf, (m->first << tier->order) + sectors_to_pages(m->offset),
-			sectors_to_pages(reca_tier_buf_sectors(tier, m->count)), .unread = io->error[RECA_SSD],
+			tier,
+			piece_checked,
+			m->buf,
+			(m->first << tier->order) + sectors_to_pages(m->offset),
+			sectors_to_pages(reca_tier_buf_sectors(tier, m->count)),
+			.unread = io->error[RECA_SSD],
 		};
 		reca_tier_check(&m->check);
 	} else if (reca_io_error(io)) {
@@ -119,7 +131,8 @@ static u64 destination(struct reca_tier *tier, u64 block, u64 from)
 	enum reca_migration_kind kind = tier->mover.kind;
 
 	/* A block that lacks granules is the demoter's to send home. */
-	if (from == RECA_NOWHERE || reca_on_ssd(from) != (kind == RECA_DEMOTE) || reca_spot_of(tier, block).absent)
+	if (from == RECA_NOWHERE || reca_on_ssd(from) != (kind == RECA_DEMOTE) ||
+	    reca_spot_of(tier, block).absent)
 		return RECA_NOWHERE;
 	if (kind != RECA_PROMOTE)
 		return reca_place_on_disk(tier, block);

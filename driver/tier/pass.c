@@ -15,7 +15,8 @@ void reca_backup_note(struct reca_tier *tier, u32 number)
 	/* A pass that takes the mark after it has been seen here must find the change. */
 	smp_mb();
 	for (u32 side = 0; side < RECA_BACKUP_SIDES; side++)
-		if (reca_marks_add(&b->changed[side], number / RECA_BACKUP_RECORDS) && !xchg(&b->noticed, true))
+		if (reca_marks_add(&b->changed[side], number / RECA_BACKUP_RECORDS) &&
+		    !xchg(&b->noticed, true))
 			reca_backup_kick(tier);
 }
 
@@ -25,7 +26,8 @@ static void mark_segments(struct reca_backup *b, u32 side, u32 first, u32 count)
 		reca_marks_add(&b->changed[side], segment);
 }
 
-static void describe_guest(struct reca_tier *tier, struct reca_entry entry, u64 block, struct reca_disk_backup_record *to)
+static void describe_guest(struct reca_tier *tier, struct reca_entry entry, u64 block,
+			   struct reca_disk_backup_record *to)
 {
 	const struct reca_resident *resident = &tier->residents[from_slot(entry.slot)];
 	u32 absent = reca_map_sum(tier->map, entry.slot), lacked = resident->stale;
@@ -38,7 +40,8 @@ static void describe_guest(struct reca_tier *tier, struct reca_entry entry, u64 
 	to->zeroes = cpu_to_le32(entry.health == RECA_LOST ? absent : 0);
 }
 
-static void describe_slot(struct reca_tier *tier, reca_slot_t slot, struct reca_disk_backup_record *to)
+static void describe_slot(struct reca_tier *tier, reca_slot_t slot,
+			  struct reca_disk_backup_record *to)
 {
 	struct reca_region region;
 	struct reca_entry entry;
@@ -54,7 +57,8 @@ static void describe_slot(struct reca_tier *tier, reca_slot_t slot, struct reca_
 }
 
 /* An extra has its place before it has its data, but is not dirty until then. */
-static void describe_extra(struct reca_tier *tier, reca_slot_t slot, struct reca_disk_backup_record *to)
+static void describe_extra(struct reca_tier *tier, reca_slot_t slot,
+			   struct reca_disk_backup_record *to)
 {
 	struct reca_region region;
 	struct reca_entry entry;
@@ -70,7 +74,8 @@ static void describe_extra(struct reca_tier *tier, reca_slot_t slot, struct reca
 
 static void gather_segment(struct reca_tier *tier, u32 segment, struct reca_disk_backup *to)
 {
-	u32 first = segment * RECA_BACKUP_RECORDS, extras = reca_map_size(tier->map) - tier->ssd_blocks;
+	u32 first = segment * RECA_BACKUP_RECORDS,
+	    extras = reca_map_size(tier->map) - tier->ssd_blocks;
 
 	reca_marks_remove(&tier->backup.changed[tier->backup.pass.side], segment);
 	memset(to, 0, sizeof(*to));
@@ -78,7 +83,9 @@ static void gather_segment(struct reca_tier *tier, u32 segment, struct reca_disk
 	for (u32 i = 0; i < RECA_BACKUP_RECORDS && first + i < tier->ssd_blocks; i++) {
 		describe_slot(tier, to_slot(first + i), &to->records[i]);
 		if (first + i < extras)
-			describe_extra(tier, reca_extra_slot(tier, reca_extra_block(tier, first + i)), &to->records[i]);
+			describe_extra(tier,
+				       reca_extra_slot(tier, reca_extra_block(tier, first + i)),
+				       &to->records[i]);
 	}
 	reca_block_seal_salted(to, RECA_BACKUP_SEGMENT_MAGIC, reca_backup_salt(tier->backup.super));
 }
@@ -134,7 +141,9 @@ static enum reca_backup_step choose_step(struct reca_tier *tier)
 		return RECA_BACKUP_VOID;
 	if (!p->count)
 		gather(tier);
-	return p->needs_flush ? RECA_BACKUP_FLUSH : p->count ? RECA_BACKUP_SEGMENTS : RECA_BACKUP_HEADER;
+	return p->needs_flush ? RECA_BACKUP_FLUSH :
+	       p->count	      ? RECA_BACKUP_SEGMENTS :
+				RECA_BACKUP_HEADER;
 }
 
 struct reca_transfer reca_pass_next_step(struct reca_tier *tier, u32 state)
@@ -146,8 +155,12 @@ struct reca_transfer reca_pass_next_step(struct reca_tier *tier, u32 state)
 	if (p->step == RECA_BACKUP_FLUSH)
 		return (struct reca_transfer){ .dev = RECA_DISK, .op = RECA_FLUSH };
 	if (p->step == RECA_BACKUP_SEGMENTS)
-		return reca_side_transfer(b->super, RECA_WRITE, p->side, p->first, p->count, b->buf);
-	return header_transfer(b, p->side, p->step == RECA_BACKUP_VOID && RECA_RULE(failed_side_is_void) ? 0 : state);
+		return reca_side_transfer(b->super, RECA_WRITE, p->side, p->first, p->count,
+					  b->buf);
+	return header_transfer(b, p->side,
+			       p->step == RECA_BACKUP_VOID && RECA_RULE(failed_side_is_void) ?
+				       0 :
+				       state);
 }
 
 static void end_pass(struct reca_tier *tier)
@@ -224,7 +237,8 @@ int reca_backup_catch_up(struct reca_tier *tier)
 static int restate_header(struct reca_tier *tier, u32 side, u32 state)
 {
 	struct reca_backup *b = &tier->backup;
-	struct reca_transfer t = reca_copy_transfer(RECA_DISK, RECA_WRITE, RECA_BACKUP_HEADER_START, side, b->buf);
+	struct reca_transfer t = reca_copy_transfer(RECA_DISK, RECA_WRITE, RECA_BACKUP_HEADER_START,
+						    side, b->buf);
 	struct reca_disk_super *header = reca_buf_block(b->buf, 0);
 
 	header->state = cpu_to_le32(state);
@@ -233,10 +247,12 @@ static int restate_header(struct reca_tier *tier, u32 side, u32 state)
 }
 
 /* A side that is whole stays so, but is no longer exact. Any other is made void. */
-static int open_side(struct reca_tier *tier, u32 side, u64 *generation, u32 *nr_closed, bool *outgrown)
+static int open_side(struct reca_tier *tier, u32 side, u64 *generation, u32 *nr_closed,
+		     bool *outgrown)
 {
 	struct reca_backup *b = &tier->backup;
-	bool whole = b->kept && !reca_side_read_header(tier->target.env, side, b->super->uuid, b->buf);
+	bool whole = b->kept &&
+		     !reca_side_read_header(tier->target.env, side, b->super->uuid, b->buf);
 	const struct reca_disk_super *header = reca_buf_block(b->buf, 0);
 	struct reca_transfer t;
 

@@ -24,13 +24,15 @@ static void locate_entry(struct reca_tier *tier, u64 block, struct reca_region *
 /* Needs that lock. A block in its own home has no entry. */
 static struct reca_entry entry_of(struct reca_tier *tier, u64 block, struct reca_region *region)
 {
-	return reca_is_extra(tier, block) ? reca_map_entry(tier->map, reca_extra_slot(tier, block)) :
-				       reca_map_lookup(region, to_page(block));
+	return reca_is_extra(tier, block) ?
+		       reca_map_entry(tier->map, reca_extra_slot(tier, block)) :
+		       reca_map_lookup(region, to_page(block));
 }
 
 struct reca_spot reca_spot_of(struct reca_tier *tier, u64 block)
 {
-	struct reca_spot spot = { block, .place = reca_is_extra(tier, block) ? RECA_NOWHERE : block };
+	struct reca_spot spot = { block,
+				  .place = reca_is_extra(tier, block) ? RECA_NOWHERE : block };
 	struct reca_region region;
 	struct reca_entry entry;
 	unsigned long flags;
@@ -49,7 +51,8 @@ struct reca_spot reca_spot_of(struct reca_tier *tier, u64 block)
 	return spot;
 }
 
-struct reca_piece reca_piece_of(const struct reca_tier *tier, const struct reca_spot *spot, sector_t start, sector_t end)
+struct reca_piece reca_piece_of(const struct reca_tier *tier, const struct reca_spot *spot,
+				sector_t start, sector_t end)
 {
 	sector_t first = spot->block << tier->shift;
 	u32 granule = (start - first) >> tier->granule_shift;
@@ -66,7 +69,8 @@ struct reca_piece reca_piece_of(const struct reca_tier *tier, const struct reca_
 u32 reca_granules_covered(const struct reca_tier *tier, u64 block, struct reca_span span)
 {
 	sector_t first = block << tier->shift, last = (block + 1) << tier->shift;
-	u32 from = (clamp_t(u64, span.start, first, last) - first + BIT(tier->granule_shift) - 1) >> tier->granule_shift;
+	u32 from = (clamp_t(u64, span.start, first, last) - first + BIT(tier->granule_shift) - 1) >>
+		   tier->granule_shift;
 	u32 to = (clamp_t(u64, span.end, first, last) - first) >> tier->granule_shift;
 
 	return from < to ? BIT_ULL(to) - BIT_ULL(from) : 0;
@@ -76,7 +80,9 @@ u32 reca_granules_touched(const struct reca_tier *tier, u64 block, struct reca_s
 {
 	u64 sectors = BIT(tier->granule_shift);
 
-	return reca_granules_covered(tier, block, (struct reca_span){ round_down(span.start, sectors), round_up(span.end, sectors) });
+	return reca_granules_covered(tier, block,
+				     (struct reca_span){ round_down(span.start, sectors),
+							 round_up(span.end, sectors) });
 }
 
 static u64 occupant_at(struct reca_tier *tier, u32 number)
@@ -144,8 +150,11 @@ static u64 take_vacant_home(struct reca_tier *tier, u64 block)
 	unsigned long flags;
 	reca_page_t home;
 
-	/* Only under its lock does an entry tell its page, as guests come and go in the same chain. */
-	if (number == RECA_BITSET_END || !reca_map_lock_slot(tier->map, to_slot(number), &home, &region, &flags))
+	/*
+	 * Only under its lock does an entry tell its page, as guests come and go in the same chain.
+	 */
+	if (number == RECA_BITSET_END ||
+	    !reca_map_lock_slot(tier->map, to_slot(number), &home, &region, &flags))
 		return RECA_NOWHERE;
 	reca_region_unlock(&region, flags);
 	set_occupant(tier, number, block);
@@ -163,7 +172,8 @@ u64 reca_place_on_ssd(struct reca_tier *tier, u64 block)
 	u64 place;
 
 	spin_lock(&tier->lock);
-	place = list_empty(&tier->waiters) && !is_leaving(tier, block) ? take_slot(tier, block) : RECA_NOWHERE;
+	place = list_empty(&tier->waiters) && !is_leaving(tier, block) ? take_slot(tier, block) :
+									 RECA_NOWHERE;
 	spin_unlock(&tier->lock);
 	return place;
 }
@@ -189,7 +199,8 @@ u64 reca_place_anywhere(struct reca_tier *tier, u64 block)
 	u64 place = RECA_NOWHERE;
 
 	spin_lock(&tier->lock);
-	if (reca_tier_free_slots(tier) <= reca_tier_reserve(tier) || reca_ssd_retired(tier->target.ssd))
+	if (reca_tier_free_slots(tier) <= reca_tier_reserve(tier) ||
+	    reca_ssd_retired(tier->target.ssd))
 		place = take_vacant_home(tier, block);
 	if (place == RECA_NOWHERE)
 		place = take_slot(tier, block);
@@ -207,7 +218,8 @@ void reca_place_free(struct reca_tier *tier, u64 place)
 	reca_page_t block;
 
 	/* A block that has gone home stays in the map until now, for the journal to find. */
-	if (reca_on_ssd(place) && reca_map_lock_slot(tier->map, to_slot(number), &block, &region, &flags)) {
+	if (reca_on_ssd(place) &&
+	    reca_map_lock_slot(tier->map, to_slot(number), &block, &region, &flags)) {
 		reca_map_remove(&region, block, to_slot(number));
 		reca_region_unlock(&region, flags);
 		return;
@@ -269,7 +281,8 @@ void reca_place_record(struct reca_tier *tier, u64 block, u64 place)
 	reca_ledger_end(&changes);
 	if (reca_is_extra(tier, block) && !reca_on_ssd(place))
 		WRITE_ONCE(tier->backup.unflushed, true);
-	reca_backup_note(tier, reca_is_extra(tier, block) ? reca_extra_number(tier, block) : from_slot(entry.slot));
+	reca_backup_note(tier, reca_is_extra(tier, block) ? reca_extra_number(tier, block) :
+							    from_slot(entry.slot));
 	reca_region_unlock(&region, flags);
 }
 
@@ -305,8 +318,10 @@ void reca_place_transfer(struct reca_tier *tier, struct reca_io *io, struct reca
 			 u64 place, u32 skip, u32 sectors)
 {
 	enum reca_dev dev = reca_on_ssd(place) ? RECA_SSD : RECA_DISK;
-	sector_t sector = skip + (dev == RECA_DISK ? reca_home_sector(tier, place) :
-				  reca_map_sector(tier->map, 0) + pages_to_sectors(reca_place_page(tier, place)));
+	sector_t sector = skip + (dev == RECA_DISK ?
+					  reca_home_sector(tier, place) :
+					  reca_map_sector(tier->map, 0) +
+						  pages_to_sectors(reca_place_page(tier, place)));
 
 	if (dev != t->dev || sector != t->sector + t->sectors)
 		reca_place_submit(io, t);

@@ -11,7 +11,8 @@
 struct list {
 	struct reca_tier *tier;
 	const struct reca_disk_super *sb;	/* whose ring it lies in */
-	u64 sequence, end;	/* of the first block in the buffer, and the first that is not free */
+	/* of the first block in the buffer, and the first that is not free */
+	u64 sequence, end;
 	u32 count;		/* of entries in the buffer */
 };
 
@@ -31,7 +32,8 @@ static struct reca_transfer next_transfer(struct list *list, enum reca_op op)
 {
 	struct reca_journal *j = journal_of(list->tier);
 	struct reca_transfer t = reca_ring_transfer(list->sb, 0, list->sequence,
-						    min_t(u64, j->buf_blocks, list->end - list->sequence));
+						    min_t(u64, j->buf_blocks,
+							  list->end - list->sequence));
 
 	t.op = op;
 	t.buf = j->buf;
@@ -59,12 +61,15 @@ static void write_blocks(struct list *list)
 
 static void append(struct list *list, u64 block, u32 priority)
 {
-	struct reca_disk_heat *to = reca_buf_block(journal_of(list->tier)->buf, list->count / RECA_BLOCK_PRIORITIES);
+	struct reca_disk_heat *to = reca_buf_block(journal_of(list->tier)->buf,
+						   list->count / RECA_BLOCK_PRIORITIES);
 
 	if (list->count % RECA_BLOCK_PRIORITIES == 0)
 		memset(to, 0, sizeof(*to));
-	to->entries[list->count++ % RECA_BLOCK_PRIORITIES] = cpu_to_le64(block << RECA_HEAT_BITS | priority);
-	if (list->count == sectors_to_pages(next_transfer(list, RECA_WRITE).sectors) * RECA_BLOCK_PRIORITIES)
+	to->entries[list->count++ % RECA_BLOCK_PRIORITIES] = cpu_to_le64(block << RECA_HEAT_BITS |
+									 priority);
+	if (list->count ==
+	    sectors_to_pages(next_transfer(list, RECA_WRITE).sectors) * RECA_BLOCK_PRIORITIES)
 		write_blocks(list);
 }
 
@@ -78,7 +83,8 @@ static void append_all(struct list *list, bool on_ssd, u32 most)
 
 		if (i % 4096 == 0)
 			reca_env_yield();
-		if (!priority || block >= tier->blocks || reca_on_ssd(reca_place_of(tier, block)) != on_ssd)
+		if (!priority || block >= tier->blocks ||
+		    reca_on_ssd(reca_place_of(tier, block)) != on_ssd)
 			continue;
 		append(list, block, priority);
 		most--;
@@ -100,8 +106,8 @@ static bool take_block(struct list *list, struct reca_disk_heat *block)
 {
 	const struct reca_disk_super *sb = list->tier->meta->super.block;
 
-	if (reca_block_check_salted(block, RECA_HEAT_MAGIC, le32_to_cpu(sb->salt)) || block->epoch != sb->epoch ||
-	    le64_to_cpu(block->sequence) != list->sequence)
+	if (reca_block_check_salted(block, RECA_HEAT_MAGIC, le32_to_cpu(sb->salt)) ||
+	    block->epoch != sb->epoch || le64_to_cpu(block->sequence) != list->sequence)
 		return false;
 	for (u32 i = 0; i < RECA_BLOCK_PRIORITIES && block->entries[i]; i++)
 		reca_heat_add(&list->tier->heat, le64_to_cpu(block->entries[i]) >> RECA_HEAT_BITS,

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A read or a write goes, piece by piece, to wherever that lies. A write first gives its blocks slots
- * if it can, and those take the granules that it covers. With checksums, what is for the SSD passes
- * through a buffer in whole pages, and a write has its blocks there to itself.
+ * A read or a write goes, piece by piece, to wherever that lies. A write first gives its blocks
+ * slots if it can, and those take the granules that it covers. With checksums, what is for the SSD
+ * passes through a buffer in whole pages, and a write has its blocks there to itself.
  */
 #include "tier.h"
 
@@ -18,14 +18,20 @@ static struct reca_span span_of(const struct reca_request *req)
 	return (struct reca_span){ req->start, req->end };
 }
 
-/* The granules that a write brings to the slot. Part of one stays at home, unless the rest is zeroes. */
+/*
+ * The granules that a write brings to the slot. Part of one stays at home, unless the rest is
+ * zeroes.
+ */
 static u32 granules_filled(struct reca_request *req, const struct reca_spot *spot)
 {
 	if (req->op == RECA_READ || !spot->absent)
 		return 0;
 	if (spot->hollow)
-		return spot->absent & reca_granules_touched(tier_of(req), spot->block, span_of(req));
-	return own(req)->fills ? spot->absent & reca_granules_covered(tier_of(req), spot->block, span_of(req)) : 0;
+		return spot->absent &
+		       reca_granules_touched(tier_of(req), spot->block, span_of(req));
+	return own(req)->fills ? spot->absent & reca_granules_covered(tier_of(req), spot->block,
+								      span_of(req)) :
+				 0;
 }
 
 static struct reca_piece piece_at(struct reca_request *req, sector_t start)
@@ -46,7 +52,8 @@ static u64 first_page(const struct reca_request *req)
 
 static bool has_no_place(struct reca_tier *tier, u64 block)
 {
-	return reca_is_extra(tier, block) && !reca_map_entry(tier->map, reca_extra_slot(tier, block)).dirty;
+	return reca_is_extra(tier, block) &&
+	       !reca_map_entry(tier->map, reca_extra_slot(tier, block)).dirty;
 }
 
 static void note_write(struct reca_request *req)
@@ -129,7 +136,8 @@ static void submit_data(struct reca_request *req)
 	reca_place_submit(&req->io, &t);
 	req->hit = !(own(req)->devs & BIT(RECA_DISK));
 	if (!req->hit)
-		reca_env_count(req->io.env, read ? RECA_STAT_READ_MISSES : RECA_STAT_WRITE_MISSES, 1);
+		reca_env_count(req->io.env, read ? RECA_STAT_READ_MISSES : RECA_STAT_WRITE_MISSES,
+			       1);
 	else
 		reca_env_count(req->io.env, read ? RECA_STAT_READ_HITS : RECA_STAT_WRITE_HITS, 1);
 }
@@ -137,7 +145,8 @@ static void submit_data(struct reca_request *req)
 /* The part of the request that lies in @page. */
 static void stage_page(struct reca_request *req, u64 page)
 {
-	reca_stage_copy(req, max(req->start, pages_to_sectors(page)), min(req->end, pages_to_sectors(page + 1)));
+	reca_stage_copy(req, max(req->start, pages_to_sectors(page)),
+			min(req->end, pages_to_sectors(page + 1)));
 }
 
 /* The SSD's page for one of a piece that lies there. */
@@ -151,7 +160,8 @@ static u64 ssd_page(struct reca_tier *tier, struct reca_piece piece, u64 page)
 		for (u64 page = sectors_to_pages(piece.start);		\
 		     reca_on_ssd(piece.place) && pages_to_sectors(page) < piece.end; page++)
 
-static void check(struct reca_request *req, const unsigned long *only, void (*done)(struct reca_tier_check *c))
+static void check(struct reca_request *req, const unsigned long *only,
+		  void (*done)(struct reca_tier_check *c))
 {
 	own(req)->check = (struct reca_tier_check){
 		tier_of(req), done, req->buf, first_page(req), reca_pages_in(req->start, req->end),
@@ -208,11 +218,15 @@ static void note_guests(struct reca_request *req, bool written)
 
 	for_each_block(block, req) {
 		struct reca_spot spot = reca_spot_of(tier, block);
-		u32 filled = written || !RECA_RULE(failed_write_fills_nothing) ? granules_filled(req, &spot) : 0;
+		u32 filled = written || !RECA_RULE(failed_write_fills_nothing) ?
+				     granules_filled(req, &spot) :
+				     0;
 
 		if (reca_on_ssd(spot.place) && !reca_is_extra(tier, block))
 			reca_guest_note_write(tier, block, filled,
-					      filled | (reca_granules_touched(tier, block, span_of(req)) & ~spot.absent));
+					      filled | (reca_granules_touched(tier, block,
+									      span_of(req)) &
+							~spot.absent));
 	}
 	if (own(req)->fills)
 		reca_autocommit_arm(&tier->autocommit);
@@ -226,7 +240,8 @@ static void write_done(struct reca_io *io)
 	if (io->error[RECA_SSD] && req->buf && own(req)->devs) {
 		reca_ssd_strike(io->ssd, RECA_SSD);
 		for_each_ssd_page(page, piece, req)
-			reca_sums_set(tier_of(req)->sums, ssd_page(tier_of(req), piece, page), NULL, 0);
+			reca_sums_set(tier_of(req)->sums, ssd_page(tier_of(req), piece, page), NULL,
+				      0);
 	}
 	if (own(req)->places)
 		settle_places(req, !reca_io_error(io));
@@ -241,9 +256,13 @@ static void write_zeroes(struct reca_request *req, u64 place, u32 start, u32 end
 	struct reca_tier *tier = tier_of(req);
 
 	for (u32 at = start; req->buf && reca_on_ssd(place) && at < end; at += RECA_PAGE_SECTORS)
-		reca_sums_set(tier->sums, reca_place_page(tier, place) + sectors_to_pages(at), tier->zeroes, 0);
+		reca_sums_set(tier->sums, reca_place_page(tier, place) + sectors_to_pages(at),
+			      tier->zeroes, 0);
 	while (start < end && RECA_RULE(new_place_is_zeroed)) {
-		struct reca_transfer t = { .op = RECA_WRITE, .flags = flags_for(req), .req = req, .buf = tier->zeroes };
+		struct reca_transfer t = { .op = RECA_WRITE,
+					   .flags = flags_for(req),
+					   .req = req,
+					   .buf = tier->zeroes };
 		u32 sectors = min_t(u32, end - start, RECA_REGION_SECTORS);
 
 		reca_place_transfer(tier, &req->io, &t, place, start, sectors);
@@ -255,7 +274,8 @@ static void write_zeroes(struct reca_request *req, u64 place, u32 start, u32 end
 /* Does the sector read as zeroes now, and get a place from this write? */
 static bool is_blank(struct reca_tier *tier, sector_t sector)
 {
-	return has_no_place(tier, sector >> tier->shift) || reca_piece_at(tier, sector, sector + 1).place == RECA_NOWHERE;
+	return has_no_place(tier, sector >> tier->shift) ||
+	       reca_piece_at(tier, sector, sector + 1).place == RECA_NOWHERE;
 }
 
 /* What becomes valid is a whole block for an extra, and a granule for a hollow block. */
@@ -263,24 +283,28 @@ static void zero_around(struct reca_request *req, sector_t edge, bool before)
 {
 	struct reca_tier *tier = tier_of(req);
 	sector_t inside = before ? edge : edge - 1;
-	u64 block = inside >> tier->shift, first = block << tier->shift, place = reca_place_of(tier, block);
+	u64 block = inside >> tier->shift, first = block << tier->shift,
+	    place = reca_place_of(tier, block);
 	u64 valid = BIT(reca_is_extra(tier, block) ? tier->shift : tier->granule_shift);
 	u64 unit = req->buf && reca_on_ssd(place) ? RECA_PAGE_SECTORS : 1;
 
 	if (!is_blank(tier, inside))
 		return;
 	if (before)
-		write_zeroes(req, place, round_down(edge, valid) - first, round_down(edge, unit) - first);
+		write_zeroes(req, place, round_down(edge, valid) - first,
+			     round_down(edge, unit) - first);
 	else
-		write_zeroes(req, place, round_up(edge, unit) - first, round_up(edge, valid) - first);
+		write_zeroes(req, place, round_up(edge, unit) - first,
+			     round_up(edge, valid) - first);
 }
 
 static void write_data(struct reca_request *req)
 {
 	struct reca_tier *tier = tier_of(req);
 
-	reca_io_begin(&req->io, write_done, (own(req)->places ? 0 : RECA_IO_ATOMIC) | (req->buf ? RECA_IO_DATA : 0) |
-		      (flags_for(req) ? RECA_IO_FLUSHES : 0));
+	reca_io_begin(&req->io, write_done,
+		      (own(req)->places ? 0 : RECA_IO_ATOMIC) | (req->buf ? RECA_IO_DATA : 0) |
+			      (flags_for(req) ? RECA_IO_FLUSHES : 0));
 	if (own(req)->places || own(req)->fills) {
 		zero_around(req, req->start, true);
 		zero_around(req, req->end, false);
@@ -288,7 +312,8 @@ static void write_data(struct reca_request *req)
 	if (req->buf) {
 		for_each_ssd_page(page, piece, req) {
 			stage_page(req, page);
-			reca_sums_set(tier->sums, ssd_page(tier, piece, page), req->buf, page - first_page(req));
+			reca_sums_set(tier->sums, ssd_page(tier, piece, page), req->buf,
+				      page - first_page(req));
 		}
 	}
 	submit_data(req);
@@ -335,7 +360,8 @@ static void staged(struct reca_io *io)
 	struct reca_tier *tier = tier_of(req);
 
 	if (req->op == RECA_READ) {
-		reca_io_begin(io, req->buf ? read_done : transfer_done, req->buf ? RECA_IO_DATA : RECA_IO_ATOMIC);
+		reca_io_begin(io, req->buf ? read_done : transfer_done,
+			      req->buf ? RECA_IO_DATA : RECA_IO_ATOMIC);
 		submit_data(req);
 		reca_io_end(io);
 	} else if (req->buf) {
@@ -356,8 +382,10 @@ static bool absorbs(struct reca_request *req)
 {
 	struct reca_tier *tier = tier_of(req);
 
-	return READ_ONCE(tier->knobs->absorb_writes) && !(req->flags & RECA_IDLE) && !reca_ssd_retired(tier->target.ssd) &&
-	       !reca_splits_granule_at_home(tier, span_of(req)) && reca_has_slots_for(tier, span_of(req));
+	return READ_ONCE(tier->knobs->absorb_writes) && !(req->flags & RECA_IDLE) &&
+	       !reca_ssd_retired(tier->target.ssd) &&
+	       !reca_splits_granule_at_home(tier, span_of(req)) &&
+	       reca_has_slots_for(tier, span_of(req));
 }
 
 /* An SSD with larger sectors has to read and rewrite them, which would undo another write. */
@@ -374,7 +402,8 @@ static bool needs_blocks_alone(struct reca_request *req)
 	bool checked = tier->sums && RECA_RULE(checked_write_is_alone), at_home = false;
 
 	reca_for_each_piece(piece, tier, req->start, req->end) {
-		if (piece.place == RECA_NOWHERE || (reca_on_ssd(piece.place) && (checked || is_partial_write(req))))
+		if (piece.place == RECA_NOWHERE ||
+		    (reca_on_ssd(piece.place) && (checked || is_partial_write(req))))
 			return true;
 		at_home |= reca_is_at_home(tier, piece);
 	}
@@ -419,8 +448,10 @@ static void give_slots(struct reca_request *req)
 		u32 covered = takes ? reca_granules_covered(tier, block, span_of(req)) : 0;
 
 		if (spot.hollow)
-			own(req)->fills |= spot.absent & reca_granules_touched(tier, block, span_of(req));
-		else if (covered && ((spot.absent & covered) || (spot.place == block && reca_guest_admit(tier, block))))
+			own(req)->fills |= spot.absent &
+					   reca_granules_touched(tier, block, span_of(req));
+		else if (covered && ((spot.absent & covered) ||
+				     (spot.place == block && reca_guest_admit(tier, block))))
 			own(req)->fills = true;
 	}
 	if (own(req)->places)
@@ -451,7 +482,8 @@ static void claimed(struct reca_io *io)
 /* Returns whether the request goes on from a recent one. */
 static bool note_heat(struct reca_tier *tier, const struct reca_request *req)
 {
-	struct reca_touch touch = { req->start, req->end, .read = req->op == RECA_READ, .metadata = req->flags & RECA_META };
+	struct reca_touch touch = { req->start, req->end, .read = req->op == RECA_READ,
+				    .metadata = req->flags & RECA_META };
 	u64 requests = reca_heat_touch(&tier->heat, &tier->knobs->heat, &touch);
 	u64 since = requests - READ_ONCE(tier->mover.planned_at);
 
@@ -465,7 +497,8 @@ void reca_tier_serve(struct reca_io *io)
 	struct reca_request *req = reca_request_of(io);
 	struct reca_tier *tier = tier_of(req);
 
-	reca_tier_claim(tier, &own(req)->claim, io, req->start >> tier->shift, ((req->end - 1) >> tier->shift) + 1);
+	reca_tier_claim(tier, &own(req)->claim, io, req->start >> tier->shift,
+			((req->end - 1) >> tier->shift) + 1);
 	own(req)->devs = 0;
 	own(req)->places = false;
 	own(req)->fills = false;

@@ -110,7 +110,8 @@ static u64 block_for(struct reca_tier *tier, enum reca_migration_kind kind, u32 
 		return index < m->in.count ? m->in.list[index].block : RECA_NOWHERE;
 	if (kind == RECA_DEMOTE)
 		return index < m->next_home ? m->out.list[index].block : RECA_NOWHERE;
-	return index < m->out.count ? reca_occupant_of(tier, m->out.list[index].block) : RECA_NOWHERE;
+	return index < m->out.count ? reca_occupant_of(tier, m->out.list[index].block) :
+				      RECA_NOWHERE;
 }
 
 static bool start_move(struct reca_tier *tier, enum reca_migration_kind kind, u32 index)
@@ -143,14 +144,18 @@ static bool clear_homes(struct reca_tier *tier)
 	return false;
 }
 
-/* A guest needs no move, but only to give up its home. If it still needs that, the next plan will find it whole. */
+/*
+ * A guest needs no move, but only to give up its home. If it still needs that, the next plan will
+ * find it whole.
+ */
 static void settle_guests(struct reca_tier *tier)
 {
 	struct reca_mover *m = &tier->mover;
 	u64 block;
 
-	while ((block = block_for(tier, RECA_PROMOTE, m->in.next)) != RECA_NOWHERE && reca_on_ssd(reca_place_of(tier, block)) &&
-	       m->nr_left < tier->batch && (!m->nr_left || m->kind == RECA_PROMOTE)) {
+	while ((block = block_for(tier, RECA_PROMOTE, m->in.next)) != RECA_NOWHERE &&
+	       reca_on_ssd(reca_place_of(tier, block)) && m->nr_left < tier->batch &&
+	       (!m->nr_left || m->kind == RECA_PROMOTE)) {
 		m->kind = RECA_PROMOTE;
 		if (!reca_is_extra(tier, block) && reca_guest_settle(tier, block))
 			m->left[m->nr_left++] = block;

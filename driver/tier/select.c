@@ -11,7 +11,10 @@
 #define MOVE_SEEKS	2
 #define SWAP_SEEKS	1
 #define PAGES_PER_SEEK	256
-/* A guest has not had the time to earn a priority until this fraction of the room has come after it. */
+/*
+ * A guest has not had the time to earn a priority until this fraction of the room has come after
+ * it.
+ */
 #define YOUNG_FRACTION	4
 #define SLOTS_PER_VICTIM 4
 
@@ -72,7 +75,8 @@ static bool may_move_up(struct reca_tier *tier, u64 block, bool guests)
 {
 	u64 place = reca_place_of(tier, block);
 
-	return place < RECA_PLACE_SSD || (guests && reca_on_ssd(place) && reca_is_guest(tier, place));
+	return place < RECA_PLACE_SSD ||
+	       (guests && reca_on_ssd(place) && reca_is_guest(tier, place));
 }
 
 static u32 find_hottest(struct reca_tier *tier, struct reca_migration *list, bool guests)
@@ -113,8 +117,8 @@ static u32 find_coldest(struct reca_tier *tier, struct reca_migration *list)
 }
 
 /* Keeps those that are hotter than what they would displace. */
-static u32 pair_off(struct reca_migration *in, u32 nr_in, const struct reca_migration *out, u32 nr_out,
-		    u32 nr_free)
+static u32 pair_off(struct reca_migration *in, u32 nr_in, const struct reca_migration *out,
+		    u32 nr_out, u32 nr_free)
 {
 	u32 count;
 
@@ -128,7 +132,8 @@ static u32 pair_off(struct reca_migration *in, u32 nr_in, const struct reca_migr
 	return count;
 }
 
-static u32 keep_paying_runs(struct reca_tier *tier, struct reca_migration *in, u32 count, bool swaps)
+static u32 keep_paying_runs(struct reca_tier *tier, struct reca_migration *in, u32 count,
+			    bool swaps)
 {
 	u32 percent = READ_ONCE(tier->knobs->move_cost), kept = 0;
 
@@ -166,7 +171,8 @@ bool reca_plan_moves(struct reca_tier *tier)
 	u32 slots = reca_tier_free_slots(tier), reserve = reca_tier_reserve(tier);
 	/* Guests then compete for the slots that extras tie up. */
 	bool crowded = READ_ONCE(tier->nr_occupants) && slots <= reserve;
-	u32 nr_free = slots - min(slots, reserve), nr_in = find_hottest(tier, m->in.list, crowded), nr_out = 0;
+	u32 nr_free = slots - min(slots, reserve), nr_in = find_hottest(tier, m->in.list, crowded),
+	    nr_out = 0;
 	bool full;
 
 	WRITE_ONCE(m->planned_at, requests);
@@ -187,7 +193,8 @@ bool reca_plan_moves(struct reca_tier *tier)
 
 bool reca_is_young(struct reca_tier *tier, u64 place)
 {
-	return READ_ONCE(tier->arrivals) - READ_ONCE(reca_resident_at(tier, place)->arrival) < reca_tier_room(tier) / YOUNG_FRACTION;
+	return READ_ONCE(tier->arrivals) - READ_ONCE(reca_resident_at(tier, place)->arrival) <
+	       reca_tier_room(tier) / YOUNG_FRACTION;
 }
 
 /* Ties go to the one that has been there longest. */
@@ -195,8 +202,9 @@ static int least_wanted_first(const void *a, const void *b)
 {
 	const struct reca_migration *x = a, *y = b;
 
-	return (x->priority > y->priority) - (x->priority < y->priority) ?: (x->gain < y->gain) - (x->gain > y->gain) ?:
-	       by_block(a, b);
+	return (x->priority > y->priority) - (x->priority < y->priority) ?:
+		       (x->gain < y->gain) - (x->gain > y->gain)	 ?:
+									   by_block(a, b);
 }
 
 /* It looks at only so many slots, from where the last plan ended. */
@@ -213,7 +221,8 @@ static u32 find_victims(struct reca_tier *tier, u32 count, bool young_too)
 		if (i % 4096 == 0)
 			reca_env_yield();
 		d->hand = (d->hand + 1) % tier->ssd_blocks;
-		if (move.block >= tier->blocks || READ_ONCE(resident->occupant) || reca_is_extra(tier, move.block))
+		if (move.block >= tier->blocks || READ_ONCE(resident->occupant) ||
+		    reca_is_extra(tier, move.block))
 			continue;
 		seen++;
 		move.priority = reca_heat_of(&tier->heat, move.block);

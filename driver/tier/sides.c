@@ -35,8 +35,8 @@ u32 reca_backup_salt(const struct reca_disk_super *sb)
 	return reca_env_crc32c(0, sb->uuid, 6);
 }
 
-struct reca_transfer reca_side_transfer(const struct reca_disk_super *sb, enum reca_op op, u32 side, u32 first, u32 count,
-					struct reca_buf *buf)
+struct reca_transfer reca_side_transfer(const struct reca_disk_super *sb, enum reca_op op, u32 side,
+					u32 first, u32 count, struct reca_buf *buf)
 {
 	return (struct reca_transfer){
 		.dev = RECA_DISK,
@@ -60,9 +60,11 @@ struct reca_transfer reca_intent_transfer(enum reca_op op, struct reca_buf *buf)
 
 int reca_side_read_header(struct reca_env *env, u32 side, const u8 *uuid, struct reca_buf *buf)
 {
-	struct reca_transfer t = reca_copy_transfer(RECA_DISK, RECA_READ, RECA_BACKUP_HEADER_START, side, buf);
+	struct reca_transfer t = reca_copy_transfer(RECA_DISK, RECA_READ, RECA_BACKUP_HEADER_START,
+						    side, buf);
 	const struct reca_disk_super *header;
-	int error = reca_io_sync(env, NULL, &t) ?: reca_block_check(reca_buf_block(buf, 0), RECA_BACKUP_MAGIC);
+	int error = reca_io_sync(env, NULL, &t) ?:
+			    reca_block_check(reca_buf_block(buf, 0), RECA_BACKUP_MAGIC);
 
 	header = reca_buf_block(buf, 0);
 	return error ?: memcmp(header->uuid, uuid, RECA_UUID_SIZE) != 0 ? -ENODATA : 0;

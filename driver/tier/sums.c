@@ -16,7 +16,8 @@ static size_t array_bytes(u32 nr_blocks)
 
 u64 reca_sums_bytes(const struct reca_disk_super *sb)
 {
-	return sizeof(struct reca_sums) + (u64)reca_area_sum_blocks(pages_of(sb)) * RECA_BLOCK_SIZE +
+	return sizeof(struct reca_sums) +
+	       (u64)reca_area_sum_blocks(pages_of(sb)) * RECA_BLOCK_SIZE +
 	       (u64)BATCH_BLOCKS * RECA_BLOCK_SIZE;
 }
 
@@ -99,7 +100,8 @@ bool reca_sums_match(struct reca_sums *sums, u64 page, struct reca_buf *buf, u32
 {
 	u32 sum = READ_ONCE(sums->sums[page]);
 
-	return read && (sum == RECA_NO_SUM || sum_of(sums, page, buf, block) == sum || !RECA_RULE(block_is_verified));
+	return read && (sum == RECA_NO_SUM || sum_of(sums, page, buf, block) == sum ||
+			!RECA_RULE(block_is_verified));
 }
 
 static u32 find_lost(const struct reca_sums *sums, u64 page)
@@ -124,7 +126,8 @@ void reca_sums_note_lost(struct reca_sums *sums, u64 page, sector_t sector)
 	}
 	spin_unlock_irqrestore(&sums->lock, flags);
 	if (news)
-		reca_env_report(sums->io.env, sums->meta->super.block->name, RECA_FAULT_LOST, sector, RECA_PAGE_SECTORS);
+		reca_env_report(sums->io.env, sums->meta->super.block->name, RECA_FAULT_LOST,
+				sector, RECA_PAGE_SECTORS);
 }
 
 void reca_sums_note_good(struct reca_sums *sums, u64 page)
@@ -153,7 +156,10 @@ void reca_sums_list_lost(struct reca_sums *sums, struct reca_walk *walk)
 	spin_unlock_irqrestore(&sums->lock, flags);
 }
 
-/* Puts the next stale blocks of the zones that are closing in the buffer. Returns false if there are none. */
+/*
+ * Puts the next stale blocks of the zones that are closing in the buffer. Returns false if there
+ * are none.
+ */
 static bool next_write(struct reca_sums *sums, struct reca_transfer *t)
 {
 	struct reca_super *super = &sums->meta->super;
@@ -165,15 +171,18 @@ static bool next_write(struct reca_sums *sums, struct reca_transfer *t)
 	if (sums->next == RECA_MARKS_END)
 		return false;
 	*t = reca_sums_transfer(super->block, sums->next, min(buf_blocks(sums), sums->nr_blocks - sums->next));
-	for (; count < sectors_to_pages(t->sectors) && (zone_of(sums, sums->next) & sums->closing) &&
-	       reca_marks_remove(&sums->stale, sums->next); count++, sums->next++) {
+	for (;
+	     count < sectors_to_pages(t->sectors) && (zone_of(sums, sums->next) & sums->closing) &&
+	     reca_marks_remove(&sums->stale, sums->next);
+	     count++, sums->next++) {
 		struct reca_disk_sums *block = reca_buf_block(sums->buf, count);
 
 		memset(block, 0, offsetof(struct reca_disk_sums, sums));
 		block->generation = cpu_to_le64(sums->generation);
 		block->index = cpu_to_le32(sums->next);
 		for (u32 i = 0; i < RECA_BLOCK_SUMS; i++)
-			block->sums[i] = cpu_to_le32(READ_ONCE(sums->sums[(size_t)sums->next * RECA_BLOCK_SUMS + i]));
+			block->sums[i] = cpu_to_le32(
+				READ_ONCE(sums->sums[(size_t)sums->next * RECA_BLOCK_SUMS + i]));
 		reca_block_seal_salted(block, RECA_SUMS_MAGIC, le32_to_cpu(super->block->salt));
 	}
 	t->op = RECA_WRITE;
@@ -191,7 +200,8 @@ static void end_closing(struct reca_sums *sums, bool closed)
 
 	spin_lock_irqsave(&sums->lock, flags);
 	if (closed) {
-		sums->wanted &= ~sums->closing | (RECA_RULE(written_zone_stays_open) ? sums->written : 0);
+		sums->wanted &= ~sums->closing |
+				(RECA_RULE(written_zone_stays_open) ? sums->written : 0);
 		sums->open &= sums->wanted;
 		WRITE_ONCE(j->super_wanted, true);
 		reca_journal_kick(j);
@@ -282,7 +292,8 @@ static void take_block(struct reca_sums *sums, u32 index, struct reca_disk_sums 
 	const struct reca_disk_super *sb = sums->meta->super.block;
 
 	if (reca_block_check_salted(block, RECA_SUMS_MAGIC, le32_to_cpu(sb->salt)) ||
-	    le32_to_cpu(block->index) != index || reca_block_generation(block) < le64_to_cpu(sb->sums_from))
+	    le32_to_cpu(block->index) != index ||
+	    reca_block_generation(block) < le64_to_cpu(sb->sums_from))
 		return;
 	for (u32 i = 0; i < RECA_BLOCK_SUMS; i++)
 		sums->sums[(size_t)index * RECA_BLOCK_SUMS + i] = le32_to_cpu(block->sums[i]);

@@ -2,9 +2,10 @@
 /*
  * The checksums of a tiered volume's SSD, one for each of its pages.
  *
- * A block is overwritten in place, so its data and its checksums cannot change in one go. The SSD is
- * divided into zones, and one is *open* in the superblock before it is written. A crash forgets the
- * checksums of open zones. A zone that has been left alone for a while has them written, and is closed.
+ * A block is overwritten in place, so its data and its checksums cannot change in one go. The SSD
+ * is divided into zones, and one is *open* in the superblock before it is written. A crash forgets
+ * the checksums of open zones. A zone that has been left alone for a while has them written, and is
+ * closed.
  */
 #ifndef RECA_SUMS_H
 #define RECA_SUMS_H
@@ -68,7 +69,10 @@ int reca_sums_write_all(struct reca_sums *sums);
 /* Any context will do for the rest. */
 
 u64 reca_sums_zones(const struct reca_sums *sums, u64 page, u32 count);
-/* Adds a commit to the step under way, if one is needed. Unless that fails, they may then be written. */
+/*
+ * Adds a commit to the step under way, if one is needed. Unless that fails, they may then be
+ * written.
+ */
 void reca_sums_hold(struct reca_sums *sums, struct reca_zone_hold *hold, struct reca_io *io);
 void reca_sums_let_go(struct reca_sums *sums, struct reca_zone_hold *hold);
 

@@ -34,7 +34,8 @@ u64 reca_tier_bytes(const struct reca_disk_super *sb, bool checksums)
 {
 	u32 ssd_blocks = le32_to_cpu(sb->ssd_blocks);
 
-	return sizeof(struct reca_tier) + (checksums ? reca_sums_bytes(sb) + reca_staging_bytes() : 0) +
+	return sizeof(struct reca_tier) +
+	       (checksums ? reca_sums_bytes(sb) + reca_staging_bytes() : 0) +
 	       (u64)heat_entries(sb) * sizeof(u64) + reca_backup_bytes(ssd_blocks) +
 	       residents_bytes(ssd_blocks) + 3 * reca_bitset_bytes(ssd_blocks) +
 	       4 * list_bytes(ssd_blocks) + 3ULL * RECA_REGION_PAGES * RECA_PAGE_BYTES;
@@ -47,7 +48,9 @@ static int alloc_demoter(struct reca_tier *tier, struct reca_env *env)
 	d->spare = reca_buf_alloc(env, RECA_REGION_PAGES);
 	d->cold.list = reca_env_alloc(env, list_bytes(tier->ssd_blocks));
 	d->stale.list = reca_env_alloc(env, list_bytes(tier->ssd_blocks));
-	return d->spare && d->cold.list && d->stale.list ? reca_bitset_init(&d->leaving, env, tier->ssd_blocks) : -ENOMEM;
+	return d->spare && d->cold.list && d->stale.list ?
+		       reca_bitset_init(&d->leaving, env, tier->ssd_blocks) :
+		       -ENOMEM;
 }
 
 static void free_demoter(struct reca_tier *tier, struct reca_env *env)
@@ -82,9 +85,10 @@ static int alloc_parts(struct reca_tier *tier, struct reca_env *env)
 		return -ENOMEM;
 	for (u32 i = 0; i < zero_pages; i++)
 		memset(reca_buf_block(tier->zeroes, i), 0, RECA_BLOCK_SIZE);
-	return reca_bitset_init(&tier->vacant, env, tier->ssd_blocks) ?:
-	       reca_bitset_init(&tier->in_hand, env, tier->ssd_blocks) ?: alloc_demoter(tier, env) ?:
-	       reca_backup_init(tier);
+	return reca_bitset_init(&tier->vacant, env, tier->ssd_blocks)	       ?:
+		       reca_bitset_init(&tier->in_hand, env, tier->ssd_blocks) ?:
+		       alloc_demoter(tier, env)				       ?:
+		       reca_backup_init(tier);
 }
 
 static bool add_occupant(struct reca_tier *tier, u32 extra, u64 place)
@@ -93,7 +97,8 @@ static bool add_occupant(struct reca_tier *tier, u32 extra, u64 place)
 	u64 host = is_home ? reca_place_of(tier, place) : place, number = host & ~RECA_PLACE_SSD;
 
 	if (!reca_on_ssd(host) || number >= tier->ssd_blocks ||
-	    !(is_home ? reca_bitset_has(&tier->vacant, number) : reca_freelist_take_exact(reca_map_freelist(tier->map), number)))
+	    !(is_home ? reca_bitset_has(&tier->vacant, number) :
+			reca_freelist_take_exact(reca_map_freelist(tier->map), number)))
 		return false;
 	tier->residents[number].occupant = extra + 1;
 	tier->nr_occupants++;
@@ -109,7 +114,8 @@ static bool add_resident(struct reca_tier *tier, struct reca_entry entry, u64 bl
 	if (!absent || entry.health == RECA_LOST)
 		reca_bitset_add(&tier->vacant, number);
 	tier->residents[number].stale = reca_all_granules(tier);
-	return block < tier->blocks && !reca_is_extra(tier, block) && !(absent & ~reca_all_granules(tier));
+	return block < tier->blocks && !reca_is_extra(tier, block) &&
+	       !(absent & ~reca_all_granules(tier));
 }
 
 static bool take_entry(struct reca_tier *tier, reca_slot_t slot, bool has_priority)
@@ -120,12 +126,16 @@ static bool take_entry(struct reca_tier *tier, reca_slot_t slot, bool has_priori
 
 	if (!entry.flags)
 		return true;
-	if (!entry.dirty || (number >= tier->ssd_blocks && (entry.health || reca_map_sum(tier->map, slot))))
+	if (!entry.dirty ||
+	    (number >= tier->ssd_blocks && (entry.health || reca_map_sum(tier->map, slot))))
 		return false;
 	/* After a crash, this keeps the first warm block from pushing it out. */
 	if (!has_priority && (number < tier->ssd_blocks || reca_on_ssd(page)))
-		reca_heat_add(&tier->heat, number < tier->ssd_blocks ? page : reca_extra_block(tier, extra), RECA_HEAT_UNIT);
-	return number < tier->ssd_blocks ? add_resident(tier, entry, page) : add_occupant(tier, extra, page);
+		reca_heat_add(&tier->heat,
+			      number < tier->ssd_blocks ? page : reca_extra_block(tier, extra),
+			      RECA_HEAT_UNIT);
+	return number < tier->ssd_blocks ? add_resident(tier, entry, page) :
+					   add_occupant(tier, extra, page);
 }
 
 int reca_tier_build(struct reca_tier *tier, const struct reca_disk_super *stored, char *why)
@@ -165,7 +175,8 @@ static int tier_check(struct reca_target *target, u32 start_flags, char *why)
 	if (error)
 		return error;
 	if (target->disk->sectors < needed)
-		return reca_fail(why, -ERANGE, "the disk has shrunk to %llu bytes; the volume takes %llu",
+		return reca_fail(why, -ERANGE,
+				 "the disk has shrunk to %llu bytes; the volume takes %llu",
 				 target->disk->sectors << SECTOR_SHIFT, needed << SECTOR_SHIFT);
 	target->disk->sectors = reca_tier_sectors(tier->meta->super.block);
 	return 0;
@@ -194,7 +205,8 @@ static void tier_stats(struct reca_target *target, struct reca_status *status)
 
 	status->block_bytes = RECA_PAGE_BYTES << tier->order;
 	status->cache_bytes = tier->ssd_blocks * status->block_bytes;
-	status->cached_bytes = status->cache_bytes - reca_tier_free_slots(tier) * status->block_bytes;
+	status->cached_bytes = status->cache_bytes -
+			       reca_tier_free_slots(tier) * status->block_bytes;
 	status->planned_bytes = (count - min(count, next)) * status->block_bytes;
 	status->checksums = !!tier->sums;
 	status->lost_bytes = tier->sums ? (u64)READ_ONCE(tier->sums->nr_lost) * RECA_PAGE_BYTES : 0;
@@ -299,7 +311,8 @@ struct reca_tier *reca_tier_new(struct reca_meta *meta, struct reca_disk *disk,
 	reca_lock_init(&tier->lock, RECA_LOCK_PLACES);
 	reca_lock_init(&tier->promoter.lock, RECA_LOCK_PREFETCHER);
 	INIT_LIST_HEAD(&tier->waiters);
-	reca_autocommit_init(&tier->autocommit, disk->env, &meta->journal, &meta->ledger.lone, &tier->demoter.work);
+	reca_autocommit_init(&tier->autocommit, disk->env, &meta->journal, &meta->ledger.lone,
+			     &tier->demoter.work);
 	reca_mover_init(tier);
 	reca_demoter_init(tier);
 

@@ -19,9 +19,10 @@
  * So a move changes one entry, and is one record. The place that it leaves is
  * kept until that record is durable.
  *
- * Each extra that has a place ties up one slot. The other slots, of which some are always spare, take
- * guests: a write or a read miss brings one in, and the demoter sends the coldest home. The mover
- * chooses the blocks for the slots that are tied up, and brings in hot ones that no request has.
+ * Each extra that has a place ties up one slot. The other slots, of which some are always spare,
+ * take guests: a write or a read miss brings one in, and the demoter sends the coldest home. The
+ * mover chooses the blocks for the slots that are tied up, and brings in hot ones that no request
+ * has.
  */
 #ifndef RECA_TIER_H
 #define RECA_TIER_H
@@ -102,7 +103,8 @@ struct reca_tier_request {
 	struct list_head intent_link;
 	struct reca_zone_hold hold;
 	struct reca_tier_check check;
-	DECLARE_BITMAP(edges, RECA_REGION_PAGES);	/* or a discard's extras that have left a place */
+	/* or a discard's extras that have left a place */
+	DECLARE_BITMAP(edges, RECA_REGION_PAGES);
 };
 
 /* A block that is to move. */
@@ -185,7 +187,8 @@ struct reca_demoter {
 	bool fruitless;			/* a write waits, and the last plan has freed nothing */
 	sector_t position;		/* in the volume, where the last homing ended */
 	int error;			/* of a homing, since the plan */
-	bool one_by_one;		/* the last plan had one, and a bad sector is to hold up only its own block */
+	/* the last plan had one, and a bad sector is to hold up only its own block */
+	bool one_by_one;
 	u32 failures;			/* in a row */
 	u64 retry_at;
 
@@ -225,7 +228,8 @@ struct reca_tier {
 	struct reca_staging staging;
 	struct reca_heat heat;
 
-	spinlock_t lock ____cacheline_aligned;	/* protects the next eight, and the taking of slots */
+	/* protects the next eight, and the taking of slots */
+	spinlock_t lock ____cacheline_aligned;
 	struct reca_resident *residents;
 	struct reca_bitset vacant;	/* slots whose block's home is free */
 	struct reca_bitset in_hand;	/* those whose block's home is being written, or given up */
@@ -261,7 +265,10 @@ int reca_tier_write_labels(struct reca_tier *tier, enum reca_dev dev, u64 term);
 /* Before the metadata is opened. */
 int reca_tier_prepare(struct reca_tier *tier);
 
-/* growth.c. The second says how many homes a disk of that size would add. A failure changes nothing. */
+/*
+ * growth.c. The second says how many homes a disk of that size would add. A failure changes
+ * nothing.
+ */
 int reca_tier_grow_ssd(struct reca_disk_super *sb, u64 ssd_sectors, char *why);
 u64 reca_tier_new_homes(const struct reca_disk_super *sb, u64 disk_sectors);
 int reca_tier_grow_disk(struct reca_disk_super *sb, u64 homes, char *why);
@@ -324,7 +331,8 @@ static inline u64 reca_extra_block(const struct reca_tier *tier, u32 number)
 
 static inline sector_t reca_home_sector(const struct reca_tier *tier, u64 block)
 {
-	return pages_to_sectors(tier->homes_start) + (reca_bands_home_number(tier->layout, block) << tier->shift);
+	return pages_to_sectors(tier->homes_start) +
+	       (reca_bands_home_number(tier->layout, block) << tier->shift);
 }
 
 /* The sectors of the volume around @block, which has a home, whose homes lie in a row. */
@@ -332,7 +340,8 @@ static inline struct reca_span reca_homes_around(const struct reca_tier *tier, u
 {
 	struct reca_band band = reca_band_of(tier->layout, block);
 
-	return (struct reca_span){ reca_band_first_block(band) << tier->shift, reca_band_first_extra(band) << tier->shift };
+	return (struct reca_span){ reca_band_first_block(band) << tier->shift,
+				   reca_band_first_extra(band) << tier->shift };
 }
 
 static inline u32 reca_all_granules(const struct reca_tier *tier)
@@ -372,7 +381,8 @@ static inline u32 reca_tier_reserve(const struct reca_tier *tier)
 reca_slot_t reca_extra_slot(struct reca_tier *tier, u64 block);
 struct reca_spot reca_spot_of(struct reca_tier *tier, u64 block);
 /* The piece of the spot's block that starts at @start, and ends by @end. */
-struct reca_piece reca_piece_of(const struct reca_tier *tier, const struct reca_spot *spot, sector_t start, sector_t end);
+struct reca_piece reca_piece_of(const struct reca_tier *tier, const struct reca_spot *spot,
+				sector_t start, sector_t end);
 /* Those of @block that the span touches, and those that it covers. */
 u32 reca_granules_touched(const struct reca_tier *tier, u64 block, struct reca_span span);
 u32 reca_granules_covered(const struct reca_tier *tier, u64 block, struct reca_span span);
@@ -384,9 +394,11 @@ static inline u64 reca_place_of(struct reca_tier *tier, u64 block)
 
 static inline struct reca_piece reca_piece_at(struct reca_tier *tier, sector_t start, sector_t end)
 {
-	struct reca_spot spot = start < end ? reca_spot_of(tier, start >> tier->shift) : (struct reca_spot){};
+	struct reca_spot spot = start < end ? reca_spot_of(tier, start >> tier->shift) :
+					      (struct reca_spot){};
 
-	return start < end ? reca_piece_of(tier, &spot, start, end) : (struct reca_piece){ .start = start };
+	return start < end ? reca_piece_of(tier, &spot, start, end) :
+			     (struct reca_piece){ .start = start };
 }
 
 #define reca_for_each_piece(piece, tier, from, to)						\
@@ -424,10 +436,15 @@ void reca_place_submit(struct reca_io *io, struct reca_transfer *t);
 
 /* Gives a block that is at home a slot with no granules, if there is one to spare. */
 bool reca_guest_admit(struct reca_tier *tier, u64 block);
-/* The slot has been given the granules @filled, and the home no longer has @changed. Any context will do. */
+/*
+ * The slot has been given the granules @filled, and the home no longer has @changed. Any context
+ * will do.
+ */
 void reca_guest_note_write(struct reca_tier *tier, u64 block, u32 filled, u32 changed);
 void reca_guest_make_hollow(struct reca_tier *tier, u64 block);
-/* Returns which of these granules are stale, and counts them as written home. It must be in hand. */
+/*
+ * Returns which of these granules are stale, and counts them as written home. It must be in hand.
+ */
 u32 reca_guest_take_stale(struct reca_tier *tier, u64 block, u32 granules);
 
 /* A slot takes only whole granules. */
@@ -435,12 +452,19 @@ bool reca_splits_granule_at_home(struct reca_tier *tier, struct reca_span span);
 bool reca_has_slots_for(struct reca_tier *tier, struct reca_span span);
 
 bool reca_is_guest(struct reca_tier *tier, u64 place);
-/* Makes a block in a slot a guest, and takes it in hand, unless its home or the block is another's. */
+/*
+ * Makes a block in a slot a guest, and takes it in hand, unless its home or the block is another's.
+ */
 bool reca_guest_take_in_hand(struct reca_tier *tier, u64 block);
 void reca_guest_let_go(struct reca_tier *tier, u64 block);
-/* Takes a guest that needs no home in hand. After a commit, reca_place_free() may have that home. */
+/*
+ * Takes a guest that needs no home in hand. After a commit, reca_place_free() may have that home.
+ */
 bool reca_guest_settle(struct reca_tier *tier, u64 block);
-/* Sends a guest home, unless it is stale or in use. Returns the slot that it leaves, or RECA_NOWHERE. */
+/*
+ * Sends a guest home, unless it is stale or in use. Returns the slot that it leaves, or
+ * RECA_NOWHERE.
+ */
 u64 reca_guest_evict(struct reca_tier *tier, u64 block);
 
 /* verify.c. The first gives the SSD's page for one of the volume's, or RECA_NOWHERE. */
@@ -455,21 +479,29 @@ static inline u64 reca_place_page(const struct reca_tier *tier, u64 place)
 
 static inline u64 reca_place_zones(const struct reca_tier *tier, u64 place)
 {
-	return reca_on_ssd(place) ? reca_sums_zones(tier->sums, reca_place_page(tier, place), BIT(tier->order)) : 0;
+	return reca_on_ssd(place) ?
+		       reca_sums_zones(tier->sums, reca_place_page(tier, place), BIT(tier->order)) :
+		       0;
 }
 
 /*
- * A failed flush may lose a write while the next succeeds, and a slot would keep another block's data.
- * With checksums that shows until a crash, and nothing more is recorded. Without, only FUA prevents it.
+ * A failed flush may lose a write while the next succeeds, and a slot would keep another block's
+ * data. With checksums that shows until a crash, and nothing more is recorded. Without, only FUA
+ * prevents it.
  */
 static inline u32 reca_fill_flags(const struct reca_tier *tier)
 {
 	return !tier->sums && RECA_RULE(new_slot_is_written_through) ? RECA_FUA : 0;
 }
 
-/* holders.c. The first gives the volume's page that only this @page of @dev has, or RECA_NOWHERE. */
+/*
+ * holders.c. The first gives the volume's page that only this @page of @dev has, or RECA_NOWHERE.
+ */
 u64 reca_page_held(struct reca_tier *tier, enum reca_dev dev, u64 page);
-/* With no task running. The disk no longer has this @page, so a guest that has it too must write it again. */
+/*
+ * With no task running. The disk no longer has this @page, so a guest that has it too must write it
+ * again.
+ */
 void reca_home_page_lost(struct reca_tier *tier, u64 page);
 
 /* request.c. The second is for a read or a write that has been through the first. */
@@ -479,17 +511,22 @@ void reca_tier_serve(struct reca_io *io);
 /* discard.c */
 void reca_tier_discard(struct reca_request *req);
 
-/* promote.c. The first returns true if it has taken the read over, and will serve it or hand it back. */
+/*
+ * promote.c. The first returns true if it has taken the read over, and will serve it or hand it
+ * back.
+ */
 bool reca_promote_read(struct reca_tier *tier, struct reca_request *req, bool follows);
 void reca_promote_for_write(struct reca_tier *tier, struct reca_request *req, bool follows);
 /* Fetches what the slot of a guest lacks. */
 void reca_promote_rest(struct reca_tier *tier, u64 block);
 
 /*
- * fetch.c: brings in the granules of @span, which is within a region, that are at home. It leaves out those that
- * @req is about to write, or answers @req if that is a read and @answers. False: it has not been started.
+ * fetch.c: brings in the granules of @span, which is within a region, that are at home. It leaves
+ * out those that @req is about to write, or answers @req if that is a read and @answers. False: it
+ * has not been started.
  */
-bool reca_fetch_granules(struct reca_tier *tier, struct reca_span span, struct reca_request *req, bool answers);
+bool reca_fetch_granules(struct reca_tier *tier, struct reca_span span, struct reca_request *req,
+			 bool answers);
 
 /* demote.c */
 void reca_demoter_init(struct reca_tier *tier);

@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Checks what is read from a tiered volume's SSD. It has the only copy, so a bad page can only be named. */
+/*
+ * Checks what is read from a tiered volume's SSD. It has the only copy, so a bad page can only be
+ * named.
+ */
 #include "tier.h"
 
 #define SCRUB_PAGES	(32 * RECA_REGION_PAGES)
@@ -10,8 +13,9 @@ u64 reca_ssd_page(struct reca_tier *tier, u64 page)
 {
 	u64 place = reca_piece_at(tier, pages_to_sectors(page), pages_to_sectors(page + 1)).place;
 
-	return reca_on_ssd(place) ? ((place & ~RECA_PLACE_SSD) << tier->order) + page % BIT(tier->order) :
-	       RECA_NOWHERE;
+	return reca_on_ssd(place) ?
+		       ((place & ~RECA_PLACE_SSD) << tier->order) + page % BIT(tier->order) :
+		       RECA_NOWHERE;
 }
 
 static void reread(struct reca_io *io)
@@ -24,7 +28,8 @@ static void reread(struct reca_io *io)
 	} else {
 		reca_env_count(io->env, RECA_STAT_CHECKSUM_ERRORS, reca_io_error(io) ? 0 : 1);
 		if (!reca_io_error(io) || !reca_ssd_retired(io->ssd))
-			reca_sums_note_lost(c->tier->sums, page, pages_to_sectors(c->first + c->at));
+			reca_sums_note_lost(c->tier->sums, page,
+					    pages_to_sectors(c->first + c->at));
 		c->nr_lost++;
 	}
 	check_from(c, c->at + 1);
@@ -32,13 +37,15 @@ static void reread(struct reca_io *io)
 
 static bool matters(const struct reca_tier_check *c, u32 index)
 {
-	return (!c->only || test_bit(index, c->only)) && (!c->among || reca_pages_has(c->among, to_page(c->first + index)));
+	return (!c->only || test_bit(index, c->only)) &&
+	       (!c->among || reca_pages_has(c->among, to_page(c->first + index)));
 }
 
 static void check_from(struct reca_tier_check *c, u32 index)
 {
 	for (c->at = index; c->at < c->count; c->at++) {
-		u64 page = matters(c, c->at) ? reca_ssd_page(c->tier, c->first + c->at) : RECA_NOWHERE;
+		u64 page = matters(c, c->at) ? reca_ssd_page(c->tier, c->first + c->at) :
+					       RECA_NOWHERE;
 
 		if (page == RECA_NOWHERE)
 			continue;
@@ -87,7 +94,8 @@ static int add_sums(struct scrub *s, u64 page)
 	struct reca_sums *sums = c->tier->sums;
 	u32 first = 0;
 
-	while (first < c->count && (reca_sums_has(sums, page + first) || reca_ssd_page(c->tier, c->first + first) == RECA_NOWHERE))
+	while (first < c->count && (reca_sums_has(sums, page + first) ||
+				    reca_ssd_page(c->tier, c->first + first) == RECA_NOWHERE))
 		first++;
 	if (first == c->count || c->nr_lost)
 		return 0;
@@ -127,7 +135,9 @@ static int scrub_piece(struct scrub *s, u64 page, struct reca_walk *walk)
 		reca_tier_check(c);
 		reca_waiter_wait(&s->waiter);
 		for (u32 i = 0; i < c->count; i++)
-			walk->checked_bytes += reca_ssd_page(tier, c->first + i) == RECA_NOWHERE ? 0 : RECA_PAGE_BYTES;
+			walk->checked_bytes += reca_ssd_page(tier, c->first + i) == RECA_NOWHERE ?
+						       0 :
+						       RECA_PAGE_BYTES;
 		walk->lost_bytes += (u64)c->nr_lost * RECA_PAGE_BYTES;
 		error = add_sums(s, page);
 	}
@@ -137,7 +147,8 @@ static int scrub_piece(struct scrub *s, u64 page, struct reca_walk *walk)
 
 int reca_tier_scrub(struct reca_tier *tier, struct reca_walk *walk)
 {
-	u64 pages = (u64)tier->ssd_blocks << tier->order, end = min(pages, walk->cursor + SCRUB_PAGES);
+	u64 pages = (u64)tier->ssd_blocks << tier->order,
+	    end = min(pages, walk->cursor + SCRUB_PAGES);
 	u32 count = sectors_to_pages(reca_tier_buf_sectors(tier, 1));
 	struct reca_env *env = tier->target.env;
 	struct scrub *s;
@@ -151,9 +162,11 @@ int reca_tier_scrub(struct reca_tier *tier, struct reca_walk *walk)
 	if (!s)
 		return -ENOMEM;
 	reca_io_init(&s->waiter.io, env, NULL, NULL);
-	s->check = (struct reca_tier_check){ tier, checked, reca_buf_alloc(env, count), .count = count };
+	s->check = (struct reca_tier_check){ tier, checked, reca_buf_alloc(env, count),
+					     .count = count };
 	error = s->check.buf ? 0 : -ENOMEM;
-	for (walk->cursor = round_down(walk->cursor, count); walk->cursor < end && !error; walk->cursor += count)
+	for (walk->cursor = round_down(walk->cursor, count); walk->cursor < end && !error;
+	     walk->cursor += count)
 		error = scrub_piece(s, walk->cursor, walk);
 	reca_buf_free(env, s->check.buf);
 	reca_env_free(env, s, sizeof(*s));

@@ -101,7 +101,9 @@ static void make_half_dirty(u32 run)
 
 static void start_cache(u64 gib, u32 run)
 {
-	static const struct reca_backend backend = { .submit = submit, .step = step, .dataless = true };
+	static const struct reca_backend backend = { .submit = submit,
+						     .step = step,
+						     .dataless = true };
 	struct reca_knobs knobs = reca_default_knobs();
 	char why[RECA_MESSAGE_SIZE];
 	struct reca_disk_super sb;

@@ -221,7 +221,9 @@ static void start_cache(void)
 static void warm_up(void)
 {
 	if (load->pages == COLD_PAGES) {
-		/* As a thread, since the others will free the fills that it leaves in the buffer. */
+		/*
+		 * As a thread, since the others will free the fills that it leaves in the buffer.
+		 */
 		reca_this_env = own_envs;
 		while (reca_env_counter(&env, RECA_STAT_EVICTED_BYTES) < (u64)CACHE_SECTORS << 6)
 			use_page(RECA_READ, reca_env_random(&env) % COLD_PAGES);

@@ -86,7 +86,8 @@ static enum status copy(const struct trace_request *r, void *context)
 	u64 *last = context;
 
 	if (r->op == RECA_READ || r->op == RECA_WRITE) {
-		emit(r->op == RECA_WRITE, r->sector, r->sectors, r->time > *last ? r->time - *last : 0);
+		emit(r->op == RECA_WRITE, r->sector, r->sectors,
+		     r->time > *last ? r->time - *last : 0);
 		*last = r->time;
 	}
 	return STATUS_DONE;

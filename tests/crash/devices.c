@@ -49,7 +49,8 @@ static void check_sums_stay(const struct run *run)
 	struct machine *after = crashed_copy(run->m);
 
 	recover(after, &run->expect);
-	if (sums && after->engine.tier->sums && memcmp(sums->sums, after->engine.tier->sums->sums, sums->nr_pages * sizeof(u32)) != 0)
+	if (sums && after->engine.tier->sums &&
+	    memcmp(sums->sums, after->engine.tier->sums->sums, sums->nr_pages * sizeof(u32)) != 0)
 		fail("after a crash: a growth has changed the checksums");
 	machine_free(after);
 	tokens_release(mark);
@@ -89,10 +90,12 @@ void change_devices(struct run *run)
 		go_on_replacing(run);
 	else if (one_in(run->odds.swap) && run->swaps++ < MAX_SWAPS)
 		begin_replacing(run);
-	if (run->m->engine.replacement.copier || !one_in(run->odds.resize) || run->resizes++ >= MAX_RESIZES)
+	if (run->m->engine.replacement.copier || !one_in(run->odds.resize) ||
+	    run->resizes++ >= MAX_RESIZES)
 		return;
 	if (one_in(2))
 		grow_device(run, RECA_DISK, random_below(12 * block));
 	else
-		grow_device(run, RECA_SSD, pages_to_sectors(pick(20, 40, 60)) + random_below(8 * block));
+		grow_device(run, RECA_SSD,
+			    pages_to_sectors(pick(20, 40, 60)) + random_below(8 * block));
 }

@@ -46,7 +46,7 @@ count() {
 }
 
 @test "the scenes catch the lack of each rule that they name" {
-	rules=$(grep -oP '^/\* \K[a-z]+(_[a-z]+)+' "$BATS_TEST_DIRNAME/scenes.c" | paste -sd'|')
+	rules=$(grep -oP '^[/ ]\* \K[a-z]+(_[a-z]+)+' "$BATS_TEST_DIRNAME/scenes.c" | paste -sd'|')
 	run "$BATS_TEST_DIRNAME/mutate" "^($rules)\$"
 	[ "$status" -eq 0 ]
 	[ "$(grep -c '^ok .*replay with explore -d -s ' <<<"$output")" -ge 17 ]

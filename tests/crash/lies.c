@@ -22,7 +22,8 @@ static u32 first_slot(const struct machine *m)
 /* On an SSD that has grown, the metadata comes after the slots. */
 static u32 slots_end(const struct machine *m, enum reca_dev dev)
 {
-	return pages_to_sectors(le32_to_cpu(m->set.meta.super.block->area_start)) ?: m->media[dev].sectors;
+	return pages_to_sectors(le32_to_cpu(m->set.meta.super.block->area_start)) ?:
+		       m->media[dev].sectors;
 }
 
 static bool running(const struct machine *m)
@@ -43,11 +44,13 @@ static void misplace(struct machine *m, const struct in_flight *f, const u64 *to
 {
 	struct medium *medium = &m->media[f->t.dev];
 	u32 end = slots_end(m, f->t.dev);
-	u32 start = first_slot(m) + round_down(random_below(end - first_slot(m)), RECA_PAGE_SECTORS) +
+	u32 start = first_slot(m) +
+		    round_down(random_below(end - first_slot(m)), RECA_PAGE_SECTORS) +
 		    f->t.sector % RECA_PAGE_SECTORS;
 	u32 count = start < end ? min(f->t.sectors, end - start) : 0;
 
-	if (!traceable(m, medium->current + start, count) || !traceable(m, medium->durable + start, count))
+	if (!traceable(m, medium->current + start, count) ||
+	    !traceable(m, medium->durable + start, count))
 		return;
 	for (u32 i = 0; i < count; i++) {
 		wound_sector(m, medium, start + i);

@@ -16,7 +16,8 @@ static struct call *call_of(struct reca_request *req)
 static u64 *tokens_for(const struct reca_transfer *t)
 {
 	struct call *call = call_of(t->req);
-	sector_t first = t->req->base + machine_sector(machine_of(t->req->io.env), call->asked.start);
+	sector_t first = t->req->base +
+			 machine_sector(machine_of(t->req->io.env), call->asked.start);
 
 	return call->tokens + (t->req->start - first) + t->offset;
 }
@@ -65,7 +66,8 @@ static void execute_write(struct machine *m, const struct in_flight *f)
 	if (!m->lie_odds || !lie_about_write(m, f, tokens))
 		for (u32 i = 0; i < t->sectors; i++)
 			if (!f->error || one_in(2))
-				medium_write(&m->media[t->dev], f->issued, t->sector + i, tokens[i]);
+				medium_write(&m->media[t->dev], f->issued, t->sector + i,
+					     tokens[i]);
 	free(tokens);
 }
 
@@ -83,7 +85,8 @@ static bool fails(const struct machine *m, const struct reca_transfer *t)
 		return true;
 	if (t->dev == RECA_DISK && t->op == RECA_WRITE && one_in(m->bad_write_odds))
 		return true;
-	if (t->dev == RECA_DISK && t->op == RECA_READ && m->bad_sector && m->bad_sector - t->sector < t->sectors)
+	if (t->dev == RECA_DISK && t->op == RECA_READ && m->bad_sector &&
+	    m->bad_sector - t->sector < t->sectors)
 		return true;
 	return one_in(m->fault_odds[t->dev]) && (t->op != RECA_DISCARD || t->dev == RECA_DISK);
 }
@@ -186,8 +189,11 @@ void machine_revive(struct machine *m)
 static void locate(struct in_flight *f)
 {
 	struct reca_transfer *t = &f->t;
-	sector_t gap = t->dev == RECA_DISK && t->sector + t->sectors > RECA_REGION_SECTORS ? f->to->gap : 0;
-	sector_t size = t->dev == RECA_DISK ? machine_disk_sectors(f->to) : f->to->media[t->dev].sectors;
+	sector_t gap = t->dev == RECA_DISK && t->sector + t->sectors > RECA_REGION_SECTORS ?
+			       f->to->gap :
+			       0;
+	sector_t size = t->dev == RECA_DISK ? machine_disk_sectors(f->to) :
+					      f->to->media[t->dev].sectors;
 
 	f->in_gap = gap && t->sector < RECA_REGION_SECTORS + gap;
 	if (t->sector + t->sectors > size || (!t->sectors && t->op != RECA_FLUSH) ||
@@ -313,7 +319,8 @@ struct machine *machine_new(const struct reca_settings *knobs)
 	return make(NULL, knobs);
 }
 
-struct machine *machine_new_guest(struct machine *host, u32 index, const struct reca_settings *knobs)
+struct machine *machine_new_guest(struct machine *host, u32 index,
+				  const struct reca_settings *knobs)
 {
 	host->guests[index] = make(host, knobs);
 	return host->guests[index];
@@ -336,7 +343,8 @@ static void inherit(struct machine *after, const struct machine *m, bool power_s
 {
 	for (int dev = 0; dev < RECA_NR_DEVS; dev++)
 		if (m->media[dev].sectors)
-			(power_stays_on ? medium_copy : medium_cut)(&after->media[dev], &m->media[dev]);
+			(power_stays_on ? medium_copy : medium_cut)(&after->media[dev],
+								    &m->media[dev]);
 	after->engine.disk.sectors = m->engine.disk.sectors;
 	after->engine.knobs.flush_both = m->engine.knobs.flush_both;
 	after->engine.knobs.checksums = m->engine.knobs.checksums;
@@ -387,18 +395,21 @@ struct reca_members machine_members(const struct machine *m)
 	struct reca_members members = { .accept_loss = m->accept_loss };
 
 	reca_for_each_ssd(dev)
-		members.sectors[dev] = m->tier_block_bytes && dev == RECA_SPARE ? 0 : m->media[dev].sectors;
+		members.sectors[dev] = m->tier_block_bytes && dev == RECA_SPARE ?
+					       0 :
+					       m->media[dev].sectors;
 	return members;
 }
 
-int machine_bring_up(struct machine *m, struct reca_disk_super *sb, const struct reca_members *members, char *why)
+int machine_bring_up(struct machine *m, struct reca_disk_super *sb,
+		     const struct reca_members *members, char *why)
 {
 	struct machine *host = m->host;
 	int error;
 
 	m->engine.disk.sectors = machine_disk_sectors(m);
-	m->engine.start_flags = (host->accept_loss ? RECA_F_KEEP_DIRTY : 0) | (m->cold ? RECA_F_COLD : 0) |
-				(m->joins ? RECA_F_JOIN : 0);
+	m->engine.start_flags = (host->accept_loss ? RECA_F_KEEP_DIRTY : 0) |
+				(m->cold ? RECA_F_COLD : 0) | (m->joins ? RECA_F_JOIN : 0);
 	error = (host->set.loaded ? reca_engine_join(&m->engine, &host->set, sb, why) :
 		 reca_engine_load(&m->engine, &host->set, sb, host->ram_pages, members, why)) ?:
 		reca_engine_check(&m->engine, why) ?:
@@ -460,7 +471,9 @@ int machine_start(struct machine *m, char *why)
 static bool read_range(struct machine *m, u64 *tokens, u64 start, u64 sectors)
 {
 	struct call call = {
-		.req = { .op = RECA_READ, .start = start, .end = min(start + sectors, m->engine.disk.sectors - m->gap) },
+		.req = { .op = RECA_READ,
+			 .start = start,
+			 .end = min(start + sectors, m->engine.disk.sectors - m->gap) },
 		.tokens = tokens + start,
 	};
 

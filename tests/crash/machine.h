@@ -2,7 +2,8 @@
 /*
  * A machine: the engine on devices that do things in any order, and may fail.
  *
- * A pool takes several. Its host has the set, the SSDs and all transfers, and each guest has an engine and a disk.
+ * A pool takes several. Its host has the set, the SSDs and all transfers, and each guest has an
+ * engine and a disk.
  */
 #ifndef MACHINE_H
 #define MACHINE_H
@@ -43,15 +44,18 @@ struct machine {
 	struct machine *host;			/* itself, unless it is a guest */
 	struct machine *reaches;		/* whose disk its environment does, if anyone's */
 	struct machine *guests[MAX_GUESTS];
-	u32 hidden;		/* sectors at the end of the disk's medium that are not part of it yet */
-	sector_t gap;		/* sectors of the disk after its first region that the medium leaves out */
+	/* sectors at the end of the disk's medium that are not part of it yet */
+	u32 hidden;
+	/* sectors of the disk after its first region that the medium leaves out */
+	sector_t gap;
 	bool joins;		/* its next start makes it a new disk of the pool */
 	bool hung;		/* its disk's transfers wait in its own flights */
 	u32 ram_pages;
 	u32 tier_block_bytes;	/* or 0 for a cache */
 	bool has_backup;	/* a side of the volume's backup has been finished */
 	bool disk_has_failed;	/* ever */
-	bool (*doomed)(const struct machine *m, const struct reca_transfer *t);	/* or NULL: such transfers fail */
+	/* or NULL: such transfers fail */
+	bool (*doomed)(const struct machine *m, const struct reca_transfer *t);
 	enum reca_dev replaced;	/* the device of a volume that its spare is, or was, for */
 	bool accept_loss;
 	bool cold;		/* its record says that the next start is to be */
@@ -81,7 +85,8 @@ struct machine {
 
 /* Its media are for the caller to set up. */
 struct machine *machine_new(const struct reca_settings *knobs);
-struct machine *machine_new_guest(struct machine *host, u32 index, const struct reca_settings *knobs);
+struct machine *machine_new_guest(struct machine *host, u32 index,
+				  const struct reca_settings *knobs);
 /* With its guests. */
 void machine_free(struct machine *m);
 
@@ -92,7 +97,8 @@ int machine_format(struct machine *m, char *why);
 int machine_start(struct machine *m, char *why);
 /* The parts of those. In a pool that is running, @sb is the disk's identity. */
 struct reca_members machine_members(const struct machine *m);
-int machine_bring_up(struct machine *m, struct reca_disk_super *sb, const struct reca_members *members, char *why);
+int machine_bring_up(struct machine *m, struct reca_disk_super *sb,
+		     const struct reca_members *members, char *why);
 
 static inline sector_t machine_disk_sectors(const struct machine *m)
 {
@@ -119,7 +125,10 @@ void machine_call(struct machine *m, struct call *call);
 /* Runs some work or moves some transfer on. False if there is neither. */
 bool machine_step(struct machine *m);
 
-/* Reads the whole disk through the cache. The caller frees the tokens, which may be TOKEN_UNREADABLE. */
+/*
+ * Reads the whole disk through the cache. The caller frees the tokens, which may be
+ * TOKEN_UNREADABLE.
+ */
 u64 *machine_read_all(struct machine *m);
 
 /* Destages what it can, and returns whether that was everything. */

@@ -104,9 +104,12 @@ int main(int argc, char **argv)
 	signal(SIGSEGV, die);
 #endif
 
-	for (seed = first; seed - first < seeds && (!points || tally.crash_points < points); seed++) {
-		snprintf(replay_hint, sizeof(replay_hint), "FAILED: replay with explore %s-s %llu\n", kind, seed);
-		setitimer(ITIMER_PROF, &(struct itimerval){ .it_value.tv_sec = SEED_SECONDS }, NULL);
+	for (seed = first; seed - first < seeds && (!points || tally.crash_points < points);
+	     seed++) {
+		snprintf(replay_hint, sizeof(replay_hint),
+			 "FAILED: replay with explore %s-s %llu\n", kind, seed);
+		setitimer(ITIMER_PROF, &(struct itimerval){ .it_value.tv_sec = SEED_SECONDS },
+			  NULL);
 		generator.random = seed;
 		if (kind[1] == 'd')
 			explore_scene(seed);
@@ -119,25 +122,30 @@ int main(int argc, char **argv)
 	       tally.crash_points, seed - first, tally.requests, tally.switches, tally.faults);
 	printf("mixed_modes %llu\nmissed_cues %llu\n", tally.mixed_modes, tally.missed_cues);
 	printf("in_destage %llu\nin_journal %llu\nin_superblock %llu\nin_stop %llu\nin_recovery %llu\n",
-	       tally.in_destage, tally.in_journal, tally.in_super, tally.in_stop, tally.in_recovery);
+	       tally.in_destage, tally.in_journal, tally.in_super, tally.in_stop,
+	       tally.in_recovery);
 	printf("in_relay %llu\nin_resync %llu\nin_label %llu\nwith_one_ssd %llu\n", tally.in_relay,
 	       tally.in_resync, tally.in_label, tally.with_one_ssd);
 	printf("ssds_dropped %llu\nssds_added %llu\ntrims %llu\n", tally.ssds_dropped,
 	       tally.ssds_added, tally.trims);
 	printf("reclaimed %llu\n", tally.reclaimed);
 	printf("in_move %llu\nmoves %llu\n", tally.in_move, tally.moves);
-	printf("in_homing %llu\nin_fetch %llu\nin_place_wait %llu\n", tally.in_homing, tally.in_fetch, tally.in_place_wait);
-	printf("salvages %llu\nexact_salvages %llu\nmended_salvages %llu\nsaved_extras %llu\n", tally.salvages,
-	       tally.exact_salvages, tally.mended_salvages, tally.saved_extras);
-	printf("doubted_pieces %llu\nvouched_pieces %llu\n", tally.doubted_pieces, tally.vouched_pieces);
-	printf("tier_disk_growths %llu\ntier_ssd_growths %llu\n", tally.tier_growths[RECA_DISK], tally.tier_growths[RECA_SSD]);
-	printf("disks_replaced %llu\nssds_replaced %llu\n", tally.replacements[RECA_DISK], tally.replacements[RECA_SSD]);
-	printf("in_copy %llu\ncopies_failed %llu\nunsure_switches %llu\npages_skipped %llu\n", tally.in_copy,
-	       tally.copies_failed, tally.unsure_switches, tally.pages_skipped);
-	printf("lies %llu\nlost_writes %llu\nunreadable %llu\nscribbles %llu\nscrubs %llu\n", tally.lies,
-	       tally.lost_writes, tally.unreadable, tally.scribbles, tally.scrubs);
-	printf("migrations %llu\nkept_clean %llu\ncold_starts %llu\n", tally.migrations, tally.kept_clean,
-	       tally.cold_starts);
+	printf("in_homing %llu\nin_fetch %llu\nin_place_wait %llu\n", tally.in_homing,
+	       tally.in_fetch, tally.in_place_wait);
+	printf("salvages %llu\nexact_salvages %llu\nmended_salvages %llu\nsaved_extras %llu\n",
+	       tally.salvages, tally.exact_salvages, tally.mended_salvages, tally.saved_extras);
+	printf("doubted_pieces %llu\nvouched_pieces %llu\n", tally.doubted_pieces,
+	       tally.vouched_pieces);
+	printf("tier_disk_growths %llu\ntier_ssd_growths %llu\n", tally.tier_growths[RECA_DISK],
+	       tally.tier_growths[RECA_SSD]);
+	printf("disks_replaced %llu\nssds_replaced %llu\n", tally.replacements[RECA_DISK],
+	       tally.replacements[RECA_SSD]);
+	printf("in_copy %llu\ncopies_failed %llu\nunsure_switches %llu\npages_skipped %llu\n",
+	       tally.in_copy, tally.copies_failed, tally.unsure_switches, tally.pages_skipped);
+	printf("lies %llu\nlost_writes %llu\nunreadable %llu\nscribbles %llu\nscrubs %llu\n",
+	       tally.lies, tally.lost_writes, tally.unreadable, tally.scribbles, tally.scrubs);
+	printf("migrations %llu\nkept_clean %llu\ncold_starts %llu\n", tally.migrations,
+	       tally.kept_clean, tally.cold_starts);
 	if (tolower(kind[1]) == 'p')
 		print_pool_tally();
 	return 0;

@@ -32,7 +32,8 @@ void token_bytes(u64 token, void *sector)
 
 bool tokens_alike(u64 a, u64 b)
 {
-	return a == b || ((a & b & BLOB) && !memcmp(blobs[a & ~BLOB], blobs[b & ~BLOB], SECTOR_BYTES));
+	return a == b ||
+	       ((a & b & BLOB) && !memcmp(blobs[a & ~BLOB], blobs[b & ~BLOB], SECTOR_BYTES));
 }
 
 size_t tokens_mark(void)

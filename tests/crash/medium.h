@@ -10,7 +10,10 @@
 #include "explore.h"
 
 #define TOKEN_GARBAGE	0x7fffffffffffffffULL
-/* On a device, a sector that fails its reads until it is written. From the cache, one whose read has failed. */
+/*
+ * On a device, a sector that fails its reads until it is written. From the cache, one whose read
+ * has failed.
+ */
 #define TOKEN_UNREADABLE	(TOKEN_GARBAGE - 2)
 
 struct unflushed {

@@ -27,7 +27,9 @@ void model_grow(struct model *model, u32 sectors)
 	struct model_sector *at = must_alloc(sectors, sizeof(*at));
 
 	for (u32 s = 0; s < sectors; s++)
-		at[s] = s < model->sectors ? model->at[s] : (struct model_sector){ .issued = 1, .written = 1, .promised = 1 };
+		at[s] = s < model->sectors ?
+				model->at[s] :
+				(struct model_sector){ .issued = 1, .written = 1, .promised = 1 };
 	free(model->at);
 	model->at = at;
 	model->sectors = sectors;
@@ -66,15 +68,18 @@ static void check(const struct model *model, u32 sector, u64 token, u32 floor, c
 		fail("%s: sector %u cannot be read, with no fault", where, sector);
 	token = stamp_of(model, sector, token);
 	if (token >> 32 != model->first + sector + 1 || (u32)token > model->at[sector].issued)
-		fail("%s: sector %u holds %#llx, which was never written to it", where, sector, token);
+		fail("%s: sector %u holds %#llx, which was never written to it", where, sector,
+		     token);
 	if ((u32)token < floor && !model->at[sector].may_revert)
-		fail("%s: sector %u holds version %u, older than %u", where, sector, (u32)token, floor);
+		fail("%s: sector %u holds version %u, older than %u", where, sector, (u32)token,
+		     floor);
 }
 
 static void check_stable(const struct model *model, u32 sector, u64 token, const char *where)
 {
-	if (model->at[sector].seen && model->at[sector].seen != stamp_of(model, sector, token) && token != TOKEN_UNREADABLE &&
-	    !model->at[sector].may_revert && !model->at[sector].unchecked)
+	if (model->at[sector].seen && model->at[sector].seen != stamp_of(model, sector, token) &&
+	    token != TOKEN_UNREADABLE && !model->at[sector].may_revert &&
+	    !model->at[sector].unchecked)
 		fail("%s: sector %u went from version %u to %u with no write", where, sector,
 		     (u32)model->at[sector].seen, (u32)token);
 }
@@ -123,13 +128,18 @@ static bool holds_dirty(struct machine *m)
 	struct reca_ledger *ledger = &m->host->set.meta.ledger;
 
 	return m->engine.phase == RECA_PHASE_RUNNING &&
-	       !(ledger->shared ? reca_share_settled(ledger, m->engine.volume->share) : reca_ledger_settled(ledger));
+	       !(ledger->shared ? reca_share_settled(ledger, m->engine.volume->share) :
+				  reca_ledger_settled(ledger));
 }
 
-/* A flush shares the write of a volume's intent bitmap that is under way, and that may have failed already. */
+/*
+ * A flush shares the write of a volume's intent bitmap that is under way, and that may have failed
+ * already.
+ */
 static bool joins_failed_write(const struct machine *m, const struct reca_request *req)
 {
-	if (!m->engine.tier || (req->op != RECA_FLUSH && !(req->flags & (RECA_FUA | RECA_PREFLUSH))))
+	if (!m->engine.tier ||
+	    (req->op != RECA_FLUSH && !(req->flags & (RECA_FUA | RECA_PREFLUSH))))
 		return false;
 	for (size_t i = 0; i < m->nr_flights; i++)
 		if (m->flights[i].io == &m->engine.tier->backup.intent.io && m->flights[i].error)
@@ -150,7 +160,8 @@ void model_submit(struct model *model, struct machine *m, const struct reca_requ
 		.call.tokens = must_alloc(end - start + 1, sizeof(u64)),
 		.floors = must_alloc(end - start + 1, sizeof(u32)),
 		.changes = must_alloc(end - start + 1, sizeof(u32)),
-		.faults = { m->faults[RECA_DISK] - joins_failed_write(m, req), m->host->faults[RECA_SSD] },
+		.faults = { m->faults[RECA_DISK] - joins_failed_write(m, req),
+			    m->host->faults[RECA_SSD] },
 	};
 	if (req->op == RECA_FLUSH || (req->flags & RECA_PREFLUSH)) {
 		c->flushed = must_alloc(model->sectors, sizeof(u32));
@@ -264,7 +275,8 @@ void model_done(struct model *model, struct machine *m, struct call *call)
 	/* An SSD's errors are the caller's business only if it has the only copy of something. */
 	if (call->error && c->faults[RECA_DISK] == m->faults[RECA_DISK] &&
 	    !((c->was_held || m->tier_block_bytes) &&
-	      ((m->host->faults[RECA_SSD] && (m->tier_block_bytes || !m->host->media[RECA_READ_SSD].sectors)) ||
+	      ((m->host->faults[RECA_SSD] &&
+		(m->tier_block_bytes || !m->host->media[RECA_READ_SSD].sectors)) ||
 	       meets_wound(model, &call->req) || may_lack_place(model, &call->req))))
 		fail("a request failed for no good reason");
 
@@ -296,7 +308,10 @@ void model_check_saved(const struct model *model, u32 sector, u64 token, enum vo
 {
 	const struct model_sector *at = &model->at[sector];
 
-	check(model, sector, token, vouch == AS_WRITTEN ? at->written : vouch == AS_PROMISED ? at->promised : 0,
+	check(model, sector, token,
+	      vouch == AS_WRITTEN  ? at->written :
+	      vouch == AS_PROMISED ? at->promised :
+				     0,
 	      "with the SSD gone");
 }
 

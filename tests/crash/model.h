@@ -15,7 +15,8 @@ struct model_sector {
 	u32 writers;	/* in flight */
 	u32 changes;
 	bool shaky;	/* a write failed, so reads may disagree */
-	bool wounded;	/* an SSD has not kept some sector of its page, which may now fail its reads */
+	/* an SSD has not kept some sector of its page, which may now fail its reads */
+	bool wounded;
 	bool may_revert;	/* that SSD has said so, and there is no checksum to show it */
 	bool unchecked;	/* it was wounded, and then a volume forgot its checksum */
 	u64 seen;	/* by a read since the last write; later ones must agree */
@@ -39,7 +40,8 @@ struct model {
 	u32 version;
 	bool wounded;	/* some sector is */
 	bool redundant;	/* a second SSD has whatever the first has not kept */
-	bool sums_are_volatile;	/* a crash or a failed write forgets those of pages that were written lately */
+	/* a crash or a failed write forgets those of pages that were written lately */
+	bool sums_are_volatile;
 	bool sums_forgotten;
 	struct model_sector *at;
 	struct model_call calls[MODEL_DEPTH];

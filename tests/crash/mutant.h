@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Is included before all else in the mutant explorer. The rule that $RECA_BROKEN_RULE names is false. */
+/*
+ * Is included before all else in the mutant explorer. The rule that $RECA_BROKEN_RULE names is
+ * false.
+ */
 #ifndef RECA_MUTANT_H
 #define RECA_MUTANT_H
 

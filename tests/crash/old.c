@@ -13,7 +13,8 @@ static void put_block(struct machine *m, sector_t sector, const void *block)
 {
 	reca_for_each_ssd(dev) {
 		for (u32 i = 0; i < RECA_PAGE_SECTORS && m->media[dev].sectors; i++) {
-			m->media[dev].current[sector + i] = token_of((const u8 *)block + (i << SECTOR_SHIFT));
+			m->media[dev].current[sector + i] = token_of((const u8 *)block +
+								     (i << SECTOR_SHIFT));
 			m->media[dev].durable[sector + i] = m->media[dev].current[sector + i];
 		}
 	}
@@ -35,7 +36,8 @@ static void add_run(struct old_journal *j, u32 slot, u64 entry)
 {
 	u32 used = le32_to_cpu(j->block.nr_records);
 
-	if (!reca_stored_valid(entry) || (!(entry & RECA_STORED_DIRTY) && !reca_super_closed(&j->sb)))
+	if (!reca_stored_valid(entry) ||
+	    (!(entry & RECA_STORED_DIRTY) && !reca_super_closed(&j->sb)))
 		return;
 	j->block.runs[used] = (struct reca_disk_run){
 		.page = cpu_to_le64(entry & RECA_STORED_PAGE),
@@ -58,7 +60,8 @@ static void write_map(struct old_journal *j)
 
 		reca_sweep_summarise(journal, segment, &summary);
 		for (u32 i = 0; i < RECA_SEGMENT_SLOTS; i++)
-			add_run(j, segment * RECA_SEGMENT_SLOTS + i, le64_to_cpu(summary.entries[i]));
+			add_run(j, segment * RECA_SEGMENT_SLOTS + i,
+				le64_to_cpu(summary.entries[i]));
 	}
 	end_block(j);
 }
@@ -67,21 +70,25 @@ static void write_map(struct old_journal *j)
 static bool has_split_blocks(struct machine *m)
 {
 	reca_for_each_slot(slot, m->tier_block_bytes ? reca_map_size(m->set.meta.map) : 0)
-		if (reca_map_entry(m->set.meta.map, slot).flags && reca_map_sum(m->set.meta.map, slot))
+		if (reca_map_entry(m->set.meta.map, slot).flags &&
+		    reca_map_sum(m->set.meta.map, slot))
 			return true;
 	return false;
 }
 
 void machine_make_old(struct machine *m)
 {
-	struct old_journal j = { .m = m, .sb = *m->set.meta.super.block, .head = random_below(1000) };
+	struct old_journal j = { .m = m,
+				 .sb = *m->set.meta.super.block,
+				 .head = random_below(1000) };
 	struct reca_disk_super *sb = &j.sb;
 
 	/* Version 1 knows no growth, and no replacement. */
 	if (sb->area_start || sb->nr_band_ends || sb->term)
 		return;
 	sb->journal_blocks = cpu_to_le32(le32_to_cpu(sb->area_blocks) / reca_super_rings(sb));
-	if (le32_to_cpu(sb->journal_blocks) < reca_area_share(le32_to_cpu(sb->nr_slots)) || has_split_blocks(m))
+	if (le32_to_cpu(sb->journal_blocks) < reca_area_share(le32_to_cpu(sb->nr_slots)) ||
+	    has_split_blocks(m))
 		return;
 	memset((u8 *)sb + RECA_SUPER_OLD_BYTES, 0, sizeof(*sb) - RECA_SUPER_OLD_BYTES);
 	sb->header.version = cpu_to_le32(1);
@@ -98,8 +105,11 @@ void machine_make_old(struct machine *m)
 	for (u64 generation = m->set.meta.super.generation - 1, n = 0; n < RECA_SUPER_COPIES; n++) {
 		sb->generation = cpu_to_le64(generation + n);
 		reca_block_seal(sb, RECA_SUPER_MAGIC, 1, 0);
-		put_block(m, reca_copy_transfer(RECA_SSD, RECA_WRITE, RECA_SUPER_START,
-						(generation + n) % RECA_SUPER_COPIES, NULL).sector, sb);
+		put_block(m,
+			  reca_copy_transfer(RECA_SSD, RECA_WRITE, RECA_SUPER_START,
+					     (generation + n) % RECA_SUPER_COPIES, NULL)
+				  .sector,
+			  sb);
 	}
 	tally.migrations++;
 }

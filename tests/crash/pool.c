@@ -30,7 +30,8 @@ static void on_done(struct machine *m, struct call *call)
 	pool_tally.idle_requests += !!(call->req.flags & RECA_IDLE);
 	for_each_disk(other, d->pool) {
 		pool_tally.beside_hung += other != d && other->run.m->nr_flights;
-		pool_tally.beside_missing += is_running(d) && other->standing == MEMBER && other->crashed;
+		pool_tally.beside_missing += is_running(d) && other->standing == MEMBER &&
+					     other->crashed;
 	}
 	model_done(&d->run.model, m, call);
 	if (promises)
@@ -173,7 +174,8 @@ static void drain(struct disk *d)
 	tokens = machine_read_all(run->m);
 	for (u32 s = 0; s < run->model.sectors; s++)
 		if (tokens[s] == TOKEN_UNREADABLE)
-			fail("at the end: sector %u cannot be read, though its page has been written since", s);
+			fail("at the end: sector %u cannot be read, though its page has been written since",
+			     s);
 	model_check_current(&run->model, tokens, "at the end");
 	tokens_free(tokens);
 	flush(run);

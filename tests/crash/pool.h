@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The run of one seed on an SSD that grows, and that disks come to share. Each disk has a run of its own. */
+/*
+ * The run of one seed on an SSD that grows, and that disks come to share. Each disk has a run of
+ * its own.
+ */
 #ifndef POOL_H
 #define POOL_H
 
@@ -11,7 +14,8 @@
 #define MAX_DISK_SECTORS	(2 * RECA_REGION_SECTORS)
 
 extern struct pool_tally {
-	u64 foundings, joins, leaves, forgettings, ranges_reused, disk_stops, warm_starts, late_starts;
+	u64 foundings, joins, leaves, forgettings, ranges_reused, disk_stops, warm_starts,
+		late_starts;
 	u64 bare_writes, beside_hung, beside_missing, lone_growths, pair_growths, pool_growths;
 	u64 disk_growths, cuts_in_command, pinned_pages, warmed_pages, tagged_pages, idle_requests;
 	u64 limits_met;
@@ -33,7 +37,10 @@ struct disk {
 	bool closed;		/* in good order, with nothing dirty */
 	bool written_bare;
 	bool only_idle;		/* nothing has asked for any of it to be cached */
-	/* For each pinned page that was cached at the last audit, one more than its writes until then. */
+	/*
+	 * For each pinned page that was cached at the last audit, one more than its writes until
+	 * then.
+	 */
 	u32 pinned_at[MAX_DISK_SECTORS / RECA_PAGE_SECTORS];
 };
 

@@ -116,7 +116,8 @@ void start_disk(struct disk *d)
 	if (!error) {
 		reca_engine_status(&m->engine, &status);
 		pool_tally.warm_starts += d->closed && status.cached_bytes;
-		pool_tally.late_starts += d->crashed && status.dirty_bytes && status.pool_running_disks > 1;
+		pool_tally.late_starts += d->crashed && status.dirty_bytes &&
+					  status.pool_running_disks > 1;
 		has_started(d);
 		return;
 	}
@@ -137,7 +138,9 @@ void stop_disk(struct disk *d)
 
 	calm_disk(d);
 	calm_ssds(p);
-	/* A stop must be safe with no flush before it, unless it has an SSD that it cannot save to. */
+	/*
+	 * A stop must be safe with no flush before it, unless it has an SSD that it cannot save to.
+	 */
 	if (one_in(2) || ssd_troubled(p))
 		flush(&d->run);
 	reca_engine_suspend(engine);
@@ -161,7 +164,10 @@ static void write_behind_its_back(struct disk *d)
 	pool_tally.bare_writes++;
 }
 
-/* An unload with no close, as when a leave cannot be made, must leave no clean page for a later start. */
+/*
+ * An unload with no close, as when a leave cannot be made, must leave no clean page for a later
+ * start.
+ */
 void abandon_disk(struct disk *d)
 {
 	calm_disk(d);
@@ -196,7 +202,8 @@ void join(struct disk *d)
 		return;
 	}
 	pool_tally.joins++;
-	pool_tally.ranges_reused += test_bit(reca_range_of(reca_page_of(m->engine.disk.base)), p->ranges_used);
+	pool_tally.ranges_reused += test_bit(reca_range_of(reca_page_of(m->engine.disk.base)),
+					     p->ranges_used);
 	__set_bit(reca_range_of(reca_page_of(m->engine.disk.base)), p->ranges_used);
 	has_started(d);
 }
@@ -262,7 +269,8 @@ void write_bare(struct disk *d)
 	if (one_in(2))
 		run->m->cold = true;
 	else
-		model_submit(&run->model, run->m, &(struct reca_request){ RECA_WRITE, RECA_FUA, .end = 1 });
+		model_submit(&run->model, run->m,
+			     &(struct reca_request){ RECA_WRITE, RECA_FUA, .end = 1 });
 	write_behind_its_back(d);
 }
 

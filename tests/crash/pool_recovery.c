@@ -23,7 +23,8 @@ int start_guest(struct machine *m, u32 uuid, char *why)
 		return reca_fail(why, -ENOENT, "the SSD holds no pool");
 	host->reaches = NULL;
 	if (!host->set.loaded)
-		error = reca_set_start(&host->set, &host->engine.knobs, &sb, host->ram_pages, &members, why);
+		error = reca_set_start(&host->set, &host->engine.knobs, &sb, host->ram_pages,
+				       &members, why);
 	sb = (struct reca_disk_super){ .name = "x" };
 	memcpy(sb.uuid, &uuid, sizeof(uuid));
 	return error ?: machine_bring_up(m, &sb, NULL, why);
@@ -69,7 +70,8 @@ static void recover_all(const struct pool *p, struct machine *after, bool laggin
 	if (lagging || !set->loaded)
 		return;
 	if (reca_set_shared(set) != p->shared && !p->founding)
-		fail("after a crash: the SSD is %s", p->shared ? "no longer shared" : "shared unasked");
+		fail("after a crash: the SSD is %s",
+		     p->shared ? "no longer shared" : "shared unasked");
 	if (reca_set_shared(set) && reca_table_count(&set->meta, false) != members)
 		fail("after a crash: a disk that had left is in the pool");
 }
@@ -87,11 +89,13 @@ static void recover_without(const struct pool *p, struct machine *after, enum re
 	machine_unplug(after, lost);
 	members = machine_members(after);
 	error = reca_members_read(&members, &sb, &after->env, why);
-	if (error && (lost != RECA_SSD || expect->both_flushed || (error != -ENOLINK && error != -ENODEV)))
+	if (error &&
+	    (lost != RECA_SSD || expect->both_flushed || (error != -ENOLINK && error != -ENODEV)))
 		fail("after a crash that took an SSD: %s", why);
 	after->accept_loss = error == -ENOLINK;
 	if (error != -ENODEV)
-		recover_all(p, after, after->accept_loss || (lost == RECA_SSD && expect->ssds_may_differ));
+		recover_all(p, after,
+			    after->accept_loss || (lost == RECA_SSD && expect->ssds_may_differ));
 }
 
 /* @lost is an SSD, or RECA_DISK for none. */

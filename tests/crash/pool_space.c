@@ -12,7 +12,9 @@ struct count {
 
 static u64 random_limit(void)
 {
-	return one_in(2) ? RECA_ALL : one_in(2) ? RECA_PERCENT | pick(0, 10, 50) : pick(1, 8, 30) * RECA_PAGE_BYTES;
+	return one_in(2) ? RECA_ALL :
+	       one_in(2) ? RECA_PERCENT | pick(0, 10, 50) :
+			   pick(1, 8, 30) * RECA_PAGE_BYTES;
 }
 
 static u64 random_reserve(void)
@@ -38,9 +40,11 @@ static void set_quotas(struct reca_engine *engine)
 static struct reca_span random_span(const struct disk *d)
 {
 	u32 start = (random_of(d->run.hot) + random_below(64)) % d->run.model.sectors;
-	u32 end = min_t(u64, min(start + 1 + random_below(64), d->run.model.sectors), reca_region_end(start));
+	u32 end = min_t(u64, min(start + 1 + random_below(64), d->run.model.sectors),
+			reca_region_end(start));
 
-	return (struct reca_span){ machine_sector(d->run.m, start), machine_sector(d->run.m, start) + end - start };
+	return (struct reca_span){ machine_sector(d->run.m, start),
+				   machine_sector(d->run.m, start) + end - start };
 }
 
 void forget_pinned(struct disk *d)
@@ -51,7 +55,9 @@ void forget_pinned(struct disk *d)
 static void pin(struct disk *d)
 {
 	struct reca_engine *engine = engine_of(d);
-	struct reca_pinned *pinned = one_in(6) ? NULL : reca_pinned_new(engine->env, 1 + random_below(MAX_SPANS));
+	struct reca_pinned *pinned = one_in(6) ? NULL :
+						 reca_pinned_new(engine->env,
+								 1 + random_below(MAX_SPANS));
 	char why[RECA_MESSAGE_SIZE];
 
 	for (u32 i = 0; pinned && i < pinned->count; i++)
@@ -130,7 +136,8 @@ static u32 audit_share(struct reca_ledger *ledger, const struct reca_share *shar
 	must_agree(c.logged, share->nr_logged, "logged pages of a disk");
 	must_agree(c.lost, share->nr_lost, "lost pages of a disk");
 	for (u32 tenant = 1; tenant <= RECA_MAX_TENANTS; tenant++) {
-		must_agree(c.tagged[tenant], atomic_read(&share->nr_tagged[tenant]), "pages of a tenant");
+		must_agree(c.tagged[tenant], atomic_read(&share->nr_tagged[tenant]),
+			   "pages of a tenant");
 		pool_tally.tagged_pages += c.tagged[tenant];
 	}
 	return c.dirty;
@@ -146,7 +153,8 @@ static bool pinned_and_cached(const struct disk *d, u32 sector, bool *cached)
 
 	reca_map_locate(volume->pool->map, page, &region);
 	reca_region_lock(&region, flags);
-	pinned = reca_stake_pins(volume->stake, (struct reca_span){ reca_sector_of(page), reca_page_end(page) });
+	pinned = reca_stake_pins(volume->stake,
+				 (struct reca_span){ reca_sector_of(page), reca_page_end(page) });
 	*cached = reca_map_lookup(&region, page).valid;
 	reca_region_unlock(&region, flags);
 	return pinned;
@@ -168,7 +176,8 @@ static u32 page_age(const struct model *model, u32 sector)
 /* Only a write, or an SSD's fault, may take a pinned page out. */
 static void audit_pins(struct disk *d)
 {
-	for (u32 s = 0; engine_of(d)->steering.pinned && s < d->run.model.sectors; s += RECA_PAGE_SECTORS) {
+	for (u32 s = 0; engine_of(d)->steering.pinned && s < d->run.model.sectors;
+	     s += RECA_PAGE_SECTORS) {
 		u32 *was = &d->pinned_at[s / RECA_PAGE_SECTORS], age = page_age(&d->run.model, s);
 		bool cached, pinned = pinned_and_cached(d, s, &cached);
 
@@ -190,7 +199,8 @@ void audit(struct pool *p)
 	for (u32 i = 0; i < RECA_RANGES; i++)
 		if (meta->shares[i])
 			dirty += audit_share(ledger, meta->shares[i]);
-	must_agree(ledger->shared ? dirty : audit_share(ledger, &ledger->lone), ledger->nr_dirty, "dirty pages");
+	must_agree(ledger->shared ? dirty : audit_share(ledger, &ledger->lone), ledger->nr_dirty,
+		   "dirty pages");
 	must_agree(count_share(ledger, &ledger->nobody).slots, 0, "pages of no disk");
 	for_each_running(d, p) {
 		audit_pins(d);

@@ -70,7 +70,8 @@ static void found(struct pool *p)
 	calm_all(p);
 	suspend_all(p);
 	p->founding = true;
-	if (reca_engine_share(engine_of(p->disks), why) && (!ssd_troubled(p) || reca_set_shared(set_of(p))))
+	if (reca_engine_share(engine_of(p->disks), why) &&
+	    (!ssd_troubled(p) || reca_set_shared(set_of(p))))
 		fail("%s", why);
 	p->founding = false;
 	p->shared = reca_set_shared(set_of(p));

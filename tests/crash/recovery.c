@@ -38,7 +38,8 @@ void recover(struct machine *m, const struct expectation *expect)
 	if (error || (*why && !cold))
 		fail("after a crash: %s", why);
 	if (m->tier_block_bytes && m->engine.disk.sectors < expect->model->sectors)
-		fail("after a crash: the volume has shrunk to %llu sectors", m->engine.disk.sectors);
+		fail("after a crash: the volume has shrunk to %llu sectors",
+		     m->engine.disk.sectors);
 	reca_engine_status(&m->engine, &status);
 	if (expect->never_dirty && status.dirty_bytes)
 		fail("after a crash: there is dirty data, though write-back was never on");
@@ -48,7 +49,8 @@ static void compare(const struct model *model, const u64 *first, const u64 *late
 {
 	for (u32 s = 0; s < model->sectors; s++)
 		if (!tokens_alike(first[s], later[s]) &&
-		    !(model->at[s].wounded && (first[s] == TOKEN_UNREADABLE || later[s] == TOKEN_UNREADABLE)))
+		    !(model->at[s].wounded &&
+		      (first[s] == TOKEN_UNREADABLE || later[s] == TOKEN_UNREADABLE)))
 			fail("after a crash: sector %u read as %#llx, but as %#llx %s", s, first[s],
 			     later[s], when);
 }
@@ -105,7 +107,8 @@ static void check_crash(const struct machine *m, const struct expectation *expec
 	after->on_write = NULL;
 
 	reca_engine_status(&after->engine, &status);
-	tally.kept_clean += m->set.meta.ledger.lone.keeps_clean && status.cached_bytes > status.dirty_bytes;
+	tally.kept_clean += m->set.meta.ledger.lone.keeps_clean &&
+			    status.cached_bytes > status.dirty_bytes;
 	tokens = machine_read_all(after);
 	model_check_crashed(expect->model, tokens);
 	if ((status.cached_bytes > status.dirty_bytes && !m->tier_block_bytes) || one_in(32))
@@ -138,7 +141,10 @@ static void check_crash_without(const struct machine *m, const struct expectatio
 		fail("after a crash that took the write SSD: %s", why);
 	if (!error) {
 		tokens = machine_read_all(after);
-		/* What an earlier crash left unflushed may still differ, and the model took one side. */
+		/*
+		 * What an earlier crash left unflushed may still differ, and the model took one
+		 * side.
+		 */
 		if (after->accept_loss || (lost == RECA_SSD && expect->ssds_may_differ))
 			model_check_own(expect->model, tokens);
 		else

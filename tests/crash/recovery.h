@@ -24,7 +24,10 @@ void recover(struct machine *m, const struct expectation *expect);
 
 /* salvage.c. The first crashes a copy of a tiered volume, and checks what its disk alone gives. */
 void check_salvage(const struct machine *m, const struct expectation *expect);
-/* The volume is @stopped but still loaded, or has been left alone. Just what its disk lacks must be listed. */
+/*
+ * The volume is @stopped but still loaded, or has been left alone. Just what its disk lacks must be
+ * listed.
+ */
 void check_losses(struct machine *m, bool stopped);
 
 #endif

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * A scene is a short script that leads to a state which random workloads seldom reach. It runs on the
- * same machine as they do, with the same crash points, and only the model judges it.
+ * A scene is a short script that leads to a state which random workloads seldom reach. It runs on
+ * the same machine as they do, with the same crash points, and only the model judges it.
  */
 #ifndef SCENE_H
 #define SCENE_H

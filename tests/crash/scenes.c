@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The scripts. The comment above each begins with the rule that it is for, which tests/crash/mutate reads. */
+/*
+ * The scripts. The comment above each begins with the rule that it is for, which tests/crash/mutate
+ * reads.
+ */
 #include "scene.h"
 
 #define PAGE		RECA_PAGE_SECTORS
@@ -68,7 +71,10 @@ static void dirty_rest_of_clean_page(struct run *run)
 	flush(run);
 }
 
-/* extended_page_is_flushed: the last write changes nothing in the map, so the fill's record must do for it. */
+/*
+ * extended_page_is_flushed: the last write changes nothing in the map, so the fill's record must do
+ * for it.
+ */
 static void overwrite_filled_sectors(struct run *run)
 {
 	request(run, RECA_WRITE, 0, PAGE / 2);
@@ -103,7 +109,10 @@ static bool is_long_round(const struct machine *m, const struct reca_transfer *t
 	return t->buf == m->set.meta.journal.buf && t->sectors > PAGE;
 }
 
-/* start_has_new_epoch: a cut leaves a round's second block, and the next start's first round ends before it. */
+/*
+ * start_has_new_epoch: a cut leaves a round's second block, and the next start's first round ends
+ * before it.
+ */
 static void write_up_to_stray_block(struct run *run)
 {
 	write_many(run, 0);
@@ -125,7 +134,8 @@ static void sweep(struct run *run)
 
 static bool is_second_summary(const struct machine *m, const struct reca_transfer *t)
 {
-	return t->op == RECA_WRITE && t->sector == reca_summary_transfer(m->set.meta.super.block, 1, 0, 1).sector;
+	return t->op == RECA_WRITE &&
+	       t->sector == reca_summary_transfer(m->set.meta.super.block, 1, 0, 1).sector;
 }
 
 /* torn_summary_is_mended: one cut tears the second copy, and the next one the first. */
@@ -251,7 +261,8 @@ static void flush_after_failed_intent(struct run *run)
 
 static bool clears_intent(const struct machine *m, const struct reca_transfer *t)
 {
-	return is_intent_write(m, t) && !((struct reca_disk_intent *)reca_buf_block(t->buf, 0))->chunks[0];
+	return is_intent_write(m, t) &&
+	       !((struct reca_disk_intent *)reca_buf_block(t->buf, 0))->chunks[0];
 }
 
 /* cleared_chunk_is_not_durable */
@@ -306,7 +317,10 @@ static void fail_backup_segments(struct run *run)
 	run->m->doomed = NULL;
 }
 
-/* any_failed_flush_counts: the journal's flush loses what the demoter wrote, and the demoter's own succeeds. */
+/*
+ * any_failed_flush_counts: the journal's flush loses what the demoter wrote, and the demoter's own
+ * succeeds.
+ */
 static void fail_flush_beside_demoter(struct run *run)
 {
 	struct machine *m = run->m;

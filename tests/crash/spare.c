@@ -52,12 +52,14 @@ static void spoil_a_home(struct machine *m)
 	for (u32 i = 0; i < tier->ssd_blocks && !m->bad_sector; i++) {
 		u64 block = reca_block_in(tier, to_slot(i));
 
-		if (block == RECA_NOWHERE || reca_is_extra(tier, block) || tier->residents[i].stale ||
-		    (reca_spot_of(tier, block).absent & 1))
+		if (block == RECA_NOWHERE || reca_is_extra(tier, block) ||
+		    tier->residents[i].stale || (reca_spot_of(tier, block).absent & 1))
 			continue;
 		m->bad_sector = reca_home_sector(tier, block);
 		reca_copier_note(m->engine.replacement.copier,
-				 &(struct reca_transfer){ .dev = RECA_DISK, .sector = m->bad_sector, .sectors = 1 });
+				 &(struct reca_transfer){ .dev = RECA_DISK,
+							  .sector = m->bad_sector,
+							  .sectors = 1 });
 	}
 }
 

@@ -63,7 +63,8 @@ static void take_quietly(struct run *run, struct machine *m)
 
 void begin_request(struct run *run, enum reca_op op, u32 start, u32 sectors)
 {
-	model_submit(&run->model, run->m, &(struct reca_request){ .op = op, .start = start, .end = start + sectors });
+	model_submit(&run->model, run->m,
+		     &(struct reca_request){ .op = op, .start = start, .end = start + sectors });
 }
 
 void request(struct run *run, enum reca_op op, u32 start, u32 sectors)
@@ -178,7 +179,9 @@ void explore_scene(u64 seed)
 	struct machine *m;
 
 	memset(&stage, 0, sizeof(stage));
-	stage.settings = (struct reca_settings){ .mode = scene->mode, .line_size = RECA_MIN_LINE, .policy = &reca_lru };
+	stage.settings = (struct reca_settings){ .mode = scene->mode,
+						 .line_size = RECA_MIN_LINE,
+						 .policy = &reca_lru };
 	stage.cuts = 1;
 	run.expect = (struct expectation){ .model = &run.model, .both_flushed = true };
 	m = machine_new(&stage.settings);

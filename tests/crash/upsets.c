@@ -62,7 +62,8 @@ void heal(struct run *run)
 				break;
 		if (!model->at[s].wounded)
 			continue;
-		model_submit(model, run->m, &(struct reca_request){ .op = RECA_WRITE, .start = s, .end = end });
+		model_submit(model, run->m,
+			     &(struct reca_request){ .op = RECA_WRITE, .start = s, .end = end });
 		reca_env_wait(&run->m->env, !model->nr_busy);
 	}
 }
@@ -126,7 +127,9 @@ void restart(struct run *run)
 	int error;
 
 	calm_down(run);
-	/* A stop must be safe with no flush before it, unless it has an SSD that it cannot save to. */
+	/*
+	 * A stop must be safe with no flush before it, unless it has an SSD that it cannot save to.
+	 */
 	if (one_in(2) || m->faults[RECA_SSD] || run->model.wounded)
 		flush(run);
 	run->stopping = true;
@@ -141,7 +144,10 @@ void restart(struct run *run)
 	if (!error && one_in(run->odds.old) && !run->model.wounded && !m->set.ssd.broken &&
 	    (!mirror || in_step(mirror)))
 		machine_make_old(m);
-	/* Every flush has failed since the journal ended, so the volume comes back as after a power cut. */
+	/*
+	 * Every flush has failed since the journal ended, so the volume comes back as after a power
+	 * cut.
+	 */
 	cut = m->set.meta.journal.ended;
 	unload(m);
 	crash_point(m, &run->expect);
@@ -198,9 +204,11 @@ void add_ssd(struct run *run)
 	enum reca_dev dev;
 
 	calm_down(run);
-	if (!engine->set->ram || (engine->set->mirror && !engine->set->ssd.broken) || reca_ssd_retired(&engine->set->ssd))
+	if (!engine->set->ram || (engine->set->mirror && !engine->set->ssd.broken) ||
+	    reca_ssd_retired(&engine->set->ssd))
 		return;
-	dev = engine->set->mirror && engine->set->mirror->members[RECA_SSD].dropped ? RECA_SSD : RECA_READ_SSD;
+	dev = engine->set->mirror && engine->set->mirror->members[RECA_SSD].dropped ? RECA_SSD :
+										      RECA_READ_SSD;
 	heal(run);
 	machine_clean(m);
 	reca_engine_suspend(engine);
@@ -227,8 +235,8 @@ enum reca_dev choose_victim(struct run *run)
 	if (!mirror)
 		return RECA_SSD;
 	/* Lies can cost it an SSD too. */
-	if (run->odds.lie || m->set.ssd.broken || m->fault_odds[RECA_SSD] || m->fault_odds[RECA_READ_SSD] ||
-	    m->faults[RECA_SSD] || m->faults[RECA_READ_SSD])
+	if (run->odds.lie || m->set.ssd.broken || m->fault_odds[RECA_SSD] ||
+	    m->fault_odds[RECA_READ_SSD] || m->faults[RECA_SSD] || m->faults[RECA_READ_SSD])
 		return RECA_DISK;
 	tally.ssds_dropped++;
 	return mirror->stale || one_in(3) ? RECA_READ_SSD : RECA_SSD;
@@ -257,7 +265,8 @@ void scrub(struct run *run)
 	do {
 		error = reca_engine_scrub(&run->m->engine, &walk);
 	} while (!error && walk.cursor < walk.end && !one_in(16));
-	if (walk.lost_bytes && !run->m->host->faults[RECA_SSD] && (!run->model.wounded || run->model.redundant))
+	if (walk.lost_bytes && !run->m->host->faults[RECA_SSD] &&
+	    (!run->model.wounded || run->model.redundant))
 		fail("a scrub found %llu bytes lost, with no fault", walk.lost_bytes);
 	tally.scrubs++;
 }
@@ -287,12 +296,15 @@ static void lie_and_scrub(struct run *run)
 		become_sole_writer(run);
 }
 
-/* Such an SSD cannot be told that its clean pages are out of date, so the next start must be cold. */
+/*
+ * Such an SSD cannot be told that its clean pages are out of date, so the next start must be cold.
+ */
 static bool ssd_stays_dead(const struct run *run)
 {
 	const struct reca_engine *engine = &run->m->engine;
 
-	return run->forgetful && !engine->set->mirror && engine->set->meta.ledger.lone.keeps_clean && reca_ssd_retired(&engine->set->ssd);
+	return run->forgetful && !engine->set->mirror &&
+	       engine->set->meta.ledger.lone.keeps_clean && reca_ssd_retired(&engine->set->ssd);
 }
 
 void perturb(struct run *run)

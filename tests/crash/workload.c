@@ -40,8 +40,8 @@ static void on_write(struct machine *m, const struct reca_transfer *t)
 	const struct reca_engine *engine = &m->engine;
 	bool running = engine->phase == RECA_PHASE_RUNNING;
 
-	if (t->op == RECA_FLUSH && t->dev == RECA_SSD && m->faults[RECA_SSD] && !engine->set->meta.checksums &&
-	    engine->volume && !engine->set->mirror)
+	if (t->op == RECA_FLUSH && t->dev == RECA_SSD && m->faults[RECA_SSD] &&
+	    !engine->set->meta.checksums && engine->volume && !engine->set->mirror)
 		expect_losses(run);
 	tally.in_stop += run->stopping;
 	if (running && t->op == RECA_WRITE && !t->req) {
@@ -94,8 +94,9 @@ static void deal_write_policies(struct machine *m)
 
 	reca_classes_default(&table);
 	for (u32 i = 0; i < table.count; i++) {
-		snprintf(table.classes[i].write_policy, RECA_WORD_SIZE, "%s",
-			 reca_mode_names[one_in(2) ? RECA_MODE_WB : RECA_MODE_WT + random_below(3)]);
+		snprintf(
+			table.classes[i].write_policy, RECA_WORD_SIZE, "%s",
+			reca_mode_names[one_in(2) ? RECA_MODE_WB : RECA_MODE_WT + random_below(3)]);
 		table.classes[i].read_admission = random_below(RECA_NR_ADMITS);
 	}
 	reca_analyzer_set_classes(&m->engine.steering.analyzer, &table);
@@ -145,7 +146,9 @@ void take_machine(struct run *run, struct machine *m)
 	knobs->ssd_write_limit = one_in(10) ? 8 << 20 : 0;
 	knobs->flush_both = run->expect.both_flushed || one_in(3);
 	knobs->overflow.policy = random_below(RECA_NR_RAM_POLICIES);
-	knobs->tier = (struct reca_tier_knobs){ .heat = reca_default_knobs().tier.heat, .absorb_writes = 1, .promote_reads = 1 };
+	knobs->tier = (struct reca_tier_knobs){ .heat = reca_default_knobs().tier.heat,
+						.absorb_writes = 1,
+						.promote_reads = 1 };
 	reca_engine_apply_knobs(&m->engine);
 	if (run->nr_streams > 1)
 		deal_write_policies(m);
@@ -175,7 +178,8 @@ static void choose_range(struct run *run, u32 *start, u32 *end)
 static void give_hint(struct run *run, enum reca_op op, u32 start, u32 end)
 {
 	u32 draw = random_below(RECA_NR_HINTS * RECA_NR_HINT_KEEPS * 64);
-	struct reca_hint hint = { .verdict = draw % RECA_NR_HINTS, .keep = draw / RECA_NR_HINTS % RECA_NR_HINT_KEEPS };
+	struct reca_hint hint = { .verdict = draw % RECA_NR_HINTS,
+				  .keep = draw / RECA_NR_HINTS % RECA_NR_HINT_KEEPS };
 
 	if (hint.keep)
 		hint.ahead = draw / RECA_NR_HINTS / RECA_NR_HINT_KEEPS;
@@ -204,14 +208,16 @@ void submit_one(struct run *run)
 	run->next_sector = end;
 	reca_this_cpu = random_below(RECA_USER_CPUS);
 	tally.mixed_modes += run->nr_streams > 1 && streams_differ(run);
-	model_submit(&run->model, run->m, &(struct reca_request){
-		.op = op,
-		.flags = flags | (one_in(16) ? RECA_META : 0) | (one_in(odds->idle) ? RECA_IDLE : 0),
-		.start = start,
-		.end = end,
-		.stream = 1 + stream,
-		.tenant = run->first_tenant + stream / 2,
-	});
+	model_submit(&run->model, run->m,
+		     &(struct reca_request){
+			     .op = op,
+			     .flags = flags | (one_in(16) ? RECA_META : 0) |
+				      (one_in(odds->idle) ? RECA_IDLE : 0),
+			     .start = start,
+			     .end = end,
+			     .stream = 1 + stream,
+			     .tenant = run->first_tenant + stream / 2,
+		     });
 	if (op <= RECA_WRITE && run->m->engine.steering.analyzer.knobs.policy == &reca_rnn)
 		give_hint(run, op, start, end);
 }
@@ -259,7 +265,8 @@ void choose_odds(struct run *run, bool big)
 /* Its last blocks are written first in some seeds, so that every place is in use. */
 static void set_up_tier(struct run *run)
 {
-	u32 order = one_in(50) ? RECA_GRANULE_BITS + 1 : pick(0, 0, 1, 2, 3), start = pages_to_sectors(RECA_TIER_DISK_START);
+	u32 order = one_in(50) ? RECA_GRANULE_BITS + 1 : pick(0, 0, 1, 2, 3),
+	    start = pages_to_sectors(RECA_TIER_DISK_START);
 	struct reca_settings knobs = {};
 	struct machine *m = machine_new(&knobs);
 	char why[RECA_MESSAGE_SIZE];
@@ -274,7 +281,9 @@ static void set_up_tier(struct run *run)
 	run->hot_sectors <<= order / 2;
 	run->odds.large = order ? pick(0, 4, 10) : run->odds.large;
 	run->requests /= order > RECA_GRANULE_BITS ? 4 : 1;
-	machine_plug(m, RECA_DISK, start + max_t(u32, RECA_REGION_SECTORS, pages_to_sectors(24 << order)) + random_below(512));
+	machine_plug(m, RECA_DISK,
+		     start + max_t(u32, RECA_REGION_SECTORS, pages_to_sectors(24 << order)) +
+			     random_below(512));
 	machine_plug(m, RECA_SSD,
 		     pages_to_sectors(64 + ((one_in(3) && !order ? 200 : pick(17, 30)) << order)));
 	if (machine_format(m, why))
@@ -308,7 +317,8 @@ static void set_up(struct run *run)
 {
 	u32 kind = random_below(60);
 	bool big = !kind, bad_blocks = kind >= 58;
-	u32 disk_sectors = (big ? 10 : 1 + random_below(2)) * RECA_REGION_SECTORS + random_below(256);
+	u32 disk_sectors = (big ? 10 : 1 + random_below(2)) * RECA_REGION_SECTORS +
+			   random_below(256);
 	u32 ssd_sectors = pages_to_sectors(big ? 1400 : bad_blocks ? 400 : pick(56, 64, 96, 200));
 	struct reca_settings knobs;
 	struct machine *m;
@@ -369,7 +379,8 @@ void tear_down(struct run *run)
 	tokens = machine_read_all(m);
 	for (u32 s = 0; s < run->model.sectors; s++)
 		if (tokens[s] == TOKEN_UNREADABLE)
-			fail("at the end: sector %u cannot be read, though its page has been written since", s);
+			fail("at the end: sector %u cannot be read, though its page has been written since",
+			     s);
 	model_check_current(&run->model, tokens, "at the end");
 	tokens_free(tokens);
 	flush(run);

@@ -36,7 +36,8 @@ static void *block_of(struct reca_transfer t)
 
 static void *header_of(u32 side)
 {
-	return block_of(reca_copy_transfer(RECA_DISK, RECA_READ, RECA_BACKUP_HEADER_START, side, NULL));
+	return block_of(
+		reca_copy_transfer(RECA_DISK, RECA_READ, RECA_BACKUP_HEADER_START, side, NULL));
 }
 
 static void *segment_of(u32 side, u32 segment)
@@ -49,20 +50,26 @@ static void put(struct reca_disk_header *to, const void *data, size_t bytes, boo
 {
 	memmove(to, data, bytes);
 	to->checksum = 0;
-	to->checksum = cpu_to_le32(torn ^ (salted ? reca_env_crc32c(reca_backup_salt(&super), to, RECA_BLOCK_SIZE) :
-						    reca_env_crc32(0, to, RECA_BLOCK_SIZE)));
+	to->checksum = cpu_to_le32(
+		torn ^ (salted ? reca_env_crc32c(reca_backup_salt(&super), to, RECA_BLOCK_SIZE) :
+				 reca_env_crc32(0, to, RECA_BLOCK_SIZE)));
 }
 
 static void put_side(const struct input *in, u32 side)
 {
 	bool own = !side || in->options & OWN_SECOND;
 
-	put(header_of(side), in->header, own ? HEADER_BYTES : 0, false, in->options & TORN_HEADER(side));
+	put(header_of(side), in->header, own ? HEADER_BYTES : 0, false,
+	    in->options & TORN_HEADER(side));
 	for (u32 i = 0; i < SEGMENTS; i++)
-		put(segment_of(side, i), in->segments[i], own ? RECA_BLOCK_SIZE : 0, true, in->options & TORN_SEGMENT(side, i));
+		put(segment_of(side, i), in->segments[i], own ? RECA_BLOCK_SIZE : 0, true,
+		    in->options & TORN_SEGMENT(side, i));
 }
 
-/* The pieces make up the volume. Each that the disk has lies among its homes, and no two in one place. */
+/*
+ * The pieces make up the volume. Each that the disk has lies among its homes, and no two in one
+ * place.
+ */
 static void check_pieces(const struct remains *r, u64 disk_sectors, bool torn_intent)
 {
 	static bool taken[MOST_SECTORS / RECA_PAGE_SECTORS];
@@ -71,11 +78,13 @@ static void check_pieces(const struct remains *r, u64 disk_sectors, bool torn_in
 	memset(taken, 0, sizeof(taken));
 	for_each_remnant(piece, r) {
 		must(piece.start == at && piece.end % RECA_PAGE_SECTORS == 0);
-		must(r->exact ? !piece.in_doubt : !torn_intent || piece.in_doubt || piece.kind == REMNANT_LOST);
+		must(r->exact ? !piece.in_doubt :
+				!torn_intent || piece.in_doubt || piece.kind == REMNANT_LOST);
 		at = piece.end;
 		if (piece.kind != REMNANT_ON_DISK)
 			continue;
-		must(piece.disk_sector >= homes && piece.disk_sector + piece.end - piece.start <= disk_sectors);
+		must(piece.disk_sector >= homes &&
+		     piece.disk_sector + piece.end - piece.start <= disk_sectors);
 		for (u64 i = 0; i < sectors_to_pages(piece.end - piece.start); i++) {
 			bool *page = &taken[sectors_to_pages(piece.disk_sector - homes) + i];
 
@@ -96,7 +105,8 @@ bool fuzz_one(const u8 *data, size_t size)
 	memset(&in, 0, sizeof(in));
 	memcpy(&in, data, min(size, sizeof(in)));
 	memcpy(disk, sample, sizeof(disk));
-	put(block_of(reca_intent_transfer(RECA_READ, NULL)), in.intent, sizeof(in.intent), true, in.options & TORN_INTENT);
+	put(block_of(reca_intent_transfer(RECA_READ, NULL)), in.intent, sizeof(in.intent), true,
+	    in.options & TORN_INTENT);
 	for (u32 side = 0; side < RECA_BACKUP_SIDES; side++)
 		put_side(&in, side);
 	/* A file fails a read past its end, but a device in memory must not get one. */
@@ -125,8 +135,11 @@ static void seed(const char *name, u8 options)
 
 void fuzz_setup(void)
 {
-	host.devices[RECA_SSD] = (struct ram_device){ (u8 *)ssd, pages_to_sectors(SSD_BLOCKS), pages_to_sectors(SSD_BLOCKS) };
-	host.devices[RECA_DISK] = (struct ram_device){ (u8 *)disk, pages_to_sectors(RECA_TIER_DISK_START), SAMPLE_DISK_SECTORS };
+	host.devices[RECA_SSD] = (struct ram_device){ (u8 *)ssd, pages_to_sectors(SSD_BLOCKS),
+						      pages_to_sectors(SSD_BLOCKS) };
+	host.devices[RECA_DISK] = (struct ram_device){ (u8 *)disk,
+						       pages_to_sectors(RECA_TIER_DISK_START),
+						       SAMPLE_DISK_SECTORS };
 	sample_run(&host, SAMPLE_TIER, NULL);
 	host_stop(&host);
 	super = host.super;

@@ -3,7 +3,8 @@
  * Any summaries and journal, behind the good superblock of a cache or a tiered volume of either
  * version. The input is a struct opening, then for each copy of each summary and for each block of
  * the journal a struct outline and its records. Magic, epoch, sequence number and checksum are
- * filled in, except where the outline asks for a flaw. The rescue must read them as the driver does.
+ * filled in, except where the outline asks for a flaw. The rescue must read them as the driver
+ * does.
  */
 #include "metadata.h"
 
@@ -67,12 +68,14 @@ static void take(struct cursor *in, void *to, size_t bytes)
 
 static union block *ring_block(struct metadata *metadata, u64 sequence)
 {
-	return metadata_block(metadata, reca_ring_transfer(&metadata->blocks[0].super, 0, sequence, 1));
+	return metadata_block(metadata,
+			      reca_ring_transfer(&metadata->blocks[0].super, 0, sequence, 1));
 }
 
 static union block *summary_block(struct metadata *metadata, u32 copy, u32 segment)
 {
-	return metadata_block(metadata, reca_summary_transfer(&metadata->blocks[0].super, copy, segment, 1));
+	return metadata_block(metadata,
+			      reca_summary_transfer(&metadata->blocks[0].super, copy, segment, 1));
 }
 
 static __le64 generation_at(u8 age)
@@ -90,8 +93,10 @@ static void write_supers(const struct opening *opening)
 		own->journal_tail = cpu_to_le64(opening->tail);
 		own->journal_head = cpu_to_le64(opening->tail + opening->known);
 		if (!(opening->options & OLD)) {
-			own->nr_summaries = cpu_to_le32(opening->nr_summaries % (ARRAY_SIZE(laid.summaries) + 1));
-			own->options = cpu_to_le32(opening->options & KEEPS_CLEAN ? RECA_OPTION_KEEPS_CLEAN : 0);
+			own->nr_summaries = cpu_to_le32(opening->nr_summaries %
+							(ARRAY_SIZE(laid.summaries) + 1));
+			own->options = cpu_to_le32(
+				opening->options & KEEPS_CLEAN ? RECA_OPTION_KEEPS_CLEAN : 0);
 			own->clean_from = generation_at(opening->clean_age);
 			own->sums_from = generation_at(opening->sums_age);
 		}
@@ -104,12 +109,14 @@ static void seal(union block *block, const char *magic, u8 flaw)
 	struct reca_disk_header *header = &block->header;
 
 	memcpy(header->magic, flaw == BAD_MAGIC ? RECA_SUPER_MAGIC : magic, RECA_MAGIC_SIZE);
-	header->version = flaw == NEW_VERSION ? cpu_to_le32(RECA_FORMAT_VERSION + 1) : sb->header.version;
+	header->version = flaw == NEW_VERSION ? cpu_to_le32(RECA_FORMAT_VERSION + 1) :
+						sb->header.version;
 	header->incompat = cpu_to_le32(flaw == NEW_FEATURE ? ~RECA_INCOMPAT_KNOWN : 0);
 	if (reca_super_is_old(sb))
 		metadata_fix_checksum(block);
 	else
-		header->checksum = cpu_to_le32(reca_env_crc32c(le32_to_cpu(sb->salt), block, sizeof(*block)));
+		header->checksum = cpu_to_le32(
+			reca_env_crc32c(le32_to_cpu(sb->salt), block, sizeof(*block)));
 	header->checksum ^= cpu_to_le32(flaw == BAD_CHECKSUM);
 }
 
@@ -197,16 +204,18 @@ static struct reca_stored meaning_of(__le64 entry, __le32 sum, __le64 generation
 
 	if (!clean_holds && !(le64_to_cpu(entry) & (RECA_STORED_DIRTY | RECA_STORED_BAD)))
 		return (struct reca_stored){};
-	return (struct reca_stored){
-		le64_to_cpu(entry), le64_to_cpu(generation) >= le64_to_cpu(sb->sums_from) ? le32_to_cpu(sum) : 0
-	};
+	return (struct reca_stored){ le64_to_cpu(entry),
+				     le64_to_cpu(generation) >= le64_to_cpu(sb->sums_from) ?
+					     le32_to_cpu(sum) :
+					     0 };
 }
 
 static void apply_run(struct reca_stored *slots, const struct reca_disk_run *run)
 {
 	u64 first = le32_to_cpu(run->slot), end = first + le16_to_cpu(run->count);
 
-	must(end <= le32_to_cpu(sb->nr_slots) && (reca_super_closed(sb) || run->valid == run->dirty));
+	must(end <= le32_to_cpu(sb->nr_slots) &&
+	     (reca_super_closed(sb) || run->valid == run->dirty));
 	for (u64 slot = first; slot < end; slot++)
 		slots[slot].entry = reca_stored_entry(le64_to_cpu(run->page) + slot - first,
 						      run->dirty ?: run->valid, run->dirty);
@@ -231,7 +240,8 @@ static int check_window_of_rescue(struct window *w, void *expected)
 	const struct reca_stored *slots = (struct reca_stored *)expected + w->first;
 
 	for (u32 i = 0; i < w->count; i++)
-		must(w->slots[i].entry == slots[i].entry && (!slots[i].entry || w->slots[i].sum == slots[i].sum));
+		must(w->slots[i].entry == slots[i].entry &&
+		     (!slots[i].entry || w->slots[i].sum == slots[i].sum));
 	return 0;
 }
 
@@ -240,12 +250,13 @@ static void check_map(struct window *w, u32 nr_blocks)
 {
 	struct reca_stored slots[SSD_BLOCKS] = {};
 
-	for (u32 i = 0; i < SSD_BLOCKS && i / RECA_SEGMENT_SLOTS < le32_to_cpu(sb->nr_summaries); i++) {
+	for (u32 i = 0; i < SSD_BLOCKS && i / RECA_SEGMENT_SLOTS < le32_to_cpu(sb->nr_summaries);
+	     i++) {
 		const struct reca_disk_summary *s = laid.summaries[i / RECA_SEGMENT_SLOTS];
 
 		must(s);
-		slots[i] = meaning_of(s->entries[i % RECA_SEGMENT_SLOTS], s->sums[i % RECA_SEGMENT_SLOTS],
-				      s->generation);
+		slots[i] = meaning_of(s->entries[i % RECA_SEGMENT_SLOTS],
+				      s->sums[i % RECA_SEGMENT_SLOTS], s->generation);
 	}
 	for (u32 b = 0; b < nr_blocks; b++)
 		apply_block(slots, laid.blocks[b]);
@@ -253,7 +264,8 @@ static void check_map(struct window *w, u32 nr_blocks)
 		struct reca_stored stored = metadata_stored(i);
 
 		must(stored.entry == slots[i].entry);
-		must(!reca_stored_valid(stored.entry) || host.engine.tier || stored.sum == slots[i].sum);
+		must(!reca_stored_valid(stored.entry) || host.engine.tier ||
+		     stored.sum == slots[i].sum);
 	}
 	must(!window_sweep(w, check_window_of_rescue, slots));
 }
@@ -266,7 +278,8 @@ static bool rescue_accepts(struct window *w)
 	struct audit audit;
 
 	memset(w, 0, sizeof(*w));
-	return !reca_super_read(&checked, &host.env, RECA_SSD, host.devices[RECA_SSD].sectors, w->why) &&
+	return !reca_super_read(&checked, &host.env, RECA_SSD, host.devices[RECA_SSD].sectors,
+				w->why) &&
 	       !window_open(w, &engine, &checked, 0) && !audit_map(&audit, w, RECA_BLOCK_SIZE);
 }
 
@@ -281,7 +294,8 @@ static void lay_down(struct cursor *in, const struct opening *opening)
 
 	write_supers(opening);
 	memset(&laid, 0, sizeof(laid));
-	memset(&ssd.blocks[RECA_AREA_START], 0, (STORED_BLOCKS - RECA_AREA_START) * sizeof(union block));
+	memset(&ssd.blocks[RECA_AREA_START], 0,
+	       (STORED_BLOCKS - RECA_AREA_START) * sizeof(union block));
 	for (u32 segment = 0; segment < le32_to_cpu(sb->nr_summaries); segment++)
 		for (u32 copy = 0; copy < RECA_SUMMARY_COPIES; copy++)
 			write_summary(in, copy, segment);
@@ -336,10 +350,12 @@ static void seed_journal(FILE *out, struct metadata *sample, u32 first_max, u32 
 		const struct reca_disk_journal *j = &ring_block(sample, sequence)->journal;
 		struct outline o = {
 			.durable = le64_to_cpu(j->durable) - tail,
-			.nr_records = min(le32_to_cpu(j->nr_records), sequence == tail ? first_max : max_records),
+			.nr_records = min(le32_to_cpu(j->nr_records),
+					  sequence == tail ? first_max : max_records),
 		};
 
-		if (j->epoch != sample->blocks[0].super.epoch || le64_to_cpu(j->sequence) != sequence)
+		if (j->epoch != sample->blocks[0].super.epoch ||
+		    le64_to_cpu(j->sequence) != sequence)
 			break;
 		fwrite(&o, sizeof(o), 1, out);
 		fwrite(j->records, sizeof(*j->records), o.nr_records, out);
@@ -353,10 +369,13 @@ static void seed(u8 options, bool whole)
 	struct metadata *sample = &samples[kind_of(options)][options & STOPPED][!!(options & OLD)];
 	const struct reca_disk_super *own = &sample->blocks[0].super;
 	u64 tail = le64_to_cpu(own->journal_tail);
-	struct opening opening = {
-		options, 0, tail, le64_to_cpu(own->journal_head) - tail, le32_to_cpu(own->nr_summaries),
-		MAX_AGE, MAX_AGE
-	};
+	struct opening opening = { options,
+				   0,
+				   tail,
+				   le64_to_cpu(own->journal_head) - tail,
+				   le32_to_cpu(own->nr_summaries),
+				   MAX_AGE,
+				   MAX_AGE };
 	char name[32], *data;
 	size_t size;
 	FILE *out = open_memstream(&data, &size);
@@ -364,7 +383,8 @@ static void seed(u8 options, bool whole)
 	must(out);
 	fwrite(&opening, sizeof(opening), 1, out);
 	for (u32 segment = 0; segment < opening.nr_summaries; segment++)
-		seed_summary(out, &summary_block(sample, 0, segment)->summary, segment ? max_records : first_max);
+		seed_summary(out, &summary_block(sample, 0, segment)->summary,
+			     segment ? max_records : first_max);
 	seed_journal(out, sample, options & OLD ? first_max : max_records, max_records);
 	must(!fclose(out));
 	snprintf(name, sizeof(name), "%u-%d", options, whole);

@@ -78,8 +78,9 @@ void fuzz_setup(void)
 	FORMAT(dev.path, "/proc/self/fd/%d", disk.fd);
 	seed("plain", GROUP(VISIBLE("a", LINEAR(1, 0, 4, pv0, 0) LINEAR(2, 4, 4, pv1, 0))
 			    VISIBLE("b", STRIPED(8, pv0, 8, pv1, 8))));
-	seed("cached", GROUP(VISIBLE("a", SEGMENT(1, 0, 4, "cache", "cache_pool = \"p\" origin = \"o\""))
-			     HIDDEN("p", SEGMENT(1, 0, 4, "cache-pool", "cache_mode = \"writeback\""))
-			     HIDDEN("p_cdata", LINEAR(1, 0, 4, pv1, 0))
-			     HIDDEN("o", LINEAR(1, 0, 4, pv0, 0))));
+	seed("cached",
+	     GROUP(VISIBLE("a", SEGMENT(1, 0, 4, "cache", "cache_pool = \"p\" origin = \"o\""))
+			   HIDDEN("p", SEGMENT(1, 0, 4, "cache-pool", "cache_mode = \"writeback\""))
+				   HIDDEN("p_cdata", LINEAR(1, 0, 4, pv1, 0))
+					   HIDDEN("o", LINEAR(1, 0, 4, pv0, 0))));
 }

@@ -27,24 +27,27 @@ static void change(union block *block, u32 offset, u8 value)
 {
 	((u8 *)block)[offset] = value;
 	block->header.checksum = 0;
-	block->header.checksum = cpu_to_le32(reca_env_crc32c(le32_to_cpu(stored.blocks->super.salt), block,
-							     sizeof(*block)));
+	block->header.checksum = cpu_to_le32(
+		reca_env_crc32c(le32_to_cpu(stored.blocks->super.salt), block, sizeof(*block)));
 }
 
 static void apply(struct edit edit)
 {
 	const struct reca_disk_super *sb = &stored.blocks->super;
-	u32 offset = le16_to_cpu(edit.offset) % RECA_BLOCK_SIZE, from = offsetof(struct reca_disk_super, options);
+	u32 offset = le16_to_cpu(edit.offset) % RECA_BLOCK_SIZE,
+	    from = offsetof(struct reca_disk_super, options);
 
 	if (edit.place % NR_PLACES == ANY_BLOCK) {
-		change(&stored.blocks[RECA_AREA_START + edit.block % le32_to_cpu(sb->area_blocks)], offset, edit.value);
+		change(&stored.blocks[RECA_AREA_START + edit.block % le32_to_cpu(sb->area_blocks)],
+		       offset, edit.value);
 		return;
 	}
 	if (edit.place % NR_PLACES == DESCRIPTOR_END)
 		offset = from + offset % (offsetof(struct reca_disk_super, reserved) - from);
 	for (u32 copy = 0; copy < RECA_DESCRIPTOR_COPIES; copy++)
-		change(metadata_block(&stored, reca_descriptor_transfer(sb, copy, edit.block % POOL_DISKS)), offset,
-		       edit.value);
+		change(metadata_block(&stored,
+				      reca_descriptor_transfer(sb, copy, edit.block % POOL_DISKS)),
+		       offset, edit.value);
 }
 
 /* Each page lies in the ranges of one disk, which has counted it. Returns the dirty ones. */
@@ -60,14 +63,16 @@ static u32 check_shares(void)
 		if (!reca_entry_mapped(entry))
 			continue;
 		must(share->block && share->block->state);
-		must(reca_range_of(reca_map_page(meta->map, slot)) - le16_to_cpu(share->block->first_range) <
+		must(reca_range_of(reca_map_page(meta->map, slot)) -
+			     le16_to_cpu(share->block->first_range) <
 		     le16_to_cpu(share->block->nr_ranges));
 		slots[share->index]++;
 		dirty[share->index] += !!entry.dirty;
 	}
 	for (u32 i = 0; i < RECA_RANGES; i++)
-		must(!meta->shares[i] || (reca_share_slots(&meta->ledger, meta->shares[i]) == slots[i] &&
-					  reca_share_nr_dirty(meta->shares[i]) == dirty[i]));
+		must(!meta->shares[i] ||
+		     (reca_share_slots(&meta->ledger, meta->shares[i]) == slots[i] &&
+		      reca_share_nr_dirty(meta->shares[i]) == dirty[i]));
 	return reca_ledger_nr_dirty(&meta->ledger);
 }
 
@@ -78,7 +83,8 @@ static void start_and_stop(u32 disk)
 	if (pool_join(hosts, disk, true))
 		must(*member->why);
 	else
-		must(!reca_engine_open(&member->engine, member->why) && !reca_engine_close(&member->engine, NULL));
+		must(!reca_engine_open(&member->engine, member->why) &&
+		     !reca_engine_close(&member->engine, NULL));
 	must(!reca_engine_unload(&member->engine, RECA_PHASE_STOPPED));
 }
 
@@ -90,7 +96,8 @@ bool fuzz_one(const u8 *data, size_t size)
 	size = min(size, sizeof(in));
 	memcpy(&in, data, size);
 	stored = pools[in.stopped & 1];
-	for (size_t i = 0; offsetof(struct input, edits) + (i + 1) * sizeof(struct edit) <= size; i++)
+	for (size_t i = 0; offsetof(struct input, edits) + (i + 1) * sizeof(struct edit) <= size;
+	     i++)
 		apply(in.edits[i]);
 	hosts->env.random = 1;
 	if (pool_start(hosts)) {
@@ -119,8 +126,12 @@ void fuzz_setup(void)
 	pools[true] = stored;
 	/* Each seed has one harmless change of each kind. */
 	for (u8 stopped = 0; stopped < 2; stopped++)
-		fuzz_seed(stopped ? "stopped" : "crashed", &(struct input){ stopped, {
-			{ DESCRIPTOR, 0, cpu_to_le16(500), 1 }, { DESCRIPTOR_END, 1, cpu_to_le16(20), 1 },
-			{ ANY_BLOCK, 0, cpu_to_le16(52), 1 },
-		} }, offsetof(struct input, edits) + NR_PLACES * sizeof(struct edit));
+		fuzz_seed(stopped ? "stopped" : "crashed",
+			  &(struct input){ stopped,
+					   {
+						   { DESCRIPTOR, 0, cpu_to_le16(500), 1 },
+						   { DESCRIPTOR_END, 1, cpu_to_le16(20), 1 },
+						   { ANY_BLOCK, 0, cpu_to_le16(52), 1 },
+					   } },
+			  offsetof(struct input, edits) + NR_PLACES * sizeof(struct edit));
 }

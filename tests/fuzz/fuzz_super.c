@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Any two superblocks, in front of the real metadata of a cache, a pair or a volume of either version. */
+/*
+ * Any two superblocks, in front of the real metadata of a cache, a pair or a volume of either
+ * version.
+ */
 #include "metadata.h"
 
 #define USED_BYTES	offsetof(struct reca_disk_super, reserved)
@@ -39,7 +42,8 @@ static void write_copies(const struct input *in)
 
 static bool has_grown(const struct reca_disk_super *sb)
 {
-	return !reca_super_is_old(sb) && sb->area_start && le32_to_cpu(sb->area_start) != RECA_AREA_START;
+	return !reca_super_is_old(sb) && sb->area_start &&
+	       le32_to_cpu(sb->area_start) != RECA_AREA_START;
 }
 
 /* What was accepted is a whole copy that we can read, and its parts lie in order on the SSD. */
@@ -72,16 +76,22 @@ static void check_super(const struct input *in, const struct reca_disk_super *sb
 	must(first_slot < blocks && data_blocks <= blocks - first_slot);
 }
 
-/* The rings, the summaries, the checksums and the descriptors all fit in the area, and that lies clear of the slots. */
+/*
+ * The rings, the summaries, the checksums and the descriptors all fit in the area, and that lies
+ * clear of the slots.
+ */
 static void check_area(const struct reca_disk_super *sb)
 {
 	u64 segments = DIV_ROUND_UP((u64)le32_to_cpu(sb->nr_slots), RECA_SEGMENT_SLOTS);
 	u64 rings = (u64)reca_super_rings(sb) * le32_to_cpu(sb->journal_blocks);
 	u64 area = le32_to_cpu(sb->area_blocks), sums = le32_to_cpu(sb->sum_blocks);
 
-	must(rings + RECA_SUMMARY_COPIES * segments + sums + 2ULL * le32_to_cpu(sb->nr_descriptors) <= area);
+	must(rings + RECA_SUMMARY_COPIES * segments + sums +
+		     2ULL * le32_to_cpu(sb->nr_descriptors) <=
+	     area);
 	if (has_grown(sb))
-		must(le32_to_cpu(sb->area_start) >= le64_to_cpu(sb->first_slot_block) + le32_to_cpu(sb->nr_slots));
+		must(le32_to_cpu(sb->area_start) >=
+		     le64_to_cpu(sb->first_slot_block) + le32_to_cpu(sb->nr_slots));
 	else
 		must(RECA_AREA_START + area <= le64_to_cpu(sb->first_slot_block));
 	must(le32_to_cpu(sb->area_origin) < area && le32_to_cpu(sb->nr_summaries) <= segments);
@@ -104,7 +114,10 @@ bool fuzz_one(const u8 *data, size_t size)
 	check_super(&in, &sb);
 	if (!reca_super_is_old(&sb))
 		check_area(&sb);
-	/* A larger or a grown cache is valid, but takes too long to load, and its ring is not all stored. */
+	/*
+	 * A larger or a grown cache is valid, but takes too long to load, and its ring is not all
+	 * stored.
+	 */
 	if (le32_to_cpu(sb.nr_slots) > SSD_BLOCKS || has_grown(&sb) ||
 	    le64_to_cpu(sb.first_slot_block) > STORED_BLOCKS)
 		return true;

@@ -52,7 +52,8 @@ static void seed_packed(const char *name, const char *format, const char *filter
 	archive_entry_set_size(entry, strlen(row));
 	for (size_t i = 0; i < count; i++) {
 		archive_entry_set_pathname(entry, files[i]);
-		must(!archive_write_header(archive, entry) && archive_write_data(archive, row, strlen(row)) > 0);
+		must(!archive_write_header(archive, entry) &&
+		     archive_write_data(archive, row, strlen(row)) > 0);
 	}
 	archive_entry_free(entry);
 	must(!archive_write_free(archive));
@@ -81,15 +82,19 @@ void fuzz_setup(void)
 		{ "tencent", "1538323200,8,8,1,3\n" },
 		{ "alibaba", "\"3\";\"W\";512;4096;1\n" },
 		{ "systor", "1.5,,R,2,512,4096\n" },
-		{ "blkparse", "8,0 1 1 0.5 7 Q FWFS 8 + 8 [a]\n8,0 1 2 0.6 7 Q FN [a]\nCPU0 (a):\nb\n" },
-		{ "iolog", "fio version 2 iolog\nf wait 5 0\nf trim 0 512\nfio version 3 iolog\n1 f sync" },
+		{ "blkparse",
+		  "8,0 1 1 0.5 7 Q FWFS 8 + 8 [a]\n8,0 1 2 0.6 7 Q FN [a]\nCPU0 (a):\nb\n" },
+		{ "iolog",
+		  "fio version 2 iolog\nf wait 5 0\nf trim 0 512\nfio version 3 iolog\n1 f sync" },
 		{ "systor-blank", "1.5,,,2,512,4096\n" },
 		{ "completions", "8,0 1 1 0.5 0 C D 8 + 8 [0]\n8,0 1 2 0.6 0 C FN 0 [0]\n" },
 		{ "disksim", "10.5 0 800 8 1\n11 2 16 1 0x1a\n" },
-		{ "iosnoop", "Tracing block I/O.\nSTARTs COMM PID TYPE DEV BLOCK BYTES LATms\n"
-			     "5.1 5.2 a b 7 FWS 8,0 8 512 1.0\n^Ca 7 FF 8,0 18446744073709551615 0 0.1\n" },
-		{ "biosnoop", "TIME(s) COMM PID DISK T SECTOR BYTES P LAT(ms)\n0.5 a b 7 sda W 8 1048576S 0.7\n"
-			      "12:00:01.5 a 7 sda RA 8 10485761234.56\n0.7 ? 0 R -1 8 0.2\n" },
+		{ "iosnoop",
+		  "Tracing block I/O.\nSTARTs COMM PID TYPE DEV BLOCK BYTES LATms\n"
+		  "5.1 5.2 a b 7 FWS 8,0 8 512 1.0\n^Ca 7 FF 8,0 18446744073709551615 0 0.1\n" },
+		{ "biosnoop",
+		  "TIME(s) COMM PID DISK T SECTOR BYTES P LAT(ms)\n0.5 a b 7 sda W 8 1048576S 0.7\n"
+		  "12:00:01.5 a 7 sda RA 8 10485761234.56\n0.7 ? 0 R -1 8 0.2\n" },
 	};
 	struct blk_io_trace record = {
 		.magic = BLK_IO_TRACE_MAGIC | BLK_IO_TRACE_VERSION,

@@ -44,7 +44,9 @@ struct reca_stored metadata_stored(u32 number)
 	reca_page_t page;
 
 	if (!reca_map_lock_slot(map, to_slot(number), &page, &region, &flags))
-		return (struct reca_stored){ .entry = entry.flags & RECA_ENTRY_BAD ? RECA_STORED_BAD : 0 };
+		return (struct reca_stored){ .entry = entry.flags & RECA_ENTRY_BAD ?
+							      RECA_STORED_BAD :
+							      0 };
 	entry = reca_map_get(&region, to_slot(number));
 	reca_region_unlock(&region, flags);
 	return (struct reca_stored){
@@ -72,7 +74,10 @@ static u64 write_old_journal(struct metadata *to, const struct reca_disk_super *
 			u64 entry = metadata_stored(first + i).entry;
 
 			block.runs[i] = old_run(first + i, 1,
-						reca_super_closed(sb) || (entry & RECA_STORED_DIRTY) ? entry : 0);
+						reca_super_closed(sb) ||
+								(entry & RECA_STORED_DIRTY) ?
+							entry :
+							0);
 		}
 		seal_journal(&block, sb);
 		for (u32 ring = 0; ring < reca_super_rings(sb); ring++)
@@ -83,7 +88,8 @@ static u64 write_old_journal(struct metadata *to, const struct reca_disk_super *
 
 static void make_old(struct metadata *metadata)
 {
-	memset(&metadata->blocks[RECA_AREA_START], 0, (STORED_BLOCKS - RECA_AREA_START) * sizeof(union block));
+	memset(&metadata->blocks[RECA_AREA_START], 0,
+	       (STORED_BLOCKS - RECA_AREA_START) * sizeof(union block));
 	for (u32 copy = 0; copy < RECA_SUPER_COPIES; copy++) {
 		union block *block = &metadata->blocks[copy * RECA_SUPER_STRIDE];
 		struct reca_disk_super *sb = &block->super;
@@ -271,7 +277,8 @@ static bool dirty_data_is_good(void)
 		struct reca_stored stored = dirty_in(i);
 
 		if ((stored.entry & RECA_STORED_LOST) ||
-		    !reca_sum_matches(&host.env, stored.sum, stored.entry & RECA_STORED_PAGE, zeroes))
+		    !reca_sum_matches(&host.env, stored.sum, stored.entry & RECA_STORED_PAGE,
+				      zeroes))
 			return false;
 	}
 	return true;
@@ -303,7 +310,8 @@ static void use_volume(void)
 	for (u32 i = 0; i < 2 * TIER_WRITES; i++) {
 		u64 last = sectors_to_pages(host.engine.disk.sectors) - 1;
 
-		host_request(&host, RECA_WRITE, pages_to_sectors(last - last / TIER_WRITES * (i / 2)),
+		host_request(&host, RECA_WRITE,
+			     pages_to_sectors(last - last / TIER_WRITES * (i / 2)),
 			     RECA_PAGE_SECTORS, page);
 	}
 	host_migrate(&host);

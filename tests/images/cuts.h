@@ -1,5 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Devices in memory with a record of their writes, so that the power can be cut after any of them. */
+/*
+ * Devices in memory with a record of their writes, so that the power can be cut after any of them.
+ */
 #ifndef TESTS_CUTS_H
 #define TESTS_CUTS_H
 
@@ -29,13 +31,14 @@ static u8 media[RECA_NR_DEVS][DISK_BYTES], expected[DISK_BYTES + RECA_MIN_SSD_BY
 static struct host machine;
 static struct history undo;
 
-static inline struct event *note(struct history *h, enum reca_dev dev, size_t offset, const void *data,
-				 size_t bytes)
+static inline struct event *note(struct history *h, enum reca_dev dev, size_t offset,
+				 const void *data, size_t bytes)
 {
 	u8 *kept = malloc(bytes + 1);
 
 	must(kept && h->count < MAX_EVENTS);
-	h->events[h->count] = (struct event){ dev, offset, bytes, .data = memcpy(kept, data, bytes) };
+	h->events[h->count] = (struct event){ dev, offset, bytes,
+					      .data = memcpy(kept, data, bytes) };
 	return &h->events[h->count++];
 }
 
@@ -83,14 +86,15 @@ static inline void replay_until_cut(const struct history *h, u32 count, enum cut
 }
 
 /* Returns its size: 0 if the archive, which lies beside this file, does not have it. */
-static inline size_t unpack(const char *archive, bool stopped, const char *name, u8 *data, size_t room)
+static inline size_t unpack(const char *archive, bool stopped, const char *name, u8 *data,
+			    size_t room)
 {
 	char folder[] = __FILE__, command[sizeof(folder) + 128];
 	size_t bytes;
 	FILE *tar;
 
-	snprintf(command, sizeof(command), "tar -xOf '%s/%s.tar.xz' %s/%s 2>/dev/null", dirname(folder),
-		 archive, stopped ? "stopped" : "crashed", name);
+	snprintf(command, sizeof(command), "tar -xOf '%s/%s.tar.xz' %s/%s 2>/dev/null",
+		 dirname(folder), archive, stopped ? "stopped" : "crashed", name);
 	tar = popen(command, "r");	/* NOLINT(cert-env33-c) */
 	must(tar);
 	bytes = fread(data, 1, room, tar);
@@ -107,7 +111,8 @@ static inline size_t plug_archive(const char *archive, bool stopped)
 
 	forget(&undo, 0, false);
 	for (int dev = 0; dev < RECA_NR_DEVS; dev++) {
-		u64 sectors = unpack(archive, stopped, names[dev], media[dev], DISK_BYTES) >> SECTOR_SHIFT;
+		u64 sectors = unpack(archive, stopped, names[dev], media[dev], DISK_BYTES) >>
+			      SECTOR_SHIFT;
 
 		must(sectors || dev == RECA_READ_SSD);
 		machine.devices[dev] = (struct ram_device){ media[dev], sectors, sectors };

@@ -131,7 +131,8 @@ static int load(struct host *host)
 	u32 ram_pages = host->members.pair ? HOST_RAM_PAGES : 0;
 
 	host->engine.disk.sector_size = le32_to_cpu(host->super.disk_sector_size);
-	return reca_engine_load(&host->engine, &host->set, &host->super, ram_pages, &host->members, host->why);
+	return reca_engine_load(&host->engine, &host->set, &host->super, ram_pages, &host->members,
+				host->why);
 }
 
 void host_format(struct host *host, u32 tier_block_bytes)
@@ -189,7 +190,8 @@ void host_expect(struct host *host, const u8 *contents)
 		u32 sectors = min_t(u64, RECA_REGION_SECTORS, host->engine.disk.sectors - at);
 
 		host_request(host, RECA_READ, at, sectors, data);
-		must(!memcmp(data, contents + (at << SECTOR_SHIFT), (size_t)sectors << SECTOR_SHIFT));
+		must(!memcmp(data, contents + (at << SECTOR_SHIFT),
+			     (size_t)sectors << SECTOR_SHIFT));
 	}
 }
 
@@ -223,7 +225,8 @@ void host_grow(struct host *hosts, u32 count, u64 sectors)
 		must(!reca_engine_suspend(&host->engine));
 		reca_for_each_ssd(dev)
 			if (host->devices[dev].sectors)
-				host->devices[dev] = (struct ram_device){ host->devices[dev].data, sectors, sectors };
+				host->devices[dev] = (struct ram_device){ host->devices[dev].data,
+									  sectors, sectors };
 	}
 	must(!reca_set_grow(&hosts->set, find_members(hosts), hosts->why));
 	for (struct host *host = hosts; host < hosts + count; host++)

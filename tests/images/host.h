@@ -57,7 +57,9 @@ void host_stop(struct host *host);
 /* Reads all of a running cache. */
 void host_expect(struct host *host, const u8 *contents);
 
-/* Takes up SSDs of so many @sectors, for which their memory has room. All @count hosts are running. */
+/*
+ * Takes up SSDs of so many @sectors, for which their memory has room. All @count hosts are running.
+ */
 void host_grow(struct host *hosts, u32 count, u64 sectors);
 
 #endif

@@ -14,7 +14,9 @@
 
 #define LARGE_SSD_BYTES		(40ULL << 30)
 #define LARGE_DISK_PAGES	(1ULL << 24)
-/* Only pages below this are dirty, so that "expected" is short. Their slots are all over the SSD. */
+/*
+ * Only pages below this are dirty, so that "expected" is short. Their slots are all over the SSD.
+ */
 #define LARGE_DIRTY_PAGES	2048
 
 struct large {
@@ -36,7 +38,8 @@ static inline int large_file(const char *path, u64 bytes)
 
 static inline void large_put(int fd, u64 block, const void *data)
 {
-	must(pwrite(fd, data, RECA_BLOCK_SIZE, (off_t)(block * RECA_BLOCK_SIZE)) == RECA_BLOCK_SIZE);
+	must(pwrite(fd, data, RECA_BLOCK_SIZE, (off_t)(block * RECA_BLOCK_SIZE)) ==
+	     RECA_BLOCK_SIZE);
 }
 
 static inline void large_put_ssds(struct large *l, u64 block, const void *data)
@@ -75,7 +78,9 @@ static inline void large_end_summary(struct large *l, u32 segment)
 	l->summary.segment = cpu_to_le32(segment);
 	reca_block_seal_salted(&l->summary, RECA_SUMMARY_MAGIC, le32_to_cpu(l->sb.salt));
 	for (u32 copy = 0; copy < RECA_SUMMARY_COPIES; copy++)
-		large_put_ssds(l, sectors_to_pages(reca_summary_transfer(&l->sb, copy, segment, 1).sector),
+		large_put_ssds(l,
+			       sectors_to_pages(
+				       reca_summary_transfer(&l->sb, copy, segment, 1).sector),
 			       &l->summary);
 	memset(&l->summary, 0, sizeof(l->summary));
 	l->sb.nr_summaries = cpu_to_le32(segment + 1);
@@ -145,7 +150,8 @@ static inline void large_map_cache(struct large *l)
 			.entry = reca_stored_entry(large_page(slot), RECA_WHOLE_PAGE, !l->stopped),
 		};
 
-		large_map(l, slot, large_page(slot) < LARGE_DIRTY_PAGES ? large_fill_slot(l, slot) : blank);
+		large_map(l, slot,
+			  large_page(slot) < LARGE_DIRTY_PAGES ? large_fill_slot(l, slot) : blank);
 	}
 	for (u32 slot = 0; slot <= nr_slots && !l->stopped; slot++) {
 		bool kept = slot == nr_slots || large_page(slot) < LARGE_DIRTY_PAGES;
@@ -164,9 +170,11 @@ static inline void large_map_tier(struct large *l)
 	u32 ssd_blocks = le32_to_cpu(l->sb.ssd_blocks);
 
 	for (u32 entry = 0; entry < le32_to_cpu(l->sb.nr_slots); entry++)
-		large_map(l, entry, (struct reca_stored){
-			.entry = reca_stored_entry(large_page(entry % ssd_blocks), RECA_WHOLE_PAGE, true),
-		});
+		large_map(l, entry,
+			  (struct reca_stored){
+				  .entry = reca_stored_entry(large_page(entry % ssd_blocks),
+							     RECA_WHOLE_PAGE, true),
+			  });
 }
 
 static inline void large_label(struct large *l, enum reca_dev dev, u32 role, u32 copy)
@@ -212,7 +220,8 @@ static inline void large_make(enum sample_kind kind, bool stopped, bool old)
 	l.sb.disk_sectors = cpu_to_le64(disk_sectors);
 	l.sb.epoch = cpu_to_le64(1);
 	if (kind == SAMPLE_TIER)
-		must(!reca_tier_make(&l.sb, ssd_sectors, 8 * disk_sectors, 4 * RECA_PAGE_BYTES, why));
+		must(!reca_tier_make(&l.sb, ssd_sectors, 8 * disk_sectors, 4 * RECA_PAGE_BYTES,
+				     why));
 	if (old)
 		old_lay_out(&l.sb);
 	(kind == SAMPLE_TIER ? large_map_tier : large_map_cache)(&l);

@@ -17,7 +17,8 @@
  *
  * make-images rewrite SECTOR
  *
- * Starts that volume, leaves it idle for five minutes, writes and flushes the page there, and crashes.
+ * Starts that volume, leaves it idle for five minutes, writes and flushes the page there, and
+ * crashes.
  *
  * make-images served
  *
@@ -82,7 +83,8 @@ static void save_ssds(void)
 
 static void load_ssds(void)
 {
-	plug_ssds(load("ssd", ssd, sizeof(ssd)), !access("read-ssd", F_OK) && load("read-ssd", second, sizeof(second)));
+	plug_ssds(load("ssd", ssd, sizeof(ssd)),
+		  !access("read-ssd", F_OK) && load("read-ssd", second, sizeof(second)));
 }
 
 static const char *file_of(const char *what, u32 number)
@@ -163,7 +165,8 @@ static void rewrite(u64 sector)
 	start_lone();
 	if (sector + RECA_PAGE_SECTORS > load("expected", whole, sizeof(wholes[0])))
 		errx(2, USAGE);
-	while (reca_env_run_work(&host->env, 0) || reca_env_run_timer(&host->env, 300ULL * NSEC_PER_SEC))
+	while (reca_env_run_work(&host->env, 0) ||
+	       reca_env_run_timer(&host->env, 300ULL * NSEC_PER_SEC))
 		;
 	sample_stamp(page, sector, RECA_PAGE_SECTORS, 5000);
 	host_request(host, RECA_WRITE, sector, RECA_PAGE_SECTORS, page);
@@ -204,7 +207,8 @@ static void seal(size_t number)
 		errx(2, USAGE);
 	load_ssds();
 	header->checksum = 0;
-	header->checksum = cpu_to_le32(reca_env_crc32c(le32_to_cpu(sb->salt), header, RECA_BLOCK_SIZE));
+	header->checksum = cpu_to_le32(
+		reca_env_crc32c(le32_to_cpu(sb->salt), header, RECA_BLOCK_SIZE));
 	save_ssds();
 }
 
@@ -238,7 +242,8 @@ int main(int argc, char **argv)
 	bool stopped = !strcmp(state, "stopped"), makes = stopped || !strcmp(state, "crashed");
 
 	for (u32 i = 0; i < POOL_DISKS; i++)
-		hosts[i].devices[RECA_DISK] = (struct ram_device){ disks[i], SAMPLE_DISK_SECTORS, SAMPLE_DISK_SECTORS };
+		hosts[i].devices[RECA_DISK] = (struct ram_device){ disks[i], SAMPLE_DISK_SECTORS,
+								   SAMPLE_DISK_SECTORS };
 	if (makes && large)
 		large_make(argc >= 3 ? kind_of(argv[2]) : SAMPLE_CACHE, stopped, argc == 4);
 	else if (makes && argc <= 3)

@@ -27,7 +27,8 @@ static int join(struct host *host, struct host *first, u32 disk, u32 flags)
 	struct reca_disk_super identity = {};
 
 	pool_volume_uuid(disk, identity.uuid);
-	snprintf(identity.name, sizeof(identity.name), "%s", disk == GONE ? "gone" : pool_names[disk]);
+	snprintf(identity.name, sizeof(identity.name), "%s",
+		 disk == GONE ? "gone" : pool_names[disk]);
 	snprintf(identity.disk_id, sizeof(identity.disk_id), "serial:%s-disk", identity.name);
 	host->engine.start_flags = flags;
 	return reca_engine_join(&host->engine, &first->set, &identity, host->why) ?:
@@ -58,8 +59,10 @@ static sector_t come_and_go(struct host *host, struct host *first)
 	add_disk(host, first, GONE);
 	base = host->engine.disk.base;
 	sample_requests(host, stored ? written : NULL, 9000, TURN);
-	must(!reca_engine_suspend(&host->engine) && !reca_journal_rewrite(&first->set.meta.journal));
-	must(!reca_engine_leave(&host->engine) && !reca_engine_unload(&host->engine, RECA_PHASE_STOPPED));
+	must(!reca_engine_suspend(&host->engine) &&
+	     !reca_journal_rewrite(&first->set.meta.journal));
+	must(!reca_engine_leave(&host->engine) &&
+	     !reca_engine_unload(&host->engine, RECA_PHASE_STOPPED));
 	host->devices[RECA_DISK].stored = stored;
 	return base;
 }
@@ -70,7 +73,8 @@ static void found(struct host *first, u8 *mirror)
 	host_format(first, 0);
 	host_start(first);
 	sample_requests(first, mirror, 1, TURN);
-	must(!reca_engine_suspend(&first->engine) && !reca_engine_share(&first->engine, first->why));
+	must(!reca_engine_suspend(&first->engine) &&
+	     !reca_engine_share(&first->engine, first->why));
 	must(!reca_engine_keep_clean(&first->engine) && !reca_engine_resume(&first->engine));
 }
 
@@ -85,13 +89,15 @@ void pool_run(struct host *hosts, u8 *const mirrors[POOL_DISKS], u64 grown_secto
 	must(hosts[1].engine.disk.base == base);
 	for (u32 turn = 1; turn <= TURNS; turn++) {
 		for (u32 disk = 0; disk < POOL_DISKS; disk++)
-			sample_requests(&hosts[disk], mirrors[disk], 1000 * disk + turn * TURN + 1, TURN);
+			sample_requests(&hosts[disk], mirrors[disk], 1000 * disk + turn * TURN + 1,
+					TURN);
 		if (grown_sectors && turn == TURNS / 2)
 			host_grow(hosts, POOL_DISKS, grown_sectors);
 	}
 	stop_disk(&hosts[2]);
 	for (u32 disk = 0; disk < 2; disk++)
-		sample_requests(&hosts[disk], mirrors[disk], 1000 * disk + (TURNS + 1) * TURN + 1, TURN / 4);
+		sample_requests(&hosts[disk], mirrors[disk], 1000 * disk + (TURNS + 1) * TURN + 1,
+				TURN / 4);
 }
 
 void pool_stop(struct host *hosts)
@@ -109,8 +115,9 @@ int pool_start(struct host *hosts)
 	for (u32 disk = 1; disk < POOL_DISKS; disk++)
 		boot_beside(&hosts[disk], hosts);
 	return host_read_super(hosts) ?:
-	       reca_set_start(&hosts->set, &hosts->engine.knobs, &hosts->super, hosts->members.pair ? HOST_RAM_PAGES : 0,
-			      &hosts->members, hosts->why);
+		       reca_set_start(&hosts->set, &hosts->engine.knobs, &hosts->super,
+				      hosts->members.pair ? HOST_RAM_PAGES : 0, &hosts->members,
+				      hosts->why);
 }
 
 int pool_join(struct host *hosts, u32 disk, bool keep_dirty)

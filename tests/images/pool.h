@@ -14,8 +14,9 @@
 extern const char *const pool_names[POOL_DISKS];
 
 /*
- * The first host has the SSDs, and each has its disk. Writes go to @mirrors as in sample_run(). Halfway,
- * the SSDs grow to @grown_sectors, unless that is 0. All is flushed at the end, and it is left running.
+ * The first host has the SSDs, and each has its disk. Writes go to @mirrors as in sample_run().
+ * Halfway, the SSDs grow to @grown_sectors, unless that is 0. All is flushed at the end, and it is
+ * left running.
  */
 void pool_run(struct host *hosts, u8 *const mirrors[POOL_DISKS], u64 grown_sectors);
 

@@ -81,7 +81,8 @@ void sample_run(struct host *host, enum sample_kind kind, u8 *mirror)
 		if (!tiered && number == REQUESTS / 2)
 			host_clean(host);
 		if (kind == SAMPLE_SOLE_WRITER && number == REQUESTS * 3 / 4)
-			must(!reca_engine_suspend(&host->engine) && !reca_engine_keep_clean(&host->engine) &&
+			must(!reca_engine_suspend(&host->engine) &&
+			     !reca_engine_keep_clean(&host->engine) &&
 			     !reca_engine_resume(&host->engine));
 	}
 	must(host->set.meta.journal.head > le32_to_cpu(host->super.journal_blocks));

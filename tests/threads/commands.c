@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Commands on a pool, which take the same turns as the driver's. Each disk's operator gives its own. */
+/*
+ * Commands on a pool, which take the same turns as the driver's. Each disk's operator gives its
+ * own.
+ */
 #include "rig.h"
 
 #define GROWTH_SECTORS	(64 * RECA_PAGE_SECTORS)
@@ -29,7 +32,10 @@ static void start_disk(struct disk *d, bool joins)
 	engine->start_flags = joins ? RECA_F_JOIN : 0;
 	must(reca_engine_join(engine, &set, &identity, why), why);
 	pthread_mutex_unlock(&set_lock);
-	must(reca_engine_check(engine, why) ?: reca_engine_open(engine, why) ?: reca_engine_resume(engine), why);
+	must(reca_engine_check(engine, why)	   ?:
+		     reca_engine_open(engine, why) ?:
+						     reca_engine_resume(engine),
+	     why);
 }
 
 static void unload(struct disk *d, bool leaves)
@@ -99,7 +105,8 @@ static void pin_and_warm(struct disk *d)
 	char why[RECA_MESSAGE_SIZE];
 	int error;
 
-	pinned->spans[0] = (struct reca_span){ walk.extents->sector, walk.extents->sector + walk.extents->sectors };
+	pinned->spans[0] = (struct reca_span){ walk.extents->sector,
+					       walk.extents->sector + walk.extents->sectors };
 	reca_pinned_settle(pinned);
 	if (reca_engine_pin(&d->engine, pinned, false, why))
 		reca_pinned_free(&d->env, pinned);
@@ -109,7 +116,8 @@ static void pin_and_warm(struct disk *d)
 
 static void set_tenant(struct disk *d)
 {
-	struct reca_tenant tenant = { RECA_PERCENT | below(10), RECA_PERCENT | below(40), below(4), !below(8) };
+	struct reca_tenant tenant = { RECA_PERCENT | below(10), RECA_PERCENT | below(40), below(4),
+				      !below(8) };
 	u8 number = 1 + below(NR_TENANTS);
 
 	must(reca_engine_set_tenant(&d->engine, number, &tenant), "a tenant");

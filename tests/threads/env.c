@@ -99,7 +99,8 @@ void reca_env_notify(struct reca_env *env)
 {
 }
 
-void reca_env_report(struct reca_env *env, const char *name, enum reca_fault fault, sector_t sector, u32 sectors)
+void reca_env_report(struct reca_env *env, const char *name, enum reca_fault fault, sector_t sector,
+		     u32 sectors)
 {
 }
 

@@ -39,16 +39,18 @@ static void request(struct disk *d, enum reca_op op, u32 flags, sector_t start, 
 	pthread_rwlock_rdlock(&d->gate);
 	reca_submit(&d->engine, &call->req);
 	if (op <= RECA_WRITE)
-		reca_hint(&d->engine, start, end, op == RECA_WRITE, &(struct reca_hint){
-			.verdict = below(RECA_NR_HINTS), .keep = below(RECA_NR_HINT_KEEPS), .ahead = below(64)
-		});
+		reca_hint(&d->engine, start, end, op == RECA_WRITE,
+			  &(struct reca_hint){ .verdict = below(RECA_NR_HINTS),
+					       .keep = below(RECA_NR_HINT_KEEPS),
+					       .ahead = below(64) });
 	/* Pairs with the release in answered(). */
 	reca_env_wait(&d->env, smp_load_acquire(&call->done));
 	pthread_rwlock_unlock(&d->gate);
 	for (sector_t at = start; at < end; at++) {
 		if (op != RECA_READ)
 			d->expected[at] = byte;
-		else if (memchr_inv(call->data + ((at - start) << SECTOR_SHIFT), d->expected[at], 512))
+		else if (memchr_inv(call->data + ((at - start) << SECTOR_SHIFT), d->expected[at],
+				    512))
 			errx(1, "sector %llu is wrong", at);
 	}
 	free(call);
@@ -164,7 +166,8 @@ static void seem_large(struct reca_engine *engine)
 static void start(const char *kind, bool format)
 {
 	u32 ram_pages = !strcmp(kind, "ram") || strstr(kind, "mirror") ? RAM_PAGES : 0;
-	struct reca_members members = { .sectors = { 0, ssd_sectors, strstr(kind, "mirror") ? ssd_sectors : 0 } };
+	struct reca_members members = { .sectors = { 0, ssd_sectors,
+						     strstr(kind, "mirror") ? ssd_sectors : 0 } };
 	struct reca_engine *engine = &disks->engine;
 	static struct reca_disk_super sb;
 	char why[RECA_MESSAGE_SIZE];

@@ -34,7 +34,10 @@ void reca_env_stop(struct reca_env *env);
 /* Each thread has a seed of its own, and stands for a CPU. */
 extern __thread unsigned int this_seed, this_cpu;
 
-/* A thread that has found nothing to do so many times looks less often, as there are more threads than CPUs. */
+/*
+ * A thread that has found nothing to do so many times looks less often, as there are more threads
+ * than CPUs.
+ */
 static inline void nap(unsigned int times)
 {
 	usleep(times < 25 ? 20 * times : 500);

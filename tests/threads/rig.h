@@ -58,7 +58,10 @@ void stop_disk(struct disk *d);
 void command_pool(struct disk *disks, struct disk *d);
 void print_commands(void);
 
-/* spare.c: takes the replacement of one of a tiered volume's devices a step further. It counts those that end. */
+/*
+ * spare.c: takes the replacement of one of a tiered volume's devices a step further. It counts
+ * those that end.
+ */
 extern unsigned int replacements;
 void replace_device(struct disk *d);
 

@@ -1,5 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What the tests of the engine's parts share: an environment with no devices, which must not leak. */
+/*
+ * What the tests of the engine's parts share: an environment with no devices, which must not leak.
+ */
 #ifndef RECA_PART_H
 #define RECA_PART_H
 

@@ -1,5 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Files for the offline tools, which are devices in memory that can lose power or have bad sectors. */
+/*
+ * Files for the offline tools, which are devices in memory that can lose power or have bad sectors.
+ */
 #ifndef TESTS_RESCUING_H
 #define TESTS_RESCUING_H
 
@@ -70,7 +72,8 @@ static void open_devices(void)
 {
 	for (int dev = 0; dev < RECA_NR_DEVS; dev++) {
 		fds[dev] = fds[dev] ?: memfd_create("device", 0);
-		must(fds[dev] > 0 && !ftruncate(fds[dev], (off_t)bytes_in(machine.devices[dev].sectors)));
+		must(fds[dev] > 0 &&
+		     !ftruncate(fds[dev], (off_t)bytes_in(machine.devices[dev].sectors)));
 		bad_reads[dev] = (struct fault){};
 		bad_writes[dev] = (struct fault){};
 	}

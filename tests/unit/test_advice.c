@@ -46,9 +46,13 @@ static void serve_request(struct reca_request req, bool hit, u64 ns, int error)
 /* One request of a whole extent. */
 static void serve(enum reca_op op, u64 extent, bool hit, u64 ns, int error)
 {
-	serve_request((struct reca_request){
-		.op = op, .start = extent * RECA_EXTENT_SECTORS, .end = (extent + 1) * RECA_EXTENT_SECTORS,
-	}, hit, ns, error);
+	serve_request(
+		(struct reca_request){
+			.op = op,
+			.start = extent * RECA_EXTENT_SECTORS,
+			.end = (extent + 1) * RECA_EXTENT_SECTORS,
+		},
+		hit, ns, error);
 }
 
 static u64 extents_in(u64 bytes)
@@ -128,16 +132,21 @@ static void the_curve_goes_through_what_was_measured(void **state)
 	assert_float_equal(curve_hit_ratio(&curve, GIB * 4.0), 0.9, 0.03);
 }
 
-/* A loop over 256 MiB keeps each extent in use, though it comes back to a page only once in each pass. */
+/*
+ * A loop over 256 MiB keeps each extent in use, though it comes back to a page only once in each
+ * pass.
+ */
 static void neighbours_count_only_as_far_as_they_are_seen_to_hit(void **state)
 {
 	const u64 extents = extents_in(256 * MIB);
 	struct curve curve;
 
 	for (u64 i = 0; i < 4 * extents * RECA_EXTENT_PAGES; i++) {
-		u64 page = i / RECA_EXTENT_PAGES % extents * RECA_EXTENT_PAGES + i * 7 % RECA_EXTENT_PAGES;
+		u64 page = i / RECA_EXTENT_PAGES % extents * RECA_EXTENT_PAGES +
+			   i * 7 % RECA_EXTENT_PAGES;
 
-		serve_request((struct reca_request){ .start = pages_to_sectors(page), .end = pages_to_sectors(page + 1) },
+		serve_request((struct reca_request){ .start = pages_to_sectors(page),
+						     .end = pages_to_sectors(page + 1) },
 			      false, 0, 0);
 	}
 	curve = fitted(16 * MIB);
@@ -179,8 +188,12 @@ static void write_megabytes(struct sim *sim, u32 count)
 	char why[RECA_MESSAGE_SIZE];
 
 	for (u32 i = 0; i < 16 * count; i++)
-		assert_int_equal(sim_request(sim, &(struct trace_request){ .op = RECA_WRITE, .sector = i * 4096, .sectors = 128 },
-					     why), 0);
+		assert_int_equal(sim_request(sim,
+					     &(struct trace_request){ .op = RECA_WRITE,
+								      .sector = i * 4096,
+								      .sectors = 128 },
+					     why),
+				 0);
 }
 
 static void write_through_saves_the_count_of_bytes_at_each_lap(void **state)
@@ -201,7 +214,8 @@ static void write_through_saves_the_count_of_bytes_at_each_lap(void **state)
 	write_megabytes(sim, 1);
 	assert_in_range(le64_to_cpu(set->meta.super.block->written_bytes[0]), 0, MIB);
 	write_megabytes(sim, 2);
-	assert_in_range(le64_to_cpu(set->meta.super.block->written_bytes[0]), RECA_ODOMETER_LAP, RECA_ODOMETER_LAP + MIB);
+	assert_in_range(le64_to_cpu(set->meta.super.block->written_bytes[0]), RECA_ODOMETER_LAP,
+			RECA_ODOMETER_LAP + MIB);
 	assert_int_equal(set->meta.journal.supers_due, 0);
 	sim_finish(sim, NULL);
 }

@@ -100,8 +100,10 @@ static void what_decides_a_start_is_kept(void **state)
 	/* An earlier release's record says neither, and its cache may be dirty. */
 	assert_false(config.disk_complete || config.scan_as_disk);
 
-	assert_int_equal(parse(REQUIRED "term = 7\nssd_id = link:/dev/x\nssd_lost = yes\nreformat = 1\n"
-			       "disk_complete = true\nsole_writer = yes\nscan_as_disk = yes\n"), 0);
+	assert_int_equal(parse(REQUIRED
+			       "term = 7\nssd_id = link:/dev/x\nssd_lost = yes\nreformat = 1\n"
+			       "disk_complete = true\nsole_writer = yes\nscan_as_disk = yes\n"),
+			 0);
 	assert_int_equal(config.term, 7);
 	assert_string_equal(config.ssd_id, "link:/dev/x");
 	assert_true(config.ssd_lost && config.reformat && config.disk_complete);

@@ -30,8 +30,8 @@ PRINTF_LIKE(1) static void shell(const char *format, ...)
 	va_start(args, format);
 	vsnprintf(command, sizeof(command), format, args);
 	va_end(args);
-	FORMAT(line, "cd %s && PATH=$PATH:/usr/sbin:/sbin && { %s; } >log 2>&1 || ! cat log", folder,
-	       command);
+	FORMAT(line, "cd %s && PATH=$PATH:/usr/sbin:/sbin && { %s; } >log 2>&1 || ! cat log",
+	       folder, command);
 	assert_int_equal(system(line), 0);
 }
 
@@ -308,7 +308,12 @@ static void set_bcache_field(size_t at, uint64_t value)
 	put(4096, sb, sizeof(sb));
 }
 
-enum { BCACHE_VERSION_AT = 16, BCACHE_FLAGS_AT = 104, BCACHE_INCOMPAT_AT = 128, BCACHE_DATA_AT = 184 };
+enum {
+	BCACHE_VERSION_AT = 16,
+	BCACHE_FLAGS_AT = 104,
+	BCACHE_INCOMPAT_AT = 128,
+	BCACHE_DATA_AT = 184
+};
 
 static void set_bcache_state(uint64_t state)
 {

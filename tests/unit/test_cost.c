@@ -37,8 +37,10 @@ static void serve_reads(int count, int depth, u64 seek_ns, u64 page_ns)
 
 static void expect_costs(u64 seek_ns, u64 page_ns)
 {
-	assert_in_range(reca_disk_cost(&disk, RECA_COST_READ_SEEK), seek_ns * 85 / 100, seek_ns * 115 / 100);
-	assert_in_range(reca_disk_cost(&disk, RECA_COST_PAGE), page_ns * 85 / 100, page_ns * 115 / 100);
+	assert_in_range(reca_disk_cost(&disk, RECA_COST_READ_SEEK), seek_ns * 85 / 100,
+			seek_ns * 115 / 100);
+	assert_in_range(reca_disk_cost(&disk, RECA_COST_PAGE), page_ns * 85 / 100,
+			page_ns * 115 / 100);
 }
 
 static void costs_are_found_at_any_depth(void **state)
@@ -65,7 +67,8 @@ static void one_stall_changes_little(void **state)
 	serve_reads(4000, 1, 5 * NSEC_PER_MSEC, 30000);
 	serve_reads(1, 1, 60 * NSEC_PER_SEC, 0);
 	serve_reads(64, 1, 5 * NSEC_PER_MSEC, 30000);
-	assert_in_range(reca_disk_cost(&disk, RECA_COST_READ_SEEK), 3 * NSEC_PER_MSEC, 7 * NSEC_PER_MSEC);
+	assert_in_range(reca_disk_cost(&disk, RECA_COST_READ_SEEK), 3 * NSEC_PER_MSEC,
+			7 * NSEC_PER_MSEC);
 }
 
 static void time_ssd(int count, u64 ns, u32 pages)

@@ -14,7 +14,8 @@ static sector_t bad_sector, bad_sectors;
 
 static void submit(struct reca_env *unused, struct reca_io *io, const struct reca_transfer *t)
 {
-	bool bad = t->dev == RECA_DISK && t->op == RECA_WRITE && t->sector - bad_sector < bad_sectors;
+	bool bad = t->dev == RECA_DISK && t->op == RECA_WRITE &&
+		   t->sector - bad_sector < bad_sectors;
 
 	reca_io_complete(io, t->dev, bad ? -EIO : 0);
 }
@@ -110,7 +111,8 @@ static void each_knob_has_a_field_of_its_own_and_keeps_to_its_range(void **state
 			assert_int_not_equal(knob->offset, reca_knob_table[other].offset);
 		}
 		for (u64 word = 0; reca_knob_word(knob, word); word++) {
-			assert_int_equal(reca_knob_parse(knob, reca_knob_word(knob, word), &value), 0);
+			assert_int_equal(reca_knob_parse(knob, reca_knob_word(knob, word), &value),
+					 0);
 			reca_knob_set(knob, &knobs, value);
 			assert_int_equal(reca_knob_get(knob, &knobs), word);
 		}
@@ -129,8 +131,9 @@ static void expect_amounts(const struct reca_knob *knob)
 		const char *text, *shown;
 		u64 value;
 	} good[] = {
-		{ "50%", "50%", RECA_PERCENT | 50 }, { "0%", "0%", RECA_PERCENT }, { " 100%\n", "100%", RECA_ALL },
-		{ "1G", "1073741824", 1 << 30 }, { "4096\n", "4096", 4096 }, { "0", "0", 0 },
+		{ "50%", "50%", RECA_PERCENT | 50 }, { "0%", "0%", RECA_PERCENT },
+		{ " 100%\n", "100%", RECA_ALL },     { "1G", "1073741824", 1 << 30 },
+		{ "4096\n", "4096", 4096 },	     { "0", "0", 0 },
 	};
 	static const char *const bad[] = {
 		"%", "101%", "-5%", "5.5%", "50%%", "50%x", "1G%", "1X", "half", "18446744073709551716%",

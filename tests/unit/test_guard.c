@@ -20,10 +20,13 @@ static void reads(u32 count, u32 gap, struct reca_option own, struct reca_option
 	const struct reca_option options[RECA_PARTIES] = { own, advised };
 
 	for (; count; count--, next_page += gap) {
-		struct reca_trial trial = { next_page, next_page + 1, .seek_pages = 200, .wear_price = 100 };
+		struct reca_trial trial = { next_page, next_page + 1, .seek_pages = 200,
+					    .wear_price = 100 };
 
 		reca_guard_try(&guard, &trial, options,
-			       reca_shadow_misses(&guard.shadows[guard.overrules ? RECA_OWN : RECA_ADVISED], &trial));
+			       reca_shadow_misses(
+				       &guard.shadows[guard.overrules ? RECA_OWN : RECA_ADVISED],
+				       &trial));
 	}
 }
 
@@ -57,7 +60,8 @@ static void saved_wear_excuses_little_time(void **state)
 static void a_late_window_costs_a_seek(void **state)
 {
 	start(1 << 14);
-	reads(100, 50, (struct reca_option){ .ahead = 50 }, (struct reca_option){ .ahead = 50, .late = true });
+	reads(100, 50, (struct reca_option){ .ahead = 50 },
+	      (struct reca_option){ .ahead = 50, .late = true });
 	assert_true(guard.overrules);
 }
 

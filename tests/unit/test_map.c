@@ -28,7 +28,8 @@ static int build(void)
 
 static void restore(u32 slot, u64 page, u8 valid, bool dirty)
 {
-	reca_map_restore(map, to_slot(slot), (struct reca_stored){ reca_stored_entry(page, valid, dirty), slot });
+	reca_map_restore(map, to_slot(slot),
+			 (struct reca_stored){ reca_stored_entry(page, valid, dirty), slot });
 }
 
 static reca_page_t lock(u64 page)
@@ -54,7 +55,8 @@ static struct reca_entry entry_of(u64 page)
 static void add(u64 page, u8 valid)
 {
 	assert_true(reca_freelist_reserve(reca_map_freelist(map), 1));
-	reca_map_set_valid(&region, reca_map_add(&region, lock(page), 3, page & RECA_SCORE_MASK), valid);
+	reca_map_set_valid(&region, reca_map_add(&region, lock(page), 3, page & RECA_SCORE_MASK),
+			   valid);
 	unlock();
 }
 
@@ -142,7 +144,8 @@ static void dropping_clean_pages_keeps_the_dirty_ones(void **state)
 	restore(1, FAR_PAGE, 0x3f, false);
 	restore(2, 9, 0x06, true);
 	assert_int_equal(build() || reca_ledger_init(&ledger, &env, map), 0);
-	assert_int_equal(reca_share_cached_end(&ledger, &ledger.lone), pages_to_sectors(FAR_PAGE) + 6);
+	assert_int_equal(reca_share_cached_end(&ledger, &ledger.lone),
+			 pages_to_sectors(FAR_PAGE) + 6);
 	assert_true(reca_ledger_drop_share(&ledger, NULL, false, &dropped));
 	assert_int_equal(dropped, 1);
 	assert_false(reca_entry_mapped(entry_of(FAR_PAGE)));

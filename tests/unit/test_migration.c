@@ -38,13 +38,17 @@ static u64 digest_of_map(void)
 	u64 digest = 0;
 
 	reca_for_each_slot(slot, reca_map_size(map))
-		digest = digest * 31 + (reca_map_entry(map, slot).dirty ? from_page(reca_map_page(map, slot)) + 1 : 0);
+		digest = digest * 31 + (reca_map_entry(map, slot).dirty ?
+						from_page(reca_map_page(map, slot)) + 1 :
+						0);
 	return digest;
 }
 
 static void load_cache(void)
 {
-	static const struct reca_backend recorded = { .submit = record, .copy = copy, .step = step };
+	static const struct reca_backend recorded = { .submit = record,
+						      .copy = copy,
+						      .step = step };
 
 	host_boot(&machine);
 	machine.env.backend = &recorded;

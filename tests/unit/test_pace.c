@@ -20,7 +20,9 @@ static int set_up(void **state)
 
 	start_env(state);
 	env.now = NSEC_PER_SEC;
-	knobs = (struct reca_pace_knobs){ .dirty_high = 40, .dirty_low = 20, .idle_clean_seconds = 30 };
+	knobs = (struct reca_pace_knobs){ .dirty_high = 40,
+					  .dirty_low = 20,
+					  .idle_clean_seconds = 30 };
 	cleaning = (struct reca_cleaning){ .write_back = true };
 	ledger = (struct reca_ledger){};
 	disk = (struct reca_disk){};
@@ -30,7 +32,8 @@ static int set_up(void **state)
 	reca_disk_init(&disk, &env);
 	if (reca_ledger_init(&ledger, &env, reca_map_new(&env, &shape)))
 		return -1;
-	pace = (struct reca_pace){ &journal, &ledger.lone, &disk, &work, &knobs, .cleaning = &cleaning };
+	pace = (struct reca_pace){ &journal, &ledger.lone, &disk,
+				   &work,    &knobs,	   .cleaning = &cleaning };
 	reca_pace_init(&pace);
 	return 0;
 }

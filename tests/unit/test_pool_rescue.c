@@ -53,10 +53,12 @@ static void prepare(bool pair, bool stopped, u32 disk)
 	plug(RECA_READ_SSD, pair ? GROWN_BYTES : 0);
 	reca_for_each_ssd(dev) {
 		hosts->devices[dev] = machine.devices[dev];
-		hosts->devices[dev].sectors = min_t(u64, machine.devices[dev].sectors, RECA_MIN_SSD_BYTES >> SECTOR_SHIFT);
+		hosts->devices[dev].sectors = min_t(u64, machine.devices[dev].sectors,
+						    RECA_MIN_SSD_BYTES >> SECTOR_SHIFT);
 	}
 	for (u32 i = 0; i < POOL_DISKS; i++) {
-		hosts[i].devices[RECA_DISK] = (struct ram_device){ disks[i], SAMPLE_DISK_SECTORS, SAMPLE_DISK_SECTORS };
+		hosts[i].devices[RECA_DISK] = (struct ram_device){ disks[i], SAMPLE_DISK_SECTORS,
+								   SAMPLE_DISK_SECTORS };
 		sample_stamp(disks[i], 0, SAMPLE_DISK_SECTORS, 1000 * i);
 		memcpy(wholes[i], disks[i], DISK_BYTES);
 	}
@@ -143,7 +145,8 @@ static void expect_all_served(void)
 /* A read SSD that claims to be enough by itself must be, for every disk. */
 static void try_read_ssd(void)
 {
-	if (!machine.devices[RECA_READ_SSD].sectors || offline_check(only(RECA_READ_SSD), &report) || report.behind)
+	if (!machine.devices[RECA_READ_SSD].sectors ||
+	    offline_check(only(RECA_READ_SSD), &report) || report.behind)
 		return;
 	expect_rescue(only(RECA_READ_SSD));
 	expect_others_intact(only(RECA_READ_SSD), false);
@@ -208,7 +211,8 @@ static void a_pair_is_whole_again_only_after_the_last_disk(void **state)
 	for (u32 disk = 0; disk < POOL_DISKS; disk++) {
 		choose(disk);
 		expect_rescue(all_ssds());
-		assert_int_equal(!offline_check(only(RECA_READ_SSD), &report), disk == POOL_DISKS - 1);
+		assert_int_equal(!offline_check(only(RECA_READ_SSD), &report),
+				 disk == POOL_DISKS - 1);
 	}
 	assert_false(report.dirty_bytes || report.behind);
 }
@@ -234,7 +238,8 @@ static void a_pool_is_never_taken_for_one_cache(void **state)
 	struct offline_list dirty = {};
 
 	prepare(false, false, 0);
-	assert_int_equal(offline_flush(all_ssds(), fds[RECA_DISK], true, true, &report), -EMEDIUMTYPE);
+	assert_int_equal(offline_flush(all_ssds(), fds[RECA_DISK], true, true, &report),
+			 -EMEDIUMTYPE);
 	assert_int_equal(offline_verify(all_ssds(), &report, &found), -EMEDIUMTYPE);
 	assert_int_equal(offline_list_dirty(all_ssds(), &report, &dirty), -EMEDIUMTYPE);
 	assert_int_equal(offline_leave(all_ssds(), true, &report), -EMEDIUMTYPE);
@@ -271,7 +276,8 @@ static void a_disk_leaves_whole_or_not_at_all(void **state)
 			cut_after(i + 1, KEEP_SOME);
 			expect_others_intact(all_ssds(), true);
 			error = offline_check(for_chosen(all_ssds()), &report);
-			assert_true(error == -ENOENT || (!error && report.dirty_bytes == before[1].dirty_bytes));
+			assert_true(error == -ENOENT ||
+				    (!error && report.dirty_bytes == before[1].dirty_bytes));
 		}
 	}
 }

@@ -259,7 +259,8 @@ static void a_page_in_the_wrong_slot_is_bad(void **state)
 {
 	prepare(SAMPLE_SOLE_WRITER, false);
 	memcpy(media[RECA_SSD] + find_page(RECA_SSD, 1, RECA_WHOLE_PAGE, false).start,
-	       media[RECA_SSD] + find_page(RECA_SSD, 2, RECA_WHOLE_PAGE, false).start, RECA_PAGE_BYTES);
+	       media[RECA_SSD] + find_page(RECA_SSD, 2, RECA_WHOLE_PAGE, false).start,
+	       RECA_PAGE_BYTES);
 	expect_bad(OFFLINE_ON_DISK, find_page(RECA_DISK, 1, RECA_WHOLE_PAGE, false));
 	expect_rescue(all_ssds());
 	load_in_engine();
@@ -321,7 +322,8 @@ static void a_bad_sector_in_other_metadata_costs_nothing(void **state)
 		for (size_t block = 0; block < le64_to_cpu(sb->first_slot_block); block++) {
 			if (is_only_copy(sb, block))
 				continue;
-			bad_reads[RECA_SSD] = (struct fault){ block * RECA_BLOCK_SIZE, block * RECA_BLOCK_SIZE + 1 };
+			bad_reads[RECA_SSD] = (struct fault){ block * RECA_BLOCK_SIZE,
+							      block * RECA_BLOCK_SIZE + 1 };
 			expect_rescue(all_ssds());
 			forget(&undo, 0, true);
 		}
@@ -335,7 +337,8 @@ static void only_bad_pages_stay_dirty(void **state)
 		bad_reads[RECA_SSD] = dirty_page(RECA_SSD, 10);
 		bad_writes[RECA_DISK] = dirty_page(RECA_DISK, 15);
 		assert_int_equal(flush(all_ssds()), -EIO);
-		assert_string_equal(report.message, "I/O errors on the disk; 8 KiB are still dirty");
+		assert_string_equal(report.message,
+				    "I/O errors on the disk; 8 KiB are still dirty");
 		assert_int_equal(dirty_pages(), 2);
 		bad_writes[RECA_DISK] = (struct fault){};
 		assert_int_equal(flush(all_ssds()), -EIO);

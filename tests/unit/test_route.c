@@ -16,7 +16,8 @@ static int set_up(void **state)
 	disk = (struct reca_disk){};
 	reca_disk_init(&disk, &env);
 	route = (struct reca_route){ .disk = &disk };
-	route.map = reca_map_new(&env, &(struct reca_map_shape){ SLOTS, SLOTS, .nr_pages = RECA_MAX_DISK_PAGES });
+	route.map = reca_map_new(&env, &(struct reca_map_shape){ SLOTS, SLOTS,
+								 .nr_pages = RECA_MAX_DISK_PAGES });
 	return reca_map_build(route.map, 512, &(struct reca_map_tally){});
 }
 
@@ -40,7 +41,8 @@ static void set_dirty(u64 first, u32 count, u8 dirty)
 			assert_true(reca_freelist_reserve(reca_map_freelist(route.map), 1));
 			reca_map_add(&region, page, 0, 0);
 		}
-		reca_map_set_valid(&region, reca_map_lookup(&region, page).slot, dirty ?: RECA_WHOLE_PAGE);
+		reca_map_set_valid(&region, reca_map_lookup(&region, page).slot,
+				   dirty ?: RECA_WHOLE_PAGE);
 		if (dirty)
 			reca_route_add(&route, reca_sector_of(page), reca_page_end(page));
 		reca_map_set_dirty(&region, reca_map_lookup(&region, page).slot, dirty);
@@ -59,8 +61,8 @@ static void expect_pass(u64 max_ns, const char *wanted)
 		const char *joint = at ? " " : "";
 
 		do {
-			at += sprintf(found + at, "%s%llu+%u", joint, sectors_to_pages(stretch.span.start),
-				      stretch.pages);
+			at += sprintf(found + at, "%s%llu+%u", joint,
+				      sectors_to_pages(stretch.span.start), stretch.pages);
 			set_dirty(sectors_to_pages(stretch.span.start),
 				  sectors_to_pages(stretch.span.end - stretch.span.start), 0);
 			reca_route_take(&route, &stretch);
@@ -97,7 +99,8 @@ static void a_stretch_is_cut_to_its_time(void **state)
 {
 	set_dirty(0, 100, RECA_WHOLE_PAGE);
 	expect_pass(U64_MAX, "");
-	expect_pass(reca_disk_cost(&disk, RECA_COST_WRITE_SEEK) + 39 * reca_disk_cost(&disk, RECA_COST_PAGE),
+	expect_pass(reca_disk_cost(&disk, RECA_COST_WRITE_SEEK) +
+			    39 * reca_disk_cost(&disk, RECA_COST_PAGE),
 		    "0+40 40+40 80+20");
 }
 

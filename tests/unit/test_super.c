@@ -34,7 +34,8 @@ static u64 generation_of(u32 copy)
 static void watch(struct reca_env *env, struct reca_io *io, const struct reca_transfer *t)
 {
 	for (u32 copy = 0; copy < RECA_SUPER_COPIES; copy++) {
-		if (t->op != RECA_WRITE || t->dev != RECA_READ_SSD || t->sector != sector_of_copy(copy))
+		if (t->op != RECA_WRITE || t->dev != RECA_READ_SSD ||
+		    t->sector != sector_of_copy(copy))
 			continue;
 		assert_true(generation_of(!copy) > generation_of(copy));
 		super_writes++;
@@ -48,7 +49,8 @@ static void a_start_spares_the_only_whole_copy(void **state)
 	u32 newest;
 
 	for (int dev = 0; dev < RECA_NR_DEVS; dev++) {
-		u64 sectors = dev == RECA_DISK ? SAMPLE_DISK_SECTORS : RECA_MIN_SSD_BYTES >> SECTOR_SHIFT;
+		u64 sectors = dev == RECA_DISK ? SAMPLE_DISK_SECTORS :
+						 RECA_MIN_SSD_BYTES >> SECTOR_SHIFT;
 
 		machine.devices[dev] = (struct ram_device){ media[dev], sectors, sectors };
 	}

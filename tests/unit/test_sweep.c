@@ -12,7 +12,8 @@ static struct reca_ssd ssd;
 static void write_round(u32 changes)
 {
 	for (u32 i = 0; i < changes; i++)
-		reca_ledger_note_change(&meta.ledger, to_slot(reca_env_random(&env) % reca_map_size(meta.map)));
+		reca_ledger_note_change(&meta.ledger,
+					to_slot(reca_env_random(&env) % reca_map_size(meta.map)));
 	j->next_changed = 0;
 	reca_journal_gather_round(j);
 	reca_journal_round_durable(j);
@@ -29,7 +30,8 @@ static void start(void)
 	assert_int_equal(reca_meta_init(&meta, &ssd, &sb, 2 * SSD_SECTORS, true), 0);
 	for (u32 i = 0; i < reca_map_size(meta.map); i++)
 		reca_map_restore(meta.map, to_slot(i),
-				 (struct reca_stored){ reca_stored_entry(i, RECA_WHOLE_PAGE, true), i });
+				 (struct reca_stored){ reca_stored_entry(i, RECA_WHOLE_PAGE, true),
+						       i });
 	assert_int_equal(reca_map_build(meta.map, 512, &meta.tally), 0);
 	reca_ledger_build(&meta.ledger, &meta.tally);
 	j = &meta.journal;
@@ -71,7 +73,8 @@ static void a_sweep_that_changes_alone_drive_ends_in_time(void **state)
 		start();
 		while (j->sweep.next < j->sweep.end)
 			assert_in_range(commit(changes[i]), 0, 2 * RECA_SWEEP_BATCH);
-		assert_in_range(j->head - j->tail, 1, le32_to_cpu(meta.super.block->journal_blocks));
+		assert_in_range(j->head - j->tail, 1,
+				le32_to_cpu(meta.super.block->journal_blocks));
 		reca_meta_exit(&meta, &env);
 	}
 }

@@ -22,7 +22,8 @@ static void start(void)
 static u32 chance_after(enum reca_origin origin, u32 period, u32 delay, u32 pages)
 {
 	for (u32 page = 0; page < 16 * SLOTS; page++) {
-		reca_reuse_offer(&reuse, &(struct reca_candidate){ page, 4, true }, &yield.odds[origin]);
+		reca_reuse_offer(&reuse, &(struct reca_candidate){ page, 4, true },
+				 &yield.odds[origin]);
 		if (page >= delay && page % period == 0)
 			reca_reuse_note_read(&reuse, page - delay, pages);
 	}
@@ -53,15 +54,18 @@ static void a_page_that_is_overwritten_first_earns_nothing(void **state)
 
 static void all_is_kept_until_it_is_known_not_to_pay(void **state)
 {
-	const u32 again = BIT(RECA_USED_AGAIN), once = BIT(RECA_USED_ONCE), unused = BIT(RECA_UNUSED);
+	const u32 again = BIT(RECA_USED_AGAIN), once = BIT(RECA_USED_ONCE),
+		  unused = BIT(RECA_UNUSED);
 
 	start();
 	assert_int_equal(reca_yield_reads(&yield, usual), again | once | unused);
 	chance_after(RECA_UNUSED, U32_MAX, 1, 1);
 	chance_after(RECA_USED_ONCE, 11, 100, 1);
 	assert_int_equal(reca_yield_reads(&yield, usual), again | once);
-	assert_int_equal(reca_yield_reads(&yield, (struct reca_charge){ .wear = SEEK_NS / 4 }), again);
-	assert_int_equal(reca_yield_reads(&yield, (struct reca_charge){ .room = SEEK_NS / 4 }), again);
+	assert_int_equal(reca_yield_reads(&yield, (struct reca_charge){ .wear = SEEK_NS / 4 }),
+			 again);
+	assert_int_equal(reca_yield_reads(&yield, (struct reca_charge){ .room = SEEK_NS / 4 }),
+			 again);
 }
 
 static void unread_writes_pay_only_by_the_seeks_that_they_put_off(void **state)

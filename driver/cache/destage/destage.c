@@ -216,7 +216,9 @@ static void wind_up(struct reca_destager *d, const struct reca_orders *orders, b
 		reca_route_turn(&d->route);
 		reca_destage_kick(d);
 	} else {
-		/* After a failure the pass must go on, or a bad stripe would come first for ever. */
+		/*
+		 * After a failure the pass must go on, or a bad stripe would come first for ever.
+		 */
 		if (!READ_ONCE(d->pace.failures))
 			reca_route_rest(&d->route);
 		/* A discard, or a caller's flush, can be what leaves nothing to clean. */
@@ -244,7 +246,8 @@ static void destage_work(struct reca_work *work)
 		return;
 	}
 
-	orders = reca_pace_orders(&d->pace, load.pages + d->open->pages + READ_ONCE(d->other->pages));
+	orders = reca_pace_orders(&d->pace,
+				  load.pages + d->open->pages + READ_ONCE(d->other->pages));
 	reca_ledger_set_alarm(d->journal->ledger, d->pace.share, orders.alarm);
 	pass_over = !start_jobs(d, &orders, &load);
 	if (orders.delay)
@@ -278,8 +281,9 @@ void reca_destage_stop(struct reca_destager *d)
 	WRITE_ONCE(d->pace.disk->on_idle, NULL);
 }
 
-int reca_destage_init(struct reca_destager *d, struct reca_withdrawal *withdrawal, struct reca_disk *disk,
-		      const struct reca_pace_knobs *knobs, struct reca_cleaning *cleaning)
+int reca_destage_init(struct reca_destager *d, struct reca_withdrawal *withdrawal,
+		      struct reca_disk *disk, const struct reca_pace_knobs *knobs,
+		      struct reca_cleaning *cleaning)
 {
 	struct reca_journal *journal = withdrawal->journal;
 	struct reca_share *share = withdrawal->share;

@@ -34,8 +34,9 @@ struct reca_destager {
 };
 
 /* It starts stopped. After a failure too, the caller exits it. */
-int reca_destage_init(struct reca_destager *d, struct reca_withdrawal *withdrawal, struct reca_disk *disk,
-		      const struct reca_pace_knobs *knobs, struct reca_cleaning *cleaning);
+int reca_destage_init(struct reca_destager *d, struct reca_withdrawal *withdrawal,
+		      struct reca_disk *disk, const struct reca_pace_knobs *knobs,
+		      struct reca_cleaning *cleaning);
 void reca_destage_exit(struct reca_destager *d);
 void reca_destage_resume(struct reca_destager *d);
 

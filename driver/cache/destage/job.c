@@ -98,7 +98,8 @@ static bool write_sectors(struct reca_job *job, sector_t at, sector_t end)
 
 	for (sector_t start; (start = skip_sectors(job, at, false)) < end; any = true) {
 		at = min(skip_sectors(job, start, true), end);
-		reca_env_trace(destage, job->io.env, start - job->io.disk->base, at - job->io.disk->base, true);
+		reca_env_trace(destage, job->io.env, start - job->io.disk->base,
+			       at - job->io.disk->base, true);
 		reca_env_count(job->io.env, RECA_STAT_DESTAGED_BYTES, (at - start) << SECTOR_SHIFT);
 		reca_io_submit(&job->io, &(struct reca_transfer){
 			.dev = RECA_DISK,
@@ -119,7 +120,8 @@ static void page_written(struct reca_io *io)
 	job->refusals = reca_io_error(io) ? job->refusals + 1 : 0;
 	job->written |= !job->refusals;
 	if (job->refusals) {
-		reca_ledger_report(job->withdrawal->journal->ledger, io->env, RECA_FAULT_REFUSED, reca_page_of(job->at));
+		reca_ledger_report(job->withdrawal->journal->ledger, io->env, RECA_FAULT_REFUSED,
+				   reca_page_of(job->at));
 		leave_dirty(job, reca_page_of(job->at));
 	}
 	job->at += RECA_PAGE_SECTORS;
@@ -202,7 +204,8 @@ static bool needs_care(struct reca_job *job, reca_page_t page)
 		return false;
 	if (job->unread || entry.dirty != data.mask || entry.health >= RECA_DAMAGED)
 		return true;
-	return RECA_RULE(destage_is_verified) && !reca_sum_matches(job->io.env, sum, from_page(page), data);
+	return RECA_RULE(destage_is_verified) &&
+	       !reca_sum_matches(job->io.env, sum, from_page(page), data);
 }
 
 static void check_step(struct reca_job *job)
@@ -211,7 +214,8 @@ static void check_step(struct reca_job *job)
 		reca_page_t page = reca_page_of(job->at);
 
 		if (needs_care(job, page)) {
-			reca_verify(&job->verify, &job->claim.region, page, job->buf, block_of(job, page));
+			reca_verify(&job->verify, &job->claim.region, page, job->buf,
+				    block_of(job, page));
 			return;
 		}
 	}
@@ -248,8 +252,8 @@ static void read_step(struct reca_job *job)
 		pages -= reca_pages_has(&job->marked, reca_page_of(job->step_end));
 
 	reca_io_begin(&job->io, read_done, RECA_IO_DATA);
-	reca_claim_submit(&job->claim, (struct reca_span){ job->at, job->step_end }, RECA_PICK_DIRTY,
-			  &job->marked, t);
+	reca_claim_submit(&job->claim, (struct reca_span){ job->at, job->step_end },
+			  RECA_PICK_DIRTY, &job->marked, t);
 	reca_io_end(&job->io);
 }
 
@@ -277,10 +281,12 @@ static bool must_withdraw(struct reca_job *job)
 	bool saved = false;
 
 	reca_ledger_begin(&changes, job->withdrawal->journal->ledger, &job->claim.region);
-	reca_for_each_page(page, job->claim.start, READ_ONCE(job->withdrawal->share->keeps_clean) ? job->claim.end : 0)
+	reca_for_each_page(page, job->claim.start,
+			   READ_ONCE(job->withdrawal->share->keeps_clean) ? job->claim.end : 0)
 		if (reca_map_lookup(&job->claim.region, page).dirty)
 			saved |= reca_ledger_withdraw(&changes,
-						      (struct reca_span){ reca_sector_of(page), reca_page_end(page) });
+						      (struct reca_span){ reca_sector_of(page),
+									  reca_page_end(page) });
 	reca_ledger_end(&changes);
 	return saved && RECA_RULE(destage_withdraws_saved);
 }
@@ -292,7 +298,10 @@ static void mark_pages(struct reca_io *io)
 
 	reca_claim_lock(&job->claim, flags);
 	if (must_withdraw(job)) {
-		/* A write that waits for this claim may hold room that the commit needs for its own writes. */
+		/*
+		 * A write that waits for this claim may hold room that the commit needs for its own
+		 * writes.
+		 */
 		reca_claim_release(&job->claim);
 		reca_claim_unlock(&job->claim, flags);
 		reca_io_begin(io, withdrawn, 0);
@@ -322,7 +331,7 @@ void reca_job_start(struct reca_job *job, struct reca_withdrawal *withdrawal)
 	job->failed = false;
 	job->written = false;
 	reca_verify_init(&job->verify, job->io.env, withdrawal->journal, page_verified);
-	reca_claim_init(&job->claim, withdrawal->journal->ledger->map, &job->io, job->stretch.span.start,
-			job->stretch.span.end);
+	reca_claim_init(&job->claim, withdrawal->journal->ledger->map, &job->io,
+			job->stretch.span.start, job->stretch.span.end);
 	claim(job);
 }

@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * A job destages one stretch: it claims it, marks its dirty pages, reads and verifies them, and writes
- * them. What fails is tried again a page at a time, so that a bad sector holds up no other page.
+ * A job destages one stretch: it claims it, marks its dirty pages, reads and verifies them, and
+ * writes them. What fails is tried again a page at a time, so that a bad sector holds up no other
+ * page.
  *
  * A write to the SSD never waits for a job. It takes the mark off its pages, which then stay dirty.
  */

@@ -113,9 +113,12 @@ static void estimate_time_left(struct reca_pace *pace, u64 now, u32 pages)
 		pace->timed_pages = 0;
 		pace->pages_a_second = 0;
 	} else if (now - pace->timed_since >= NSEC_PER_SEC && pace->timed_pages) {
-		u64 rate = div64_u64(pace->timed_pages * NSEC_PER_SEC, now - pace->timed_since) ?: 1;
+		u64 rate = div64_u64(pace->timed_pages * NSEC_PER_SEC, now - pace->timed_since) ?:
+												  1;
 
-		pace->pages_a_second = pace->pages_a_second ? (7 * pace->pages_a_second + rate) / 8 : rate;
+		pace->pages_a_second = pace->pages_a_second ?
+					       (7 * pace->pages_a_second + rate) / 8 :
+					       rate;
 		pace->timed_since = now;
 		pace->timed_pages = 0;
 	}
@@ -157,7 +160,8 @@ static u32 pressure_at(const struct reca_pace *pace, u32 dirty)
 {
 	u32 low = low_mark(pace), limit = dirty_limit(pace);
 
-	return div_u64((u64)(clamp_t(u32, dirty, low, limit) - low) * RECA_FULL_PRESSURE, limit - low);
+	return div_u64((u64)(clamp_t(u32, dirty, low, limit) - low) * RECA_FULL_PRESSURE,
+		       limit - low);
 }
 
 /* The SSD may not last, so no rate holds this back. */
@@ -192,10 +196,13 @@ static void order_shares(struct reca_pace *pace, struct reca_orders *orders, u64
 	u32 pressure = pace->above_low ? pressure_at(pace, dirty) : 0;
 
 	orders->disk_ns = max(idle_share(pace, orders, now),
-			      reca_loaded_allowance(pace->disk, drain ? RECA_FULL_PRESSURE : pressure));
+			      reca_loaded_allowance(pace->disk,
+						    drain ? RECA_FULL_PRESSURE : pressure));
 	/* A drain must end, whatever the callers do. */
 	if (drain)
-		orders->disk_ns = pace->rate_in_force ? RECA_MAX_ALLOWANCE_NS : orders->disk_ns ?: 1;
+		orders->disk_ns = pace->rate_in_force ? RECA_MAX_ALLOWANCE_NS :
+				  orders->disk_ns     ?:
+							1;
 	orders->job_ns = max_t(u64, orders->disk_ns,
 			       JOB_SEEKS * reca_disk_cost(pace->disk, RECA_COST_WRITE_SEEK));
 	orders->ssd_pages = callers_gone(pace, now) || pace->rate_in_force ? MAX_SSD_PAGES :
@@ -210,7 +217,8 @@ static void order_destage(struct reca_pace *pace, struct reca_orders *orders, u6
 	pace->above_low = dirty > high || (pace->above_low && dirty > low);
 	if (pace->behind ? dirty <= high : dirty > high && reca_pace_full(pace))
 		WRITE_ONCE(pace->behind, !pace->behind);
-	set_rate(pace, orders, now, drain && !must_flee(pace) ? READ_ONCE(pace->knobs->drain_rate) : 0);
+	set_rate(pace, orders, now,
+		 drain && !must_flee(pace) ? READ_ONCE(pace->knobs->drain_rate) : 0);
 	estimate_time_left(pace, now, drain ? dirty : 0);
 	orders->commit = drain && !dirty;
 	orders->pages = drain ? dirty : pace->above_low ? dirty - low : 0;

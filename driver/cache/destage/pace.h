@@ -26,13 +26,17 @@ struct reca_pace {
 	struct reca_work *on_idle;
 	const struct reca_pace_knobs *knobs;
 	struct reca_cleaning *cleaning;
-	/* Optional: the slots that the marks and the limit are fractions of, if those are not all. */
+	/*
+	 * Optional: the slots that the marks and the limit are fractions of, if those are not all.
+	 */
 	u32 (*room)(struct reca_pace *pace);
-	bool behind;		/* dirty data has reached its limit, and is still above the high mark */
+	/* dirty data has reached its limit, and is still above the high mark */
+	bool behind;
 	bool requested;		/* since the destager last looked */
 
 	/* The destager's own. */
-	bool above_low ____cacheline_aligned;	/* dirty data is on its way down from the high mark */
+	/* dirty data is on its way down from the high mark */
+	bool above_low ____cacheline_aligned;
 	u32 nr_slots;		/* the room, as of the last orders */
 	u64 last_look, last_request;
 	u32 failures;		/* batches in a row that got nothing done */

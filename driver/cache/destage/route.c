@@ -22,18 +22,21 @@ int reca_route_restore(void *owner, reca_page_t page)
 	return 0;
 }
 
-int reca_route_gather(struct reca_route *route, struct reca_ledger *ledger, struct reca_share *share)
+int reca_route_gather(struct reca_route *route, struct reca_ledger *ledger,
+		      struct reca_share *share)
 {
 	u32 left = reca_share_nr_dirty(share);
 	struct reca_region region;
 	unsigned long flags;
 	reca_page_t page;
 
-	for (reca_slot_t slot = 0; left && (slot = reca_map_next_dirty(route->map, slot)) != RECA_NO_SLOT;
+	for (reca_slot_t slot = 0;
+	     left && (slot = reca_map_next_dirty(route->map, slot)) != RECA_NO_SLOT;
 	     slot = reca_next_slot(slot)) {
 		bool own;
 
-		if (reca_slot_share(ledger, slot) != share || !reca_map_lock_slot(route->map, slot, &page, &region, &flags))
+		if (reca_slot_share(ledger, slot) != share ||
+		    !reca_map_lock_slot(route->map, slot, &page, &region, &flags))
 			continue;
 		own = reca_share_of(ledger, &region) == share && reca_map_get(&region, slot).dirty;
 		reca_region_unlock(&region, flags);
@@ -89,7 +92,8 @@ static void gather_page(struct reca_route *route, struct reca_stretch *stretch, 
 {
 	struct reca_usage usage = {};
 
-	reca_usage_add(&usage, RECA_WRITE, stretch->pages ? reca_sector_of(page) - stretch->span.end : -1,
+	reca_usage_add(&usage, RECA_WRITE,
+		       stretch->pages ? reca_sector_of(page) - stretch->span.end : -1,
 		       RECA_PAGE_SECTORS);
 	stretch->disk_ns += reca_usage_ns(&usage, &route->disk->costs);
 	if (!stretch->pages++)
@@ -167,7 +171,8 @@ static bool find_stripes(struct reca_route *route)
 	sector_t at = next_candidate(route, route->at, NOWHERE), end;
 	u32 size = route->stripes.sectors;
 
-	for (; at != NOWHERE && route->whole_stripes; at = next_candidate(route, at + size, NOWHERE)) {
+	for (; at != NOWHERE && route->whole_stripes;
+	     at = next_candidate(route, at + size, NOWHERE)) {
 		at = stripe_from(&route->stripes, at);
 		if (all_dirty(route->map, at, at + size))
 			break;
@@ -211,7 +216,8 @@ bool reca_route_next(struct reca_route *route, u64 max_ns, struct reca_stretch *
 	while ((at = next_candidate(route, route->at, NOWHERE)) != NOWHERE) {
 		sector_t end = round_up(at + 1, BIT_SECTORS);
 
-		if (!passed_over(route, at, end) && find_stretch(route, end, NOWHERE, max_ns, stretch))
+		if (!passed_over(route, at, end) &&
+		    find_stretch(route, end, NOWHERE, max_ns, stretch))
 			return true;
 		route->at = end;
 		reca_env_yield();
@@ -225,7 +231,8 @@ void reca_route_rest(struct reca_route *route)
 		route->parked_at = route->at;
 	route->stripes = reca_disk_stripes(route->disk);
 	if (route->stripes.sectors)
-		div_u64_rem(route->disk->base + route->stripes.first, route->stripes.sectors, &route->stripes.first);
+		div_u64_rem(route->disk->base + route->stripes.first, route->stripes.sectors,
+			    &route->stripes.first);
 	route->whole_stripes = route->stripes.sectors;
 	route->at = route->whole_stripes ? 0 : route->parked_at;
 }

@@ -41,7 +41,8 @@ struct reca_stretch {
 /* For the route that is @owner: a map that is being built has this dirty page. May sleep. */
 int reca_route_restore(void *owner, reca_page_t page);
 /* The same for all dirty pages of a disk, in a map that is in use. */
-int reca_route_gather(struct reca_route *route, struct reca_ledger *ledger, struct reca_share *share);
+int reca_route_gather(struct reca_route *route, struct reca_ledger *ledger,
+		      struct reca_share *share);
 void reca_route_exit(struct reca_route *route);
 
 /* Before a write to @sector's region is absorbed. False: there is no memory to index it. */

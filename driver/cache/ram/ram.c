@@ -30,10 +30,11 @@ static void ram_lookup(struct reca_level *level, const struct reca_claim *claim,
 	}
 }
 
-static void ram_insert(struct reca_level *level, const struct reca_region *region, reca_slot_t slot, u8 tenant,
-		       bool admitted)
+static void ram_insert(struct reca_level *level, const struct reca_region *region, reca_slot_t slot,
+		       u8 tenant, bool admitted)
 {
-	ram_of(level)->flags[from_slot(slot)] = (admitted ? 0 : RECA_RAM_REFUSED) | tenant << RECA_RAM_TENANT_SHIFT;
+	ram_of(level)->flags[from_slot(slot)] = (admitted ? 0 : RECA_RAM_REFUSED) |
+						tenant << RECA_RAM_TENANT_SHIFT;
 }
 
 static void ram_drop(struct reca_level *level, const struct reca_claim *claim)
@@ -55,8 +56,8 @@ static void ram_drop(struct reca_level *level, const struct reca_claim *claim)
 	}
 }
 
-static int ram_reserve(struct reca_level *level, const struct reca_policy *policy, struct reca_owner owner,
-		       u32 count)
+static int ram_reserve(struct reca_level *level, const struct reca_policy *policy,
+		       struct reca_owner owner, u32 count)
 {
 	struct reca_arena *arena = &ram_of(level)->arena;
 
@@ -65,7 +66,8 @@ static int ram_reserve(struct reca_level *level, const struct reca_policy *polic
 	return reca_ram_reclaim(arena, count) ? 0 : -ENOSPC;
 }
 
-static void ram_transfer(struct reca_level *level, struct reca_io *io, const struct reca_transfer *t)
+static void ram_transfer(struct reca_level *level, struct reca_io *io,
+			 const struct reca_transfer *t)
 {
 	reca_arena_copy(&ram_of(level)->arena, t);
 }
@@ -102,11 +104,13 @@ static u32 ghost_sets(u32 pages)
 u64 reca_ram_bytes(u32 pages)
 {
 	return (u64)pages * (RECA_PAGE_BYTES + sizeof(void *) + 1) +
-	       reca_map_bytes(&(struct reca_map_shape){ pages, pages, .nr_pages = RECA_MAX_DISK_PAGES }) +
+	       reca_map_bytes(
+		       &(struct reca_map_shape){ pages, pages, .nr_pages = RECA_MAX_DISK_PAGES }) +
 	       (u64)ghost_sets(pages) * sizeof(struct reca_history_set);
 }
 
-struct reca_ram *reca_ram_new(struct reca_pool *pool, u32 pages, const struct reca_overflow_knobs *knobs)
+struct reca_ram *reca_ram_new(struct reca_pool *pool, u32 pages,
+			      const struct reca_overflow_knobs *knobs)
 {
 	struct reca_env *env = pool->env;
 	struct reca_ram *ram = reca_env_alloc(env, sizeof(*ram));

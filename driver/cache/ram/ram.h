@@ -29,7 +29,8 @@ struct reca_ram {
 /* All that so many pages of it take. */
 u64 reca_ram_bytes(u32 pages);
 /* It becomes the pool's top level. */
-struct reca_ram *reca_ram_new(struct reca_pool *pool, u32 pages, const struct reca_overflow_knobs *knobs);
+struct reca_ram *reca_ram_new(struct reca_pool *pool, u32 pages,
+			      const struct reca_overflow_knobs *knobs);
 void reca_ram_free(struct reca_ram *ram);
 void reca_ram_stats(struct reca_ram *ram, struct reca_status *status);
 

@@ -38,7 +38,8 @@ static u32 find_victims(struct reca_ram *ram, reca_slot_t slot, reca_page_t *fir
 	most = min(most, ram->arena.nr_pages - from_slot(slot));
 	while (count < most &&
 	       reca_map_holds(&region, page_plus(*first, count), slot_plus(slot, count)) &&
-	       !(marks[count] & RECA_RAM_RECENT) && may_leave(&region, page_plus(*first, count), NULL))
+	       !(marks[count] & RECA_RAM_RECENT) &&
+	       may_leave(&region, page_plus(*first, count), NULL))
 		count++;
 	*marks &= ~RECA_RAM_RECENT;
 	reca_region_unlock(&region, flags);
@@ -51,7 +52,8 @@ static reca_slot_t take_page(struct reca_ram *ram, const struct reca_region *reg
 {
 	struct reca_entry entry = reca_map_lookup(region, page);
 
-	if (entry.valid != RECA_WHOLE_PAGE || (ram->flags[from_slot(entry.slot)] & RECA_RAM_REFUSED)) {
+	if (entry.valid != RECA_WHOLE_PAGE ||
+	    (ram->flags[from_slot(entry.slot)] & RECA_RAM_REFUSED)) {
 		reca_pages_add(&fill->invalidated, page);
 		return RECA_NO_SLOT;
 	}
@@ -64,7 +66,9 @@ static reca_slot_t take_page(struct reca_ram *ram, const struct reca_region *reg
 	return entry.slot;
 }
 
-/* The claim keeps each slot, and from then on a write invalidates the fill as it would any other. */
+/*
+ * The claim keeps each slot, and from then on a write invalidates the fill as it would any other.
+ */
 static void copy_to_fill(struct reca_ram *ram, const struct reca_region *region,
 			 struct reca_fill *fill)
 {
@@ -99,7 +103,8 @@ static struct reca_share *share_of(struct reca_ram *ram, reca_page_t page)
 static struct reca_fill *new_spill(struct reca_ram *ram, struct reca_span span)
 {
 	struct reca_stakes *stakes = &ram->pool->evictor.stakes;
-	struct reca_owner owner = reca_whole_disk(reca_stake_at(stakes, share_of(ram, reca_page_of(span.start))->index));
+	struct reca_owner owner = reca_whole_disk(
+		reca_stake_at(stakes, share_of(ram, reca_page_of(span.start))->index));
 
 	return owner.stake ? reca_fill_new(ram->pool, owner, NULL, span, RECA_DEMAND_PAGES) : NULL;
 }
@@ -120,7 +125,8 @@ static void evict(struct reca_ram *ram, reca_page_t first, u32 count, bool spill
 	reca_for_each_page(page, start, end) {
 		struct reca_entry entry = reca_map_lookup(&region, page);
 
-		if (reca_entry_mapped(entry) && may_leave(&region, page, fill ? &fill->claim : NULL))
+		if (reca_entry_mapped(entry) &&
+		    may_leave(&region, page, fill ? &fill->claim : NULL))
 			evicted += reca_map_remove(&region, page, entry.slot);
 	}
 	reca_region_unlock(&region, flags);
@@ -143,7 +149,8 @@ static void move_hand(struct reca_ram *ram)
 		reca_overflow_evicted(&ram->overflow, from_page(first) + i);
 	ram->hand = (ram->hand + (count ?: 1)) % ram->arena.nr_pages;
 	ram->dropped += spill ? 0 : count;
-	WRITE_ONCE(ram->level.clock, div_u64(ram->dropped * RECA_WATCH_LIFETIME, ram->arena.nr_pages));
+	WRITE_ONCE(ram->level.clock,
+		   div_u64(ram->dropped * RECA_WATCH_LIFETIME, ram->arena.nr_pages));
 	spin_unlock(&ram->lock);
 	if (count)
 		evict(ram, first, count, spill);

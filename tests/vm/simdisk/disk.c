@@ -103,7 +103,8 @@ static blk_status_t queue_rq(struct blk_mq_hw_ctx *hctx, const struct blk_mq_que
 		d->last_write_end = blk_rq_pos(rq) + blk_rq_sectors(rq);
 	}
 	if (divisor)
-		done_at = ktime_add_ms(timing_schedule(&d->timing, rq, divisor), READ_ONCE(d->delay_ms));
+		done_at = ktime_add_ms(timing_schedule(&d->timing, rq, divisor),
+				       READ_ONCE(d->delay_ms));
 	spin_unlock_irqrestore(&lock, flags);
 
 	if (divisor)

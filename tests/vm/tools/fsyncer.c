@@ -63,7 +63,8 @@ static void check_step(int folder, uint32_t step, uint32_t last)
 		uint32_t found = version_in(buf + s * WORDS, s);
 
 		if (found != step && !(found == last + 1 && found == step + FILES))
-			errx(1, "sector %zu of %s is version %u, not %u", s, file.name, found, step);
+			errx(1, "sector %zu of %s is version %u, not %u", s, file.name, found,
+			     step);
 	}
 }
 

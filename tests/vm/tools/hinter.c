@@ -55,7 +55,8 @@ int main(int argc, char **argv)
 	ssize_t bytes;
 
 	if (argc < 3)
-		errx(2, "usage: hinter CACHE ignore|late|slow|nonsense [SECTOR], or hinter CACHE steer KEEP AHEAD");
+		errx(2,
+		     "usage: hinter CACHE ignore|late|slow|nonsense [SECTOR], or hinter CACHE steer KEEP AHEAD");
 	snprintf(command.name, sizeof(command.name), "%s", argv[1]);
 	if (tap < 0 || ioctl(tap, RECA_IOC_TAP, &command))
 		err(1, "no tap (%s)", command.message);
@@ -66,7 +67,11 @@ int main(int argc, char **argv)
 		if (event.op > RECA_EVENT_WRITE)
 			continue;
 		if (argc > 4)
-			hint = (struct reca_hint){ event.number, RECA_HINT_SOON, { 0 }, atoi(argv[3]), atoi(argv[4]) };
+			hint = (struct reca_hint){ event.number,
+						   RECA_HINT_SOON,
+						   { 0 },
+						   atoi(argv[3]),
+						   atoi(argv[4]) };
 		else if (argc > 3 && event.sector >= strtoull(argv[3], NULL, 0))
 			hint.verdict = RECA_HINT_SOON;
 		else if (!strcmp(argv[2], "late"))

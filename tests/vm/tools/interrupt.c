@@ -42,12 +42,19 @@ static void filter_calls(bool all)
 {
 	struct sock_filter every[] = { TRACE }, writing[] = {
 		LOAD(nr),
-		TRACE_IF(SYS_ioctl), TRACE_IF(SYS_write), TRACE_IF(SYS_pwrite64), TRACE_IF(SYS_fsync),
-		TRACE_IF(SYS_fchmod), TRACE_IF(SYS_rename), TRACE_IF(SYS_unlink), TRACE_IF(SYS_mkdir),
+		TRACE_IF(SYS_ioctl),
+		TRACE_IF(SYS_write),
+		TRACE_IF(SYS_pwrite64),
+		TRACE_IF(SYS_fsync),
+		TRACE_IF(SYS_fchmod),
+		TRACE_IF(SYS_rename),
+		TRACE_IF(SYS_unlink),
+		TRACE_IF(SYS_mkdir),
 		TRACE_IF(SYS_wait4),
 		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_openat, 0, 3),
 		LOAD(args[2]),
-		BPF_JUMP(BPF_JMP | BPF_JSET | BPF_K, O_CREAT, 0, 1), TRACE,
+		BPF_JUMP(BPF_JMP | BPF_JSET | BPF_K, O_CREAT, 0, 1),
+		TRACE,
 		ALLOW,
 	};
 	struct sock_fprog program = {

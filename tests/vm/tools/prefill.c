@@ -12,7 +12,9 @@
 #define BATCH		256
 #define WHOLE_PAGE	(0xffULL << RECA_STORED_VALID_SHIFT)
 
-/* A CRC is linear, so the checksum of a blank page is the sum of those for each byte of its seed. */
+/*
+ * A CRC is linear, so the checksum of a blank page is the sum of those for each byte of its seed.
+ */
 static u32 blank_sum(u32 page)
 {
 	static const u8 zeroes[RECA_BLOCK_SIZE + 8 * sizeof(u32)];
@@ -22,7 +24,8 @@ static u32 blank_sum(u32 page)
 	for (u32 i = 0; i < sizeof(page); i++) {
 		u32 byte = ~page >> 8 * i & 0xff;
 
-		parts[i][byte] = parts[i][byte] ?: reca_env_crc32c(byte << 8 * i, zeroes, sizeof(zeroes));
+		parts[i][byte] = parts[i][byte] ?:
+					 reca_env_crc32c(byte << 8 * i, zeroes, sizeof(zeroes));
 		sum ^= parts[i][byte];
 	}
 	return sum;
@@ -36,7 +39,8 @@ static void put_blocks(int fd, const void *blocks, u64 at, size_t count)
 		err(1, "write");
 }
 
-static void fill_summary(struct reca_disk_summary *summary, const struct reca_disk_super *sb, u32 segment)
+static void fill_summary(struct reca_disk_summary *summary, const struct reca_disk_super *sb,
+			 u32 segment)
 {
 	u32 first = segment * RECA_SEGMENT_SLOTS;
 
@@ -50,7 +54,8 @@ static void fill_summary(struct reca_disk_summary *summary, const struct reca_di
 		summary->entries[i] = cpu_to_le64(WHOLE_PAGE | (first + i));
 		summary->sums[i] = cpu_to_le32(blank_sum(first + i));
 	}
-	summary->header.checksum = cpu_to_le32(reca_env_crc32c(le32_to_cpu(sb->salt), summary, sizeof(*summary)));
+	summary->header.checksum = cpu_to_le32(
+		reca_env_crc32c(le32_to_cpu(sb->salt), summary, sizeof(*summary)));
 }
 
 static void write_summaries(int fd, const struct reca_disk_super *sb)
@@ -76,8 +81,8 @@ int main(int argc, char **argv)
 	int fd = open_direct(argc == 2 ? argv[1] : "");
 
 	read_sectors(fd, (uint64_t *)sb, 0, RECA_BLOCK_SIZE / SECTOR);
-	if (le32_to_cpu(sb->header.version) != RECA_FORMAT_VERSION || sb->header.incompat || sb->area_origin ||
-	    le32_to_cpu(sb->state) != RECA_SUPER_CLOSED)
+	if (le32_to_cpu(sb->header.version) != RECA_FORMAT_VERSION || sb->header.incompat ||
+	    sb->area_origin || le32_to_cpu(sb->state) != RECA_SUPER_CLOSED)
 		errx(1, "it is not a new, stopped cache with one SSD");
 	sb->generation = cpu_to_le64(le64_to_cpu(sb->generation) + RECA_SUPER_COPIES);
 	sb->journal_tail = sb->journal_head;

@@ -106,7 +106,11 @@ static void crowd(int fd, char **args)
 	send(fd, RECA_IOC_SHARE, &(struct reca_command){ .name = "data" });
 	for (int i = 1; args[i]; i++) {
 		struct reca_command cmd = {
-			.flags = RECA_F_JOIN, .uuid = { 1 }, .volume_uuid = { 2, i }, .write_policy = "wb", .line_size = "4K",
+			.flags = RECA_F_JOIN,
+			.uuid = { 1 },
+			.volume_uuid = { 2, i },
+			.write_policy = "wb",
+			.line_size = "4K",
 		};
 
 		snprintf(cmd.name, sizeof(cmd.name), "%s", strrchr(args[i], '/') + 1);

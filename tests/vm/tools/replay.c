@@ -83,7 +83,8 @@ static bool must_wait(const struct replay_request *r)
 		const struct replay_request *other = in_flight[i];
 
 		if (other && other < r && (other->write || r->write) &&
-		    other->sector < r->sector + r->sectors && r->sector < other->sector + other->sectors)
+		    other->sector < r->sector + r->sectors &&
+		    r->sector < other->sector + other->sectors)
 			return true;
 	}
 	return false;

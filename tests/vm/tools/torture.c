@@ -212,7 +212,8 @@ int main(int argc, char **argv)
 		errx(2, "usage: torture run|cut DEVICE STATE SEED OPS, or check DEVICE STATE");
 	open_all(argv[2], argv[3]);
 	if (loading)
-		load(strtoul(argv[4], NULL, 10), strtol(argv[5], NULL, 10), !strcmp(argv[1], "cut"));
+		load(strtoul(argv[4], NULL, 10), strtol(argv[5], NULL, 10),
+		     !strcmp(argv[1], "cut"));
 	else
 		check();
 	return 0;
