@@ -8,6 +8,7 @@
 	survives_churn 200 ext4 e2fsck -fn
 }
 
+# bats test_tags=long
 @test "churn: 200 changes of all three knobs under fio on XFS" {
 	survives_churn 200 xfs xfs_repair -n
 }

@@ -42,6 +42,7 @@ cut_during() {
 	compare 'the number of cuts' $writes -ge 4
 }
 
+# bats test_tags=long
 @test "cut: at any point in an edit, the cache loads with the old settings or the new" {
 	local writes=0 finished=0 found
 	while ((!finished)); do

@@ -73,6 +73,7 @@ hot_hits() {
 	expect stats/read_hits -ge 56
 }
 
+# bats test_tags=long
 @test "eviction: neighbour evicts nearby pages together, where lrfu takes one" {
 	local policy page
 	for policy in lrfu neighbour; do

@@ -34,6 +34,7 @@
 	refused 32 'no such file|wrong fs type' mount /dev/reca/b $mnt
 }
 
+# bats test_tags=long
 @test "hiding: an SSD with dirty data is named by udev and file, and pvcreate refuses it" {
 	lvm_conf
 	add_disk sdb hdd 64M

@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
 # An SSD that stops answering.
-# on every kernel
 # boot: -t
 
 . "$BATS_TEST_DIRNAME/media.bash"
@@ -137,6 +136,7 @@ limited() {
 	(echo $BASHPID >$group/limited/cgroup.procs && exec "$@")
 }
 
+# bats test_tags=long
 @test "hung: a cgroup's limit on the SSD is not taken for a hang" {
 	create wt lru 4K --set ssd_timeout=2
 	blkio $dev write 8M 1M 1 flush

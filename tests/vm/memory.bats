@@ -4,6 +4,7 @@
 
 . "$BATS_TEST_DIRNAME/helpers.bash"
 
+# bats test_tags=long
 @test "memory: a cache too large for RAM is refused, with the amount, and nothing is written" {
 	disks 8T 1T
 	mark ssd
@@ -59,6 +60,7 @@
 	expect stats/cached_bytes -ge $((2 * M))
 }
 
+# bats test_tags=long
 @test "memory: the prefetch buffer is counted, bounded, and given back under pressure" {
 	local idle
 	echo 0 >$simdisk/speedup

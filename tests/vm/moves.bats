@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
 # The blocks of a tiered volume move under load, on two CPUs.
-# on every kernel
 
 . "$BATS_TEST_DIRNAME/helpers.bash"
 

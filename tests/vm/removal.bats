@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
 # Caches and the module come and go, on two CPUs and at awkward moments.
-# on every kernel
 
 . "$BATS_TEST_DIRNAME/helpers.bash"
 

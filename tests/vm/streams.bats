@@ -93,6 +93,7 @@ begin_contest() {
 	done
 }
 
+# bats test_tags=long
 @test "streams: under BFQ, misses keep their cgroup's weight" {
 	local group jobs=()
 	begin_contest

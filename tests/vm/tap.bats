@@ -68,6 +68,7 @@ create_full() {
 	wait $adviser
 }
 
+# bats test_tags=long
 @test "tap: late pages outlast soon ones, until they are demoted" {
 	create_full 4M
 	advise late $((64 * 2048))

@@ -36,6 +36,7 @@ crash_under_load() {
 	expect stats/read_hits -ge 922
 }
 
+# bats test_tags=long
 @test "warm: any other cache keeps none, until an edit makes it the sole writer" {
 	fill
 	expect keeps_clean -eq 0

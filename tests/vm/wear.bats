@@ -85,6 +85,7 @@ flush_buffer() {
 	done
 }
 
+# bats test_tags=long
 @test "wear: reads are admitted at their first use once that is seen to pay, and top says so" {
 	local round
 	create_full wt
@@ -101,6 +102,7 @@ flush_buffer() {
 	expect active/read_admission = second
 }
 
+# bats test_tags=long
 @test "wear: under auto, writes go around the SSD while no one reads them" {
 	local round
 	create_full auto
@@ -115,6 +117,7 @@ flush_buffer() {
 	expect active/write_policy = wt
 }
 
+# bats test_tags=long
 @test "wear: under auto-wb, long writes go around the SSD once they outrun the disk" {
 	create auto-wb
 	blkio $dev block 64K stride 64K write 0 2M 1
