@@ -18,7 +18,6 @@ Release:        1%{?dist}
 Summary:        SSD cache that adapts to its workload
 License:        GPL-2.0-only
 Group:          System/Kernel
-Packager:       The reca project <reca@reca.invalid>
 Source0:        reca-%{version}.tar.gz
 BuildRequires:  gcc make
 BuildRequires:  pkgconfig(blkid) pkgconfig(json-c) pkgconfig(libarchive) pkgconfig(libkmod)

@@ -11,6 +11,10 @@ in_rpm() {
 @test "rpm: rpmlint finds nothing in the packages" {
 	"$top/scripts/build-rpms"
 	rpmlint --strict --rpmlintrc "$top/rpm/reca.rpmlintrc" "$build"/rpm/*.rpm
+	rpm -qlp "$build"/rpm/reca-{tools,rnn}-*.rpm >"$machine/files.list"
+	for program in recactl eio_cli reca-advise reca-train; do
+		grep "/man./$program\..\.gz$" "$machine/files.list"
+	done
 }
 
 @test "rpm: they install on a fresh machine, and DKMS builds the module" {
