@@ -68,9 +68,14 @@ int reca_replace_begin(struct reca_engine *engine, enum reca_dev dev, bool skips
 	return r->copier ? 0 : reca_fail(why, -ENOMEM, "out of memory");
 }
 
-/*
- * While the volume runs this is a guess, which can only end the copy sooner than the switch would.
- */
+/* A write may have cured it, and the next round will tell. At the switch nothing is left to copy. */
+static bool is_read_again(const struct reca_copier *c, u64 page)
+{
+	u32 chunk = pages_to_sectors(page) >> c->shift;
+
+	return reca_marks_has(&c->written, chunk) || reca_marks_has(&c->due, chunk);
+}
+
 static int check_unreadable(struct reca_engine *engine, char *why)
 {
 	struct reca_copier *c = engine->replacement.copier;
@@ -78,7 +83,8 @@ static int check_unreadable(struct reca_engine *engine, char *why)
 	for (u32 i = 0; i < c->nr_unreadable && !engine->replacement.skips_unreadable; i++) {
 		u64 page = reca_page_held(engine->tier, c->source, c->unreadable[i]);
 
-		if (page != RECA_NOWHERE && RECA_RULE(unreadable_data_stops_copy))
+		if (page != RECA_NOWHERE && !is_read_again(c, c->unreadable[i]) &&
+		    RECA_RULE(unreadable_data_stops_copy))
 			return reca_fail(
 				why, -ENODATA,
 				"the old %s cannot read the 4 KiB at sector %llu of the volume",
@@ -203,6 +209,8 @@ static void give_up_unreadable(struct reca_engine *engine, char *why)
 			why, 0,
 			"gave up %u KiB that the old %s could not read; the kernel's log has the sectors",
 			lost * (RECA_PAGE_BYTES >> 10), name_of(c->source));
+	else if (c->nr_unreadable && c->source == RECA_SSD)
+		reca_fail(why, 0, "the old SSD had unreadable pages: run scrub, to mend the map");
 }
 
 /* The next start may take either device, so the two must stay alike. */

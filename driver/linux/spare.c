@@ -149,8 +149,9 @@ static int advance(struct reca_device *rd, struct reca_command *cmd, unsigned lo
 	if (reca_device_stopped(rd))
 		return reca_fail(cmd->message, -ECANCELED,
 				 "the volume was stopped meanwhile, and keeps its old device");
+	/* The call is not restarted: by then the new device's number may be another's. */
 	if (signal_pending(current))
-		error = reca_fail(cmd->message, RECA_INTERRUPTED, "interrupted");
+		error = reca_fail(cmd->message, -EINTR, "interrupted");
 	else if (c->rounds)
 		error = step(rd, cmd, rest);
 	if (error <= 0)

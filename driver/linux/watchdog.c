@@ -71,9 +71,10 @@ static DEFINE_SPINLOCK(all_hung_lock);
 
 static unsigned long timeout_of(const struct reca_watchdog *wd)
 {
-	/* A tiered volume has no other copy to go on with. */
-	return wd->ssds->tiered ? 0 :
-				  (unsigned long)READ_ONCE(wd->ssds->set.knobs.ssd_timeout) * HZ;
+	/* A tiered volume has no other copy to go on with, but it can do without a spare. */
+	if (wd->ssds->tiered && wd->dev != RECA_SPARE)
+		return 0;
+	return (unsigned long)READ_ONCE(wd->ssds->set.knobs.ssd_timeout) * HZ;
 }
 
 static void arm(struct reca_watchdog *wd)

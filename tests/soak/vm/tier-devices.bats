@@ -2,7 +2,7 @@
 # Power cuts, errors and other commands while a tiered volume's devices grow or are replaced.
 # shellcheck disable=SC2086
 
-. "$BATS_TEST_DIRNAME/../../vm/helpers.bash"
+. "$BATS_TEST_DIRNAME/../../vm/media.bash"
 
 record=/etc/reca/data.conf
 
@@ -183,6 +183,27 @@ begin_slowly() {
 	start
 	expect disk = hdd
 	blkio $dev read 0 8M 1
+}
+
+@test "tier devices: a new device that hangs is given up, and the volume goes on" {
+	local job status=0
+	disks 1T 4M
+	add_disk hdd2 hdd 1T
+	echo 1 >/sys/block/hdd2/sim/drop_writes
+	can_hang hdd2
+	create_tier
+	blkio $dev write 0 8M 1 flush
+	recactl tier replace -c data -d /dev/mapper/hdd2 3>&- 2>$state.said &
+	job=$!
+	await tier/uncopied_bytes -gt 0
+	hang hdd2
+	wait $job || status=$?
+	compare 'the status' $status -eq 1
+	expect $state.said has 'the new d'
+	expect state = running
+	expect disk = hdd
+	blkio $dev write 0 4M 2 flush read 0 4M 2 read 4M 4M 1
+	wake hdd2
 }
 
 @test "tier devices: an SSD that was replaced is never used again, even if it was not erased" {
