@@ -52,15 +52,15 @@ static enum status run_all(struct study *study, const struct combinations *all,
 
 	study_add(study, RUN_DISK, 0);
 	for (u64 size = study_size_after(study, 0); size; size = study_size_after(study, size)) {
-		const u8 *verdicts = NULL;
+		const struct reca_hint *hints = NULL;
 
-		if (model && study_advise(study, model, size, &verdicts))
+		if (model && study_advise(study, model, size, &hints))
 			return STATUS_FAILED;
 		for (size_t i = 0; i < all->count; i++) {
 			struct sim_config *config = &study_add(study, RUN_CACHE, size)->config;
 
 			config->knobs = all->configs[i].knobs;
-			config->verdicts = verdicts;
+			config->hints = hints;
 		}
 		for (int i = 0; i < study->nr_tiers; i++)
 			study_add(study, RUN_TIER, size)->config.tier_block_bytes = study->tiers[i];
@@ -85,7 +85,8 @@ static enum status check_plan(const struct study *study, const struct combinatio
 		return too_many(args);
 	for (int i = 0; i < args->nr_operands && page && !stat(page, &a); i++)
 		if (!stat(args->operands[i], &b) && a.st_dev == b.st_dev && a.st_ino == b.st_ino)
-			return bad_usage(args->command, "--report would overwrite the trace %s", page);
+			return bad_usage(args->command, "--report would overwrite the trace %s",
+					 page);
 	return STATUS_DONE;
 }
 

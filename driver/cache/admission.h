@@ -28,8 +28,9 @@ struct reca_admission {
 	struct reca_account accounts[RECA_WORKLOADS];
 };
 
-void reca_admission_init(struct reca_admission *adm, struct reca_pool *pool, struct reca_stake *stake,
-			 struct reca_disk *disk, struct reca_analyzer *analyzer);
+void reca_admission_init(struct reca_admission *adm, struct reca_pool *pool,
+			 struct reca_stake *stake, struct reca_disk *disk,
+			 struct reca_analyzer *analyzer);
 
 void reca_admission_end_watch(struct reca_admission *adm, const struct reca_access *access);
 
@@ -42,7 +43,8 @@ static inline void reca_admission_note_read(struct reca_admission *adm,
 }
 
 /* For a read that needed the disk, now if it @missed, or else when its pages were prefetched. */
-void reca_admission_note_fetch(struct reca_admission *adm, const struct reca_plan *plan, bool missed);
+void reca_admission_note_fetch(struct reca_admission *adm, const struct reca_plan *plan,
+			       bool missed);
 
 /*
  * For every write; a @hit is one whose pages have slots. If what the workload's writes earn has
@@ -53,6 +55,8 @@ void reca_admission_note_write(struct reca_admission *adm, const struct reca_pla
 
 /* Is the plan's admission of reads left to what they earn, rather than settled beforehand? */
 bool reca_admission_weighs(struct reca_admission *adm, const struct reca_plan *plan);
+/* Does it, with no setting that limits the answer? Only then may advice answer instead. */
+bool reca_admission_open(struct reca_admission *adm, const struct reca_plan *plan);
 
 /* Which of the pages that are fetched under this plan are to go to the SSD. */
 enum reca_keep reca_admission_keep(struct reca_admission *adm, const struct reca_plan *plan);

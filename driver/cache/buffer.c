@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
+#include "analyzer/shadow.h"
 #include "buffer.h"
 
-#define SLOTS_PER_PAGE	2048	/* of the buffer */
-#define MIN_PAGES	4096
-#define MAX_PAGES	65536
-/* Each fill is a claim that others in its shard have to look through, so their number is bounded. */
+/*
+ * Each fill is a claim that others in its shard have to look through, so their number is bounded.
+ */
 #define LEAST_ROOM	4
 #define MAX_RENEWALS	4	/* for each page */
 #define IDLE_NS		(10ULL * NSEC_PER_SEC)
@@ -44,7 +44,10 @@ static void unlist(struct reca_buffer *buffer, struct reca_fill *fill)
 	buffer->room_taken -= room_of(fill);
 }
 
-/* Time passes as pages are lost, so a page's chance of being used in time means the same at any speed. */
+/*
+ * Time passes as pages are lost, so a page's chance of being used in time means the same at any
+ * speed.
+ */
 static void note_loss(struct reca_buffer *buffer, const struct reca_fill *fill)
 {
 	if (READ_ONCE(fill->keep) & RECA_KEEP_UNUSED)
@@ -88,7 +91,7 @@ void reca_buffer_init(struct reca_buffer *buffer, struct reca_admission *admissi
 {
 	buffer->stake = admission->stake;
 	buffer->admission = admission;
-	buffer->limit = clamp_t(u32, reca_map_size(admission->pool->map) / SLOTS_PER_PAGE, MIN_PAGES, MAX_PAGES);
+	buffer->limit = reca_buffer_pages(reca_map_size(admission->pool->map));
 	reca_lock_init(&buffer->lock, RECA_LOCK_BUFFER);
 	INIT_LIST_HEAD(&buffer->fills);
 	reca_work_init(&buffer->work, expire);

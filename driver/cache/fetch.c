@@ -45,8 +45,9 @@ static void fetch_piece(const struct reca_fetch *fetch, sector_t start, sector_t
 	fill->workload = fetch->plan->workload;
 	fill->keep = fetch->keep;
 	fill->stay = fetch->stay;
+	fill->open = fetch->open;
 	fill->score = fetch->score;
-	fill->throttle = req ? req->throttle : 0;
+	fill->throttle = req ? req->throttle : fetch->throttle;
 	if (fetch->waiter)
 		add_waiter(fill, fetch->waiter);
 
@@ -68,8 +69,11 @@ static void fetch_piece(const struct reca_fetch *fetch, sector_t start, sector_t
 	reca_io_end(&fill->io);
 }
 
-/* Finds the next pages to fetch in [*@start, @end), within a region. Returns where they end, or 0. */
-static sector_t next_piece(const struct reca_fetch *fetch, sector_t *start, sector_t end, u32 max_pages)
+/*
+ * Finds the next pages to fetch in [*@start, @end), within a region. Returns where they end, or 0.
+ */
+static sector_t next_piece(const struct reca_fetch *fetch, sector_t *start, sector_t end,
+			   u32 max_pages)
 {
 	struct reca_pool *pool = fetch->pool;
 	struct reca_level *top = fetch->waiter ? &pool->bottom : pool->top;
@@ -131,6 +135,11 @@ void reca_fetch(const struct reca_fetch *fetch)
 	}
 	fetch_range(fetch, fetch->start, tail, RECA_FILL_PAGES, 0);
 	fetch_range(fetch, tail, end, RECA_FILL_PAGES, RECA_AHEAD);
+}
+
+void reca_fetch_ahead(const struct reca_fetch *fetch)
+{
+	fetch_range(fetch, fetch->start, fetch->end, RECA_FILL_PAGES, RECA_AHEAD);
 }
 
 void reca_fetch_to_ssd(const struct reca_fetch *fetch)

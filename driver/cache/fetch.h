@@ -15,11 +15,17 @@ struct reca_fetch {
 	enum reca_keep keep;
 	enum reca_stay stay;
 	u32 score;
-	struct reca_io *waiter;		/* with no request: a step that is to last until the pages are in */
+	bool open;			/* hints may say what is kept */
+	/* with no request: that of the reads that may wait for it */
+	unsigned long throttle;
+	/* with no request: a step that is to last until the pages are in */
+	struct reca_io *waiter;
 };
 
 /* May sleep. */
 void reca_fetch(const struct reca_fetch *fetch);
+/* The same with no request, for pages that follow those of a fetch under way. */
+void reca_fetch_ahead(const struct reca_fetch *fetch);
 /* The same for a waiter, and only what the SSD lacks. */
 void reca_fetch_to_ssd(const struct reca_fetch *fetch);
 

@@ -32,12 +32,19 @@ enum reca_keep {
 	RECA_KEEP_ALL = RECA_KEEP_UNUSED | RECA_KEEP_USED,
 };
 
+/* What a fill keeps under a hint. Each read that comes to it should get a hint of its own. */
+static inline enum reca_keep reca_keep_unjudged(enum reca_keep hinted)
+{
+	return hinted & RECA_KEEP_UNUSED ? RECA_KEEP_ALL : RECA_KEEP_USED_AGAIN;
+}
+
 /* How long a fill waits in the prefetch buffer. One that stays until it is read is for no level. */
 enum reca_stay { RECA_STAY_NOT, RECA_STAY_UNTIL_READ, RECA_STAY_LONG };
 
 /* The pages of a fill that reads have taken, and that they have come back for. */
 struct reca_uses {
 	struct reca_page_set asked, again;
+	struct reca_page_set judged, wanted;	/* by hints, which outrank the fill's @keep */
 };
 
 struct reca_buffer;
@@ -61,6 +68,7 @@ struct reca_fill {
 	u32 order;
 	struct reca_workload workload;
 	enum reca_stay stay;
+	bool open;		/* hints may say what is kept */
 	u32 score;
 	u32 hinted_score;	/* if not 0, the score of the pages that were asked for */
 	struct reca_owner owner;
@@ -91,10 +99,11 @@ static inline u32 reca_fill_pages(const struct reca_fill *fill)
 
 /*
  * A fill for the SSD, whose claim is still to be acquired. NULL if there is no memory, if the
- * stake is not open, or if its fills would have more than @limit pages under way. @disk may be NULL.
+ * stake is not open, or if its fills would have more than @limit pages under way. @disk may be
+ * NULL.
  */
-struct reca_fill *reca_fill_new(struct reca_pool *pool, struct reca_owner owner, struct reca_disk *disk,
-				struct reca_span span, u32 limit);
+struct reca_fill *reca_fill_new(struct reca_pool *pool, struct reca_owner owner,
+				struct reca_disk *disk, struct reca_span span, u32 limit);
 /* Its data has come, or has @failed to: serves the reads that wait. */
 void reca_fill_fetched(struct reca_fill *fill, bool failed);
 /* From install.c. It ends the fill when it is done. */
@@ -119,5 +128,11 @@ void reca_fills_invalidate(const struct reca_region *region, sector_t start, sec
 /* Gives a hint to the fills for these sectors, unless their data has come. */
 void reca_fills_hint(const struct reca_region *region, sector_t start, sector_t end, u32 score,
 		     enum reca_keep keep);
+
+/* Is the disk still at work on any of these sectors? */
+bool reca_fills_fetching(const struct reca_region *region, struct reca_span span);
+/* Tells the open fills for a read whether to keep its pages, and if it @missed, its neighbours. */
+void reca_fills_keep(const struct reca_region *region, struct reca_span read, enum reca_keep keep,
+		     bool missed);
 
 #endif

@@ -18,7 +18,8 @@ static bool longer_than(const struct reca_volume *volume, u64 sectors, u32 cache
 static bool can_absorb(struct reca_volume *volume, struct reca_scan scan)
 {
 	if (longer_than(volume, scan.sectors, 2))
-		return reca_share_nr_dirty(volume->share) < reca_pace_room(&volume->destager.pace) / 2;
+		return reca_share_nr_dirty(volume->share) <
+		       reca_pace_room(&volume->destager.pace) / 2;
 	return !reca_pace_full(&volume->destager.pace);
 }
 
@@ -99,7 +100,8 @@ static bool is_pinned(struct reca_cache_request *rq)
 
 	reca_map_locate(rq->pool->map, reca_page_of(rq->req.start), &region);
 	reca_region_lock(&region, flags);
-	pinned = reca_stake_pins(rq->volume->stake, (struct reca_span){ rq->req.start, rq->req.end });
+	pinned = reca_stake_pins(rq->volume->stake,
+				 (struct reca_span){ rq->req.start, rq->req.end });
 	reca_region_unlock(&region, flags);
 	return pinned;
 }
@@ -136,14 +138,21 @@ enum reca_mode reca_volume_mode(struct reca_volume *volume, enum reca_mode mode)
 	return reca_ssd_over_limit(volume->pool->ssd) ? max_t(u32, mode, RECA_MODE_RO) : mode;
 }
 
-static bool hints_timely(struct reca_steering *steering, struct reca_env *env)
+static enum reca_hints hints_now(struct reca_steering *steering, struct reca_env *env)
 {
 	bool timely = atomic_read(&steering->hint_credit) > 0;
 
 	if (timely)
 		atomic_dec(&steering->hint_credit);
 	reca_env_count(env, timely ? RECA_STAT_ADVISED : RECA_STAT_UNADVISED, 1);
-	return timely;
+	return timely ? READ_ONCE(steering->hints) : RECA_HINTS_NONE;
+}
+
+static void heed_hints(struct reca_cache_request *rq, const struct reca_advice *advice)
+{
+	rq->plan.hints = hints_now(rq->volume->steering, rq->req.io.env);
+	if (rq->plan.hints != RECA_HINTS_RANK)
+		rq->plan.use.policy = READ_ONCE(advice->class_policy);
 }
 
 void reca_plan_follow(struct reca_plan *plan, const struct reca_volume *volume,
@@ -154,6 +163,7 @@ void reca_plan_follow(struct reca_plan *plan, const struct reca_volume *volume,
 
 	plan->owner = reca_whole_disk(volume->stake);
 	plan->use.policy = READ_ONCE(advice->settings.policy);
+	plan->hints = RECA_HINTS_NONE;
 	plan->admit = READ_ONCE(advice->admit);
 	plan->workload.index = READ_ONCE(advice->workload.index);
 	plan->workload.generation = READ_ONCE(advice->workload.generation);
@@ -169,7 +179,8 @@ void reca_make_plan(struct reca_cache_request *rq)
 	struct reca_steering *steering = volume->steering;
 	const struct reca_request *req = &rq->req;
 	struct reca_plan *plan = &rq->plan;
-	struct reca_type type = { .write = req->op != RECA_READ, .metadata = req->flags & RECA_META };
+	struct reca_type type = { .write = req->op != RECA_READ,
+				  .metadata = req->flags & RECA_META };
 	const struct reca_advice *advice =
 		reca_analyze(&steering->analyzer, volume->lanes,
 			     READ_ONCE(steering->knobs->per_stream) ? req->stream : 0,
@@ -178,8 +189,8 @@ void reca_make_plan(struct reca_cache_request *rq)
 	plan->mode = mode_in_force(volume, READ_ONCE(advice->settings.mode));
 	reca_plan_follow(plan, volume, advice);
 	plan->owner.tenant = req->tenant;
-	if (unlikely(plan->use.policy->advised) && !hints_timely(steering, req->io.env))
-		plan->use.policy = READ_ONCE(advice->class_policy);
+	if (unlikely(plan->use.policy->advised))
+		heed_hints(rq, advice);
 	plan->use.state = &volume->pool->evictor.state;
 	plan->use.access = (struct reca_access){
 		.page = sectors_to_pages(req->start),
@@ -194,9 +205,11 @@ void reca_make_plan(struct reca_cache_request *rq)
 	plan->pinned = false;
 	plan->bypass = scan_bypasses(volume, rq);
 	spare_ssd(volume, rq);
-	if (unlikely((req->flags & RECA_IDLE) || (req->tenant && READ_ONCE(steering->tenants[req->tenant].bypass))))
+	if (unlikely((req->flags & RECA_IDLE) ||
+		     (req->tenant && READ_ONCE(steering->tenants[req->tenant].bypass))))
 		keep_out(plan);
-	if (unlikely(READ_ONCE(volume->stake->pinned)) && is_pinned(rq) && !reca_ssd_over_limit(rq->pool->ssd))
+	if (unlikely(READ_ONCE(volume->stake->pinned)) && is_pinned(rq) &&
+	    !reca_ssd_over_limit(rq->pool->ssd))
 		keep_in(plan);
 	reca_pace_note_request(&volume->destager.pace);
 }

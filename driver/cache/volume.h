@@ -13,9 +13,9 @@
  * Pages are stored, lines are only decided. So a new line size moves no data,
  * and a crash during a switch is an ordinary crash.
  *
- * A dirty page is recorded by the next commit, and a clean one some time later. So a write waits for
- * the journal only if it asks to, if it finds no free slot, or if it changes the disk under a clean
- * page that a crash would bring back.
+ * A dirty page is recorded by the next commit, and a clean one some time later. So a write waits
+ * for the journal only if it asks to, if it finds no free slot, or if it changes the disk under a
+ * clean page that a crash would bring back.
  */
 #ifndef RECA_VOLUME_H
 #define RECA_VOLUME_H
@@ -52,6 +52,7 @@ struct reca_steering {
 	struct reca_cleaning cleaning;
 	bool held;			/* it writes through, whatever the knob says */
 	atomic_t hint_credit;		/* requests until the last hint is too old */
+	enum reca_hints hints;		/* what became of the last */
 	struct reca_pinned *pinned;	/* or NULL */
 	struct reca_tenant tenants[RECA_MAX_TENANTS + 1];	/* from 1 on */
 	struct reca_analyzer analyzer;
@@ -78,8 +79,8 @@ struct reca_volume {
 /* These may sleep. A volume is freed through its target. */
 u64 reca_volume_bytes(u32 nr_slots);
 /* A lone cache's is made before the map is loaded, and a pool's afterwards. */
-struct reca_volume *reca_volume_new(struct reca_pool *pool, struct reca_share *share, struct reca_disk *disk,
-				    struct reca_steering *steering);
+struct reca_volume *reca_volume_new(struct reca_pool *pool, struct reca_share *share,
+				    struct reca_disk *disk, struct reca_steering *steering);
 /* warm.c. A step of a walk over the extents that are to be cached. It counts as a request. */
 int reca_volume_warm(struct reca_volume *volume, struct reca_walk *walk);
 /* With no requests coming in: the sector after the last one that must stay on the disk. */
@@ -95,14 +96,16 @@ void reca_plan_follow(struct reca_plan *plan, const struct reca_volume *volume,
 /* How a write would be treated now, if its class or the knob asks for @mode. */
 enum reca_mode reca_volume_mode(struct reca_volume *volume, enum reca_mode mode);
 
-/* Advice on a request that has been submitted. */
-void reca_volume_hint(struct reca_volume *volume, sector_t start, sector_t end, bool write,
-		      enum reca_hint_verdict verdict);
+/* hints.c. Advice on a request that has been submitted. It counts as a request, and may sleep. */
+void reca_volume_hint(struct reca_volume *volume, struct reca_span request, bool write,
+		      const struct reca_hint *hint);
+void reca_volume_hint_stats(struct reca_volume *volume, struct reca_status *status);
 
 /* Does it fetch what pays, rather than just the line? */
 static inline bool reca_steering_adapts(const struct reca_steering *steering)
 {
-	return READ_ONCE(steering->knobs->adaptive) && !READ_ONCE(steering->analyzer.knobs.line_size);
+	return READ_ONCE(steering->knobs->adaptive) &&
+	       !READ_ONCE(steering->analyzer.knobs.line_size);
 }
 
 #endif

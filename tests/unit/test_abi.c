@@ -41,10 +41,11 @@ static void ioctls_keep_their_numbers(void **state)
 static void flags_keep_their_bits(void **state)
 {
 	static const uint32_t flags[] = {
-		RECA_F_FORMAT, RECA_F_DRY_RUN, RECA_F_KEEP_DIRTY, RECA_F_NO_SSD, RECA_F_DRAIN,
-		RECA_F_FORCE, RECA_F_ACCEPT_LOSS, RECA_F_FAILED_SSD, RECA_F_FLUSH_BOTH,
-		RECA_F_ADVISE, RECA_F_HOLD, RECA_F_SSD_LOST, RECA_F_COLD, RECA_F_SCAN_AS_DISK,
-		RECA_F_NO_TRIM, RECA_F_NO_CHECKSUMS, RECA_F_SOLE_WRITER, RECA_F_JOIN, RECA_F_GROW_SSD,
+		RECA_F_FORMAT,	    RECA_F_DRY_RUN,	 RECA_F_KEEP_DIRTY,  RECA_F_NO_SSD,
+		RECA_F_DRAIN,	    RECA_F_FORCE,	 RECA_F_ACCEPT_LOSS, RECA_F_FAILED_SSD,
+		RECA_F_FLUSH_BOTH,  RECA_F_ADVISE,	 RECA_F_HOLD,	     RECA_F_SSD_LOST,
+		RECA_F_COLD,	    RECA_F_SCAN_AS_DISK, RECA_F_NO_TRIM,     RECA_F_NO_CHECKSUMS,
+		RECA_F_SOLE_WRITER, RECA_F_JOIN,	 RECA_F_GROW_SSD,
 	};
 
 	for (size_t bit = 0; bit < sizeof(flags) / sizeof(*flags); bit++)
@@ -181,6 +182,13 @@ static void a_hint_keeps_its_layout(void **state)
 	assert_int_equal(RECA_HINT_SOON, 1);
 	assert_int_equal(RECA_HINT_MEAN, 2);
 	assert_int_equal(RECA_HINT_LATE, 3);
+	assert_at(reca_hint, keep, 13);
+	assert_at(reca_hint, ahead, 14);
+	assert_int_equal(RECA_HINT_KEEP_UNSAID, 0);
+	assert_int_equal(RECA_HINT_KEEP_NONE, 1);
+	assert_int_equal(RECA_HINT_KEEP_OWN, 2);
+	assert_int_equal(RECA_HINT_KEEP_UNUSED, 3);
+	assert_int_equal(RECA_HINT_KEEP_ALL, 4);
 }
 
 static void a_label_keeps_its_layout(void **state)
