@@ -13,7 +13,7 @@
  * advice.c. The first needs the rest of the snapshot, and adds nothing under a driver that is too
  * old.
  */
-void advice_add(json_object *cache, const struct live *live);
+void advice_add(struct json_object *cache, const struct live *live);
 /* Works the days left out again, for an SSD that can be written so many bytes. */
 void advice_set_rating(struct json_object *cache, uint64_t bytes);
 

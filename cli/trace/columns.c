@@ -174,9 +174,10 @@ TABLE(msr,
 	.pid = NONE, .process = NONE, .time_ns = 100, .offset_bytes = 1, .size_bytes = 1);
 
 /* The Storage Performance Council lets a row have more fields. */
-TABLE(spc, .columns = "volume,sector,bytes,r|w,seconds", .least = 5, .most = TEXT_MAX_FIELDS,
-      .volume = 0, .offset = 1, .size = 2, .op = 3, .time = 4, .subvolume = NONE, .pid = NONE,
-      .process = NONE, .time_ns = NSEC_PER_SEC, .offset_bytes = 512, .size_bytes = 1);
+TABLE(spc,
+	.columns = "volume,sector,bytes,r|w,seconds", .least = 5, .most = TEXT_MAX_FIELDS,
+	.volume = 0, .offset = 1, .size = 2, .op = 3, .time = 4, .subvolume = NONE, .pid = NONE,
+	.process = NONE, .time_ns = NSEC_PER_SEC, .offset_bytes = 512, .size_bytes = 1);
 
 TABLE(fiu,
 	.columns = "ns pid process sector sectors R|W major minor hash", .least = 8, .most = 9,

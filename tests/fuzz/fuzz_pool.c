@@ -126,12 +126,9 @@ void fuzz_setup(void)
 	pools[true] = stored;
 	/* Each seed has one harmless change of each kind. */
 	for (u8 stopped = 0; stopped < 2; stopped++)
-		fuzz_seed(stopped ? "stopped" : "crashed",
-			  &(struct input){ stopped,
-					   {
-						   { DESCRIPTOR, 0, cpu_to_le16(500), 1 },
-						   { DESCRIPTOR_END, 1, cpu_to_le16(20), 1 },
-						   { ANY_BLOCK, 0, cpu_to_le16(52), 1 },
-					   } },
-			  offsetof(struct input, edits) + NR_PLACES * sizeof(struct edit));
+		fuzz_seed(stopped ? "stopped" : "crashed", &(struct input){ stopped, {
+			{ DESCRIPTOR, 0, cpu_to_le16(500), 1 },
+			{ DESCRIPTOR_END, 1, cpu_to_le16(20), 1 },
+			{ ANY_BLOCK, 0, cpu_to_le16(52), 1 },
+		} }, offsetof(struct input, edits) + NR_PLACES * sizeof(struct edit));
 }
