@@ -122,8 +122,8 @@ static enum status take_settings(const struct arguments *args, struct config *co
 		return fail(
 			"the pool already has its RAM and the knobs of its SSD; 'recactl edit' changes them");
 	knobs_update(&config->knobs, &args->knobs);
-	config->ram_bytes = args->ram_bytes		       ?:
-				    config->ram_bytes	       ?:
+	config->ram_bytes = args->ram_bytes ?:
+				    config->ram_bytes ?:
 				    config->ssds == SSDS_WRITE ? 0 :
 								 CONFIG_PAIR_RAM;
 	config->sole_writer = args->sole_writer;
@@ -202,7 +202,7 @@ static enum status start_without_dirty(struct orphan *orphan, uint64_t dirty_byt
 static enum status record_and_start(struct orphan *orphan, uint64_t options)
 {
 	struct config *config = &orphan->config;
-	enum status status = intent_save(config)	     ?:
+	enum status status = intent_save(config) ?:
 				     intent_announce(config) ?:
 				     start_cache(config, &orphan->disk, options);
 	struct live live;

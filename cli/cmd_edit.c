@@ -143,7 +143,7 @@ static enum status edit_recorded(const struct arguments *args, const struct live
 	}
 	if (live)
 		tell_what_waits(args, live);
-	return intent_reconcile(args->cache)	 ?:
+	return intent_reconcile(args->cache) ?:
 		       live && args->sole_writer ? keep_clean(live) :
 						   STATUS_DONE;
 }

@@ -273,11 +273,11 @@ static enum status unpin(const struct arguments *args)
 
 	if (!args->nr_operands)
 		return bad_usage(args->command, "unpin needs a path; / stands for every pin");
-	status = locate_take_range(args, &range)			?:
-			 record_lock(args->cache)			?:
+	status = locate_take_range(args, &range) ?:
+			 record_lock(args->cache) ?:
 			 running_require_cache(args->cache, "unpin in") ?:
-			 pinfile_load(args->cache, &pins)		?:
-			 remove_pins(args, range, &pins)		?:
+			 pinfile_load(args->cache, &pins) ?:
+			 remove_pins(args, range, &pins) ?:
 			 pinfile_save(args->cache, &pins);
 	if (!status && live_find(args->cache, &live))
 		status = pins_send(live.name, &pins, 0);

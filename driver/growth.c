@@ -90,7 +90,7 @@ static int load(struct growth *g, char *why)
 		return reca_fail(why, error, "the RAM for so large a cache could not be had");
 	set->meta.current_shares = g->running;
 	error = reca_set_load(set, &g->stored, g->ram_pages, g->members, why) ?:
-			build_tier(g, why)				      ?:
+			build_tier(g, why) ?:
 			reca_set_open(set, g->lone, test_bit(0, g->keeping), why);
 	set->meta.current_shares = NULL;
 	if (!error && !g->lone && rejoin(g))
@@ -105,7 +105,7 @@ static int reload(struct growth *g, bool larger, char *why)
 	/* No disk has been written since all was saved, so it is as after an orderly stop. */
 	g->stored.state = cpu_to_le32(RECA_SUPER_CLOSED);
 	g->next = g->stored;
-	error = error	       ?:
+	error = error ?:
 			larger ? reca_grow_layout(&g->next, reca_members_sectors(g->members), why) :
 				 0;
 	if (error)

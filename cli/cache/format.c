@@ -134,8 +134,8 @@ static enum status record_and_start(struct job *job, const struct config *config
 static enum status record_and_attach(struct job *job, const struct config *config,
 				     const struct live *live)
 {
-	enum status status = intent_hold(live)		    ?:
-				     intent_save(config)    ?:
+	enum status status = intent_hold(live) ?:
+				     intent_save(config) ?:
 				     pool_tell_ssds(config) ?:
 							      perform(job);
 

@@ -111,7 +111,7 @@ static enum status share(const char *name)
 	struct reca_command command;
 
 	control_name(&command, name, 0);
-	return record_lock(name)						 ?:
+	return record_lock(name) ?:
 		       control_run(RECA_IOC_SHARE, "share the SSD of", &command) ?:
 		       intent_reconcile(name);
 }
@@ -153,7 +153,7 @@ enum status join_rehearse(const struct config *config, const struct blockdev *di
 	struct host host;
 
 	if (live_find(name, &host.live))
-		return find_host(name, &host)		       ?:
+		return find_host(name, &host) ?:
 			       vet_host(&host, disk, slow_ssd) ?:
 								 join(*config, disk, &host, true);
 	notice("'%s' must be running by then", name);
@@ -217,7 +217,7 @@ static enum status rejoin(const char *name, const char *host, bool *any)
 	*any = true;
 	if (!blockdev_from_name(live.disk, &disk))
 		return fail("the disk of '%s' has gone", name);
-	return intent_reconcile(name)		  ?:
+	return intent_reconcile(name) ?:
 		       record_load(name, &config) ?:
 						    join_pool(&config, &disk, host, true);
 }

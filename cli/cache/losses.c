@@ -15,7 +15,7 @@ void losses_add(struct loss_list *list, uint64_t sector, uint64_t sectors)
 		last->sectors += sectors;
 		return;
 	}
-	if (list->count == list->room) {
+	if (!last || list->count == list->room) {
 		list->room = 2 * list->room + SCREENFUL;
 		list->extents = need_memory(
 			reallocarray(list->extents, list->room, sizeof(*list->extents)));

@@ -358,7 +358,7 @@ enum status release_locked(const char *name, enum release_kind kind, uint64_t op
 	if (!pool_peek(name, &config))
 		return release_one(name, kind, options);
 	return kind == RELEASE_DETACH ? detach_pool(&config, options) :
-	       hand_on(name)	      ?:
+	       hand_on(name) ?:
 					release_one(name, kind, options);
 }
 

@@ -58,7 +58,7 @@ static enum status vet_spare(const struct job *job, const struct arguments *args
 	*(job->of_disk ? &ssd : &disk) = &partner;
 	if (lies_on(job->spare.name, job->live.device))
 		return fail("%s lies on '%s' itself", job->spare.path, job->live.name);
-	return vet_apart(disk, ssd)							 ?:
+	return vet_apart(disk, ssd) ?:
 		       vet_roles(disk, ssd, job->of_disk || args->given & OPT(SLOW_SSD)) ?:
 		       vet_ssd(job->live.name, &job->spare, args->given & OPT(FORCE), contents);
 }
@@ -67,7 +67,7 @@ static enum status vet_spare(const struct job *job, const struct arguments *args
 static enum status prepare(struct job *job, const struct arguments *args)
 {
 	struct reca_command *command = &job->command;
-	char contents[REASON_SIZE] = "";
+	char contents[REASON_SIZE] = { 0 };
 
 	control_name(command, job->live.name,
 		     RECA_F_DRY_RUN |

@@ -63,7 +63,7 @@ int rescue_load(struct rescue *r, struct reca_engine *engine, struct reca_set *s
 	if (error)
 		return error;
 	*r = (struct rescue){ .engine = engine };
-	error = window_open(&r->window, engine, sb, half)      ?:
+	error = window_open(&r->window, engine, sb, half) ?:
 			audit_map(&r->audit, &r->window, half) ?:
 			reader_open(&r->reader, &r->window, members, present);
 	if (error) {
@@ -228,9 +228,9 @@ static int open_lone(struct rescue *r, char *why)
 
 static int open_member(struct rescue *r, char *why)
 {
-	return member_find(&r->member, &r->window, why)		      ?:
+	return member_find(&r->member, &r->window, why) ?:
 		       member_check(&r->member, chosen_count(r), why) ?:
-		       open_cache(r, why)			      ?:
+		       open_cache(r, why) ?:
 									member_open(&r->member, why);
 }
 
@@ -256,7 +256,7 @@ int rescue_leave(struct rescue *r, char *why)
 {
 	struct reca_set *set = r->engine->set;
 	int error = member_find(&r->member, &r->window, why) ?:
-			    open_cache(r, why)		     ?:
+			    open_cache(r, why) ?:
 							       member_free(&r->member, why);
 
 	if (error)

@@ -85,7 +85,7 @@ static int add_cache(struct sim *sim, struct sim_disk *disk, char *why)
 				 RECA_MIN_SLOTS * RECA_PAGE_BYTES >> 10);
 	return lay_out(disk, &members, &sb, why) ?:
 		       reca_engine_load(&disk->engine, config->pooled ? &sim->pool : &disk->set, &sb, config->ram_bytes / RECA_PAGE_BYTES, &members, why) ?:
-		       open_engine(&disk->engine, why)				    ?:
+		       open_engine(&disk->engine, why) ?:
 		       (config->pooled ? reca_engine_share(&disk->engine, why) : 0) ?:
 		       reca_engine_resume(&disk->engine);
 }
@@ -97,7 +97,7 @@ static int join_pool(struct sim *sim, struct sim_disk *disk, char *why)
 	memcpy(identity.uuid, &disk, sizeof(void *));
 	disk->engine.start_flags = RECA_F_JOIN;
 	return reca_engine_join(&disk->engine, &sim->pool, &identity, why) ?:
-		       open_engine(&disk->engine, why)			   ?:
+		       open_engine(&disk->engine, why) ?:
 		       reca_engine_resume(&disk->engine);
 }
 

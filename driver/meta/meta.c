@@ -302,7 +302,7 @@ static int take_over(struct reca_meta *meta, bool both_current)
 		error = mend_summaries(meta);
 	if (!error && meta->members_differ && both_current && RECA_RULE(start_levels_journals))
 		error = copy_journal(meta);
-	return error			    ?:
+	return error ?:
 		       meta->members_differ ? reca_sweep_all(&meta->journal, RECA_SUMMARY_COPIES) :
 					      0;
 }

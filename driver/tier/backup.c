@@ -240,8 +240,8 @@ int reca_backup_init(struct reca_tier *tier)
 	b->buf = reca_buf_alloc(env, b->most_segments);
 	if (reca_intent_init(tier) || !b->super || !b->buf)
 		return -ENOMEM;
-	return reca_marks_init(&b->changed[0], env, segments)			      ?:
-		       reca_marks_init(&b->changed[1], env, segments)		      ?:
+	return reca_marks_init(&b->changed[0], env, segments) ?:
+		       reca_marks_init(&b->changed[1], env, segments) ?:
 		       reca_bitset_init(&b->handover.released, env, tier->ssd_blocks) ?:
 		       reca_bitset_init(&b->handover.waiting, env, tier->ssd_blocks);
 }

@@ -203,7 +203,7 @@ static int least_wanted_first(const void *a, const void *b)
 	const struct reca_migration *x = a, *y = b;
 
 	return (x->priority > y->priority) - (x->priority < y->priority) ?:
-		       (x->gain < y->gain) - (x->gain > y->gain)	 ?:
+		       (x->gain < y->gain) - (x->gain > y->gain) ?:
 									   by_block(a, b);
 }
 

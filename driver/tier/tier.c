@@ -85,9 +85,9 @@ static int alloc_parts(struct reca_tier *tier, struct reca_env *env)
 		return -ENOMEM;
 	for (u32 i = 0; i < zero_pages; i++)
 		memset(reca_buf_block(tier->zeroes, i), 0, RECA_BLOCK_SIZE);
-	return reca_bitset_init(&tier->vacant, env, tier->ssd_blocks)	       ?:
+	return reca_bitset_init(&tier->vacant, env, tier->ssd_blocks) ?:
 		       reca_bitset_init(&tier->in_hand, env, tier->ssd_blocks) ?:
-		       alloc_demoter(tier, env)				       ?:
+		       alloc_demoter(tier, env) ?:
 		       reca_backup_init(tier);
 }
 

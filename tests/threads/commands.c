@@ -32,7 +32,7 @@ static void start_disk(struct disk *d, bool joins)
 	engine->start_flags = joins ? RECA_F_JOIN : 0;
 	must(reca_engine_join(engine, &set, &identity, why), why);
 	pthread_mutex_unlock(&set_lock);
-	must(reca_engine_check(engine, why)	   ?:
+	must(reca_engine_check(engine, why) ?:
 		     reca_engine_open(engine, why) ?:
 						     reca_engine_resume(engine),
 	     why);

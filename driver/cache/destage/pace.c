@@ -201,7 +201,7 @@ static void order_shares(struct reca_pace *pace, struct reca_orders *orders, u64
 	/* A drain must end, whatever the callers do. */
 	if (drain)
 		orders->disk_ns = pace->rate_in_force ? RECA_MAX_ALLOWANCE_NS :
-				  orders->disk_ns     ?:
+				  orders->disk_ns ?:
 							1;
 	orders->job_ns = max_t(u64, orders->disk_ns,
 			       JOB_SEEKS * reca_disk_cost(pace->disk, RECA_COST_WRITE_SEEK));
