@@ -2,6 +2,7 @@
 # Power cuts, errors and other commands while a tiered volume's devices grow or are replaced.
 # shellcheck disable=SC2086
 
+# shellcheck source=../../vm/helpers.bash
 . "$BATS_TEST_DIRNAME/../../vm/media.bash"
 
 record=/etc/reca/data.conf
