@@ -220,14 +220,12 @@ move_blocks() {
 
 @test "tier: RAM follows the SSD's size, and not the volume's" {
 	local small
-	disks 1G 64M
+	# A volume of under 32,768 blocks needs fewer priorities still.
+	disks 2G 64M
 	add_disk huge hdd 100T
 	create_tier
-	# The search for partitions may have left a fetch under way, with its buffer.
-	pause 1
 	small=$(<$sys/stats/memory_bytes)
 	recactl delete -c data --force
 	hdd=/dev/huge create_tier
-	pause 1
 	expect stats/memory_bytes -eq "$small"
 }
