@@ -61,6 +61,10 @@ count() {
 	done
 }
 
+@test "a backup's newer side is flushed before the older is written again" {
+	"$explore" -t -s 452
+}
+
 @test "a seed replays exactly" {
 	first=$("$explore" -s 7)
 	[ "$("$explore" -s 7)" = "$first" ]
