@@ -12,6 +12,9 @@ struct old_journal {
 static void put_block(struct machine *m, sector_t sector, const void *block)
 {
 	reca_for_each_ssd(dev) {
+		/* What a replacement has left in a read SSD's place is not the volume's. */
+		if (dev == RECA_SPARE && m->tier_block_bytes)
+			continue;
 		for (u32 i = 0; i < RECA_PAGE_SECTORS && m->media[dev].sectors; i++) {
 			m->media[dev].current[sector + i] = token_of((const u8 *)block +
 								     (i << SECTOR_SHIFT));
