@@ -72,9 +72,12 @@ static void discard_block(struct reca_request *req, struct reca_transfer *t, u64
 	} else if (reca_on_ssd(place)) {
 		reca_guest_make_hollow(tier, block);
 	} else {
-		if (!t->sectors || reca_home_sector(tier, block) != t->sector + t->sectors) {
+		sector_t offset = (block << tier->shift) - req->start;
+
+		/* After a growth, homes in a row may have extras between their blocks. */
+		if (offset != t->offset + t->sectors) {
 			reca_place_submit(&req->io, t);
-			t->offset = (block << tier->shift) - req->start;
+			t->offset = offset;
 		}
 		reca_place_transfer(tier, &req->io, t, place, 0, BIT(tier->shift));
 		own->devs = BIT(RECA_DISK);
