@@ -60,7 +60,7 @@ static void note_write(struct reca_request *req)
 {
 	if (own(req)->devs & BIT(RECA_DISK))
 		reca_disk_note_write(req->io.disk);
-	if (own(req)->devs & BIT(RECA_SSD))
+	if ((own(req)->devs & BIT(RECA_SSD)) && RECA_RULE(written_slot_needs_flush))
 		reca_journal_note_write(&tier_of(req)->meta->journal);
 	reca_intent_note(tier_of(req), req->start, req->end);
 }

@@ -39,16 +39,19 @@ count() {
 }
 
 @test "the directed scenes lose nothing, and each reaches the state that it is for" {
-	run "$explore" -d -n 38
-	[ "$status" -eq 0 ]
-	[ "$(count missed_cues)" -eq 0 ]
+	for rule in $("$explore" -l); do
+		run "$explore" -d "$rule" -n 2
+		[ "$status" -eq 0 ]
+		[ "$(count missed_cues)" -eq 0 ]
+	done
 }
 
 @test "the scenes catch the lack of each rule that they name" {
-	rules=$(grep -oP '^[/ ]\* \K[a-z]+(_[a-z]+)+' "$BATS_TEST_DIRNAME/scenes.c" | paste -sd'|')
+	rules=$("$explore" -l | paste -sd'|')
 	run "$BATS_TEST_DIRNAME/mutate" "^($rules)\$"
 	[ "$status" -eq 0 ]
-	[ "$(grep -c '^ok .*replay with explore -d -s ' <<<"$output")" -ge 17 ]
+	[ "$(grep -c '^ok .*replay with explore -d ' <<<"$output")" -eq "$("$explore" -l | wc -l)" ]
+	[ "$("$explore" -l | wc -l)" -ge 23 ]
 }
 
 @test "pools lose nothing and mix nothing up, and each kind of thing happens to them" {
@@ -63,6 +66,10 @@ count() {
 
 @test "a backup's newer side is flushed before the older is written again" {
 	"$explore" -t -s 452
+}
+
+@test "a discard may span the extras between two bands of homes" {
+	"$explore" -t -s 91
 }
 
 @test "a seed replays exactly" {

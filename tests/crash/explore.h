@@ -50,7 +50,8 @@ void tokens_free(u64 *tokens);
 void explore_seed(bool tiered);
 
 /* stage.c. Seeds take the scenes in turn. */
-void explore_scene(u64 seed);
+void list_scenes(void);
+void explore_scene(const char *rule);
 
 /* pool.c. With @samples, it checks only some of its crash points. */
 void explore_pool(bool samples);

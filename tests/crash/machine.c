@@ -225,8 +225,11 @@ static void machine_submit(struct reca_env *env, struct reca_io *io, const struc
 
 static void machine_copy(const struct reca_transfer *t, void *memory)
 {
+	struct machine *m = machine_of(t->req->io.env);
 	u64 *tokens = tokens_for(t);
 
+	if (m->on_copy)
+		m->on_copy(m);
 	for (u32 i = 0; i < t->sectors; i++) {
 		void *sector = (u8 *)memory + ((size_t)i << SECTOR_SHIFT);
 

@@ -77,6 +77,7 @@ struct machine {
 	u64 faults[RECA_NR_DEVS];
 
 	void (*on_write)(struct machine *m, const struct reca_transfer *t);
+	void (*on_copy)(struct machine *m);
 	void (*on_done)(struct machine *m, struct call *call);
 	/* An SSD has not kept this token. With @told, it has failed a flush over that. */
 	void (*on_wound)(struct machine *m, u64 token, bool told);

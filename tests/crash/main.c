@@ -3,10 +3,11 @@
  * The crash explorer: runs the driver's engine on seeded workloads, cuts the
  * power after every device write, recovers, and checks each sector.
  *
- *   explore [-d | -p | -P | -t] [-s FIRST_SEED] [-n SEEDS] [-c CRASH_POINTS]
+ *   explore [-d RULE | -p | -P | -t] [-s FIRST_SEED] [-n SEEDS] [-c CRASH_POINTS]
+ *   explore -l
  *
  * It stops after so many seeds, or with the seed that reaches so many points.
- * With -d, each seed plays one of the directed scenes in place of a random workload.
+ * With -d, each seed plays that rule's scene in place of a random workload; -l lists them.
  * With -p, each is of an SSD that grows and that disks share. -P checks only a sample of
  * their crash points, and so gets through more seeds. With -t, each is of a tiered volume.
  */
@@ -23,7 +24,7 @@
 struct tally tally;
 
 static struct reca_env generator;
-static char replay_hint[64];
+static char replay_hint[160];
 
 u64 random_u64(void)
 {
@@ -82,13 +83,21 @@ static u64 number(const char *text)
 int main(int argc, char **argv)
 {
 	u64 first = 1, seeds = 0, points = 0, seed;
-	char kind[4] = "";
+	char kind[80] = "";
+	const char *rule = NULL;
 	int option;
 
-	while ((option = getopt(argc, argv, "dpPts:n:c:")) != -1) {
+	while ((option = getopt(argc, argv, "d:lpPts:n:c:")) != -1) {
 		if (option == '?')
 			return 2;
-		if (strchr("dpPt", option))
+		if (option == 'l') {
+			list_scenes();
+			return 0;
+		}
+		rule = option == 'd' ? optarg : rule;
+		if (option == 'd')
+			snprintf(kind, sizeof(kind), "-d %s ", rule);
+		else if (strchr("pPt", option))
 			snprintf(kind, sizeof(kind), "-%c ", option);
 		else
 			*(option == 's' ? &first : option == 'n' ? &seeds : &points) = number(optarg);
@@ -112,7 +121,7 @@ int main(int argc, char **argv)
 			  NULL);
 		generator.random = seed;
 		if (kind[1] == 'd')
-			explore_scene(seed);
+			explore_scene(rule);
 		else if (tolower(kind[1]) == 'p')
 			explore_pool(kind[1] == 'P');
 		else

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Is included before all else in the mutant explorer. The rule that $RECA_BROKEN_RULE names is
- * false.
+ * Is included before all else in the mutant explorer. The rules that $RECA_BROKEN_RULE and
+ * $RECA_BROKEN_TWIN name are false.
  */
 #ifndef RECA_MUTANT_H
 #define RECA_MUTANT_H
@@ -14,7 +14,8 @@
 		static signed char holds_;					\
 										\
 		if (!holds_)							\
-			holds_ = strcmp(getenv("RECA_BROKEN_RULE") ?: "", #name) ? 1 : -1; \
+			holds_ = strcmp(getenv("RECA_BROKEN_RULE") ?: "", #name) &&	\
+				 strcmp(getenv("RECA_BROKEN_TWIN") ?: "", #name) ? 1 : -1; \
 		holds_ > 0;							\
 	})
 

@@ -8,28 +8,37 @@
 
 #include "run.h"
 
+#define PAGE	RECA_PAGE_SECTORS
+
 struct scene {
+	const char *rule;	/* that it is for */
 	void (*play)(struct run *run);
 	enum reca_mode mode;
 	u32 ssd_pages, block_order;
 	bool tier, ram, pair, sole_writer, no_checksums;
 };
 
-/* scenes.c */
-extern const struct scene scenes[];
-extern const u32 nr_scenes;
+/* scenes.c and scenes_tier.c. Each list ends with an empty one. */
+extern const struct scene cache_scenes[], tier_scenes[];
 
 /* stage.c. The second waits for the request, and every other, to end. */
 void begin_request(struct run *run, enum reca_op op, u32 start, u32 sectors);
 void request(struct run *run, enum reca_op op, u32 start, u32 sectors);
 
+void fail_a_flush(struct run *run);
+
 /* Runs the machine and its timers for so long. */
 void pass_time(struct run *run, u32 seconds);
 
 typedef bool transfer_test(const struct machine *m, const struct reca_transfer *t);
+transfer_test is_disk_flush;
+
+/* As if other CPUs did that just before the next copy to or from a caller's memory. */
+void before_next_copy(struct run *run, void (*act)(struct run *run));
 
 /* Runs the machine until it sends such a transfer, which then stays undone until the release. */
 void hold_next(struct run *run, transfer_test *test);
+void run_beside_held(struct run *run);
 void release_held(struct run *run);
 
 /* From now on each write has so many crash points, as few cuts tear it in any one way. */

@@ -12,6 +12,7 @@ static struct {
 	transfer_test *cut_at;
 	u32 lost;
 	struct machine *cut;
+	void (*act)(struct run *run);
 } stage;
 
 static struct machine *cut_power(const struct machine *m)
@@ -73,6 +74,30 @@ void request(struct run *run, enum reca_op op, u32 start, u32 sectors)
 	reca_env_wait(&run->m->env, !run->model.nr_busy);
 }
 
+void fail_a_flush(struct run *run)
+{
+	run->m->fault_odds[RECA_SSD] = 1;
+	flush(run);
+	calm_down(run);
+}
+
+bool is_disk_flush(const struct machine *m, const struct reca_transfer *t)
+{
+	return t->dev == RECA_DISK && t->op == RECA_FLUSH;
+}
+
+static void on_copy(struct machine *m)
+{
+	m->on_copy = NULL;
+	stage.act(m->owner);
+}
+
+void before_next_copy(struct run *run, void (*act)(struct run *run))
+{
+	stage.act = act;
+	run->m->on_copy = on_copy;
+}
+
 static bool step_until(struct machine *m, u64 deadline)
 {
 	return machine_step(m) || reca_env_run_timer(&m->env, deadline);
@@ -102,6 +127,12 @@ void hold_next(struct run *run, transfer_test *test)
 	} while (step_until(m, deadline));
 	/* Not a failure: a broken rule may be why, and the model is to catch that. */
 	tally.missed_cues++;
+}
+
+void run_beside_held(struct run *run)
+{
+	for (int i = 0; i < 256; i++)
+		machine_step(run->m);
 }
 
 void release_held(struct run *run)
@@ -172,10 +203,29 @@ static void set_up_tier(struct run *run, struct machine *m, const struct scene *
 	take_quietly(run, m);
 }
 
-void explore_scene(u64 seed)
+#define for_each_scene(scene)									\
+	for (const struct scene *scene = cache_scenes; scene->rule;				\
+	     scene = !scene[1].rule && !scene->tier ? tier_scenes : scene + 1)
+
+void list_scenes(void)
+{
+	for_each_scene(scene)
+		puts(scene->rule);
+}
+
+static const struct scene *find_scene(const char *rule)
+{
+	for_each_scene(scene)
+		if (!strcmp(scene->rule, rule))
+			return scene;
+	fprintf(stderr, "explore: no scene is for %s\n", rule);
+	exit(2);
+}
+
+void explore_scene(const char *rule)
 {
 	struct run run = { .nr_streams = 1, .write_back_allowed = true, .forgetful = true };
-	const struct scene *scene = &scenes[seed % nr_scenes];
+	const struct scene *scene = find_scene(rule);
 	struct machine *m;
 
 	memset(&stage, 0, sizeof(stage));
@@ -192,6 +242,7 @@ void explore_scene(u64 seed)
 	else
 		set_up_cache(&run, m, scene);
 	scene->play(&run);
+	tally.missed_cues += !!run.m->on_copy;
 	stage.cuts = 1;
 	tear_down(&run);
 }
