@@ -50,6 +50,9 @@ recactl:
 cppflags:
 	@echo $(CPPFLAGS)
 
+# With the sanitizers, -O1 compiles in half the time. Only the explorer runs long enough to repay more.
+$(out)/obj/cli/%.o $(out)/obj/tests/unit/%.o $(out)/fuzz-obj/%.o $(out)/tsan-obj/%.o: CFLAGS += -O1
+
 $(out)/obj/%.o: $(top)/%.c Makefile
 	@mkdir -p $(@D)
 	$(CC) $(CPPFLAGS) $(CFLAGS) $(SANITIZE) -MMD -MP -c -o $@ $<
