@@ -2,8 +2,8 @@
 # The guest's part of ../upgrade.bats. The release is in /out/old.
 # shellcheck disable=SC2086
 
-# shellcheck source=../../vm/helpers.bash
-. /src/tests/vm/helpers.bash
+# shellcheck source=../../vm/pool.bash
+. /src/tests/vm/pool.bash
 
 # as_release COMMAND...: with the release's recactl.
 as_release() {
@@ -117,6 +117,22 @@ works_on() {
 	as_release recactl stop -c data
 	start
 	works_on
+}
+
+@test "the release's recactl stops a disk of a pool, and the others go on" {
+	found a
+	join b a
+	join c a
+	io a write 0 1M 1 flush
+	io b write 0 1M 2 flush
+	as_release down a b
+	[[ ! -e $caches/a && ! -e $caches/b ]]
+	io c write 0 1M 3 flush
+	as_release down c
+	up b c a
+	io a read 0 1M 1
+	io b read 0 1M 2
+	io c read 0 1M 3
 }
 
 @test "info --verbose has every row that the release's info -c has" {
