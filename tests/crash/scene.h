@@ -38,7 +38,6 @@ void before_next_copy(struct run *run, void (*act)(struct run *run));
 
 /* Runs the machine until it sends such a transfer, which then stays undone until the release. */
 void hold_next(struct run *run, transfer_test *test);
-void run_beside_held(struct run *run);
 void release_held(struct run *run);
 
 /* From now on each write has so many crash points, as few cuts tear it in any one way. */

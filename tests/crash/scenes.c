@@ -174,29 +174,21 @@ static void fill_ram_during_hit(struct run *run)
 	request(run, RECA_READ, 0, PAGE);
 }
 
-static bool is_write_ssd_flush(const struct machine *m, const struct reca_transfer *t)
-{
-	return t->dev == RECA_SSD && t->op == RECA_FLUSH;
-}
-
-/* The cut leaves the second write whole only on the read SSD. */
+/* The cut leaves each SSD other parts of the second write, and both come to be read. */
 static void stop_before_resync(struct run *run)
 {
 	request(run, RECA_WRITE, 0, 4 * PAGE);
 	flush(run);
 	request(run, RECA_WRITE, 0, 4 * PAGE);
-	begin_request(run, RECA_FLUSH, 0, 0);
-	hold_next(run, is_write_ssd_flush);
-	run_beside_held(run);
+	pass_time(run, 1);
 	cut_now(run);
 	run->expect.ssds_may_differ = true;
 	recover(run->m, &run->expect);
 	stop(run);
 	unload(run->m);
 	start_after_crash(run);
-	pass_time(run, 1);
-	cut_often(run, 8);
-	flush(run);
+	run->m->fault_odds[RECA_READ_SSD] = 1;
+	request(run, RECA_READ, 0, 4 * PAGE);
 }
 
 /* The start gives the read SSD the records of pages that it lacks. */

@@ -93,7 +93,8 @@ static void flush_while_chunk_is_cleared(struct run *run)
 	hold_next(run, clears_intent);
 	request(run, RECA_WRITE, PAGE, PAGE);
 	begin_request(run, RECA_FLUSH, 0, 0);
-	run_beside_held(run);
+	for (int i = 0; i < 256; i++)
+		machine_step(run->m);
 	cut_often(run, 8);
 	release_held(run);
 	pass_time(run, 1);

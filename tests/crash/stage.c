@@ -129,12 +129,6 @@ void hold_next(struct run *run, transfer_test *test)
 	tally.missed_cues++;
 }
 
-void run_beside_held(struct run *run)
-{
-	for (int i = 0; i < 256; i++)
-		machine_step(run->m);
-}
-
 void release_held(struct run *run)
 {
 	for (size_t i = 0; i < run->m->nr_flights; i++)
