@@ -144,7 +144,7 @@ void lose_cached_writes(struct machine *m, enum reca_dev dev);
 /* salvage.c: a transfer has succeeded. */
 void note_backup(struct machine *m, const struct reca_transfer *t);
 
-/* old.c: between a close and the unload. */
-void machine_make_old(struct machine *m);
+/* old.c: between a close and the unload. True: it is left as by a crash. */
+bool machine_make_old(struct machine *m);
 
 #endif

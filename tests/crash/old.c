@@ -79,7 +79,7 @@ static bool has_split_blocks(struct machine *m)
 	return false;
 }
 
-void machine_make_old(struct machine *m)
+bool machine_make_old(struct machine *m)
 {
 	struct old_journal j = { .m = m,
 				 .sb = *m->set.meta.super.block,
@@ -88,11 +88,11 @@ void machine_make_old(struct machine *m)
 
 	/* Version 1 knows no growth, and no replacement. */
 	if (sb->area_start || sb->nr_band_ends || sb->term)
-		return;
+		return false;
 	sb->journal_blocks = cpu_to_le32(le32_to_cpu(sb->area_blocks) / reca_super_rings(sb));
 	if (le32_to_cpu(sb->journal_blocks) < reca_area_share(le32_to_cpu(sb->nr_slots)) ||
 	    has_split_blocks(m))
-		return;
+		return false;
 	memset((u8 *)sb + RECA_SUPER_OLD_BYTES, 0, sizeof(*sb) - RECA_SUPER_OLD_BYTES);
 	sb->header.version = cpu_to_le32(1);
 	sb->epoch = cpu_to_le64(random_u64());
@@ -115,4 +115,5 @@ void machine_make_old(struct machine *m)
 			  sb);
 	}
 	tally.migrations++;
+	return !reca_super_closed(sb);
 }

@@ -174,14 +174,30 @@ static void fill_ram_during_hit(struct run *run)
 	request(run, RECA_READ, 0, PAGE);
 }
 
-/* The cut leaves each SSD other parts of the second write, and both come to be read. */
+/* Takes the last write back from one SSD, as if it had been in place and had not got there. */
+static void lose_overwrite(struct run *run, struct medium *ssd)
+{
+	for (u32 s = 0; s < ssd->sectors; s++) {
+		u32 sector = (ssd->current[s] >> 32) - 1;
+
+		if (sector < run->model.sectors &&
+		    ssd->current[s] == stamp(sector, run->model.version)) {
+			ssd->current[s] = stamp(sector, run->model.version - 1);
+			ssd->durable[s] = ssd->current[s];
+		}
+	}
+}
+
+/* Version 1 overwrote dirty pages in place, so its crash may leave the SSDs unlike. */
 static void stop_before_resync(struct run *run)
 {
 	request(run, RECA_WRITE, 0, 4 * PAGE);
 	flush(run);
 	request(run, RECA_WRITE, 0, 4 * PAGE);
-	pass_time(run, 1);
-	cut_now(run);
+	stop(run);
+	if (machine_make_old(run->m))
+		lose_overwrite(run, &run->m->media[RECA_READ_SSD]);
+	unload(run->m);
 	run->expect.ssds_may_differ = true;
 	recover(run->m, &run->expect);
 	stop(run);
