@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 # The guest's part of ../upgrade.bats. The release is in /out/old.
-# shellcheck disable=SC2086
+# shellcheck disable=SC2086,SC2154
 
 # shellcheck source=../../vm/pool.bash
 . /src/tests/vm/pool.bash
