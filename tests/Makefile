@@ -13,6 +13,8 @@ CPPFLAGS := $(addprefix -I$(top)/,driver driver/include cli cli/engine) -D_GNU_S
 CFLAGS := -std=gnu11 -g -O2 -pthread -Wall -Wextra -Wno-unused-parameter -Wno-sign-compare -Werror
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer \
 	-DRECA_LOCKDEP
+# For crash/recycle.c.
+RECYCLE := -Wl,--wrap=posix_memalign,--wrap=free
 LDLIBS := $(shell pkg-config --libs $(packages)) -lm
 
 include $(top)/cli/engine/sources.mk
@@ -66,7 +68,7 @@ $(out)/test_%: $(out)/obj/tests/unit/test_%.o $(out)/libreca.a
 	$(CC) $(CFLAGS) $(SANITIZE) -o $@ $^ $(LDLIBS) -lcmocka
 
 $(out)/explore: $(call objects,$(crash)) $(out)/libreca.a
-	$(CC) $(CFLAGS) $(SANITIZE) -o $@ $^ $(LDLIBS)
+	$(CC) $(CFLAGS) $(SANITIZE) $(RECYCLE) -o $@ $^ $(LDLIBS)
 
 # With no sanitizers, which is several times faster: the model must do the catching.
 mutated := $(patsubst %.c,$(out)/mutant-obj/%.o,$(crash) $(filter driver/%,$(product)) cli/engine/env.c cli/engine/crc32c.c \
@@ -77,7 +79,7 @@ $(out)/mutant-obj/%.o: $(top)/%.c Makefile
 	$(CC) $(CPPFLAGS) $(CFLAGS) -include crash/mutant.h -MMD -MP -c -o $@ $<
 
 $(out)/mutant: $(mutated)
-	$(CC) $(CFLAGS) -o $@ $^ -lz
+	$(CC) $(CFLAGS) $(RECYCLE) -o $@ $^ -lz
 
 # The engine in an environment of real threads. Its fences only back up accesses that are atomic anyway.
 threaded := $(patsubst %.c,$(out)/tsan-obj/%.o,$(call sources,tests/threads/*.c) \

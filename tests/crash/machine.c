@@ -295,11 +295,11 @@ static const struct reca_backend backend = {
 
 static struct machine *make(struct machine *host, const struct reca_settings *knobs)
 {
-	struct machine *m = aligned_alloc(_Alignof(struct machine), sizeof(*m));
 	struct reca_knobs all = reca_default_knobs();
 	static struct reca_class_table classes;
+	struct machine *m;
 
-	if (!m)
+	if (posix_memalign((void **)&m, _Alignof(struct machine), sizeof(*m)))
 		fail("out of memory");
 	if (!classes.count)
 		reca_classes_default(&classes);
