@@ -209,6 +209,12 @@ void audit(struct pool *p)
 	}
 }
 
+static void settle(struct disk *d)
+{
+	while (machine_step(d->run.m))
+		;
+}
+
 /* Once it is clean and has no pins, nothing keeps a disk over its limit. */
 void check_limit(struct disk *d)
 {
@@ -218,17 +224,16 @@ void check_limit(struct disk *d)
 	char why[RECA_MESSAGE_SIZE];
 
 	reca_engine_pin(engine, NULL, false, why);
-	/* A fill in the prefetch buffer has a claim on its pages. */
+	/* A fill in the prefetch buffer has a claim on its pages, and some may be on their way. */
+	settle(d);
 	reca_engine_reclaim(engine, reca_engine_reclaimable(engine));
 	for (u8 tenant = 1; tenant <= NR_TENANTS; tenant++)
 		reca_engine_set_tenant(engine, tenant, &(struct reca_tenant){});
-	while (machine_step(d->run.m))
-		;
+	settle(d);
 	pool_tally.limits_met += count_share(ledger, engine->volume->share).slots > limit;
 	engine->knobs.volume.limit = (u64)limit * RECA_PAGE_BYTES;
 	reca_engine_apply_knobs(engine);
-	while (machine_step(d->run.m))
-		;
+	settle(d);
 	slots = count_share(ledger, engine->volume->share).slots;
 	if (slots > limit)
 		fail("a clean disk keeps %u pages, with a limit of %u", slots, limit);
