@@ -90,7 +90,7 @@ count() {
 
 # bats test_tags=long
 @test "tiered volumes lose nothing while their devices are replaced" {
-	run "$explore" -t -n 30
+	run "$explore" -t -n 60
 	[ "$status" -eq 0 ]
 	for kind in {disks,ssds}_replaced copies_failed unsure_switches pages_skipped; do
 		[ "$(count "$kind")" -gt 0 ]
