@@ -286,7 +286,8 @@ run_on_the_whole_pool() {
 	await is $sys/pool/running_disks 2
 	cmp -n 4M /first /dev/reca/first
 	recactl clean --all
-	cmp -n 4M /first $spare
+	# The page cache may still have what udev read of the bare disk.
+	dd if=$spare bs=1M count=4 iflag=direct | cmp /first -
 }
 
 pv=/dev/disk/by-id/virtio-pv early=/dev/disk/by-id/virtio-early
