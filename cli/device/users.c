@@ -10,6 +10,9 @@
 #include "sysfs.h"
 #include "users.h"
 
+#define RELEASE_TRIES	30
+#define RELEASE_WAIT_US	100000
+
 #define because(why, ...)	(format_text(why, REASON_SIZE, __VA_ARGS__), true)
 
 static bool is_node_of(const char *path, const struct blockdev *dev)
@@ -153,17 +156,33 @@ bool users_find_any(const struct blockdev *dev, char why[REASON_SIZE])
 	return users_find_claim(dev, why) || blockdev_scan(dev, is_open, why);
 }
 
+/* A driver such as bcache takes its links out of sysfs a moment before it lets go of the device. */
+static int open_once_released(const char *path, int flags)
+{
+	int fd = -EBUSY;
+
+	for (int i = 0; i < RELEASE_TRIES && fd == -EBUSY; i++) {
+		usleep(RELEASE_WAIT_US);
+		fd = blockdev_open(path, flags);
+	}
+	return fd;
+}
+
 int users_open_exclusive(const char *path, int flags)
 {
 	struct blockdev dev;
 	char why[REASON_SIZE];
 	int fd = blockdev_open(path, flags | O_EXCL);
 
+	if (fd == -EBUSY && blockdev_at(path, &dev) && users_find_any(&dev, why)) {
+		fail("%s", why);
+		return -1;
+	}
+	if (fd == -EBUSY)
+		fd = open_once_released(path, flags | O_EXCL);
 	if (fd >= 0)
 		return fd;
-	if (fd == -EBUSY && blockdev_at(path, &dev) && users_find_any(&dev, why))
-		fail("%s", why);
-	else if (fd == -EBUSY)
+	if (fd == -EBUSY)
 		fail("%s is held by the kernel, or mounted in another namespace", path);
 	else if (fd == -ENOTBLK)
 		fail("%s is neither a block device nor an image file", path);

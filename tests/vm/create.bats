@@ -12,6 +12,16 @@ no_cache() {
 	compare 'the records' "$(echo /etc/reca/*)" = "${records[*]}"
 }
 
+@test "create: waits a moment for a holder that it cannot see, and no longer" {
+	disks 16M
+	mkfs.ext4 -q $hdd
+	unshare -m sh -c "mount $hdd $mnt && touch $state && exec sleep 600" 3>&- &
+	until [[ -e $state ]]; do pause 0.1; done
+	no_cache 1 'another namespace' -d $hdd -s $ssd
+	(sleep 1 && kill $!) 3>&- &
+	create
+}
+
 @test "create: refuses a device that is mounted or held, even by force" {
 	disks 16M
 	add_disk hdd2 hdd 16M
