@@ -133,14 +133,21 @@ static void start_step(struct reca_tier *tier)
 	reca_io_end(&b->io);
 }
 
+static void take_result(struct reca_tier *tier)
+{
+	struct reca_backup *b = &tier->backup;
+
+	b->state = RECA_BACKUP_RESTS;
+	b->step_ended = now_of(tier);
+	reca_pass_end_step(tier, reca_io_error(&b->io));
+}
+
 static void end_step(struct reca_tier *tier)
 {
 	struct reca_backup *b = &tier->backup;
 	u32 batches = b->handover.batches;
 
-	b->state = RECA_BACKUP_RESTS;
-	b->step_ended = now_of(tier);
-	reca_pass_end_step(tier, reca_io_error(&b->io));
+	take_result(tier);
 	if (batches == b->handover.batches && !reca_pass_is_stuck(b))
 		return;
 	b->starting = false;
@@ -209,6 +216,9 @@ void reca_backup_stop(struct reca_tier *tier)
 void reca_backup_rest(struct reca_tier *tier)
 {
 	reca_work_cancel(tier->target.env, &tier->backup.work);
+	/* Or a stop would write again, and might tear, the side that has just been finished. */
+	if (tier->backup.state == RECA_BACKUP_DONE)
+		take_result(tier);
 }
 
 static u32 buf_blocks(u32 ssd_blocks)

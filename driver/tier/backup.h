@@ -54,7 +54,6 @@ struct reca_backup {
 	bool kept;			/* the map fits its room */
 	bool stopping;
 	bool noticed;			/* the work knows that there are changes */
-	bool unflushed;			/* an extra has entered a home since the last flush */
 	u64 delay_ns;			/* from a change to its pass */
 	u32 most_segments;		/* in one transfer */
 	u32 awaited;			/* the mover waits until so many batches are vacant */

@@ -56,7 +56,10 @@ static void describe_slot(struct reca_tier *tier, reca_slot_t slot,
 	reca_region_unlock(&region, flags);
 }
 
-/* An extra has its place before it has its data, but is not dirty until then. */
+/*
+ * An extra has its place before it has its data, but is not dirty until then. It enters a home
+ * with FUA, so the backup needs no flush before it says that the data is there.
+ */
 static void describe_extra(struct reca_tier *tier, reca_slot_t slot,
 			   struct reca_disk_backup_record *to)
 {
@@ -107,8 +110,6 @@ static void gather(struct reca_tier *tier)
 		gather_segment(tier, p->first + i, reca_buf_block(b->buf, i));
 		reca_env_yield();
 	}
-	/* An extra's data must be durable in a home before the backup says that it is there. */
-	p->needs_flush |= xchg(&b->unflushed, false) && RECA_RULE(flush_before_backup);
 }
 
 static struct reca_transfer header_transfer(struct reca_backup *b, u32 side, u32 state)
@@ -221,7 +222,6 @@ static void pass_over_both(struct reca_tier *tier, u32 state, bool needs_flush)
 	*b->super = *tier->meta->super.block;
 	mark_segments(b, b->pass.side, b->pass.first, b->pass.count);
 	b->pass = (struct reca_backup_pass){ .side = b->pass.side, .needs_flush = needs_flush };
-	b->unflushed = false;
 	for (u32 side = 0; side < RECA_BACKUP_SIDES; side++)
 		pass_at_once(tier, state);
 }

@@ -279,8 +279,6 @@ void reca_place_record(struct reca_tier *tier, u64 block, u64 place)
 	reca_ledger_set_dirty(&changes, entry, valid);
 	reca_ledger_touch(&changes, entry.slot);
 	reca_ledger_end(&changes);
-	if (reca_is_extra(tier, block) && !reca_on_ssd(place))
-		WRITE_ONCE(tier->backup.unflushed, true);
 	reca_backup_note(tier, reca_is_extra(tier, block) ? reca_extra_number(tier, block) :
 							    from_slot(entry.slot));
 	reca_region_unlock(&region, flags);

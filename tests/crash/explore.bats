@@ -68,6 +68,10 @@ count() {
 	"$explore" -t -s 452
 }
 
+@test "a stop leaves alone the side of a backup that has just been finished" {
+	"$explore" -t -s 1579
+}
+
 @test "a discard may span the extras between two bands of homes" {
 	"$explore" -t -s 91
 }
