@@ -57,4 +57,8 @@ void explore_scene(const char *rule);
 void explore_pool(bool samples);
 void print_pool_tally(void);
 
+/* For recycle.c: the linker's names for the C library's own. */
+int __real_posix_memalign(void **memory, size_t alignment, size_t bytes);
+void __real_free(void *memory);
+
 #endif

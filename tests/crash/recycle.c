@@ -9,9 +9,6 @@
 
 #define LARGE	(128 << 10)
 
-int __real_posix_memalign(void **memory, size_t alignment, size_t bytes);
-void __real_free(void *memory);
-
 static struct block {
 	void *memory;
 	size_t alignment, bytes;
