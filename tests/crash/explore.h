@@ -49,7 +49,7 @@ void tokens_free(u64 *tokens);
 /* workload.c */
 void explore_seed(bool tiered);
 
-/* stage.c. Seeds take the scenes in turn. */
+/* stage.c */
 void list_scenes(void);
 void explore_scene(const char *rule);
 

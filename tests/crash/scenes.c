@@ -53,7 +53,7 @@ static void dirty_rest_of_clean_page(struct run *run)
 	flush(run);
 }
 
-/* The last write changes nothing in the map, so the fill's record must do  for it. */
+/* The last write changes nothing in the map, so the fill's record must do for it. */
 static void overwrite_filled_sectors(struct run *run)
 {
 	request(run, RECA_WRITE, 0, PAGE / 2);
@@ -87,7 +87,7 @@ static bool is_long_round(const struct machine *m, const struct reca_transfer *t
 	return t->buf == m->set.meta.journal.buf && t->sectors > PAGE;
 }
 
-/* A cut leaves a round's second block, and the next start's first round ends  before it. */
+/* A cut leaves a round's second block, and the next start's first round ends before it. */
 static void write_up_to_stray_block(struct run *run)
 {
 	write_many(run, 0);

@@ -135,7 +135,7 @@ static void fail_backup_segments(struct run *run)
 	run->m->doomed = NULL;
 }
 
-/* The journal's flush loses what the demoter wrote, and the demoter's own  succeeds. */
+/* The journal's flush loses what the demoter wrote, and the demoter's own succeeds. */
 static void fail_flush_beside_demoter(struct run *run)
 {
 	struct machine *m = run->m;
