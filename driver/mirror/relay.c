@@ -20,6 +20,18 @@ static bool trim_due(const struct reca_mirror *mirror)
 	       mirror->nr_superseded >= min_t(u32, TRIM_BATCH_SLOTS, mirror->client->nr_slots / 8);
 }
 
+static bool batch_due(const struct reca_mirror *mirror)
+{
+	return mirror->backlog.nr_copies >= GATHER_COPIES || trim_due(mirror);
+}
+
+static void gather(struct reca_relay *relay)
+{
+	if (!relay->gathering)
+		reca_timer_arm(&relay->timer, GATHER_NS);
+	relay->gathering = true;
+}
+
 void reca_relay_nudge(struct reca_mirror *mirror, bool urgent)
 {
 	struct reca_relay *relay = &mirror->relay;
@@ -28,12 +40,10 @@ void reca_relay_nudge(struct reca_mirror *mirror, bool urgent)
 	relay->stalled = false;
 	if (relay->busy && !urgent)
 		return;
-	if (urgent || mirror->backlog.nr_copies >= GATHER_COPIES || trim_due(mirror)) {
+	if (urgent || batch_due(mirror))
 		reca_mirror_kick(mirror);
-	} else if (mirror->backlog.nr_copies && !relay->gathering) {
-		relay->gathering = true;
-		reca_timer_arm(&relay->timer, GATHER_NS);
-	}
+	else if (mirror->backlog.nr_copies)
+		gather(relay);
 }
 
 static void complete_barrier(struct reca_io *io, int error)
@@ -69,6 +79,14 @@ static void complete_barriers(struct reca_mirror *mirror)
 			complete_barrier(io, 0);
 }
 
+/* The few copies that came during a job can wait for more, unless something waits for them. */
+static bool may_gather(const struct reca_mirror *mirror)
+{
+	return mirror->backlog.nr_copies && !batch_due(mirror) &&
+	       mirror->relay.durable == mirror->group && list_empty(&mirror->barriers) &&
+	       list_empty(&mirror->backlog.waiters);
+}
+
 static void job_done(struct reca_io *io)
 {
 	struct reca_mirror *mirror = container_of(io, struct reca_mirror, relay.io);
@@ -88,7 +106,10 @@ static void job_done(struct reca_io *io)
 	}
 	reca_backlog_release(mirror, &relay->batch);
 	relay->busy = false;
-	reca_mirror_kick(mirror);
+	if (!error && may_gather(mirror))
+		gather(relay);
+	else
+		reca_mirror_kick(mirror);
 	spin_unlock_irqrestore(&mirror->lock, flags);
 	reca_env_wake(env);
 }
