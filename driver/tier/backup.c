@@ -217,7 +217,7 @@ void reca_backup_rest(struct reca_tier *tier)
 {
 	reca_work_cancel(tier->target.env, &tier->backup.work);
 	/* Or a stop would write again, and might tear, the side that has just been finished. */
-	if (tier->backup.state == RECA_BACKUP_DONE)
+	if (tier->backup.state == RECA_BACKUP_DONE && RECA_RULE(suspend_ends_backup_step))
 		take_result(tier);
 }
 

@@ -289,7 +289,7 @@ int reca_backup_open(struct reca_tier *tier)
 	/* The older side may be torn, and the newer must then stay whole. */
 	b->pass.side = generations[1] < generations[0] && RECA_RULE(older_side_goes_first);
 	/* After a crash that left the power on, the newer may be whole only in the disk's cache. */
-	b->pass.needs_flush = true;
+	b->pass.needs_flush = RECA_RULE(start_flushes_backup);
 	reca_handover_withhold_all(tier);
 	reca_intent_open(tier, nr_closed == RECA_BACKUP_SIDES && reca_super_closed(b->super));
 	/* A side of the old size would leave out the new blocks, and not say so. */

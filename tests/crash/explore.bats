@@ -51,7 +51,7 @@ count() {
 	run "$BATS_TEST_DIRNAME/mutate" "^($rules)\$"
 	[ "$status" -eq 0 ]
 	[ "$(grep -c '^ok .*replay with explore -d ' <<<"$output")" -eq "$("$explore" -l | wc -l)" ]
-	[ "$("$explore" -l | wc -l)" -ge 23 ]
+	[ "$("$explore" -l | wc -l)" -ge 25 ]
 }
 
 @test "pools lose nothing and mix nothing up, and each kind of thing happens to them" {
@@ -62,14 +62,6 @@ count() {
 		idle_requests limits_met faults with_one_ssd; do
 		[ "$(count "$kind")" -gt 0 ]
 	done
-}
-
-@test "a backup's newer side is flushed before the older is written again" {
-	"$explore" -t -s 452
-}
-
-@test "a stop leaves alone the side of a backup that has just been finished" {
-	"$explore" -t -s 1579
 }
 
 @test "a discard may span the extras between two bands of homes" {

@@ -363,16 +363,22 @@ static void inherit(struct machine *after, const struct machine *m, bool power_s
 	after->gap = m->gap;
 }
 
-struct machine *machine_crash(const struct machine *m, const struct reca_settings *knobs)
+struct machine *machine_crash_as(const struct machine *m, const struct reca_settings *knobs,
+				 u32 power_on_odds)
 {
 	struct machine *after = machine_new(knobs);
-	bool power_stays_on = one_in(16);
+	bool power_stays_on = one_in(power_on_odds);
 
 	inherit(after, m, power_stays_on);
 	for (int i = 0; i < MAX_GUESTS; i++)
 		if (m->guests[i])
 			inherit(machine_new_guest(after, i, knobs), m->guests[i], power_stays_on);
 	return after;
+}
+
+struct machine *machine_crash(const struct machine *m, const struct reca_settings *knobs)
+{
+	return machine_crash_as(m, knobs, 16);
 }
 
 void machine_unplug(struct machine *m, enum reca_dev dev)

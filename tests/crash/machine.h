@@ -93,6 +93,9 @@ void machine_free(struct machine *m);
 
 /* What would be found after @m crashed. */
 struct machine *machine_crash(const struct machine *m, const struct reca_settings *knobs);
+/* The power stays on in one of so many crashes, or with 0 in none. */
+struct machine *machine_crash_as(const struct machine *m, const struct reca_settings *knobs,
+				 u32 power_on_odds);
 
 int machine_format(struct machine *m, char *why);
 int machine_start(struct machine *m, char *why);

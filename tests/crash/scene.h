@@ -49,5 +49,7 @@ void plan_cut(struct run *run, transfer_test *test, u32 lost);
 void take_cut(struct run *run);
 /* The same for a cut at this moment. */
 void cut_now(struct run *run);
+/* The same for a crash that leaves the power on, and the next such write in its device's cache. */
+void crash_after(struct run *run, transfer_test *test);
 
 #endif

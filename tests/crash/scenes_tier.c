@@ -125,6 +125,34 @@ static void tear_both_sides(struct run *run)
 	pass_time(run, 10);
 }
 
+static bool is_backup_header(const struct machine *m, const struct reca_transfer *t)
+{
+	const struct reca_backup *b = &m->engine.tier->backup;
+
+	return t->op == RECA_WRITE && t->buf == b->buf && b->pass.step == RECA_BACKUP_HEADER;
+}
+
+static void leave_header_in_disk_cache(struct run *run)
+{
+	settle(run);
+	request(run, RECA_WRITE, 0, 24 * PAGE);
+	crash_after(run, is_backup_header);
+	start_after_crash(run);
+	request(run, RECA_WRITE, 24 * PAGE, 24 * PAGE);
+	cut_often(run, 16);
+	pass_time(run, 10);
+}
+
+/* The first side of a new volume is finished during the stop. */
+static void stop_in_first_pass(struct run *run)
+{
+	hold_next(run, is_backup_header);
+	request(run, RECA_WRITE, 0, 24 * PAGE);
+	release_held(run);
+	cut_often(run, 8);
+	restart(run);
+}
+
 static void fail_backup_segments(struct run *run)
 {
 	settle(run);
@@ -175,6 +203,8 @@ const struct scene tier_scenes[] = {
 	{ "failed_intent_sets_nothing", flush_after_failed_intent, .tier = true },
 	{ "cleared_chunk_is_not_durable", flush_while_chunk_is_cleared, .tier = true },
 	{ "older_side_goes_first", tear_both_sides, .tier = true },
+	{ "start_flushes_backup", leave_header_in_disk_cache, .tier = true },
+	{ "suspend_ends_backup_step", stop_in_first_pass, .tier = true },
 	{ "failed_side_is_void", fail_backup_segments, .tier = true },
 	{ "any_failed_flush_counts", fail_flush_beside_demoter, .tier = true },
 	{ "new_place_needs_flush", leave_new_block_unflushed, .tier = true },

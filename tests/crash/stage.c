@@ -11,20 +11,14 @@ static struct {
 	u32 cuts;
 	transfer_test *cut_at;
 	u32 lost;
+	bool power_stays_on;
 	struct machine *cut;
 	void (*act)(struct run *run);
 } stage;
 
 static struct machine *cut_power(const struct machine *m)
 {
-	for (;;) {
-		struct machine *after = machine_crash(m, &stage.settings);
-
-		/* Some crashes leave the power on. */
-		if (!after->media[RECA_SSD].count && !after->media[RECA_READ_SSD].count)
-			return after;
-		machine_free(after);
-	}
+	return machine_crash_as(m, &stage.settings, 0);
 }
 
 static void on_write(struct machine *m, const struct reca_transfer *t)
@@ -37,7 +31,9 @@ static void on_write(struct machine *m, const struct reca_transfer *t)
 	if (!stage.cut_at || !stage.cut_at(m, t))
 		return;
 	stage.cut_at = NULL;
-	stage.cut = cut_power(m);
+	stage.cut = machine_crash_as(m, &stage.settings, stage.power_stays_on ? 1 : 0);
+	if (stage.power_stays_on)
+		return;
 	to = &stage.cut->media[t->dev];
 	for (u32 s = t->sector; s < t->sector + t->sectors; s++) {
 		to->durable[s] = s - t->sector < stage.lost ? from->durable[s] : from->current[s];
@@ -150,6 +146,14 @@ void cut_now(struct run *run)
 {
 	stage.cut = cut_power(run->m);
 	take_cut(run);
+}
+
+void crash_after(struct run *run, transfer_test *test)
+{
+	stage.cut_at = test;
+	stage.power_stays_on = true;
+	take_cut(run);
+	stage.power_stays_on = false;
 }
 
 void take_cut(struct run *run)
