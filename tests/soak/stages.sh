@@ -4,6 +4,8 @@
 
 soak_stages=(soak-long soak-explore soak-mutate soak-fuzz soak-cuts soak-commands soak-host soak-debian
 	soak-oldest soak-newest soak-rt soak-debug)
+cuts_files=("$top"/tests/soak/vm/{adopt,advise,bcache,churn,cuts,ensure,failover,hiding,manual,moves}.bats
+	"$top"/tests/soak/vm/{pool,pool-cuts,pins,spin-down,tenants,tier-devices}.bats)
 
 stage_soak-long() {
 	local kernels=("${kernels[-1]}")
@@ -43,7 +45,7 @@ stage_soak-fuzz() {
 
 stage_soak-cuts() {
 	local kernels=("${kernels[-1]}")
-	VM_TIMEOUT=${VM_TIMEOUT:-14400} stage_vm "$top"/tests/soak/vm/{adopt,advise,bcache,churn,cuts,ensure,failover,hiding,manual,moves,pool,pool-cuts,pins,spin-down,tenants,tier-devices}.bats
+	VM_TIMEOUT=${VM_TIMEOUT:-14400} stage_vm "${cuts_files[@]}"
 }
 
 stage_soak-commands() {
@@ -92,5 +94,5 @@ stage_soak-debug() {
 	}
 	kernels=("$kernel")
 	VM_TIMEOUT=${VM_TIMEOUT:-28800} VM_TEST_SECONDS=${VM_TEST_SECONDS:-1800} \
-		stage_vm "$top"/tests/{soak/vm,vm}/*.bats
+		stage_vm "${cuts_files[@]}" "$top"/tests/soak/vm/leaks.bats "$top"/tests/vm/*.bats
 }
