@@ -49,7 +49,7 @@ stage_soak-cuts() {
 }
 
 stage_soak-commands() {
-	local kernels=("${kernels[-1]}")
+	local kernels=("${kernels[-1]}") tests_per_guest=1
 	VM_TIMEOUT=${VM_TIMEOUT:-14400} VM_TEST_SECONDS=${VM_TEST_SECONDS:-3600} \
 		stage_vm "$top"/tests/soak/vm/interrupted{,-pool}.bats
 }

@@ -125,6 +125,8 @@ expect_io_in_flight() {
 	# Neither stripe divides a MiB, and the second is longer than one.
 	for chunk in 64 512; do
 		MDADM_NO_UDEV=1 mdadm -q --create $hdd --run --assume-clean -l 5 -n 4 -c $chunk "${members[@]}"
+		# When md has to wait for this cache, it breaks the plug and starts on half a stripe.
+		echo 2048 >/sys/block/md0/md/stripe_cache_size
 		create wb lru 4K --force
 		set_knobs sequential_cutoff=0 dirty_high_threshold=100
 		blkio $dev block 256K shuffle write 3M 12M $chunk flush

@@ -106,6 +106,7 @@
 	expect stats/bypassed -ge $((28 * 16 - 1))
 	expect stats/bypassed -le $((28 * 16 + 1))
 	# A long write is absorbed until half of the cache is dirty.
+	keep_disk_behind
 	blkio $dev block 64K write 100M 32M 2
 	expect stats/bypassed -ge $(((28 + 20) * 16))
 	blkio $hdd read 112M 20M 2

@@ -123,6 +123,7 @@ flush_buffer() {
 	blkio $dev block 64K stride 64K write 0 2M 1
 	expect active/write_policy = wb
 	set_knobs sequential_cutoff=0 window=64 zero_stats=1
+	keep_disk_behind
 	blkio $dev block 64K write 0 100M 2
 	expect active/write_policy = ro
 	expect stats/ssd_written_bytes -le $((50 * M))
