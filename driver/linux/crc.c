@@ -57,7 +57,7 @@ static u32 crc_of_words(u64 crc, const u64 *words, size_t bytes)
 
 u32 reca_env_crc32c(u32 crc, const void *data, size_t bytes)
 {
-	if (!static_cpu_has(X86_FEATURE_XMM4_2))
+	if (!cpu_feature_enabled(X86_FEATURE_XMM4_2))
 		return reca_crc32c(crc, data, bytes);
 	return bytes == RECA_PAGE_BYTES ? crc_of_page(crc, data) : crc_of_words(crc, data, bytes);
 }
