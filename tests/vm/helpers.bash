@@ -237,11 +237,6 @@ power_cycle() {
 	start
 }
 
-# For a test whose writes must outrun the disk, which under a debugging kernel they would not.
-keep_disk_behind() {
-	if debug_kernel; then echo 100 >/sys/block/hdd/sim/delay_ms; fi
-}
-
 # Times mean nothing under the lock validator and the sanitizers that come with it.
 needs_a_fast_kernel() {
 	if debug_kernel; then skip 'this kernel is built for debugging'; fi

@@ -105,8 +105,8 @@
 	# All but the first 4 MiB, give or take a request.
 	expect stats/bypassed -ge $((28 * 16 - 1))
 	expect stats/bypassed -le $((28 * 16 + 1))
-	# A long write is absorbed until half of the cache is dirty.
-	keep_disk_behind
+	# A long write is absorbed until half of the cache is dirty. It has to outrun the disk.
+	if debug_kernel; then echo 100 >/sys/block/hdd/sim/delay_ms; fi
 	blkio $dev block 64K write 100M 32M 2
 	expect stats/bypassed -ge $(((28 + 20) * 16))
 	blkio $hdd read 112M 20M 2

@@ -119,11 +119,11 @@ flush_buffer() {
 
 # bats test_tags=long
 @test "wear: under auto-wb, long writes go around the SSD once they outrun the disk" {
+	needs_a_fast_kernel
 	create auto-wb
 	blkio $dev block 64K stride 64K write 0 2M 1
 	expect active/write_policy = wb
 	set_knobs sequential_cutoff=0 window=64 zero_stats=1
-	keep_disk_behind
 	blkio $dev block 64K write 0 100M 2
 	expect active/write_policy = ro
 	expect stats/ssd_written_bytes -le $((50 * M))

@@ -63,6 +63,8 @@
 	cache data /dev/sdb /dev/sdc -m wt
 	expect /etc/reca/data.conf has 'disk_complete = '
 	set_knobs write_policy=wb
+	# There the rule's command and its hook outlast the usual patience.
+	if debug_kernel; then pause 1 && udevadm settle; fi
 	await active/write_policy = wb
 	run -1 grep 'disk_complete = \(1\|yes\)' /etc/reca/data.conf
 }
