@@ -231,12 +231,13 @@ static int tier_list(struct reca_target *target, struct reca_walk *walk)
 static void tier_resume(struct reca_target *target)
 {
 	reca_ssd_get(target->ssd);
+	/* Before the mover, which opens zones as soon as it runs. */
+	if (tier_of(target)->sums)
+		reca_sums_resume(tier_of(target)->sums);
 	reca_backup_resume(tier_of(target));
 	WRITE_ONCE(tier_of(target)->mover.stopping, false);
 	WRITE_ONCE(tier_of(target)->demoter.stopping, false);
 	reca_autocommit_resume(&tier_of(target)->autocommit);
-	if (tier_of(target)->sums)
-		reca_sums_resume(tier_of(target)->sums);
 }
 
 static void tier_drain(struct reca_target *target)
