@@ -79,10 +79,10 @@ static void complete_barriers(struct reca_mirror *mirror)
 			complete_barrier(io, 0);
 }
 
-/* The few copies that came during a job can wait for more, unless something waits for them. */
-static bool may_gather(const struct reca_mirror *mirror)
+/* After a long batch more copies will come soon, so a few that are not awaited can stay. */
+static bool may_gather(const struct reca_mirror *mirror, u32 sent)
 {
-	return mirror->backlog.nr_copies && !batch_due(mirror) &&
+	return sent >= GATHER_COPIES / 2 && mirror->backlog.nr_copies && !batch_due(mirror) &&
 	       mirror->relay.durable == mirror->group && list_empty(&mirror->barriers) &&
 	       list_empty(&mirror->backlog.waiters);
 }
@@ -94,8 +94,10 @@ static void job_done(struct reca_io *io)
 	int error = io->error[RECA_READ_SSD];
 	struct reca_env *env = io->env;
 	unsigned long flags;
+	u32 before;
 
 	spin_lock_irqsave(&mirror->lock, flags);
+	before = mirror->backlog.nr_copies;
 	if (error && !mirror->members[RECA_READ_SSD].dropped) {
 		/* They are the only copies, and go back to the head of the queue. */
 		list_splice_tail_init(&mirror->backlog.queue, &relay->batch);
@@ -106,7 +108,7 @@ static void job_done(struct reca_io *io)
 	}
 	reca_backlog_release(mirror, &relay->batch);
 	relay->busy = false;
-	if (!error && may_gather(mirror))
+	if (!error && may_gather(mirror, before - mirror->backlog.nr_copies))
 		gather(relay);
 	else
 		reca_mirror_kick(mirror);
