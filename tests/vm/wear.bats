@@ -119,7 +119,6 @@ flush_buffer() {
 
 # bats test_tags=long
 @test "wear: under auto-wb, long writes go around the SSD once they outrun the disk" {
-	needs_a_fast_kernel
 	create auto-wb
 	blkio $dev block 64K stride 64K write 0 2M 1
 	expect active/write_policy = wb

@@ -63,8 +63,7 @@ database_is_shielded() {
 	expect_of /backup cached_bytes -le $(($(<$sys/cache_bytes) / 10 + 256 * K))
 	recactl tenant -c data /backup --remove
 	hits_beside 'beside a plain backup' back_up
-	# It does less harm where it is slow to open its files.
-	debug_kernel || compare 'the hits with neither' $((100 * hits)) -le $((80 * alone))
+	compare 'the hits with neither' $((100 * hits)) -le $((80 * alone))
 	end_job "$database"
 }
 
