@@ -35,6 +35,8 @@ back_up() {
 # hits_beside LABEL COMMAND...: sets $hits to the thousandths of the warm database's reads that hit meanwhile.
 hits_beside() {
 	local old_hits old_misses reads=0
+	# Dirty pages cannot be evicted, so those of the runs before would shield the database.
+	recactl clean -c data
 	# Twice, as a page may be admitted only at its second use.
 	within /db blkio $mnt/db block 8K shuffle repeat 2 read 0 "$database_bytes" 1
 	look_at /db
