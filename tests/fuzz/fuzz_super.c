@@ -4,6 +4,7 @@
  * version.
  */
 #include "metadata.h"
+#include "tier/tier.h"
 
 #define USED_BYTES	offsetof(struct reca_disk_super, reserved)
 
@@ -46,13 +47,20 @@ static bool has_grown(const struct reca_disk_super *sb)
 	       le32_to_cpu(sb->area_start) != RECA_AREA_START;
 }
 
+static u64 data_blocks(const struct reca_disk_super *sb)
+{
+	if (!reca_super_has(sb, RECA_INCOMPAT_TIER))
+		return le32_to_cpu(sb->nr_slots);
+	return (u64)le32_to_cpu(sb->ssd_blocks) << le32_to_cpu(sb->block_order);
+}
+
 /* What was accepted is a whole copy that we can read, and its parts lie in order on the SSD. */
 static void check_super(const struct input *in, const struct reca_disk_super *sb)
 {
 	u32 copy = le64_to_cpu(sb->generation) % RECA_SUPER_COPIES;
 	u64 first_slot = le64_to_cpu(sb->first_slot_block);
 	u64 blocks = sectors_to_pages(le64_to_cpu(in->ssd_sectors));
-	u64 ring = le32_to_cpu(sb->journal_blocks), data_blocks = le32_to_cpu(sb->nr_slots);
+	u64 ring = le32_to_cpu(sb->journal_blocks);
 	bool tiered = reca_super_has(sb, RECA_INCOMPAT_TIER);
 
 	must(!(in->options & TORN(copy)) && !memcmp(sb, (u8 *)copy_of(&ssd, copy), sizeof(*sb)));
@@ -66,14 +74,13 @@ static void check_super(const struct input *in, const struct reca_disk_super *sb
 		/* Each slot has an entry, and there are fewer extras than slots. */
 		must(le32_to_cpu(sb->ssd_blocks) < le32_to_cpu(sb->nr_slots));
 		must(le32_to_cpu(sb->nr_slots) < 2ULL * le32_to_cpu(sb->ssd_blocks));
-		data_blocks = (u64)le32_to_cpu(sb->ssd_blocks) << le32_to_cpu(sb->block_order);
 	}
 	if (has_grown(sb))
-		must(!tiered && first_slot >= RECA_AREA_START &&
+		must(first_slot >= RECA_AREA_START &&
 		     (u64)le32_to_cpu(sb->area_start) + le32_to_cpu(sb->area_blocks) <= blocks);
 	else
 		must(first_slot >= RECA_AREA_START + (tiered ? 2 * ring : ring));
-	must(first_slot < blocks && data_blocks <= blocks - first_slot);
+	must(first_slot < blocks && data_blocks(sb) <= blocks - first_slot);
 }
 
 /*
@@ -91,7 +98,7 @@ static void check_area(const struct reca_disk_super *sb)
 	     area);
 	if (has_grown(sb))
 		must(le32_to_cpu(sb->area_start) >=
-		     le64_to_cpu(sb->first_slot_block) + le32_to_cpu(sb->nr_slots));
+		     le64_to_cpu(sb->first_slot_block) + data_blocks(sb));
 	else
 		must(RECA_AREA_START + area <= le64_to_cpu(sb->first_slot_block));
 	must(le32_to_cpu(sb->area_origin) < area && le32_to_cpu(sb->nr_summaries) <= segments);
@@ -151,6 +158,20 @@ static void seed(enum sample_kind kind, bool stopped, bool old)
 	fuzz_seed(name, &in, sizeof(in));
 }
 
+/* Chance seldom moves the area to a place that is valid. */
+static void seed_grown(enum sample_kind kind)
+{
+	struct reca_disk_super sb = copy_of(&samples[kind][true][false], 0)->super;
+	u64 sectors = pages_to_sectors(4 * SSD_BLOCKS);
+	struct input in = { .options = STOPPED, .kind = kind, .ssd_sectors = cpu_to_le64(sectors) };
+	char name[32];
+
+	must(!(kind == SAMPLE_TIER ? reca_tier_grow_ssd : reca_super_grow)(&sb, sectors, host.why));
+	memcpy(in.copies[0], &sb, USED_BYTES);
+	snprintf(name, sizeof(name), "%d-grown", kind);
+	fuzz_seed(name, &in, offsetof(struct input, copies[1]));
+}
+
 void fuzz_setup(void)
 {
 	metadata_setup();
@@ -159,5 +180,6 @@ void fuzz_setup(void)
 			seed(kind, false, old);
 			seed(kind, true, old);
 		}
+		seed_grown(kind);
 	}
 }
