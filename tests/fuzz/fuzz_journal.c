@@ -201,13 +201,13 @@ static struct reca_stored meaning_of(__le64 entry, __le32 sum, __le64 generation
 {
 	bool clean_holds = (reca_super_closed(sb) || sb->options) &&
 			   le64_to_cpu(generation) >= le64_to_cpu(sb->clean_from);
+	/* A volume's is no checksum, but lists the granules that the slot lacks. */
+	bool sum_holds = reca_super_has(sb, RECA_INCOMPAT_TIER) ||
+			 le64_to_cpu(generation) >= le64_to_cpu(sb->sums_from);
 
 	if (!clean_holds && !(le64_to_cpu(entry) & (RECA_STORED_DIRTY | RECA_STORED_BAD)))
 		return (struct reca_stored){};
-	return (struct reca_stored){ le64_to_cpu(entry),
-				     le64_to_cpu(generation) >= le64_to_cpu(sb->sums_from) ?
-					     le32_to_cpu(sum) :
-					     0 };
+	return (struct reca_stored){ le64_to_cpu(entry), sum_holds ? le32_to_cpu(sum) : 0 };
 }
 
 static void apply_run(struct reca_stored *slots, const struct reca_disk_run *run)
@@ -392,6 +392,23 @@ static void seed(u8 options, bool whole)
 	free(data);
 }
 
+/* A volume's block that lacks a granule, in a record that is older than the checksums. */
+static void seed_old_granules(void)
+{
+	struct {
+		struct opening opening;
+		struct outline outline;
+		struct reca_disk_record record;
+	} __attribute__((packed)) in = {
+		.opening = { .options = TIERED },
+		.outline = { .age = 1, .nr_records = 1 },
+		.record = { cpu_to_le64(reca_stored_entry(256, RECA_WHOLE_PAGE, true)),
+			    cpu_to_le32(7), cpu_to_le32(1) },
+	};
+
+	fuzz_seed("old-granules", (void *)&in, sizeof(in));
+}
+
 void fuzz_setup(void)
 {
 	metadata_setup();
@@ -400,4 +417,5 @@ void fuzz_setup(void)
 		seed(options, false);
 	}
 	seed(KEEPS_CLEAN, true);
+	seed_old_granules();
 }
