@@ -21,6 +21,11 @@ debug_kernel() {
 	[[ -e /proc/lockdep ]]
 }
 
+# Linux has told holders of a freeze since 6.8.
+kernel_tells_of_freeze() {
+	grep -qw bdev_freeze /proc/kallsyms
+}
+
 setup() {
 	load_simdisk
 	load_reca

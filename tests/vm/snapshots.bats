@@ -6,14 +6,9 @@
 . "$BATS_TEST_DIRNAME/helpers.bash"
 export DM_DISABLE_UDEV=1
 
-# Linux has told holders of a freeze since 6.8.
-kernel_has_hook() {
-	grep -qw bdev_freeze /proc/kallsyms
-}
-
 # The device "low" maps all of /dev/hdd, and becomes $hdd.
 cache_a_mapping() {
-	kernel_has_hook || skip 'this kernel tells holders of no freeze'
+	kernel_tells_of_freeze || skip 'this kernel tells holders of no freeze'
 	disks 64M
 	modprobe -a dm-mod ext4
 	dmsetup create low --table "0 131072 linear $hdd 0"
@@ -36,7 +31,7 @@ expect_clean_copy() {
 
 @test "snapshots: follows_freeze says whether the kernel has the hook" {
 	create
-	expect follows_freeze = "$(kernel_has_hook && echo 1 || echo 0)"
+	expect follows_freeze = "$(kernel_tells_of_freeze && echo 1 || echo 0)"
 }
 
 @test "snapshots: a freeze drains, and freezes a filesystem on a partition until the thaw" {
