@@ -3,7 +3,7 @@
 # The long stages of tests/run, which sources this.
 
 soak_stages=(soak-long soak-explore soak-mutate soak-fuzz soak-cuts soak-commands soak-host soak-debian
-	soak-oldest soak-newest soak-rt soak-debug)
+	soak-oldest soak-newest soak-rt soak-debug soak-debug-cuts)
 cuts_files=("$top"/tests/soak/vm/{adopt,advise,bcache,churn,cuts,ensure,failover,hiding,manual,moves}.bats
 	"$top"/tests/soak/vm/{pool,pool-cuts,pins,spin-down,tenants,tier-devices}.bats)
 
@@ -86,13 +86,21 @@ stage_soak-rt() {
 	stage_vm
 }
 
-stage_soak-debug() {
+# on_debug_kernel FILE...
+on_debug_kernel() {
 	local kernel kernels
 	kernel=$("$top/scripts/debug-kernel") || {
 		tally debug-kernel 'not ok: building the kernel'
 		return
 	}
 	kernels=("$kernel")
-	VM_TIMEOUT=${VM_TIMEOUT:-28800} VM_TEST_SECONDS=${VM_TEST_SECONDS:-1800} \
-		stage_vm "${cuts_files[@]}" "$top"/tests/soak/vm/leaks.bats "$top"/tests/vm/*.bats
+	VM_TIMEOUT=${VM_TIMEOUT:-28800} VM_TEST_SECONDS=${VM_TEST_SECONDS:-1800} stage_vm "$@"
+}
+
+stage_soak-debug() {
+	on_debug_kernel "$top"/tests/vm/*.bats
+}
+
+stage_soak-debug-cuts() {
+	on_debug_kernel "${cuts_files[@]}" "$top"/tests/soak/vm/leaks.bats
 }
